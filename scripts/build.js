@@ -1,0 +1,43 @@
+// Installs and compiles whatever is out of date, so that `npm start` and `npm test` work on a fresh clone.
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+
+function run(command) {
+  const { status } = spawnSync(command, { shell: true, stdio: ['ignore', process.stderr, process.stderr] });
+  if (status !== 0) {
+    console.error(`"${command}" failed; see its output above.`);
+    process.exit(1);
+  }
+}
+
+/** Runs `work` unless `stampFile` shows that it has run on these very inputs. */
+function whenChanged(inputs, stampFile, work) {
+  const hash = createHash('sha256');
+  for (const file of inputs) hash.update(file).update(readFileSync(file));
+  const stamp = hash.digest('hex');
+  if (existsSync(stampFile) && readFileSync(stampFile, 'utf8') === stamp) return;
+  work();
+  writeFileSync(stampFile, stamp);
+}
+
+whenChanged(['package-lock.json'], 'node_modules/.gw-installed', () => {
+  console.error('Installing dependencies…');
+  run('npm ci --include=dev --no-audit --no-fund');
+});
+
+const sources = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
+  .include.flatMap((folder) => readdirSync(folder, { recursive: true }).map((file) => join(folder, file)))
+  .filter((file) => /\.tsx?$/.test(file))
+  .sort();
+
+whenChanged(['tsconfig.json', 'package-lock.json', ...sources], 'dist/.built', () => {
+  console.error('Building…');
+  rmSync('dist', { recursive: true, force: true });
+  // Types are checked by `npm run typecheck`; starting should be quick.
+  run(`"${process.execPath}" node_modules/typescript/bin/tsc --noCheck`);
+});
