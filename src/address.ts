@@ -1,0 +1,30 @@
+import { isIPv6 } from 'node:net';
+
+export interface Address {
+  /** A name or an IP address; IPv6 has no brackets. */
+  readonly host: string;
+  readonly port: number;
+}
+
+/** Reads `host`, `host:port`, `[::1]:port` or a bare IPv6 address. Returns nothing for anything else. */
+export function parseAddress(text: string): { host: string; port: number | undefined } | undefined {
+  if (isIPv6(text)) return { host: text, port: undefined };
+  const [, ipv6, name, digits] = /^(?:\[(.+)\]|([\w.-]+))(?::(\d+))?$/.exec(text) ?? [];
+  const host = ipv6 !== undefined && isIPv6(ipv6) ? ipv6 : name;
+  const port = digits === undefined ? undefined : Number(digits);
+  if (host === undefined || (port !== undefined && (port < 1 || port > 65535))) return undefined;
+  return { host, port };
+}
+
+export function formatHost(host: string): string {
+  return host.includes(':') ? `[${host}]` : host;
+}
+
+export function formatAddress({ host, port }: Address): string {
+  return `${formatHost(host)}:${port}`;
+}
+
+/** Whether a host, as written in a URL, can only mean this machine. */
+export function isLoopbackHost(host: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/.test(host);
+}

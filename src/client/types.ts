@@ -1,0 +1,31 @@
+import type { Schema } from '../schema/types.ts';
+
+/** An object as the Admin API gives it. */
+export interface Item<Value> {
+  readonly key: string;
+  readonly value: Value;
+  readonly createdIndex?: number;
+  readonly modifiedIndex?: number;
+  /** After a write to gw: what it accepted but will not honour. */
+  readonly warnings?: readonly string[];
+}
+
+/** What `GET /plugins?all=true` says of each plugin. */
+export interface PluginInfo {
+  readonly priority: number;
+  readonly schema?: Schema;
+  readonly consumer_schema?: Schema;
+  readonly metadata_schema?: Schema;
+}
+
+/** The answer to `GET /gw/status`. */
+export interface GatewayStatus {
+  readonly version: string;
+  readonly apisix_version: string;
+  readonly pid: number;
+  readonly uptime_seconds: number;
+  readonly listeners: Readonly<Record<string, readonly string[]>>;
+  readonly store: { readonly type: string; readonly location: string; readonly revision: number };
+  /** How many there are of each kind. */
+  readonly objects: Readonly<Record<string, number>>;
+}
