@@ -1,0 +1,82 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { formatHost, isLoopbackHost } from '../../src/address.ts';
+import { ipMatcher } from '../../src/ip.ts';
+import { fromBytes } from '../http/bytes.ts';
+import { cookieValue } from '../http/query.ts';
+import { AdminError, type AdminRequest } from './admin-request.ts';
+
+export interface AdminKey {
+  readonly name: string;
+  readonly key: string;
+  readonly role: 'admin' | 'viewer';
+}
+
+export interface AccessSettings {
+  readonly keys: readonly AdminKey[];
+  readonly keyRequired: boolean;
+  /** Empty lets every address in. */
+  readonly allowedAddresses: readonly string[];
+}
+
+const digest = (key: string): Buffer => createHash('sha256').update(key).digest();
+
+/** Who may use the Admin API, and for what. Its checks throw AdminError. */
+export class AdminAccess {
+  readonly #keyRequired: boolean;
+  readonly #keys: readonly { readonly role: AdminKey['role']; readonly digest: Buffer }[];
+  readonly #isAllowed: (address: string) => boolean;
+
+  constructor({ keys, keyRequired, allowedAddresses }: AccessSettings) {
+    this.#keyRequired = keyRequired;
+    this.#keys = keys.map(({ key, role }) => ({ role, digest: digest(key) }));
+    this.#isAllowed = allowedAddresses.length > 0 ? ipMatcher(allowedAddresses) : () => true;
+  }
+
+  checkOrigin(request: AdminRequest): void {
+    const { remoteAddress } = request.exchange.peer;
+    if (!this.#isAllowed(remoteAddress)) {
+      throw new AdminError(403, `${remoteAddress} may not use the Admin API; add it to allow_admin in config.yaml`);
+    }
+    if (this.#keyRequired) return;
+    refuseForeignHost(request);
+    refuseOtherSites(request);
+  }
+
+  checkKey(request: AdminRequest): void {
+    if (!this.#keyRequired) return;
+    const presented = presentedKey(request);
+    if (!presented) throw new AdminError(401, 'the admin key is missing; send it in the X-API-KEY header');
+    // Digests have one length, and every key is compared, so timing tells nothing.
+    const presentedDigest = digest(presented);
+    const [match] = this.#keys.filter((key) => timingSafeEqual(key.digest, presentedDigest));
+    if (!match) throw new AdminError(401, 'the admin key is wrong; check the X-API-KEY header');
+    if (match.role === 'viewer' && request.method !== 'GET') {
+      throw new AdminError(401, 'this key has the role viewer, which can only read; use an admin key');
+    }
+  }
+}
+
+function presentedKey(request: AdminRequest): string | undefined {
+  const header = request.header('x-api-key');
+  const explicit = header === undefined ? request.query.get('api_key') : fromBytes(header);
+  if (explicit !== null) return explicit;
+  const cookie = cookieValue(request.header('cookie'), 'x_api_key');
+  // A browser sends cookies on behalf of any page.
+  if (cookie !== undefined) refuseOtherSites(request);
+  return cookie;
+}
+
+/** Stops DNS rebinding, where a page's own name is made to point at this machine. */
+function refuseForeignHost({ exchange: { head, peer } }: AdminRequest): void {
+  const host = head.authority.toLowerCase().replace(/:\d*$/, '');
+  if (host === '' || isLoopbackHost(host) || host === formatHost(peer.localAddress)) return;
+  throw new AdminError(403, 'without an admin key, the Host must be localhost or the address listened on');
+}
+
+function refuseOtherSites(request: AdminRequest): void {
+  const { head, peer } = request.exchange;
+  const ownOrigin = `${peer.scheme}://${head.authority}`.toLowerCase();
+  const site = request.header('sec-fetch-site') ?? 'none';
+  if ((request.header('origin')?.toLowerCase() ?? ownOrigin) === ownOrigin && /^(none|same-origin)$/.test(site)) return;
+  throw new AdminError(403, 'a page of another site may use the Admin API only with an admin key in X-API-KEY');
+}

@@ -1,0 +1,102 @@
+import type { GatewayStatus } from '../../src/client/types.ts';
+import { describeError, GwError } from '../../src/errors.ts';
+import { locate } from '../../src/resources/keys.ts';
+import { kindNames, kinds } from '../../src/resources/kinds.ts';
+import { didYouMean } from '../../src/text/suggest.ts';
+import { APISIX_VERSION, VERSION } from '../../src/version.ts';
+import type { ExchangeHandler } from '../http/exchange.ts';
+import { type Reply, sendReply } from '../http/reply.ts';
+import type { Log } from '../log.ts';
+import type { Rules } from '../rules/rules.ts';
+import type { Store } from '../store/store.ts';
+import { type AccessSettings, AdminAccess } from './access.ts';
+import { AdminError, AdminRequest } from './admin-request.ts';
+import { ResourceApi } from './resource-api.ts';
+import { handlePlugins, handleSchema } from './schema-api.ts';
+
+export const ADMIN_PATH = '/apisix/admin';
+export const ADMIN_SERVER_NAME = `APISIX/${APISIX_VERSION} (gw/${VERSION})`;
+
+const CORS_HEADERS = {
+  'Access-Control-Allow-Origin': '*',
+  'Access-Control-Allow-Credentials': 'true',
+  'Access-Control-Expose-Headers': '*',
+  'Access-Control-Max-Age': '3600',
+};
+const PREFLIGHT: Reply = {
+  status: 200,
+  headers: { 'Access-Control-Allow-Methods': 'GET, PUT, POST, PATCH, DELETE', 'Access-Control-Allow-Headers': '*' },
+};
+
+export interface AdminOptions {
+  readonly access: AccessSettings;
+  readonly cors: boolean;
+  readonly store: Store;
+  readonly rules: Rules;
+  readonly log: Log;
+  status(): GatewayStatus;
+}
+
+/** APISIX's Admin API under /apisix/admin, and what only gw offers under /gw. */
+export function createAdminApi({
+  access: accessSettings,
+  cors,
+  store,
+  rules,
+  log,
+  status,
+}: AdminOptions): ExchangeHandler {
+  const access = new AdminAccess(accessSettings);
+  const resources = new ResourceApi(store, rules);
+  const { registry } = rules.environment;
+  // Without a key to ask for, no other site may read the answers.
+  const commonHeaders = { Server: ADMIN_SERVER_NAME, ...(cors && accessSettings.keyRequired && CORS_HEADERS) };
+
+  async function dispatch(request: AdminRequest): Promise<Reply | undefined> {
+    const [root, area, ...path] = request.segments;
+    if (root === 'gw')
+      return area === 'status' && request.method === 'GET' ? { status: 200, body: status() } : undefined;
+    if (`/${root}/${area}` !== ADMIN_PATH) return undefined;
+    const [first, ...rest] = path;
+    if (first === undefined) return request.exchange.head.method === 'HEAD' ? { status: 200 } : undefined;
+    if (first === 'plugins') return handlePlugins(request, rest, registry);
+    if (first === 'schema') return handleSchema(request, rest, registry, resources);
+    const location = locate(path);
+    if (location) return resources.handle(request, location);
+    const collections = kindNames.filter((kind) => !kinds[kind].parent).map((kind) => kinds[kind].collection);
+    throw new AdminError(404, `there is no resource type \`${first}\`${didYouMean(first, collections)}`);
+  }
+
+  async function answer(request: AdminRequest): Promise<Reply> {
+    let versionHeader = {};
+    let reply: Reply;
+    try {
+      access.checkOrigin(request);
+      if (request.method === 'OPTIONS') return PREFLIGHT;
+      access.checkKey(request);
+      versionHeader = { 'X-API-VERSION': 'v3' };
+      reply = (await dispatch(request)) ?? noSuchEndpoint(request);
+    } catch (error) {
+      reply = error instanceof AdminError ? error.reply : failure(error, log);
+    }
+    return { ...reply, headers: { ...versionHeader, ...reply.headers } };
+  }
+
+  return (exchange) => {
+    answer(new AdminRequest(exchange))
+      .then((reply) => sendReply(exchange, { ...reply, headers: { ...commonHeaders, ...reply.headers } }))
+      .catch((error: unknown) => sendReply(exchange, failure(error, log)));
+  };
+}
+
+function noSuchEndpoint({ method, segments }: AdminRequest): Reply {
+  const message = `there is no ${method} /${segments.join('/')}; the Admin API's paths are like ${ADMIN_PATH}/routes`;
+  return new AdminError(404, message).reply;
+}
+
+/** A GwError here is the store's: the request was fine, and may work later. */
+function failure(error: unknown, log: Log): Reply {
+  const cause = describeError(error);
+  log.error('an Admin API request failed', { cause });
+  return new AdminError(error instanceof GwError ? 503 : 500, cause).reply;
+}

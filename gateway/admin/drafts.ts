@@ -1,0 +1,83 @@
+// Turns what a request says into the whole object that it means to store.
+import { isDeepStrictEqual } from 'node:util';
+import { isObject, type JsonObject, mergePatch, type Path, valueAt, withValueAt } from '../../src/json.ts';
+import { type ResourceRef, splitId } from '../../src/resources/keys.ts';
+import { kinds } from '../../src/resources/kinds.ts';
+import { timestamps } from '../../src/resources/schemas/common.ts';
+import { MASK, maskSecrets } from '../../src/resources/secrets.ts';
+import { invalid } from '../../src/schema/problems.ts';
+
+/** For PUT and POST. */
+export function replacement(ref: ResourceRef, body: unknown, stored: JsonObject | undefined): JsonObject {
+  const written = asObject(body);
+  for (const field of Object.keys(timestamps)) {
+    if (field in written) throw invalid([field], 'is set by the gateway; leave it out');
+  }
+  if (valueAt(written, ['upstream', 'create_time']) ?? valueAt(written, ['upstream', 'update_time'])) {
+    throw invalid(['upstream'], 'has timestamps, which are set by the gateway; leave them out');
+  }
+  return stamp(ref, complete(ref, written, stored), stored, {});
+}
+
+/** For PATCH: a merge, or with a sub-path a replacement of the value there. */
+export function patched(ref: ResourceRef, body: unknown, subPath: readonly string[], stored: JsonObject): JsonObject {
+  const { id: _, ...current } = stored;
+  const isMerge = subPath.length === 0;
+  const value = isMerge
+    ? mergePatch(current, asObject(body))
+    : withValueAt(current, pathInto(current, subPath), body ?? undefined);
+  return stamp(ref, complete(ref, asObject(value), stored), stored, isMerge ? asObject(body) : {});
+}
+
+function asObject(body: unknown): JsonObject {
+  if (!isObject(body)) throw invalid([], 'must be a JSON object, in { }');
+  return body;
+}
+
+function pathInto(root: unknown, subPath: readonly string[]): Path {
+  for (const [depth, step] of subPath.entries()) {
+    const above = subPath.slice(0, depth);
+    const holder = valueAt(root, above);
+    if (Array.isArray(holder) && !(/^\d+$/.test(step) && Number(step) <= holder.length)) {
+      throw invalid(above, `is a list of ${holder.length}, which has no place ${step}`);
+    }
+    if (holder !== undefined && typeof holder !== 'object') throw invalid(above, `has no fields, so no ${step}`);
+  }
+  return subPath;
+}
+
+/** Adds what the URL says, and puts back the private keys that were read masked and sent back that way. */
+function complete(ref: ResourceRef, written: JsonObject, stored: JsonObject | undefined): JsonObject {
+  const { idField = 'id', parentField, variants, privateFields = [] } = kinds[ref.kind];
+  const { scope, name } = splitId(ref.id);
+  const fromUrl = { [idField]: variants ? ref.id : name, ...(parentField && { [parentField]: scope }) };
+  let value: JsonObject = { ...fromUrl, ...written };
+  for (const [field, expected] of Object.entries(fromUrl)) {
+    if (variants && value[field] === name) value[field] = expected;
+    if (String(value[field]) !== expected) throw invalid([field], `differs from ${expected} in the URL; leave it out`);
+  }
+  const shown = maskSecrets(stored, privateFields);
+  for (const path of privateFields) {
+    const sent = valueAt(value, path);
+    if (![sent].flat().includes(MASK)) continue;
+    if (!isDeepStrictEqual(sent, valueAt(shown, path))) throw invalid(path, 'is masked; send the real key');
+    value = withValueAt(value, path, valueAt(stored, path)) as JsonObject;
+  }
+  return value;
+}
+
+function stamp(
+  { kind }: ResourceRef,
+  value: JsonObject,
+  stored: JsonObject | undefined,
+  given: JsonObject,
+): JsonObject {
+  // Metadata has only its plugin's fields.
+  if (kind === 'plugin_metadata') return value;
+  const now = Math.floor(Date.now() / 1000);
+  return {
+    ...value,
+    create_time: given.create_time ?? stored?.create_time ?? now,
+    update_time: given.update_time ?? now,
+  };
+}

@@ -1,0 +1,51 @@
+import { isObject, type JsonObject, valueAt } from '../../src/json.ts';
+import type { StoredObject } from '../rules/catalog.ts';
+import { AdminError } from './admin-request.ts';
+
+const PAGE_SIZES = { least: 10, most: 500 };
+const FILTER_FIELDS = ['service_id', 'upstream_id'];
+
+/** Applies a list request's filters and paging. `total` counts what passed the filters. */
+export function selectPage(objects: Iterable<StoredObject>, query: URLSearchParams) {
+  const filters = filtersOf(query);
+  const matching = [...objects].filter(({ value }) => filters.every((passes) => passes(value)));
+  const byKey = (a: StoredObject, b: StoredObject): number => (a.key < b.key ? -1 : 1);
+  const size = wholeNumber(query, 'page_size');
+  const page = Math.max(1, wholeNumber(query, 'page') ?? 1);
+  if (size === undefined) return { total: matching.length, objects: matching.sort(byKey) };
+  if (size < PAGE_SIZES.least || size > PAGE_SIZES.most) {
+    throw new AdminError(400, `page_size must be between ${PAGE_SIZES.least} and ${PAGE_SIZES.most}`);
+  }
+  // Oldest first, so that new objects do not shift the pages already read.
+  matching.sort((a, b) => a.createdIndex - b.createdIndex || byKey(a, b));
+  return { total: matching.length, objects: matching.slice((page - 1) * size, page * size) };
+}
+
+function wholeNumber(query: URLSearchParams, name: string): number | undefined {
+  const text = query.get(name);
+  if (text && !/^\d+$/.test(text)) throw new AdminError(400, `${name} must be a whole number`);
+  return text ? Number(text) : undefined;
+}
+
+function filtersOf(query: URLSearchParams): ((value: JsonObject) => boolean)[] {
+  const filters: ((value: JsonObject) => boolean)[] = [];
+  const contains = (texts: unknown[], part: string): boolean =>
+    texts.flat().some((text) => typeof text === 'string' && text.includes(part));
+  const [name, label, uri, filter] = ['name', 'label', 'uri', 'filter'].map((parameter) => query.get(parameter));
+  if (name) filters.push((value) => contains([value.name], name));
+  if (uri) filters.push((value) => contains([value.uri, value.uris], uri));
+  if (label) filters.push(({ labels }) => hasLabel(labels, label));
+  for (const [field, id] of new URLSearchParams(filter ?? '')) {
+    if (!FILTER_FIELDS.includes(field))
+      throw new AdminError(400, `filter takes ${FILTER_FIELDS.join(' and ')}, not ${field}`);
+    filters.push((value) => valueAt(value, [field])?.toString() === id);
+  }
+  return filters;
+}
+
+/** `wanted` is a label's name, or `name:value`. */
+function hasLabel(labels: unknown, wanted: string): boolean {
+  return (
+    isObject(labels) && Object.entries(labels).some(([name, value]) => name === wanted || `${name}:${value}` === wanted)
+  );
+}

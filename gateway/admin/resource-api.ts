@@ -1,0 +1,194 @@
+import { type JsonObject, valueAt } from '../../src/json.ts';
+import { describeRef, keyOf, type Location, type ResourceRef, refOf, splitId } from '../../src/resources/keys.ts';
+import { type KindName, kinds } from '../../src/resources/kinds.ts';
+import { parentOf } from '../../src/resources/references.ts';
+import { id as idSchema } from '../../src/resources/schemas/common.ts';
+import { maskSecrets } from '../../src/resources/secrets.ts';
+import { formatProblem, InvalidValue, inField } from '../../src/schema/problems.ts';
+import type { Schema } from '../../src/schema/types.ts';
+import { validate } from '../../src/schema/validate.ts';
+import { MAX_JSON_DEPTH } from '../../src/text/json.ts';
+import type { Reply } from '../http/reply.ts';
+import type { StoredObject } from '../rules/catalog.ts';
+import { compileObject } from '../rules/compile-object.ts';
+import { CompileScope } from '../rules/compile-scope.ts';
+import type { Rules } from '../rules/rules.ts';
+import type { Entry, Store } from '../store/store.ts';
+import { AdminError, type AdminRequest } from './admin-request.ts';
+import { patched, replacement } from './drafts.ts';
+import { checkIntegrity, checkUnused } from './integrity.ts';
+import { selectPage } from './listing.ts';
+
+const NOT_FOUND: Reply = { status: 404, body: { message: 'Key not found' } };
+const MAX_TTL_SECONDS = 9_000_000_000;
+
+/** GET, PUT, POST, PATCH and DELETE, for every kind in the registry. */
+export class ResourceApi {
+  readonly #store: Store;
+  readonly #rules: Rules;
+
+  constructor(store: Store, rules: Rules) {
+    this.#store = store;
+    this.#rules = rules;
+  }
+
+  handle(request: AdminRequest, location: Location): Reply | Promise<Reply> {
+    const { label, methods } = kinds[location.kind];
+    checkLocation(location, request.method);
+    const allowed = ['GET', 'PUT', 'DELETE', ...methods];
+    if (!allowed.includes(request.method)) {
+      const message = `a ${label} takes ${allowed.join(', ')}, not ${request.method}`;
+      throw new AdminError(405, message, { Allow: allowed.join(', ') });
+    }
+    if (request.method === 'GET')
+      return location.name === undefined ? this.#list(request, location) : this.#get(location);
+    return request.method === 'DELETE' ? this.#delete(request, location) : this.#write(request, location);
+  }
+
+  /** Checks an object as a write would, short of the rules between objects. */
+  check(ref: ResourceRef, draft: unknown): { value: JsonObject; warnings: string[] } {
+    const scope = new CompileScope(this.#rules.environment, keyOf(ref));
+    const { value } = compileObject(ref, draft, scope);
+    return { value, warnings: scope.warnings.map(formatProblem) };
+  }
+
+  #list(request: AdminRequest, { kind, scope }: Location): Reply {
+    const { catalog } = this.#rules;
+    const parent = parentOf(refOf(kind, scope, ''));
+    if (parent && !catalog.get(parent)) return NOT_FOUND;
+    const inScope = [...(parent ? catalog.childrenOf(parent) : catalog.all(kind))].filter(
+      (object) => object.kind === kind && (scope === undefined || splitId(object.id).scope === scope),
+    );
+    const { total, objects } = selectPage(inScope, request.query);
+    return { status: 200, body: { list: objects.map(presentForReading), total } };
+  }
+
+  #get({ kind, scope, name = '', subPath }: Location): Reply {
+    const stored = this.#rules.catalog.get(refOf(kind, scope, name));
+    if (!stored) return NOT_FOUND;
+    const item = presentForReading(stored);
+    const value = valueAt(item.value, subPath);
+    return value === undefined ? NOT_FOUND : { status: 200, body: { ...item, value } };
+  }
+
+  async #delete(request: AdminRequest, { kind, scope, name, subPath }: Location): Promise<Reply> {
+    if (name === undefined) throw missingId(kind);
+    if (subPath.length > 0)
+      throw new AdminError(400, 'DELETE removes whole objects; to remove a field, PATCH it to null');
+    const { catalog } = this.#rules;
+    const ref = refOf(kind, scope, name);
+    const changes = await this.#store.commit(() => {
+      const stored = catalog.get(ref);
+      if (!stored) return [];
+      if (request.query.get('force') !== 'true') checkUnused(catalog, ref);
+      return [stored, ...catalog.childrenOf(ref)].map(({ key }) => ({ key }));
+    });
+    return changes.length === 0 ? NOT_FOUND : { status: 200, body: { key: `/apisix/${keyOf(ref)}`, deleted: '1' } };
+  }
+
+  async #write(request: AdminRequest, location: Location): Promise<Reply> {
+    const { catalog } = this.#rules;
+    const { kind, scope, subPath } = location;
+    const body = await request.json();
+    const ttlMs = ttlOf(request);
+    const isPatch = request.method === 'PATCH' || subPath.length > 0;
+    const name = request.method === 'POST' ? refuseChosenId(location, body) : chosenName(location, body, isPatch);
+    let warnings: string[] = [];
+
+    const [change] = await this.#store.commit(() => {
+      const ref = refOf(kind, scope, name ?? this.#unusedName(location));
+      const parent = parentOf(ref);
+      const stored = catalog.get(ref);
+      const missing = parent && !catalog.get(parent) ? parent : isPatch && !stored ? ref : undefined;
+      if (missing) throw new AdminError(404, `${describeRef(missing)} does not exist; create it first with PUT`);
+      if (stored && request.header('if-none-match') === '*')
+        throw new AdminError(412, `${describeRef(ref)} already exists`);
+
+      return blameOn(name === undefined ? kinds[kind].label : describeRef(ref), () => {
+        const draft =
+          stored && isPatch ? patched(ref, body, subPath, stored.value) : replacement(ref, body, stored?.value);
+        const checked = this.check(ref, draft);
+        checkIntegrity(catalog, ref, checked.value);
+        warnings = checked.warnings;
+        const expiresAt = ttlMs ? Date.now() + ttlMs : isPatch && ttlMs === undefined ? stored?.expiresAt : undefined;
+        return [{ key: keyOf(ref), value: checked.value, expiresAt }];
+      });
+    });
+    const entry = change?.entry as Entry;
+    const status = entry.createdIndex === entry.modifiedIndex ? 201 : 200;
+    return { status, body: { ...present(kind, entry), ...(warnings.length > 0 && { warnings }) } };
+  }
+
+  /** Ids that sort by age, in APISIX's form. */
+  #unusedName({ kind, scope }: Location): string {
+    for (let number = this.#store.revision + 1; ; number++) {
+      const name = String(number).padStart(20, '0');
+      if (!this.#rules.catalog.get(refOf(kind, scope, name))) return name;
+    }
+  }
+}
+
+/** Turns a refused value into a 400 that names the object. */
+export function blameOn<T>(subject: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof InvalidValue ? new AdminError(400, `invalid ${subject}: ${error.message}`) : error;
+  }
+}
+
+function present(kind: KindName, { key, value, createdIndex, modifiedIndex }: Entry) {
+  return {
+    key: `/apisix/${key}`,
+    value: maskSecrets(value, kinds[kind].privateFields ?? []),
+    createdIndex,
+    modifiedIndex,
+  };
+}
+
+function presentForReading(object: StoredObject) {
+  const item = present(object.kind, object);
+  const { key: _, ...withoutKey } = item.value;
+  // APISIX leaves a certificate's key out altogether.
+  return object.kind === 'ssl' ? { ...item, value: withoutKey } : item;
+}
+
+function checkLocation({ kind, scope, name, subPath }: Location, method: string): void {
+  const { variants, collection } = kinds[kind];
+  if (variants && (scope === undefined ? method !== 'GET' : !Object.hasOwn(variants, scope))) {
+    throw new AdminError(
+      400,
+      `the path must be ${collection}/MANAGER/ID, with one of ${Object.keys(variants).join(', ')}`,
+    );
+  }
+  if (`${scope}${name}`.includes('/')) throw new AdminError(400, 'an id cannot contain a slash');
+  if (subPath.length > MAX_JSON_DEPTH) throw new AdminError(400, `the path is deeper than ${MAX_JSON_DEPTH} fields`);
+}
+
+function chosenName({ kind, name }: Location, body: unknown, isPatch: boolean): string {
+  const { idField = 'id', schema, label } = kinds[kind];
+  const chosen = name ?? (isPatch ? undefined : valueAt(body, [idField]));
+  if (chosen === undefined) throw missingId(kind);
+  const nameSchema: Schema = schema.properties?.[idField] ?? idSchema;
+  const checked = typeof chosen === 'number' ? idSchema : nameSchema;
+  return String(blameOn(label, () => inField([idField], () => validate(checked, chosen))));
+}
+
+function refuseChosenId({ name }: Location, body: unknown): undefined {
+  if (name === undefined && valueAt(body, ['id']) === undefined) return undefined;
+  throw new AdminError(400, 'POST picks the id itself; leave the id out, or use PUT');
+}
+
+function missingId(kind: KindName): AdminError {
+  const { label, idField = 'id' } = kinds[kind];
+  return new AdminError(400, `the ${label}'s ${idField} is missing; put it at the end of the URL`);
+}
+
+/** 0 means no expiry. */
+function ttlOf({ query }: AdminRequest): number | undefined {
+  const ttl = query.get('ttl');
+  if (ttl !== null && !(/^\d+$/.test(ttl) && Number(ttl) <= MAX_TTL_SECONDS)) {
+    throw new AdminError(400, `ttl must be a whole number of seconds, up to ${MAX_TTL_SECONDS}`);
+  }
+  return ttl === null ? undefined : Number(ttl) * 1000;
+}

@@ -1,0 +1,73 @@
+// The Admin API's description of itself: plugin lists, schemas, and checking an object without storing it.
+import { locate, refOf } from '../../src/resources/keys.ts';
+import { kindNames, kinds } from '../../src/resources/kinds.ts';
+import { didYouMean } from '../../src/text/suggest.ts';
+import type { Reply } from '../http/reply.ts';
+import type { Plugin } from '../pipeline/plugin.ts';
+import type { PluginRegistry } from '../plugins/registry.ts';
+import { AdminError, type AdminRequest } from './admin-request.ts';
+import { blameOn, type ResourceApi } from './resource-api.ts';
+
+const ok = (body: string | object): Reply => ({ status: 200, body });
+
+/** `/plugins/…`. Returns nothing for a path or method that it does not have. */
+export function handlePlugins(request: AdminRequest, [name]: readonly string[], registry: PluginRegistry) {
+  // Built-in plugins have nothing to reload, but deployment scripts call this.
+  if (request.method === 'PUT' && name === 'reload') return ok('done');
+  if (request.method !== 'GET') return undefined;
+  const subsystem = request.query.get('subsystem') ?? 'http';
+  if (subsystem !== 'http' && subsystem !== 'stream') throw new AdminError(400, 'subsystem must be http or stream');
+  const plugins = subsystem === 'http' ? [...registry.plugins.values()] : [];
+
+  if (name === 'list') return ok(plugins.map((plugin) => plugin.name));
+  if (name === undefined) {
+    if (request.query.get('all') !== 'true')
+      throw new AdminError(400, 'name a plugin, ask for /plugins/list, or add ?all=true');
+    return ok(Object.fromEntries(plugins.map((plugin) => [plugin.name, describePlugin(plugin)])));
+  }
+  if (subsystem === 'stream') throw new AdminError(404, `\`${name}\` is not a stream plugin that gw has`);
+  return pluginSchema(request, name, registry);
+}
+
+/** `/schema/…`. Returns nothing for a path or method that it does not have. */
+export async function handleSchema(
+  request: AdminRequest,
+  [name = '', ...rest]: readonly string[],
+  registry: PluginRegistry,
+  resources: ResourceApi,
+): Promise<Reply | undefined> {
+  if (request.method === 'POST' && name === 'validate') {
+    const location = locate(rest);
+    if (!location) return undefined;
+    const body = await request.json();
+    const ref = refOf(location.kind, location.scope, location.name ?? '');
+    const { warnings } = blameOn(kinds[ref.kind].label, () => resources.check(ref, body));
+    return ok(warnings.length > 0 ? { warnings } : {});
+  }
+  if (request.method !== 'GET') return undefined;
+  if (name === 'plugins' && rest[0] !== undefined) return pluginSchema(request, rest[0], registry);
+  const kind = kindNames.find((candidate) => candidate === name);
+  if (!kind) throw new AdminError(400, `there is no schema \`${name}\`${didYouMean(name, kindNames)}`);
+  return ok(kinds[kind].schema);
+}
+
+function pluginSchema({ query }: AdminRequest, name: string, registry: PluginRegistry): Reply {
+  const plugin = registry.plugins.get(name);
+  if (!plugin) throw new AdminError(404, `\`${name}\` ${registry.explainMissing(name)}`);
+  const type = query.get('schema_type');
+  if (type === 'metadata') return ok(plugin.metadataSchema ?? { type: 'object' });
+  return ok((type === 'consumer' && plugin.credential?.schema) || plugin.schema);
+}
+
+function describePlugin({ priority, category, description, example, schema, credential, metadataSchema }: Plugin) {
+  return {
+    priority,
+    category,
+    description,
+    example,
+    schema,
+    type: credential && 'auth',
+    consumer_schema: credential?.schema,
+    metadata_schema: metadataSchema,
+  };
+}

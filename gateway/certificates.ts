@@ -1,0 +1,33 @@
+import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
+import { formatPath, type Path } from '../src/json.ts';
+import { isSecretReference } from '../src/resources/secrets.ts';
+import { invalid } from '../src/schema/problems.ts';
+
+/** PEM text, or references to it. */
+export interface KeyPair {
+  readonly cert: string;
+  readonly key: string;
+}
+
+/** Throws InvalidValue for a certificate that cannot be read. A reference is checked when it is used. */
+export function checkCertificate(pem: string, path: Path): X509Certificate | undefined {
+  try {
+    return isSecretReference(pem) ? undefined : new X509Certificate(pem);
+  } catch {
+    throw invalid(path, 'is not a PEM certificate; give the whole file, with its line breaks');
+  }
+}
+
+export function checkKeyPair({ cert, key }: KeyPair, certPath: Path, keyPath: Path): void {
+  const certificate = checkCertificate(cert, certPath);
+  if (isSecretReference(key)) return;
+  let privateKey: KeyObject;
+  try {
+    privateKey = createPrivateKey({ key, passphrase: '' });
+  } catch {
+    throw invalid(keyPath, 'is not a PEM private key without a passphrase');
+  }
+  if (certificate && !certificate.checkPrivateKey(privateKey)) {
+    throw invalid(keyPath, `does not belong to the certificate in \`${formatPath(certPath)}\``);
+  }
+}

@@ -1,0 +1,50 @@
+const TICK_MS = 50;
+
+const running = new Set<Deadline>();
+let ticker: NodeJS.Timeout | undefined;
+
+function tick(): void {
+  const now = performance.now();
+  for (const deadline of running) deadline.check(now);
+  if (running.size === 0) {
+    clearInterval(ticker);
+    ticker = undefined;
+  }
+}
+
+/**
+ * A timeout that costs two stores to set. One shared sweep stamps it and later fires it,
+ * so it is never early and at most two ticks late.
+ */
+export class Deadline {
+  readonly #onExpiry: () => void;
+  #waitMs = -1;
+  #dueAt = 0;
+
+  constructor(onExpiry: () => void) {
+    this.#onExpiry = onExpiry;
+    running.add(this);
+    ticker ??= setInterval(tick, TICK_MS).unref();
+  }
+
+  set(waitMs: number): void {
+    this.#waitMs = waitMs;
+    this.#dueAt = 0;
+  }
+
+  clear(): void {
+    this.#waitMs = -1;
+  }
+
+  dispose(): void {
+    running.delete(this);
+  }
+
+  check(now: number): void {
+    if (this.#waitMs < 0) return;
+    if (this.#dueAt === 0) this.#dueAt = now + this.#waitMs;
+    if (now < this.#dueAt) return;
+    this.#waitMs = -1;
+    this.#onExpiry();
+  }
+}

@@ -1,0 +1,308 @@
+import type { Socket } from 'node:net';
+import { Deadline } from '../clock.ts';
+import { BodyDecoder } from './body-decoder.ts';
+import type { ExchangeHandler, Peer } from './exchange.ts';
+import { CR, LF } from './field-parser.ts';
+import { type ParsedRequest, parseRequestHead } from './head-parser.ts';
+import { Role } from './header-roles.ts';
+import type { Field } from './headers.ts';
+import { Http1Exchange, type Http1Transport } from './http1-exchange.ts';
+import { Inbox } from './inbox.ts';
+import { ProtocolError, UNFRAMED } from './message.ts';
+import { Outbox } from './outbox.ts';
+import { encodeReply, errorReply } from './reply.ts';
+import { ResponseWriter } from './response-writer.ts';
+
+export interface ClientLimits {
+  /** For the whole of a head. */
+  readonly headTimeoutMs: number;
+  /** Between two reads of a body. */
+  readonly bodyTimeoutMs: number;
+  /** For a client that has stopped reading. */
+  readonly sendTimeoutMs: number;
+  /** Between two requests. */
+  readonly idleTimeoutMs: number;
+  readonly maxBodyBytes: number;
+}
+
+export interface ConnectionOptions {
+  readonly handler: ExchangeHandler;
+  readonly limits: ClientLimits;
+  /** Goes on the refusals that the connection sends itself. */
+  readonly serverHeader: Field;
+}
+
+/** Reading stops once this much is waiting for its turn. */
+const READ_AHEAD_BYTES = 16 * 1024;
+/** Closing on unread input sends a reset, which can wipe out the response; so input is skipped for this long. */
+const LINGER_MS = 5000;
+const PROBE_INTERVAL_MS = 50;
+const SILENCE_AFTER_FIN_MS = 500;
+const NOTHING = Buffer.alloc(0);
+
+type Wait = 'nothing' | 'idle' | 'head' | 'body' | 'send' | 'probe' | 'linger';
+
+/** One HTTP/1.x client. Its requests are served one at a time, so pipelined ones are answered in order. */
+export class ClientConnection implements Http1Transport {
+  readonly peer: Peer;
+  readonly outbox: Outbox;
+  readonly writer: ResponseWriter;
+  draining = false;
+  readonly #socket: Socket;
+  readonly #options: ConnectionOptions;
+  readonly #inbox = new Inbox();
+  readonly #body = new BodyDecoder();
+  readonly #deadline = new Deadline(() => this.#onTimeout());
+  #exchange: Http1Exchange | undefined = undefined;
+  #bodyBytes = 0;
+  #wait: Wait = 'nothing';
+  #advancing = false;
+  #paused = false;
+  #closing = false;
+  #clientFinished = false;
+  #leftMidResponse = false;
+  #writesAtLastProbe = 0;
+
+  constructor(socket: Socket, peer: Peer, options: ConnectionOptions) {
+    this.#socket = socket;
+    this.#options = options;
+    this.peer = peer;
+    this.outbox = new Outbox(socket);
+    this.writer = new ResponseWriter(this.outbox);
+    socket.on('data', (data: Buffer) => this.#onData(data));
+    socket.on('end', () => this.#onEnd());
+    socket.on('drain', () => this.#onDrain());
+    socket.on('error', () => socket.destroy());
+    socket.on('close', () => this.#onClose());
+    this.#waitFor('head', options.limits.headTimeoutMs);
+  }
+
+  /** Closes as soon as no request is in flight. */
+  drain(): void {
+    this.draining = true;
+    if (this.#socket.writableFinished) this.#socket.destroy();
+    else this.advance();
+  }
+
+  advance(): void {
+    if (this.#advancing || this.#closing) return;
+    this.#advancing = true;
+    try {
+      while (!this.#closing && this.#step());
+    } catch (error) {
+      if (!(error instanceof ProtocolError)) throw error;
+      this.#refuse(error.status, error.message);
+    } finally {
+      this.#advancing = false;
+    }
+    if (!this.#closing) this.#settle();
+  }
+
+  cutShort(): void {
+    if (!this.writer.endsOnClose) {
+      this.#close();
+    } else {
+      this.#closing = true;
+      this.#socket.resetAndDestroy();
+    }
+  }
+
+  onBodyData(buffer: Buffer, start: number, end: number): void {
+    this.#bodyBytes += end - start;
+    this.#checkBodySize(this.#bodyBytes);
+    const exchange = this.#exchange as Http1Exchange;
+    if (!exchange.finished) exchange.sink?.onBodyData(buffer, start, end);
+  }
+
+  #onData(data: Buffer): void {
+    if (this.#closing) return;
+    this.#inbox.add(data);
+    if (this.#wait === 'body') this.#wait = 'nothing';
+    this.advance();
+  }
+
+  #onEnd(): void {
+    this.#clientFinished = true;
+    this.#leftMidResponse = this.#exchange?.responseStarted === true;
+    this.advance();
+  }
+
+  #onDrain(): void {
+    if (this.#wait === 'send') this.#wait = 'nothing';
+    if (this.#exchange?.finished === false) this.#exchange.observer?.onClientDrain();
+    this.advance();
+  }
+
+  #onClose(): void {
+    this.#closing = true;
+    this.#deadline.dispose();
+    this.#abandonExchange(499);
+  }
+
+  /** Returns whether it got anywhere. */
+  #step(): boolean {
+    const exchange = this.#exchange;
+    if (exchange === undefined) return this.#readHead();
+    if (exchange.finished && !exchange.keepAlive) {
+      this.#close();
+      return false;
+    }
+    if (!this.#body.done) return this.#wantsBody(exchange) && this.#readBody(exchange);
+    if (!exchange.finished) return false;
+    this.#exchange = undefined;
+    this.#wait = 'nothing';
+    return true;
+  }
+
+  #readHead(): boolean {
+    const inbox = this.#inbox;
+    // RFC 9112 asks servers to put up with empty lines before a request.
+    while (inbox.size >= 2 && inbox.buffer[inbox.offset] === CR && inbox.buffer[inbox.offset + 1] === LF) {
+      inbox.consumeTo(inbox.offset + 2);
+    }
+    if (inbox.size === 0 || this.outbox.congested) return false;
+    if (inbox.size === 1 && inbox.buffer[inbox.offset] === CR) return false;
+    const head = parseRequestHead(inbox.buffer, inbox.offset, inbox.buffer.length);
+    if (head === undefined) return false;
+    inbox.consumeTo(inbox.offset + head.size);
+    const exchange = new Http1Exchange(head, this);
+    this.#exchange = exchange;
+    this.#checkBodySize(head.bodyLength);
+    checkExpectation(head);
+    this.#bodyBytes = 0;
+    this.#body.begin(head.bodyLength === UNFRAMED ? 0 : head.bodyLength);
+    this.#options.handler(exchange);
+    return true;
+  }
+
+  #wantsBody(exchange: Http1Exchange): boolean {
+    return exchange.finished || (exchange.sink !== undefined && !exchange.bodyPaused);
+  }
+
+  #readBody(exchange: Http1Exchange): boolean {
+    const inbox = this.#inbox;
+    const start = inbox.offset;
+    const end = this.#body.decode(inbox.buffer, start, inbox.buffer.length, this);
+    inbox.consumeTo(end);
+    if (this.#body.done && !exchange.finished) exchange.sink?.onBodyEnd(this.#body.trailers);
+    return end > start;
+  }
+
+  #checkBodySize(bytes: number): void {
+    const { maxBodyBytes } = this.#options.limits;
+    if (bytes > maxBodyBytes) throw new ProtocolError(413, `the body is over ${maxBodyBytes} bytes`);
+  }
+
+  /** With nothing more to do for now, decides whether to read on and what to wait for. */
+  #settle(): void {
+    const { limits } = this.#options;
+    const exchange = this.#exchange;
+    const { congested } = this.outbox;
+    const needsInput = exchange === undefined ? !congested : !this.#body.done && this.#wantsBody(exchange);
+    this.#setPaused(!needsInput && this.#inbox.size >= READ_AHEAD_BYTES);
+
+    if (needsInput && this.#clientFinished) {
+      if (exchange === undefined) this.#close();
+      else this.#refuse(400, 'the body was cut short');
+    } else if (congested) this.#waitFor('send', limits.sendTimeoutMs);
+    else if (exchange === undefined) {
+      if (this.#inbox.size === 0 && this.draining) this.#close();
+      else if (this.#inbox.size > 0 || this.#wait === 'head') this.#waitFor('head', limits.headTimeoutMs);
+      else this.#waitFor('idle', limits.idleTimeoutMs);
+    } else if (exchange.finished) this.#waitFor('linger', LINGER_MS);
+    else if (needsInput) this.#waitFor('body', limits.bodyTimeoutMs);
+    else if (this.#clientFinished) this.#scheduleProbe();
+    else {
+      this.#wait = 'nothing';
+      this.#deadline.clear();
+    }
+  }
+
+  #setPaused(paused: boolean): void {
+    if (paused === this.#paused) return;
+    this.#paused = paused;
+    if (paused) this.#socket.pause();
+    else this.#socket.resume();
+  }
+
+  /** Waiting on for the same thing keeps the deadline, so that trickled bytes cannot push it back. */
+  #waitFor(wait: Wait, ms: number): void {
+    if (wait === this.#wait) return;
+    this.#wait = wait;
+    this.#deadline.set(ms);
+  }
+
+  #onTimeout(): void {
+    const wait = this.#wait;
+    this.#wait = 'nothing';
+    if (wait === 'probe') this.#probe();
+    else if (wait === 'body') this.#refuse(408, 'the body stopped arriving');
+    else if (wait === 'head' && this.#inbox.size > 0) this.#refuse(408, 'the head took too long to arrive');
+    else if (wait === 'head' || wait === 'idle') this.#close();
+    else if (wait === 'send' && this.writer.endsOnClose) this.cutShort();
+    else this.#socket.destroy();
+  }
+
+  #scheduleProbe(): void {
+    if (this.#wait !== 'probe') this.#writesAtLastProbe = this.outbox.writes;
+    this.#waitFor('probe', this.#leftMidResponse ? SILENCE_AFTER_FIN_MS : PROBE_INTERVAL_MS);
+  }
+
+  /**
+   * A client that has left and one that only finished sending both show as a FIN. Data tells them apart:
+   * the first answers with a reset, which fails the next write, even an empty one. Mid-response there is
+   * no byte to spare, so there a FIN followed by silence counts as leaving.
+   */
+  #probe(): void {
+    const exchange = this.#exchange;
+    if (this.#leftMidResponse && this.outbox.writes === this.#writesAtLastProbe) {
+      this.#abandonExchange(499);
+      this.cutShort();
+      return;
+    }
+    if (exchange?.responseStarted === false) this.writer.writeFirstByte();
+    this.#socket.write(NOTHING);
+    this.advance();
+  }
+
+  #refuse(status: number, cause: string): void {
+    const exchange = this.#exchange;
+    this.#abandonExchange(status);
+    if (exchange?.responseStarted) {
+      this.cutShort();
+      return;
+    }
+    const { head, body } = encodeReply(errorReply(status, cause));
+    head.headers.append(this.#options.serverHeader);
+    this.writer.writeHead(head, exchange?.head ?? { method: 'GET', version: '1.1' }, false);
+    this.writer.writeData(body, 0, body.length);
+    this.#close();
+  }
+
+  #abandonExchange(status: number): void {
+    const exchange = this.#exchange;
+    if (exchange === undefined || exchange.finished) return;
+    exchange.finished = true;
+    exchange.observer?.onClientAbort(status);
+  }
+
+  #close(): void {
+    if (this.#closing) return;
+    this.#closing = true;
+    this.#inbox.clear();
+    this.#setPaused(false);
+    this.outbox.flush();
+    this.#waitFor('send', this.#options.limits.sendTimeoutMs);
+    this.#socket.end(() => {
+      if (this.draining && this.#body.done) this.#socket.destroy();
+      else this.#waitFor('linger', LINGER_MS);
+    });
+  }
+}
+
+function checkExpectation({ headers, version }: ParsedRequest): void {
+  const expectation = headers.getByRole(Role.expect);
+  if (expectation !== undefined && version === '1.1' && expectation.toLowerCase() !== '100-continue') {
+    throw new ProtocolError(417, 'the only expectation served is 100-continue');
+  }
+}

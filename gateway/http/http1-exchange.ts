@@ -1,0 +1,104 @@
+import type { Exchange, ExchangeObserver, Peer } from './exchange.ts';
+import type { ParsedRequest } from './head-parser.ts';
+import { Role } from './header-roles.ts';
+import { HeaderList } from './headers.ts';
+import { type BodySink, CHUNKED, hasBody, type ResponseHead, UNFRAMED } from './message.ts';
+import type { Outbox } from './outbox.ts';
+import type { ResponseWriter } from './response-writer.ts';
+
+/** An unread body up to this size is skipped to keep the connection; after a larger one it closes. */
+const MAX_SKIPPED_BODY = 64 * 1024;
+const CONTINUE: ResponseHead = { status: 100, reason: 'Continue', headers: new HeaderList(), bodyLength: UNFRAMED };
+
+/** What an exchange needs from its connection. */
+export interface Http1Transport {
+  readonly peer: Peer;
+  readonly outbox: Outbox;
+  readonly writer: ResponseWriter;
+  readonly draining: boolean;
+  /** The exchange's state has changed: read on if possible, and set the right timeout. */
+  advance(): void;
+  cutShort(): void;
+}
+
+export class Http1Exchange implements Exchange {
+  readonly head: ParsedRequest;
+  readonly peer: Peer;
+  observer: ExchangeObserver | undefined = undefined;
+  responseStarted = false;
+  finished = false;
+  keepAlive = false;
+  sink: BodySink | undefined = undefined;
+  bodyPaused = false;
+  readonly #transport: Http1Transport;
+
+  constructor(head: ParsedRequest, transport: Http1Transport) {
+    this.head = head;
+    this.peer = transport.peer;
+    this.#transport = transport;
+  }
+
+  readBody(sink: BodySink): void {
+    if (this.finished) return;
+    if (this.#expectsContinue) this.sendInterim(CONTINUE);
+    this.sink = sink;
+    if (hasBody(this.head)) this.#transport.advance();
+    else sink.onBodyEnd(undefined);
+  }
+
+  pauseBody(): void {
+    this.bodyPaused = true;
+  }
+
+  resumeBody(): void {
+    if (this.finished || !this.bodyPaused) return;
+    this.bodyPaused = false;
+    this.#transport.advance();
+  }
+
+  sendInterim(head: ResponseHead): void {
+    const { outbox, writer } = this.#transport;
+    // Interim responses are hints; they are dropped rather than queued without bound.
+    if (this.finished || this.responseStarted || this.head.version !== '1.1') return;
+    if (head === CONTINUE || !outbox.congested) writer.writeInterim(head);
+  }
+
+  sendHead(head: ResponseHead): void {
+    if (this.finished) return;
+    this.responseStarted = true;
+    const mayStayOpen = this.head.keepAlive && !this.#transport.draining && !this.#leavesBodyInTheWay;
+    this.keepAlive = this.#transport.writer.writeHead(head, this.head, mayStayOpen);
+  }
+
+  write(buffer: Buffer, start: number, end: number): boolean {
+    if (this.finished) return true;
+    const transport = this.#transport;
+    transport.writer.writeData(buffer, start, end);
+    if (!transport.outbox.congested) return true;
+    transport.advance();
+    return false;
+  }
+
+  end(trailers?: HeaderList): void {
+    if (this.finished) return;
+    this.finished = true;
+    this.#transport.writer.writeEnd(trailers);
+    this.#transport.advance();
+  }
+
+  abort(): void {
+    if (this.finished) return;
+    this.finished = true;
+    this.#transport.cutShort();
+  }
+
+  get #expectsContinue(): boolean {
+    return this.head.headers.sawRole(Role.expect) && hasBody(this.head);
+  }
+
+  get #leavesBodyInTheWay(): boolean {
+    const { bodyLength } = this.head;
+    if (this.sink !== undefined) return false;
+    return bodyLength === CHUNKED || bodyLength > MAX_SKIPPED_BODY || this.#expectsContinue;
+  }
+}

@@ -1,0 +1,35 @@
+// Query strings and form bodies, as byte strings. URLSearchParams would re-encode what it was not asked to change.
+import { percentDecode } from './bytes.ts';
+
+function decode(part: string): string {
+  return percentDecode(part.replaceAll('+', ' '));
+}
+
+function nameOf(pair: string): string {
+  const equals = pair.indexOf('=');
+  return decode(equals < 0 ? pair : pair.slice(0, equals));
+}
+
+/** The decoded values of one argument, in order. */
+export function argumentValues(query: string, name: string): string[] {
+  if (query === '') return [];
+  return query
+    .split('&')
+    .filter((pair) => nameOf(pair) === name)
+    .map((pair) => (pair.includes('=') ? decode(pair.slice(pair.indexOf('=') + 1)) : ''));
+}
+
+export function withoutArgument(query: string, name: string): string {
+  return query
+    .split('&')
+    .filter((pair) => nameOf(pair) !== name)
+    .join('&');
+}
+
+export function cookieValue(header: string | undefined, name: string): string | undefined {
+  for (const pair of header?.split(';') ?? []) {
+    const equals = pair.indexOf('=');
+    if (equals > 0 && pair.slice(0, equals).trim() === name) return pair.slice(equals + 1).trim();
+  }
+  return undefined;
+}

@@ -1,0 +1,83 @@
+import type { Phases, RequestHandler, ResponseHandler } from './plugin.ts';
+
+/** One plugin, compiled with one object's configuration. A disabled one has no phases, and still overrides. */
+export interface PluginInstance {
+  readonly name: string;
+  readonly priority: number;
+  readonly phases: Phases;
+}
+
+export type PluginSet = ReadonlyMap<string, PluginInstance>;
+
+export interface Step<Handler = RequestHandler> {
+  readonly plugin: string;
+  readonly phase: keyof Phases;
+  readonly run: Handler;
+}
+
+const MAX_CACHED_CHAINS = 1024;
+const NO_STEPS: readonly never[] = [];
+
+/** Later sets override earlier ones, plugin by plugin. */
+export function mergePlugins(...sets: readonly (PluginSet | undefined)[]): PluginSet {
+  const present = sets.filter((set): set is PluginSet => set !== undefined && set.size > 0);
+  return present.length > 1 ? new Map(present.flatMap((set) => [...set])) : (present[0] ?? NO_PLUGINS);
+}
+
+function stepsOf<P extends keyof Phases>(plugins: PluginSet, phase: P): readonly Step<NonNullable<Phases[P]>>[] {
+  const steps = [...plugins.values()]
+    .sort((a, b) => b.priority - a.priority || (a.name < b.name ? -1 : 1))
+    .flatMap(({ name, phases: { [phase]: run } }) => (run ? [{ plugin: name, phase, run }] : []));
+  return steps.length > 0 ? steps : NO_STEPS;
+}
+
+/** A set of plugins as flat lists of steps, in the order that they run. */
+export class Chain {
+  readonly plugins: PluginSet;
+  /** The rewrite steps, then the access steps. */
+  readonly request: readonly Step[];
+  readonly beforeProxy: readonly Step[];
+  readonly headerFilter: readonly Step<ResponseHandler>[];
+  readonly log: readonly Step<ResponseHandler>[];
+  #continuations: Map<PluginSet, { stepsDone: number; chain: Chain }> | undefined;
+
+  private constructor(plugins: PluginSet, request?: readonly Step[]) {
+    this.plugins = plugins;
+    this.request = request ?? [...stepsOf(plugins, 'rewrite'), ...stepsOf(plugins, 'access')];
+    this.beforeProxy = stepsOf(plugins, 'beforeProxy');
+    this.headerFilter = stepsOf(plugins, 'headerFilter');
+    this.log = stepsOf(plugins, 'log');
+  }
+
+  static readonly #bySet = new WeakMap<PluginSet, Chain>();
+
+  /** Routes that take all their plugins from one service, or have none, share a chain. */
+  static of(plugins: PluginSet): Chain {
+    const chain = Chain.#bySet.get(plugins) ?? new Chain(plugins);
+    Chain.#bySet.set(plugins, chain);
+    return chain;
+  }
+
+  /**
+   * What is left to run for a consumer who was identified after `stepsDone` request steps.
+   * It is compiled on first use, since routes times consumers is too many to compile ahead.
+   */
+  continueWith(overrides: PluginSet, stepsDone: number): Chain {
+    const cached = this.#continuations?.get(overrides);
+    if (cached?.stepsDone === stepsDone) return cached.chain;
+
+    const done = this.request.slice(0, stepsDone);
+    const isPending = (step: Step): boolean =>
+      !done.some(({ plugin, phase }) => plugin === step.plugin && phase === step.phase);
+    const merged = mergePlugins(this.plugins, overrides);
+    const ownRewrites = stepsOf(this.plugins, 'rewrite').filter(({ plugin }) => !overrides.has(plugin));
+    const request = [...ownRewrites, ...stepsOf(overrides, 'rewrite'), ...stepsOf(merged, 'access')];
+    const chain = new Chain(merged, request.filter(isPending));
+
+    if (!this.#continuations || this.#continuations.size >= MAX_CACHED_CHAINS) this.#continuations = new Map();
+    this.#continuations.set(overrides, { stepsDone, chain });
+    return chain;
+  }
+}
+
+export const NO_PLUGINS: PluginSet = new Map();

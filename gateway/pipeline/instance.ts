@@ -1,0 +1,86 @@
+// Compiles one plugin's configuration, with the `_meta` options that every plugin has wrapped around its handlers.
+import { inField } from '../../src/schema/problems.ts';
+import type { WithDefaults } from '../../src/schema/types.ts';
+import type { Condition } from '../routing/expression.ts';
+import { isBodyLoaded, loadBody } from './body-variables.ts';
+import type { PluginInstance } from './chain.ts';
+import type { RequestContext } from './context.ts';
+import type { Outcome, Phases, Plugin, PluginSetup, RequestHandler } from './plugin.ts';
+import type { VariableScope } from './variable-scope.ts';
+
+export const commonFields = {
+  _meta: {
+    type: 'object',
+    properties: {
+      disable: { type: 'boolean' },
+      priority: { type: 'integer', description: "Replaces the plugin's priority. Higher runs first." },
+      filter: { type: 'array', description: 'A `vars` expression. The plugin runs only for requests that meet it.' },
+      error_response: { type: ['string', 'object'], description: "Replaces the body of the plugin's errors." },
+    },
+    additionalProperties: false,
+  },
+  disable: { type: 'boolean', description: "APISIX 2's spelling of `_meta.disable`." },
+} as const;
+
+export type CommonConf = WithDefaults<{ type: 'object'; properties: typeof commonFields }>;
+
+const REQUEST_PHASES = ['rewrite', 'access', 'beforeProxy'] as const;
+const RESPONSE_PHASES = ['headerFilter', 'log'] as const;
+
+export function isDisabled({ _meta, disable }: CommonConf): boolean {
+  return _meta?.disable ?? disable ?? false;
+}
+
+export function compileInstance(
+  plugin: Plugin,
+  fullConf: CommonConf,
+  setup: PluginSetup,
+  variables: VariableScope,
+): PluginInstance {
+  const { _meta: meta = {}, disable: _, ...conf } = fullConf;
+  const { filter, error_response: errorBody } = meta;
+  const applies = filter && oncePerRequest(inField(['_meta', 'filter'], () => variables.condition(filter)));
+  const own = plugin.compile(conf, setup);
+
+  const phases: { -readonly [P in keyof Phases]: Phases[P] } = {};
+  for (const phase of REQUEST_PHASES) {
+    let run = own[phase];
+    if (run && errorBody !== undefined) run = withErrorBody(run, errorBody);
+    phases[phase] = run && applies ? when(applies, run) : run;
+  }
+  for (const phase of RESPONSE_PHASES) {
+    const run = own[phase];
+    phases[phase] = run && applies ? when(applies, run) : run;
+  }
+  if (variables.bodyBytes > 0) {
+    const first = REQUEST_PHASES.find((phase) => phases[phase]) ?? 'access';
+    phases[first] = afterBody(variables.bodyBytes, phases[first]);
+  }
+  return { name: plugin.name, priority: meta.priority ?? plugin.priority, phases: isDisabled(fullConf) ? {} : phases };
+}
+
+/** A plugin that ran in one phase runs in its later ones too, whatever has changed in between. */
+function oncePerRequest(condition: Condition<RequestContext>): Condition<RequestContext> {
+  const answers = new WeakMap<RequestContext, boolean>();
+  return (context) => {
+    const answer = answers.get(context) ?? condition(context);
+    answers.set(context, answer);
+    return answer;
+  };
+}
+
+function when<T>(applies: Condition<RequestContext>, run: (context: RequestContext) => T) {
+  return (context: RequestContext): T | undefined => (applies(context) ? run(context) : undefined);
+}
+
+function withErrorBody(run: RequestHandler, body: string | object): RequestHandler {
+  const replace = (reply: Outcome): Outcome => (reply && reply.status >= 400 ? { ...reply, body } : reply);
+  return (context) => {
+    const outcome = run(context);
+    return outcome instanceof Promise ? outcome.then(replace) : replace(outcome);
+  };
+}
+
+function afterBody(limit: number, run: RequestHandler = () => {}): RequestHandler {
+  return (context) => (isBodyLoaded(context, limit) ? run(context) : loadBody(context, limit).then(() => run(context)));
+}

@@ -1,0 +1,30 @@
+import type { Timeouts } from '../upstream/connection.ts';
+import type { CompiledUpstream } from '../upstream/upstream.ts';
+import type { Chain, PluginSet } from './chain.ts';
+import type { ConsumerInfo, Context, RouteInfo } from './context.ts';
+
+/** Why a rule cannot serve. Its requests get `status`, and the log gets `cause`. */
+export interface Refusal {
+  readonly status: number;
+  readonly cause: string;
+}
+
+export interface ServedRoute extends RouteInfo {
+  readonly chain: Chain;
+  /** An id is looked up for each request, so that changing an upstream touches none of its routes. */
+  readonly upstream: CompiledUpstream | string | undefined;
+  /** The route's own, over the upstream's. */
+  readonly timeouts: Partial<Timeouts> | undefined;
+  readonly refusal: Refusal | undefined;
+}
+
+/** What a request needs from the current rules. */
+export interface RuleView {
+  readonly globalChain: Chain;
+  readonly globalRefusal: Refusal | undefined;
+  /** A number means: load up to that many bytes of the body, then ask again. */
+  match(context: Context): ServedRoute | undefined | number;
+  /** The consumer's plugins, over its group's. */
+  pluginsOf(consumer: ConsumerInfo): PluginSet | Refusal;
+  upstreamOf(route: ServedRoute): CompiledUpstream | Refusal;
+}

@@ -1,0 +1,81 @@
+import { argumentValues, definePlugin, type Reply, toBytes, withoutArgument } from '../api.ts';
+
+export const keyAuth = definePlugin({
+  name: 'key-auth',
+  priority: 2500,
+  category: 'authentication',
+  description:
+    'Identifies the consumer by an API key in a header or the query, and answers 401 without a known one. ' +
+    'The upstream gets `X-Consumer-Username`, `X-Credential-Identifier` for a credential, and ' +
+    '`X-Consumer-Custom-Id` for a consumer with the label `custom_id`; what the client sent under those names is removed.',
+  example: { header: 'X-Api-Key', hide_credentials: true },
+  schema: {
+    type: 'object',
+    properties: {
+      header: { type: 'string', default: 'apikey', description: 'The header that carries the key.' },
+      query: { type: 'string', default: 'apikey', description: 'The query argument to use when the header is absent.' },
+      hide_credentials: {
+        type: 'boolean',
+        default: false,
+        description: 'Keep the header or argument that carried the key from the upstream.',
+      },
+      anonymous_consumer: {
+        type: 'string',
+        minLength: 1,
+        description: 'The consumer that a request without a known key runs as, instead of being refused.',
+      },
+      realm: {
+        type: 'string',
+        default: 'key',
+        pattern: '^[ !#-\\[\\]-~]+$',
+        expected: 'printable ASCII without quotes or backslashes',
+        description: 'The realm in the `WWW-Authenticate` header of a refusal.',
+      },
+    },
+  },
+  credential: {
+    identifiedBy: 'key',
+    schema: {
+      type: 'object',
+      properties: {
+        key: { type: 'string', minLength: 1, description: 'The API key, or `$env://NAME`. No two may be the same.' },
+      },
+      required: ['key'],
+      encrypt_fields: ['key'],
+    },
+  },
+
+  compile(conf, setup) {
+    const header = conf.header.toLowerCase();
+    const argument = toBytes(conf.query);
+    const refusal = (message: string): Reply => ({
+      status: 401,
+      body: { message },
+      headers: { 'WWW-Authenticate': `apikey realm="${conf.realm}"` },
+    });
+
+    return {
+      rewrite(context) {
+        const inHeader = context.headers.get(header);
+        const key = inHeader ?? argumentValues(context.query, argument)[0];
+        if (conf.hide_credentials && key !== undefined) {
+          if (inHeader !== undefined) context.headers.remove(header);
+          else context.query = withoutArgument(context.query, argument);
+        }
+
+        const known = key === undefined ? undefined : setup.findCredential(key);
+        if (known) return context.authenticate(known);
+        if (conf.anonymous_consumer === undefined) {
+          return refusal(key === undefined ? 'Missing API key in request' : 'Invalid API key in request');
+        }
+        const anonymous = setup.findConsumer(conf.anonymous_consumer);
+        if (anonymous) return context.authenticate(anonymous);
+        setup.log.error('the anonymous consumer does not exist', {
+          rule: setup.owner,
+          consumer: conf.anonymous_consumer,
+        });
+        return refusal('Invalid user authorization');
+      },
+    };
+  },
+});

@@ -1,0 +1,70 @@
+import { describeError } from '../../../../src/errors.ts';
+import {
+  definePlugin,
+  type Outcome,
+  type Quota,
+  type QuotaVerdict,
+  type Reply,
+  type RequestContext,
+} from '../../api.ts';
+import { compileLimits } from './limits.ts';
+import { type QuotaReporter, quotaReporter } from './quota-headers.ts';
+import { metadataSchema, schema } from './schema.ts';
+
+export const limitCount = definePlugin({
+  name: 'limit-count',
+  priority: 1002,
+  category: 'traffic',
+  description:
+    'Admits a number of requests in each time window and refuses the rest. Counters belong to the object that has ' +
+    "the plugin, so a service's are shared by its routes and a consumer group's by its members. They start afresh " +
+    "when the plugin's settings change, and when the gateway restarts.",
+  example: { count: 100, time_window: 60, rejected_code: 429 },
+  schema,
+  metadataSchema,
+
+  compile(conf, setup) {
+    if (conf.policy !== 'local') setup.warn(['policy'], `is ${conf.policy}, which gw lacks: it counts locally`);
+    const limits = compileLimits(conf, setup).map((limit) => ({
+      ...limit,
+      report: conf.show_limit_quota_header ? quotaReporter(limit.headerPrefix, setup.metadata) : undefined,
+    }));
+    const refusal: Reply = {
+      status: conf.rejected_code,
+      body: conf.rejected_msg === undefined ? undefined : { error_msg: conf.rejected_msg },
+    };
+
+    function cannotCount(cause: string): Outcome {
+      setup.log.error('limit-count cannot count a request', { rule: setup.owner, cause });
+      return conf.allow_degradation ? undefined : { status: 500 };
+    }
+
+    function admits(context: RequestContext, quota: Quota, verdict: QuotaVerdict, report?: QuotaReporter): boolean {
+      report?.(context, quota, verdict);
+      return verdict.allowed;
+    }
+
+    function enforce(context: RequestContext, from: number): Outcome | Promise<Outcome> {
+      let applied = from > 0;
+      for (let index = from; index < limits.length; index++) {
+        const { keyOf, quotaOf, counters, report } = limits[index] as (typeof limits)[number];
+        const key = keyOf(context);
+        if (key === undefined) continue;
+        const quota = quotaOf(context);
+        if (!quota) return cannotCount('count or time_window did not come out as a whole number above 0');
+        applied = true;
+        const verdict = counters.take(key, quota);
+        if (verdict instanceof Promise) {
+          return verdict.then(
+            (late) => (admits(context, quota, late, report) ? enforce(context, index + 1) : refusal),
+            (error: unknown) => cannotCount(describeError(error)),
+          );
+        }
+        if (!admits(context, quota, verdict, report)) return refusal;
+      }
+      return applied ? undefined : cannotCount("no rule's key has a value");
+    }
+
+    return { access: (context) => enforce(context, 0) };
+  },
+});

@@ -1,0 +1,96 @@
+import { HEADER_NAME, type WithDefaults } from '../../api.ts';
+import { redisFields, redisRequirements } from '../redis-fields.ts';
+
+const amount = (description: string) => ({ type: ['integer', 'string'], exclusiveMinimum: 0, description }) as const;
+const headerText = { type: 'string', pattern: HEADER_NAME.source, expected: 'usable in a header name' } as const;
+
+export const schema = {
+  type: 'object',
+  properties: {
+    count: amount('How many requests a window admits. A string may use variables: `${http_quota ?? 10}`.'),
+    time_window: amount('The length of a window in seconds. A string may use variables.'),
+    window_type: {
+      type: 'string',
+      enum: ['fixed', 'sliding'],
+      default: 'fixed',
+      description: '`sliding` also counts the previous window, for the share of it that is still in reach.',
+    },
+    key_type: {
+      type: 'string',
+      enum: ['var', 'var_combination', 'constant'],
+      default: 'var',
+      description: 'Whether `key` is one variable, text with `$variables` in it, or plain text.',
+    },
+    key: {
+      type: 'string',
+      default: 'remote_addr',
+      description: "What requests are counted by. Where it has no value, the client's address is used.",
+    },
+    rules: {
+      type: 'array',
+      minItems: 1,
+      description:
+        'Several quotas, instead of `count` and `time_window`. A request must pass each whose key has a value, ' +
+        'and gets 500 if none has.',
+      items: {
+        type: 'object',
+        properties: {
+          count: amount('As above.'),
+          time_window: amount('As above.'),
+          key: { type: 'string', description: 'Text with `$variables` in it.' },
+          header_prefix: {
+            ...headerText,
+            description: "Its headers are `X-PREFIX-RateLimit-…`. The default is the rule's number, from 1.",
+          },
+        },
+        required: ['count', 'time_window', 'key'],
+      },
+    },
+    group: { type: 'string', minLength: 1, description: 'Instances with the same group and window share counters.' },
+    rejected_code: {
+      type: 'integer',
+      minimum: 200,
+      maximum: 599,
+      default: 503,
+      description: 'The status of a refusal.',
+    },
+    rejected_msg: { type: 'string', minLength: 1, description: 'The `error_msg` of a refusal.' },
+    show_limit_quota_header: { type: 'boolean', default: true, description: 'Send the `X-RateLimit-…` headers.' },
+    allow_degradation: {
+      type: 'boolean',
+      default: false,
+      description: 'Admit a request that cannot be counted, instead of answering 500.',
+    },
+    policy: {
+      type: 'string',
+      enum: ['local', 'redis', 'redis-cluster', 'redis-sentinel'],
+      default: 'local',
+      description: 'Where the counters are. gw counts locally under every policy, and warns of a Redis one.',
+    },
+    sync_interval: {
+      type: 'number',
+      minimum: -1,
+      description: 'Seconds between updates of Redis; -1 for each request.',
+    },
+    ...redisFields,
+  },
+  oneOf: [{ required: ['count', 'time_window'] }, { required: ['rules'] }],
+  allOf: redisRequirements,
+  encrypt_fields: ['redis_password', 'sentinel_password'],
+} as const;
+
+export const metadataSchema = {
+  type: 'object',
+  properties: {
+    limit_header: { ...headerText, default: 'X-RateLimit-Limit', description: 'The header for the quota.' },
+    remaining_header: { ...headerText, default: 'X-RateLimit-Remaining', description: 'The header for what is left.' },
+    reset_header: {
+      ...headerText,
+      default: 'X-RateLimit-Reset',
+      description: 'The header for the seconds until the window ends.',
+    },
+  },
+} as const;
+
+export type Conf = WithDefaults<typeof schema>;
+export type Metadata = WithDefaults<typeof metadataSchema>;

@@ -1,0 +1,86 @@
+import { definePlugin, hasDotSegment, inField, type Reply } from '../../api.ts';
+import { compileHeaderActions, headerActionsSchema } from '../header-actions.ts';
+import { compileTarget } from './target.ts';
+
+// biome-ignore format: one line reads better
+const METHODS = ['GET', 'POST', 'PUT', 'HEAD', 'DELETE', 'OPTIONS', 'MKCOL', 'COPY', 'MOVE', 'PROPFIND', 'LOCK', 'UNLOCK', 'PATCH', 'TRACE'] as const;
+const HOST = /^([\w.-]+|\[[0-9a-fA-F:.]+\])(:\d{1,5})?$/;
+const CLIMBS: Reply = { status: 400, body: { error_msg: '400 Bad Request: the rewritten path has a dot segment' } };
+
+export const proxyRewrite = definePlugin({
+  name: 'proxy-rewrite',
+  priority: 1008,
+  category: 'transform',
+  description:
+    "Changes the method, path, host and headers that the upstream gets. The client's query is kept, after any that " +
+    'the new path has. Values from the client are escaped for their place, and a request whose new path would have ' +
+    'a `.` or `..` segment gets 400.',
+  example: { regex_uri: ['^/api/(.*)', '/$1'], headers: { set: { 'X-Client': '$remote_addr' } } },
+  schema: {
+    type: 'object',
+    properties: {
+      uri: {
+        type: 'string',
+        maxLength: 4096,
+        pattern: '^/',
+        expected: 'a path that starts with /',
+        description: 'The new path. It may use `$variables`, and wins over `regex_uri`.',
+      },
+      regex_uri: {
+        type: 'array',
+        items: { type: 'string' },
+        minItems: 2,
+        description:
+          'Pairs of a PCRE pattern and its replacement, with `$1` for a group. The first that matches is used.',
+      },
+      method: { type: 'string', enum: METHODS, description: 'The new method.' },
+      host: {
+        type: 'string',
+        pattern: HOST.source,
+        expected: 'a host name, with or without a port',
+        description: "The new Host header. An upstream's `pass_host` of `node` or `rewrite` wins over it.",
+      },
+      headers: {
+        ...headerActionsSchema,
+        description:
+          '`add`, `remove` and `set`, which run in that order, or simply the headers to set. ' +
+          'Values may use `$variables` and the groups of `regex_uri`.',
+      },
+      use_real_request_uri_unsafe: {
+        type: 'boolean',
+        default: false,
+        description:
+          'Work on the URI as it was sent, query included, with no normalising and no check for dot segments.',
+      },
+    },
+  },
+
+  compile(conf, setup) {
+    const { method, host, headers, use_real_request_uri_unsafe: unsafe } = conf;
+    const targetOf = compileTarget(conf, setup);
+    const editHeaders = headers && inField(['headers'], () => compileHeaderActions(headers, setup));
+
+    return {
+      rewrite(context) {
+        const { uri, includesQuery, captures } = targetOf(context);
+        const mark = uri.includes('?') ? uri.indexOf('?') : uri.length;
+        const path = uri.startsWith('/') ? uri.slice(0, mark) : `/${uri.slice(0, mark)}`;
+        if (!unsafe && hasDotSegment(path)) return CLIMBS;
+
+        if (editHeaders) {
+          const hostBefore = context.headers.get('host');
+          editHeaders(context.headers, context, captures);
+          const hostAfter = context.headers.get('host');
+          if (hostAfter !== hostBefore && HOST.test(hostAfter ?? '')) context.upstreamHost = hostAfter;
+        }
+        const ownQuery = uri.slice(mark + 1);
+        if (includesQuery) context.query = ownQuery;
+        else if (ownQuery !== '') context.query = context.query === '' ? ownQuery : `${ownQuery}&${context.query}`;
+        context.upstreamPath = path;
+        if (host !== undefined) context.upstreamHost = host;
+        if (method !== undefined) context.method = method;
+        return undefined;
+      },
+    };
+  },
+});

@@ -1,0 +1,136 @@
+/** One `uri` of one route. */
+export interface PathPattern {
+  /** The fixed text before, between and after the parameters. */
+  readonly literals: readonly string[];
+  /** One name for each parameter, and a last one for the rest of a prefix. */
+  readonly names: readonly string[];
+  readonly isPrefix: boolean;
+}
+
+export function parsePattern(uri: string, withParameters: boolean): PathPattern {
+  const rest = (withParameters ? /\*(\w*)$/ : /\*()$/).exec(uri);
+  const path = rest ? uri.slice(0, rest.index) : uri;
+  const parts = withParameters ? path.split(/(?<=\/):([^/]+)/) : [path];
+  const names = parts.filter((_, index) => index % 2 === 1);
+  return {
+    literals: parts.filter((_, index) => index % 2 === 0),
+    names: rest ? [...names, rest[1] || ':ext'] : names,
+    isPrefix: rest !== null,
+  };
+}
+
+/** The values of a matching path's parameters, by name. */
+export function extractParameters({ literals, names, isPrefix }: PathPattern, path: string): Map<string, string> {
+  const values = new Map<string, string>();
+  let at = 0;
+  for (const [index, name] of names.entries()) {
+    const start = at + (literals[index]?.length ?? 0);
+    at = isPrefix && index === names.length - 1 ? path.length : segmentEnd(path, start);
+    values.set(name, path.slice(start, at));
+  }
+  return values;
+}
+
+function segmentEnd(path: string, from: number): number {
+  const slash = path.indexOf('/', from);
+  return slash < 0 ? path.length : slash;
+}
+
+class TreeNode<T> {
+  label: string;
+  children: Map<number, TreeNode<T>> | undefined = undefined;
+  parameter: TreeNode<T> | undefined = undefined;
+  exact: T[] | undefined = undefined;
+  prefixed: T[] | undefined = undefined;
+
+  constructor(label: string) {
+    this.label = label;
+  }
+
+  get isEmpty(): boolean {
+    return !this.children?.size && !this.parameter && !this.exact?.length && !this.prefixed?.length;
+  }
+
+  /** The child that `text` goes on into, made or split as needed. */
+  childFor(text: string): TreeNode<T> {
+    this.children ??= new Map();
+    const child = this.children.get(text.charCodeAt(0)) ?? new TreeNode<T>(text);
+    let shared = 0;
+    while (shared < child.label.length && child.label[shared] === text[shared]) shared++;
+    let next = child;
+    if (shared < child.label.length) {
+      next = new TreeNode<T>(child.label.slice(0, shared));
+      child.label = child.label.slice(shared);
+      next.children = new Map([[child.label.charCodeAt(0), child]]);
+    }
+    this.children.set(text.charCodeAt(0), next);
+    return next;
+  }
+}
+
+/** A radix tree of patterns. Every operation costs in proportion to one path's length. */
+export class PathTree<T extends { readonly pattern: PathPattern }> {
+  readonly #root = new TreeNode<T>('');
+
+  get isEmpty(): boolean {
+    return this.#root.isEmpty;
+  }
+
+  add(item: T): void {
+    this.#itemsAt(this.#trail(item.pattern), item.pattern).push(item);
+  }
+
+  remove(item: T): void {
+    const trail = this.#trail(item.pattern);
+    const items = this.#itemsAt(trail, item.pattern);
+    items.splice(items.indexOf(item), 1);
+    for (let node = trail.pop(); node?.isEmpty && trail.length > 0; node = trail.pop()) {
+      const parent = trail.at(-1) as TreeNode<T>;
+      if (parent.parameter === node) parent.parameter = undefined;
+      else parent.children?.delete(node.label.charCodeAt(0));
+    }
+  }
+
+  /** Appends every item whose pattern fits `path`. */
+  collect(path: string, found: T[]): void {
+    collectFrom(this.#root, path, 0, found);
+  }
+
+  #trail({ literals }: PathPattern): TreeNode<T>[] {
+    let node = this.#root;
+    const trail = [node];
+    for (const [index, literal] of literals.entries()) {
+      if (index > 0) {
+        node.parameter ??= new TreeNode('');
+        node = node.parameter;
+        trail.push(node);
+      }
+      for (let at = 0; at < literal.length; at += node.label.length) {
+        node = node.childFor(literal.slice(at));
+        trail.push(node);
+      }
+    }
+    return trail;
+  }
+
+  #itemsAt(trail: TreeNode<T>[], { isPrefix }: PathPattern): T[] {
+    const node = trail.at(-1) as TreeNode<T>;
+    const field = isPrefix ? 'prefixed' : 'exact';
+    node[field] ??= [];
+    return node[field];
+  }
+}
+
+function collectFrom<T>(start: TreeNode<T>, path: string, from: number, found: T[]): void {
+  let at = from;
+  for (let node: TreeNode<T> | undefined = start; node !== undefined && path.startsWith(node.label, at); ) {
+    at += node.label.length;
+    if (node.prefixed) for (const item of node.prefixed) found.push(item);
+    if (at === path.length) {
+      if (node.exact) for (const item of node.exact) found.push(item);
+      return;
+    }
+    if (node.parameter && path[at] !== '/') collectFrom(node.parameter, path, segmentEnd(path, at), found);
+    node = node.children?.get(path.charCodeAt(at));
+  }
+}

@@ -1,0 +1,268 @@
+// Translates PCRE, as APISIX runs it (on bytes, not Unicode), into a JavaScript pattern for byte strings.
+
+export interface Translation {
+  readonly source: string;
+  /** Matching `n` bytes takes at most about `branches * n ** loops / loops!` steps. */
+  readonly loops: number;
+  readonly branches: number;
+}
+
+type Flags = Readonly<Record<'i' | 's' | 'm' | 'x', boolean>>;
+type ByteSet = (byte: number) => boolean;
+
+const matching =
+  (pattern: RegExp): ByteSet =>
+  (byte) =>
+    pattern.test(String.fromCharCode(byte));
+const only =
+  (wanted: number): ByteSet =>
+  (byte) =>
+    byte === wanted;
+const not =
+  (set: ByteSet): ByteSet =>
+  (byte) =>
+    !set(byte);
+const classes = (patterns: Record<string, RegExp>): ReadonlyMap<string, ByteSet> =>
+  new Map(Object.entries(patterns).map(([name, pattern]) => [name, matching(pattern)]));
+
+const ESCAPED_CLASSES = classes({ d: /\d/, w: /\w/, s: /[\t-\r ]/, h: /[\t \xa0]/, v: /[\n-\r\x85]/ });
+const POSIX_CLASSES = classes({
+  alnum: /[0-9A-Za-z]/,
+  alpha: /[A-Za-z]/,
+  ascii: /[\x00-\x7f]/,
+  blank: /[\t ]/,
+  cntrl: /[\x00-\x1f\x7f]/,
+  digit: /\d/,
+  graph: /[!-~]/,
+  lower: /[a-z]/,
+  print: /[ -~]/,
+  punct: /[!-/:-@[-`{-~]/,
+  space: /[\t-\r ]/,
+  upper: /[A-Z]/,
+  word: /\w/,
+  xdigit: /[0-9A-Fa-f]/,
+});
+const ESCAPED_BYTES: Readonly<Record<string, number>> = { a: 7, e: 27, f: 12, n: 10, r: 13, t: 9 };
+const END_OR_LAST_NEWLINE = '(?=\\n?$)';
+const ESCAPED_ATOMS: Readonly<Record<string, string>> = {
+  A: '^',
+  z: '$',
+  Z: END_OR_LAST_NEWLINE,
+  b: '\\b',
+  B: '\\B',
+  N: '[^\\n]',
+  R: '(?:\\r\\n|(?!\\r\\n)[\\n-\\r\\x85])',
+};
+const UNSUPPORTED_GROUPS: readonly (readonly [RegExp, string])[] = [
+  [/\?>/y, 'atomic groups (?>…)'],
+  [/\?\|/y, 'branch resets (?|…)'],
+  [/\?\(/y, 'conditions (?(…)…)'],
+  [/\?(R|[+-]?\d|&|P>)/y, 'recursion'],
+  [/\*/y, 'verbs (*…)'],
+];
+
+const piece = (source: string): Translation => ({ source, loops: 0, branches: 1 });
+
+export function translatePcre(pattern: string, ignoreCase: boolean): Translation {
+  const quoted = pattern.replace(/\\Q(.*?)(?:\\E|$)|\\./gs, (whole, literal?: string) =>
+    literal === undefined ? whole : [...literal].map((char) => byteSource(char.charCodeAt(0))).join(''),
+  );
+  return new Translator(quoted, { i: ignoreCase, s: false, m: false, x: false }).translate();
+}
+
+class Translator {
+  readonly #pattern: string;
+  #flags: Flags;
+  #at = 0;
+
+  constructor(pattern: string, flags: Flags) {
+    this.#pattern = pattern;
+    this.#flags = flags;
+  }
+
+  translate(): Translation {
+    const whole = this.#alternatives();
+    if (this.#at < this.#pattern.length) throw new Error('a ) has no (');
+    return whole;
+  }
+
+  /** Consumes what a sticky expression matches at the current position. */
+  #take(sticky: RegExp): RegExpExecArray | undefined {
+    sticky.lastIndex = this.#at;
+    const match = sticky.exec(this.#pattern) ?? undefined;
+    if (match) this.#at = sticky.lastIndex;
+    return match;
+  }
+
+  #alternatives(): Translation {
+    const options = [this.#sequence()];
+    while (this.#take(/\|/y)) options.push(this.#sequence());
+    return {
+      source: options.map(({ source }) => source).join('|'),
+      loops: Math.max(...options.map(({ loops }) => loops)),
+      branches: options.reduce((sum, { branches }) => sum + branches, 0),
+    };
+  }
+
+  #sequence(): Translation {
+    let whole = piece('');
+    while (this.#skipComments() && !this.#take(/(?=[|)])/y)) {
+      const { source, loops, branches } = this.#quantified(this.#atom());
+      whole = { source: whole.source + source, loops: whole.loops + loops, branches: whole.branches * branches };
+    }
+    return whole;
+  }
+
+  /** Returns whether any pattern is left. */
+  #skipComments(): boolean {
+    this.#take(this.#flags.x ? /(?:[\t-\r ]|#[^\n]*|\(\?#[^)]*\))*/y : /(?:\(\?#[^)]*\))*/y);
+    return this.#at < this.#pattern.length;
+  }
+
+  #quantified(atom: Translation): Translation {
+    this.#skipComments();
+    const [quantifier, , mode] = this.#take(/([*+?]|\{\d+(?:,\d*)?\})([?+]?)/y) ?? [];
+    if (quantifier === undefined) return atom;
+    if (mode === '+') throw unsupported(`possessive quantifiers (${quantifier})`);
+    if (atom.source === '') throw new Error(`${quantifier} has nothing to repeat`);
+    const source = `(?:${atom.source})${quantifier}`;
+    if (quantifier.startsWith('?')) return { source, loops: atom.loops, branches: atom.branches + 1 };
+    // Repeating something that can match in several ways is what makes backtracking exponential.
+    if (atom.loops > 0 || atom.branches > 1) return { source, loops: 0, branches: Number.POSITIVE_INFINITY };
+    return { source, loops: /^\{\d+\}/.test(quantifier) ? 0 : 1, branches: 1 };
+  }
+
+  #atom(): Translation {
+    const char = this.#pattern.charAt(this.#at++);
+    switch (char) {
+      case '(':
+        return this.#group();
+      case '[':
+        return piece(this.#bracketed());
+      case '.':
+        return piece(this.#flags.s ? '[^]' : '[^\\n]');
+      case '^':
+        return piece(this.#flags.m ? '(?:^|(?<=\\n)(?!$))' : '^');
+      case '$':
+        return piece(this.#flags.m ? '(?=\\n|$)' : END_OR_LAST_NEWLINE);
+      case '\\':
+        return this.#escape();
+      case '*':
+      case '+':
+      case '?':
+        throw new Error(`${char} has nothing to repeat`);
+      default:
+        return piece(setSource(this.#folded(only(char.charCodeAt(0)))));
+    }
+  }
+
+  #group(): Translation {
+    for (const [start, name] of UNSUPPORTED_GROUPS) if (this.#take(start)) throw unsupported(name);
+    const reference = this.#take(/\?P=(\w+)\)/y);
+    if (reference) return this.#backReference(`\\k<${reference[1]}>`);
+    const outerFlags = this.#flags;
+    const options = this.#take(/\?([a-zA-Z]*)(?:-([a-zA-Z]*))?([:)])/y);
+    if (options) this.#flags = withFlags(outerFlags, options[1] ?? '', options[2] ?? '');
+    if (options?.[3] === ')') return piece('');
+
+    const name = this.#take(/\?(?:P?<(\w+)>|'(\w+)')/y);
+    const opening = options ? '?:' : name ? `?<${name[1] ?? name[2]}>` : (this.#take(/\?<?[=!]/y)?.[0] ?? '');
+    const inner = this.#alternatives();
+    if (!this.#take(/\)/y)) throw new Error('a ( is never closed');
+    this.#flags = outerFlags;
+    return { ...inner, source: `(${opening}${inner.source})` };
+  }
+
+  #escape(): Translation {
+    const numbered = this.#take(/([1-9]\d?)|g\{(\d+)\}|g(\d+)/y);
+    if (numbered) return this.#backReference(`\\${numbered[1] ?? numbered[2] ?? numbered[3]}`);
+    const named = this.#take(/k[<'{](\w+)[>'}]/y);
+    if (named) return this.#backReference(`\\k<${named[1]}>`);
+    const atom = ESCAPED_ATOMS[this.#take(/[AzZbBNR]/y)?.[0] ?? ''];
+    if (atom !== undefined) return piece(atom);
+    const member = this.#escapedMember();
+    return piece(setSource(typeof member === 'number' ? this.#folded(only(member)) : member));
+  }
+
+  #backReference(source: string): Translation {
+    if (this.#flags.i) throw unsupported('back-references that ignore case');
+    return { source: `(?:${source})`, loops: 1, branches: 1 };
+  }
+
+  /** What follows a backslash, where it stands for one byte or a class of them. */
+  #escapedMember(): number | ByteSet {
+    const code = this.#take(/x\{0*([0-9a-fA-F]{1,2})\}|x([0-9a-fA-F]{1,2})|(0[0-7]{0,2})/y);
+    if (code) return code[3] ? Number.parseInt(code[3], 8) : Number.parseInt(code[1] ?? code[2] ?? '', 16);
+    const char = this.#pattern.charAt(this.#at++);
+    if (char === '') throw new Error('it ends in a backslash');
+    const set = ESCAPED_CLASSES.get(char.toLowerCase());
+    if (set) return char === char.toLowerCase() ? set : not(set);
+    if (!/[0-9A-Za-z]/.test(char)) return char.charCodeAt(0);
+    const byte = ESCAPED_BYTES[char];
+    if (byte === undefined) throw unsupported(`\\${char}`);
+    return byte;
+  }
+
+  #bracketed(): string {
+    const negated = this.#take(/\^/y) !== undefined;
+    const members: ByteSet[] = [];
+    do {
+      const low = this.#bracketMember();
+      const high = this.#take(/-(?!\])/y) ? this.#bracketMember() : undefined;
+      if (typeof low === 'number' && typeof high === 'number') {
+        if (low > high) throw new Error('a range in [ ] runs backwards');
+        members.push((byte) => byte >= low && byte <= high);
+      } else {
+        const parts = high === undefined ? [low] : [low, '-'.charCodeAt(0), high];
+        members.push(...parts.map((part) => (typeof part === 'number' ? only(part) : part)));
+      }
+    } while (!this.#take(/\]/y));
+    const set = this.#folded((byte) => members.some((member) => member(byte)));
+    return setSource(negated ? not(set) : set);
+  }
+
+  #bracketMember(): number | ByteSet {
+    if (this.#at >= this.#pattern.length) throw new Error('a [ is never closed');
+    const posix = this.#take(/\[:(\^?)(\w+):\]/y);
+    if (posix) {
+      const set = POSIX_CLASSES.get(posix[2] ?? '');
+      if (!set) throw new Error(`${posix[0]} is not a POSIX class`);
+      return posix[1] ? not(set) : set;
+    }
+    if (this.#take(/\\b/y)) return 8;
+    return this.#take(/\\/y) ? this.#escapedMember() : this.#pattern.charCodeAt(this.#at++);
+  }
+
+  /** JavaScript's `i` flag covers a whole pattern and folds latin1 too, so case is folded here instead. */
+  #folded(set: ByteSet): ByteSet {
+    if (!this.#flags.i) return set;
+    return (byte) => set(byte) || ((byte | 0x20) >= 0x61 && (byte | 0x20) <= 0x7a && set(byte ^ 0x20));
+  }
+}
+
+function withFlags(flags: Flags, on: string, off: string): Flags {
+  const unknown = /[^ismx]/.exec(on + off);
+  if (unknown) throw unsupported(`the option (?${unknown[0]})`);
+  const value = (flag: keyof Flags): boolean => !off.includes(flag) && (flags[flag] || on.includes(flag));
+  return { i: value('i'), s: value('s'), m: value('m'), x: value('x') };
+}
+
+function byteSource(byte: number): string {
+  return `\\x${byte.toString(16).padStart(2, '0')}`;
+}
+
+function setSource(set: ByteSet): string {
+  let ranges = '';
+  for (let low = 0; low < 256; low++) {
+    if (!set(low)) continue;
+    let high = low;
+    while (high < 255 && set(high + 1)) high++;
+    ranges += high === low ? byteSource(low) : `${byteSource(low)}-${byteSource(high)}`;
+    low = high;
+  }
+  return ranges.length === byteSource(0).length ? ranges : `[${ranges}]`;
+}
+
+function unsupported(feature: string): Error {
+  return new Error(`gw does not support ${feature}`);
+}

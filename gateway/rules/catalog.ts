@@ -1,0 +1,66 @@
+import { keyOf, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
+import type { KindName } from '../../src/resources/kinds.ts';
+import { parentOf, referencesOf } from '../../src/resources/references.ts';
+import type { Change, Entry } from '../store/store.ts';
+import type { Claim } from './claims.ts';
+import { SetMap } from './set-map.ts';
+
+export interface StoredObject extends Entry, ResourceRef {}
+
+/** The store's contents in memory, indexed by kind, by what refers to what, and by what must be unique. */
+export class Catalog {
+  readonly #objects = new Map<string, StoredObject>();
+  readonly #byKind = new SetMap<KindName, StoredObject>();
+  readonly #referrers = new SetMap<string, StoredObject>();
+  readonly #children = new SetMap<string, StoredObject>();
+  readonly #claimants = new SetMap<string, StoredObject>();
+  readonly claimsOf: (ref: ResourceRef, value: unknown) => readonly Claim[];
+
+  constructor(claimsOf: Catalog['claimsOf']) {
+    this.claimsOf = claimsOf;
+  }
+
+  get(ref: ResourceRef): StoredObject | undefined {
+    return this.#objects.get(keyOf(ref));
+  }
+
+  all(kind: KindName): ReadonlySet<StoredObject> {
+    return this.#byKind.get(kind);
+  }
+
+  referrersOf(ref: ResourceRef): ReadonlySet<StoredObject> {
+    return this.#referrers.get(keyOf(ref));
+  }
+
+  childrenOf(ref: ResourceRef): ReadonlySet<StoredObject> {
+    return this.#children.get(keyOf(ref));
+  }
+
+  claimantsOf({ token }: Claim): ReadonlySet<StoredObject> {
+    return this.#claimants.get(token);
+  }
+
+  /** Returns the objects that changed. Keys of no known kind are passed over. */
+  apply(changes: readonly Change[]): ResourceRef[] {
+    return changes.flatMap(({ key, entry }) => {
+      const ref = parseKey(key);
+      if (!ref) return [];
+      const previous = this.#objects.get(key);
+      if (previous) this.#index(previous, 'delete');
+      if (entry) {
+        const object = { ...entry, ...ref };
+        this.#objects.set(key, object);
+        this.#index(object, 'add');
+      } else this.#objects.delete(key);
+      return [ref];
+    });
+  }
+
+  #index(object: StoredObject, action: 'add' | 'delete'): void {
+    const parent = parentOf(object);
+    this.#byKind[action](object.kind, object);
+    if (parent) this.#children[action](keyOf(parent), object);
+    for (const target of referencesOf(object, object.value)) this.#referrers[action](keyOf(target), object);
+    for (const { token } of this.claimsOf(object, object.value)) this.#claimants[action](token, object);
+  }
+}

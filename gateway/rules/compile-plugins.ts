@@ -1,0 +1,150 @@
+import { describeError } from '../../src/errors.ts';
+import { type JsonObject, mapStrings } from '../../src/json.ts';
+import { invalid } from '../../src/schema/problems.ts';
+import type { Schema } from '../../src/schema/types.ts';
+import { unknownFields } from '../../src/schema/unknown-fields.ts';
+import { withDefaults } from '../../src/schema/validate.ts';
+import { toBytes } from '../http/bytes.ts';
+import { errorReply } from '../http/reply.ts';
+import { NO_PLUGINS, type PluginInstance, type PluginSet } from '../pipeline/chain.ts';
+import { type CommonConf, compileInstance, isDisabled } from '../pipeline/instance.ts';
+import type { Plugin, PluginSetup } from '../pipeline/plugin.ts';
+import { VariableScope } from '../pipeline/variable-scope.ts';
+import { resolveSecret } from '../secret-references.ts';
+import type { CompileScope } from './compile-scope.ts';
+
+/** An authentication plugin's configuration on a consumer or a credential. */
+export interface CompiledCredential {
+  readonly plugin: string;
+  /** A byte string, as it will come in a request. */
+  readonly identifier: string;
+  readonly conf: unknown;
+}
+
+export interface ConsumerPlugins {
+  readonly plugins: PluginSet;
+  readonly credentials: readonly CompiledCredential[];
+}
+
+type Conf = CommonConf & JsonObject;
+
+export function compilePlugins(confs: object | undefined, scope: CompileScope): PluginSet {
+  return toSet(eachPlugin(confs, scope, compileOne));
+}
+
+/** Authentication has happened by the time that a group is known, so it has no use for such plugins. */
+export function compileGroupPlugins(confs: object, scope: CompileScope): PluginSet {
+  return toSet(
+    eachPlugin(confs, scope, (plugin, conf, inner) => {
+      if (!plugin.credential) return compileOne(plugin, conf, inner);
+      inner.warn([], 'has no effect on a consumer group: credentials belong to its members');
+      return undefined;
+    }),
+  );
+}
+
+export function compileConsumerPlugins(confs: object | undefined, scope: CompileScope): ConsumerPlugins {
+  return {
+    plugins: toSet(
+      eachPlugin(confs, scope, (plugin, ...rest) => (plugin.credential ? undefined : compileOne(plugin, ...rest))),
+    ),
+    credentials: eachPlugin(confs, scope, compileCredential),
+  };
+}
+
+export function compileCredentials(confs: object | undefined, scope: CompileScope): CompiledCredential[] {
+  return eachPlugin(confs, scope, (plugin, conf, inner) => {
+    if (!plugin.credential) throw invalid([], 'is not an authentication plugin; put it on the consumer instead');
+    return compileCredential(plugin, conf, inner);
+  });
+}
+
+export function compileMetadata(name: string, { id: _, ...written }: JsonObject, scope: CompileScope): unknown {
+  const { registry } = scope.environment;
+  const plugin = registry.plugins.get(name);
+  if (!plugin) throw invalid([name], registry.explainMissing(name));
+  const { conf, unresolved } = readConf(plugin.metadataSchema ?? NO_FIELDS, written, scope, 'the metadata is not used');
+  return unresolved === undefined ? conf : undefined;
+}
+
+const NO_FIELDS: Schema = { type: 'object', properties: {} };
+
+function toSet(instances: readonly PluginInstance[]): PluginSet {
+  return instances.length === 0 ? NO_PLUGINS : new Map(instances.map((instance) => [instance.name, instance]));
+}
+
+function eachPlugin<T>(
+  confs: object | undefined,
+  scope: CompileScope,
+  compile: (plugin: Plugin, conf: unknown, scope: CompileScope) => T | undefined,
+): T[] {
+  const { registry } = scope.environment;
+  return Object.entries(confs ?? {}).flatMap(([name, conf]) =>
+    scope.within(['plugins', name], (inner) => {
+      const plugin = registry.plugins.get(name);
+      if (!plugin) throw invalid([], registry.explainMissing(name));
+      // Lua writes an empty configuration as [].
+      return compile(plugin, Array.isArray(conf) && conf.length === 0 ? {} : conf, inner) ?? [];
+    }),
+  );
+}
+
+/** Validates a configuration, fills in its defaults and resolves its secrets. */
+function readConf(schema: Schema, written: unknown, scope: CompileScope, ifUnresolved: string) {
+  const checked = withDefaults(schema, written);
+  for (const { path, hint } of unknownFields(schema, checked))
+    scope.warn(path, `is not a field here, and is ignored${hint}`);
+  let unresolved: string | undefined;
+  const conf = mapStrings(checked, (text, path) => {
+    try {
+      return resolveSecret(text);
+    } catch (error) {
+      unresolved = describeError(error);
+      scope.warn(path, `cannot be resolved, so ${ifUnresolved}: ${unresolved}`);
+      return text;
+    }
+  }) as Conf;
+  return { conf, unresolved };
+}
+
+function compileCredential({ name, credential }: Plugin, written: unknown, scope: CompileScope) {
+  if (!credential) return undefined;
+  const { conf, unresolved } = readConf(credential.schema, written, scope, 'it admits nobody');
+  if (unresolved !== undefined || isDisabled(conf)) return undefined;
+  return { plugin: name, identifier: toBytes(String(conf[credential.identifiedBy])), conf };
+}
+
+function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): PluginInstance {
+  const { name, priority } = plugin;
+  // Switching a plugin off takes nothing but the switch, so that a route can opt out of its service's plugin.
+  if (isOnlySwitchedOff(written)) return { name, priority, phases: {} };
+
+  const { environment, owner, warn } = scope;
+  const { conf, unresolved } = readConf(plugin.schema, written, scope, 'requests that meet this plugin get 503');
+  if (unresolved !== undefined) {
+    const rewrite = () => {
+      environment.log.error('cannot serve the request', { rule: owner, plugin: name, cause: unresolved });
+      return errorReply(503);
+    };
+    return { name, priority, phases: isDisabled(conf) ? {} : { rewrite } };
+  }
+
+  const variables = new VariableScope(environment.bodyLimits, (message) => warn([], message));
+  const setup: PluginSetup = {
+    owner,
+    warn,
+    state: environment.state,
+    log: environment.log,
+    variable: (variable) => variables.variable(variable),
+    template: variables.template,
+    condition: variables.condition,
+    metadata: () => environment.metadataOf(name),
+    findCredential: (identifier) => environment.findCredential(name, identifier),
+    findConsumer: environment.findConsumer,
+  };
+  return compileInstance(plugin, conf, setup, variables);
+}
+
+function isOnlySwitchedOff(written: unknown): boolean {
+  return ['{"_meta":{"disable":true}}', '{"disable":true}'].includes(JSON.stringify(written));
+}

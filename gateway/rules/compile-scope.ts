@@ -1,0 +1,48 @@
+import type { Path } from '../../src/json.ts';
+import { inField } from '../../src/schema/problems.ts';
+import type { Problem } from '../../src/schema/types.ts';
+import type { Log } from '../log.ts';
+import type { BodyLimits } from '../pipeline/body-variables.ts';
+import type { Identity } from '../pipeline/context.ts';
+import type { CredentialMatch } from '../pipeline/plugin.ts';
+import type { PluginRegistry } from '../plugins/registry.ts';
+import type { RouterMode } from '../routing/router.ts';
+import type { SharedState } from '../state/shared-state.ts';
+import type { UpstreamEnvironment } from '../upstream/upstream.ts';
+
+/** What compiled objects may hold on to. They reach other objects only through its lookups, at request time. */
+export interface CompileEnvironment extends UpstreamEnvironment {
+  readonly registry: PluginRegistry;
+  readonly state: SharedState;
+  readonly log: Log;
+  readonly bodyLimits: BodyLimits;
+  readonly routerMode: RouterMode;
+  metadataOf(plugin: string): unknown;
+  findCredential(plugin: string, identifier: string): CredentialMatch<unknown> | undefined;
+  findConsumer(username: string): Identity | undefined;
+}
+
+/** A place within the object being compiled, so that errors and warnings name their field. */
+export class CompileScope {
+  readonly environment: CompileEnvironment;
+  /** The object's key. */
+  readonly owner: string;
+  readonly warnings: Problem[];
+  readonly #path: Path;
+
+  constructor(environment: CompileEnvironment, owner: string, warnings: Problem[] = [], path: Path = []) {
+    this.environment = environment;
+    this.owner = owner;
+    this.warnings = warnings;
+    this.#path = path;
+  }
+
+  readonly warn = (path: Path, message: string): void => {
+    this.warnings.push({ path: [...this.#path, ...path], message });
+  };
+
+  within<T>(path: Path, compile: (scope: CompileScope) => T): T {
+    const inner = new CompileScope(this.environment, this.owner, this.warnings, [...this.#path, ...path]);
+    return inField(path, () => compile(inner));
+  }
+}

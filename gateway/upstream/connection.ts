@@ -1,0 +1,255 @@
+import { connect, isIP, type Socket, type TcpNetConnectOpts } from 'node:net';
+import { connect as connectTls, type SecureContext } from 'node:tls';
+import type { Address } from '../../src/address.ts';
+import { describeError } from '../../src/errors.ts';
+import { Deadline } from '../clock.ts';
+import { BodyDecoder } from '../http/body-decoder.ts';
+import { type ParsedResponse, parseResponseHead } from '../http/head-parser.ts';
+import type { HeaderList } from '../http/headers.ts';
+import { type BodySink, CHUNKED, ProtocolError, type ResponseHead, statusAllowsBody } from '../http/message.ts';
+import { Outbox } from '../http/outbox.ts';
+
+export interface Timeouts {
+  readonly connectMs: number;
+  /** For an upstream that has stopped reading. */
+  readonly sendMs: number;
+  /** Between two reads of a response. */
+  readonly readMs: number;
+}
+
+export interface UpstreamTls {
+  readonly context: SecureContext;
+  readonly verify: boolean;
+}
+
+export interface Destination {
+  readonly address: Address;
+  readonly tls: UpstreamTls | undefined;
+  readonly serverName: string;
+}
+
+export interface UpstreamFailure {
+  /** `connect`: nothing of the request was sent. `send`: nothing has come back. `response`: something has. */
+  readonly stage: 'connect' | 'send' | 'response';
+  readonly timedOut: boolean;
+  readonly cause: string;
+}
+
+export interface ResponseListener extends BodySink {
+  onConnected(): void;
+  /** The upstream has caught up after `congested` was true. */
+  onUpstreamDrain(): void;
+  onInterim(head: ResponseHead): void;
+  onResponse(head: ResponseHead): void;
+  onFailure(failure: UpstreamFailure): void;
+}
+
+/** Where a connection goes between requests. */
+export interface ConnectionHome {
+  release(connection: UpstreamConnection): void;
+  forget(connection: UpstreamConnection): void;
+}
+
+// Each read is consumed before the next begins, so all upstream connections read into this one buffer.
+const readBuffer = Buffer.allocUnsafeSlow(64 * 1024);
+
+/** One HTTP/1.1 connection to an upstream node, carrying one request at a time. */
+export class UpstreamConnection {
+  requestsServed = 0;
+  /** How long the upstream said that it keeps an idle connection. */
+  announcedIdleMs = Number.POSITIVE_INFINITY;
+  readonly #socket: Socket;
+  readonly #outbox: Outbox;
+  readonly #home: ConnectionHome;
+  readonly #body = new BodyDecoder();
+  readonly #deadline = new Deadline(() => this.#onTimeout());
+  #listener: ResponseListener | undefined = undefined;
+  #timeouts: Timeouts | undefined = undefined;
+  #leftover: Buffer | undefined = undefined;
+  #connected = false;
+  #paused = false;
+  #writesBefore = 0;
+  #isHead = false;
+  #chunked = false;
+  #requestEnded = false;
+  #heardBack = false;
+  #inBody = false;
+  #reusable = false;
+
+  constructor({ address, tls, serverName }: Destination, home: ConnectionHome) {
+    const options: TcpNetConnectOpts = {
+      ...address,
+      onread: { buffer: readBuffer, callback: (size) => this.#onRead(size) },
+    };
+    const servername = isIP(serverName) === 0 ? serverName : undefined;
+    const socket = tls
+      ? connectTls({ ...options, servername, secureContext: tls.context, rejectUnauthorized: tls.verify })
+      : connect(options);
+    socket.setNoDelay(true);
+    socket.once(tls ? 'secureConnect' : 'connect', () => this.#onConnect());
+    socket.on('drain', () => this.#onDrain());
+    socket.on('end', () => this.#onEnd());
+    socket.on('error', (error) => this.#fail(describeError(error)));
+    this.#socket = socket;
+    this.#outbox = new Outbox(socket);
+    this.#home = home;
+  }
+
+  get congested(): boolean {
+    return this.#outbox.congested;
+  }
+
+  /** Takes the connection for one request. `onConnected` follows, at once if it is open already. */
+  assign(listener: ResponseListener, timeouts: Timeouts): void {
+    this.#listener = listener;
+    this.#timeouts = timeouts;
+    this.#writesBefore = this.#outbox.writes;
+    this.#requestEnded = this.#heardBack = this.#inBody = false;
+    if (this.#connected) listener.onConnected();
+    else this.#deadline.set(timeouts.connectMs);
+  }
+
+  /** `head` lacks only the framing header and the empty line. */
+  sendHead(method: string, head: string, bodyLength: number): void {
+    this.#isHead = method === 'HEAD';
+    this.#chunked = bodyLength === CHUNKED;
+    if (this.#chunked) this.#outbox.writeText(`${head}Transfer-Encoding: chunked\r\n\r\n`);
+    else this.#outbox.writeText(bodyLength >= 0 ? `${head}Content-Length: ${bodyLength}\r\n\r\n` : `${head}\r\n`);
+    this.#deadline.clear();
+  }
+
+  onBodyData(buffer: Buffer, start: number, end: number): void {
+    if (this.#chunked) this.#outbox.writeChunk(buffer, start, end);
+    else this.#outbox.writeBytes(buffer, start, end);
+    this.#restartDeadline();
+  }
+
+  onBodyEnd(trailers: HeaderList | undefined): void {
+    if (this.#chunked) this.#outbox.writeLastChunk(trailers);
+    this.#requestEnded = true;
+    this.#restartDeadline();
+  }
+
+  setPaused(paused: boolean): void {
+    if (paused === this.#paused) return;
+    this.#paused = paused;
+    if (paused) this.#socket.pause();
+    else this.#socket.resume();
+    this.#restartDeadline();
+  }
+
+  idleFor(ms: number): void {
+    this.#deadline.set(ms);
+  }
+
+  /** Closes the connection. The listener hears nothing more. */
+  destroy(): void {
+    this.#home.forget(this);
+    this.#listener = undefined;
+    this.#deadline.dispose();
+    this.#socket.destroy();
+  }
+
+  #onConnect(): void {
+    this.#connected = true;
+    this.#listener?.onConnected();
+  }
+
+  #onDrain(): void {
+    this.#restartDeadline();
+    this.#listener?.onUpstreamDrain();
+  }
+
+  #onRead(size: number): boolean {
+    const listener = this.#listener;
+    if (listener === undefined) {
+      // Bytes that no request asked for would be taken for the next response.
+      this.destroy();
+      return true;
+    }
+    this.#heardBack = true;
+    const leftover = this.#leftover;
+    this.#leftover = undefined;
+    try {
+      if (leftover === undefined) this.#parse(listener, readBuffer, size);
+      else this.#parse(listener, Buffer.concat([leftover, readBuffer.subarray(0, size)]), leftover.length + size);
+    } catch (error) {
+      if (!(error instanceof ProtocolError)) throw error;
+      this.#fail(`bad response: ${error.message}`);
+    }
+    return true;
+  }
+
+  #parse(listener: ResponseListener, buffer: Buffer, end: number): void {
+    let at = 0;
+    while (!this.#inBody && this.#listener === listener) {
+      const head = parseResponseHead(buffer, at, end);
+      if (head === undefined) break;
+      at += head.size;
+      if (head.status === 101) throw new ProtocolError(502, 'it switches protocols unasked');
+      if (head.status < 200) listener.onInterim(head);
+      else this.#beginResponse(listener, head);
+    }
+    if (this.#inBody && this.#listener === listener) at = this.#body.decode(buffer, at, end, listener);
+    if (this.#listener !== listener) return;
+    if (this.#inBody && this.#body.done) {
+      this.#complete(listener, at === end);
+      return;
+    }
+    if (at < end) this.#leftover = Buffer.from(buffer.subarray(at, end));
+    this.#restartDeadline();
+  }
+
+  #beginResponse(listener: ResponseListener, head: ParsedResponse): void {
+    const { status, bodyLength } = head;
+    const bodiless = this.#isHead || !statusAllowsBody(status);
+    const mayYetSendBody = status === 204 && (bodyLength > 0 || bodyLength === CHUNKED);
+    this.#body.begin(bodiless ? 0 : bodyLength);
+    this.#inBody = true;
+    this.#reusable = head.keepAlive && !this.#body.endsOnClose && !mayYetSendBody;
+    if (this.requestsServed === 0) {
+      const seconds = /\btimeout=(\d+)/i.exec(head.headers.get('keep-alive') ?? '')?.[1];
+      if (seconds !== undefined) this.announcedIdleMs = Number(seconds) * 1000;
+    }
+    listener.onResponse(head);
+  }
+
+  #complete(listener: ResponseListener, nothingFollows: boolean): void {
+    const { trailers } = this.#body;
+    this.requestsServed++;
+    if (this.#reusable && nothingFollows && this.#requestEnded && this.#socket.writableLength === 0) {
+      this.setPaused(false);
+      this.#listener = undefined;
+      this.#home.release(this);
+    } else this.destroy();
+    // Last, because the client's next request may take this connection at once.
+    listener.onBodyEnd(trailers);
+  }
+
+  #onEnd(): void {
+    const listener = this.#listener;
+    if (listener !== undefined && this.#inBody && this.#body.endsOnClose) this.#complete(listener, false);
+    else this.#fail(`the connection closed ${this.#heardBack ? 'in the middle of the' : 'without a'} response`);
+  }
+
+  #restartDeadline(): void {
+    if (this.#listener === undefined) return;
+    const timeouts = this.#timeouts as Timeouts;
+    if (this.#paused) this.#deadline.clear();
+    else if (this.congested) this.#deadline.set(timeouts.sendMs);
+    else if (this.#requestEnded) this.#deadline.set(timeouts.readMs);
+    else this.#deadline.clear();
+  }
+
+  #onTimeout(): void {
+    const doing = !this.#connected ? 'connecting' : this.congested ? 'sending the request' : 'reading the response';
+    this.#fail(`timed out ${doing}`, true);
+  }
+
+  #fail(cause: string, timedOut = false): void {
+    const listener = this.#listener;
+    const stage = this.#heardBack ? 'response' : this.#outbox.writes > this.#writesBefore ? 'send' : 'connect';
+    this.destroy();
+    listener?.onFailure({ stage, timedOut, cause });
+  }
+}

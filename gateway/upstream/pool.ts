@@ -1,0 +1,56 @@
+import { type ConnectionHome, type Destination, UpstreamConnection } from './connection.ts';
+
+export interface KeepAlive {
+  /** The most idle connections to one node. */
+  readonly size: number;
+  readonly idleMs: number;
+  /** A connection is closed after this many. */
+  readonly requests: number;
+}
+
+/** Leaves an idle connection before the upstream does, so that a request rarely meets a dying one. */
+const CLOSE_AHEAD_MS = 500;
+
+/** Idle upstream connections. Pools go by destination, not by rule, so they outlive rule changes. */
+export class ConnectionPools {
+  readonly #idle = new Map<string, UpstreamConnection[]>();
+  #closed = false;
+
+  /** The connection that was used last, which is the likeliest to be alive. */
+  takeIdle(key: string): UpstreamConnection | undefined {
+    return this.#idle.get(key)?.pop();
+  }
+
+  /** `key` must tell apart every destination, and every `keepAlive`, that may not share a connection. */
+  connect(key: string, destination: Destination, keepAlive: KeepAlive): UpstreamConnection {
+    const home: ConnectionHome = {
+      release: (connection) => this.#release(key, connection, keepAlive),
+      forget: (connection) => this.#forget(key, connection),
+    };
+    return new UpstreamConnection(destination, home);
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const connection of [...this.#idle.values()].flat()) connection.destroy();
+  }
+
+  #release(key: string, connection: UpstreamConnection, { size, idleMs, requests }: KeepAlive): void {
+    const idle = this.#idle.get(key);
+    const keepMs = Math.min(idleMs, connection.announcedIdleMs - CLOSE_AHEAD_MS);
+    if (this.#closed || keepMs <= 0 || connection.requestsServed >= requests || (idle?.length ?? 0) >= size) {
+      connection.destroy();
+      return;
+    }
+    connection.idleFor(keepMs);
+    if (idle) idle.push(connection);
+    else this.#idle.set(key, [connection]);
+  }
+
+  #forget(key: string, connection: UpstreamConnection): void {
+    const idle = this.#idle.get(key) ?? [];
+    const index = idle.indexOf(connection);
+    if (index >= 0) idle.splice(index, 1);
+    if (idle.length === 0) this.#idle.delete(key);
+  }
+}
