@@ -1,0 +1,49 @@
+import type { Command } from 'commander';
+import type { GatewayStatus } from '../../src/client/types.ts';
+import { kindNames, kinds } from '../../src/resources/kinds.ts';
+import { withClient } from '../connect.ts';
+import { examples, type Format, formatOption } from '../options.ts';
+import { printData } from '../output/data.ts';
+import { printNote } from '../output/messages.ts';
+
+export function addStatusCommand(program: Command): void {
+  program
+    .command('status')
+    .description('show whether the gateway is up, and what it serves')
+    .addOption(formatOption('table'))
+    .addHelpText('after', examples('gw status', 'gw status --server http://127.0.0.1:9180 -o json'))
+    .action(({ output }: { output: Format }, command: Command) =>
+      withClient(command, async (client) => {
+        const { server = 'unknown', details } = await client.status();
+        if (output === 'table') {
+          const { printTable } = await import('../output/table.ts');
+          printTable(undefined, [['Admin API', client.url], ...(details ? detailRows(details) : [['Server', server]])]);
+        } else await printData(output, { url: client.url, server, ...details });
+        if (!details) printNote('This is not a gw, so there are no further details.');
+      }),
+    );
+}
+
+function detailRows({ version, pid, uptime_seconds, listeners, store, objects }: GatewayStatus): string[][] {
+  const counts = kindNames.flatMap((kind) => {
+    const count = objects[kind] ?? 0;
+    return count > 0 || kind === 'route' ? [`${count} ${kinds[kind].label}${count === 1 ? '' : 's'}`] : [];
+  });
+  return [
+    ['Gateway', `gw ${version}, process ${pid}, up ${formatDuration(uptime_seconds)}`],
+    ['Proxy', listeners.proxy?.join(', ') || 'off'],
+    ['Store', `${store.type}, ${store.location}, revision ${store.revision}`],
+    ['Rules', counts.join(', ')],
+  ];
+}
+
+function formatDuration(seconds: number): string {
+  const [size, unit] = (
+    [
+      [86_400, 'd'],
+      [3600, 'h'],
+      [60, 'm'],
+    ] as const
+  ).find(([least]) => seconds >= 2 * least) ?? [1, 's'];
+  return `${Math.floor(seconds / size)}${unit}`;
+}

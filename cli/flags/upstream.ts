@@ -1,0 +1,45 @@
+import { InvalidArgumentError } from 'commander';
+import { formatAddress, parseAddress } from '../../src/address.ts';
+import { GwError } from '../../src/errors.ts';
+import type { Upstream } from '../../src/resources/schemas/upstream.ts';
+
+export interface NodeFlag {
+  readonly https: boolean;
+  readonly address: string;
+  readonly weight: number;
+}
+
+/** Reads `[https://]HOST[:PORT][=WEIGHT]`. */
+export function parseNode(text: string): NodeFlag {
+  const [, scheme, hostAndPort = '', path, weight = '1'] =
+    /^(?:(https?):\/\/)?([^/=]*)(\/[^=]*)?(?:=(\d+))?$/.exec(text) ?? [];
+  const address = parseAddress(hostAndPort);
+  if (!address || path?.startsWith('//')) {
+    throw new InvalidArgumentError('Give HOST:PORT, such as 127.0.0.1:8080, with a port from 1 to 65535.');
+  }
+  if (path !== undefined && path !== '/') {
+    throw new InvalidArgumentError('An upstream has no path. To change the path, use the proxy-rewrite plugin.');
+  }
+  const https = scheme === 'https';
+  const port = address.port ?? (https ? 443 : 80);
+  return { https, address: formatAddress({ host: address.host, port }), weight: Number(weight) };
+}
+
+export function upstreamFromNodes(nodes: readonly NodeFlag[]): Upstream {
+  const https = nodes.some((node) => node.https);
+  if (https && !nodes.every((node) => node.https)) {
+    throw new GwError('USAGE', 'Only some nodes have https://.', { fix: "An upstream's nodes all use one scheme." });
+  }
+  return {
+    type: 'roundrobin',
+    scheme: https ? 'https' : undefined,
+    nodes: Object.fromEntries(nodes.map(({ address, weight }) => [address, weight])),
+  };
+}
+
+export function describeNodes({ nodes = {}, service_name }: Upstream): string {
+  const addresses = Array.isArray(nodes)
+    ? nodes.map(({ host, port }) => (port ? `${host}:${port}` : host))
+    : Object.keys(nodes);
+  return service_name ?? addresses.join(',');
+}

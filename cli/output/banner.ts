@@ -1,0 +1,58 @@
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import type { Gateway } from '../../gateway/gateway.ts';
+import type { Settings } from '../../gateway/settings/settings.ts';
+import { type Address, formatAddress } from '../../src/address.ts';
+import { printable } from '../../src/text/printable.ts';
+import { colours } from './messages.ts';
+
+const isEverywhere = ({ host }: Address): boolean => host === '::' || host === '0.0.0.0';
+
+/** How this machine reaches a listener. */
+export function localUrl(address: Address): string {
+  return `http://${formatAddress(isEverywhere(address) ? { ...address, host: '127.0.0.1' } : address)}`;
+}
+
+/** What `gw serve` says once it is ready: where it listens, and what to try. */
+export function banner(gateway: Gateway, { admin, dataDir }: Settings): string {
+  const { bold, cyan } = colours(process.stdout);
+  const { proxyAddresses, adminAddress, adminKeyFile } = gateway;
+  const { version, objects } = gateway.status();
+  const row = (name: string, value: string): string => `  ${name.padEnd(10)} ${printable(value)}`;
+  const where = (address: Address): string =>
+    localUrl(address) + (isEverywhere(address) ? ' (and all other addresses)' : '');
+  const needsGivenKey = admin.access.keyRequired && adminKeyFile === undefined;
+
+  const lines = [
+    bold(`gw ${version} is running`),
+    '',
+    ...proxyAddresses.map((address) => row('Proxy', where(address))),
+  ];
+  if (adminAddress) {
+    lines.push(row('Admin API', where(adminAddress) + (admin.onProxyPort ? ', and on the proxy port' : '')));
+    lines.push(row('Admin key', adminKeyFile ? `in ${adminKeyFile}` : needsGivenKey ? 'as given' : 'not required'));
+  }
+  lines.push(row('Data', dataDir));
+
+  const [proxy] = proxyAddresses;
+  if (adminAddress && proxy) {
+    const steps = [
+      ...(needsLinking() ? ['npm link    # in this folder, once: puts gw on your PATH'] : []),
+      ...(needsGivenKey ? ['export GW_ADMIN_KEY=…    # the key that you gave'] : []),
+      ...(objects.route
+        ? ['gw route list']
+        : [
+            "gw route create --id 1 --uri '/anything*' --upstream 127.0.0.1:8080",
+            `curl ${localUrl(proxy)}/anything/goes`,
+          ]),
+    ];
+    lines.push('', 'Try, in another terminal:', '', ...steps.map((step) => `  ${cyan(step)}`));
+  }
+  return `${lines.join('\n')}\n\n`;
+}
+
+/** Whether it was started from a clone by `npm start`, with no `gw` on the PATH yet. */
+function needsLinking(): boolean {
+  const { npm_lifecycle_event: script, PATH = '' } = process.env;
+  return script === 'start' && !PATH.split(delimiter).some((folder) => existsSync(join(folder, 'gw')));
+}

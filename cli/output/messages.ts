@@ -1,0 +1,32 @@
+// Everything that is not data goes to stderr.
+import { Chalk, type ChalkInstance } from 'chalk';
+import { printable } from '../../src/text/printable.ts';
+
+export function colours(stream: NodeJS.WriteStream): ChalkInstance {
+  return new Chalk({ level: stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb' ? 1 : 0 });
+}
+
+export function printNote(message: string): void {
+  process.stderr.write(`${printable(message)}\n`);
+}
+
+export function printWarning(message: string): void {
+  process.stderr.write(`${colours(process.stderr).yellow('warning:')} ${printable(message)}\n`);
+}
+
+export function printError(message: string): void {
+  process.stderr.write(`${colours(process.stderr).red('error:')} ${printable(message)}\n`);
+}
+
+/** Without a terminal there is nobody to ask, and the answer is yes. */
+export async function confirm(question: string): Promise<boolean> {
+  if (!process.stdin.isTTY || !process.stderr.isTTY) return true;
+  const { createInterface } = await import('node:readline');
+  const prompt = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await new Promise<string>((resolve) => {
+    prompt.once('close', () => resolve(''));
+    prompt.question(`${printable(question)} [y/N] `, resolve);
+  });
+  prompt.close();
+  return /^y(es)?$/i.test(answer.trim());
+}

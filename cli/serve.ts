@@ -1,0 +1,44 @@
+import { DRAIN_MS, type Gateway, startGateway } from '../gateway/gateway.ts';
+import { createLog, type Log } from '../gateway/log.ts';
+import { resolveSettings } from '../gateway/settings/resolve.ts';
+import type { ServeFlags } from '../gateway/settings/settings.ts';
+import { describeError } from '../src/errors.ts';
+import { announceGateway } from '../src/local-gateways.ts';
+import { banner, localUrl } from './output/banner.ts';
+
+/** Runs a gateway in this process until it is told to stop. */
+export async function serve(flags: ServeFlags): Promise<void> {
+  const settings = resolveSettings(flags);
+  const log = createLog(settings.logLevel, (line) => process.stderr.write(line));
+  const gateway = await startGateway(settings, log);
+  const withdraw = announce(gateway, log);
+  const stop = stopSignal();
+  process.stdout.write(banner(gateway, settings));
+
+  log.notice(`stopping on ${await stop}; requests in flight get up to ${DRAIN_MS / 1000} s`);
+  withdraw();
+  await gateway.close();
+}
+
+function announce({ adminAddress, adminKeyFile }: Gateway, log: Log): () => void {
+  try {
+    if (adminAddress) return announceGateway(localUrl(adminAddress), adminKeyFile);
+  } catch (error) {
+    log.notice('the CLI will need --server and --key: GW_HOME is not writable', { cause: describeError(error) });
+  }
+  return () => {};
+}
+
+/** Resolves on the first signal. A later one ends the process at once. */
+function stopSignal(): Promise<string> {
+  // Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm.
+  const echoMs = 500;
+  const signals = ['SIGINT', 'SIGTERM', 'SIGQUIT'] as const;
+  return new Promise((resolve) => {
+    const onSignal = (signal: string): void => {
+      resolve(signal);
+      setTimeout(() => signals.map((name) => process.off(name, onSignal)), echoMs).unref();
+    };
+    for (const name of signals) process.on(name, onSignal);
+  });
+}
