@@ -1,0 +1,74 @@
+// npm run bench -- [cpu] [streaming] [scaling] [--rounds N] [--seconds N] [--profile]
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { benchCpu } from './cpu.js';
+import { benchScaling } from './scaling.js';
+import { benchStreaming } from './streaming.js';
+
+const BENCHES = { cpu: benchCpu, streaming: benchStreaming, scaling: benchScaling };
+
+function fail(message) {
+  console.error(message);
+  process.exit(2);
+}
+
+function allowedCores() {
+  const list = /Cpus_allowed_list:\s*(\S+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1];
+  return list.split(',').flatMap((range) => {
+    const [first, last = first] = range.split('-').map(Number);
+    return Array.from({ length: last - first + 1 }, (_, offset) => String(first + offset));
+  });
+}
+
+function printRows(rows) {
+  const table = [Object.keys(rows[0].cells), ...rows.map(({ cells }) => Object.values(cells).map(String))];
+  const widths = table[0].map((_, column) => Math.max(...table.map((row) => row[column].length)));
+  for (const [index, row] of table.entries()) {
+    const cells = row.map((cell, column) => (column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column])));
+    console.log(`  ${cells.join('  ')}${rows[index - 1]?.missed ? '  MISSED' : ''}`);
+  }
+}
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { rounds: { type: 'string' }, seconds: { type: 'string' }, profile: { type: 'boolean' } },
+});
+process.env.PATH += ':/usr/sbin';
+const missing = ['nginx', 'wrk', 'taskset'].filter(
+  (tool) => spawnSync('sh', ['-c', `command -v ${tool}`]).status !== 0,
+);
+if (missing.length > 0)
+  fail(`The bench needs Linux and ${missing.join(', ')}: apt-get install nginx-light wrk util-linux`);
+const cores = allowedCores();
+if (cores.length < 2) fail('The bench needs two cores: one for the proxy, one for the load and the upstream.');
+if (positionals.some((name) => !Object.hasOwn(BENCHES, name)))
+  fail(`The benches are: ${Object.keys(BENCHES).join(', ')}`);
+
+console.log(`Node ${process.version}, ${cpus()[0].model}`);
+for (const name of positionals.length > 0 ? positionals : Object.keys(BENCHES)) {
+  const folder = mkdtempSync(join(tmpdir(), 'gw-bench-'));
+  const running = [];
+  try {
+    const { title, rows } = await BENCHES[name]({
+      folder,
+      proxyCore: cores.at(-1),
+      loadCore: cores[0],
+      rounds: Number(values.rounds ?? 7),
+      seconds: Number(values.seconds ?? 3),
+      nodeArgs: values.profile ? ['--cpu-prof'] : [],
+      started(server) {
+        running.push(server);
+        return server;
+      },
+    });
+    console.log(`\n${name}: ${title}`);
+    printRows(rows);
+    if (rows.some(({ missed }) => missed)) process.exitCode = 1;
+  } finally {
+    await Promise.all(running.map((server) => server.stop()));
+    rmSync(folder, { recursive: true });
+  }
+}

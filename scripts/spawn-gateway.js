@@ -1,0 +1,38 @@
+// Starts the built `gw serve` on free loopback ports, for the tests, the bench and the outside checks.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { fileURLToPath } from 'node:url';
+
+export const GW = fileURLToPath(new URL('../bin/gw.js', import.meta.url));
+
+/** `wrapper` is a command to run it under, such as taskset. Rejects with its stderr if it exits instead. */
+export async function spawnGateway({ home, args = [], wrapper = [], nodeArgs = [], env = {} }) {
+  const ports = ['--host', '127.0.0.1', '--port', '0', '--admin-port', '0'];
+  const [command, ...rest] = [...wrapper, process.execPath, ...nodeArgs, GW, 'serve', ...ports, ...args];
+  const child = spawn(command, rest, { env: { ...process.env, GW_HOME: home, ...env } });
+  const exited = once(child, 'close').then(([code, signal]) => code ?? signal);
+  const output = { stdout: '', stderr: '' };
+  child.stderr.on('data', (text) => {
+    output.stderr += text;
+  });
+  await new Promise((resolve, reject) => {
+    child.stdout.on('data', (text) => {
+      output.stdout += text;
+      if (/^ {2}Data /m.test(output.stdout)) resolve();
+    });
+    exited.then((code) => reject(new Error(`gw serve exited with ${code}: ${output.stderr}`)), reject);
+  });
+  const urlOf = (name) => new RegExp(`^ {2}${name} +(https?://[^\\s,]+)`, 'm').exec(output.stdout)?.[1];
+  const stop = (signal = 'SIGTERM') => {
+    child.kill(signal);
+    return exited;
+  };
+  return {
+    pid: child.pid,
+    proxyUrl: urlOf('Proxy'),
+    adminUrl: urlOf('Admin API'),
+    output,
+    stop,
+    [Symbol.asyncDispose]: () => stop('SIGKILL'),
+  };
+}
