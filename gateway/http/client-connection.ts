@@ -12,6 +12,7 @@ import { ProtocolError, UNFRAMED } from './message.ts';
 import { Outbox } from './outbox.ts';
 import { encodeReply, errorReply } from './reply.ts';
 import { ResponseWriter } from './response-writer.ts';
+import { processThisTurn } from './turn.ts';
 
 export interface ClientLimits {
   /** For the whole of a head. */
@@ -98,6 +99,10 @@ export class ClientConnection implements Http1Transport {
     if (!this.#closing) this.#settle();
   }
 
+  processInput(): void {
+    this.advance();
+  }
+
   cutShort(): void {
     if (!this.writer.endsOnClose) {
       this.#close();
@@ -118,7 +123,9 @@ export class ClientConnection implements Http1Transport {
     if (this.#closing) return;
     this.#inbox.add(data);
     if (this.#wait === 'body') this.#wait = 'nothing';
-    this.advance();
+    // In a burst, waiting for the end of the turn would pile input up.
+    if (this.#inbox.size < READ_AHEAD_BYTES) processThisTurn(this);
+    else this.advance();
   }
 
   #onEnd(): void {

@@ -131,7 +131,7 @@ export class HeaderList {
     if (!this.sawRole(roles)) return;
     const spans = this.#spans;
     for (let at = 3; at < spans.length; at += SPAN) if ((spans[at] as number) & roles) spans[at] = REMOVED;
-    this.#added = this.#added.filter((field) => (field.role & roles) === 0);
+    if (this.#added.length > 0) this.#added = this.#added.filter((field) => (field.role & roles) === 0);
     this.#roles &= ~roles;
   }
 

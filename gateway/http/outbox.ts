@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import { ANY_ROLE } from './header-roles.ts';
 import type { HeaderList } from './headers.ts';
+import { flushThisTurn } from './turn.ts';
 
 /** Node writes a string of up to this size from the stack, with no allocation. */
 const SMALL_WRITE = 16 * 1024;
@@ -9,13 +10,6 @@ const MAX_SPARE_BLOCKS = 32;
 
 // Large writes are copied into recycled blocks; a fresh Buffer each would pile up until the next collection.
 const spareBlocks: Buffer[] = [];
-let waiting: Outbox[] = [];
-
-function flushWaiting(): void {
-  const outboxes = waiting;
-  waiting = [];
-  for (const outbox of outboxes) outbox.flush();
-}
 
 /** Gathers what one event-loop turn writes to a socket into one system call. */
 export class Outbox {
@@ -34,7 +28,7 @@ export class Outbox {
   }
 
   writeText(bytes: string): void {
-    if (this.#text === '' && waiting.push(this) === 1) setImmediate(flushWaiting);
+    if (this.#text === '') flushThisTurn(this);
     this.#text += bytes;
     if (this.#text.length >= SMALL_WRITE) this.flush();
   }

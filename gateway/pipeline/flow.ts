@@ -1,6 +1,7 @@
 import { describeError } from '../../src/errors.ts';
 import { fromBytes } from '../http/bytes.ts';
 import type { ExchangeObserver } from '../http/exchange.ts';
+import { Role } from '../http/header-roles.ts';
 import { type Field, HeaderList, HeaderName } from '../http/headers.ts';
 import { type ResponseHead, UNFRAMED } from '../http/message.ts';
 import { encodeReply, errorReply, type Reply } from '../http/reply.ts';
@@ -72,7 +73,8 @@ export class Flow implements ExchangeObserver, Responder {
     const context = this.#context;
     const { headers } = head;
     context.response = head;
-    headers.set(this.#services.serverHeader);
+    headers.removeRoles(Role.server);
+    headers.append(this.#services.serverHeader);
     if (context.attempts.length > 0 && (head.status >= 500 || this.#services.showUpstreamStatus)) {
       headers.set(UPSTREAM_STATUS.with(context.attempts.map(({ status }) => status).join(', ')));
     }

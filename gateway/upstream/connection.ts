@@ -8,6 +8,8 @@ import { type ParsedResponse, parseResponseHead } from '../http/head-parser.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { type BodySink, CHUNKED, ProtocolError, type ResponseHead, statusAllowsBody } from '../http/message.ts';
 import { Outbox } from '../http/outbox.ts';
+import { processThisTurn } from '../http/turn.ts';
+import { park, parked, readBuffer, unpark } from './read-buffers.ts';
 
 export interface Timeouts {
   readonly connectMs: number;
@@ -50,9 +52,6 @@ export interface ConnectionHome {
   forget(connection: UpstreamConnection): void;
 }
 
-// Each read is consumed before the next begins, so all upstream connections read into this one buffer.
-const readBuffer = Buffer.allocUnsafeSlow(64 * 1024);
-
 /** One HTTP/1.1 connection to an upstream node, carrying one request at a time. */
 export class UpstreamConnection {
   requestsServed = 0;
@@ -66,7 +65,10 @@ export class UpstreamConnection {
   #listener: ResponseListener | undefined = undefined;
   #timeouts: Timeouts | undefined = undefined;
   #leftover: Buffer | undefined = undefined;
+  #parkedStart = 0;
+  #parkedEnd = 0;
   #connected = false;
+  #broken = false;
   #paused = false;
   #writesBefore = 0;
   #isHead = false;
@@ -89,7 +91,7 @@ export class UpstreamConnection {
     socket.once(tls ? 'secureConnect' : 'connect', () => this.#onConnect());
     socket.on('drain', () => this.#onDrain());
     socket.on('end', () => this.#onEnd());
-    socket.on('error', (error) => this.#fail(describeError(error)));
+    socket.on('error', (error) => this.#onError(error));
     this.#socket = socket;
     this.#outbox = new Outbox(socket);
     this.#home = home;
@@ -150,6 +152,10 @@ export class UpstreamConnection {
     this.#socket.destroy();
   }
 
+  processInput(): void {
+    if (this.#parkedEnd > 0) this.#consume(parked, this.#parkedStart, this.#takeParked());
+  }
+
   #onConnect(): void {
     this.#connected = true;
     this.#listener?.onConnected();
@@ -161,27 +167,46 @@ export class UpstreamConnection {
   }
 
   #onRead(size: number): boolean {
-    const listener = this.#listener;
-    if (listener === undefined) {
+    if (this.#listener === undefined) {
       // Bytes that no request asked for would be taken for the next response.
       this.destroy();
       return true;
     }
     this.#heardBack = true;
-    const leftover = this.#leftover;
+    const earlier = this.#parkedEnd > 0 ? parked.subarray(this.#parkedStart, this.#takeParked()) : this.#leftover;
     this.#leftover = undefined;
-    try {
-      if (leftover === undefined) this.#parse(listener, readBuffer, size);
-      else this.#parse(listener, Buffer.concat([leftover, readBuffer.subarray(0, size)]), leftover.length + size);
-    } catch (error) {
-      if (!(error instanceof ProtocolError)) throw error;
-      this.#fail(`bad response: ${error.message}`);
+    if (earlier) {
+      this.#consume(Buffer.concat([earlier, readBuffer.subarray(0, size)]), 0, earlier.length + size);
+      return true;
+    }
+    this.#parkedStart = park(size);
+    if (this.#parkedStart < 0) this.#consume(readBuffer, 0, size);
+    else {
+      this.#parkedEnd = this.#parkedStart + size;
+      processThisTurn(this);
     }
     return true;
   }
 
-  #parse(listener: ResponseListener, buffer: Buffer, end: number): void {
-    let at = 0;
+  /** Returns where the parked read ends. Its bytes last until the next read of any connection. */
+  #takeParked(): number {
+    const end = this.#parkedEnd;
+    this.#parkedEnd = 0;
+    unpark();
+    return end;
+  }
+
+  #consume(buffer: Buffer, start: number, end: number): void {
+    try {
+      if (this.#listener) this.#parse(this.#listener, buffer, start, end);
+    } catch (error) {
+      if (!(error instanceof ProtocolError)) throw error;
+      this.#fail(`bad response: ${error.message}`);
+    }
+  }
+
+  #parse(listener: ResponseListener, buffer: Buffer, start: number, end: number): void {
+    let at = start;
     while (!this.#inBody && this.#listener === listener) {
       const head = parseResponseHead(buffer, at, end);
       if (head === undefined) break;
@@ -217,7 +242,7 @@ export class UpstreamConnection {
   #complete(listener: ResponseListener, nothingFollows: boolean): void {
     const { trailers } = this.#body;
     this.requestsServed++;
-    if (this.#reusable && nothingFollows && this.#requestEnded && this.#socket.writableLength === 0) {
+    if (this.#reusable && !this.#broken && nothingFollows && this.#requestEnded && this.#socket.writableLength === 0) {
       this.setPaused(false);
       this.#listener = undefined;
       this.#home.release(this);
@@ -227,9 +252,17 @@ export class UpstreamConnection {
   }
 
   #onEnd(): void {
+    this.#broken = true;
+    this.processInput();
     const listener = this.#listener;
     if (listener !== undefined && this.#inBody && this.#body.endsOnClose) this.#complete(listener, false);
     else this.#fail(`the connection closed ${this.#heardBack ? 'in the middle of the' : 'without a'} response`);
+  }
+
+  #onError(error: Error): void {
+    this.#broken = true;
+    this.processInput();
+    this.#fail(describeError(error));
   }
 
   #restartDeadline(): void {

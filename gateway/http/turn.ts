@@ -1,0 +1,40 @@
+// Each turn of the event loop goes in three passes: all reads, then all parsing and routing, then all writes.
+// System calls leave the CPU's caches and branch predictors cold, so code that runs between them is slow;
+// run back to back, the same code serves a request for markedly less.
+
+export interface TurnReader {
+  processInput(): void;
+}
+
+export interface TurnWriter {
+  flush(): void;
+}
+
+let readers: TurnReader[] = [];
+let writers: TurnWriter[] = [];
+let scheduled = false;
+
+export function processThisTurn(reader: TurnReader): void {
+  readers.push(reader);
+  schedule();
+}
+
+export function flushThisTurn(writer: TurnWriter): void {
+  writers.push(writer);
+  schedule();
+}
+
+function schedule(): void {
+  if (scheduled) return;
+  scheduled = true;
+  setImmediate(endTurn);
+}
+
+function endTurn(): void {
+  for (let index = 0; index < readers.length; index++) (readers[index] as TurnReader).processInput();
+  readers = [];
+  const pending = writers;
+  writers = [];
+  scheduled = false;
+  for (const writer of pending) writer.flush();
+}
