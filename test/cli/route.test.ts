@@ -1,0 +1,105 @@
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { runGw } from '../support/cli.ts';
+import { tempFolder } from '../support/folders.ts';
+import { KEY, startGateway } from '../support/gateway.ts';
+import { closedAddress, startHttp } from '../support/upstreams.ts';
+
+const cliFor = ({ adminUrl }) => {
+  const env = { GW_HOME: tempFolder(), GW_ADMIN_URL: adminUrl, GW_ADMIN_KEY: KEY };
+  return (line, ...more) => runGw([...line.split(' '), ...more], env);
+};
+
+test('create, list, get and delete', async () => {
+  await using gateway = await startGateway();
+  const gw = cliFor(gateway);
+  expect(await gw('route list')).toMatchObject({
+    code: 0,
+    stdout: '',
+    stderr: expect.stringContaining('No routes yet'),
+  });
+  const created = await gw(
+    'route create --id 10 --uri /a --uri /b* --host a.example --method get,post --upstream http://a:81=3 --upstream [::1] --plugin key-auth -o json',
+  );
+  expect(JSON.parse(created.stdout)).toMatchObject({
+    uris: ['/a', '/b*'],
+    host: 'a.example',
+    methods: ['GET', 'POST'],
+    upstream: { nodes: { 'a:81': 3, '[::1]:80': 1 } },
+    plugins: { 'key-auth': {} },
+  });
+  await gateway.admin.put('/routes/9', { uri: '/c', name: '商店\x1b[2J', status: 0, plugins: {} });
+  expect((await gw('route list')).stdout.split('\n')).toEqual([
+    'ID  NAME           URI     HOST       METHODS   UPSTREAM       PLUGINS   STATUS',
+    '9   商店\\u001b[2J  /c      *          *         -              -         off',
+    '10  -              /a,/b*  a.example  GET,POST  a:81,[::1]:80  key-auth  on',
+    '',
+  ]);
+  const { stdout } = await gw('route get 9');
+  expect([parse(stdout).name, stdout.includes('\x1b')]).toEqual(['商店\x1b[2J', false]);
+  expect((await gw('route delete 9')).code).toBe(0);
+  expect(await gw('route get 9')).toMatchObject({
+    code: 1,
+    stderr: 'error: There is no route 9. See `gw route list`.\n',
+  });
+});
+
+test('create never overwrites, and passes on warnings', async () => {
+  await using gateway = await startGateway();
+  const gw = cliFor(gateway);
+  expect((await gw('route create --id 1 --uri first --upstream a:1')).stderr).toMatch(
+    /^warning: `uri` has first, which never matches/,
+  );
+  expect(await gw('route create --id 1 --uri /second --upstream a:1')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('already a route 1'),
+  });
+  expect((await gateway.admin.get('/routes/1')).json.value.uri).toBe('first');
+});
+
+test('secrets are masked unless asked for', async () => {
+  await using gateway = await startGateway();
+  await gateway.admin.put('/routes/1', {
+    uri: '/',
+    plugins: { 'limit-count': { count: 1, time_window: 1, redis_password: 's3cret' } },
+  });
+  expect((await cliFor(gateway)('route list -o json')).stdout).toContain('"redis_password": "********"');
+  expect((await cliFor(gateway)('route get 1 --show-secrets')).stdout).toContain('s3cret');
+});
+
+test.each([
+  ['route create --upstream a:1', 2, '--uri'],
+  ['route create --uri /a', 2, 'Add --upstream'],
+  ['route create --uri /a --upstream a:1/api', 2, 'has no path'],
+  ['route create --uri /a --plugin limit-count={count:1}', 2, 'not JSON'],
+  ['route create --uri /a --plugin limit-cont', 1, 'did you mean `limit-count`?'],
+  ['route get ..', 2, 'An id has'],
+  ['rout list', 2, 'Did you mean route?'],
+  ['route list --key wrong', 1, 'refused the admin key'],
+])('%s exits with %i', async (line, code, message) => {
+  await using gateway = await startGateway();
+  expect(await cliFor(gateway)(line)).toEqual({ code, stdout: '', stderr: expect.stringContaining(message) });
+});
+
+test('a gateway that is down, or the wrong port, gets one line with the next step', async () => {
+  await using gateway = await startGateway();
+  expect((await cliFor({ adminUrl: await closedAddress() })('status')).stderr).toMatch(
+    /^error: No gateway is running.*gw serve.*\n$/,
+  );
+  expect((await cliFor({ adminUrl: gateway.url })('route get 1')).stderr).toMatch(
+    /^error: .*does not answer as an Admin API.*9180.*\n$/,
+  );
+});
+
+test("against APISIX's answers, list works and status says what it cannot show", async () => {
+  await using apisix = await startHttp((request, response) => {
+    response.setHeader('server', 'APISIX/3.18.0').end(request.url.endsWith('/routes') ? '{"total":0,"list":{}}' : '[]');
+  });
+  const gw = cliFor({ adminUrl: apisix.address });
+  expect((await gw('route list -o yaml')).stdout).toBe('[]\n');
+  expect(await gw('status')).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('APISIX/3.18.0'),
+    stderr: expect.stringContaining('not a gw'),
+  });
+});

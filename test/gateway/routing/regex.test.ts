@@ -1,0 +1,51 @@
+import { expect, test } from 'vitest';
+import { toBytes } from '../../../gateway/http/bytes.ts';
+import { compileRegex } from '../../../gateway/routing/regex.ts';
+
+test.each([
+  ['(?i)^abc$', 'aBC', 'abd'],
+  ['^a(?i:b)c', 'aBc', 'aBC'],
+  ['(a(?i)b)c', 'aBc', 'aBC'],
+  ['(?i)^[^a-c]$', 'D', 'B'],
+  ['\\Aab\\z', 'ab', 'ab\n'],
+  ['ab$', 'ab\n', 'ab\n\n'],
+  ['(?m)^b$', 'a\nb\nc', 'abc'],
+  ['^a.b', 'a\rb', 'a\nb'],
+  ['(?s)^a.b', 'a\nb', 'ab'],
+  ['(?x) a \\  b + # why', 'a bb', 'ab'],
+  ['^[[:alpha:]_]+[[:^digit:]]$', 'a_Z-', 'a]1'],
+  ['^[]a-]+$', ']-a', 'b'],
+  ['^[\\w-.]+$', 'a-.', 'a,'],
+  ['^\\Qa.*\\E+$', 'a.**', 'abc'],
+  ['^(?P<x>a|b)(?P=x)\\1$', 'bbb', 'bab'],
+  ['^/(?!admin)(?<=/)', '/user', '/admin'],
+  ['^a{,2}\\x41\\h$', 'a{,2}A\t', 'aaA '],
+  ['^\\S+$', 'à', 'a b'],
+  ['^é..$', 'éé', 'éa'],
+])('%s matches %j and not %j', (pattern, hit, miss) => {
+  const regex = compileRegex(pattern);
+  expect([regex.exec(toBytes(hit)) !== null, regex.exec(toBytes(miss))]).toEqual([true, null]);
+});
+
+test.each([
+  ['a++', 'possessive'],
+  ['(?>a)', 'atomic groups'],
+  ['(a)(?1)', 'recursion'],
+  ['(?(1)a|b)', 'conditions'],
+  ['\\p{L}', '\\p'],
+  ['a\\Kb', '\\K'],
+  ['(?U)a', '(?U)'],
+  ['[a', 'never closed'],
+  ['a)', 'has no ('],
+  ['*a', 'nothing to repeat'],
+  ['(a)\\2', 'Invalid escape'],
+])('%s is refused by name', (pattern, named) => {
+  expect(() => compileRegex(pattern)).toThrow(named);
+});
+
+test.each(['(a|a)*$!', '(a*)*!', 'a*a*a*a*a*a*!', `^${'a?'.repeat(40)}${'a'.repeat(40)}!`])(
+  '%s is stopped',
+  (pattern) => {
+    expect(() => compileRegex(pattern).exec('a'.repeat(2000))).toThrow('ran for more than');
+  },
+);

@@ -1,0 +1,89 @@
+import { join } from 'node:path';
+import { open } from 'lmdb';
+import { expect, test } from 'vitest';
+import { spawnGateway } from '../../../scripts/spawn-gateway.js';
+import { runGw } from '../../support/cli.ts';
+import { tempFolder } from '../../support/folders.ts';
+import { KEY, startGateway } from '../../support/gateway.ts';
+import { adminClient, send } from '../../support/http.ts';
+import { startEcho } from '../../support/upstreams.ts';
+
+const args = ['--admin-key', KEY];
+const route = { uri: '/', plugins: {} };
+
+test('kill -9 in the middle of writing loses nothing that was acknowledged', async () => {
+  const home = tempFolder();
+  await using first = await spawnGateway({ home, args });
+  const acknowledged = [];
+  let next = 0;
+  const writeUntilKilled = async () => {
+    while (next < 1000) {
+      const { json } = await adminClient(first.adminUrl, KEY).put(`/routes/r${next++}`, route);
+      if (acknowledged.push(json) === 60) void first.stop('SIGKILL');
+    }
+  };
+  await Promise.allSettled([1, 2, 3, 4].map(writeUntilKilled));
+
+  await using second = await spawnGateway({ home, args });
+  const admin = adminClient(second.adminUrl, KEY);
+  expect(acknowledged.length).toBeGreaterThanOrEqual(60);
+  expect((await admin.get('/routes')).json.list).toEqual(expect.arrayContaining(acknowledged));
+  expect((await admin.put('/routes/new', route)).json.createdIndex).toBeGreaterThan(acknowledged.length);
+});
+
+test('when the store cannot grow, a write gets an error and the old rules keep serving', async () => {
+  await using upstream = await startEcho();
+  const home = tempFolder();
+  const wrapper = ['sh', '-c', 'ulimit -f 1024 && exec "$@"', 'sh'];
+  await using gw = await spawnGateway({ home, args, wrapper });
+  const admin = adminClient(gw.adminUrl, KEY);
+  await admin.put('/routes/1', { uri: '/', upstream: upstream.config });
+
+  const huge = { uri: '/', upstream: upstream.config, vars: [['arg_a', '==', 'x'.repeat(1_200_000)]] };
+  const { status, json } = await admin.tryPut('/routes/1', huge);
+  expect([status, json.error_msg]).toEqual([503, expect.stringMatching(/was not saved.*Free some disk space/)]);
+  expect((await send(gw.proxyUrl, '/')).status).toBe(200);
+  expect((await admin.tryPut('/routes/2', route)).status).toBe(201);
+  expect(await gw.stop()).toBe(0);
+});
+
+test('a second gateway on the same folder is refused in one line, and the first is unharmed', async () => {
+  const home = tempFolder();
+  await using first = await spawnGateway({ home, args });
+  const second = await runGw(['serve', '--port', 'off', '--admin-port', '0'], { GW_HOME: home });
+  expect(second).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(`^error: Another gateway \\(process ${first.pid}\\).*--data-dir.\n$`),
+  });
+  expect((await adminClient(first.adminUrl, KEY).put('/routes/1', route)).status).toBe(201);
+});
+
+test('a ttl runs on across a restart', async () => {
+  const dataDir = tempFolder();
+  const before = await startGateway({ dataDir });
+  await before.admin.put('/routes/1?ttl=1', route);
+  await before.close();
+  await using gw = await startGateway({ dataDir });
+  await expect.poll(async () => (await gw.admin.get('/routes/1')).status).toBe(404);
+});
+
+async function folderWith(records) {
+  const dataDir = tempFolder();
+  const database = open({ path: join(dataDir, 'rules.mdb'), encoding: 'json' });
+  for (const [key, value] of Object.entries(records)) await database.put(key, value);
+  await database.close();
+  return dataDir;
+}
+
+test('a store in format 1 opens', async () => {
+  const stored = { value: { id: '1', ...route }, createdIndex: 2, modifiedIndex: 5 };
+  await using gw = await startGateway({
+    dataDir: await folderWith({ '.meta': { format: 1, revision: 5 }, 'routes/1': stored }),
+  });
+  expect((await gw.admin.get('/routes/1')).json).toEqual({ key: '/apisix/routes/1', ...stored });
+  expect((await gw.admin.put('/routes/1', route)).json.modifiedIndex).toBe(6);
+});
+
+test('a store in a later format is left alone', async () => {
+  await expect(startGateway({ dataDir: await folderWith({ '.meta': { format: 99 } }) })).rejects.toThrow('format 99');
+});

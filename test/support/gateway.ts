@@ -1,0 +1,54 @@
+import { stringify } from 'yaml';
+import { startGateway as start } from '../../gateway/gateway.ts';
+import { createLog } from '../../gateway/log.ts';
+import { builtInPlugins } from '../../gateway/plugins/built-in.ts';
+import { resolveSettings } from '../../gateway/settings/resolve.ts';
+import { tempFile, tempFolder } from './folders.ts';
+import { adminClient, send } from './http.ts';
+
+export const KEY = 'test-key';
+
+/** A gateway in this process, on free ports. `config` is a config.yaml, as text or as a value. */
+export async function startGateway({ config, plugins = [], ...flags } = {}) {
+  const logged = [];
+  const settings = resolveSettings({
+    host: '127.0.0.1',
+    port: 0,
+    adminPort: 0,
+    adminKey: KEY,
+    dataDir: tempFolder(),
+    config: config && tempFile('config.yaml', typeof config === 'string' ? config : stringify(config)),
+    ...flags,
+  });
+  const log = createLog(settings.logLevel, (line) => logged.push(line));
+  const gateway = await start(settings, log, [...builtInPlugins, ...plugins]);
+  const url = `http://127.0.0.1:${gateway.proxyAddresses[0]?.port}`;
+  const adminUrl = `http://127.0.0.1:${gateway.adminAddress?.port}`;
+  let closing;
+  const close = (drainMs = 0) => (closing ??= gateway.close(drainMs));
+  return {
+    url,
+    adminUrl,
+    admin: adminClient(adminUrl, KEY),
+    request: (path, options) => send(url, path, options),
+    /** The statuses of requests made one after another. */
+    async statuses(path, optionsList) {
+      const statuses = [];
+      for (const options of optionsList) statuses.push((await send(url, path, options)).status);
+      return statuses;
+    },
+    log: () => logged.join(''),
+    close,
+    [Symbol.asyncDispose]: () => close(),
+  };
+}
+
+/** A gateway with route 1, which sends everything to `upstream`. */
+export async function startProxyTo(upstream, route = {}, options = {}) {
+  const gw = await startGateway(options);
+  await gw.admin.put('/routes/1', { uri: '/*', ...route, upstream: { ...upstream.config, ...route.upstream } });
+  return gw;
+}
+
+export const keyed = (key, more = {}) => ({ ...more, plugins: { 'key-auth': { key }, ...more.plugins } });
+export const withKey = (apikey) => ({ headers: { apikey } });
