@@ -20,5 +20,5 @@ export function describeError(error: unknown): string {
 
 /** The `code` of a system or library error, such as `ENOENT`. */
 export function errorCode(error: unknown): string | undefined {
-  return error instanceof Error && 'code' in error ? String(error.code) : undefined;
+  return typeof error === 'object' && error !== null && 'code' in error ? String(error.code) : undefined;
 }

@@ -20,6 +20,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
   const notices = file?.ignored.length
     ? [`these settings in ${flags.config} are ignored: ${file.ignored.join(', ')}`]
     : [];
+  if (file && Object.keys(config).length === 0) notices.push(`${flags.config} is empty; the defaults apply`);
   const unserved = { tls: flags.tlsPort, control: flags.controlPort, metrics: flags.metricsPort };
   for (const [name, port] of Object.entries(unserved)) {
     if (typeof port === 'number') notices.push(`--${name}-port is ignored: gw has no such listener`);

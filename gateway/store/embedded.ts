@@ -1,9 +1,10 @@
-import { chmodSync, mkdirSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { open, type RootDatabase } from 'lmdb';
+import type { RootDatabase } from 'lmdb';
 import { describeError, GwError } from '../../src/errors.ts';
 import type { Log } from '../log.ts';
 import { lockFolder } from './folder-lock.ts';
+import { openDatabase } from './lmdb.ts';
 import type { Change, ChangeListener, Entry, Store, Write } from './store.ts';
 
 const FORMAT_VERSION = 1;
@@ -55,10 +56,7 @@ export class EmbeddedStore implements Store {
     try {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
       unlock = await lockFolder(folder);
-      const path = join(folder, 'rules.mdb');
-      // With overlappingSync, a commit would resolve before it is flushed.
-      database = open({ path, encoding: 'json', overlappingSync: false, eventTurnBatching: false });
-      chmodSync(path, 0o600);
+      database = openDatabase<Meta | StoredEntry>(join(folder, 'rules.mdb'));
       return new EmbeddedStore(folder, database, unlock, log);
     } catch (cause) {
       await database?.close();
@@ -124,7 +122,9 @@ export class EmbeddedStore implements Store {
       () => error,
       (real: unknown) => real,
     );
-    const message = `The change was not saved in ${this.description.location}: ${describeError(cause)}.`;
+    // What follows a colon is LMDB's page arithmetic.
+    const [why] = describeError(cause).split(':');
+    const message = `The change was not saved in ${this.description.location}: ${why}.`;
     return new GwError('STORE_WRITE_FAILED', message, {
       fix: 'The earlier rules keep serving. Free some disk space and try again.',
       cause,

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { join } from 'node:path';
-import { open } from 'lmdb';
 import { GwError } from '../../src/errors.ts';
+import { openDatabase } from './lmdb.ts';
 
 // A process cannot see its own file locks.
 const heldHere = new Set<string>();
@@ -16,7 +16,7 @@ const heldHere = new Set<string>();
 export async function lockFolder(folder: string): Promise<() => Promise<void>> {
   const path = join(realpathSync(folder), 'owner.mdb');
   if (heldHere.has(path)) throw inUse(folder, process.pid);
-  const database = open({ path, overlappingSync: false });
+  const database = openDatabase(path);
   heldHere.add(path);
   const reader = database.useReadTransaction();
   const release = async (): Promise<void> => {

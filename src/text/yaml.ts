@@ -45,6 +45,10 @@ function checkPlain(text: string): string {
 
 function explain(error: YAMLError, text: string): TextError {
   const position = positionAt(text, error.pos[0]);
+  const line = text.split('\n')[position.line - 1] ?? '';
+  if (line.startsWith('```')) return new TextError('this is a Markdown fence.', position, 'Remove both ``` lines.');
+  if (line.includes('\u00a0'))
+    return new TextError('this line has a no-break space.', position, 'Use ordinary spaces.');
   switch (error.code) {
     case 'TAB_AS_INDENT':
       return new TextError('YAML cannot be indented with tabs.', position, 'Use spaces.');
