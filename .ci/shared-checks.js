@@ -7,17 +7,27 @@ import { join } from 'node:path';
 import { spawnGateway } from '../scripts/spawn-gateway.js';
 
 const KEY = 'shared-checks-key';
+const EXCEPTIONS = '.ci/conformance-exceptions.json';
 const checks = {
-  journeys: ['--only', 'routing,access'],
-  conformance: ['--tier', '1', '--available', '--except', '.ci/conformance-exceptions.json', ...process.argv.slice(2)],
+  journeys: () => ['--only', 'routing,access'],
+  conformance: ({ controlUrl }) => [
+    '--control',
+    controlUrl,
+    '--available',
+    '--except',
+    EXCEPTIONS,
+    ...process.argv.slice(2),
+  ],
 };
 
-for (const [name, args] of Object.entries(checks)) {
+for (const [name, argsFor] of Object.entries(checks)) {
   console.log(`== ${name}`);
   const home = mkdtempSync(join(tmpdir(), 'gw-shared-'));
   const gateway = await spawnGateway({ home, args: ['--admin-key', KEY] });
   const target = ['--admin', gateway.adminUrl, '--proxy', gateway.proxyUrl, '--key', KEY];
-  const runner = spawn(process.execPath, [`../shared/${name}/run.mjs`, ...target, ...args], { stdio: 'inherit' });
+  const runner = spawn(process.execPath, [`../shared/${name}/run.mjs`, ...target, ...argsFor(gateway)], {
+    stdio: 'inherit',
+  });
   const [runnerCode] = await once(runner, 'exit');
   const gatewayCode = await gateway.stop();
   rmSync(home, { recursive: true });

@@ -1,7 +1,7 @@
-import { DRAIN_MS, type Gateway, startGateway } from '../gateway/gateway.ts';
+import { type Gateway, startGateway } from '../gateway/gateway.ts';
 import { createLog, type Log } from '../gateway/log.ts';
 import { resolveSettings } from '../gateway/settings/resolve.ts';
-import type { ServeFlags } from '../gateway/settings/settings.ts';
+import { DRAIN_MS, type ServeFlags } from '../gateway/settings/settings.ts';
 import { describeError } from '../src/errors.ts';
 import { announceGateway } from '../src/local-gateways.ts';
 import { banner, localUrl } from './output/banner.ts';
@@ -20,9 +20,10 @@ export async function serve(flags: ServeFlags): Promise<void> {
   await gateway.close();
 }
 
-function announce({ adminAddress, adminKeyFile }: Gateway, log: Log): () => void {
+function announce({ ports, adminKeyFile }: Gateway, log: Log): () => void {
+  const admin = ports.find(({ serves }) => serves === 'admin');
   try {
-    if (adminAddress) return announceGateway(localUrl(adminAddress), adminKeyFile);
+    if (admin) return announceGateway(localUrl(admin), adminKeyFile);
   } catch (error) {
     log.notice('the CLI will need --server and --key: GW_HOME is not writable', { cause: describeError(error) });
   }

@@ -27,8 +27,9 @@ export class Deadline {
     ticker ??= setInterval(tick, TICK_MS).unref();
   }
 
-  set(waitMs: number): void {
-    this.#waitMs = waitMs;
+  /** Without a time, the same as `clear`. */
+  set(waitMs: number | undefined): void {
+    this.#waitMs = waitMs ?? -1;
     this.#dueAt = 0;
   }
 

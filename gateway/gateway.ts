@@ -1,109 +1,187 @@
-import { type Address, formatAddress } from '../src/address.ts';
+import { formatAddress } from '../src/address.ts';
 import type { GatewayStatus } from '../src/client/types.ts';
+import { keyOf } from '../src/resources/keys.ts';
 import { kindNames } from '../src/resources/kinds.ts';
 import { APISIX_VERSION, VERSION } from '../src/version.ts';
-import { ADMIN_PATH, ADMIN_SERVER_NAME, createAdminApi } from './admin/admin-api.ts';
-import { storedAdminKey } from './admin/key-file.ts';
+import { ADMIN_SERVER_NAME, createAdminApi } from './admin/admin-api.ts';
+import { type AdminHandler, serveAdmin } from './admin/admin-request.ts';
+import { withStoredKey } from './admin/key-file.ts';
+import { createControlApi, createStatusApi } from './control/control-api.ts';
+import { type BoundPort, DataPlane } from './data-plane.ts';
+import { http1Acceptor } from './http/acceptors.ts';
 import { HeaderName } from './http/headers.ts';
-import { Listener } from './http/listener.ts';
+import { type ListenAddress, Listener } from './http/listener.ts';
 import type { Log } from './log.ts';
+import { OutboundClient } from './outbound.ts';
 import type { Plugin } from './pipeline/plugin.ts';
-import { createProxy } from './pipeline/proxy.ts';
 import { builtInPlugins } from './plugins/built-in.ts';
-import { PluginRegistry } from './plugins/registry.ts';
-import { Rules } from './rules/rules.ts';
-import type { Settings } from './settings/settings.ts';
+import { RuleFeed, type UpdateListener } from './rules/rule-feed.ts';
+import { createRuntime } from './runtime.ts';
+import { SecretKeeper } from './secrets/keeper.ts';
+import { DRAIN_MS, type Settings } from './settings/settings.ts';
 import { LocalState } from './state/local-state.ts';
-import { EmbeddedStore } from './store/embedded.ts';
-import { ConnectionPools } from './upstream/pool.ts';
+import { openStore } from './store/open-store.ts';
+import type { Store } from './store/store.ts';
+import { UdpListener } from './stream/udp.ts';
+import { HealthMonitor } from './upstream/health/monitor.ts';
+import type { WorkerPool } from './workers/pool.ts';
 
-/** How long requests in flight get to finish when the gateway stops. */
-export const DRAIN_MS = 10_000;
-const SERVER = new HeaderName('Server');
-
-export interface Gateway {
-  readonly proxyAddresses: readonly Address[];
-  readonly adminAddress: Address | undefined;
-  /** Where the admin key is kept, unless it was given. */
-  readonly adminKeyFile: string | undefined;
-  status(): GatewayStatus;
-  close(drainMs?: number): Promise<void>;
+interface Closable {
+  close(drainMs: number): void | Promise<void>;
 }
 
-/** Puts the parts together. Resolves once the stored rules are serving. */
+/** Resolves once the stored rules are serving. Workers have the built-in plugins, whatever `plugins` is. */
 export async function startGateway(
   settings: Settings,
   log: Log,
   plugins: readonly Plugin[] = builtInPlugins,
 ): Promise<Gateway> {
-  const { proxy, admin, enabledPlugins, routerMode, bodyLimits, keepAlive, aliases } = settings;
-  const startedAt = Date.now();
-  const store = await EmbeddedStore.open(settings.dataDir, log);
-  const state = new LocalState();
-  const pools = new ConnectionPools();
-  const registry = new PluginRegistry(plugins, enabledPlugins);
-  const rules = new Rules({ registry, state, log, routerMode, bodyLimits, keepAlive, aliases });
-  const proxyListeners: Listener[] = [];
-  let adminListener: Listener | undefined;
+  const gateway = new Gateway(settings, log, plugins);
+  try {
+    await gateway.start();
+    return gateway;
+  } catch (error) {
+    await gateway.close(0);
+    throw error;
+  }
+}
 
-  async function close(drainMs = DRAIN_MS): Promise<void> {
-    await Promise.all([...proxyListeners, adminListener].map((listener) => listener?.close(drainMs)));
-    pools.close();
-    state.close();
-    await store.close();
+/** The primary process: it puts the parts together, and carries the traffic itself unless there are workers. */
+export class Gateway {
+  readonly ports: BoundPort[] = [];
+  /** Where the admin key is kept, unless it was given. */
+  adminKeyFile: string | undefined;
+  readonly #settings: Settings;
+  readonly #log: Log;
+  readonly #startedAt = Date.now();
+  readonly #counters = new LocalState();
+  readonly #monitor: HealthMonitor;
+  readonly #runtime;
+  /** Closed in this order: what carries traffic, what reports on it, and what both rest on. */
+  readonly #parts: Record<'traffic' | 'reporting' | 'base', Closable[]> = { traffic: [], reporting: [], base: [] };
+  #store: Store | undefined;
+  #workers: WorkerPool | undefined;
+  #phase: 'starting' | 'serving' | 'stopping' = 'starting';
+
+  constructor(settings: Settings, log: Log, plugins: readonly Plugin[]) {
+    this.#settings = settings;
+    this.#log = log;
+    this.#runtime = createRuntime(settings, plugins, this.#counters, (report) => this.#monitor.report(report), log);
+    this.#monitor = new HealthMonitor((news) => {
+      this.#runtime.health.post(news);
+      this.#workers?.postHealth(news);
+    }, log);
+    this.#parts.base.push(this.#counters, this.#monitor, this.#runtime);
   }
 
-  const status = (): GatewayStatus => ({
-    version: VERSION,
-    apisix_version: APISIX_VERSION,
-    pid: process.pid,
-    uptime_seconds: Math.floor((Date.now() - startedAt) / 1000),
-    listeners: {
-      proxy: proxyListeners.map(({ address }) => formatAddress(address)),
-      admin: adminListener ? [formatAddress(adminListener.address)] : [],
-    },
-    store: { ...store.description, revision: store.revision },
-    objects: Object.fromEntries(kindNames.map((kind) => [kind, rules.catalog.all(kind).size])),
-  });
+  async start(): Promise<void> {
+    const { admin, proxy, control, statusApi, dataDir } = this.#settings;
+    const { rules } = this.#runtime;
+    const log = this.#log;
+    this.#logNotices();
+    const store = await this.#loadRules();
+    const { access, file } = withStoredKey(admin, dataDir);
+    this.adminKeyFile = file;
+    const adminApi = createAdminApi({ access, cors: admin.cors, store, rules, log, status: () => this.status() });
 
-  try {
-    for (const notice of settings.notices) log.notice(notice);
-    const lacking = enabledPlugins?.filter((name) => !registry.plugins.has(name)) ?? [];
-    if (lacking.length > 0) log.notice(`gw lacks these plugins, which config.yaml lists: ${lacking.join(', ')}`);
-    await store.follow((changes) => rules.apply(changes));
-
-    const needsStoredKey = admin.listen && admin.access.keyRequired && admin.access.keys.some(({ key }) => key === '');
-    const stored = needsStoredKey ? storedAdminKey(settings.dataDir) : undefined;
-    const keys = admin.access.keys.map((key) => ({ ...key, key: key.key || (stored?.key ?? '') }));
-    const adminApi = createAdminApi({ access: { ...admin.access, keys }, cors: admin.cors, store, rules, log, status });
-
-    const serverHeader = SERVER.with(proxy.showVersion ? `gw/${VERSION}` : 'gw');
-    const reserved = admin.onProxyPort ? { path: ADMIN_PATH, handler: adminApi } : undefined;
-    const handler = createProxy({ ...proxy, rules, pools, log, serverHeader, reserved });
-    for (const address of proxy.listen) {
-      const options = { name: 'proxy', flag: '--port', handler, limits: proxy.limits, serverHeader, log };
-      proxyListeners.push(await Listener.open(address, options));
+    await this.#startTraffic(adminApi);
+    // Not in the workers: they would share the port, and one client's datagrams would land in several sessions.
+    for (const address of proxy.udpPorts) {
+      const listener = await UdpListener.open(address, rules, log);
+      this.#parts.traffic.push(listener);
+      this.ports.push({ serves: 'udp', address: listener.address });
     }
-    if (admin.listen) {
-      adminListener = await Listener.open(admin.listen, {
-        name: 'Admin API',
-        flag: '--admin-port',
-        handler: adminApi,
-        // The Admin API has a body limit of its own.
-        limits: { ...proxy.limits, maxBodyBytes: Number.POSITIVE_INFINITY },
-        serverHeader: SERVER.with(ADMIN_SERVER_NAME),
-        log,
-      });
-    }
+    const status = createStatusApi(() => this.#whyNotReady());
+    await this.#serveApi('admin', admin.listen, adminApi, this.#parts.traffic);
+    await this.#serveApi('control', control, createControlApi(rules, this.#monitor, status), this.#parts.reporting);
+    await this.#serveApi('status', statusApi, status, this.#parts.reporting);
+    this.#phase = 'serving';
+  }
+
+  status(): GatewayStatus {
+    const { description, revision, problem } = this.#store as Store;
+    const listeners: Record<string, string[]> = {};
+    for (const { serves, address } of this.ports)
+      listeners[serves] = [...(listeners[serves] ?? []), formatAddress(address)];
     return {
-      proxyAddresses: proxyListeners.map(({ address }) => address),
-      adminAddress: adminListener?.address,
-      adminKeyFile: stored?.file,
-      status,
-      close,
+      version: VERSION,
+      apisix_version: APISIX_VERSION,
+      pid: process.pid,
+      workers: this.#workers?.servingPids ?? [],
+      uptime_seconds: Math.floor((Date.now() - this.#startedAt) / 1000),
+      listeners,
+      store: { ...description, revision, problem },
+      objects: Object.fromEntries(kindNames.map((kind) => [kind, this.#runtime.rules.catalog.all(kind).size])),
     };
-  } catch (error) {
-    await close(0);
-    throw error;
+  }
+
+  async close(drainMs = DRAIN_MS): Promise<void> {
+    this.#phase = 'stopping';
+    const { traffic, reporting, base } = this.#parts;
+    await Promise.all(traffic.map((part) => part.close(drainMs)));
+    await Promise.all(reporting.map((part) => part.close(0)));
+    await Promise.all(base.map((part) => part.close(0)));
+  }
+
+  #logNotices(): void {
+    const { notices, enabledPlugins = [] } = this.#settings;
+    const lacking = enabledPlugins.filter((name) => !this.#runtime.rules.environment.registry.plugins.has(name));
+    for (const notice of notices) this.#log.notice(notice);
+    if (lacking.length > 0) this.#log.notice(`gw lacks these plugins, which config.yaml lists: ${lacking.join(', ')}`);
+  }
+
+  async #loadRules(): Promise<Store> {
+    const { rules } = this.#runtime;
+    const onUpdate: UpdateListener = (update, changed) => {
+      for (const ref of changed) this.#monitor.update(keyOf(ref), rules.upstreamIn(ref));
+      return this.#workers?.update(update);
+    };
+    const outbound = new OutboundClient(this.#settings.trustedCertificates);
+    const feed = new RuleFeed(rules, new SecretKeeper(outbound, this.#log), onUpdate, this.#log);
+    this.#parts.base.push(feed, outbound);
+    const store = await openStore(this.#settings, rules.environment, this.#log);
+    this.#store = store;
+    this.#parts.base.push(store);
+    await store.follow((changes) => feed.take(changes));
+    return store;
+  }
+
+  async #startTraffic(admin: AdminHandler): Promise<void> {
+    const [settings, runtime, log] = [this.#settings, this.#runtime, this.#log];
+    if (settings.workers > 1) {
+      const { WorkerPool } = await import('./workers/pool.ts');
+      this.#workers = await WorkerPool.prepare(settings, { runtime, counters: this.#counters, admin, log });
+    }
+    const carrier = this.#workers ?? (await DataPlane.open(settings, runtime.rules, serveAdmin(admin), log));
+    this.#parts.traffic.push(carrier);
+    this.ports.push(...carrier.ports);
+    await this.#workers?.start();
+  }
+
+  async #serveApi(
+    serves: BoundPort['serves'],
+    address: ListenAddress | undefined,
+    api: AdminHandler,
+    closesWith: Closable[],
+  ): Promise<void> {
+    const accept = http1Acceptor({
+      handler: serveAdmin(api),
+      // The Admin API has a body limit of its own.
+      limits: { ...this.#settings.proxy.limits, maxBodyBytes: Number.POSITIVE_INFINITY },
+      serverHeader: new HeaderName('Server').with(ADMIN_SERVER_NAME),
+      log: this.#log,
+    });
+    const listener = address && (await Listener.openIfFree(address, accept, this.#log));
+    if (!listener) return;
+    closesWith.push(listener);
+    this.ports.push({ serves, address: listener.address });
+  }
+
+  /** Being cut off from the store is no reason: the last rules keep serving. */
+  #whyNotReady(): string | undefined {
+    if (this.#phase !== 'serving') return `the gateway is ${this.#phase}`;
+    const wanted = this.#settings.workers;
+    const serving = this.#workers?.servingPids.length ?? wanted;
+    return serving < wanted ? `${serving} of ${wanted} workers are serving` : undefined;
   }
 }

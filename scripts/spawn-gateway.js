@@ -7,7 +7,7 @@ export const GW = fileURLToPath(new URL('../bin/gw.js', import.meta.url));
 
 /** `wrapper` is a command to run it under, such as taskset. Rejects with its stderr if it exits instead. */
 export async function spawnGateway({ home, args = [], wrapper = [], nodeArgs = [], env = {} }) {
-  const ports = ['--host', '127.0.0.1', '--port', '0', '--admin-port', '0'];
+  const ports = ['--host', '127.0.0.1', '--port', '0', '--admin-port', '0', '--tls-port', '0', '--control-port', '0'];
   const [command, ...rest] = [...wrapper, process.execPath, ...nodeArgs, GW, 'serve', ...ports, ...args];
   const child = spawn(command, rest, { env: { ...process.env, GW_HOME: home, ...env } });
   const exited = once(child, 'close').then(([code, signal]) => code ?? signal);
@@ -18,11 +18,11 @@ export async function spawnGateway({ home, args = [], wrapper = [], nodeArgs = [
   await new Promise((resolve, reject) => {
     child.stdout.on('data', (text) => {
       output.stdout += text;
-      if (/^ {2}Data /m.test(output.stdout)) resolve();
+      if (/^ {2}Rules /m.test(output.stdout)) resolve();
     });
     exited.then((code) => reject(new Error(`gw serve exited with ${code}: ${output.stderr}`)), reject);
   });
-  const urlOf = (name) => new RegExp(`^ {2}${name} +(https?://[^\\s,]+)`, 'm').exec(output.stdout)?.[1];
+  const urlOf = (name) => new RegExp(`^ {2}${name} +(\\w+://[^\\s,]+)`, 'm').exec(output.stdout)?.[1];
   const stop = (signal = 'SIGTERM') => {
     child.kill(signal);
     return exited;
@@ -30,7 +30,11 @@ export async function spawnGateway({ home, args = [], wrapper = [], nodeArgs = [
   return {
     pid: child.pid,
     proxyUrl: urlOf('Proxy'),
+    tlsUrl: urlOf('TLS proxy'),
     adminUrl: urlOf('Admin API'),
+    controlUrl: urlOf('Control'),
+    urlOf,
+    exited,
     output,
     stop,
     [Symbol.asyncDispose]: () => stop('SIGKILL'),

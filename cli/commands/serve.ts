@@ -1,35 +1,59 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { PortFlag, ServeFlags } from '../../gateway/settings/settings.ts';
+import { MAX_WORKERS, type PortFlag, type ServeFlags } from '../../gateway/settings/settings.ts';
 import { type Address, formatAddress, parseAddress } from '../../src/address.ts';
+import { GwError } from '../../src/errors.ts';
 import { examples, repeated, splitAssignment } from '../options.ts';
 
 export function addServeCommand(program: Command): void {
-  const command = program
+  program
     .command('serve')
     .description('run the gateway')
     .option('-c, --config <file>', "a config.yaml in APISIX's format; flags beat it")
     .option('--host <address>', "the proxy's address (default: all)")
     .option('--port <port>', "the proxy's port; 0 picks a free one, off disables it (default: 9080)", parsePort)
+    .option('--tls-port <port>', "the proxy's port for TLS (default: 9443)", parsePort)
     .option('--admin-port <port>', "the Admin API's port, on 127.0.0.1 (default: 9180)", parsePort)
+    .option('--control-port <port>', "the control API's port, on 127.0.0.1 (default: 9090)", parsePort)
+    // Accepted so that start scripts can name every port; giving it a number is reported at start.
+    .addOption(new Option('--metrics-port <port>').argParser(parsePort).hideHelp())
     .option('--admin-key <key>', 'the admin key (default: a random one, kept in the data folder)', parseKey)
     .option('--data-dir <folder>', 'where the rules are kept (default: data in $GW_HOME)')
+    .option(
+      '--workers <count>',
+      'how many processes carry traffic, or auto for one per core (default: 1)',
+      parseWorkers,
+    )
+    .option('--etcd <urls>', 'keep the rules in etcd; separate several members with commas', parseList)
+    .addOption(
+      new Option('--rules <file>', 'take the rules from an apisix.yaml, and follow its changes').conflicts('etcd'),
+    )
     .option('--alias <from=to>', 'send NAME:PORT to HOST:PORT instead; repeatable', repeated(parseAlias))
     .configureHelp({ showGlobalOptions: false })
     .addHelpText('after', examples('gw serve', 'gw serve --config config.yaml --alias httpbin:80=127.0.0.1:8080'))
     .action(async ({ alias, ...flags }: ServeFlags & { alias?: [string, Address][] }) => {
+      for (const [flag, meant] of Object.entries({ key: '--admin-key', server: '--admin-port' })) {
+        if (flag in program.opts())
+          throw new GwError('USAGE', `--${flag} is for reaching a gateway.`, { fix: `For serve, use ${meant}.` });
+      }
       const { serve } = await import('../serve.ts');
       await serve({ ...flags, aliases: new Map(alias) });
     });
-  // Accepted so that start scripts can name every port; giving one a number is reported at start.
-  for (const name of ['tls', 'control', 'metrics']) {
-    command.addOption(new Option(`--${name}-port <port>`).argParser(parsePort).hideHelp());
-  }
 }
 
 function parsePort(text: string): PortFlag {
   if (text === 'off') return text;
   if (/^\d{1,5}$/.test(text) && Number(text) <= 65535) return Number(text);
   throw new InvalidArgumentError('Give a number up to 65535, 0 for any free port, or off.');
+}
+
+function parseWorkers(text: string): number | 'auto' {
+  if (text === 'auto') return text;
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= MAX_WORKERS) return Number(text);
+  throw new InvalidArgumentError(`Give a number from 1 to ${MAX_WORKERS}, or auto.`);
+}
+
+function parseList(text: string): string[] {
+  return text.split(',').map((item) => item.trim());
 }
 
 function parseKey(text: string): string {

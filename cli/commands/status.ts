@@ -5,6 +5,7 @@ import { withClient } from '../connect.ts';
 import { examples, type Format, formatOption } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
+import { PORT_NAMES } from '../output/port-names.ts';
 
 export function addStatusCommand(program: Command): void {
   program
@@ -24,15 +25,21 @@ export function addStatusCommand(program: Command): void {
     );
 }
 
-function detailRows({ version, pid, uptime_seconds, listeners, store, objects }: GatewayStatus): string[][] {
+function detailRows({ version, pid, workers, uptime_seconds, listeners, store, objects }: GatewayStatus): string[][] {
   const counts = kindNames.flatMap((kind) => {
     const count = objects[kind] ?? 0;
     return count > 0 || kind === 'route' ? [`${count} ${kinds[kind].label}${count === 1 ? '' : 's'}`] : [];
   });
   return [
-    ['Gateway', `gw ${version}, process ${pid}, up ${formatDuration(uptime_seconds)}`],
-    ['Proxy', listeners.proxy?.join(', ') || 'off'],
+    [
+      'Gateway',
+      `gw ${version}, process ${pid}${workers.length > 0 ? ` with ${workers.length} workers` : ''}, up ${formatDuration(uptime_seconds)}`,
+    ],
+    ...Object.entries(PORT_NAMES).flatMap(([serves, { label }]) =>
+      serves !== 'admin' && listeners[serves] ? [[label, listeners[serves].join(', ')]] : [],
+    ),
     ['Store', `${store.type}, ${store.location}, revision ${store.revision}`],
+    ...(store.problem === undefined ? [] : [['Problem', store.problem]]),
     ['Rules', counts.join(', ')],
   ];
 }

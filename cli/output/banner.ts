@@ -1,45 +1,44 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import type { BoundPort } from '../../gateway/data-plane.ts';
 import type { Gateway } from '../../gateway/gateway.ts';
 import type { Settings } from '../../gateway/settings/settings.ts';
 import { type Address, formatAddress } from '../../src/address.ts';
 import { printable } from '../../src/text/printable.ts';
 import { colours } from './messages.ts';
+import { PORT_NAMES } from './port-names.ts';
 
 const isEverywhere = ({ host }: Address): boolean => host === '::' || host === '0.0.0.0';
 
 /** How this machine reaches a listener. */
-export function localUrl(address: Address): string {
-  return `http://${formatAddress(isEverywhere(address) ? { ...address, host: '127.0.0.1' } : address)}`;
+export function localUrl({ serves, address }: BoundPort): string {
+  return `${PORT_NAMES[serves].scheme}://${formatAddress(isEverywhere(address) ? { ...address, host: '127.0.0.1' } : address)}`;
 }
 
 /** What `gw serve` says once it is ready: where it listens, and what to try. */
-export function banner(gateway: Gateway, { admin, dataDir }: Settings): string {
+export function banner(gateway: Gateway, { admin }: Settings): string {
   const { bold, cyan } = colours(process.stdout);
-  const { proxyAddresses, adminAddress, adminKeyFile } = gateway;
-  const { version, objects } = gateway.status();
+  const { ports, adminKeyFile } = gateway;
+  const { version, objects, store, workers } = gateway.status();
+  const [proxy, adminPort] = ['http', 'admin'].map((wanted) => ports.find(({ serves }) => serves === wanted));
   const row = (name: string, value: string): string => `  ${name.padEnd(10)} ${printable(value)}`;
-  const where = (address: Address): string =>
-    localUrl(address) + (isEverywhere(address) ? ' (and all other addresses)' : '');
   const needsGivenKey = admin.access.keyRequired && adminKeyFile === undefined;
 
-  const lines = [
-    bold(`gw ${version} is running`),
-    '',
-    ...proxyAddresses.map((address) => row('Proxy', where(address))),
-  ];
-  if (adminAddress) {
-    lines.push(row('Admin API', where(adminAddress) + (admin.onProxyPort ? ', and on the proxy port' : '')));
-    lines.push(row('Admin key', adminKeyFile ? `in ${adminKeyFile}` : needsGivenKey ? 'as given' : 'not required'));
+  const lines = [bold(`gw ${version} is running${workers.length > 0 ? `, with ${workers.length} workers` : ''}`), ''];
+  for (const port of ports) {
+    const everywhere = isEverywhere(port.address) ? ' (and all other addresses)' : '';
+    const alsoAt = port === adminPort && admin.onProxyPort ? ', and on the proxy port' : '';
+    lines.push(row(PORT_NAMES[port.serves].label, localUrl(port) + everywhere + alsoAt));
   }
-  lines.push(row('Data', dataDir));
+  if (adminPort)
+    lines.push(row('Admin key', adminKeyFile ? `in ${adminKeyFile}` : needsGivenKey ? 'as given' : 'not required'));
+  lines.push(row('Rules', `in ${store.type === 'etcd' ? 'etcd at ' : ''}${store.location}`));
 
-  const [proxy] = proxyAddresses;
-  if (adminAddress && proxy) {
+  if (adminPort && proxy) {
     const steps = [
       ...(needsLinking() ? ['npm link    # in this folder, once: puts gw on your PATH'] : []),
       ...(needsGivenKey ? ['export GW_ADMIN_KEY=…    # the key that you gave'] : []),
-      ...(objects.route
+      ...(objects.route || store.type === 'file'
         ? ['gw route list']
         : [
             "gw route create --id 1 --uri '/anything*' --upstream 127.0.0.1:8080",

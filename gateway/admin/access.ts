@@ -33,7 +33,7 @@ export class AdminAccess {
   }
 
   checkOrigin(request: AdminRequest): void {
-    const { remoteAddress } = request.exchange.peer;
+    const { remoteAddress } = request.peer;
     if (!this.#isAllowed(remoteAddress)) {
       throw new AdminError(403, `${remoteAddress} may not use the Admin API; add it to allow_admin in config.yaml`);
     }
@@ -66,15 +66,20 @@ function presentedKey(request: AdminRequest): string | undefined {
   return cookie;
 }
 
+/** For an API without a key: a web page must not be able to read what listens on loopback. */
+export function refuseRebinding(request: AdminRequest): void {
+  if (isLoopbackHost(formatHost(request.peer.localAddress))) refuseForeignHost(request);
+}
+
 /** Stops DNS rebinding, where a page's own name is made to point at this machine. */
-function refuseForeignHost({ exchange: { head, peer } }: AdminRequest): void {
+function refuseForeignHost({ head, peer }: AdminRequest): void {
   const host = head.authority.toLowerCase().replace(/:\d*$/, '');
   if (host === '' || isLoopbackHost(host) || host === formatHost(peer.localAddress)) return;
-  throw new AdminError(403, 'without an admin key, the Host must be localhost or the address listened on');
+  throw new AdminError(403, 'where no key is asked for, the Host must be localhost or the address listened on');
 }
 
 function refuseOtherSites(request: AdminRequest): void {
-  const { head, peer } = request.exchange;
+  const { head, peer } = request;
   const ownOrigin = `${peer.scheme}://${head.authority}`.toLowerCase();
   const site = request.header('sec-fetch-site') ?? 'none';
   if ((request.header('origin')?.toLowerCase() ?? ownOrigin) === ownOrigin && /^(none|same-origin)$/.test(site)) return;

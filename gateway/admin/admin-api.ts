@@ -4,17 +4,15 @@ import { locate } from '../../src/resources/keys.ts';
 import { kindNames, kinds } from '../../src/resources/kinds.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import { APISIX_VERSION, VERSION } from '../../src/version.ts';
-import type { ExchangeHandler } from '../http/exchange.ts';
-import { type Reply, sendReply } from '../http/reply.ts';
+import type { Reply } from '../http/reply.ts';
 import type { Log } from '../log.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Store } from '../store/store.ts';
 import { type AccessSettings, AdminAccess } from './access.ts';
-import { AdminError, AdminRequest } from './admin-request.ts';
+import { ADMIN_PATH, AdminError, type AdminHandler, type AdminRequest } from './admin-request.ts';
 import { ResourceApi } from './resource-api.ts';
 import { handlePlugins, handleSchema } from './schema-api.ts';
 
-export const ADMIN_PATH = '/apisix/admin';
 export const ADMIN_SERVER_NAME = `APISIX/${APISIX_VERSION} (gw/${VERSION})`;
 
 const CORS_HEADERS = {
@@ -45,7 +43,7 @@ export function createAdminApi({
   rules,
   log,
   status,
-}: AdminOptions): ExchangeHandler {
+}: AdminOptions): AdminHandler {
   const access = new AdminAccess(accessSettings);
   const resources = new ResourceApi(store, rules);
   const { registry } = rules.environment;
@@ -58,7 +56,7 @@ export function createAdminApi({
       return area === 'status' && request.method === 'GET' ? { status: 200, body: status() } : undefined;
     if (`/${root}/${area}` !== ADMIN_PATH) return undefined;
     const [first, ...rest] = path;
-    if (first === undefined) return request.exchange.head.method === 'HEAD' ? { status: 200 } : undefined;
+    if (first === undefined) return request.head.method === 'HEAD' ? { status: 200 } : undefined;
     if (first === 'plugins') return handlePlugins(request, rest, registry);
     if (first === 'schema') return handleSchema(request, rest, registry, resources);
     const location = locate(path);
@@ -82,10 +80,9 @@ export function createAdminApi({
     return { ...reply, headers: { ...versionHeader, ...reply.headers } };
   }
 
-  return (exchange) => {
-    answer(new AdminRequest(exchange))
-      .then((reply) => sendReply(exchange, { ...reply, headers: { ...commonHeaders, ...reply.headers } }))
-      .catch((error: unknown) => sendReply(exchange, failure(error, log)));
+  return async (request) => {
+    const reply = await answer(request);
+    return { ...reply, headers: { ...commonHeaders, ...reply.headers } };
   };
 }
 

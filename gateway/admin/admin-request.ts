@@ -3,11 +3,12 @@ import { decodeText } from '../../src/text/decode.ts';
 import { parseJson } from '../../src/text/json.ts';
 import { TextError } from '../../src/text/text-error.ts';
 import { fromBytes, percentDecode } from '../http/bytes.ts';
-import type { Exchange } from '../http/exchange.ts';
-import { hasBody } from '../http/message.ts';
-import type { Reply } from '../http/reply.ts';
+import type { ExchangeHandler, Peer } from '../http/exchange.ts';
+import { hasBody, type RequestHead } from '../http/message.ts';
+import { errorReply, type Reply, sendReply } from '../http/reply.ts';
 import { RequestBody } from '../http/request-body.ts';
 
+export const ADMIN_PATH = '/apisix/admin';
 export const MAX_ADMIN_BODY_BYTES = 1.5 * 1024 * 1024;
 
 /** A refusal with its HTTP status. */
@@ -20,15 +21,32 @@ export class AdminError extends GwError {
   }
 }
 
+export type AdminHandler = (request: AdminRequest) => Promise<Reply>;
+
+export function serveAdmin(handler: AdminHandler): ExchangeHandler {
+  return (exchange) => {
+    const { head, peer } = exchange;
+    const body = async () =>
+      hasBody(head) ? new RequestBody(exchange).collect(MAX_ADMIN_BODY_BYTES) : Buffer.alloc(0);
+    handler(new AdminRequest(head, peer, body))
+      .then((reply) => sendReply(exchange, reply))
+      .catch(() => sendReply(exchange, errorReply(500)));
+  };
+}
+
+/** A request to the Admin or the control API, apart from the connection that carries it. */
 export class AdminRequest {
   readonly method: string;
   /** The path's parts, decoded. */
   readonly segments: readonly string[];
   readonly query: URLSearchParams;
-  readonly exchange: Exchange;
+  readonly head: RequestHead;
+  readonly peer: Peer;
+  /** Gives nothing for a body that is over the limit. */
+  readonly body: () => Promise<Buffer | undefined>;
 
-  constructor(exchange: Exchange) {
-    const { method, target } = exchange.head;
+  constructor(head: RequestHead, peer: Peer, body: AdminRequest['body']) {
+    const { method, target } = head;
     const [path = '', query] = target.split(/\?(.*)/s);
     this.method = method === 'HEAD' ? 'GET' : method;
     this.segments = path
@@ -36,19 +54,18 @@ export class AdminRequest {
       .filter(Boolean)
       .map((segment) => fromBytes(percentDecode(segment)));
     this.query = new URLSearchParams(query && fromBytes(query));
-    this.exchange = exchange;
+    this.head = head;
+    this.peer = peer;
+    this.body = body;
   }
 
   header(name: string): string | undefined {
-    return this.exchange.head.headers.get(name);
+    return this.head.headers.get(name);
   }
 
   /** The body as JSON, whatever its content type says: `curl -d` calls everything a form. */
   async json(): Promise<unknown> {
-    const { exchange } = this;
-    const bytes = hasBody(exchange.head)
-      ? await new RequestBody(exchange).collect(MAX_ADMIN_BODY_BYTES)
-      : Buffer.alloc(0);
+    const bytes = await this.body();
     if (!bytes) throw new AdminError(413, `the body is over the limit of ${MAX_ADMIN_BODY_BYTES} bytes`);
     if (bytes.length === 0) throw new AdminError(400, `the body is empty; send JSON, as with curl -d '{…}'`);
     try {

@@ -1,5 +1,13 @@
 import { type JsonObject, valueAt } from '../../src/json.ts';
-import { describeRef, keyOf, type Location, type ResourceRef, refOf, splitId } from '../../src/resources/keys.ts';
+import {
+  describeRef,
+  keyOf,
+  type Location,
+  parseKey,
+  type ResourceRef,
+  refOf,
+  splitId,
+} from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { parentOf } from '../../src/resources/references.ts';
 import { id as idSchema } from '../../src/resources/schemas/common.ts';
@@ -13,7 +21,7 @@ import type { StoredObject } from '../rules/catalog.ts';
 import { compileObject } from '../rules/compile-object.ts';
 import { CompileScope } from '../rules/compile-scope.ts';
 import type { Rules } from '../rules/rules.ts';
-import type { Entry, Store } from '../store/store.ts';
+import type { Entry, Store, Write } from '../store/store.ts';
 import { AdminError, type AdminRequest } from './admin-request.ts';
 import { patched, replacement } from './drafts.ts';
 import { checkIntegrity, checkUnused } from './integrity.ts';
@@ -42,6 +50,8 @@ export class ResourceApi {
     }
     if (request.method === 'GET')
       return location.name === undefined ? this.#list(request, location) : this.#get(location);
+    const { readOnly } = this.#store;
+    if (readOnly !== undefined) throw new AdminError(405, `the Admin API is read-only: ${readOnly}`, { Allow: 'GET' });
     return request.method === 'DELETE' ? this.#delete(request, location) : this.#write(request, location);
   }
 
@@ -90,10 +100,9 @@ export class ResourceApi {
     const { catalog } = this.#rules;
     const { kind, scope, subPath } = location;
     const body = await request.json();
-    const ttlMs = ttlOf(request);
+    const ttl = ttlOf(request);
     const isPatch = request.method === 'PATCH' || subPath.length > 0;
     const name = request.method === 'POST' ? refuseChosenId(location, body) : chosenName(location, body, isPatch);
-    let warnings: string[] = [];
 
     const [change] = await this.#store.commit(() => {
       const ref = refOf(kind, scope, name ?? this.#unusedName(location));
@@ -109,12 +118,16 @@ export class ResourceApi {
           stored && isPatch ? patched(ref, body, subPath, stored.value) : replacement(ref, body, stored?.value);
         const checked = this.check(ref, draft);
         checkIntegrity(catalog, ref, checked.value);
-        warnings = checked.warnings;
-        const expiresAt = ttlMs ? Date.now() + ttlMs : isPatch && ttlMs === undefined ? stored?.expiresAt : undefined;
-        return [{ key: keyOf(ref), value: checked.value, expiresAt }];
+        const write: Write = { key: keyOf(ref), value: checked.value, ttl: ttl ?? (isPatch ? 'keep' : undefined) };
+        // A consumer that expired in etcd leaves its credentials, which a namesake must not inherit.
+        return [write, ...(stored ? [] : [...catalog.childrenOf(ref)].map(({ key }) => ({ key })))];
       });
     });
     const entry = change?.entry as Entry;
+    // Only now are its secrets known.
+    const { refusal, warnings = refusal ? [refusal.cause] : [] } = this.#rules.problemsOf(
+      parseKey(entry.key) as ResourceRef,
+    );
     const status = entry.createdIndex === entry.modifiedIndex ? 201 : 200;
     return { status, body: { ...present(kind, entry), ...(warnings.length > 0 && { warnings }) } };
   }
@@ -190,5 +203,5 @@ function ttlOf({ query }: AdminRequest): number | undefined {
   if (ttl !== null && !(/^\d+$/.test(ttl) && Number(ttl) <= MAX_TTL_SECONDS)) {
     throw new AdminError(400, `ttl must be a whole number of seconds, up to ${MAX_TTL_SECONDS}`);
   }
-  return ttl === null ? undefined : Number(ttl) * 1000;
+  return ttl === null ? undefined : Number(ttl);
 }

@@ -59,7 +59,15 @@ function pluginSchema({ query }: AdminRequest, name: string, registry: PluginReg
   return ok((type === 'consumer' && plugin.credential?.schema) || plugin.schema);
 }
 
-function describePlugin({ priority, category, description, example, schema, credential, metadataSchema }: Plugin) {
+export function describePlugin({
+  priority,
+  category,
+  description,
+  example,
+  schema,
+  credential,
+  metadataSchema,
+}: Plugin) {
   return {
     priority,
     category,

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { Deadline } from '../clock.ts';
+import type { Log } from '../log.ts';
 import { BodyDecoder } from './body-decoder.ts';
 import type { ExchangeHandler, Peer } from './exchange.ts';
 import { CR, LF } from './field-parser.ts';
@@ -12,6 +13,7 @@ import { ProtocolError, UNFRAMED } from './message.ts';
 import { Outbox } from './outbox.ts';
 import { encodeReply, errorReply } from './reply.ts';
 import { ResponseWriter } from './response-writer.ts';
+import { reset } from './sockets.ts';
 import { processThisTurn } from './turn.ts';
 
 export interface ClientLimits {
@@ -31,6 +33,7 @@ export interface ConnectionOptions {
   readonly limits: ClientLimits;
   /** Goes on the refusals that the connection sends itself. */
   readonly serverHeader: Field;
+  readonly log: Log;
 }
 
 /** Reading stops once this much is waiting for its turn. */
@@ -70,10 +73,9 @@ export class ClientConnection implements Http1Transport {
     this.peer = peer;
     this.outbox = new Outbox(socket);
     this.writer = new ResponseWriter(this.outbox);
-    socket.on('data', (data: Buffer) => this.#onData(data));
+    socket.on('data', this.#onData);
     socket.on('end', () => this.#onEnd());
     socket.on('drain', () => this.#onDrain());
-    socket.on('error', () => socket.destroy());
     socket.on('close', () => this.#onClose());
     this.#waitFor('head', options.limits.headTimeoutMs);
   }
@@ -99,6 +101,21 @@ export class ClientConnection implements Http1Transport {
     if (!this.#closing) this.#settle();
   }
 
+  cut(): void {
+    reset(this.#socket);
+  }
+
+  detach(): Socket {
+    const { buffer, offset } = this.#inbox;
+    this.#closing = true;
+    this.#deadline.dispose();
+    this.#inbox.clear();
+    this.outbox.flush();
+    this.#socket.off('data', this.#onData).pause();
+    if (!this.#socket.readableEnded) this.#socket.unshift(buffer.subarray(offset));
+    return this.#socket;
+  }
+
   processInput(): void {
     this.advance();
   }
@@ -108,7 +125,7 @@ export class ClientConnection implements Http1Transport {
       this.#close();
     } else {
       this.#closing = true;
-      this.#socket.resetAndDestroy();
+      reset(this.#socket);
     }
   }
 
@@ -119,14 +136,14 @@ export class ClientConnection implements Http1Transport {
     if (!exchange.finished) exchange.sink?.onBodyData(buffer, start, end);
   }
 
-  #onData(data: Buffer): void {
+  readonly #onData = (data: Buffer): void => {
     if (this.#closing) return;
     this.#inbox.add(data);
     if (this.#wait === 'body') this.#wait = 'nothing';
     // In a burst, waiting for the end of the turn would pile input up.
     if (this.#inbox.size < READ_AHEAD_BYTES) processThisTurn(this);
     else this.advance();
-  }
+  };
 
   #onEnd(): void {
     this.#clientFinished = true;

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import type { HeaderList } from './headers.ts';
 import type { BodySink, RequestHead, ResponseHead } from './message.ts';
 
@@ -8,6 +9,16 @@ export interface Peer {
   readonly remotePort: number;
   readonly localAddress: string;
   readonly localPort: number;
+  readonly tls: PeerTls | undefined;
+}
+
+export interface PeerTls {
+  readonly serverName: string;
+  readonly protocol: string;
+  /** The client's certificate, if it was verified, and the authority that vouches for it. */
+  readonly client:
+    | { readonly ca: string; readonly subject: string; readonly serial: string; readonly fingerprint: string }
+    | undefined;
 }
 
 export interface ExchangeObserver {
@@ -36,6 +47,8 @@ export interface Exchange {
   end(trailers?: HeaderList): void;
   /** Ends a response that has started in a way that the client cannot take for a whole one. */
   abort(): void;
+  /** Sends a 101 for WebSocket and hands over the client's socket, unless the client has left. */
+  switchProtocols(head: ResponseHead): Socket | undefined;
 }
 
 export type ExchangeHandler = (exchange: Exchange) => void;

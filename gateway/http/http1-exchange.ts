@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import type { Exchange, ExchangeObserver, Peer } from './exchange.ts';
 import type { ParsedRequest } from './head-parser.ts';
 import { Role } from './header-roles.ts';
@@ -19,6 +20,8 @@ export interface Http1Transport {
   /** The exchange's state has changed: read on if possible, and set the right timeout. */
   advance(): void;
   cutShort(): void;
+  /** Stops speaking HTTP, and gives up the socket with its unread input. */
+  detach(): Socket;
 }
 
 export class Http1Exchange implements Exchange {
@@ -90,6 +93,13 @@ export class Http1Exchange implements Exchange {
     if (this.finished) return;
     this.finished = true;
     this.#transport.cutShort();
+  }
+
+  switchProtocols(head: ResponseHead): Socket | undefined {
+    if (this.finished) return undefined;
+    this.finished = this.responseStarted = true;
+    this.#transport.writer.writeInterim(head, 'Connection: upgrade\r\nUpgrade: websocket\r\n');
+    return this.#transport.detach();
   }
 
   get #expectsContinue(): boolean {

@@ -3,46 +3,63 @@ import { type AddressInfo, createServer, type Server, type Socket } from 'node:n
 import type { Address } from '../../src/address.ts';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
 import type { Log } from '../log.ts';
-import { ClientConnection, type ConnectionOptions } from './client-connection.ts';
 import type { Peer } from './exchange.ts';
 
 export interface ListenAddress {
+  /** What the listener is called in messages, and the flag or setting that moves it. */
+  readonly name: string;
+  readonly setting: string;
   /** Absent for every address of the machine. */
   readonly host?: string;
   readonly port: number;
+  /** Nobody asked for this port, so the gateway starts without it if it is taken. */
+  readonly optional?: boolean;
 }
 
-export interface ListenerOptions extends ConnectionOptions {
-  /** What the listener is called in messages, and the flag that moves it. */
-  readonly name: string;
-  readonly flag: string;
-  readonly log: Log;
+export interface Connection {
+  /** Closes as soon as nothing is in flight. */
+  drain(): void;
+  /** The time is up: ends it so that nothing unfinished looks whole. */
+  cut?(): void;
 }
+
+/** Takes a new socket. Until it calls `adopt`, stopping the listener simply closes the socket. */
+export type Acceptor = (socket: Socket, peer: Peer, adopt: (connection: Connection) => void) => void;
 
 const BACKLOG = 4096;
 
-/** One listening port and the connections that it accepted. */
+/** One listening TCP port and the connections that it accepted. */
 export class Listener {
   readonly #server: Server;
-  readonly #options: ListenerOptions;
-  readonly #connections = new Map<Socket, ClientConnection>();
+  readonly #connections = new Map<Socket, Connection | undefined>();
 
-  private constructor(options: ListenerOptions) {
-    this.#options = options;
-    this.#server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.#accept(socket));
+  private constructor(accept: Acceptor) {
+    this.#server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.#accept(socket, accept));
   }
 
-  static async open(address: ListenAddress, options: ListenerOptions): Promise<Listener> {
-    const listener = new Listener(options);
+  static async open(address: ListenAddress, accept: Acceptor, log: Log): Promise<Listener> {
+    const { host, port, name } = address;
+    const listener = new Listener(accept);
     try {
-      await once(listener.#server.listen({ ...address, backlog: BACKLOG }), 'listening');
+      await once(listener.#server.listen({ host, port, backlog: BACKLOG }), 'listening');
     } catch (cause) {
-      throw explainListenFailure(cause, address, options);
+      throw explainListenFailure(cause, address);
     }
-    listener.#server.on('error', (error) => {
-      options.log.error('cannot accept a connection', { listener: options.name, cause: describeError(error) });
-    });
+    listener.#server.on('error', (error) =>
+      log.error('cannot accept a connection', { listener: name, cause: describeError(error) }),
+    );
     return listener;
+  }
+
+  /** Returns nothing, and says so, for an optional port that is taken. */
+  static async openIfFree(address: ListenAddress, accept: Acceptor, log: Log): Promise<Listener | undefined> {
+    try {
+      return await Listener.open(address, accept, log);
+    } catch (error) {
+      if (!address.optional || errorCode(error) !== 'PORT_IN_USE') throw error;
+      log.notice(`there is no ${address.name}: port ${address.port} is in use; choose another with ${address.setting}`);
+      return undefined;
+    }
   }
 
   get address(): Address {
@@ -52,55 +69,63 @@ export class Listener {
 
   /** Stops accepting, lets requests in flight finish for up to `graceMs`, and then drops what is left. */
   async close(graceMs: number): Promise<void> {
-    const closed = once(this.#server.close(), 'close');
-    for (const connection of this.#connections.values()) connection.drain();
+    const closed = [...this.#connections.keys()].map(
+      (socket) => new Promise((resolve) => socket.once('close', resolve)),
+    );
+    closed.push(once(this.#server.close(), 'close'));
+    for (const [socket, connection] of this.#connections) {
+      if (connection) connection.drain();
+      else socket.destroy();
+    }
     const timer = setTimeout(() => {
-      for (const socket of this.#connections.keys()) socket.resetAndDestroy();
+      for (const [socket, connection] of this.#connections) {
+        connection?.cut?.();
+        socket.destroy();
+      }
     }, graceMs);
-    await closed;
+    await Promise.all(closed);
     clearTimeout(timer);
   }
 
-  #accept(socket: Socket): void {
-    const peer = peerOf(socket);
-    if (peer === undefined) {
+  #accept(socket: Socket, accept: Acceptor): void {
+    const { remoteAddress, remotePort = 0, localAddress = '', localPort = 0 } = socket;
+    socket.on('error', () => socket.destroy());
+    // A connection that was reset before it was accepted has no address.
+    if (remoteAddress === undefined) {
       socket.destroy();
       return;
     }
-    this.#connections.set(socket, new ClientConnection(socket, peer, this.#options));
+    const peer: Peer = {
+      scheme: 'http',
+      remoteAddress: unmap(remoteAddress),
+      remotePort,
+      localAddress: unmap(localAddress),
+      localPort,
+      tls: undefined,
+    };
+    this.#connections.set(socket, undefined);
     socket.on('close', () => this.#connections.delete(socket));
+    accept(socket, peer, (connection) => socket.destroyed || this.#connections.set(socket, connection));
   }
 }
 
-/** Returns nothing for a connection that was reset before it was accepted. */
-function peerOf({ remoteAddress, remotePort = 0, localAddress = '', localPort = 0 }: Socket): Peer | undefined {
-  if (remoteAddress === undefined) return undefined;
-  return {
-    scheme: 'http',
-    remoteAddress: unmap(remoteAddress),
-    remotePort,
-    localAddress: unmap(localAddress),
-    localPort,
-  };
-}
-
 /** A dual-stack socket shows IPv4 peers as `::ffff:a.b.c.d`. */
-function unmap(address: string): string {
+export function unmap(address: string): string {
   return address.startsWith('::ffff:') && address.includes('.') ? address.slice('::ffff:'.length) : address;
 }
 
-function explainListenFailure(cause: unknown, { host, port }: ListenAddress, { name, flag }: ListenerOptions): GwError {
+export function explainListenFailure(cause: unknown, { host, port, name, setting }: ListenAddress): GwError {
   const failure = (code: string, why: string, fix: string): GwError =>
     new GwError(code, `Cannot start the ${name}: ${why}.`, { fix, cause });
   switch (errorCode(cause)) {
     case 'EADDRINUSE':
-      return failure('PORT_IN_USE', `port ${port} is in use`, `Free that port, or choose another with ${flag}.`);
+      return failure('PORT_IN_USE', `port ${port} is in use`, `Free that port, or choose another with ${setting}.`);
     case 'EACCES':
-      return failure('PORT_FORBIDDEN', `this user may not use port ${port}`, `Choose one above 1023 with ${flag}.`);
+      return failure('PORT_FORBIDDEN', `this user may not use port ${port}`, `Choose one above 1023 with ${setting}.`);
     case 'EADDRNOTAVAIL':
     case 'ENOTFOUND':
       return failure('BAD_ADDRESS', `${host} is not an address of this machine`, 'Use 127.0.0.1, or 0.0.0.0 for all.');
     default:
-      return failure('LISTEN_FAILED', describeError(cause), `Check the address and ${flag}.`);
+      return failure('LISTEN_FAILED', describeError(cause), `Check the address and ${setting}.`);
   }
 }

@@ -33,8 +33,8 @@ export class ResponseWriter {
     this.#firstByteSent = true;
   }
 
-  writeInterim(head: ResponseHead): void {
-    this.#outbox.writeText(`${this.#statusLine(head)}${head.headers.serialise(FRAMING_ROLES)}\r\n`);
+  writeInterim(head: ResponseHead, moreLines = ''): void {
+    this.#outbox.writeText(`${this.#statusLine(head)}${head.headers.serialise(FRAMING_ROLES)}${moreLines}\r\n`);
   }
 
   /** Returns whether the connection can stay open afterwards. */

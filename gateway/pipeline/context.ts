@@ -1,3 +1,4 @@
+import type { Address } from '../../src/address.ts';
 import type { Exchange, Peer } from '../http/exchange.ts';
 import { Role } from '../http/header-roles.ts';
 import type { Field, HeaderList } from '../http/headers.ts';
@@ -28,7 +29,7 @@ export interface Identity {
 
 /** One try at one upstream node. */
 export interface Attempt {
-  readonly node: { readonly host: string; readonly port: number; readonly label: string };
+  readonly node: { readonly host: string; readonly label: string; readonly address: Address };
   /** 0 until it has ended or answered. */
   status: number;
 }

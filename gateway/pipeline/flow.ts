@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { describeError } from '../../src/errors.ts';
 import { fromBytes } from '../http/bytes.ts';
 import type { ExchangeObserver } from '../http/exchange.ts';
@@ -5,13 +6,14 @@ import { Role } from '../http/header-roles.ts';
 import { type Field, HeaderList, HeaderName } from '../http/headers.ts';
 import { type ResponseHead, UNFRAMED } from '../http/message.ts';
 import { encodeReply, errorReply, type Reply } from '../http/reply.ts';
+import { splice } from '../http/sockets.ts';
 import type { Log, LogFields } from '../log.ts';
+import { Attempts } from '../upstream/attempts.ts';
 import { Forwarder, type Responder } from '../upstream/forwarder.ts';
 import type { ConnectionPools } from '../upstream/pool.ts';
 import { loadBody } from './body-variables.ts';
 import { Chain, NO_PLUGINS, type Step } from './chain.ts';
 import type { Context } from './context.ts';
-import type { Outcome } from './plugin.ts';
 import type { Refusal, RuleView, ServedRoute } from './rule-view.ts';
 
 export interface FlowServices {
@@ -64,29 +66,20 @@ export class Flow implements ExchangeObserver, Responder {
   }
 
   onClientAbort(status: number): void {
-    this.#forwarder?.cancel();
     this.#context.response ??= { status, reason: '', headers: new HeaderList(), bodyLength: UNFRAMED };
     this.#finish();
   }
 
   beginResponse(head: ResponseHead): boolean {
-    const context = this.#context;
-    const { headers } = head;
-    context.response = head;
-    headers.removeRoles(Role.server);
-    headers.append(this.#services.serverHeader);
-    if (context.attempts.length > 0 && (head.status >= 500 || this.#services.showUpstreamStatus)) {
-      headers.set(UPSTREAM_STATUS.with(context.attempts.map(({ status }) => status).join(', ')));
-    }
-    if (context.responseHeaders) for (const field of context.responseHeaders) headers.set(field);
-    try {
-      if (!this.#skipFilters) this.#filterHeaders();
-    } catch (error) {
-      this.#onError(error);
-      return false;
-    }
-    context.exchange.sendHead(head);
+    if (!this.#prepareResponse(head)) return false;
+    this.#context.exchange.sendHead(head);
     return true;
+  }
+
+  beginTunnel(head: ResponseHead, upstream: Socket): void {
+    const client = this.#prepareResponse(head) ? this.#context.exchange.switchProtocols(head) : undefined;
+    if (client) splice(client, upstream, () => this.#finish());
+    else upstream.destroy();
   }
 
   endResponse(trailers?: HeaderList): void {
@@ -188,12 +181,38 @@ export class Flow implements ExchangeObserver, Responder {
       this.#refuse(upstream);
       return;
     }
-    this.#forwarder = new Forwarder(this.#context, this, this.#services.pools, upstream, route.timeouts);
-    this.#forwarder.start();
+    const nodes = upstream.nodes.current();
+    if (nodes instanceof Promise) this.#after(nodes, () => this.#forward(route));
+    else if (nodes.problem !== undefined) this.#refuse({ status: 502, cause: nodes.problem });
+    else {
+      const attempts = new Attempts(upstream, nodes, upstream.hashKey?.(this.#context) ?? '');
+      this.#forwarder = new Forwarder(this.#context, this, this.#services.pools, upstream, attempts, route);
+      this.#forwarder.start();
+    }
   }
 
-  #after<T extends Outcome>(wait: Promise<T>, proceed: (value: T) => void): void {
+  #after<T>(wait: Promise<T>, proceed: (value: T) => void): void {
     wait.then((value) => this.#ended || proceed(value)).catch((error: unknown) => this.#onError(error));
+  }
+
+  /** Returns false if a header filter failed, and an error was sent instead. */
+  #prepareResponse(head: ResponseHead): boolean {
+    const context = this.#context;
+    const { headers } = head;
+    context.response = head;
+    headers.removeRoles(Role.server);
+    headers.append(this.#services.serverHeader);
+    if (context.attempts.length > 0 && (head.status >= 500 || this.#services.showUpstreamStatus)) {
+      headers.set(UPSTREAM_STATUS.with(context.attempts.map(({ status }) => status).join(', ')));
+    }
+    if (context.responseHeaders) for (const field of context.responseHeaders) headers.set(field);
+    try {
+      if (!this.#skipFilters) this.#filterHeaders();
+    } catch (error) {
+      this.#onError(error);
+      return false;
+    }
+    return true;
   }
 
   #filterHeaders(): void {
@@ -216,7 +235,7 @@ export class Flow implements ExchangeObserver, Responder {
   #onError(error: unknown): void {
     this.report('error', 'the request failed', { plugin: this.#runningPlugin, cause: describeError(error) });
     if (this.#ended) return;
-    this.#forwarder?.cancel();
+    this.#forwarder?.close();
     // A header filter may be what failed, and must not get to fail on the error as well.
     this.#skipFilters = this.#context.response !== undefined;
     this.fail(500);
@@ -225,6 +244,7 @@ export class Flow implements ExchangeObserver, Responder {
   #finish(): void {
     if (this.#ended) return;
     this.#ended = true;
+    this.#forwarder?.close();
     for (const step of this.#globalChain.log) this.#runLogStep(step);
     for (const step of this.#chain.log) this.#runLogStep(step);
   }

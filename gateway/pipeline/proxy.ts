@@ -1,6 +1,7 @@
 import type { ExchangeHandler } from '../http/exchange.ts';
-import { errorReply, sendReply } from '../http/reply.ts';
+import { errorReply, type Reply, sendReply } from '../http/reply.ts';
 import { type PathOptions, readPath } from '../routing/request-path.ts';
+import { meets } from '../tls/client-certificates.ts';
 import { Context } from './context.ts';
 import { Flow, type FlowServices } from './flow.ts';
 import { Forwarding } from './forwarding.ts';
@@ -14,21 +15,26 @@ export interface ProxyOptions extends FlowServices {
 
 /** The data plane's entry: turns each exchange into a request that runs through the rules. */
 export function createProxy(options: ProxyOptions): ExchangeHandler {
-  const { paths, reserved, serverHeader } = options;
+  const { rules, paths, reserved, serverHeader } = options;
   const forwarding = new Forwarding(options.trustedAddresses);
-  const badPath = {
-    ...errorReply(400, 'the path has a bad escape, or climbs above the root'),
-    headers: { Server: serverHeader.value },
-  };
+  const refusal = (cause: string): Reply => ({ ...errorReply(400, cause), headers: { Server: serverHeader.value } });
 
   return (exchange) => {
     const { target, authority, headers } = exchange.head;
     const mark = target.indexOf('?');
     const path = readPath(mark < 0 ? target : target.slice(0, mark), paths);
-    if (path === undefined) return sendReply(exchange, badPath);
+    if (path === undefined) return sendReply(exchange, refusal('the path has a bad escape, or climbs above the root'));
     if (reserved && `${path.normalised}/`.startsWith(`${reserved.path}/`)) return reserved.handler(exchange);
 
     const origin = forwarding.originOf(exchange.peer, authority);
+    const { tls } = exchange.peer;
+    // The Host counts too, or a client could shake hands under an open name and then ask for a guarded one.
+    if (
+      tls &&
+      ![tls.serverName, origin.host].every((name) => meets(tls, rules.certificates.find(name)?.client, path.normalised))
+    ) {
+      return sendReply(exchange, refusal('this host needs a valid client certificate'));
+    }
     forwarding.apply(headers, origin);
     new Flow(options, new Context(exchange, origin.host, path, mark < 0 ? '' : target.slice(mark + 1))).start();
   };

@@ -1,4 +1,5 @@
-import type { Timeouts } from '../upstream/connection.ts';
+import type { ServerCertificates } from '../tls/server-certificates.ts';
+import type { ForwardingRules } from '../upstream/forwarder.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
 import type { Chain, PluginSet } from './chain.ts';
 import type { ConsumerInfo, Context, RouteInfo } from './context.ts';
@@ -9,17 +10,16 @@ export interface Refusal {
   readonly cause: string;
 }
 
-export interface ServedRoute extends RouteInfo {
+export interface ServedRoute extends RouteInfo, ForwardingRules {
   readonly chain: Chain;
   /** An id is looked up for each request, so that changing an upstream touches none of its routes. */
   readonly upstream: CompiledUpstream | string | undefined;
-  /** The route's own, over the upstream's. */
-  readonly timeouts: Partial<Timeouts> | undefined;
   readonly refusal: Refusal | undefined;
 }
 
 /** What a request needs from the current rules. */
 export interface RuleView {
+  readonly certificates: ServerCertificates;
   readonly globalChain: Chain;
   readonly globalRefusal: Refusal | undefined;
   /** A number means: load up to that many bytes of the body, then ask again. */

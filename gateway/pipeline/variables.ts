@@ -37,6 +37,12 @@ const NAMED: ReadonlyMap<string, Variable> = new Map(
     server_addr: (context) => context.peer.localAddress,
     server_port: (context) => String(context.peer.localPort),
     server_name: () => '_',
+    ssl_server_name: (context) => context.peer.tls?.serverName,
+    ssl_protocol: (context) => context.peer.tls?.protocol,
+    ssl_client_verify: ({ peer: { tls } }) => tls && (tls.client ? 'SUCCESS' : 'NONE'),
+    ssl_client_s_dn: (context) => optionalBytes(context.peer.tls?.client?.subject),
+    ssl_client_serial: (context) => context.peer.tls?.client?.serial,
+    ssl_client_fingerprint: (context) => context.peer.tls?.client?.fingerprint,
     proxy_add_x_forwarded_for: ({ headers, peer }) =>
       [headers.get('x-forwarded-for'), peer.remoteAddress].filter(Boolean).join(', '),
     request_id: requestId,
@@ -55,8 +61,8 @@ const NAMED: ReadonlyMap<string, Variable> = new Map(
     upstream_status: (context) => context.attempts.map(({ status }) => status).join(', ') || undefined,
     upstream_addr: (context) => context.attempts.map(({ node }) => node.label).join(', ') || undefined,
     upstream_unresolved_host: (context) => context.attempts.at(-1)?.node.host,
-    balancer_ip: (context) => context.attempts.at(-1)?.node.host,
-    balancer_port: (context) => context.attempts.at(-1)?.node.port.toString(),
+    balancer_ip: (context) => context.attempts.at(-1)?.node.address.host,
+    balancer_port: (context) => context.attempts.at(-1)?.node.address.port.toString(),
   }),
 );
 

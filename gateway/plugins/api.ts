@@ -10,4 +10,5 @@ export type { RequestContext } from '../pipeline/context.ts';
 export { definePlugin, type Outcome, type Plugin, type PluginSetup } from '../pipeline/plugin.ts';
 export type { Captures, Template } from '../pipeline/template.ts';
 export { compileRegex, type Regex } from '../routing/regex.ts';
+export type { RedisTarget } from '../state/redis/target.ts';
 export type { Counters, Quota, QuotaVerdict } from '../state/shared-state.ts';

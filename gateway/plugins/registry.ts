@@ -27,6 +27,12 @@ export class PluginRegistry {
     );
   }
 
+  /** The schemas that say which of a plugin's fields are secret. */
+  secretSchemas(name: string): (Schema | undefined)[] {
+    const plugin = this.plugins.get(name);
+    return [plugin?.schema, plugin?.credential?.schema];
+  }
+
   /** Continues a sentence that starts with the missing plugin's name. */
   explainMissing(name: string): string {
     if (this.#installed.includes(name)) return 'is switched off; add it to `plugins` in config.yaml';

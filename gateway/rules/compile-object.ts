@@ -2,13 +2,10 @@
 import type { JsonObject } from '../../src/json.ts';
 import { type ResourceRef, splitId } from '../../src/resources/keys.ts';
 import { type KindName, kinds, type Resources } from '../../src/resources/kinds.ts';
-import type { Route, Service } from '../../src/resources/schemas/routing.ts';
-import type { Ssl } from '../../src/resources/schemas/ssl.ts';
-import { inField, invalid } from '../../src/schema/problems.ts';
+import type { Route, Service, StreamRoute } from '../../src/resources/schemas/routing.ts';
+import { lacking } from '../../src/schema/problems.ts';
 import { validate } from '../../src/schema/validate.ts';
-import { checkCertificate, checkKeyPair, type KeyPair } from '../certificates.ts';
 import type { PluginSet } from '../pipeline/chain.ts';
-import { compileRegex } from '../routing/regex.ts';
 import { type CompiledUpstream, compileUpstream } from '../upstream/upstream.ts';
 import { compileMatch, type RouteMatch, warnOfOddPatterns } from './compile-match.ts';
 import {
@@ -21,6 +18,7 @@ import {
   compilePlugins,
 } from './compile-plugins.ts';
 import type { CompileScope } from './compile-scope.ts';
+import { type CompiledSsl, compileSsl } from './compile-ssl.ts';
 
 /** What a route or a service brings to a request. */
 export interface Destination {
@@ -39,9 +37,8 @@ export interface Compiled {
   plugin_config: PluginSet;
   global_rule: PluginSet;
   plugin_metadata: unknown;
-  /** The pair, if it is for upstreams. */
-  ssl: KeyPair | undefined;
-  stream_route: undefined;
+  ssl: CompiledSsl;
+  stream_route: Destination;
   secret: undefined;
   proto: undefined;
   graphql_cost_decoration: undefined;
@@ -55,7 +52,7 @@ const compilers: Compilers = {
     return { ...compileDestination(route, scope), match: compileMatch(route, scope) };
   },
   service: compileDestination,
-  upstream: (upstream, scope) => compileUpstream(upstream, scope.environment, scope.warn),
+  upstream: compileUpstream,
   consumer: ({ plugins }, scope) => compileConsumerPlugins(plugins, scope),
   credential: ({ plugins }, scope) => compileCredentials(plugins, scope),
   consumer_group: ({ plugins }, scope) => compileGroupPlugins(plugins, scope),
@@ -63,12 +60,15 @@ const compilers: Compilers = {
   global_rule: ({ plugins }, scope) => compilePlugins(plugins, scope),
   plugin_metadata: (metadata, scope, name) => compileMetadata(name, metadata, scope),
   ssl: compileSsl,
-  stream_route({ plugins = {}, upstream }, scope) {
-    for (const name of Object.keys(plugins)) throw invalid(['plugins', name], 'is not a stream plugin that gw has');
-    if (upstream) inField(['upstream'], () => compileUpstream(upstream, scope.environment, () => {}));
-    return storedOnly(scope, 'gw has no TCP or UDP proxy');
+  stream_route(route, scope) {
+    for (const name of Object.keys(route.plugins ?? {}))
+      throw lacking(['plugins', name], 'is not a stream plugin that gw has');
+    if (route.protocol) scope.warn(['protocol'], 'needs xRPC, which gw lacks: connections to this route are closed');
+    if (!scope.environment.hasStreamPorts) storedOnly(scope, 'config.yaml opens no port under apisix.stream_proxy');
+    return compileDestination(route, scope);
   },
-  secret: (_, scope) => storedOnly(scope, 'gw does not resolve $secret:// references'),
+  secret: (_, scope, id) =>
+    id.startsWith('vault/') ? undefined : storedOnly(scope, 'gw reads secrets from vault only'),
   proto: (_, scope) => storedOnly(scope, 'gw lacks grpc-transcode'),
   graphql_cost_decoration: (_, scope) => storedOnly(scope, 'gw lacks graphql-limit-count'),
 };
@@ -88,29 +88,14 @@ function storedOnly(scope: CompileScope, reason: string): undefined {
   scope.warn([], `is stored but has no effect: ${reason}`);
 }
 
-function compileDestination(holder: Route | Service, scope: CompileScope): Destination {
-  const { plugins, upstream, upstream_id, enable_websocket } = holder;
+function compileDestination(holder: Route | Service | StreamRoute, scope: CompileScope): Destination {
+  const { plugins, upstream, upstream_id } = holder;
+  const inline = upstream && scope.within(['upstream'], (inner) => compileUpstream(upstream, inner));
   for (const field of ['script', 'script_id', 'filter_func']) {
-    if (field in holder) throw invalid([field], 'needs Lua, which gw does not run; use `vars` and `plugins`');
+    if (field in holder) throw lacking([field], 'needs Lua, which gw does not run; use `vars` and `plugins`');
   }
-  if (enable_websocket) scope.warn(['enable_websocket'], 'is stored, but gw does not upgrade connections');
-  const inline =
-    upstream && scope.within(['upstream'], ({ warn }) => compileUpstream(upstream, scope.environment, warn));
   return {
     plugins: compilePlugins(plugins, scope),
     upstream: upstream_id === undefined ? inline : String(upstream_id),
   };
-}
-
-function compileSsl({ type, cert, key, certs = [], keys = [], client }: Ssl, scope: CompileScope): Compiled['ssl'] {
-  checkKeyPair({ cert, key }, ['cert'], ['key']);
-  if (certs.length !== keys.length) throw invalid(['keys'], 'must have one key for each of `certs`');
-  for (const [index, extra] of certs.entries()) {
-    checkKeyPair({ cert: extra, key: keys[index] as string }, ['certs', index], ['keys', index]);
-  }
-  if (client) checkCertificate(client.ca, ['client', 'ca']);
-  for (const [index, pattern] of client?.skip_mtls_uri_regex?.entries() ?? []) {
-    inField(['client', 'skip_mtls_uri_regex', index], () => compileRegex(pattern));
-  }
-  return type === 'client' ? { cert, key } : storedOnly(scope, 'gw has no TLS listener');
 }

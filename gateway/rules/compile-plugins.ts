@@ -1,6 +1,5 @@
-import { describeError } from '../../src/errors.ts';
-import { type JsonObject, mapStrings } from '../../src/json.ts';
-import { invalid } from '../../src/schema/problems.ts';
+import { formatPath, type JsonObject } from '../../src/json.ts';
+import { InvalidValue, invalid, lacking } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { unknownFields } from '../../src/schema/unknown-fields.ts';
 import { withDefaults } from '../../src/schema/validate.ts';
@@ -10,7 +9,7 @@ import { NO_PLUGINS, type PluginInstance, type PluginSet } from '../pipeline/cha
 import { type CommonConf, compileInstance, isDisabled } from '../pipeline/instance.ts';
 import type { Plugin, PluginSetup } from '../pipeline/plugin.ts';
 import { VariableScope } from '../pipeline/variable-scope.ts';
-import { resolveSecret } from '../secret-references.ts';
+import { resolveReferences } from '../secrets/references.ts';
 import type { CompileScope } from './compile-scope.ts';
 
 /** An authentication plugin's configuration on a consumer or a credential. */
@@ -62,7 +61,7 @@ export function compileCredentials(confs: object | undefined, scope: CompileScop
 export function compileMetadata(name: string, { id: _, ...written }: JsonObject, scope: CompileScope): unknown {
   const { registry } = scope.environment;
   const plugin = registry.plugins.get(name);
-  if (!plugin) throw invalid([name], registry.explainMissing(name));
+  if (!plugin) throw lacking([name], registry.explainMissing(name));
   const { conf, unresolved } = readConf(plugin.metadataSchema ?? NO_FIELDS, written, scope, 'the metadata is not used');
   return unresolved === undefined ? conf : undefined;
 }
@@ -82,29 +81,29 @@ function eachPlugin<T>(
   return Object.entries(confs ?? {}).flatMap(([name, conf]) =>
     scope.within(['plugins', name], (inner) => {
       const plugin = registry.plugins.get(name);
-      if (!plugin) throw invalid([], registry.explainMissing(name));
+      if (!plugin) throw lacking([], registry.explainMissing(name));
       // Lua writes an empty configuration as [].
       return compile(plugin, Array.isArray(conf) && conf.length === 0 ? {} : conf, inner) ?? [];
     }),
   );
 }
 
-/** Validates a configuration, fills in its defaults and resolves its secrets. */
+/** Resolves a configuration's secrets, validates it and fills in its defaults. */
 function readConf(schema: Schema, written: unknown, scope: CompileScope, ifUnresolved: string) {
-  const checked = withDefaults(schema, written);
-  for (const { path, hint } of unknownFields(schema, checked))
+  const { value, unresolved } = resolveReferences(written, scope.environment.secret);
+  for (const { path, cause } of unresolved) scope.warn(path, `cannot be resolved, so ${ifUnresolved}: ${cause}`);
+  for (const { path, hint } of unknownFields(schema, value))
     scope.warn(path, `is not a field here, and is ignored${hint}`);
-  let unresolved: string | undefined;
-  const conf = mapStrings(checked, (text, path) => {
-    try {
-      return resolveSecret(text);
-    } catch (error) {
-      unresolved = describeError(error);
-      scope.warn(path, `cannot be resolved, so ${ifUnresolved}: ${unresolved}`);
-      return text;
-    }
-  }) as Conf;
-  return { conf, unresolved };
+  let conf = value as Conf;
+  try {
+    conf = withDefaults<Conf>(schema, value);
+  } catch (error) {
+    // A reference need not look like the value that it stands for.
+    const references = new Set(unresolved.map(({ path }) => formatPath(path)));
+    if (!(error instanceof InvalidValue) || error.problems.some(({ path }) => !references.has(formatPath(path))))
+      throw error;
+  }
+  return { conf, unresolved: unresolved[0]?.cause };
 }
 
 function compileCredential({ name, credential }: Plugin, written: unknown, scope: CompileScope) {

@@ -17,6 +17,7 @@ export interface CompileEnvironment extends UpstreamEnvironment {
   readonly log: Log;
   readonly bodyLimits: BodyLimits;
   readonly routerMode: RouterMode;
+  readonly hasStreamPorts: boolean;
   metadataOf(plugin: string): unknown;
   findCredential(plugin: string, identifier: string): CredentialMatch<unknown> | undefined;
   findConsumer(username: string): Identity | undefined;

@@ -12,6 +12,7 @@ export type Usable<K extends KindName> = {
   readonly value: Resources[K];
   readonly compiled: Compiled[K];
   readonly refusal?: undefined;
+  readonly warnings: readonly string[];
 };
 
 /** A stored object that does not compile, such as one with a plugin that has since been switched off. */
@@ -19,6 +20,7 @@ export interface Broken {
   readonly value: JsonObject;
   readonly compiled?: undefined;
   readonly refusal: Refusal;
+  readonly warnings?: undefined;
 }
 
 type Tables = { readonly [K in KindName]: Map<string, Usable<K> | Broken> };
@@ -35,11 +37,9 @@ export class CompiledObjects {
     }
     const scope = new CompileScope(environment, stored.key);
     try {
-      table.set(ref.id, compileObject(ref, stored.value, scope));
-      for (const warning of scope.warnings) environment.log.warn(`${describeRef(ref)}: ${formatProblem(warning)}`);
+      table.set(ref.id, { ...compileObject(ref, stored.value, scope), warnings: scope.warnings.map(formatProblem) });
     } catch (error) {
       const cause = `${describeRef(ref)} is invalid: ${describeError(error)}`;
-      environment.log.error(cause);
       table.set(ref.id, { value: stored.value, refusal: { status: 503, cause } });
     }
   }

@@ -75,6 +75,7 @@ export class RouteTable {
       chain: Chain.of(mergePlugins(service?.compiled?.plugins, pluginConfig?.compiled, own.compiled?.plugins)),
       upstream: own.compiled?.upstream ?? service?.compiled?.upstream,
       timeouts: own.compiled && route.timeout && toTimeouts(route.timeout),
+      allowsWebSocket: (route.enable_websocket ?? service?.value.enable_websocket) === true,
       refusal: own.refusal ?? service?.refusal ?? pluginConfig?.refusal,
     };
   }

@@ -1,29 +1,46 @@
 import { keyOf, type ResourceRef } from '../../src/resources/keys.ts';
+import { kindNames } from '../../src/resources/kinds.ts';
+import type { Peer } from '../http/exchange.ts';
 import { Chain, mergePlugins, NO_PLUGINS, type PluginSet } from '../pipeline/chain.ts';
 import type { ConsumerInfo, Context } from '../pipeline/context.ts';
 import type { Refusal, RuleView, ServedRoute } from '../pipeline/rule-view.ts';
+import type { SecretNews } from '../secrets/keeper.ts';
+import type { SecretValue } from '../secrets/references.ts';
 import type { Change } from '../store/store.ts';
+import type { StreamRules } from '../stream/destination.ts';
+import { ServerCertificates } from '../tls/server-certificates.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
 import { Catalog } from './catalog.ts';
 import { claimsOf } from './claims.ts';
 import type { CompileEnvironment } from './compile-scope.ts';
+import { unusableCertificate } from './compile-ssl.ts';
 import { CompiledObjects } from './compiled-objects.ts';
 import { ConsumerDirectory, type LinkedConsumer } from './consumer-directory.ts';
 import { RouteTable } from './route-table.ts';
+import { StreamTable } from './stream-table.ts';
 
 export type RulesOptions = Omit<
   CompileEnvironment,
-  'metadataOf' | 'findCredential' | 'findConsumer' | 'clientCertificates'
+  'metadataOf' | 'findCredential' | 'findConsumer' | 'clientCertificate' | 'secret' | 'loads'
 >;
+
+/** What takes the rules from one state to the next. */
+export interface RulesUpdate {
+  readonly changes: readonly Change[];
+  readonly secrets: readonly SecretNews[];
+}
 
 const NO_UPSTREAM: Refusal = { status: 503, cause: 'the route has no upstream, and no plugin answered' };
 
 /** The rules that serve traffic. A change costs in proportion to the objects that it touches. */
-export class Rules implements RuleView {
+export class Rules implements RuleView, StreamRules {
   readonly catalog: Catalog;
   readonly environment: CompileEnvironment;
   globalChain = Chain.of(NO_PLUGINS);
   globalRefusal: Refusal | undefined = undefined;
+  readonly certificates = new ServerCertificates();
+  readonly #secrets = new Map<string, SecretValue>();
+  readonly #streams = new StreamTable();
   readonly #objects = new CompiledObjects();
   readonly #consumers = new ConsumerDirectory(this.#objects);
   readonly #routes: RouteTable;
@@ -34,15 +51,22 @@ export class Rules implements RuleView {
     this.environment = {
       ...options,
       metadataOf: (plugin) => plugin_metadata.get(plugin)?.compiled,
-      clientCertificates: (id) => ssl.get(id)?.compiled,
+      clientCertificate: (id) => ssl.get(id)?.compiled?.forUpstreams,
+      secret: (reference) => this.#secrets.get(reference),
+      loads: new Map(),
       findCredential: (plugin, identifier) => this.#consumers.findCredential(plugin, identifier),
       findConsumer: (username) => this.#consumers.findConsumer(username),
     };
     this.#routes = new RouteTable(this.#objects, this.environment);
   }
 
-  /** Runs without a pause, so no request sees half of a batch. */
-  apply(changes: readonly Change[]): void {
+  /** Runs without a pause, so no request sees half of a batch. Returns the objects that changed. */
+  apply({ changes, secrets }: RulesUpdate): ResourceRef[] {
+    for (const [reference, value] of secrets) {
+      if (value) this.#secrets.set(reference, value);
+      else this.#secrets.delete(reference);
+    }
+    for (const { key, entry } of changes) if (!entry) this.environment.loads.delete(key);
     const changed = this.catalog.apply(changes);
     for (const ref of changed) this.#objects.update(ref, this.catalog.get(ref), this.environment);
 
@@ -58,6 +82,47 @@ export class Rules implements RuleView {
     for (const { id } of staleOf('consumer')) this.#consumers.relinkConsumer(id);
     for (const { id } of staleOf('credential')) this.#consumers.relinkCredential(id);
     if (staleOf('global_rule').length > 0) this.#relinkGlobalRules();
+    for (const ref of staleOf('ssl')) this.#relinkSsl(ref);
+    for (const ref of staleOf('stream_route')) {
+      const stored = this.catalog.get(ref);
+      this.#streams.update(ref.id, stored?.value, stored?.createdIndex ?? 0);
+    }
+    return changed;
+  }
+
+  /** The update that takes empty rules to these. */
+  snapshot(): RulesUpdate {
+    const stored = kindNames.flatMap((kind) => [...this.catalog.all(kind)]);
+    return { changes: stored.map((entry) => ({ key: entry.key, entry })), secrets: [...this.#secrets] };
+  }
+
+  /** What is wrong with an object as it is now: why it cannot serve, or else what it will not honour. */
+  problemsOf({ kind, id }: ResourceRef): { readonly refusal?: Refusal; readonly warnings?: readonly string[] } {
+    return this.#objects.byKind[kind].get(id) ?? {};
+  }
+
+  /** The upstream that is written in an object, or is the object. */
+  upstreamIn({ kind, id }: ResourceRef): CompiledUpstream | undefined {
+    if (kind === 'upstream') return this.#objects.byKind.upstream.get(id)?.compiled;
+    if (kind !== 'route' && kind !== 'service' && kind !== 'stream_route') return undefined;
+    const upstream = this.#objects.byKind[kind].get(id)?.compiled?.upstream;
+    return typeof upstream === 'string' ? undefined : upstream;
+  }
+
+  matchStream(peer: Peer): ReturnType<StreamRules['matchStream']> {
+    const id = this.#streams.match(peer);
+    const route = id === undefined ? undefined : this.#objects.byKind.stream_route.get(id);
+    if (id === undefined || !route) return undefined;
+    if (route.refusal) return { id, upstream: route.refusal };
+    const service = this.#objects.referenced('service', route.value.service_id, 503);
+    if (route.value.protocol) return { id, upstream: { status: 503, cause: 'gw lacks xRPC' } };
+    if (service?.compiled?.plugins.size)
+      return { id, upstream: { status: 503, cause: "the service's plugins are for HTTP only" } };
+    return {
+      id,
+      upstream:
+        service?.refusal ?? this.upstreamOf({ upstream: route.compiled.upstream ?? service?.compiled?.upstream }),
+    };
   }
 
   match(context: Context): ServedRoute | undefined | number {
@@ -68,7 +133,7 @@ export class Rules implements RuleView {
     return (consumer as Partial<LinkedConsumer>).plugins ?? NO_PLUGINS;
   }
 
-  upstreamOf({ upstream }: ServedRoute): CompiledUpstream | Refusal {
+  upstreamOf({ upstream }: Pick<ServedRoute, 'upstream'>): CompiledUpstream | Refusal {
     const found = typeof upstream === 'string' ? this.#objects.referenced('upstream', upstream, 502) : undefined;
     const compiled = typeof upstream === 'string' ? found?.compiled : upstream;
     if (!compiled) return found?.refusal ?? NO_UPSTREAM;
@@ -79,6 +144,12 @@ export class Rules implements RuleView {
   #dependantsOf(ref: ResourceRef): Iterable<ResourceRef> {
     if (ref.kind === 'consumer') return this.catalog.childrenOf(ref);
     return ['service', 'plugin_config', 'consumer_group'].includes(ref.kind) ? this.catalog.referrersOf(ref) : [];
+  }
+
+  #relinkSsl(ref: ResourceRef): void {
+    const ssl = this.#objects.byKind.ssl.get(ref.id);
+    const certificate = ssl?.refusal ? unusableCertificate(ssl.value) : ssl?.compiled.forClients;
+    this.certificates.update(ref.id, certificate, this.catalog.get(ref)?.modifiedIndex ?? 0);
   }
 
   #relinkGlobalRules(): void {

@@ -11,14 +11,19 @@ export function isFormerLayout({ apisix = {}, deployment }: Config): boolean {
   return deployment?.admin === undefined && Object.keys(formerAdminFields).some((field) => field in apisix);
 }
 
-export function adminSettings(flags: ServeFlags, config: Config, notices: string[]): Settings['admin'] {
+export function adminSettings(
+  flags: ServeFlags,
+  config: Config,
+  isReadOnly: boolean,
+  notices: string[],
+): Settings['admin'] {
   const { apisix = {}, deployment = {} } = config;
   const former = isFormerLayout(config);
   const section = former ? apisix : (deployment.admin ?? {});
   const overruled = former ? [] : Object.keys(formerAdminFields).filter((field) => field in apisix);
   if (overruled.length > 0) notices.push(`deployment.admin is used instead of apisix.${overruled.join(', apisix.')}`);
 
-  const switchedOff = apisix.enable_admin === false || deployment.role === 'data_plane';
+  const switchedOff = apisix.enable_admin === false || (deployment.role === 'data_plane' && !isReadOnly);
   const ownPort = section.admin_listen?.port ?? (former ? apisix.port_admin : undefined);
   const port = flags.adminPort ?? (switchedOff ? 'off' : (ownPort ?? DEFAULT_PORT));
   if (section.https_admin && port !== 'off') {
@@ -35,7 +40,7 @@ export function adminSettings(flags: ServeFlags, config: Config, notices: string
   const admitsOthers = allowed.length === 0 || allowed.some((range) => !/^(127\.|::1$|::1\/128$)/.test(range));
   const host = section.admin_listen?.ip ?? (admitsOthers ? '0.0.0.0' : '127.0.0.1');
   return {
-    listen: port === 'off' ? undefined : { host, port },
+    listen: port === 'off' ? undefined : { name: 'Admin API', setting: '--admin-port', host, port },
     onProxyPort: former && port !== 'off' && !switchedOff && ownPort === undefined && !section.admin_listen,
     access: {
       keys: keysOf(flags.adminKey, section.admin_key ?? []),

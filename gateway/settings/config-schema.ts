@@ -2,6 +2,7 @@
 import { ipRange } from '../../src/resources/schemas/common.ts';
 import type { Written } from '../../src/schema/types.ts';
 import { ROUTER_MODES } from '../routing/router.ts';
+import { MAX_WORKERS } from './settings.ts';
 
 const section = <const P>(properties: P) => ({ type: 'object', properties }) as const;
 const flag = { type: 'boolean' } as const;
@@ -24,7 +25,30 @@ const size = {
   expected: 'a size such as 512k or 10m, or 0 for no limit',
 } as const;
 
-const listen = { ...port, ...section({ ip: text, port }), type: ['integer', 'object'] } as const;
+const listen = { ...port, ...section({ ip: text, port, enable_http2: flag }), type: ['integer', 'object'] } as const;
+const listens = { ...listen, type: ['integer', 'object', 'array'], items: listen, minItems: 1 } as const;
+const texts = { type: 'array', items: text } as const;
+const streamAddress = { ...port, type: ['integer', 'string'] } as const;
+const streamPorts = {
+  type: 'array',
+  items: {
+    ...streamAddress,
+    ...section({ addr: streamAddress, tls: flag }),
+    type: ['integer', 'string', 'object'],
+    required: ['addr'],
+  },
+} as const;
+const cipherKey = { type: 'string', pattern: '^([ -~]{16}){1,2}$', expected: '16 or 32 ASCII characters' } as const;
+const keyring = { ...cipherKey, type: ['string', 'array'], items: cipherKey } as const;
+const role = section({ config_provider: { type: 'string', enum: ['etcd', 'yaml', 'json'] } });
+
+const etcd = section({
+  host: { type: ['string', 'array'], items: text },
+  prefix: text,
+  user: text,
+  password: text,
+  tls: section({ cert: text, key: text, sni: text, verify: flag }),
+});
 
 const adminFields = {
   admin_key: {
@@ -43,7 +67,30 @@ export const formerAdminFields = { ...adminFields, port_admin: port } as const;
 export const configSchema = section({
   apisix: section({
     ...formerAdminFields,
-    node_listen: { ...listen, type: ['integer', 'object', 'array'], items: listen, minItems: 1 },
+    node_listen: listens,
+    enable_http2: flag,
+    ssl: section({
+      enable: flag,
+      listen: listens,
+      listen_port: listens,
+      enable_http2: flag,
+      ssl_protocols: { ...text, pattern: '^(TLSv1(\\.[123])? *)+$', expected: 'versions such as TLSv1.2 TLSv1.3' },
+      ssl_ciphers: text,
+      ssl_trusted_certificate: text,
+      fallback_sni: text,
+      key_encrypt_salt: keyring,
+    }),
+    proxy_mode: { type: 'string', enum: ['http', 'stream', 'http&stream'] },
+    stream_proxy: section({ only: flag, tcp: streamPorts, udp: streamPorts }),
+    enable_control: flag,
+    control: section({ ip: text, port }),
+    status: section({ ip: text, port }),
+    dns_resolver: texts,
+    dns_resolver_valid: count,
+    resolver_timeout: count,
+    enable_resolv_search_opt: flag,
+    config_center: role.properties.config_provider,
+    data_encryption: section({ enable: flag, enable_encrypt_fields: flag, keyring }),
     enable_admin: flag,
     enable_ipv6: flag,
     enable_server_tokens: flag,
@@ -57,9 +104,27 @@ export const configSchema = section({
   }),
   deployment: section({
     role: { type: 'string', enum: ['traditional', 'data_plane', 'control_plane'] },
+    role_traditional: role,
+    role_data_plane: role,
+    role_control_plane: role,
+    etcd,
     admin: section({ ...adminFields, admin_key_required: flag }),
   }),
+  etcd,
+  discovery: section({
+    dns: section({
+      servers: texts,
+      order: { type: 'array', items: { type: 'string', enum: ['last', 'SRV', 'A', 'AAAA', 'CNAME'] } },
+    }),
+  }),
   nginx_config: section({
+    worker_processes: {
+      ...count,
+      maximum: MAX_WORKERS,
+      type: ['integer', 'string'],
+      pattern: '^auto$',
+      expected: 'a number, or auto',
+    },
     error_log_level: { type: 'string', enum: ['debug', 'info', 'notice', 'warn', 'error', 'crit', 'alert', 'emerg'] },
     http: section({
       client_header_timeout: duration,
@@ -71,7 +136,7 @@ export const configSchema = section({
     }),
   }),
   graphql: section({ max_size: count }),
-  plugins: { type: 'array', items: text },
+  plugins: texts,
 });
 
 export type Config = Written<typeof configSchema>;

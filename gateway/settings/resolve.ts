@@ -1,13 +1,16 @@
+import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { gwHome } from '../../src/home.ts';
-import type { ListenAddress } from '../http/listener.ts';
 import type { LogLevel } from '../log.ts';
 import { adminSettings, isFormerLayout } from './admin-settings.ts';
 import { readConfigFile } from './config-file.ts';
 import type { Config } from './config-schema.ts';
+import { dnsSettings } from './dns-settings.ts';
+import { controlAddress, proxyPorts, statusAddress, udpPorts } from './listen-settings.ts';
+import { trustedCertificates } from './pem-files.ts';
 import type { ServeFlags, Settings } from './settings.ts';
+import { storeSettings } from './store-settings.ts';
 
-const DEFAULT_PORT = 9080;
 const MIB = 1024 * 1024;
 const TIME_UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const SIZE_UNITS: Readonly<Record<string, number>> = { k: 1024, m: MIB, g: 1024 * MIB };
@@ -16,21 +19,29 @@ const SIZE_UNITS: Readonly<Record<string, number>> = { k: 1024, m: MIB, g: 1024 
 export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEnv = process.env): Settings {
   const file = flags.config === undefined ? undefined : readConfigFile(flags.config, environment);
   const config: Config = file?.config ?? {};
-  const { apisix = {}, nginx_config: { http = {}, error_log_level } = {} } = config;
+  const { apisix = {}, nginx_config: { http = {}, error_log_level, worker_processes } = {} } = config;
   const notices = file?.ignored.length
     ? [`these settings in ${flags.config} are ignored: ${file.ignored.join(', ')}`]
     : [];
   if (file && Object.keys(config).length === 0) notices.push(`${flags.config} is empty; the defaults apply`);
-  const unserved = { tls: flags.tlsPort, control: flags.controlPort, metrics: flags.metricsPort };
-  for (const [name, port] of Object.entries(unserved)) {
-    if (typeof port === 'number') notices.push(`--${name}-port is ignored: gw has no such listener`);
-  }
+  if (typeof flags.metricsPort === 'number') notices.push('--metrics-port is ignored: gw has no metrics');
+  const trusted = trustedCertificates(flags, config);
+  const store = storeSettings(flags, config, trusted, notices);
+  const workers = flags.workers ?? worker_processes ?? 1;
 
   return {
     dataDir: resolve(flags.dataDir ?? join(gwHome(environment), 'data')),
+    store,
+    workers: typeof workers === 'number' ? workers : availableParallelism(),
     logLevel: logLevel(error_log_level),
     proxy: {
-      listen: proxyAddresses(flags, config),
+      ports: proxyPorts(flags, config),
+      udpPorts: udpPorts(flags, config),
+      tls: {
+        protocols: (apisix.ssl?.ssl_protocols ?? 'TLSv1.2 TLSv1.3').trim().split(/ +/),
+        ciphers: apisix.ssl?.ssl_ciphers,
+        fallbackName: apisix.ssl?.fallback_sni?.toLowerCase(),
+      },
       limits: {
         headTimeoutMs: milliseconds(http.client_header_timeout ?? 60),
         bodyTimeoutMs: milliseconds(http.client_body_timeout ?? 60),
@@ -47,7 +58,11 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
       showVersion: apisix.enable_server_tokens ?? true,
       showUpstreamStatus: apisix.show_upstream_status_in_response_header ?? false,
     },
-    admin: adminSettings(flags, config, notices),
+    admin: adminSettings(flags, config, store.type === 'file', notices),
+    control: controlAddress(flags, config),
+    statusApi: statusAddress(flags, config),
+    ...dnsSettings(config),
+    trustedCertificates: trusted,
     routerMode: apisix.router?.http ?? (isFormerLayout(config) ? 'radixtree_uri' : 'radixtree_host_uri'),
     bodyLimits: {
       postArgsBytes: (apisix.max_post_args_readable_size ?? 64) * MIB || Number.POSITIVE_INFINITY,
@@ -62,16 +77,6 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
     enabledPlugins: config.plugins,
     notices,
   };
-}
-
-function proxyAddresses({ host, port }: ServeFlags, { apisix = {}, deployment }: Config): ListenAddress[] {
-  if (port === 'off' || (port === undefined && deployment?.role === 'control_plane')) return [];
-  const everywhere = apisix.enable_ipv6 === false ? '0.0.0.0' : undefined;
-  const configured = [apisix.node_listen ?? DEFAULT_PORT].flat().map((entry) => {
-    const { ip, port: own = DEFAULT_PORT } = typeof entry === 'number' ? { ip: undefined, port: entry } : entry;
-    return { host: (host ?? ip)?.replace(/^\[|\]$/g, '') ?? everywhere, port: port ?? own };
-  });
-  return [...new Map(configured.map((address) => [`${address.host} ${address.port}`, address])).values()];
 }
 
 function logLevel(nginxLevel = 'warn'): LogLevel {

@@ -6,14 +6,35 @@ import type { LogLevel } from '../log.ts';
 import type { BodyLimits } from '../pipeline/body-variables.ts';
 import type { PathOptions } from '../routing/request-path.ts';
 import type { RouterMode } from '../routing/router.ts';
+import type { Keyring } from '../store/etcd/field-cipher.ts';
+import type { EtcdSettings } from '../store/etcd/session.ts';
+import type { TlsSettings } from '../tls/terminator.ts';
+import type { DnsSettings } from '../upstream/dns/queries.ts';
 import type { KeepAlive } from '../upstream/pool.ts';
+
+/** How long requests in flight get to finish when the gateway stops. */
+export const DRAIN_MS = 10_000;
+export const MAX_WORKERS = 256;
+
+export interface ProxyPort extends ListenAddress {
+  readonly serves: 'http' | 'https' | 'tcp' | 'tcp-tls';
+  readonly http2?: boolean;
+}
 
 /** Everything that a gateway is started with, once flags, config.yaml and defaults have been combined. */
 export interface Settings {
   readonly dataDir: string;
+  readonly store:
+    | { readonly type: 'embedded' }
+    | { readonly type: 'file'; readonly path: string }
+    | { readonly type: 'etcd'; readonly etcd: EtcdSettings; readonly keyring: Keyring };
+  /** With 1, there is only the one process. */
+  readonly workers: number;
   readonly logLevel: LogLevel;
   readonly proxy: {
-    readonly listen: readonly ListenAddress[];
+    readonly ports: readonly ProxyPort[];
+    readonly udpPorts: readonly ListenAddress[];
+    readonly tls: TlsSettings;
     readonly limits: ClientLimits;
     readonly paths: PathOptions;
     readonly trustedAddresses: readonly string[];
@@ -28,6 +49,12 @@ export interface Settings {
     readonly access: AccessSettings;
     readonly cors: boolean;
   };
+  readonly control: ListenAddress | undefined;
+  readonly statusApi: ListenAddress | undefined;
+  readonly dns: DnsSettings;
+  readonly dnsDiscovery: DnsSettings;
+  /** Absent for Node's own. */
+  readonly trustedCertificates: readonly string[] | undefined;
   readonly routerMode: RouterMode;
   readonly bodyLimits: BodyLimits;
   readonly keepAlive: KeepAlive;
@@ -51,5 +78,8 @@ export interface ServeFlags {
   readonly metricsPort?: PortFlag;
   readonly adminKey?: string;
   readonly dataDir?: string;
+  readonly workers?: number | 'auto';
+  readonly etcd?: readonly string[];
+  readonly rules?: string;
   readonly aliases?: ReadonlyMap<string, Address>;
 }

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { Counters, Quota, QuotaVerdict, SharedState } from './shared-state.ts';
+import type { Counters, Quota, QuotaVerdict } from './shared-state.ts';
 
 /** Clients choose the keys, so both their number and their size are bounded. */
 export const MAX_COUNTERS = 500_000;
@@ -14,8 +14,8 @@ interface Window {
   expiry: number;
 }
 
-/** Shared state for one process, in its memory. */
-export class LocalState implements SharedState {
+/** The counters of one machine, in the primary's memory. */
+export class LocalState {
   readonly #scopes = new Map<string, Map<string, Window>>();
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_INTERVAL_MS).unref();
   #size = 0;

@@ -1,10 +1,12 @@
+import type { RedisTarget } from './redis/target.ts';
+
 /**
  * What outlives a request. Plugins keep such state here and nowhere else, so that the same plugin code serves
  * one process or many. An answer is a promise only when it has to come from elsewhere.
  */
 export interface SharedState {
-  /** Handles with the same scope share their counters, across rule changes too. */
-  counters(scope: string): Counters;
+  /** Handles with the same scope share their counters, across rule changes too: on this machine, or in Redis. */
+  counters(scope: string, redis?: RedisTarget): Counters;
 }
 
 export interface Counters {

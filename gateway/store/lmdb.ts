@@ -1,5 +1,6 @@
-import { appendFileSync, chmodSync, existsSync, statSync } from 'node:fs';
+import { appendFileSync, chmodSync, existsSync, mkdirSync, statSync } from 'node:fs';
 import { open, type RootDatabase } from 'lmdb';
+import { describeError, GwError } from '../../src/errors.ts';
 
 const LOCK_FILE_BYTES = 16 * 1024;
 
@@ -10,7 +11,41 @@ export function openDatabase<Value>(path: string): RootDatabase<Value, string> {
   if (!existsSync(lockFile) || statSync(lockFile).size === 0) {
     appendFileSync(lockFile, Buffer.alloc(LOCK_FILE_BYTES), { mode: 0o600 });
   }
-  const database = open<Value, string>({ path, encoding: 'json', overlappingSync: false, eventTurnBatching: false });
+  let database: RootDatabase<Value, string>;
+  try {
+    database = open<Value, string>({ path, encoding: 'json', overlappingSync: false, eventTurnBatching: false });
+  } catch (cause) {
+    if (!/MDB_(INVALID|CORRUPTED)/.test(describeError(cause))) throw cause;
+    throw new GwError('STORE_DAMAGED', `${path} is damaged.`, {
+      fix: 'Restore it from a backup, or move it away to start empty.',
+      cause,
+    });
+  }
   chmodSync(path, 0o600);
   return database;
+}
+
+/** Waits for a write, and throws its real cause. */
+export async function written(write: Promise<unknown>): Promise<void> {
+  try {
+    await write;
+  } catch (error) {
+    // lmdb puts the cause in a second promise, which would crash the process if left unhandled.
+    await (error as { commitError?: Promise<never> }).commitError;
+    throw error;
+  }
+}
+
+/** Runs `work`, which opens things in the data folder, and explains its failure. */
+export async function inDataFolder<T>(folder: string, work: () => Promise<T>): Promise<T> {
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    return await work();
+  } catch (cause) {
+    if (cause instanceof GwError) throw cause;
+    throw new GwError('STORE_UNREADABLE', `Cannot open the data folder ${folder}: ${describeError(cause)}.`, {
+      fix: 'Check its permissions and the free space, or choose another with --data-dir.',
+      cause,
+    });
+  }
 }

@@ -6,15 +6,14 @@ export interface Entry {
   readonly value: JsonObject;
   readonly createdIndex: number;
   readonly modifiedIndex: number;
-  /** When the store deletes it, and whatever is under its key, in milliseconds since 1970. */
-  readonly expiresAt?: number;
 }
 
 /** Without a value, a deletion. */
 export interface Write {
   readonly key: string;
   readonly value?: JsonObject;
-  readonly expiresAt?: number;
+  /** When the store is to delete it: after so many seconds, or when it would have before this write. */
+  readonly ttl?: number | 'keep';
 }
 
 /** Without an entry, a deletion. */
@@ -27,9 +26,12 @@ export type ChangeListener = (changes: readonly Change[]) => void | Promise<void
 
 /** Where the rules are kept. Every change reaches the gateway through `follow`, whoever made it. */
 export interface Store {
-  /** For `gw status`. */
   readonly description: { readonly type: string; readonly location: string };
   readonly revision: number;
+  /** Why the rules that serve may not be the latest, while that is so. */
+  readonly problem?: string | undefined;
+  /** Present on a store that takes no writes: where to make changes instead. */
+  readonly readOnly?: string;
   /** Gives `listener` all that is stored, and then each batch of changes, one at a time and in order. */
   follow(listener: ChangeListener): Promise<void>;
   /**

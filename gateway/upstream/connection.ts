@@ -1,50 +1,25 @@
-import { connect, isIP, type Socket, type TcpNetConnectOpts } from 'node:net';
-import { connect as connectTls, type SecureContext } from 'node:tls';
-import type { Address } from '../../src/address.ts';
+import { connect, type Socket, type TcpNetConnectOpts } from 'node:net';
+import { connect as connectTls } from 'node:tls';
 import { describeError } from '../../src/errors.ts';
 import { Deadline } from '../clock.ts';
 import { BodyDecoder } from '../http/body-decoder.ts';
 import { type ParsedResponse, parseResponseHead } from '../http/head-parser.ts';
 import type { HeaderList } from '../http/headers.ts';
-import { type BodySink, CHUNKED, ProtocolError, type ResponseHead, statusAllowsBody } from '../http/message.ts';
+import { CHUNKED, ProtocolError, statusAllowsBody } from '../http/message.ts';
 import { Outbox } from '../http/outbox.ts';
 import { processThisTurn } from '../http/turn.ts';
+import {
+  currentTimeout,
+  type Destination,
+  type OutgoingRequest,
+  type ResponseListener,
+  type Timeouts,
+  timeoutCause,
+  tlsOptions,
+  type UpstreamChannel,
+} from './channel.ts';
 import { park, parked, readBuffer, unpark } from './read-buffers.ts';
-
-export interface Timeouts {
-  readonly connectMs: number;
-  /** For an upstream that has stopped reading. */
-  readonly sendMs: number;
-  /** Between two reads of a response. */
-  readonly readMs: number;
-}
-
-export interface UpstreamTls {
-  readonly context: SecureContext;
-  readonly verify: boolean;
-}
-
-export interface Destination {
-  readonly address: Address;
-  readonly tls: UpstreamTls | undefined;
-  readonly serverName: string;
-}
-
-export interface UpstreamFailure {
-  /** `connect`: nothing of the request was sent. `send`: nothing has come back. `response`: something has. */
-  readonly stage: 'connect' | 'send' | 'response';
-  readonly timedOut: boolean;
-  readonly cause: string;
-}
-
-export interface ResponseListener extends BodySink {
-  onConnected(): void;
-  /** The upstream has caught up after `congested` was true. */
-  onUpstreamDrain(): void;
-  onInterim(head: ResponseHead): void;
-  onResponse(head: ResponseHead): void;
-  onFailure(failure: UpstreamFailure): void;
-}
+import { http1Head } from './request-head.ts';
 
 /** Where a connection goes between requests. */
 export interface ConnectionHome {
@@ -53,7 +28,7 @@ export interface ConnectionHome {
 }
 
 /** One HTTP/1.1 connection to an upstream node, carrying one request at a time. */
-export class UpstreamConnection {
+export class UpstreamConnection implements UpstreamChannel {
   requestsServed = 0;
   /** How long the upstream said that it keeps an idle connection. */
   announcedIdleMs = Number.POSITIVE_INFINITY;
@@ -61,7 +36,7 @@ export class UpstreamConnection {
   readonly #outbox: Outbox;
   readonly #home: ConnectionHome;
   readonly #body = new BodyDecoder();
-  readonly #deadline = new Deadline(() => this.#onTimeout());
+  readonly #deadline = new Deadline(() => this.#fail(timeoutCause(this.#connected, this.congested), true));
   #listener: ResponseListener | undefined = undefined;
   #timeouts: Timeouts | undefined = undefined;
   #leftover: Buffer | undefined = undefined;
@@ -72,25 +47,24 @@ export class UpstreamConnection {
   #paused = false;
   #writesBefore = 0;
   #isHead = false;
+  #asked: OutgoingRequest['connection'] = undefined;
   #chunked = false;
   #requestEnded = false;
   #heardBack = false;
   #inBody = false;
   #reusable = false;
 
-  constructor({ address, tls, serverName }: Destination, home: ConnectionHome) {
-    const options: TcpNetConnectOpts = {
-      ...address,
-      onread: { buffer: readBuffer, callback: (size) => this.#onRead(size) },
-    };
-    const servername = isIP(serverName) === 0 ? serverName : undefined;
-    const socket = tls
-      ? connectTls({ ...options, servername, secureContext: tls.context, rejectUnauthorized: tls.verify })
-      : connect(options);
+  /** One that may be upgraded is read as an ordinary stream, so that it can be handed over as one. */
+  constructor({ address, tls, serverName }: Destination, home: ConnectionHome, upgradable = false) {
+    const options: TcpNetConnectOpts = upgradable
+      ? { ...address, allowHalfOpen: true }
+      : { ...address, onread: { buffer: readBuffer, callback: (size) => this.#onRead(size) } };
+    const socket = tls ? connectTls({ ...options, ...tlsOptions(tls, serverName) }) : connect(options);
+    if (upgradable) socket.on('data', this.#onStreamData);
     socket.setNoDelay(true);
     socket.once(tls ? 'secureConnect' : 'connect', () => this.#onConnect());
     socket.on('drain', () => this.#onDrain());
-    socket.on('end', () => this.#onEnd());
+    socket.on('end', this.#onEnd);
     socket.on('error', (error) => this.#onError(error));
     this.#socket = socket;
     this.#outbox = new Outbox(socket);
@@ -101,7 +75,10 @@ export class UpstreamConnection {
     return this.#outbox.congested;
   }
 
-  /** Takes the connection for one request. `onConnected` follows, at once if it is open already. */
+  get wasPooled(): boolean {
+    return this.requestsServed > 0;
+  }
+
   assign(listener: ResponseListener, timeouts: Timeouts): void {
     this.#listener = listener;
     this.#timeouts = timeouts;
@@ -111,12 +88,11 @@ export class UpstreamConnection {
     else this.#deadline.set(timeouts.connectMs);
   }
 
-  /** `head` lacks only the framing header and the empty line. */
-  sendHead(method: string, head: string, bodyLength: number): void {
-    this.#isHead = method === 'HEAD';
-    this.#chunked = bodyLength === CHUNKED;
-    if (this.#chunked) this.#outbox.writeText(`${head}Transfer-Encoding: chunked\r\n\r\n`);
-    else this.#outbox.writeText(bodyLength >= 0 ? `${head}Content-Length: ${bodyLength}\r\n\r\n` : `${head}\r\n`);
+  sendHead(request: OutgoingRequest): void {
+    this.#isHead = request.method === 'HEAD';
+    this.#chunked = request.bodyLength === CHUNKED;
+    this.#asked = request.connection;
+    this.#outbox.writeText(http1Head(request));
     this.#deadline.clear();
   }
 
@@ -144,7 +120,6 @@ export class UpstreamConnection {
     this.#deadline.set(ms);
   }
 
-  /** Closes the connection. The listener hears nothing more. */
   destroy(): void {
     this.#home.forget(this);
     this.#listener = undefined;
@@ -188,6 +163,13 @@ export class UpstreamConnection {
     return true;
   }
 
+  readonly #onStreamData = (data: Buffer): void => {
+    const whole = this.#leftover ? Buffer.concat([this.#leftover, data]) : data;
+    this.#leftover = undefined;
+    this.#heardBack = true;
+    this.#consume(whole, 0, whole.length);
+  };
+
   /** Returns where the parked read ends. Its bytes last until the next read of any connection. */
   #takeParked(): number {
     const end = this.#parkedEnd;
@@ -211,8 +193,8 @@ export class UpstreamConnection {
       const head = parseResponseHead(buffer, at, end);
       if (head === undefined) break;
       at += head.size;
-      if (head.status === 101) throw new ProtocolError(502, 'it switches protocols unasked');
-      if (head.status < 200) listener.onInterim(head);
+      if (head.status === 101) this.#upgrade(listener, head, buffer.subarray(at, end));
+      else if (head.status < 200) listener.onInterim(head);
       else this.#beginResponse(listener, head);
     }
     if (this.#inBody && this.#listener === listener) at = this.#body.decode(buffer, at, end, listener);
@@ -225,13 +207,23 @@ export class UpstreamConnection {
     this.#restartDeadline();
   }
 
+  #upgrade(listener: ResponseListener, head: ParsedResponse, rest: Buffer): void {
+    if (this.#asked !== 'websocket' || head.headers.get('upgrade')?.toLowerCase() !== 'websocket') {
+      throw new ProtocolError(502, 'it switches protocols unasked');
+    }
+    this.#listener = undefined;
+    this.#deadline.dispose();
+    this.#socket.off('data', this.#onStreamData).off('end', this.#onEnd).pause().unshift(rest);
+    listener.onUpgrade(head, this.#socket);
+  }
+
   #beginResponse(listener: ResponseListener, head: ParsedResponse): void {
     const { status, bodyLength } = head;
     const bodiless = this.#isHead || !statusAllowsBody(status);
     const mayYetSendBody = status === 204 && (bodyLength > 0 || bodyLength === CHUNKED);
     this.#body.begin(bodiless ? 0 : bodyLength);
     this.#inBody = true;
-    this.#reusable = head.keepAlive && !this.#body.endsOnClose && !mayYetSendBody;
+    this.#reusable = head.keepAlive && this.#asked === undefined && !this.#body.endsOnClose && !mayYetSendBody;
     if (this.requestsServed === 0) {
       const seconds = /\btimeout=(\d+)/i.exec(head.headers.get('keep-alive') ?? '')?.[1];
       if (seconds !== undefined) this.announcedIdleMs = Number(seconds) * 1000;
@@ -251,13 +243,13 @@ export class UpstreamConnection {
     listener.onBodyEnd(trailers);
   }
 
-  #onEnd(): void {
+  readonly #onEnd = (): void => {
     this.#broken = true;
     this.processInput();
     const listener = this.#listener;
     if (listener !== undefined && this.#inBody && this.#body.endsOnClose) this.#complete(listener, false);
     else this.#fail(`the connection closed ${this.#heardBack ? 'in the middle of the' : 'without a'} response`);
-  }
+  };
 
   #onError(error: Error): void {
     this.#broken = true;
@@ -267,16 +259,7 @@ export class UpstreamConnection {
 
   #restartDeadline(): void {
     if (this.#listener === undefined) return;
-    const timeouts = this.#timeouts as Timeouts;
-    if (this.#paused) this.#deadline.clear();
-    else if (this.congested) this.#deadline.set(timeouts.sendMs);
-    else if (this.#requestEnded) this.#deadline.set(timeouts.readMs);
-    else this.#deadline.clear();
-  }
-
-  #onTimeout(): void {
-    const doing = !this.#connected ? 'connecting' : this.congested ? 'sending the request' : 'reading the response';
-    this.#fail(`timed out ${doing}`, true);
+    this.#deadline.set(currentTimeout(this.#timeouts as Timeouts, this.#paused, this.congested, this.#requestEnded));
   }
 
   #fail(cause: string, timedOut = false): void {

@@ -1,26 +1,33 @@
+import type { Socket } from 'node:net';
 import { describeError } from '../../src/errors.ts';
 import type { HeaderList } from '../http/headers.ts';
-import { type BodySink, CHUNKED, type ResponseHead } from '../http/message.ts';
+import { type BodySink, CHUNKED, hasBody, type RequestHead, type ResponseHead } from '../http/message.ts';
 import { MAX_REPLAYED_BODY } from '../http/request-body.ts';
 import type { LogFields } from '../log.ts';
-import type { Attempt, Context } from '../pipeline/context.ts';
-import type { ResponseListener, Timeouts, UpstreamConnection, UpstreamFailure } from './connection.ts';
+import type { Context } from '../pipeline/context.ts';
+import type { Attempts } from './attempts.ts';
+import type { OutgoingRequest, ResponseListener, Timeouts, UpstreamChannel, UpstreamFailure } from './channel.ts';
+import type { TargetNode } from './node-list.ts';
 import type { ConnectionPools } from './pool.ts';
-import { hostFor, requestHead } from './request-head.ts';
-import type { CompiledUpstream, TargetNode } from './upstream.ts';
+import { outgoingRequest } from './request-head.ts';
+import type { CompiledUpstream } from './upstream.ts';
 
 /** Where the upstream's response, or the lack of one, goes. */
 export interface Responder {
   /** Returns false if the response was replaced by an error. */
   beginResponse(head: ResponseHead): boolean;
   endResponse(trailers: HeaderList | undefined): void;
+  /** Sends a 101 and joins the client to `upstream`, for as long as both stay. */
+  beginTunnel(head: ResponseHead, upstream: Socket): void;
   /** Answers with an error, or cuts a response that has begun. */
   fail(status: number): void;
   report(level: 'warn' | 'error', message: string, fields: LogFields): void;
 }
 
-interface NodeAttempt extends Attempt {
-  readonly node: TargetNode;
+export interface ForwardingRules {
+  /** The route's own, over the upstream's. */
+  readonly timeouts: Partial<Timeouts> | undefined;
+  readonly allowsWebSocket: boolean;
 }
 
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'PUT', 'DELETE', 'OPTIONS', 'TRACE']);
@@ -31,47 +38,52 @@ export class Forwarder implements ResponseListener {
   readonly #responder: Responder;
   readonly #pools: ConnectionPools;
   readonly #upstream: CompiledUpstream;
+  readonly #attempts: Attempts;
   readonly #timeouts: Timeouts;
-  readonly #retryUntil: number;
-  readonly #attempts: NodeAttempt[] = [];
-  #connection: UpstreamConnection | undefined = undefined;
+  readonly #connectionWish: OutgoingRequest['connection'];
+  #channel: UpstreamChannel | undefined = undefined;
   #host = '';
+  #mayBeStale = true;
 
   constructor(
     context: Context,
     responder: Responder,
     pools: ConnectionPools,
     upstream: CompiledUpstream,
-    timeouts: Partial<Timeouts> | undefined,
+    attempts: Attempts,
+    { timeouts, allowsWebSocket }: ForwardingRules,
   ) {
     this.#context = context;
     this.#responder = responder;
     this.#pools = pools;
     this.#upstream = upstream;
+    this.#attempts = attempts;
     this.#timeouts = timeouts ? { ...upstream.timeouts, ...timeouts } : upstream.timeouts;
-    this.#retryUntil = upstream.retryTimeoutMs > 0 ? performance.now() + upstream.retryTimeoutMs : 0;
+    this.#connectionWish = allowsWebSocket ? connectionWish(context.exchange.head) : undefined;
   }
 
   start(): void {
-    this.#context.attempts = this.#attempts;
-    this.#tryNode(this.#upstream.balancer.pick(undefined) as TargetNode);
+    this.#context.attempts = this.#attempts.list;
+    this.#tryNode(this.#attempts.next() as TargetNode);
   }
 
-  cancel(): void {
-    this.#connection?.destroy();
+  /** Lets go of the upstream, whether or not the exchange is over. */
+  close(): void {
+    this.#channel?.destroy();
     this.#detach();
+    this.#attempts.release();
   }
 
   onClientDrain(): void {
-    this.#connection?.setPaused(false);
+    this.#channel?.setPaused(false);
   }
 
   onConnected(): void {
-    const connection = this.#connection as UpstreamConnection;
+    const channel = this.#channel as UpstreamChannel;
     const context = this.#context;
-    connection.sendHead(context.method, requestHead(context, this.#host), context.exchange.head.bodyLength);
-    if (context.body) context.body.pipeTo(this.#uploadTo(connection));
-    else connection.onBodyEnd(undefined);
+    channel.sendHead(outgoingRequest(context, this.#host, this.#connectionWish));
+    if (context.body) context.body.pipeTo(this.#uploadTo(channel));
+    else channel.onBodyEnd(undefined);
   }
 
   onUpstreamDrain(): void {
@@ -85,14 +97,20 @@ export class Forwarder implements ResponseListener {
 
   onResponse(head: ResponseHead): void {
     const { method, exchange } = this.#context;
-    this.#attempt.status = head.status;
+    this.#attempts.succeeded(head.status);
     // A plugin turned the request into a HEAD: the length that comes back is of a body that does not.
     const promisesBody = method === 'HEAD' && exchange.head.method !== 'HEAD';
     this.#responder.beginResponse(promisesBody ? { ...head, bodyLength: 0 } : head);
   }
 
+  onUpgrade(head: ResponseHead, socket: Socket): void {
+    this.#attempts.succeeded(head.status);
+    this.#detach();
+    this.#responder.beginTunnel(head, socket);
+  }
+
   onBodyData(buffer: Buffer, start: number, end: number): void {
-    if (this.#connection && !this.#context.exchange.write(buffer, start, end)) this.#connection?.setPaused(true);
+    if (this.#channel && !this.#context.exchange.write(buffer, start, end)) this.#channel?.setPaused(true);
   }
 
   onBodyEnd(trailers: HeaderList | undefined): void {
@@ -101,26 +119,21 @@ export class Forwarder implements ResponseListener {
   }
 
   onFailure(failure: UpstreamFailure): void {
-    const wasPooled = (this.#connection?.requestsServed ?? 0) > 0;
-    const attempt = this.#attempt;
+    const wasStale = this.#mayBeStale && this.#channel?.wasPooled && !failure.timedOut && failure.stage !== 'response';
+    const { node } = this.#attempts.current;
     this.#detach();
     const mayResend = this.#mayResend(failure);
     // A pooled connection that died says nothing about the node, so it uses up no retry.
-    if (mayResend && wasPooled && !failure.timedOut) {
-      this.#connect(attempt.node, false);
+    if (mayResend && wasStale) {
+      this.#connect(node, false);
       return;
     }
-    const status = failure.timedOut ? 504 : 502;
-    attempt.status ||= status;
-    const next = mayResend ? this.#nextNode() : undefined;
-    const fields = { node: attempt.node.label, cause: failure.cause };
+    this.#attempts.failed(failure.timedOut);
+    const next = mayResend ? this.#attempts.next() : undefined;
+    const fields = { node: node.label, cause: failure.cause };
     this.#responder.report(next ? 'warn' : 'error', `upstream failed${next ? ', retrying' : ''}`, fields);
     if (next) this.#tryNode(next);
-    else this.#responder.fail(status);
-  }
-
-  get #attempt(): NodeAttempt {
-    return this.#attempts[this.#attempts.length - 1] as NodeAttempt;
+    else this.#responder.fail(failure.timedOut ? 504 : 502);
   }
 
   get #isIdempotent(): boolean {
@@ -132,50 +145,62 @@ export class Forwarder implements ResponseListener {
     return stage === 'connect' || (stage === 'send' && this.#isIdempotent);
   }
 
-  #nextNode(): TargetNode | undefined {
-    const { balancer, retries } = this.#upstream;
-    if (this.#attempts.length > retries) return undefined;
-    if (this.#retryUntil > 0 && performance.now() >= this.#retryUntil) return undefined;
-    return balancer.pick(this.#attempts.map(({ node }) => node)) ?? balancer.pick(undefined);
-  }
-
   #tryNode(node: TargetNode): void {
-    this.#attempts.push({ node, status: 0 });
     // An idempotent request must survive a dead pooled connection. One too large to send again avoids the pool.
     const { bodyLength } = this.#context.exchange.head;
     this.#connect(node, !((bodyLength === CHUNKED || bodyLength > MAX_REPLAYED_BODY) && this.#isIdempotent));
   }
 
   #connect(node: TargetNode, mayReuse: boolean): void {
-    this.#host = hostFor(this.#context, node);
+    const context = this.#context;
+    this.#host = node.hostHeader ?? context.upstreamHost ?? (context.exchange.head.authority || node.label);
+    this.#mayBeStale = mayReuse;
     try {
-      const tls = this.#upstream.tls?.();
-      const serverName = tls ? this.#host.replace(/^\[|\]?(:\d*)?$/g, '') : '';
-      const key = tls ? `${node.poolKey} ${tls.poolKey} ${serverName}` : node.poolKey;
-      this.#connection =
-        (mayReuse ? this.#pools.takeIdle(key) : undefined) ??
-        this.#pools.connect(key, { address: node.address, tls, serverName }, this.#upstream.keepAlive);
+      this.#channel = this.#openChannel(node, mayReuse);
     } catch (error) {
-      this.#attempt.status = 502;
+      this.#attempts.current.status = 502;
       this.#responder.report('error', 'upstream failed', { node: node.label, cause: describeError(error) });
       this.#responder.fail(502);
       return;
     }
-    this.#connection.assign(this, this.#timeouts);
+    this.#channel.assign(this, this.#timeouts);
   }
 
-  #uploadTo(connection: UpstreamConnection): BodySink {
+  #openChannel({ address, poolKey }: TargetNode, mayReuse: boolean): UpstreamChannel {
+    const { keepAlive, isHttp2 } = this.#upstream;
+    const tls = this.#upstream.tls?.();
+    const serverName = tls ? this.#host.replace(/^\[|\]?(:\d*)?$/g, '') : '';
+    const key = tls ? `${poolKey} ${tls.poolKey} ${serverName}` : poolKey;
+    if (isHttp2) return this.#pools.openStream(key, { address, tls, serverName }, keepAlive, mayReuse);
+    const upgradable = this.#connectionWish === 'websocket';
+    const idle = mayReuse && !upgradable ? this.#pools.takeIdle(key) : undefined;
+    return idle ?? this.#pools.connect(key, { address, tls, serverName }, keepAlive, upgradable);
+  }
+
+  #uploadTo(channel: UpstreamChannel): BodySink {
     return {
       onBodyData: (buffer, start, end) => {
-        connection.onBodyData(buffer, start, end);
-        if (connection.congested) this.#context.exchange.pauseBody();
+        channel.onBodyData(buffer, start, end);
+        if (channel.congested) this.#context.exchange.pauseBody();
       },
-      onBodyEnd: (trailers) => connection.onBodyEnd(trailers),
+      onBodyEnd: (trailers) => channel.onBodyEnd(trailers),
     };
   }
 
   #detach(): void {
-    this.#connection = undefined;
+    this.#channel = undefined;
     this.#context.body?.unpipe();
   }
+}
+
+/**
+ * On a WebSocket route the client's Connection header is passed on, as in APISIX. No other upgrade is:
+ * a tunnel to h2c would carry requests that no rule has seen.
+ */
+function connectionWish(head: RequestHead): OutgoingRequest['connection'] {
+  const { headers, version, method } = head;
+  const connection = headers.get('connection') ?? '';
+  const asksUpgrade = /\bupgrade\b/i.test(connection) && headers.get('upgrade')?.toLowerCase() === 'websocket';
+  if (asksUpgrade && version === '1.1' && method === 'GET' && !hasBody(head)) return 'websocket';
+  return /^close$/i.test(connection) ? 'close' : undefined;
 }

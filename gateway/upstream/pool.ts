@@ -1,4 +1,7 @@
-import { type ConnectionHome, type Destination, UpstreamConnection } from './connection.ts';
+import type { Destination, UpstreamChannel } from './channel.ts';
+import { type ConnectionHome, UpstreamConnection } from './connection.ts';
+import { Http2Channel } from './http2-channel.ts';
+import { Http2Sessions } from './http2-sessions.ts';
 
 export interface KeepAlive {
   /** The most idle connections to one node. */
@@ -14,6 +17,7 @@ const CLOSE_AHEAD_MS = 500;
 /** Idle upstream connections. Pools go by destination, not by rule, so they outlive rule changes. */
 export class ConnectionPools {
   readonly #idle = new Map<string, UpstreamConnection[]>();
+  readonly #sessions = new Http2Sessions();
   #closed = false;
 
   /** The connection that was used last, which is the likeliest to be alive. */
@@ -22,16 +26,21 @@ export class ConnectionPools {
   }
 
   /** `key` must tell apart every destination, and every `keepAlive`, that may not share a connection. */
-  connect(key: string, destination: Destination, keepAlive: KeepAlive): UpstreamConnection {
+  connect(key: string, destination: Destination, keepAlive: KeepAlive, upgradable: boolean): UpstreamChannel {
     const home: ConnectionHome = {
       release: (connection) => this.#release(key, connection, keepAlive),
       forget: (connection) => this.#forget(key, connection),
     };
-    return new UpstreamConnection(destination, home);
+    return new UpstreamConnection(destination, home, upgradable);
+  }
+
+  openStream(key: string, destination: Destination, { idleMs }: KeepAlive, mayReuse: boolean): UpstreamChannel {
+    return new Http2Channel(this.#sessions.acquire(key, destination, idleMs, mayReuse));
   }
 
   close(): void {
     this.#closed = true;
+    this.#sessions.close();
     for (const connection of [...this.#idle.values()].flat()) connection.destroy();
   }
 

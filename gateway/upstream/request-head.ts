@@ -1,21 +1,70 @@
+import type { OutgoingHttpHeaders } from 'node:http2';
 import { FRAMING_ROLES, Role } from '../http/header-roles.ts';
+import { toHttp2Headers } from '../http/http2-headers.ts';
+import { CHUNKED } from '../http/message.ts';
 import type { Context } from '../pipeline/context.ts';
-import type { TargetNode } from './upstream.ts';
+import type { OutgoingRequest } from './channel.ts';
 
 const REPLACED_ROLES = FRAMING_ROLES | Role.host | Role.expect | Role.forwardedFor | Role.realIp;
+const CONNECTION_LINES = { websocket: 'Connection: upgrade\r\nUpgrade: websocket\r\n', close: 'Connection: close\r\n' };
 
-export function hostFor(context: Context, node: TargetNode): string {
-  return node.hostHeader ?? context.upstreamHost ?? (context.exchange.head.authority || node.label);
+export function outgoingRequest(
+  context: Context,
+  host: string,
+  connection: OutgoingRequest['connection'],
+): OutgoingRequest {
+  const { method, upstreamPath, query, headers } = context;
+  const clientAddress = context.peer.remoteAddress;
+  const earlier = headers.getByRole(Role.forwardedFor);
+  return {
+    method,
+    target: query === '' ? upstreamPath : `${upstreamPath}?${query}`,
+    host,
+    headers,
+    clientAddress,
+    forwardedFor: earlier ? `${earlier}, ${clientAddress}` : clientAddress,
+    bodyLength: context.exchange.head.bodyLength,
+    connection,
+  };
 }
 
-/** The request line and headers for the upstream, short of the framing. */
-export function requestHead(context: Context, host: string): string {
-  const { method, upstreamPath, query, headers } = context;
-  const client = context.peer.remoteAddress;
-  const earlier = headers.getByRole(Role.forwardedFor);
-  const target = query === '' ? upstreamPath : `${upstreamPath}?${query}`;
-  return (
+export function http1Head({
+  method,
+  target,
+  host,
+  headers,
+  clientAddress,
+  forwardedFor,
+  bodyLength,
+  connection,
+}: OutgoingRequest): string {
+  let head =
     `${method} ${target} HTTP/1.1\r\nHost: ${host}\r\n${headers.serialise(REPLACED_ROLES)}` +
-    `X-Real-IP: ${client}\r\nX-Forwarded-For: ${earlier ? `${earlier}, ${client}` : client}\r\n`
-  );
+    `X-Real-IP: ${clientAddress}\r\nX-Forwarded-For: ${forwardedFor}\r\n`;
+  if (connection !== undefined) head += CONNECTION_LINES[connection];
+  if (bodyLength === CHUNKED) head += 'Transfer-Encoding: chunked\r\n';
+  else if (bodyLength >= 0) head += `Content-Length: ${bodyLength}\r\n`;
+  return `${head}\r\n`;
+}
+
+export function http2Head({
+  method,
+  target,
+  host,
+  headers,
+  clientAddress,
+  forwardedFor,
+  bodyLength,
+}: OutgoingRequest): OutgoingHttpHeaders {
+  return {
+    ':method': method,
+    ':path': target,
+    ':authority': host,
+    ...toHttp2Headers(headers, REPLACED_ROLES),
+    ...(bodyLength > 0 && { 'content-length': bodyLength }),
+    // gRPC servers take this as proof that no proxy on the way drops trailers.
+    te: 'trailers',
+    'x-real-ip': clientAddress,
+    'x-forwarded-for': forwardedFor,
+  };
 }

@@ -23,9 +23,17 @@ export interface GatewayStatus {
   readonly version: string;
   readonly apisix_version: string;
   readonly pid: number;
+  /** The process ids of the workers; empty when the one process does it all. */
+  readonly workers: readonly number[];
   readonly uptime_seconds: number;
+  /** By what they serve: `http`, `https`, `tcp`, `tcp-tls`, `udp`, `admin`, `control` and `status`. */
   readonly listeners: Readonly<Record<string, readonly string[]>>;
-  readonly store: { readonly type: string; readonly location: string; readonly revision: number };
+  readonly store: {
+    readonly type: string;
+    readonly location: string;
+    readonly revision: number;
+    readonly problem?: string;
+  };
   /** How many there are of each kind. */
   readonly objects: Readonly<Record<string, number>>;
 }

@@ -1,4 +1,6 @@
-import { mapStrings, type Path, valueAt, withValueAt } from '../json.ts';
+import { isObject, mapStrings, type Path, valueAt, withValueAt } from '../json.ts';
+import type { Schema } from '../schema/types.ts';
+import { type KindName, kinds } from './kinds.ts';
 
 /** Stands in for a secret that is not shown. */
 export const MASK = '********';
@@ -6,6 +8,19 @@ export const MASK = '********';
 /** Whether a value only says where the secret is kept. */
 export function isSecretReference(text: string): boolean {
   return /^\$(env|secret):\/\//i.test(text);
+}
+
+/** A plugin's schemas, by its name. */
+export type SecretSchemas = (plugin: string) => readonly (Schema | undefined)[];
+
+/** Where an object may have secrets: its kind's private keys, and what its plugins' schemas mark. */
+export function secretPaths(kind: KindName, value: unknown, schemasOf: SecretSchemas): Path[] {
+  const plugins = valueAt(value, ['plugins']);
+  const inPlugins = Object.keys(isObject(plugins) ? plugins : {}).flatMap((name) => {
+    const fields = new Set(schemasOf(name).flatMap((schema) => schema?.encrypt_fields ?? []));
+    return [...fields].map((field) => ['plugins', name, ...field.split('.')]);
+  });
+  return [...(kinds[kind].privateFields ?? []), ...inPlugins];
 }
 
 /** A copy of `value` with the secrets at `paths` masked. */

@@ -24,6 +24,10 @@ export function invalid(path: Path, message: string): InvalidValue {
   return new InvalidValue([{ path, message }]);
 }
 
+export function lacking(path: Path, message: string): InvalidValue {
+  return new InvalidValue([{ path, message, lacking: true }]);
+}
+
 export function under(path: Path, problem: Problem): Problem {
   return { ...problem, path: [...path, ...problem.path] };
 }

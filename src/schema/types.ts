@@ -54,4 +54,6 @@ type RequiredIn<S> = S extends { required: readonly (infer Field)[] } ? Field : 
 export interface Problem {
   readonly path: Path;
   readonly message: string;
+  /** The field is sound, but asks for something that gw does not have. */
+  readonly lacking?: boolean;
 }

@@ -3,6 +3,9 @@ import { describeError } from '../errors.ts';
 import type { Path } from '../json.ts';
 import { type Position, positionAt, TextError } from './text-error.ts';
 
+/** Stops a small file from expanding into an enormous value. */
+const MAX_ALIASES = 100_000;
+
 export interface YamlFile {
   readonly value: unknown;
   /** Where the value at `path` is written, or its nearest ancestor. */
@@ -10,7 +13,10 @@ export interface YamlFile {
 }
 
 /** Parses one YAML document. `expand` may replace each string, keys included, and throws to refuse it. */
-export function parseYaml(source: string, expand: (text: string) => unknown = (text) => text): YamlFile {
+export function parseYaml(
+  source: string,
+  expand: (text: string, isPlain: boolean) => unknown = (text) => text,
+): YamlFile {
   const text = source.replace(/\r\n?/g, '\n');
   const document = parseDocument(text, { merge: true, prettyErrors: false });
   const [error] = document.errors;
@@ -27,11 +33,13 @@ export function parseYaml(source: string, expand: (text: string) => unknown = (t
     Scalar(_key, node) {
       const { value, range, type } = node;
       if (typeof value !== 'string') return;
-      node.value = refusedAt(range?.[0] ?? 0, () => expand(type === 'PLAIN' ? checkPlain(value) : value));
+      node.value = refusedAt(range?.[0] ?? 0, () =>
+        expand(type === 'PLAIN' ? checkPlain(value) : value, type === 'PLAIN'),
+      );
     },
   });
   return {
-    value: refusedAt(0, () => document.toJS()),
+    value: refusedAt(0, () => document.toJS({ maxAliasCount: MAX_ALIASES })),
     locate: (path) => positionAt(text, offsetOf(document, path)),
   };
 }

@@ -15,6 +15,8 @@ export async function startGateway({ config, plugins = [], ...flags } = {}) {
     host: '127.0.0.1',
     port: 0,
     adminPort: 0,
+    tlsPort: 0,
+    controlPort: 0,
     adminKey: KEY,
     dataDir: tempFolder(),
     config: config && tempFile('config.yaml', typeof config === 'string' ? config : stringify(config)),
@@ -22,13 +24,17 @@ export async function startGateway({ config, plugins = [], ...flags } = {}) {
   });
   const log = createLog(settings.logLevel, (line) => logged.push(line));
   const gateway = await start(settings, log, [...builtInPlugins, ...plugins]);
-  const url = `http://127.0.0.1:${gateway.proxyAddresses[0]?.port}`;
-  const adminUrl = `http://127.0.0.1:${gateway.adminAddress?.port}`;
+  const portOf = (wanted) => gateway.ports.find(({ serves }) => serves === wanted)?.address.port;
+  const [url, adminUrl, controlUrl] = ['http', 'admin', 'control'].map(
+    (serves) => `http://127.0.0.1:${portOf(serves)}`,
+  );
   let closing;
   const close = (drainMs = 0) => (closing ??= gateway.close(drainMs));
   return {
     url,
     adminUrl,
+    portOf,
+    control: (path, options) => send(controlUrl, path, options),
     admin: adminClient(adminUrl, KEY),
     request: (path, options) => send(url, path, options),
     /** The statuses of requests made one after another. */

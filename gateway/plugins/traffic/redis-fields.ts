@@ -15,7 +15,7 @@ export const redisFields = {
   redis_ssl_verify: flag("Verify Redis's certificate."),
   redis_timeout: number(1, 1000, 'How long to wait for Redis, in milliseconds.'),
   redis_keepalive_timeout: number(1000, 10000, 'How long an idle Redis connection is kept, in milliseconds.'),
-  redis_keepalive_pool: number(1, 100, 'The most idle Redis connections.'),
+  redis_keepalive_pool: number(1, 100, 'The most idle Redis connections. gw needs one for each process.'),
   redis_cluster_nodes: {
     type: 'array',
     items: { type: 'string', minLength: 2 },

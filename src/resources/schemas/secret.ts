@@ -9,7 +9,12 @@ export const secretSchema = { type: 'object' } as const;
 export const secretManagerSchemas: Readonly<Record<string, Schema>> = {
   vault: {
     type: 'object',
-    properties: { uri: url, prefix: text, token: text, namespace: text },
+    properties: {
+      uri: { ...text, pattern: '^(https?://)?[^/\\s]+(/\\S*)?$', expected: url.expected },
+      prefix: text,
+      token: text,
+      namespace: text,
+    },
     required: ['uri', 'prefix', 'token'],
   },
   aws: {

@@ -5,13 +5,13 @@ import { tempFile } from '../../support/folders.ts';
 import { startGateway } from '../../support/gateway.ts';
 
 const read = (content, flags = {}, env = {}) =>
-  resolveSettings({ config: tempFile('config.yaml', content), ...flags }, env);
+  resolveSettings({ config: tempFile('config.yaml', content), tlsPort: 'off', ...flags }, env);
 const KEYS = '[{name: admin, key: k, role: admin}]';
 
 test('with nothing said, the proxy is public and the Admin API is not', () => {
   const { proxy, admin } = resolveSettings({}, {});
-  expect([proxy.listen, admin.listen, admin.onProxyPort]).toEqual([
-    [{ port: 9080 }],
+  expect([proxy.ports, admin.listen, admin.onProxyPort]).toMatchObject([
+    [{ host: undefined, port: 9080 }, { port: 9443 }],
     { host: '127.0.0.1', port: 9180 },
     false,
   ]);
@@ -44,11 +44,11 @@ deployment:
 `;
   const env = { PORT: '80', KEY: '007: #x' };
   expect(read(content, {}, env)).toMatchObject({
-    proxy: { listen: [{ port: 80 }, { host: '127.0.0.2', port: 81 }] },
+    proxy: { ports: [{ port: 80 }, { host: '127.0.0.2', port: 81 }] },
     admin: { access: { keys: [{ key: '007: #x', role: 'admin' }] } },
   });
   expect(read(content, { port: 1, host: '::1', adminKey: 'f' }, env)).toMatchObject({
-    proxy: { listen: [{ host: '::1', port: 1 }] },
+    proxy: { ports: [{ host: '::1', port: 1 }] },
     admin: { access: { keys: [{ key: 'f' }] } },
   });
 });
@@ -71,7 +71,7 @@ test.each([
   ['UTF-16', Buffer.from(`\ufeff${PLAIN}`, 'utf16le')],
   ['empty sections', `${PLAIN}deployment:\nnginx_config:\n  http:\n`],
 ])('a file with %s reads like a plain one', (_name, content) => {
-  expect(read(content).proxy.listen).toEqual([{ port: 81 }]);
+  expect(read(content).proxy.ports).toMatchObject([{ port: 81 }]);
 });
 
 test.each([

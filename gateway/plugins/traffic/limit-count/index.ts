@@ -17,14 +17,14 @@ export const limitCount = definePlugin({
   category: 'traffic',
   description:
     'Admits a number of requests in each time window and refuses the rest. Counters belong to the object that has ' +
-    "the plugin, so a service's are shared by its routes and a consumer group's by its members. They start afresh " +
-    "when the plugin's settings change, and when the gateway restarts.",
+    "the plugin, so a service's are shared by its routes and a consumer group's by its members. Other settings " +
+    'mean other counters. Local ones start afresh when the gateway restarts.',
   example: { count: 100, time_window: 60, rejected_code: 429 },
   schema,
   metadataSchema,
 
   compile(conf, setup) {
-    if (conf.policy !== 'local') setup.warn(['policy'], `is ${conf.policy}, which gw lacks: it counts locally`);
+    if (conf.redis_role === 'slave') setup.warn(['redis_role'], 'is slave, but counting writes: gw uses the master');
     const limits = compileLimits(conf, setup).map((limit) => ({
       ...limit,
       report: conf.show_limit_quota_header ? quotaReporter(limit.headerPrefix, setup.metadata) : undefined,

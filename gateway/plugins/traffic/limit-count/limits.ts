@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { canonicalJson } from '../../../../src/json.ts';
 import { type Counters, inField, invalid, type PluginSetup, type Quota, type RequestContext } from '../../api.ts';
+import { redisTarget } from '../redis-target.ts';
 import type { Conf } from './schema.ts';
 
 /** One quota of an instance. */
@@ -19,8 +20,9 @@ export function compileLimits(conf: Conf, setup: PluginSetup): Limit[] {
   // Counters belong to the object and its settings: they survive any other edit, and start afresh with new settings.
   const scope =
     conf.group === undefined ? `${setup.owner} ${hash('sha1', canonicalJson(conf))}` : `group ${conf.group}`;
+  const redis = redisTarget(conf);
   const countersFor = ({ time_window }: Amounts, index: number): Counters =>
-    setup.state.counters(`limit-count ${scope} ${conf.window_type} ${time_window} ${index}`);
+    setup.state.counters(`limit-count ${scope} ${conf.window_type} ${time_window} ${index}`, redis);
   const sliding = conf.window_type === 'sliding';
 
   if (!conf.rules) {

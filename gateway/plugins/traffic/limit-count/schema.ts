@@ -65,12 +65,14 @@ export const schema = {
       type: 'string',
       enum: ['local', 'redis', 'redis-cluster', 'redis-sentinel'],
       default: 'local',
-      description: 'Where the counters are. gw counts locally under every policy, and warns of a Redis one.',
+      description: 'Where the counters are: on this machine, exact across its workers, or in Redis 5 or later.',
     },
     sync_interval: {
       type: 'number',
       minimum: -1,
-      description: 'Seconds between updates of Redis; -1 for each request.',
+      default: -1,
+      description:
+        'Count in memory and update Redis every so many seconds, at the price of some overshoot. -1 asks Redis for each request.',
     },
     ...redisFields,
   },

@@ -1,7 +1,7 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
-import { formatPath, type Path } from '../src/json.ts';
-import { isSecretReference } from '../src/resources/secrets.ts';
-import { invalid } from '../src/schema/problems.ts';
+import { formatPath, type Path } from '../../src/json.ts';
+import { isSecretReference } from '../../src/resources/secrets.ts';
+import { invalid } from '../../src/schema/problems.ts';
 
 /** PEM text, or references to it. */
 export interface KeyPair {
@@ -9,7 +9,7 @@ export interface KeyPair {
   readonly key: string;
 }
 
-/** Throws InvalidValue for a certificate that cannot be read. A reference is checked when it is used. */
+/** Throws InvalidValue for a certificate that cannot be read. A reference that has no value yet is passed over. */
 export function checkCertificate(pem: string, path: Path): X509Certificate | undefined {
   try {
     return isSecretReference(pem) ? undefined : new X509Certificate(pem);

@@ -1,0 +1,85 @@
+import { type KindName, kindNames, kinds } from '../../src/resources/kinds.ts';
+import { maskSecrets } from '../../src/resources/secrets.ts';
+import { refuseRebinding } from '../admin/access.ts';
+import { AdminError, type AdminHandler, type AdminRequest } from '../admin/admin-request.ts';
+import { describePlugin } from '../admin/schema-api.ts';
+import type { Reply } from '../http/reply.ts';
+import type { StoredObject } from '../rules/catalog.ts';
+import type { Rules } from '../rules/rules.ts';
+import type { HealthMonitor } from '../upstream/health/monitor.ts';
+import { dump } from './dumps.ts';
+
+const DUMPED: readonly KindName[] = ['route', 'service', 'upstream', 'plugin_metadata'];
+const HEALTH_SOURCES = ['routes', 'services', 'upstreams', 'stream_routes'];
+const NOT_FOUND = new AdminError(404, '404 Not Found').reply;
+
+const ok = (body: string | object): Reply => ({ status: 200, body });
+
+/** `/status` and `/status/ready`. `whyNotReady` gives nothing once every process serves the rules. */
+export function createStatusApi(whyNotReady: () => string | undefined): AdminHandler {
+  return async ({ method, segments }) => {
+    const path = segments.join('/');
+    if (method !== 'GET' || (path !== 'status' && path !== 'status/ready')) return NOT_FOUND;
+    const error = path === 'status' ? undefined : whyNotReady();
+    return error === undefined ? ok({ status: 'ok' }) : { status: 503, body: { status: 'error', error } };
+  };
+}
+
+/** APISIX's control API: a read-only view of this gateway, with no key. What it lacks goes to `otherwise`. */
+export function createControlApi(rules: Rules, monitor: HealthMonitor, otherwise: AdminHandler): AdminHandler {
+  const { registry } = rules.environment;
+
+  function present(object: StoredObject): object {
+    if (object.kind !== 'plugin_metadata') return dump(object, registry);
+    const secrets = registry.plugins.get(object.id)?.metadataSchema?.encrypt_fields ?? [];
+    return {
+      id: object.id,
+      ...maskSecrets(
+        object.value,
+        secrets.map((field) => field.split('.')),
+      ),
+    };
+  }
+
+  function health([source, id]: readonly string[]): Reply {
+    if (source === undefined) return ok(monitor.describe());
+    if (!HEALTH_SOURCES.includes(source)) throw new AdminError(400, `invalid src type ${source}`);
+    const checker = monitor.describe().find(({ name }) => name === `/apisix/${source}/${id}`);
+    if (!checker) throw new AdminError(404, `no checker for ${source}[${id}]`);
+    return ok(checker);
+  }
+
+  function schemas(): Reply {
+    return ok({
+      main: Object.fromEntries(kindNames.map((kind) => [kind, kinds[kind].schema])),
+      plugins: Object.fromEntries([...registry.plugins].map(([name, plugin]) => [name, describePlugin(plugin)])),
+      stream_plugins: {},
+    });
+  }
+
+  function answer({ method, segments: [, name, ...rest] }: AdminRequest): Reply {
+    if (method === 'PUT' && name === 'plugins' && rest.join() === 'reload') return ok('done');
+    if (method !== 'GET') return NOT_FOUND;
+    if (name === 'healthcheck') return health(rest);
+    if (name === 'schema') return schemas();
+    const kind = DUMPED.find((dumped) => name === (rest.length === 0 ? `${dumped}s` : dumped));
+    if (!kind) return NOT_FOUND;
+    if (rest.length === 0)
+      return ok([...rules.catalog.all(kind)].sort((a, b) => a.createdIndex - b.createdIndex).map(present));
+    const id = rest.join('/');
+    const object = rules.catalog.get({ kind, id });
+    if (!object) throw new AdminError(404, `${kinds[kind].label}[${id}] not found`);
+    return ok(present(object));
+  }
+
+  return async (request) => {
+    if (request.segments[0] !== 'v1') return otherwise(request);
+    try {
+      refuseRebinding(request);
+      return answer(request);
+    } catch (error) {
+      if (error instanceof AdminError) return error.reply;
+      throw error;
+    }
+  };
+}

@@ -1,0 +1,67 @@
+import type { Address } from '../src/address.ts';
+import { VERSION } from '../src/version.ts';
+import { ADMIN_PATH } from './admin/admin-request.ts';
+import { alpnAcceptor, cleartextHttp2Acceptor, http1Acceptor } from './http/acceptors.ts';
+import type { ExchangeHandler } from './http/exchange.ts';
+import { HeaderName } from './http/headers.ts';
+import { type Acceptor, Listener } from './http/listener.ts';
+import type { Log } from './log.ts';
+import { createProxy } from './pipeline/proxy.ts';
+import type { Rules } from './rules/rules.ts';
+import type { ProxyPort, Settings } from './settings/settings.ts';
+import { tcpAcceptor } from './stream/tcp.ts';
+import { tlsAcceptor } from './tls/terminator.ts';
+import { ConnectionPools } from './upstream/pool.ts';
+
+export interface BoundPort {
+  readonly serves: ProxyPort['serves'] | 'udp' | 'admin' | 'control' | 'status';
+  readonly address: Address;
+}
+
+/** The TCP ports that carry traffic, in this process. */
+export class DataPlane {
+  readonly ports: BoundPort[] = [];
+  readonly #listeners: Listener[] = [];
+  readonly #pools = new ConnectionPools();
+
+  static async open(
+    { proxy, admin }: Settings,
+    rules: Rules,
+    adminHandler: ExchangeHandler,
+    log: Log,
+  ): Promise<DataPlane> {
+    const plane = new DataPlane();
+    const serverHeader = new HeaderName('Server').with(proxy.showVersion ? `gw/${VERSION}` : 'gw');
+    const reserved = admin.onProxyPort ? { path: ADMIN_PATH, handler: adminHandler } : undefined;
+    const handler = createProxy({ ...proxy, rules, pools: plane.#pools, log, serverHeader, reserved });
+    const http = { handler, limits: proxy.limits, serverHeader, log };
+    const tls = { ...proxy.tls, certificates: rules.certificates, timeoutMs: proxy.limits.headTimeoutMs, log };
+    const acceptors: Record<ProxyPort['serves'], (http2: boolean) => Acceptor> = {
+      http: (http2) => (http2 ? cleartextHttp2Acceptor(http) : http1Acceptor(http)),
+      https: (http2) =>
+        tlsAcceptor(
+          { ...tls, alpn: http2 ? ['h2', 'http/1.1', 'http/1.0'] : ['http/1.1', 'http/1.0'] },
+          alpnAcceptor(http),
+        ),
+      tcp: () => tcpAcceptor(rules, log),
+      'tcp-tls': () => tlsAcceptor({ ...tls, alpn: undefined }, tcpAcceptor(rules, log)),
+    };
+    try {
+      for (const port of proxy.ports) {
+        const listener = await Listener.openIfFree(port, acceptors[port.serves](port.http2 ?? false), log);
+        if (!listener) continue;
+        plane.#listeners.push(listener);
+        plane.ports.push({ serves: port.serves, address: listener.address });
+      }
+    } catch (error) {
+      await plane.close(0);
+      throw error;
+    }
+    return plane;
+  }
+
+  async close(drainMs: number): Promise<void> {
+    await Promise.all(this.#listeners.map((listener) => listener.close(drainMs)));
+    this.#pools.close();
+  }
+}

@@ -1,0 +1,34 @@
+// How a new connection comes to speak HTTP/1.1 or HTTP/2.
+import type { Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import { ClientConnection, type ConnectionOptions } from './client-connection.ts';
+import type { Peer } from './exchange.ts';
+import { Http2Connection } from './http2-connection.ts';
+import type { Acceptor, Connection } from './listener.ts';
+import { peek } from './sockets.ts';
+
+const HTTP2_PREFACE = Buffer.from('PRI * HTTP/2.0\r\n');
+
+export function http1Acceptor(options: ConnectionOptions): Acceptor {
+  return (socket, peer, adopt) => adopt(new ClientConnection(socket, peer, options));
+}
+
+/** Serves both on one cleartext port; HTTP/2 clients must start with its preface. */
+export function cleartextHttp2Acceptor(options: ConnectionOptions): Acceptor {
+  const isHttp2 = (bytes: Buffer): boolean | undefined => {
+    const length = Math.min(bytes.length, HTTP2_PREFACE.length);
+    if (bytes.compare(HTTP2_PREFACE, 0, length, 0, length) !== 0) return false;
+    return length === HTTP2_PREFACE.length || undefined;
+  };
+  return (socket, peer, adopt) =>
+    peek(socket, options.limits.headTimeoutMs, isHttp2, (http2) => adopt(speak(http2, socket, peer, options)));
+}
+
+/** For a socket that has finished its TLS handshake. */
+export function alpnAcceptor(options: ConnectionOptions): Acceptor {
+  return (socket, peer, adopt) => adopt(speak((socket as TLSSocket).alpnProtocol === 'h2', socket, peer, options));
+}
+
+function speak(http2: boolean, socket: Socket, peer: Peer, options: ConnectionOptions): Connection {
+  return http2 ? new Http2Connection(socket, peer, options) : new ClientConnection(socket.resume(), peer, options);
+}

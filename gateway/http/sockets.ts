@@ -1,0 +1,56 @@
+import type { Socket } from 'node:net';
+
+const KEEP_ALIVE_MS = 60_000;
+const HALF_OPEN_IDLE_MS = 60_000;
+
+/** Closes so that the peer sees an error: by a TCP reset, or on TLS by leaving out the closing alert. */
+export function reset(socket: Socket): void {
+  if ('encrypted' in socket || socket.writableEnded || socket.destroyed) socket.destroy();
+  else socket.resetAndDestroy();
+}
+
+/**
+ * Shows `inspect` a connection's first bytes until it returns something, then puts them back, leaving it paused.
+ * A client that is too slow or leaves first is closed, and `proceed` is not called.
+ */
+export function peek<T>(
+  socket: Socket,
+  timeoutMs: number,
+  inspect: (bytes: Buffer) => T | undefined,
+  proceed: (found: T) => void,
+) {
+  let bytes: Buffer = Buffer.alloc(0);
+  const giveUp = (): void => {
+    clearTimeout(timer);
+    socket.destroy();
+  };
+  const timer = setTimeout(giveUp, timeoutMs);
+  const onData = (data: Buffer): void => {
+    bytes = Buffer.concat([bytes, data]);
+    const found = inspect(bytes);
+    if (found === undefined) return;
+    clearTimeout(timer);
+    socket.off('data', onData).off('end', giveUp).off('close', giveUp).pause().unshift(bytes);
+    proceed(found);
+  };
+  socket.on('data', onData).on('end', giveUp).on('close', giveUp);
+}
+
+/** Joins two sockets until both have closed. Silence alone never ends it; a peer that vanished does. */
+export function splice(a: Socket, b: Socket, onClose: () => void): void {
+  let open = 2;
+  for (const [from, to] of [
+    [a, b],
+    [b, a],
+  ] as const) {
+    const closed = (): void => {
+      if (!from.readableEnded) reset(to);
+      else to.destroySoon();
+      if (--open === 0) onClose();
+    };
+    from.setKeepAlive(true, KEEP_ALIVE_MS).on('error', () => {});
+    from.once('end', () => to.setTimeout(HALF_OPEN_IDLE_MS, () => to.destroy()));
+    if (from.destroyed) closed();
+    else from.once('close', closed).pipe(to);
+  }
+}

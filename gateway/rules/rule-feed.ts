@@ -1,0 +1,56 @@
+import { describeError } from '../../src/errors.ts';
+import { describeRef, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
+import type { Log } from '../log.ts';
+import { RETRY_MS, type SecretKeeper, type SecretNews } from '../secrets/keeper.ts';
+import { SerialQueue } from '../serial-queue.ts';
+import type { Change } from '../store/store.ts';
+import type { Rules, RulesUpdate } from './rules.ts';
+
+export type UpdateListener = (update: RulesUpdate, changed: readonly ResourceRef[]) => void | Promise<void>;
+
+/** The one way into the primary's rules: the store's changes and fresh secrets, in a single order. */
+export class RuleFeed {
+  readonly #rules: Rules;
+  readonly #secrets: SecretKeeper;
+  readonly #onUpdate: UpdateListener;
+  readonly #log: Log;
+  readonly #queue = new SerialQueue();
+  readonly #timer: NodeJS.Timeout;
+
+  constructor(rules: Rules, secrets: SecretKeeper, onUpdate: UpdateListener, log: Log) {
+    this.#rules = rules;
+    this.#secrets = secrets;
+    this.#onUpdate = onUpdate;
+    this.#log = log;
+    const refresh = (): Promise<unknown> =>
+      this.#queue
+        .run(async () => this.#apply([], await secrets.refresh()))
+        .catch((error: unknown) => log.error('cannot refresh the secrets', { cause: describeError(error) }))
+        .then(() => this.#timer.refresh());
+    this.#timer = setTimeout(refresh, RETRY_MS).unref();
+  }
+
+  take(changes: readonly Change[]): Promise<void> {
+    return this.#queue.run(async () => this.#apply(changes, await this.#secrets.follow(changes)));
+  }
+
+  close(): void {
+    clearTimeout(this.#timer);
+  }
+
+  async #apply(stored: readonly Change[], secrets: readonly SecretNews[]): Promise<void> {
+    // An object whose secret has changed is compiled again, as it is.
+    const users = new Set(secrets.flatMap(([reference]) => [...this.#secrets.usersOf(reference)]));
+    for (const { key } of stored) users.delete(key);
+    const again = [...users].map((key) => ({ key, entry: this.#rules.catalog.get(parseKey(key) as ResourceRef) }));
+    const update = { changes: [...stored, ...again], secrets };
+    if (update.changes.length === 0) return;
+    const changed = this.#rules.apply(update);
+    for (const ref of changed) {
+      const { refusal, warnings = [] } = this.#rules.problemsOf(ref);
+      if (refusal) this.#log.error(refusal.cause);
+      for (const warning of warnings) this.#log.warn(`${describeRef(ref)}: ${warning}`);
+    }
+    await this.#onUpdate(update, changed);
+  }
+}

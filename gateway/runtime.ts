@@ -1,0 +1,49 @@
+import type { Log } from './log.ts';
+import type { Plugin } from './pipeline/plugin.ts';
+import { PluginRegistry } from './plugins/registry.ts';
+import { Rules } from './rules/rules.ts';
+import type { Settings } from './settings/settings.ts';
+import { RedisCounters } from './state/redis/counters.ts';
+import type { Counters, SharedState } from './state/shared-state.ts';
+import { NameCache } from './upstream/dns/name-cache.ts';
+import { HealthBoard } from './upstream/health/board.ts';
+
+/** What every process of a gateway has: compiled rules, and the state that they use. */
+export interface Runtime {
+  readonly rules: Rules;
+  readonly health: HealthBoard;
+  close(): Promise<void>;
+}
+
+/** `machine` and `reportHealth` lead to the one process that keeps the machine's counters and health. */
+export function createRuntime(
+  settings: Settings,
+  plugins: readonly Plugin[],
+  machine: { counters(scope: string): Counters },
+  reportHealth: HealthBoard['report'],
+  log: Log,
+): Runtime {
+  const { routerMode, bodyLimits, keepAlive, aliases, trustedCertificates } = settings;
+  const redis = new RedisCounters(trustedCertificates);
+  const state: SharedState = {
+    counters: (scope, target) => (target ? redis.counters(scope, target) : machine.counters(scope)),
+  };
+  const names = new NameCache(settings.dns, log);
+  const discovery = new NameCache(settings.dnsDiscovery, log);
+  const health = new HealthBoard(reportHealth);
+  const rules = new Rules({
+    registry: new PluginRegistry(plugins, settings.enabledPlugins),
+    hasStreamPorts:
+      settings.proxy.udpPorts.length > 0 || settings.proxy.ports.some(({ serves }) => serves.startsWith('tcp')),
+    ...{ state, log, names, discovery, health, routerMode, bodyLimits, keepAlive, aliases, trustedCertificates },
+  });
+  return {
+    rules,
+    health,
+    close() {
+      names.close();
+      discovery.close();
+      return redis.close();
+    },
+  };
+}

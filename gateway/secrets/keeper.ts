@@ -1,0 +1,123 @@
+import { isDeepStrictEqual } from 'node:util';
+import { describeError } from '../../src/errors.ts';
+import type { JsonObject } from '../../src/json.ts';
+import type { Log } from '../log.ts';
+import type { OutboundClient } from '../outbound.ts';
+import { SetMap } from '../rules/set-map.ts';
+import type { Change } from '../store/store.ts';
+import { managedReferences, resolveReferences, type SecretValue } from './references.ts';
+import { readFromVault, type VaultSettings } from './vault.ts';
+
+/** A reference's new value; without one, it is no longer used. */
+export type SecretNews = readonly [reference: string, value: SecretValue | undefined];
+
+export const REFRESH_MS = 60_000;
+export const RETRY_MS = 2000;
+const PARALLEL_READS = 16;
+
+const managerOf = (reference: string): string => `secrets/${reference.split('/').slice(2, 4).join('/')}`;
+
+/** Fetches what `$secret://` references stand for, and keeps it fresh. Calls must not overlap. */
+export class SecretKeeper {
+  readonly #client: OutboundClient;
+  readonly #log: Log;
+  readonly #managers = new Map<string, JsonObject>();
+  readonly #referencesByKey = new Map<string, ReadonlySet<string>>();
+  readonly #users = new SetMap<string, string>();
+  readonly #known = new Map<string, { value: SecretValue; dueAt: number }>();
+
+  constructor(client: OutboundClient, log: Log) {
+    this.#client = client;
+    this.#log = log;
+  }
+
+  /** The keys of the objects that use a reference. */
+  usersOf(reference: string): ReadonlySet<string> {
+    return this.#users.get(reference);
+  }
+
+  /** Fetches what these changes need. Saving an object again, or its manager, reads its secrets afresh. */
+  async follow(changes: readonly Change[]): Promise<SecretNews[]> {
+    const wanted = new Set<string>();
+    const released = new Set<string>();
+    const changedManagers = new Set<string>();
+    for (const { key, entry } of changes) {
+      if (key.startsWith('secrets/')) {
+        changedManagers.add(key);
+        if (entry) this.#managers.set(key, entry.value);
+        else this.#managers.delete(key);
+        continue;
+      }
+      for (const reference of this.#referencesByKey.get(key) ?? []) {
+        this.#users.delete(reference, key);
+        released.add(reference);
+      }
+      const references = entry ? managedReferences(entry.value) : undefined;
+      for (const reference of references ?? []) {
+        this.#users.add(reference, key);
+        wanted.add(reference);
+      }
+      if (references?.size) this.#referencesByKey.set(key, references);
+      else this.#referencesByKey.delete(key);
+    }
+    const unused = [...released].filter((reference) => this.usersOf(reference).size === 0);
+    for (const reference of unused) this.#known.delete(reference);
+    if (changedManagers.size > 0) {
+      for (const reference of this.#known.keys()) if (changedManagers.has(managerOf(reference))) wanted.add(reference);
+    }
+    return [...unused.map((reference): SecretNews => [reference, undefined]), ...(await this.#fetch([...wanted]))];
+  }
+
+  refresh(): Promise<SecretNews[]> {
+    const now = performance.now();
+    return this.#fetch([...this.#known].filter(([, { dueAt }]) => dueAt <= now).map(([reference]) => reference));
+  }
+
+  async #fetch(references: string[]): Promise<SecretNews[]> {
+    const news: SecretNews[] = [];
+    // A manager that is down is waited for once, not once for each of its secrets.
+    const down = new Map<string, unknown>();
+    const work = async (): Promise<void> => {
+      for (let reference = references.pop(); reference !== undefined; reference = references.pop()) {
+        const previous = this.#known.get(reference)?.value;
+        let value: SecretValue;
+        let isFresh = false;
+        try {
+          if (down.has(managerOf(reference))) throw down.get(managerOf(reference));
+          value = await this.#read(reference);
+          isFresh = 'value' in value;
+        } catch (error) {
+          down.set(managerOf(reference), error);
+          value =
+            previous && 'value' in previous
+              ? previous
+              : { problem: `cannot read ${reference}: ${describeError(error)}` };
+          if (value === previous)
+            this.#log.warn('cannot refresh a secret; its last value stays in use', {
+              reference,
+              cause: describeError(error),
+            });
+        }
+        this.#known.set(reference, {
+          value,
+          dueAt: performance.now() + (isFresh || value === previous ? REFRESH_MS : RETRY_MS),
+        });
+        if (!isDeepStrictEqual(value, previous)) news.push([reference, value]);
+      }
+    };
+    await Promise.all(Array.from({ length: Math.min(PARALLEL_READS, references.length) }, work));
+    return news;
+  }
+
+  async #read(reference: string): Promise<SecretValue> {
+    const [, , type, id, ...path] = reference.split('/');
+    const written = this.#managers.get(managerOf(reference));
+    if (!written) return { problem: `there is no secret manager ${type}/${id}` };
+    if (type !== 'vault') return { problem: `gw reads secrets from vault only, not ${type}` };
+    const { value: vault, unresolved } = resolveReferences(written, () => ({
+      problem: 'a manager takes only $env:// references',
+    }));
+    if (unresolved[0]) return { problem: unresolved[0].cause };
+    return readFromVault(this.#client, vault as unknown as VaultSettings, path.join('/'));
+  }
+}

@@ -1,0 +1,72 @@
+import { hash } from 'node:crypto';
+import type { Counters, Quota, QuotaVerdict } from '../shared-state.ts';
+import type { RedisConnection } from './connection.ts';
+import { DelayedCounts } from './delayed.ts';
+import type { RedisTarget } from './target.ts';
+
+const MAX_KEY_LENGTH = 128;
+
+interface Link {
+  take(key: string, quota: Quota): QuotaVerdict | Promise<QuotaVerdict>;
+  close(): Promise<void>;
+}
+
+/** Counters in Redis, for any number of targets. ioredis loads, and connects, with the first request that is counted. */
+export class RedisCounters {
+  readonly #ca: readonly string[] | undefined;
+  readonly #links = new Map<string, { readonly link: Promise<Link>; readonly idle: NodeJS.Timeout }>();
+
+  constructor(trustedCertificates: readonly string[] | undefined) {
+    this.#ca = trustedCertificates;
+  }
+
+  counters(scope: string, target: RedisTarget): Counters {
+    const id = JSON.stringify(target);
+    const prefix = `gw:${scope.replaceAll(' ', ':')}:`;
+    return {
+      take: (key, quota) => {
+        const shortKey = key.length > MAX_KEY_LENGTH ? hash('sha256', key) : key;
+        return this.#linkTo(id, target).then((link) => link.take(prefix + shortKey, quota));
+      },
+    };
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#links.keys()].map((id) => this.#drop(id)));
+  }
+
+  #linkTo(id: string, target: RedisTarget): Promise<Link> {
+    let open = this.#links.get(id);
+    if (!open) {
+      const link = import('./connection.ts').then(({ RedisConnection }) =>
+        linkOver(new RedisConnection(target, this.#ca), target),
+      );
+      const idleMs = target.idleMs + target.connectTimeoutMs + target.commandTimeoutMs;
+      open = { link, idle: setTimeout(() => void this.#drop(id), idleMs).unref() };
+      this.#links.set(id, open);
+    }
+    open.idle.refresh();
+    return open.link;
+  }
+
+  async #drop(id: string): Promise<void> {
+    const open = this.#links.get(id);
+    this.#links.delete(id);
+    clearTimeout(open?.idle);
+    await open?.link.then(
+      (link) => link.close(),
+      () => {},
+    );
+  }
+}
+
+function linkOver(connection: RedisConnection, { syncMs }: RedisTarget): Link {
+  const delayed = syncMs === undefined ? undefined : new DelayedCounts(connection, syncMs);
+  return {
+    take: (key, quota) => (delayed ? delayed.take(key, quota) : connection.take(key, quota, 0, 1)),
+    async close() {
+      await delayed?.close();
+      connection.close();
+    },
+  };
+}

@@ -1,0 +1,217 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeError, GwError } from '../../../src/errors.ts';
+import { parseKey } from '../../../src/resources/keys.ts';
+import type { Log } from '../../log.ts';
+import { SerialQueue } from '../../serial-queue.ts';
+import type { Change, ChangeListener, Store, Write } from '../store.ts';
+import type { FieldCipher } from './field-cipher.ts';
+import { Mirror } from './mirror.ts';
+import { EtcdSession, type EtcdSettings, type EtcdWrite } from './session.ts';
+import { Snapshot } from './snapshot.ts';
+
+/**
+ * Every write of every gw also rewrites this key, and only if it has not changed. That puts them all in one order,
+ * which keeps references and unique keys right across nodes. APISIX ignores it.
+ */
+const ORDER_KEY = 'gw/last_write';
+const HEARTBEAT_MS = 2000;
+const RECONNECT_MS = 500;
+const CATCH_UP_MS = 5000;
+const CONTENTION_MS = 15_000;
+
+/** The rules in etcd, in APISIX's layout. */
+export class EtcdStore implements Store {
+  readonly description: Store['description'];
+  problem: string | undefined;
+  readonly #settings: EtcdSettings;
+  readonly #cipher: FieldCipher;
+  readonly #snapshot: Snapshot;
+  readonly #mirror: Mirror;
+  readonly #log: Log;
+  readonly #commits = new SerialQueue();
+  /** Present while in step with etcd. */
+  #session: EtcdSession | undefined;
+  #connecting: Promise<void> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #nextHost = 0;
+  #hasRules = false;
+  #closed = false;
+
+  private constructor(settings: EtcdSettings, cipher: FieldCipher, snapshot: Snapshot, log: Log) {
+    this.description = { type: 'etcd', location: `${settings.hosts.join(',')} under ${settings.prefix}` };
+    this.#settings = settings;
+    this.#cipher = cipher;
+    this.#snapshot = snapshot;
+    this.#mirror = new Mirror(cipher, snapshot, log);
+    this.#log = log;
+  }
+
+  static async open(settings: EtcdSettings, cipher: FieldCipher, dataDir: string, log: Log): Promise<EtcdStore> {
+    return new EtcdStore(settings, cipher, await Snapshot.open(dataDir, settings, log), log);
+  }
+
+  get revision(): number {
+    return this.#mirror.revision;
+  }
+
+  async follow(listener: ChangeListener): Promise<void> {
+    this.#mirror.listener = listener;
+    await this.#connect();
+    if (!this.#hasRules) {
+      const saved = this.#snapshot.read();
+      if (!saved) {
+        throw new GwError('ETCD_DOWN', `Cannot start: ${this.problem}, and there is no snapshot from an earlier run.`, {
+          fix: 'Check that etcd is running, and its address and credentials.',
+        });
+      }
+      await this.#mirror.replace(saved.records, saved.revision, false);
+      this.#hasRules = true;
+      this.#log.notice(`serving from the last snapshot, of ${saved.savedAt}`, { cause: this.problem });
+    }
+    this.#scheduleCheck();
+  }
+
+  commit(plan: () => readonly Write[]): Promise<readonly Change[]> {
+    return this.#commits.run(async () => {
+      for (const giveUpAt = performance.now() + CONTENTION_MS; performance.now() < giveUpAt; ) {
+        const changes = await this.#tryCommit(plan);
+        if (changes) return changes;
+        await sleep(Math.random() * 10);
+      }
+      throw unavailable('other nodes kept changing the rules', 'Nothing was changed. Try again.');
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearTimeout(this.#timer);
+    await Promise.all([this.#connecting, this.#commits.idle()]);
+    this.#session?.close();
+    await this.#mirror.settled();
+    await this.#snapshot.close();
+  }
+
+  /** Returns nothing if another write came first. */
+  async #tryCommit(plan: () => readonly Write[]): Promise<readonly Change[] | undefined> {
+    const session = await this.#currentSession();
+    const mirror = this.#mirror;
+    const revisionOf = (key: string): [string, number] => [key, mirror.get(key)?.modifiedIndex ?? 0];
+    const writes = plan();
+    if (writes.length === 0) return [];
+    // Deleting a key deletes what is under it, and a transaction has room for few operations.
+    const own = writes.filter(
+      ({ key, value }) => value || !writes.some((other) => !other.value && key.startsWith(`${other.key}/`)),
+    );
+    const expected = new Map([ORDER_KEY, ...own.map(({ key }) => key)].map(revisionOf));
+    const createdIndexes = writes.map(({ key }) => mirror.get(key)?.createdIndex);
+    try {
+      const encoded = await Promise.all(own.map((write) => this.#encode(session, write)));
+      const revision = await session.transact(expected, [...encoded, { key: ORDER_KEY, text: '{}' }]);
+      if (revision === undefined) return undefined;
+      await this.#catchUp(revision);
+      return writes.map(({ key, value }, index) => ({
+        key,
+        entry: value && { key, value, createdIndex: createdIndexes[index] ?? revision, modifiedIndex: revision },
+      }));
+    } catch (error) {
+      this.#lose(session, error);
+      throw unavailable(explain(session, error), 'The change may or may not have been saved; read the object to see.');
+    }
+  }
+
+  /** A session that has just shown the mirror to be up to date. A member that has died since the last call gets a successor. */
+  async #currentSession(): Promise<EtcdSession> {
+    if (this.#session && !(await this.#isInStep(this.#session))) await this.#connect();
+    if (!this.#session) throw unavailable(this.problem, 'Nothing was changed, and the last rules keep serving.');
+    return this.#session;
+  }
+
+  async #encode(session: EtcdSession, { key, value, ttl }: Write): Promise<EtcdWrite> {
+    const kind = parseKey(key)?.kind;
+    if (!value || !kind) return { key };
+    const lease = ttl === 'keep' ? this.#mirror.get(key)?.lease : ttl ? await session.grantLease(ttl) : undefined;
+    return { key, text: JSON.stringify(this.#cipher.encrypt(kind, value)), lease };
+  }
+
+  /** A watch on a paused or cut-off member is merely silent, so a read has to find out. */
+  async #isInStep(session: EtcdSession): Promise<boolean> {
+    try {
+      await this.#catchUp(await session.modifiedIndexOf(ORDER_KEY));
+    } catch (error) {
+      this.#lose(session, error);
+    }
+    return this.#session === session;
+  }
+
+  async #catchUp(revision: number): Promise<void> {
+    const giveUpAt = performance.now() + CATCH_UP_MS;
+    for (await this.#mirror.settled(); this.revision < revision; await this.#mirror.settled()) {
+      if (performance.now() > giveUpAt) throw new Error('its watch has fallen behind');
+      await sleep(1);
+    }
+  }
+
+  #scheduleCheck(): void {
+    if (this.#closed) return;
+    const check = (): Promise<unknown> => (this.#session ? this.#isInStep(this.#session) : this.#connect());
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(
+      () => void check().then(() => this.#scheduleCheck()),
+      this.#session ? HEARTBEAT_MS : RECONNECT_MS,
+    );
+  }
+
+  #connect(): Promise<void> {
+    this.#connecting ??= this.#connectToAny().finally(() => {
+      this.#connecting = undefined;
+    });
+    return this.#connecting;
+  }
+
+  /** Every new session lists afresh, so no gap, compaction or restore can leave a stale rule. */
+  async #connectToAny(): Promise<void> {
+    const { hosts } = this.#settings;
+    for (let tries = 0; tries < hosts.length && !this.#session && !this.#closed; tries++) {
+      const session = new EtcdSession(hosts[this.#nextHost++ % hosts.length] as string, this.#settings);
+      try {
+        await session.modifiedIndexOf(ORDER_KEY);
+        const { records, revision } = await session.list();
+        if (!this.#hasRules) this.#snapshot.startOver();
+        await this.#mirror.replace(records, revision, true);
+        if (this.#hasRules) this.#log.notice('in step with etcd again', { member: session.host, revision });
+        [this.#session, this.problem, this.#hasRules] = [session, undefined, true];
+        const onRecords = (changed: Parameters<Mirror['advance']>[0]): void => {
+          if (this.#session === session)
+            this.#mirror.advance(changed).catch((error: unknown) => this.#lose(session, error));
+        };
+        await session.watch(revision, onRecords, (cause) => this.#lose(session, cause));
+      } catch (error) {
+        if (this.#session === session) this.#session = undefined;
+        this.problem = explain(session, error);
+        session.close();
+      }
+    }
+  }
+
+  #lose(session: EtcdSession, cause: unknown): void {
+    if (this.#session !== session || this.#closed) return;
+    this.#session = undefined;
+    this.problem = explain(session, cause);
+    session.close();
+    this.#log.error('lost etcd; the last rules keep serving', { cause: this.problem });
+    this.#scheduleCheck();
+  }
+}
+
+function explain({ host }: EtcdSession, error: unknown): string {
+  const message = describeError(error);
+  // gRPC wraps the useful part in its own diagnostics.
+  const cause =
+    /Last error: (?:Error: )?(.+?)(?:\.? Resolution note|\s\(\d{4}-|$)/s.exec(message)?.[1] ??
+    message.replace(/^\d+ [A-Z_]+: /, '');
+  return `etcd at ${host} is unavailable (${/^Deadline exceeded/.test(cause) ? 'it does not answer' : cause.trim()})`;
+}
+
+function unavailable(cause: string | undefined, fix: string): GwError {
+  return new GwError('STORE_WRITE_FAILED', `Cannot save the change: ${cause}.`, { fix });
+}

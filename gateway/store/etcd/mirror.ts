@@ -1,0 +1,97 @@
+import { isObject } from '../../../src/json.ts';
+import { describeRef, parseKey } from '../../../src/resources/keys.ts';
+import { parseJson } from '../../../src/text/json.ts';
+import type { Log } from '../../log.ts';
+import { SerialQueue } from '../../serial-queue.ts';
+import type { Change, ChangeListener } from '../store.ts';
+import type { FieldCipher } from './field-cipher.ts';
+import type { EtcdRecord } from './session.ts';
+import type { Snapshot } from './snapshot.ts';
+
+/** Longer keys do not fit the snapshot, and no valid id makes one. */
+const MAX_KEY_LENGTH = 600;
+
+/** What this node has seen of etcd. It turns records into changes for the listener and the snapshot. */
+export class Mirror {
+  revision = 0;
+  listener: ChangeListener = () => {};
+  readonly #known = new Map<string, EtcdRecord>();
+  readonly #queue = new SerialQueue();
+  readonly #cipher: FieldCipher;
+  readonly #snapshot: Snapshot;
+  readonly #log: Log;
+
+  constructor(cipher: FieldCipher, snapshot: Snapshot, log: Log) {
+    this.#cipher = cipher;
+    this.#snapshot = snapshot;
+    this.#log = log;
+  }
+
+  get(key: string): EtcdRecord | undefined {
+    return this.#known.get(key);
+  }
+
+  /** Resolves when everything received so far has reached the listener. */
+  settled(): Promise<void> {
+    return this.#queue.idle();
+  }
+
+  /** Takes a watch's records. */
+  advance(records: readonly EtcdRecord[]): Promise<void> {
+    return this.#queue.run(() => this.#apply(records, records.at(-1)?.modifiedIndex ?? this.revision, true));
+  }
+
+  /** Takes a full listing: what it lacks was deleted meanwhile. */
+  replace(records: readonly EtcdRecord[], revision: number, isFromEtcd: boolean): Promise<void> {
+    return this.#queue.run(() => {
+      const listed = new Set(records.map(({ key }) => key));
+      const gone = [...this.#known.values()]
+        .filter(({ key }) => !listed.has(key))
+        .map((record) => ({ ...record, text: undefined }));
+      // The text counts too: a cluster restored from a backup reuses revisions.
+      const changed = records.filter(
+        ({ key, text, modifiedIndex }) =>
+          this.get(key)?.modifiedIndex !== modifiedIndex || this.get(key)?.text !== text,
+      );
+      return this.#apply([...gone, ...changed], revision, isFromEtcd);
+    });
+  }
+
+  async #apply(records: readonly EtcdRecord[], revision: number, save: boolean): Promise<void> {
+    const latest = [...new Map(records.map((record) => [record.key, record])).values()];
+    const changes = latest.flatMap((record) => this.#changeFor(record) ?? []);
+    const changedKeys = new Set(changes.map(({ key }) => key));
+    const saved =
+      save &&
+      this.#snapshot.save(
+        latest.filter(({ key }) => changedKeys.has(key)),
+        revision,
+      );
+    if (changes.length > 0) await this.listener(changes);
+    await saved;
+    // Only now: a write that is checked against these revisions must have been planned with their rules.
+    for (const record of latest) {
+      if (record.text === undefined) this.#known.delete(record.key);
+      else this.#known.set(record.key, record);
+    }
+    this.revision = revision;
+  }
+
+  /** Nothing for a key that is no rule, such as APISIX's folder markers. */
+  #changeFor({ key, text, createdIndex, modifiedIndex }: EtcdRecord): Change | undefined {
+    const ref = key.endsWith('/') || key.length > MAX_KEY_LENGTH ? undefined : parseKey(key);
+    if (!ref) return undefined;
+    if (text === undefined) return { key };
+    try {
+      const value = parseJson(text);
+      if (isObject(value))
+        return { key, entry: { key, value: this.#cipher.decrypt(ref.kind, value), createdIndex, modifiedIndex } };
+    } catch {
+      // Reported below, without the text, which may hold secrets.
+    }
+    this.#log.error(
+      `${describeRef(ref)} in etcd is not a JSON object; its last readable version, if any, stays in use`,
+    );
+    return undefined;
+  }
+}

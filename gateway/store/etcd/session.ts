@@ -1,0 +1,156 @@
+import {
+  Etcd3,
+  type IDuplexStream,
+  type IKeyValue,
+  type IOptions,
+  type IWatchRequest,
+  type IWatchResponse,
+} from 'etcd3';
+
+export interface EtcdSettings {
+  readonly hosts: readonly string[];
+  /** With no final slash. */
+  readonly prefix: string;
+  readonly auth: { readonly username: string; readonly password: string } | undefined;
+  readonly tls: { readonly ca?: string; readonly cert?: string; readonly key?: string; readonly serverName?: string };
+}
+
+/** A key's state at a revision. Keys have no prefix. Without `text`, a deletion. */
+export interface EtcdRecord {
+  readonly key: string;
+  readonly text?: string;
+  readonly createdIndex: number;
+  readonly modifiedIndex: number;
+  readonly lease?: string;
+}
+
+export interface EtcdWrite {
+  readonly key: string;
+  /** Without it, the key and all under it are deleted. */
+  readonly text?: string;
+  readonly lease?: string;
+}
+
+const CALL_TIMEOUT_MS = 3000;
+const PAGE_TIMEOUT_MS = 15_000;
+const PAGE_SIZE = 500;
+
+type Policy = NonNullable<NonNullable<IOptions['faultHandling']>['global']>;
+// etcd3 would repeat a failed call, and so could repeat a write that took effect. The store decides that itself.
+const TRY_ONCE = { execute: (call: () => unknown) => call() } as unknown as Policy;
+
+const within = (ms: number) => ({ deadline: Date.now() + ms });
+
+/** A connection to one etcd member. After any failure it is thrown away, with whatever state etcd3 keeps. */
+export class EtcdSession {
+  readonly host: string;
+  readonly #client: Etcd3;
+  readonly #prefix: string;
+  #watch: IDuplexStream<IWatchRequest, IWatchResponse> | undefined;
+
+  constructor(host: string, { prefix, auth, tls }: EtcdSettings) {
+    const [rootCertificate, certChain, privateKey] = [tls.ca, tls.cert, tls.key].map((pem) =>
+      pem ? Buffer.from(pem) : undefined,
+    );
+    this.host = host;
+    this.#prefix = `${prefix}/`;
+    this.#client = new Etcd3({
+      hosts: host,
+      auth: auth && { ...auth, callOptions: () => within(CALL_TIMEOUT_MS) },
+      credentials: host.startsWith('https:')
+        ? { rootCertificate: rootCertificate as Buffer, certChain, privateKey }
+        : undefined,
+      faultHandling: { global: TRY_ONCE, host: () => TRY_ONCE },
+      grpcOptions: {
+        // A watch delivers a transaction whole, and a page may hold large objects.
+        'grpc.max_receive_message_length': -1,
+        'grpc.use_local_subchannel_pool': 1,
+        'grpc.enable_http_proxy': 0,
+        ...(tls.serverName && { 'grpc.ssl_target_name_override': tls.serverName }),
+      } as IOptions['grpcOptions'],
+    });
+  }
+
+  /** The revision at which `key` last changed, or 0. The answer is current across the whole cluster. */
+  async modifiedIndexOf(key: string): Promise<number> {
+    const { kvs } = await this.#client.kv.range({ key: this.#key(key), keys_only: true }, within(CALL_TIMEOUT_MS));
+    return Number(kvs[0]?.mod_revision ?? 0);
+  }
+
+  /** Everything under the prefix at one revision, read in pages. */
+  async list(): Promise<{ records: EtcdRecord[]; revision: number }> {
+    const records: EtcdRecord[] = [];
+    let { key, range_end } = this.#under('');
+    let revision: string | undefined;
+    for (;;) {
+      const page = await this.#client.kv.range({ key, range_end, revision, limit: PAGE_SIZE }, within(PAGE_TIMEOUT_MS));
+      revision ??= page.header.revision;
+      records.push(...page.kvs.map((kv) => this.#record(kv, false)));
+      const last = page.kvs.at(-1);
+      if (!page.more || !last) return { records, revision: Number(revision) };
+      key = Buffer.concat([last.key, Buffer.of(0)]);
+    }
+  }
+
+  /** etcd3's own watcher resumes from the wrong revision, so this one ends on any trouble, compaction included. */
+  async watch(
+    after: number,
+    onRecords: (records: EtcdRecord[]) => void,
+    onEnd: (cause: unknown) => void,
+  ): Promise<void> {
+    const stream = await this.#client.watchClient.watch();
+    this.#watch = stream;
+    stream.on('error', onEnd);
+    stream.on('end', () => onEnd(new Error('etcd ended the watch')));
+    stream.on('data', ({ canceled, cancel_reason, events }) => {
+      if (canceled) onEnd(new Error(`etcd cancelled the watch: ${cancel_reason || 'its revision was compacted'}`));
+      else if (events.length > 0) onRecords(events.map(({ type, kv }) => this.#record(kv, type === 'Delete')));
+    });
+    stream.write({ create_request: { ...this.#under(''), start_revision: after + 1 } });
+  }
+
+  async grantLease(seconds: number): Promise<string> {
+    return (await this.#client.leaseClient.leaseGrant({ TTL: seconds }, within(CALL_TIMEOUT_MS))).ID;
+  }
+
+  /** Makes the writes if each key of `expected` was last changed at that revision. Returns the new revision if so. */
+  async transact(expected: ReadonlyMap<string, number>, writes: readonly EtcdWrite[]): Promise<number | undefined> {
+    const compare = [...expected].map(([key, mod_revision]) => ({
+      key: this.#key(key),
+      target: 'Mod' as const,
+      result: 'Equal' as const,
+      mod_revision,
+    }));
+    const success = writes.flatMap(({ key, text, lease }): object[] =>
+      text === undefined
+        ? [{ request_delete_range: { key: this.#key(key) } }, { request_delete_range: this.#under(`${key}/`) }]
+        : [{ request_put: { key: this.#key(key), value: Buffer.from(text), lease } }],
+    );
+    const { succeeded, header } = await this.#client.kv.txn({ compare, success }, within(CALL_TIMEOUT_MS));
+    return succeeded ? Number(header.revision) : undefined;
+  }
+
+  close(): void {
+    this.#watch?.cancel();
+    this.#client.close();
+  }
+
+  #key(key: string): Buffer {
+    return Buffer.from(this.#prefix + key);
+  }
+
+  /** The range of a folder, which ends in a slash; `0` is the character after it. */
+  #under(folder: string): { key: Buffer; range_end: Buffer } {
+    return { key: this.#key(folder), range_end: Buffer.from(`${this.#prefix}${folder}`.replace(/\/$/, '0')) };
+  }
+
+  #record({ key, value, create_revision, mod_revision, lease }: IKeyValue, deleted: boolean): EtcdRecord {
+    return {
+      key: key.toString().slice(this.#prefix.length),
+      text: deleted ? undefined : value.toString(),
+      createdIndex: Number(create_revision),
+      modifiedIndex: Number(mod_revision),
+      lease: lease === '0' ? undefined : lease,
+    };
+  }
+}

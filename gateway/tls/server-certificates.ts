@@ -1,0 +1,49 @@
+import type { Regex } from '../routing/regex.ts';
+import { SetMap } from '../rules/set-map.ts';
+import type { KeyPair } from './certificates.ts';
+
+export interface ClientRequirement {
+  readonly ca: string;
+  /** The most intermediate certificates. */
+  readonly depth: number;
+  readonly exemptPaths: readonly Regex[];
+}
+
+/** An `ssl` of type `server`. */
+export interface ServerCertificate {
+  readonly names: readonly string[];
+  /** Empty for one that cannot be used. It keeps its names, so that no laxer one stands in for it. */
+  readonly pairs: readonly KeyPair[];
+  readonly protocols: readonly string[] | undefined;
+  readonly client: ClientRequirement | undefined;
+}
+
+interface Listed {
+  readonly certificate: ServerCertificate;
+  readonly revision: number;
+}
+
+export class ServerCertificates {
+  readonly #byId = new Map<string, Listed>();
+  readonly #byName = new SetMap<string, Listed>();
+
+  update(id: string, certificate: ServerCertificate | undefined, revision: number): void {
+    const previous = this.#byId.get(id);
+    for (const name of previous?.certificate.names ?? []) this.#byName.delete(name, previous as Listed);
+    this.#byId.delete(id);
+    if (!certificate) return;
+    const listed = { certificate, revision };
+    this.#byId.set(id, listed);
+    for (const name of certificate.names) this.#byName.add(name, listed);
+  }
+
+  /** The exact name, then a wildcard for its first label, then `*`. Of several, the one changed last. */
+  find(name: string): ServerCertificate | undefined {
+    for (const pattern of [name, name.replace(/^[^.]+\./, '*.'), '*']) {
+      let newest: Listed | undefined;
+      for (const listed of this.#byName.get(pattern)) if (!newest || listed.revision > newest.revision) newest = listed;
+      if (newest) return newest.certificate;
+    }
+    return undefined;
+  }
+}

@@ -1,0 +1,102 @@
+import { constants } from 'node:crypto';
+import type { Socket } from 'node:net';
+import { createServer, DEFAULT_CIPHERS, type SecureVersion, type Server, type TLSSocket } from 'node:tls';
+import { describeError } from '../../src/errors.ts';
+import type { Acceptor } from '../http/listener.ts';
+import { peek } from '../http/sockets.ts';
+import type { Log } from '../log.ts';
+import { verifiedClient } from './client-certificates.ts';
+import { readClientHello } from './client-hello.ts';
+import type { ServerCertificate, ServerCertificates } from './server-certificates.ts';
+
+export interface TlsSettings {
+  /** For certificates that name none of their own. */
+  readonly protocols: readonly string[];
+  readonly ciphers: string | undefined;
+  /** The name to assume for a client that sends none. */
+  readonly fallbackName: string | undefined;
+}
+
+export interface TerminatorOptions extends TlsSettings {
+  readonly certificates: ServerCertificates;
+  readonly alpn: readonly string[] | undefined;
+  readonly timeoutMs: number;
+  readonly log: Log;
+}
+
+const UNRECOGNIZED_NAME_ALERT = Buffer.of(21, 3, 3, 0, 2, 2, 112);
+const NOT_TLS =
+  'HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n{"error_msg":"400 Bad Request: this port speaks TLS"}\n';
+const VERSIONS: readonly SecureVersion[] = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'];
+
+const endpointsOf = (socket: Socket): string =>
+  `${socket.remoteAddress} ${socket.remotePort} ${socket.localAddress} ${socket.localPort}`;
+
+/** Does the handshake with the certificate for the client's server name, then hands the socket to `inner`. */
+export function tlsAcceptor(options: TerminatorOptions, inner: Acceptor): Acceptor {
+  const { certificates, fallbackName = '', timeoutMs, log } = options;
+  // One server for each certificate also keeps a session from being resumed under another name's rules.
+  const servers = new WeakMap<ServerCertificate, Server>();
+  const handshakes = new Map<string, (secure: TLSSocket) => void>();
+
+  function serverFor(certificate: ServerCertificate): Server {
+    const server =
+      servers.get(certificate) ??
+      createTlsServer(certificate, options)
+        .on('secureConnection', (secure) => handshakes.get(endpointsOf(secure))?.(secure))
+        .on('tlsClientError', (error, secure) => {
+          log.info('a TLS handshake failed', { cause: describeError(error) });
+          secure.destroy();
+        });
+    servers.set(certificate, server);
+    return server;
+  }
+
+  return (socket, peer, adopt) =>
+    peek(socket, timeoutMs, readClientHello, ({ isTls, serverName = fallbackName }) => {
+      const refuse = (farewell: string | Buffer): void => void socket.resume().end(farewell, () => socket.destroy());
+      if (!isTls) return refuse(NOT_TLS);
+      const certificate = certificates.find(serverName);
+      let server: Server;
+      try {
+        if (!certificate?.pairs.length) throw new Error('no usable ssl has this name');
+        server = serverFor(certificate);
+      } catch (error) {
+        log.warn('cannot start TLS', { sni: serverName || '(none)', cause: describeError(error) });
+        return refuse(UNRECOGNIZED_NAME_ALERT);
+      }
+      const key = endpointsOf(socket);
+      socket.once('close', () => handshakes.delete(key));
+      handshakes.set(key, (secure) => {
+        const client = verifiedClient(secure, certificate.client);
+        secure.on('error', () => secure.destroy()).disableRenegotiation();
+        if (certificate.client && !client && certificate.client.exemptPaths.length === 0) secure.destroy();
+        else
+          inner(
+            secure,
+            { ...peer, scheme: 'https', tls: { serverName, protocol: secure.getProtocol() ?? '', client } },
+            adopt,
+          );
+      });
+      server.emit('connection', socket);
+    });
+}
+
+function createTlsServer({ pairs, client, protocols: own }: ServerCertificate, options: TerminatorOptions): Server {
+  const protocols = VERSIONS.filter((version) => (own ?? options.protocols).includes(version));
+  const isLegacy = protocols.some((version) => version < 'TLSv1.2');
+  return createServer({
+    cert: pairs.map(({ cert }) => cert),
+    key: pairs.map(({ key }) => key),
+    minVersion: protocols[0],
+    maxVersion: protocols.at(-1),
+    secureOptions: protocols.includes('TLSv1.2') ? 0 : constants.SSL_OP_NO_TLSv1_2,
+    // OpenSSL 3 speaks the old versions only at its lowest security level.
+    ciphers: (options.ciphers ?? DEFAULT_CIPHERS) + (isLegacy ? ':@SECLEVEL=0' : ''),
+    ALPNProtocols: options.alpn?.slice(),
+    handshakeTimeout: options.timeoutMs,
+    ca: client?.ca,
+    requestCert: client !== undefined,
+    rejectUnauthorized: client?.exemptPaths.length === 0,
+  });
+}

@@ -1,0 +1,92 @@
+import { describeError } from '../../../src/errors.ts';
+import type { Log } from '../../log.ts';
+import { DnsQueries, type DnsSettings, type Endpoint } from './queries.ts';
+
+/** The same object comes back for as long as the endpoints are the same. */
+export interface Answer {
+  readonly endpoints: readonly Endpoint[];
+  /** Why there are none. */
+  readonly problem?: string;
+}
+
+interface Tracked {
+  answer: Answer | Promise<Answer>;
+  used: boolean;
+  lastUsedAt: number;
+  failing: boolean;
+  timer?: NodeJS.Timeout;
+}
+
+const SHORTEST_TTL_MS = 1000;
+const LONGEST_TTL_MS = 3_600_000;
+const RETRY_MS = 1000;
+const FORGET_AFTER_MS = 3_600_000;
+
+/** Names and their endpoints. Only a name's first user waits; after that it is refreshed in the background. */
+export class NameCache {
+  readonly #settings: DnsSettings;
+  readonly #log: Log;
+  readonly #names = new Map<string, Tracked>();
+  #queries: DnsQueries | undefined;
+
+  constructor(settings: DnsSettings, log: Log) {
+    this.#settings = settings;
+    this.#log = log;
+  }
+
+  lookup(name: string): Answer | Promise<Answer> {
+    let tracked = this.#names.get(name);
+    if (!tracked) {
+      tracked = { answer: { endpoints: [] }, used: true, lastUsedAt: 0, failing: false };
+      this.#names.set(name, tracked);
+      tracked.answer = this.#refresh(name, tracked, undefined);
+    }
+    tracked.used = true;
+    return tracked.answer;
+  }
+
+  close(): void {
+    for (const { timer } of this.#names.values()) clearTimeout(timer);
+    this.#names.clear();
+    this.#queries?.cancel();
+  }
+
+  async #refresh(name: string, tracked: Tracked, previous: Answer | undefined): Promise<Answer> {
+    const fresh = await this.#ask(name);
+    const hadEndpoints = previous !== undefined && previous.endpoints.length > 0;
+    const keepsPrevious = fresh.problem === undefined ? identity(fresh) === identity(previous) : hadEndpoints;
+    const answer = previous && keepsPrevious ? previous : fresh;
+    tracked.answer = answer;
+    if (this.#names.get(name) !== tracked) return answer;
+
+    if (fresh.problem !== undefined && hadEndpoints && !tracked.failing) {
+      this.#log.warn('DNS failed; the last good answer stays in use', { cause: fresh.problem });
+    }
+    tracked.failing = fresh.problem !== undefined;
+    if (tracked.used) tracked.lastUsedAt = performance.now();
+    tracked.used = false;
+    const ttlMs = this.#settings.validMs ?? Math.min(LONGEST_TTL_MS, ...fresh.endpoints.map(({ ttlMs }) => ttlMs));
+    const next = (): void => {
+      if (!tracked.used && performance.now() - tracked.lastUsedAt > FORGET_AFTER_MS) this.#names.delete(name);
+      else void this.#refresh(name, tracked, answer);
+    };
+    tracked.timer = setTimeout(next, tracked.failing ? RETRY_MS : Math.max(ttlMs, SHORTEST_TTL_MS)).unref();
+    return answer;
+  }
+
+  async #ask(name: string): Promise<Answer> {
+    try {
+      this.#queries ??= new DnsQueries(this.#settings);
+      const endpoints = await this.#queries.endpoints(name);
+      // Servers rotate their records; that is no change.
+      endpoints.sort((a, b) => (`${a.ip} ${a.port}` < `${b.ip} ${b.port}` ? -1 : 1));
+      return endpoints.length > 0 ? { endpoints } : { endpoints, problem: `DNS has no address for ${name}` };
+    } catch (error) {
+      return { endpoints: [], problem: `cannot resolve ${name}: ${describeError(error)}` };
+    }
+  }
+}
+
+function identity(answer: Answer | undefined): string {
+  return JSON.stringify(answer?.endpoints.map(({ ip, port, weight, priority }) => [ip, port, weight, priority]));
+}

@@ -1,0 +1,146 @@
+import type { Log } from '../../log.ts';
+import type { NodeSet } from '../node-list.ts';
+import type { CompiledUpstream, HealthChecks } from '../upstream.ts';
+import { type HealthEvent, type HealthNews, type HealthReport, isUp } from './board.ts';
+import { type ProbeTarget, probe } from './probe.ts';
+import { TargetHealth } from './target.ts';
+
+const TICK_MS = 100;
+
+interface Target extends ProbeTarget {
+  readonly key: string;
+  readonly health: TargetHealth;
+  hostname: string;
+  /** When its last probe ended; infinite while one runs. */
+  probedAt: number;
+}
+
+interface Watch {
+  upstream: CompiledUpstream;
+  checks: HealthChecks;
+  nodes: NodeSet | undefined;
+  readonly since: number;
+  readonly targets: Map<string, Target>;
+  probes: number;
+}
+
+/** Keeps the health of every upstream that has `checks`. There is one for the whole gateway, workers or not. */
+export class HealthMonitor {
+  readonly #watches = new Map<string, Watch>();
+  readonly #publish: (news: HealthNews) => void;
+  readonly #log: Log;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(publish: (news: HealthNews) => void, log: Log) {
+    this.#publish = publish;
+    this.#log = log;
+  }
+
+  /** Follows a change to the object `owner`. Nodes that stay keep their health. */
+  update(owner: string, upstream: CompiledUpstream | undefined): void {
+    const known = this.#watches.get(owner);
+    if (!upstream?.checks) {
+      for (const key of known?.targets.keys() ?? []) this.#publish([owner, key, 'healthy']);
+      known?.targets.clear();
+      this.#watches.delete(owner);
+      return;
+    }
+    const current = { upstream, checks: upstream.checks, nodes: undefined };
+    const watch = known
+      ? Object.assign(known, current)
+      : { ...current, since: performance.now(), targets: new Map(), probes: 0 };
+    this.#watches.set(owner, watch);
+    if (!upstream.nodes.hasNames) this.#followNodes(watch);
+    this.#timer ??= setInterval(() => this.#tick(), TICK_MS).unref();
+  }
+
+  /** Takes a passive check's result. */
+  report([owner, key, event]: HealthReport): void {
+    const watch = this.#watches.get(owner);
+    if (!watch?.checks.passive) return;
+    this.#followNodes(watch);
+    const target = watch.targets.get(key);
+    if (target) this.#record(watch, target, event, watch.checks.passive);
+  }
+
+  /** In the form of APISIX's control API. */
+  describe() {
+    return [...this.#watches].map(([owner, { checks, targets }]) => ({
+      name: `/apisix/${owner}`,
+      type: checks.active.type,
+      nodes: [...targets.values()].map(({ address, hostname, health: { status, counter } }) => ({
+        ip: address.host,
+        port: address.port,
+        hostname,
+        status,
+        counter,
+      })),
+    }));
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+  }
+
+  #tick(): void {
+    const now = performance.now();
+    for (const watch of this.#watches.values()) {
+      const { healthy, unhealthy, concurrency } = watch.checks.active;
+      const intervalMs = (up: boolean): number => ((up ? healthy : unhealthy)?.interval ?? 1) * 1000;
+      if (now - watch.since >= intervalMs(true)) this.#followNodes(watch);
+      const due = [...watch.targets.values()]
+        .filter(({ probedAt, health }) => now - probedAt >= intervalMs(isUp(health.status)))
+        .sort((a, b) => a.probedAt - b.probedAt);
+      for (const target of due.slice(0, Math.max(0, Math.max(concurrency, 1) - watch.probes)))
+        void this.#probe(watch, target);
+    }
+  }
+
+  async #probe(watch: Watch, target: Target): Promise<void> {
+    target.probedAt = Number.POSITIVE_INFINITY;
+    watch.probes++;
+    const event = await probe(target, watch.checks.active, watch.upstream.probeTls);
+    watch.probes--;
+    target.probedAt = performance.now();
+    if (event && watch.targets.get(target.key) === target) this.#record(watch, target, event, watch.checks.active);
+  }
+
+  #record(
+    { upstream }: Watch,
+    { key, health }: Target,
+    event: HealthEvent,
+    thresholds: Parameters<TargetHealth['record']>[1],
+  ) {
+    const before = health.status;
+    health.record(event, thresholds);
+    if (health.status !== before) this.#publish([upstream.owner, key, health.status]);
+    if (isUp(health.status) !== isUp(before)) {
+      this.#log.warn(`a node is now ${health.status}`, { upstream: upstream.owner, node: key, after: event });
+    }
+  }
+
+  #followNodes(watch: Watch): void {
+    const { upstream, checks, targets, since } = watch;
+    const set = upstream.nodes.current();
+    if (set instanceof Promise || set === watch.nodes) return;
+    watch.nodes = set;
+    const gone = new Set(targets.keys());
+    for (const { healthKey: key, address, host, hostHeader } of set.nodes) {
+      const checked = { host: address.host, port: checks.active.port ?? address.port };
+      const target = targets.get(key) ?? {
+        key,
+        address: checked,
+        hostname: '',
+        health: new TargetHealth(),
+        probedAt: since,
+      };
+      target.hostname = checks.active.host ?? hostHeader?.replace(/:\d+$/, '') ?? host;
+      targets.set(key, target);
+      gone.delete(key);
+    }
+    for (const key of gone) {
+      targets.delete(key);
+      this.#publish([upstream.owner, key, 'healthy']);
+    }
+  }
+}

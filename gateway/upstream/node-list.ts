@@ -1,0 +1,139 @@
+import { isIP } from 'node:net';
+import { type Address, formatAddress, formatHost, parseAddress } from '../../src/address.ts';
+import { defaultPort, nodesOf, type UpstreamNode } from '../../src/resources/nodes.ts';
+import type { Upstream } from '../../src/resources/schemas/upstream.ts';
+import { invalid } from '../../src/schema/problems.ts';
+import type { Balanced, Balancer, Load } from './balancers/balancer.ts';
+import { createBalancer } from './balancers/index.ts';
+import type { Answer, NameCache } from './dns/name-cache.ts';
+import type { Endpoint } from './dns/queries.ts';
+
+/** One address that requests can go to. */
+export interface TargetNode extends Balanced {
+  /** As configured: a name, or an IP address. */
+  readonly host: string;
+  /** `host:port`, as configured. */
+  readonly label: string;
+  /** The Host header, unless the client's is passed on. */
+  readonly hostHeader: string | undefined;
+  readonly poolKey: string;
+  /** The address that its health checks go to. */
+  readonly healthKey: string;
+}
+
+export interface NodeSet {
+  readonly nodes: readonly TargetNode[];
+  readonly balancer: Balancer<TargetNode>;
+  /** Why there are no nodes. */
+  readonly problem: string | undefined;
+}
+
+export interface NodeEnvironment {
+  /** From `name:port` to the address that stands in for it. */
+  readonly aliases: ReadonlyMap<string, Address>;
+  readonly names: NameCache;
+  readonly discovery: NameCache;
+  /** By the key of the upstream's owner, then by address. */
+  readonly loads: Map<string, ReadonlyMap<string, Load>>;
+}
+
+interface Source extends UpstreamNode {
+  readonly dial: Address;
+  /** Absent for an IP address. */
+  readonly cache: NameCache | undefined;
+  readonly portIsGiven: boolean;
+  answer: Answer | undefined;
+}
+
+/** An upstream's nodes with their names resolved, rebuilt when an answer changes. Nothing is done until first use. */
+export class NodeList {
+  readonly hasNames: boolean;
+  readonly #upstream: Upstream;
+  readonly #owner: string;
+  readonly #poolTraits: string;
+  readonly #environment: NodeEnvironment;
+  readonly #sources: readonly Source[];
+  #set: NodeSet | undefined = undefined;
+
+  constructor(upstream: Upstream, owner: string, poolTraits: string, environment: NodeEnvironment) {
+    this.#upstream = upstream;
+    this.#owner = owner;
+    this.#poolTraits = poolTraits;
+    this.#environment = environment;
+    this.#sources = sourcesOf(upstream, environment);
+    this.hasNames = this.#sources.some(({ cache }) => cache);
+  }
+
+  /** A promise only while a name has never been looked up. */
+  current(): NodeSet | Promise<NodeSet> {
+    if (this.hasNames) {
+      let pending: Promise<Answer>[] | undefined;
+      for (const source of this.#sources) {
+        const answer = source.cache?.lookup(source.dial.host);
+        if (answer instanceof Promise) pending = [...(pending ?? []), answer];
+        else if (answer !== source.answer) [source.answer, this.#set] = [answer, undefined];
+      }
+      if (pending) return Promise.all(pending).then(() => this.current());
+    }
+    this.#set ??= this.#build();
+    return this.#set;
+  }
+
+  #build(): NodeSet {
+    const { type = 'roundrobin', checks, discovery_type } = this.#upstream;
+    const knownLoads = this.#environment.loads.get(this.#owner);
+    const loads = new Map<string, Load>();
+    const nodes = this.#sources.flatMap((source) => {
+      const endpoints: readonly Omit<Endpoint, 'ttlMs'>[] = source.answer?.endpoints ?? [
+        { ip: source.dial.host, weight: 1 },
+      ];
+      return endpoints.map(({ ip, port, weight, priority }): TargetNode => {
+        const address = { host: ip, port: (!source.portIsGiven && port) || source.dial.port };
+        const named = discovery_type === undefined ? source : address;
+        const key = formatAddress(address);
+        const load = loads.get(key) ?? knownLoads?.get(key) ?? { active: 0, latencyMs: 0, measuredAt: 0 };
+        loads.set(key, load);
+        return {
+          host: named.host,
+          label: formatAddress(named),
+          address,
+          weight: source.weight * weight,
+          priority: priority ?? source.priority,
+          load,
+          hostHeader: hostHeaderFor(named, this.#upstream),
+          poolKey: `${key} ${this.#poolTraits}`,
+          healthKey: formatAddress({ host: ip, port: checks?.active.port ?? address.port }),
+        };
+      });
+    });
+    this.#environment.loads.set(this.#owner, loads);
+    const problem = nodes.length > 0 ? undefined : (this.#sources[0]?.answer?.problem ?? 'the upstream has no nodes');
+    return { nodes, balancer: createBalancer(type, nodes), problem };
+  }
+}
+
+function sourcesOf(upstream: Upstream, { aliases, names, discovery }: NodeEnvironment): Source[] {
+  const source = (node: UpstreamNode, cache: NameCache, portIsGiven: boolean): Source => {
+    const { host, port } = aliases.get(formatAddress(node).toLowerCase()) ?? node;
+    const dial = { host: host.toLowerCase(), port };
+    return { ...node, dial, cache: isIP(host) === 0 ? cache : undefined, portIsGiven, answer: undefined };
+  };
+  if (upstream.nodes === undefined) {
+    if (upstream.discovery_type !== 'dns') return [];
+    const service = parseAddress(upstream.service_name ?? '');
+    if (!service) throw invalid(['service_name'], 'must be a DNS name, with or without a port');
+    const node = { host: service.host, port: service.port ?? defaultPort(upstream), weight: 1, priority: 0 };
+    return [source(node, discovery, service.port !== undefined)];
+  }
+  // Weight 0 takes a node out, unless that would leave none.
+  const nodes = nodesOf(upstream);
+  const weighted = nodes.filter(({ weight }) => weight > 0);
+  const usable = weighted.length > 0 ? weighted : nodes.map((node) => ({ ...node, weight: 1 }));
+  return usable.map((node) => source(node, names, true));
+}
+
+function hostHeaderFor(node: Address, upstream: Upstream): string | undefined {
+  if (upstream.pass_host === 'rewrite') return upstream.upstream_host;
+  if (upstream.pass_host !== 'node') return undefined;
+  return node.port === defaultPort(upstream) ? formatHost(node.host) : formatAddress(node);
+}

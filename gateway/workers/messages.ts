@@ -1,0 +1,43 @@
+// What the primary and its workers say to each other.
+import type { Peer } from '../http/exchange.ts';
+import type { RequestHead } from '../http/message.ts';
+import type { Reply } from '../http/reply.ts';
+import type { RulesUpdate } from '../rules/rules.ts';
+import type { Settings } from '../settings/settings.ts';
+import type { HealthNews, HealthReport } from '../upstream/health/board.ts';
+
+/** An Admin API request that came in on a worker's proxy port. */
+export interface RelayedRequest {
+  readonly head: Omit<RequestHead, 'headers'>;
+  readonly headers: readonly (readonly [string, string])[];
+  readonly peer: Peer;
+  /** Absent if it is over the limit. */
+  readonly body: Uint8Array | undefined;
+}
+
+/** Five values for each request: scope, key, limit, window and whether it slides. Flat, as that is quickest to copy. */
+export type TakeBatch = (string | number | boolean)[];
+/** Two values for each, in the same order: what remains (-1 for a refusal), and the time to the reset. */
+export type VerdictBatch = number[];
+
+export type ToWorker =
+  | {
+      readonly type: 'start';
+      readonly settings: Settings;
+      readonly rules: RulesUpdate;
+      readonly health: readonly HealthNews[];
+    }
+  | { readonly type: 'update'; readonly rules: RulesUpdate }
+  | { readonly type: 'health'; readonly news: HealthNews }
+  | { readonly type: 'verdicts'; readonly batch: VerdictBatch }
+  | { readonly type: 'admin-reply'; readonly id: number; readonly reply: Reply }
+  | { readonly type: 'stop'; readonly drainMs: number };
+
+export type ToPrimary =
+  | { readonly type: 'loaded' }
+  | { readonly type: 'serving' }
+  | { readonly type: 'failed'; readonly cause: string }
+  | { readonly type: 'updated' }
+  | { readonly type: 'health'; readonly report: HealthReport }
+  | { readonly type: 'take'; readonly batch: TakeBatch }
+  | { readonly type: 'admin'; readonly id: number; readonly request: RelayedRequest };

@@ -1,0 +1,192 @@
+import cluster, { type Worker } from 'node:cluster';
+import { fileURLToPath } from 'node:url';
+import { GwError } from '../../src/errors.ts';
+import { type AdminHandler, AdminRequest } from '../admin/admin-request.ts';
+import type { BoundPort } from '../data-plane.ts';
+import { headerListOf } from '../http/http2-headers.ts';
+import type { Log } from '../log.ts';
+import type { RulesUpdate } from '../rules/rules.ts';
+import type { Runtime } from '../runtime.ts';
+import type { Settings } from '../settings/settings.ts';
+import type { LocalState } from '../state/local-state.ts';
+import type { HealthNews } from '../upstream/health/board.ts';
+import type { RelayedRequest, ToPrimary, ToWorker } from './messages.ts';
+import { answerBatch } from './remote-counters.ts';
+import { reservePorts } from './reserve-ports.ts';
+
+/** A worker that takes longer over a change is replaced, so that no reply is given while one serves old rules. */
+export const UPDATE_TIMEOUT_MS = 5000;
+const UPDATE_TIME_PER_OBJECT_MS = 1;
+const QUICK_DEATH_MS = 2000;
+const RESTART_PAUSE_MS = 500;
+const EXIT_GRACE_MS = 2000;
+
+export interface PoolServices {
+  readonly runtime: Runtime;
+  readonly counters: LocalState;
+  readonly admin: AdminHandler;
+  readonly log: Log;
+}
+
+interface Member {
+  readonly worker: Worker;
+  readonly exited: Promise<void>;
+  /** Whether it has been sent the rules, and so needs their updates. */
+  hasRules: boolean;
+  isServing: boolean;
+  /** What waits for its `updated` messages, in order. */
+  readonly acknowledgements: (() => void)[];
+}
+
+/** The worker processes, seen from the primary. */
+export class WorkerPool {
+  readonly ports: readonly BoundPort[];
+  readonly #settings: Settings;
+  readonly #services: PoolServices;
+  readonly #members = new Set<Member>();
+  #replaces = false;
+
+  private constructor(settings: Settings, ports: readonly BoundPort[], services: PoolServices) {
+    this.#settings = settings;
+    this.ports = ports;
+    this.#services = services;
+  }
+
+  static async prepare(settings: Settings, services: PoolServices): Promise<WorkerPool> {
+    const reserved = await reservePorts(settings.proxy.ports, services.log);
+    const fixed = { ...settings, proxy: { ...settings.proxy, ports: reserved.map(({ wanted }) => wanted) } };
+    return new WorkerPool(
+      fixed,
+      reserved.map(({ wanted, bound }) => ({ serves: wanted.serves, address: bound })),
+      services,
+    );
+  }
+
+  get servingPids(): number[] {
+    return [...this.#members].flatMap(({ worker, isServing }) => (isServing ? (worker.process.pid ?? []) : []));
+  }
+
+  async start(): Promise<void> {
+    cluster.setupPrimary({
+      exec: fileURLToPath(new URL('./worker-main.js', import.meta.url)),
+      args: [],
+      serialization: 'advanced',
+    });
+    await Promise.all(Array.from({ length: this.#settings.workers }, () => this.#fork()));
+    this.#replaces = true;
+  }
+
+  /** Resolves when every worker that is alive has the update. */
+  async update(rules: RulesUpdate): Promise<void> {
+    const deliver = async (member: Member): Promise<void> => {
+      const timer = setTimeout(
+        () => {
+          if (!member.isServing) timer.refresh();
+          else this.#kill(member, 'a worker did not take a change in time');
+        },
+        UPDATE_TIMEOUT_MS + rules.changes.length * UPDATE_TIME_PER_OBJECT_MS,
+      );
+      await new Promise<void>((resolve) => {
+        member.acknowledgements.push(resolve);
+        send(member, { type: 'update', rules });
+      });
+      clearTimeout(timer);
+    };
+    await Promise.all([...this.#members].filter(({ hasRules }) => hasRules).map(deliver));
+  }
+
+  postHealth(news: HealthNews): void {
+    for (const member of this.#members) if (member.hasRules) send(member, { type: 'health', news });
+  }
+
+  async close(drainMs: number): Promise<void> {
+    this.#replaces = false;
+    const members = [...this.#members];
+    for (const member of members) {
+      if (member.isServing) send(member, { type: 'stop', drainMs });
+      else member.worker.process.kill('SIGKILL');
+    }
+    const timer = setTimeout(() => {
+      for (const member of this.#members) this.#kill(member, 'a worker did not stop in time');
+    }, drainMs + EXIT_GRACE_MS);
+    await Promise.all(members.map(({ exited }) => exited));
+    clearTimeout(timer);
+  }
+
+  /** Resolves when the new worker serves, and rejects if it ends before that. */
+  #fork(): Promise<void> {
+    const worker = cluster.fork();
+    const forkedAt = performance.now();
+    let failure: string | undefined;
+    return new Promise((resolve, reject) => {
+      const exited = new Promise<void>((done) => {
+        const onGone = (how: string | number): void => {
+          if (!this.#members.delete(member)) return;
+          for (const acknowledge of member.acknowledgements) acknowledge();
+          reject(new GwError('WORKER_FAILED', failure ?? `A worker ended with ${how} while starting.`));
+          this.#replace(worker, failure ?? how, performance.now() - forkedAt < QUICK_DEATH_MS);
+          done();
+        };
+        worker.on('exit', (code, signal) => onGone(signal ?? code));
+        // Without a process id, it could not be spawned and will never exit.
+        worker.on('error', (error) => worker.process.pid === undefined && onGone(error.message));
+      });
+      const member: Member = { worker, exited, hasRules: false, isServing: false, acknowledgements: [] };
+      this.#members.add(member);
+      worker.on('message', (message: ToPrimary) => {
+        if (message.type === 'failed') {
+          failure = message.cause;
+          worker.process.kill('SIGKILL');
+        } else if (message.type === 'serving') {
+          member.isServing = true;
+          resolve();
+        } else this.#answer(member, message);
+      });
+    });
+  }
+
+  #replace({ process: { pid } }: Worker, cause: string | number, afterPause: boolean): void {
+    if (!this.#replaces) return;
+    // When a signal reaches the whole group, a worker may end before the primary has heard of it.
+    const restart = (): void => {
+      if (!this.#replaces) return;
+      this.#services.log.error('a worker ended, and is being replaced', { pid, cause });
+      this.#fork().catch(() => {});
+    };
+    setTimeout(restart, afterPause ? RESTART_PAUSE_MS : 10).unref();
+  }
+
+  #answer(member: Member, message: ToPrimary): void {
+    const { runtime, counters, admin } = this.#services;
+    if (message.type === 'take') send(member, { type: 'verdicts', batch: answerBatch(counters, message.batch) });
+    else if (message.type === 'updated') member.acknowledgements.shift()?.();
+    else if (message.type === 'health') runtime.health.report(message.report);
+    else if (message.type === 'admin') {
+      void admin(adminRequestOf(message.request)).then((reply) =>
+        send(member, { type: 'admin-reply', id: message.id, reply }),
+      );
+    } else if (message.type === 'loaded') {
+      member.hasRules = true;
+      send(member, {
+        type: 'start',
+        settings: this.#settings,
+        rules: runtime.rules.snapshot(),
+        health: runtime.health.all(),
+      });
+    }
+  }
+
+  #kill({ worker }: Member, cause: string): void {
+    this.#services.log.error(cause, { pid: worker.process.pid });
+    worker.process.kill('SIGKILL');
+  }
+}
+
+/** A worker that cannot be reached is about to exit, which is handled there. */
+function send({ worker }: Member, message: ToWorker): void {
+  worker.send(message, () => {});
+}
+
+function adminRequestOf({ head, headers, peer, body }: RelayedRequest): AdminRequest {
+  return new AdminRequest({ ...head, headers: headerListOf(headers) }, peer, async () => body && Buffer.from(body));
+}

@@ -1,0 +1,77 @@
+// A worker process: the data plane, with the rules, health and counters of its primary.
+// node:cluster ends it as soon as the primary is gone.
+import { describeError } from '../../src/errors.ts';
+import { type AdminRequest, serveAdmin } from '../admin/admin-request.ts';
+import { DataPlane } from '../data-plane.ts';
+import type { Reply } from '../http/reply.ts';
+import { createLog } from '../log.ts';
+import { builtInPlugins } from '../plugins/built-in.ts';
+import { createRuntime, type Runtime } from '../runtime.ts';
+import { DRAIN_MS } from '../settings/settings.ts';
+import type { ToPrimary, ToWorker } from './messages.ts';
+import { RemoteCounters } from './remote-counters.ts';
+
+const send = (message: ToPrimary): void => void process.send?.(message, undefined, undefined, () => {});
+const counters = new RemoteCounters((batch) => send({ type: 'take', batch }));
+const adminCalls = new Map<number, (reply: Reply) => void>();
+let lastAdminCall = 0;
+let runtime: Runtime | undefined;
+let dataPlane: Promise<DataPlane> | undefined;
+let stopping = false;
+
+async function relayToPrimary(request: AdminRequest): Promise<Reply> {
+  const {
+    head: { headers, ...head },
+    peer,
+  } = request;
+  const body = await request.body();
+  const id = ++lastAdminCall;
+  send({ type: 'admin', id, request: { head, headers: headers.entries(), peer, body } });
+  return new Promise((resolve) => adminCalls.set(id, resolve));
+}
+
+function start({ settings, rules, health }: Extract<ToWorker, { type: 'start' }>): void {
+  const log = createLog(settings.logLevel, (line) => process.stderr.write(line));
+  runtime = createRuntime(settings, builtInPlugins, counters, (report) => send({ type: 'health', report }), log);
+  runtime.rules.apply(rules);
+  for (const news of health) runtime.health.post(news);
+  dataPlane = DataPlane.open(settings, runtime.rules, serveAdmin(relayToPrimary), log);
+  dataPlane.then(
+    () => send({ type: 'serving' }),
+    (error: unknown) => send({ type: 'failed', cause: describeError(error) }),
+  );
+}
+
+async function stop(drainMs: number): Promise<void> {
+  if (stopping) return;
+  stopping = true;
+  await dataPlane?.then(
+    (open) => open.close(drainMs),
+    () => {},
+  );
+  await runtime?.close();
+  process.exit(0);
+}
+
+process.on('message', (message: ToWorker) => {
+  switch (message.type) {
+    case 'verdicts':
+      return counters.receive(message.batch);
+    case 'start':
+      return start(message);
+    case 'update':
+      runtime?.rules.apply(message.rules);
+      return send({ type: 'updated' });
+    case 'health':
+      return runtime?.health.post(message.news);
+    case 'admin-reply':
+      adminCalls.get(message.id)?.(message.reply);
+      return void adminCalls.delete(message.id);
+    case 'stop':
+      return void stop(message.drainMs);
+  }
+});
+// A terminal or a service manager signals the whole group.
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGQUIT']) process.on(signal, () => void stop(DRAIN_MS));
+process.stderr.on('error', () => {});
+send({ type: 'loaded' });

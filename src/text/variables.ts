@@ -1,0 +1,8 @@
+/** Fills in APISIX's `${{NAME}}` and `${{NAME:=default}}`. Throws for one that is not set. */
+export function expandVariables(text: string, environment: NodeJS.ProcessEnv): string {
+  return text.replace(/\$\{\{\s*(\w+)\s*(?::=(.*?))?\}\}/g, (_, name: string, fallback?: string) => {
+    const value = environment[name] ?? fallback?.trim();
+    if (value !== undefined) return value;
+    throw new Error(`the environment variable ${name} is not set. Set it, or write \${{${name}:=default}}.`);
+  });
+}
