@@ -22,7 +22,8 @@ export function parseInteger(text: string): number {
 }
 
 export function parseId(text: string): string {
-  if (!/^(?!\.\.?$)[\w.-]+$/.test(text)) throw new InvalidArgumentError('An id has letters, digits, "-", "_" and ".".');
+  if (!/^(?!\.\.?$)[\w.-]+$/.test(text))
+    throw new InvalidArgumentError('An id has letters, digits, "-", "_" and ".", and is not just . or ..');
   return text;
 }
 

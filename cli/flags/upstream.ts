@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { InvalidArgumentError } from 'commander';
 import { formatAddress, parseAddress } from '../../src/address.ts';
 import { GwError } from '../../src/errors.ts';
@@ -14,7 +15,9 @@ export function parseNode(text: string): NodeFlag {
   const [, scheme, hostAndPort = '', path, weight = '1'] =
     /^(?:(https?):\/\/)?([^/=]*)(\/[^=]*)?(?:=(\d+))?$/.exec(text) ?? [];
   const address = parseAddress(hostAndPort);
-  if (!address || path?.startsWith('//')) {
+  // No name ends in a number: this is a bare port, or a dot for the colon.
+  const isMistyped = address && isIP(address.host) === 0 && /(^|\.)\d+$/.test(address.host);
+  if (!address || isMistyped || path?.startsWith('//')) {
     throw new InvalidArgumentError('Give HOST:PORT, such as 127.0.0.1:8080, with a port from 1 to 65535.');
   }
   if (path !== undefined && path !== '/') {

@@ -54,7 +54,8 @@ function complete(ref: ResourceRef, written: JsonObject, stored: JsonObject | un
   let value: JsonObject = { ...fromUrl, ...written };
   for (const [field, expected] of Object.entries(fromUrl)) {
     if (variants && value[field] === name) value[field] = expected;
-    if (String(value[field]) !== expected) throw invalid([field], `differs from ${expected} in the URL; leave it out`);
+    if (typeof value[field] === 'object' || String(value[field]) !== expected)
+      throw invalid([field], `differs from ${expected} in the URL; leave it out`);
   }
   const shown = maskSecrets(stored, privateFields);
   for (const path of privateFields) {

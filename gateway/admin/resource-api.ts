@@ -124,12 +124,20 @@ export class ResourceApi {
       });
     });
     const entry = change?.entry as Entry;
-    // Only now are its secrets known.
-    const { refusal, warnings = refusal ? [refusal.cause] : [] } = this.#rules.problemsOf(
-      parseKey(entry.key) as ResourceRef,
-    );
+    const warnings = this.#warningsOf(parseKey(entry.key) as ResourceRef);
     const status = entry.createdIndex === entry.modifiedIndex ? 201 : 200;
     return { status, body: { ...present(kind, entry), ...(warnings.length > 0 && { warnings }) } };
+  }
+
+  /** Asked after a write, when the object's secrets and its place among the others are known. */
+  #warningsOf(ref: ResourceRef): readonly string[] {
+    const { refusal, warnings = refusal ? [refusal.cause] : [] } = this.#rules.problemsOf(ref);
+    const shadow = this.#rules.shadowOf(ref);
+    if (shadow === undefined) return warnings;
+    return [
+      ...warnings,
+      `it gets no requests: route ${shadow} takes them first; delete that one, or give this a higher priority`,
+    ];
   }
 
   /** Ids that sort by age, in APISIX's form. */

@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { describeError } from '../../src/errors.ts';
 import { Deadline } from '../clock.ts';
 import type { Log } from '../log.ts';
 import { BodyDecoder } from './body-decoder.ts';
@@ -51,6 +52,7 @@ export class ClientConnection implements Http1Transport {
   readonly peer: Peer;
   readonly outbox: Outbox;
   readonly writer: ResponseWriter;
+  readonly keepsAlive: boolean;
   draining = false;
   readonly #socket: Socket;
   readonly #options: ConnectionOptions;
@@ -71,6 +73,7 @@ export class ClientConnection implements Http1Transport {
     this.#socket = socket;
     this.#options = options;
     this.peer = peer;
+    this.keepsAlive = options.limits.idleTimeoutMs > 0;
     this.outbox = new Outbox(socket);
     this.writer = new ResponseWriter(this.outbox);
     socket.on('data', this.#onData);
@@ -93,8 +96,7 @@ export class ClientConnection implements Http1Transport {
     try {
       while (!this.#closing && this.#step());
     } catch (error) {
-      if (!(error instanceof ProtocolError)) throw error;
-      this.#refuse(error.status, error.message);
+      this.#refuse(error instanceof ProtocolError ? error.status : 500, describeError(error));
     } finally {
       this.#advancing = false;
     }
@@ -174,6 +176,7 @@ export class ClientConnection implements Http1Transport {
     if (!this.#body.done) return this.#wantsBody(exchange) && this.#readBody(exchange);
     if (!exchange.finished) return false;
     this.#exchange = undefined;
+    this.#leftMidResponse = false;
     this.#wait = 'nothing';
     return true;
   }
@@ -263,7 +266,7 @@ export class ClientConnection implements Http1Transport {
     else if (wait === 'body') this.#refuse(408, 'the body stopped arriving');
     else if (wait === 'head' && this.#inbox.size > 0) this.#refuse(408, 'the head took too long to arrive');
     else if (wait === 'head' || wait === 'idle') this.#close();
-    else if (wait === 'send' && this.writer.endsOnClose) this.cutShort();
+    else if (wait === 'send') this.cut();
     else this.#socket.destroy();
   }
 
@@ -291,6 +294,7 @@ export class ClientConnection implements Http1Transport {
 
   #refuse(status: number, cause: string): void {
     const exchange = this.#exchange;
+    this.#options.log.warn('refused a request', { status, cause, client: this.peer.remoteAddress });
     this.#abandonExchange(status);
     if (exchange?.responseStarted) {
       this.cutShort();

@@ -143,7 +143,10 @@ function readConnection(headers: HeaderList, isHttp11: boolean): boolean {
   const value = headers.getByRole(Role.connection);
   if (value === undefined) return isHttp11;
   if (value === 'keep-alive') return true;
-  const options = value.toLowerCase().split(/[ \t]*,[ \t]*/);
+  const options = value
+    .toLowerCase()
+    .split(',')
+    .map((option) => option.trim());
   for (const option of new Set(options)) headers.markHopByHop(option);
   return !options.includes('close') && (isHttp11 || options.includes('keep-alive'));
 }

@@ -16,6 +16,7 @@ export interface Http1Transport {
   readonly peer: Peer;
   readonly outbox: Outbox;
   readonly writer: ResponseWriter;
+  readonly keepsAlive: boolean;
   readonly draining: boolean;
   /** The exchange's state has changed: read on if possible, and set the right timeout. */
   advance(): void;
@@ -69,7 +70,8 @@ export class Http1Exchange implements Exchange {
   sendHead(head: ResponseHead): void {
     if (this.finished) return;
     this.responseStarted = true;
-    const mayStayOpen = this.head.keepAlive && !this.#transport.draining && !this.#leavesBodyInTheWay;
+    const { keepsAlive, draining } = this.#transport;
+    const mayStayOpen = this.head.keepAlive && keepsAlive && !draining && !this.#leavesBodyInTheWay;
     this.keepAlive = this.#transport.writer.writeHead(head, this.head, mayStayOpen);
   }
 

@@ -45,6 +45,7 @@ export class Http2Exchange implements Exchange {
   refuse(status: number, cause: string): void {
     const { observer } = this;
     this.observer = undefined;
+    this.#options.log.warn('refused a request', { status, cause, client: this.peer.remoteAddress });
     if (this.responseStarted) this.abort();
     else sendReply(this, { ...errorReply(status, cause), headers: { Server: this.#options.serverHeader.value } });
     observer?.onClientAbort(status);

@@ -4,17 +4,22 @@ import type { BodySink } from './message.ts';
 
 /** A body up to this size is kept while it is sent, so that it can be sent again after a failure. */
 export const MAX_REPLAYED_BODY = 64 * 1024;
+const REPLAY_SLICE = 64 * 1024;
+const EMPTY: Buffer = Buffer.alloc(0);
 
 /** A request's body, which can be looked at, streamed on, and streamed again for as long as it is small. */
 export class RequestBody implements BodySink {
   readonly #exchange: Exchange;
-  /** Everything received so far, or nothing once a part has been let go. */
-  #kept: Buffer[] | undefined = [];
+  /** Starts with everything received so far. Absent once a part has been let go. */
+  #kept: Buffer | undefined = EMPTY;
   #size = 0;
   #started = false;
   #complete = false;
   #trailers: HeaderList | undefined;
   #target: BodySink | undefined;
+  /** How much the target has had. */
+  #sent = 0;
+  #paused = false;
   #onProgress: (() => void) | undefined;
 
   constructor(exchange: Exchange) {
@@ -37,44 +42,76 @@ export class RequestBody implements BodySink {
         if (!isSettled()) return;
         this.#onProgress = undefined;
         this.#exchange.pauseBody();
-        const whole = this.#size <= limit && this.#kept ? Buffer.concat(this.#kept) : undefined;
-        if (whole) this.#kept = [whole];
-        resolve(whole);
+        resolve(this.#size <= limit ? this.#kept?.subarray(0, this.#size) : undefined);
       };
       if (isSettled()) this.#onProgress();
-      else this.#flow();
+      else this.#receive();
     });
   }
 
   /** Sends `target` the body from its first byte. */
   pipeTo(target: BodySink): void {
     this.#target = target;
-    for (const part of this.#kept ?? []) target.onBodyData(part, 0, part.length);
-    if (this.#complete) target.onBodyEnd(this.#trailers);
-    else this.#flow();
+    this.#sent = 0;
+    this.resume();
   }
 
   unpipe(): void {
     this.#target = undefined;
+    this.pause();
+  }
+
+  pause(): void {
+    this.#paused = true;
     this.#exchange.pauseBody();
   }
 
+  resume(): void {
+    this.#paused = false;
+    while (this.#target && this.#kept && this.#sent < this.#size && !this.#paused) {
+      const start = this.#sent;
+      this.#sent = Math.min(this.#size, start + REPLAY_SLICE);
+      this.#target.onBodyData(this.#kept, start, this.#sent);
+    }
+    if (!this.#target || this.#sent < this.#size) return;
+    if (this.#complete) this.#endTarget();
+    else if (!this.#paused) this.#receive();
+  }
+
   onBodyData(buffer: Buffer, start: number, end: number): void {
+    const flowing = this.#target !== undefined && this.#sent === this.#size;
+    if (flowing && this.#size + end - start > MAX_REPLAYED_BODY) this.#kept = undefined;
+    else this.#keep(buffer, start, end);
     this.#size += end - start;
-    if (this.#target && this.#size > MAX_REPLAYED_BODY) this.#kept = undefined;
-    this.#kept?.push(Buffer.from(buffer.subarray(start, end)));
-    this.#target?.onBodyData(buffer, start, end);
+    if (flowing) {
+      this.#sent = this.#size;
+      this.#target?.onBodyData(buffer, start, end);
+    }
     this.#onProgress?.();
   }
 
   onBodyEnd(trailers: HeaderList | undefined): void {
     this.#complete = true;
     this.#trailers = trailers;
-    this.#target?.onBodyEnd(trailers);
+    if (this.#sent === this.#size) this.#endTarget();
     this.#onProgress?.();
   }
 
-  #flow(): void {
+  /** One buffer that doubles: a buffer for each chunk would let tiny chunks cost a hundred times their size. */
+  #keep(buffer: Buffer, start: number, end: number): void {
+    if (!this.#kept) return;
+    const needed = this.#size + end - start;
+    if (needed > this.#kept.length) this.#kept = Buffer.concat([this.#kept], Math.max(needed, 2 * this.#kept.length));
+    buffer.copy(this.#kept, this.#size, start, end);
+  }
+
+  #endTarget(): void {
+    const target = this.#target;
+    this.#target = undefined;
+    target?.onBodyEnd(this.#trailers);
+  }
+
+  #receive(): void {
     this.#exchange.resumeBody();
     if (this.#started) return;
     this.#started = true;

@@ -5,7 +5,8 @@ const HALF_OPEN_IDLE_MS = 60_000;
 
 /** Closes so that the peer sees an error: by a TCP reset, or on TLS by leaving out the closing alert. */
 export function reset(socket: Socket): void {
-  if ('encrypted' in socket || socket.writableEnded || socket.destroyed) socket.destroy();
+  const hasShutDown = socket.writableEnded && socket.writableLength === 0;
+  if ('encrypted' in socket || hasShutDown || socket.destroyed) socket.destroy();
   else socket.resetAndDestroy();
 }
 
@@ -34,6 +35,20 @@ export function peek<T>(
     proceed(found);
   };
   socket.on('data', onData).on('end', giveUp).on('close', giveUp);
+}
+
+/**
+ * Makes a failed write call `onFailure` instead of destroying the socket, so that what the peer said
+ * before it closed can still be read.
+ */
+export function surviveFailedWrites(socket: Socket, onFailure: (error: Error) => void): void {
+  const { _write: write, _writev: writev } = socket;
+  const absorbing = (done: () => void) => (error?: Error | null) => {
+    if (error) onFailure(error);
+    done();
+  };
+  socket._write = (data, encoding, done) => write.call(socket, data, encoding, absorbing(done));
+  socket._writev = (chunks, done) => writev?.call(socket, chunks, absorbing(done));
 }
 
 /** Joins two sockets until both have closed. Silence alone never ends it; a peer that vanished does. */

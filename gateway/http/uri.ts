@@ -34,12 +34,18 @@ export function encodePath(path: string): string {
   return path.replace(/[^\x21-\x7e]|[#%?\\]/g, percentEncodeByte);
 }
 
+/** Normalises a path that is still encoded, except that `%2F` does not become a separator. */
+export function tidyPath(encoded: string): string {
+  const parts = encoded.replace(/\/{2,}/g, '/').split(/%2f/i);
+  return parts.map((part) => encodePath(percentDecode(part))).join('%2F');
+}
+
 /** Escapes a decoded value so that it stays one query argument. */
 export function encodeArgument(value: string): string {
   return value.replace(/[^\x21-\x7e]|[#%&+]/g, percentEncodeByte);
 }
 
-/** Escapes only what a request line cannot carry, in text that is already a URI. */
+/** Escapes only what a request line cannot safely carry, in text that is already a URI. */
 export function encodeIllegal(uri: string): string {
-  return uri.replace(/[^\x21-\x7e]|#|%(?![0-9a-fA-F]{2})/g, percentEncodeByte);
+  return uri.replace(/[^\x21-\x7e]|[#\\]|%(?![0-9a-fA-F]{2})/g, percentEncodeByte);
 }

@@ -77,7 +77,7 @@ export function bodyVariable(name: string, all: boolean, limits: BodyLimits): Bo
 }
 
 function mediaType({ headers }: RequestContext): string {
-  return (headers.get('content-type') ?? '').replace(/\s*;.*/, '').toLowerCase();
+  return (headers.get('content-type') ?? '').replace(/;.*/, '').trim().toLowerCase();
 }
 
 function isForm(context: RequestContext): boolean {

@@ -4,6 +4,7 @@ import type { Phases, RequestHandler, ResponseHandler } from './plugin.ts';
 export interface PluginInstance {
   readonly name: string;
   readonly priority: number;
+  readonly authenticates?: boolean;
   readonly phases: Phases;
 }
 
@@ -36,6 +37,8 @@ export class Chain {
   readonly plugins: PluginSet;
   /** The rewrite steps, then the access steps. */
   readonly request: readonly Step[];
+  /** After this many of them, no plugin is left that could identify another consumer. */
+  readonly identifiedAfter: number;
   readonly beforeProxy: readonly Step[];
   readonly headerFilter: readonly Step<ResponseHandler>[];
   readonly log: readonly Step<ResponseHandler>[];
@@ -44,6 +47,7 @@ export class Chain {
   private constructor(plugins: PluginSet, request?: readonly Step[]) {
     this.plugins = plugins;
     this.request = request ?? [...stepsOf(plugins, 'rewrite'), ...stepsOf(plugins, 'access')];
+    this.identifiedAfter = this.request.findLastIndex(({ plugin }) => plugins.get(plugin)?.authenticates) + 1;
     this.beforeProxy = stepsOf(plugins, 'beforeProxy');
     this.headerFilter = stepsOf(plugins, 'headerFilter');
     this.log = stepsOf(plugins, 'log');

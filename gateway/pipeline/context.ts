@@ -54,6 +54,8 @@ export interface RequestContext {
   upstreamPath: string;
   /** Replaces the client's Host, unless the upstream's `pass_host` says otherwise. */
   upstreamHost: string | undefined;
+  /** Replaces the client's address in `X-Real-IP`. */
+  upstreamRealIp: string | undefined;
 
   /** Absent when a global rule runs for a request that matched no route. */
   readonly route: RouteInfo | undefined;
@@ -85,6 +87,7 @@ export class Context implements RequestContext {
   readonly headers: HeaderList;
   upstreamPath: string;
   upstreamHost: string | undefined = undefined;
+  upstreamRealIp: string | undefined = undefined;
   route: RouteInfo | undefined = undefined;
   pattern: PathPattern | undefined = undefined;
   consumer: ConsumerInfo | undefined = undefined;

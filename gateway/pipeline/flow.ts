@@ -162,7 +162,7 @@ export class Flow implements ExchangeObserver, Responder {
 
   /** Returns false if the consumer's rules cannot be applied, and the request was refused. */
   #applyConsumer(): boolean {
-    if (this.#consumerApplied || !this.#context.consumer) return true;
+    if (this.#consumerApplied || !this.#context.consumer || this.#next < this.#chain.identifiedAfter) return true;
     this.#consumerApplied = true;
     const overrides = this.#services.rules.pluginsOf(this.#context.consumer);
     if ('cause' in overrides) {

@@ -56,7 +56,12 @@ export function compileInstance(
     const first = REQUEST_PHASES.find((phase) => phases[phase]) ?? 'access';
     phases[first] = afterBody(variables.bodyBytes, phases[first]);
   }
-  return { name: plugin.name, priority: meta.priority ?? plugin.priority, phases: isDisabled(fullConf) ? {} : phases };
+  return {
+    name: plugin.name,
+    priority: meta.priority ?? plugin.priority,
+    authenticates: plugin.credential !== undefined,
+    phases: isDisabled(fullConf) ? {} : phases,
+  };
 }
 
 /** A plugin that ran in one phase runs in its later ones too, whatever has changed in between. */

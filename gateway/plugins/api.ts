@@ -5,7 +5,7 @@ export { toBytes } from '../http/bytes.ts';
 export { type Field, HEADER_NAME, HeaderName } from '../http/headers.ts';
 export { argumentValues, withoutArgument } from '../http/query.ts';
 export type { Reply } from '../http/reply.ts';
-export { encodeArgument, encodeIllegal, encodePath, hasDotSegment } from '../http/uri.ts';
+export { encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
 export type { RequestContext } from '../pipeline/context.ts';
 export { definePlugin, type Outcome, type Plugin, type PluginSetup } from '../pipeline/plugin.ts';
 export type { Captures, Template } from '../pipeline/template.ts';

@@ -25,8 +25,8 @@ export function readPath(raw: string, options: PathOptions): RequestPath | undef
   let normalised = normalisePath(raw);
   if (normalised === undefined) return undefined;
   // A server that resolves `/private/..%2Fpublic` in another way would be handed a path that no rule has seen.
-  // The same goes for one that reads a backslash as a slash.
-  const forUpstream = hasDotSegment(raw) ? encodePath(normalised) : raw.replaceAll('\\', '%5C');
+  // The same goes for one that reads a backslash as a slash, or `//x/private` as a host and a path.
+  const forUpstream = hasDotSegment(raw) ? encodePath(normalised) : raw.replace(/^\/+/, '/').replaceAll('\\', '%5C');
 
   if (options.likeServlet && normalised.includes(';')) {
     if (/\/\.{0,2};/.test(normalised)) return undefined;

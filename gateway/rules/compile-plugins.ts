@@ -1,4 +1,4 @@
-import { formatPath, type JsonObject } from '../../src/json.ts';
+import { formatPath, isObject, type JsonObject } from '../../src/json.ts';
 import { InvalidValue, invalid, lacking } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { unknownFields } from '../../src/schema/unknown-fields.ts';
@@ -58,6 +58,17 @@ export function compileCredentials(confs: object | undefined, scope: CompileScop
   });
 }
 
+/** The credentials that still compile, of a holder that does not. */
+export function salvageCredentials(confs: unknown, scope: CompileScope): CompiledCredential[] {
+  return Object.entries(isObject(confs) ? confs : {}).flatMap(([name, conf]) => {
+    try {
+      return compileCredentials({ [name]: conf }, scope);
+    } catch {
+      return [];
+    }
+  });
+}
+
 export function compileMetadata(name: string, { id: _, ...written }: JsonObject, scope: CompileScope): unknown {
   const { registry } = scope.environment;
   const plugin = registry.plugins.get(name);
@@ -107,7 +118,7 @@ function readConf(schema: Schema, written: unknown, scope: CompileScope, ifUnres
 }
 
 function compileCredential({ name, credential }: Plugin, written: unknown, scope: CompileScope) {
-  if (!credential) return undefined;
+  if (!credential || isOnlySwitchedOff(written)) return undefined;
   const { conf, unresolved } = readConf(credential.schema, written, scope, 'it admits nobody');
   if (unresolved !== undefined || isDisabled(conf)) return undefined;
   return { plugin: name, identifier: toBytes(String(conf[credential.identifiedBy])), conf };

@@ -5,7 +5,8 @@ import { mergePlugins, type PluginSet } from '../pipeline/chain.ts';
 import type { ConsumerInfo, Identity } from '../pipeline/context.ts';
 import type { CredentialMatch } from '../pipeline/plugin.ts';
 import type { Refusal } from '../pipeline/rule-view.ts';
-import type { CompiledCredential } from './compile-plugins.ts';
+import { type CompiledCredential, salvageCredentials } from './compile-plugins.ts';
+import { type CompileEnvironment, CompileScope } from './compile-scope.ts';
 import type { CompiledObjects } from './compiled-objects.ts';
 
 const USERNAME = new HeaderName('X-Consumer-Username');
@@ -21,13 +22,15 @@ type Match = CredentialMatch<unknown> & CompiledCredential;
 /** The consumers, each joined with its group, and their credentials by what a request presents. */
 export class ConsumerDirectory {
   readonly #objects: CompiledObjects;
+  readonly #environment: CompileEnvironment;
   readonly #consumers = new Map<string, Identity>();
   /** By the id of the consumer or credential that they are written in. */
   readonly #byHolder = new Map<string, readonly Match[]>();
   /** By plugin, then identifier. References can resolve to one value, hence the lists. */
   readonly #byIdentifier = new Map<string, Map<string, readonly Match[]>>();
 
-  constructor(objects: CompiledObjects) {
+  constructor(objects: CompiledObjects, environment: CompileEnvironment) {
+    this.#environment = environment;
     this.#objects = objects;
   }
 
@@ -42,9 +45,17 @@ export class ConsumerDirectory {
   /** Its credentials must be relinked afterwards. */
   relinkConsumer(username: string): void {
     const own = this.#objects.byKind.consumer.get(username);
-    if (!own || own.refusal) {
+    if (!own) {
       this.#consumers.delete(username);
       this.#index(username, undefined);
+      return;
+    }
+    if (own.refusal) {
+      // Its keys still identify it, to be refused: otherwise they would pass as the anonymous consumer.
+      const refused: LinkedConsumer = { username, groupId: undefined, labels: {}, plugins: own.refusal };
+      const identity = { consumer: refused, headers: [] };
+      this.#consumers.set(username, identity);
+      this.#index(username, identity, salvageCredentials(own.value.plugins, new CompileScope(this.#environment, '')));
       return;
     }
     const { group_id, labels = {} } = own.value;

@@ -46,6 +46,19 @@ export class RouteTable {
     return undefined;
   }
 
+  /** Finds only the plain case: an earlier route with the same host and URI, and no conditions. */
+  shadowOf(id: string): string | undefined {
+    const route = this.#routes.get(id);
+    const [uri, ...moreUris] = route?.uris ?? [];
+    const [host = '', ...moreHosts] = route?.hosts ?? [];
+    if (uri === undefined || moreUris.length + moreHosts.length > 0) return undefined;
+    const twins = this.#router.find(host, uri).filter((found) => found.uri === uri && found.host === host);
+    const first = twins.find(
+      ({ route: twin }) => twin === route || !(twin.methods || twin.acceptsAddress || twin.condition),
+    );
+    return first?.route === route ? undefined : first?.route.id;
+  }
+
   #link(id: string, age: number): LinkedRoute | undefined {
     const own = this.#objects.byKind.route.get(id);
     if (!own || own.value.status === 0) return undefined;

@@ -42,7 +42,7 @@ export class Rules implements RuleView, StreamRules {
   readonly #secrets = new Map<string, SecretValue>();
   readonly #streams = new StreamTable();
   readonly #objects = new CompiledObjects();
-  readonly #consumers = new ConsumerDirectory(this.#objects);
+  readonly #consumers: ConsumerDirectory;
   readonly #routes: RouteTable;
 
   constructor(options: RulesOptions) {
@@ -57,6 +57,7 @@ export class Rules implements RuleView, StreamRules {
       findCredential: (plugin, identifier) => this.#consumers.findCredential(plugin, identifier),
       findConsumer: (username) => this.#consumers.findConsumer(username),
     };
+    this.#consumers = new ConsumerDirectory(this.#objects, this.environment);
     this.#routes = new RouteTable(this.#objects, this.environment);
   }
 
@@ -99,6 +100,11 @@ export class Rules implements RuleView, StreamRules {
   /** What is wrong with an object as it is now: why it cannot serve, or else what it will not honour. */
   problemsOf({ kind, id }: ResourceRef): { readonly refusal?: Refusal; readonly warnings?: readonly string[] } {
     return this.#objects.byKind[kind].get(id) ?? {};
+  }
+
+  /** The id of a route that takes every request that this one could. */
+  shadowOf({ kind, id }: ResourceRef): string | undefined {
+    return kind === 'route' ? this.#routes.shadowOf(id) : undefined;
   }
 
   /** The upstream that is written in an object, or is the object. */

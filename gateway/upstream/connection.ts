@@ -7,6 +7,7 @@ import { type ParsedResponse, parseResponseHead } from '../http/head-parser.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { CHUNKED, ProtocolError, statusAllowsBody } from '../http/message.ts';
 import { Outbox } from '../http/outbox.ts';
+import { surviveFailedWrites } from '../http/sockets.ts';
 import { processThisTurn } from '../http/turn.ts';
 import {
   currentTimeout,
@@ -20,6 +21,9 @@ import {
 } from './channel.ts';
 import { park, parked, readBuffer, unpark } from './read-buffers.ts';
 import { http1Head } from './request-head.ts';
+
+const SINGLE_WRITE_BYTES = 8 * 1024;
+const NOTHING = Buffer.alloc(0);
 
 /** Where a connection goes between requests. */
 export interface ConnectionHome {
@@ -44,6 +48,8 @@ export class UpstreamConnection implements UpstreamChannel {
   #parkedEnd = 0;
   #connected = false;
   #broken = false;
+  #survivesWrites = false;
+  #writeError: Error | undefined = undefined;
   #paused = false;
   #writesBefore = 0;
   #isHead = false;
@@ -92,6 +98,14 @@ export class UpstreamConnection implements UpstreamChannel {
     this.#isHead = request.method === 'HEAD';
     this.#chunked = request.bodyLength === CHUNKED;
     this.#asked = request.connection;
+    // An upstream may refuse an upload and close while it is still being sent.
+    if ((this.#chunked || request.bodyLength > SINGLE_WRITE_BYTES) && !this.#survivesWrites) {
+      this.#survivesWrites = true;
+      surviveFailedWrites(this.#socket, (error) => {
+        this.#broken = true;
+        this.#writeError = error;
+      });
+    }
     this.#outbox.writeText(http1Head(request));
     this.#deadline.clear();
   }
@@ -182,8 +196,7 @@ export class UpstreamConnection implements UpstreamChannel {
     try {
       if (this.#listener) this.#parse(this.#listener, buffer, start, end);
     } catch (error) {
-      if (!(error instanceof ProtocolError)) throw error;
-      this.#fail(`bad response: ${error.message}`);
+      this.#fail(`${error instanceof ProtocolError ? 'bad response' : 'internal error'}: ${describeError(error)}`);
     }
   }
 
@@ -247,9 +260,20 @@ export class UpstreamConnection implements UpstreamChannel {
     this.#broken = true;
     this.processInput();
     const listener = this.#listener;
-    if (listener !== undefined && this.#inBody && this.#body.endsOnClose) this.#complete(listener, false);
+    if (listener !== undefined && this.#inBody && this.#body.endsOnClose) this.#completeUnlessReset(listener);
     else this.#fail(`the connection closed ${this.#heardBack ? 'in the middle of the' : 'without a'} response`);
   };
+
+  /** A reset that arrives together with the last data is reported as an ordinary end. Only a write shows it. */
+  #completeUnlessReset(listener: ResponseListener): void {
+    const settle = (error?: Error | null): void => {
+      if (this.#listener !== listener) return;
+      if (error ?? this.#writeError) this.#fail('the connection was reset in the middle of the response');
+      else this.#complete(listener, false);
+    };
+    if (this.#socket.writableLength > 0) settle();
+    else this.#socket.write(NOTHING, settle);
+  }
 
   #onError(error: Error): void {
     this.#broken = true;

@@ -87,7 +87,7 @@ export class Forwarder implements ResponseListener {
   }
 
   onUpstreamDrain(): void {
-    this.#context.exchange.resumeBody();
+    this.#context.body?.resume();
   }
 
   onInterim(head: ResponseHead): void {
@@ -181,7 +181,7 @@ export class Forwarder implements ResponseListener {
     return {
       onBodyData: (buffer, start, end) => {
         channel.onBodyData(buffer, start, end);
-        if (channel.congested) this.#context.exchange.pauseBody();
+        if (channel.congested) this.#context.body?.pause();
       },
       onBodyEnd: (trailers) => channel.onBodyEnd(trailers),
     };

@@ -21,7 +21,7 @@ export function outgoingRequest(
     target: query === '' ? upstreamPath : `${upstreamPath}?${query}`,
     host,
     headers,
-    clientAddress,
+    clientAddress: context.upstreamRealIp ?? clientAddress,
     forwardedFor: earlier ? `${earlier}, ${clientAddress}` : clientAddress,
     bodyLength: context.exchange.head.bodyLength,
     connection,

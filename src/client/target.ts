@@ -18,6 +18,11 @@ export function resolveTarget(flags: { server?: string; key?: string }, environm
   const url = parseServer(flags.server ?? (environment.GW_ADMIN_URL || usual?.adminUrl || DEFAULT_URL));
   // A stored key goes only to the gateway that it belongs to.
   const key = flags.key ?? (environment.GW_ADMIN_KEY || storedKey(running.find((gateway) => isAt(gateway, url))));
+  if (/[\x00-\x1f\x7f]/.test(key?.trim() ?? '')) {
+    throw new GwError('USAGE', 'The admin key has a line break or another control character in it.', {
+      fix: 'Check --key or GW_ADMIN_KEY.',
+    });
+  }
   return { url: url.origin + url.pathname.replace(/(\/apisix\/admin)?\/*$/, ''), key: key?.trim() };
 }
 

@@ -8,7 +8,7 @@ export type Reference = ReferenceField & ResourceRef;
 export function referencesOf({ kind }: ResourceRef, value: unknown): Reference[] {
   return (kinds[kind].references ?? []).flatMap((field) => {
     const id = valueAt(value, field.path);
-    return id === undefined ? [] : [{ ...field, id: String(id) }];
+    return id === undefined || typeof id === 'object' ? [] : [{ ...field, id: String(id) }];
   });
 }
 

@@ -38,7 +38,19 @@ test('the generated key is private, never printed, and sent to no other server',
 
 test.each(['--port', '--admin-port'])('a busy %s is one line', async (flag) => {
   await using other = await startEcho();
-  const args = ['serve', '--host', '127.0.0.1', '--port', '0', '--admin-port', '0', flag, String(other.port)];
+  const args = [
+    'serve',
+    '--host',
+    '127.0.0.1',
+    '--port',
+    '0',
+    '--admin-port',
+    '0',
+    '--tls-port',
+    'off',
+    flag,
+    String(other.port),
+  ];
   const { code, stderr } = await runGw(args, { GW_HOME: tempFolder() });
   expect([code, stderr]).toEqual([1, expect.stringMatching(`^error: .*port ${other.port} is in use.* ${flag}\\.\n$`)]);
 });
@@ -46,6 +58,7 @@ test.each(['--port', '--admin-port'])('a busy %s is one line', async (flag) => {
 test.each([
   [['--port', '70000'], 2, 'up to 65535'],
   [['--alias', 'httpbin'], 2, 'NAME:PORT=HOST:PORT'],
+  [['--key', 'mine'], 2, 'use --admin-key'],
   [['--admin-key', ''], 2, 'key is empty'],
   [['--config', 'absent.yaml'], 1, 'Cannot read absent.yaml: there is no such file'],
   [['--data-dir', process.execPath], 1, 'Cannot open the data folder'],

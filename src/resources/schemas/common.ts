@@ -19,7 +19,7 @@ export const id = {
   maximum: Number.MAX_SAFE_INTEGER,
   // An id of dots alone could never be addressed in a URL.
   pattern: '^(?!\\.\\.?$)[a-zA-Z0-9_.-]+$',
-  expected: 'made of letters, digits, "-", "_" and "."',
+  expected: 'made of letters, digits, "-", "_" and ".", and not just . or ..',
 } as const;
 
 export const timestamps = { create_time: { type: 'integer' }, update_time: { type: 'integer' } } as const;

@@ -20,7 +20,7 @@ export const upstreamSchema = {
     key: { type: 'string' },
     scheme: { type: 'string', enum: ['http', 'https', 'grpc', 'grpcs', 'tcp', 'tls', 'udp', 'kafka'], default: 'http' },
     pass_host: { type: 'string', enum: ['pass', 'node', 'rewrite'], default: 'pass' },
-    upstream_host: host,
+    upstream_host: { ...host, expected: 'a host name such as example.com' },
     retries: { type: 'integer', minimum: 0 },
     retry_timeout: { type: 'number', minimum: 0 },
     timeout,

@@ -100,3 +100,12 @@ test('a key that is taken is refused without being repeated', async () => {
     'invalid consumer bob: `plugins.key-auth.key` is already used by consumer ada; choose another',
   );
 });
+
+test('a route that an earlier one hides gets a warning', async () => {
+  await using gw = await startGateway();
+  await gw.admin.put('/routes/1', route({ uri: '/a*' }));
+  expect((await gw.admin.put('/routes/2', route({ uri: '/a*' }))).json.warnings).toEqual([
+    expect.stringContaining('route 1 takes them first'),
+  ]);
+  expect((await gw.admin.put('/routes/2', route({ uri: '/a*', priority: 1 }))).json.warnings).toBeUndefined();
+});

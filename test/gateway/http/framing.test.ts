@@ -111,3 +111,18 @@ test('an upload that is cut short does not look whole to the upstream', async ()
   expect(await fromGateway.untilClosed()).toMatch(/\r\n\r\n4\r\nhalf\r\n$/);
   expect(await client.untilClosed()).toMatch(/^HTTP\/1.1 400/);
 });
+
+test('a reset that arrives together with the last data does not end a body as whole', async () => {
+  await using upstream = await startScripted(({ socket }) =>
+    socket.write('HTTP/1.1 200 OK\r\n\r\nhalf', () => socket.resetAndDestroy()),
+  );
+  await using gw = await startProxyTo(upstream);
+  for (let round = 0; round < 10; round++) {
+    expect(
+      await gw.request('/').then(
+        ({ status }) => status,
+        () => 'cut',
+      ),
+    ).not.toBe(200);
+  }
+});

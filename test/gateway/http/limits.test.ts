@@ -28,6 +28,7 @@ test.each([[{}], [{ 'transfer-encoding': 'chunked' }]])(
     expect((await post(1024)).status).toBe(200);
     expect((await post(1025)).json).toEqual({ error_msg: '413 Request Entity Too Large: the body is over 1024 bytes' });
     expect(upstream.requests).toHaveLength(1);
+    expect(gw.log()).toContain('status=413 cause="the body is over 1024 bytes"');
   },
 );
 

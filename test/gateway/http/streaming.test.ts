@@ -105,3 +105,25 @@ test('an answer that comes before the upload is over reaches the client', async 
   expect([status, text]).toEqual([413, 'no']);
   await expect.poll(() => upstream.sockets.size).toBe(0);
 });
+
+test('an upstream that refuses an upload and closes is still heard', async () => {
+  await using upstream = await startScripted(({ socket }) => {
+    socket.pause().write('HTTP/1.1 413 Too Big\r\nContent-Length: 2\r\n\r\nno', () => socket.resetAndDestroy());
+  });
+  await using gw = await startProxyTo(upstream);
+  const uploads = Array(8).fill({ method: 'POST', body: Buffer.alloc(4 * MB) });
+  expect(await gw.statuses('/', uploads)).toEqual(Array(8).fill(413));
+});
+
+test('a body that a rule has read is sent on at the pace of the upstream', async () => {
+  await using upstream = await startHttp(async (incoming, response) => {
+    let size = 0;
+    for await (const { length } of incoming) {
+      size += length;
+      await sleep(3);
+    }
+    response.end(String(size));
+  });
+  await using gw = await startProxyTo(upstream, { vars: [['post_arg_a', '==', null]], timeout: { send: 1 } });
+  expect((await gw.request('/', { method: 'POST', body: Buffer.alloc(40 * MB) })).text).toBe(String(40 * MB));
+});

@@ -179,3 +179,27 @@ test.each(['/routes/guarded', '/global_rules/1'])(
     expect(gw.log()).toContain('`plugins.key-auth` is switched off');
   },
 );
+
+test("where a global rule and the route identify different consumers, the route's brings the plugins", async () => {
+  await using upstream = await startEcho();
+  await using gw = await startProxyTo(upstream, { plugins: { 'key-auth': { header: 'x-key' } } });
+  await gw.admin.put('/global_rules/1', { plugins: { 'key-auth': { anonymous_consumer: 'guest' } } });
+  await gw.admin.put('/consumers/guest', {});
+  await gw.admin.put('/consumers/bob', keyed('k', { plugins: { 'consumer-restriction': { blacklist: ['bob'] } } }));
+  expect((await gw.request('/', { headers: { 'x-key': 'k' } })).status).toBe(403);
+});
+
+test('a consumer with a plugin that has gone is refused, not taken for the anonymous one', async () => {
+  await using upstream = await startEcho();
+  const dataDir = tempFolder();
+  const before = await startProxyTo(
+    upstream,
+    { plugins: { 'key-auth': { anonymous_consumer: 'guest' } } },
+    { dataDir },
+  );
+  await before.admin.put('/consumers/guest', {});
+  await before.admin.put('/consumers/ada', keyed('k', { plugins: { 'limit-count': { count: 1, time_window: 1 } } }));
+  await before.close();
+  await using gw = await startGateway({ dataDir, config: { plugins: ['key-auth'] } });
+  expect(await gw.statuses('/', [withKey('k'), {}])).toEqual([503, 200]);
+});

@@ -9,6 +9,8 @@ async function through(conf, path, options) {
 }
 
 test.each([
+  [{ host: 'a' }, '/group%2fproject//%61', '/group%2Fproject/a'],
+  [{ uri: '/v1$request_uri' }, '/..\\admin', '/v1/..%5Cadmin'],
   [{ uri: '/new' }, '/old?a=1', '/new?a=1'],
   [{ uri: '/new?b=2' }, '/old?a=1', '/new?b=2&a=1'],
   [{ uri: '/é x%20y' }, '/', '/%C3%A9%20x%20y'],
@@ -77,4 +79,9 @@ test.each([
   expect(
     (await gw.admin.tryPut('/routes/1', { uri: '/', plugins: { 'proxy-rewrite': conf } })).json.error_msg,
   ).toContain(message);
+});
+
+test('Host and X-Real-IP can be set as headers', async () => {
+  const { json } = await through({ headers: { set: { Host: 'inner.example', 'X-Real-IP': '192.0.2.1' } } }, '/');
+  expect(json.headers).toMatchObject({ host: 'inner.example', 'x-real-ip': '192.0.2.1' });
 });

@@ -104,6 +104,7 @@ test('no spelling of a path slips past a protected prefix', async () => {
 
 test.each([
   ['/a%2Fb//c%7e?x=%2f&y', '/a%2Fb//c%7e?x=%2f&y'],
+  ['//x/admin/y', '/x/admin/y'],
   ['/admin/..%2fpublic%20x', '/public%20x'],
   ['/admin/%252e%252e/x', '/admin/%252e%252e/x'],
   ['/public/..\\admin', '/public/..%5Cadmin'],

@@ -18,7 +18,7 @@ test('kill -9 in the middle of writing loses nothing that was acknowledged', asy
   let next = 0;
   const writeUntilKilled = async () => {
     while (next < 1000) {
-      const { json } = await adminClient(first.adminUrl, KEY).put(`/routes/r${next++}`, route);
+      const { json } = await adminClient(first.adminUrl, KEY).put(`/routes/r${++next}`, { ...route, uri: `/${next}` });
       if (acknowledged.push(json) === 60) void first.stop('SIGKILL');
     }
   };

@@ -5,6 +5,7 @@ import { compileTarget } from './target.ts';
 // biome-ignore format: one line reads better
 const METHODS = ['GET', 'POST', 'PUT', 'HEAD', 'DELETE', 'OPTIONS', 'MKCOL', 'COPY', 'MOVE', 'PROPFIND', 'LOCK', 'UNLOCK', 'PATCH', 'TRACE'] as const;
 const HOST = /^([\w.-]+|\[[0-9a-fA-F:.]+\])(:\d{1,5})?$/;
+const FRAMING_HEADERS = ['connection', 'upgrade', 'content-length', 'transfer-encoding', 'keep-alive', 'te'];
 const CLIMBS: Reply = { status: 400, body: { error_msg: '400 Bad Request: the rewritten path has a dot segment' } };
 
 export const proxyRewrite = definePlugin({
@@ -59,6 +60,11 @@ export const proxyRewrite = definePlugin({
     const { method, host, headers, use_real_request_uri_unsafe: unsafe } = conf;
     const targetOf = compileTarget(conf, setup);
     const editHeaders = headers && inField(['headers'], () => compileHeaderActions(headers, setup));
+    const setNames = new Set(Object.keys({ ...headers, ...headers?.set }).map((name) => name.toLowerCase()));
+    for (const name of FRAMING_HEADERS) {
+      if (setNames.has(name))
+        setup.warn(['headers'], `sets ${name}, which has no effect: the gateway writes it itself`);
+    }
 
     return {
       rewrite(context) {
@@ -68,10 +74,11 @@ export const proxyRewrite = definePlugin({
         if (!unsafe && hasDotSegment(path)) return CLIMBS;
 
         if (editHeaders) {
-          const hostBefore = context.headers.get('host');
           editHeaders(context.headers, context, captures);
-          const hostAfter = context.headers.get('host');
-          if (hostAfter !== hostBefore && HOST.test(hostAfter ?? '')) context.upstreamHost = hostAfter;
+          // These two are written afresh for each node, so what was set has to be passed on by name.
+          const newHost = setNames.has('host') ? context.headers.get('host') : undefined;
+          if (newHost !== undefined && HOST.test(newHost)) context.upstreamHost = newHost;
+          if (setNames.has('x-real-ip')) context.upstreamRealIp = context.headers.get('x-real-ip');
         }
         const ownQuery = uri.slice(mark + 1);
         if (includesQuery) context.query = ownQuery;

@@ -9,6 +9,7 @@ import {
   type PluginSetup,
   type RequestContext,
   type Template,
+  tidyPath,
 } from '../../api.ts';
 
 export interface TargetConf {
@@ -52,7 +53,7 @@ export function compileTarget(conf: TargetConf, setup: PluginSetup): (context: R
       const uri = before + middle + (!raw && middle.includes('?') ? encodeArgument(after) : encode(after));
       return { uri, includesQuery: raw || includesQuery, captures };
     }
-    return { uri: encode(subject), includesQuery: raw };
+    return { uri: raw ? encode(subject) : tidyPath(context.upstreamPath), includesQuery: raw };
   };
 }
 
