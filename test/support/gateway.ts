@@ -36,6 +36,13 @@ export async function startGateway({ config, plugins = [], ...flags } = {}) {
     portOf,
     control: (path, options) => send(controlUrl, path, options),
     admin: adminClient(adminUrl, KEY),
+    requestTls: (servername, path, options) =>
+      send(`https://127.0.0.1:${portOf('https')}`, path, {
+        servername,
+        rejectUnauthorized: false,
+        headers: { host: servername || 'a' },
+        ...options,
+      }),
     request: (path, options) => send(url, path, options),
     /** The statuses of requests made one after another. */
     async statuses(path, optionsList) {
@@ -54,6 +61,13 @@ export async function startProxyTo(upstream, route = {}, options = {}) {
   const gw = await startGateway(options);
   await gw.admin.put('/routes/1', { uri: '/*', ...route, upstream: { ...upstream.config, ...route.upstream } });
   return gw;
+}
+
+/** Who answers each of `count` requests, one letter each, where the upstreams are echoes with one-letter names. */
+export async function answerers(gw, count, path = '/', options = {}) {
+  let seen = '';
+  while (seen.length < count) seen += (await gw.request(path, options)).json.name ?? '!';
+  return seen;
 }
 
 export const keyed = (key, more = {}) => ({ ...more, plugins: { 'key-auth': { key }, ...more.plugins } });

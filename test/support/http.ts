@@ -1,18 +1,21 @@
 import { once } from 'node:events';
-import { request } from 'node:http';
+import http from 'node:http';
+import https from 'node:https';
 import { connect } from 'node:net';
 import { onTestFinished } from 'vitest';
 
 /** One request on a connection of its own. The path goes out exactly as given. */
 export async function send(base, path, { body, ...options } = {}) {
-  const outgoing = request(base, { path, agent: false, ...options });
+  const outgoing = (base.startsWith('https') ? https : http).request(base, { path, agent: false, ...options });
   const [response] = await once(outgoing.on('error', () => {}).end(body), 'response');
+  const certificateName = response.socket.getPeerCertificate?.().subject?.CN;
   const text = Buffer.concat(await response.toArray()).toString();
   const { statusCode: status, headers, trailers } = response;
   return {
     status,
     headers,
     trailers,
+    certificateName,
     text,
     get json() {
       return JSON.parse(text);

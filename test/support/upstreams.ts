@@ -4,16 +4,16 @@ import https from 'node:https';
 import net from 'node:net';
 import { wire } from './http.ts';
 
-export async function listen(server) {
+export async function listen(server, host = '127.0.0.1', wantedPort = 0) {
   const sockets = new Set();
   const counts = { connections: 0 };
   server.on('connection', (socket) => {
     counts.connections++;
     sockets.add(socket.on('close', () => sockets.delete(socket)));
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  await once(server.listen(wantedPort, host), 'listening');
   const { port } = server.address();
-  const address = `127.0.0.1:${port}`;
+  const address = `${host}:${port}`;
   const close = async () => {
     server.close();
     for (const socket of sockets) socket.destroy();
@@ -63,9 +63,9 @@ export function startScripted(script) {
   );
 }
 
-/** Loopback addresses that refuse connections: no test listens anywhere but on 127.0.0.1. */
+/** Loopback addresses that refuse connections: no test listens on this one. */
 export async function closedAddress() {
   const server = await listen(net.createServer());
   await server.close();
-  return `${process.platform === 'linux' ? '127.0.0.2' : '127.0.0.1'}:${server.port}`;
+  return `${process.platform === 'linux' ? '127.0.0.9' : '127.0.0.1'}:${server.port}`;
 }

@@ -37,7 +37,7 @@ const PAGE_SIZE = 500;
 
 type Policy = NonNullable<NonNullable<IOptions['faultHandling']>['global']>;
 // etcd3 would repeat a failed call, and so could repeat a write that took effect. The store decides that itself.
-const TRY_ONCE = { execute: (call: () => unknown) => call() } as unknown as Policy;
+const TRY_ONCE = { execute: async (call: () => unknown) => call() } as unknown as Policy;
 
 const within = (ms: number) => ({ deadline: Date.now() + ms });
 

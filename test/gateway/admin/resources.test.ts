@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { selfSigned } from '../../support/certificates.ts';
+import { certificate } from '../../support/certificates.ts';
 import { keyed, startGateway, startProxyTo } from '../../support/gateway.ts';
 import { lacks } from '../../support/programs.ts';
 import { startEcho } from '../../support/upstreams.ts';
@@ -120,8 +120,8 @@ test.skipIf(lacks('openssl'))(
   'a private key must fit its certificate, never comes back, and survives a round trip',
   async () => {
     await using gw = await startGateway();
-    const { cert, key } = selfSigned('a.example');
-    const mismatch = await gw.admin.tryPut('/ssls/1', { sni: 'a.example', cert, key: selfSigned('b').key });
+    const { cert, key } = certificate('a.example');
+    const mismatch = await gw.admin.tryPut('/ssls/1', { sni: 'a.example', cert, key: certificate('b').key });
     expect(mismatch.json.error_msg).toContain('`key` does not belong to the certificate');
     const answers = [
       await gw.admin.put('/ssl/1', { sni: 'a.example', cert, key, certs: [cert], keys: [key] }),
