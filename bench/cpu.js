@@ -3,22 +3,25 @@ import { startPinnedGateway } from './gateway.js';
 import { CONNECTIONS, measureLoad, median } from './measure.js';
 import { BODY_BYTES, nginxVersion, startOrigin, startProxy } from './nginx.js';
 
-const scenarios = (upstream) => [
-  { name: 'gw, no plugins', atMost: 1.5, rules: { 'routes/1': { uri: '/bench', upstream } } },
-  {
-    name: 'gw, key-auth + limit-count',
-    atMost: 1.7,
+function scenarios(upstream) {
+  const route = { uri: '/bench', upstream };
+  const keyed = (plugins) => ({
     headers: { apikey: 'bench-consumer-key' },
     rules: {
       'consumers/bench': { plugins: { 'key-auth': { key: 'bench-consumer-key' } } },
-      'routes/1': {
-        uri: '/bench',
-        upstream,
-        plugins: { 'key-auth': {}, 'limit-count': { count: 1e9, time_window: 3600 } },
-      },
+      'routes/1': { ...route, plugins: { 'key-auth': {}, ...plugins } },
     },
-  },
-];
+  });
+  const counted = keyed({ 'limit-count': { count: 1e9, time_window: 3600 } });
+  const args = ['--workers', '2'];
+  return [
+    { name: 'gw, no plugins', atMost: 1.5, rules: { 'routes/1': route } },
+    { name: 'gw, key-auth + limit-count', atMost: 1.7, ...counted },
+    // The difference between these two is the cost of exact counters.
+    { name: '2 workers, key-auth', args, ...keyed({}) },
+    { name: '2 workers, key-auth + limit-count', args, ...counted },
+  ];
+}
 
 export async function benchCpu(bench) {
   const { folder, proxyCore, loadCore, rounds, seconds, started } = bench;

@@ -5,16 +5,21 @@ import { promisify } from 'node:util';
 export const CONNECTIONS = 64;
 const MS_PER_UNIT = { us: 0.001, ms: 1, s: 1000 };
 
-/** Nanoseconds on a CPU, in user and kernel mode, over all of a process's threads. */
+const read = (path) => readFileSync(`/proc/${path}`, 'utf8');
+const sum = (values) => values.reduce((total, value) => total + value);
+const withChildren = (pid) => [pid, ...(read(`${pid}/task/${pid}/children`).match(/\d+/g) ?? [])];
+
+/** Nanoseconds on a CPU, in user and kernel mode, over all threads of a process and its workers. */
 export function cpuTime(pid) {
-  return readdirSync(`/proc/${pid}/task`)
-    .map((thread) => Number(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8').split(' ')[0]))
-    .reduce((sum, time) => sum + time);
+  const threads = withChildren(pid).flatMap((id) => readdirSync(`/proc/${id}/task`).map((tid) => `${id}/task/${tid}`));
+  return sum(threads.map((thread) => Number(read(`${thread}/schedstat`).split(' ')[0])));
 }
 
 /** `VmRSS` is the resident memory now, `VmHWM` the most that it has been. */
 export function memoryMb(pid, field = 'VmRSS') {
-  return Number(new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024;
+  return sum(
+    withChildren(pid).map((id) => Number(new RegExp(`${field}:\\s+(\\d+)`).exec(read(`${id}/status`))[1]) / 1024),
+  );
 }
 
 /** One round of wrk. Any failed request spoils it, since errors are cheaper than proxying. */
