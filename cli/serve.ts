@@ -34,7 +34,7 @@ function announce({ ports, adminKeyFile }: Gateway, log: Log): () => void {
 function stopSignal(): Promise<string> {
   // Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm.
   const echoMs = 500;
-  const signals = ['SIGINT', 'SIGTERM', 'SIGQUIT'] as const;
+  const signals = ['SIGINT', 'SIGTERM', 'SIGQUIT', 'SIGHUP'] as const;
   return new Promise((resolve) => {
     const onSignal = (signal: string): void => {
       resolve(signal);

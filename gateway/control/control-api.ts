@@ -31,14 +31,9 @@ export function createControlApi(rules: Rules, monitor: HealthMonitor, otherwise
 
   function present(object: StoredObject): object {
     if (object.kind !== 'plugin_metadata') return dump(object, registry);
-    const secrets = registry.plugins.get(object.id)?.metadataSchema?.encrypt_fields ?? [];
-    return {
-      id: object.id,
-      ...maskSecrets(
-        object.value,
-        secrets.map((field) => field.split('.')),
-      ),
-    };
+    const plugin = registry.plugins.get(object.id);
+    const marked = plugin?.metadataSchema?.encrypt_fields?.map((field) => field.split('.')) ?? [];
+    return { ...maskSecrets(object.value, plugin ? marked : [[]]), id: object.id };
   }
 
   function health([source, id]: readonly string[]): Reply {

@@ -18,19 +18,21 @@ export function dump(
   const nodes = upstream?.nodes && orAsWritten(undefined, () => nodesOf(upstream));
   const plugins = Object.entries(isObject(value.plugins) ? value.plugins : {}).map(([name, conf]) => {
     const schema = registry.plugins.get(name)?.schema ?? ANY;
-    return [name, orAsWritten(conf, () => ({ _meta: {}, ...withDefaults<JsonObject>(schema, conf) }))];
+    return [name, orAsWritten(conf, () => ({ _meta: {}, ...withDefaults<JsonObject>(schema, conf) }))] as const;
   });
   const effective = {
     ...value,
     ...(nodes && (kind === 'upstream' ? { nodes } : { upstream: { ...upstream, nodes } })),
     ...(plugins.length > 0 && { plugins: Object.fromEntries(plugins) }),
   };
+  // There is no telling which fields of a plugin that gw lacks are secret.
+  const unknown = plugins.filter(([name]) => !registry.plugins.has(name)).map(([name]) => ['plugins', name]);
   return {
     key: `/apisix/${key}`,
-    value: maskSecrets(
-      effective,
-      secretPaths(kind, effective, (name) => registry.secretSchemas(name)),
-    ),
+    value: maskSecrets(effective, [
+      ...secretPaths(kind, effective, (name) => registry.secretSchemas(name)),
+      ...unknown,
+    ]),
     has_domain: nodes?.some(({ host }) => isIP(host) === 0) ?? false,
     createdIndex,
     modifiedIndex,

@@ -31,7 +31,9 @@ export function createProxy(options: ProxyOptions): ExchangeHandler {
     // The Host counts too, or a client could shake hands under an open name and then ask for a guarded one.
     if (
       tls &&
-      ![tls.serverName, origin.host].every((name) => meets(tls, rules.certificates.find(name)?.client, path.normalised))
+      ![rules.certificates.find(tls.serverName)?.client, rules.certificates.requirementFor(origin.host)].every(
+        (requirement) => meets(tls, requirement, path.normalised),
+      )
     ) {
       return sendReply(exchange, refusal('this host needs a valid client certificate'));
     }

@@ -18,7 +18,7 @@ export function claimsOf(registry: PluginRegistry, { kind, id }: ResourceRef, va
       return names.flatMap((name) => {
         const field = registry.plugins.get(name)?.credential?.identifiedBy;
         const path = ['plugins', name, field ?? ''];
-        const token = `credential ${name} ${valueAt(value, path)}`;
+        const token = `credential ${name} ${JSON.stringify(valueAt(value, path))}`;
         return field === undefined ? [] : [{ token, path, fix: 'choose another' }];
       });
     case 'global_rule':
@@ -28,7 +28,7 @@ export function claimsOf(registry: PluginRegistry, { kind, id }: ResourceRef, va
         fix: 'a plugin can be in one global rule only, so change that one',
       }));
     case 'graphql_cost_decoration': {
-      const token = `cost ${splitId(id).scope} ${valueAt(value, ['field_path'])}`;
+      const token = `cost ${splitId(id).scope} ${JSON.stringify(valueAt(value, ['field_path']))}`;
       return [{ token, path: ['field_path'], fix: 'change that one' }];
     }
     default:

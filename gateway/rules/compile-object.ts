@@ -3,9 +3,10 @@ import type { JsonObject } from '../../src/json.ts';
 import { type ResourceRef, splitId } from '../../src/resources/keys.ts';
 import { type KindName, kinds, type Resources } from '../../src/resources/kinds.ts';
 import type { Route, Service, StreamRoute } from '../../src/resources/schemas/routing.ts';
-import { lacking } from '../../src/schema/problems.ts';
+import { InvalidValue, lacking } from '../../src/schema/problems.ts';
 import { validate } from '../../src/schema/validate.ts';
 import type { PluginSet } from '../pipeline/chain.ts';
+import { withoutSecrets } from '../secrets/redaction.ts';
 import { type CompiledUpstream, compileUpstream } from '../upstream/upstream.ts';
 import { compileMatch, type RouteMatch, warnOfOddPatterns } from './compile-match.ts';
 import {
@@ -81,7 +82,15 @@ export function compileObject<K extends KindName>(
 ): { value: Resources[K] & JsonObject; compiled: Compiled[K] } {
   const { schema, variants } = kinds[kind];
   const value = validate<Resources[K] & JsonObject>(variants?.[splitId(id).scope ?? ''] ?? schema, written);
-  return { value, compiled: compilers[kind](value, scope, id) };
+  const { warnings, environment } = scope;
+  try {
+    const compiled = compilers[kind](value, scope, id);
+    warnings.splice(0, warnings.length, ...withoutSecrets(warnings, value, environment.secret));
+    return { value, compiled };
+  } catch (error) {
+    if (!(error instanceof InvalidValue)) throw error;
+    throw new InvalidValue(withoutSecrets(error.problems, value, environment.secret));
+  }
 }
 
 function storedOnly(scope: CompileScope, reason: string): undefined {

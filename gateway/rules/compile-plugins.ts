@@ -101,7 +101,7 @@ function eachPlugin<T>(
 
 /** Resolves a configuration's secrets, validates it and fills in its defaults. */
 function readConf(schema: Schema, written: unknown, scope: CompileScope, ifUnresolved: string) {
-  const { value, unresolved } = resolveReferences(written, scope.environment.secret);
+  const { value, unresolved, secrets } = resolveReferences(written, scope.environment.secret);
   for (const { path, cause } of unresolved) scope.warn(path, `cannot be resolved, so ${ifUnresolved}: ${cause}`);
   for (const { path, hint } of unknownFields(schema, value))
     scope.warn(path, `is not a field here, and is ignored${hint}`);
@@ -114,7 +114,7 @@ function readConf(schema: Schema, written: unknown, scope: CompileScope, ifUnres
     if (!(error instanceof InvalidValue) || error.problems.some(({ path }) => !references.has(formatPath(path))))
       throw error;
   }
-  return { conf, unresolved: unresolved[0]?.cause };
+  return { conf, secrets, unresolved: unresolved[0]?.cause };
 }
 
 function compileCredential({ name, credential }: Plugin, written: unknown, scope: CompileScope) {
@@ -130,7 +130,12 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
   if (isOnlySwitchedOff(written)) return { name, priority, phases: {} };
 
   const { environment, owner, warn } = scope;
-  const { conf, unresolved } = readConf(plugin.schema, written, scope, 'requests that meet this plugin get 503');
+  const { conf, secrets, unresolved } = readConf(
+    plugin.schema,
+    written,
+    scope,
+    'requests that meet this plugin get 503',
+  );
   if (unresolved !== undefined) {
     const rewrite = () => {
       environment.log.error('cannot serve the request', { rule: owner, plugin: name, cause: unresolved });
@@ -146,7 +151,8 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
     state: environment.state,
     log: environment.log,
     variable: (variable) => variables.variable(variable),
-    template: variables.template,
+    // A dollar sign in a password is no variable.
+    template: (text) => variables.template(secrets.has(text) ? text.replaceAll('$', '\\$') : text),
     condition: variables.condition,
     metadata: () => environment.metadataOf(name),
     findCredential: (identifier) => environment.findCredential(name, identifier),

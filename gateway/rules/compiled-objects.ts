@@ -7,6 +7,7 @@ import type { Refusal } from '../pipeline/rule-view.ts';
 import type { StoredObject } from './catalog.ts';
 import { type Compiled, compileObject } from './compile-object.ts';
 import { type CompileEnvironment, CompileScope } from './compile-scope.ts';
+import { validFields } from './salvage.ts';
 
 export type Usable<K extends KindName> = {
   readonly value: Resources[K];
@@ -17,6 +18,7 @@ export type Usable<K extends KindName> = {
 
 /** A stored object that does not compile, such as one with a plugin that has since been switched off. */
 export interface Broken {
+  /** Its valid fields only. */
   readonly value: JsonObject;
   readonly compiled?: undefined;
   readonly refusal: Refusal;
@@ -40,7 +42,7 @@ export class CompiledObjects {
       table.set(ref.id, { ...compileObject(ref, stored.value, scope), warnings: scope.warnings.map(formatProblem) });
     } catch (error) {
       const cause = `${describeRef(ref)} is invalid: ${describeError(error)}`;
-      table.set(ref.id, { value: stored.value, refusal: { status: 503, cause } });
+      table.set(ref.id, { value: validFields(ref.kind, stored.value), refusal: { status: 503, cause } });
     }
   }
 

@@ -64,7 +64,6 @@ export class RouteTable {
     if (!own || own.value.status === 0) return undefined;
     const route = own.value as Route;
     const match = own.compiled?.match ?? this.#salvageMatch(route);
-    if (!match) return undefined;
     const service = this.#objects.referenced('service', route.service_id, 404);
     const pluginConfig = this.#objects.referenced('plugin_config', route.plugin_config_id, 503);
     const serviceHosts = service?.value.hosts;
@@ -94,15 +93,12 @@ export class RouteTable {
   }
 
   /** A broken route keeps its requests, to refuse them: a broader route may lack its protection. */
-  #salvageMatch(route: Route): RouteMatch | undefined {
-    const { uri, uris, host, hosts, priority } = route;
-    for (const fields of [route, { uri, uris, host, hosts, priority }, { uri, uris }]) {
-      try {
-        return compileMatch(fields, new CompileScope(this.#environment, ''));
-      } catch {
-        // Try again with fewer of its conditions.
-      }
+  #salvageMatch(route: Route): RouteMatch {
+    const scope = new CompileScope(this.#environment, '');
+    try {
+      return compileMatch(route, scope);
+    } catch {
+      return compileMatch({ ...route, vars: undefined }, scope);
     }
-    return undefined;
   }
 }

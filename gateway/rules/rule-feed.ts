@@ -1,4 +1,5 @@
 import { describeError } from '../../src/errors.ts';
+import { formatPath } from '../../src/json.ts';
 import { describeRef, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
 import type { Log } from '../log.ts';
 import { RETRY_MS, type SecretKeeper, type SecretNews } from '../secrets/keeper.ts';
@@ -23,8 +24,9 @@ export class RuleFeed {
     this.#onUpdate = onUpdate;
     this.#log = log;
     const refresh = (): Promise<unknown> =>
-      this.#queue
-        .run(async () => this.#apply([], await secrets.refresh()))
+      secrets
+        .refresh()
+        .then((commit) => this.#queue.run(() => this.#apply([], commit())))
         .catch((error: unknown) => log.error('cannot refresh the secrets', { cause: describeError(error) }))
         .then(() => this.#timer.refresh());
     this.#timer = setTimeout(refresh, RETRY_MS).unref();
@@ -50,7 +52,21 @@ export class RuleFeed {
       const { refusal, warnings = [] } = this.#rules.problemsOf(ref);
       if (refusal) this.#log.error(refusal.cause);
       for (const warning of warnings) this.#log.warn(`${describeRef(ref)}: ${warning}`);
+      this.#warnOfRivals(ref);
     }
     await this.#onUpdate(update, changed);
+  }
+
+  /** The Admin API refuses these, but a file or another writer to etcd does not. */
+  #warnOfRivals(ref: ResourceRef): void {
+    const { catalog } = this.#rules;
+    const object = catalog.get(ref);
+    for (const claim of object ? catalog.claimsOf(ref, object.value) : []) {
+      const [first = ref] = catalog.claimantsOf(claim);
+      if (first === object) continue;
+      this.#log.warn(
+        `${describeRef(ref)}: \`${formatPath(claim.path)}\` is also in ${describeRef(first)}; ${claim.fix}`,
+      );
+    }
   }
 }

@@ -154,8 +154,12 @@ export class Rules implements RuleView, StreamRules {
 
   #relinkSsl(ref: ResourceRef): void {
     const ssl = this.#objects.byKind.ssl.get(ref.id);
-    const certificate = ssl?.refusal ? unusableCertificate(ssl.value) : ssl?.compiled.forClients;
-    this.certificates.update(ref.id, certificate, this.catalog.get(ref)?.modifiedIndex ?? 0);
+    const stored = this.catalog.get(ref);
+    // Even an invalid `client` means that the name is guarded.
+    const certificate = ssl?.refusal
+      ? unusableCertificate({ ...ssl.value, client: stored?.value.client })
+      : ssl?.compiled.forClients;
+    this.certificates.update(ref.id, certificate, stored?.modifiedIndex ?? 0);
   }
 
   #relinkGlobalRules(): void {

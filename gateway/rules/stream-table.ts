@@ -25,11 +25,14 @@ export class StreamTable {
   }
 }
 
+/** A condition that is not text matches nothing. */
+const textOf = (value: unknown): string => (typeof value === 'string' ? value : '?');
+
 function compileRow(id: string, { remote_addr, server_addr, server_port, sni }: StreamRoute, age: number): Row {
   const [isClient, isServer] = [remote_addr, server_addr].map((range) =>
-    range === undefined ? undefined : ipMatcher([String(range)].filter(isIpRange)),
+    range === undefined ? undefined : ipMatcher([textOf(range)].filter(isIpRange)),
   );
-  const [name] = sni === undefined ? [] : normaliseHosts([String(sni)]);
+  const [name] = sni === undefined ? [] : normaliseHosts([textOf(sni)]);
   const isName = (asked: string | undefined): boolean =>
     name === undefined || asked === name || (name.startsWith('*') && asked?.endsWith(name.slice(1)) === true);
   const nameRank = name === undefined ? 0 : name.startsWith('*') ? name.length : Number.MAX_SAFE_INTEGER;

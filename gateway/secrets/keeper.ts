@@ -15,16 +15,21 @@ export const REFRESH_MS = 60_000;
 export const RETRY_MS = 2000;
 const PARALLEL_READS = 16;
 
+interface Known {
+  readonly value: SecretValue;
+  readonly dueAt: number;
+}
+
 const managerOf = (reference: string): string => `secrets/${reference.split('/').slice(2, 4).join('/')}`;
 
-/** Fetches what `$secret://` references stand for, and keeps it fresh. Calls must not overlap. */
+/** Fetches what `$secret://` references stand for, and keeps it fresh. Calls to `follow` must not overlap. */
 export class SecretKeeper {
   readonly #client: OutboundClient;
   readonly #log: Log;
   readonly #managers = new Map<string, JsonObject>();
   readonly #referencesByKey = new Map<string, ReadonlySet<string>>();
   readonly #users = new SetMap<string, string>();
-  readonly #known = new Map<string, { value: SecretValue; dueAt: number }>();
+  readonly #known = new Map<string, Known>();
 
   constructor(client: OutboundClient, log: Log) {
     this.#client = client;
@@ -65,21 +70,29 @@ export class SecretKeeper {
     if (changedManagers.size > 0) {
       for (const reference of this.#known.keys()) if (changedManagers.has(managerOf(reference))) wanted.add(reference);
     }
-    return [...unused.map((reference): SecretNews => [reference, undefined]), ...(await this.#fetch([...wanted]))];
+    return [
+      ...unused.map((reference): SecretNews => [reference, undefined]),
+      ...(await this.#fetch([...wanted], false))(),
+    ];
   }
 
-  refresh(): Promise<SecretNews[]> {
+  /** Reads those that are due. Nothing changes until the result is called, so a slow manager holds up no change. */
+  refresh(): Promise<() => SecretNews[]> {
     const now = performance.now();
-    return this.#fetch([...this.#known].filter(([, { dueAt }]) => dueAt <= now).map(([reference]) => reference));
+    return this.#fetch(
+      [...this.#known].filter(([, { dueAt }]) => dueAt <= now).map(([reference]) => reference),
+      true,
+    );
   }
 
-  async #fetch(references: string[]): Promise<SecretNews[]> {
-    const news: SecretNews[] = [];
+  async #fetch(references: string[], mayBeOvertaken: boolean): Promise<() => SecretNews[]> {
+    const results: { reference: string; before: Known | undefined; after: Known }[] = [];
     // A manager that is down is waited for once, not once for each of its secrets.
     const down = new Map<string, unknown>();
     const work = async (): Promise<void> => {
       for (let reference = references.pop(); reference !== undefined; reference = references.pop()) {
-        const previous = this.#known.get(reference)?.value;
+        const before = this.#known.get(reference);
+        const previous = before?.value;
         let value: SecretValue;
         let isFresh = false;
         try {
@@ -98,15 +111,17 @@ export class SecretKeeper {
               cause: describeError(error),
             });
         }
-        this.#known.set(reference, {
-          value,
-          dueAt: performance.now() + (isFresh || value === previous ? REFRESH_MS : RETRY_MS),
-        });
-        if (!isDeepStrictEqual(value, previous)) news.push([reference, value]);
+        const dueAt = performance.now() + (isFresh || value === previous ? REFRESH_MS : RETRY_MS);
+        results.push({ reference, before, after: { value, dueAt } });
       }
     };
     await Promise.all(Array.from({ length: Math.min(PARALLEL_READS, references.length) }, work));
-    return news;
+    return () =>
+      results.flatMap(({ reference, before, after }): SecretNews[] => {
+        if (mayBeOvertaken && (!before || this.#known.get(reference) !== before)) return [];
+        this.#known.set(reference, after);
+        return isDeepStrictEqual(after.value, before?.value) ? [] : [[reference, after.value]];
+      });
   }
 
   async #read(reference: string): Promise<SecretValue> {

@@ -11,19 +11,29 @@ export interface Unresolved {
   readonly cause: string;
 }
 
+export interface Resolved<T> {
+  readonly value: T;
+  readonly unresolved: readonly Unresolved[];
+  /** The values that came from references. */
+  readonly secrets: ReadonlySet<string>;
+}
+
 /** A copy of `written` with its references replaced. Those that have no value stay, and are listed. */
-export function resolveReferences<T>(written: T, secret: SecretLookup): { value: T; unresolved: Unresolved[] } {
+export function resolveReferences<T>(written: T, secret: SecretLookup): Resolved<T> {
   const unresolved: Unresolved[] = [];
+  const secrets = new Set<string>();
   const value = mapStrings(written, (text, path) => {
     if (!isSecretReference(text)) return text;
     try {
-      return /^\$env:/i.test(text) ? fromEnvironment(text) : fromManager(secret(text));
+      const resolved = /^\$env:/i.test(text) ? fromEnvironment(text) : fromManager(secret(text));
+      secrets.add(resolved);
+      return resolved;
     } catch (error) {
       unresolved.push({ path, cause: describeError(error) });
       return text;
     }
   });
-  return { value: value as T, unresolved };
+  return { value: value as T, unresolved, secrets };
 }
 
 /** The `$secret://` references anywhere in an object. */

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { gwHome } from '../../src/home.ts';
@@ -41,6 +42,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
         protocols: (apisix.ssl?.ssl_protocols ?? 'TLSv1.2 TLSv1.3').trim().split(/ +/),
         ciphers: apisix.ssl?.ssl_ciphers,
         fallbackName: apisix.ssl?.fallback_sni?.toLowerCase(),
+        ticketSecret: randomBytes(32).toString('hex'),
       },
       limits: {
         headTimeoutMs: milliseconds(http.client_header_timeout ?? 60),

@@ -48,7 +48,8 @@ export class UdpListener {
   #sessionFor(client: RemoteInfo, rules: StreamRules, log: Log): Session {
     const key = `${client.address} ${client.port}`;
     const known = this.#sessions.get(key);
-    if (known) return known;
+    if (known?.isCurrent(rules)) return known;
+    known?.close();
     if (this.#sessions.size >= MAX_UDP_SESSIONS) this.#sessions.values().next().value?.close();
     const { host: localAddress, port: localPort } = this.address;
     const peer: Peer = {
@@ -63,7 +64,7 @@ export class UdpListener {
       // Port 0 is a legal source, and throws as a destination.
       if (client.port > 0) this.#socket.send(datagram, client.port, client.address, () => {});
     };
-    const session = new Session(findDestination(rules, peer, log), answer, () => this.#sessions.delete(key), log);
+    const session = new Session(rules, peer, answer, () => this.#sessions.delete(key), log);
     this.#sessions.set(key, session);
     return session;
   }
@@ -71,27 +72,33 @@ export class UdpListener {
 
 class Session {
   readonly #idle = new Deadline(() => this.close());
+  readonly #peer: Peer;
   readonly #onClose: () => void;
+  /** For the next node, should this one turn out to be closed. */
+  #lastSent: Buffer | undefined;
   #waiting: Buffer[] | undefined = [];
   #destination: StreamDestination | undefined;
   #socket: Socket | undefined;
   #closed = false;
 
-  constructor(
-    found: Promise<StreamDestination | undefined>,
-    answer: (datagram: Buffer) => void,
-    onClose: () => void,
-    log: Log,
-  ) {
+  constructor(rules: StreamRules, peer: Peer, answer: (datagram: Buffer) => void, onClose: () => void, log: Log) {
+    this.#peer = peer;
     this.#onClose = onClose;
-    void found.then((destination) =>
+    void findDestination(rules, peer, log).then((destination) =>
       destination && !this.#closed ? this.#connect(destination, answer, log) : this.close(),
     );
   }
 
+  /** A steady sender would otherwise stay with a node that the rules no longer name. */
+  isCurrent(rules: StreamRules): boolean {
+    return !this.#destination || rules.matchStream(this.#peer)?.upstream === this.#destination.upstream;
+  }
+
   send(datagram: Buffer): void {
-    if (!this.#waiting) this.#socket?.send(datagram);
-    else if (this.#waiting.length < MAX_WAITING_DATAGRAMS) this.#waiting.push(datagram);
+    if (!this.#waiting) {
+      this.#lastSent = datagram;
+      this.#socket?.send(datagram);
+    } else if (this.#waiting.length < MAX_WAITING_DATAGRAMS) this.#waiting.push(datagram);
     this.#idle.set(this.#destination?.upstream.timeouts.readMs);
   }
 
@@ -106,17 +113,25 @@ class Session {
 
   #connect(destination: StreamDestination, answer: (datagram: Buffer) => void, log: Log): void {
     const { attempts, upstream, route } = destination;
-    const node = attempts.next() ?? attempts.current.node;
+    const node = attempts.next();
+    if (!node) {
+      this.close();
+      return;
+    }
+    this.#socket?.close();
     const socket = createSocket(isIPv6(node.address.host) ? 'udp6' : 'udp4');
     this.#destination = destination;
     this.#socket = socket;
     socket.on('error', (error) => {
+      if (this.#closed || this.#socket !== socket) return;
       attempts.failed(false);
       log.error('upstream failed', { stream_route: route, node: node.label, cause: describeError(error) });
-      this.close();
+      this.#waiting ??= this.#lastSent ? [this.#lastSent] : [];
+      this.#connect(destination, answer, log);
     });
     socket.once('message', () => attempts.succeeded());
     socket.on('message', (datagram) => {
+      this.#lastSent = undefined;
       this.#idle.set(upstream.timeouts.readMs);
       answer(datagram);
     });

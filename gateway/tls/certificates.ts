@@ -11,11 +11,17 @@ export interface KeyPair {
 
 /** Throws InvalidValue for a certificate that cannot be read. A reference that has no value yet is passed over. */
 export function checkCertificate(pem: string, path: Path): X509Certificate | undefined {
-  try {
-    return isSecretReference(pem) ? undefined : new X509Certificate(pem);
-  } catch {
-    throw invalid(path, 'is not a PEM certificate; give the whole file, with its line breaks');
-  }
+  if (isSecretReference(pem)) return undefined;
+  const blocks = pem.split(/(?=-----BEGIN CERTIFICATE-----)/).filter((text) => text.startsWith('-----BEGIN CERT'));
+  const [leaf] = [pem, ...blocks.slice(1)].map((block, index) => {
+    try {
+      return new X509Certificate(block);
+    } catch {
+      const fault = index === 0 ? 'is not a PEM certificate' : `has a damaged certificate at place ${index + 1}`;
+      throw invalid(path, `${fault}; give the whole file, with its line breaks`);
+    }
+  });
+  return leaf;
 }
 
 export function checkKeyPair({ cert, key }: KeyPair, certPath: Path, keyPath: Path): void {

@@ -23,6 +23,8 @@ interface Listed {
   readonly revision: number;
 }
 
+const MAX_NAME_LENGTH = 255;
+
 export class ServerCertificates {
   readonly #byId = new Map<string, Listed>();
   readonly #byName = new SetMap<string, Listed>();
@@ -37,13 +39,22 @@ export class ServerCertificates {
     for (const name of certificate.names) this.#byName.add(name, listed);
   }
 
-  /** The exact name, then a wildcard for its first label, then `*`. Of several, the one changed last. */
+  /** The exact name, then a wildcard for its first label, then `*`. */
   find(name: string): ServerCertificate | undefined {
-    for (const pattern of [name, name.replace(/^[^.]+\./, '*.'), '*']) {
-      let newest: Listed | undefined;
-      for (const listed of this.#byName.get(pattern)) if (!newest || listed.revision > newest.revision) newest = listed;
-      if (newest) return newest.certificate;
-    }
-    return undefined;
+    return this.#newest(name) ?? this.#newest(name.replace(/^[^.]+\./, '*.')) ?? this.#newest('*');
+  }
+
+  /** What a request for this host must present. A route's wildcard spans any number of labels, so here they do too. */
+  requirementFor(host: string): ClientRequirement | undefined {
+    let found = this.#newest(host);
+    let dot = host.indexOf('.', host.length - MAX_NAME_LENGTH);
+    for (; !found && dot >= 0; dot = host.indexOf('.', dot + 1)) found = this.#newest(`*${host.slice(dot)}`);
+    return (found ?? this.#newest('*'))?.client;
+  }
+
+  #newest(pattern: string): ServerCertificate | undefined {
+    let newest: Listed | undefined;
+    for (const listed of this.#byName.get(pattern)) if (!newest || listed.revision > newest.revision) newest = listed;
+    return newest?.certificate;
   }
 }

@@ -1,4 +1,4 @@
-import { constants } from 'node:crypto';
+import { constants, createHmac } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { createServer, DEFAULT_CIPHERS, type SecureVersion, type Server, type TLSSocket } from 'node:tls';
 import { describeError } from '../../src/errors.ts';
@@ -15,10 +15,13 @@ export interface TlsSettings {
   readonly ciphers: string | undefined;
   /** The name to assume for a client that sends none. */
   readonly fallbackName: string | undefined;
+  /** The same in every worker, so that any of them resumes a session. */
+  readonly ticketSecret: string;
 }
 
 export interface TerminatorOptions extends TlsSettings {
   readonly certificates: ServerCertificates;
+  /** Absent on a stream port, where there are no paths to exempt from a client certificate. */
   readonly alpn: readonly string[] | undefined;
   readonly timeoutMs: number;
   readonly log: Log;
@@ -35,7 +38,7 @@ const endpointsOf = (socket: Socket): string =>
 /** Does the handshake with the certificate for the client's server name, then hands the socket to `inner`. */
 export function tlsAcceptor(options: TerminatorOptions, inner: Acceptor): Acceptor {
   const { certificates, fallbackName = '', timeoutMs, log } = options;
-  // One server for each certificate also keeps a session from being resumed under another name's rules.
+  // One server and ticket key for each certificate also keeps a session from being resumed under another name's rules.
   const servers = new WeakMap<ServerCertificate, Server>();
   const handshakes = new Map<string, (secure: TLSSocket) => void>();
 
@@ -70,7 +73,7 @@ export function tlsAcceptor(options: TerminatorOptions, inner: Acceptor): Accept
       handshakes.set(key, (secure) => {
         const client = verifiedClient(secure, certificate.client);
         secure.on('error', () => secure.destroy()).disableRenegotiation();
-        if (certificate.client && !client && certificate.client.exemptPaths.length === 0) secure.destroy();
+        if (!client && alwaysNeedsClient(certificate, options)) secure.destroy();
         else
           inner(
             secure,
@@ -82,7 +85,12 @@ export function tlsAcceptor(options: TerminatorOptions, inner: Acceptor): Accept
     });
 }
 
-function createTlsServer({ pairs, client, protocols: own }: ServerCertificate, options: TerminatorOptions): Server {
+function alwaysNeedsClient({ client }: ServerCertificate, { alpn }: TerminatorOptions): boolean {
+  return client !== undefined && (client.exemptPaths.length === 0 || alpn === undefined);
+}
+
+function createTlsServer(certificate: ServerCertificate, options: TerminatorOptions): Server {
+  const { names, pairs, client, protocols: own } = certificate;
   const protocols = VERSIONS.filter((version) => (own ?? options.protocols).includes(version));
   const isLegacy = protocols.some((version) => version < 'TLSv1.2');
   return createServer({
@@ -97,6 +105,9 @@ function createTlsServer({ pairs, client, protocols: own }: ServerCertificate, o
     handshakeTimeout: options.timeoutMs,
     ca: client?.ca,
     requestCert: client !== undefined,
-    rejectUnauthorized: client?.exemptPaths.length === 0,
+    rejectUnauthorized: alwaysNeedsClient(certificate, options),
+    ticketKeys: createHmac('sha384', options.ticketSecret)
+      .update(JSON.stringify([names, pairs, client?.ca, client?.depth]))
+      .digest(),
   });
 }

@@ -17,6 +17,9 @@ import { reservePorts } from './reserve-ports.ts';
 /** A worker that takes longer over a change is replaced, so that no reply is given while one serves old rules. */
 export const UPDATE_TIMEOUT_MS = 5000;
 const UPDATE_TIME_PER_OBJECT_MS = 1;
+const BEAT_MS = 1000;
+/** Counted rather than timed, so that a pause of the whole machine kills nobody. */
+const MOST_MISSED_BEATS = 10;
 const QUICK_DEATH_MS = 2000;
 const RESTART_PAUSE_MS = 500;
 const EXIT_GRACE_MS = 2000;
@@ -34,6 +37,8 @@ interface Member {
   /** Whether it has been sent the rules, and so needs their updates. */
   hasRules: boolean;
   isServing: boolean;
+  /** For how many beats a heartbeat has been waiting; 0 if none is. */
+  missedBeats: number;
   /** What waits for its `updated` messages, in order. */
   readonly acknowledgements: (() => void)[];
 }
@@ -45,6 +50,7 @@ export class WorkerPool {
   readonly #services: PoolServices;
   readonly #members = new Set<Member>();
   #replaces = false;
+  #heartbeat: NodeJS.Timeout | undefined;
 
   private constructor(settings: Settings, ports: readonly BoundPort[], services: PoolServices) {
     this.#settings = settings;
@@ -74,6 +80,7 @@ export class WorkerPool {
     });
     await Promise.all(Array.from({ length: this.#settings.workers }, () => this.#fork()));
     this.#replaces = true;
+    this.#heartbeat = setInterval(() => this.#beat(), BEAT_MS).unref();
   }
 
   /** Resolves when every worker that is alive has the update. */
@@ -101,6 +108,7 @@ export class WorkerPool {
 
   async close(drainMs: number): Promise<void> {
     this.#replaces = false;
+    clearInterval(this.#heartbeat);
     const members = [...this.#members];
     for (const member of members) {
       if (member.isServing) send(member, { type: 'stop', drainMs });
@@ -111,6 +119,21 @@ export class WorkerPool {
     }, drainMs + EXIT_GRACE_MS);
     await Promise.all(members.map(({ exited }) => exited));
     clearTimeout(timer);
+  }
+
+  /** An empty update, which a worker answers like any other. */
+  #beat(): void {
+    for (const member of this.#members) {
+      if (member.missedBeats > 0) {
+        if (member.missedBeats++ === MOST_MISSED_BEATS) this.#kill(member, 'a worker stopped answering');
+      } else if (member.isServing && member.acknowledgements.length === 0) {
+        member.missedBeats = 1;
+        member.acknowledgements.push(() => {
+          member.missedBeats = 0;
+        });
+        send(member, { type: 'update', rules: { changes: [], secrets: [] } });
+      }
+    }
   }
 
   /** Resolves when the new worker serves, and rejects if it ends before that. */
@@ -131,7 +154,14 @@ export class WorkerPool {
         // Without a process id, it could not be spawned and will never exit.
         worker.on('error', (error) => worker.process.pid === undefined && onGone(error.message));
       });
-      const member: Member = { worker, exited, hasRules: false, isServing: false, acknowledgements: [] };
+      const member: Member = {
+        worker,
+        exited,
+        hasRules: false,
+        isServing: false,
+        missedBeats: 0,
+        acknowledgements: [],
+      };
       this.#members.add(member);
       worker.on('message', (message: ToPrimary) => {
         if (message.type === 'failed') {

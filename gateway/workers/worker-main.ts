@@ -72,6 +72,6 @@ process.on('message', (message: ToWorker) => {
   }
 });
 // A terminal or a service manager signals the whole group.
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGQUIT']) process.on(signal, () => void stop(DRAIN_MS));
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGQUIT', 'SIGHUP']) process.on(signal, () => void stop(DRAIN_MS));
 process.stderr.on('error', () => {});
 send({ type: 'loaded' });

@@ -5,6 +5,8 @@ import { type KindName, kinds } from './kinds.ts';
 /** Stands in for a secret that is not shown. */
 export const MASK = '********';
 
+const PEM_KEY = /-----BEGIN [A-Z ]*PRIVATE KEY-----.*?(-----END [A-Z ]*PRIVATE KEY-----\s*|$)/gs;
+
 /** Whether a value only says where the secret is kept. */
 export function isSecretReference(text: string): boolean {
   return /^\$(env|secret):\/\//i.test(text);
@@ -31,6 +33,10 @@ export function maskSecrets<T>(value: T, paths: readonly Path[]): T {
     if (secret === undefined) continue;
     const hidden = mapStrings(secret, (text) => (isSecretReference(text) ? text : MASK));
     masked = withValueAt(masked, path, hidden);
+    // A certificate's file often holds its key as well.
+    const parent = path.slice(0, -1);
+    const siblings = mapStrings(valueAt(masked, parent), (text) => text.replace(PEM_KEY, ''));
+    masked = withValueAt(masked, parent, siblings);
   }
   return masked as T;
 }

@@ -1,5 +1,6 @@
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { describeError } from '../../../src/errors.ts';
+import { valueAt } from '../../../src/json.ts';
 import type { Quota, QuotaVerdict } from '../shared-state.ts';
 import type { RedisTarget } from './target.ts';
 
@@ -36,6 +37,8 @@ export class RedisConnection {
   readonly #client: Client;
   readonly #timeoutMs: number;
   #lastError: unknown;
+  /** After a failed SELECT, ioredis carries on in database 0. */
+  #selectError: unknown;
 
   constructor(target: RedisTarget, ca: readonly string[] | undefined) {
     this.#client = createClient(target, ca) as Client;
@@ -43,6 +46,10 @@ export class RedisConnection {
     this.#client.defineCommand('take', { numberOfKeys: 1, lua: TAKE });
     this.#client.on('error', (error: unknown) => {
       this.#lastError = error;
+      if (valueAt(error, ['command', 'name']) === 'select') this.#selectError = error;
+    });
+    this.#client.on('close', () => {
+      this.#selectError = undefined;
     });
     this.#client.on('ready', () => {
       this.#lastError = undefined;
@@ -52,6 +59,7 @@ export class RedisConnection {
   async take(key: string, { limit, windowMs, sliding }: Quota, spent: number, wanted: 0 | 1): Promise<QuotaVerdict> {
     let timer: NodeJS.Timeout | undefined;
     try {
+      if (this.#selectError) throw this.#selectError;
       if (this.#lastError && this.#client.status !== 'ready') throw this.#lastError;
       // A cluster that is finding its slots holds commands for longer than any of its own timeouts.
       const timeout = new Promise<never>((_, reject) => {

@@ -14,6 +14,7 @@ import { Snapshot } from './snapshot.ts';
  * which keeps references and unique keys right across nodes. APISIX ignores it.
  */
 const ORDER_KEY = 'gw/last_write';
+const DEFINITE_REFUSAL = /request is too large|message larger than max|database space exceeded|permission denied/;
 const HEARTBEAT_MS = 2000;
 const RECONNECT_MS = 500;
 const CATCH_UP_MS = 5000;
@@ -114,6 +115,8 @@ export class EtcdStore implements Store {
         entry: value && { key, value, createdIndex: createdIndexes[index] ?? revision, modifiedIndex: revision },
       }));
     } catch (error) {
+      const [refusal] = DEFINITE_REFUSAL.exec(describeError(error)) ?? [];
+      if (refusal) throw unavailable(`etcd refused it (${refusal})`, 'Nothing was changed.');
       this.#lose(session, error);
       throw unavailable(explain(session, error), 'The change may or may not have been saved; read the object to see.');
     }

@@ -33,6 +33,8 @@ const RECHECK_MS = 5000;
 export class DnsQueries {
   readonly #settings: DnsSettings;
   readonly #resolver: Resolver;
+  /** By service, then target: one target that fails must neither lose its addresses nor cost the others theirs. */
+  readonly #lastTargets = new Map<string, ReadonlyMap<string, Endpoint[]>>();
 
   constructor(settings: DnsSettings) {
     this.#settings = settings;
@@ -66,8 +68,18 @@ export class DnsQueries {
 
   async #services(name: string): Promise<Endpoint[]> {
     const records = (await this.#resolver.resolveSrv(name)).filter((record) => record.name !== '');
-    const targets = records.map(async ({ name: target, port, weight, priority }) =>
-      (await this.endpoints(target.toLowerCase(), ['A', 'AAAA'], false)).map((endpoint) => ({
+    let failure: unknown;
+    const lookups = [...new Set(records.map((record) => record.name))].map(async (target) => {
+      const found = await this.endpoints(target.toLowerCase(), ['A', 'AAAA'], false).catch((error: unknown) => {
+        failure = error;
+        return this.#lastTargets.get(name)?.get(target) ?? [];
+      });
+      return [target, found] as const;
+    });
+    const targets = new Map(await Promise.all(lookups));
+    this.#lastTargets.set(name, targets);
+    const endpoints = records.flatMap(({ name: target, port, weight, priority }) =>
+      (targets.get(target) ?? []).map((endpoint) => ({
         ip: endpoint.ip,
         port,
         weight: Math.max(weight, 1) * endpoint.weight,
@@ -75,7 +87,8 @@ export class DnsQueries {
         ttlMs: Math.min(endpoint.ttlMs, RECHECK_MS),
       })),
     );
-    return (await Promise.all(targets)).flat();
+    if (failure && endpoints.length === 0) throw failure;
+    return endpoints;
   }
 }
 

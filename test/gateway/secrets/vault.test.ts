@@ -6,18 +6,21 @@ import { startEcho, startHttp } from '../../support/upstreams.ts';
 
 /** A stand-in for Vault's read endpoints, after its API documentation: KV version 1 at kv/, and version 2 at secret/. */
 async function startVault(secrets) {
-  const vault = { secrets, sealed: false, namespaces: [] };
+  const vault = { secrets, sealed: false, silent: false, namespaces: [] };
+  const unanswered = [];
   const server = await startHttp(({ url, headers }, response) => {
     const answer = (status, body) => response.writeHead(status).end(JSON.stringify(body));
     const [, version2, name] = /^\/v1\/(?:kv|(secret\/data))\/(.+)$/.exec(url) ?? [];
     const data = vault.secrets[name];
     vault.namespaces.push(headers['x-vault-namespace']);
-    if (vault.sealed) answer(503, { errors: ['Vault is sealed'] });
+    if (vault.silent) unanswered.push(response);
+    else if (vault.sealed) answer(503, { errors: ['Vault is sealed'] });
     else if (headers['x-vault-token'] !== 'root') answer(403, { errors: ['permission denied'] });
     else if (!data) answer(404, { errors: [] });
     else answer(200, { lease_duration: 3600, data: version2 ? { data, metadata: { version: 2 } } : data });
   });
   return Object.assign(vault, {
+    held: () => unanswered.filter(({ closed }) => !closed).length,
     manager: { uri: `http://${server.address}`, prefix: 'kv', token: 'root' },
     [Symbol.asyncDispose]: server.close,
   });
@@ -84,4 +87,35 @@ test.skipIf(lacks('openssl'))('a certificate can come from Vault; while it canno
   await expect(gw.requestTls('a.example', '/')).rejects.toThrow();
   await gw.admin.put('/secrets/vault/1', vault.manager);
   expect((await gw.requestTls('a.example', '/')).certificateName).toBe('from-vault');
+});
+
+test('a value is plain text, and no message quotes it', async () => {
+  await using vault = await startVault({ 'apps/ada': { key: 'pa$Sw0rd(tail' } });
+  await using upstream = await startEcho();
+  await using gw = await startProxyTo(upstream);
+  await gw.admin.put('/secrets/vault/1', vault.manager);
+  const put = (plugins) => gw.admin.tryPut('/routes/1', { uri: '/*', upstream: upstream.config, plugins });
+  const replies = [
+    await put({ 'limit-count': { count: 1, time_window: 1, key: REFERENCE } }),
+    await put({ 'proxy-rewrite': { regex_uri: [REFERENCE, '/'] } }),
+    await put({ 'proxy-rewrite': { headers: { token: REFERENCE } } }),
+  ];
+  expect(replies.map(({ status }) => status)).toEqual([200, 400, 200]);
+  expect(replies.map(({ text }) => text) + gw.log()).not.toContain('Sw0rd');
+  expect((await gw.request('/')).json.headers.token).toBe('pa$Sw0rd(tail');
+});
+
+test('a refresh that hangs holds up no change, and cannot undo one', async () => {
+  await using vault = await startVault({});
+  await using upstream = await startEcho();
+  await using gw = await startProxyTo(upstream, guarded);
+  await gw.admin.put('/secrets/vault/1', vault.manager);
+  await gw.admin.put('/consumers/ada', keyed(REFERENCE));
+  vault.silent = true;
+  await expect.poll(() => vault.namespaces).toHaveLength(2);
+  Object.assign(vault, { silent: false, secrets: { 'apps/ada': { key: 'k' } } });
+  await gw.admin.put('/consumers/ada', keyed(REFERENCE));
+  expect(vault.held()).toBe(1);
+  await expect.poll(vault.held).toBe(0);
+  expect(await gw.statuses('/', [withKey('k')])).toEqual([200]);
 });

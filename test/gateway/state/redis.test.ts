@@ -33,6 +33,13 @@ describe.skipIf(lacks('redis-server'))('limit-count in Redis', { timeout: 60_000
     },
   );
 
+  test('a database that Redis lacks is an error, not database 0', async () => {
+    await using upstream = await startEcho();
+    await using gw = await limited(upstream, { ...at(await startRedis()), redis_database: 99 });
+    await expect.poll(statusOf(gw)).toBe(500);
+    expect(gw.log()).toContain('DB index is out of range');
+  });
+
   test('the quota comes back with the next window', async () => {
     await using upstream = await startEcho();
     await using gw = await limited(upstream, { ...at(await startRedis()), count: 1, time_window: 1 });

@@ -78,8 +78,10 @@ describe.skipIf(lacks('etcd'))('etcd', { timeout: 60_000 }, () => {
       'data_plane/server_info/1': {},
       'consumers/ada': keyed(encrypted, { username: 'ada' }),
       'routes/keyed': route('/keyed', { 'key-auth': {} }),
-      'routes/lacking': route('/lacking', { 'kafka-logger': {} }),
+      'routes/lacking': route('/lacking', { 'kafka-logger': { password: 'hidden' } }),
       'routes/invalid': { ...route('/invalid'), methods: 7, hosts: 7, upstream: 7 },
+      'routes/open': route('/*'),
+      'routes/lower': { ...route(), uris: [null, '/lower'], methods: ['get'] },
       'routes/garbage': '{not json',
       'services/list': '[]',
       'ssls/invalid': { snis: 7 },
@@ -101,10 +103,11 @@ describe.skipIf(lacks('etcd'))('etcd', { timeout: 60_000 }, () => {
     });
     await using gw = await startGateway(on(etcd));
     expect(await gw.statuses('/keyed', ['s3cret', encrypted].map(withKey))).toEqual([200, 401]);
-    expect(await Promise.all(['/lacking', '/invalid', '/9-99'].map((path) => statusOf(gw, path)()))).toEqual([
-      503, 503, 200,
+    expect(await Promise.all(['/lacking', '/invalid', '/lower', '/9-99'].map((path) => statusOf(gw, path)()))).toEqual([
+      503, 503, 503, 200,
     ]);
-    expect((await gw.admin.get('/routes?page_size=10')).json.total).toBe(1203);
+    expect((await gw.admin.get('/routes?page_size=10')).json.total).toBe(1205);
+    expect((await gw.control('/v1/route/lacking')).json.value.plugins['kafka-logger'].password).toBe('********');
     expect(gw.log()).toMatch(/route garbage in etcd is not a JSON object.*`plugins.kafka-logger` is not a plugin/s);
     expect((await gw.admin.tryPut('/routes/garbage', { uri: '/mended', upstream: upstream.config })).status).toBe(200);
   });
@@ -202,4 +205,13 @@ describe.skipIf(lacks('etcd'))('etcd', { timeout: 60_000 }, () => {
       );
     },
   );
+
+  test('a write that etcd finds too large is no outage', async () => {
+    await using gw = await startGateway(on(await startEtcd()));
+    const body = (size) =>
+      JSON.stringify({ uri: '/', vars: [['uri', '==', 'x'.repeat(size)]], upstream: { nodes: {} } });
+    const { json } = await gw.admin.tryPut('/routes/1', body(1.5 * 1024 * 1024 - body(0).length));
+    expect(json.error_msg).toMatch(/too large.*Nothing was changed/);
+    expect(gw.log()).not.toContain('lost etcd');
+  });
 });

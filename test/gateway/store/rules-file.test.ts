@@ -112,3 +112,10 @@ test.each([
     admin: { listen: { port: 9180 } },
   });
 });
+
+test('two consumers with one key get a warning that leaves the key out', async () => {
+  const consumers = ['ada', 'bob'].map((username) => ({ username, plugins: { 'key-auth': { key: 's3cret' } } }));
+  await using gw = await startGateway({ rules: tempFile('apisix.json', JSON.stringify({ consumers })) });
+  expect(gw.log()).toContain('consumer bob: `plugins.key-auth.key` is also in consumer ada');
+  expect(gw.log()).not.toContain('s3cret');
+});

@@ -75,6 +75,11 @@ test.skipIf(lacks('openssl'))('TLS is ended and routed by name, and can be spoke
       tls.connect({ port: gw.portOf('tcp-tls'), host: '127.0.0.1', servername, rejectUnauthorized: false }).end('abc'),
     ).untilClosed();
   expect([await ask('a.db.example'), await ask('b.db.example')]).toEqual(['plain:3', 'secure b.db.example']);
+
+  await gw.admin.patch('/ssls/1', {
+    client: { ca: certificate('authority').cert, skip_mtls_uri_regex: ['^/health$'] },
+  });
+  expect(await ask('a.db.example')).toBe('');
 });
 
 async function udpSocket() {
@@ -104,6 +109,23 @@ test('each UDP client keeps its own session, until it has been silent for the re
     ['three', adaPort],
   ]);
   await expect.poll(async () => (await ask(bob, 'x'))[1], { interval: 800 }).not.toBe(bobPort);
+});
+
+test('a UDP client passes a closed node, and follows a change of its route', async () => {
+  const startNode = async (name) => {
+    const socket = await udpSocket();
+    socket.on('message', (_data, { address, port }) => socket.send(name, port, address));
+    return `127.0.0.1:${socket.address().port}`;
+  };
+  await using gw = await withPorts({ udp: [0] });
+  const client = await udpSocket();
+  const answerWith = async (nodes) => {
+    await gw.admin.put('/stream_routes/1', { upstream: { nodes } });
+    client.send('?', gw.portOf('udp'), '127.0.0.1');
+    return String((await once(client, 'message'))[0]);
+  };
+  expect(await answerWith({ [await closedAddress()]: 9, [await startNode('a')]: 1 })).toBe('a');
+  expect(await answerWith({ [await startNode('b')]: 1 })).toBe('b');
 });
 
 test('without a stream port, a stream route gets a warning', async () => {

@@ -128,4 +128,33 @@ describe.skipIf(lacks('openssl'))('TLS', () => {
       expected,
     );
   });
+
+  test("a wildcard's requirement covers every host that a wildcard route does", async () => {
+    await using upstream = await startEcho();
+    await using gw = await startProxyTo(upstream);
+    await gw.admin.put('/ssls/1', {
+      sni: '*.w.example',
+      client: { ca: certificate('authority').cert },
+      ...certificate('a'),
+    });
+    await gw.admin.put('/ssls/2', { snis: ['open.example', '*.free.w.example'], ...certificate('open') });
+    const ask = (host) => outcome(gw.requestTls('open.example', '/', { headers: { host } }));
+    expect(await Promise.all(['a.w.example', 'a.b.w.example', 'a.free.w.example'].map(ask))).toEqual([400, 400, 200]);
+  });
+
+  test('a damaged chain is refused, and a key inside the certificate file never comes back', async () => {
+    await using upstream = await startEcho();
+    await using gw = await startProxyTo(upstream);
+    const { cert, key } = certificate('a');
+    const damaged = await gw.admin.tryPut('/ssls/1', {
+      sni: 'a.example',
+      key,
+      cert: cert + cert.replace(/\n.{20}/, '\n'),
+    });
+    expect(damaged.json.error_msg).toContain('`cert` has a damaged certificate at place 2');
+    await gw.admin.put('/ssls/1', { sni: 'a.example', key, cert: key + cert });
+    expect((await gw.admin.get('/ssls/1')).json.value.cert).toBe(cert);
+    expect((await gw.admin.get('/ssls/1/cert')).text).not.toContain('PRIVATE');
+    expect((await gw.requestTls('a.example', '/')).status).toBe(200);
+  });
 });

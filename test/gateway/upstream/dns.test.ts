@@ -78,6 +78,23 @@ test('discovery follows the ports, weights and priorities of SRV records', async
   expect(await answerers(gw, 1)).toBe('z');
 });
 
+test('an SRV target that fails costs neither the others nor itself an address', async () => {
+  await using x = await startEcho('x');
+  await using y = await startEcho('y');
+  const dns = await startDns(
+    [x, y].flatMap(({ port }) => [a(`${port}.test`, '127.0.0.1'), srv('shop.test', `${port}.test`, port, 1, 1)]),
+  );
+  dns.failing = [`${y.port}.test`];
+  const config = { discovery: { dns: { servers: [dns.address] } }, apisix: { enable_resolv_search_opt: false } };
+  await using gw = await startProxyTo({ config: { discovery_type: 'dns', service_name: 'shop.test' } }, {}, { config });
+  expect(await answerers(gw, 2)).toBe('xx');
+  dns.failing = [];
+  await expect.poll(() => answerers(gw, 2)).toContain('y');
+  Object.assign(dns, { failing: [`${y.port}.test`], questions: [] });
+  await expect.poll(() => dns.questions.filter((asked) => asked === 'SRV shop.test').length).toBeGreaterThan(1);
+  expect(await answerers(gw, 2)).toContain('y');
+});
+
 test('the hosts file and resolv.conf are read as the system reads them', async () => {
   const hosts = tempFile('hosts', '::1 db six\r\n127.0.0.2\tDB alias # 127.0.0.9 db\r\n127.0.0.3 db\r\n');
   expect([await fromHostsFile(hosts, 'db'), await fromHostsFile(hosts, 'six')]).toEqual([

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import tls from 'node:tls';
 import { expect, test } from 'vitest';
 import { spawnGateway } from '../../../scripts/spawn-gateway.js';
 import { certificate } from '../../support/certificates.ts';
@@ -83,6 +85,15 @@ test('a worker that hangs is replaced before a change is acknowledged', async ()
   expect(new Set((await gw.burst(6)).map(({ status }) => status))).toEqual(new Set([404]));
 });
 
+test('a worker that hangs is replaced without a change, too', async () => {
+  await using upstream = await startEcho();
+  await using gw = await startWorkers(upstream);
+  const [frozen, sound] = await gw.workers();
+  process.kill(frozen, 'SIGSTOP');
+  await expect.poll(gw.workers, { timeout: 20_000 }).not.toContain(frozen);
+  expect(await gw.workers()).toContain(sound);
+});
+
 test('SIGTERM lets requests in flight finish', async () => {
   const held = [];
   await using upstream = await startHttp((_request, response) => held.push(response));
@@ -133,4 +144,22 @@ test.skipIf(lacks('openssl'))('TLS, and the Admin API on the proxy port, work th
   await adminClient(gw.proxyUrl, KEY).put('/ssls/1', { sni: 'a.example', ...certificate('a') });
   expect((await adminClient(gw.proxyUrl, 'wrong').get('/ssls')).status).toBe(401);
   expect((await send(gw.tlsUrl, '/', { servername: 'a.example', rejectUnauthorized: false })).status).toBe(200);
+
+  let session;
+  const resumed = [];
+  while (resumed.length < 5) {
+    const port = Number(new URL(gw.tlsUrl).port);
+    const socket = tls.connect({
+      host: '127.0.0.1',
+      port,
+      servername: 'a.example',
+      rejectUnauthorized: false,
+      session,
+    });
+    socket.on('session', (ticket) => (session = ticket)).write('GET / HTTP/1.1\r\nHost: a.example\r\n\r\n');
+    await once(socket, 'data');
+    resumed.push(socket.isSessionReused());
+    socket.destroy();
+  }
+  expect(resumed).toEqual([false, true, true, true, true]);
 });
