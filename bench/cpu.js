@@ -1,7 +1,14 @@
 // CPU per proxied request, as a multiple of plain nginx's in the same round.
+import { SignJWT } from 'jose';
 import { startPinnedGateway } from './gateway.js';
 import { CONNECTIONS, measureLoad, median } from './measure.js';
 import { BODY_BYTES, nginxVersion, startOrigin, startProxy } from './nginx.js';
+
+const SECRET = 'a secret for the bench, of 32 bytes or more';
+const TOKEN = await new SignJWT({ key: 'bench' })
+  .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
+  .setExpirationTime('1d')
+  .sign(Buffer.from(SECRET));
 
 function scenarios(upstream) {
   const route = { uri: '/bench', upstream };
@@ -17,6 +24,15 @@ function scenarios(upstream) {
   return [
     { name: 'gw, no plugins', atMost: 1.5, rules: { 'routes/1': route } },
     { name: 'gw, key-auth + limit-count', atMost: 1.7, ...counted },
+    {
+      name: 'gw, jwt-auth HS256',
+      atMost: 2,
+      headers: { authorization: `Bearer ${TOKEN}` },
+      rules: {
+        'consumers/bench': { plugins: { 'jwt-auth': { key: 'bench', secret: SECRET } } },
+        'routes/1': { ...route, plugins: { 'jwt-auth': {} } },
+      },
+    },
     // The difference between these two is the cost of exact counters.
     { name: '2 workers, key-auth', args, ...keyed({}) },
     { name: '2 workers, key-auth + limit-count', args, ...counted },

@@ -1,40 +1,91 @@
+import { isIP } from 'node:net';
 import type { Dispatcher } from 'undici';
+import { type Address, formatAddress } from '../src/address.ts';
+import { FRAMING_ROLES, Role } from './http/header-roles.ts';
+import { HeaderList, HeaderName } from './http/headers.ts';
 
 export interface OutboundRequest {
-  readonly url: string;
-  readonly headers: Readonly<Record<string, string>>;
+  readonly url: URL;
+  readonly method?: string;
+  /** Those about framing or the connection are left out, as is Host. */
+  readonly headers: HeaderList;
+  readonly body?: Buffer;
+  /** For the whole call. */
   readonly timeoutMs: number;
+  readonly verify?: boolean;
+  /** How long an unused connection is kept; 0 closes it at once. */
+  readonly idleMs?: number;
+}
+
+export interface OutboundResponse {
+  readonly status: number;
+  readonly headers: HeaderList;
+  readonly body: Buffer;
 }
 
 const MAX_RESPONSE_BYTES = 1024 * 1024;
+const DEFAULT_IDLE_MS = 60_000;
 
-/** The one pooled client for the calls that the gateway makes on its own behalf. It loads on first use. */
+/** The one pooled client for the calls that the gateway and its plugins make. It loads on first use. */
 export class OutboundClient {
   readonly #ca: string[] | undefined;
-  #agent: Promise<Dispatcher> | undefined;
+  readonly #aliases: ReadonlyMap<string, Address>;
+  /** A connection that was not verified must not serve a call that asks for it. */
+  readonly #agents = new Map<string, Promise<Dispatcher>>();
 
-  constructor(trustedCertificates: readonly string[] | undefined) {
+  constructor(trustedCertificates: readonly string[] | undefined, aliases: ReadonlyMap<string, Address>) {
     this.#ca = trustedCertificates?.slice();
+    this.#aliases = aliases;
   }
 
-  async get({ url, headers, timeoutMs }: OutboundRequest): Promise<{ status: number; text: string }> {
-    this.#agent ??= import('undici').then(
-      ({ Agent }) => new Agent({ connect: { ca: this.#ca, timeout: timeoutMs }, maxResponseSize: MAX_RESPONSE_BYTES }),
-    );
-    const agent = await this.#agent;
-    const { origin, pathname, search } = new URL(url);
+  async request(request: OutboundRequest): Promise<OutboundResponse> {
+    const { url, method = 'GET', headers, body, timeoutMs, verify = true, idleMs = DEFAULT_IDLE_MS } = request;
+    const agent = await this.#agentFor(verify, idleMs || DEFAULT_IDLE_MS);
+    const alias = this.#aliases.get(`${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}`);
     const signal = AbortSignal.timeout(timeoutMs);
-    const { statusCode, body } = await agent.request({
-      origin,
-      path: pathname + search,
-      method: 'GET',
-      headers,
-      signal,
+    // undici does not look at the signal while it connects.
+    const timedOut = new Promise<never>((_, reject) => {
+      signal.addEventListener('abort', () => reject(new Error(`no answer within ${timeoutMs} ms`)), { once: true });
     });
-    return { status: statusCode, text: await body.text() };
+    const options = {
+      origin: alias ? `${url.protocol}//${formatAddress(alias)}` : url.origin,
+      servername: alias && isIP(url.hostname) === 0 ? url.hostname : undefined,
+      path: url.pathname + url.search,
+      method,
+      headers: ['Host', url.host, ...headers.entries(FRAMING_ROLES | Role.host | Role.expect).flat()],
+      body,
+      reset: idleMs === 0,
+      signal,
+    };
+    return Promise.race([timedOut, agent.request(options).then(collect)]);
   }
 
   async close(): Promise<void> {
-    await (await this.#agent)?.destroy();
+    await Promise.all([...this.#agents.values()].map(async (agent) => (await agent).destroy()));
   }
+
+  #agentFor(verify: boolean, idleMs: number): Promise<Dispatcher> {
+    const key = `${verify} ${idleMs}`;
+    const agent =
+      this.#agents.get(key) ??
+      import('undici').then(
+        ({ Agent }) =>
+          new Agent({
+            connect: { ca: this.#ca, rejectUnauthorized: verify },
+            keepAliveTimeout: idleMs,
+            maxResponseSize: MAX_RESPONSE_BYTES,
+          }),
+      );
+    this.#agents.set(key, agent);
+    return agent;
+  }
+}
+
+async function collect({ statusCode, headers: received, body }: Dispatcher.ResponseData): Promise<OutboundResponse> {
+  const bytes = Buffer.from(await body.arrayBuffer());
+  const headers = new HeaderList();
+  for (const [name, values = []] of Object.entries(received)) {
+    for (const value of [values].flat()) headers.append(new HeaderName(name).with(value));
+  }
+  return { status: statusCode, headers, body: bytes };
 }

@@ -1,4 +1,5 @@
 import type { Log } from './log.ts';
+import { OutboundClient } from './outbound.ts';
 import type { Plugin } from './pipeline/plugin.ts';
 import { PluginRegistry } from './plugins/registry.ts';
 import { Rules } from './rules/rules.ts';
@@ -30,9 +31,12 @@ export function createRuntime(
   };
   const names = new NameCache(settings.dns, log);
   const discovery = new NameCache(settings.dnsDiscovery, log);
+  const outbound = new OutboundClient(trustedCertificates, aliases);
   const health = new HealthBoard(reportHealth);
   const rules = new Rules({
     registry: new PluginRegistry(plugins, settings.enabledPlugins),
+    outbound,
+    httpsPort: settings.httpsPort,
     hasStreamPorts:
       settings.proxy.udpPorts.length > 0 || settings.proxy.ports.some(({ serves }) => serves.startsWith('tcp')),
     ...{ state, log, names, discovery, health, routerMode, bodyLimits, keepAlive, aliases, trustedCertificates },
@@ -40,10 +44,10 @@ export function createRuntime(
   return {
     rules,
     health,
-    close() {
+    async close() {
       names.close();
       discovery.close();
-      return redis.close();
+      await Promise.all([redis.close(), outbound.close()]);
     },
   };
 }

@@ -6,6 +6,7 @@ import { kinds } from '../../src/resources/kinds.ts';
 import { timestamps } from '../../src/resources/schemas/common.ts';
 import { MASK, maskSecrets } from '../../src/resources/secrets.ts';
 import { invalid } from '../../src/schema/problems.ts';
+import type { PluginRegistry } from '../plugins/registry.ts';
 
 /** For PUT and POST. */
 export function replacement(ref: ResourceRef, body: unknown, stored: JsonObject | undefined): JsonObject {
@@ -27,6 +28,25 @@ export function patched(ref: ResourceRef, body: unknown, subPath: readonly strin
     ? mergePatch(current, asObject(body))
     : withValueAt(current, pathInto(current, subPath), body ?? undefined);
   return stamp(ref, complete(ref, asObject(value), stored), stored, isMerge ? asObject(body) : {});
+}
+
+/** Lets each authentication plugin add to a credential what has to be stored with it, such as a random secret. */
+export function withGenerated(
+  { kind }: ResourceRef,
+  draft: unknown,
+  stored: JsonObject | undefined,
+  registry: PluginRegistry,
+): unknown {
+  if ((kind !== 'consumer' && kind !== 'credential') || !isObject(draft) || !isObject(draft.plugins)) return draft;
+  const plugins = Object.entries(draft.plugins).map(([name, conf]) => {
+    const credential = registry.plugins.get(name)?.credential;
+    const before = valueAt(stored, ['plugins', name]);
+    return [
+      name,
+      credential?.complete && isObject(conf) ? credential.complete(conf, isObject(before) ? before : undefined) : conf,
+    ];
+  });
+  return { ...draft, plugins: Object.fromEntries(plugins) };
 }
 
 function asObject(body: unknown): JsonObject {

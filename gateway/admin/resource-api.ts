@@ -23,7 +23,7 @@ import { CompileScope } from '../rules/compile-scope.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Entry, Store, Write } from '../store/store.ts';
 import { AdminError, type AdminRequest } from './admin-request.ts';
-import { patched, replacement } from './drafts.ts';
+import { patched, replacement, withGenerated } from './drafts.ts';
 import { checkIntegrity, checkUnused } from './integrity.ts';
 import { selectPage } from './listing.ts';
 
@@ -58,7 +58,12 @@ export class ResourceApi {
   /** Checks an object as a write would, short of the rules between objects. */
   check(ref: ResourceRef, draft: unknown): { value: JsonObject; warnings: string[] } {
     const scope = new CompileScope(this.#rules.environment, keyOf(ref));
-    const { value } = compileObject(ref, draft, scope);
+    const { environment, catalog } = this.#rules;
+    const { value } = compileObject(
+      ref,
+      withGenerated(ref, draft, catalog.get(ref)?.value, environment.registry),
+      scope,
+    );
     return { value, warnings: scope.warnings.map(formatProblem) };
   }
 

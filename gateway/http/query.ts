@@ -33,3 +33,11 @@ export function cookieValue(header: string | undefined, name: string): string | 
   }
   return undefined;
 }
+
+export function withoutCookie(header: string, name: string): string {
+  return header
+    .split(';')
+    .filter((pair) => pair.split('=', 1)[0]?.trim() !== name)
+    .join(';')
+    .trim();
+}

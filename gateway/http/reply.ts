@@ -8,7 +8,8 @@ export interface Reply {
   readonly status: number;
   /** An object goes out as JSON. Without a body, an error status gets the standard one. */
   readonly body?: string | Buffer | object;
-  readonly headers?: Readonly<Record<string, string>>;
+  /** A list becomes the response's own, so it cannot be used twice. */
+  readonly headers?: Readonly<Record<string, string>> | HeaderList;
 }
 
 // Scripts and alerts match on the wording that APISIX has from nginx.
@@ -37,7 +38,7 @@ export function encodeReply(reply: Reply): { head: ResponseHead; body: Buffer } 
   const content = reply.body ?? (status >= 400 ? errorReply(status).body : undefined) ?? '';
   const isJson = typeof content !== 'string' && !Buffer.isBuffer(content);
   const body = Buffer.isBuffer(content) ? content : Buffer.from(isJson ? `${JSON.stringify(content)}\n` : content);
-  const headers = reply.headers ? HeaderList.from(reply.headers) : new HeaderList();
+  const headers = reply.headers instanceof HeaderList ? reply.headers : HeaderList.from(reply.headers ?? {});
   if (body.length > 0 && headers.get('content-type') === undefined) headers.append(isJson ? JSON_TYPE : TEXT_TYPE);
   return { head: { status, reason: reasonPhrase(status), headers, bodyLength: body.length }, body };
 }

@@ -63,6 +63,8 @@ export interface RequestContext {
   readonly attempts: readonly Attempt[];
   /** Present from the `headerFilter` phase on. */
   readonly response: ResponseHead | undefined;
+  /** What plugins leave for their later phases, and for each other. */
+  readonly locals: Map<string | symbol, unknown>;
 
   pathParameter(name: string): string | undefined;
   /** Sets a header on the response, whoever gives it. */
@@ -96,6 +98,7 @@ export class Context implements RequestContext {
   responseHeaders: Field[] | undefined = undefined;
   readonly exchange: Exchange;
   readonly body: RequestBody | undefined;
+  #locals: RequestContext['locals'] | undefined = undefined;
 
   constructor(exchange: Exchange, host: string, path: RequestPath, query: string) {
     const { head } = exchange;
@@ -111,6 +114,11 @@ export class Context implements RequestContext {
     this.peer = exchange.peer;
     this.headers = head.headers;
     this.body = hasBody(head) ? new RequestBody(exchange) : undefined;
+  }
+
+  get locals(): RequestContext['locals'] {
+    this.#locals ??= new Map();
+    return this.#locals;
   }
 
   pathParameter(name: string): string | undefined {

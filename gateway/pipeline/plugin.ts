@@ -2,6 +2,7 @@ import type { JsonObject, Path } from '../../src/json.ts';
 import type { Schema, WithDefaults } from '../../src/schema/types.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Log } from '../log.ts';
+import type { OutboundClient } from '../outbound.ts';
 import type { Condition } from '../routing/expression.ts';
 import type { SharedState } from '../state/shared-state.ts';
 import type { Identity, RequestContext } from './context.ts';
@@ -36,6 +37,9 @@ export interface PluginSetup<CredentialConf = unknown, Metadata = unknown> {
   readonly owner: string;
   readonly state: SharedState;
   readonly log: Log;
+  readonly http: Pick<OutboundClient, 'request'>;
+  /** The port on which clients reach this gateway over TLS. */
+  readonly httpsPort: number;
   variable(name: string): Variable;
   template(text: string): Template;
   condition(expression: unknown): Condition<RequestContext>;
@@ -46,6 +50,19 @@ export interface PluginSetup<CredentialConf = unknown, Metadata = unknown> {
   /** The credential whose identifying field has this value. */
   findCredential(identifier: string): CredentialMatch<CredentialConf> | undefined;
   findConsumer(username: string): Identity | undefined;
+  /** The handler of a path that some plugin lists under `endpoints`. */
+  findEndpoint(path: string): RequestHandler | undefined;
+}
+
+/** How an authentication plugin's configuration on a consumer or a credential is read. */
+export interface CredentialDefinition<Conf = unknown, Prepared = unknown> {
+  readonly schema: Schema;
+  /** The field that a request presents. */
+  readonly identifiedBy: string;
+  /** Adds what must be made once and stored, when the Admin API writes it. */
+  complete?(written: JsonObject, stored: JsonObject | undefined): JsonObject;
+  /** Makes what `findCredential` gives, which is otherwise the configuration. It throws to refuse it. */
+  prepare?(conf: Conf, warn: PluginSetup['warn']): Prepared;
 }
 
 export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unknown> {
@@ -58,8 +75,12 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   readonly example: JsonObject;
   readonly schema: Schema;
   /** Present on authentication plugins: on a consumer or a credential, the configuration is a credential. */
-  readonly credential?: { readonly schema: Schema; readonly identifiedBy: string };
+  readonly credential?: CredentialDefinition;
   readonly metadataSchema?: Schema;
+  /** By path. They are served only through a route with `public-api`. */
+  readonly endpoints?: Readonly<
+    Record<string, (context: RequestContext, setup: PluginSetup<CredentialConf, Metadata>) => Reply | Promise<Reply>>
+  >;
   /**
    * Runs once for each change of the configuration, and also to check one that may then be refused,
    * so it must have no side effects. It throws to refuse the configuration.
@@ -67,15 +88,21 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   compile(conf: Conf, setup: PluginSetup<CredentialConf, Metadata>): Phases;
 }
 
-type Definition<S, C, M> = {
+type Definition<S, C, M, P> = {
   readonly schema: S;
-  readonly credential?: { readonly schema: C; readonly identifiedBy: keyof WithDefaults<C> };
+  readonly credential?: { readonly schema: C; readonly identifiedBy: keyof WithDefaults<C> } & Pick<
+    CredentialDefinition<WithDefaults<C>, P>,
+    'complete' | 'prepare'
+  >;
   readonly metadataSchema?: M;
-} & Omit<Plugin<WithDefaults<S>, WithDefaults<C>, WithDefaults<M>>, 'schema' | 'credential' | 'metadataSchema'>;
+} & Omit<Plugin<WithDefaults<S>, NoInfer<P>, WithDefaults<M>>, 'schema' | 'credential' | 'metadataSchema'>;
 
 /** Types a plugin's configuration from its schemas. */
-export function definePlugin<const S extends Schema, const C extends Schema, const M extends Schema>(
-  definition: Definition<S, C, M>,
-): Plugin {
+export function definePlugin<
+  const S extends Schema,
+  const C extends Schema,
+  const M extends Schema,
+  P = WithDefaults<C>,
+>(definition: Definition<S, C, M, P>): Plugin {
   return definition as unknown as Plugin;
 }

@@ -1,11 +1,12 @@
 // The plugin interface: everything of the gateway's that a plugin may import.
 export { inField, invalid } from '../../src/schema/problems.ts';
 export type { WithDefaults } from '../../src/schema/types.ts';
-export { toBytes } from '../http/bytes.ts';
-export { type Field, HEADER_NAME, HeaderName } from '../http/headers.ts';
-export { argumentValues, withoutArgument } from '../http/query.ts';
-export type { Reply } from '../http/reply.ts';
+export { fromBytes, percentDecode, toBytes } from '../http/bytes.ts';
+export { type Field, HEADER_NAME, HeaderList, HeaderName } from '../http/headers.ts';
+export { argumentValues, cookieValue, withoutArgument, withoutCookie } from '../http/query.ts';
+export { errorReply, type Reply } from '../http/reply.ts';
 export { encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
+export type { OutboundResponse } from '../outbound.ts';
 export type { RequestContext } from '../pipeline/context.ts';
 export { definePlugin, type Outcome, type Plugin, type PluginSetup } from '../pipeline/plugin.ts';
 export type { Captures, Template } from '../pipeline/template.ts';

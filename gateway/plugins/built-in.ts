@@ -1,7 +1,32 @@
 import type { Plugin } from './api.ts';
+import { basicAuth } from './authentication/basic-auth.ts';
+import { forwardAuth } from './authentication/forward-auth.ts';
+import { jwtAuth } from './authentication/jwt-auth/index.ts';
 import { keyAuth } from './authentication/key-auth.ts';
 import { consumerRestriction } from './security/consumer-restriction.ts';
+import { cors } from './security/cors/index.ts';
+import { csrf } from './security/csrf.ts';
+import { ipRestriction } from './security/ip-restriction.ts';
+import { publicApi } from './security/public-api.ts';
+import { uriBlocker } from './security/uri-blocker.ts';
 import { limitCount } from './traffic/limit-count/index.ts';
+import { mocking } from './transform/mocking/index.ts';
 import { proxyRewrite } from './transform/proxy-rewrite/index.ts';
+import { redirect } from './transform/redirect.ts';
 
-export const builtInPlugins: readonly Plugin[] = [keyAuth, consumerRestriction, proxyRewrite, limitCount];
+export const builtInPlugins: readonly Plugin[] = [
+  basicAuth,
+  consumerRestriction,
+  cors,
+  csrf,
+  forwardAuth,
+  ipRestriction,
+  jwtAuth,
+  keyAuth,
+  limitCount,
+  mocking,
+  proxyRewrite,
+  publicApi,
+  redirect,
+  uriBlocker,
+];

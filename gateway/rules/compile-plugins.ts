@@ -7,10 +7,11 @@ import { toBytes } from '../http/bytes.ts';
 import { errorReply } from '../http/reply.ts';
 import { NO_PLUGINS, type PluginInstance, type PluginSet } from '../pipeline/chain.ts';
 import { type CommonConf, compileInstance, isDisabled } from '../pipeline/instance.ts';
-import type { Plugin, PluginSetup } from '../pipeline/plugin.ts';
+import type { Plugin } from '../pipeline/plugin.ts';
 import { VariableScope } from '../pipeline/variable-scope.ts';
 import { resolveReferences } from '../secrets/references.ts';
 import type { CompileScope } from './compile-scope.ts';
+import { createSetup } from './plugin-setup.ts';
 
 /** An authentication plugin's configuration on a consumer or a credential. */
 export interface CompiledCredential {
@@ -121,7 +122,8 @@ function compileCredential({ name, credential }: Plugin, written: unknown, scope
   if (!credential || isOnlySwitchedOff(written)) return undefined;
   const { conf, unresolved } = readConf(credential.schema, written, scope, 'it admits nobody');
   if (unresolved !== undefined || isDisabled(conf)) return undefined;
-  return { plugin: name, identifier: toBytes(String(conf[credential.identifiedBy])), conf };
+  const identifier = toBytes(String(conf[credential.identifiedBy]));
+  return { plugin: name, identifier, conf: credential.prepare ? credential.prepare(conf, scope.warn) : conf };
 }
 
 function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): PluginInstance {
@@ -145,19 +147,7 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
   }
 
   const variables = new VariableScope(environment.bodyLimits, (message) => warn([], message));
-  const setup: PluginSetup = {
-    owner,
-    warn,
-    state: environment.state,
-    log: environment.log,
-    variable: (variable) => variables.variable(variable),
-    // A dollar sign in a password is no variable.
-    template: (text) => variables.template(secrets.has(text) ? text.replaceAll('$', '\\$') : text),
-    condition: variables.condition,
-    metadata: () => environment.metadataOf(name),
-    findCredential: (identifier) => environment.findCredential(name, identifier),
-    findConsumer: environment.findConsumer,
-  };
+  const setup = createSetup(name, scope, variables, secrets);
   return compileInstance(plugin, conf, setup, variables);
 }
 

@@ -2,6 +2,7 @@ import type { Path } from '../../src/json.ts';
 import { inField } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import type { Log } from '../log.ts';
+import type { OutboundClient } from '../outbound.ts';
 import type { BodyLimits } from '../pipeline/body-variables.ts';
 import type { Identity } from '../pipeline/context.ts';
 import type { CredentialMatch } from '../pipeline/plugin.ts';
@@ -15,6 +16,8 @@ export interface CompileEnvironment extends UpstreamEnvironment {
   readonly registry: PluginRegistry;
   readonly state: SharedState;
   readonly log: Log;
+  readonly outbound: OutboundClient;
+  readonly httpsPort: number;
   readonly bodyLimits: BodyLimits;
   readonly routerMode: RouterMode;
   readonly hasStreamPorts: boolean;

@@ -1,4 +1,5 @@
 import { valueAt } from '../../src/json.ts';
+import { HeaderList } from '../http/headers.ts';
 import type { OutboundClient } from '../outbound.ts';
 import type { SecretValue } from './references.ts';
 
@@ -18,16 +19,19 @@ export async function readFromVault(client: OutboundClient, vault: VaultSettings
   if (segments.length === 0 || segments.includes('..')) return { problem: 'a reference must end in NAME/FIELD' };
   const secretPath = [...vault.prefix.split('/'), ...segments].filter(Boolean).map(encodeURIComponent).join('/');
   const base = (vault.uri.includes('://') ? vault.uri : `http://${vault.uri}`).replace(/\/$/, '');
-  const { status, text } = await client.get({
-    url: `${base}/v1/${secretPath}`,
-    headers: { 'x-vault-token': vault.token, ...(vault.namespace && { 'x-vault-namespace': vault.namespace }) },
+  const { status, body } = await client.request({
+    url: new URL(`${base}/v1/${secretPath}`),
+    headers: HeaderList.from({
+      'x-vault-token': vault.token,
+      ...(vault.namespace && { 'x-vault-namespace': vault.namespace }),
+    }),
     timeoutMs: TIMEOUT_MS,
   });
   if (status === 403) return { problem: `Vault refused the token for ${secretPath}` };
   if (status === 404) return { problem: `Vault has no secret ${secretPath}` };
   if (status !== 200) throw new Error(`Vault answered ${status}`);
 
-  const data = dataOf(text);
+  const data = dataOf(body.toString());
   // Version 2 of the engine, reached with a prefix that ends in /data, nests the fields once more.
   const value = valueAt(data, valueAt(data, ['metadata', 'version']) === undefined ? [field] : ['data', field]);
   const isUsable = (typeof value === 'string' && value !== '') || typeof value === 'number';

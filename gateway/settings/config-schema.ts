@@ -137,6 +137,7 @@ export const configSchema = section({
   }),
   graphql: section({ max_size: count }),
   plugins: texts,
+  plugin_attr: section({ redirect: section({ https_port: { ...port, minimum: 1 } }) }),
 });
 
 export type Config = Written<typeof configSchema>;

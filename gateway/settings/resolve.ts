@@ -28,6 +28,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
   if (typeof flags.metricsPort === 'number') notices.push('--metrics-port is ignored: gw has no metrics');
   const trusted = trustedCertificates(flags, config);
   const store = storeSettings(flags, config, trusted, notices);
+  const ports = proxyPorts(flags, config);
   const workers = flags.workers ?? worker_processes ?? 1;
 
   return {
@@ -36,7 +37,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
     workers: typeof workers === 'number' ? workers : availableParallelism(),
     logLevel: logLevel(error_log_level),
     proxy: {
-      ports: proxyPorts(flags, config),
+      ports,
       udpPorts: udpPorts(flags, config),
       tls: {
         protocols: (apisix.ssl?.ssl_protocols ?? 'TLSv1.2 TLSv1.3').trim().split(/ +/),
@@ -65,6 +66,8 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
     statusApi: statusAddress(flags, config),
     ...dnsSettings(config),
     trustedCertificates: trusted,
+    httpsPort:
+      config.plugin_attr?.redirect?.https_port ?? (ports.find(({ serves }) => serves === 'https')?.port || 443),
     routerMode: apisix.router?.http ?? (isFormerLayout(config) ? 'radixtree_uri' : 'radixtree_host_uri'),
     bodyLimits: {
       postArgsBytes: (apisix.max_post_args_readable_size ?? 64) * MIB || Number.POSITIVE_INFINITY,

@@ -55,6 +55,8 @@ export interface Settings {
   readonly dnsDiscovery: DnsSettings;
   /** Absent for Node's own. */
   readonly trustedCertificates: readonly string[] | undefined;
+  /** Where `redirect` sends clients for TLS. */
+  readonly httpsPort: number;
   readonly routerMode: RouterMode;
   readonly bodyLimits: BodyLimits;
   readonly keepAlive: KeepAlive;

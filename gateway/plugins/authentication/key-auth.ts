@@ -1,4 +1,5 @@
-import { argumentValues, definePlugin, type Reply, toBytes, withoutArgument } from '../api.ts';
+import { argumentValues, definePlugin, toBytes, withoutArgument } from '../api.ts';
+import { compileFallback, fallbackFields } from './fallback.ts';
 
 export const keyAuth = definePlugin({
   name: 'key-auth',
@@ -19,18 +20,7 @@ export const keyAuth = definePlugin({
         default: false,
         description: 'Keep the header or argument that carried the key from the upstream.',
       },
-      anonymous_consumer: {
-        type: 'string',
-        minLength: 1,
-        description: 'The consumer that a request without a known key runs as, instead of being refused.',
-      },
-      realm: {
-        type: 'string',
-        default: 'key',
-        pattern: '^[ !#-\\[\\]-~]+$',
-        expected: 'printable ASCII without quotes or backslashes',
-        description: 'The realm in the `WWW-Authenticate` header of a refusal.',
-      },
+      ...fallbackFields('key'),
     },
   },
   credential: {
@@ -48,11 +38,7 @@ export const keyAuth = definePlugin({
   compile(conf, setup) {
     const header = conf.header.toLowerCase();
     const argument = toBytes(conf.query);
-    const refusal = (message: string): Reply => ({
-      status: 401,
-      body: { message },
-      headers: { 'WWW-Authenticate': `apikey realm="${conf.realm}"` },
-    });
+    const fallBack = compileFallback('apikey', conf, setup);
 
     return {
       rewrite(context) {
@@ -65,16 +51,7 @@ export const keyAuth = definePlugin({
 
         const known = key === undefined ? undefined : setup.findCredential(key);
         if (known) return context.authenticate(known);
-        if (conf.anonymous_consumer === undefined) {
-          return refusal(key === undefined ? 'Missing API key in request' : 'Invalid API key in request');
-        }
-        const anonymous = setup.findConsumer(conf.anonymous_consumer);
-        if (anonymous) return context.authenticate(anonymous);
-        setup.log.error('the anonymous consumer does not exist', {
-          rule: setup.owner,
-          consumer: conf.anonymous_consumer,
-        });
-        return refusal('Invalid user authorization');
+        return fallBack(context, key === undefined ? 'Missing API key in request' : 'Invalid API key in request');
       },
     };
   },

@@ -1,0 +1,122 @@
+import type { JsonObject } from '../../../../src/json.ts';
+import {
+  argumentValues,
+  cookieValue,
+  definePlugin,
+  HeaderName,
+  type RequestContext,
+  toBytes,
+  withoutArgument,
+  withoutCookie,
+} from '../../api.ts';
+import { compileFallback, fallbackFields } from '../fallback.ts';
+import { credentialSchema, prepareCredential, withRandomSecret } from './credential.ts';
+import { signEndpoint } from './sign-endpoint.ts';
+import { isSignedBy, readToken } from './token.ts';
+
+const TIME_CLAIMS = ['exp', 'nbf'] as const;
+type TimeClaim = (typeof TIME_CLAIMS)[number];
+const COOKIE = new HeaderName('Cookie');
+
+export const jwtAuth = definePlugin({
+  name: 'jwt-auth',
+  priority: 2510,
+  category: 'authentication',
+  description:
+    'Identifies the consumer by a JSON Web Token, with or without `Bearer`, and answers 401 without a valid one. ' +
+    "The consumer's configuration fixes the algorithm. The upstream gets the same headers as with `key-auth`.\n\n" +
+    'Through a route with [public-api](public-api.md), `/apisix/plugin/jwt/sign?key=KEY` issues a token for a consumer ' +
+    'with a shared secret, with any claims from `&payload=JSON`. Whoever reaches that route and knows a key gets a ' +
+    'token, and every token shows its key, so protect the route.',
+  example: { hide_credentials: true },
+  schema: {
+    type: 'object',
+    properties: {
+      header: { type: 'string', default: 'authorization', description: 'The header that carries the token.' },
+      query: { type: 'string', default: 'jwt', description: 'The query argument to use when the header is absent.' },
+      cookie: { type: 'string', default: 'jwt', description: 'The cookie to use when both are absent.' },
+      hide_credentials: {
+        type: 'boolean',
+        default: false,
+        description: 'Keep what carried the token from the upstream.',
+      },
+      key_claim_name: {
+        type: 'string',
+        minLength: 1,
+        default: 'key',
+        description: "The claim with the consumer's `key`.",
+      },
+      claims_to_verify: {
+        type: 'array',
+        items: { type: 'string', enum: TIME_CLAIMS },
+        uniqueItems: true,
+        description:
+          'Tokens must have these, and only these are checked. Without any, both are checked where a token has them.',
+      },
+      store_in_ctx: {
+        type: 'boolean',
+        default: false,
+        description: 'Leave the payload to later plugins, as `jwt_auth_payload`.',
+      },
+      ...fallbackFields('jwt'),
+    },
+  },
+  credential: { identifiedBy: 'key', schema: credentialSchema, complete: withRandomSecret, prepare: prepareCredential },
+  endpoints: { '/apisix/plugin/jwt/sign': (context, setup) => signEndpoint(context, setup) },
+
+  compile(conf, setup) {
+    const fallBack = compileFallback('Bearer', conf, setup);
+    const [header, argument, cookie] = [conf.header.toLowerCase(), toBytes(conf.query), toBytes(conf.cookie)];
+    const required = conf.claims_to_verify ?? [];
+
+    function takeToken(context: RequestContext): string | undefined {
+      const { headers } = context;
+      const inHeader = headers.get(header);
+      if (inHeader !== undefined) {
+        if (conf.hide_credentials) headers.remove(header);
+        return inHeader;
+      }
+      const [inQuery] = argumentValues(context.query, argument);
+      if (inQuery !== undefined) {
+        if (conf.hide_credentials) context.query = withoutArgument(context.query, argument);
+        return inQuery;
+      }
+      const cookies = headers.get('cookie') ?? '';
+      const inCookie = cookieValue(cookies, cookie);
+      if (inCookie !== undefined && conf.hide_credentials) {
+        const others = withoutCookie(cookies, cookie);
+        headers.remove('cookie');
+        if (others !== '') headers.append(COOKIE.with(others));
+      }
+      return inCookie;
+    }
+
+    return {
+      rewrite(context) {
+        const text = takeToken(context);
+        if (text === undefined) return fallBack(context, 'Missing JWT token in request');
+        const token = readToken(text.replace(/^bearer +/i, ''));
+        if (!token) return fallBack(context, 'JWT token invalid');
+        const key = token.payload[conf.key_claim_name];
+        if (typeof key !== 'string') return fallBack(context, 'missing user key in JWT token');
+        const known = setup.findCredential(toBytes(key));
+        if (!known) return fallBack(context, 'Invalid user key in JWT token');
+        const { signingKey, graceSeconds } = known.conf;
+        if (!signingKey || !isSignedBy(token, signingKey) || !isCurrent(token.payload, required, graceSeconds)) {
+          return fallBack(context, 'failed to verify jwt');
+        }
+        if (conf.store_in_ctx) context.locals.set('jwt_auth_payload', token.payload);
+        return context.authenticate(known);
+      },
+    };
+  },
+});
+
+function isCurrent(payload: JsonObject, required: readonly TimeClaim[], graceSeconds: number): boolean {
+  const now = Date.now() / 1000;
+  return (required.length > 0 ? required : TIME_CLAIMS).every((claim) => {
+    const time = payload[claim];
+    if (typeof time !== 'number') return time === undefined && required.length === 0;
+    return claim === 'exp' ? now < time + graceSeconds : now >= time - graceSeconds;
+  });
+}

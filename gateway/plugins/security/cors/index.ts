@@ -1,0 +1,116 @@
+import { definePlugin, HeaderName, invalid, type RequestContext } from '../../api.ts';
+import { listRule, type OriginRule, originsSchema, patternRule } from './origins.ts';
+
+const ALLOW_ORIGIN = new HeaderName('Access-Control-Allow-Origin');
+const ALLOW_HEADERS = new HeaderName('Access-Control-Allow-Headers');
+const TIMING = new HeaderName('Timing-Allow-Origin');
+const VARY = new HeaderName('Vary');
+const ALL_METHODS = 'GET,POST,PUT,DELETE,PATCH,HEAD,OPTIONS,CONNECT,TRACE';
+const WILDCARD_FIELDS = [
+  'allow_origins',
+  'allow_methods',
+  'allow_headers',
+  'expose_headers',
+  'timing_allow_origins',
+] as const;
+/** Under this key, the Origin as it came, since a later plugin may rewrite it. */
+const SENT_ORIGIN = Symbol('origin');
+
+const texts = (description: string) =>
+  ({ type: 'array', items: { type: 'string', minLength: 1 }, minItems: 1, description }) as const;
+
+export const cors = definePlugin({
+  name: 'cors',
+  priority: 4000,
+  category: 'security',
+  description:
+    'Lets pages of other origins read the responses, refusals included, and answers every OPTIONS request itself. ' +
+    'Lists are separated by commas. `*` allows all, but not with `allow_credential`. `**` allows all even then, ' +
+    "which lets any site act in a user's name.",
+  example: { allow_origins: 'https://shop.example' },
+  schema: {
+    type: 'object',
+    properties: {
+      allow_origins: { ...originsSchema, default: '*', description: 'The origins that are allowed.' },
+      allow_origins_by_regex: texts('Instead, regular expressions for them. Anchor these with `^` and `$`.'),
+      allow_origins_by_metadata: texts(
+        "Names of lists in the plugin's metadata that are allowed too. `allow_origins: *` then allows none.",
+      ),
+      allow_methods: { type: 'string', default: '*', description: 'The methods that they may use.' },
+      allow_headers: { type: 'string', default: '*', description: 'The headers that they may send.' },
+      expose_headers: { type: 'string', description: 'The headers that they may read.' },
+      allow_credential: { type: 'boolean', default: false, description: 'Whether they may send cookies and the like.' },
+      max_age: {
+        type: 'integer',
+        default: 5,
+        description: 'Seconds for which a browser may keep a preflight; -1 for none.',
+      },
+      timing_allow_origins: { ...originsSchema, description: 'The origins that may read timings.' },
+      timing_allow_origins_by_regex: texts('Instead, regular expressions for them.'),
+    },
+  },
+  metadataSchema: {
+    type: 'object',
+    properties: {
+      allow_origins: { type: 'object', additionalProperties: originsSchema, description: 'Lists of origins, by name.' },
+    },
+  },
+
+  compile(conf, setup) {
+    const { allow_origins_by_regex: patterns, allow_origins_by_metadata: listNames = [] } = conf;
+    const ownList = conf.allow_origins === '*' && listNames.length > 0 ? undefined : conf.allow_origins;
+    const used = { ...conf, allow_origins: patterns ? undefined : ownList };
+    const wildcard = conf.allow_credential && WILDCARD_FIELDS.find((field) => used[field] === '*');
+    if (wildcard) throw invalid([wildcard], 'is *, which browsers refuse with `allow_credential`; list the values');
+
+    const ruleFor = (field: string, regexes: readonly string[] | undefined, list: string | undefined): OriginRule =>
+      regexes ? patternRule(regexes, field) : list === undefined ? () => undefined : listRule(list);
+    const allowed = ruleFor('allow_origins_by_regex', patterns, ownList);
+    const timing = ruleFor(
+      'timing_allow_origins_by_regex',
+      conf.timing_allow_origins_by_regex,
+      conf.timing_allow_origins,
+    );
+    const allowedByMetadata: OriginRule = (origin) => {
+      const lists = setup.metadata()?.allow_origins ?? {};
+      return listNames
+        .map((name) => (Object.hasOwn(lists, name) ? listRule(lists[name] as string)(origin) : undefined))
+        .find(Boolean);
+    };
+    const varies =
+      used.allow_origins !== '*' || conf.timing_allow_origins_by_regex || (conf.timing_allow_origins ?? '*') !== '*';
+    const fixed = Object.entries({
+      'Access-Control-Allow-Methods': conf.allow_methods === '**' ? ALL_METHODS : conf.allow_methods,
+      'Access-Control-Expose-Headers': conf.expose_headers,
+      'Access-Control-Max-Age': String(conf.max_age),
+      'Access-Control-Allow-Credentials': conf.allow_credential && 'true',
+    }).flatMap(([name, value]) => (value ? [new HeaderName(name).with(value)] : []));
+
+    return {
+      rewrite(context) {
+        context.locals.set(SENT_ORIGIN, context.headers.get('origin'));
+        return context.method === 'OPTIONS' ? { status: 200 } : undefined;
+      },
+      headerFilter(context) {
+        const { headers } = context.response as NonNullable<RequestContext['response']>;
+        const { locals } = context;
+        const origin = locals.has(SENT_ORIGIN)
+          ? (locals.get(SENT_ORIGIN) as string | undefined)
+          : context.headers.get('origin');
+        // For an origin that is not allowed too, or a cache would give that response to one that is.
+        const vary = headers.get('vary');
+        if (varies && !/(^|,)\s*(origin|\*)\s*(,|$)/i.test(vary ?? ''))
+          headers.set(VARY.with(vary ? `${vary}, Origin` : 'Origin'));
+        const timingValue = timing(origin);
+        if (timingValue !== undefined) headers.set(TIMING.with(timingValue));
+        const value = allowed(origin) ?? allowedByMetadata(origin);
+        if (value === undefined) return;
+        headers.set(ALLOW_ORIGIN.with(value));
+        for (const field of fixed) headers.set(field);
+        const sendable =
+          conf.allow_headers === '**' ? context.headers.get('access-control-request-headers') : conf.allow_headers;
+        if (sendable) headers.set(ALLOW_HEADERS.with(sendable));
+      },
+    };
+  },
+});

@@ -1,0 +1,35 @@
+import { ipMatcher } from '../../../src/ip.ts';
+import { ipRange } from '../../../src/resources/schemas/common.ts';
+import { definePlugin } from '../api.ts';
+
+const ranges = (description: string) => ({ type: 'array', items: ipRange, minItems: 1, description }) as const;
+
+export const ipRestriction = definePlugin({
+  name: 'ip-restriction',
+  priority: 3000,
+  category: 'security',
+  description: 'Admits or refuses a request by the address that it comes from. `X-Forwarded-For` plays no part.',
+  example: { whitelist: ['10.0.0.0/8', '::1'] },
+  schema: {
+    type: 'object',
+    properties: {
+      whitelist: ranges('Addresses and ranges that are admitted. All others are refused.'),
+      blacklist: ranges('Addresses and ranges that are refused.'),
+      message: {
+        type: 'string',
+        minLength: 1,
+        maxLength: 1024,
+        default: 'Your IP address is not allowed',
+        description: 'The `message` of a refusal.',
+      },
+      response_code: { type: 'integer', minimum: 403, maximum: 404, default: 403, description: 'Its status.' },
+    },
+    oneOf: [{ required: ['whitelist'] }, { required: ['blacklist'] }],
+  },
+
+  compile({ whitelist, blacklist = [], message, response_code }) {
+    const isListed = ipMatcher(whitelist ?? blacklist);
+    const refusal = { status: response_code, body: { message } };
+    return { access: ({ peer }) => (isListed(peer.remoteAddress) === (whitelist !== undefined) ? undefined : refusal) };
+  },
+});

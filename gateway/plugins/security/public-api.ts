@@ -1,0 +1,21 @@
+import { definePlugin } from '../api.ts';
+
+export const publicApi = definePlugin({
+  name: 'public-api',
+  priority: 501,
+  category: 'security',
+  description:
+    "Answers with one of another plugin's endpoints, such as `/apisix/plugin/jwt/sign`, which are reachable in no " +
+    'other way. The route needs no upstream, and its other plugins can protect it. An unknown endpoint gives 404.',
+  example: { uri: '/apisix/plugin/jwt/sign' },
+  schema: {
+    type: 'object',
+    properties: { uri: { type: 'string', description: "The endpoint. Without it, the request's own path." } },
+  },
+
+  compile({ uri }, setup) {
+    if (uri !== undefined && !setup.findEndpoint(uri))
+      setup.warn(['uri'], "is no plugin's endpoint, so requests get 404");
+    return { access: (context) => setup.findEndpoint(uri ?? context.path)?.(context) ?? { status: 404 } };
+  },
+});

@@ -1,0 +1,47 @@
+import { compileRegex, definePlugin, inField, percentDecode } from '../api.ts';
+
+export const uriBlocker = definePlugin({
+  name: 'uri-blocker',
+  priority: 2900,
+  category: 'security',
+  description:
+    'Refuses a request whose path and query match a regular expression. They are tried as sent, and also decoded ' +
+    'and normalised, so that another spelling does not get past.',
+  example: { block_rules: ['^/internal/', '\\.bak$'] },
+  schema: {
+    type: 'object',
+    properties: {
+      block_rules: {
+        type: 'array',
+        items: { type: 'string', minLength: 1, maxLength: 4096 },
+        uniqueItems: true,
+        description: 'The regular expressions.',
+      },
+      case_insensitive: { type: 'boolean', default: false, description: 'Whether they ignore case.' },
+      rejected_code: {
+        type: 'integer',
+        minimum: 200,
+        maximum: 599,
+        default: 403,
+        description: 'The status of a refusal.',
+      },
+      rejected_msg: { type: 'string', minLength: 1, description: 'Its `error_msg`.' },
+    },
+    required: ['block_rules'],
+  },
+
+  compile({ block_rules, case_insensitive: ignoreCase, rejected_code: status, rejected_msg }) {
+    const rules = block_rules.map((rule, index) =>
+      inField(['block_rules', index], () => compileRegex(rule, { ignoreCase })),
+    );
+    const refusal = { status, body: rejected_msg && { error_msg: rejected_msg } };
+    const isBlocked = (uri: string): boolean => rules.some((rule) => rule.exec(uri));
+    return {
+      rewrite({ requestUri, path }) {
+        const mark = requestUri.indexOf('?');
+        const decoded = mark < 0 ? path : path + percentDecode(requestUri.slice(mark).replaceAll('+', ' '));
+        return isBlocked(requestUri) || (decoded !== requestUri && isBlocked(decoded)) ? refusal : undefined;
+      },
+    };
+  },
+});

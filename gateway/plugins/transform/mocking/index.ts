@@ -1,0 +1,74 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { APISIX_VERSION } from '../../../../src/version.ts';
+import {
+  definePlugin,
+  HEADER_NAME,
+  HeaderList,
+  HeaderName,
+  inField,
+  type Reply,
+  type RequestContext,
+} from '../../api.ts';
+import { compileHeaderActions } from '../header-actions.ts';
+import { sampleOf, toXml } from './sample.ts';
+
+const DEFAULT_TYPE = 'application/json;charset=utf8';
+const MOCK_BY = new HeaderName('x-mock-by').with(`APISIX/${APISIX_VERSION}`);
+
+export const mocking = definePlugin({
+  name: 'mocking',
+  priority: 10900,
+  category: 'transform',
+  description: 'Answers with a made-up response. The route needs no upstream.',
+  example: { response_example: '{"hello": "$remote_addr"}' },
+  schema: {
+    type: 'object',
+    properties: {
+      response_example: {
+        type: 'string',
+        description: 'The body. Variables go in as they are, unescaped; `\\$` is a dollar sign.',
+      },
+      response_schema: {
+        type: 'object',
+        description:
+          'Otherwise, a JSON schema for it. An `example` wins, and other values are random. An XML `content_type` gives XML, in `<data>`.',
+      },
+      response_status: { type: 'integer', minimum: 200, maximum: 599, default: 200, description: 'The status.' },
+      content_type: { type: 'string', default: DEFAULT_TYPE, description: 'An empty one means the default.' },
+      response_headers: {
+        type: 'object',
+        propertyNames: { type: 'string', pattern: HEADER_NAME.source, expected: 'a valid header name' },
+        additionalProperties: { type: ['string', 'number'] },
+        description: 'More headers. Values may use variables.',
+      },
+      with_mock_header: { type: 'boolean', default: true, description: 'Whether to send `x-mock-by`.' },
+      delay: { type: 'number', minimum: 0, maximum: 86400, default: 0, description: 'Seconds to wait first.' },
+    },
+    anyOf: [{ required: ['response_example'] }, { required: ['response_schema'] }],
+  },
+
+  compile(conf, setup) {
+    const contentType = new HeaderName('Content-Type').with(conf.content_type || DEFAULT_TYPE);
+    const isXml = /^[^;]*[/+]xml\b/i.test(contentType.value);
+    const example = conf.response_example === undefined ? undefined : setup.template(conf.response_example);
+    const addHeaders = inField(['response_headers'], () => compileHeaderActions({ set: conf.response_headers }, setup));
+
+    function bodyFor(context: RequestContext): Buffer | string {
+      if (example) return Buffer.from(example.render(context), 'latin1');
+      const sample = sampleOf(conf.response_schema);
+      return isXml ? toXml('data', Array.isArray(sample) ? { item: sample } : sample) : JSON.stringify(sample);
+    }
+
+    function reply(context: RequestContext): Reply {
+      const headers = new HeaderList();
+      headers.append(contentType);
+      if (conf.with_mock_header) headers.append(MOCK_BY);
+      addHeaders(headers, context);
+      return { status: conf.response_status, headers, body: bodyFor(context) };
+    }
+
+    return {
+      access: conf.delay === 0 ? reply : (context) => sleep(conf.delay * 1000, context, { ref: false }).then(reply),
+    };
+  },
+});

@@ -1,0 +1,35 @@
+import type { PluginSetup } from '../pipeline/plugin.ts';
+import type { VariableScope } from '../pipeline/variable-scope.ts';
+import type { CompileScope } from './compile-scope.ts';
+
+/** What the plugin `name` sees of the gateway. `secrets` are the values that its configuration got from references. */
+export function createSetup(
+  name: string,
+  scope: CompileScope,
+  variables: VariableScope,
+  secrets: ReadonlySet<string>,
+): PluginSetup {
+  const { environment, owner, warn } = scope;
+  return {
+    owner,
+    warn,
+    state: environment.state,
+    log: environment.log,
+    http: environment.outbound,
+    httpsPort: environment.httpsPort,
+    variable: (variable) => variables.variable(variable),
+    // A dollar sign in a password is no variable.
+    template: (text) => variables.template(secrets.has(text) ? text.replaceAll('$', '\\$') : text),
+    condition: variables.condition,
+    metadata: () => environment.metadataOf(name),
+    findCredential: (identifier) => environment.findCredential(name, identifier),
+    findConsumer: environment.findConsumer,
+    findEndpoint(path) {
+      for (const plugin of environment.registry.plugins.values()) {
+        const [, handle] = Object.entries(plugin.endpoints ?? {}).find(([own]) => own === path) ?? [];
+        if (handle) return (context) => handle(context, createSetup(plugin.name, scope, variables, secrets));
+      }
+      return undefined;
+    },
+  };
+}
