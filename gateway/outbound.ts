@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import type { Dispatcher } from 'undici';
 import { type Address, formatAddress } from '../src/address.ts';
+import { describeError, errorCode } from '../src/errors.ts';
 import { FRAMING_ROLES, Role } from './http/header-roles.ts';
 import { HeaderList, HeaderName } from './http/headers.ts';
 
@@ -15,6 +16,7 @@ export interface OutboundRequest {
   readonly verify?: boolean;
   /** How long an unused connection is kept; 0 closes it at once. */
   readonly idleMs?: number;
+  readonly maxResponseBytes?: number;
 }
 
 export interface OutboundResponse {
@@ -25,6 +27,18 @@ export interface OutboundResponse {
 
 const MAX_RESPONSE_BYTES = 1024 * 1024;
 const DEFAULT_IDLE_MS = 60_000;
+const CANNOT_CONNECT = [
+  'ECONNREFUSED',
+  'EHOSTUNREACH',
+  'ENETUNREACH',
+  'ENOTFOUND',
+  'EAI_AGAIN',
+  'UND_ERR_CONNECT_TIMEOUT',
+];
+const NO_ANSWER = ['ETIMEDOUT', 'ECONNRESET', 'UND_ERR_SOCKET'];
+
+/** A call failed for want of the service, and not through anything in the request or the answer. */
+export class ServiceDown extends Error {}
 
 /** The one pooled client for the calls that the gateway and its plugins make. It loads on first use. */
 export class OutboundClient {
@@ -40,7 +54,11 @@ export class OutboundClient {
 
   async request(request: OutboundRequest): Promise<OutboundResponse> {
     const { url, method = 'GET', headers, body, timeoutMs, verify = true, idleMs = DEFAULT_IDLE_MS } = request;
-    const agent = await this.#agentFor(verify, idleMs || DEFAULT_IDLE_MS);
+    const agent = await this.#agentFor(
+      verify,
+      idleMs || DEFAULT_IDLE_MS,
+      request.maxResponseBytes ?? MAX_RESPONSE_BYTES,
+    );
     const alias = this.#aliases.get(`${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}`);
     const signal = AbortSignal.timeout(timeoutMs);
     // undici does not look at the signal while it connects.
@@ -57,15 +75,21 @@ export class OutboundClient {
       reset: idleMs === 0,
       signal,
     };
-    return Promise.race([timedOut, agent.request(options).then(collect)]);
+    const answer = await Promise.race([timedOut, agent.request(options)]).catch((cause: unknown) => {
+      const code = signal.aborted ? 'ETIMEDOUT' : String(errorCode(cause));
+      // A body can cause a hang-up or a timeout by itself, as when the service refuses without reading it.
+      const isDown = CANNOT_CONNECT.includes(code) || (!body?.length && NO_ANSWER.includes(code));
+      throw isDown ? new ServiceDown(describeError(cause), { cause }) : cause;
+    });
+    return Promise.race([timedOut, collect(answer)]);
   }
 
   async close(): Promise<void> {
     await Promise.all([...this.#agents.values()].map(async (agent) => (await agent).destroy()));
   }
 
-  #agentFor(verify: boolean, idleMs: number): Promise<Dispatcher> {
-    const key = `${verify} ${idleMs}`;
+  #agentFor(verify: boolean, idleMs: number, maxResponseSize: number): Promise<Dispatcher> {
+    const key = `${verify} ${idleMs} ${maxResponseSize}`;
     const agent =
       this.#agents.get(key) ??
       import('undici').then(
@@ -73,7 +97,7 @@ export class OutboundClient {
           new Agent({
             connect: { ca: this.#ca, rejectUnauthorized: verify },
             keepAliveTimeout: idleMs,
-            maxResponseSize: MAX_RESPONSE_BYTES,
+            maxResponseSize,
           }),
       );
     this.#agents.set(key, agent);

@@ -69,7 +69,7 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   readonly name: string;
   /** Higher runs first. */
   readonly priority: number;
-  readonly category: 'authentication' | 'security' | 'traffic' | 'transform';
+  readonly category: 'authentication' | 'security' | 'traffic' | 'transform' | 'serverless';
   /** The opening of its reference page. */
   readonly description: string;
   readonly example: JsonObject;

@@ -2,14 +2,15 @@
 export { inField, invalid } from '../../src/schema/problems.ts';
 export type { WithDefaults } from '../../src/schema/types.ts';
 export { fromBytes, percentDecode, toBytes } from '../http/bytes.ts';
+export { FRAMING_ROLES } from '../http/header-roles.ts';
 export { type Field, HEADER_NAME, HeaderList, HeaderName } from '../http/headers.ts';
 export { argumentValues, cookieValue, withoutArgument, withoutCookie } from '../http/query.ts';
 export { errorReply, type Reply } from '../http/reply.ts';
 export { encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
-export type { OutboundResponse } from '../outbound.ts';
+export { type OutboundResponse, ServiceDown } from '../outbound.ts';
 export type { RequestContext } from '../pipeline/context.ts';
 export { definePlugin, type Outcome, type Plugin, type PluginSetup } from '../pipeline/plugin.ts';
 export type { Captures, Template } from '../pipeline/template.ts';
 export { compileRegex, type Regex } from '../routing/regex.ts';
 export type { RedisTarget } from '../state/redis/target.ts';
-export type { Counters, Quota, QuotaVerdict } from '../state/shared-state.ts';
+export type { Counters, Quota, QuotaVerdict, Slot } from '../state/shared-state.ts';

@@ -9,12 +9,17 @@ import { csrf } from './security/csrf.ts';
 import { ipRestriction } from './security/ip-restriction.ts';
 import { publicApi } from './security/public-api.ts';
 import { uriBlocker } from './security/uri-blocker.ts';
+import { azureFunctions } from './serverless/azure-functions.ts';
+import { pipelineRequest } from './serverless/pipeline-request.ts';
+import { limitConn } from './traffic/limit-conn.ts';
 import { limitCount } from './traffic/limit-count/index.ts';
+import { limitReq } from './traffic/limit-req.ts';
 import { mocking } from './transform/mocking/index.ts';
 import { proxyRewrite } from './transform/proxy-rewrite/index.ts';
 import { redirect } from './transform/redirect.ts';
 
 export const builtInPlugins: readonly Plugin[] = [
+  azureFunctions,
   basicAuth,
   consumerRestriction,
   cors,
@@ -23,8 +28,11 @@ export const builtInPlugins: readonly Plugin[] = [
   ipRestriction,
   jwtAuth,
   keyAuth,
+  limitConn,
   limitCount,
+  limitReq,
   mocking,
+  pipelineRequest,
   proxyRewrite,
   publicApi,
   redirect,

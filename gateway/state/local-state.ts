@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
-import type { Counters, Quota, QuotaVerdict } from './shared-state.ts';
+import { LocalSlots } from './local-slots.ts';
+import type { Counters, Pace, Quota, QuotaVerdict } from './shared-state.ts';
 
 /** Clients choose the keys, so both their number and their size are bounded. */
 export const MAX_COUNTERS = 500_000;
@@ -16,17 +17,22 @@ interface Window {
 
 /** The counters of one machine, in the primary's memory. */
 export class LocalState {
+  readonly slots = new LocalSlots();
   readonly #scopes = new Map<string, Map<string, Window>>();
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_INTERVAL_MS).unref();
   #size = 0;
 
   counters(scope: string): Counters {
-    return { take: (key, quota) => this.take(scope, key, quota) };
+    return {
+      take: (key, quota) => this.take(scope, key, quota),
+      pace: (key, pace) => this.pace(scope, key, pace),
+      occupy: (key, limit) => this.slots.occupy(scope, key, limit),
+    };
   }
 
   take(scope: string, key: string, { limit, windowMs, sliding }: Quota): QuotaVerdict {
     const now = performance.now();
-    const window = this.#window(scope, key.length > MAX_KEY_LENGTH ? hash('sha256', key, 'base64') : key);
+    const window = this.#window(scope, key);
     if (now >= window.start + windowMs) {
       const adjoins = sliding && now < window.start + 2 * windowMs;
       window.previousCount = adjoins ? window.count : 0;
@@ -41,11 +47,24 @@ export class LocalState {
     return { allowed: true, remaining: left - 1, resetMs };
   }
 
+  /** Its window starts at the last admission, and counts the requests that were then ahead of the rate. */
+  pace(scope: string, key: string, { intervalMs, burst }: Pace): number | undefined {
+    const now = performance.now();
+    const window = this.#window(scope, key);
+    const ahead = Math.max(0, window.count - (now - window.start) / intervalMs + 1);
+    if (ahead > burst) return undefined;
+    window.start = now;
+    window.count = ahead;
+    window.expiry = now + (ahead + 1) * intervalMs;
+    return ahead * intervalMs;
+  }
+
   close(): void {
     clearInterval(this.#sweeper);
   }
 
-  #window(scope: string, key: string): Window {
+  #window(scope: string, fullKey: string): Window {
+    const key = fullKey.length > MAX_KEY_LENGTH ? hash('sha256', fullKey, 'base64') : fullKey;
     const existing = this.#scopes.get(scope)?.get(key);
     if (existing) return existing;
     if (this.#size >= MAX_COUNTERS) this.#evict();

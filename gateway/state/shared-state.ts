@@ -12,6 +12,22 @@ export interface SharedState {
 export interface Counters {
   /** Counts one request against `key`, unless its quota is used up. */
   take(key: string, quota: Quota): QuotaVerdict | Promise<QuotaVerdict>;
+  /** Gives a request its turn: the milliseconds to wait for it, or nothing if too many are waiting. */
+  pace(key: string, pace: Pace): number | undefined | Promise<number | undefined>;
+  /** Takes one of `limit` slots, if one is free. `lifeMs` bounds a slot whose holder's death would go unseen. */
+  occupy(key: string, limit: number, lifeMs: number): Slot | undefined | Promise<Slot | undefined>;
+}
+
+export interface Pace {
+  readonly intervalMs: number;
+  readonly burst: number;
+}
+
+export interface Slot {
+  /** How many were taken, with this one. */
+  readonly place: number;
+  /** Call it once. */
+  release(): void;
 }
 
 export interface Quota {

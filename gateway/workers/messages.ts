@@ -4,6 +4,7 @@ import type { RequestHead } from '../http/message.ts';
 import type { Reply } from '../http/reply.ts';
 import type { RulesUpdate } from '../rules/rules.ts';
 import type { Settings } from '../settings/settings.ts';
+import type { Pace } from '../state/shared-state.ts';
 import type { HealthNews, HealthReport } from '../upstream/health/board.ts';
 
 /** An Admin API request that came in on a worker's proxy port. */
@@ -20,6 +21,19 @@ export type TakeBatch = (string | number | boolean)[];
 /** Two values for each, in the same order: what remains (-1 for a refusal), and the time to the reset. */
 export type VerdictBatch = number[];
 
+export type LimitCall =
+  | { readonly type: 'pace'; readonly scope: string; readonly key: string; readonly pace: Pace }
+  | {
+      readonly type: 'occupy';
+      readonly scope: string;
+      readonly key: string;
+      readonly limit: number;
+      readonly id: number;
+    }
+  | { readonly type: 'release'; readonly id: number };
+/** The wait or the slot's place; nothing for a refusal. */
+export type LimitAnswer = number | undefined;
+
 export type ToWorker =
   | {
       readonly type: 'start';
@@ -30,6 +44,7 @@ export type ToWorker =
   | { readonly type: 'update'; readonly rules: RulesUpdate }
   | { readonly type: 'health'; readonly news: HealthNews }
   | { readonly type: 'verdicts'; readonly batch: VerdictBatch }
+  | { readonly type: 'limits'; readonly answers: readonly LimitAnswer[] }
   | { readonly type: 'admin-reply'; readonly id: number; readonly reply: Reply }
   | { readonly type: 'stop'; readonly drainMs: number };
 
@@ -40,4 +55,5 @@ export type ToPrimary =
   | { readonly type: 'updated' }
   | { readonly type: 'health'; readonly report: HealthReport }
   | { readonly type: 'take'; readonly batch: TakeBatch }
+  | { readonly type: 'limits'; readonly calls: readonly LimitCall[] }
   | { readonly type: 'admin'; readonly id: number; readonly request: RelayedRequest };

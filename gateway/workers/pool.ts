@@ -9,9 +9,11 @@ import type { RulesUpdate } from '../rules/rules.ts';
 import type { Runtime } from '../runtime.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { LocalState } from '../state/local-state.ts';
+import type { Slot } from '../state/shared-state.ts';
 import type { HealthNews } from '../upstream/health/board.ts';
 import type { RelayedRequest, ToPrimary, ToWorker } from './messages.ts';
 import { answerBatch } from './remote-counters.ts';
+import { answerLimitCall } from './remote-limits.ts';
 import { reservePorts } from './reserve-ports.ts';
 
 /** A worker that takes longer over a change is replaced, so that no reply is given while one serves old rules. */
@@ -39,6 +41,7 @@ interface Member {
   isServing: boolean;
   /** For how many beats a heartbeat has been waiting; 0 if none is. */
   missedBeats: number;
+  readonly slots: Map<number, Slot>;
   /** What waits for its `updated` messages, in order. */
   readonly acknowledgements: (() => void)[];
 }
@@ -146,6 +149,7 @@ export class WorkerPool {
         const onGone = (how: string | number): void => {
           if (!this.#members.delete(member)) return;
           for (const acknowledge of member.acknowledgements) acknowledge();
+          for (const slot of member.slots.values()) slot.release();
           reject(new GwError('WORKER_FAILED', failure ?? `A worker ended with ${how} while starting.`));
           this.#replace(worker, failure ?? how, performance.now() - forkedAt < QUICK_DEATH_MS);
           done();
@@ -160,6 +164,7 @@ export class WorkerPool {
         hasRules: false,
         isServing: false,
         missedBeats: 0,
+        slots: new Map(),
         acknowledgements: [],
       };
       this.#members.add(member);
@@ -189,7 +194,14 @@ export class WorkerPool {
   #answer(member: Member, message: ToPrimary): void {
     const { runtime, counters, admin } = this.#services;
     if (message.type === 'take') send(member, { type: 'verdicts', batch: answerBatch(counters, message.batch) });
-    else if (message.type === 'updated') member.acknowledgements.shift()?.();
+    else if (message.type === 'limits') {
+      // Its last messages can come after its exit, when its slots have been given back.
+      if (!this.#members.has(member)) return;
+      send(member, {
+        type: 'limits',
+        answers: message.calls.map((call) => answerLimitCall(counters, member.slots, call)),
+      });
+    } else if (message.type === 'updated') member.acknowledgements.shift()?.();
     else if (message.type === 'health') runtime.health.report(message.report);
     else if (message.type === 'admin') {
       void admin(adminRequestOf(message.request)).then((reply) =>

@@ -17,7 +17,7 @@ export class RemoteCounters {
     this.#send = send;
   }
 
-  counters(scope: string): Counters {
+  counters(scope: string): Pick<Counters, 'take'> {
     return {
       take: (key, { limit, windowMs, sliding }) =>
         new Promise((resolve) => {

@@ -10,9 +10,12 @@ import { createRuntime, type Runtime } from '../runtime.ts';
 import { DRAIN_MS } from '../settings/settings.ts';
 import type { ToPrimary, ToWorker } from './messages.ts';
 import { RemoteCounters } from './remote-counters.ts';
+import { RemoteLimits } from './remote-limits.ts';
 
 const send = (message: ToPrimary): void => void process.send?.(message, undefined, undefined, () => {});
 const counters = new RemoteCounters((batch) => send({ type: 'take', batch }));
+const limits = new RemoteLimits((calls) => send({ type: 'limits', calls }));
+const machine = { counters: (scope: string) => ({ ...counters.counters(scope), ...limits.counters(scope) }) };
 const adminCalls = new Map<number, (reply: Reply) => void>();
 let lastAdminCall = 0;
 let runtime: Runtime | undefined;
@@ -32,7 +35,7 @@ async function relayToPrimary(request: AdminRequest): Promise<Reply> {
 
 function start({ settings, rules, health }: Extract<ToWorker, { type: 'start' }>): void {
   const log = createLog(settings.logLevel, (line) => process.stderr.write(line));
-  runtime = createRuntime(settings, builtInPlugins, counters, (report) => send({ type: 'health', report }), log);
+  runtime = createRuntime(settings, builtInPlugins, machine, (report) => send({ type: 'health', report }), log);
   runtime.rules.apply(rules);
   for (const news of health) runtime.health.post(news);
   dataPlane = DataPlane.open(settings, runtime.rules, serveAdmin(relayToPrimary), log);
@@ -57,6 +60,8 @@ process.on('message', (message: ToWorker) => {
   switch (message.type) {
     case 'verdicts':
       return counters.receive(message.batch);
+    case 'limits':
+      return limits.receive(message.answers);
     case 'start':
       return start(message);
     case 'update':

@@ -6,22 +6,26 @@ import {
   HeaderList,
   HeaderName,
   inField,
-  invalid,
   type OutboundResponse,
   type Outcome,
   type RequestContext,
+  ServiceDown,
 } from '../api.ts';
+import {
+  BODY_HEADERS,
+  callFields,
+  callHeaders,
+  compileCall,
+  copyHeaders,
+  MAX_BODY_BYTES,
+  refuseLoop,
+} from '../http-call.ts';
 
 const name = { type: 'string', pattern: HEADER_NAME.source, expected: 'a valid header name' } as const;
 const names = (description: string) => ({ type: 'array', items: name, description }) as const;
 
-/** Counts checks within checks, for a service that is a route which has this plugin itself. */
-const DEPTH = new HeaderName('X-Gw-Auth-Depth');
-const MAX_DEPTH = 8;
-const LOOP_DETECTED = 508;
-const BODY_HEADERS = ['content-type', 'content-encoding'];
 const FORWARDED: readonly (readonly [HeaderName, (context: RequestContext) => string])[] = [
-  [new HeaderName('X-Forwarded-Proto'), ({ peer }) => peer.scheme],
+  [new HeaderName('X-Forwarded-Proto'), ({ headers, peer }) => headers.get('x-forwarded-proto') ?? peer.scheme],
   [new HeaderName('X-Forwarded-Method'), ({ method }) => method],
   [new HeaderName('X-Forwarded-Host'), ({ host }) => host],
   [new HeaderName('X-Forwarded-Uri'), ({ requestUri }) => requestUri],
@@ -50,7 +54,7 @@ export const forwardAuth = definePlugin({
       max_req_body_size: {
         type: 'integer',
         minimum: 1,
-        default: 67108864,
+        default: MAX_BODY_BYTES,
         description: 'With `POST`, a body of more bytes gets 413.',
       },
       request_headers: names("The client's headers that the service gets."),
@@ -64,70 +68,40 @@ export const forwardAuth = definePlugin({
         "The service's headers that the upstream gets. A client's own under these names are removed.",
       ),
       client_headers: names("The service's headers that the client gets with a refusal."),
-      timeout: {
-        type: 'integer',
-        minimum: 1,
-        maximum: 60000,
-        default: 3000,
-        description: 'Milliseconds for the whole call.',
-      },
-      ssl_verify: { type: 'boolean', default: true, description: "Whether to check the service's certificate." },
-      keepalive: { type: 'boolean', default: true, description: 'Whether to reuse connections.' },
-      keepalive_timeout: {
-        type: 'integer',
-        minimum: 1000,
-        default: 60000,
-        description: 'Milliseconds that an unused connection is kept.',
-      },
-      keepalive_pool: {
-        type: 'integer',
-        minimum: 1,
-        default: 5,
-        description: 'Has no effect: every connection is kept for that time.',
-      },
+      ...callFields,
       allow_degradation: {
         type: 'boolean',
         default: false,
-        description: 'Let requests through while the service cannot be reached.',
+        description:
+          'Let requests through while the service is down. A check that sends a body passes only if no connection can be made.',
       },
       status_on_error: {
         type: 'integer',
         minimum: 200,
         maximum: 599,
         default: 403,
-        description: 'The status otherwise.',
+        description: 'The status for any other check that fails.',
       },
     },
     required: ['uri'],
   },
 
   compile(conf, setup) {
-    if (!/^https?:\/\//i.test(conf.uri) || !URL.canParse(conf.uri))
-      throw invalid(['uri'], 'must be a URL such as http://127.0.0.1:8081/check');
-    const url = new URL(conf.uri);
-    if (url.username !== '')
-      throw invalid(['uri'], 'has a user name; put an Authorization header in `extra_headers` instead');
+    const call = { ...compileCall('uri', conf.uri, conf), method: conf.request_method };
     const sendsBody = conf.request_method === 'POST';
     const toService = lowerCased([...(conf.request_headers ?? []), ...(sendsBody ? BODY_HEADERS : [])]);
     const toUpstream = lowerCased(conf.upstream_headers);
     const toClient = lowerCased(conf.client_headers);
     // CGI-style upstreams read X_User_ID as X-User-ID.
-    const reserved = new Set([...toUpstream].map(dashed));
+    const reserved = new Set(toUpstream.map(dashed));
     const extras = Object.entries(conf.extra_headers ?? {}).map(([header, value]) =>
       inField(['extra_headers', header], () => [new HeaderName(header), setup.template(String(value))] as const),
     );
-    const call = {
-      url,
-      method: conf.request_method,
-      timeoutMs: conf.timeout,
-      verify: conf.ssl_verify,
-      idleMs: conf.keepalive ? conf.keepalive_timeout : 0,
-    };
 
     /** Nothing if a variable holds what a header cannot: the service would judge another value than the upstream gets. */
-    function headersFor(context: RequestContext, depth: number): HeaderList | undefined {
-      const headers = new HeaderList();
-      copy(context.headers, headers, toService);
+    function headersFor(context: RequestContext): HeaderList | undefined {
+      const headers = callHeaders(context);
+      copyHeaders(context.headers, headers, toService);
       for (const [header, read] of FORWARDED) headers.set(header.with(read(context)));
       for (const [header, template] of extras) {
         const value = template.render(context);
@@ -135,27 +109,23 @@ export const forwardAuth = definePlugin({
         if (field.value !== value) return undefined;
         headers.set(field);
       }
-      headers.set(DEPTH.with(depth + 1));
       return headers;
     }
 
     function obey({ status, headers, body }: OutboundResponse, context: RequestContext): Outcome {
-      if (status < 300) return copy(headers, context.headers, toUpstream);
+      if (status < 300) return copyHeaders(headers, context.headers, toUpstream);
       const shown = new HeaderList();
-      copy(headers, shown, new Set([...toClient, ...BODY_HEADERS]));
+      copyHeaders(headers, shown, [...toClient, ...BODY_HEADERS]);
       return { status, body, headers: shown };
     }
 
     return {
       async access(context) {
-        const depth = Math.max(0, Number(context.headers.get(DEPTH.key)) || 0);
-        if (depth >= MAX_DEPTH) {
-          setup.log.error('forward-auth calls itself', { rule: setup.owner });
-          return errorReply(LOOP_DETECTED);
-        }
+        const loop = refuseLoop(context, setup);
+        if (loop) return loop;
         const body = sendsBody ? await context.readBody(conf.max_req_body_size) : undefined;
         if (sendsBody && !body) return errorReply(413);
-        const headers = headersFor(context, depth);
+        const headers = headersFor(context);
         if (!headers) return errorReply(403, 'a value to be checked has a control character');
         for (const [header] of context.headers.entries()) {
           if (reserved.has(dashed(header))) context.headers.remove(header.toLowerCase());
@@ -163,12 +133,14 @@ export const forwardAuth = definePlugin({
         return setup.http.request({ ...call, headers, body }).then(
           (response) => obey(response, context),
           (error: unknown) => {
-            setup.log.error('forward-auth cannot reach its service', {
+            setup.log.error('forward-auth got no verdict', {
               rule: setup.owner,
-              service: url.origin,
+              service: call.url.origin,
               cause: describeError(error),
             });
-            return conf.allow_degradation ? undefined : { status: conf.status_on_error };
+            return conf.allow_degradation && error instanceof ServiceDown
+              ? undefined
+              : { status: conf.status_on_error };
           },
         );
       },
@@ -176,16 +148,10 @@ export const forwardAuth = definePlugin({
   },
 });
 
-function lowerCased(headers: readonly string[] = []): Set<string> {
-  return new Set(headers.map((header) => header.toLowerCase()));
+function lowerCased(headers: readonly string[] = []): string[] {
+  return headers.map((header) => header.toLowerCase());
 }
 
 function dashed(header: string): string {
   return header.toLowerCase().replaceAll('_', '-');
-}
-
-function copy(from: HeaderList, to: HeaderList, wanted: ReadonlySet<string>): void {
-  for (const [header, value] of from.entries()) {
-    if (wanted.has(header.toLowerCase())) to.append(new HeaderName(header).with(value));
-  }
 }

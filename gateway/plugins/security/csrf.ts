@@ -25,7 +25,7 @@ export const csrf = definePlugin({
         pattern: HEADER_NAME.source,
         expected: 'a valid header name',
         default: 'apisix-csrf-token',
-        description: 'Of the cookie and the header.',
+        description: 'Of the cookie and the header. Two rules for one request need two names.',
       },
       expires: {
         type: 'number',

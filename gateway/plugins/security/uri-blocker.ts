@@ -7,7 +7,7 @@ export const uriBlocker = definePlugin({
   description:
     'Refuses a request whose path and query match a regular expression. They are tried as sent, and also decoded ' +
     'and normalised, so that another spelling does not get past.',
-  example: { block_rules: ['^/internal/', '\\.bak$'] },
+  example: { block_rules: ['^/internal/', '\\.bak($|\\?)'] },
   schema: {
     type: 'object',
     properties: {
@@ -39,7 +39,10 @@ export const uriBlocker = definePlugin({
     return {
       rewrite({ requestUri, path }) {
         const mark = requestUri.indexOf('?');
-        const decoded = mark < 0 ? path : path + percentDecode(requestUri.slice(mark).replaceAll('+', ' '));
+        const decoded =
+          mark < 0 || mark === requestUri.length - 1
+            ? path
+            : path + percentDecode(requestUri.slice(mark).replaceAll('+', ' '));
         return isBlocked(requestUri) || (decoded !== requestUri && isBlocked(decoded)) ? refusal : undefined;
       },
     };

@@ -2,6 +2,7 @@ import {
   type Captures,
   compileRegex,
   definePlugin,
+  encodeArgument,
   encodeIllegal,
   encodePath,
   inField,
@@ -85,31 +86,35 @@ function compileLocation(
   if (uri !== undefined) {
     // Here alone, APISIX keeps the backslash of \$.
     const template = setup.template(uri.replaceAll('\\$', '\\\\$'));
-    return (context) => expand(template, context);
+    return (context) => onThisSite(expand(template, context), uri);
   }
   if (!regex_uri) return () => undefined;
   const [pattern = '', replacement = ''] = regex_uri;
   const regex = inField(['regex_uri', 0], () => compileRegex(pattern));
   const template = setup.template(replacement);
-  const namesHost = replacement.startsWith('//');
   return (context) => {
     const { path } = context;
     const match = regex.exec(path);
     if (!match) return undefined;
     const [before, after] = [path.slice(0, match.index), path.slice(match.index + match[0].length)];
     const location = encodePath(before) + expand(template, context, match) + encodePath(after);
-    // A browser reads //name as another site.
-    return namesHost ? location : location.replace(/^\/{2,}/, '/');
+    return onThisSite(location, replacement);
   };
 }
 
 function expand({ parts }: Template, context: RequestContext, captures?: Captures): string {
-  const texts = parts.map((part) => {
-    if (typeof part === 'string') return part;
-    const value = part.read(context, captures) ?? '';
-    return /^(\d+|uri|document_uri)$/.test(part.name) ? encodePath(value) : value;
-  });
-  return texts.join('');
+  let location = '';
+  for (const part of parts) {
+    const value = typeof part === 'string' ? part : (part.read(context, captures) ?? '');
+    const isFromPath = typeof part !== 'string' && /^(\d+|uri|document_uri)$/.test(part.name);
+    location += isFromPath ? (location.includes('?') ? encodeArgument : encodePath)(value) : value;
+  }
+  return location;
+}
+
+/** A browser reads //name and /\name as another site, which only the rule itself may ask for. */
+function onThisSite(location: string, written: string): string {
+  return written.startsWith('//') ? location : location.replace(/^\/[/\\\t]+/, '/');
 }
 
 function withQuery(location: string, query: string): string {

@@ -2,33 +2,11 @@ import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { describeError } from '../../../src/errors.ts';
 import { valueAt } from '../../../src/json.ts';
 import type { Quota, QuotaVerdict } from '../shared-state.ts';
+import { SCRIPTS } from './scripts.ts';
 import type { RedisTarget } from './target.ts';
 
-// The same windows as LocalState's, on Redis's clock so that gateways need not agree on the time.
-// `spent` requests were already admitted elsewhere; `wanted` is 1 to ask for one more.
-const TAKE = `
-local limit, window, sliding = tonumber(ARGV[1]), tonumber(ARGV[2]), ARGV[3] == '1'
-local spent, wanted = tonumber(ARGV[4]), tonumber(ARGV[5])
-local time = redis.call('TIME')
-local now = time[1] * 1000 + math.floor(time[2] / 1000)
-local state = redis.call('HMGET', KEYS[1], 'start', 'count', 'previous')
-local start, count, previous = tonumber(state[1]), tonumber(state[2]) or 0, tonumber(state[3]) or 0
-if not start or now >= start + window then
-  if start and sliding and now < start + 2 * window then start, previous = start + window, count
-  else start, previous = now, 0 end
-  count = 0
-end
-count = count + spent
-local reset = math.min(window, start + window - now)
-local left = math.floor(limit - count - previous * reset / window)
-local granted = left >= 1 and wanted or 0
-if spent + granted > 0 then
-  redis.call('HSET', KEYS[1], 'start', string.format('%d', start), 'count', count + granted, 'previous', previous)
-  redis.call('PEXPIRE', KEYS[1], string.format('%d', reset + (sliding and window or 0)))
-end
-return {granted, math.max(0, left - granted), reset}`;
-
-type Client = (Redis | Cluster) & { take(key: string, ...args: number[]): Promise<[number, number, number]> };
+type Script = keyof typeof SCRIPTS;
+type Client = (Redis | Cluster) & Record<Script, (key: string, ...args: (string | number)[]) => Promise<unknown>>;
 
 const retryDelay = (attempt: number): number => Math.min(attempt * 100, 1000);
 
@@ -43,7 +21,7 @@ export class RedisConnection {
   constructor(target: RedisTarget, ca: readonly string[] | undefined) {
     this.#client = createClient(target, ca) as Client;
     this.#timeoutMs = target.connectTimeoutMs + target.commandTimeoutMs;
-    this.#client.defineCommand('take', { numberOfKeys: 1, lua: TAKE });
+    for (const [name, lua] of Object.entries(SCRIPTS)) this.#client.defineCommand(name, { numberOfKeys: 1, lua });
     this.#client.on('error', (error: unknown) => {
       this.#lastError = error;
       if (valueAt(error, ['command', 'name']) === 'select') this.#selectError = error;
@@ -57,6 +35,12 @@ export class RedisConnection {
   }
 
   async take(key: string, { limit, windowMs, sliding }: Quota, spent: number, wanted: 0 | 1): Promise<QuotaVerdict> {
+    const args = [limit, windowMs, Number(sliding), spent, wanted];
+    const [granted, remaining, resetMs] = await this.run<[number, number, number]>('take', key, ...args);
+    return { allowed: granted === 1, remaining, resetMs };
+  }
+
+  async run<T>(script: Script, key: string, ...args: (string | number)[]): Promise<T> {
     let timer: NodeJS.Timeout | undefined;
     try {
       if (this.#selectError) throw this.#selectError;
@@ -65,11 +49,7 @@ export class RedisConnection {
       const timeout = new Promise<never>((_, reject) => {
         timer = setTimeout(() => reject(new Error('it did not answer in time')), this.#timeoutMs);
       });
-      const [granted, remaining, resetMs] = await Promise.race([
-        this.#client.take(key, limit, windowMs, Number(sliding), spent, wanted),
-        timeout,
-      ]);
-      return { allowed: granted === 1, remaining, resetMs };
+      return (await Promise.race([this.#client[script](key, ...args), timeout])) as T;
     } catch (error) {
       throw new Error(`Redis: ${describeError(this.#lastError ?? error)}`);
     } finally {

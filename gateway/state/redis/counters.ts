@@ -2,11 +2,13 @@ import { hash } from 'node:crypto';
 import type { Counters, Quota, QuotaVerdict } from '../shared-state.ts';
 import type { RedisConnection } from './connection.ts';
 import { DelayedCounts } from './delayed.ts';
+import { RedisSlots } from './slots.ts';
 import type { RedisTarget } from './target.ts';
 
 const MAX_KEY_LENGTH = 128;
 
 interface Link {
+  readonly connection: RedisConnection;
   take(key: string, quota: Quota): QuotaVerdict | Promise<QuotaVerdict>;
   close(): Promise<void>;
 }
@@ -14,6 +16,7 @@ interface Link {
 /** Counters in Redis, for any number of targets. ioredis loads, and connects, with the first request that is counted. */
 export class RedisCounters {
   readonly #ca: readonly string[] | undefined;
+  readonly #slots = new RedisSlots();
   readonly #links = new Map<string, { readonly link: Promise<Link>; readonly idle: NodeJS.Timeout }>();
 
   constructor(trustedCertificates: readonly string[] | undefined) {
@@ -23,15 +26,20 @@ export class RedisCounters {
   counters(scope: string, target: RedisTarget): Counters {
     const id = JSON.stringify(target);
     const prefix = `gw:${scope.replaceAll(' ', ':')}:`;
+    const keyFor = (key: string): string => prefix + (key.length > MAX_KEY_LENGTH ? hash('sha256', key) : key);
+    const connect = async (): Promise<RedisConnection> => (await this.#linkTo(id, target)).connection;
     return {
-      take: (key, quota) => {
-        const shortKey = key.length > MAX_KEY_LENGTH ? hash('sha256', key) : key;
-        return this.#linkTo(id, target).then((link) => link.take(prefix + shortKey, quota));
+      take: (key, quota) => this.#linkTo(id, target).then((link) => link.take(keyFor(key), quota)),
+      async pace(key, { intervalMs, burst }) {
+        const waitMs = await (await connect()).run<number>('pace', keyFor(key), intervalMs, burst);
+        return waitMs < 0 ? undefined : waitMs;
       },
+      occupy: (key, limit, lifeMs) => this.#slots.occupy(connect, keyFor(key), limit, lifeMs),
     };
   }
 
   async close(): Promise<void> {
+    await this.#slots.close();
     await Promise.all([...this.#links.keys()].map((id) => this.#drop(id)));
   }
 
@@ -63,6 +71,7 @@ export class RedisCounters {
 function linkOver(connection: RedisConnection, { syncMs }: RedisTarget): Link {
   const delayed = syncMs === undefined ? undefined : new DelayedCounts(connection, syncMs);
   return {
+    connection,
     take: (key, quota) => (delayed ? delayed.take(key, quota) : connection.take(key, quota, 0, 1)),
     async close() {
       await delayed?.close();

@@ -76,11 +76,10 @@ test('a GET check does not wait for the upload; a POST check gets it, up to a li
   expect((await gw.request('/', { method: 'PUT', body: 'carts' })).status).toBe(413);
 });
 
-test('a service that is down, slow or endless refuses, unless degradation is allowed', async () => {
+test('a service that is down or slow refuses, unless degradation is allowed', async () => {
   await using silent = await startHttp(() => {});
-  await using endless = await startHttp((_request, response) => response.end(Buffer.alloc(2e6)));
   await using upstream = await startEcho();
-  for (const service of [{ address: await closedAddress() }, silent, endless]) {
+  for (const service of [{ address: await closedAddress() }, silent]) {
     const conf = { timeout: 300, status_on_error: 503, upstream_headers: ['user'], extra_headers: { t: '$arg_t' } };
     await using gw = await checkedBy(upstream, service, conf);
     expect([(await gw.request('/')).status, gw.log()]).toEqual([503, expect.stringContaining(service.address)]);
@@ -90,13 +89,28 @@ test('a service that is down, slow or endless refuses, unless degradation is all
   }
 });
 
+test.each([
+  ['hangs up on a body', ({ socket }) => socket.destroy()],
+  ['refuses at great length', (_request, response) => response.writeHead(403).end(Buffer.alloc(2e6))],
+  ['refuses, and then stalls', (_request, response) => response.writeHead(403).write('n')],
+])('a service that %s is not down', async (_how, answer) => {
+  await using service = await startHttp(answer);
+  await using upstream = await startEcho();
+  await using gw = await checkedBy(upstream, service, {
+    request_method: 'POST',
+    allow_degradation: true,
+    timeout: 1000,
+  });
+  expect((await gw.request('/', { method: 'POST', body: 'cart' })).status).toBe(403);
+});
+
 test('the service may be a route of the same gateway, but not the same route', async () => {
   await using upstream = await startEcho();
   await using gw = await startProxyTo(upstream);
   await gw.admin.patch('/routes/1', {
     plugins: { 'forward-auth': { uri: `${gw.url}/auth`, allow_degradation: true } },
   });
-  expect(await gw.statuses('/', [{}, { headers: { 'x-gw-auth-depth': '-1e9' } }])).toEqual([508, 508]);
+  expect(await gw.statuses('/', [{}, { headers: { 'x-gw-call-depth': '-1e9' } }])).toEqual([508, 508]);
   await gw.admin.put('/routes/auth', { uri: '/auth', plugins: { mocking: { response_example: '' } } });
   expect((await gw.request('/')).status).toBe(200);
 });

@@ -76,7 +76,7 @@ test('the token comes from a header, the query or a cookie, and only it is hidde
   await using upstream = await startEcho();
   await using gw = await guarded(upstream, undefined, { hide_credentials: true, key_claim_name: 'iss' });
   const token = await sign({ iss: 'k', key: 'other' });
-  await gw.request('/', { headers: { authorization: token } });
+  await gw.request('/', { headers: { authorization: token, cookie: `jwt=${token}` } });
   await gw.request(`/?a=1&jwt=${token}`);
   await gw.request('/', { headers: { cookie: `jwt=${token}; a=1; xjwt=2` } });
   expect(upstream.requests.map(({ url, headers }) => [url, headers.authorization, headers.cookie])).toEqual([

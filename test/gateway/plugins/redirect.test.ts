@@ -8,6 +8,9 @@ test.each([
   [{ uri: '/é b', encode_uri: true }, '/', '/%C3%A9%20b'],
   [{ uri: '$uri/' }, '/%5Cevil.example%3Fa%0d%0ab', '/%5Cevil.example%3Fa%0D%0Ab/'],
   [{ regex_uri: ['^/old(.*)', '/$1'] }, '/old/evil.example', '/evil.example'],
+  [{ uri: '$request_uri/' }, '//evil.example', '/evil.example/'],
+  [{ uri: '$request_uri' }, '/\\evil.example', '/evil.example'],
+  [{ regex_uri: ['^/(.*)', '/s?q=$1'] }, '/a%26admin=1', '/s?q=a%26admin=1'],
   [{ regex_uri: ['/v1/', '/v2/'] }, '/api/v1/a', '/api/v2/a'],
   [{ regex_uri: ['^/old', '/new'] }, '/other', undefined],
 ])('%j sends %s to %s', async (redirect, path, location) => {

@@ -4,7 +4,7 @@ import { freePort, startRedis } from '../../support/daemons.ts';
 import { tempFile } from '../../support/folders.ts';
 import { startProxyTo } from '../../support/gateway.ts';
 import { lacks } from '../../support/programs.ts';
-import { startEcho } from '../../support/upstreams.ts';
+import { startEcho, startHttp } from '../../support/upstreams.ts';
 
 const limited = (upstream, conf) =>
   startProxyTo(upstream, { plugins: { 'limit-count': { count: 30, time_window: 60, redis_timeout: 5000, ...conf } } });
@@ -22,7 +22,7 @@ async function admittedByTwo(conf) {
   return upstream.requests.length;
 }
 
-describe.skipIf(lacks('redis-server'))('limit-count in Redis', { timeout: 60_000 }, () => {
+describe.skipIf(lacks('redis-server'))('limits in Redis', { timeout: 60_000 }, () => {
   test.each(['fixed', 'sliding'])(
     'a %s quota is exact across gateways, in the right database, and its key expires',
     async (window_type) => {
@@ -32,6 +32,42 @@ describe.skipIf(lacks('redis-server'))('limit-count in Redis', { timeout: 60_000
       expect(Math.ceil(Number(await cli('TTL', await cli('KEYS', '*'))) / 60)).toBe(window_type === 'fixed' ? 1 : 2);
     },
   );
+
+  test('limit-req is exact across gateways, and its key expires', async () => {
+    const redis = await startRedis();
+    await using upstream = await startEcho();
+    const plugins = {
+      'limit-req': { rate: 0.01, burst: 4, key: 'remote_addr', nodelay: true, redis_timeout: 5000, ...at(redis) },
+    };
+    await using a = await startProxyTo(upstream, { plugins });
+    await using b = await startProxyTo(upstream, { plugins });
+    await Promise.all(Array.from({ length: 30 }, (_, n) => [a, b][n % 2].request('/')));
+    expect(upstream.requests).toHaveLength(5);
+    expect(Math.round((await redis.cli('TTL', await redis.cli('KEYS', '*'))) / 100)).toBe(5);
+  });
+
+  test("limit-conn's slot is shared, and comes back when its request ends or its gateway stops", async () => {
+    const redis = await startRedis();
+    const held = [];
+    await using upstream = await startHttp(({ url }, response) =>
+      url === '/hold' ? held.push(response) : response.end(),
+    );
+    const plugins = {
+      'limit-conn': { conn: 1, burst: 0, default_conn_delay: 1, key_ttl: 100, redis_timeout: 5000, ...at(redis) },
+    };
+    await using a = await startProxyTo(upstream, { plugins });
+    await using b = await startProxyTo(upstream, { plugins });
+    for (const end of [() => held.pop().end(), () => a.close()]) {
+      await expect.poll(() => redis.cli('KEYS', '*')).toBe('');
+      a.request('/hold').catch(() => {});
+      await expect.poll(() => held).toHaveLength(1);
+      expect([await statusOf(b)(), Math.ceil((await redis.cli('TTL', await redis.cli('KEYS', '*'))) / 100)]).toEqual([
+        503, 1,
+      ]);
+      await end();
+      await expect.poll(statusOf(b)).toBe(200);
+    }
+  });
 
   test('a database that Redis lacks is an error, not database 0', async () => {
     await using upstream = await startEcho();

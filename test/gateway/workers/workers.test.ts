@@ -58,6 +58,34 @@ test('300 concurrent requests against a quota of 100 admit 100, and the count ou
   expect((await gw.request()).status).toBe(503);
 });
 
+test('rates and slots are exact, and a dead worker gives its slots back', async () => {
+  const held = [];
+  await using upstream = await startHttp(({ url }, response) =>
+    url === '/hold' ? held.push(response) : response.end(),
+  );
+  await using gw = await startWorkers(upstream, {
+    'limit-req': { rate: 0.001, burst: 9, key: 'remote_addr', nodelay: true },
+  });
+  expect((await gw.burst(50)).filter(({ status }) => status === 200)).toHaveLength(10);
+
+  await gw.admin.patch('/routes/1/plugins', { 'limit-conn': { conn: 4, burst: 0, default_conn_delay: 1 } });
+  const refused = [];
+  for (let sent = 0; sent < 20; sent++)
+    gw.request('/hold').then(
+      ({ status }) => refused.push(status),
+      () => {},
+    );
+  await expect.poll(() => [held.length, refused.length]).toEqual([4, 16]);
+  held[0].end();
+  await expect.poll(async () => (await gw.request()).status).toBe(200);
+  const old = await gw.workers();
+  for (const pid of old) process.kill(pid, 'SIGKILL');
+  await expect.poll(async () => (await gw.workers()).filter((pid) => !old.includes(pid))).toHaveLength(2);
+  for (let sent = 0; sent < 4; sent++) gw.request('/hold').catch(() => {});
+  await expect.poll(() => held).toHaveLength(8);
+  for (const response of held) response.end();
+});
+
 test('a worker that dies is replaced with the current rules, and readiness says so meanwhile', async () => {
   await using upstream = await startEcho();
   await using gw = await startWorkers(upstream);

@@ -38,7 +38,7 @@ export const jwtAuth = definePlugin({
       hide_credentials: {
         type: 'boolean',
         default: false,
-        description: 'Keep what carried the token from the upstream.',
+        description: 'Keep all three from the upstream.',
       },
       key_claim_name: {
         type: 'string',
@@ -69,32 +69,25 @@ export const jwtAuth = definePlugin({
     const [header, argument, cookie] = [conf.header.toLowerCase(), toBytes(conf.query), toBytes(conf.cookie)];
     const required = conf.claims_to_verify ?? [];
 
-    function takeToken(context: RequestContext): string | undefined {
+    const findToken = ({ headers, query }: RequestContext): string | undefined =>
+      headers.get(header) ?? argumentValues(query, argument)[0] ?? cookieValue(headers.get('cookie'), cookie);
+
+    function hideToken(context: RequestContext): void {
       const { headers } = context;
-      const inHeader = headers.get(header);
-      if (inHeader !== undefined) {
-        if (conf.hide_credentials) headers.remove(header);
-        return inHeader;
-      }
-      const [inQuery] = argumentValues(context.query, argument);
-      if (inQuery !== undefined) {
-        if (conf.hide_credentials) context.query = withoutArgument(context.query, argument);
-        return inQuery;
-      }
       const cookies = headers.get('cookie') ?? '';
-      const inCookie = cookieValue(cookies, cookie);
-      if (inCookie !== undefined && conf.hide_credentials) {
-        const others = withoutCookie(cookies, cookie);
-        headers.remove('cookie');
-        if (others !== '') headers.append(COOKIE.with(others));
-      }
-      return inCookie;
+      headers.remove(header);
+      context.query = withoutArgument(context.query, argument);
+      if (cookieValue(cookies, cookie) === undefined) return;
+      const others = withoutCookie(cookies, cookie);
+      headers.remove('cookie');
+      if (others !== '') headers.append(COOKIE.with(others));
     }
 
     return {
       rewrite(context) {
-        const text = takeToken(context);
+        const text = findToken(context);
         if (text === undefined) return fallBack(context, 'Missing JWT token in request');
+        if (conf.hide_credentials) hideToken(context);
         const token = readToken(text.replace(/^bearer +/i, ''));
         if (!token) return fallBack(context, 'JWT token invalid');
         const key = token.payload[conf.key_claim_name];

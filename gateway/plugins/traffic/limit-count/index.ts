@@ -1,12 +1,5 @@
-import { describeError } from '../../../../src/errors.ts';
-import {
-  definePlugin,
-  type Outcome,
-  type Quota,
-  type QuotaVerdict,
-  type Reply,
-  type RequestContext,
-} from '../../api.ts';
+import { definePlugin, type Outcome, type Quota, type QuotaVerdict, type RequestContext } from '../../api.ts';
+import { compileVerdicts } from '../limiter.ts';
 import { compileLimits } from './limits.ts';
 import { type QuotaReporter, quotaReporter } from './quota-headers.ts';
 import { metadataSchema, schema } from './schema.ts';
@@ -24,20 +17,11 @@ export const limitCount = definePlugin({
   metadataSchema,
 
   compile(conf, setup) {
-    if (conf.redis_role === 'slave') setup.warn(['redis_role'], 'is slave, but counting writes: gw uses the master');
+    const { refusal, cannotCount } = compileVerdicts('limit-count', conf, setup);
     const limits = compileLimits(conf, setup).map((limit) => ({
       ...limit,
       report: conf.show_limit_quota_header ? quotaReporter(limit.headerPrefix, setup.metadata) : undefined,
     }));
-    const refusal: Reply = {
-      status: conf.rejected_code,
-      body: conf.rejected_msg === undefined ? undefined : { error_msg: conf.rejected_msg },
-    };
-
-    function cannotCount(cause: string): Outcome {
-      setup.log.error('limit-count cannot count a request', { rule: setup.owner, cause });
-      return conf.allow_degradation ? undefined : { status: 500 };
-    }
 
     function admits(context: RequestContext, quota: Quota, verdict: QuotaVerdict, report?: QuotaReporter): boolean {
       report?.(context, quota, verdict);
@@ -57,7 +41,7 @@ export const limitCount = definePlugin({
         if (verdict instanceof Promise) {
           return verdict.then(
             (late) => (admits(context, quota, late, report) ? enforce(context, index + 1) : refusal),
-            (error: unknown) => cannotCount(describeError(error)),
+            cannotCount,
           );
         }
         if (!admits(context, quota, verdict, report)) return refusal;

@@ -1,6 +1,5 @@
-import { hash } from 'node:crypto';
-import { canonicalJson } from '../../../../src/json.ts';
 import { type Counters, inField, invalid, type PluginSetup, type Quota, type RequestContext } from '../../api.ts';
+import { compileKey, scopeOf } from '../limiter.ts';
 import { redisTarget } from '../redis-target.ts';
 import type { Conf } from './schema.ts';
 
@@ -17,9 +16,7 @@ export interface Limit {
 type Amounts = Pick<Conf, 'count' | 'time_window'>;
 
 export function compileLimits(conf: Conf, setup: PluginSetup): Limit[] {
-  // Counters belong to the object and its settings: they survive any other edit, and start afresh with new settings.
-  const scope =
-    conf.group === undefined ? `${setup.owner} ${hash('sha1', canonicalJson(conf))}` : `group ${conf.group}`;
+  const scope = conf.group === undefined ? scopeOf(conf, setup) : `group ${conf.group}`;
   const redis = redisTarget(conf);
   const countersFor = ({ time_window }: Amounts, index: number): Counters =>
     setup.state.counters(`limit-count ${scope} ${conf.window_type} ${time_window} ${index}`, redis);
@@ -39,12 +36,6 @@ export function compileLimits(conf: Conf, setup: PluginSetup): Limit[] {
       quotaOf: inField(['rules', index], () => compileQuota(rule, sliding, setup)),
     };
   });
-}
-
-function compileKey({ key_type, key }: Conf, setup: PluginSetup): Limit['keyOf'] {
-  if (key_type === 'constant') return () => key;
-  const read = key_type === 'var' ? setup.variable(key) : setup.template(key).renderIfResolved;
-  return (context) => read(context)?.toString() ?? context.peer.remoteAddress;
 }
 
 function compileQuota(amounts: Amounts, sliding: boolean, setup: PluginSetup): Limit['quotaOf'] {

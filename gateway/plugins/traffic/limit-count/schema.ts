@@ -1,5 +1,6 @@
 import { HEADER_NAME, type WithDefaults } from '../../api.ts';
-import { redisFields, redisRequirements } from '../redis-fields.ts';
+import { limiterFields, redisSecrets } from '../limiter.ts';
+import { redisRequirements } from '../redis-fields.ts';
 
 const amount = (description: string) => ({ type: ['integer', 'string'], exclusiveMinimum: 0, description }) as const;
 const headerText = { type: 'string', pattern: HEADER_NAME.source, expected: 'usable in a header name' } as const;
@@ -47,26 +48,7 @@ export const schema = {
       },
     },
     group: { type: 'string', minLength: 1, description: 'Instances with the same group and window share counters.' },
-    rejected_code: {
-      type: 'integer',
-      minimum: 200,
-      maximum: 599,
-      default: 503,
-      description: 'The status of a refusal.',
-    },
-    rejected_msg: { type: 'string', minLength: 1, description: 'The `error_msg` of a refusal.' },
     show_limit_quota_header: { type: 'boolean', default: true, description: 'Send the `X-RateLimit-…` headers.' },
-    allow_degradation: {
-      type: 'boolean',
-      default: false,
-      description: 'Admit a request that cannot be counted, instead of answering 500.',
-    },
-    policy: {
-      type: 'string',
-      enum: ['local', 'redis', 'redis-cluster', 'redis-sentinel'],
-      default: 'local',
-      description: 'Where the counters are: on this machine, exact across its workers, or in Redis 5 or later.',
-    },
     sync_interval: {
       type: 'number',
       minimum: -1,
@@ -74,11 +56,11 @@ export const schema = {
       description:
         'Count in memory and update Redis every so many seconds, at the price of some overshoot. -1 asks Redis for each request.',
     },
-    ...redisFields,
+    ...limiterFields,
   },
   oneOf: [{ required: ['count', 'time_window'] }, { required: ['rules'] }],
   allOf: redisRequirements,
-  encrypt_fields: ['redis_password', 'sentinel_password'],
+  encrypt_fields: redisSecrets,
 } as const;
 
 export const metadataSchema = {

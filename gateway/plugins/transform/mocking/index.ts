@@ -19,7 +19,8 @@ export const mocking = definePlugin({
   name: 'mocking',
   priority: 10900,
   category: 'transform',
-  description: 'Answers with a made-up response. The route needs no upstream.',
+  description:
+    'Answers with a made-up response. The route needs no upstream. Authentication comes first, but `ip-restriction` and the limiters do not, unless `_meta.priority` puts them ahead.',
   example: { response_example: '{"hello": "$remote_addr"}' },
   schema: {
     type: 'object',

@@ -1,0 +1,79 @@
+import { describeError } from '../../../src/errors.ts';
+import { definePlugin, errorReply, inField, type OutboundResponse } from '../api.ts';
+import {
+  BODY_HEADERS,
+  callFields,
+  callHeaders,
+  clientHeaders,
+  compileCall,
+  copyHeaders,
+  MAX_BODY_BYTES,
+  refuseLoop,
+  withQuery,
+} from '../http-call.ts';
+
+export const pipelineRequest = definePlugin({
+  name: 'pipeline-request',
+  priority: 1000,
+  category: 'serverless',
+  description:
+    "Calls services in turn, and answers with the last response. The first gets the request's method, query, headers " +
+    "and body; each later one gets the previous response's body and content type by POST. A 4xx or 5xx ends the " +
+    'pipeline and is returned. A node that cannot be reached gives 500. Bodies may be up to 64 MiB. The route needs no upstream.',
+  example: { nodes: [{ url: 'http://127.0.0.1:8081/cart' }, { url: 'http://127.0.0.1:8082/price' }] },
+  schema: {
+    type: 'object',
+    properties: {
+      nodes: {
+        type: 'array',
+        minItems: 1,
+        description: 'The services, in order.',
+        items: {
+          type: 'object',
+          properties: { url: { type: 'string', description: 'Its URL.' }, ...callFields },
+          required: ['url'],
+        },
+      },
+    },
+    required: ['nodes'],
+  },
+
+  compile({ nodes }, setup) {
+    const calls = nodes.map((node, index) => ({
+      ...inField(['nodes', index], () => compileCall('url', node.url, node)),
+      maxResponseBytes: MAX_BODY_BYTES,
+    }));
+    return {
+      async access(context) {
+        const loop = refuseLoop(context, setup);
+        if (loop) return loop;
+        const body = await context.readBody(MAX_BODY_BYTES);
+        if (!body) return errorReply(413);
+        let response: OutboundResponse | undefined;
+        for (const [index, call] of calls.entries()) {
+          const headers = response ? callHeaders(context) : clientHeaders(context);
+          if (response) copyHeaders(response.headers, headers, BODY_HEADERS);
+          // What the client can decompress, the next node may not.
+          else if (calls.length > 1) headers.remove('accept-encoding');
+          const message = response
+            ? { method: 'POST', body: response.body }
+            : { method: context.method, body, url: withQuery(call.url, context.query) };
+          try {
+            response = await setup.http.request({ ...call, ...message, headers });
+          } catch (error) {
+            const url = call.url.origin + call.url.pathname;
+            setup.log.error('cannot reach a node of the pipeline', {
+              rule: setup.owner,
+              node: index,
+              url,
+              cause: describeError(error),
+            });
+            return errorReply(500);
+          }
+          if (response.status >= 400) break;
+        }
+        return response;
+      },
+    };
+  },
+});

@@ -1,0 +1,77 @@
+// What the limiters have in common.
+import { hash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeError } from '../../../src/errors.ts';
+import { canonicalJson } from '../../../src/json.ts';
+import type { Outcome, PluginSetup, Reply, RequestContext, WithDefaults } from '../api.ts';
+import { redisFields } from './redis-fields.ts';
+
+export const keyFields = {
+  key_type: {
+    type: 'string',
+    enum: ['var', 'var_combination'],
+    default: 'var',
+    description: 'Whether `key` is one variable, or text with `$variables` in it.',
+  },
+  key: {
+    type: 'string',
+    default: 'remote_addr',
+    description: "What requests are counted by. Where it has no value, the client's address is used.",
+  },
+} as const;
+
+export const limiterFields = {
+  rejected_code: { type: 'integer', minimum: 200, maximum: 599, default: 503, description: 'The status of a refusal.' },
+  rejected_msg: { type: 'string', minLength: 1, description: 'The `error_msg` of a refusal.' },
+  allow_degradation: {
+    type: 'boolean',
+    default: false,
+    description: 'Admit a request that cannot be counted, instead of answering 500.',
+  },
+  policy: {
+    type: 'string',
+    enum: ['local', 'redis', 'redis-cluster', 'redis-sentinel'],
+    default: 'local',
+    description: 'Where the counters are: on this machine, exact across its workers, or in Redis 5 or later.',
+  },
+  ...redisFields,
+} as const;
+
+export const redisSecrets = ['redis_password', 'sentinel_password'];
+
+type LimiterConf = WithDefaults<{ type: 'object'; properties: typeof limiterFields }>;
+
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** Counters belong to the object and its settings: they survive any other edit, and start afresh with new settings. */
+export function scopeOf(conf: object, { owner }: PluginSetup): string {
+  return `${owner} ${hash('sha1', canonicalJson(conf))}`;
+}
+
+export function compileKey(
+  { key_type, key }: { readonly key_type: string; readonly key: string },
+  setup: PluginSetup,
+): (context: RequestContext) => string {
+  if (key_type === 'constant') return () => key;
+  const read = key_type === 'var' ? setup.variable(key) : setup.template(key).renderIfResolved;
+  return (context) => read(context)?.toString() ?? context.peer.remoteAddress;
+}
+
+export function compileVerdicts(
+  name: string,
+  conf: Pick<LimiterConf, 'rejected_code' | 'rejected_msg' | 'allow_degradation' | 'redis_role'>,
+  setup: PluginSetup,
+): { readonly refusal: Reply; cannotCount(cause: unknown): Outcome } {
+  if (conf.redis_role === 'slave') setup.warn(['redis_role'], 'is slave, but counting writes: gw uses the master');
+  return {
+    refusal: { status: conf.rejected_code, body: conf.rejected_msg && { error_msg: conf.rejected_msg } },
+    cannotCount(cause) {
+      setup.log.error(`${name} cannot count a request`, { rule: setup.owner, cause: describeError(cause) });
+      return conf.allow_degradation ? undefined : { status: 500 };
+    },
+  };
+}
+
+export function holdFor(ms: number): Promise<undefined> | undefined {
+  return ms > 0 ? sleep(Math.min(ms, LONGEST_TIMER_MS), undefined, { ref: false }) : undefined;
+}
