@@ -72,7 +72,7 @@ test.each([
   ['route create --uri /a', 2, 'Add --upstream'],
   ['route create --uri /a --upstream a:1/api', 2, 'has no path'],
   ['route create --uri /a --plugin limit-count={count:1}', 2, 'not JSON'],
-  ['route create --uri /a --plugin limit-cont', 1, 'did you mean `limit-count`?'],
+  ['route create --uri /a --plugin limit-cuont', 1, 'did you mean `limit-count`?'],
   ['route create --uri /a --upstream 8080', 2, 'Give HOST:PORT'],
   ['route get ..', 2, 'An id has'],
   ['rout list', 2, 'Did you mean route?'],
