@@ -1,7 +1,7 @@
 import { type Gateway, startGateway } from '../gateway/gateway.ts';
 import { createLog, type Log } from '../gateway/log.ts';
 import { resolveSettings } from '../gateway/settings/resolve.ts';
-import { DRAIN_MS, type ServeFlags } from '../gateway/settings/settings.ts';
+import { DRAIN_MS, type ServeFlags, STOP_SIGNALS } from '../gateway/settings/settings.ts';
 import { describeError } from '../src/errors.ts';
 import { announceGateway } from '../src/local-gateways.ts';
 import { banner, localUrl } from './output/banner.ts';
@@ -34,12 +34,11 @@ function announce({ ports, adminKeyFile }: Gateway, log: Log): () => void {
 function stopSignal(): Promise<string> {
   // Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm.
   const echoMs = 500;
-  const signals = ['SIGINT', 'SIGTERM', 'SIGQUIT', 'SIGHUP'] as const;
   return new Promise((resolve) => {
     const onSignal = (signal: string): void => {
       resolve(signal);
-      setTimeout(() => signals.map((name) => process.off(name, onSignal)), echoMs).unref();
+      setTimeout(() => STOP_SIGNALS.map((name) => process.off(name, onSignal)), echoMs).unref();
     };
-    for (const name of signals) process.on(name, onSignal);
+    for (const name of STOP_SIGNALS) process.on(name, onSignal);
   });
 }

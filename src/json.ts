@@ -7,6 +7,15 @@ export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+/** Gives nothing for text that is not JSON. The parser's message is dropped, since it quotes the text. */
+export function tryParseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
 /** Follows own properties only, so that a user's `constructor` or `__proto__` finds nothing. */
 export function valueAt(root: unknown, path: Path): unknown {
   let value = root;

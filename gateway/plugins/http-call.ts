@@ -73,7 +73,9 @@ export function refuseLoop(context: RequestContext, { log, owner }: PluginSetup)
 
 /** Every call starts from these, for `refuseLoop` to work. */
 export function callHeaders(context: RequestContext): HeaderList {
-  return HeaderList.from({ 'X-Gw-Call-Depth': String(depthOf(context) + 1) });
+  const headers = new HeaderList();
+  headers.append(DEPTH.with(depthOf(context) + 1));
+  return headers;
 }
 
 /** The client's headers as an upstream would get them. */

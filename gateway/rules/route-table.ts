@@ -66,7 +66,7 @@ export class RouteTable {
     const match = own.compiled?.match ?? this.#salvageMatch(route);
     const service = this.#objects.referenced('service', route.service_id, 404);
     const pluginConfig = this.#objects.referenced('plugin_config', route.plugin_config_id, 503);
-    const serviceHosts = service?.value.hosts;
+    const serviceHosts = service?.value.hosts as readonly string[] | undefined;
     // Written out in full, so that every route has one shape on the request path.
     return {
       id,
@@ -75,10 +75,7 @@ export class RouteTable {
       serviceId: route.service_id?.toString(),
       serviceName: service?.refusal ? undefined : service?.value.name,
       uris: match.uris,
-      hosts:
-        match.hosts.length === 0 && Array.isArray(serviceHosts)
-          ? normaliseHosts(serviceHosts.map(String))
-          : match.hosts,
+      hosts: match.hosts.length === 0 && serviceHosts ? normaliseHosts(serviceHosts) : match.hosts,
       priority: match.priority,
       methods: match.methods,
       acceptsAddress: match.acceptsAddress,

@@ -1,5 +1,5 @@
 import { describeError } from '../../src/errors.ts';
-import { mapStrings, type Path, valueAt } from '../../src/json.ts';
+import { mapStrings, type Path, tryParseJson, valueAt } from '../../src/json.ts';
 import { isSecretReference } from '../../src/resources/secrets.ts';
 
 /** What a `$secret://` reference stands for, or why that is not known. */
@@ -55,17 +55,8 @@ function fromEnvironment(reference: string): string {
   const value = valueAt(process.env, [name]);
   if (typeof value !== 'string' || value === '') throw new Error(`the environment variable ${name} is not set`);
   if (field === undefined) return value;
-  const member = jsonField(value, field);
+  const member = valueAt(tryParseJson(value), [field]);
   if (typeof member !== 'string' || member === '')
     throw new Error(`${name} does not hold JSON with the string field ${field}`);
   return member;
-}
-
-function jsonField(json: string, field: string): unknown {
-  try {
-    return valueAt(JSON.parse(json), [field]);
-  } catch {
-    // The parser's message would quote the secret.
-    return undefined;
-  }
 }

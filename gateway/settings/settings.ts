@@ -14,6 +14,7 @@ import type { KeepAlive } from '../upstream/pool.ts';
 
 /** How long requests in flight get to finish when the gateway stops. */
 export const DRAIN_MS = 10_000;
+export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGQUIT', 'SIGHUP'] as const;
 export const MAX_WORKERS = 256;
 
 export interface ProxyPort extends ListenAddress {

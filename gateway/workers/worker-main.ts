@@ -7,7 +7,7 @@ import type { Reply } from '../http/reply.ts';
 import { createLog } from '../log.ts';
 import { builtInPlugins } from '../plugins/built-in.ts';
 import { createRuntime, type Runtime } from '../runtime.ts';
-import { DRAIN_MS } from '../settings/settings.ts';
+import { DRAIN_MS, STOP_SIGNALS } from '../settings/settings.ts';
 import type { ToPrimary, ToWorker } from './messages.ts';
 import { RemoteCounters } from './remote-counters.ts';
 import { RemoteLimits } from './remote-limits.ts';
@@ -77,6 +77,6 @@ process.on('message', (message: ToWorker) => {
   }
 });
 // A terminal or a service manager signals the whole group.
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGQUIT', 'SIGHUP']) process.on(signal, () => void stop(DRAIN_MS));
+for (const signal of STOP_SIGNALS) process.on(signal, () => void stop(DRAIN_MS));
 process.stderr.on('error', () => {});
 send({ type: 'loaded' });

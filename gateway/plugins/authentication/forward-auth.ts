@@ -2,7 +2,6 @@ import { describeError } from '../../../src/errors.ts';
 import {
   definePlugin,
   errorReply,
-  HEADER_NAME,
   HeaderList,
   HeaderName,
   inField,
@@ -11,6 +10,7 @@ import {
   type RequestContext,
   ServiceDown,
 } from '../api.ts';
+import { headerName, replyStatus } from '../field-schemas.ts';
 import {
   BODY_HEADERS,
   callFields,
@@ -21,8 +21,7 @@ import {
   refuseLoop,
 } from '../http-call.ts';
 
-const name = { type: 'string', pattern: HEADER_NAME.source, expected: 'a valid header name' } as const;
-const names = (description: string) => ({ type: 'array', items: name, description }) as const;
+const names = (description: string) => ({ type: 'array', items: headerName, description }) as const;
 
 const FORWARDED: readonly (readonly [HeaderName, (context: RequestContext) => string])[] = [
   [new HeaderName('X-Forwarded-Proto'), ({ headers, peer }) => headers.get('x-forwarded-proto') ?? peer.scheme],
@@ -60,7 +59,7 @@ export const forwardAuth = definePlugin({
       request_headers: names("The client's headers that the service gets."),
       extra_headers: {
         type: 'object',
-        propertyNames: name,
+        propertyNames: headerName,
         additionalProperties: { type: ['string', 'number'] },
         description: 'More headers for the service. Values may use variables; a control character in one gives 403.',
       },
@@ -76,9 +75,7 @@ export const forwardAuth = definePlugin({
           'Let requests through while the service is down. A check that sends a body passes only if no connection can be made.',
       },
       status_on_error: {
-        type: 'integer',
-        minimum: 200,
-        maximum: 599,
+        ...replyStatus,
         default: 403,
         description: 'The status for any other check that fails.',
       },
@@ -91,7 +88,7 @@ export const forwardAuth = definePlugin({
     const sendsBody = conf.request_method === 'POST';
     const toService = lowerCased([...(conf.request_headers ?? []), ...(sendsBody ? BODY_HEADERS : [])]);
     const toUpstream = lowerCased(conf.upstream_headers);
-    const toClient = lowerCased(conf.client_headers);
+    const toClient = [...lowerCased(conf.client_headers), ...BODY_HEADERS];
     // CGI-style upstreams read X_User_ID as X-User-ID.
     const reserved = new Set(toUpstream.map(dashed));
     const extras = Object.entries(conf.extra_headers ?? {}).map(([header, value]) =>
@@ -115,7 +112,7 @@ export const forwardAuth = definePlugin({
     function obey({ status, headers, body }: OutboundResponse, context: RequestContext): Outcome {
       if (status < 300) return copyHeaders(headers, context.headers, toUpstream);
       const shown = new HeaderList();
-      copyHeaders(headers, shown, [...toClient, ...BODY_HEADERS]);
+      copyHeaders(headers, shown, toClient);
       return { status, body, headers: shown };
     }
 

@@ -1,5 +1,6 @@
 import { METHODS } from '../../../src/resources/schemas/common.ts';
 import { definePlugin, type Reply } from '../api.ts';
+import { replyStatus } from '../field-schemas.ts';
 
 export const consumerRestriction = definePlugin({
   name: 'consumer-restriction',
@@ -43,9 +44,7 @@ export const consumerRestriction = definePlugin({
         },
       },
       rejected_code: {
-        type: 'integer',
-        minimum: 200,
-        maximum: 599,
+        ...replyStatus,
         default: 403,
         description: 'The status of a refusal.',
       },

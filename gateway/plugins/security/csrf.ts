@@ -1,5 +1,6 @@
 import { hash, randomInt, timingSafeEqual } from 'node:crypto';
-import { cookieValue, definePlugin, HEADER_NAME, HeaderName, type Reply } from '../api.ts';
+import { cookieValue, definePlugin, HeaderName, type Reply } from '../api.ts';
+import { headerName } from '../field-schemas.ts';
 
 const SAFE_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 const SET_COOKIE = new HeaderName('Set-Cookie');
@@ -21,9 +22,7 @@ export const csrf = definePlugin({
     properties: {
       key: { type: 'string', minLength: 1, description: 'The secret that tokens are signed with.' },
       name: {
-        type: 'string',
-        pattern: HEADER_NAME.source,
-        expected: 'a valid header name',
+        ...headerName,
         default: 'apisix-csrf-token',
         description: 'Of the cookie and the header. Two rules for one request need two names.',
       },

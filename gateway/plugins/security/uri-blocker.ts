@@ -1,4 +1,5 @@
 import { compileRegex, definePlugin, inField, percentDecode } from '../api.ts';
+import { replyStatus } from '../field-schemas.ts';
 
 export const uriBlocker = definePlugin({
   name: 'uri-blocker',
@@ -19,9 +20,7 @@ export const uriBlocker = definePlugin({
       },
       case_insensitive: { type: 'boolean', default: false, description: 'Whether they ignore case.' },
       rejected_code: {
-        type: 'integer',
-        minimum: 200,
-        maximum: 599,
+        ...replyStatus,
         default: 403,
         description: 'The status of a refusal.',
       },

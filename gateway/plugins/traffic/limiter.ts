@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../../src/errors.ts';
 import { canonicalJson } from '../../../src/json.ts';
 import type { Outcome, PluginSetup, Reply, RequestContext, WithDefaults } from '../api.ts';
+import { replyStatus } from '../field-schemas.ts';
 import { redisFields } from './redis-fields.ts';
 
 export const keyFields = {
@@ -21,7 +22,7 @@ export const keyFields = {
 } as const;
 
 export const limiterFields = {
-  rejected_code: { type: 'integer', minimum: 200, maximum: 599, default: 503, description: 'The status of a refusal.' },
+  rejected_code: { ...replyStatus, default: 503, description: 'The status of a refusal.' },
   rejected_msg: { type: 'string', minLength: 1, description: 'The `error_msg` of a refusal.' },
   allow_degradation: {
     type: 'boolean',

@@ -1,32 +1,31 @@
 import {
   type Captures,
   type Field,
-  HEADER_NAME,
   HeaderName,
   inField,
   invalid,
   type PluginSetup,
   type RequestContext,
 } from '../api.ts';
+import { headerName } from '../field-schemas.ts';
 
 const values = {
   type: ['string', 'number', 'array'],
   items: { type: ['string', 'number'] },
   minItems: 1,
 } as const;
-const name = { type: 'string', pattern: HEADER_NAME.source, expected: 'a valid header name' } as const;
 const byName = (description: string) =>
-  ({ type: 'object', propertyNames: name, additionalProperties: values, description }) as const;
+  ({ type: 'object', propertyNames: headerName, additionalProperties: values, description }) as const;
 
 export const headerActionsSchema = {
   type: 'object',
   minProperties: 1,
   properties: {
     add: byName('Headers to add, keeping those of the same name. A list adds several.'),
-    remove: { type: 'array', items: name, description: 'Headers to remove.' },
+    remove: { type: 'array', items: headerName, description: 'Headers to remove.' },
     set: byName('Headers to set, replacing those of the same name. An empty value removes the header.'),
   },
-  propertyNames: name,
+  propertyNames: headerName,
   additionalProperties: values,
 } as const;
 
@@ -59,14 +58,14 @@ export function compileHeaderActions(conf: object, setup: PluginSetup): HeaderEd
 
 function compileFields(headers: ByName, setup: PluginSetup): FieldMaker[] {
   return Object.entries(headers).flatMap(([header, given]) => {
-    const headerName = new HeaderName(header);
+    const name = new HeaderName(header);
     return [given].flat().map((value): FieldMaker => {
       if (/[\x00-\x08\x0a-\x1f\x7f]/.test(String(value))) {
         throw invalid([header], 'must not contain line breaks or other control characters');
       }
       const template = setup.template(String(value));
-      const constant = template.constant === undefined ? undefined : headerName.with(template.constant);
-      return (context, captures) => constant ?? headerName.with(template.render(context, captures));
+      const constant = template.constant === undefined ? undefined : name.with(template.constant);
+      return (context, captures) => constant ?? name.with(template.render(context, captures));
     });
   });
 }

@@ -12,6 +12,7 @@ import {
   type RequestContext,
   type Template,
 } from '../api.ts';
+import { replyStatus } from '../field-schemas.ts';
 
 const redirectTo = (status: number, location: string): Reply => ({ status, headers: { Location: location } });
 
@@ -40,9 +41,7 @@ export const redirect = definePlugin({
           'Send plain requests to HTTPS: 301 for GET and HEAD, else 308. The port is `plugin_attr.redirect.https_port` in `config.yaml`, else the TLS port if it is a fixed one, else 443.',
       },
       ret_code: {
-        type: 'integer',
-        minimum: 200,
-        maximum: 599,
+        ...replyStatus,
         default: 302,
         description: 'The status, for `uri` and `regex_uri`.',
       },

@@ -62,7 +62,7 @@ export const jwtAuth = definePlugin({
     },
   },
   credential: { identifiedBy: 'key', schema: credentialSchema, complete: withRandomSecret, prepare: prepareCredential },
-  endpoints: { '/apisix/plugin/jwt/sign': (context, setup) => signEndpoint(context, setup) },
+  endpoints: { '/apisix/plugin/jwt/sign': signEndpoint },
 
   compile(conf, setup) {
     const fallBack = compileFallback('Bearer', conf, setup);

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject } from '../../../../src/json.ts';
+import { isObject, tryParseJson } from '../../../../src/json.ts';
 import { argumentValues, fromBytes, type PluginSetup, type Reply, type RequestContext } from '../../api.ts';
 import type { JwtCredential } from './credential.ts';
 import { issueToken } from './token.ts';
@@ -14,17 +14,8 @@ export function signEndpoint({ query }: RequestContext, setup: PluginSetup<JwtCr
   const { signingKey, lifeSeconds } = credential;
   if (signingKey?.key.type !== 'secret')
     return refusal(400, 'This consumer has a public key; sign with its private key');
-  const claims = claimsIn(argumentValues(query, 'payload')[0] ?? '{}');
-  if (!claims) return refusal(400, 'The payload must be a JSON object');
+  const claims = tryParseJson(fromBytes(argumentValues(query, 'payload')[0] ?? '{}'));
+  if (!isObject(claims)) return refusal(400, 'The payload must be a JSON object');
   const payload = { ...claims, key: fromBytes(key), exp: Math.floor(Date.now() / 1000) + lifeSeconds };
   return { status: 200, body: issueToken(payload, signingKey), headers: { 'Cache-Control': 'no-store' } };
-}
-
-function claimsIn(bytes: string): JsonObject | undefined {
-  try {
-    const claims: unknown = JSON.parse(fromBytes(bytes));
-    return isObject(claims) ? claims : undefined;
-  } catch {
-    return undefined;
-  }
 }

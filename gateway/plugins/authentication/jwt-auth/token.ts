@@ -1,6 +1,6 @@
 // JSON Web Tokens on node:crypto. This runs for each request, where jose's asynchronous WebCrypto costs too much.
 import { constants, createHmac, type KeyObject, timingSafeEqual, verify } from 'node:crypto';
-import { isObject, type JsonObject } from '../../../../src/json.ts';
+import { isObject, type JsonObject, tryParseJson } from '../../../../src/json.ts';
 
 // biome-ignore format: one family on a line
 export const ALGORITHMS = [
@@ -44,7 +44,7 @@ export function readToken(text: string): Token | undefined {
     /^(([\w-]+)\.([\w-]+))\.([^.]*)$/.exec(text) ?? [];
   if (signed === undefined) return undefined;
   const [header, payload] = [decode(encodedHeader), decode(encodedPayload)];
-  return header && payload && { header, payload, signed, signature };
+  return isObject(header) && isObject(payload) ? { header, payload, signed, signature } : undefined;
 }
 
 /** The key's algorithm decides; a token that names another is refused. */
@@ -81,11 +81,6 @@ function mac(signed: string, { algorithm, key }: SigningKey): Buffer {
     .digest();
 }
 
-function decode(part: string): JsonObject | undefined {
-  try {
-    const value: unknown = JSON.parse(Buffer.from(part, 'base64url').toString());
-    return isObject(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
+function decode(part: string): unknown {
+  return tryParseJson(Buffer.from(part, 'base64url').toString());
 }

@@ -1,5 +1,5 @@
 import { HEADER_NAME, type WithDefaults } from '../../api.ts';
-import { limiterFields, redisSecrets } from '../limiter.ts';
+import { keyFields, limiterFields, redisSecrets } from '../limiter.ts';
 import { redisRequirements } from '../redis-fields.ts';
 
 const amount = (description: string) => ({ type: ['integer', 'string'], exclusiveMinimum: 0, description }) as const;
@@ -22,11 +22,7 @@ export const schema = {
       default: 'var',
       description: 'Whether `key` is one variable, text with `$variables` in it, or plain text.',
     },
-    key: {
-      type: 'string',
-      default: 'remote_addr',
-      description: "What requests are counted by. Where it has no value, the client's address is used.",
-    },
+    key: keyFields.key,
     rules: {
       type: 'array',
       minItems: 1,

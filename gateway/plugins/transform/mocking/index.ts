@@ -1,14 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { APISIX_VERSION } from '../../../../src/version.ts';
-import {
-  definePlugin,
-  HEADER_NAME,
-  HeaderList,
-  HeaderName,
-  inField,
-  type Reply,
-  type RequestContext,
-} from '../../api.ts';
+import { definePlugin, HeaderList, HeaderName, inField, type Reply, type RequestContext } from '../../api.ts';
+import { headerName, replyStatus } from '../../field-schemas.ts';
 import { compileHeaderActions } from '../header-actions.ts';
 import { sampleOf, toXml } from './sample.ts';
 
@@ -34,11 +27,11 @@ export const mocking = definePlugin({
         description:
           'Otherwise, a JSON schema for it. An `example` wins, and other values are random. An XML `content_type` gives XML, in `<data>`.',
       },
-      response_status: { type: 'integer', minimum: 200, maximum: 599, default: 200, description: 'The status.' },
+      response_status: { ...replyStatus, default: 200, description: 'The status.' },
       content_type: { type: 'string', default: DEFAULT_TYPE, description: 'An empty one means the default.' },
       response_headers: {
         type: 'object',
-        propertyNames: { type: 'string', pattern: HEADER_NAME.source, expected: 'a valid header name' },
+        propertyNames: headerName,
         additionalProperties: { type: ['string', 'number'] },
         description: 'More headers. Values may use variables.',
       },
