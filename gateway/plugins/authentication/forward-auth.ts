@@ -68,6 +68,7 @@ export const forwardAuth = definePlugin({
       ),
       client_headers: names("The service's headers that the client gets with a refusal."),
       ...callFields,
+      timeout: { ...callFields.timeout, maximum: 60_000 },
       allow_degradation: {
         type: 'boolean',
         default: false,

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { certificate } from '../../support/certificates.ts';
-import { startProxyTo } from '../../support/gateway.ts';
+import { startGateway, startProxyTo } from '../../support/gateway.ts';
 import { dial } from '../../support/http.ts';
 import { lacks } from '../../support/programs.ts';
 import { closedAddress, startEcho, startHttp } from '../../support/upstreams.ts';
@@ -102,6 +102,13 @@ test.each([
     timeout: 1000,
   });
   expect((await gw.request('/', { method: 'POST', body: 'cart' })).status).toBe(403);
+});
+
+test('a timeout of over a minute is refused', async () => {
+  await using gw = await startGateway();
+  const put = (timeout) =>
+    gw.admin.tryPut('/routes/1', { uri: '/', plugins: { 'forward-auth': { uri: 'http://127.0.0.1:1', timeout } } });
+  expect([(await put(60_000)).status, (await put(60_001)).status]).toEqual([201, 400]);
 });
 
 test('the service may be a route of the same gateway, but not the same route', async () => {
