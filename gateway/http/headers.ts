@@ -121,6 +121,14 @@ export class HeaderList {
     this.append(field);
   }
 
+  /** Adds the headers that were added to `other`, in place of those of the same names. Cookies only add up. */
+  overrideWith(other: HeaderList): void {
+    for (const { key, role } of other.#added) {
+      if ((role === 0 || this.sawRole(role)) && key !== 'set-cookie') this.remove(key);
+    }
+    for (const field of other.#added) this.append(field);
+  }
+
   remove(key: string): void {
     for (let at = this.#find(key, 0); at >= 0; at = this.#find(key, at + SPAN)) this.#spans[at + 3] = REMOVED;
     const added = this.#added;

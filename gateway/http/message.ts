@@ -21,7 +21,7 @@ export interface ResponseHead {
   reason: string;
   readonly headers: HeaderList;
   /** What the headers declare, even where the status or method rules a body out. */
-  readonly bodyLength: number;
+  bodyLength: number;
 }
 
 export interface BodySink {

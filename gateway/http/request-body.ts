@@ -9,6 +9,8 @@ const EMPTY: Buffer = Buffer.alloc(0);
 
 /** A request's body, which can be looked at, streamed on, and streamed again for as long as it is small. */
 export class RequestBody implements BodySink {
+  /** As for a message's `bodyLength`. */
+  readonly length: number;
   readonly #exchange: Exchange;
   /** Starts with everything received so far. Absent once a part has been let go. */
   #kept: Buffer | undefined = EMPTY;
@@ -22,8 +24,11 @@ export class RequestBody implements BodySink {
   #paused = false;
   #onProgress: (() => void) | undefined;
 
-  constructor(exchange: Exchange) {
+  /** With a `replacement`, the client's own body is left unread. */
+  constructor(exchange: Exchange, replacement?: Buffer) {
     this.#exchange = exchange;
+    this.length = replacement?.length ?? exchange.head.bodyLength;
+    if (replacement) [this.#kept, this.#size, this.#complete] = [replacement, replacement.length, true];
   }
 
   get replayable(): boolean {
@@ -35,7 +40,7 @@ export class RequestBody implements BodySink {
    * If the client leaves first, the promise never settles.
    */
   collect(limit: number): Promise<Buffer | undefined> {
-    if (this.#exchange.head.bodyLength > limit) return Promise.resolve(undefined);
+    if (this.length > limit) return Promise.resolve(undefined);
     return new Promise((resolve) => {
       const isSettled = (): boolean => this.#size > limit || this.#complete;
       this.#onProgress = () => {

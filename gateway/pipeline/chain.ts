@@ -1,10 +1,11 @@
-import type { Phases, RequestHandler, ResponseHandler } from './plugin.ts';
+import type { Phases, RequestHandler } from './plugin.ts';
 
 /** One plugin, compiled with one object's configuration. A disabled one has no phases, and still overrides. */
 export interface PluginInstance {
   readonly name: string;
   readonly priority: number;
   readonly authenticates?: boolean;
+  readonly prefersRoute?: boolean;
   readonly phases: Phases;
 }
 
@@ -16,6 +17,8 @@ export interface Step<Handler = RequestHandler> {
   readonly run: Handler;
 }
 
+type StepsOf<P extends keyof Phases> = readonly Step<NonNullable<Phases[P]>>[];
+
 const MAX_CACHED_CHAINS = 1024;
 const NO_STEPS: readonly never[] = [];
 
@@ -25,7 +28,7 @@ export function mergePlugins(...sets: readonly (PluginSet | undefined)[]): Plugi
   return present.length > 1 ? new Map(present.flatMap((set) => [...set])) : (present[0] ?? NO_PLUGINS);
 }
 
-function stepsOf<P extends keyof Phases>(plugins: PluginSet, phase: P): readonly Step<NonNullable<Phases[P]>>[] {
+function stepsOf<P extends keyof Phases>(plugins: PluginSet, phase: P): StepsOf<P> {
   const steps = [...plugins.values()]
     .sort((a, b) => b.priority - a.priority || (a.name < b.name ? -1 : 1))
     .flatMap(({ name, phases: { [phase]: run } }) => (run ? [{ plugin: name, phase, run }] : []));
@@ -40,8 +43,11 @@ export class Chain {
   /** After this many of them, no plugin is left that could identify another consumer. */
   readonly identifiedAfter: number;
   readonly beforeProxy: readonly Step[];
-  readonly headerFilter: readonly Step<ResponseHandler>[];
-  readonly log: readonly Step<ResponseHandler>[];
+  readonly headerFilter: StepsOf<'headerFilter'>;
+  readonly bodyFilter: StepsOf<'bodyFilter'>;
+  readonly log: StepsOf<'log'>;
+  /** Kept only by a chain with a plugin that gives way to a route's. */
+  readonly #besideRoutes: WeakMap<Chain, Chain> | undefined;
   #continuations: Map<PluginSet, { stepsDone: number; chain: Chain }> | undefined;
 
   private constructor(plugins: PluginSet, request?: readonly Step[]) {
@@ -50,7 +56,9 @@ export class Chain {
     this.identifiedAfter = this.request.findLastIndex(({ plugin }) => plugins.get(plugin)?.authenticates) + 1;
     this.beforeProxy = stepsOf(plugins, 'beforeProxy');
     this.headerFilter = stepsOf(plugins, 'headerFilter');
+    this.bodyFilter = stepsOf(plugins, 'bodyFilter');
     this.log = stepsOf(plugins, 'log');
+    this.#besideRoutes = [...plugins.values()].some(({ prefersRoute }) => prefersRoute) ? new WeakMap() : undefined;
   }
 
   static readonly #bySet = new WeakMap<PluginSet, Chain>();
@@ -59,6 +67,16 @@ export class Chain {
   static of(plugins: PluginSet): Chain {
     const chain = Chain.#bySet.get(plugins) ?? new Chain(plugins);
     Chain.#bySet.set(plugins, chain);
+    return chain;
+  }
+
+  /** What runs of these global plugins for a request to a route. */
+  beside(route: Chain): Chain {
+    if (!this.#besideRoutes) return this;
+    const runs = ([name, { prefersRoute }]: [string, PluginInstance]): boolean =>
+      !prefersRoute || !Object.values(route.plugins.get(name)?.phases ?? {}).some(Boolean);
+    const chain = this.#besideRoutes.get(route) ?? new Chain(new Map([...this.plugins].filter(runs)));
+    this.#besideRoutes.set(route, chain);
     return chain;
   }
 

@@ -1,7 +1,8 @@
 import type { Address } from '../../src/address.ts';
+import type { JsonObject } from '../../src/json.ts';
 import type { Exchange, Peer } from '../http/exchange.ts';
 import { Role } from '../http/header-roles.ts';
-import type { Field, HeaderList } from '../http/headers.ts';
+import { type Field, HeaderList, HeaderName } from '../http/headers.ts';
 import { hasBody, type RequestHead, type ResponseHead } from '../http/message.ts';
 import { RequestBody } from '../http/request-body.ts';
 import { extractParameters, type PathPattern } from '../routing/path-tree.ts';
@@ -12,6 +13,8 @@ export interface RouteInfo {
   readonly name: string | undefined;
   readonly serviceId: string | undefined;
   readonly serviceName: string | undefined;
+  /** The route as it is stored. */
+  readonly value: Readonly<JsonObject>;
 }
 
 export interface ConsumerInfo {
@@ -40,8 +43,8 @@ export interface RequestContext {
   method: string;
   /** The path and query as the client sent them. */
   readonly requestUri: string;
-  /** The path, decoded and normalised. */
-  readonly path: string;
+  /** The path, decoded and normalised, as `$uri` gives it. */
+  path: string;
   /** The query that goes upstream, without the `?`. */
   query: string;
   /** The host asked for, in lower case and without a port. */
@@ -56,31 +59,50 @@ export interface RequestContext {
   upstreamHost: string | undefined;
   /** Replaces the client's address in `X-Real-IP`. */
   upstreamRealIp: string | undefined;
+  /** The id of an upstream to use in place of the route's. */
+  upstreamId: string | undefined;
 
   /** Absent when a global rule runs for a request that matched no route. */
   readonly route: RouteInfo | undefined;
+  /** The route's URI that matched, and the names of its parameters. */
+  readonly pattern: Pick<PathPattern, 'uri' | 'names'> | undefined;
   readonly consumer: ConsumerInfo | undefined;
   readonly attempts: readonly Attempt[];
   /** Present from the `headerFilter` phase on. */
   readonly response: ResponseHead | undefined;
+  /** The response's headers. Until there is one, those that it will get, whoever gives it. */
+  readonly responseHeaders: HeaderList;
+  /** Variables that plugins define for this request: `zone` here is `$zone` in any rule. */
+  readonly variables: Map<string, string>;
+  /** Whether the request is over, as when the client left during a wait. */
+  readonly ended: boolean;
   /** What plugins leave for their later phases, and for each other. */
   readonly locals: Map<string | symbol, unknown>;
 
   pathParameter(name: string): string | undefined;
-  /** Sets a header on the response, whoever gives it. */
+  /** Short for `responseHeaders.set`. */
   setResponseHeader(field: Field): void;
   /** Makes this the consumer's request: its plugins, and its group's, apply from here on. */
   authenticate(identity: Identity): void;
   /** The whole body, or nothing if it is over `limit` bytes. It goes upstream either way. */
   readBody(limit: number): Promise<Buffer | undefined>;
+  /** Sends these bytes upstream in place of the client's. */
+  setBody(body: Buffer): void;
+  /** Runs `release` after the `log` phase, or now if that is over. */
+  onEnd(release: () => void): void;
+}
+
+export interface ResponseContext extends RequestContext {
+  readonly response: ResponseHead;
 }
 
 const NO_ATTEMPTS: readonly Attempt[] = [];
+const CONTENT_LENGTH = new HeaderName('Content-Length');
 
 export class Context implements RequestContext {
   method: string;
   readonly requestUri: string;
-  readonly path: string;
+  path: string;
   readonly matchedPath: string;
   query: string;
   readonly host: string;
@@ -90,14 +112,18 @@ export class Context implements RequestContext {
   upstreamPath: string;
   upstreamHost: string | undefined = undefined;
   upstreamRealIp: string | undefined = undefined;
+  upstreamId: string | undefined = undefined;
   route: RouteInfo | undefined = undefined;
   pattern: PathPattern | undefined = undefined;
   consumer: ConsumerInfo | undefined = undefined;
   attempts = NO_ATTEMPTS;
   response: ResponseHead | undefined = undefined;
-  responseHeaders: Field[] | undefined = undefined;
+  pendingHeaders: HeaderList | undefined = undefined;
+  ended = false;
   readonly exchange: Exchange;
-  readonly body: RequestBody | undefined;
+  body: RequestBody | undefined;
+  #variables: RequestContext['variables'] | undefined = undefined;
+  #releases: (() => void)[] | undefined = undefined;
   #locals: RequestContext['locals'] | undefined = undefined;
 
   constructor(exchange: Exchange, host: string, path: RequestPath, query: string) {
@@ -121,14 +147,23 @@ export class Context implements RequestContext {
     return this.#locals;
   }
 
+  get variables(): RequestContext['variables'] {
+    this.#variables ??= new Map();
+    return this.#variables;
+  }
+
+  get responseHeaders(): HeaderList {
+    if (this.response) return this.response.headers;
+    this.pendingHeaders ??= new HeaderList();
+    return this.pendingHeaders;
+  }
+
   pathParameter(name: string): string | undefined {
     return this.pattern && extractParameters(this.pattern, this.matchedPath).get(name);
   }
 
   setResponseHeader(field: Field): void {
-    if (this.response) this.response.headers.set(field);
-    else if (this.responseHeaders) this.responseHeaders.push(field);
-    else this.responseHeaders = [field];
+    this.responseHeaders.set(field);
   }
 
   authenticate({ consumer, headers }: Identity): void {
@@ -139,5 +174,22 @@ export class Context implements RequestContext {
 
   readBody(limit: number): Promise<Buffer | undefined> {
     return this.body?.collect(limit) ?? Promise.resolve(Buffer.alloc(0));
+  }
+
+  setBody(body: Buffer): void {
+    this.body = new RequestBody(this.exchange, body);
+    this.headers.set(CONTENT_LENGTH.with(body.length));
+  }
+
+  onEnd(release: () => void): void {
+    if (this.ended) release();
+    else if (this.#releases) this.#releases.push(release);
+    else this.#releases = [release];
+  }
+
+  /** Ends the request. Returns what is to be released. */
+  end(): readonly (() => void)[] | undefined {
+    this.ended = true;
+    return this.#releases;
   }
 }

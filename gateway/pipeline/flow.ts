@@ -4,8 +4,8 @@ import { fromBytes } from '../http/bytes.ts';
 import type { ExchangeObserver } from '../http/exchange.ts';
 import { Role } from '../http/header-roles.ts';
 import { type Field, HeaderList, HeaderName } from '../http/headers.ts';
-import { type ResponseHead, UNFRAMED } from '../http/message.ts';
-import { encodeReply, errorReply, type Reply } from '../http/reply.ts';
+import { type ResponseHead, statusAllowsBody, UNFRAMED } from '../http/message.ts';
+import { encodeReply, errorReply, type Reply, reasonPhrase } from '../http/reply.ts';
 import { splice } from '../http/sockets.ts';
 import type { Log, LogFields } from '../log.ts';
 import { Attempts } from '../upstream/attempts.ts';
@@ -13,7 +13,8 @@ import { Forwarder, type Responder } from '../upstream/forwarder.ts';
 import type { ConnectionPools } from '../upstream/pool.ts';
 import { loadBody } from './body-variables.ts';
 import { Chain, NO_PLUGINS, type Step } from './chain.ts';
-import type { Context } from './context.ts';
+import type { Context, ResponseContext } from './context.ts';
+import { FilteredBody, type NamedFilter } from './filtered-body.ts';
 import type { Refusal, RuleView, ServedRoute } from './rule-view.ts';
 
 export interface FlowServices {
@@ -44,7 +45,7 @@ export class Flow implements ExchangeObserver, Responder {
   #runningPlugin: string | undefined = undefined;
   #consumerApplied = false;
   #forwarder: Forwarder | undefined = undefined;
-  #skipFilters = false;
+  #filteredBody: FilteredBody | undefined = undefined;
   #ended = false;
 
   constructor(services: FlowServices, context: Context) {
@@ -62,7 +63,8 @@ export class Flow implements ExchangeObserver, Responder {
   }
 
   onClientDrain(): void {
-    this.#forwarder?.onClientDrain();
+    if (this.#filteredBody) this.#filteredBody.onClientDrain();
+    else this.#forwarder?.resume();
   }
 
   onClientAbort(status: number): void {
@@ -72,19 +74,33 @@ export class Flow implements ExchangeObserver, Responder {
 
   beginResponse(head: ResponseHead): boolean {
     if (!this.#prepareResponse(head)) return false;
-    this.#context.exchange.sendHead(head);
+    if (!this.#filteredBody) this.#context.exchange.sendHead(head);
     return true;
   }
 
   beginTunnel(head: ResponseHead, upstream: Socket): void {
-    const client = this.#prepareResponse(head) ? this.#context.exchange.switchProtocols(head) : undefined;
-    if (client) splice(client, upstream, () => this.#finish());
-    else upstream.destroy();
+    const { exchange } = this.#context;
+    const goesOn = this.#prepareResponse(head);
+    const client = goesOn && head.status === 101 ? exchange.switchProtocols(head) : undefined;
+    if (client) {
+      splice(client, upstream, () => this.#finish());
+      return;
+    }
+    upstream.destroy();
+    if (!goesOn) return;
+    // A plugin changed the status, which refuses the upgrade.
+    if (!this.#filteredBody) exchange.sendHead(head);
+    this.endResponse();
+  }
+
+  writeBody(buffer: Buffer, start: number, end: number): boolean {
+    if (this.#filteredBody) return this.#filteredBody.push(buffer, start, end);
+    return this.#context.exchange.write(buffer, start, end);
   }
 
   endResponse(trailers?: HeaderList): void {
-    this.#finish();
-    this.#context.exchange.end(trailers);
+    if (this.#filteredBody) this.#filteredBody.end(trailers);
+    else this.#complete(trailers);
   }
 
   fail(status: number): void {
@@ -115,8 +131,8 @@ export class Flow implements ExchangeObserver, Responder {
       this.#refuse(rules.globalRefusal);
       return;
     }
-    this.#globalChain = rules.globalChain;
-    this.#enter('global', rules.globalChain.request);
+    this.#globalChain = match ? rules.globalChain.beside(match.chain) : rules.globalChain;
+    this.#enter('global', this.#globalChain.request);
     this.#run();
   }
 
@@ -141,9 +157,9 @@ export class Flow implements ExchangeObserver, Responder {
     } while (this.#nextStage());
   }
 
-  #runStep<T>(step: Step<(context: Context) => T>): T {
+  #runStep<T>(step: Step<(context: ResponseContext) => T>): T {
     this.#runningPlugin = step.plugin;
-    return step.run(this.#context);
+    return step.run(this.#context as ResponseContext);
   }
 
   /** Returns false once the request has been answered or handed to the upstream. */
@@ -176,7 +192,8 @@ export class Flow implements ExchangeObserver, Responder {
 
   #forward(route: ServedRoute): void {
     this.#runningPlugin = undefined;
-    const upstream = this.#services.rules.upstreamOf(route);
+    const { upstreamId } = this.#context;
+    const upstream = this.#services.rules.upstreamOf(upstreamId === undefined ? route : { upstream: upstreamId });
     if ('cause' in upstream) {
       this.#refuse(upstream);
       return;
@@ -195,35 +212,71 @@ export class Flow implements ExchangeObserver, Responder {
     wait.then((value) => this.#ended || proceed(value)).catch((error: unknown) => this.#onError(error));
   }
 
-  /** Returns false if a header filter failed, and an error was sent instead. */
+  /** Returns false if a filter failed or replied, and that was sent instead. */
   #prepareResponse(head: ResponseHead): boolean {
     const context = this.#context;
     const { headers } = head;
+    // What takes the place of a response is not filtered: a filter may be what failed.
+    const isFirst = context.response === undefined;
     context.response = head;
     headers.removeRoles(Role.server);
     headers.append(this.#services.serverHeader);
     if (context.attempts.length > 0 && (head.status >= 500 || this.#services.showUpstreamStatus)) {
       headers.set(UPSTREAM_STATUS.with(context.attempts.map(({ status }) => status).join(', ')));
     }
-    if (context.responseHeaders) for (const field of context.responseHeaders) headers.set(field);
+    if (context.pendingHeaders) headers.overrideWith(context.pendingHeaders);
     try {
-      if (!this.#skipFilters) this.#filterHeaders();
+      const reply = isFirst ? this.#filterHead(head) : undefined;
+      if (reply) this.#reply(reply);
+      else if (isFirst && head.status !== 101) this.#filterBody(head);
+      return !reply;
     } catch (error) {
       this.#onError(error);
       return false;
     }
-    return true;
   }
 
-  #filterHeaders(): void {
-    for (const step of this.#globalChain.headerFilter) this.#runStep(step);
-    for (const step of this.#chain.headerFilter) this.#runStep(step);
+  #filterHead(head: ResponseHead): Reply | undefined {
+    const { status, reason } = head;
+    const reply = this.#runHeaderFilters(this.#globalChain) ?? this.#runHeaderFilters(this.#chain);
+    if (head.status === status) return reply;
+    if (!Number.isInteger(head.status) || head.status < 200 || head.status > 599)
+      throw new Error(`the status was set to ${head.status}; it must be from 200 to 599`);
+    if (head.reason === reason) head.reason = reasonPhrase(head.status);
+    if (!statusAllowsBody(status)) head.bodyLength = 0;
+    return reply;
+  }
+
+  #runHeaderFilters({ headerFilter }: Chain): Reply | undefined {
+    for (const step of headerFilter) {
+      const reply = this.#runStep(step);
+      if (reply) return reply;
+    }
+    return undefined;
+  }
+
+  #filterBody(head: ResponseHead): void {
+    if (this.#globalChain.bodyFilter.length + this.#chain.bodyFilter.length === 0) return;
+    const filters = [...this.#globalChain.bodyFilter, ...this.#chain.bodyFilter].flatMap((step): NamedFilter[] => {
+      const filter = this.#runStep(step);
+      return filter ? [{ plugin: step.plugin, filter }] : [];
+    });
+    if (filters.length === 0) return;
+    this.#filteredBody = new FilteredBody(this.#context.exchange, head, filters, {
+      onDrain: () => this.#forwarder?.resume(),
+      onEnd: (trailers) => this.#complete(trailers),
+      onError: (error, plugin) => {
+        this.#runningPlugin = plugin;
+        this.#onError(error);
+      },
+    });
   }
 
   #reply(reply: Reply): void {
+    this.#letGo();
     const { head, body } = encodeReply(reply);
     if (!this.beginResponse(head)) return;
-    this.#context.exchange.write(body, 0, body.length);
+    this.writeBody(body, 0, body.length);
     this.endResponse();
   }
 
@@ -234,22 +287,32 @@ export class Flow implements ExchangeObserver, Responder {
 
   #onError(error: unknown): void {
     this.report('error', 'the request failed', { plugin: this.#runningPlugin, cause: describeError(error) });
-    if (this.#ended) return;
+    if (!this.#ended) this.fail(500);
+  }
+
+  #complete(trailers: HeaderList | undefined): void {
+    this.#finish();
+    this.#context.exchange.end(trailers);
+  }
+
+  /** Stops whatever else could still write to the response. */
+  #letGo(): void {
     this.#forwarder?.close();
-    // A header filter may be what failed, and must not get to fail on the error as well.
-    this.#skipFilters = this.#context.response !== undefined;
-    this.fail(500);
+    this.#filteredBody?.cancel();
+    this.#filteredBody = undefined;
   }
 
   #finish(): void {
     if (this.#ended) return;
     this.#ended = true;
-    this.#forwarder?.close();
+    this.#letGo();
     for (const step of this.#globalChain.log) this.#runLogStep(step);
     for (const step of this.#chain.log) this.#runLogStep(step);
+    const releases = this.#context.end();
+    if (releases) for (const run of releases) this.#runLogStep({ plugin: '', phase: 'log', run });
   }
 
-  #runLogStep(step: Step<(context: Context) => void>): void {
+  #runLogStep(step: Step<(context: ResponseContext) => void>): void {
     try {
       this.#runStep(step);
     } catch (error) {

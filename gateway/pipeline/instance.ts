@@ -25,7 +25,6 @@ export const commonFields = {
 export type CommonConf = WithDefaults<{ type: 'object'; properties: typeof commonFields }>;
 
 const REQUEST_PHASES = ['rewrite', 'access', 'beforeProxy'] as const;
-const RESPONSE_PHASES = ['headerFilter', 'log'] as const;
 
 export function isDisabled({ _meta, disable }: CommonConf): boolean {
   return _meta?.disable ?? disable ?? false;
@@ -46,12 +45,11 @@ export function compileInstance(
   for (const phase of REQUEST_PHASES) {
     let run = own[phase];
     if (run && errorBody !== undefined) run = withErrorBody(run, errorBody);
-    phases[phase] = run && applies ? when(applies, run) : run;
+    phases[phase] = when(applies, run);
   }
-  for (const phase of RESPONSE_PHASES) {
-    const run = own[phase];
-    phases[phase] = run && applies ? when(applies, run) : run;
-  }
+  phases.headerFilter = when(applies, own.headerFilter);
+  phases.bodyFilter = when(applies, own.bodyFilter);
+  phases.log = when(applies, own.log);
   if (variables.bodyBytes > 0) {
     const first = REQUEST_PHASES.find((phase) => phases[phase]) ?? 'access';
     phases[first] = afterBody(variables.bodyBytes, phases[first]);
@@ -60,6 +58,7 @@ export function compileInstance(
     name: plugin.name,
     priority: meta.priority ?? plugin.priority,
     authenticates: plugin.credential !== undefined,
+    prefersRoute: plugin.prefersRoute,
     phases: isDisabled(fullConf) ? {} : phases,
   };
 }
@@ -74,8 +73,11 @@ function oncePerRequest(condition: Condition<RequestContext>): Condition<Request
   };
 }
 
-function when<T>(applies: Condition<RequestContext>, run: (context: RequestContext) => T) {
-  return (context: RequestContext): T | undefined => (applies(context) ? run(context) : undefined);
+function when<C extends RequestContext, T>(
+  applies: Condition<RequestContext> | undefined,
+  run: ((context: C) => T) | undefined,
+): ((context: C) => T | undefined) | undefined {
+  return applies && run ? (context) => (applies(context) ? run(context) : undefined) : run;
 }
 
 function withErrorBody(run: RequestHandler, body: string | object): RequestHandler {

@@ -5,7 +5,7 @@ import type { Log } from '../log.ts';
 import type { OutboundClient } from '../outbound.ts';
 import type { Condition } from '../routing/expression.ts';
 import type { SharedState } from '../state/shared-state.ts';
-import type { Identity, RequestContext } from './context.ts';
+import type { Identity, RequestContext, ResponseContext } from './context.ts';
 import type { Template } from './template.ts';
 import type { Variable } from './variables.ts';
 
@@ -14,17 +14,21 @@ export type Outcome = Reply | void;
 
 /** Returns a reply to end the request, and nothing to let it go on. Return a promise only when there is a wait. */
 export type RequestHandler = (context: RequestContext) => Outcome | Promise<Outcome>;
-export type ResponseHandler = (context: RequestContext) => void;
+
+/** What takes the place of a response's body: these bytes, or what a function makes of its chunks as they arrive. */
+export type BodyFilter = Buffer | ((chunks: AsyncIterable<Buffer>) => AsyncIterable<Buffer | string>);
 
 /** In the order that they run. */
 export interface Phases {
   readonly rewrite?: RequestHandler;
   readonly access?: RequestHandler;
   readonly beforeProxy?: RequestHandler;
-  /** May change `context.response` before it is sent. */
-  readonly headerFilter?: ResponseHandler;
+  /** May change `context.response` before it is sent, or return a reply to send instead, which no filter sees. */
+  readonly headerFilter?: (context: ResponseContext) => Outcome;
+  /** Returns nothing to leave the body alone. The headers can still be changed. */
+  readonly bodyFilter?: (context: ResponseContext) => BodyFilter | undefined;
   /** Runs once, however the request ended. */
-  readonly log?: ResponseHandler;
+  readonly log?: (context: ResponseContext) => void;
 }
 
 export interface CredentialMatch<Conf> extends Identity {
@@ -73,6 +77,8 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   /** The opening of its reference page. */
   readonly description: string;
   readonly example: JsonObject;
+  /** Where a route has this plugin too, a global rule's does not run. */
+  readonly prefersRoute?: boolean;
   readonly schema: Schema;
   /** Present on authentication plugins: on a consumer or a credential, the configuration is a credential. */
   readonly credential?: CredentialDefinition;

@@ -26,5 +26,5 @@ export interface RuleView {
   match(context: Context): ServedRoute | undefined | number;
   /** The consumer's plugins, over its group's. */
   pluginsOf(consumer: ConsumerInfo): PluginSet | Refusal;
-  upstreamOf(route: ServedRoute): CompiledUpstream | Refusal;
+  upstreamOf(route: Pick<ServedRoute, 'upstream'>): CompiledUpstream | Refusal;
 }

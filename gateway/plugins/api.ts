@@ -8,9 +8,16 @@ export { argumentValues, cookieValue, withoutArgument, withoutCookie } from '../
 export { errorReply, type Reply } from '../http/reply.ts';
 export { encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
 export { type OutboundResponse, ServiceDown } from '../outbound.ts';
-export type { RequestContext } from '../pipeline/context.ts';
-export { definePlugin, type Outcome, type Plugin, type PluginSetup } from '../pipeline/plugin.ts';
+export type { RequestContext, ResponseContext } from '../pipeline/context.ts';
+export {
+  type BodyFilter,
+  definePlugin,
+  type Outcome,
+  type Phases,
+  type Plugin,
+  type PluginSetup,
+} from '../pipeline/plugin.ts';
 export type { Captures, Template } from '../pipeline/template.ts';
-export { compileRegex, type Regex } from '../routing/regex.ts';
+export { compileRegex, compileReplacement, type Regex } from '../routing/regex.ts';
 export type { RedisTarget } from '../state/redis/target.ts';
 export type { Counters, Quota, QuotaVerdict, Slot } from '../state/shared-state.ts';

@@ -17,6 +17,7 @@ import { limitReq } from './traffic/limit-req.ts';
 import { mocking } from './transform/mocking/index.ts';
 import { proxyRewrite } from './transform/proxy-rewrite/index.ts';
 import { redirect } from './transform/redirect.ts';
+import { responseRewrite } from './transform/response-rewrite/index.ts';
 
 export const builtInPlugins: readonly Plugin[] = [
   azureFunctions,
@@ -36,5 +37,6 @@ export const builtInPlugins: readonly Plugin[] = [
   proxyRewrite,
   publicApi,
   redirect,
+  responseRewrite,
   uriBlocker,
 ];

@@ -98,7 +98,7 @@ function comparison(holds: (value: number, limit: number) => boolean): (operand:
 
 function matches(operand: unknown, ignoreCase: boolean): Test {
   if (typeof operand !== 'string') throw invalid([], 'needs a regular expression in a string');
-  const regex = compileRegex(operand, { ignoreCase });
+  const regex = compileRegex(operand, ignoreCase ? 'i' : '');
   return (value) => typeof value === 'string' && regex.exec(value) !== null;
 }
 

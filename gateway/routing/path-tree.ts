@@ -1,5 +1,6 @@
 /** One `uri` of one route. */
 export interface PathPattern {
+  readonly uri: string;
   /** The fixed text before, between and after the parameters. */
   readonly literals: readonly string[];
   /** One name for each parameter, and a last one for the rest of a prefix. */
@@ -13,6 +14,7 @@ export function parsePattern(uri: string, withParameters: boolean): PathPattern 
   const parts = withParameters ? path.split(/(?<=\/):([^/]+)/) : [path];
   const names = parts.filter((_, index) => index % 2 === 1);
   return {
+    uri,
     literals: parts.filter((_, index) => index % 2 === 0),
     names: rest ? [...names, rest[1] || ':ext'] : names,
     isPrefix: rest !== null,

@@ -63,11 +63,12 @@ const UNSUPPORTED_GROUPS: readonly (readonly [RegExp, string])[] = [
 
 const piece = (source: string): Translation => ({ source, loops: 0, branches: 1 });
 
-export function translatePcre(pattern: string, ignoreCase: boolean): Translation {
+/** `options` has some of the letters i, m, s and x. */
+export function translatePcre(pattern: string, options: string): Translation {
   const quoted = pattern.replace(/\\Q(.*?)(?:\\E|$)|\\./gs, (whole, literal?: string) =>
     literal === undefined ? whole : [...literal].map((char) => byteSource(char.charCodeAt(0))).join(''),
   );
-  return new Translator(quoted, { i: ignoreCase, s: false, m: false, x: false }).translate();
+  return new Translator(quoted, withFlags({ i: false, s: false, m: false, x: false }, options, '')).translate();
 }
 
 class Translator {

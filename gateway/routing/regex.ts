@@ -1,33 +1,82 @@
-import { type Context, createContext, Script } from 'node:vm';
-import { describeError, errorCode } from '../../src/errors.ts';
+import { describeError } from '../../src/errors.ts';
 import { toBytes } from '../http/bytes.ts';
+import { withinTime } from '../watchdog.ts';
 import { type Translation, translatePcre } from './pcre-syntax.ts';
+
+/** The whole match, then its groups. */
+type Groups = readonly (string | undefined)[];
 
 /** A user's PCRE pattern. It matches byte strings, and throws rather than run for too long. */
 export interface Regex {
-  exec(bytes: string): RegExpExecArray | null;
+  exec(bytes: string, from?: number): RegExpExecArray | null;
+  execAll(bytes: string): RegExpExecArray[];
+  replace(bytes: string, replacement: (groups: Groups) => string, scope: 'once' | 'global'): string;
 }
 
 export const MATCH_TIME_LIMIT_MS = 100;
-/** A match that cannot take more steps than this runs without a watchdog, which costs about a request's CPU. */
+/** A large body needs longer: this adds 100 ms for each megabyte. */
+const BYTES_PER_EXTRA_MS = 10_000;
+/** A match that cannot take more steps than this runs without a watchdog. */
 const UNWATCHED_STEPS = 2e6;
 
-let watched: { script: Script; context: Context } | undefined;
+/** `options` are OpenResty's letters: `i`, `m`, `s`, `x`, `a` to anchor, and `j` and `o`, which change no result. */
+export function compileRegex(pattern: string, options = ''): Regex {
+  return compileByteRegex(toBytes(pattern), options, pattern);
+}
 
-export function compileRegex(pattern: string, { ignoreCase = false } = {}): Regex {
+export function compileByteRegex(pattern: string, options: string, shown = pattern): Regex {
+  const unknown = /[^imsxajoJ]/.exec(options)?.[0];
+  if (unknown) throw new Error(`gw does not support the regular expression option ${unknown}; it has i, m, s, x and a`);
+  const flags = options.includes('a') ? 'dy' : 'd';
   let translation: Translation;
-  let regex: RegExp;
   try {
-    translation = translatePcre(toBytes(pattern), ignoreCase);
+    translation = translatePcre(pattern, options.replace(/[^imsx]/g, ''));
     // The u flag refuses references to missing groups, which would otherwise be read as octal.
     new RegExp(translation.source, 'u');
-    regex = new RegExp(translation.source);
   } catch (error) {
     const cause = describeError(error).replace(/^Invalid regular expression: .*: /s, '');
-    throw new Error(`in the regular expression ${pattern}, ${cause}`);
+    throw new Error(`in the regular expression ${shown}, ${cause}`);
   }
+  const [once, global, positioned] = [flags.slice(1), `g${flags.slice(1)}`, `g${flags}`].map(
+    (set) => new RegExp(translation.source, set),
+  ) as [RegExp, RegExp, RegExp];
   const safeLength = longestSafeInput(translation);
-  return { exec: (bytes) => (bytes.length <= safeLength ? regex.exec(bytes) : execWatched(regex, bytes, pattern)) };
+  const watch = <T>({ length }: string, work: () => T): T =>
+    length <= safeLength ? work() : withinTime(matchTimeLimit(length), `the regular expression ${shown}`, work);
+
+  return {
+    exec(bytes, from) {
+      // Positions cost time, so only those who say where to start get them.
+      const regex = from === undefined ? once : positioned;
+      regex.lastIndex = from ?? 0;
+      return bytes.length <= safeLength ? regex.exec(bytes) : watch(bytes, () => regex.exec(bytes));
+    },
+    execAll(bytes) {
+      global.lastIndex = 0;
+      return watch(bytes, () => [...bytes.matchAll(global)]);
+    },
+    replace(bytes, replacement, scope) {
+      once.lastIndex = 0;
+      const expand = (...found: unknown[]): string =>
+        replacement(found.slice(0, found.findIndex(Number.isInteger)) as Groups);
+      return watch(bytes, () => bytes.replace(scope === 'once' ? once : global, expand));
+    },
+  };
+}
+
+export function matchTimeLimit(inputBytes: number): number {
+  return MATCH_TIME_LIMIT_MS + Math.floor(inputBytes / BYTES_PER_EXTRA_MS);
+}
+
+/** A replacement as OpenResty reads it: `$1` or `${1}` is a group, and `$$` a dollar sign. */
+export function compileReplacement(bytes: string): (groups: Groups) => string {
+  const parts = bytes.split(/(\$(?:\$|\d+|\{\d+\})?)/).map((part) => {
+    if (part === '$') throw new Error('a $ starts no group; write $$ for a dollar sign');
+    if (part === '$$') return '$';
+    return part.startsWith('$') ? Number(part.replace(/\D/g, '')) : part;
+  });
+  return (groups) =>
+    parts.reduce<string>((text, part) => text + (typeof part === 'string' ? part : (groups[part] ?? '')), '');
 }
 
 function longestSafeInput({ source, loops, branches }: Translation): number {
@@ -36,16 +85,4 @@ function longestSafeInput({ source, loops, branches }: Translation): number {
   let factorial = 1;
   for (let n = 2; n <= degree; n++) factorial *= n;
   return ((UNWATCHED_STEPS * factorial) / branches) ** (1 / degree) - degree;
-}
-
-function execWatched(regex: RegExp, bytes: string, pattern: string): RegExpExecArray | null {
-  watched ??= { script: new Script('regex.exec(bytes)'), context: createContext() };
-  try {
-    return watched.script.runInContext(Object.assign(watched.context, { regex, bytes }), {
-      timeout: MATCH_TIME_LIMIT_MS,
-    });
-  } catch (error) {
-    if (errorCode(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT') throw error;
-    throw new Error(`the regular expression ${pattern} ran for more than ${MATCH_TIME_LIMIT_MS} ms`);
-  }
 }

@@ -16,7 +16,6 @@ export interface Routable {
 export interface Candidate<R> {
   readonly route: R;
   readonly host: string;
-  readonly uri: string;
   readonly pattern: PathPattern;
   /** Higher is more specific. */
   readonly hostRank: number;
@@ -78,7 +77,6 @@ export class Router<R extends Routable> {
     return {
       route,
       host,
-      uri,
       pattern,
       hostRank: this.#mode === 'radixtree_host_uri' ? hostRank : 0,
       pathRank: pattern.names.length === 0 ? EXACT : (pattern.literals[0]?.length ?? 0),
@@ -110,7 +108,7 @@ function bestFirst<R extends Routable>(a: Candidate<R>, b: Candidate<R>): number
     b.hostRank - a.hostRank ||
     b.pathRank - a.pathRank ||
     b.route.priority - a.route.priority ||
-    b.uri.length - a.uri.length ||
+    b.pattern.uri.length - a.pattern.uri.length ||
     a.route.age - b.route.age
   );
 }

@@ -52,7 +52,7 @@ export class RouteTable {
     const [uri, ...moreUris] = route?.uris ?? [];
     const [host = '', ...moreHosts] = route?.hosts ?? [];
     if (uri === undefined || moreUris.length + moreHosts.length > 0) return undefined;
-    const twins = this.#router.find(host, uri).filter((found) => found.uri === uri && found.host === host);
+    const twins = this.#router.find(host, uri).filter((found) => found.pattern.uri === uri && found.host === host);
     const first = twins.find(
       ({ route: twin }) => twin === route || !(twin.methods || twin.acceptsAddress || twin.condition),
     );
@@ -74,6 +74,7 @@ export class RouteTable {
       name: route.name,
       serviceId: route.service_id?.toString(),
       serviceName: service?.refusal ? undefined : service?.value.name,
+      value: own.value,
       uris: match.uris,
       hosts: match.hosts.length === 0 && serviceHosts ? normaliseHosts(serviceHosts) : match.hosts,
       priority: match.priority,

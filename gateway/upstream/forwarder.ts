@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { describeError } from '../../src/errors.ts';
 import type { HeaderList } from '../http/headers.ts';
-import { type BodySink, CHUNKED, hasBody, type RequestHead, type ResponseHead } from '../http/message.ts';
+import { type BodySink, CHUNKED, type ResponseHead } from '../http/message.ts';
 import { MAX_REPLAYED_BODY } from '../http/request-body.ts';
 import type { LogFields } from '../log.ts';
 import type { Context } from '../pipeline/context.ts';
@@ -16,6 +16,8 @@ import type { CompiledUpstream } from './upstream.ts';
 export interface Responder {
   /** Returns false if the response was replaced by an error. */
   beginResponse(head: ResponseHead): boolean;
+  /** Returns false when whoever takes the body is behind. */
+  writeBody(buffer: Buffer, start: number, end: number): boolean;
   endResponse(trailers: HeaderList | undefined): void;
   /** Sends a 101 and joins the client to `upstream`, for as long as both stay. */
   beginTunnel(head: ResponseHead, upstream: Socket): void;
@@ -59,7 +61,7 @@ export class Forwarder implements ResponseListener {
     this.#upstream = upstream;
     this.#attempts = attempts;
     this.#timeouts = timeouts ? { ...upstream.timeouts, ...timeouts } : upstream.timeouts;
-    this.#connectionWish = allowsWebSocket ? connectionWish(context.exchange.head) : undefined;
+    this.#connectionWish = allowsWebSocket ? connectionWish(context) : undefined;
   }
 
   start(): void {
@@ -74,7 +76,7 @@ export class Forwarder implements ResponseListener {
     this.#attempts.release();
   }
 
-  onClientDrain(): void {
+  resume(): void {
     this.#channel?.setPaused(false);
   }
 
@@ -110,7 +112,7 @@ export class Forwarder implements ResponseListener {
   }
 
   onBodyData(buffer: Buffer, start: number, end: number): void {
-    if (this.#channel && !this.#context.exchange.write(buffer, start, end)) this.#channel?.setPaused(true);
+    if (this.#channel && !this.#responder.writeBody(buffer, start, end)) this.#channel?.setPaused(true);
   }
 
   onBodyEnd(trailers: HeaderList | undefined): void {
@@ -147,7 +149,7 @@ export class Forwarder implements ResponseListener {
 
   #tryNode(node: TargetNode): void {
     // An idempotent request must survive a dead pooled connection. One too large to send again avoids the pool.
-    const { bodyLength } = this.#context.exchange.head;
+    const bodyLength = this.#context.body?.length ?? 0;
     this.#connect(node, !((bodyLength === CHUNKED || bodyLength > MAX_REPLAYED_BODY) && this.#isIdempotent));
   }
 
@@ -197,10 +199,10 @@ export class Forwarder implements ResponseListener {
  * On a WebSocket route the client's Connection header is passed on, as in APISIX. No other upgrade is:
  * a tunnel to h2c would carry requests that no rule has seen.
  */
-function connectionWish(head: RequestHead): OutgoingRequest['connection'] {
-  const { headers, version, method } = head;
+function connectionWish({ exchange, body }: Context): OutgoingRequest['connection'] {
+  const { headers, version, method } = exchange.head;
   const connection = headers.get('connection') ?? '';
   const asksUpgrade = /\bupgrade\b/i.test(connection) && headers.get('upgrade')?.toLowerCase() === 'websocket';
-  if (asksUpgrade && version === '1.1' && method === 'GET' && !hasBody(head)) return 'websocket';
+  if (asksUpgrade && version === '1.1' && method === 'GET' && !body) return 'websocket';
   return /^close$/i.test(connection) ? 'close' : undefined;
 }

@@ -31,7 +31,7 @@ export const uriBlocker = definePlugin({
 
   compile({ block_rules, case_insensitive: ignoreCase, rejected_code: status, rejected_msg }) {
     const rules = block_rules.map((rule, index) =>
-      inField(['block_rules', index], () => compileRegex(rule, { ignoreCase })),
+      inField(['block_rules', index], () => compileRegex(rule, ignoreCase ? 'i' : '')),
     );
     const refusal = { status, body: rejected_msg && { error_msg: rejected_msg } };
     const isBlocked = (uri: string): boolean => rules.some((rule) => rule.exec(uri));

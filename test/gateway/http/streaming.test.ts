@@ -22,17 +22,22 @@ async function writeUntilBlocked(stream) {
 
 const sizeOf = async (stream) => (await stream.map(({ length }) => length).toArray()).reduce((a, b) => a + b, 0);
 
-test('a client that does not read holds the upstream back, and then gets everything', async () => {
-  let written;
-  await using upstream = await startHttp(async (_request, response) => {
-    written = await writeUntilBlocked(response);
-    response.end();
-  });
-  await using gw = await startProxyTo(upstream);
-  const [response] = await once(request(gw.url).end(), 'response');
-  await expect.poll(() => written).toBeLessThan(100);
-  expect(await sizeOf(response)).toBe(written * MB);
-});
+const passing = { name: 'passing', priority: 0, schema: {}, compile: () => ({ bodyFilter: () => (chunks) => chunks }) };
+
+test.each([{}, { passing: {} }])(
+  'a client that does not read holds the upstream back, and then gets everything, with the plugins %j',
+  async (plugins) => {
+    let written;
+    await using upstream = await startHttp(async (_request, response) => {
+      written = await writeUntilBlocked(response);
+      response.end();
+    });
+    await using gw = await startProxyTo(upstream, { plugins }, { plugins: [passing] });
+    const [response] = await once(request(gw.url).end(), 'response');
+    await expect.poll(() => written).toBeLessThan(100);
+    expect(await sizeOf(response)).toBe(written * MB);
+  },
+);
 
 test('an upstream that does not read holds the client back, and then gets everything', async () => {
   let incoming;

@@ -1,0 +1,115 @@
+import type { Exchange } from '../http/exchange.ts';
+import type { HeaderList } from '../http/headers.ts';
+import { type ResponseHead, UNFRAMED } from '../http/message.ts';
+import type { BodyFilter } from './plugin.ts';
+
+/** With more than this waiting for the filters, the upstream is paused. */
+const MAX_QUEUED_BYTES = 64 * 1024;
+
+export interface NamedFilter {
+  readonly plugin: string;
+  readonly filter: BodyFilter;
+}
+
+export interface FilteredBodyOwner {
+  /** The filters have caught up after `push` returned false. */
+  onDrain(): void;
+  onEnd(trailers: HeaderList | undefined): void;
+  onError(error: unknown, plugin: string | undefined): void;
+}
+
+const CANCELLED = new Error('the response was given up');
+
+/**
+ * Passes a response through the plugins' body filters, with back-pressure on both sides.
+ * The head waits for their first output, so that a filter that fails before then still gives a clean error.
+ */
+export class FilteredBody {
+  readonly #exchange: Exchange;
+  readonly #owner: FilteredBodyOwner;
+  #queue: Buffer[] = [];
+  #queuedBytes = 0;
+  #state: 'open' | 'complete' | 'cancelled' = 'open';
+  #trailers: HeaderList | undefined;
+  #failedPlugin: string | undefined;
+  #wakeReader: (() => void) | undefined;
+  #wakeWriter: (() => void) | undefined;
+
+  constructor(exchange: Exchange, head: ResponseHead, filters: readonly NamedFilter[], owner: FilteredBodyOwner) {
+    this.#exchange = exchange;
+    this.#owner = owner;
+    const last = filters.at(-1)?.filter;
+    head.bodyLength = Buffer.isBuffer(last) ? last.length : UNFRAMED;
+    const output = filters.reduce((chunks, filter) => this.#through(filter, chunks), this.#read());
+    this.#send(head, output).catch((error: unknown) => this.#isCancelled || owner.onError(error, this.#failedPlugin));
+  }
+
+  /** Returns false when the filters are behind. */
+  push(buffer: Buffer, start: number, end: number): boolean {
+    if (end > start) this.#queue.push(Buffer.copyBytesFrom(buffer, start, end - start));
+    this.#queuedBytes += end - start;
+    this.#wakeReader?.();
+    return this.#queuedBytes <= MAX_QUEUED_BYTES;
+  }
+
+  end(trailers: HeaderList | undefined): void {
+    if (this.#state === 'open') this.#state = 'complete';
+    this.#trailers = trailers;
+    this.#wakeReader?.();
+  }
+
+  onClientDrain(): void {
+    this.#wakeWriter?.();
+  }
+
+  cancel(): void {
+    this.#state = 'cancelled';
+    this.#wakeReader?.();
+    this.#wakeWriter?.();
+  }
+
+  get #isCancelled(): boolean {
+    return this.#state === 'cancelled';
+  }
+
+  async *#read(): AsyncIterable<Buffer> {
+    for (;;) {
+      if (this.#isCancelled) throw CANCELLED;
+      const queue = this.#queue;
+      if (queue.length > 0) {
+        const wasBehind = this.#queuedBytes > MAX_QUEUED_BYTES;
+        [this.#queue, this.#queuedBytes] = [[], 0];
+        if (wasBehind) this.#owner.onDrain();
+        yield queue.length === 1 ? (queue[0] as Buffer) : Buffer.concat(queue);
+      } else if (this.#state === 'complete') return;
+      else await new Promise<void>((resolve) => (this.#wakeReader = resolve));
+    }
+  }
+
+  async *#through({ plugin, filter }: NamedFilter, chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+    // Not before the source has had its turn: a response that came in one read then keeps its connection.
+    await undefined;
+    try {
+      for await (const chunk of Buffer.isBuffer(filter) ? [filter] : filter(chunks)) {
+        yield Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk);
+      }
+    } catch (error) {
+      this.#failedPlugin ??= plugin;
+      throw error;
+    }
+  }
+
+  async #send(head: ResponseHead, output: AsyncIterable<Buffer>): Promise<void> {
+    const exchange = this.#exchange;
+    for await (const chunk of output) {
+      if (this.#isCancelled) return;
+      if (chunk.length === 0) continue;
+      if (!exchange.responseStarted) exchange.sendHead(head);
+      if (exchange.write(chunk, 0, chunk.length) || this.#isCancelled) continue;
+      await new Promise<void>((resolve) => (this.#wakeWriter = resolve));
+    }
+    if (this.#isCancelled) return;
+    if (!exchange.responseStarted) exchange.sendHead(head);
+    this.#owner.onEnd(this.#trailers);
+  }
+}

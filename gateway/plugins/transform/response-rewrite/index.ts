@@ -1,0 +1,79 @@
+import { type BodyFilter, definePlugin, inField, invalid, type ResponseContext } from '../../api.ts';
+import { MAX_BODY_BYTES } from '../../http-call.ts';
+import { compileHeaderActions, headerActionsSchema } from '../header-actions.ts';
+import { compileSubstitutions, substitutionsSchema } from './substitutions.ts';
+
+/** What describes the body that came, and would be untrue of another. */
+const STALE_HEADERS = ['content-encoding', 'last-modified', 'etag'];
+const BASE64 = /^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}(?:==)?|[A-Za-z0-9+/]{3}=?)?$/;
+
+export const responseRewrite = definePlugin({
+  name: 'response-rewrite',
+  priority: 899,
+  category: 'transform',
+  description: "Changes a response's status, headers or body, whether it comes from the upstream or from the gateway.",
+  example: { headers: { set: { 'X-Served-By': '$balancer_ip' }, remove: ['X-Powered-By'] } },
+  schema: {
+    type: 'object',
+    properties: {
+      status_code: { type: 'integer', minimum: 200, maximum: 598, description: 'The new status.' },
+      body: { type: 'string', description: 'The new body. Not together with `filters`.' },
+      body_base64: { type: 'boolean', default: false, description: 'Whether `body` is in Base64.' },
+      headers: {
+        ...headerActionsSchema,
+        description: 'Runs `add`, `remove` and `set`, in that order. Any other key is a header to set.',
+        properties: {
+          ...headerActionsSchema.properties,
+          add: {
+            type: 'array',
+            items: { type: 'string', pattern: '^[\\w!#$%&*+.^`|~-]+:', expected: 'a header such as "X-Zone: eu"' },
+            description: 'Headers to add, each as `Name: value`, keeping those of the same name.',
+          },
+        },
+      },
+      vars: { type: 'array', description: 'A `vars` expression. Other responses are left alone.' },
+      filters: substitutionsSchema,
+      max_resp_body_size: {
+        type: 'integer',
+        minimum: 1,
+        default: MAX_BODY_BYTES,
+        description: 'Bytes that `filters` hold in memory. A larger body is cut off there, and the log says so.',
+      },
+    },
+  },
+  compile({ status_code, body, body_base64, headers, vars, filters, max_resp_body_size }, setup) {
+    if (body !== undefined && filters) throw invalid(['filters'], 'cannot be used together with `body`; keep one');
+    if (body_base64 && !(body && BASE64.test(body)))
+      throw invalid(['body'], 'must be Base64, and not empty, since `body_base64` is set');
+    const replacement = body === undefined ? undefined : Buffer.from(body, body_base64 ? 'base64' : 'utf8');
+    const substitute = filters && compileSubstitutions(filters, max_resp_body_size, setup);
+    const applies = vars && inField(['vars'], () => setup.condition(vars));
+    const editHeaders =
+      headers && inField(['headers'], () => compileHeaderActions({ ...headers, add: byName(headers.add) }, setup));
+    const chosenFilter = Symbol('response-rewrite');
+
+    return {
+      headerFilter(context: ResponseContext) {
+        if (applies && !applies(context)) return;
+        const { response } = context;
+        const filter = replacement ?? substitute?.(context);
+        if (filter) {
+          context.locals.set(chosenFilter, filter);
+          for (const key of STALE_HEADERS) response.headers.remove(key);
+        }
+        if (status_code !== undefined) response.status = status_code;
+        editHeaders?.(response.headers, context);
+      },
+      bodyFilter: (replacement ?? substitute) && (({ locals }) => locals.get(chosenFilter) as BodyFilter | undefined),
+    };
+  },
+});
+
+function byName(lines: readonly string[] = []): Record<string, string[]> {
+  const values = new Map<string, string[]>();
+  for (const line of lines) {
+    const [name = '', value = ''] = line.split(/:(.*)/s);
+    values.set(name, [...(values.get(name) ?? []), value.trim()]);
+  }
+  return Object.fromEntries(values);
+}
