@@ -33,6 +33,17 @@ function scenarios(upstream) {
         'routes/1': { ...route, plugins: { 'jwt-auth': {} } },
       },
     },
+    {
+      name: 'gw, one-line Lua function',
+      rules: {
+        'routes/1': {
+          ...route,
+          plugins: {
+            'serverless-pre-function': { functions: ['return function() ngx.req.set_header("X-Lua", "1") end'] },
+          },
+        },
+      },
+    },
     // The difference between these two is the cost of exact counters.
     { name: '2 workers, key-auth', args, ...keyed({}) },
     { name: '2 workers, key-auth + limit-count', args, ...counted },

@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { describeError, errorCode, GwError } from '../src/errors.ts';
 import { VERSION } from '../src/version.ts';
+import { addPluginCommands } from './commands/plugin.ts';
 import { addResourceCommands } from './commands/resource.ts';
 import { routeCommands } from './commands/route.ts';
 import { addServeCommand } from './commands/serve.ts';
@@ -24,6 +25,7 @@ function createProgram(): Command {
   addServeCommand(program);
   addStatusCommand(program);
   addResourceCommands(program, routeCommands);
+  addPluginCommands(program);
   return program;
 }
 

@@ -1,3 +1,4 @@
+import { rm } from 'node:fs/promises';
 import { formatAddress } from '../src/address.ts';
 import type { GatewayStatus } from '../src/client/types.ts';
 import { keyOf } from '../src/resources/keys.ts';
@@ -17,7 +18,9 @@ import { builtInPlugins } from './plugins/built-in.ts';
 import { RuleFeed, type UpdateListener } from './rules/rule-feed.ts';
 import { createRuntime } from './runtime.ts';
 import { SecretKeeper } from './secrets/keeper.ts';
-import { DRAIN_MS, type Settings } from './settings/settings.ts';
+import { SerialQueue } from './serial-queue.ts';
+import { rereadPluginSettings } from './settings/resolve.ts';
+import { DRAIN_MS, type PluginSettings, type Settings } from './settings/settings.ts';
 import { LocalState } from './state/local-state.ts';
 import { openStore } from './store/open-store.ts';
 import type { Store } from './store/store.ts';
@@ -29,7 +32,7 @@ interface Closable {
   close(drainMs: number): void | Promise<void>;
 }
 
-/** Resolves once the stored rules are serving. Workers have the built-in plugins, whatever `plugins` is. */
+/** Resolves once the stored rules are serving. `plugins` stands in for the built-in ones, but not in workers. */
 export async function startGateway(
   settings: Settings,
   log: Log,
@@ -58,6 +61,8 @@ export class Gateway {
   readonly #runtime;
   /** Closed in this order: what carries traffic, what reports on it, and what both rest on. */
   readonly #parts: Record<'traffic' | 'reporting' | 'base', Closable[]> = { traffic: [], reporting: [], base: [] };
+  readonly #reloads = new SerialQueue();
+  #feed: RuleFeed | undefined;
   #store: Store | undefined;
   #workers: WorkerPool | undefined;
   #phase: 'starting' | 'serving' | 'stopping' = 'starting';
@@ -77,11 +82,20 @@ export class Gateway {
     const { admin, proxy, control, statusApi, dataDir } = this.#settings;
     const { rules } = this.#runtime;
     const log = this.#log;
+    (await this.#preparePlugins(this.#settings.plugins))();
     this.#logNotices();
     const store = await this.#loadRules();
     const { access, file } = withStoredKey(admin, dataDir);
     this.adminKeyFile = file;
-    const adminApi = createAdminApi({ access, cors: admin.cors, store, rules, log, status: () => this.status() });
+    const adminApi = createAdminApi({
+      access,
+      cors: admin.cors,
+      store,
+      rules,
+      log,
+      status: () => this.status(),
+      reloadPlugins: () => this.#reloadPlugins(),
+    });
 
     await this.#startTraffic(adminApi);
     // Not in the workers: they would share the port, and one client's datagrams would land in several sessions.
@@ -120,13 +134,30 @@ export class Gateway {
     await Promise.all(traffic.map((part) => part.close(drainMs)));
     await Promise.all(reporting.map((part) => part.close(0)));
     await Promise.all(base.map((part) => part.close(0)));
+    await rm(this.#settings.scratchDir, { recursive: true, force: true });
   }
 
   #logNotices(): void {
-    const { notices, enabledPlugins = [] } = this.#settings;
-    const lacking = enabledPlugins.filter((name) => !this.#runtime.rules.environment.registry.plugins.has(name));
+    const { notices, plugins } = this.#settings;
+    const lacking = (plugins.enabled ?? []).filter(
+      (name) => !this.#runtime.rules.environment.registry.plugins.has(name),
+    );
     for (const notice of notices) this.#log.notice(notice);
     if (lacking.length > 0) this.#log.notice(`gw lacks these plugins, which config.yaml lists: ${lacking.join(', ')}`);
+  }
+
+  #preparePlugins(wanted: PluginSettings): Promise<() => void> {
+    return this.#runtime.plugins.prepare(wanted, (error) => {
+      throw error;
+    });
+  }
+
+  #reloadPlugins(): Promise<void> {
+    return this.#reloads.run(async () => {
+      const wanted = rereadPluginSettings(this.#settings.plugins);
+      const swap = await this.#preparePlugins(wanted);
+      await this.#feed?.recompile(swap, () => this.#workers?.reloadPlugins(wanted));
+    });
   }
 
   async #loadRules(): Promise<Store> {
@@ -136,6 +167,7 @@ export class Gateway {
       return this.#workers?.update(update);
     };
     const feed = new RuleFeed(rules, new SecretKeeper(rules.environment.outbound, this.#log), onUpdate, this.#log);
+    this.#feed = feed;
     this.#parts.base.push(feed);
     const store = await openStore(this.#settings, rules.environment, this.#log);
     this.#store = store;

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { Dispatcher } from 'undici';
 import { type Address, formatAddress } from '../src/address.ts';
-import { describeError, errorCode } from '../src/errors.ts';
+import { describeError, errorCode, GwError } from '../src/errors.ts';
 import { FRAMING_ROLES, Role } from './http/header-roles.ts';
 import { HeaderList, HeaderName } from './http/headers.ts';
 
@@ -10,6 +10,8 @@ export interface OutboundRequest {
   readonly method?: string;
   /** Those about framing or the connection are left out, as is Host. */
   readonly headers: HeaderList;
+  /** In place of the URL's. */
+  readonly host?: string;
   readonly body?: Buffer;
   /** For the whole call. */
   readonly timeoutMs: number;
@@ -63,14 +65,15 @@ export class OutboundClient {
     const signal = AbortSignal.timeout(timeoutMs);
     // undici does not look at the signal while it connects.
     const timedOut = new Promise<never>((_, reject) => {
-      signal.addEventListener('abort', () => reject(new Error(`no answer within ${timeoutMs} ms`)), { once: true });
+      const onAbort = (): void => reject(new GwError('ETIMEDOUT', `no answer within ${timeoutMs} ms`));
+      signal.addEventListener('abort', onAbort, { once: true });
     });
     const options = {
       origin: alias ? `${url.protocol}//${formatAddress(alias)}` : url.origin,
       servername: alias && isIP(url.hostname) === 0 ? url.hostname : undefined,
       path: url.pathname + url.search,
       method,
-      headers: ['Host', url.host, ...headers.entries(FRAMING_ROLES | Role.host | Role.expect).flat()],
+      headers: ['Host', request.host ?? url.host, ...headers.entries(FRAMING_ROLES | Role.host | Role.expect).flat()],
       body,
       reset: idleMs === 0,
       signal,

@@ -1,18 +1,19 @@
 import type { Log } from './log.ts';
 import { OutboundClient } from './outbound.ts';
 import type { Plugin } from './pipeline/plugin.ts';
-import { PluginRegistry } from './plugins/registry.ts';
 import { Rules } from './rules/rules.ts';
 import type { Settings } from './settings/settings.ts';
 import { RedisCounters } from './state/redis/counters.ts';
 import type { Counters, SharedState } from './state/shared-state.ts';
 import { NameCache } from './upstream/dns/name-cache.ts';
 import { HealthBoard } from './upstream/health/board.ts';
+import { PluginInstaller } from './user-plugins/installer.ts';
 
 /** What every process of a gateway has: compiled rules, and the state that they use. */
 export interface Runtime {
   readonly rules: Rules;
   readonly health: HealthBoard;
+  readonly plugins: PluginInstaller;
   close(): Promise<void>;
 }
 
@@ -33,8 +34,10 @@ export function createRuntime(
   const discovery = new NameCache(settings.dnsDiscovery, log);
   const outbound = new OutboundClient(trustedCertificates, aliases);
   const health = new HealthBoard(reportHealth);
+  const installer: PluginInstaller = new PluginInstaller(settings, plugins, () => rules.environment);
   const rules = new Rules({
-    registry: new PluginRegistry(plugins, settings.enabledPlugins),
+    registry: installer.registry,
+    lua: () => installer.lua,
     outbound,
     httpsPort: settings.httpsPort,
     hasStreamPorts:
@@ -44,7 +47,9 @@ export function createRuntime(
   return {
     rules,
     health,
+    plugins: installer,
     async close() {
+      await installer.lua.close();
       names.close();
       discovery.close();
       await Promise.all([redis.close(), outbound.close()]);

@@ -1,7 +1,7 @@
 // Installs and compiles whatever is out of date, so that `npm start` and `npm test` work on a fresh clone.
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -32,7 +32,7 @@ whenChanged(['package-lock.json'], 'node_modules/.gw-installed', () => {
 
 const sources = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
   .include.flatMap((folder) => readdirSync(folder, { recursive: true }).map((file) => join(folder, file)))
-  .filter((file) => /\.tsx?$/.test(file))
+  .filter((file) => /\.(tsx?|lua)$/.test(file))
   .sort();
 
 whenChanged(['tsconfig.json', 'package-lock.json', ...sources], 'dist/.built', () => {
@@ -40,4 +40,5 @@ whenChanged(['tsconfig.json', 'package-lock.json', ...sources], 'dist/.built', (
   rmSync('dist', { recursive: true, force: true });
   // Types are checked by `npm run typecheck`; starting should be quick.
   run(`"${process.execPath}" node_modules/typescript/bin/tsc --noCheck`);
+  for (const file of sources.filter((name) => name.endsWith('.lua'))) cpSync(file, join('dist', file));
 });

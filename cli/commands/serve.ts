@@ -27,16 +27,17 @@ export function addServeCommand(program: Command): void {
     .addOption(
       new Option('--rules <file>', 'take the rules from an apisix.yaml, and follow its changes').conflicts('etcd'),
     )
+    .option('--plugin <file>', 'load a plugin of your own, from a .ts, .js or .lua file; repeatable', repeated(String))
     .option('--alias <from=to>', 'send NAME:PORT to HOST:PORT instead; repeatable', repeated(parseAlias))
     .configureHelp({ showGlobalOptions: false })
     .addHelpText('after', examples('gw serve', 'gw serve --config config.yaml --alias httpbin:80=127.0.0.1:8080'))
-    .action(async ({ alias, ...flags }: ServeFlags & { alias?: [string, Address][] }) => {
+    .action(async ({ alias, plugin, ...flags }: ServeFlags & { alias?: [string, Address][]; plugin?: string[] }) => {
       for (const [flag, meant] of Object.entries({ key: '--admin-key', server: '--admin-port' })) {
         if (flag in program.opts())
           throw new GwError('USAGE', `--${flag} is for reaching a gateway.`, { fix: `For serve, use ${meant}.` });
       }
       const { serve } = await import('../serve.ts');
-      await serve({ ...flags, aliases: new Map(alias) });
+      await serve({ ...flags, aliases: new Map(alias), pluginFiles: plugin });
     });
 }
 

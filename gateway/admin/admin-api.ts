@@ -33,6 +33,8 @@ export interface AdminOptions {
   readonly rules: Rules;
   readonly log: Log;
   status(): GatewayStatus;
+  /** Throws a GwError if a file is at fault, and has then changed nothing. */
+  reloadPlugins(): Promise<void>;
 }
 
 /** APISIX's Admin API under /apisix/admin, and what only gw offers under /gw. */
@@ -43,6 +45,7 @@ export function createAdminApi({
   rules,
   log,
   status,
+  reloadPlugins,
 }: AdminOptions): AdminHandler {
   const access = new AdminAccess(accessSettings);
   const resources = new ResourceApi(store, rules);
@@ -57,6 +60,7 @@ export function createAdminApi({
     if (`/${root}/${area}` !== ADMIN_PATH) return undefined;
     const [first, ...rest] = path;
     if (first === undefined) return request.head.method === 'HEAD' ? { status: 200 } : undefined;
+    if (first === 'plugins' && rest[0] === 'reload' && request.method === 'PUT') return reload(reloadPlugins);
     if (first === 'plugins') return handlePlugins(request, rest, registry);
     if (first === 'schema') return handleSchema(request, rest, registry, resources);
     const location = locate(path);
@@ -84,6 +88,16 @@ export function createAdminApi({
     const reply = await answer(request);
     return { ...reply, headers: { ...commonHeaders, ...reply.headers } };
   };
+}
+
+async function reload(reloadPlugins: () => Promise<void>): Promise<Reply> {
+  try {
+    await reloadPlugins();
+    return { status: 200, body: 'done' };
+  } catch (error) {
+    if (!(error instanceof GwError)) throw error;
+    throw new AdminError(400, `${describeError(error)} The plugins are as they were.`);
+  }
 }
 
 function noSuchEndpoint({ method, segments }: AdminRequest): Reply {

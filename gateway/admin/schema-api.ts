@@ -12,8 +12,6 @@ const ok = (body: string | object): Reply => ({ status: 200, body });
 
 /** `/plugins/…`. Returns nothing for a path or method that it does not have. */
 export function handlePlugins(request: AdminRequest, [name]: readonly string[], registry: PluginRegistry) {
-  // Built-in plugins have nothing to reload, but deployment scripts call this.
-  if (request.method === 'PUT' && name === 'reload') return ok('done');
   if (request.method !== 'GET') return undefined;
   const subsystem = request.query.get('subsystem') ?? 'http';
   if (subsystem !== 'http' && subsystem !== 'stream') throw new AdminError(400, 'subsystem must be http or stream');

@@ -51,6 +51,8 @@ export interface RequestContext {
   readonly host: string;
   readonly version: RequestHead['version'];
   readonly peer: Peer;
+  /** When its head had arrived, by `performance.now()`. */
+  readonly startedAt: number;
   /** The headers that go upstream. */
   readonly headers: HeaderList;
   /** The path that goes upstream, percent-encoded. */
@@ -108,6 +110,7 @@ export class Context implements RequestContext {
   readonly host: string;
   readonly version: RequestHead['version'];
   readonly peer: Peer;
+  readonly startedAt = performance.now();
   readonly headers: HeaderList;
   upstreamPath: string;
   upstreamHost: string | undefined = undefined;

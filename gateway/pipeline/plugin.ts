@@ -31,6 +31,8 @@ export interface Phases {
   readonly log?: (context: ResponseContext) => void;
 }
 
+export type LuaPhase = 'rewrite' | 'access' | 'before_proxy' | 'header_filter' | 'body_filter' | 'log';
+
 export interface CredentialMatch<Conf> extends Identity {
   readonly conf: Conf;
 }
@@ -47,6 +49,8 @@ export interface PluginSetup<CredentialConf = unknown, Metadata = unknown> {
   variable(name: string): Variable;
   template(text: string): Template;
   condition(expression: unknown): Condition<RequestContext>;
+  /** Compiles Lua chunks that each return a `function(conf, ctx)`, to run in the sandbox. */
+  lua(phase: LuaPhase, sources: readonly string[], conf: object): Phases;
   /** Tells the operator that a field is accepted but will not do what they may expect. */
   warn(path: Path, message: string): void;
   /** The plugin's metadata as it is now. The same object comes back until it changes. */
@@ -73,7 +77,7 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   readonly name: string;
   /** Higher runs first. */
   readonly priority: number;
-  readonly category: 'authentication' | 'security' | 'traffic' | 'transform' | 'serverless';
+  readonly category: 'authentication' | 'security' | 'traffic' | 'transform' | 'serverless' | 'custom';
   /** The opening of its reference page. */
   readonly description: string;
   readonly example: JsonObject;
@@ -83,6 +87,8 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   /** Present on authentication plugins: on a consumer or a credential, the configuration is a credential. */
   readonly credential?: CredentialDefinition;
   readonly metadataSchema?: Schema;
+  /** Makes what `metadata` gives. It throws to refuse the metadata. */
+  prepareMetadata?(metadata: Metadata): Metadata;
   /** By path. They are served only through a route with `public-api`. */
   readonly endpoints?: Readonly<
     Record<string, (context: RequestContext, setup: PluginSetup<CredentialConf, Metadata>) => Reply | Promise<Reply>>
@@ -94,6 +100,9 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   compile(conf: Conf, setup: PluginSetup<CredentialConf, Metadata>): Phases;
 }
 
+export const UNDESCRIBED = { category: 'custom', description: '', example: {} } as const;
+type Optional = keyof typeof UNDESCRIBED;
+
 type Definition<S, C, M, P> = {
   readonly schema: S;
   readonly credential?: { readonly schema: C; readonly identifiedBy: keyof WithDefaults<C> } & Pick<
@@ -101,7 +110,8 @@ type Definition<S, C, M, P> = {
     'complete' | 'prepare'
   >;
   readonly metadataSchema?: M;
-} & Omit<Plugin<WithDefaults<S>, NoInfer<P>, WithDefaults<M>>, 'schema' | 'credential' | 'metadataSchema'>;
+} & Omit<Plugin<WithDefaults<S>, NoInfer<P>, WithDefaults<M>>, 'schema' | 'credential' | 'metadataSchema' | Optional> &
+  Partial<Pick<Plugin, Optional>>;
 
 /** Types a plugin's configuration from its schemas. */
 export function definePlugin<
@@ -110,5 +120,5 @@ export function definePlugin<
   const M extends Schema,
   P = WithDefaults<C>,
 >(definition: Definition<S, C, M, P>): Plugin {
-  return definition as unknown as Plugin;
+  return { ...UNDESCRIBED, ...definition } as unknown as Plugin;
 }

@@ -1,4 +1,4 @@
-// The plugin interface: everything of the gateway's that a plugin may import.
+// The plugin interface: everything of the gateway's that a plugin may import. Users' plugins import it as `gw`.
 export { inField, invalid } from '../../src/schema/problems.ts';
 export type { WithDefaults } from '../../src/schema/types.ts';
 export { fromBytes, percentDecode, toBytes } from '../http/bytes.ts';

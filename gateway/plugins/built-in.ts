@@ -10,6 +10,7 @@ import { ipRestriction } from './security/ip-restriction.ts';
 import { publicApi } from './security/public-api.ts';
 import { uriBlocker } from './security/uri-blocker.ts';
 import { azureFunctions } from './serverless/azure-functions.ts';
+import { serverlessPostFunction, serverlessPreFunction } from './serverless/functions.ts';
 import { pipelineRequest } from './serverless/pipeline-request.ts';
 import { limitConn } from './traffic/limit-conn.ts';
 import { limitCount } from './traffic/limit-count/index.ts';
@@ -38,5 +39,7 @@ export const builtInPlugins: readonly Plugin[] = [
   publicApi,
   redirect,
   responseRewrite,
+  serverlessPostFunction,
+  serverlessPreFunction,
   uriBlocker,
 ];

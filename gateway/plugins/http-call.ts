@@ -62,8 +62,10 @@ export function compileCall(
 
 const depthOf = ({ headers }: RequestContext): number => Math.max(0, Number(headers.get(DEPTH.key)) || 0);
 
+export const isNestedTooDeeply = (context: RequestContext): boolean => depthOf(context) >= MAX_DEPTH;
+
 export function refuseLoop(context: RequestContext, { log, owner }: PluginSetup): Reply | undefined {
-  if (depthOf(context) < MAX_DEPTH) return undefined;
+  if (!isNestedTooDeeply(context)) return undefined;
   log.warn("calls are nested too deeply, as when a plugin's call leads back to itself", {
     rule: owner,
     client: context.peer.remoteAddress,

@@ -1,4 +1,5 @@
 import type { Schema } from '../../src/schema/types.ts';
+import { forgetSchema } from '../../src/schema/validate.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import { commonFields } from '../pipeline/instance.ts';
 import type { Plugin } from './api.ts';
@@ -9,12 +10,19 @@ const SCHEMA_MARK = 'this is a mark for our injected plugin schema';
 /** The plugins that one gateway offers, each with the common fields added to its schemas. */
 export class PluginRegistry {
   /** By priority, highest first. */
-  readonly plugins: ReadonlyMap<string, Plugin>;
-  readonly #installed: readonly string[];
+  plugins: ReadonlyMap<string, Plugin> = new Map();
+  #isInstalled: (name: string) => boolean = () => false;
 
-  /** `enabled` is the `plugins` list of config.yaml; without one, all are. */
   constructor(installed: readonly Plugin[], enabled?: readonly string[]) {
-    this.#installed = installed.map(({ name }) => name);
+    this.replace(installed, enabled);
+  }
+
+  /** `enabled` is the `plugins` list of config.yaml; without one, all are. `hasFile` knows those not loaded. */
+  replace(installed: readonly Plugin[], enabled?: readonly string[], hasFile?: (name: string) => boolean): void {
+    for (const { schema, credential, metadataSchema } of this.plugins.values()) {
+      for (const old of [schema, credential?.schema, metadataSchema]) if (old) forgetSchema(old);
+    }
+    this.#isInstalled = (name) => installed.some((plugin) => plugin.name === name) || hasFile?.(name) === true;
     this.plugins = new Map(
       installed
         .filter(({ name }) => enabled?.includes(name) ?? true)
@@ -35,7 +43,7 @@ export class PluginRegistry {
 
   /** Continues a sentence that starts with the missing plugin's name. */
   explainMissing(name: string): string {
-    if (this.#installed.includes(name)) return 'is switched off; add it to `plugins` in config.yaml';
+    if (this.#isInstalled(name)) return 'is switched off; add it to `plugins` in config.yaml';
     const hint = didYouMean(name, this.plugins.keys()) || '; GET /apisix/admin/plugins/list shows those that it has';
     return `is not a plugin that gw has${hint}`;
   }

@@ -13,6 +13,7 @@ export class Catalog {
   readonly #byKind = new SetMap<KindName, StoredObject>();
   readonly #referrers = new SetMap<string, StoredObject>();
   readonly #children = new SetMap<string, StoredObject>();
+  readonly #claims = new WeakMap<StoredObject, readonly Claim[]>();
   readonly #claimants = new SetMap<string, StoredObject>();
   readonly claimsOf: (ref: ResourceRef, value: unknown) => readonly Claim[];
 
@@ -61,6 +62,9 @@ export class Catalog {
     this.#byKind[action](object.kind, object);
     if (parent) this.#children[action](keyOf(parent), object);
     for (const target of referencesOf(object, object.value)) this.#referrers[action](keyOf(target), object);
-    for (const { token } of this.claimsOf(object, object.value)) this.#claimants[action](token, object);
+    // What it claimed when it came: a reload may have changed its plugins since.
+    const claims = this.#claims.get(object) ?? this.claimsOf(object, object.value);
+    if (claims.length > 0) this.#claims.set(object, claims);
+    for (const { token } of claims) this.#claimants[action](token, object);
   }
 }

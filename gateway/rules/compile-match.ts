@@ -1,6 +1,7 @@
 import { ipMatcher } from '../../src/ip.ts';
 import type { Route } from '../../src/resources/schemas/routing.ts';
 import { toBytes } from '../http/bytes.ts';
+import { compileFilter } from '../lua/phases.ts';
 import type { RequestContext } from '../pipeline/context.ts';
 import { VariableScope } from '../pipeline/variable-scope.ts';
 import type { Condition } from '../routing/expression.ts';
@@ -19,17 +20,20 @@ export interface RouteMatch {
 }
 
 export function compileMatch(route: Route, scope: CompileScope): RouteMatch {
-  const { vars, methods } = route;
+  const { vars, methods, filter_func: source } = route;
   const addresses = oneOrMany(route.remote_addr, route.remote_addrs);
-  const variables = new VariableScope(scope.environment.bodyLimits, (message) => scope.warn(['vars'], message));
+  const variables = new VariableScope(scope.environment, (message) => scope.warn(['vars'], message));
   const condition = vars?.length ? scope.within(['vars'], () => variables.condition(vars)) : undefined;
+  const filter = source ? compileFilter(scope.environment.lua(), source, scope.owner) : undefined;
+  // Matching cannot wait, so the body is loaded for a function that names a variable of it.
+  if (/post_arg|request_body|graphql_/.test(source ?? '')) variables.variable('request_body');
   return {
     uris: oneOrMany(route.uri, route.uris).map(toBytes),
     hosts: normaliseHosts(oneOrMany(route.host, route.hosts)),
     priority: route.priority ?? 0,
     methods: methods?.length ? methods : undefined,
     acceptsAddress: addresses.length > 0 ? ipMatcher(addresses) : undefined,
-    condition,
+    condition: condition && filter ? (context) => condition(context) && filter(context) : (condition ?? filter),
     bodyBytes: variables.bodyBytes,
   };
 }

@@ -100,8 +100,9 @@ function storedOnly(scope: CompileScope, reason: string): undefined {
 function compileDestination(holder: Route | Service | StreamRoute, scope: CompileScope): Destination {
   const { plugins, upstream, upstream_id } = holder;
   const inline = upstream && scope.within(['upstream'], (inner) => compileUpstream(upstream, inner));
-  for (const field of ['script', 'script_id', 'filter_func']) {
-    if (field in holder) throw lacking([field], 'needs Lua, which gw does not run; use `vars` and `plugins`');
+  for (const field of ['script', 'script_id']) {
+    if (field in holder)
+      throw lacking([field], 'is not something that gw runs; put the code in `serverless-pre-function`');
   }
   return {
     plugins: compilePlugins(plugins, scope),

@@ -75,7 +75,8 @@ export function compileMetadata(name: string, { id: _, ...written }: JsonObject,
   const plugin = registry.plugins.get(name);
   if (!plugin) throw lacking([name], registry.explainMissing(name));
   const { conf, unresolved } = readConf(plugin.metadataSchema ?? NO_FIELDS, written, scope, 'the metadata is not used');
-  return unresolved === undefined ? conf : undefined;
+  if (unresolved !== undefined) return undefined;
+  return plugin.prepareMetadata ? plugin.prepareMetadata(conf) : conf;
 }
 
 const NO_FIELDS: Schema = { type: 'object', properties: {} };
@@ -146,7 +147,7 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
     return { name, priority, phases: isDisabled(conf) ? {} : { rewrite } };
   }
 
-  const variables = new VariableScope(environment.bodyLimits, (message) => warn([], message));
+  const variables = new VariableScope(environment, (message) => warn([], message));
   const setup = createSetup(name, scope, variables, secrets);
   return compileInstance(plugin, conf, setup, variables);
 }

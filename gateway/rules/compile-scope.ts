@@ -2,6 +2,7 @@ import type { Path } from '../../src/json.ts';
 import { inField } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import type { Log } from '../log.ts';
+import type { LuaEngine } from '../lua/engine.ts';
 import type { OutboundClient } from '../outbound.ts';
 import type { BodyLimits } from '../pipeline/body-variables.ts';
 import type { Identity } from '../pipeline/context.ts';
@@ -14,6 +15,7 @@ import type { UpstreamEnvironment } from '../upstream/upstream.ts';
 /** What compiled objects may hold on to. They reach other objects only through its lookups, at request time. */
 export interface CompileEnvironment extends UpstreamEnvironment {
   readonly registry: PluginRegistry;
+  lua(): LuaEngine;
   readonly state: SharedState;
   readonly log: Log;
   readonly outbound: OutboundClient;

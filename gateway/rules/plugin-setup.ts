@@ -1,3 +1,4 @@
+import { compileFunctions } from '../lua/phases.ts';
 import type { PluginSetup } from '../pipeline/plugin.ts';
 import type { VariableScope } from '../pipeline/variable-scope.ts';
 import type { CompileScope } from './compile-scope.ts';
@@ -21,6 +22,7 @@ export function createSetup(
     // A dollar sign in a password is no variable.
     template: (text) => variables.template(secrets.has(text) ? text.replaceAll('$', '\\$') : text),
     condition: variables.condition,
+    lua: (phase, sources, conf) => compileFunctions(environment.lua(), phase, sources, conf),
     metadata: () => environment.metadataOf(name),
     findCredential: (identifier) => environment.findCredential(name, identifier),
     findConsumer: environment.findConsumer,

@@ -96,7 +96,7 @@ export class RouteTable {
     try {
       return compileMatch(route, scope);
     } catch {
-      return compileMatch({ ...route, vars: undefined }, scope);
+      return compileMatch({ ...route, vars: undefined, filter_func: undefined }, scope);
     }
   }
 }

@@ -36,6 +36,19 @@ export class RuleFeed {
     return this.#queue.run(async () => this.#apply(changes, await this.#secrets.follow(changes)));
   }
 
+  /** Runs `swap` and compiles every object again, with no other change in between. */
+  recompile(swap: () => void, inWorkers: () => Promise<void> | undefined): Promise<void> {
+    return this.#queue.run(async () => {
+      swap();
+      const changed = this.#rules.apply(this.#rules.snapshot());
+      for (const ref of changed) {
+        const { refusal } = this.#rules.problemsOf(ref);
+        if (refusal) this.#log.error(refusal.cause);
+      }
+      await Promise.all([this.#onUpdate({ changes: [], secrets: [] }, changed), inWorkers()]);
+    });
+  }
+
   close(): void {
     clearTimeout(this.#timer);
   }

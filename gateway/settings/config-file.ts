@@ -22,12 +22,22 @@ export function readConfigFile(path: string, environment: NodeJS.ProcessEnv): Co
   );
   try {
     const config = validate<Config>(configSchema, tidy(file.value ?? {}, configSchema));
-    const ignored = unknownFields(configSchema, config).map((field) => formatPath(field.path) + field.hint);
+    const ignored = unknownFields(configSchema, config)
+      .filter(({ path: [section, name] }) => section !== 'plugin_attr' || !mayBeReadByLua(config, String(name)))
+      .map((field) => formatPath(field.path) + field.hint);
+    const snippet = config.nginx_config?.http_configuration_snippet ?? '';
+    if (/^\s*(?!lua_shared_dict\s)[^#\s]/m.test(snippet))
+      ignored.push('nginx_config.http_configuration_snippet (but for its lua_shared_dict lines)');
     return { config, ignored };
   } catch (error) {
     const problem = error instanceof InvalidValue ? error.problems[0] : undefined;
     throw problem ? errorAt(path, file.locate(problem.path), `${formatProblem(problem)}.`) : error;
   }
+}
+
+function mayBeReadByLua({ apisix, gw }: Config, plugin: string): boolean {
+  const isGatewaysOwn = plugin in configSchema.properties.plugin_attr.properties;
+  return !isGatewaysOwn && (apisix?.extra_lua_path !== undefined || gw?.plugin_files !== undefined);
 }
 
 /**

@@ -101,6 +101,11 @@ export const configSchema = section({
     match_uri_encoded_slash: flag,
     max_post_args_readable_size: { type: 'integer', minimum: 0 },
     trusted_addresses: ranges,
+    extra_lua_path: {
+      ...text,
+      pattern: '^([^;]*\\?[^;]*)?(;([^;]*\\?[^;]*)?)*$',
+      expected: 'paths with a ?, such as /opt/plugins/?.lua',
+    },
   }),
   deployment: section({
     role: { type: 'string', enum: ['traditional', 'data_plane', 'control_plane'] },
@@ -126,7 +131,9 @@ export const configSchema = section({
       expected: 'a number, or auto',
     },
     error_log_level: { type: 'string', enum: ['debug', 'info', 'notice', 'warn', 'error', 'crit', 'alert', 'emerg'] },
+    http_configuration_snippet: text,
     http: section({
+      custom_lua_shared_dict: { type: 'object', additionalProperties: size },
       client_header_timeout: duration,
       client_body_timeout: duration,
       send_timeout: duration,
@@ -137,6 +144,7 @@ export const configSchema = section({
   }),
   graphql: section({ max_size: count }),
   plugins: texts,
+  gw: section({ plugin_files: texts }),
   plugin_attr: section({ redirect: section({ https_port: { ...port, minimum: 1 } }) }),
 });
 

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { availableParallelism } from 'node:os';
+import { availableParallelism, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { gwHome } from '../../src/home.ts';
 import type { LogLevel } from '../log.ts';
@@ -9,12 +9,10 @@ import type { Config } from './config-schema.ts';
 import { dnsSettings } from './dns-settings.ts';
 import { controlAddress, proxyPorts, statusAddress, udpPorts } from './listen-settings.ts';
 import { trustedCertificates } from './pem-files.ts';
-import type { ServeFlags, Settings } from './settings.ts';
+import { pluginSettings } from './plugin-settings.ts';
+import type { PluginSettings, ServeFlags, Settings } from './settings.ts';
 import { storeSettings } from './store-settings.ts';
-
-const MIB = 1024 * 1024;
-const TIME_UNITS: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
-const SIZE_UNITS: Readonly<Record<string, number>> = { k: 1024, m: MIB, g: 1024 * MIB };
+import { bytes, MIB, milliseconds } from './units.ts';
 
 /** Flags beat config.yaml, which beats the defaults. */
 export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEnv = process.env): Settings {
@@ -33,6 +31,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
 
   return {
     dataDir: resolve(flags.dataDir ?? join(gwHome(environment), 'data')),
+    scratchDir: join(tmpdir(), `gw-${process.pid}-${randomBytes(8).toString('hex')}`),
     store,
     workers: typeof workers === 'number' ? workers : availableParallelism(),
     logLevel: logLevel(error_log_level),
@@ -79,23 +78,17 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
       idleMs: milliseconds(http.upstream?.keepalive_timeout ?? 60),
     },
     aliases: flags.aliases ?? new Map(),
-    enabledPlugins: config.plugins,
+    plugins: pluginSettings(flags, config),
     notices,
   };
+}
+
+/** Reads config.yaml again, for its plugins only. */
+export function rereadPluginSettings({ flags }: PluginSettings): PluginSettings {
+  return pluginSettings(flags, flags.config === undefined ? {} : readConfigFile(flags.config, process.env).config);
 }
 
 function logLevel(nginxLevel = 'warn'): LogLevel {
   if (nginxLevel === 'warn') return 'warn';
   return ['debug', 'info', 'notice'].includes(nginxLevel) ? 'info' : 'error';
-}
-
-/** A bare number is seconds, as in nginx. */
-function milliseconds(duration: number | string): number {
-  const text = String(duration);
-  return Number.parseFloat(text) * (TIME_UNITS[text.replace(/[\d.]/g, '')] ?? 1000);
-}
-
-function bytes(size: number | string): number {
-  const text = String(size).toLowerCase();
-  return Number.parseInt(text, 10) * (SIZE_UNITS[text.slice(-1)] ?? 1);
 }

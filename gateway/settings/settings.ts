@@ -22,9 +22,23 @@ export interface ProxyPort extends ListenAddress {
   readonly http2?: boolean;
 }
 
+export interface PluginSettings {
+  /** What these settings were read from, to read them again on a reload. */
+  readonly flags: Pick<ServeFlags, 'config' | 'pluginFiles'>;
+  /** The `plugins` list; absent for all that are built in. */
+  readonly enabled: readonly string[] | undefined;
+  /** Plugins that are named by their file, and need no place in that list. */
+  readonly files: readonly string[];
+  readonly luaPath: readonly string[];
+  readonly attributes: Readonly<Record<string, unknown>>;
+  readonly dictionarySizes: ReadonlyMap<string, number>;
+}
+
 /** Everything that a gateway is started with, once flags, config.yaml and defaults have been combined. */
 export interface Settings {
   readonly dataDir: string;
+  /** For files that the workers share. It is made when needed, and removed at the end. */
+  readonly scratchDir: string;
   readonly store:
     | { readonly type: 'embedded' }
     | { readonly type: 'file'; readonly path: string }
@@ -62,8 +76,7 @@ export interface Settings {
   readonly bodyLimits: BodyLimits;
   readonly keepAlive: KeepAlive;
   readonly aliases: ReadonlyMap<string, Address>;
-  /** The plugins to offer; absent for all. */
-  readonly enabledPlugins: readonly string[] | undefined;
+  readonly plugins: PluginSettings;
   /** What the operator should hear at start, such as settings that are ignored. */
   readonly notices: readonly string[];
 }
@@ -84,5 +97,6 @@ export interface ServeFlags {
   readonly workers?: number | 'auto';
   readonly etcd?: readonly string[];
   readonly rules?: string;
+  readonly pluginFiles?: readonly string[];
   readonly aliases?: ReadonlyMap<string, Address>;
 }

@@ -3,7 +3,7 @@ import type { Peer } from '../http/exchange.ts';
 import type { RequestHead } from '../http/message.ts';
 import type { Reply } from '../http/reply.ts';
 import type { RulesUpdate } from '../rules/rules.ts';
-import type { Settings } from '../settings/settings.ts';
+import type { PluginSettings, Settings } from '../settings/settings.ts';
 import type { Pace } from '../state/shared-state.ts';
 import type { HealthNews, HealthReport } from '../upstream/health/board.ts';
 
@@ -42,6 +42,7 @@ export type ToWorker =
       readonly health: readonly HealthNews[];
     }
   | { readonly type: 'update'; readonly rules: RulesUpdate }
+  | { readonly type: 'plugins'; readonly plugins: PluginSettings }
   | { readonly type: 'health'; readonly news: HealthNews }
   | { readonly type: 'verdicts'; readonly batch: VerdictBatch }
   | { readonly type: 'limits'; readonly answers: readonly LimitAnswer[] }

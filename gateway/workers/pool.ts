@@ -7,7 +7,7 @@ import { headerListOf } from '../http/http2-headers.ts';
 import type { Log } from '../log.ts';
 import type { RulesUpdate } from '../rules/rules.ts';
 import type { Runtime } from '../runtime.ts';
-import type { Settings } from '../settings/settings.ts';
+import type { PluginSettings, Settings } from '../settings/settings.ts';
 import type { LocalState } from '../state/local-state.ts';
 import type { Slot } from '../state/shared-state.ts';
 import type { HealthNews } from '../upstream/health/board.ts';
@@ -87,18 +87,26 @@ export class WorkerPool {
   }
 
   /** Resolves when every worker that is alive has the update. */
-  async update(rules: RulesUpdate): Promise<void> {
+  update(rules: RulesUpdate): Promise<void> {
+    return this.#deliver({ type: 'update', rules }, rules.changes.length);
+  }
+
+  reloadPlugins(plugins: PluginSettings): Promise<void> {
+    return this.#deliver({ type: 'plugins', plugins }, this.#services.runtime.rules.snapshot().changes.length);
+  }
+
+  async #deliver(message: ToWorker, objects: number): Promise<void> {
     const deliver = async (member: Member): Promise<void> => {
       const timer = setTimeout(
         () => {
           if (!member.isServing) timer.refresh();
           else this.#kill(member, 'a worker did not take a change in time');
         },
-        UPDATE_TIMEOUT_MS + rules.changes.length * UPDATE_TIME_PER_OBJECT_MS,
+        UPDATE_TIMEOUT_MS + objects * UPDATE_TIME_PER_OBJECT_MS,
       );
       await new Promise<void>((resolve) => {
         member.acknowledgements.push(resolve);
-        send(member, { type: 'update', rules });
+        send(member, message);
       });
       clearTimeout(timer);
     };
@@ -211,7 +219,7 @@ export class WorkerPool {
       member.hasRules = true;
       send(member, {
         type: 'start',
-        settings: this.#settings,
+        settings: { ...this.#settings, plugins: runtime.plugins.current },
         rules: runtime.rules.snapshot(),
         health: runtime.health.all(),
       });

@@ -7,7 +7,7 @@ import type { Reply } from '../http/reply.ts';
 import { createLog } from '../log.ts';
 import { builtInPlugins } from '../plugins/built-in.ts';
 import { createRuntime, type Runtime } from '../runtime.ts';
-import { DRAIN_MS, STOP_SIGNALS } from '../settings/settings.ts';
+import { DRAIN_MS, type PluginSettings, STOP_SIGNALS } from '../settings/settings.ts';
 import type { ToPrimary, ToWorker } from './messages.ts';
 import { RemoteCounters } from './remote-counters.ts';
 import { RemoteLimits } from './remote-limits.ts';
@@ -20,6 +20,7 @@ const adminCalls = new Map<number, (reply: Reply) => void>();
 let lastAdminCall = 0;
 let runtime: Runtime | undefined;
 let dataPlane: Promise<DataPlane> | undefined;
+let changes = Promise.resolve();
 let stopping = false;
 
 async function relayToPrimary(request: AdminRequest): Promise<Reply> {
@@ -33,16 +34,29 @@ async function relayToPrimary(request: AdminRequest): Promise<Reply> {
   return new Promise((resolve) => adminCalls.set(id, resolve));
 }
 
-function start({ settings, rules, health }: Extract<ToWorker, { type: 'start' }>): void {
+/** The primary has loaded these files, so they have changed since. Routes that need a missing plugin get 503. */
+async function installPlugins({ plugins, rules }: Runtime, wanted: PluginSettings): Promise<void> {
+  const swap = await plugins.prepare(wanted, (error) => rules.environment.log.error(describeError(error)));
+  swap();
+  rules.apply(rules.snapshot());
+}
+
+async function start({ settings, rules, health }: Extract<ToWorker, { type: 'start' }>): Promise<void> {
   const log = createLog(settings.logLevel, (line) => process.stderr.write(line));
   runtime = createRuntime(settings, builtInPlugins, machine, (report) => send({ type: 'health', report }), log);
-  runtime.rules.apply(rules);
   for (const news of health) runtime.health.post(news);
+  await installPlugins(runtime, settings.plugins);
+  runtime.rules.apply(rules);
   dataPlane = DataPlane.open(settings, runtime.rules, serveAdmin(relayToPrimary), log);
   dataPlane.then(
     () => send({ type: 'serving' }),
     (error: unknown) => send({ type: 'failed', cause: describeError(error) }),
   );
+}
+
+/** Loading plugins takes a while, and the changes behind it must keep their order. A failure ends the worker. */
+function inTurn(change: () => void | Promise<void>): void {
+  changes = changes.then(change);
 }
 
 async function stop(drainMs: number): Promise<void> {
@@ -63,12 +77,19 @@ process.on('message', (message: ToWorker) => {
     case 'limits':
       return limits.receive(message.answers);
     case 'start':
-      return start(message);
+      return inTurn(() => start(message));
     case 'update':
-      runtime?.rules.apply(message.rules);
-      return send({ type: 'updated' });
+      return inTurn(() => {
+        runtime?.rules.apply(message.rules);
+        send({ type: 'updated' });
+      });
+    case 'plugins':
+      return inTurn(async () => {
+        await installPlugins(runtime as Runtime, message.plugins);
+        send({ type: 'updated' });
+      });
     case 'health':
-      return runtime?.health.post(message.news);
+      return inTurn(() => runtime?.health.post(message.news));
     case 'admin-reply':
       adminCalls.get(message.id)?.(message.reply);
       return void adminCalls.delete(message.id);

@@ -1,10 +1,20 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
 import formats from 'ajv-formats';
+import { describeError } from '../errors.ts';
 import { isIpRange } from '../ip.ts';
 import { isObject, withValueAt } from '../json.ts';
 import { explain, pathOf } from './explain.ts';
 import { InvalidValue } from './problems.ts';
 import type { Schema } from './types.ts';
+
+/** Lua plugins' patterns are PCRE, and have escapes such as `\-` that JavaScript's Unicode mode refuses. */
+function lenientPattern(pattern: string, flags: string): RegExp {
+  try {
+    return new RegExp(pattern, flags);
+  } catch {
+    return new RegExp(pattern);
+  }
+}
 
 function createAjv(useDefaults: boolean): Ajv {
   const ajv = new Ajv({
@@ -17,8 +27,10 @@ function createAjv(useDefaults: boolean): Ajv {
     // Compiling the meta-schema would be a large share of start-up time.
     validateSchema: false,
     meta: false,
+    logger: false,
+    code: { regExp: Object.assign(lenientPattern, { code: 'lenientPattern' }) },
   });
-  formats.default(ajv, { formats: ['uri'], keywords: false });
+  formats.default(ajv, { formats: ['uri', 'ipv4', 'ipv6', 'hostname', 'email', 'uuid', 'date-time'], keywords: false });
   return ajv.addFormat('ip-range', isIpRange);
 }
 
@@ -33,6 +45,23 @@ export function validate<T = unknown>(schema: Schema, value: unknown): T {
 /** Like `validate`, but returns a copy with the schema's defaults filled in. */
 export function withDefaults<T = unknown>(schema: Schema, value: unknown): T {
   return run(defaulting.compile(schema), structuredClone(value)) as T;
+}
+
+/** Throws if a user's schema cannot be used. */
+export function checkSchema(schema: Schema): void {
+  try {
+    defaulting.compile(schema);
+  } catch (cause) {
+    throw new Error(`its schema is invalid: ${describeError(cause)}`, { cause });
+  } finally {
+    forgetSchema(schema);
+  }
+}
+
+/** A schema stays compiled until this. */
+export function forgetSchema(schema: Schema): void {
+  checking.removeSchema(schema);
+  defaulting.removeSchema(schema);
 }
 
 function run(check: ValidateFunction, value: unknown): unknown {

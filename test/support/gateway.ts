@@ -9,7 +9,7 @@ import { adminClient, send } from './http.ts';
 export const KEY = 'test-key';
 
 /** A gateway in this process, on free ports. `config` is a config.yaml, as text or as a value. */
-export async function startGateway({ config, plugins = [], ...flags } = {}) {
+export async function startGateway({ config, configFile, plugins = [], ...flags } = {}) {
   const logged = [];
   const settings = resolveSettings({
     host: '127.0.0.1',
@@ -19,7 +19,7 @@ export async function startGateway({ config, plugins = [], ...flags } = {}) {
     controlPort: 0,
     adminKey: KEY,
     dataDir: tempFolder(),
-    config: config && tempFile('config.yaml', typeof config === 'string' ? config : stringify(config)),
+    config: config ? tempFile('config.yaml', typeof config === 'string' ? config : stringify(config)) : configFile,
     ...flags,
   });
   const log = createLog(settings.logLevel, (line) => logged.push(line));

@@ -1,0 +1,107 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeError } from '../../src/errors.ts';
+import { invalid } from '../../src/schema/problems.ts';
+import type { RequestContext } from '../pipeline/context.ts';
+import type { Value } from '../routing/expression.ts';
+import { ModulePath } from './module-path.ts';
+import type { LuaRequest } from './request.ts';
+import { type LuaServices, Scope } from './scope.ts';
+import { Session } from './session.ts';
+import { type LuaValue, toJson } from './values.ts';
+import type { Entry } from './vm.ts';
+
+/** How long the timers' last runs may hold up a shutdown. */
+const LAST_RUNS_MS = 2000;
+
+export function refusedBy(cause: LuaValue): Error {
+  return invalid([], `is refused by the plugin: ${toJson(cause)}`);
+}
+
+/** Compiled Lua code, with its configuration. It is compiled again if the state that it was in is replaced. */
+export class Handler {
+  readonly #engine: LuaEngine;
+  readonly #recipe: readonly [Entry, ...LuaValue[]];
+  #session: Session | undefined;
+  #id = 0;
+
+  constructor(engine: LuaEngine, entry: Entry, ...args: LuaValue[]) {
+    this.#engine = engine;
+    this.#recipe = [entry, ...args];
+    this.#compileIn(engine.session);
+  }
+
+  requestOf(context: RequestContext): LuaRequest {
+    const { session } = this.#engine;
+    if (session !== this.#session) this.#compileIn(session);
+    return session.requestOf(context);
+  }
+
+  /** `request` must have come from `requestOf` just now. */
+  run(request: LuaRequest, phase: Scope['phase'], selector?: string): LuaValue[] | Promise<LuaValue[]> {
+    const session = this.#session as Session;
+    return session.vm.call('run', new Scope(session, phase, request, this.#id), this.#id, request.slot, selector);
+  }
+
+  #compileIn(session: Session): void {
+    const [entry, ...args] = this.#recipe;
+    const id = session.newHandlerId(this);
+    const [refusal] = session.prepare(entry, id, ...args);
+    if (refusal !== undefined) throw refusedBy(refusal);
+    [this.#session, this.#id] = [session, id];
+  }
+}
+
+/** A gateway's Lua. Nothing of it loads until code is compiled. */
+export class LuaEngine {
+  readonly modules: ModulePath;
+  readonly #services: () => LuaServices;
+  readonly #pluginFiles: (readonly [name: string, file: string])[] = [];
+  #session: Session | undefined;
+
+  /** `searchPath` has templates such as `/plugins/?.lua`. */
+  constructor(services: () => LuaServices, searchPath: readonly string[]) {
+    this.#services = services;
+    this.modules = new ModulePath(searchPath);
+  }
+
+  get session(): Session {
+    if (this.#session && this.#session.vm.whySpent === undefined) return this.#session;
+    if (this.#session) this.#services().log.error('Lua starts afresh', { cause: this.#session.vm.whySpent });
+    void this.#session?.retire();
+    this.#session = new Session(this.#services(), (name) => this.modules.find(name));
+    for (const [name, file] of this.#pluginFiles) {
+      try {
+        this.#load(name, file);
+      } catch (error) {
+        this.#services().log.error('a Lua plugin failed to load again', { plugin: name, cause: describeError(error) });
+      }
+    }
+    return this.#session;
+  }
+
+  /** Runs the file and its `init`, and returns what it says about itself. */
+  loadPlugin(name: string, file: string): LuaValue {
+    const description = this.#load(name, file);
+    this.#pluginFiles.push([name, file]);
+    return description;
+  }
+
+  /** The value of a variable that Lua code has registered. */
+  variable(name: string, context: RequestContext): Value {
+    const session = this.#session;
+    const id = session?.variables.get(name);
+    if (!session || id === undefined || context.ended) return undefined;
+    const request = session.requestOf(context);
+    const [value] = session.vm.call('run', new Scope(session, 'filter', request), id, request.slot) as LuaValue[];
+    return typeof value === 'string' ? value : undefined;
+  }
+
+  async close(): Promise<void> {
+    if (this.#session) await Promise.race([this.#session.retire(), sleep(LAST_RUNS_MS, undefined, { ref: false })]);
+  }
+
+  #load(name: string, file: string): LuaValue {
+    const { source, file: shown } = this.modules.read(file);
+    return this.session.prepare('load_plugin', name, shown, source)[0];
+  }
+}

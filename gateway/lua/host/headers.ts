@@ -1,0 +1,28 @@
+import { type HeaderList, HeaderName } from '../../http/headers.ts';
+import { asList, asText, grouped, type LuaTable, type LuaValue } from '../values.ts';
+
+const MAX_VALUE_BYTES = 64 * 1024;
+
+export function headerTable(headers: HeaderList): LuaTable {
+  return grouped(headers.entries().map(([name, value]) => [name.toLowerCase(), value]));
+}
+
+export function headerValues(headers: HeaderList, key: string): string[] {
+  const joined = headers.get(key);
+  if (joined === undefined) return [];
+  if (!/[,;] /.test(joined)) return [joined];
+  return headers.entries().flatMap(([name, value]) => (name.toLowerCase() === key ? [value] : []));
+}
+
+/** `values` is one or a list. Setting none removes the header. Returns the name as it was read. */
+export function writeHeader(headers: HeaderList, name: LuaValue, values: LuaValue, mode: 'set' | 'add'): HeaderName {
+  const header = new HeaderName(asText(name, "a header's name"));
+  const texts = asList(values).map((value) =>
+    typeof value === 'boolean' ? String(value) : asText(value, `the header ${header.key}`),
+  );
+  if (texts.some(({ length }) => length > MAX_VALUE_BYTES))
+    throw new Error(`the header ${header.key} is over ${MAX_VALUE_BYTES} bytes`);
+  if (mode === 'set') headers.remove(header.key);
+  for (const text of texts) if (text !== '') headers.append(header.with(text));
+  return header;
+}

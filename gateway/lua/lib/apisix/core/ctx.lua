@@ -1,0 +1,3 @@
+local host, require = ...
+
+return host.only("core.ctx", { register_var = require("gw.ctx").register_var })

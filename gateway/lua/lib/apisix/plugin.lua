@@ -1,0 +1,3 @@
+local host = ...
+
+return host.only("apisix.plugin", { plugin_metadata = host.plugin_metadata, plugin_attr = host.plugin_attr })

@@ -1,0 +1,3 @@
+local host = ...
+
+return host.only("ngx.req", { add_header = host.add_request_header })

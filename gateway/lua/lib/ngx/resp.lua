@@ -1,0 +1,3 @@
+local host = ...
+
+return host.only("ngx.resp", { add_header = host.add_response_header })

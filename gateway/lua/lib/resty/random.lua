@@ -1,0 +1,3 @@
+local host = ...
+
+return host.only("resty.random", { bytes = host.random_bytes })

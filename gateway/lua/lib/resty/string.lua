@@ -1,0 +1,3 @@
+local host = ...
+
+return host.only("resty.string", { to_hex = host.to_hex })

@@ -1,0 +1,3 @@
+local _, require = ...
+
+return require("apisix.core.table").clone

@@ -1,0 +1,93 @@
+// Lua handlers as a plugin's phases.
+import { describeError } from '../../src/errors.ts';
+import { invalid } from '../../src/schema/problems.ts';
+import { toBytes } from '../http/bytes.ts';
+import type { RequestContext } from '../pipeline/context.ts';
+import type { BodyFilter, LuaPhase, Outcome, Phases } from '../pipeline/plugin.ts';
+import type { Condition } from '../routing/expression.ts';
+import { Handler, type LuaEngine } from './engine.ts';
+import { fromJson, type LuaValue } from './values.ts';
+
+export function phasesOf(handler: Handler, phases: readonly string[]): Phases {
+  const when = <T>(phase: LuaPhase, make: (phase: LuaPhase) => T): T | undefined =>
+    phases.includes(phase) ? make(phase) : undefined;
+  const answering = (phase: LuaPhase) => (context: RequestContext) => answer(handler, context, phase, phase);
+  return {
+    rewrite: when('rewrite', answering),
+    access: when('access', answering),
+    beforeProxy: when('before_proxy', answering),
+    headerFilter: when('header_filter', answering) as Phases['headerFilter'],
+    bodyFilter: when('body_filter', () => (context: RequestContext) => bodyFilter(handler, context)),
+    log: when('log', answering),
+  };
+}
+
+export function answer(
+  handler: Handler,
+  context: RequestContext,
+  phase: LuaPhase,
+  selector: string,
+): Outcome | Promise<Outcome> {
+  const request = handler.requestOf(context);
+  try {
+    const result = handler.run(request, phase, selector);
+    return result instanceof Promise ? result.then(() => request.takeReply()) : request.takeReply();
+  } catch (error) {
+    // What it wrote must not become the answer of whatever runs for the error.
+    request.takeReply();
+    throw error;
+  }
+}
+
+/** As in nginx, the handler sees each chunk, and then an empty one that is marked as the last. */
+function bodyFilter(handler: Handler, context: RequestContext): BodyFilter {
+  function filter(chunk: string, isLast: boolean): [Buffer, boolean] {
+    if (context.ended) return [Buffer.alloc(0), true];
+    const request = handler.requestOf(context);
+    [request.chunk, request.isLastChunk] = [chunk, isLast];
+    void handler.run(request, 'body_filter', 'body_filter');
+    return [Buffer.from(request.chunk, 'latin1'), request.isLastChunk];
+  }
+  return async function* (chunks) {
+    for await (const chunk of chunks) {
+      const [output, isLast] = filter(chunk.toString('latin1'), false);
+      yield output;
+      if (isLast) return;
+    }
+    yield filter('', true)[0];
+  };
+}
+
+/** Each source is a chunk that returns a function. They come from the Admin API, so they run in the sandbox. */
+export function compileFunctions(engine: LuaEngine, phase: LuaPhase, sources: readonly string[], conf: object): Phases {
+  try {
+    return phasesOf(new Handler(engine, 'compile_functions', sources.map(toBytes), fromJson(conf)), [phase]);
+  } catch (error) {
+    throw blame(error);
+  }
+}
+
+export function compileFilter(engine: LuaEngine, source: string, owner: string): Condition<RequestContext> {
+  try {
+    const handler = new Handler(engine, 'compile_filter', toBytes(source));
+    return (context) => {
+      try {
+        return (handler.run(handler.requestOf(context), 'filter') as LuaValue[])[0] === true;
+      } catch (cause) {
+        // No route has matched, so the log would not say whose it is.
+        throw new Error(`${owner}: ${describeError(cause)}`, { cause });
+      }
+    };
+  } catch (error) {
+    throw blame(error, ['filter_func']);
+  }
+}
+
+/** A chunk is named after its field, and Lua starts each error with the chunk's name and the line. */
+function blame(error: unknown, field: readonly string[] = ['functions']): Error {
+  const message = describeError(error);
+  const [, index, line, cause] = /^(?:functions\[(\d+)\]|filter_func):(\d+): (.*)/s.exec(message) ?? [];
+  if (cause === undefined) return invalid(field, `cannot be used: ${message}`);
+  const path = index === undefined ? field : [...field, Number(index)];
+  return invalid(path, line === '0' ? cause : `has a Lua error on line ${line}: ${cause}`);
+}

@@ -1,0 +1,130 @@
+// `ngx.shared`: dictionaries of bounded size, which all of a gateway's processes see.
+
+export interface Entry {
+  readonly key: string;
+  readonly value: string | number | boolean;
+  readonly flags: number;
+  /** 0 for never. */
+  readonly expiry: number;
+}
+
+/** Where one dictionary's entries are kept. */
+export interface Shelf {
+  usedBytes: number;
+  get(key: string): Entry | undefined;
+  set(entry: Entry): void;
+  delete(key: string): void;
+  /** In the order in which they are to make room. */
+  entries(): Iterable<Entry>;
+  atomically<T>(work: () => T): T;
+}
+
+export const DEFAULT_CAPACITY = 10 * 1024 * 1024;
+const MAX_DICTIONARIES = 256;
+const ENTRY_BYTES = 128;
+const SWEEP_PAUSE_MS = 1000;
+
+const sizeOf = ({ key, value }: Entry): number =>
+  ENTRY_BYTES + key.length + (typeof value === 'string' ? value.length : 0);
+const hasExpired = ({ expiry }: Entry): boolean => expiry !== 0 && expiry <= Date.now();
+
+export class Dictionary {
+  readonly capacity: number;
+  readonly #shelf: Shelf;
+  #sweptAt = 0;
+
+  constructor(shelf: Shelf, capacity: number) {
+    this.#shelf = shelf;
+    this.capacity = capacity;
+  }
+
+  get freeBytes(): number {
+    return this.capacity - this.#shelf.usedBytes;
+  }
+
+  /** The other methods belong inside it. */
+  atomically<T>(work: () => T): T {
+    return this.#shelf.atomically(work);
+  }
+
+  get(key: string): Entry | undefined {
+    const entry = this.#shelf.get(key);
+    return entry && !hasExpired(entry) ? entry : undefined;
+  }
+
+  set(entry: Entry, mayEvict: boolean): 'stored' | 'evicted' | 'full' {
+    const shelf = this.#shelf;
+    const lacking = (): number => {
+      const old = shelf.get(entry.key);
+      return sizeOf(entry) - (old ? sizeOf(old) : 0) - this.freeBytes;
+    };
+    if (sizeOf(entry) > this.capacity) return 'full';
+    if (lacking() > 0 && Date.now() - this.#sweptAt > SWEEP_PAUSE_MS) this.sweep(false);
+    const evicts = lacking() > 0;
+    if (evicts && !mayEvict) return 'full';
+    this.delete(entry.key);
+    while (lacking() > 0) {
+      const [first] = shelf.entries();
+      this.delete((first as Entry).key);
+    }
+    shelf.set(entry);
+    shelf.usedBytes += sizeOf(entry);
+    return evicts ? 'evicted' : 'stored';
+  }
+
+  delete(key: string): undefined {
+    const entry = this.#shelf.get(key);
+    if (!entry) return;
+    this.#shelf.delete(key);
+    this.#shelf.usedBytes -= sizeOf(entry);
+  }
+
+  keys(most: number): string[] {
+    const keys: string[] = [];
+    for (const entry of this.#shelf.entries()) if (!hasExpired(entry) && keys.push(entry.key) >= most) break;
+    return keys;
+  }
+
+  /** Deletes what has expired, or all. Returns how many that were. */
+  sweep(all: boolean): number {
+    this.#sweptAt = Date.now();
+    const gone = [...this.#shelf.entries()].filter((entry) => all || hasExpired(entry));
+    for (const { key } of gone) this.delete(key);
+    return gone.length;
+  }
+}
+
+/** A dictionary exists from its first use. */
+export class Dictionaries {
+  readonly #capacities: ReadonlyMap<string, number>;
+  readonly #openShelf: (name: string) => Shelf;
+  readonly #open = new Map<string, Dictionary>();
+
+  constructor(capacities: ReadonlyMap<string, number>, openShelf: (name: string) => Shelf) {
+    this.#capacities = capacities;
+    this.#openShelf = openShelf;
+  }
+
+  get(name: string): Dictionary {
+    let dictionary = this.#open.get(name);
+    if (dictionary) return dictionary;
+    if (this.#open.size >= MAX_DICTIONARIES)
+      throw new Error(`there may be ${MAX_DICTIONARIES} shared dictionaries at most`);
+    dictionary = new Dictionary(this.#openShelf(name), this.#capacities.get(name) ?? DEFAULT_CAPACITY);
+    this.#open.set(name, dictionary);
+    return dictionary;
+  }
+}
+
+/** For a gateway of one process. */
+export function memoryShelf(): Shelf {
+  const entries = new Map<string, Entry>();
+  return {
+    usedBytes: 0,
+    get: (key) => entries.get(key),
+    set: (entry) => void entries.set(entry.key, entry),
+    delete: (key) => void entries.delete(key),
+    entries: () => entries.values(),
+    atomically: (work) => work(),
+  };
+}
