@@ -31,8 +31,10 @@ export async function measureLoad({ pid, url, headers = {} }, { core, seconds })
   const used = cpuTime(pid) - before;
   if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`requests to ${url} failed:\n${stdout}`);
   const [, p99, unit] = /99%\s+([\d.]+)(\w+)/.exec(stdout);
+  const requests = Number(/(\d+) requests in/.exec(stdout)[1]);
   return {
-    cpuMicros: used / 1000 / Number(/(\d+) requests in/.exec(stdout)[1]),
+    requests,
+    cpuMicros: used / 1000 / requests,
     perSecond: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]),
     p99Ms: Number(p99) * MS_PER_UNIT[unit],
     rssMb: memoryMb(pid),

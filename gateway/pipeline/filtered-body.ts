@@ -38,8 +38,7 @@ export class FilteredBody {
   constructor(exchange: Exchange, head: ResponseHead, filters: readonly NamedFilter[], owner: FilteredBodyOwner) {
     this.#exchange = exchange;
     this.#owner = owner;
-    const last = filters.at(-1)?.filter;
-    head.bodyLength = Buffer.isBuffer(last) ? last.length : UNFRAMED;
+    head.bodyLength = UNFRAMED;
     const output = filters.reduce((chunks, filter) => this.#through(filter, chunks), this.#read());
     this.#send(head, output).catch((error: unknown) => this.#isCancelled || owner.onError(error, this.#failedPlugin));
   }

@@ -13,7 +13,7 @@ function luaFunctions(name: string, priority: number, place: string): Plugin {
       properties: {
         phase: {
           type: 'string',
-          enum: ['rewrite', 'access', 'before_proxy', 'header_filter', 'body_filter', 'log'],
+          enum: ['rewrite', 'access', 'header_filter', 'body_filter', 'log', 'before_proxy'],
           default: 'access',
           description: 'When the functions run.',
         },

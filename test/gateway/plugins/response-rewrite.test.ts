@@ -11,7 +11,7 @@ test('replaces the status and the body, and drops what described the old body', 
   await using upstream = await answering('old', { etag: '"1"', 'content-encoding': 'gzip', 'x-kept': 'yes' });
   await using gw = await startProxyTo(upstream, rewriting({ status_code: 418, body: 'né' }));
   const { status, text, headers } = await gw.request('/');
-  expect([status, text, headers['content-length'], headers['x-kept']]).toEqual([418, 'né', '3', 'yes']);
+  expect([status, text, headers['content-length'], headers['x-kept']]).toEqual([418, 'né', undefined, 'yes']);
   expect([headers.etag, headers['content-encoding']]).toEqual([undefined, undefined]);
   await gw.request('/');
   expect(upstream.connections).toBe(1);

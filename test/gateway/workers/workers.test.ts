@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import tls from 'node:tls';
 import { expect, test } from 'vitest';
 import { spawnGateway } from '../../../scripts/spawn-gateway.js';
@@ -190,4 +191,33 @@ test.skipIf(lacks('openssl'))('TLS, and the Admin API on the proxy port, work th
     socket.destroy();
   }
   expect(resumed).toEqual([false, true, true, true, true]);
+});
+
+test("every worker runs the operator's plugins, reloads them, and shares one dictionary", async () => {
+  const script = (text) =>
+    `export default { name: 'mark', priority: 2, schema: {}, compile: () => ({ headerFilter(c) { c.response.status = ${text} } }) }`;
+  const counter = (step) => `return { priority = 1, access = function()
+    ngx.req.set_header("count", ngx.shared.hits:incr("all", ${step}, 0)) end }`;
+  const files = [tempFile('mark.ts', script(201)), tempFile('counter.lua', counter(1))];
+  await using upstream = await startEcho();
+  await using gw = await startWorkers(
+    upstream,
+    { mark: {}, counter: {} },
+    files.flatMap((file) => ['--plugin', file]),
+  );
+  async function expectBurst(status, counts) {
+    const responses = await gw.burst(counts.length);
+    expect(new Set(responses.map((response) => response.status))).toEqual(new Set([status]));
+    expect(new Set(responses.map(({ json }) => Number(json.headers.count)))).toEqual(new Set(counts));
+    expect(pidsOf(responses).size).toBe(2);
+  }
+  const steps = Array.from({ length: 60 }, (_, index) => index + 1);
+  await expectBurst(201, steps);
+  writeFileSync(files[0], script(202));
+  writeFileSync(files[1], counter(100));
+  await gw.admin.put('/plugins/reload');
+  await expectBurst(
+    202,
+    steps.map((step) => 60 + 100 * step),
+  );
 });
