@@ -1,5 +1,5 @@
 import { type Gateway, startGateway } from '../gateway/gateway.ts';
-import { createLog, type Log } from '../gateway/log.ts';
+import { createLog, type Log, logStrayRejections } from '../gateway/log.ts';
 import { resolveSettings } from '../gateway/settings/resolve.ts';
 import { DRAIN_MS, type ServeFlags, STOP_SIGNALS } from '../gateway/settings/settings.ts';
 import { describeError } from '../src/errors.ts';
@@ -10,6 +10,7 @@ import { banner, localUrl } from './output/banner.ts';
 export async function serve(flags: ServeFlags): Promise<void> {
   const settings = resolveSettings(flags);
   const log = createLog(settings.logLevel, (line) => process.stderr.write(line));
+  logStrayRejections(log);
   const gateway = await startGateway(settings, log);
   const withdraw = announce(gateway, log);
   const stop = stopSignal();

@@ -1,3 +1,4 @@
+import { describeError } from '../src/errors.ts';
 import { printable } from '../src/text/printable.ts';
 
 /** A notice is about how the gateway was started, and no threshold hides it. */
@@ -26,6 +27,13 @@ export function createLog(threshold: LogLevel, write: (line: string) => void): L
     };
   };
   return { info: writer('info'), warn: writer('warn'), error: writer('error'), notice: writer('notice') };
+}
+
+/** A call that a user's plugin forgot to wait for must not end the process when it fails. */
+export function logStrayRejections(log: Log): void {
+  process.on('unhandledRejection', (error) =>
+    log.error('a promise that nothing waits for failed', { cause: describeError(error) }),
+  );
 }
 
 function formatLine(level: LogLevel, message: string, fields: LogFields): string {

@@ -23,6 +23,7 @@ export class RequestBody implements BodySink {
   #sent = 0;
   #paused = false;
   #onProgress: (() => void) | undefined;
+  #watchers: ((chunk: Buffer) => void)[] | undefined;
 
   /** With a `replacement`, the client's own body is left unread. */
   constructor(exchange: Exchange, replacement?: Buffer) {
@@ -33,6 +34,17 @@ export class RequestBody implements BodySink {
 
   get replayable(): boolean {
     return this.#kept !== undefined;
+  }
+
+  /** The whole body, if it has all come and is still in memory. */
+  get whole(): Buffer | undefined {
+    return this.#complete ? this.#kept?.subarray(0, this.#size) : undefined;
+  }
+
+  /** Lends `watcher` what has come, and then each chunk that someone else reads. */
+  watch(watcher: (chunk: Buffer) => void): void {
+    if (this.#kept && this.#size > 0) watcher(this.#kept.subarray(0, this.#size));
+    this.#watchers = [...(this.#watchers ?? []), watcher];
   }
 
   /**
@@ -84,6 +96,7 @@ export class RequestBody implements BodySink {
   }
 
   onBodyData(buffer: Buffer, start: number, end: number): void {
+    if (this.#watchers) for (const watcher of this.#watchers) watcher(buffer.subarray(start, end));
     const flowing = this.#target !== undefined && this.#sent === this.#size;
     if (flowing && this.#size + end - start > MAX_REPLAYED_BODY) this.#kept = undefined;
     else this.#keep(buffer, start, end);

@@ -143,6 +143,8 @@ export class Vm<Scope extends CallScope> {
         const call = this.#current as Call<Scope>;
         this.#caller = L;
         const returned = run(call.scope, ...lua.stack.readAll(L, 1)) as Returned | Promise<Returned>;
+        // One such call can take as long as thousands of instructions.
+        if (performance.now() >= this.#deadline) lua.c.lua_sethook(L, this.#hook, COUNT_HOOK, 1);
         if (returned !== EXIT && !(returned instanceof Promise)) return lua.stack.pushAll(L, returned);
         call.pause =
           returned instanceof Promise
@@ -232,6 +234,7 @@ export class Vm<Scope extends CallScope> {
     if (this.#crashed) return;
     if (isReusable && this.#idle.length < MAX_IDLE_THREADS) {
       c.lua_settop(L, 0);
+      c.lua_sethook(L, this.#hook, COUNT_HOOK, INSTRUCTIONS_PER_CHECK);
       this.#idle.push({ L, ref });
     } else c.luaL_unref(main, REGISTRY, ref);
   }

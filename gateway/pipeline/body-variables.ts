@@ -35,6 +35,10 @@ export function isBodyLoaded(context: RequestContext, limit: number): boolean {
   return body !== undefined && (body.bytes !== undefined || body.limit >= limit);
 }
 
+export function isBodyOver(context: RequestContext, limit: number): boolean {
+  return (loaded.get(context)?.bytes?.length ?? Number.POSITIVE_INFINITY) > limit;
+}
+
 export async function loadBody(context: RequestContext, limit: number): Promise<void> {
   const bytes = await context.readBody(limit);
   const isMultipart = bytes && mediaType(context) === 'multipart/form-data';
@@ -51,7 +55,11 @@ export function bodyVariable(name: string, all: boolean, limits: BodyLimits): Bo
   });
 
   if (name === 'request_body') {
-    return limited(limits.postArgsBytes, (_context, _body, bytes) => bytes.toString('latin1') || undefined);
+    const whole = limited(limits.postArgsBytes, (_context, _body, bytes) => bytes.toString('latin1') || undefined);
+    // By the time of the response, a small body that nobody asked for is still there.
+    const kept = ({ response, keptBody }: RequestContext): Value =>
+      (response && keptBody?.toString('latin1')) || undefined;
+    return { ...whole, read: (context) => whole.read(context) ?? kept(context) };
   }
   if (name.startsWith('post_arg_')) {
     const argument = toBytes(name.slice('post_arg_'.length));

@@ -80,6 +80,8 @@ export interface RequestContext {
   readonly ended: boolean;
   /** What plugins leave for their later phases, and for each other. */
   readonly locals: Map<string | symbol, unknown>;
+  /** The body, once it has all been read, if it is still in memory: one of up to 64 KiB always is. */
+  readonly keptBody: Buffer | undefined;
 
   pathParameter(name: string): string | undefined;
   /** Short for `responseHeaders.set`. */
@@ -88,6 +90,8 @@ export interface RequestContext {
   authenticate(identity: Identity): void;
   /** The whole body, or nothing if it is over `limit` bytes. It goes upstream either way. */
   readBody(limit: number): Promise<Buffer | undefined>;
+  /** Shows `watcher` the body as it passes, without holding it up. The chunks are only lent. */
+  watchBody(watcher: (chunk: Buffer) => void): void;
   /** Sends these bytes upstream in place of the client's. */
   setBody(body: Buffer): void;
   /** Runs `release` after the `log` phase, or now if that is over. */
@@ -177,6 +181,14 @@ export class Context implements RequestContext {
 
   readBody(limit: number): Promise<Buffer | undefined> {
     return this.body?.collect(limit) ?? Promise.resolve(Buffer.alloc(0));
+  }
+
+  get keptBody(): Buffer | undefined {
+    return this.body?.whole;
+  }
+
+  watchBody(watcher: (chunk: Buffer) => void): void {
+    this.body?.watch(watcher);
   }
 
   setBody(body: Buffer): void {

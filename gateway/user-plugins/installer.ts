@@ -1,4 +1,4 @@
-import type { GwError } from '../../src/errors.ts';
+import { GwError } from '../../src/errors.ts';
 import { LuaEngine } from '../lua/engine.ts';
 import type { LuaServices } from '../lua/scope.ts';
 import { Dictionaries, memoryShelf } from '../lua/shared/dictionary.ts';
@@ -7,6 +7,11 @@ import { PluginRegistry } from '../plugins/registry.ts';
 import type { CompileEnvironment } from '../rules/compile-scope.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
 import { loadUserPlugins, luaFileOf } from './load.ts';
+
+const fileIsGone = (name: string): GwError =>
+  new GwError('BAD_PLUGIN', `Cannot load the plugin ${name}: its file is no longer on extra_lua_path.`, {
+    fix: 'Put it back, or take the name out of `plugins`.',
+  });
 
 /** Keeps a process's registry and Lua in step with the operator's plugin files. */
 export class PluginInstaller {
@@ -19,6 +24,8 @@ export class PluginInstaller {
   readonly #environment: () => CompileEnvironment;
   #openShelf: ConstructorParameters<typeof Dictionaries>[1] = memoryShelf;
   readonly #dictionaries: Dictionaries;
+  /** The plugins in the `plugins` list that were loaded from a file. */
+  #listed: readonly string[] = [];
 
   constructor(settings: Settings, builtIn: readonly Plugin[], environment: () => CompileEnvironment) {
     this.#settings = settings;
@@ -39,6 +46,8 @@ export class PluginInstaller {
       this.#openShelf = (await import('../lua/shared/file-shelf.ts')).fileShelves(this.#settings.scratchDir);
     }
     const lua = this.#newEngine(wanted);
+    const vanished = wanted.enabled?.find((name) => this.#listed.includes(name) && !luaFileOf(lua, name));
+    if (vanished !== undefined) onFailure(fileIsGone(vanished));
     const own = await loadUserPlugins(wanted, lua, this.#environment().log, onFailure).catch((error: unknown) => {
       void lua.close();
       throw error;
@@ -47,6 +56,7 @@ export class PluginInstaller {
       void this.lua.close();
       [this.lua, this.current] = [lua, wanted];
       const names = own.map(({ name }) => name);
+      this.#listed = wanted.enabled?.filter((name) => luaFileOf(lua, name)) ?? [];
       this.registry.replace(
         [...this.#builtIn.filter(({ name }) => !names.includes(name)), ...own],
         wanted.enabled && [...wanted.enabled, ...names],

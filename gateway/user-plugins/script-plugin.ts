@@ -52,7 +52,7 @@ function checked(phases: Phases, plugin: string, log: Log): Phases {
     if (isPromise) Promise.resolve(result).catch(report);
     if (phase === 'log') return undefined;
     if (isPromise) throw new Error(`${phase} cannot wait, so it must not be async`);
-    return phase === 'headerFilter' ? asOutcome(result) : result;
+    return phase === 'headerFilter' ? asOutcome(result) : asBodyFilter(result);
   };
   return Object.fromEntries(
     entries.map(([phase, run]) => {
@@ -63,9 +63,19 @@ function checked(phases: Phases, plugin: string, log: Log): Phases {
   );
 }
 
+function asBodyFilter(result: unknown): unknown {
+  if (!result || Buffer.isBuffer(result) || typeof result === 'function') return result;
+  throw new Error('bodyFilter must return nothing, a Buffer, or a function from chunks to chunks');
+}
+
 function asOutcome(result: unknown): Outcome {
   if (result === undefined || result === null) return undefined;
   const status = isObject(result) ? result.status : undefined;
+  const headers = isObject(result) && !(result.headers instanceof api.HeaderList) ? result.headers : undefined;
+  for (const [name, value] of Object.entries(headers ?? {})) {
+    if (typeof value !== 'string' && typeof value !== 'number')
+      throw new Error(`the reply's header ${name} must be a string; to repeat a header, use a HeaderList`);
+  }
   if (Number.isInteger(status) && Number(status) >= 200 && Number(status) <= 599) return result as Outcome;
   throw new Error('a handler must return nothing, or a reply such as { status: 403 } with a status from 200 to 599');
 }

@@ -4,7 +4,7 @@ import { describeError } from '../../src/errors.ts';
 import { type AdminRequest, serveAdmin } from '../admin/admin-request.ts';
 import { DataPlane } from '../data-plane.ts';
 import type { Reply } from '../http/reply.ts';
-import { createLog } from '../log.ts';
+import { createLog, logStrayRejections } from '../log.ts';
 import { builtInPlugins } from '../plugins/built-in.ts';
 import { createRuntime, type Runtime } from '../runtime.ts';
 import { DRAIN_MS, type PluginSettings, STOP_SIGNALS } from '../settings/settings.ts';
@@ -43,6 +43,7 @@ async function installPlugins({ plugins, rules }: Runtime, wanted: PluginSetting
 
 async function start({ settings, rules, health }: Extract<ToWorker, { type: 'start' }>): Promise<void> {
   const log = createLog(settings.logLevel, (line) => process.stderr.write(line));
+  logStrayRejections(log);
   runtime = createRuntime(settings, builtInPlugins, machine, (report) => send({ type: 'health', report }), log);
   for (const news of health) runtime.health.post(news);
   await installPlugins(runtime, settings.plugins);
@@ -54,9 +55,12 @@ async function start({ settings, rules, health }: Extract<ToWorker, { type: 'sta
   );
 }
 
-/** Loading plugins takes a while, and the changes behind it must keep their order. A failure ends the worker. */
+/** Loading plugins takes a while, and the changes behind it must keep their order. After a failure, the primary ends the worker. */
 function inTurn(change: () => void | Promise<void>): void {
-  changes = changes.then(change);
+  changes = changes.then(change).catch((error: unknown) => {
+    send({ type: 'failed', cause: describeError(error) });
+    return new Promise<never>(() => {});
+  });
 }
 
 async function stop(drainMs: number): Promise<void> {

@@ -57,7 +57,11 @@ function schemaOf(table: LuaValue): Schema {
 }
 
 export const ruleFunctions: Host = {
-  ctx_field: (scope, name) => (Object.hasOwn(CTX_FIELDS, String(name)) ? CTX_FIELDS[String(name)]?.(scope) : undefined),
+  /** Beyond APISIX's own fields, what other plugins have left, such as `jwt_auth_payload`. */
+  ctx_field(scope, key) {
+    const name = String(key);
+    return Object.hasOwn(CTX_FIELDS, name) ? CTX_FIELDS[name]?.(scope) : fromJson(scope.context.locals.get(name));
+  },
   slot: ({ optionalRequest }) => optionalRequest?.slot,
   set_upstream_id({ context }, id) {
     context.upstreamId = id === undefined ? undefined : asText(id, 'ctx.upstream_id');

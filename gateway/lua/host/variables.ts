@@ -1,6 +1,7 @@
 import { toBytes } from '../../http/bytes.ts';
+import { HeaderName } from '../../http/headers.ts';
 import { encodeIllegal } from '../../http/uri.ts';
-import { bodyVariable, isBodyLoaded, loadBody } from '../../pipeline/body-variables.ts';
+import { bodyVariable, isBodyLoaded, isBodyOver, loadBody } from '../../pipeline/body-variables.ts';
 import type { RequestContext } from '../../pipeline/context.ts';
 import { requestVariable, type Variable } from '../../pipeline/variables.ts';
 import type { Host } from '../scope.ts';
@@ -48,8 +49,14 @@ export const variableFunctions: Host = {
     if (read) return read(context);
     const fromBody = bodyVariable(name, false, scope.state.services.bodyLimits);
     if (!fromBody) return context.variables.get(name);
-    if (!scope.isRequestPhase || isBodyLoaded(context, fromBody.limit)) return fromBody.read(context);
-    return loadBody(context, fromBody.limit).then(() => fromBody.read(context));
+    if (!scope.isRequestPhase || isBodyLoaded(context, fromBody.limit)) {
+      // Padding must not get a body past a guard that reads it.
+      if (scope.isRequestPhase && isBodyOver(context, fromBody.limit))
+        throw new Error(`${name} cannot be read: the body is over ${fromBody.limit} bytes`);
+      return fromBody.read(context);
+    }
+    // A wait cannot raise an error, so Lua asks again.
+    return loadBody(context, fromBody.limit).then(() => true);
   },
   /** nginx leaves `$arg_…` encoded, and APISIX's `ctx.var` does not. */
   raw_argument({ context }, name) {
@@ -64,8 +71,11 @@ export const variableFunctions: Host = {
     const text = value === undefined ? undefined : typeof value === 'boolean' ? String(value) : asText(value, name);
     const write = WRITERS.get(name);
     if (write) return write(context, text ?? '');
-    // In APISIX this only refreshes a cache, which gw does not have.
-    if (name.startsWith('http_')) return undefined;
+    // Later plugins must see the value. Without one it only clears a cache in APISIX, which gw does not have.
+    if (name.startsWith('http_')) {
+      if (text === undefined || text === readerOf(name)?.(context)) return undefined;
+      return context.headers.set(new HeaderName(name.slice('http_'.length).replaceAll('_', '-')).with(text));
+    }
     if (readerOf(name) || name.startsWith('upstream_'))
       throw new Error(`setting the variable ${name} is not available in gw`);
     if (text === undefined) context.variables.delete(name);

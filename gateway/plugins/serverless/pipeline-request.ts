@@ -12,13 +12,16 @@ import {
   withQuery,
 } from '../http-call.ts';
 
+/** With these, the next node could get a body that is compressed, partial or left out. */
+const FOR_THE_CLIENT_ONLY = ['accept-encoding', 'range', 'if-range', 'if-modified-since', 'if-none-match'];
+
 export const pipelineRequest = definePlugin({
   name: 'pipeline-request',
   priority: 1000,
   category: 'serverless',
   description:
     "Calls services in turn, and answers with the last response. The first gets the request's method, query, headers " +
-    "and body; each later one gets the previous response's body and content type by POST. A 4xx or 5xx ends the " +
+    "and body; each later one gets the previous response's body and content type by POST. A 3xx, 4xx or 5xx ends the " +
     'pipeline and is returned. A node that cannot be reached gives 500. Bodies may be up to 64 MiB. The route needs no upstream.',
   example: { nodes: [{ url: 'http://127.0.0.1:8081/cart' }, { url: 'http://127.0.0.1:8082/price' }] },
   schema: {
@@ -53,8 +56,10 @@ export const pipelineRequest = definePlugin({
         for (const [index, call] of calls.entries()) {
           const headers = response ? callHeaders(context) : clientHeaders(context);
           if (response) copyHeaders(response.headers, headers, BODY_HEADERS);
-          // What the client can decompress, the next node may not.
-          else if (calls.length > 1) headers.remove('accept-encoding');
+          else if (calls.length > 1)
+            for (const name of FOR_THE_CLIENT_ONLY) {
+              if (name !== 'if-none-match' || context.method === 'GET') headers.remove(name);
+            }
           const message = response
             ? { method: 'POST', body: response.body }
             : { method: context.method, body, url: withQuery(call.url, context.query) };
@@ -70,7 +75,7 @@ export const pipelineRequest = definePlugin({
             });
             return errorReply(500);
           }
-          if (response.status >= 400) break;
+          if (response.status >= 300) break;
         }
         return response;
       },

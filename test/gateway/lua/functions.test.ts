@@ -1,3 +1,4 @@
+import { SignJWT } from 'jose';
 import { expect, test } from 'vitest';
 import { dial } from '../../support/http.ts';
 import { lua, startLua } from '../../support/lua.ts';
@@ -187,3 +188,24 @@ test.each(['access', 'header_filter', 'body_filter'])(
     );
   },
 );
+
+test("Lua sees jwt-auth's payload, and later plugins see a header variable that it sets", async () => {
+  const gw = await startLua();
+  const secret = 'a secret of thirty-two bytes or more';
+  await gw.admin.put('/consumers/ada', { plugins: { 'jwt-auth': { key: 'k', secret } } });
+  const token = await new SignJWT({ key: 'k', role: 'a b' })
+    .setProtectedHeader({ alg: 'HS256' })
+    .sign(Buffer.from(secret));
+  await gw.route(
+    '/',
+    lua('ctx.var.http_x_role = ctx.jwt_auth_payload.role:gsub("%s", "%-%%")'),
+    lua('core.log.warn("body: ", ngx.var.request_body)', 'log'),
+    { plugins: { 'jwt-auth': { store_in_ctx: true }, 'response-rewrite': { headers: { role: '$http_x_role' } } } },
+  );
+  const { headers } = await gw.request('/', {
+    method: 'POST',
+    body: 'abc',
+    headers: { authorization: token, 'x-role': 'admin' },
+  });
+  expect([headers.role, gw.log()]).toEqual(['a-%b', expect.stringContaining('body: abc')]);
+});

@@ -16,6 +16,7 @@ test.each([
   ['(""):rep(1e18) error("survived")', 'survived'],
   ['("a"):rep(5000):find(".-.-.-.-.-b")', 'the pattern .-.-.-.-.-b ran for more than'],
   ['ngx.re.match(("a"):rep(50), "(a*)*b")', TOO_SLOW],
+  ['local t, s = {}, ("x"):rep(1e5) for i = 1, 2e4 do t[i] = s end table.sort(t)', TOO_SLOW],
   ['local t = {} while true do t[#t + 1] = {} end', /not enough memory|ran for more than/],
   ['local s = "x" while true do s = s .. s end', 'not enough memory'],
   ['local function f() return 1 + f() end f()', /stack overflow|ran for more than/],
@@ -73,4 +74,13 @@ test('calls leave nothing behind, however they end', async () => {
   expect((await usedKb()) - before).toBeGreaterThan(1500);
   for (const { socket } of clients) socket.destroy();
   await expect.poll(async () => (await usedKb()) - before).toBeLessThan(90);
+});
+
+test('a body that is too large to read does not get past a guard', async () => {
+  const gw = await startLua({ config: { apisix: { max_post_args_readable_size: 1 } } });
+  await gw.route('/', lua('if ctx.var.post_arg_a == "DROP" then return 403 end'));
+  const post = (body) => ({ method: 'POST', body, headers: { 'content-type': 'application/x-www-form-urlencoded' } });
+  const bodies = ['a=1', 'a=DROP', `a=DROP&b=${'x'.repeat(2 ** 20)}`];
+  expect(await gw.statuses('/', bodies.map(post))).toEqual([200, 403, 500]);
+  expect(gw.log()).toContain('the body is over');
 });

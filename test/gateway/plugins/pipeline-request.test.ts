@@ -45,3 +45,15 @@ test('an error ends the pipeline, as does a node that is down, or a loop', async
   await pipe(gw, new URL(gw.url).host, last.address);
   expect([(await gw.request('/')).status, last.requests]).toEqual([508, []]);
 });
+
+test('neither a part of a body nor a redirect is passed on as data', async () => {
+  await using first = await startEcho();
+  await using moved = await startHttp((_request, response) => response.writeHead(302, { location: '/in' }).end());
+  await using last = await startEcho();
+  await using gw = await startGateway();
+  await pipe(gw, moved.address, last.address);
+  expect([(await gw.request('/')).headers.location, last.requests]).toEqual(['/in', []]);
+  await pipe(gw, first.address, last.address);
+  await gw.request('/', { headers: { range: 'bytes=0-2', 'if-none-match': '"a"' } });
+  expect(Object.keys(first.requests[0].headers).join()).not.toMatch(/range|if-none/);
+});

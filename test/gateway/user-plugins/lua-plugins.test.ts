@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
@@ -153,4 +153,13 @@ test.each([
   ['return { priority = 1, schema = { type = "thing" } }', 'its schema is invalid'],
 ])('the gateway does not start with the plugin %j', async (text, cause) => {
   await expect(startGateway({ config: install({ p: text }).config })).rejects.toThrow(cause);
+});
+
+test('a reload is refused while a listed plugin has lost its file', async () => {
+  const { folder, config } = install({ guard: answering('"here"') });
+  const gw = await startLua({ config });
+  await withPlugins(gw, { guard: {} });
+  rmSync(join(folder, 'apisix/plugins/guard.lua'));
+  expect((await gw.admin.tryPut('/plugins/reload')).json.error_msg).toContain('guard: its file is no longer');
+  expect((await gw.request('/')).text).toBe('here');
 });

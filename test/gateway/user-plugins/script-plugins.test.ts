@@ -1,8 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { tempFile } from '../../support/folders.ts';
+import { spawnGateway } from '../../../scripts/spawn-gateway.js';
+import { tempFile, tempFolder } from '../../support/folders.ts';
 import { startGateway } from '../../support/gateway.ts';
+import { adminClient, send } from '../../support/http.ts';
 import { startLua } from '../../support/lua.ts';
 
 const plugin = (handlers, head = '') =>
@@ -35,6 +37,8 @@ test.each([
   ['{ async headerFilter() { throw new Error("late") } }', 500, 'must not be async'],
   ['{ headerFilter({ response }) { response.status = 42 } }', 500, 'from 200 to 599'],
   ['{ bodyFilter: () => async function* () { yield 7 } }', 500, 'plugin=mine'],
+  ['{ bodyFilter: () => "text" }', 500, 'must return nothing, a Buffer'],
+  ['{ access: () => ({ status: 200, headers: { a: undefined } }) }', 500, 'header a must be a string'],
   ['{ async log() { throw new Error("late") } }', 200, 'plugin=mine cause=late'],
 ])('the handlers %s give %i and a log line', async (handlers, status, logged) => {
   const gw = await startWith('p.ts', plugin(handlers));
@@ -56,4 +60,13 @@ test.each([
   ['p.py', '', 'must end in .ts, .js or .lua'],
 ])('the gateway does not start with %s as %j', async (name, text, cause) => {
   await expect(startGateway({ pluginFiles: [tempFile(name, text)] })).rejects.toThrow(cause);
+});
+
+test('a failed promise that nothing waits for does not end the gateway', async () => {
+  const file = tempFile('p.ts', plugin('{ access() { Promise.reject(new Error("stray")); return { status: 200 } } }'));
+  await using gw = await spawnGateway({ home: tempFolder(), args: ['--plugin', file, '--admin-key', 'k'] });
+  await adminClient(gw.adminUrl, 'k').put('/routes/1', { uri: '/', plugins: { mine: {} } });
+  await send(gw.proxyUrl, '/');
+  await expect.poll(() => gw.output.stderr).toContain('cause=stray');
+  expect((await send(gw.proxyUrl, '/')).status).toBe(200);
 });

@@ -10,6 +10,7 @@ local var = setmetatable({}, {
   __index = function(_, name)
     if getters[name] then return getters[name](current()) end
     local value = variable(name)
+    if value == true then value = variable(name) end -- The body had to be loaded first.
     if value == nil then return nil end
     -- Other plugins get a value as text, and Lua gets back what it set.
     local own = next(own_variables) and own_variables[current()]

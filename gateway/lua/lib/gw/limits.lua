@@ -5,7 +5,19 @@ local rep, move, resume, create, yield = string.rep, table.move, coroutine.resum
 local whole, type, rawget, error = host.whole, type, rawget, error
 local MOST_MOVED = 1e7
 
-string.find, string.match, string.gmatch, string.gsub = host.find, host.match, host.gmatch, host.gsub
+local gsub, sort = host.gsub, table.sort
+string.find, string.match, string.gmatch = host.find, host.match, host.gmatch
+
+-- In a replacement, LuaJIT takes `%-` for `-`, where Lua 5.4 raises an error.
+local function unescape(char) return not host.find(char, "[%d%%]") and char end
+function string.gsub(text, pattern, replacement, ...)
+  if type(replacement) == "string" then replacement = gsub(replacement, "%%(.)", unescape) end
+  return gsub(text, pattern, replacement, ...)
+end
+
+-- The clock is looked at only while Lua code runs.
+local function less(a, b) return a < b end
+function table.sort(list, compare) return sort(list, compare or less) end
 
 -- The limit is raised from a hook, and no hook runs inside the handler of that error.
 function xpcall(run, handle, ...)

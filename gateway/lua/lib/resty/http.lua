@@ -12,7 +12,7 @@ function client:set_timeout(ms)
 end
 
 -- gw times the whole call.
-function client:set_timeouts(connect, send, read) return self:set_timeout(math.max(connect, send, read)) end
+function client:set_timeouts(connect, send, read) return self:set_timeout(math.max(connect or 0, send or 0, read or 0)) end
 
 function client:request_uri(uri, params)
   local response, problem = host.http_request(uri, params, self.timeout)
