@@ -9,7 +9,7 @@ import { spawnGateway } from '../scripts/spawn-gateway.js';
 const KEY = 'shared-checks-key';
 const EXCEPTIONS = '.ci/conformance-exceptions.json';
 const checks = {
-  journeys: () => ['--only', 'routing,access,jwt,forward-auth,mocking,monolith'],
+  journeys: ({ metricsUrl }) => ['--metrics', new URL(metricsUrl).origin],
   conformance: ({ controlUrl }) => [
     '--control',
     controlUrl,

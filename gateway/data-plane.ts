@@ -7,14 +7,14 @@ import { HeaderName } from './http/headers.ts';
 import { type Acceptor, Listener } from './http/listener.ts';
 import type { Log } from './log.ts';
 import { createProxy } from './pipeline/proxy.ts';
-import type { Rules } from './rules/rules.ts';
+import type { Runtime } from './runtime.ts';
 import type { ProxyPort, Settings } from './settings/settings.ts';
 import { tcpAcceptor } from './stream/tcp.ts';
 import { tlsAcceptor } from './tls/terminator.ts';
 import { ConnectionPools } from './upstream/pool.ts';
 
 export interface BoundPort {
-  readonly serves: ProxyPort['serves'] | 'udp' | 'admin' | 'control' | 'status';
+  readonly serves: ProxyPort['serves'] | 'udp' | 'admin' | 'control' | 'metrics' | 'status';
   readonly address: Address;
 }
 
@@ -26,14 +26,22 @@ export class DataPlane {
 
   static async open(
     { proxy, admin }: Settings,
-    rules: Rules,
+    { rules, telemetry }: Runtime,
     adminHandler: ExchangeHandler,
     log: Log,
   ): Promise<DataPlane> {
     const plane = new DataPlane();
     const serverHeader = new HeaderName('Server').with(proxy.showVersion ? `gw/${VERSION}` : 'gw');
     const reserved = admin.onProxyPort ? { path: ADMIN_PATH, handler: adminHandler } : undefined;
-    const handler = createProxy({ ...proxy, rules, pools: plane.#pools, log, serverHeader, reserved });
+    const handler = createProxy({
+      ...proxy,
+      rules,
+      pools: plane.#pools,
+      log,
+      serverHeader,
+      reserved,
+      observer: telemetry,
+    });
     const http = { handler, limits: proxy.limits, serverHeader, log };
     const tls = { ...proxy.tls, certificates: rules.certificates, timeoutMs: proxy.limits.headTimeoutMs, log };
     const acceptors: Record<ProxyPort['serves'], (http2: boolean) => Acceptor> = {
@@ -51,6 +59,7 @@ export class DataPlane {
         const listener = await Listener.openIfFree(port, acceptors[port.serves](port.http2 ?? false), log);
         if (!listener) continue;
         plane.#listeners.push(listener);
+        if (port.serves === 'http' || port.serves === 'https') telemetry.listeners.push(listener);
         plane.ports.push({ serves: port.serves, address: listener.address });
       }
     } catch (error) {

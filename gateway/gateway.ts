@@ -16,7 +16,7 @@ import type { Log } from './log.ts';
 import type { Plugin } from './pipeline/plugin.ts';
 import { builtInPlugins } from './plugins/built-in.ts';
 import { RuleFeed, type UpdateListener } from './rules/rule-feed.ts';
-import { createRuntime } from './runtime.ts';
+import { createRuntime, type Primary, type Runtime } from './runtime.ts';
 import { SecretKeeper } from './secrets/keeper.ts';
 import { SerialQueue } from './serial-queue.ts';
 import { rereadPluginSettings } from './settings/resolve.ts';
@@ -25,6 +25,10 @@ import { LocalState } from './state/local-state.ts';
 import { openStore } from './store/open-store.ts';
 import type { Store } from './store/store.ts';
 import { UdpListener } from './stream/udp.ts';
+import { Collector } from './telemetry/collector.ts';
+import type { Reading } from './telemetry/metrics/exposition.ts';
+import { gatewayReadings } from './telemetry/metrics/gateway-readings.ts';
+import { createMetricsApi } from './telemetry/metrics/metrics-api.ts';
 import { HealthMonitor } from './upstream/health/monitor.ts';
 import type { WorkerPool } from './workers/pool.ts';
 
@@ -58,7 +62,8 @@ export class Gateway {
   readonly #startedAt = Date.now();
   readonly #counters = new LocalState();
   readonly #monitor: HealthMonitor;
-  readonly #runtime;
+  readonly #runtime: Runtime;
+  readonly #collector: Collector;
   /** Closed in this order: what carries traffic, what reports on it, and what both rest on. */
   readonly #parts: Record<'traffic' | 'reporting' | 'base', Closable[]> = { traffic: [], reporting: [], base: [] };
   readonly #reloads = new SerialQueue();
@@ -70,16 +75,24 @@ export class Gateway {
   constructor(settings: Settings, log: Log, plugins: readonly Plugin[]) {
     this.#settings = settings;
     this.#log = log;
-    this.#runtime = createRuntime(settings, plugins, this.#counters, (report) => this.#monitor.report(report), log);
+    const primary: Primary = {
+      counters: (scope) => this.#counters.counters(scope),
+      reportHealth: (report) => this.#monitor.report(report),
+      scrape: () => this.#collector.scrape(),
+      deliver: (catches) => this.#collector.taps.deliver(catches),
+    };
+    this.#runtime = createRuntime(settings, plugins, primary, log);
+    const readings = (): Reading[] => gatewayReadings(this.#store as Store, this.#runtime.rules.catalog, this.#monitor);
+    this.#collector = new Collector(settings, this.#runtime.telemetry, readings, log);
     this.#monitor = new HealthMonitor((news) => {
       this.#runtime.health.post(news);
       this.#workers?.postHealth(news);
     }, log);
-    this.#parts.base.push(this.#counters, this.#monitor, this.#runtime);
+    this.#parts.base.push(this.#counters, this.#monitor, this.#runtime, this.#collector);
   }
 
   async start(): Promise<void> {
-    const { admin, proxy, control, statusApi, dataDir } = this.#settings;
+    const { admin, proxy, control, statusApi, dataDir, telemetry } = this.#settings;
     const { rules } = this.#runtime;
     const log = this.#log;
     (await this.#preparePlugins(this.#settings.plugins))();
@@ -107,6 +120,8 @@ export class Gateway {
     const status = createStatusApi(() => this.#whyNotReady());
     await this.#serveApi('admin', admin.listen, adminApi, this.#parts.traffic);
     await this.#serveApi('control', control, createControlApi(rules, this.#monitor, status), this.#parts.reporting);
+    const metricsApi = createMetricsApi(telemetry.metricsPath, () => this.#collector.scrape());
+    await this.#serveApi('metrics', telemetry.metrics, metricsApi, this.#parts.reporting);
     await this.#serveApi('status', statusApi, status, this.#parts.reporting);
     this.#phase = 'serving';
   }
@@ -131,6 +146,7 @@ export class Gateway {
   async close(drainMs = DRAIN_MS): Promise<void> {
     this.#phase = 'stopping';
     const { traffic, reporting, base } = this.#parts;
+    this.#collector.taps.close();
     await Promise.all(traffic.map((part) => part.close(drainMs)));
     await Promise.all(reporting.map((part) => part.close(0)));
     await Promise.all(base.map((part) => part.close(0)));
@@ -180,9 +196,16 @@ export class Gateway {
     const [settings, runtime, log] = [this.#settings, this.#runtime, this.#log];
     if (settings.workers > 1) {
       const { WorkerPool } = await import('./workers/pool.ts');
-      this.#workers = await WorkerPool.prepare(settings, { runtime, counters: this.#counters, admin, log });
+      this.#workers = await WorkerPool.prepare(settings, {
+        runtime,
+        counters: this.#counters,
+        collector: this.#collector,
+        admin,
+        log,
+      });
+      this.#collector.workers = this.#workers;
     }
-    const carrier = this.#workers ?? (await DataPlane.open(settings, runtime.rules, serveAdmin(admin), log));
+    const carrier = this.#workers ?? (await DataPlane.open(settings, runtime, serveAdmin(admin), log));
     this.#parts.traffic.push(carrier);
     this.ports.push(...carrier.ports);
     await this.#workers?.start();

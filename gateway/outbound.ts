@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import type { Dispatcher } from 'undici';
 import { type Address, formatAddress } from '../src/address.ts';
 import { describeError, errorCode, GwError } from '../src/errors.ts';
+import { DatagramClient } from './datagrams.ts';
 import { FRAMING_ROLES, Role } from './http/header-roles.ts';
 import { HeaderList, HeaderName } from './http/headers.ts';
 
@@ -44,6 +45,7 @@ export class ServiceDown extends Error {}
 
 /** The one pooled client for the calls that the gateway and its plugins make. It loads on first use. */
 export class OutboundClient {
+  readonly udp: DatagramClient;
   readonly #ca: string[] | undefined;
   readonly #aliases: ReadonlyMap<string, Address>;
   /** A connection that was not verified must not serve a call that asks for it. */
@@ -52,6 +54,7 @@ export class OutboundClient {
   constructor(trustedCertificates: readonly string[] | undefined, aliases: ReadonlyMap<string, Address>) {
     this.#ca = trustedCertificates?.slice();
     this.#aliases = aliases;
+    this.udp = new DatagramClient(aliases);
   }
 
   async request(request: OutboundRequest): Promise<OutboundResponse> {

@@ -1,3 +1,4 @@
+import { valueAt } from '../src/json.ts';
 import type { Log } from './log.ts';
 import { OutboundClient } from './outbound.ts';
 import type { Plugin } from './pipeline/plugin.ts';
@@ -5,6 +6,7 @@ import { Rules } from './rules/rules.ts';
 import type { Settings } from './settings/settings.ts';
 import { RedisCounters } from './state/redis/counters.ts';
 import type { Counters, SharedState } from './state/shared-state.ts';
+import { Telemetry, type TelemetrySink } from './telemetry/telemetry.ts';
 import { NameCache } from './upstream/dns/name-cache.ts';
 import { HealthBoard } from './upstream/health/board.ts';
 import { PluginInstaller } from './user-plugins/installer.ts';
@@ -14,31 +16,34 @@ export interface Runtime {
   readonly rules: Rules;
   readonly health: HealthBoard;
   readonly plugins: PluginInstaller;
+  readonly telemetry: Telemetry;
   close(): Promise<void>;
 }
 
-/** `machine` and `reportHealth` lead to the one process that keeps the machine's counters and health. */
-export function createRuntime(
-  settings: Settings,
-  plugins: readonly Plugin[],
-  machine: { counters(scope: string): Counters },
-  reportHealth: HealthBoard['report'],
-  log: Log,
-): Runtime {
+/** The way to the one process that keeps the machine's counters, health and telemetry. */
+export interface Primary extends TelemetrySink {
+  counters(scope: string): Counters;
+  readonly reportHealth: HealthBoard['report'];
+}
+
+export function createRuntime(settings: Settings, plugins: readonly Plugin[], primary: Primary, log: Log): Runtime {
   const { routerMode, bodyLimits, keepAlive, aliases, trustedCertificates } = settings;
   const redis = new RedisCounters(trustedCertificates);
   const state: SharedState = {
-    counters: (scope, target) => (target ? redis.counters(scope, target) : machine.counters(scope)),
+    counters: (scope, target) => (target ? redis.counters(scope, target) : primary.counters(scope)),
   };
   const names = new NameCache(settings.dns, log);
   const discovery = new NameCache(settings.dnsDiscovery, log);
   const outbound = new OutboundClient(trustedCertificates, aliases);
-  const health = new HealthBoard(reportHealth);
+  const health = new HealthBoard(primary.reportHealth);
+  const telemetry: Telemetry = new Telemetry(settings, primary, (key) => rules.catalog.has(key), log);
   const installer: PluginInstaller = new PluginInstaller(settings, plugins, () => rules.environment);
   const rules = new Rules({
     registry: installer.registry,
     lua: () => installer.lua,
+    attributesOf: (plugin) => valueAt(installer.current.attributes, [plugin]),
     outbound,
+    telemetry,
     httpsPort: settings.httpsPort,
     hasStreamPorts:
       settings.proxy.udpPorts.length > 0 || settings.proxy.ports.some(({ serves }) => serves.startsWith('tcp')),
@@ -48,8 +53,10 @@ export function createRuntime(
     rules,
     health,
     plugins: installer,
+    telemetry,
     async close() {
       await installer.lua.close();
+      await telemetry.close();
       names.close();
       discovery.close();
       await Promise.all([redis.close(), outbound.close()]);

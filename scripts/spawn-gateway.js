@@ -7,7 +7,8 @@ export const GW = fileURLToPath(new URL('../bin/gw.js', import.meta.url));
 
 /** `wrapper` is a command to run it under, such as taskset. Rejects with its stderr if it exits instead. */
 export async function spawnGateway({ home, args = [], wrapper = [], nodeArgs = [], env = {} }) {
-  const ports = ['--host', '127.0.0.1', '--port', '0', '--admin-port', '0', '--tls-port', '0', '--control-port', '0'];
+  const listeners = ['--port', '--admin-port', '--tls-port', '--control-port', '--metrics-port'];
+  const ports = ['--host', '127.0.0.1', ...listeners.flatMap((flag) => [flag, '0'])];
   const [command, ...rest] = [...wrapper, process.execPath, ...nodeArgs, GW, 'serve', ...ports, ...args];
   const child = spawn(command, rest, { env: { ...process.env, GW_HOME: home, ...env } });
   const exited = once(child, 'close').then(([code, signal]) => code ?? signal);
@@ -33,6 +34,7 @@ export async function spawnGateway({ home, args = [], wrapper = [], nodeArgs = [
     tlsUrl: urlOf('TLS proxy'),
     adminUrl: urlOf('Admin API'),
     controlUrl: urlOf('Control'),
+    metricsUrl: urlOf('Metrics'),
     urlOf,
     exited,
     output,

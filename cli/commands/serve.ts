@@ -14,8 +14,7 @@ export function addServeCommand(program: Command): void {
     .option('--tls-port <port>', "the proxy's port for TLS (default: 9443)", parsePort)
     .option('--admin-port <port>', "the Admin API's port, on 127.0.0.1 (default: 9180)", parsePort)
     .option('--control-port <port>', "the control API's port, on 127.0.0.1 (default: 9090)", parsePort)
-    // Accepted so that start scripts can name every port; giving it a number is reported at start.
-    .addOption(new Option('--metrics-port <port>').argParser(parsePort).hideHelp())
+    .option('--metrics-port <port>', "the port for Prometheus's scrapes, on 127.0.0.1 (default: 9091)", parsePort)
     .option('--admin-key <key>', 'the admin key (default: a random one, kept in the data folder)', parseKey)
     .option('--data-dir <folder>', 'where the rules are kept (default: data in $GW_HOME)')
     .option(
@@ -26,6 +25,10 @@ export function addServeCommand(program: Command): void {
     .option('--etcd <urls>', 'keep the rules in etcd; separate several members with commas', parseList)
     .addOption(
       new Option('--rules <file>', 'take the rules from an apisix.yaml, and follow its changes').conflicts('etcd'),
+    )
+    .option('--access-log <file>', 'write a line for each request to this file, or with - to stdout')
+    .addOption(
+      new Option('--access-log-format <format>', 'how to write those lines (default: text)').choices(['text', 'json']),
     )
     .option('--plugin <file>', 'load a plugin of your own, from a .ts, .js or .lua file; repeatable', repeated(String))
     .option('--alias <from=to>', 'send NAME:PORT to HOST:PORT instead; repeatable', repeated(parseAlias))

@@ -16,7 +16,7 @@ export function localUrl({ serves, address }: BoundPort): string {
 }
 
 /** What `gw serve` says once it is ready: where it listens, and what to try. */
-export function banner(gateway: Gateway, { admin }: Settings): string {
+export function banner(gateway: Gateway, { admin, telemetry }: Settings): string {
   const { bold, cyan } = colours(process.stdout);
   const { ports, adminKeyFile } = gateway;
   const { version, objects, store, workers } = gateway.status();
@@ -28,7 +28,12 @@ export function banner(gateway: Gateway, { admin }: Settings): string {
   for (const port of ports) {
     const everywhere = isEverywhere(port.address) ? ' (and all other addresses)' : '';
     const alsoAt = port === adminPort && admin.onProxyPort ? ', and on the proxy port' : '';
-    lines.push(row(PORT_NAMES[port.serves].label, localUrl(port) + everywhere + alsoAt));
+    lines.push(
+      row(
+        PORT_NAMES[port.serves].label,
+        localUrl(port) + (port.serves === 'metrics' ? telemetry.metricsPath : '') + everywhere + alsoAt,
+      ),
+    );
   }
   if (adminPort)
     lines.push(row('Admin key', adminKeyFile ? `in ${adminKeyFile}` : needsGivenKey ? 'as given' : 'not required'));

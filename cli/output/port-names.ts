@@ -9,5 +9,6 @@ export const PORT_NAMES: Readonly<Record<BoundPort['serves'], { label: string; s
   udp: { label: 'UDP', scheme: 'udp' },
   admin: { label: 'Admin API', scheme: 'http' },
   control: { label: 'Control', scheme: 'http' },
+  metrics: { label: 'Metrics', scheme: 'http' },
   status: { label: 'Status', scheme: 'http' },
 };

@@ -7,6 +7,7 @@ import type { ExchangeHandler, Peer } from '../http/exchange.ts';
 import { hasBody, type RequestHead } from '../http/message.ts';
 import { errorReply, type Reply, sendReply } from '../http/reply.ts';
 import { RequestBody } from '../http/request-body.ts';
+import { type LineSource, sendLines } from './line-stream.ts';
 
 export const ADMIN_PATH = '/apisix/admin';
 export const MAX_ADMIN_BODY_BYTES = 1.5 * 1024 * 1024;
@@ -21,15 +22,16 @@ export class AdminError extends GwError {
   }
 }
 
-export type AdminHandler = (request: AdminRequest) => Promise<Reply>;
+export type AdminReply = Reply & { readonly lines?: LineSource };
+export type AdminHandler = (request: AdminRequest) => Promise<AdminReply>;
 
 export function serveAdmin(handler: AdminHandler): ExchangeHandler {
   return (exchange) => {
     const { head, peer } = exchange;
-    const body = async () =>
-      hasBody(head) ? new RequestBody(exchange).collect(MAX_ADMIN_BODY_BYTES) : Buffer.alloc(0);
+    const body = async (limit = MAX_ADMIN_BODY_BYTES) =>
+      hasBody(head) ? new RequestBody(exchange).collect(limit) : Buffer.alloc(0);
     handler(new AdminRequest(head, peer, body))
-      .then((reply) => sendReply(exchange, reply))
+      .then((reply) => (reply.lines ? sendLines(exchange, reply, reply.lines) : sendReply(exchange, reply)))
       .catch(() => sendReply(exchange, errorReply(500)));
   };
 }
@@ -43,7 +45,7 @@ export class AdminRequest {
   readonly head: RequestHead;
   readonly peer: Peer;
   /** Gives nothing for a body that is over the limit. */
-  readonly body: () => Promise<Buffer | undefined>;
+  readonly body: (limit?: number) => Promise<Buffer | undefined>;
 
   constructor(head: RequestHead, peer: Peer, body: AdminRequest['body']) {
     const { method, target } = head;
@@ -64,9 +66,9 @@ export class AdminRequest {
   }
 
   /** The body as JSON, whatever its content type says: `curl -d` calls everything a form. */
-  async json(): Promise<unknown> {
-    const bytes = await this.body();
-    if (!bytes) throw new AdminError(413, `the body is over the limit of ${MAX_ADMIN_BODY_BYTES} bytes`);
+  async json(limit = MAX_ADMIN_BODY_BYTES): Promise<unknown> {
+    const bytes = await this.body(limit);
+    if (!bytes) throw new AdminError(413, `the body is over the limit of ${limit} bytes`);
     if (bytes.length === 0) throw new AdminError(400, `the body is empty; send JSON, as with curl -d '{…}'`);
     try {
       return parseJson(decodeText(bytes));

@@ -135,6 +135,7 @@ export class ClientConnection implements Http1Transport {
     this.#bodyBytes += end - start;
     this.#checkBodySize(this.#bodyBytes);
     const exchange = this.#exchange as Http1Exchange;
+    exchange.bytesReceived += end - start;
     if (!exchange.finished) exchange.sink?.onBodyData(buffer, start, end);
   }
 

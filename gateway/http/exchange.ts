@@ -33,6 +33,10 @@ export interface Exchange {
   readonly head: RequestHead;
   readonly peer: Peer;
   readonly responseStarted: boolean;
+  /** So far, heads included. HTTP/2's heads count as they would be without compression. */
+  readonly bytesReceived: number;
+  readonly bytesSent: number;
+  readonly bodyBytesSent: number;
   observer: ExchangeObserver | undefined;
 
   /** Starts the flow of a body. Until then it waits, and so does a client that expects `100 Continue`. */

@@ -34,12 +34,26 @@ export class Http1Exchange implements Exchange {
   keepAlive = false;
   sink: BodySink | undefined = undefined;
   bodyPaused = false;
+  bytesReceived: number;
   readonly #transport: Http1Transport;
+  /** The outbox's count before this response, and before its body. */
+  readonly #responseAt: number;
+  #bodyAt = -1;
 
   constructor(head: ParsedRequest, transport: Http1Transport) {
     this.head = head;
     this.peer = transport.peer;
     this.#transport = transport;
+    this.bytesReceived = head.size;
+    this.#responseAt = transport.outbox.bytes;
+  }
+
+  get bytesSent(): number {
+    return this.#transport.outbox.bytes - this.#responseAt;
+  }
+
+  get bodyBytesSent(): number {
+    return this.#bodyAt < 0 ? 0 : this.#transport.outbox.bytes - this.#bodyAt;
   }
 
   readBody(sink: BodySink): void {
@@ -73,6 +87,7 @@ export class Http1Exchange implements Exchange {
     const { keepsAlive, draining } = this.#transport;
     const mayStayOpen = this.head.keepAlive && keepsAlive && !draining && !this.#leavesBodyInTheWay;
     this.keepAlive = this.#transport.writer.writeHead(head, this.head, mayStayOpen);
+    this.#bodyAt = this.#transport.outbox.bytes;
   }
 
   write(buffer: Buffer, start: number, end: number): boolean {

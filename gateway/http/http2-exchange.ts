@@ -17,6 +17,9 @@ export class Http2Exchange implements Exchange {
   observer: ExchangeObserver | undefined = undefined;
   responseStarted = false;
   finished = false;
+  bodyBytesSent = 0;
+  #headBytesSent = 0;
+  #bodyBytesReceived = 0;
   readonly #stream: ServerHttp2Stream;
   readonly #options: ConnectionOptions;
   readonly #deadline = new Deadline(() => this.#onTimeout());
@@ -41,6 +44,15 @@ export class Http2Exchange implements Exchange {
     });
   }
 
+  get bytesReceived(): number {
+    const { method, target, headers } = this.head;
+    return method.length + target.length + headers.serialise(0).length + this.#bodyBytesReceived;
+  }
+
+  get bytesSent(): number {
+    return this.#headBytesSent + this.bodyBytesSent;
+  }
+
   /** Answers a request that breaks a rule or a limit, unless a response has begun. */
   refuse(status: number, cause: string): void {
     const { observer } = this;
@@ -59,7 +71,6 @@ export class Http2Exchange implements Exchange {
     }
     const stream = this.#stream;
     const { maxBodyBytes } = this.#options.limits;
-    let size = 0;
     let trailers: HeaderList | undefined;
     if (this.head.headers.sawRole(Role.expect) && this.#isOpen) stream.additionalHeaders({ ':status': 100 });
     stream.on('trailers', (headers: IncomingHttpHeaders) => {
@@ -67,8 +78,8 @@ export class Http2Exchange implements Exchange {
     });
     stream.on('data', (data: Buffer) => {
       if (this.finished) return;
-      size += data.length;
-      if (size > maxBodyBytes) this.refuse(413, `the body is over ${maxBodyBytes} bytes`);
+      this.#bodyBytesReceived += data.length;
+      if (this.#bodyBytesReceived > maxBodyBytes) this.refuse(413, `the body is over ${maxBodyBytes} bytes`);
       else sink.onBodyData(data, 0, data.length);
       this.#restartDeadline();
     });
@@ -100,6 +111,7 @@ export class Http2Exchange implements Exchange {
     this.responseStarted = true;
     const endStream = bodyLength === 0 || this.head.method === 'HEAD' || !statusAllowsBody(status) || status === 205;
     const fields = toHttp2Headers(headers, FRAMING_ROLES);
+    this.#headBytesSent = headers.serialise(FRAMING_ROLES).length;
     // A gRPC status in the head is a whole response, and clients would show a length among its metadata.
     if (bodyLength >= 0 && status !== 204 && !('grpc-status' in fields)) fields['content-length'] = bodyLength;
     // HTTP/1.1 has room for statuses that Node's HTTP/2 refuses.
@@ -111,6 +123,7 @@ export class Http2Exchange implements Exchange {
 
   write(buffer: Buffer, start: number, end: number): boolean {
     if (!this.#isOpen || this.#stream.writableEnded) return true;
+    this.bodyBytesSent += end - start;
     if (this.#stream.write(Buffer.from(buffer.subarray(start, end)))) return true;
     this.#restartDeadline();
     return false;

@@ -30,6 +30,7 @@ const BACKLOG = 4096;
 
 /** One listening TCP port and the connections that it accepted. */
 export class Listener {
+  accepted = 0;
   readonly #server: Server;
   readonly #connections = new Map<Socket, Connection | undefined>();
 
@@ -60,6 +61,10 @@ export class Listener {
       log.notice(`there is no ${address.name}: port ${address.port} is in use; choose another with ${address.setting}`);
       return undefined;
     }
+  }
+
+  get open(): number {
+    return this.#connections.size;
   }
 
   get address(): Address {
@@ -103,6 +108,7 @@ export class Listener {
       localPort,
       tls: undefined,
     };
+    this.accepted++;
     this.#connections.set(socket, undefined);
     socket.on('close', () => this.#connections.delete(socket));
     accept(socket, peer, (connection) => socket.destroyed || this.#connections.set(socket, connection));

@@ -15,6 +15,8 @@ const spareBlocks: Buffer[] = [];
 export class Outbox {
   /** How many writes have reached the socket. */
   writes = 0;
+  /** How much it has been given. */
+  bytes = 0;
   readonly #socket: Socket;
   #text = '';
 
@@ -30,6 +32,7 @@ export class Outbox {
   writeText(bytes: string): void {
     if (this.#text === '') flushThisTurn(this);
     this.#text += bytes;
+    this.bytes += bytes.length;
     if (this.#text.length >= SMALL_WRITE) this.flush();
   }
 
@@ -41,6 +44,7 @@ export class Outbox {
     }
     const socket = this.#socket;
     if (!socket.writable) return;
+    this.bytes += end - start;
     socket.cork();
     this.flush();
     for (let at = start; at < end; at += BLOCK_BYTES) {

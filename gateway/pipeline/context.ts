@@ -32,7 +32,12 @@ export interface Identity {
 
 /** One try at one upstream node. */
 export interface Attempt {
-  readonly node: { readonly host: string; readonly label: string; readonly address: Address };
+  readonly node: {
+    readonly host: string;
+    readonly label: string;
+    readonly address: Address;
+    readonly hostHeader?: string;
+  };
   /** 0 until it has ended or answered. */
   status: number;
 }
@@ -68,10 +73,24 @@ export interface RequestContext {
   readonly route: RouteInfo | undefined;
   /** The route's URI that matched, and the names of its parameters. */
   readonly pattern: Pick<PathPattern, 'uri' | 'names'> | undefined;
+  /** The route's host that matched, as the route writes it; empty for a route without hosts. */
+  readonly matchedHost: string;
   readonly consumer: ConsumerInfo | undefined;
   readonly attempts: readonly Attempt[];
   /** Present from the `headerFilter` phase on. */
   readonly response: ResponseHead | undefined;
+  /** Who gave the response: the upstream, a plugin or a rule, or the proxy in place of an upstream or a client that failed. */
+  readonly responseSource: 'upstream' | 'rules' | 'proxy';
+  /** The upstream's `scheme`, once it is chosen. */
+  readonly upstreamScheme: string | undefined;
+  /** Since the head arrived. In the `log` phase, the request's whole time. */
+  readonly elapsedMs: number;
+  /** Of that, the time spent on the upstream, if it was tried. */
+  readonly upstreamMs: number | undefined;
+  /** From and to the client so far, heads included. */
+  readonly bytesReceived: number;
+  readonly bytesSent: number;
+  readonly bodyBytesSent: number;
   /** The response's headers. Until there is one, those that it will get, whoever gives it. */
   readonly responseHeaders: HeaderList;
   /** Variables that plugins define for this request: `zone` here is `$zone` in any rule. */
@@ -92,6 +111,8 @@ export interface RequestContext {
   readBody(limit: number): Promise<Buffer | undefined>;
   /** Shows `watcher` the body as it passes, without holding it up. The chunks are only lent. */
   watchBody(watcher: (chunk: Buffer) => void): void;
+  /** The same for the response's body, as the client gets it. */
+  watchResponseBody(watcher: (chunk: Buffer) => void): void;
   /** Sends these bytes upstream in place of the client's. */
   setBody(body: Buffer): void;
   /** Runs `release` after the `log` phase, or now if that is over. */
@@ -122,13 +143,29 @@ export class Context implements RequestContext {
   upstreamId: string | undefined = undefined;
   route: RouteInfo | undefined = undefined;
   pattern: PathPattern | undefined = undefined;
+  matchedHost = '';
   consumer: ConsumerInfo | undefined = undefined;
   attempts = NO_ATTEMPTS;
   response: ResponseHead | undefined = undefined;
   pendingHeaders: HeaderList | undefined = undefined;
+  responseSource: RequestContext['responseSource'] = 'rules';
+  /** The plugin that gave the response, or failed. */
+  endedBy: string | undefined = undefined;
+  upstreamScheme: string | undefined = undefined;
+  /** By `performance.now()`; 0 until then. */
+  upstreamStartedAt = 0;
+  upstreamEndedAt = 0;
+  /** What passed through a WebSocket. */
+  tunnelled: { readonly received: number; readonly sent: number } | undefined = undefined;
+  /** As the client sent them. Kept only while somebody taps. */
+  originalHeaders: readonly (readonly [string, string])[] | undefined = undefined;
+  responseWatchers: readonly ((chunk: Buffer) => void)[] | undefined = undefined;
+  /** Once a response is whole, or given up. */
+  finished = false;
   ended = false;
   readonly exchange: Exchange;
   body: RequestBody | undefined;
+  #finishedAt = 0;
   #variables: RequestContext['variables'] | undefined = undefined;
   #releases: (() => void)[] | undefined = undefined;
   #locals: RequestContext['locals'] | undefined = undefined;
@@ -157,6 +194,33 @@ export class Context implements RequestContext {
   get variables(): RequestContext['variables'] {
     this.#variables ??= new Map();
     return this.#variables;
+  }
+
+  get elapsedMs(): number {
+    return this.#now - this.startedAt;
+  }
+
+  get upstreamMs(): number | undefined {
+    return this.upstreamStartedAt === 0 ? undefined : (this.upstreamEndedAt || this.#now) - this.upstreamStartedAt;
+  }
+
+  get bytesReceived(): number {
+    return this.exchange.bytesReceived + (this.tunnelled?.received ?? 0);
+  }
+
+  get bytesSent(): number {
+    return this.exchange.bytesSent + (this.tunnelled?.sent ?? 0);
+  }
+
+  get bodyBytesSent(): number {
+    return this.exchange.bodyBytesSent + (this.tunnelled?.sent ?? 0);
+  }
+
+  /** The clock stops at its first reading after the response, so that all logs agree. */
+  get #now(): number {
+    if (!this.finished) return performance.now();
+    this.#finishedAt ||= performance.now();
+    return this.#finishedAt;
   }
 
   get responseHeaders(): HeaderList {
@@ -189,6 +253,16 @@ export class Context implements RequestContext {
 
   watchBody(watcher: (chunk: Buffer) => void): void {
     this.body?.watch(watcher);
+  }
+
+  watchResponseBody(watcher: (chunk: Buffer) => void): void {
+    this.responseWatchers = [...(this.responseWatchers ?? []), watcher];
+  }
+
+  /** Returns false when the client is behind. */
+  sendBody(buffer: Buffer, start: number, end: number): boolean {
+    if (this.responseWatchers) for (const watcher of this.responseWatchers) watcher(buffer.subarray(start, end));
+    return this.exchange.write(buffer, start, end);
   }
 
   setBody(body: Buffer): void {

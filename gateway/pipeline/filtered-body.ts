@@ -1,6 +1,6 @@
-import type { Exchange } from '../http/exchange.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { type ResponseHead, UNFRAMED } from '../http/message.ts';
+import type { Context } from './context.ts';
 import type { BodyFilter } from './plugin.ts';
 
 /** With more than this waiting for the filters, the upstream is paused. */
@@ -25,7 +25,7 @@ const CANCELLED = new Error('the response was given up');
  * The head waits for their first output, so that a filter that fails before then still gives a clean error.
  */
 export class FilteredBody {
-  readonly #exchange: Exchange;
+  readonly #context: Context;
   readonly #owner: FilteredBodyOwner;
   #queue: Buffer[] = [];
   #queuedBytes = 0;
@@ -35,8 +35,8 @@ export class FilteredBody {
   #wakeReader: (() => void) | undefined;
   #wakeWriter: (() => void) | undefined;
 
-  constructor(exchange: Exchange, head: ResponseHead, filters: readonly NamedFilter[], owner: FilteredBodyOwner) {
-    this.#exchange = exchange;
+  constructor(context: Context, head: ResponseHead, filters: readonly NamedFilter[], owner: FilteredBodyOwner) {
+    this.#context = context;
     this.#owner = owner;
     head.bodyLength = UNFRAMED;
     const output = filters.reduce((chunks, filter) => this.#through(filter, chunks), this.#read());
@@ -99,12 +99,12 @@ export class FilteredBody {
   }
 
   async #send(head: ResponseHead, output: AsyncIterable<Buffer>): Promise<void> {
-    const exchange = this.#exchange;
+    const { exchange } = this.#context;
     for await (const chunk of output) {
       if (this.#isCancelled) return;
       if (chunk.length === 0) continue;
       if (!exchange.responseStarted) exchange.sendHead(head);
-      if (exchange.write(chunk, 0, chunk.length) || this.#isCancelled) continue;
+      if (this.#context.sendBody(chunk, 0, chunk.length) || this.#isCancelled) continue;
       await new Promise<void>((resolve) => (this.#wakeWriter = resolve));
     }
     if (this.#isCancelled) return;

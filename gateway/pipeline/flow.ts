@@ -17,7 +17,15 @@ import type { Context, ResponseContext } from './context.ts';
 import { FilteredBody, type NamedFilter } from './filtered-body.ts';
 import type { Refusal, RuleView, ServedRoute } from './rule-view.ts';
 
+/** Sees every request that meets the rules. */
+export interface RequestObserver {
+  onStart(context: Context): void;
+  /** After the `log` phase. */
+  onEnd(context: Context): void;
+}
+
 export interface FlowServices {
+  readonly observer: RequestObserver;
   readonly rules: RuleView;
   readonly pools: ConnectionPools;
   readonly log: Log;
@@ -46,7 +54,6 @@ export class Flow implements ExchangeObserver, Responder {
   #consumerApplied = false;
   #forwarder: Forwarder | undefined = undefined;
   #filteredBody: FilteredBody | undefined = undefined;
-  #ended = false;
 
   constructor(services: FlowServices, context: Context) {
     this.#services = services;
@@ -68,6 +75,7 @@ export class Flow implements ExchangeObserver, Responder {
   }
 
   onClientAbort(status: number): void {
+    if (!this.#context.response) this.#context.responseSource = 'proxy';
     this.#context.response ??= { status, reason: '', headers: new HeaderList(), bodyLength: UNFRAMED };
     this.#finish();
   }
@@ -83,7 +91,11 @@ export class Flow implements ExchangeObserver, Responder {
     const goesOn = this.#prepareResponse(head);
     const client = goesOn && head.status === 101 ? exchange.switchProtocols(head) : undefined;
     if (client) {
-      splice(client, upstream, () => this.#finish());
+      const [read, written] = [client.bytesRead, client.bytesWritten];
+      splice(client, upstream, () => {
+        this.#context.tunnelled = { received: client.bytesRead - read, sent: client.bytesWritten - written };
+        this.#finish();
+      });
       return;
     }
     upstream.destroy();
@@ -95,17 +107,19 @@ export class Flow implements ExchangeObserver, Responder {
 
   writeBody(buffer: Buffer, start: number, end: number): boolean {
     if (this.#filteredBody) return this.#filteredBody.push(buffer, start, end);
-    return this.#context.exchange.write(buffer, start, end);
+    return this.#context.sendBody(buffer, start, end);
   }
 
   endResponse(trailers?: HeaderList): void {
-    if (this.#filteredBody) this.#filteredBody.end(trailers);
-    else this.#complete(trailers);
+    if (this.#filteredBody) {
+      this.#context.upstreamEndedAt = performance.now();
+      this.#filteredBody.end(trailers);
+    } else this.#complete(trailers);
   }
 
   fail(status: number): void {
     if (!this.#context.exchange.responseStarted) {
-      this.#reply(errorReply(status));
+      this.#reply(errorReply(status), this.#context.endedBy === undefined ? 'proxy' : 'rules');
       return;
     }
     this.#finish();
@@ -150,8 +164,8 @@ export class Flow implements ExchangeObserver, Responder {
         if (this.#next === this.#steps.length) break;
         const outcome = this.#runStep(this.#steps[this.#next++] as Step);
         if (!outcome) continue;
-        if (outcome instanceof Promise) this.#after(outcome, (reply) => (reply ? this.#reply(reply) : this.#run()));
-        else this.#reply(outcome);
+        if (outcome instanceof Promise) this.#after(outcome, (reply) => (reply ? this.#obey(reply) : this.#run()));
+        else this.#obey(outcome);
         return;
       }
     } while (this.#nextStage());
@@ -203,13 +217,16 @@ export class Flow implements ExchangeObserver, Responder {
     else if (nodes.problem !== undefined) this.#refuse({ status: 502, cause: nodes.problem });
     else {
       const attempts = new Attempts(upstream, nodes, upstream.hashKey?.(this.#context) ?? '');
+      this.#context.responseSource = 'upstream';
+      this.#context.upstreamScheme = upstream.scheme;
+      this.#context.upstreamStartedAt = performance.now();
       this.#forwarder = new Forwarder(this.#context, this, this.#services.pools, upstream, attempts, route);
       this.#forwarder.start();
     }
   }
 
   #after<T>(wait: Promise<T>, proceed: (value: T) => void): void {
-    wait.then((value) => this.#ended || proceed(value)).catch((error: unknown) => this.#onError(error));
+    wait.then((value) => this.#context.finished || proceed(value)).catch((error: unknown) => this.#onError(error));
   }
 
   /** Returns false if a filter failed or replied, and that was sent instead. */
@@ -227,7 +244,7 @@ export class Flow implements ExchangeObserver, Responder {
     if (context.pendingHeaders) headers.overrideWith(context.pendingHeaders);
     try {
       const reply = isFirst ? this.#filterHead(head) : undefined;
-      if (reply) this.#reply(reply);
+      if (reply) this.#obey(reply);
       else if (isFirst && head.status !== 101) this.#filterBody(head);
       return !reply;
     } catch (error) {
@@ -262,7 +279,7 @@ export class Flow implements ExchangeObserver, Responder {
       return filter ? [{ plugin: step.plugin, filter }] : [];
     });
     if (filters.length === 0) return;
-    this.#filteredBody = new FilteredBody(this.#context.exchange, head, filters, {
+    this.#filteredBody = new FilteredBody(this.#context, head, filters, {
       onDrain: () => this.#forwarder?.resume(),
       onEnd: (trailers) => this.#complete(trailers),
       onError: (error, plugin) => {
@@ -272,7 +289,14 @@ export class Flow implements ExchangeObserver, Responder {
     });
   }
 
-  #reply(reply: Reply): void {
+  /** Sends the reply of the plugin that ran last. */
+  #obey(reply: Reply): void {
+    this.#context.endedBy = this.#runningPlugin;
+    this.#reply(reply);
+  }
+
+  #reply(reply: Reply, source: Context['responseSource'] = 'rules'): void {
+    this.#context.responseSource = source;
     this.#letGo();
     const { head, body } = encodeReply(reply);
     if (!this.beginResponse(head)) return;
@@ -287,7 +311,9 @@ export class Flow implements ExchangeObserver, Responder {
 
   #onError(error: unknown): void {
     this.report('error', 'the request failed', { plugin: this.#runningPlugin, cause: describeError(error) });
-    if (!this.#ended) this.fail(500);
+    if (this.#context.finished) return;
+    this.#context.endedBy = this.#runningPlugin;
+    this.fail(500);
   }
 
   #complete(trailers: HeaderList | undefined): void {
@@ -303,11 +329,12 @@ export class Flow implements ExchangeObserver, Responder {
   }
 
   #finish(): void {
-    if (this.#ended) return;
-    this.#ended = true;
+    if (this.#context.finished) return;
+    this.#context.finished = true;
     this.#letGo();
     for (const step of this.#globalChain.log) this.#runLogStep(step);
     for (const step of this.#chain.log) this.#runLogStep(step);
+    this.#services.observer.onEnd(this.#context);
     const releases = this.#context.end();
     if (releases) for (const run of releases) this.#runLogStep({ plugin: '', phase: 'log', run });
   }

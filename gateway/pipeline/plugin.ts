@@ -1,10 +1,14 @@
 import type { JsonObject, Path } from '../../src/json.ts';
 import type { Schema, WithDefaults } from '../../src/schema/types.ts';
+import type { DatagramClient } from '../datagrams.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Log } from '../log.ts';
 import type { OutboundClient } from '../outbound.ts';
 import type { Condition } from '../routing/expression.ts';
 import type { SharedState } from '../state/shared-state.ts';
+import type { Batcher, BatchOptions } from '../telemetry/batcher.ts';
+import type { Concealer } from '../telemetry/concealer.ts';
+import type { MetricStore } from '../telemetry/metrics/store.ts';
 import type { Identity, RequestContext, ResponseContext } from './context.ts';
 import type { Template } from './template.ts';
 import type { Variable } from './variables.ts';
@@ -44,6 +48,16 @@ export interface PluginSetup<CredentialConf = unknown, Metadata = unknown> {
   readonly state: SharedState;
   readonly log: Log;
   readonly http: Pick<OutboundClient, 'request'>;
+  readonly udp: Pick<DatagramClient, 'send'>;
+  /** This process's metrics. `scrape` gives the whole machine's, as Prometheus reads them. */
+  readonly metrics: Pick<MetricStore, 'series' | 'generation'>;
+  scrape(): Promise<Buffer>;
+  /** For what is sent off in the background, such as log entries. */
+  batcher<Entry>(options: BatchOptions<Entry>): Pick<Batcher<Entry>, 'admits' | 'add'>;
+  /** Masks credentials for logs. A plugin that reads one from a header or an argument adds that name. */
+  readonly concealer: Concealer;
+  /** The plugin's section of `plugin_attr` in config.yaml. */
+  readonly attributes: unknown;
   /** The port on which clients reach this gateway over TLS. */
   readonly httpsPort: number;
   variable(name: string): Variable;
@@ -73,11 +87,36 @@ export interface CredentialDefinition<Conf = unknown, Prepared = unknown> {
   prepare?(conf: Conf, warn: PluginSetup['warn']): Prepared;
 }
 
+export type Forecast =
+  /** They change nothing but the request, and do not wait, so they can be run. */
+  | 'run'
+  /** They never end or redirect a request. */
+  | 'passes'
+  /** The request goes on, unless this is so: "the quota is used up". */
+  | { readonly unless: string }
+  /** It always answers, with this: "the function's response". */
+  | { readonly answers: string; readonly status?: number };
+
+type Endpoints<CredentialConf, Metadata> = Readonly<
+  Record<string, (context: RequestContext, setup: PluginSetup<CredentialConf, Metadata>) => Reply | Promise<Reply>>
+>;
+
+export function endpointsOf({ endpoints = {} }: Plugin, attributes: unknown): Endpoints<unknown, unknown> {
+  return typeof endpoints === 'function' ? endpoints(attributes) : endpoints;
+}
+
 export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unknown> {
   readonly name: string;
   /** Higher runs first. */
   readonly priority: number;
-  readonly category: 'authentication' | 'security' | 'traffic' | 'transform' | 'serverless' | 'custom';
+  readonly category:
+    | 'authentication'
+    | 'security'
+    | 'traffic'
+    | 'transform'
+    | 'serverless'
+    | 'observability'
+    | 'custom';
   /** The opening of its reference page. */
   readonly description: string;
   readonly example: JsonObject;
@@ -90,9 +129,11 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   /** Makes what `metadata` gives. It throws to refuse the metadata. */
   prepareMetadata?(metadata: Metadata): Metadata;
   /** By path. They are served only through a route with `public-api`. */
-  readonly endpoints?: Readonly<
-    Record<string, (context: RequestContext, setup: PluginSetup<CredentialConf, Metadata>) => Reply | Promise<Reply>>
-  >;
+  readonly endpoints?:
+    | Endpoints<CredentialConf, Metadata>
+    | ((attributes: unknown) => Endpoints<CredentialConf, Metadata>);
+  /** What `gw explain` does with its request phases. Without this, it leaves them out and says that the outcome is open. */
+  readonly forecast?: Forecast | ((conf: Conf) => Forecast);
   /**
    * Runs once for each change of the configuration, and also to check one that may then be refused,
    * so it must have no side effects. It throws to refuse the configuration.

@@ -15,7 +15,7 @@ export interface ProxyOptions extends FlowServices {
 
 /** The data plane's entry: turns each exchange into a request that runs through the rules. */
 export function createProxy(options: ProxyOptions): ExchangeHandler {
-  const { rules, paths, reserved, serverHeader } = options;
+  const { rules, paths, reserved, serverHeader, observer } = options;
   const forwarding = new Forwarding(options.trustedAddresses);
   const refusal = (cause: string): Reply => ({ ...errorReply(400, cause), headers: { Server: serverHeader.value } });
 
@@ -37,7 +37,9 @@ export function createProxy(options: ProxyOptions): ExchangeHandler {
     ) {
       return sendReply(exchange, refusal('this host needs a valid client certificate'));
     }
+    const context = new Context(exchange, origin.host, path, mark < 0 ? '' : target.slice(mark + 1));
+    observer.onStart(context);
     forwarding.apply(headers, origin);
-    new Flow(options, new Context(exchange, origin.host, path, mark < 0 ? '' : target.slice(mark + 1))).start();
+    new Flow(options, context).start();
   };
 }

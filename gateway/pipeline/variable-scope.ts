@@ -3,7 +3,7 @@ import { type Condition, compileExpression, type Value } from '../routing/expres
 import { type BodyLimits, bodyVariable } from './body-variables.ts';
 import type { RequestContext } from './context.ts';
 import { compileTemplate, type Template } from './template.ts';
-import { requestVariable, VARIABLE_NAMES, type Variable } from './variables.ts';
+import { PLUGIN_VARIABLES, requestVariable, VARIABLE_NAMES, type Variable } from './variables.ts';
 
 export interface VariableSources {
   readonly bodyLimits: BodyLimits;
@@ -27,6 +27,7 @@ export class VariableScope {
     this.bodyBytes = Math.max(this.bodyBytes, fromBody?.limit ?? 0);
     const known = fromBody?.read ?? requestVariable(name, all);
     if (known) return known;
+    if (PLUGIN_VARIABLES.includes(name)) return (context) => context.variables.get(name);
     this.#warn(
       `uses the variable \`${name}\`, which has no value unless a plugin of your own sets it${didYouMean(name, VARIABLE_NAMES)}`,
     );

@@ -11,6 +11,8 @@ export type Variable = (context: RequestContext) => Value;
 
 const requestIds = new WeakMap<RequestContext, string>();
 const optionalBytes = (text: string | undefined): Value => text && toBytes(text);
+const seconds = (ms: number | undefined): Value => (ms === undefined ? undefined : (ms / 1000).toFixed(3));
+const requestLine: Variable = ({ method, requestUri, version }) => `${method} ${requestUri} HTTP/${version}`;
 const query: Variable = (context) => context.query || undefined;
 
 const NAMED: ReadonlyMap<string, Variable> = new Map(
@@ -23,7 +25,8 @@ const NAMED: ReadonlyMap<string, Variable> = new Map(
     is_args: (context) => (context.query === '' ? '' : '?'),
     request_method: (context) => context.method,
     method: (context) => context.method,
-    request: ({ method, requestUri, version }) => `${method} ${requestUri} HTTP/${version}`,
+    request: requestLine,
+    request_line: requestLine,
     server_protocol: (context) => `HTTP/${context.version}`,
     scheme: (context) => context.peer.scheme,
     https: (context) => (context.peer.scheme === 'https' ? 'on' : ''),
@@ -46,6 +49,17 @@ const NAMED: ReadonlyMap<string, Variable> = new Map(
     proxy_add_x_forwarded_for: ({ headers, peer }) =>
       [headers.get('x-forwarded-for'), peer.remoteAddress].filter(Boolean).join(', '),
     request_id: requestId,
+    apisix_request_id: requestId,
+    request_time: (context) => seconds(context.elapsedMs),
+    request_length: (context) => String(context.bytesReceived),
+    bytes_sent: (context) => String(context.bytesSent),
+    body_bytes_sent: (context) => String(context.bodyBytesSent),
+    upstream_response_time: (context) => seconds(context.upstreamMs),
+    apisix_upstream_response_time: (context) => seconds(context.upstreamMs),
+    upstream_scheme: (context) => context.upstreamScheme,
+    upstream_host: ({ attempts, upstreamHost, headers }) =>
+      attempts.at(-1)?.node.hostHeader ?? upstreamHost ?? headers.get('host'),
+    upstream_uri: ({ upstreamPath, query }) => (query === '' ? upstreamPath : `${upstreamPath}?${query}`),
     hostname: () => hostname(),
     pid: () => String(process.pid),
     msec: () => (Date.now() / 1000).toFixed(3),
@@ -79,6 +93,14 @@ const PREFIXED: Readonly<Record<string, (name: string, all: boolean) => Variable
     return all ? values : values[0];
   },
 };
+
+/** Built-in plugins set these, as a user's plugin sets its own. */
+export const PLUGIN_VARIABLES: readonly string[] = [
+  'resp_body',
+  'opentelemetry_trace_id',
+  'opentelemetry_span_id',
+  'opentelemetry_context_traceparent',
+];
 
 export const VARIABLE_NAMES: readonly string[] = [...NAMED.keys()];
 

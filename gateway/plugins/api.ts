@@ -12,12 +12,18 @@ export type { RequestContext, ResponseContext } from '../pipeline/context.ts';
 export {
   type BodyFilter,
   definePlugin,
+  type Forecast,
   type Outcome,
   type Phases,
   type Plugin,
   type PluginSetup,
 } from '../pipeline/plugin.ts';
-export type { Captures, Template } from '../pipeline/template.ts';
+export { type Captures, compileTemplate, type Template } from '../pipeline/template.ts';
 export { compileRegex, compileReplacement, type Regex } from '../routing/regex.ts';
 export type { RedisTarget } from '../state/redis/target.ts';
 export type { Counters, Quota, QuotaVerdict, Slot } from '../state/shared-state.ts';
+export { type BatchOptions, BatchRefused, DEFAULT_MAX_PENDING } from '../telemetry/batcher.ts';
+export { EXPOSITION_TYPE } from '../telemetry/metrics/exposition.ts';
+export { DEFAULT_METRICS_PATH } from '../telemetry/metrics/metrics-api.ts';
+export type { Labels, MetricFamily, Series } from '../telemetry/metrics/store.ts';
+export { roundMs } from '../telemetry/summary.ts';

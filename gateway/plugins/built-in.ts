@@ -3,6 +3,10 @@ import { basicAuth } from './authentication/basic-auth.ts';
 import { forwardAuth } from './authentication/forward-auth.ts';
 import { jwtAuth } from './authentication/jwt-auth/index.ts';
 import { keyAuth } from './authentication/key-auth.ts';
+import { datadog } from './observability/datadog.ts';
+import { lokiLogger } from './observability/loki-logger.ts';
+import { opentelemetry } from './observability/opentelemetry/index.ts';
+import { prometheus } from './observability/prometheus/index.ts';
 import { consumerRestriction } from './security/consumer-restriction.ts';
 import { cors } from './security/cors/index.ts';
 import { csrf } from './security/csrf.ts';
@@ -26,6 +30,7 @@ export const builtInPlugins: readonly Plugin[] = [
   consumerRestriction,
   cors,
   csrf,
+  datadog,
   forwardAuth,
   ipRestriction,
   jwtAuth,
@@ -33,8 +38,11 @@ export const builtInPlugins: readonly Plugin[] = [
   limitConn,
   limitCount,
   limitReq,
+  lokiLogger,
   mocking,
+  opentelemetry,
   pipelineRequest,
+  prometheus,
   proxyRewrite,
   publicApi,
   redirect,

@@ -25,6 +25,10 @@ export class Catalog {
     return this.#objects.get(keyOf(ref));
   }
 
+  has(key: string): boolean {
+    return this.#objects.has(key);
+  }
+
   all(kind: KindName): ReadonlySet<StoredObject> {
     return this.#byKind.get(kind);
   }

@@ -10,6 +10,7 @@ import type { CredentialMatch } from '../pipeline/plugin.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
 import type { RouterMode } from '../routing/router.ts';
 import type { SharedState } from '../state/shared-state.ts';
+import type { Telemetry } from '../telemetry/telemetry.ts';
 import type { UpstreamEnvironment } from '../upstream/upstream.ts';
 
 /** What compiled objects may hold on to. They reach other objects only through its lookups, at request time. */
@@ -19,10 +20,12 @@ export interface CompileEnvironment extends UpstreamEnvironment {
   readonly state: SharedState;
   readonly log: Log;
   readonly outbound: OutboundClient;
+  readonly telemetry: Telemetry;
   readonly httpsPort: number;
   readonly bodyLimits: BodyLimits;
   readonly routerMode: RouterMode;
   readonly hasStreamPorts: boolean;
+  attributesOf(plugin: string): unknown;
   metadataOf(plugin: string): unknown;
   findCredential(plugin: string, identifier: string): CredentialMatch<unknown> | undefined;
   findConsumer(username: string): Identity | undefined;

@@ -1,5 +1,5 @@
 import { compileFunctions } from '../lua/phases.ts';
-import type { PluginSetup } from '../pipeline/plugin.ts';
+import { endpointsOf, type PluginSetup } from '../pipeline/plugin.ts';
 import type { VariableScope } from '../pipeline/variable-scope.ts';
 import type { CompileScope } from './compile-scope.ts';
 
@@ -11,12 +11,19 @@ export function createSetup(
   secrets: ReadonlySet<string>,
 ): PluginSetup {
   const { environment, owner, warn } = scope;
+  const { metrics, sink, shipping, concealer } = environment.telemetry;
   return {
     owner,
     warn,
     state: environment.state,
     log: environment.log,
     http: environment.outbound,
+    udp: environment.outbound.udp,
+    metrics,
+    scrape: sink.scrape,
+    batcher: (options) => shipping.batcher(name, options),
+    concealer,
+    attributes: environment.attributesOf(name),
     httpsPort: environment.httpsPort,
     variable: (variable) => variables.variable(variable),
     // A dollar sign in a password is no variable.
@@ -28,7 +35,9 @@ export function createSetup(
     findConsumer: environment.findConsumer,
     findEndpoint(path) {
       for (const plugin of environment.registry.plugins.values()) {
-        const [, handle] = Object.entries(plugin.endpoints ?? {}).find(([own]) => own === path) ?? [];
+        const [, handle] =
+          Object.entries(endpointsOf(plugin, environment.attributesOf(plugin.name))).find(([own]) => own === path) ??
+          [];
         if (handle) return (context) => handle(context, createSetup(plugin.name, scope, variables, secrets));
       }
       return undefined;

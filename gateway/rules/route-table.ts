@@ -35,14 +35,16 @@ export class RouteTable {
   }
 
   match(context: Context): ServedRoute | undefined | number {
-    for (const { route, pattern } of this.#router.find(context.host, context.matchedPath)) {
+    for (const { route, pattern, host } of this.#router.find(context.host, context.matchedPath)) {
       if (route.methods && !route.methods.includes(context.method)) continue;
       if (route.acceptsAddress && !route.acceptsAddress(context.peer.remoteAddress)) continue;
       if (route.bodyBytes > 0 && !isBodyLoaded(context, route.bodyBytes)) return route.bodyBytes;
       context.pattern = pattern;
+      context.matchedHost = host;
       if (route.condition === undefined || route.condition(context)) return route;
     }
     context.pattern = undefined;
+    context.matchedHost = '';
     return undefined;
   }
 

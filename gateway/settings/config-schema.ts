@@ -1,6 +1,8 @@
 // The settings of APISIX's config.yaml that gw honours. Any other is named at start as ignored.
 import { ipRange } from '../../src/resources/schemas/common.ts';
 import type { Written } from '../../src/schema/types.ts';
+import { tracingSettings } from '../plugins/observability/opentelemetry/schema.ts';
+import { prometheusAttributes } from '../plugins/observability/prometheus/schema.ts';
 import { ROUTER_MODES } from '../routing/router.ts';
 import { MAX_WORKERS } from './settings.ts';
 
@@ -134,6 +136,10 @@ export const configSchema = section({
     http_configuration_snippet: text,
     http: section({
       custom_lua_shared_dict: { type: 'object', additionalProperties: size },
+      enable_access_log: flag,
+      access_log: text,
+      access_log_format: text,
+      access_log_format_escape: { type: 'string', enum: ['default', 'json', 'none'] },
       client_header_timeout: duration,
       client_body_timeout: duration,
       send_timeout: duration,
@@ -144,8 +150,12 @@ export const configSchema = section({
   }),
   graphql: section({ max_size: count }),
   plugins: texts,
-  gw: section({ plugin_files: texts }),
-  plugin_attr: section({ redirect: section({ https_port: { ...port, minimum: 1 } }) }),
+  gw: section({ plugin_files: texts, usage: section({ enable: flag, retention_days: count }) }),
+  plugin_attr: section({
+    redirect: section({ https_port: { ...port, minimum: 1 } }),
+    prometheus: prometheusAttributes,
+    opentelemetry: tracingSettings,
+  }),
 });
 
 export type Config = Written<typeof configSchema>;

@@ -9,6 +9,7 @@ type Entry = number | { readonly ip?: string; readonly port?: number; readonly e
 const PROXY = { serves: 'http', name: 'proxy', setting: '--port', port: 9080 } as const;
 const TLS = { serves: 'https', name: 'TLS proxy', setting: '--tls-port', port: 9443 } as const;
 const CONTROL = { name: 'control API', setting: '--control-port', host: '127.0.0.1', port: 9090 };
+const METRICS = { name: 'metrics port', setting: '--metrics-port', host: '127.0.0.1', port: 9091 };
 const STATUS = { name: 'status API', setting: 'apisix.status.port', host: '127.0.0.1', port: 7085 };
 
 export function proxyPorts(flags: ServeFlags, config: Config): ProxyPort[] {
@@ -68,6 +69,14 @@ export function controlAddress({ controlPort: flag }: ServeFlags, { apisix = {} 
     port: port ?? CONTROL.port,
     optional: port === undefined,
   };
+}
+
+export function metricsAddress({ metricsPort: flag }: ServeFlags, config: Config): ListenAddress | undefined {
+  const { enable_export_server = config.plugins?.includes('prometheus') ?? true, export_addr } =
+    config.plugin_attr?.prometheus ?? {};
+  if (flag === 'off' || (flag === undefined && !enable_export_server)) return undefined;
+  const port = flag ?? export_addr?.port ?? METRICS.port;
+  return { ...METRICS, host: export_addr?.ip ?? METRICS.host, port, optional: flag === undefined };
 }
 
 /** The control port has the same paths, so whoever moves that is not also given a fixed port. */

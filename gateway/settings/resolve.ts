@@ -12,6 +12,7 @@ import { trustedCertificates } from './pem-files.ts';
 import { pluginSettings } from './plugin-settings.ts';
 import type { PluginSettings, ServeFlags, Settings } from './settings.ts';
 import { storeSettings } from './store-settings.ts';
+import { telemetrySettings } from './telemetry-settings.ts';
 import { bytes, MIB, milliseconds } from './units.ts';
 
 /** Flags beat config.yaml, which beats the defaults. */
@@ -23,7 +24,6 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
     ? [`these settings in ${flags.config} are ignored: ${file.ignored.join(', ')}`]
     : [];
   if (file && Object.keys(config).length === 0) notices.push(`${flags.config} is empty; the defaults apply`);
-  if (typeof flags.metricsPort === 'number') notices.push('--metrics-port is ignored: gw has no metrics');
   const trusted = trustedCertificates(flags, config);
   const store = storeSettings(flags, config, trusted, notices);
   const ports = proxyPorts(flags, config);
@@ -79,6 +79,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
     },
     aliases: flags.aliases ?? new Map(),
     plugins: pluginSettings(flags, config),
+    telemetry: telemetrySettings(flags, config, notices),
     notices,
   };
 }

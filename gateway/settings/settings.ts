@@ -8,6 +8,7 @@ import type { PathOptions } from '../routing/request-path.ts';
 import type { RouterMode } from '../routing/router.ts';
 import type { Keyring } from '../store/etcd/field-cipher.ts';
 import type { EtcdSettings } from '../store/etcd/session.ts';
+import type { AccessLogSettings } from '../telemetry/access-log.ts';
 import type { TlsSettings } from '../tls/terminator.ts';
 import type { DnsSettings } from '../upstream/dns/queries.ts';
 import type { KeepAlive } from '../upstream/pool.ts';
@@ -77,6 +78,15 @@ export interface Settings {
   readonly keepAlive: KeepAlive;
   readonly aliases: ReadonlyMap<string, Address>;
   readonly plugins: PluginSettings;
+  readonly telemetry: {
+    readonly metrics: ListenAddress | undefined;
+    readonly metricsPath: string;
+    readonly metricPrefix: string;
+    readonly maxSeries: number;
+    /** How long usage is kept; absent if it is not counted. */
+    readonly usageDays: number | undefined;
+    readonly accessLog: AccessLogSettings | undefined;
+  };
   /** What the operator should hear at start, such as settings that are ignored. */
   readonly notices: readonly string[];
 }
@@ -92,6 +102,8 @@ export interface ServeFlags {
   readonly adminPort?: PortFlag;
   readonly controlPort?: PortFlag;
   readonly metricsPort?: PortFlag;
+  readonly accessLog?: string;
+  readonly accessLogFormat?: string;
   readonly adminKey?: string;
   readonly dataDir?: string;
   readonly workers?: number | 'auto';

@@ -71,6 +71,7 @@ export class PluginInstaller {
       ...this.#environment(),
       ...{ bodyLimits, workers, logLevel },
       dictionaries: this.#dictionaries,
+      // A plugin's `init` reads them before they are the current ones.
       attributesOf: (plugin) => (Object.hasOwn(attributes, plugin) ? attributes[plugin] : undefined),
       identifyingFieldOf: (plugin) => this.registry.plugins.get(plugin)?.credential?.identifiedBy,
     });

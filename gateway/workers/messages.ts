@@ -5,6 +5,8 @@ import type { Reply } from '../http/reply.ts';
 import type { RulesUpdate } from '../rules/rules.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
 import type { Pace } from '../state/shared-state.ts';
+import type { Catch, Taps } from '../telemetry/tap/capture.ts';
+import type { Report } from '../telemetry/telemetry.ts';
 import type { HealthNews, HealthReport } from '../upstream/health/board.ts';
 
 /** An Admin API request that came in on a worker's proxy port. */
@@ -40,6 +42,7 @@ export type ToWorker =
       readonly settings: Settings;
       readonly rules: RulesUpdate;
       readonly health: readonly HealthNews[];
+      readonly taps: Taps;
     }
   | { readonly type: 'update'; readonly rules: RulesUpdate }
   | { readonly type: 'plugins'; readonly plugins: PluginSettings }
@@ -47,6 +50,9 @@ export type ToWorker =
   | { readonly type: 'verdicts'; readonly batch: VerdictBatch }
   | { readonly type: 'limits'; readonly answers: readonly LimitAnswer[] }
   | { readonly type: 'admin-reply'; readonly id: number; readonly reply: Reply }
+  | { readonly type: 'collect'; readonly id: number; readonly withMetrics: boolean }
+  | { readonly type: 'taps'; readonly taps: Taps }
+  | { readonly type: 'scraped'; readonly id: number; readonly text: Uint8Array }
   | { readonly type: 'stop'; readonly drainMs: number };
 
 export type ToPrimary =
@@ -57,4 +63,8 @@ export type ToPrimary =
   | { readonly type: 'health'; readonly report: HealthReport }
   | { readonly type: 'take'; readonly batch: TakeBatch }
   | { readonly type: 'limits'; readonly calls: readonly LimitCall[] }
+  /** Without an id, its last one. */
+  | { readonly type: 'report'; readonly id?: number; readonly report: Report }
+  | { readonly type: 'caught'; readonly catches: readonly Catch[] }
+  | { readonly type: 'scrape'; readonly id: number }
   | { readonly type: 'admin'; readonly id: number; readonly request: RelayedRequest };

@@ -10,8 +10,13 @@ import type { Runtime } from '../runtime.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
 import type { LocalState } from '../state/local-state.ts';
 import type { Slot } from '../state/shared-state.ts';
+import type { Collector, Reporters } from '../telemetry/collector.ts';
+import { FLUSH_MS } from '../telemetry/shipping.ts';
+import type { Taps } from '../telemetry/tap/capture.ts';
+import type { Report } from '../telemetry/telemetry.ts';
 import type { HealthNews } from '../upstream/health/board.ts';
 import type { RelayedRequest, ToPrimary, ToWorker } from './messages.ts';
+import { Questions } from './questions.ts';
 import { answerBatch } from './remote-counters.ts';
 import { answerLimitCall } from './remote-limits.ts';
 import { reservePorts } from './reserve-ports.ts';
@@ -24,11 +29,14 @@ const BEAT_MS = 1000;
 const MOST_MISSED_BEATS = 10;
 const QUICK_DEATH_MS = 2000;
 const RESTART_PAUSE_MS = 500;
-const EXIT_GRACE_MS = 2000;
+const EXIT_GRACE_MS = FLUSH_MS + 2000;
+/** A scrape does not wait longer for a worker that is busy. */
+const REPORT_TIMEOUT_MS = 2000;
 
 export interface PoolServices {
   readonly runtime: Runtime;
   readonly counters: LocalState;
+  readonly collector: Collector;
   readonly admin: AdminHandler;
   readonly log: Log;
 }
@@ -47,11 +55,12 @@ interface Member {
 }
 
 /** The worker processes, seen from the primary. */
-export class WorkerPool {
+export class WorkerPool implements Reporters {
   readonly ports: readonly BoundPort[];
   readonly #settings: Settings;
   readonly #services: PoolServices;
   readonly #members = new Set<Member>();
+  readonly #reports = new Questions<Report | undefined>();
   #replaces = false;
   #heartbeat: NodeJS.Timeout | undefined;
 
@@ -95,6 +104,23 @@ export class WorkerPool {
     return this.#deliver({ type: 'plugins', plugins }, this.#services.runtime.rules.snapshot().changes.length);
   }
 
+  followTaps(taps: Taps): Promise<void> {
+    return this.#deliver({ type: 'taps', taps }, 0);
+  }
+
+  async askForReports(withMetrics: boolean): Promise<Report[]> {
+    const ask = (member: Member): Promise<Report | undefined> => {
+      let timer: NodeJS.Timeout | undefined;
+      const report = this.#reports.ask((id) => {
+        timer = setTimeout(() => this.#reports.answer(id, undefined), REPORT_TIMEOUT_MS).unref();
+        send(member, { type: 'collect', id, withMetrics });
+      });
+      return report.finally(() => clearTimeout(timer));
+    };
+    const reports = await Promise.all([...this.#members].filter(({ isServing }) => isServing).map(ask));
+    return reports.filter((report) => report !== undefined);
+  }
+
   async #deliver(message: ToWorker, objects: number): Promise<void> {
     const deliver = async (member: Member): Promise<void> => {
       const timer = setTimeout(
@@ -128,7 +154,10 @@ export class WorkerPool {
     const timer = setTimeout(() => {
       for (const member of this.#members) this.#kill(member, 'a worker did not stop in time');
     }, drainMs + EXIT_GRACE_MS);
-    await Promise.all(members.map(({ exited }) => exited));
+    // A worker's last report may be read after its exit is.
+    const heardOut = ({ worker }: Member) =>
+      worker.isConnected() && new Promise((done) => worker.once('disconnect', done));
+    await Promise.all(members.flatMap((member) => [member.exited, heardOut(member)]));
     clearTimeout(timer);
   }
 
@@ -200,7 +229,7 @@ export class WorkerPool {
   }
 
   #answer(member: Member, message: ToPrimary): void {
-    const { runtime, counters, admin } = this.#services;
+    const { runtime, counters, collector, admin } = this.#services;
     if (message.type === 'take') send(member, { type: 'verdicts', batch: answerBatch(counters, message.batch) });
     else if (message.type === 'limits') {
       // Its last messages can come after its exit, when its slots have been given back.
@@ -211,6 +240,12 @@ export class WorkerPool {
       });
     } else if (message.type === 'updated') member.acknowledgements.shift()?.();
     else if (message.type === 'health') runtime.health.report(message.report);
+    else if (message.type === 'caught') collector.taps.deliver(message.catches);
+    else if (message.type === 'report') {
+      collector.take(message.report);
+      if (message.id !== undefined) this.#reports.answer(message.id, message.report);
+    } else if (message.type === 'scrape')
+      void collector.scrape().then((text) => send(member, { type: 'scraped', id: message.id, text }));
     else if (message.type === 'admin') {
       void admin(adminRequestOf(message.request)).then((reply) =>
         send(member, { type: 'admin-reply', id: message.id, reply }),
@@ -222,6 +257,7 @@ export class WorkerPool {
         settings: { ...this.#settings, plugins: runtime.plugins.current },
         rules: runtime.rules.snapshot(),
         health: runtime.health.all(),
+        taps: collector.taps.taps,
       });
     }
   }

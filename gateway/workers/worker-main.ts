@@ -6,18 +6,24 @@ import { DataPlane } from '../data-plane.ts';
 import type { Reply } from '../http/reply.ts';
 import { createLog, logStrayRejections } from '../log.ts';
 import { builtInPlugins } from '../plugins/built-in.ts';
-import { createRuntime, type Runtime } from '../runtime.ts';
+import { createRuntime, type Primary, type Runtime } from '../runtime.ts';
 import { DRAIN_MS, type PluginSettings, STOP_SIGNALS } from '../settings/settings.ts';
 import type { ToPrimary, ToWorker } from './messages.ts';
+import { Questions } from './questions.ts';
 import { RemoteCounters } from './remote-counters.ts';
 import { RemoteLimits } from './remote-limits.ts';
 
 const send = (message: ToPrimary): void => void process.send?.(message, undefined, undefined, () => {});
 const counters = new RemoteCounters((batch) => send({ type: 'take', batch }));
 const limits = new RemoteLimits((calls) => send({ type: 'limits', calls }));
-const machine = { counters: (scope: string) => ({ ...counters.counters(scope), ...limits.counters(scope) }) };
-const adminCalls = new Map<number, (reply: Reply) => void>();
-let lastAdminCall = 0;
+const adminCalls = new Questions<Reply>();
+const scrapes = new Questions<Buffer>();
+const primary: Primary = {
+  counters: (scope) => ({ ...counters.counters(scope), ...limits.counters(scope) }),
+  reportHealth: (report) => send({ type: 'health', report }),
+  scrape: () => scrapes.ask((id) => send({ type: 'scrape', id })),
+  deliver: (catches) => send({ type: 'caught', catches }),
+};
 let runtime: Runtime | undefined;
 let dataPlane: Promise<DataPlane> | undefined;
 let changes = Promise.resolve();
@@ -29,9 +35,7 @@ async function relayToPrimary(request: AdminRequest): Promise<Reply> {
     peer,
   } = request;
   const body = await request.body();
-  const id = ++lastAdminCall;
-  send({ type: 'admin', id, request: { head, headers: headers.entries(), peer, body } });
-  return new Promise((resolve) => adminCalls.set(id, resolve));
+  return adminCalls.ask((id) => send({ type: 'admin', id, request: { head, headers: headers.entries(), peer, body } }));
 }
 
 /** The primary has loaded these files, so they have changed since. Routes that need a missing plugin get 503. */
@@ -41,14 +45,15 @@ async function installPlugins({ plugins, rules }: Runtime, wanted: PluginSetting
   rules.apply(rules.snapshot());
 }
 
-async function start({ settings, rules, health }: Extract<ToWorker, { type: 'start' }>): Promise<void> {
+async function start({ settings, rules, health, taps }: Extract<ToWorker, { type: 'start' }>): Promise<void> {
   const log = createLog(settings.logLevel, (line) => process.stderr.write(line));
   logStrayRejections(log);
-  runtime = createRuntime(settings, builtInPlugins, machine, (report) => send({ type: 'health', report }), log);
+  runtime = createRuntime(settings, builtInPlugins, primary, log);
+  runtime.telemetry.tap.follow(taps);
   for (const news of health) runtime.health.post(news);
   await installPlugins(runtime, settings.plugins);
   runtime.rules.apply(rules);
-  dataPlane = DataPlane.open(settings, runtime.rules, serveAdmin(relayToPrimary), log);
+  dataPlane = DataPlane.open(settings, runtime, serveAdmin(relayToPrimary), log);
   dataPlane.then(
     () => send({ type: 'serving' }),
     (error: unknown) => send({ type: 'failed', cause: describeError(error) }),
@@ -71,6 +76,11 @@ async function stop(drainMs: number): Promise<void> {
     () => {},
   );
   await runtime?.close();
+  const report = runtime?.telemetry.report(false);
+  if (report)
+    await new Promise((sent) =>
+      process.send?.({ type: 'report', report } satisfies ToPrimary, undefined, undefined, sent),
+    );
   process.exit(0);
 }
 
@@ -95,13 +105,21 @@ process.on('message', (message: ToWorker) => {
     case 'health':
       return inTurn(() => runtime?.health.post(message.news));
     case 'admin-reply':
-      adminCalls.get(message.id)?.(message.reply);
-      return void adminCalls.delete(message.id);
+      return adminCalls.answer(message.id, message.reply);
+    case 'scraped':
+      return scrapes.answer(message.id, Buffer.from(message.text));
+    case 'collect':
+      return runtime && send({ type: 'report', id: message.id, report: runtime.telemetry.report(message.withMetrics) });
+    case 'taps':
+      return inTurn(() => {
+        runtime?.telemetry.tap.follow(message.taps);
+        send({ type: 'updated' });
+      });
     case 'stop':
       return void stop(message.drainMs);
   }
 });
 // A terminal or a service manager signals the whole group.
 for (const signal of STOP_SIGNALS) process.on(signal, () => void stop(DRAIN_MS));
-process.stderr.on('error', () => {});
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 send({ type: 'loaded' });

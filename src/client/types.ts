@@ -26,7 +26,7 @@ export interface GatewayStatus {
   /** The process ids of the workers; empty when the one process does it all. */
   readonly workers: readonly number[];
   readonly uptime_seconds: number;
-  /** By what they serve: `http`, `https`, `tcp`, `tcp-tls`, `udp`, `admin`, `control` and `status`. */
+  /** By what they serve: `http`, `https`, `tcp`, `tcp-tls`, `udp`, `admin`, `control`, `metrics` and `status`. */
   readonly listeners: Readonly<Record<string, readonly string[]>>;
   readonly store: {
     readonly type: string;

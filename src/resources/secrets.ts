@@ -12,6 +12,14 @@ export function isSecretReference(text: string): boolean {
   return /^\$(env|secret):\/\//i.test(text);
 }
 
+const SECRET_WORD =
+  /(^|[^a-z])((api|app|access|secret|private)?key|(access|refresh|auth|id)?token|secret|pass(word|wd|phrase)?|pwd|auth(orization|entication)?|cookie|(j|php)?sess(ion)?(id)?|sid|sig(nature)?|jwt|bearer|credentials|[cx]srf|otp)($|[^a-z])|^code$/;
+
+/** Whether a header, an argument or a field of this name is likely to hold a secret. */
+export function isSecretName(name: string): boolean {
+  return SECRET_WORD.test(name.replace(/(?<=[a-z])(?=[A-Z])/g, '-').toLowerCase());
+}
+
 /** A plugin's schemas, by its name. */
 export type SecretSchemas = (plugin: string) => readonly (Schema | undefined)[];
 

@@ -17,6 +17,7 @@ export async function startGateway({ config, configFile, plugins = [], ...flags 
     adminPort: 0,
     tlsPort: 0,
     controlPort: 0,
+    metricsPort: 0,
     adminKey: KEY,
     dataDir: tempFolder(),
     config: config ? tempFile('config.yaml', typeof config === 'string' ? config : stringify(config)) : configFile,
@@ -36,6 +37,7 @@ export async function startGateway({ config, configFile, plugins = [], ...flags 
     portOf,
     control: (path, options) => send(controlUrl, path, options),
     admin: adminClient(adminUrl, KEY),
+    metricsUrl: `http://127.0.0.1:${portOf('metrics')}/apisix/prometheus/metrics`,
     requestTls: (servername, path, options) =>
       send(`https://127.0.0.1:${portOf('https')}`, path, {
         servername,

@@ -40,6 +40,7 @@ export const forwardAuth = definePlugin({
     "`-For`. A 2xx lets the request through; anything else goes to the client. The service's answer may be up to 1 MiB. " +
     'It may be a route of this gateway; if that route leads back to this plugin, the client gets 508.',
   example: { uri: 'http://127.0.0.1:8081/check', request_headers: ['Authorization'], upstream_headers: ['X-User-ID'] },
+  forecast: ({ uri }) => ({ unless: `the service at ${uri.split('?', 1)[0]} refuses it` }),
   schema: {
     type: 'object',
     properties: {
@@ -85,6 +86,10 @@ export const forwardAuth = definePlugin({
   },
 
   compile(conf, setup) {
+    // The service decides by these, so they are likely to be credentials.
+    setup.concealer.add(
+      ...(conf.request_headers ?? []).filter((name) => !/^(host|accept|user-agent|content-|x-forwarded-)/i.test(name)),
+    );
     const call = { ...compileCall('uri', conf.uri, conf), method: conf.request_method };
     const sendsBody = conf.request_method === 'POST';
     const toService = lowerCased([...(conf.request_headers ?? []), ...(sendsBody ? BODY_HEADERS : [])]);

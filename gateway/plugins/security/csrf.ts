@@ -17,6 +17,7 @@ export const csrf = definePlugin({
     'Guards against cross-site request forgery. Every response sets a cookie with a signed token. A request other ' +
     'than GET, HEAD or OPTIONS must have that cookie, and the same token in a header of the same name, or it gets 401.',
   example: { key: 'a long random text' },
+  forecast: 'run',
   schema: {
     type: 'object',
     properties: {
@@ -37,7 +38,8 @@ export const csrf = definePlugin({
     encrypt_fields: ['key'],
   },
 
-  compile({ key, name, expires: life }) {
+  compile({ key, name, expires: life }, setup) {
+    setup.concealer.add(name);
     // APISIX's format, so that tokens outlive a move in either direction. Its `expires` is the time of issue.
     const signature = (issued: number, random: number): string =>
       hash('sha256', `{expires:${issued},random:${random},key:${key}}`);

@@ -10,6 +10,7 @@ export const ipRestriction = definePlugin({
   category: 'security',
   description: 'Admits or refuses a request by the address that it comes from. `X-Forwarded-For` plays no part.',
   example: { whitelist: ['10.0.0.0/8', '::1'] },
+  forecast: 'run',
   schema: {
     type: 'object',
     properties: {

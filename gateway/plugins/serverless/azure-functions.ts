@@ -19,6 +19,7 @@ export const azureFunctions = definePlugin({
     function_uri: 'https://shop.azurewebsites.net/api/pricing',
     authorization: { apikey: 'the function key' },
   },
+  forecast: ({ function_uri }) => ({ answers: `the response of ${function_uri.split('?', 1)[0]}` }),
   schema: {
     type: 'object',
     properties: {

@@ -1,0 +1,71 @@
+// APISIX's batch settings, which every logger has, and the posting of a batch.
+import { type BatchOptions, BatchRefused, DEFAULT_MAX_PENDING, type PluginSetup, type WithDefaults } from '../api.ts';
+
+export function batchFields(name: string) {
+  return {
+    name: { type: 'string', default: name, description: 'What metrics and the log call this logger.' },
+    batch_max_size: { type: 'integer', minimum: 1, default: 1000, description: 'Entries in one batch.' },
+    inactive_timeout: {
+      type: 'integer',
+      minimum: 1,
+      default: 5,
+      description: 'Seconds without a new entry, after which a batch is sent.',
+    },
+    buffer_duration: { type: 'integer', minimum: 1, default: 60, description: 'Seconds that an entry waits at most.' },
+    max_retry_count: {
+      type: 'integer',
+      minimum: 0,
+      default: 0,
+      description: 'How often a failed batch is sent again.',
+    },
+    retry_delay: {
+      type: 'integer',
+      minimum: 0,
+      default: 1,
+      description: 'Seconds before the first retry. The wait then doubles, up to a minute.',
+    },
+  } as const;
+}
+
+export const backlogField = {
+  max_pending_entries: {
+    type: 'integer',
+    minimum: 1,
+    default: DEFAULT_MAX_PENDING,
+    description: 'Entries that may wait, for each rule and process. More are dropped, and counted.',
+  },
+} as const;
+
+type BatchConf = WithDefaults<{ type: 'object'; properties: ReturnType<typeof batchFields> }>;
+
+export function createBatcher<Entry>(
+  conf: BatchConf,
+  setup: PluginSetup<unknown, { readonly max_pending_entries: number }>,
+  send: BatchOptions<Entry>['send'],
+) {
+  return setup.batcher<Entry>({
+    name: conf.name,
+    maxEntries: conf.batch_max_size,
+    idleMs: conf.inactive_timeout * 1000,
+    maxAgeMs: conf.buffer_duration * 1000,
+    retries: conf.max_retry_count,
+    retryDelayMs: conf.retry_delay * 1000,
+    maxPending: () => setup.metadata()?.max_pending_entries,
+    send,
+  });
+}
+
+/** Throws unless the collector took the batch. A refusal of its content is not worth a retry. */
+export async function postBatch(
+  { http }: PluginSetup,
+  request: Parameters<PluginSetup['http']['request']>[0],
+): Promise<void> {
+  const { status, headers, body } = await http.request({ ...request, method: 'POST' });
+  if (status < 300) return;
+  const detail = /^(text|application\/json)/.test(headers.get('content-type') ?? '')
+    ? body.toString('utf8', 0, 200).trim()
+    : '';
+  const message = `${request.url.origin} answered ${status}${detail && `: ${detail}`}`;
+  const mayPassLater = status === 408 || status === 429 || status >= 500;
+  throw new BatchRefused(message, mayPassLater ? (Number(headers.get('retry-after')) || 0) * 1000 : 'never');
+}

@@ -1,0 +1,127 @@
+import { definePlugin, fromBytes, type ResponseContext, roundMs } from '../api.ts';
+import { backlogField, batchFields, createBatcher } from './batching.ts';
+
+const DEFAULTS = { host: '127.0.0.1', port: 8125, namespace: 'apisix', constant_tags: ['source:apisix'] };
+/** Fits one Ethernet frame. */
+const MAX_DATAGRAM_BYTES = 1432;
+const MAX_TAG_LENGTH = 200;
+
+const tags = {
+  type: 'array',
+  items: {
+    type: 'string',
+    maxLength: MAX_TAG_LENGTH,
+    pattern: '^\\p{L}([\\p{L}\\p{N}_.:/-]*[\\p{L}\\p{N}_./-])?$',
+    expected: 'a tag such as env:prod, of letters, digits and _ - : . /',
+  },
+} as const;
+
+export const datadog = definePlugin({
+  name: 'datadog',
+  priority: 495,
+  category: 'observability',
+  description:
+    'Sends each request to a Datadog agent by DogStatsD, in [batches](../observability.md#loggers): `request.counter`, ' +
+    '`request.latency`, `upstream.latency`, `apisix.latency`, `ingress.size` and `egress.size`. Their tags are ' +
+    '`route_name`, `service_name`, `consumer`, `balancer_ip`, `response_status`, `response_status_class` and `scheme`.',
+  example: { constant_tags: ['team:checkout'], include_method: true },
+  schema: {
+    type: 'object',
+    properties: {
+      prefer_name: {
+        type: 'boolean',
+        default: true,
+        description: 'Tag routes and services by name, where they have one.',
+      },
+      include_path: {
+        type: 'boolean',
+        default: false,
+        description: "Add the tag `path`: the route's URI that matched.",
+      },
+      include_method: { type: 'boolean', default: false, description: 'Add the tag `method`.' },
+      constant_tags: { ...tags, default: [], description: "Tags to add, beside the metadata's." },
+      ...batchFields('datadog'),
+    },
+  },
+  metadataSchema: {
+    type: 'object',
+    properties: {
+      host: { type: 'string', minLength: 1, default: DEFAULTS.host, description: "The agent's address." },
+      port: { type: 'integer', minimum: 1, maximum: 65535, default: DEFAULTS.port, description: 'Its UDP port.' },
+      namespace: {
+        type: 'string',
+        pattern: '^[^\\s:|@#]*$',
+        expected: 'a name without spaces or : | @ #',
+        default: DEFAULTS.namespace,
+        description: 'What the names of the metrics start with.',
+      },
+      constant_tags: { ...tags, default: DEFAULTS.constant_tags, description: 'Tags for every metric.' },
+      ...backlogField,
+    },
+  },
+
+  compile(conf, setup) {
+    const agent = () => setup.metadata() ?? DEFAULTS;
+    const batcher = createBatcher<readonly string[]>(conf, setup, (entries) =>
+      setup.udp.send(agent(), pack(entries.flat())),
+    );
+
+    function tagsOf({
+      route,
+      consumer,
+      attempts,
+      response,
+      pattern,
+      method,
+      upstreamScheme,
+      peer,
+    }: ResponseContext): string[] {
+      const values = {
+        route_name: (conf.prefer_name && route?.name) || route?.id,
+        path: conf.include_path && pattern && fromBytes(pattern.uri),
+        method: conf.include_method && method,
+        service_name: (conf.prefer_name && route?.serviceName) || route?.serviceId,
+        consumer: consumer?.username,
+        balancer_ip: attempts.at(-1)?.node.address.host,
+        response_status: String(response.status),
+        response_status_class: `${Math.floor(response.status / 100)}xx`,
+        scheme: upstreamScheme ?? peer.scheme,
+      };
+      // These characters would end the tag, or start another metric.
+      return Object.entries(values).flatMap(([name, value]) =>
+        value ? `${name}:${value.replace(/[,|#\x00-\x1f]/g, '_')}`.slice(0, MAX_TAG_LENGTH) : [],
+      );
+    }
+
+    return {
+      log(context) {
+        if (!batcher.admits()) return;
+        const { namespace, constant_tags } = agent();
+        const { elapsedMs, upstreamMs } = context;
+        const suffix = `|#${[...constant_tags, ...conf.constant_tags, ...tagsOf(context)].join(',')}`;
+        const lines = [
+          'request.counter:1|c',
+          `request.latency:${roundMs(elapsedMs)}|h`,
+          ...(upstreamMs === undefined ? [] : [`upstream.latency:${roundMs(upstreamMs)}|h`]),
+          `apisix.latency:${roundMs(elapsedMs - (upstreamMs ?? 0))}|h`,
+          `ingress.size:${context.bytesReceived}|ms`,
+          `egress.size:${context.bytesSent}|ms`,
+        ].map((metric) => `${namespace && `${namespace}.`}${metric}${suffix}`);
+        batcher.add(lines, lines.length * (lines[0]?.length ?? 0), context);
+      },
+    };
+  },
+});
+
+/** DogStatsD takes several metrics in one datagram, a line each. */
+function pack(lines: readonly string[]): string[] {
+  const datagrams: string[] = [];
+  let size = MAX_DATAGRAM_BYTES;
+  for (const line of lines) {
+    const bytes = Buffer.byteLength(line) + 1;
+    const fits = size + bytes <= MAX_DATAGRAM_BYTES;
+    datagrams.push(fits ? `${datagrams.pop()}\n${line}` : line);
+    size = fits ? size + bytes : bytes;
+  }
+  return datagrams;
+}

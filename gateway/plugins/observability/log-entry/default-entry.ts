@@ -1,0 +1,55 @@
+import { hostname } from 'node:os';
+import { formatAddress } from '../../../../src/address.ts';
+import type { JsonObject } from '../../../../src/json.ts';
+import { APISIX_VERSION } from '../../../../src/version.ts';
+import { fromBytes, type HeaderList, type PluginSetup, type ResponseContext, roundMs } from '../../api.ts';
+
+export interface Bodies {
+  readonly request?: string;
+  readonly response?: string;
+}
+
+const SERVER = { hostname: hostname(), version: APISIX_VERSION };
+
+/** APISIX's default log entry, with credentials masked. */
+export function defaultEntry(context: ResponseContext, bodies: Bodies, { concealer }: PluginSetup): JsonObject {
+  const { peer, route, consumer, response, elapsedMs, upstreamMs } = context;
+  const uri = fromBytes(concealer.uri(context.requestUri));
+  const node = context.attempts.at(-1)?.node;
+  const headersOf = (list: HeaderList): JsonObject =>
+    grouped(list.entries().map(([name, value]) => [name.toLowerCase(), fromBytes(concealer.header(name, value))]));
+  return {
+    request: {
+      url: `${peer.scheme}://${context.host}:${peer.localPort}${uri}`,
+      uri,
+      method: context.method,
+      headers: headersOf(context.headers),
+      querystring: grouped(new URLSearchParams(fromBytes(concealer.query(context.query)))),
+      size: context.bytesReceived,
+      body: bodies.request,
+    },
+    response: {
+      status: response.status,
+      headers: headersOf(response.headers),
+      size: context.bytesSent,
+      body: bodies.response,
+    },
+    server: SERVER,
+    upstream: node && formatAddress(node.address),
+    service_id: route?.serviceId ?? '',
+    route_id: route?.id,
+    consumer: consumer && { username: consumer.username },
+    client_ip: peer.remoteAddress,
+    start_time: Math.round(Date.now() - elapsedMs),
+    latency: roundMs(elapsedMs),
+    upstream_latency: upstreamMs && roundMs(upstreamMs),
+    apisix_latency: roundMs(elapsedMs - (upstreamMs ?? 0)),
+  };
+}
+
+/** A name that repeats gets a list. */
+function grouped(pairs: Iterable<readonly [string, string]>): JsonObject {
+  const lists = new Map<string, string[]>();
+  for (const [name, value] of pairs) if (!lists.get(name)?.push(value)) lists.set(name, [value]);
+  return Object.fromEntries([...lists].map(([name, list]) => [name, list.length === 1 ? list[0] : list]));
+}

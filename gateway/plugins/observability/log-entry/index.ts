@@ -1,0 +1,110 @@
+// A logger's phases: they gather what an entry needs, and make it when the request has ended.
+import { isObject, type JsonObject } from '../../../../src/json.ts';
+import {
+  compileTemplate,
+  fromBytes,
+  inField,
+  type Phases,
+  type PluginSetup,
+  type ResponseContext,
+  type WithDefaults,
+} from '../../api.ts';
+import { BodyCopy } from './bodies.ts';
+import { defaultEntry } from './default-entry.ts';
+import type { entryFields, loggerMetadata } from './fields.ts';
+
+type EntryConf = WithDefaults<{ type: 'object'; properties: typeof entryFields }>;
+type LoggerSetup = PluginSetup<unknown, WithDefaults<typeof loggerMetadata>>;
+type Format = (context: ResponseContext) => unknown;
+
+interface Formats {
+  readonly whole: Format | undefined;
+  readonly extra: Format | undefined;
+}
+
+export interface EntrySink {
+  /** Whether to make an entry at all. */
+  admits(): boolean;
+  take(entry: JsonObject, context: ResponseContext): void;
+}
+
+const NUMERIC = ['status', 'request_length', 'bytes_sent', 'body_bytes_sent', 'request_time', 'upstream_response_time'];
+
+export function compileLogger(conf: EntryConf, setup: LoggerSetup, sink: EntrySink): Phases {
+  const own = compileFormats(conf, setup);
+  const shared = new WeakMap<object, Formats>();
+  const [wantsRequest, wantsResponse] = (['include_req_body_expr', 'include_resp_body_expr'] as const).map(
+    (field) => conf[field] && inField([field], () => setup.condition(conf[field])),
+  );
+  const [requestCopy, responseCopy] = [Symbol('request body'), Symbol('response body')];
+
+  function sharedFormats(): Formats | undefined {
+    const metadata = setup.metadata();
+    if (metadata && !shared.has(metadata)) shared.set(metadata, compileFormats(metadata, setup));
+    return metadata && shared.get(metadata);
+  }
+
+  function entryOf(context: ResponseContext): JsonObject {
+    const read = (key: symbol, { headers }: ResponseContext | ResponseContext['response']): Buffer | undefined =>
+      (context.locals.get(key) as BodyCopy | undefined)?.read(headers.get('content-encoding'));
+    const [request, response] = [read(requestCopy, context), read(responseCopy, context.response)];
+    if (response) context.variables.set('resp_body', response.toString('latin1'));
+
+    const format = own.whole ?? sharedFormats()?.whole;
+    if (format)
+      return { ...(format(context) as JsonObject), route_id: context.route?.id, service_id: context.route?.serviceId };
+    const bodies = {
+      request: request && (wantsRequest?.(context) ?? true) ? request.toString() : undefined,
+      response: response?.toString(),
+    };
+    const extra = (own.extra ?? sharedFormats()?.extra)?.(context) as JsonObject | undefined;
+    return { ...extra, ...defaultEntry(context, bodies, setup) };
+  }
+
+  const copyAs = (key: symbol, limit: number, { locals }: Pick<ResponseContext, 'locals'>): BodyCopy['take'] => {
+    const copy = new BodyCopy(limit);
+    locals.set(key, copy);
+    return copy.take;
+  };
+  return {
+    rewrite: conf.include_req_body
+      ? (context) => context.watchBody(copyAs(requestCopy, conf.max_req_body_bytes, context))
+      : undefined,
+    headerFilter: conf.include_resp_body
+      ? (context) => {
+          if (wantsResponse?.(context) ?? true)
+            context.watchResponseBody(copyAs(responseCopy, conf.max_resp_body_bytes, context));
+        }
+      : undefined,
+    log(context) {
+      if (sink.admits()) sink.take(entryOf(context), context);
+    },
+  };
+}
+
+function compileFormats(
+  { log_format, log_format_extra }: Pick<EntryConf, 'log_format' | 'log_format_extra'>,
+  setup: LoggerSetup,
+): Formats {
+  const variable = setup.concealer.variables(setup.variable);
+
+  function compile(format: unknown): Format {
+    if (isObject(format)) {
+      const fields = Object.entries(format).map(([name, value]) => [name, compile(value)] as const);
+      return (context) => Object.fromEntries(fields.map(([name, render]) => [name, render(context)]));
+    }
+    if (typeof format !== 'string') return () => format;
+    const template = compileTemplate(format, variable);
+    const [only] = template.parts;
+    if (template.parts.length !== 1 || typeof only !== 'object')
+      return (context) => fromBytes(template.render(context));
+    const convert = NUMERIC.includes(only.name) ? Number : fromBytes;
+    return (context) => {
+      const value = only.read(context);
+      return value === undefined ? undefined : convert(value);
+    };
+  }
+  const unlessEmpty = (format: object | undefined) =>
+    format && Object.keys(format).length > 0 ? compile(format) : undefined;
+  return { whole: unlessEmpty(log_format), extra: unlessEmpty(log_format_extra) };
+}

@@ -1,0 +1,100 @@
+import type { Attributes, Span } from '@opentelemetry/api';
+import { mergePatch } from '../../../../src/json.ts';
+import { definePlugin, fromBytes, type RequestContext, type ResponseContext } from '../../api.ts';
+import { schema, tracingSettings } from './schema.ts';
+import { sdk, Tracing, type TracingSettings } from './tracing.ts';
+
+export const opentelemetry = definePlugin({
+  name: 'opentelemetry',
+  priority: 12009,
+  category: 'observability',
+  description:
+    "Makes a span for each request, continuing the caller's W3C trace context and passing it upstream. Sampled spans go " +
+    'to a collector by OTLP over HTTP, in protobuf; a batch that fails is tried three more times. The settings come ' +
+    'from the plugin metadata, and where that is silent, from `plugin_attr.opentelemetry` in config.yaml.',
+  example: { sampler: { name: 'trace_id_ratio', options: { fraction: 0.5 } } },
+  forecast: 'passes',
+  schema,
+  metadataSchema: tracingSettings,
+
+  compile(conf, setup) {
+    sdk();
+    const lookUp = setup.concealer.variables(setup.variable);
+    const variables = (conf.additional_attributes ?? []).map((name) => [name, lookUp(name)] as const);
+    const wanted = (conf.additional_header_prefix_attributes ?? []).map((name) => name.toLowerCase());
+    const prefixes = wanted.filter((name) => name.endsWith('*')).map((name) => name.slice(0, -1));
+    const started = Symbol('span');
+    let current: { metadata: TracingSettings | undefined; tracing: Tracing } | undefined;
+
+    function tracingNow(): Tracing {
+      const metadata = setup.metadata();
+      if (!current || current.metadata !== metadata) {
+        const settings = mergePatch(setup.attributes, metadata ?? {}) as TracingSettings;
+        current = { metadata, tracing: new Tracing(conf.sampler, settings, setup) };
+      }
+      return current.tracing;
+    }
+
+    function start(context: RequestContext): { span: Span; tracing: Tracing } {
+      const tracing = tracingNow();
+      const span = tracing.start(context, `${context.method} ${fromBytes(context.pattern?.uri ?? '')}`.trimEnd());
+      if (tracing.settings.set_ngx_var) {
+        const { traceId, spanId } = span.spanContext();
+        context.variables.set('opentelemetry_trace_id', traceId).set('opentelemetry_span_id', spanId);
+        context.variables.set('opentelemetry_context_traceparent', context.headers.get('traceparent') ?? '');
+      }
+      return { span, tracing };
+    }
+
+    function additionalAttributes(context: ResponseContext): Attributes {
+      const headers = context.headers.entries().flatMap(([name, value]) => {
+        const key = name.toLowerCase();
+        if (wanted.includes(key)) return [[key, context.headers.get(key)]];
+        return prefixes.some((prefix) => key.startsWith(prefix)) ? [[key, setup.concealer.header(name, value)]] : [];
+      });
+      const all = [...variables.map(([name, read]) => [name, read(context)?.toString()]), ...headers];
+      return Object.fromEntries(all.map(([name, value]) => [name, value && fromBytes(value)]));
+    }
+
+    return {
+      rewrite(context) {
+        context.locals.set(started, start(context));
+      },
+      log(context) {
+        // A request that a global rule ended has not met this plugin yet.
+        const { span, tracing } =
+          (context.locals.get(started) as ReturnType<typeof start> | undefined) ?? start(context);
+        const target = (): string => fromBytes(setup.concealer.uri(context.requestUri));
+        tracing.end(span, context, () => ({
+          ...standardAttributes(context, target()),
+          ...additionalAttributes(context),
+        }));
+      },
+    };
+  },
+});
+
+/** Under the current semantic conventions, and under the older names that APISIX also sends. */
+function standardAttributes(context: ResponseContext, target: string): Attributes {
+  const { method, peer, route, response, pattern } = context;
+  const agent = fromBytes(context.headers.get('user-agent') ?? '') || undefined;
+  return {
+    'http.request.method': method,
+    'http.method': method,
+    'url.scheme': peer.scheme,
+    'http.scheme': peer.scheme,
+    'url.path': target.split('?', 1)[0],
+    'http.target': target,
+    'server.address': context.host,
+    'net.host.name': context.host,
+    'user_agent.original': agent,
+    'http.user_agent': agent,
+    'http.response.status_code': response.status,
+    'http.status_code': response.status,
+    'http.route': pattern && fromBytes(pattern.uri),
+    'apisix.route_id': route?.id,
+    'apisix.route_name': route?.name,
+    'apisix.service_id': route?.serviceId,
+    'apisix.service_name': route?.serviceName,
+  };
+}

@@ -1,0 +1,44 @@
+import { dirname, resolve } from 'node:path';
+import { describeError, GwError } from '../../src/errors.ts';
+import { type AccessLogSettings, createLogFile, STDOUT } from '../telemetry/access-log.ts';
+import { DEFAULT_METRICS_PATH } from '../telemetry/metrics/metrics-api.ts';
+import { DEFAULT_MAX_SERIES } from '../telemetry/metrics/store.ts';
+import { DEFAULT_RETENTION_DAYS } from '../telemetry/usage/ledger.ts';
+import type { Config } from './config-schema.ts';
+import { metricsAddress } from './listen-settings.ts';
+import type { ServeFlags, Settings } from './settings.ts';
+
+export function telemetrySettings(flags: ServeFlags, config: Config, notices: string[]): Settings['telemetry'] {
+  const { prometheus = {} } = config.plugin_attr ?? {};
+  const { usage = {} } = config.gw ?? {};
+  return {
+    metrics: metricsAddress(flags, config),
+    metricsPath: prometheus.export_uri ?? DEFAULT_METRICS_PATH,
+    metricPrefix: prometheus.metric_prefix ?? 'apisix_',
+    maxSeries: prometheus.max_series ?? DEFAULT_MAX_SERIES,
+    usageDays: usage.enable === false ? undefined : (usage.retention_days ?? DEFAULT_RETENTION_DAYS),
+    accessLog: accessLog(flags, config, notices),
+  };
+}
+
+function accessLog(flags: ServeFlags, config: Config, notices: string[]): AccessLogSettings | undefined {
+  const { enable_access_log, access_log, access_log_format, access_log_format_escape } =
+    config.nginx_config?.http ?? {};
+  const configured = (enable_access_log ?? access_log !== undefined) ? (access_log ?? 'logs/access.log') : 'off';
+  const written = flags.accessLog ?? (configured === 'off' && flags.accessLogFormat ? STDOUT : configured);
+  if (written === 'off') return undefined;
+  const folder = flags.accessLog === undefined ? dirname(flags.config ?? '') : '';
+  const path = [STDOUT, '/dev/stdout'].includes(written) ? STDOUT : resolve(folder, written);
+  try {
+    if (path !== STDOUT) createLogFile(path);
+  } catch (cause) {
+    const problem = `Cannot write the access log ${path}: ${describeError(cause)}.`;
+    if (flags.accessLog !== undefined)
+      throw new GwError('BAD_FILE', problem, { fix: 'Give --access-log another file, or - for stdout.', cause });
+    // A config.yaml from an APISIX machine names that machine's folders.
+    notices.push(`${problem} There will be none.`);
+    return undefined;
+  }
+  const format = flags.accessLogFormat ?? access_log_format ?? 'text';
+  return { path, format, escape: access_log_format_escape === 'json' ? 'json' : 'default' };
+}

@@ -1,0 +1,63 @@
+import { join } from 'node:path';
+import type { Key, RootDatabase } from 'lmdb';
+import { GwError } from '../../src/errors.ts';
+
+const META_KEY = '.meta';
+
+/**
+ * A database beside the rules, which serving does not depend on. It opens on first use, and takes no lock:
+ * gateways that follow rules files may share a data folder.
+ */
+export class SideDatabase<Value, K extends Key> {
+  readonly path: string;
+  readonly #folder: string;
+  readonly #format: number;
+  #opening: Promise<RootDatabase<Value, K>> | undefined;
+
+  constructor(folder: string, name: string, format: number) {
+    this.path = join(folder, name);
+    this.#folder = folder;
+    this.#format = format;
+  }
+
+  /** A failure is tried again by the next call. */
+  open(): Promise<RootDatabase<Value, K>> {
+    this.#opening ??= this.#open().catch((error: unknown) => {
+      this.#opening = undefined;
+      throw error;
+    });
+    return this.#opening;
+  }
+
+  /** Runs `work` in a transaction, and resolves once that is on disk. */
+  async write(work: (database: RootDatabase<Value, K>) => void): Promise<void> {
+    const [database, { written }] = await Promise.all([this.open(), import('./lmdb.ts')]);
+    await written(database.transaction(() => work(database)));
+  }
+
+  async close(): Promise<void> {
+    await this.#opening?.then(
+      (database) => database.close(),
+      () => {},
+    );
+  }
+
+  async #open(): Promise<RootDatabase<Value, K>> {
+    const { inDataFolder, openDatabase, written } = await import('./lmdb.ts');
+    return inDataFolder(this.#folder, async () => {
+      const database = openDatabase<{ format: number }>(this.path);
+      try {
+        const format = database.get(META_KEY)?.format;
+        if (format === undefined) await written(database.put(META_KEY, { format: this.#format }));
+        else if (format !== this.#format)
+          throw new GwError('STORE_TOO_NEW', `${this.path} is in format ${format}, which this gw cannot read.`, {
+            fix: 'Upgrade gw.',
+          });
+        return database as unknown as RootDatabase<Value, K>;
+      } catch (error) {
+        await database.close();
+        throw error;
+      }
+    });
+  }
+}

@@ -1,0 +1,105 @@
+import { appendFileSync, mkdirSync } from 'node:fs';
+import { appendFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { fromBytes } from '../http/bytes.ts';
+import type { Context } from '../pipeline/context.ts';
+import { compileTemplate } from '../pipeline/template.ts';
+import { requestVariable, type Variable } from '../pipeline/variables.ts';
+import type { Batcher } from './batcher.ts';
+import type { Concealer } from './concealer.ts';
+import type { Shipping } from './shipping.ts';
+import { summarise } from './summary.ts';
+
+export interface AccessLogSettings {
+  /** A file, or STDOUT. */
+  readonly path: string;
+  /** `text`, `json`, or text with variables in it. */
+  readonly format: string;
+  readonly escape: 'default' | 'json';
+}
+
+export const STDOUT = '-';
+const TEXT_FORMAT =
+  '$remote_addr - $remote_user [$time_local] $http_host "$request" $status $body_bytes_sent $request_time ' +
+  '"$http_referer" "$http_user_agent" $upstream_addr $upstream_status $upstream_response_time $route_id $consumer_name';
+/** A write to a pipe up to this size is never mixed with another worker's. */
+const ATOMIC_PIPE_BYTES = 4096;
+const FILE_MODE = 0o640;
+
+/** Throws if the file cannot be written. */
+export function createLogFile(path: string): void {
+  mkdirSync(dirname(path), { recursive: true });
+  appendFileSync(path, '', { mode: FILE_MODE });
+}
+
+/** One line for each request. The file is opened for each batch, so it can be rotated with no signal. */
+export class AccessLog {
+  readonly #lineOf: (context: Context) => string;
+  readonly #batcher: Batcher<string>;
+
+  constructor(settings: AccessLogSettings, shipping: Shipping, concealer: Concealer) {
+    const { path, format } = settings;
+    this.#lineOf =
+      format === 'json' ? (context) => JSON.stringify(summarise(context, concealer)) : compileLine(settings, concealer);
+    this.#batcher = shipping.batcher('access log', {
+      ...{
+        name: 'access-log',
+        maxEntries: 1000,
+        idleMs: 200,
+        maxAgeMs: 1000,
+        retries: 0,
+        retryDelayMs: 0,
+        inOrder: true,
+      },
+      maxPending: () => 100_000,
+      send: (lines) => (path === STDOUT ? print(lines) : appendFile(path, lines.join(''), { mode: FILE_MODE })),
+    });
+  }
+
+  write(context: Context): void {
+    if (!this.#batcher.admits()) return;
+    const line = `${this.#lineOf(context)}\n`;
+    this.#batcher.add(line, line.length, { peer: context.peer });
+  }
+}
+
+function compileLine(
+  { format, escape: escaping }: AccessLogSettings,
+  concealer: Concealer,
+): (context: Context) => string {
+  const lookUp = concealer.variables((name): Variable => {
+    if (name === 'request_body') return ({ keptBody }) => keptBody?.toString('latin1');
+    return requestVariable(name) ?? (({ variables }) => variables.get(name));
+  });
+  const { parts } = compileTemplate(format === 'text' ? TEXT_FORMAT : format, lookUp);
+  const [quote, absent] = escaping === 'json' ? [asJson, ''] : [asNginx, '-'];
+  const pieces = parts.map((part) => (typeof part === 'string' ? fromBytes(part) : part));
+  return (context) =>
+    pieces.map((piece) => (typeof piece === 'string' ? piece : quote(piece.read(context) || absent))).join('');
+}
+
+function asNginx(bytes: string): string {
+  return bytes.replace(
+    /[^ !#-[\]-~]/g,
+    (byte) => `\\x${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`,
+  );
+}
+
+function asJson(bytes: string): string {
+  return JSON.stringify(fromBytes(bytes)).slice(1, -1);
+}
+
+async function print(lines: readonly string[]): Promise<void> {
+  const write = (text: string): Promise<void> =>
+    new Promise((resolve, reject) => process.stdout.write(text, (error) => (error ? reject(error) : resolve())));
+  let [piece, size] = ['', 0];
+  for (const line of lines) {
+    const bytes = Buffer.byteLength(line);
+    if (size > 0 && size + bytes > ATOMIC_PIPE_BYTES) {
+      await write(piece);
+      [piece, size] = ['', 0];
+    }
+    [piece, size] = [piece + line, size + bytes];
+  }
+  await write(piece);
+}

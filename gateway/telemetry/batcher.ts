@@ -1,0 +1,174 @@
+// What every logger sends its entries through. A request only ever adds to a list here.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeError } from '../../src/errors.ts';
+import type { Log } from '../log.ts';
+import type { Labels } from './metrics/store.ts';
+
+export interface BatchOptions<Entry> {
+  /** What metrics and the log call it. */
+  readonly name: string;
+  readonly maxEntries: number;
+  /** A batch also goes when nothing has been added for `idleMs`, or its first entry is `maxAgeMs` old. */
+  readonly idleMs: number;
+  readonly maxAgeMs: number;
+  readonly retries: number;
+  /** Before the first retry. It doubles with each one after. */
+  readonly retryDelayMs: number;
+  /** Send one batch at a time. */
+  readonly inOrder?: boolean;
+  /** How many entries may wait, if not the default. */
+  maxPending?(): number | undefined;
+  send(entries: readonly Entry[]): Promise<void>;
+}
+
+/** From `send`, when the receiver has said whether and when to try again. Any other error is retried. */
+export class BatchRefused extends Error {
+  readonly retryAfterMs: number | 'never';
+
+  constructor(message: string, retryAfterMs: number | 'never') {
+    super(message);
+    this.retryAfterMs = retryAfterMs;
+  }
+}
+
+/** What the batchers of one plugin have in common. */
+export interface BatchHost {
+  readonly log: Log;
+  /** Aborted when the gateway stops. */
+  readonly stopping: AbortSignal;
+  /** Those that hold entries. */
+  readonly busy: Set<PendingBatches>;
+  pendingBytes: number;
+  countDropped(name: string, reason: DropReason, entries: number): void;
+}
+
+export interface PendingBatches {
+  readonly labels: Labels;
+  readonly pending: number;
+  /** Resolves when nothing is pending. */
+  flush(): Promise<void>;
+}
+
+export type DropReason = 'backlog' | 'undelivered';
+
+/** Where the entries come from, for `apisix_batch_process_entries`. */
+export interface EntryOrigin {
+  readonly route?: { readonly id: string };
+  readonly peer: { readonly localAddress: string };
+}
+
+export const DEFAULT_MAX_PENDING = 8192;
+export const MAX_PENDING_BYTES = 64 * 1024 * 1024;
+/** Collectors refuse large requests: Loki at 4 MB by default. */
+const MAX_BATCH_BYTES = 2 * 1024 * 1024;
+const MAX_IN_FLIGHT = 4;
+const MAX_RETRY_DELAY_MS = 60_000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+interface Batch<Entry> {
+  readonly entries: Entry[];
+  bytes: number;
+  readonly openedAt: number;
+}
+
+/** Making one has no side effects: it is known to nobody until it holds an entry. */
+export class Batcher<Entry> implements PendingBatches {
+  labels: Labels = {};
+  pending = 0;
+  readonly #options: BatchOptions<Entry>;
+  readonly #host: BatchHost;
+  readonly #waiting: Batch<Entry>[] = [];
+  #open: Batch<Entry> | undefined;
+  #lastAddedAt = 0;
+  #senders = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #onEmpty: (() => void)[] = [];
+
+  constructor(options: BatchOptions<Entry>, host: BatchHost) {
+    this.#options = options;
+    this.#host = host;
+  }
+
+  /** Ask before making an entry. If there is no room, that entry counts as dropped. */
+  admits(): boolean {
+    const { maxPending, name } = this.#options;
+    if (this.pending < (maxPending?.() ?? DEFAULT_MAX_PENDING) && this.#host.pendingBytes < MAX_PENDING_BYTES)
+      return true;
+    this.#host.countDropped(name, 'backlog', 1);
+    // A batch larger than the backlog would never fill.
+    if (this.#senders === 0) this.#seal();
+    return false;
+  }
+
+  add(entry: Entry, bytes: number, origin: EntryOrigin): void {
+    const { name, maxEntries, idleMs, maxAgeMs } = this.#options;
+    this.#lastAddedAt = performance.now();
+    if (this.pending++ === 0) {
+      this.labels = { name, route_id: origin.route?.id ?? '', server_addr: origin.peer.localAddress };
+      this.#host.busy.add(this);
+    }
+    this.#open ??= { entries: [], bytes: 0, openedAt: this.#lastAddedAt };
+    this.#open.bytes += bytes;
+    this.#host.pendingBytes += bytes;
+    if (this.#open.entries.push(entry) >= maxEntries || this.#open.bytes >= MAX_BATCH_BYTES) this.#seal();
+    else if (!this.#timer) this.#checkIn(Math.min(idleMs, maxAgeMs));
+  }
+
+  flush(): Promise<void> {
+    this.#seal();
+    return new Promise((resolve) => (this.pending === 0 ? resolve() : this.#onEmpty.push(resolve)));
+  }
+
+  #checkIn(ms: number): void {
+    const check = (): void => {
+      const { idleMs, maxAgeMs } = this.#options;
+      const dueAt = Math.min(this.#lastAddedAt + idleMs, (this.#open?.openedAt ?? 0) + maxAgeMs);
+      if (dueAt - performance.now() < 1) this.#seal();
+      else this.#checkIn(dueAt - performance.now());
+    };
+    this.#timer = setTimeout(check, Math.min(ms, LONGEST_TIMER_MS)).unref();
+  }
+
+  #seal(): void {
+    if (!this.#open) return;
+    clearTimeout(this.#timer);
+    this.#waiting.push(this.#open);
+    this.#open = this.#timer = undefined;
+    if (this.#senders >= (this.#options.inOrder ? 1 : MAX_IN_FLIGHT)) return;
+    this.#senders++;
+    // Not before the response that filled the batch has gone out.
+    setImmediate(() => void this.#sendAll());
+  }
+
+  async #sendAll(): Promise<void> {
+    for (let batch = this.#waiting.shift(); batch; batch = this.#waiting.shift()) {
+      await this.#deliver(batch.entries);
+      this.pending -= batch.entries.length;
+      this.#host.pendingBytes -= batch.bytes;
+    }
+    this.#senders--;
+    if (this.pending > 0) return;
+    this.#host.busy.delete(this);
+    for (const resolve of this.#onEmpty.splice(0)) resolve();
+  }
+
+  async #deliver(entries: readonly Entry[]): Promise<void> {
+    const { name, retries, retryDelayMs, send } = this.#options;
+    const { log, stopping } = this.#host;
+    for (let attempt = 0; ; attempt++) {
+      try {
+        return await send(entries);
+      } catch (error) {
+        const asked = error instanceof BatchRefused ? error.retryAfterMs : 0;
+        if (asked === 'never' || attempt >= retries || stopping.aborted) {
+          log.error('cannot deliver a batch', { logger: name, entries: entries.length, cause: describeError(error) });
+          return this.#host.countDropped(name, 'undelivered', entries.length);
+        }
+        const backOff = Math.min(Math.max(retryDelayMs * 2 ** Math.min(attempt, 16), asked), MAX_RETRY_DELAY_MS);
+        // A stop cuts the wait short, for one last try.
+        const delayMs = Math.min(Math.max(backOff, retryDelayMs), LONGEST_TIMER_MS);
+        await sleep(delayMs, undefined, { signal: stopping, ref: false }).catch(() => {});
+      }
+    }
+  }
+}

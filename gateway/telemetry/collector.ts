@@ -1,0 +1,63 @@
+import type { Log } from '../log.ts';
+import type { Settings } from '../settings/settings.ts';
+import { expose, type Reading } from './metrics/exposition.ts';
+import type { Taps } from './tap/capture.ts';
+import { TapHub } from './tap/hub.ts';
+import type { Report, Telemetry } from './telemetry.ts';
+import { UsageLedger } from './usage/ledger.ts';
+
+const GATHER_MS = 1000;
+
+export interface Reporters {
+  /** Resolves to the reports that came in time. Every report also goes to `Collector.take`, however late. */
+  askForReports(withMetrics: boolean): Promise<Report[]>;
+  followTaps(taps: Taps): Promise<void>;
+}
+
+/** Sums up the telemetry of the primary and its workers. */
+export class Collector {
+  readonly taps: TapHub;
+  /** Absent if usage is not counted. */
+  readonly ledger: UsageLedger | undefined;
+  workers: Reporters | undefined;
+  readonly #own: Telemetry;
+  readonly #prefix: string;
+  readonly #gatewayReadings: () => Reading[];
+  readonly #timer = setInterval(() => void this.gather(false), GATHER_MS).unref();
+
+  constructor({ telemetry, dataDir }: Settings, own: Telemetry, gatewayReadings: () => Reading[], log: Log) {
+    this.#own = own;
+    this.#prefix = telemetry.metricPrefix;
+    this.#gatewayReadings = gatewayReadings;
+    this.ledger = telemetry.usageDays === undefined ? undefined : new UsageLedger(dataDir, telemetry.usageDays, log);
+    this.taps = new TapHub(async (taps) => {
+      own.tap.follow(taps);
+      await this.workers?.followTaps(taps);
+    });
+  }
+
+  take({ usage, series }: Report): void {
+    this.ledger?.add(usage);
+    this.#own.metrics.merge(series);
+  }
+
+  /** Takes in what every process has counted, and gives the workers' readings. */
+  async gather(withMetrics: boolean): Promise<Reading[]> {
+    this.ledger?.add(this.#own.usage?.drain() ?? []);
+    const reports = await this.workers?.askForReports(withMetrics);
+    return reports?.flatMap(({ readings }) => readings) ?? [];
+  }
+
+  async scrape(): Promise<Buffer> {
+    const readings = [...(await this.gather(true)), ...this.#own.read(), ...this.#gatewayReadings()];
+    this.#own.metrics.prune();
+    return expose(this.#own.metrics, readings, this.#prefix);
+  }
+
+  /** Call it once the traffic has stopped. */
+  async close(): Promise<void> {
+    clearInterval(this.#timer);
+    await this.gather(false);
+    await this.ledger?.close();
+  }
+}

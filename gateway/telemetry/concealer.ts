@@ -1,0 +1,73 @@
+// Keeps credentials out of what is logged or shown of a request.
+import { isSecretName, MASK } from '../../src/resources/secrets.ts';
+import { percentDecode } from '../http/bytes.ts';
+import type { Variable } from '../pipeline/variables.ts';
+
+const WITH_URI = ['request', 'request_line', 'request_uri', 'upstream_uri', 'http_referer', 'sent_http_location'];
+const WITH_QUERY = ['args', 'query_string'];
+/** An argument's name and value, after the start of a query or a fragment. */
+const ARGUMENT = /(?<=[?&#;])([^=&#?;\s]+)=([^&#\s]*)/g;
+const MAX_REMEMBERED = 2048;
+
+export class Concealer {
+  /** Never forgotten: a client may go on sending its key to a route that has stopped asking for it. */
+  readonly #named = new Set<string>();
+  readonly #verdicts = new Map<string, boolean>();
+
+  /** Marks headers or arguments as secret, whatever their names look like. */
+  readonly add = (...names: string[]): void => {
+    for (const name of names) this.#named.add(name.toLowerCase().replaceAll('_', '-'));
+    this.#verdicts.clear();
+  };
+
+  isSecret(name: string): boolean {
+    let verdict = this.#verdicts.get(name);
+    if (verdict === undefined) {
+      verdict = this.#named.has(name.toLowerCase().replaceAll('_', '-')) || isSecretName(name);
+      if (this.#verdicts.size >= MAX_REMEMBERED) this.#verdicts.clear();
+      if (name.length <= 64) this.#verdicts.set(name, verdict);
+    }
+    return verdict;
+  }
+
+  /** For any text that may have a query in it. */
+  uri(text: string): string {
+    if (!text.includes('=')) return text;
+    return text.replace(ARGUMENT, (pair, name: string, value: string) => {
+      // A value may be a URL with a query of its own, encoded or not.
+      const isSecret = this.isSecret(percentDecode(name)) || this.#hasSecretArgument(percentDecode(value));
+      return isSecret && value !== '' ? `${name}=${MASK}` : pair;
+    });
+  }
+
+  query(query: string): string {
+    return this.uri(`?${query}`).slice(1);
+  }
+
+  header(name: string, value: string): string {
+    const key = name.toLowerCase();
+    if (key === 'cookie') return value.replace(/(^|;)(\s*[^=;]+=)?[^;]*/g, `$1$2${MASK}`);
+    if (this.isSecret(name)) return MASK;
+    return /[?#]/.test(value) ? this.uri(value) : value;
+  }
+
+  /** Variables with a query in them are masked. One that names a secret, such as `$http_apikey`, was asked for. */
+  variables(lookUp: (name: string) => Variable): (name: string) => Variable {
+    return (name) => {
+      const read = lookUp(name);
+      if (!WITH_URI.includes(name) && !WITH_QUERY.includes(name)) return read;
+      const mask = WITH_URI.includes(name) ? this.uri : this.query;
+      return (context) => {
+        const value = read(context);
+        return typeof value === 'string' ? mask.call(this, value) : value;
+      };
+    };
+  }
+
+  #hasSecretArgument(value: string): boolean {
+    return (
+      value.includes('=') &&
+      value.split(/[?&#;]/).some((pair, index) => index > 0 && this.isSecret(pair.split('=', 1)[0] ?? ''))
+    );
+  }
+}

@@ -1,0 +1,94 @@
+import type { Listener } from '../http/listener.ts';
+import type { Log } from '../log.ts';
+import type { Context } from '../pipeline/context.ts';
+import type { RequestObserver } from '../pipeline/flow.ts';
+import type { Settings } from '../settings/settings.ts';
+import { AccessLog } from './access-log.ts';
+import { Concealer } from './concealer.ts';
+import type { Reading } from './metrics/exposition.ts';
+import { CONNECTIONS, REQUESTS } from './metrics/gateway-readings.ts';
+import { METRIC_ERRORS, MetricStore, type SeriesDelta } from './metrics/store.ts';
+import { Shipping } from './shipping.ts';
+import { type Catch, TapCapture } from './tap/capture.ts';
+import { type Tally, UsageMeter } from './usage/meter.ts';
+
+/** The way to the one process that sums up the machine's telemetry. */
+export interface TelemetrySink {
+  /** The whole machine's metrics, in Prometheus's text format. */
+  scrape(): Promise<Buffer>;
+  deliver(catches: Catch[]): void;
+}
+
+/** What a process has counted since its last report. */
+export interface Report {
+  readonly usage: readonly Tally[];
+  readonly series: readonly SeriesDelta[];
+  readonly readings: readonly Reading[];
+}
+
+/** What one process notes of its requests. */
+export class Telemetry implements RequestObserver {
+  readonly concealer = new Concealer();
+  readonly metrics: MetricStore;
+  readonly shipping: Shipping;
+  readonly tap: TapCapture;
+  readonly usage: UsageMeter | undefined;
+  readonly sink: TelemetrySink;
+  /** Those that speak HTTP. */
+  readonly listeners: Listener[] = [];
+  readonly #accessLog: AccessLog | undefined;
+  #started = 0;
+  #ended = 0;
+  #counted = { requests: 0, connections: 0 };
+
+  constructor({ telemetry: settings }: Settings, sink: TelemetrySink, exists: (key: string) => boolean, log: Log) {
+    this.sink = sink;
+    this.metrics = new MetricStore(settings.maxSeries, exists);
+    this.shipping = new Shipping(this.metrics, log);
+    this.tap = new TapCapture(this.concealer, sink.deliver);
+    this.usage = settings.usageDays === undefined ? undefined : new UsageMeter();
+    this.#accessLog = settings.accessLog && new AccessLog(settings.accessLog, this.shipping, this.concealer);
+  }
+
+  onStart(context: Context): void {
+    this.#started++;
+    if (this.tap.isActive) context.originalHeaders = context.headers.entries();
+  }
+
+  onEnd(context: Context): void {
+    this.#ended++;
+    this.usage?.count(context);
+    this.#accessLog?.write(context);
+    if (this.tap.isActive) this.tap.record(context);
+  }
+
+  /** Brings the totals in `metrics` up to date, and gives the values that hold only now. */
+  read(): Reading[] {
+    const total = (count: (listener: Listener) => number): number =>
+      this.listeners.reduce((sum, listener) => sum + count(listener), 0);
+    const [before, now] = [this.#counted, { requests: this.#started, connections: total(({ accepted }) => accepted) }];
+    this.#counted = now;
+    this.metrics.series(METRIC_ERRORS);
+    this.metrics.series(REQUESTS).add(now.requests - before.requests);
+    for (const state of ['accepted', 'handled'])
+      this.metrics.series(CONNECTIONS, { state }).add(now.connections - before.connections);
+
+    const [active, writing] = [total(({ open }) => open), this.#started - this.#ended];
+    const states = { active, reading: 0, writing, waiting: Math.max(0, active - writing) };
+    return [
+      ...Object.entries(states).map(([state, value]) => ({ family: CONNECTIONS, labels: { state }, value })),
+      ...this.shipping.readings(),
+    ];
+  }
+
+  /** For a worker. Its metrics are sent only when somebody wants them. */
+  report(withMetrics: boolean): Report {
+    const readings = withMetrics ? this.read() : [];
+    return { usage: this.usage?.drain() ?? [], series: withMetrics ? this.metrics.drain() : [], readings };
+  }
+
+  close(): Promise<void> {
+    this.tap.flush();
+    return this.shipping.close();
+  }
+}
