@@ -19,11 +19,13 @@ function scenarios(upstream) {
       'routes/1': { ...route, plugins: { 'key-auth': {}, ...plugins } },
     },
   });
-  const counted = keyed({ 'limit-count': { count: 1e9, time_window: 3600 } });
+  const quota = { 'limit-count': { count: 1e9, time_window: 3600 } };
+  const counted = keyed(quota);
   const args = ['--workers', '2'];
   return [
     { name: 'gw, no plugins', atMost: 1.5, rules: { 'routes/1': route } },
     { name: 'gw, key-auth + limit-count', atMost: 1.7, ...counted },
+    { name: 'gw, the same + prometheus', atMost: 1.7, ...keyed({ ...quota, prometheus: {} }) },
     {
       name: 'gw, jwt-auth HS256',
       atMost: 2,

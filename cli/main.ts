@@ -1,16 +1,20 @@
 import { Command, CommanderError } from 'commander';
 import { describeError, errorCode, GwError } from '../src/errors.ts';
 import { VERSION } from '../src/version.ts';
+import { addDoctorCommand } from './commands/doctor.ts';
+import { addExplainCommand } from './commands/explain.ts';
+import { addHistoryCommands } from './commands/history.ts';
 import { addPluginCommands } from './commands/plugin.ts';
+import { addReplayCommand } from './commands/replay.ts';
 import { addResourceCommands } from './commands/resource.ts';
 import { routeCommands } from './commands/route.ts';
 import { addServeCommand } from './commands/serve.ts';
 import { addStatusCommand } from './commands/status.ts';
+import { addTapCommand } from './commands/tap.ts';
+import { addUsageCommand } from './commands/usage.ts';
+import { Exit } from './exit-codes.ts';
 import { examples } from './options.ts';
 import { printError } from './output/messages.ts';
-
-const EXIT_FAILURE = 1;
-const EXIT_USAGE = 2;
 
 function createProgram(): Command {
   const program = new Command('gw')
@@ -26,6 +30,12 @@ function createProgram(): Command {
   addStatusCommand(program);
   addResourceCommands(program, routeCommands);
   addPluginCommands(program);
+  addExplainCommand(program);
+  addTapCommand(program);
+  addHistoryCommands(program);
+  addDoctorCommand(program);
+  addReplayCommand(program);
+  addUsageCommand(program);
   return program;
 }
 
@@ -33,7 +43,7 @@ export async function main(argv: readonly string[]): Promise<void> {
   // A reader that has seen enough, such as `head`, is no failure; nor may a lost log reader end a gateway.
   for (const stream of [process.stdout, process.stderr]) {
     stream.on('error', (error) => {
-      if (errorCode(error) !== 'EPIPE') process.exitCode = EXIT_FAILURE;
+      if (errorCode(error) !== 'EPIPE') process.exitCode = Exit.failure;
     });
   }
   const program = createProgram();
@@ -42,11 +52,11 @@ export async function main(argv: readonly string[]): Promise<void> {
     else await program.parseAsync(argv);
   } catch (error) {
     if (error instanceof CommanderError) {
-      process.exitCode = error.exitCode === 0 ? 0 : EXIT_USAGE;
+      process.exitCode = error.exitCode === 0 ? 0 : Exit.usage;
       return;
     }
     if (!(error instanceof GwError)) throw error;
     printError(describeError(error));
-    process.exitCode = error.code === 'USAGE' ? EXIT_USAGE : EXIT_FAILURE;
+    process.exitCode = error.code === 'USAGE' ? Exit.usage : Exit.failure;
   }
 }

@@ -3,8 +3,10 @@ import { InvalidArgumentError, Option } from 'commander';
 
 export type Format = 'table' | 'json' | 'yaml';
 
-export function formatOption(fallback?: Format): Option {
-  return new Option('-o, --output <format>', 'how to print it').choices(['table', 'json', 'yaml']).default(fallback);
+export function formatOption(fallback?: Format, ...more: string[]): Option {
+  return new Option('-o, --output <format>', 'how to print it')
+    .choices(['table', 'json', 'yaml', ...more])
+    .default(fallback);
 }
 
 export function examples(...commands: string[]): string {
@@ -18,6 +20,11 @@ export function repeated<T>(parse: (text: string) => T): (text: string, earlier?
 
 export function parseInteger(text: string): number {
   if (!/^-?\d+$/.test(text)) throw new InvalidArgumentError('Give a whole number.');
+  return Number(text);
+}
+
+export function parseCount(text: string): number {
+  if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('Give a whole number above 0.');
   return Number(text);
 }
 

@@ -6,12 +6,14 @@ import { kindNames } from '../src/resources/kinds.ts';
 import { APISIX_VERSION, VERSION } from '../src/version.ts';
 import { ADMIN_SERVER_NAME, createAdminApi } from './admin/admin-api.ts';
 import { type AdminHandler, serveAdmin } from './admin/admin-request.ts';
+import { GwApi } from './admin/gw-api.ts';
 import { withStoredKey } from './admin/key-file.ts';
 import { createControlApi, createStatusApi } from './control/control-api.ts';
 import { type BoundPort, DataPlane } from './data-plane.ts';
 import { http1Acceptor } from './http/acceptors.ts';
 import { HeaderName } from './http/headers.ts';
 import { type ListenAddress, Listener } from './http/listener.ts';
+import { History } from './insight/history/history.ts';
 import type { Log } from './log.ts';
 import type { Plugin } from './pipeline/plugin.ts';
 import { builtInPlugins } from './plugins/built-in.ts';
@@ -97,7 +99,7 @@ export class Gateway {
     const log = this.#log;
     (await this.#preparePlugins(this.#settings.plugins))();
     this.#logNotices();
-    const store = await this.#loadRules();
+    const { store, history } = await this.#loadRules();
     const { access, file } = withStoredKey(admin, dataDir);
     this.adminKeyFile = file;
     const adminApi = createAdminApi({
@@ -106,7 +108,17 @@ export class Gateway {
       store,
       rules,
       log,
-      status: () => this.status(),
+      gw: new GwApi({
+        ...{ access, rules, store, history },
+        monitor: this.#monitor,
+        collector: this.#collector,
+        stage: () => ({
+          rules,
+          proxy,
+          ports: { http: this.#portOf('http') ?? 80, https: this.#portOf('https') ?? 443 },
+        }),
+        status: () => this.status(),
+      }),
       reloadPlugins: () => this.#reloadPlugins(),
     });
 
@@ -153,6 +165,10 @@ export class Gateway {
     await rm(this.#settings.scratchDir, { recursive: true, force: true });
   }
 
+  #portOf(wanted: BoundPort['serves']): number | undefined {
+    return this.ports.find(({ serves }) => serves === wanted)?.address.port;
+  }
+
   #logNotices(): void {
     const { notices, plugins } = this.#settings;
     const lacking = (plugins.enabled ?? []).filter(
@@ -176,7 +192,7 @@ export class Gateway {
     });
   }
 
-  async #loadRules(): Promise<Store> {
+  async #loadRules(): Promise<{ store: Store; history: History }> {
     const { rules } = this.#runtime;
     const onUpdate: UpdateListener = (update, changed) => {
       for (const ref of changed) this.#monitor.update(keyOf(ref), rules.upstreamIn(ref));
@@ -187,9 +203,12 @@ export class Gateway {
     this.#parts.base.push(feed);
     const store = await openStore(this.#settings, rules.environment, this.#log);
     this.#store = store;
-    this.#parts.base.push(store);
-    await store.follow((changes) => feed.take(changes));
-    return store;
+    const history = new History(this.#settings, store, rules, this.#log);
+    this.#parts.base.push({ close: () => store.close().finally(() => history.close()) });
+    await store.follow(async (changes, revisions) => {
+      await Promise.all([history.record(revisions), feed.take(changes)]);
+    });
+    return { store, history };
   }
 
   async #startTraffic(admin: AdminHandler): Promise<void> {

@@ -36,7 +36,7 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
   const discovery = new NameCache(settings.dnsDiscovery, log);
   const outbound = new OutboundClient(trustedCertificates, aliases);
   const health = new HealthBoard(primary.reportHealth);
-  const telemetry: Telemetry = new Telemetry(settings, primary, (key) => rules.catalog.has(key), log);
+  const telemetry: Telemetry = new Telemetry(settings, primary, (key) => rules.catalog.at(key) !== undefined, log);
   const installer: PluginInstaller = new PluginInstaller(settings, plugins, () => rules.environment);
   const rules = new Rules({
     registry: installer.registry,

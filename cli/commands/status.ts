@@ -6,6 +6,7 @@ import { examples, type Format, formatOption } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
 import { PORT_NAMES } from '../output/port-names.ts';
+import { counted } from '../output/wording.ts';
 
 export function addStatusCommand(program: Command): void {
   program
@@ -28,7 +29,7 @@ export function addStatusCommand(program: Command): void {
 function detailRows({ version, pid, workers, uptime_seconds, listeners, store, objects }: GatewayStatus): string[][] {
   const counts = kindNames.flatMap((kind) => {
     const count = objects[kind] ?? 0;
-    return count > 0 || kind === 'route' ? [`${count} ${kinds[kind].label}${count === 1 ? '' : 's'}`] : [];
+    return count > 0 || kind === 'route' ? [counted(count, kinds[kind].label)] : [];
   });
   return [
     [

@@ -1,5 +1,6 @@
 // Everything that is not data goes to stderr.
 import { Chalk, type ChalkInstance } from 'chalk';
+import { GwError } from '../../src/errors.ts';
 import { printable } from '../../src/text/printable.ts';
 
 export function colours(stream: NodeJS.WriteStream): ChalkInstance {
@@ -18,9 +19,22 @@ export function printError(message: string): void {
   process.stderr.write(`${colours(process.stderr).red('error:')} ${printable(message)}\n`);
 }
 
+/** For a change that is too large to make unasked: without a terminal, only `--yes` lets it go on. */
+export async function insistOnConsent(question: string): Promise<void> {
+  if (!isInteractive())
+    throw new GwError('USAGE', 'Nothing was changed: there is no terminal to ask on.', {
+      fix: 'Add --yes to go ahead.',
+    });
+  if (!(await confirm(question))) throw new GwError('CANCELLED', 'Nothing was changed.');
+}
+
+export function isInteractive(): boolean {
+  return process.stdin.isTTY === true && process.stderr.isTTY === true;
+}
+
 /** Without a terminal there is nobody to ask, and the answer is yes. */
 export async function confirm(question: string): Promise<boolean> {
-  if (!process.stdin.isTTY || !process.stderr.isTTY) return true;
+  if (!isInteractive()) return true;
   const { createInterface } = await import('node:readline');
   const prompt = createInterface({ input: process.stdin, output: process.stderr });
   const answer = await new Promise<string>((resolve) => {

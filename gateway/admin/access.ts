@@ -23,12 +23,12 @@ const digest = (key: string): Buffer => createHash('sha256').update(key).digest(
 /** Who may use the Admin API, and for what. Its checks throw AdminError. */
 export class AdminAccess {
   readonly #keyRequired: boolean;
-  readonly #keys: readonly { readonly role: AdminKey['role']; readonly digest: Buffer }[];
+  readonly #keys: readonly (Omit<AdminKey, 'key'> & { readonly digest: Buffer })[];
   readonly #isAllowed: (address: string) => boolean;
 
   constructor({ keys, keyRequired, allowedAddresses }: AccessSettings) {
     this.#keyRequired = keyRequired;
-    this.#keys = keys.map(({ key, role }) => ({ role, digest: digest(key) }));
+    this.#keys = keys.map(({ name, key, role }) => ({ name, role, digest: digest(key) }));
     this.#isAllowed = allowedAddresses.length > 0 ? ipMatcher(allowedAddresses) : () => true;
   }
 
@@ -42,17 +42,19 @@ export class AdminAccess {
     refuseOtherSites(request);
   }
 
-  checkKey(request: AdminRequest): void {
-    if (!this.#keyRequired) return;
+  /** Returns the key's name. */
+  checkKey(request: AdminRequest, onlyReads: boolean): string {
+    if (!this.#keyRequired) return '(no key)';
     const presented = presentedKey(request);
     if (!presented) throw new AdminError(401, 'the admin key is missing; send it in the X-API-KEY header');
     // Digests have one length, and every key is compared, so timing tells nothing.
     const presentedDigest = digest(presented);
     const [match] = this.#keys.filter((key) => timingSafeEqual(key.digest, presentedDigest));
     if (!match) throw new AdminError(401, 'the admin key is wrong; check the X-API-KEY header');
-    if (match.role === 'viewer' && request.method !== 'GET') {
+    if (match.role === 'viewer' && !onlyReads) {
       throw new AdminError(401, 'this key has the role viewer, which can only read; use an admin key');
     }
+    return match.name;
   }
 }
 

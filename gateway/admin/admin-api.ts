@@ -1,4 +1,3 @@
-import type { GatewayStatus } from '../../src/client/types.ts';
 import { describeError, GwError } from '../../src/errors.ts';
 import { locate } from '../../src/resources/keys.ts';
 import { kindNames, kinds } from '../../src/resources/kinds.ts';
@@ -9,7 +8,8 @@ import type { Log } from '../log.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Store } from '../store/store.ts';
 import { type AccessSettings, AdminAccess } from './access.ts';
-import { ADMIN_PATH, AdminError, type AdminHandler, type AdminRequest } from './admin-request.ts';
+import { ADMIN_PATH, AdminError, type AdminHandler, type AdminReply, type AdminRequest } from './admin-request.ts';
+import type { GwApi } from './gw-api.ts';
 import { ResourceApi } from './resource-api.ts';
 import { handlePlugins, handleSchema } from './schema-api.ts';
 
@@ -32,7 +32,7 @@ export interface AdminOptions {
   readonly store: Store;
   readonly rules: Rules;
   readonly log: Log;
-  status(): GatewayStatus;
+  readonly gw: GwApi;
   /** Throws a GwError if a file is at fault, and has then changed nothing. */
   reloadPlugins(): Promise<void>;
 }
@@ -44,7 +44,7 @@ export function createAdminApi({
   store,
   rules,
   log,
-  status,
+  gw,
   reloadPlugins,
 }: AdminOptions): AdminHandler {
   const access = new AdminAccess(accessSettings);
@@ -53,31 +53,30 @@ export function createAdminApi({
   // Without a key to ask for, no other site may read the answers.
   const commonHeaders = { Server: ADMIN_SERVER_NAME, ...(cors && accessSettings.keyRequired && CORS_HEADERS) };
 
-  async function dispatch(request: AdminRequest): Promise<Reply | undefined> {
+  async function dispatch(request: AdminRequest, by: string): Promise<AdminReply | undefined> {
     const [root, area, ...path] = request.segments;
-    if (root === 'gw')
-      return area === 'status' && request.method === 'GET' ? { status: 200, body: status() } : undefined;
+    if (root === 'gw') return gw.handle(request, by);
     if (`/${root}/${area}` !== ADMIN_PATH) return undefined;
     const [first, ...rest] = path;
     if (first === undefined) return request.head.method === 'HEAD' ? { status: 200 } : undefined;
     if (first === 'plugins' && rest[0] === 'reload' && request.method === 'PUT') return reload(reloadPlugins);
     if (first === 'plugins') return handlePlugins(request, rest, registry);
-    if (first === 'schema') return handleSchema(request, rest, registry, resources);
+    if (first === 'schema') return handleSchema(request, rest, rules);
     const location = locate(path);
-    if (location) return resources.handle(request, location);
+    if (location) return resources.handle(request, location, by);
     const collections = kindNames.filter((kind) => !kinds[kind].parent).map((kind) => kinds[kind].collection);
     throw new AdminError(404, `there is no resource type \`${first}\`${didYouMean(first, collections)}`);
   }
 
-  async function answer(request: AdminRequest): Promise<Reply> {
+  async function answer(request: AdminRequest): Promise<AdminReply> {
     let versionHeader = {};
-    let reply: Reply;
+    let reply: AdminReply;
     try {
       access.checkOrigin(request);
       if (request.method === 'OPTIONS') return PREFLIGHT;
-      access.checkKey(request);
+      const by = access.checkKey(request, request.method === 'GET' || gw.onlyReads(request));
       versionHeader = { 'X-API-VERSION': 'v3' };
-      reply = (await dispatch(request)) ?? noSuchEndpoint(request);
+      reply = (await dispatch(request, by)) ?? noSuchEndpoint(request);
     } catch (error) {
       reply = error instanceof AdminError ? error.reply : failure(error, log);
     }

@@ -1,4 +1,5 @@
 import { GwError } from '../../src/errors.ts';
+import { InvalidValue } from '../../src/schema/problems.ts';
 import { decodeText } from '../../src/text/decode.ts';
 import { parseJson } from '../../src/text/json.ts';
 import { TextError } from '../../src/text/text-error.ts';
@@ -19,6 +20,15 @@ export class AdminError extends GwError {
   constructor(status: number, message: string, headers?: Reply['headers']) {
     super('ADMIN_REFUSAL', message);
     this.reply = { status, body: { error_msg: message }, headers };
+  }
+}
+
+/** Turns a refused value into a 400 that names the object. */
+export function blameOn<T>(subject: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof InvalidValue ? new AdminError(400, `invalid ${subject}: ${error.message}`) : error;
   }
 }
 

@@ -1,12 +1,15 @@
 // Turns what a request says into the whole object that it means to store.
 import { isDeepStrictEqual } from 'node:util';
 import { isObject, type JsonObject, mergePatch, type Path, valueAt, withValueAt } from '../../src/json.ts';
-import { type ResourceRef, splitId } from '../../src/resources/keys.ts';
+import { keyOf, type ResourceRef, splitId } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
 import { timestamps } from '../../src/resources/schemas/common.ts';
 import { MASK, maskSecrets } from '../../src/resources/secrets.ts';
-import { invalid } from '../../src/schema/problems.ts';
+import { formatProblem, invalid } from '../../src/schema/problems.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
+import { compileObject } from '../rules/compile-object.ts';
+import { CompileScope } from '../rules/compile-scope.ts';
+import type { Rules } from '../rules/rules.ts';
 
 /** For PUT and POST. */
 export function replacement(ref: ResourceRef, body: unknown, stored: JsonObject | undefined): JsonObject {
@@ -30,8 +33,19 @@ export function patched(ref: ResourceRef, body: unknown, subPath: readonly strin
   return stamp(ref, complete(ref, asObject(value), stored), stored, isMerge ? asObject(body) : {});
 }
 
+/** Compiles an object on trial, short of the rules between objects. Throws InvalidValue. */
+export function checkDraft(
+  { environment, catalog }: Rules,
+  ref: ResourceRef,
+  draft: unknown,
+): { value: JsonObject; warnings: string[] } {
+  const scope = new CompileScope(environment, keyOf(ref));
+  const { value } = compileObject(ref, withGenerated(ref, draft, catalog.get(ref)?.value, environment.registry), scope);
+  return { value, warnings: scope.warnings.map(formatProblem) };
+}
+
 /** Lets each authentication plugin add to a credential what has to be stored with it, such as a random secret. */
-export function withGenerated(
+function withGenerated(
   { kind }: ResourceRef,
   draft: unknown,
   stored: JsonObject | undefined,

@@ -3,12 +3,12 @@ import { describeRef, keyOf, type ResourceRef } from '../../src/resources/keys.t
 import { referencesOf } from '../../src/resources/references.ts';
 import { invalid } from '../../src/schema/problems.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
-import type { Catalog } from '../rules/catalog.ts';
+import type { CatalogView } from '../rules/catalog.ts';
 import { AdminError } from './admin-request.ts';
 
 const MOST_NAMED = 5;
 
-export function checkIntegrity(catalog: Catalog, ref: ResourceRef, value: unknown): void {
+export function checkIntegrity(catalog: CatalogView, ref: ResourceRef, value: unknown): void {
   for (const reference of referencesOf(ref, value)) {
     const { path, kind, id } = reference;
     if (keyOf(reference) === keyOf(ref)) throw invalid(path, 'names the object itself');
@@ -33,15 +33,12 @@ export function checkIntegrity(catalog: Catalog, ref: ResourceRef, value: unknow
   }
 }
 
-export function checkUnused(catalog: Catalog, ref: ResourceRef): void {
+export function checkUnused(catalog: CatalogView, ref: ResourceRef, fix: string): void {
   const users = [...catalog.referrersOf(ref)].filter((user) =>
     referencesOf(user, user.value).some((reference) => !reference.weak && keyOf(reference) === keyOf(ref)),
   );
   if (users.length === 0) return;
   const more = users.length > MOST_NAMED ? ` and ${users.length - MOST_NAMED} more` : '';
   const named = users.slice(0, MOST_NAMED).map(describeRef).join(', ') + more;
-  throw new AdminError(
-    400,
-    `cannot delete ${describeRef(ref)}: it is used by ${named}; change that first, or add ?force=true`,
-  );
+  throw new AdminError(400, `cannot delete ${describeRef(ref)}: it is used by ${named}; ${fix}`);
 }

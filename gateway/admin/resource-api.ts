@@ -1,4 +1,4 @@
-import { type JsonObject, valueAt } from '../../src/json.ts';
+import { valueAt } from '../../src/json.ts';
 import {
   describeRef,
   keyOf,
@@ -12,18 +12,17 @@ import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { parentOf } from '../../src/resources/references.ts';
 import { id as idSchema } from '../../src/resources/schemas/common.ts';
 import { maskSecrets } from '../../src/resources/secrets.ts';
-import { formatProblem, InvalidValue, inField } from '../../src/schema/problems.ts';
+import { inField } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import { MAX_JSON_DEPTH } from '../../src/text/json.ts';
 import type { Reply } from '../http/reply.ts';
 import type { StoredObject } from '../rules/catalog.ts';
-import { compileObject } from '../rules/compile-object.ts';
-import { CompileScope } from '../rules/compile-scope.ts';
 import type { Rules } from '../rules/rules.ts';
+import { shadowsOf } from '../rules/shadows.ts';
 import type { Entry, Store, Write } from '../store/store.ts';
-import { AdminError, type AdminRequest } from './admin-request.ts';
-import { patched, replacement, withGenerated } from './drafts.ts';
+import { AdminError, type AdminRequest, blameOn } from './admin-request.ts';
+import { checkDraft, patched, replacement } from './drafts.ts';
 import { checkIntegrity, checkUnused } from './integrity.ts';
 import { selectPage } from './listing.ts';
 
@@ -40,7 +39,8 @@ export class ResourceApi {
     this.#rules = rules;
   }
 
-  handle(request: AdminRequest, location: Location): Reply | Promise<Reply> {
+  /** `by` is the name of the admin key. */
+  handle(request: AdminRequest, location: Location, by: string): Reply | Promise<Reply> {
     const { label, methods } = kinds[location.kind];
     checkLocation(location, request.method);
     const allowed = ['GET', 'PUT', 'DELETE', ...methods];
@@ -50,21 +50,8 @@ export class ResourceApi {
     }
     if (request.method === 'GET')
       return location.name === undefined ? this.#list(request, location) : this.#get(location);
-    const { readOnly } = this.#store;
-    if (readOnly !== undefined) throw new AdminError(405, `the Admin API is read-only: ${readOnly}`, { Allow: 'GET' });
-    return request.method === 'DELETE' ? this.#delete(request, location) : this.#write(request, location);
-  }
-
-  /** Checks an object as a write would, short of the rules between objects. */
-  check(ref: ResourceRef, draft: unknown): { value: JsonObject; warnings: string[] } {
-    const scope = new CompileScope(this.#rules.environment, keyOf(ref));
-    const { environment, catalog } = this.#rules;
-    const { value } = compileObject(
-      ref,
-      withGenerated(ref, draft, catalog.get(ref)?.value, environment.registry),
-      scope,
-    );
-    return { value, warnings: scope.warnings.map(formatProblem) };
+    refuseIfReadOnly(this.#store);
+    return request.method === 'DELETE' ? this.#delete(request, location, by) : this.#write(request, location, by);
   }
 
   #list(request: AdminRequest, { kind, scope }: Location): Reply {
@@ -86,22 +73,25 @@ export class ResourceApi {
     return value === undefined ? NOT_FOUND : { status: 200, body: { ...item, value } };
   }
 
-  async #delete(request: AdminRequest, { kind, scope, name, subPath }: Location): Promise<Reply> {
+  async #delete(request: AdminRequest, { kind, scope, name, subPath }: Location, by: string): Promise<Reply> {
     if (name === undefined) throw missingId(kind);
     if (subPath.length > 0)
       throw new AdminError(400, 'DELETE removes whole objects; to remove a field, PATCH it to null');
     const { catalog } = this.#rules;
     const ref = refOf(kind, scope, name);
-    const changes = await this.#store.commit(() => {
-      const stored = catalog.get(ref);
-      if (!stored) return [];
-      if (request.query.get('force') !== 'true') checkUnused(catalog, ref);
-      return [stored, ...catalog.childrenOf(ref)].map(({ key }) => ({ key }));
-    });
+    const changes = await this.#store.commit(
+      () => {
+        const stored = catalog.get(ref);
+        if (!stored) return [];
+        if (request.query.get('force') !== 'true') checkUnused(catalog, ref, 'change that first, or add ?force=true');
+        return [stored, ...catalog.childrenOf(ref)].map(({ key }) => ({ key }));
+      },
+      { by },
+    );
     return changes.length === 0 ? NOT_FOUND : { status: 200, body: { key: `/apisix/${keyOf(ref)}`, deleted: '1' } };
   }
 
-  async #write(request: AdminRequest, location: Location): Promise<Reply> {
+  async #write(request: AdminRequest, location: Location, by: string): Promise<Reply> {
     const { catalog } = this.#rules;
     const { kind, scope, subPath } = location;
     const body = await request.json();
@@ -109,25 +99,28 @@ export class ResourceApi {
     const isPatch = request.method === 'PATCH' || subPath.length > 0;
     const name = request.method === 'POST' ? refuseChosenId(location, body) : chosenName(location, body, isPatch);
 
-    const [change] = await this.#store.commit(() => {
-      const ref = refOf(kind, scope, name ?? this.#unusedName(location));
-      const parent = parentOf(ref);
-      const stored = catalog.get(ref);
-      const missing = parent && !catalog.get(parent) ? parent : isPatch && !stored ? ref : undefined;
-      if (missing) throw new AdminError(404, `${describeRef(missing)} does not exist; create it first with PUT`);
-      if (stored && request.header('if-none-match') === '*')
-        throw new AdminError(412, `${describeRef(ref)} already exists`);
+    const [change] = await this.#store.commit(
+      () => {
+        const ref = refOf(kind, scope, name ?? this.#unusedName(location));
+        const parent = parentOf(ref);
+        const stored = catalog.get(ref);
+        const missing = parent && !catalog.get(parent) ? parent : isPatch && !stored ? ref : undefined;
+        if (missing) throw new AdminError(404, `${describeRef(missing)} does not exist; create it first with PUT`);
+        if (stored && request.header('if-none-match') === '*')
+          throw new AdminError(412, `${describeRef(ref)} already exists`);
 
-      return blameOn(name === undefined ? kinds[kind].label : describeRef(ref), () => {
-        const draft =
-          stored && isPatch ? patched(ref, body, subPath, stored.value) : replacement(ref, body, stored?.value);
-        const checked = this.check(ref, draft);
-        checkIntegrity(catalog, ref, checked.value);
-        const write: Write = { key: keyOf(ref), value: checked.value, ttl: ttl ?? (isPatch ? 'keep' : undefined) };
-        // A consumer that expired in etcd leaves its credentials, which a namesake must not inherit.
-        return [write, ...(stored ? [] : [...catalog.childrenOf(ref)].map(({ key }) => ({ key })))];
-      });
-    });
+        return blameOn(name === undefined ? kinds[kind].label : describeRef(ref), () => {
+          const draft =
+            stored && isPatch ? patched(ref, body, subPath, stored.value) : replacement(ref, body, stored?.value);
+          const checked = checkDraft(this.#rules, ref, draft);
+          checkIntegrity(catalog, ref, checked.value);
+          const write: Write = { key: keyOf(ref), value: checked.value, ttl: ttl ?? (isPatch ? 'keep' : undefined) };
+          // A consumer that expired in etcd leaves its credentials, which a namesake must not inherit.
+          return [write, ...(stored ? [] : [...catalog.childrenOf(ref)].map(({ key }) => ({ key })))];
+        });
+      },
+      { by },
+    );
     const entry = change?.entry as Entry;
     const warnings = this.#warningsOf(parseKey(entry.key) as ResourceRef);
     const status = entry.createdIndex === entry.modifiedIndex ? 201 : 200;
@@ -137,7 +130,7 @@ export class ResourceApi {
   /** Asked after a write, when the object's secrets and its place among the others are known. */
   #warningsOf(ref: ResourceRef): readonly string[] {
     const { refusal, warnings = refusal ? [refusal.cause] : [] } = this.#rules.problemsOf(ref);
-    const shadow = this.#rules.shadowOf(ref);
+    const [shadow] = ref.kind === 'route' ? shadowsOf(ref.id, this.#rules.routes) : [];
     if (shadow === undefined) return warnings;
     return [
       ...warnings,
@@ -154,13 +147,8 @@ export class ResourceApi {
   }
 }
 
-/** Turns a refused value into a 400 that names the object. */
-export function blameOn<T>(subject: string, work: () => T): T {
-  try {
-    return work();
-  } catch (error) {
-    throw error instanceof InvalidValue ? new AdminError(400, `invalid ${subject}: ${error.message}`) : error;
-  }
+export function refuseIfReadOnly({ readOnly }: Store): void {
+  if (readOnly !== undefined) throw new AdminError(405, `the Admin API is read-only: ${readOnly}`, { Allow: 'GET' });
 }
 
 function present(kind: KindName, { key, value, createdIndex, modifiedIndex }: Entry) {

@@ -1,12 +1,14 @@
 // The Admin API's description of itself: plugin lists, schemas, and checking an object without storing it.
+import type { PluginInfo } from '../../src/client/types.ts';
 import { locate, refOf } from '../../src/resources/keys.ts';
 import { kindNames, kinds } from '../../src/resources/kinds.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Plugin } from '../pipeline/plugin.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
-import { AdminError, type AdminRequest } from './admin-request.ts';
-import { blameOn, type ResourceApi } from './resource-api.ts';
+import type { Rules } from '../rules/rules.ts';
+import { AdminError, type AdminRequest, blameOn } from './admin-request.ts';
+import { checkDraft } from './drafts.ts';
 
 const ok = (body: string | object): Reply => ({ status: 200, body });
 
@@ -21,7 +23,7 @@ export function handlePlugins(request: AdminRequest, [name]: readonly string[], 
   if (name === undefined) {
     if (request.query.get('all') !== 'true')
       throw new AdminError(400, 'name a plugin, ask for /plugins/list, or add ?all=true');
-    return ok(Object.fromEntries(plugins.map((plugin) => [plugin.name, describePlugin(plugin)])));
+    return ok(subsystem === 'http' ? describePlugins(registry) : {});
   }
   if (subsystem === 'stream') throw new AdminError(404, `\`${name}\` is not a stream plugin that gw has`);
   return pluginSchema(request, name, registry);
@@ -31,19 +33,18 @@ export function handlePlugins(request: AdminRequest, [name]: readonly string[], 
 export async function handleSchema(
   request: AdminRequest,
   [name = '', ...rest]: readonly string[],
-  registry: PluginRegistry,
-  resources: ResourceApi,
+  rules: Rules,
 ): Promise<Reply | undefined> {
   if (request.method === 'POST' && name === 'validate') {
     const location = locate(rest);
     if (!location) return undefined;
     const body = await request.json();
     const ref = refOf(location.kind, location.scope, location.name ?? '');
-    const { warnings } = blameOn(kinds[ref.kind].label, () => resources.check(ref, body));
+    const { warnings } = blameOn(kinds[ref.kind].label, () => checkDraft(rules, ref, body));
     return ok(warnings.length > 0 ? { warnings } : {});
   }
   if (request.method !== 'GET') return undefined;
-  if (name === 'plugins' && rest[0] !== undefined) return pluginSchema(request, rest[0], registry);
+  if (name === 'plugins' && rest[0] !== undefined) return pluginSchema(request, rest[0], rules.environment.registry);
   const kind = kindNames.find((candidate) => candidate === name);
   if (!kind) throw new AdminError(400, `there is no schema \`${name}\`${didYouMean(name, kindNames)}`);
   return ok(kinds[kind].schema);
@@ -57,15 +58,11 @@ function pluginSchema({ query }: AdminRequest, name: string, registry: PluginReg
   return ok((type === 'consumer' && plugin.credential?.schema) || plugin.schema);
 }
 
-export function describePlugin({
-  priority,
-  category,
-  description,
-  example,
-  schema,
-  credential,
-  metadataSchema,
-}: Plugin) {
+export function describePlugins({ plugins }: PluginRegistry): Record<string, PluginInfo> {
+  return Object.fromEntries([...plugins].map(([name, plugin]) => [name, describePlugin(plugin)]));
+}
+
+function describePlugin({ priority, category, description, example, schema, credential, metadataSchema }: Plugin) {
   return {
     priority,
     category,

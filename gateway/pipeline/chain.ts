@@ -1,9 +1,15 @@
-import type { Phases, RequestHandler } from './plugin.ts';
+import type { RequestContext } from './context.ts';
+import type { Forecast, Phases, RequestHandler } from './plugin.ts';
 
 /** One plugin, compiled with one object's configuration. A disabled one has no phases, and still overrides. */
 export interface PluginInstance {
   readonly name: string;
   readonly priority: number;
+  /** The key of the object that configures it. */
+  readonly owner: string;
+  readonly forecast?: Forecast;
+  /** Its `_meta.filter`, which its phases check themselves. */
+  readonly applies?: (context: RequestContext) => boolean;
   readonly authenticates?: boolean;
   readonly prefersRoute?: boolean;
   readonly phases: Phases;

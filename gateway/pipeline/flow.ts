@@ -332,7 +332,9 @@ export class Flow implements ExchangeObserver, Responder {
     if (this.#context.finished) return;
     this.#context.finished = true;
     this.#letGo();
-    for (const step of this.#globalChain.log) this.#runLogStep(step);
+    // If the route's plugins never ran, no global one gives way to them.
+    const { log } = this.#stage === 'global' && this.#route ? this.#services.rules.globalChain : this.#globalChain;
+    for (const step of log) this.#runLogStep(step);
     for (const step of this.#chain.log) this.#runLogStep(step);
     this.#services.observer.onEnd(this.#context);
     const releases = this.#context.end();

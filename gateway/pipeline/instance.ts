@@ -24,7 +24,7 @@ export const commonFields = {
 
 export type CommonConf = WithDefaults<{ type: 'object'; properties: typeof commonFields }>;
 
-const REQUEST_PHASES = ['rewrite', 'access', 'beforeProxy'] as const;
+export const REQUEST_PHASES = ['rewrite', 'access', 'beforeProxy'] as const;
 
 export function isDisabled({ _meta, disable }: CommonConf): boolean {
   return _meta?.disable ?? disable ?? false;
@@ -57,6 +57,9 @@ export function compileInstance(
   return {
     name: plugin.name,
     priority: meta.priority ?? plugin.priority,
+    owner: setup.owner,
+    forecast: typeof plugin.forecast === 'function' ? plugin.forecast(conf) : plugin.forecast,
+    applies,
     authenticates: plugin.credential !== undefined,
     prefersRoute: plugin.prefersRoute,
     phases: isDisabled(fullConf) ? {} : phases,

@@ -88,7 +88,7 @@ export interface CredentialDefinition<Conf = unknown, Prepared = unknown> {
 }
 
 export type Forecast =
-  /** They change nothing but the request, and do not wait, so they can be run. */
+  /** They and `headerFilter` change nothing but the request and its response, and do not wait: they can be run. */
   | 'run'
   /** They never end or redirect a request. */
   | 'passes'

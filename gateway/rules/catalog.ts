@@ -7,6 +7,13 @@ import { SetMap } from './set-map.ts';
 
 export interface StoredObject extends Entry, ResourceRef {}
 
+/** What the rules between objects are checked against. */
+export interface CatalogView extends Pick<Catalog, 'get' | 'claimsOf'> {
+  all(kind: KindName): Iterable<StoredObject>;
+  referrersOf(ref: ResourceRef): Iterable<StoredObject>;
+  claimantsOf(claim: Claim): Iterable<StoredObject>;
+}
+
 /** The store's contents in memory, indexed by kind, by what refers to what, and by what must be unique. */
 export class Catalog {
   readonly #objects = new Map<string, StoredObject>();
@@ -25,8 +32,8 @@ export class Catalog {
     return this.#objects.get(keyOf(ref));
   }
 
-  has(key: string): boolean {
-    return this.#objects.has(key);
+  at(key: string): StoredObject | undefined {
+    return this.#objects.get(key);
   }
 
   all(kind: KindName): ReadonlySet<StoredObject> {

@@ -1,10 +1,12 @@
 import { ipMatcher } from '../../src/ip.ts';
 import type { Route } from '../../src/resources/schemas/routing.ts';
+import type { Problem } from '../../src/schema/types.ts';
 import { toBytes } from '../http/bytes.ts';
 import { compileFilter } from '../lua/phases.ts';
 import type { RequestContext } from '../pipeline/context.ts';
 import { VariableScope } from '../pipeline/variable-scope.ts';
 import type { Condition } from '../routing/expression.ts';
+import type { RouterMode } from '../routing/router.ts';
 import type { CompileScope } from './compile-scope.ts';
 
 /** Which requests a route takes. */
@@ -38,29 +40,34 @@ export function compileMatch(route: Route, scope: CompileScope): RouteMatch {
   };
 }
 
-/** Points out patterns that are valid and yet will not match what their author meant. */
-export function warnOfOddPatterns(route: Route, withParameters: boolean, { warn }: CompileScope): void {
-  const uriField = [route.uris ? 'uris' : 'uri'];
-  for (const uri of oneOrMany(route.uri, route.uris)) {
-    if (!/^[/*]/.test(uri)) warn(uriField, `has ${uri}, which never matches: a path starts with /`);
-    else if (uri.includes('?'))
-      warn(uriField, `has ${uri}, but the query is no part of the path; match it with \`vars\``);
-    else if (/\*./.test(withParameters ? uri.replace(/\*\w+$/, '') : uri)) {
-      warn(uriField, `has ${uri}, but * is a wildcard only at the end`);
-    } else if (!withParameters && uri.includes('/:')) {
-      warn(uriField, `has ${uri}, but parameters need apisix.router.http: radixtree_uri_with_parameter in config.yaml`);
-    }
-  }
-  for (const host of oneOrMany(route.host, route.hosts)) {
-    if (/:\d+$/.test(host))
-      warn([route.hosts ? 'hosts' : 'host'], `has ${host}, which never matches: leave the port out`);
-  }
+/** Patterns that are valid and yet will not match what their author meant. */
+export function oddPatterns(route: Route, routerMode: RouterMode): Problem[] {
+  const withParameters = routerMode === 'radixtree_uri_with_parameter';
+  const oddUris = oneOrMany(route.uri, route.uris).flatMap((uri) => {
+    const why = whatIsOdd(uri, withParameters);
+    return why ? [{ path: [route.uris ? 'uris' : 'uri'], message: `has ${uri}, ${why}` }] : [];
+  });
+  const oddHosts = oneOrMany(route.host, route.hosts)
+    .filter((host) => /:\d+$/.test(host))
+    .map((host) => ({
+      path: [route.hosts ? 'hosts' : 'host'],
+      message: `has ${host}, which never matches: leave the port out`,
+    }));
+  return [...oddUris, ...oddHosts];
+}
+
+function whatIsOdd(uri: string, withParameters: boolean): string | undefined {
+  if (!/^[/*]/.test(uri)) return 'which never matches: a path starts with /';
+  if (uri.includes('?')) return 'but the query is no part of the path; match it with `vars`';
+  if (/\*./.test(withParameters ? uri.replace(/\*\w+$/, '') : uri)) return 'but * is a wildcard only at the end';
+  if (withParameters || !uri.includes('/:')) return undefined;
+  return 'but parameters need apisix.router.http: radixtree_uri_with_parameter in config.yaml';
 }
 
 export function normaliseHosts(hosts: readonly string[]): string[] {
   return hosts.map((host) => host.toLowerCase().replace(/\.$/, ''));
 }
 
-function oneOrMany(one: string | undefined, many: readonly string[] | undefined): readonly string[] {
+export function oneOrMany(one: string | undefined, many: readonly string[] | undefined): readonly string[] {
   return many ?? (one === undefined ? [] : [one]);
 }

@@ -8,7 +8,7 @@ import { validate } from '../../src/schema/validate.ts';
 import type { PluginSet } from '../pipeline/chain.ts';
 import { withoutSecrets } from '../secrets/redaction.ts';
 import { type CompiledUpstream, compileUpstream } from '../upstream/upstream.ts';
-import { compileMatch, type RouteMatch, warnOfOddPatterns } from './compile-match.ts';
+import { compileMatch, oddPatterns, type RouteMatch } from './compile-match.ts';
 import {
   type CompiledCredential,
   type ConsumerPlugins,
@@ -49,7 +49,7 @@ type Compilers = { [K in KindName]: (value: Resources[K], scope: CompileScope, i
 
 const compilers: Compilers = {
   route(route, scope) {
-    warnOfOddPatterns(route, scope.environment.routerMode === 'radixtree_uri_with_parameter', scope);
+    for (const { path, message } of oddPatterns(route, scope.environment.routerMode)) scope.warn(path, message);
     return { ...compileDestination(route, scope), match: compileMatch(route, scope) };
   },
   service: compileDestination,

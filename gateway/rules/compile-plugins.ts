@@ -129,10 +129,10 @@ function compileCredential({ name, credential }: Plugin, written: unknown, scope
 
 function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): PluginInstance {
   const { name, priority } = plugin;
-  // Switching a plugin off takes nothing but the switch, so that a route can opt out of its service's plugin.
-  if (isOnlySwitchedOff(written)) return { name, priority, phases: {} };
-
   const { environment, owner, warn } = scope;
+  // Switching a plugin off takes nothing but the switch, so that a route can opt out of its service's plugin.
+  if (isOnlySwitchedOff(written)) return { name, priority, owner, phases: {} };
+
   const { conf, secrets, unresolved } = readConf(
     plugin.schema,
     written,
@@ -144,7 +144,8 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
       environment.log.error('cannot serve the request', { rule: owner, plugin: name, cause: unresolved });
       return errorReply(503);
     };
-    return { name, priority, phases: isDisabled(conf) ? {} : { rewrite } };
+    const forecast = { answers: `an error, since ${unresolved}`, status: 503 };
+    return { name, priority, owner, forecast, phases: isDisabled(conf) ? {} : { rewrite } };
   }
 
   const variables = new VariableScope(environment, (message) => warn([], message));

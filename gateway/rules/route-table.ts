@@ -3,13 +3,13 @@ import { isBodyLoaded } from '../pipeline/body-variables.ts';
 import { Chain, mergePlugins } from '../pipeline/chain.ts';
 import type { Context } from '../pipeline/context.ts';
 import type { ServedRoute } from '../pipeline/rule-view.ts';
-import { type Routable, Router } from '../routing/router.ts';
+import { type Candidate, type Routable, Router } from '../routing/router.ts';
 import { toTimeouts } from '../upstream/upstream.ts';
 import { compileMatch, normaliseHosts, type RouteMatch } from './compile-match.ts';
 import { type CompileEnvironment, CompileScope } from './compile-scope.ts';
 import type { CompiledObjects } from './compiled-objects.ts';
 
-type LinkedRoute = ServedRoute & RouteMatch & Routable;
+export type LinkedRoute = ServedRoute & RouteMatch & Routable;
 
 /** The routes, each joined with its service and plugin config, and the router over them. */
 export class RouteTable {
@@ -48,17 +48,13 @@ export class RouteTable {
     return undefined;
   }
 
-  /** Finds only the plain case: an earlier route with the same host and URI, and no conditions. */
-  shadowOf(id: string): string | undefined {
-    const route = this.#routes.get(id);
-    const [uri, ...moreUris] = route?.uris ?? [];
-    const [host = '', ...moreHosts] = route?.hosts ?? [];
-    if (uri === undefined || moreUris.length + moreHosts.length > 0) return undefined;
-    const twins = this.#router.find(host, uri).filter((found) => found.pattern.uri === uri && found.host === host);
-    const first = twins.find(
-      ({ route: twin }) => twin === route || !(twin.methods || twin.acceptsAddress || twin.condition),
-    );
-    return first?.route === route ? undefined : first?.route.id;
+  get(id: string): LinkedRoute | undefined {
+    return this.#routes.get(id);
+  }
+
+  /** The routes whose host and URI fit, best first. */
+  candidates(host: string, path: string): Candidate<LinkedRoute>[] {
+    return this.#router.find(host, path);
   }
 
   #link(id: string, age: number): LinkedRoute | undefined {

@@ -1,6 +1,6 @@
 import { describeError } from '../../src/errors.ts';
 import { formatPath } from '../../src/json.ts';
-import { describeRef, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
+import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import type { Log } from '../log.ts';
 import { RETRY_MS, type SecretKeeper, type SecretNews } from '../secrets/keeper.ts';
 import { SerialQueue } from '../serial-queue.ts';
@@ -57,7 +57,7 @@ export class RuleFeed {
     // An object whose secret has changed is compiled again, as it is.
     const users = new Set(secrets.flatMap(([reference]) => [...this.#secrets.usersOf(reference)]));
     for (const { key } of stored) users.delete(key);
-    const again = [...users].map((key) => ({ key, entry: this.#rules.catalog.get(parseKey(key) as ResourceRef) }));
+    const again = [...users].map((key) => ({ key, entry: this.#rules.catalog.at(key) }));
     const update = { changes: [...stored, ...again], secrets };
     if (update.changes.length === 0) return;
     const changed = this.#rules.apply(update);

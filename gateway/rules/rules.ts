@@ -38,12 +38,12 @@ export class Rules implements RuleView, StreamRules {
   readonly environment: CompileEnvironment;
   globalChain = Chain.of(NO_PLUGINS);
   globalRefusal: Refusal | undefined = undefined;
+  readonly routes: RouteTable;
   readonly certificates = new ServerCertificates();
   readonly #secrets = new Map<string, SecretValue>();
   readonly #streams = new StreamTable();
   readonly #objects = new CompiledObjects();
   readonly #consumers: ConsumerDirectory;
-  readonly #routes: RouteTable;
 
   constructor(options: RulesOptions) {
     const { plugin_metadata, ssl } = this.#objects.byKind;
@@ -58,7 +58,7 @@ export class Rules implements RuleView, StreamRules {
       findConsumer: (username) => this.#consumers.findConsumer(username),
     };
     this.#consumers = new ConsumerDirectory(this.#objects, this.environment);
-    this.#routes = new RouteTable(this.#objects, this.environment);
+    this.routes = new RouteTable(this.#objects, this.environment);
   }
 
   /** Runs without a pause, so no request sees half of a batch. Returns the objects that changed. */
@@ -79,7 +79,7 @@ export class Rules implements RuleView, StreamRules {
     changed.forEach(markStale);
     const staleOf = (kind: ResourceRef['kind']): ResourceRef[] =>
       [...stale.values()].filter((ref) => ref.kind === kind);
-    for (const ref of staleOf('route')) this.#routes.relink(ref.id, this.catalog.get(ref)?.createdIndex ?? 0);
+    for (const ref of staleOf('route')) this.routes.relink(ref.id, this.catalog.get(ref)?.createdIndex ?? 0);
     for (const { id } of staleOf('consumer')) this.#consumers.relinkConsumer(id);
     for (const { id } of staleOf('credential')) this.#consumers.relinkCredential(id);
     if (staleOf('global_rule').length > 0) this.#relinkGlobalRules();
@@ -100,11 +100,6 @@ export class Rules implements RuleView, StreamRules {
   /** What is wrong with an object as it is now: why it cannot serve, or else what it will not honour. */
   problemsOf({ kind, id }: ResourceRef): { readonly refusal?: Refusal; readonly warnings?: readonly string[] } {
     return this.#objects.byKind[kind].get(id) ?? {};
-  }
-
-  /** The id of a route that takes every request that this one could. */
-  shadowOf({ kind, id }: ResourceRef): string | undefined {
-    return kind === 'route' ? this.#routes.shadowOf(id) : undefined;
   }
 
   /** The upstream that is written in an object, or is the object. */
@@ -132,7 +127,7 @@ export class Rules implements RuleView, StreamRules {
   }
 
   match(context: Context): ServedRoute | undefined | number {
-    return this.#routes.match(context);
+    return this.routes.match(context);
   }
 
   pluginsOf(consumer: ConsumerInfo): PluginSet | Refusal {

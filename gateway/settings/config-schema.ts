@@ -150,7 +150,11 @@ export const configSchema = section({
   }),
   graphql: section({ max_size: count }),
   plugins: texts,
-  gw: section({ plugin_files: texts, usage: section({ enable: flag, retention_days: count }) }),
+  gw: section({
+    plugin_files: texts,
+    history: section({ max_revisions: count }),
+    usage: section({ enable: flag, retention_days: count }),
+  }),
   plugin_attr: section({
     redirect: section({ https_port: { ...port, minimum: 1 } }),
     prometheus: prometheusAttributes,

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { gwHome } from '../../src/home.ts';
+import { DEFAULT_MAX_REVISIONS } from '../insight/history/journal.ts';
 import type { LogLevel } from '../log.ts';
 import { adminSettings, isFormerLayout } from './admin-settings.ts';
 import { readConfigFile } from './config-file.ts';
@@ -33,6 +34,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
     dataDir: resolve(flags.dataDir ?? join(gwHome(environment), 'data')),
     scratchDir: join(tmpdir(), `gw-${process.pid}-${randomBytes(8).toString('hex')}`),
     store,
+    maxRevisions: config.gw?.history?.max_revisions ?? DEFAULT_MAX_REVISIONS,
     workers: typeof workers === 'number' ? workers : availableParallelism(),
     logLevel: logLevel(error_log_level),
     proxy: {

@@ -44,6 +44,8 @@ export interface Settings {
     | { readonly type: 'embedded' }
     | { readonly type: 'file'; readonly path: string }
     | { readonly type: 'etcd'; readonly etcd: EtcdSettings; readonly keyring: Keyring };
+  /** How many the history keeps. */
+  readonly maxRevisions: number;
   /** With 1, there is only the one process. */
   readonly workers: number;
   readonly logLevel: LogLevel;

@@ -3,7 +3,15 @@ import type { Log } from '../log.ts';
 import { SerialQueue } from '../serial-queue.ts';
 import { written } from './lmdb.ts';
 import { META_KEY, type OwnedDatabase, openOwned } from './owned-database.ts';
-import type { Change, ChangeListener, Entry, Store, Write } from './store.ts';
+import {
+  type Attribution,
+  BY_EXPIRY,
+  type Change,
+  type ChangeListener,
+  type Entry,
+  type Store,
+  type Write,
+} from './store.ts';
 
 const FORMAT_VERSION = 1;
 const EXPIRY_CHECK_MS = 250;
@@ -50,8 +58,8 @@ export class EmbeddedStore implements Store {
     await this.#expire();
   }
 
-  commit(plan: () => readonly Write[]): Promise<readonly Change[]> {
-    return this.#queue.run(() => this.#write(plan()));
+  commit(plan: () => readonly Write[], attribution: Attribution): Promise<readonly Change[]> {
+    return this.#queue.run(() => this.#write(plan(), attribution));
   }
 
   async close(): Promise<void> {
@@ -61,7 +69,7 @@ export class EmbeddedStore implements Store {
     await this.#owned.close();
   }
 
-  async #write(writes: readonly Write[]): Promise<readonly Change[]> {
+  async #write(writes: readonly Write[], attribution: Attribution): Promise<readonly Change[]> {
     if (writes.length === 0) return [];
     const { database } = this.#owned;
     const revision = this.revision + 1;
@@ -86,17 +94,17 @@ export class EmbeddedStore implements Store {
       });
     });
     this.revision = revision;
-    return this.#announce(rows);
+    return this.#announce(rows, attribution);
   }
 
-  async #announce(rows: readonly Row[]): Promise<Change[]> {
+  async #announce(rows: readonly Row[], attribution?: Attribution): Promise<Change[]> {
     for (const { key, value } of rows) {
       if (value?.expiresAt) this.#expiries.set(key, value.expiresAt);
       else this.#expiries.delete(key);
     }
     this.#scheduleExpiry(EXPIRY_CHECK_MS);
     const changes = rows.map(({ key, value }) => ({ key, entry: value && { key, ...value } }));
-    await this.#listener(changes);
+    await this.#listener(changes, attribution ? [{ ...attribution, revision: this.revision, changes }] : []);
     return changes;
   }
 
@@ -111,11 +119,13 @@ export class EmbeddedStore implements Store {
   /** What is under an object's key goes with it. */
   async #expire(): Promise<void> {
     try {
-      await this.commit(() =>
-        [...this.#expiries]
-          .filter(([, expiresAt]) => expiresAt <= Date.now())
-          .flatMap(([key]) => [key, ...this.#owned.database.getKeys({ start: `${key}/`, end: `${key}0` })])
-          .map((key) => ({ key })),
+      await this.commit(
+        () =>
+          [...this.#expiries]
+            .filter(([, expiresAt]) => expiresAt <= Date.now())
+            .flatMap(([key]) => [key, ...this.#owned.database.getKeys({ start: `${key}/`, end: `${key}0` })])
+            .map((key) => ({ key })),
+        { by: BY_EXPIRY },
       );
       this.#scheduleExpiry(EXPIRY_CHECK_MS);
     } catch (error) {

@@ -38,7 +38,7 @@ export class RulesFileStore implements Store {
   async follow(listener: ChangeListener): Promise<void> {
     let loaded = await this.#fingerprint();
     let lastSeen = loaded;
-    await listener(this.#load());
+    await listener(this.#load(), []);
     const poll = async (): Promise<void> => {
       const seen = await this.#fingerprint();
       // A file that is still being written is left until it has stood still for one interval.
@@ -71,7 +71,7 @@ export class RulesFileStore implements Store {
   async #reload(listener: ChangeListener): Promise<void> {
     try {
       const changes = this.#load();
-      await listener(changes);
+      await listener(changes, [{ by: '(file)', revision: this.revision, changes }]);
       this.problem = undefined;
       this.#log.notice(`reloaded ${this.#path}`, { changes: changes.length });
     } catch (error) {

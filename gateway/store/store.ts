@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../src/json.ts';
+import type { FieldCipher } from './etcd/field-cipher.ts';
 
 /** A stored object. Keys are those of `src/resources/keys.ts`; indexes are revisions of the whole store. */
 export interface Entry {
@@ -22,7 +23,23 @@ export interface Change {
   readonly entry?: Entry;
 }
 
-export type ChangeListener = (changes: readonly Change[]) => void | Promise<void>;
+export interface Attribution {
+  /** An admin key's name, or in brackets what else made the change. */
+  readonly by: string;
+  /** The revision that it reverts. */
+  readonly undoes?: number;
+}
+
+export const BY_EXPIRY = '(expiry)';
+
+/** Changes that were made together. */
+export interface Revision extends Attribution {
+  readonly revision: number;
+  readonly changes: readonly Change[];
+}
+
+/** `changes` is the net effect of `revisions`. What was stored before the start comes with no revisions. */
+export type ChangeListener = (changes: readonly Change[], revisions: readonly Revision[]) => void | Promise<void>;
 
 /** Where the rules are kept. Every change reaches the gateway through `follow`, whoever made it. */
 export interface Store {
@@ -32,12 +49,14 @@ export interface Store {
   readonly problem?: string | undefined;
   /** Present on a store that takes no writes: where to make changes instead. */
   readonly readOnly?: string;
+  /** How the store keeps secrets, for other copies of its objects to do the same. */
+  readonly cipher?: Pick<FieldCipher, 'encrypt' | 'decrypt'>;
   /** Gives `listener` all that is stored, and then each batch of changes, one at a time and in order. */
   follow(listener: ChangeListener): Promise<void>;
   /**
    * Runs `plan` against the current state, and makes all of its writes or none. Nothing that `plan` saw has changed
    * by then; a store may run it again to ensure that. Resolves when they are durable and the listener has had them.
    */
-  commit(plan: () => readonly Write[]): Promise<readonly Change[]>;
+  commit(plan: () => readonly Write[], attribution: Attribution): Promise<readonly Change[]>;
   close(): Promise<void>;
 }

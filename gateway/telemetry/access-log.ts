@@ -19,9 +19,10 @@ export interface AccessLogSettings {
 }
 
 export const STDOUT = '-';
+/** The consumer stands where nginx has the Basic user name, which some APIs use for their key. */
 const TEXT_FORMAT =
-  '$remote_addr - $remote_user [$time_local] $http_host "$request" $status $body_bytes_sent $request_time ' +
-  '"$http_referer" "$http_user_agent" $upstream_addr $upstream_status $upstream_response_time $route_id $consumer_name';
+  '$remote_addr - $consumer_name [$time_local] $http_host "$request" $status $body_bytes_sent $request_time ' +
+  '"$http_referer" "$http_user_agent" $upstream_addr $upstream_status $upstream_response_time $route_id';
 /** A write to a pipe up to this size is never mixed with another worker's. */
 const ATOMIC_PIPE_BYTES = 4096;
 const FILE_MODE = 0o640;

@@ -79,6 +79,22 @@ export class NodeList {
     return this.#set;
   }
 
+  /** The nodes, unless that would take a first lookup of a name. */
+  known(): NodeSet | undefined {
+    return this.hasNames ? this.#set : (this.current() as NodeSet);
+  }
+
+  /** As written, without those whose weight takes them out. */
+  get configured(): readonly UpstreamNode[] {
+    return this.#sources;
+  }
+
+  /** What replaces the client's Host, for this node or else the first. */
+  hostHeader(node?: TargetNode): string | undefined {
+    const [first] = this.#sources;
+    return node?.hostHeader ?? (first && hostHeaderFor(first, this.#upstream));
+  }
+
   #build(): NodeSet {
     const { type = 'roundrobin', checks, discovery_type } = this.#upstream;
     const knownLoads = this.#environment.loads.get(this.#owner);

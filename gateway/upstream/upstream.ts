@@ -19,6 +19,7 @@ export type HealthChecks = WithDefaults<typeof healthChecks>;
 export interface CompiledUpstream {
   /** The key of the object that it is written in. */
   readonly owner: string;
+  readonly type: string;
   readonly scheme: string;
   readonly nodes: NodeList;
   readonly hashKey: ((context: RequestContext) => string) | undefined;
@@ -64,6 +65,7 @@ export function compileUpstream(upstream: Upstream, { environment, owner, warn }
   );
   return {
     owner,
+    type,
     scheme,
     nodes: new NodeList(upstream, owner, Object.values(keepAlive).join(' '), environment),
     hashKey: type === 'chash' ? compileHashKey(upstream) : undefined,

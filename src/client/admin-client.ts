@@ -1,6 +1,7 @@
 import { GwError } from '../errors.ts';
 import { collectionPath, describeRef, keyOf } from '../resources/keys.ts';
 import type { KindName, Resources } from '../resources/kinds.ts';
+import { InsightClient } from './insight-client.ts';
 import type { Target } from './target.ts';
 import { AdminApiError, Transport } from './transport.ts';
 import type { GatewayStatus, Item, PluginInfo } from './types.ts';
@@ -9,10 +10,12 @@ const ADMIN = '/apisix/admin';
 
 /** The Admin API of a gw or of an APISIX. */
 export class AdminClient {
+  readonly insight: InsightClient;
   readonly #transport: Transport;
 
   constructor(target: Target) {
     this.#transport = new Transport(target);
+    this.insight = new InsightClient(this.#transport);
   }
 
   get url(): string {

@@ -1,9 +1,11 @@
-import { Agent, request } from 'undici';
+import { Agent, type Dispatcher, request } from 'undici';
 import { describeError, errorCode, GwError } from '../errors.ts';
-import { valueAt } from '../json.ts';
+import { tryParseJson, valueAt } from '../json.ts';
 import type { Target } from './target.ts';
 
 const TIMEOUT_MS = 30_000;
+
+type Response = Dispatcher.ResponseData;
 
 /** An answer that is not a success. */
 export class AdminApiError extends GwError {
@@ -20,6 +22,9 @@ export interface Call {
   readonly path: string;
   readonly body?: unknown;
   readonly headers?: Readonly<Record<string, string>>;
+  readonly signal?: AbortSignal;
+  /** For an answer that may take longer than usual. */
+  readonly timeoutMs?: number;
 }
 
 export interface Answer<Body> {
@@ -36,35 +41,70 @@ export class Transport {
     this.target = target;
   }
 
-  async send<Body>({ method, path, body, headers }: Call): Promise<Answer<Body>> {
+  async send<Body>(call: Call): Promise<Answer<Body>> {
+    const response = await this.#request(call);
+    const body = await this.#jsonOf(response);
+    if (response.statusCode < 300 && body !== undefined) return { body: body as Body, server: serverOf(response) };
+    throw this.#refusal(call, response, body);
+  }
+
+  /** For an answer that goes on, one JSON value a line. It resolves once the answer has begun. */
+  async stream<Line>(call: Call): Promise<AsyncIterable<Line>> {
+    const response = await this.#request(call);
+    if (response.statusCode !== 200) throw this.#refusal(call, response, await this.#jsonOf(response));
+    return this.#linesOf(response, call.signal);
+  }
+
+  close(): Promise<void> {
+    return this.#agent.destroy();
+  }
+
+  async #request({ method, path, body, headers, signal, timeoutMs }: Call): Promise<Response> {
     const { url, key } = this.target;
     const keyHeader = key ? { 'x-api-key': Buffer.from(key).toString('latin1') } : {};
-    let status: number;
-    let server: string | undefined;
-    let text: string;
     try {
-      const response = await request(url + path, {
+      return await request(url + path, {
         dispatcher: this.#agent,
         method,
         headers: { 'content-type': 'application/json', ...keyHeader, ...headers },
         body: body === undefined ? undefined : JSON.stringify(body),
+        headersTimeout: timeoutMs,
+        signal,
       });
-      [status, server, text] = [response.statusCode, response.headers.server?.toString(), await response.body.text()];
     } catch (cause) {
       throw unreachable(url, cause);
     }
-    const json = parseOrUndefined(text);
-    if (status < 300 && json !== undefined) return { body: json as Body, server };
-    throw this.#refusal(status, json, server);
   }
 
-  close(): Promise<void> {
-    return this.#agent.close();
+  async #jsonOf({ body }: Response): Promise<unknown> {
+    try {
+      return tryParseJson(await body.text());
+    } catch (cause) {
+      throw unreachable(this.target.url, cause);
+    }
   }
 
-  #refusal(status: number, json: unknown, server: string | undefined): GwError {
+  async *#linesOf<Line>({ body }: Response, signal: AbortSignal | undefined): AsyncIterable<Line> {
+    let rest = '';
+    const decoder = new TextDecoder();
+    try {
+      for await (const chunk of body) {
+        const lines = (rest + decoder.decode(chunk, { stream: true })).split('\n');
+        rest = lines.pop() ?? '';
+        for (const line of lines) if (line !== '') yield JSON.parse(line);
+      }
+    } catch (cause) {
+      if (!signal?.aborted) throw unreachable(this.target.url, cause);
+    }
+  }
+
+  #refusal({ path }: Call, response: Response, json: unknown): GwError {
+    const [status, server] = [response.statusCode, serverOf(response)];
     const { url, key } = this.target;
     const message = valueAt(json, ['error_msg']) ?? valueAt(json, ['message']);
+    if (path.startsWith('/gw/') && status === 404 && !server?.includes('gw')) {
+      return new GwError('NEEDS_GW', `Only gw offers this, and the server at ${url} is ${server ?? 'something else'}.`);
+    }
     // A gateway's own proxy port is the likeliest wrong address, and it answers like this.
     if (status < 400 || (status === 404 && (!server?.startsWith('APISIX') || message === '404 Route Not Found'))) {
       return new GwError('NOT_ADMIN_API', `${url} does not answer as an Admin API (status ${status}).`, {
@@ -81,12 +121,8 @@ export class Transport {
   }
 }
 
-function parseOrUndefined(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+function serverOf({ headers }: Response): string | undefined {
+  return headers.server?.toString();
 }
 
 function unreachable(url: string, cause: unknown): GwError {

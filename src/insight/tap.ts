@@ -53,4 +53,4 @@ export interface TapFilter {
   readonly status?: string;
 }
 
-export const STATUS_FILTER = /^[1-9][\dx]{2}(,[1-9][\dx]{2})*$/i;
+export const STATUS_FILTER = /^[1-9][\dx]{2}(,[1-9][\dx]{2})*$/;

@@ -63,3 +63,9 @@ export function parseKey(key: string): ResourceRef | undefined {
 export function describeRef({ kind, id }: ResourceRef): string {
   return `${kinds[kind].label} ${id}`;
 }
+
+/** The same for a key. */
+export function describeKey(key: string): string {
+  const ref = parseKey(key);
+  return ref ? describeRef(ref) : key;
+}

@@ -52,6 +52,8 @@ export interface ReferenceField {
 export interface Kind {
   /** What messages call one. */
   readonly label: string;
+  /** The word after `gw`. */
+  readonly noun: string;
   /** Its segment in Admin API paths and store keys. */
   readonly collection: string;
   /** APISIX 2's name for the collection. */
@@ -82,6 +84,7 @@ const inlineClientKey: readonly Path[] = [['upstream', 'tls', 'client_key']];
 export const kinds: Readonly<Record<KindName, Kind>> = {
   route: {
     label: 'route',
+    noun: 'route',
     collection: 'routes',
     schema: routeSchema,
     methods: ['POST', 'PATCH'],
@@ -90,6 +93,7 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
   },
   service: {
     label: 'service',
+    noun: 'service',
     collection: 'services',
     schema: serviceSchema,
     methods: ['POST', 'PATCH'],
@@ -98,6 +102,7 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
   },
   upstream: {
     label: 'upstream',
+    noun: 'upstream',
     collection: 'upstreams',
     schema: upstreamSchema,
     methods: ['POST', 'PATCH'],
@@ -106,6 +111,7 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
   },
   consumer: {
     label: 'consumer',
+    noun: 'consumer',
     collection: 'consumers',
     schema: consumerSchema,
     idField: 'username',
@@ -114,6 +120,7 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
   },
   credential: {
     label: 'credential',
+    noun: 'credential',
     collection: 'credentials',
     schema: credentialSchema,
     parent: 'consumer',
@@ -121,20 +128,35 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
   },
   consumer_group: {
     label: 'consumer group',
+    noun: 'group',
     collection: 'consumer_groups',
     schema: pluginSetSchema,
     methods: ['PATCH'],
   },
-  plugin_config: { label: 'plugin config', collection: 'plugin_configs', schema: pluginSetSchema, methods: ['PATCH'] },
-  global_rule: { label: 'global rule', collection: 'global_rules', schema: pluginSetSchema, methods: ['PATCH'] },
+  plugin_config: {
+    label: 'plugin config',
+    noun: 'plugin-config',
+    collection: 'plugin_configs',
+    schema: pluginSetSchema,
+    methods: ['PATCH'],
+  },
+  global_rule: {
+    label: 'global rule',
+    noun: 'global-rule',
+    collection: 'global_rules',
+    schema: pluginSetSchema,
+    methods: ['PATCH'],
+  },
   plugin_metadata: {
     label: 'plugin metadata',
+    noun: 'plugin-metadata',
     collection: 'plugin_metadata',
     schema: pluginMetadataSchema,
     methods: [],
   },
   ssl: {
     label: 'ssl',
+    noun: 'ssl',
     collection: 'ssls',
     formerCollection: 'ssl',
     schema: sslSchema,
@@ -143,6 +165,7 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
   },
   stream_route: {
     label: 'stream route',
+    noun: 'stream-route',
     collection: 'stream_routes',
     schema: streamRouteSchema,
     methods: ['POST'],
@@ -151,14 +174,23 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
   },
   secret: {
     label: 'secret',
+    noun: 'secret',
     collection: 'secrets',
     schema: secretSchema,
     variants: secretManagerSchemas,
     methods: ['PATCH'],
   },
-  proto: { label: 'proto', collection: 'protos', formerCollection: 'proto', schema: protoSchema, methods: ['POST'] },
+  proto: {
+    label: 'proto',
+    noun: 'proto',
+    collection: 'protos',
+    formerCollection: 'proto',
+    schema: protoSchema,
+    methods: ['POST'],
+  },
   graphql_cost_decoration: {
     label: 'GraphQL cost decoration',
+    noun: 'cost-decoration',
     collection: 'graphql_cost_decorations',
     schema: costDecorationSchema,
     parent: 'service',
@@ -168,3 +200,9 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
 };
 
 export const kindNames = Object.keys(kinds) as KindName[];
+
+/** By any of its names, such as `group`, `consumer_group` or `consumer-groups`. */
+export function kindCalled(word: string): KindName | undefined {
+  const plain = (name: string): string => name.toLowerCase().replaceAll('_', '-').replace(/s$/, '');
+  return kindNames.find((kind) => [kind, kinds[kind].noun].some((name) => plain(name) === plain(word)));
+}

@@ -1,4 +1,4 @@
-// Real etcd and Redis servers on free loopback ports, which a test can kill, pause and restart.
+// Real etcd, Redis and Prometheus servers on free loopback ports, which a test can kill, pause and restart.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
@@ -107,4 +107,30 @@ export async function startRedis(config = '', mode = []) {
       await promisify(execFile)('redis-cli', ['--no-auth-warning', '-p', String(port), ...args.map(String)])
     ).stdout.trim();
   return { ...server, cli };
+}
+
+/** Scrapes `url` five times a second. `query` gives the values of a PromQL expression. */
+export async function startPrometheus(url) {
+  const [port, { host, pathname }] = [await freePort(), new URL(url)];
+  const job = {
+    job_name: 'gw',
+    scrape_interval: '200ms',
+    metrics_path: pathname,
+    static_configs: [{ targets: [host] }],
+  };
+  const config = tempFile('prometheus.yml', JSON.stringify({ scrape_configs: [job] }));
+  const flags = [
+    `--config.file=${config}`,
+    `--storage.tsdb.path=${tempFolder()}`,
+    `--web.listen-address=127.0.0.1:${port}`,
+  ];
+  await daemon('prometheus', flags, port).start();
+  return {
+    async query(query) {
+      const response = await fetch(`http://127.0.0.1:${port}/api/v1/query?${new URLSearchParams({ query })}`);
+      return response.ok
+        ? (await response.json()).data.result.map(({ metric, value }) => ({ ...metric, value: Number(value[1]) }))
+        : [];
+    },
+  };
 }

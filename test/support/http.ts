@@ -37,6 +37,13 @@ export function adminClient(base, key) {
     patch: call('PATCH'),
     delete: call('DELETE'),
     tryPut,
+    /** An endpoint under /gw: with a value, by POST. */
+    gw: (path, value) =>
+      send(base, `/gw${path}`, {
+        method: value ? 'POST' : 'GET',
+        body: JSON.stringify(value),
+        headers: { 'x-api-key': key },
+      }),
     /** For set-up: throws unless it is accepted. */
     async put(path, value) {
       const response = await tryPut(path, value);

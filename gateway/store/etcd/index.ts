@@ -3,17 +3,12 @@ import { describeError, GwError } from '../../../src/errors.ts';
 import { parseKey } from '../../../src/resources/keys.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
-import type { Change, ChangeListener, Store, Write } from '../store.ts';
+import type { Attribution, Change, ChangeListener, Store, Write } from '../store.ts';
 import type { FieldCipher } from './field-cipher.ts';
-import { Mirror } from './mirror.ts';
+import { Mirror, ORDER_KEY } from './mirror.ts';
 import { EtcdSession, type EtcdSettings, type EtcdWrite } from './session.ts';
 import { Snapshot } from './snapshot.ts';
 
-/**
- * Every write of every gw also rewrites this key, and only if it has not changed. That puts them all in one order,
- * which keeps references and unique keys right across nodes. APISIX ignores it.
- */
-const ORDER_KEY = 'gw/last_write';
 const DEFINITE_REFUSAL = /request is too large|message larger than max|database space exceeded|permission denied/;
 const HEARTBEAT_MS = 2000;
 const RECONNECT_MS = 500;
@@ -23,9 +18,9 @@ const CONTENTION_MS = 15_000;
 /** The rules in etcd, in APISIX's layout. */
 export class EtcdStore implements Store {
   readonly description: Store['description'];
+  readonly cipher: FieldCipher;
   problem: string | undefined;
   readonly #settings: EtcdSettings;
-  readonly #cipher: FieldCipher;
   readonly #snapshot: Snapshot;
   readonly #mirror: Mirror;
   readonly #log: Log;
@@ -41,7 +36,7 @@ export class EtcdStore implements Store {
   private constructor(settings: EtcdSettings, cipher: FieldCipher, snapshot: Snapshot, log: Log) {
     this.description = { type: 'etcd', location: `${settings.hosts.join(',')} under ${settings.prefix}` };
     this.#settings = settings;
-    this.#cipher = cipher;
+    this.cipher = cipher;
     this.#snapshot = snapshot;
     this.#mirror = new Mirror(cipher, snapshot, log);
     this.#log = log;
@@ -72,10 +67,10 @@ export class EtcdStore implements Store {
     this.#scheduleCheck();
   }
 
-  commit(plan: () => readonly Write[]): Promise<readonly Change[]> {
+  commit(plan: () => readonly Write[], attribution: Attribution): Promise<readonly Change[]> {
     return this.#commits.run(async () => {
       for (const giveUpAt = performance.now() + CONTENTION_MS; performance.now() < giveUpAt; ) {
-        const changes = await this.#tryCommit(plan);
+        const changes = await this.#tryCommit(plan, attribution);
         if (changes) return changes;
         await sleep(Math.random() * 10);
       }
@@ -93,7 +88,7 @@ export class EtcdStore implements Store {
   }
 
   /** Returns nothing if another write came first. */
-  async #tryCommit(plan: () => readonly Write[]): Promise<readonly Change[] | undefined> {
+  async #tryCommit(plan: () => readonly Write[], attribution: Attribution): Promise<readonly Change[] | undefined> {
     const session = await this.#currentSession();
     const mirror = this.#mirror;
     const revisionOf = (key: string): [string, number] => [key, mirror.get(key)?.modifiedIndex ?? 0];
@@ -107,7 +102,10 @@ export class EtcdStore implements Store {
     const createdIndexes = writes.map(({ key }) => mirror.get(key)?.createdIndex);
     try {
       const encoded = await Promise.all(own.map((write) => this.#encode(session, write)));
-      const revision = await session.transact(expected, [...encoded, { key: ORDER_KEY, text: '{}' }]);
+      const revision = await session.transact(expected, [
+        ...encoded,
+        { key: ORDER_KEY, text: JSON.stringify(attribution) },
+      ]);
       if (revision === undefined) return undefined;
       await this.#catchUp(revision);
       return writes.map(({ key, value }, index) => ({
@@ -133,7 +131,7 @@ export class EtcdStore implements Store {
     const kind = parseKey(key)?.kind;
     if (!value || !kind) return { key };
     const lease = ttl === 'keep' ? this.#mirror.get(key)?.lease : ttl ? await session.grantLease(ttl) : undefined;
-    return { key, text: JSON.stringify(this.#cipher.encrypt(kind, value)), lease };
+    return { key, text: JSON.stringify(this.cipher.encrypt(kind, value)), lease };
   }
 
   /** A watch on a paused or cut-off member is merely silent, so a read has to find out. */

@@ -1,13 +1,19 @@
-import { isObject } from '../../../src/json.ts';
+import { isObject, tryParseJson, valueAt } from '../../../src/json.ts';
 import { describeRef, parseKey } from '../../../src/resources/keys.ts';
 import { parseJson } from '../../../src/text/json.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
-import type { Change, ChangeListener } from '../store.ts';
+import type { Change, ChangeListener, Revision } from '../store.ts';
 import type { FieldCipher } from './field-cipher.ts';
 import type { EtcdRecord } from './session.ts';
 import type { Snapshot } from './snapshot.ts';
 
+/**
+ * Every write of every gw also rewrites this key, and only if it has not changed. That puts them all in one order,
+ * which keeps references and unique keys right across nodes. Its value says who wrote. APISIX ignores it.
+ */
+export const ORDER_KEY = 'gw/last_write';
+const BY_OTHERS = '(etcd)';
 /** Longer keys do not fit the snapshot, and no valid id makes one. */
 const MAX_KEY_LENGTH = 600;
 
@@ -16,6 +22,7 @@ export class Mirror {
   revision = 0;
   listener: ChangeListener = () => {};
   readonly #known = new Map<string, EtcdRecord>();
+  #hasRules = false;
   readonly #queue = new SerialQueue();
   readonly #cipher: FieldCipher;
   readonly #snapshot: Snapshot;
@@ -38,7 +45,7 @@ export class Mirror {
 
   /** Takes a watch's records. */
   advance(records: readonly EtcdRecord[]): Promise<void> {
-    return this.#queue.run(() => this.#apply(records, records.at(-1)?.modifiedIndex ?? this.revision, true));
+    return this.#queue.run(() => this.#apply(records, records.at(-1)?.modifiedIndex ?? this.revision, 'watch'));
   }
 
   /** Takes a full listing: what it lacks was deleted meanwhile. */
@@ -53,21 +60,33 @@ export class Mirror {
         ({ key, text, modifiedIndex }) =>
           this.get(key)?.modifiedIndex !== modifiedIndex || this.get(key)?.text !== text,
       );
-      return this.#apply([...gone, ...changed], revision, isFromEtcd);
+      return this.#apply([...gone, ...changed], revision, isFromEtcd ? 'listing' : 'snapshot');
     });
   }
 
-  async #apply(records: readonly EtcdRecord[], revision: number, save: boolean): Promise<void> {
+  async #apply(
+    records: readonly EtcdRecord[],
+    revision: number,
+    source: 'watch' | 'listing' | 'snapshot',
+  ): Promise<void> {
     const latest = [...new Map(records.map((record) => [record.key, record])).values()];
-    const changes = latest.flatMap((record) => this.#changeFor(record) ?? []);
+    // A listing shows what has changed since the last contact, but not in which steps.
+    const revisions =
+      source === 'watch'
+        ? this.#revisionsOf(records)
+        : [{ by: BY_OTHERS, revision, changes: this.#changesFor(latest) }];
+    const changes = [
+      ...new Map(revisions.flatMap((each) => each.changes).map((change) => [change.key, change])).values(),
+    ];
     const changedKeys = new Set(changes.map(({ key }) => key));
     const saved =
-      save &&
+      source !== 'snapshot' &&
       this.#snapshot.save(
         latest.filter(({ key }) => changedKeys.has(key)),
         revision,
       );
-    if (changes.length > 0) await this.listener(changes);
+    if (changes.length > 0) await this.listener(changes, this.#hasRules ? revisions : []);
+    this.#hasRules = true;
     await saved;
     // Only now: a write that is checked against these revisions must have been planned with their rules.
     for (const record of latest) {
@@ -75,6 +94,26 @@ export class Mirror {
       else this.#known.set(record.key, record);
     }
     this.revision = revision;
+  }
+
+  #revisionsOf(records: readonly EtcdRecord[]): Revision[] {
+    const groups = new Map<number, EtcdRecord[]>();
+    for (const record of records)
+      if (!groups.get(record.modifiedIndex)?.push(record)) groups.set(record.modifiedIndex, [record]);
+    return [...groups].map(([revision, group]) => {
+      const note = tryParseJson(group.find(({ key }) => key === ORDER_KEY)?.text ?? '');
+      const [by, undoes] = [valueAt(note, ['by']), valueAt(note, ['undoes'])];
+      return {
+        revision,
+        by: typeof by === 'string' ? by : BY_OTHERS,
+        undoes: typeof undoes === 'number' ? undoes : undefined,
+        changes: this.#changesFor(group),
+      };
+    });
+  }
+
+  #changesFor(records: readonly EtcdRecord[]): Change[] {
+    return records.flatMap((record) => this.#changeFor(record) ?? []);
   }
 
   /** Nothing for a key that is no rule, such as APISIX's folder markers. */

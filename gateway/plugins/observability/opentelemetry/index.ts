@@ -61,7 +61,7 @@ export const opentelemetry = definePlugin({
         context.locals.set(started, start(context));
       },
       log(context) {
-        // A request that a global rule ended has not met this plugin yet.
+        // A request that an earlier plugin ended has not met this one yet.
         const { span, tracing } =
           (context.locals.get(started) as ReturnType<typeof start> | undefined) ?? start(context);
         const target = (): string => fromBytes(setup.concealer.uri(context.requestUri));

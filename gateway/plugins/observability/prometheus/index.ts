@@ -2,6 +2,9 @@ import { DEFAULT_METRICS_PATH, definePlugin, EXPOSITION_TYPE, errorReply } from 
 import { metadataSchema } from './schema.ts';
 import { type Attributes, SeriesFinder } from './series-finder.ts';
 
+/** A global rule and a consumer may both have the plugin, and a request's log steps run back to back. */
+let lastCounted: object | undefined;
+
 export const prometheus = definePlugin({
   name: 'prometheus',
   priority: 500,
@@ -34,6 +37,8 @@ export const prometheus = definePlugin({
     let finder: SeriesFinder | undefined;
     return {
       log(context) {
+        if (context === lastCounted) return;
+        lastCounted = context;
         finder ??= new SeriesFinder(conf.prefer_name, setup);
         const series = finder.find(context);
         const { elapsedMs, upstreamMs = 0 } = context;

@@ -1,0 +1,37 @@
+import type { Command } from 'commander';
+import type { Finding } from '../../src/insight/findings.ts';
+import { printable } from '../../src/text/printable.ts';
+import { withClient } from '../connect.ts';
+import { Exit } from '../exit-codes.ts';
+import { examples, type Format, formatOption } from '../options.ts';
+import { printData } from '../output/data.ts';
+import { colours, printNote } from '../output/messages.ts';
+import { counted } from '../output/wording.ts';
+
+export function addDoctorCommand(program: Command): void {
+  program
+    .command('doctor')
+    .description('look for mistakes in the rules and the set-up, and say how to fix them')
+    .option('--exit-code', `exit with ${Exit.found} if it finds any`)
+    .addOption(formatOption('table'))
+    .addHelpText('after', examples('gw doctor', 'gw doctor --exit-code -o json'))
+    .action(({ output, exitCode }: { output: Format; exitCode?: boolean }, command: Command) =>
+      withClient(command, async ({ insight }) => {
+        const findings = await insight.doctor();
+        if (exitCode && findings.length > 0) process.exitCode = Exit.found;
+        if (output !== 'table') return printData(output, findings);
+        process.stdout.write(findings.map(describeFinding).join(''));
+        const errors = findings.filter(({ severity }) => severity === 'error').length;
+        printNote(
+          findings.length === 0
+            ? 'No problems found.'
+            : `${counted(errors, 'error')}, ${counted(findings.length - errors, 'warning')}.`,
+        );
+      }),
+    );
+}
+
+function describeFinding({ severity, problem, fix }: Finding): string {
+  const { red, yellow, dim } = colours(process.stdout);
+  return `${(severity === 'error' ? red : yellow)(severity.padEnd(8))} ${printable(problem)}\n${dim('    fix:')} ${printable(fix)}\n\n`;
+}

@@ -1,0 +1,92 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import type { HistoryEntry } from '../../src/insight/history.ts';
+import { type KindName, kindCalled, kindNames, kinds } from '../../src/resources/kinds.ts';
+import { printable } from '../../src/text/printable.ts';
+import { withClient } from '../connect.ts';
+import { examples, type Format, formatOption, parseCount } from '../options.ts';
+import { changeLines } from '../output/changes.ts';
+import { printData } from '../output/data.ts';
+import { colours, insistOnConsent, printNote } from '../output/messages.ts';
+import { counted } from '../output/wording.ts';
+
+interface HistoryFlags {
+  readonly limit: number;
+  readonly before?: number;
+  readonly revision?: number;
+  readonly showSecrets?: boolean;
+  readonly output: Format;
+}
+
+export function addHistoryCommands(program: Command): void {
+  program
+    .command('history')
+    .description('show who changed what, newest first')
+    .argument('[kind]', 'only objects of this kind, such as route', parseKind)
+    .argument('[id]', 'only this object')
+    .option('-n, --limit <number>', 'how many revisions', parseCount, 20)
+    .option('--before <revision>', 'only earlier ones', parseCount)
+    .option('--revision <revision>', 'this one, with all of its changes', parseCount)
+    .option('--show-secrets', 'do not mask keys and passwords')
+    .addOption(formatOption('table'))
+    .addHelpText('after', examples('gw history', 'gw history route 1'))
+    .action((kind: KindName | undefined, id: string | undefined, flags: HistoryFlags, command: Command) =>
+      withClient(command, async ({ insight }) => {
+        const { limit, before, revision, showSecrets: show_secrets, output } = flags;
+        const entries =
+          revision === undefined
+            ? await insight.history({ kind, id, limit, before, show_secrets })
+            : [await insight.revision(revision, { show_secrets })];
+        if (output !== 'table') await printData(output, entries);
+        else if (entries.length === 0) printNote('No changes are on record.');
+        else process.stdout.write(entries.map(describeEntry).join('\n'));
+      }),
+    );
+
+  program
+    .command('undo')
+    .description('revert one change; repeat it to go further back')
+    .argument('[revision]', 'from gw history (default: the latest that is not undone)', parseCount)
+    .option('-y, --yes', 'do not ask first')
+    .option('--dry-run', 'only show what it would change')
+    .addOption(formatOption('table'))
+    .addHelpText('after', examples('gw undo', 'gw undo 42 --yes'))
+    .action(
+      (revision: number | undefined, flags: { yes?: boolean; dryRun?: boolean; output: Format }, command: Command) =>
+        withClient(command, async ({ insight }) => {
+          let result = await insight.undo(revision, { dryRun: true });
+          const { revision: chosen, by, time } = result.undoes;
+          if (flags.output === 'table' || !(flags.yes || flags.dryRun)) {
+            const stream = flags.output === 'table' ? process.stdout : process.stderr;
+            printNote(`Undoing revision ${chosen}, made by ${by} at ${formatTime(time)}:`);
+            stream.write(`${changeLines(result.changes, stream).join('\n')}\n`);
+          }
+          if (!flags.dryRun) {
+            if (!flags.yes) await insistOnConsent('Make this change?');
+            result = await insight.undo(chosen);
+            printNote(`Undid revision ${chosen}.`);
+          }
+          if (flags.output !== 'table') await printData(flags.output, result);
+        }),
+    );
+}
+
+function parseKind(word: string): KindName {
+  const kind = kindCalled(word);
+  if (!kind) throw new InvalidArgumentError(`Give one of ${kindNames.map((name) => kinds[name].noun).join(', ')}.`);
+  return kind;
+}
+
+function formatTime(time: string): string {
+  return `${time.slice(0, 19).replace('T', ' ')} UTC`;
+}
+
+function describeEntry({ revision, time, by, undoes, changes, total_changes }: HistoryEntry): string {
+  const { bold, dim } = colours(process.stdout);
+  const more = total_changes - changes.length;
+  const lines = [
+    `${bold(`revision ${revision}`)}  ${formatTime(time)}  by ${printable(by)}${undoes ? `, undoing revision ${undoes}` : ''}`,
+    ...changeLines(changes, process.stdout).map((line) => `  ${line}`),
+    ...(more > 0 ? [dim(`  and ${counted(more, 'other change')}: gw history --revision ${revision}`)] : []),
+  ];
+  return `${lines.join('\n')}\n`;
+}

@@ -1,0 +1,162 @@
+// What only gw offers, under /gw on the Admin port. The larger parts load with their first call.
+import { hostname } from 'node:os';
+import type { GatewayStatus } from '../../src/client/types.ts';
+import { describeError, errorCode } from '../../src/errors.ts';
+import type { ExplainRequest } from '../../src/insight/explanation.ts';
+import type { HistoryQuery } from '../../src/insight/history.ts';
+import type { ReplayRequest } from '../../src/insight/replay.ts';
+import type { TapFilter } from '../../src/insight/tap.ts';
+import type { UsageDimension, UsageQuery, UsageReport } from '../../src/insight/usage.ts';
+import { InvalidValue } from '../../src/schema/problems.ts';
+import type { Schema } from '../../src/schema/types.ts';
+import { validate } from '../../src/schema/validate.ts';
+import type { Stage } from '../insight/explain/explain.ts';
+import type { History } from '../insight/history/history.ts';
+import type { UndoRequest } from '../insight/history/undo.ts';
+import type { Rules } from '../rules/rules.ts';
+import type { Store } from '../store/store.ts';
+import type { Collector } from '../telemetry/collector.ts';
+import { MAX_TAPS } from '../telemetry/tap/hub.ts';
+import { formatHour, HOUR_MS } from '../telemetry/usage/ledger.ts';
+import type { HealthMonitor } from '../upstream/health/monitor.ts';
+import type { AccessSettings } from './access.ts';
+import { AdminError, type AdminReply, type AdminRequest } from './admin-request.ts';
+import * as schemas from './gw-schemas.ts';
+
+/** For a body that holds a whole rules file. */
+export const MAX_BULK_BODY_BYTES = 64 * 1024 * 1024;
+
+export interface GatewayParts {
+  readonly access: AccessSettings;
+  readonly rules: Rules;
+  readonly store: Store;
+  readonly history: History;
+  readonly monitor: HealthMonitor;
+  readonly collector: Collector;
+  stage(): Stage;
+  status(): GatewayStatus;
+}
+
+interface Endpoint {
+  readonly method: 'GET' | 'POST';
+  /** A viewer may call it, though it is a POST. */
+  readonly onlyReads?: boolean;
+  answer(parts: GatewayParts, request: AdminRequest, by: string): Promise<AdminReply>;
+}
+
+const ok = (body: object): AdminReply => ({ status: 200, body });
+
+const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
+  Object.entries<Endpoint>({
+    status: { method: 'GET', answer: async (parts) => ok(parts.status()) },
+    explain: {
+      method: 'POST',
+      onlyReads: true,
+      async answer(parts, request) {
+        const { explain } = await import('../insight/explain/explain.ts');
+        return ok(await explain(parts.stage(), validate<ExplainRequest>(schemas.explainBody, await request.json())));
+      },
+    },
+    replay: {
+      method: 'POST',
+      onlyReads: true,
+      async answer(parts, request) {
+        const { replay } = await import('../insight/replay/replay.ts');
+        const body = validate<ReplayRequest>(schemas.replayBody, await request.json(MAX_BULK_BODY_BYTES));
+        return ok(await replay(parts.stage(), body, parts.store.readOnly !== undefined));
+      },
+    },
+    tap: {
+      method: 'GET',
+      async answer({ collector: { taps } }, request) {
+        const filter = queryOf<TapFilter>(schemas.tapQuery, request);
+        if (taps.taps.size >= MAX_TAPS) throw new AdminError(429, `${MAX_TAPS} taps are open; close one`);
+        return { status: 200, headers: { 'Content-Type': 'application/x-ndjson' }, lines: taps.open(filter) };
+      },
+    },
+    history: { method: 'GET', answer: answerHistory },
+    undo: {
+      method: 'POST',
+      async answer(parts, request, by) {
+        const { undo } = await import('../insight/history/undo.ts');
+        return ok(await undo(parts, validate<UndoRequest>(schemas.undoBody, await request.json()), by));
+      },
+    },
+    doctor: {
+      method: 'GET',
+      answer: async (parts) => ok({ findings: await (await import('../insight/doctor/doctor.ts')).examine(parts) }),
+    },
+    usage: { method: 'GET', answer: answerUsage },
+  }),
+);
+
+export class GwApi {
+  readonly #parts: GatewayParts;
+
+  constructor(parts: GatewayParts) {
+    this.#parts = parts;
+  }
+
+  onlyReads({ segments: [root, name = ''] }: AdminRequest): boolean {
+    return root === 'gw' && ENDPOINTS.get(name)?.onlyReads === true;
+  }
+
+  async handle(request: AdminRequest, by: string): Promise<AdminReply> {
+    const [, name = ''] = request.segments;
+    const endpoint = ENDPOINTS.get(name);
+    if (!endpoint) throw new AdminError(404, `there is no /gw/${name}; there are ${[...ENDPOINTS.keys()].join(', ')}`);
+    if (request.method !== endpoint.method)
+      throw new AdminError(405, `/gw/${name} takes ${endpoint.method}`, { Allow: endpoint.method });
+    try {
+      return await endpoint.answer(this.#parts, request, by);
+    } catch (error) {
+      throw error instanceof InvalidValue ? new AdminError(400, `invalid request: ${error.message}`) : error;
+    }
+  }
+}
+
+async function answerHistory({ history }: GatewayParts, request: AdminRequest): Promise<AdminReply> {
+  const query = queryOf<HistoryQuery>(schemas.historyQuery, request);
+  const [, , revision] = request.segments;
+  if (revision === undefined) return ok({ list: await history.list(query) });
+  const recorded = await history.find(Number(revision));
+  if (!recorded) throw new AdminError(404, `the history has no revision ${revision}`);
+  return ok(history.present(recorded, query.show_secrets));
+}
+
+async function answerUsage({ collector }: GatewayParts, request: AdminRequest): Promise<AdminReply> {
+  const {
+    since,
+    until,
+    by = 'consumer',
+    total = false,
+  } = queryOf<Omit<UsageQuery, 'by'> & { by?: string }>(schemas.usageQuery, request);
+  if (!collector.ledger) throw new AdminError(404, 'usage is not counted; take gw.usage.enable out of config.yaml');
+  const lastHour = until === undefined ? Math.floor(Date.now() / HOUR_MS) : Math.ceil(Date.parse(until) / HOUR_MS) - 1;
+  const firstHour = since === undefined ? lastHour - 23 : Math.floor(Date.parse(since) / HOUR_MS);
+  if (!(firstHour <= lastHour))
+    throw new AdminError(400, 'the period is empty: `since` must be before `until`, or before now');
+  await collector.gather(false);
+  const dimensions = [...new Set(by.split(','))] as UsageDimension[];
+  const rows = await collector.ledger.report({ firstHour, lastHour }, dimensions, total).catch((error: unknown) => {
+    throw errorCode(error) === 'TOO_MANY_ROWS' ? new AdminError(400, describeError(error)) : error;
+  });
+  return ok({
+    node: hostname(),
+    since: formatHour(firstHour),
+    until: formatHour(lastHour + 1),
+    rows,
+  } satisfies UsageReport);
+}
+
+function queryOf<T>(schema: Schema, { query }: AdminRequest): T {
+  const typed = [...query]
+    .filter(([name]) => name !== 'api_key')
+    .map(([name, text]) => {
+      const type = schema.properties?.[name]?.type;
+      const fits =
+        (type === 'integer' && /^(0|[1-9]\d*)$/.test(text)) || (type === 'boolean' && /^(true|false)$/.test(text));
+      return [name, fits ? JSON.parse(text) : text];
+    });
+  return validate<T>(schema, Object.fromEntries(typed));
+}

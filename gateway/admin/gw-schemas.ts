@@ -1,0 +1,64 @@
+// What the endpoints under /gw take.
+import { STATUS_FILTER, TAP_FORMAT } from '../../src/insight/tap.ts';
+import { USAGE_DIMENSIONS } from '../../src/insight/usage.ts';
+import { kindNames } from '../../src/resources/kinds.ts';
+import type { Schema } from '../../src/schema/types.ts';
+
+const text = { type: 'string' } as const;
+const flag = { type: 'boolean' } as const;
+const revision = { type: 'integer', minimum: 1 } as const;
+const kind = { type: 'string', enum: kindNames } as const;
+const time = { type: 'string', format: 'date-time', expected: 'a time such as 2026-01-31T00:00:00Z' } as const;
+const headers = { type: 'array', items: { type: 'array', items: text, minItems: 2, maxItems: 2 } } as const;
+const dimension = `(${USAGE_DIMENSIONS.join('|')})`;
+
+const only = (properties: Schema['properties'], required: readonly string[] = []): Schema => ({
+  type: 'object',
+  properties,
+  required,
+  additionalProperties: false,
+});
+
+export const explainBody = only({ method: text, url: text, headers, body: text, client: text }, ['method', 'url']);
+export const undoBody = only({ revision, dry_run: flag });
+export const historyQuery = only({ kind, id: text, limit: revision, before: revision, show_secrets: flag });
+
+export const tapQuery = only({
+  route: text,
+  consumer: text,
+  status: { ...text, pattern: STATUS_FILTER.source, expected: 'statuses such as 404, 5xx or 401,403' },
+});
+
+export const usageQuery = only({
+  since: time,
+  until: time,
+  by: { ...text, pattern: `^${dimension}(,${dimension})*$`, expected: `one or more of ${USAGE_DIMENSIONS.join(', ')}` },
+  total: flag,
+});
+
+export const ruleList = {
+  type: 'array',
+  items: only({ kind, id: text, value: { type: 'object' } }, ['kind', 'id', 'value']),
+} as const;
+
+export const replayBody = only(
+  {
+    rules: ruleList,
+    prune: flag,
+    requests: {
+      type: 'array',
+      items: {
+        type: 'object',
+        required: ['format', 'method', 'scheme', 'host', 'uri', 'client', 'port', 'status', 'headers'],
+        properties: {
+          format: { type: 'integer', enum: [TAP_FORMAT] },
+          scheme: { type: 'string', enum: ['http', 'https'] },
+          port: { type: 'integer' },
+          status: { type: 'integer' },
+          ...{ method: text, host: text, uri: text, client: text, consumer: text, headers },
+        },
+      },
+    },
+  },
+  ['rules', 'requests'],
+);

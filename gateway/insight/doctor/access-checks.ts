@@ -1,0 +1,86 @@
+// Rules that look as if they protect something, and do not.
+import { isObject, valueAt } from '../../../src/json.ts';
+import { describeKey, describeRef } from '../../../src/resources/keys.ts';
+import type { PluginInstance } from '../../pipeline/chain.ts';
+import { type CommonConf, isDisabled } from '../../pipeline/instance.ts';
+import type { LinkedRoute } from '../../rules/route-table.ts';
+import type { Rules } from '../../rules/rules.ts';
+import type { ObjectCheck } from './object-checks.ts';
+
+const SIGN_PATH = '/apisix/plugin/jwt/sign';
+/** On these, an authentication plugin holds a credential, or has no effect. */
+const HOLDERS_OF_CREDENTIALS = ['consumer', 'credential', 'consumer_group'];
+
+export const disabledAuthentication: ObjectCheck = function* (object, rules) {
+  const { plugins } = object.value;
+  if (HOLDERS_OF_CREDENTIALS.includes(object.kind) || !isObject(plugins)) return;
+  for (const [name, conf] of Object.entries(plugins)) {
+    if (!isAuthentication(name, rules) || !isObject(conf) || !isDisabled(conf as CommonConf)) continue;
+    yield {
+      severity: 'warning',
+      code: 'disabled-authentication',
+      problem: `${describeRef(object)} has ${name}, but disabled: it lets every request through`,
+      fix: `Take \`disable\` out of \`plugins.${name}\`, or remove the plugin if that is meant.`,
+    };
+  }
+};
+
+export const restrictionWithoutAuthentication: ObjectCheck = function* ({ kind, id }, rules) {
+  const plugins = kind === 'route' ? enabledFor(rules.routes.get(id), rules) : [];
+  // Code of the operator's own may identify a consumer.
+  const mayIdentify = ({ authenticates, forecast, phases }: PluginInstance): boolean =>
+    authenticates === true || (forecast === undefined && (phases.rewrite ?? phases.access) !== undefined);
+  for (const restriction of plugins.filter(({ name }) => name === 'consumer-restriction')) {
+    const type = String(settingOf(restriction, 'type', rules) ?? 'consumer_name');
+    // Global rules run before any of the route's plugins.
+    const earlier =
+      rules.globalChain.plugins.get(restriction.name) === restriction
+        ? enabled(rules.globalChain.plugins.values())
+        : plugins;
+    if (!type.startsWith('consumer_') || earlier.some(mayIdentify)) continue;
+    yield {
+      severity: 'error',
+      code: 'restriction-without-authentication',
+      problem: `route ${id} has consumer-restriction, but no authentication plugin runs before it, so every request gets 401`,
+      fix: `Add one, such as key-auth, to ${describeKey(restriction.owner)}.`,
+    };
+  }
+};
+
+export const openTokenEndpoint: ObjectCheck = function* ({ kind, id }, rules) {
+  const route = kind === 'route' ? rules.routes.get(id) : undefined;
+  const plugins = enabledFor(route, rules);
+  const exposes = (plugin: PluginInstance): boolean => {
+    const uri = plugin.name === 'public-api' ? settingOf(plugin, 'uri', rules) : '';
+    if (uri !== undefined) return uri === SIGN_PATH;
+    return rules.routes.candidates(route?.hosts[0] ?? '', SIGN_PATH).some((candidate) => candidate.route === route);
+  };
+  const guards = (plugin: PluginInstance): boolean =>
+    isAuthentication(plugin.name, rules) &&
+    !plugin.applies &&
+    settingOf(plugin, 'anonymous_consumer', rules) === undefined;
+  if (!rules.environment.registry.plugins.has('jwt-auth') || !plugins.some(exposes) || plugins.some(guards)) return;
+  yield {
+    severity: 'error',
+    code: 'open-token-endpoint',
+    problem: `route ${id} serves ${SIGN_PATH} without authentication: whoever knows a consumer's key gets a token`,
+    fix: `Add an authentication plugin, such as basic-auth, to route ${id}, or delete the route.`,
+  };
+};
+
+function isAuthentication(name: string, { environment }: Rules): boolean {
+  const plugin = environment.registry.plugins.get(name);
+  return plugin?.credential !== undefined || plugin?.category === 'authentication';
+}
+
+function enabled(plugins: Iterable<PluginInstance>): PluginInstance[] {
+  return [...plugins].filter(({ phases }) => Object.values(phases).some(Boolean));
+}
+
+function enabledFor(route: LinkedRoute | undefined, { globalChain }: Rules): PluginInstance[] {
+  return route ? enabled([...globalChain.plugins.values(), ...route.chain.plugins.values()]) : [];
+}
+
+function settingOf({ name, owner }: PluginInstance, field: string, { catalog }: Rules): unknown {
+  return valueAt(catalog.at(owner)?.value, ['plugins', name, field]);
+}

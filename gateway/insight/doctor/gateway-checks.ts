@@ -1,0 +1,94 @@
+// What is wrong with the gateway itself, or with what it talks to.
+import { formatAddress } from '../../../src/address.ts';
+import type { Finding } from '../../../src/insight/findings.ts';
+import { describeKey } from '../../../src/resources/keys.ts';
+import type { AccessSettings } from '../../admin/access.ts';
+import type { MetricStore } from '../../telemetry/metrics/store.ts';
+import { METRIC_ERRORS } from '../../telemetry/metrics/store.ts';
+import { DROPPED } from '../../telemetry/shipping.ts';
+import { isUp } from '../../upstream/health/board.ts';
+import type { HealthMonitor } from '../../upstream/health/monitor.ts';
+
+/** The two that APISIX's config.yaml and tutorials ship with, and the first guesses of anybody. */
+const WELL_KNOWN_KEY =
+  /^(edd1c9f034335f136f87ad84b625c8f1|4054f7cf07e344346cd3f287985e76a2|admin|apisix|password|changeme|123456)$/i;
+
+export function* adminKeyFindings({ keys, keyRequired }: AccessSettings): Iterable<Finding> {
+  if (!keyRequired) {
+    yield {
+      severity: 'error',
+      code: 'no-admin-key',
+      problem: 'the Admin API asks for no key: whoever reaches it controls the gateway',
+      fix: 'Take `admin_key_required: false` out of config.yaml, and restart.',
+    };
+    return;
+  }
+  for (const { name } of keys.filter(({ key }) => WELL_KNOWN_KEY.test(key))) {
+    yield {
+      severity: 'error',
+      code: 'well-known-admin-key',
+      problem: `the admin key named ${name} is a well-known one`,
+      fix: 'Replace it with a random one (`openssl rand -hex 16`) in config.yaml or --admin-key, and restart.',
+    };
+  }
+}
+
+export function* healthFindings(monitor: HealthMonitor): Iterable<Finding> {
+  for (const { name, nodes } of monitor.describe()) {
+    const subject = name.slice('/apisix/'.length);
+    const down = nodes.filter(({ status }) => !isUp(status));
+    for (const { ip, port } of down) {
+      const node = formatAddress({ host: ip, port });
+      yield {
+        severity: down.length === nodes.length ? 'error' : 'warning',
+        code: 'unhealthy-node',
+        subject,
+        problem: `node ${node} of ${describeKey(subject)} is unhealthy${down.length === nodes.length ? ', and no other is left' : ''}`,
+        fix: `Bring ${node} back or take it out of \`nodes\`. If it is well, correct \`checks\`.`,
+      };
+    }
+  }
+}
+
+export function* telemetryFindings({ families }: MetricStore): Iterable<Finding> {
+  for (const { name, values } of families.get(DROPPED.name)?.values() ?? []) {
+    const { name: logger, reason } = name.labels;
+    yield {
+      severity: 'warning',
+      code: 'dropped-entries',
+      problem: `${logger} has dropped ${values[0]} entries since the start, ${reason === 'backlog' ? 'as too many were waiting' : 'which it could not deliver'}`,
+      fix: "Check that its collector is up; the gateway's log has the cause.",
+    };
+  }
+  if (families.get(METRIC_ERRORS.name)?.get('')?.values[0]) {
+    yield {
+      severity: 'warning',
+      code: 'too-many-series',
+      problem: 'there have been more metric series than the cap, so some requests were counted without their labels',
+      fix: "Disable labels in prometheus's plugin metadata, or raise plugin_attr.prometheus.max_series.",
+    };
+  }
+}
+
+/** `problems` has what each of the gateway's stores says of itself, if anything. */
+export function* storageFindings(
+  problems: Readonly<Record<'rules' | 'history' | 'usage', string | undefined>>,
+): Iterable<Finding> {
+  if (problems.rules !== undefined) {
+    yield {
+      severity: 'error',
+      code: 'store',
+      problem: `the rules that serve may not be the latest: ${problems.rules}`,
+      fix: 'Repair that; the gateway then catches up by itself.',
+    };
+  }
+  for (const what of ['history', 'usage'] as const) {
+    if (problems[what] === undefined) continue;
+    yield {
+      severity: 'warning',
+      code: 'store',
+      problem: `the ${what} is in memory only, and a restart would lose it: ${problems[what]}`,
+      fix: 'Make the data folder writable, with free space.',
+    };
+  }
+}

@@ -1,0 +1,158 @@
+// Runs a request through the real proxy path, against a rehearsal of the rules, and says what happened.
+import { formatAddress } from '../../../src/address.ts';
+import type { ExplainedUpstream, ExplainRequest, Explanation, NearMiss } from '../../../src/insight/explanation.ts';
+import { tryParseJson, valueAt } from '../../../src/json.ts';
+import { fromBytes } from '../../http/bytes.ts';
+import { HeaderName } from '../../http/headers.ts';
+import type { Log, LogFields } from '../../log.ts';
+import type { Context } from '../../pipeline/context.ts';
+import { createProxy } from '../../pipeline/proxy.ts';
+import type { Rules } from '../../rules/rules.ts';
+import type { Settings } from '../../settings/settings.ts';
+import { isUp } from '../../upstream/health/board.ts';
+import type { TargetNode } from '../../upstream/node-list.ts';
+import type { ConnectionPools } from '../../upstream/pool.ts';
+import type { CompiledUpstream } from '../../upstream/upstream.ts';
+import { DryExchange, type OwnPorts } from './dry-exchange.ts';
+import { nearMisses } from './near-misses.ts';
+import { listPlugins } from './plugin-list.ts';
+import { Rehearsal, type RehearsalHooks } from './rehearsal.ts';
+
+export interface Stage {
+  readonly rules: Rules;
+  readonly proxy: Settings['proxy'];
+  readonly ports: OwnPorts;
+}
+
+const UNSEEN = { onStart() {}, onEnd() {} };
+
+export async function explain(stage: Stage, request: ExplainRequest): Promise<Explanation> {
+  let misses: NearMiss[] = [];
+  const explanation = await rehearse(stage, request, {
+    onMatch(context, route) {
+      misses = nearMisses(stage.rules, context, route);
+    },
+  });
+  return { ...explanation, near_misses: misses };
+}
+
+/** All of an explanation but its near misses. */
+export async function rehearse(
+  { rules, proxy, ports }: Stage,
+  request: ExplainRequest,
+  hooks: RehearsalHooks,
+): Promise<Explanation> {
+  const exchange = new DryExchange(request, ports);
+  const rehearsal = new Rehearsal(rules, hooks);
+  let cause: string | undefined;
+  const note = (_message: string, fields: LogFields = {}): void => {
+    cause ||= fields.cause?.toString();
+  };
+  const log: Log = { info: note, warn: note, error: note, notice: note };
+  const serverHeader = new HeaderName('Server').with('gw');
+  // A rehearsal gives out no upstream, so nothing asks for a connection.
+  const pools = undefined as unknown as ConnectionPools;
+  createProxy({ ...proxy, rules: rehearsal, observer: UNSEEN, pools, log, serverHeader })(exchange);
+  await exchange.ended;
+
+  const { context, route } = rehearsal;
+  const { head, peer } = exchange;
+  const upstream =
+    context && route && rules.upstreamOf(context.upstreamId === undefined ? route : { upstream: context.upstreamId });
+  return {
+    request: {
+      method: head.method,
+      host: context?.host ?? head.authority,
+      path: fromBytes(context?.matchedPath ?? head.target.split('?', 1).join()),
+      client: peer.remoteAddress,
+    },
+    route: route
+      ? {
+          id: route.id,
+          name: route.name,
+          uri: fromBytes(context?.pattern?.uri ?? ''),
+          host: context?.matchedHost || undefined,
+          service: route.serviceId,
+        }
+      : null,
+    near_misses: [],
+    consumer: context?.consumer?.username ?? null,
+    group: context?.consumer?.groupId ?? null,
+    plugins: context ? listPlugins(rules, rehearsal) : [],
+    upstream: context && upstream && !('cause' in upstream) ? describeUpstream(upstream, context, rules) : null,
+    outcome: outcomeOf(rehearsal, exchange, cause, rules),
+    depends_on: [...rehearsal.dependencies],
+  };
+}
+
+function outcomeOf(
+  { reachedUpstream, foreseen, context }: Rehearsal,
+  exchange: DryExchange,
+  cause: string | undefined,
+  rules: Rules,
+): Explanation['outcome'] {
+  if (reachedUpstream) return { kind: 'proxied', detail: 'it goes to the upstream' };
+  const [status, plugin] = [exchange.response?.status, context?.endedBy];
+  if (foreseen)
+    return {
+      kind: 'answered',
+      status: foreseen.status && status,
+      plugin,
+      detail: `${plugin} answers with ${foreseen.answers}`,
+    };
+  const body = tryParseJson(exchange.responseBody);
+  const location = exchange.response?.headers.get('location');
+  const said = valueAt(body, ['message']) ?? valueAt(body, ['error_msg']);
+  const { concealer } = rules.environment.telemetry;
+  const message =
+    cause ??
+    (location
+      ? `to ${fromBytes(concealer.uri(location))}`
+      : typeof said === 'string'
+        ? said.replace(`${status} `, '')
+        : undefined);
+  if (plugin !== undefined)
+    return { kind: 'answered', status, plugin, detail: `${plugin} answers ${status}${message ? `: ${message}` : ''}` };
+  const isUnmatched = context !== undefined && !context.route && cause === undefined;
+  return {
+    kind: 'refused',
+    status,
+    detail: `the gateway answers ${status}: ${isUnmatched ? 'no route matches' : message}`,
+  };
+}
+
+function describeUpstream(upstream: CompiledUpstream, context: Context, { environment }: Rules): ExplainedUpstream {
+  const { owner, type, scheme, checks } = upstream;
+  const { method, upstreamPath, query, upstreamHost, exchange } = context;
+  const set = upstream.nodes.known();
+  const troubled = upstream.health.troubled(owner);
+  const isHealthy = (node: TargetNode): boolean => isUp(troubled?.get(node.healthKey));
+  // Only a hash picks without keeping count.
+  const picked =
+    upstream.hashKey &&
+    set?.balancer.pick(set.nodes.some(isHealthy) ? isHealthy : undefined, upstream.hashKey(context));
+  const nodes = set?.nodes.map((node) => ({
+    address: node.label === formatAddress(node.address) ? node.label : `${node.label} (${formatAddress(node.address)})`,
+    weight: node.weight,
+    priority: node.priority,
+    health: checks && (troubled?.get(node.healthKey) ?? 'healthy'),
+    picked: picked && node === picked,
+  }));
+  const written = upstream.nodes.configured.map(({ weight, priority, ...node }) => ({
+    address: formatAddress(node),
+    weight,
+    priority,
+  }));
+  return {
+    ...{ source: owner, type, scheme, method },
+    uri: fromBytes(environment.telemetry.concealer.uri(query === '' ? upstreamPath : `${upstreamPath}?${query}`)),
+    host: upstream.nodes.hostHeader(picked) ?? upstreamHost ?? exchange.head.authority,
+    configured: written
+      .map(
+        ({ address, weight, priority }) =>
+          address + (weight === 1 ? '' : `=${weight}`) + (priority === 0 ? '' : ` (priority ${priority})`),
+      )
+      .sort(),
+    nodes: nodes ?? written,
+  };
+}

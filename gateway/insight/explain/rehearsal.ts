@@ -1,0 +1,137 @@
+// The rules as the real request path sees them, but with every step watched, and those with effects held back.
+import type { ExplainedPlugin } from '../../../src/insight/explanation.ts';
+import type { Reply } from '../../http/reply.ts';
+import { isBodyLoaded } from '../../pipeline/body-variables.ts';
+import { Chain, type PluginInstance, type PluginSet } from '../../pipeline/chain.ts';
+import type { ConsumerInfo, Context, RequestContext, ResponseContext } from '../../pipeline/context.ts';
+import { REQUEST_PHASES } from '../../pipeline/instance.ts';
+import type { Outcome, Phases, RequestHandler } from '../../pipeline/plugin.ts';
+import type { Refusal, RuleView, ServedRoute } from '../../pipeline/rule-view.ts';
+import type { Rules } from '../../rules/rules.ts';
+
+export type Verdict = Pick<ExplainedPlugin, 'result' | 'detail'>;
+
+export interface RehearsalHooks {
+  /** Sees the request when it has been matched, before any plugin has changed it. */
+  onMatch?(context: Context, route: ServedRoute | undefined): void;
+  /** Stands in for each authentication plugin, for a request whose credentials are masked. */
+  identify?(context: RequestContext, plugin: string): Reply | undefined;
+}
+
+/** Ends the request where the upstream would get it. */
+const AT_THE_UPSTREAM: Refusal = { status: 200, cause: '' };
+
+export class Rehearsal implements RuleView {
+  readonly certificates: RuleView['certificates'];
+  readonly globalChain: Chain;
+  readonly globalRefusal: Refusal | undefined;
+  context: Context | undefined;
+  route: ServedRoute | undefined;
+  /** The consumer's plugins, once they apply. */
+  overrides: PluginSet | undefined;
+  /** The plugins whose request phases were reached, in that order. */
+  readonly verdicts = new Map<PluginInstance, Verdict>();
+  /** Those whose later phases were reached. */
+  readonly responders = new Set<PluginInstance>();
+  readonly dependencies = new Set<string>();
+  reachedUpstream = false;
+  /** Set when a plugin that was not run would have answered. */
+  foreseen: { readonly answers: string; readonly status?: number } | undefined;
+  readonly #rules: Rules;
+  readonly #hooks: RehearsalHooks;
+
+  constructor(rules: Rules, hooks: RehearsalHooks) {
+    this.#rules = rules;
+    this.#hooks = hooks;
+    this.certificates = rules.certificates;
+    this.globalChain = Chain.of(this.#watchAll(rules.globalChain.plugins));
+    this.globalRefusal = rules.globalRefusal;
+  }
+
+  match(context: Context): ServedRoute | undefined | number {
+    this.context = context;
+    // A plugin that is held back does not load the body for its filter.
+    if (!isBodyLoaded(context, Number.MAX_SAFE_INTEGER)) return Number.MAX_SAFE_INTEGER;
+    const route = this.#rules.match(context) as ServedRoute | undefined;
+    this.route = route;
+    this.#hooks.onMatch?.(context, route);
+    return route && { ...route, chain: Chain.of(this.#watchAll(route.chain.plugins)) };
+  }
+
+  pluginsOf(consumer: ConsumerInfo): PluginSet | Refusal {
+    const overrides = this.#rules.pluginsOf(consumer);
+    if ('cause' in overrides) return overrides;
+    this.overrides = overrides;
+    return this.#watchAll(overrides);
+  }
+
+  upstreamOf(route: Pick<ServedRoute, 'upstream'>): Refusal {
+    const upstream = this.#rules.upstreamOf(route);
+    if ('cause' in upstream) return upstream;
+    const problem = upstream.nodes.known()?.problem;
+    if (problem !== undefined) return { status: 502, cause: problem };
+    this.reachedUpstream = true;
+    return AT_THE_UPSTREAM;
+  }
+
+  #watchAll(plugins: PluginSet): PluginSet {
+    return new Map([...plugins].map(([name, instance]) => [name, { ...instance, phases: this.#watch(instance) }]));
+  }
+
+  #watch(instance: PluginInstance): Phases {
+    const { phases, forecast } = instance;
+    const note = (): undefined => void this.responders.add(instance);
+    const filterHead = (context: ResponseContext): Outcome => {
+      note();
+      const isRealResponse = !this.reachedUpstream && (!this.foreseen || this.foreseen.status !== undefined);
+      return forecast === 'run' && isRealResponse ? phases.headerFilter?.(context) : undefined;
+    };
+    const watchRequest = (run: RequestHandler | undefined) =>
+      run && ((context: RequestContext) => this.#step(instance, run, context));
+    return {
+      ...Object.fromEntries(REQUEST_PHASES.map((phase) => [phase, watchRequest(phases[phase])])),
+      headerFilter: phases.headerFilter && filterHead,
+      bodyFilter: phases.bodyFilter && note,
+      log: phases.log && note,
+    };
+  }
+
+  async #step(instance: PluginInstance, run: RequestHandler, context: RequestContext): Promise<Reply | undefined> {
+    const { name, forecast, applies, authenticates } = instance;
+    const conclude = (result: Verdict['result'], detail?: string): undefined =>
+      void this.verdicts.set(instance, { result, detail });
+    if (applies && !applies(context)) return conclude('filtered', 'its _meta.filter does not hold');
+    if (authenticates && this.#hooks.identify) {
+      conclude('assumed', 'the credential is masked');
+      return this.#hooks.identify(context, name);
+    }
+    if (forecast === 'passes') return conclude('passes');
+    if (forecast === 'run') return this.#run(instance, run, context);
+    if (forecast && 'answers' in forecast) {
+      this.foreseen = forecast;
+      conclude('answers', `with ${forecast.answers}`);
+      if (forecast.status === undefined) this.dependencies.add(`${name} was not run: its answer decides the status`);
+      return { status: forecast.status ?? 200 };
+    }
+    this.dependencies.add(
+      forecast
+        ? `${name} was not run: it ends the request if ${forecast.unless}`
+        : `${name} was not run: its code may change or end the request`,
+    );
+    return conclude('assumed', forecast ? `to pass, unless ${forecast.unless}` : 'to pass, and to change nothing');
+  }
+
+  async #run(instance: PluginInstance, run: RequestHandler, context: RequestContext): Promise<Reply | undefined> {
+    const before = { consumer: context.consumer, path: context.upstreamPath };
+    this.verdicts.set(instance, { result: 'answers', detail: 'with an error' });
+    const reply = (await run(context)) ?? undefined;
+    const { consumer, upstreamPath } = context;
+    const effects = [
+      consumer && consumer !== before.consumer && `identifies ${consumer.username}`,
+      upstreamPath !== before.path && `rewrites the path to ${upstreamPath}`,
+    ];
+    const detail = reply ? `with ${reply.status}` : effects.filter(Boolean).join(', ') || undefined;
+    this.verdicts.set(instance, { result: reply ? 'answers' : 'passes', detail });
+    return reply;
+  }
+}

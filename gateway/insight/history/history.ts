@@ -1,0 +1,123 @@
+import { withSecretsMasked } from '../../../src/client/masking.ts';
+import type { HistoryEntry, HistoryQuery, ObjectChange } from '../../../src/insight/history.ts';
+import type { JsonObject } from '../../../src/json.ts';
+import { changedPaths, fieldChanges } from '../../../src/resources/diff.ts';
+import { parseKey } from '../../../src/resources/keys.ts';
+import { type KindName, kinds } from '../../../src/resources/kinds.ts';
+import { maskSecrets } from '../../../src/resources/secrets.ts';
+import { describePlugins } from '../../admin/schema-api.ts';
+import type { Log } from '../../log.ts';
+import type { Rules } from '../../rules/rules.ts';
+import type { Settings } from '../../settings/settings.ts';
+import type { Revision, Store } from '../../store/store.ts';
+import { Journal, type RecordedChange, type RecordedRevision } from './journal.ts';
+
+const DEFAULT_LIMIT = 20;
+const MAX_LISTED_CHANGES = 100;
+
+type Recode = (kind: KindName, value: JsonObject) => JsonObject;
+
+/** Every change that this gateway has seen, whoever made it. */
+export class History {
+  readonly #journal: Journal;
+  readonly #store: Store;
+  readonly #rules: Rules;
+
+  constructor({ dataDir, store: wanted, maxRevisions }: Settings, store: Store, rules: Rules, log: Log) {
+    const place = wanted.type === 'file' ? wanted.path : wanted.type === 'etcd' ? wanted.etcd.prefix : '';
+    this.#journal = new Journal(dataDir, `${wanted.type} ${place}`, maxRevisions, log);
+    this.#store = store;
+    this.#rules = rules;
+  }
+
+  get problem(): string | undefined {
+    return this.#journal.problem;
+  }
+
+  /** Call it before the rules take these changes. */
+  async record(revisions: readonly Revision[]): Promise<void> {
+    const { readOnly, cipher } = this.#store;
+    // A file's secrets may come from the environment, and without undo there is no use for them.
+    const seal: Recode =
+      readOnly === undefined ? (kind, value) => cipher?.encrypt(kind, value) ?? value : this.#masker(false);
+    const time = new Date().toISOString();
+    const latest = new Map<string, JsonObject | undefined>();
+    const recorded = revisions.map(({ changes, ...revision }) => ({
+      ...revision,
+      time,
+      changes: changes.flatMap(({ key, entry }) => {
+        const ref = parseKey(key);
+        if (!ref) return [];
+        const [before, after] = [latest.has(key) ? latest.get(key) : this.#rules.catalog.get(ref)?.value, entry?.value];
+        latest.set(key, after);
+        const paths = changedPaths(before, after);
+        return paths.length === 0 && !before === !after ? [] : [recode({ ...ref, before, after, paths }, seal)];
+      }),
+    }));
+    const worthKeeping = recorded.filter(({ changes }) => changes.length > 0);
+    if (worthKeeping.length > 0) await this.#journal.append(worthKeeping);
+  }
+
+  /** Newest first, with their secrets. */
+  async *read(before?: number): AsyncIterable<RecordedRevision> {
+    const { cipher } = this.#store;
+    for await (const revision of this.#journal.read(before)) {
+      const open: Recode = (kind, value) => cipher?.decrypt(kind, value) ?? value;
+      yield cipher ? { ...revision, changes: revision.changes.map((change) => recode(change, open)) } : revision;
+    }
+  }
+
+  async find(revision: number): Promise<RecordedRevision | undefined> {
+    for await (const recorded of this.read(revision + 1)) return recorded.revision === revision ? recorded : undefined;
+    return undefined;
+  }
+
+  async list({ kind, id, limit = DEFAULT_LIMIT, before, show_secrets }: HistoryQuery): Promise<HistoryEntry[]> {
+    const entries: HistoryEntry[] = [];
+    for await (const revision of this.read(before)) {
+      const changes = revision.changes.filter(
+        (change) => change.kind === (kind ?? change.kind) && change.id === (id ?? change.id),
+      );
+      if (changes.length === 0) continue;
+      const entry = this.present({ ...revision, changes: changes.slice(0, MAX_LISTED_CHANGES) }, show_secrets);
+      if (entries.push({ ...entry, total_changes: revision.changes.length }) >= limit) break;
+    }
+    return entries;
+  }
+
+  present({ revision, time, by, undoes, changes }: RecordedRevision, showSecrets = false): HistoryEntry {
+    return {
+      revision,
+      time,
+      by,
+      undoes,
+      changes: this.presentChanges(changes, showSecrets),
+      total_changes: changes.length,
+    };
+  }
+
+  presentChanges(changes: readonly RecordedChange[], showSecrets = false): ObjectChange[] {
+    const mask = this.#masker(showSecrets);
+    return changes.map((change) => {
+      const { kind, id, before, after, paths } = recode(change, mask);
+      const action = before && after ? 'update' : after ? 'create' : 'delete';
+      return { kind, id, action, before, after, diff: fieldChanges(paths, before, after) };
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#journal.close();
+  }
+
+  /** Private keys are never given out. */
+  #masker(showSecrets: boolean): Recode {
+    const plugins = describePlugins(this.#rules.environment.registry);
+    return (kind, value) =>
+      showSecrets ? maskSecrets(value, kinds[kind].privateFields ?? []) : withSecretsMasked(kind, value, plugins);
+  }
+}
+
+function recode(change: RecordedChange, code: Recode): RecordedChange {
+  const { kind, before, after } = change;
+  return { ...change, before: before && code(kind, before), after: after && code(kind, after) };
+}

@@ -1,0 +1,83 @@
+// Reverts one revision, as a new one.
+import type { UndoResult } from '../../../src/insight/history.ts';
+import { changedPaths } from '../../../src/resources/diff.ts';
+import { describeRef } from '../../../src/resources/keys.ts';
+import { AdminError } from '../../admin/admin-request.ts';
+import { checkEdits } from '../../admin/change-set.ts';
+import { refuseIfReadOnly } from '../../admin/resource-api.ts';
+import type { Rules } from '../../rules/rules.ts';
+import { BY_EXPIRY, type Store, type Write } from '../../store/store.ts';
+import type { History } from './history.ts';
+import type { RecordedChange, RecordedRevision } from './journal.ts';
+
+export interface UndoRequest {
+  /** Absent for the latest that has not been undone. */
+  readonly revision?: number;
+  readonly dry_run?: boolean;
+}
+
+class Conflict extends Error {
+  readonly change: RecordedChange;
+
+  constructor(change: RecordedChange) {
+    super('conflict');
+    this.change = change;
+  }
+}
+
+export async function undo(
+  { history, store, rules }: { history: History; store: Store; rules: Rules },
+  { revision, dry_run = false }: UndoRequest,
+  by: string,
+): Promise<UndoResult> {
+  refuseIfReadOnly(store);
+  const target = revision === undefined ? await latestToUndo(history) : await history.find(revision);
+  if (!target && revision === undefined) throw new AdminError(404, 'there is nothing to undo');
+  if (!target)
+    throw new AdminError(404, `the history has no revision ${revision}; \`gw history\` lists those that it has`);
+  try {
+    if (dry_run) planUndo(target, rules);
+    else await store.commit(() => planUndo(target, rules), { by, undoes: target.revision });
+  } catch (error) {
+    if (!(error instanceof Conflict || error instanceof AdminError)) throw error;
+    const reason = error instanceof Conflict ? await describeConflict(error.change, target, history) : error.message;
+    throw new AdminError(409, `cannot undo revision ${target.revision}: ${reason}`);
+  }
+  const reversed = target.changes.map((change) => ({ ...change, before: change.after, after: change.before }));
+  return { undoes: history.present(target), changes: history.presentChanges(reversed), dry_run };
+}
+
+/** Repeating an undo goes further back, as in an editor. An undo that was undone counts for nothing. */
+async function latestToUndo(history: History): Promise<RecordedRevision | undefined> {
+  const undone = new Set<number>();
+  for await (const recorded of history.read()) {
+    if (undone.has(recorded.revision) || recorded.by === BY_EXPIRY) continue;
+    if (recorded.undoes === undefined) return recorded;
+    undone.add(recorded.undoes);
+  }
+  return undefined;
+}
+
+function planUndo({ changes }: RecordedRevision, rules: Rules): Write[] {
+  const now = Math.floor(Date.now() / 1000);
+  const edits = changes.map((change) => {
+    const { kind, id, before, after } = change;
+    const current = rules.catalog.get(change)?.value;
+    if (!current !== !after || changedPaths(current, after).length > 0) throw new Conflict(change);
+    return { kind, id, value: before && 'update_time' in before ? { ...before, update_time: now } : before };
+  });
+  return checkEdits(rules, edits);
+}
+
+async function describeConflict(change: RecordedChange, target: RecordedRevision, history: History): Promise<string> {
+  const subject = describeRef(change);
+  for await (const { revision, by, undoes, changes } of history.read()) {
+    if (revision <= target.revision) break;
+    const later = changes.find(({ kind, id }) => kind === change.kind && id === change.id);
+    if (!later) continue;
+    if (undoes === target.revision) return `revision ${revision} has already undone it`;
+    const verb = !later.after ? 'deleted' : later.before ? 'changed' : 'created';
+    return `${by} has ${verb} ${subject} since, in revision ${revision}; undo that first`;
+  }
+  return `${subject} was changed while this gateway was not running`;
+}

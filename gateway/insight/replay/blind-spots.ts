@@ -1,0 +1,62 @@
+// What a recording does not hold: the values that the tap masked, and bodies.
+import type { TappedRequest } from '../../../src/insight/tap.ts';
+import { canonicalJson, isObject, mapStrings } from '../../../src/json.ts';
+import { splitId } from '../../../src/resources/keys.ts';
+import { MASK } from '../../../src/resources/secrets.ts';
+import type { Context } from '../../pipeline/context.ts';
+import type { ServedRoute } from '../../pipeline/rule-view.ts';
+import { requestVariable } from '../../pipeline/variables.ts';
+import type { Rules } from '../../rules/rules.ts';
+
+const BODY_VARIABLE = /^(request_body$|post_arg[._]|graphql_|content_length$|http_content_length$)/;
+
+export function hasMaskedValues({ uri, headers }: TappedRequest): boolean {
+  return uri.includes(MASK) || headers.some(([, value]) => value.includes(MASK));
+}
+
+/** The conditions, up to the winning route's, that read what the recording lacks. */
+export function blindConditions(
+  rules: Rules,
+  request: TappedRequest,
+  context: Context,
+  winner: ServedRoute | undefined,
+): string[] {
+  const hadBody = request.headers.some(
+    ([name, value]) => /^(content-(length|type)|transfer-encoding)$/i.test(name) && value !== '0',
+  );
+  const spots: string[] = [];
+  for (const { route } of rules.routes.candidates(context.host, context.matchedPath)) {
+    if (route.methods?.includes(context.method) === false) continue;
+    const { vars, filter_func = '' } = route.value;
+    const words: string[] = String(filter_func).match(/\w+/g) ?? [];
+    mapStrings(vars, (text, path) => path.at(-1) === 0 && words.push(text));
+    for (const name of new Set(words)) {
+      if (hadBody && BODY_VARIABLE.test(name))
+        spots.push(`route ${route.id} matches on the body, which is not recorded`);
+      else if (requestVariable(name)?.(context)?.toString().includes(MASK))
+        spots.push(`route ${route.id} matches on $${name}, which is masked`);
+    }
+    if (route === winner) break;
+  }
+  return spots;
+}
+
+/** The consumers whose credentials differ between the two. */
+export function withOtherCredentials(before: Rules, after: Rules): Set<string> {
+  const [a, b] = [credentialsOf(before), credentialsOf(after)];
+  return new Set(
+    [...a.keys(), ...b.keys()].filter((id) => a.get(id) !== b.get(id)).map((id) => splitId(id).scope ?? id),
+  );
+}
+
+function credentialsOf({ catalog, environment }: Rules): Map<string, string> {
+  const holders = [...catalog.all('consumer'), ...catalog.all('credential')];
+  return new Map(
+    holders.map(({ id, value: { plugins } }) => {
+      const own = Object.entries(isObject(plugins) ? plugins : {}).filter(
+        ([name]) => environment.registry.plugins.get(name)?.credential,
+      );
+      return [id, canonicalJson(Object.fromEntries(own))];
+    }),
+  );
+}

@@ -1,0 +1,137 @@
+// Explains each recorded request under the serving rules and under proposed ones, and compares the two.
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { ExplainedPlugin, ExplainedUpstream, Explanation } from '../../../src/insight/explanation.ts';
+import type { Difference, ReplayedRequest, ReplayReport, ReplayRequest } from '../../../src/insight/replay.ts';
+import type { TappedRequest } from '../../../src/insight/tap.ts';
+import { canonicalJson, valueAt } from '../../../src/json.ts';
+import { InvalidValue } from '../../../src/schema/problems.ts';
+import { withDefaults } from '../../../src/schema/validate.ts';
+import { AdminError } from '../../admin/admin-request.ts';
+import type { RequestContext } from '../../pipeline/context.ts';
+import type { Rules } from '../../rules/rules.ts';
+import { rehearse, type Stage } from '../explain/explain.ts';
+import { blindConditions, hasMaskedValues, withOtherCredentials } from './blind-spots.ts';
+import { compileProposal } from './proposal.ts';
+
+const REQUESTS_PER_TURN = 20;
+
+interface Run {
+  readonly explanation: Explanation;
+  /** The plugins that are not disabled, each with its effective settings. */
+  readonly chain: readonly (ExplainedPlugin & { readonly settings: string; readonly authenticates: boolean })[];
+  readonly blindSpots: readonly string[];
+}
+
+export async function replay(
+  stage: Stage,
+  { requests, rules, prune }: ReplayRequest,
+  followsFile: boolean,
+): Promise<ReplayReport> {
+  const proposal = await compileProposal(stage.rules, rules, { prune: prune ?? followsFile, inFileOrder: followsFile });
+  const rekeyed = withOtherCredentials(stage.rules, proposal.rules);
+  const affected: ReplayedRequest[] = [];
+  for (const [index, request] of requests.entries()) {
+    const [before, after] = await Promise.all([
+      run(stage, request),
+      run({ ...stage, rules: proposal.rules }, request),
+    ]).catch((error: unknown) => {
+      throw error instanceof InvalidValue
+        ? new AdminError(400, `invalid request ${index + 1}: ${error.message}`)
+        : error;
+    });
+    const credentials = undecidedCredentials(request, before, after, rekeyed);
+    const undecided = [...new Set([...credentials, ...before.blindSpots, ...after.blindSpots])];
+    const differences = compare(before, after).filter(({ what }) => what !== 'outcome' || credentials.length === 0);
+    const { time, method, host, uri, consumer } = request;
+    if (differences.length + undecided.length > 0)
+      affected.push({ index, time, method, host, uri, consumer, differences, undecided });
+    if (index % REQUESTS_PER_TURN === 0) await nextTurn();
+  }
+  return {
+    total: requests.length,
+    changed: affected.filter(({ differences }) => differences.length > 0).length,
+    undecided: affected.filter(({ undecided }) => undecided.length > 0).length,
+    kept: proposal.kept,
+    requests: affected,
+  };
+}
+
+async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Promise<Run> {
+  const { method, scheme, host, uri, headers, client, port, consumer, ended_by } = request;
+  let blindSpots: string[] = [];
+  // The recording says who the masked credential belonged to, or which plugin refused it.
+  const identify = (context: RequestContext, plugin: string) => {
+    const identity = consumer === undefined ? undefined : rules.environment.findConsumer(consumer);
+    if (identity) context.authenticate(identity);
+    return !identity && ended_by === plugin ? { status: request.status } : undefined;
+  };
+  const explanation = await rehearse(
+    { rules, proxy, ports: { ...ports, [scheme]: port } },
+    { method, url: host === '' ? uri : `${scheme}://${host}${uri}`, headers, client },
+    {
+      identify: hasMaskedValues(request) ? identify : undefined,
+      onMatch(context, route) {
+        blindSpots = blindConditions(rules, request, context, route);
+      },
+    },
+  );
+  const chain = explanation.plugins
+    .filter(({ result }) => result !== 'disabled')
+    .map((plugin) => ({
+      ...plugin,
+      settings: settingsOf(plugin, rules),
+      authenticates: rules.environment.registry.plugins.get(plugin.name)?.credential !== undefined,
+    }));
+  return { explanation, chain, blindSpots };
+}
+
+function settingsOf({ name, source }: ExplainedPlugin, { catalog, environment }: Rules): string {
+  const written = valueAt(catalog.at(source)?.value, ['plugins', name]);
+  try {
+    return canonicalJson(withDefaults(environment.registry.plugins.get(name)?.schema ?? ANY, written));
+  } catch {
+    return canonicalJson(written);
+  }
+}
+
+const ANY = {};
+
+function undecidedCredentials(request: TappedRequest, before: Run, after: Run, rekeyed: ReadonlySet<string>): string[] {
+  if (!hasMaskedValues(request)) return [];
+  const { consumer } = request;
+  const isRekeyed = consumer === undefined ? rekeyed.size > 0 : rekeyed.has(consumer);
+  return after.chain
+    .filter(({ authenticates }) => authenticates)
+    .flatMap(({ name, settings }) => {
+      if (!before.chain.some((plugin) => plugin.name === name && plugin.settings === settings))
+        return [`whether ${name} accepts its credential, which is masked`];
+      return isRekeyed
+        ? [`whether its masked credential is still valid: ${consumer ?? 'some consumer'}'s credentials change`]
+        : [];
+    });
+}
+
+function compare(before: Run, after: Run): Difference[] {
+  const hasOtherSettings = ({ name, settings }: Run['chain'][number]): boolean => {
+    const namesakes = before.chain.filter((plugin) => plugin.name === name);
+    return namesakes.length > 0 && namesakes.every((plugin) => plugin.settings !== settings);
+  };
+  const isProxied = [before, after].every(({ explanation }) => explanation.outcome.kind === 'proxied');
+  const describers: Record<Difference['what'], (run: Run) => string> = {
+    route: ({ explanation }) => explanation.route?.id ?? 'none',
+    chain: ({ chain }) =>
+      chain.map((plugin) => plugin.name + (hasOtherSettings(plugin) ? ' (other settings)' : '')).join(', ') || 'none',
+    upstream: ({ explanation: { upstream } }) => (upstream ? describeUpstream(upstream) : 'none'),
+    sent: ({ explanation: { upstream } }) => (isProxied ? `${upstream?.method} ${upstream?.host}${upstream?.uri}` : ''),
+    outcome: ({ explanation: { outcome } }) =>
+      outcome.kind === 'proxied' ? 'proxied' : `${outcome.status ?? 'answered'} by ${outcome.plugin ?? 'the gateway'}`,
+  };
+  return Object.entries(describers)
+    .map(([what, describe]) => ({ what, before: describe(before), after: describe(after) }) as Difference)
+    .filter((difference) => difference.before !== difference.after);
+}
+
+/** As configured: what a name resolves to is known only on the side that serves. */
+function describeUpstream({ configured, scheme, type }: ExplainedUpstream): string {
+  return `${configured.join(', ')}${scheme === 'http' ? '' : ` over ${scheme}`}${type === 'roundrobin' ? '' : ` by ${type}`}`;
+}

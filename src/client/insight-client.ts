@@ -1,0 +1,66 @@
+import type { ExplainRequest, Explanation } from '../insight/explanation.ts';
+import type { Finding } from '../insight/findings.ts';
+import type { HistoryEntry, HistoryQuery, UndoResult } from '../insight/history.ts';
+import type { ReplayReport, ReplayRequest } from '../insight/replay.ts';
+import type { TapEvent, TapFilter } from '../insight/tap.ts';
+import type { UsageQuery, UsageReport } from '../insight/usage.ts';
+import type { Transport } from './transport.ts';
+
+const BULK_TIMEOUT_MS = 600_000;
+
+/** What only gw offers. Against another server, each call fails with the code NEEDS_GW. */
+export class InsightClient {
+  readonly #transport: Transport;
+
+  constructor(transport: Transport) {
+    this.#transport = transport;
+  }
+
+  explain(request: ExplainRequest): Promise<Explanation> {
+    return this.#post('explain', request);
+  }
+
+  /** Resolves once the gateway is capturing. The events end when it stops, or `signal` is aborted. */
+  tap(filter: TapFilter, signal?: AbortSignal): Promise<AsyncIterable<TapEvent>> {
+    return this.#transport.stream({ method: 'GET', path: pathOf('tap', filter), signal });
+  }
+
+  async history(query: HistoryQuery): Promise<HistoryEntry[]> {
+    return (await this.#get<{ list: HistoryEntry[] }>('history', query)).list;
+  }
+
+  revision(revision: number, query: Pick<HistoryQuery, 'show_secrets'> = {}): Promise<HistoryEntry> {
+    return this.#get(`history/${revision}`, query);
+  }
+
+  undo(revision: number | undefined, { dryRun = false } = {}): Promise<UndoResult> {
+    return this.#post('undo', { revision, dry_run: dryRun });
+  }
+
+  async doctor(): Promise<Finding[]> {
+    return (await this.#get<{ findings: Finding[] }>('doctor')).findings;
+  }
+
+  replay(request: ReplayRequest): Promise<ReplayReport> {
+    return this.#post('replay', request, BULK_TIMEOUT_MS);
+  }
+
+  usage(query: UsageQuery): Promise<UsageReport> {
+    return this.#get('usage', query, BULK_TIMEOUT_MS);
+  }
+
+  async #get<Body>(name: string, query: object = {}, timeoutMs?: number): Promise<Body> {
+    return (await this.#transport.send<Body>({ method: 'GET', path: pathOf(name, query), timeoutMs })).body;
+  }
+
+  async #post<Body>(name: string, body: object, timeoutMs?: number): Promise<Body> {
+    return (await this.#transport.send<Body>({ method: 'POST', path: `/gw/${name}`, body, timeoutMs })).body;
+  }
+}
+
+function pathOf(name: string, query: object): string {
+  const given = Object.entries(query).flatMap(([key, value]): [string, string][] =>
+    value === undefined ? [] : [[key, String(value)]],
+  );
+  return `/gw/${name}${given.length > 0 ? `?${new URLSearchParams(given)}` : ''}`;
+}
