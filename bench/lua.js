@@ -3,9 +3,10 @@ import { startPinnedGateway } from './gateway.js';
 import { measureLoad, median } from './measure.js';
 import { startOrigin } from './nginx.js';
 
-const WARM_UP_CALLS = 300_000;
+/** V8's heap takes about this long to reach the size that it keeps. */
+const WARM_UP_CALLS = 2_000_000;
 const CALLS = 1_000_000;
-const AT_MOST = 1.1;
+const AT_MOST = 1.03;
 const FUNCTION = `local core = require("apisix.core")
 return function(conf, ctx)
   core.request.set_header(ctx, "X-Seen", core.json.encode({ uri = ctx.var.uri, at = ngx.now() }))

@@ -82,7 +82,7 @@ test.each([
   [plugin('key-auth', { hide_credential: true }), 'is ignored (did you mean `hide_credentials`?)'],
   [
     route({ vars: [['remote_adr', '==', '1']] }),
-    '`remote_adr`, which never has a value in gw (did you mean `remote_addr`?)',
+    '`remote_adr`, which has no value unless a plugin of your own sets it (did you mean `remote_addr`?)',
   ],
   [route({ uri: '/users/:id' }), 'radixtree_uri_with_parameter'],
   [route({ uri: 'users' }), 'never matches'],
