@@ -15,8 +15,9 @@ const AT_MOST = 1.5;
 async function dataFolderWith(folder, count, route) {
   const dataDir = mkdtempSync(join(folder, 'data-'));
   const store = await EmbeddedStore.open(dataDir, createLog('error', console.error));
-  await store.commit(() =>
-    Array.from({ length: count }, (_, id) => ({ key: `routes/${id + 1}`, value: route(id + 1) })),
+  await store.commit(
+    () => Array.from({ length: count }, (_, id) => ({ key: `routes/${id + 1}`, value: route(id + 1) })),
+    { by: 'bench' },
   );
   await store.close();
   return dataDir;

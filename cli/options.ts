@@ -1,5 +1,5 @@
 // The pieces that commands are declared with.
-import { InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 
 export type Format = 'table' | 'json' | 'yaml';
 
@@ -9,8 +9,43 @@ export function formatOption(fallback?: Format, ...more: string[]): Option {
     .default(fallback);
 }
 
-export function examples(...commands: string[]): string {
-  return `\n${commands.length > 1 ? 'Examples' : 'Example'}:\n${commands.map((command) => `  ${command}`).join('\n')}`;
+const examples = new WeakMap<Command, readonly string[]>();
+
+/** Adds a command to `parent`. Every one has an example, for its help and for the reference. */
+export function addCommand(
+  parent: Command,
+  name: string,
+  description: string,
+  ...lines: [string, ...string[]]
+): Command {
+  return withExamples(parent.command(name).description(description), ...lines);
+}
+
+export function withExamples(command: Command, ...lines: [string, ...string[]]): Command {
+  examples.set(command, lines);
+  return command.addHelpText(
+    'after',
+    `\n${lines.length > 1 ? 'Examples' : 'Example'}:\n${lines.map((line) => `  ${line}`).join('\n')}`,
+  );
+}
+
+export function examplesOf(command: Command): readonly string[] {
+  return examples.get(command) ?? [];
+}
+
+/** For a command that needs no gateway. */
+export function withoutGlobalOptions(command: Command): Command {
+  return command.configureHelp({ showGlobalOptions: false });
+}
+
+export function selectorOption(description: string): Option {
+  return new Option('-l, --selector <labels>', `${description}, such as env=prod, env!=prod or env`).argParser(
+    repeated(String),
+  );
+}
+
+export function showSecretsOption(): Option {
+  return new Option('--show-secrets', 'do not mask keys and passwords');
 }
 
 /** Makes a flag repeatable. */

@@ -1,5 +1,4 @@
 import type { AdminClient } from '../src/client/admin-client.ts';
-import { readRulesFile } from '../src/declarative/rules-file.ts';
 import { GwError } from '../src/errors.ts';
 import { readRecording } from '../src/insight/recording.ts';
 import type { ReplayedRequest } from '../src/insight/replay.ts';
@@ -9,6 +8,7 @@ import type { Format } from './options.ts';
 import { printData } from './output/data.ts';
 import { colours, printNote, printWarning } from './output/messages.ts';
 import { counted } from './output/wording.ts';
+import { blamingFiles, rulesFor } from './rule-files/read.ts';
 
 export interface ReplayFlags {
   readonly file: readonly string[];
@@ -20,7 +20,7 @@ export interface ReplayFlags {
 const EXAMPLES_SHOWN = 3;
 
 export async function replay(
-  { insight }: AdminClient,
+  client: AdminClient,
   path: string,
   { file, prune, exitCode, output }: ReplayFlags,
 ): Promise<void> {
@@ -29,9 +29,10 @@ export async function replay(
     throw new GwError('BAD_FILE', `${path} has no requests.`, { fix: 'Record some with `gw tap -o json > FILE`.' });
   if (isCut) printWarning(`the last line of ${path} is cut short, and is left out.`);
   if (skipped > 0) printWarning(`${path} is a sample: the tap skipped ${counted(skipped, 'request')}.`);
-  const rules = file.flatMap((each) => readRulesFile(each).rules).map(({ kind, id, value }) => ({ kind, id, value }));
+  const inFiles = await rulesFor(client, file);
+  const rules = inFiles.map(({ kind, id, value }) => ({ kind, id, value }));
 
-  const report = await insight.replay({ requests, rules, prune });
+  const report = await blamingFiles(inFiles, () => client.insight.replay({ requests, rules, prune }));
   if (exitCode && report.requests.length > 0) process.exitCode = Exit.found;
   if (output !== 'table') return printData(output, report);
   process.stdout.write(grouped(report.requests).map(describeGroup).join(''));

@@ -1,13 +1,12 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { commonFields } from '../gateway/pipeline/instance.ts';
 import { builtInPlugins } from '../gateway/plugins/built-in.ts';
-import { pluginPages } from '../scripts/plugin-pages.js';
+import { generatedDocs } from '../scripts/generated-docs.js';
 import { startGateway } from './support/gateway.ts';
 
-test('the plugin pages are current; if not, run `npm run docs`', () => {
-  const onDisk = readdirSync('docs/plugins').map((name) => [name, readFileSync(`docs/plugins/${name}`, 'utf8')]);
-  expect(new Map(onDisk)).toEqual(pluginPages(builtInPlugins, commonFields));
+test('the generated pages are current; if not, run `npm run docs`', async () => {
+  const paths = [...readdirSync('docs/plugins').map((name) => `plugins/${name}`), 'cli.md', 'rules.schema.json'];
+  expect(new Map(paths.map((path) => [path, readFileSync(`docs/${path}`, 'utf8')]))).toEqual(await generatedDocs());
 });
 
 test.each(builtInPlugins)('the example of $name is accepted without a warning', async ({ name, example }) => {

@@ -3,18 +3,21 @@ import type { Finding } from '../../src/insight/findings.ts';
 import { printable } from '../../src/text/printable.ts';
 import { withClient } from '../connect.ts';
 import { Exit } from '../exit-codes.ts';
-import { examples, type Format, formatOption } from '../options.ts';
+import { addCommand, type Format, formatOption } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { colours, printNote } from '../output/messages.ts';
 import { counted } from '../output/wording.ts';
 
 export function addDoctorCommand(program: Command): void {
-  program
-    .command('doctor')
-    .description('look for mistakes in the rules and the set-up, and say how to fix them')
+  addCommand(
+    program,
+    'doctor',
+    'look for mistakes in the rules and the set-up, and say how to fix them',
+    'gw doctor',
+    'gw doctor --exit-code -o json',
+  )
     .option('--exit-code', `exit with ${Exit.found} if it finds any`)
     .addOption(formatOption('table'))
-    .addHelpText('after', examples('gw doctor', 'gw doctor --exit-code -o json'))
     .action(({ output, exitCode }: { output: Format; exitCode?: boolean }, command: Command) =>
       withClient(command, async ({ insight }) => {
         const findings = await insight.doctor();

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { withClient } from '../connect.ts';
-import { examples, type Format, formatOption, repeated } from '../options.ts';
+import { addCommand, type Format, formatOption, repeated } from '../options.ts';
 import { printData } from '../output/data.ts';
 
 interface ExplainFlags {
@@ -11,19 +11,19 @@ interface ExplainFlags {
 }
 
 export function addExplainCommand(program: Command): void {
-  program
-    .command('explain')
-    .description('show where a request would go, and why; nothing is sent')
+  addCommand(
+    program,
+    'explain',
+    'show where a request would go, and why; nothing is sent',
+    'gw explain GET /orders/7',
+    "gw explain POST https://shop.example/cart -H 'apikey: k1'",
+  )
     .argument('<method>', 'such as GET; may be left out')
     .argument('[path|url]', 'a path with any query, or a whole URL')
     .option('-H, --header <"name: value">', 'a request header; repeatable', repeated(parseHeader))
     .option('-d, --data <body>', "the request's body")
     .option('--from <ip>', "the client's address (default: 127.0.0.1)")
     .addOption(formatOption('table'))
-    .addHelpText(
-      'after',
-      examples('gw explain GET /orders/7', "gw explain POST https://shop.example/cart -H 'apikey: k1'"),
-    )
     .action((first: string, second: string | undefined, flags: ExplainFlags, command: Command) => {
       if (second === undefined && !first.includes('/')) command.error("error: missing required argument 'path|url'");
       const [method, url] =

@@ -1,9 +1,10 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import { Argument, type Command, InvalidArgumentError } from 'commander';
 import type { HistoryEntry } from '../../src/insight/history.ts';
 import { type KindName, kindCalled, kindNames, kinds } from '../../src/resources/kinds.ts';
 import { printable } from '../../src/text/printable.ts';
+import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
-import { examples, type Format, formatOption, parseCount } from '../options.ts';
+import { addCommand, type Format, formatOption, parseCount, showSecretsOption } from '../options.ts';
 import { changeLines } from '../output/changes.ts';
 import { printData } from '../output/data.ts';
 import { colours, insistOnConsent, printNote } from '../output/messages.ts';
@@ -18,17 +19,16 @@ interface HistoryFlags {
 }
 
 export function addHistoryCommands(program: Command): void {
-  program
-    .command('history')
-    .description('show who changed what, newest first')
-    .argument('[kind]', 'only objects of this kind, such as route', parseKind)
+  addCommand(program, 'history', 'show who changed what, newest first', 'gw history', 'gw history route 1')
+    .addArgument(
+      completing('kind', new Argument('[kind]', 'only objects of this kind, such as route').argParser(parseKind)),
+    )
     .argument('[id]', 'only this object')
     .option('-n, --limit <number>', 'how many revisions', parseCount, 20)
     .option('--before <revision>', 'only earlier ones', parseCount)
     .option('--revision <revision>', 'this one, with all of its changes', parseCount)
-    .option('--show-secrets', 'do not mask keys and passwords')
+    .addOption(showSecretsOption())
     .addOption(formatOption('table'))
-    .addHelpText('after', examples('gw history', 'gw history route 1'))
     .action((kind: KindName | undefined, id: string | undefined, flags: HistoryFlags, command: Command) =>
       withClient(command, async ({ insight }) => {
         const { limit, before, revision, showSecrets: show_secrets, output } = flags;
@@ -42,14 +42,11 @@ export function addHistoryCommands(program: Command): void {
       }),
     );
 
-  program
-    .command('undo')
-    .description('revert one change; repeat it to go further back')
+  addCommand(program, 'undo', 'revert one change; repeat it to go further back', 'gw undo', 'gw undo 42 --yes')
     .argument('[revision]', 'from gw history (default: the latest that is not undone)', parseCount)
     .option('-y, --yes', 'do not ask first')
     .option('--dry-run', 'only show what it would change')
     .addOption(formatOption('table'))
-    .addHelpText('after', examples('gw undo', 'gw undo 42 --yes'))
     .action(
       (revision: number | undefined, flags: { yes?: boolean; dryRun?: boolean; output: Format }, command: Command) =>
         withClient(command, async ({ insight }) => {

@@ -1,20 +1,84 @@
-import type { Command } from 'commander';
-import { examples } from '../options.ts';
+import { Argument, type Command, Option } from 'commander';
+import { GwError } from '../../src/errors.ts';
+import type { ResourceRef } from '../../src/resources/keys.ts';
+import { type KindName, kinds } from '../../src/resources/kinds.ts';
+import { completing } from '../completion/sources.ts';
+import { withClient } from '../connect.ts';
+import { addCommand, type Format, formatOption, parseId, withoutGlobalOptions } from '../options.ts';
 import { printNote, printWarning } from '../output/messages.ts';
+import type { ObjectFlags } from '../resources/flags.ts';
+import { setOption, unsetOption, withPreviewOptions } from './resource.ts';
+
+const HOLDERS: readonly KindName[] = ['route', 'service', 'consumer', 'consumer_group', 'plugin_config', 'global_rule'];
+
+const nameArgument = (): Argument => completing('plugin', new Argument('<name>', "the plugin's name"));
+const holderOption = (kind: KindName): Option =>
+  completing(kind, new Option(`--${kinds[kind].noun} <id>`, `on this ${kinds[kind].label}`).argParser(parseId));
 
 export function addPluginCommands(program: Command): void {
-  const plugin = program
-    .command('plugin')
-    .description('work with plugins')
-    .addHelpText('after', examples('gw plugin new my-auth'));
+  const group = addCommand(program, 'plugin', 'plugins: what there is, and where each is on', 'gw plugin list');
 
-  plugin
-    .command('new')
-    .description('start a plugin of your own: a folder with its code and a test')
+  addCommand(group, 'list', "list the gateway's plugins, by category", 'gw plugin list', 'gw plugin list auth')
+    .alias('ls')
+    .argument('[text]', 'only those with this in their name, category or description')
+    .addOption(formatOption('table'))
+    .action((text: string | undefined, { output }: { output: Format }, command: Command) =>
+      withClient(command, async (client) =>
+        (await import('../plugins/catalogue.ts')).listPlugins(client, text, output),
+      ),
+    );
+
+  addCommand(
+    group,
+    'describe',
+    "show a plugin's fields, their defaults and an example",
+    'gw plugin describe limit-count',
+  )
+    .addArgument(nameArgument())
+    .addOption(formatOption('table'))
+    .action((name: string, { output }: { output: Format }, command: Command) =>
+      withClient(command, async (client) =>
+        (await import('../plugins/catalogue.ts')).describePlugin(client, name, output),
+      ),
+    );
+
+  function switching(verb: 'enable' | 'disable' | 'remove', description: string, example: string): Command {
+    const command = addCommand(group, verb, description, `gw plugin ${verb} ${example}`).addArgument(nameArgument());
+    for (const kind of HOLDERS) command.addOption(holderOption(kind));
+    return command.action((name: string, flags: ObjectFlags) => {
+      const holder = holderOf(flags);
+      return withClient(command, async (client) =>
+        (await import('../plugins/switches.ts'))[verb](client, holder, name, flags),
+      );
+    });
+  }
+  const enable = switching(
+    'enable',
+    'add a plugin to an object, switch it back on, or change its settings',
+    'limit-count --route 1 --set count=5 --set time_window=60',
+  );
+  withPreviewOptions(
+    enable
+      .addOption(setOption())
+      .addOption(unsetOption())
+      .option('-f, --file <file>', 'take settings from YAML or JSON; - reads stdin'),
+  );
+  withPreviewOptions(switching('disable', 'switch a plugin off, and keep its settings', 'key-auth --route 1'));
+  withPreviewOptions(
+    switching('remove', 'take a plugin and its settings off an object', 'key-auth --route 1').alias('rm'),
+  );
+
+  withoutGlobalOptions(
+    addCommand(
+      group,
+      'new',
+      'start a plugin of your own: a folder with its code and a test',
+      'gw plugin new my-auth',
+      'gw plugin new my-auth --lua',
+    ),
+  )
     .argument('<name>', "the plugin's name, and its folder's")
     .option('--lua', 'write it in Lua, as for APISIX (default: TypeScript)')
-    .configureHelp({ showGlobalOptions: false })
-    .addHelpText('after', examples('gw plugin new my-auth', 'gw plugin new my-auth --lua'))
     .action(async (name: string, { lua }: { lua?: boolean }) => {
       const { newPlugin } = await import('../scaffold/new-plugin.ts');
       const { builtInPlugins } = await import('../../gateway/plugins/built-in.ts');
@@ -24,4 +88,15 @@ export function addPluginCommands(program: Command): void {
       printNote(`  Test it:  npm test --prefix ${name}`);
       printNote(`  Run it:   gw serve --plugin ${file}`);
     });
+}
+
+function holderOf(flags: ObjectFlags): ResourceRef {
+  const [holder, ...more] = HOLDERS.flatMap((kind) => {
+    const id = flags[holderOption(kind).attributeName()];
+    return typeof id === 'string' ? [{ kind, id }] : [];
+  });
+  if (holder && more.length === 0) return holder;
+  throw new GwError('USAGE', 'Name one object for the plugin.', {
+    fix: `Use one of ${HOLDERS.map((kind) => `--${kinds[kind].noun}`).join(', ')}.`,
+  });
 }

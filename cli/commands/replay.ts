@@ -1,13 +1,17 @@
 import type { Command } from 'commander';
 import { withClient } from '../connect.ts';
 import { Exit } from '../exit-codes.ts';
-import { examples, formatOption, repeated } from '../options.ts';
+import { addCommand, formatOption, repeated } from '../options.ts';
 import type { ReplayFlags } from '../replay.ts';
 
 export function addReplayCommand(program: Command): void {
-  program
-    .command('replay')
-    .description('show which recorded requests other rules would treat differently; nothing is sent or changed')
+  addCommand(
+    program,
+    'replay',
+    'show which recorded requests other rules would treat differently; nothing is sent or changed',
+    'gw tap -o json -n 1000 > requests.jsonl',
+    'gw replay requests.jsonl -f apisix.yaml',
+  )
     .argument('<tap-file>', 'from gw tap -o json')
     .requiredOption(
       '-f, --file <rules>',
@@ -17,10 +21,6 @@ export function addReplayCommand(program: Command): void {
     .option('--prune', 'take the objects that the rules lack to be deleted')
     .option('--exit-code', `exit with ${Exit.found} if any request is changed or undecided`)
     .addOption(formatOption('table'))
-    .addHelpText(
-      'after',
-      examples('gw tap -o json -n 1000 > requests.jsonl', 'gw replay requests.jsonl -f apisix.yaml'),
-    )
     .action((path: string, flags: ReplayFlags, command: Command) =>
       withClient(command, async (client) => (await import('../replay.ts')).replay(client, path, flags)),
     );

@@ -1,132 +1,134 @@
-import type { Command } from 'commander';
+// `list`, `get`, `create`, `update`, `edit` and `delete`, for every kind in the registry.
+import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
 import type { AdminClient } from '../../src/client/admin-client.ts';
-import { withSecretsMasked } from '../../src/client/masking.ts';
-import type { Item } from '../../src/client/types.ts';
-import { GwError } from '../../src/errors.ts';
-import { valueAt } from '../../src/json.ts';
-import { type KindName, kinds, type Resources } from '../../src/resources/kinds.ts';
+import { type KindName, kindNames, kinds } from '../../src/resources/kinds.ts';
+import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
-import { examples, type Format, formatOption, parseId } from '../options.ts';
-import { printData } from '../output/data.ts';
-import { confirm, printNote, printWarning } from '../output/messages.ts';
+import { KIND_COMMANDS } from '../flags/kinds.ts';
+import { addCommand, formatOption, parseId, repeated, showSecretsOption } from '../options.ts';
+import type { ObjectFlags } from '../resources/flags.ts';
 
-/** What sets one kind's commands apart from another's. */
-export interface ResourceCommands<K extends KindName, Flags> {
-  readonly kind: K;
-  /** The word after `gw`. */
-  readonly noun: string;
-  readonly summary: string;
-  readonly columns: Readonly<Record<string, (value: Resources[K]) => string>>;
-  readonly createExamples: readonly [string, ...string[]];
-  addCreateFlags(command: Command): void;
-  fromFlags(flags: Flags): Promise<Resources[K]>;
+/** They load with the command that needs them. */
+const actions = {
+  list: () => import('../resources/read.ts').then(({ list }) => list),
+  get: () => import('../resources/read.ts').then(({ get }) => get),
+  create: () => import('../resources/create.ts').then(({ create }) => create),
+  update: () => import('../resources/update.ts').then(({ update }) => update),
+  edit: () => import('../resources/edit.ts').then(({ edit }) => edit),
+  delete: () => import('../resources/delete.ts').then(({ remove }) => remove),
+};
+
+export function addResourceCommands(program: Command): void {
+  for (const kind of kindNames) addKind(program, kind);
 }
 
-interface ReadFlags {
-  readonly output: Format;
-  readonly showSecrets?: boolean;
+/** For a command that changes an object. */
+export function withPreviewOptions(command: Command): Command {
+  return command
+    .option('--dry-run', 'check and show the change, but do not make it')
+    .addOption(new Option('--curl', 'print the call as a curl command, but do not make it').conflicts('dryRun'))
+    .addOption(showSecretsOption());
 }
 
-/** Adds `list`, `get`, `create` and `delete` for one kind. */
-export function addResourceCommands<K extends KindName, Flags>(
-  program: Command,
-  spec: ResourceCommands<K, Flags>,
-): void {
-  const { kind, noun } = spec;
-  const { label, idField = 'id' } = kinds[kind];
-  const group = program
-    .command(noun)
-    .description(spec.summary)
-    .addHelpText('after', examples(`gw ${noun} list`));
-  const idOf = ({ value }: Item<Resources[K]>): string => String(valueAt(value, [idField]));
-  const missing = (id: string): GwError =>
-    new GwError('NOT_FOUND', `There is no ${label} ${id}.`, { fix: `See \`gw ${noun} list\`.` });
+export function setOption(): Option {
+  return new Option(
+    '--set <path=value>',
+    'any field, such as timeout.read=5; JSON for a list or an object; repeatable',
+  ).argParser(repeated(String));
+}
 
-  async function print(client: AdminClient, items: Item<Resources[K]> | Item<Resources[K]>[], flags: ReadFlags) {
-    const all = [items].flat();
-    if (flags.output === 'table') {
-      const { printTable } = await import('../output/table.ts');
-      const rows = all.map((item) => [idOf(item), ...Object.values(spec.columns).map((cell) => cell(item.value))]);
-      return printTable([idField.toUpperCase(), ...Object.keys(spec.columns)], rows);
-    }
-    const plugins = flags.showSecrets ? undefined : await client.plugins();
-    const values = all.map(({ value }) => (plugins ? withSecretsMasked(kind, value, plugins) : value));
-    return printData(flags.output, Array.isArray(items) ? values : values[0]);
+export function unsetOption(): Option {
+  return new Option('--unset <path>', 'remove a field; repeatable').argParser(repeated(String));
+}
+
+function addKind(program: Command, kind: KindName): void {
+  const { noun, label, idField = 'id', parent, variants, methods } = kinds[kind];
+  const { summary, id, create, update, flags } = KIND_COMMANDS[kind];
+  const group = addCommand(program, noun, summary, `gw ${noun} list`);
+  if (noun !== kind.replaceAll('_', '-')) group.alias(kind.replaceAll('_', '-'));
+  const scope = parent ? kinds[parent].noun : variants && 'manager';
+  const parseOwnId = (text: string): string => {
+    if (scope && text.split('/').length > 2) throw new InvalidArgumentError(`Give ${scope.toUpperCase()}/ID.`);
+    return scope ? text.split('/').map(parseId).join('/') : parseId(text);
+  };
+  const idArgument = (form: string): Argument =>
+    new Argument(form, scope ? `as ${scope.toUpperCase()}/ID` : `the ${label}'s ${idField}`);
+  const existing = (form = '<id>'): Argument =>
+    completing(
+      kind,
+      idArgument(form).argParser<unknown>(
+        form.includes('...') ? (text, all) => repeated(parseOwnId)(text, all as string[]) : parseOwnId,
+      ),
+    );
+
+  function verb(name: keyof typeof actions, description: string, ...examples: readonly [string, ...string[]]): Command {
+    const [first = '', ...more] = examples.map((example) => `gw ${noun} ${name} ${example}`.trimEnd());
+    const command = addCommand(group, name, description, first, ...more).action(() =>
+      withClient(command, async (client: AdminClient) => {
+        const given = command.opts<ObjectFlags>();
+        await (await actions[name]())({
+          client,
+          kind,
+          flags: given,
+          words: command.processedArgs.flat().filter((word) => word !== undefined),
+        });
+      }),
+    );
+    return parent
+      ? command.addOption(
+          completing(parent, new Option(`--${scope} <id>`, `its ${scope}, unless the id names it`).argParser(parseId)),
+        )
+      : command;
   }
+  function withFields(command: Command): Command {
+    for (const flag of flags) command.addOption(flag.option());
+    return command.addOption(setOption()).option('-f, --file <file>', 'take fields from YAML or JSON; - reads stdin');
+  }
+  const curlOption = (): Option => new Option('--curl', 'print the call as a curl command, but do not make it');
 
-  group
-    .command('list')
+  verb('list', `list the ${label}s`, '', '--label env=prod -o json')
     .alias('ls')
-    .description(`list the ${label}s`)
+    .argument('[text]', 'only those with this text in a column or the description')
+    .addOption(new Option('--filter <text>').hideHelp())
+    .option(
+      '-l, --label <selector>',
+      'only those with these labels, such as env=prod, env!=prod or env',
+      repeated(String),
+    )
+    .addOption(completing('plugin', new Option('--plugin <name>', 'only those with this plugin')))
     .addOption(formatOption('table'))
-    .option('--show-secrets', 'do not mask keys and passwords')
-    .addHelpText('after', examples(`gw ${noun} list -o json`))
-    .action((flags: ReadFlags, command: Command) =>
-      withClient(command, async (client) => {
-        const items = await client.resource(kind).list();
-        const { compare } = new Intl.Collator('en', { numeric: true });
-        items.sort((a, b) => compare(idOf(a), idOf(b)));
-        if (items.length > 0 || flags.output !== 'table') await print(client, items, flags);
-        else printNote(`No ${label}s yet. Add one: ${spec.createExamples[0]}`);
-      }),
-    );
+    .addOption(showSecretsOption())
+    .addOption(curlOption());
 
-  group
-    .command('get')
-    .description(`show one ${label}`)
-    .argument('<id>', `the ${label}'s ${idField}`, parseId)
+  verb('get', `show one ${label}`, id)
+    .addArgument(existing())
     .addOption(formatOption('yaml'))
-    .option('--show-secrets', 'do not mask keys and passwords')
-    .addHelpText('after', examples(`gw ${noun} get 1`))
-    .action((id: string, flags: ReadFlags, command: Command) =>
-      withClient(command, async (client) => {
-        const item = await client.resource(kind).get(id);
-        if (!item) throw missing(id);
-        await print(client, item, flags);
-      }),
+    .addOption(showSecretsOption())
+    .addOption(curlOption());
+
+  const creation = verb('create', `add a ${label}; an existing one is never overwritten`, ...create)
+    .addArgument(idArgument('[id]').argParser(parseOwnId))
+    .option(
+      '--id <id>',
+      `the same as the argument${methods.includes('POST') && !scope ? '; without either, the gateway picks one' : ''}`,
+      parseOwnId,
     );
+  withPreviewOptions(withFields(creation)).addOption(formatOption());
 
-  const create = group
-    .command('create')
-    .description(`add a ${label}; an existing one is never overwritten`)
-    .option('--id <id>', 'its id (default: the gateway picks one)', parseId);
-  spec.addCreateFlags(create);
-  create
-    .addOption(formatOption())
-    .addHelpText('after', examples(...spec.createExamples))
-    .action(async (flags: Flags & { id?: string; output?: Format }, command: Command) => {
-      const value = await spec.fromFlags(flags);
-      await withClient(command, async (client) => {
-        const item = await client
-          .resource(kind)
-          .create(flags.id, value)
-          .catch((error: unknown) => {
-            if (valueAt(error, ['status']) !== 412) throw error;
-            throw new GwError('EXISTS', `There is already a ${label} ${flags.id}.`, {
-              fix: `Choose another --id, or first run \`gw ${noun} delete ${flags.id}\`.`,
-            });
-          });
-        for (const warning of item.warnings ?? []) printWarning(warning);
-        printNote(`Created ${label} ${idOf(item)}.`);
-        if (flags.output) await print(client, item, { output: flags.output });
-      });
-    });
+  const change = verb('update', `change the named fields of a ${label}, and no others`, `${id} ${update}`).addArgument(
+    existing(),
+  );
+  withPreviewOptions(withFields(change).addOption(unsetOption())).addOption(formatOption());
 
-  group
-    .command('delete')
+  verb('edit', `change a ${label} as YAML, in $EDITOR`, id)
+    .addArgument(existing())
+    .option('-f, --file <file>', 'go on with an edit that was kept')
+    .addOption(showSecretsOption());
+
+  const deletion = verb('delete', `delete ${label}s`, id)
     .alias('rm')
-    .description(`delete a ${label}`)
-    .argument('<id>', `the ${label}'s ${idField}`, parseId)
+    .addArgument(existing('<id...>'))
     .option('-y, --yes', 'do not ask first')
-    .addHelpText('after', examples(`gw ${noun} delete 1`))
-    .action((id: string, flags: { yes?: boolean }, command: Command) =>
-      withClient(command, async (client) => {
-        const resource = client.resource(kind);
-        if (!(await resource.get(id))) throw missing(id);
-        if (!flags.yes && !(await confirm(`Delete ${label} ${id}?`)))
-          throw new GwError('CANCELLED', 'Nothing was deleted.');
-        if (!(await resource.delete(id))) throw missing(id);
-        printNote(`Deleted ${label} ${id}.`);
-      }),
-    );
+    .option('--force', 'even if others refer to it');
+  withPreviewOptions(deletion);
 }

@@ -2,12 +2,18 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { MAX_WORKERS, type PortFlag, type ServeFlags } from '../../gateway/settings/settings.ts';
 import { type Address, formatAddress, parseAddress } from '../../src/address.ts';
 import { GwError } from '../../src/errors.ts';
-import { examples, repeated, splitAssignment } from '../options.ts';
+import { addCommand, repeated, splitAssignment, withoutGlobalOptions } from '../options.ts';
 
 export function addServeCommand(program: Command): void {
-  program
-    .command('serve')
-    .description('run the gateway')
+  withoutGlobalOptions(
+    addCommand(
+      program,
+      'serve',
+      'run the gateway',
+      'gw serve',
+      'gw serve --config config.yaml --alias httpbin:80=127.0.0.1:8080',
+    ),
+  )
     .option('-c, --config <file>', "a config.yaml in APISIX's format; flags beat it")
     .option('--host <address>', "the proxy's address (default: all)")
     .option('--port <port>', "the proxy's port; 0 picks a free one, off disables it (default: 9080)", parsePort)
@@ -33,9 +39,8 @@ export function addServeCommand(program: Command): void {
     .option('--plugin <file>', 'load a plugin of your own, from a .ts, .js or .lua file; repeatable', repeated(String))
     .option('--alias <from=to>', 'send NAME:PORT to HOST:PORT instead; repeatable', repeated(parseAlias))
     .configureHelp({ showGlobalOptions: false })
-    .addHelpText('after', examples('gw serve', 'gw serve --config config.yaml --alias httpbin:80=127.0.0.1:8080'))
     .action(async ({ alias, plugin, ...flags }: ServeFlags & { alias?: [string, Address][]; plugin?: string[] }) => {
-      for (const [flag, meant] of Object.entries({ key: '--admin-key', server: '--admin-port' })) {
+      for (const [flag, meant] of Object.entries({ key: '--admin-key', server: '--admin-port', context: '--config' })) {
         if (flag in program.opts())
           throw new GwError('USAGE', `--${flag} is for reaching a gateway.`, { fix: `For serve, use ${meant}.` });
       }

@@ -2,24 +2,30 @@ import type { Command } from 'commander';
 import type { GatewayStatus } from '../../src/client/types.ts';
 import { kindNames, kinds } from '../../src/resources/kinds.ts';
 import { withClient } from '../connect.ts';
-import { examples, type Format, formatOption } from '../options.ts';
+import { addCommand, type Format, formatOption } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
 import { PORT_NAMES } from '../output/port-names.ts';
 import { counted } from '../output/wording.ts';
 
 export function addStatusCommand(program: Command): void {
-  program
-    .command('status')
-    .description('show whether the gateway is up, and what it serves')
+  addCommand(
+    program,
+    'status',
+    'show whether the gateway is up, and what it serves',
+    'gw status',
+    'gw status --server http://127.0.0.1:9180 -o json',
+  )
     .addOption(formatOption('table'))
-    .addHelpText('after', examples('gw status', 'gw status --server http://127.0.0.1:9180 -o json'))
     .action(({ output }: { output: Format }, command: Command) =>
       withClient(command, async (client) => {
         const { server = 'unknown', details } = await client.status();
         if (output === 'table') {
           const { printTable } = await import('../output/table.ts');
-          printTable(undefined, [['Admin API', client.url], ...(details ? detailRows(details) : [['Server', server]])]);
+          printTable(undefined, [
+            ['Admin API', client.url + (client.target.context ? ` (context ${client.target.context})` : '')],
+            ...(details ? detailRows(details) : [['Server', server]]),
+          ]);
         } else await printData(output, { url: client.url, server, ...details });
         if (!details) printNote('This is not a gw, so there are no further details.');
       }),

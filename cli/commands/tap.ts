@@ -1,19 +1,23 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { STATUS_FILTER } from '../../src/insight/tap.ts';
+import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
-import { examples, formatOption, parseCount } from '../options.ts';
+import { addCommand, formatOption, parseCount } from '../options.ts';
 import type { TapFlags } from '../tap.ts';
 
 export function addTapCommand(program: Command): void {
-  program
-    .command('tap')
-    .description('watch requests as they pass; keys, tokens and cookies are masked')
-    .option('--route <id>', 'only those of this route, by id or name')
-    .option('--consumer <name>', 'only those of this consumer')
+  addCommand(
+    program,
+    'tap',
+    'watch requests as they pass; keys, tokens and cookies are masked',
+    'gw tap --status 5xx',
+    'gw tap -o json -n 1000 > requests.jsonl',
+  )
+    .addOption(completing('route', new Option('--route <id>', 'only those of this route, by id or name')))
+    .addOption(completing('consumer', new Option('--consumer <name>', 'only those of this consumer')))
     .option('--status <codes>', 'only these statuses, such as 404, 5xx or 401,403', parseStatuses)
     .option('-n, --count <number>', 'stop after this many', parseCount)
     .addOption(formatOption('table'))
-    .addHelpText('after', examples('gw tap --status 5xx', 'gw tap -o json -n 1000 > requests.jsonl'))
     .action((flags: TapFlags, command: Command) =>
       withClient(command, async (client) => (await import('../tap.ts')).tap(client, flags)),
     );

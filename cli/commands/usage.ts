@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { USAGE_COUNTS, USAGE_DIMENSIONS, type UsageDimension, type UsageQuery } from '../../src/insight/usage.ts';
 import { withClient } from '../connect.ts';
-import { examples, type Format, formatOption } from '../options.ts';
+import { addCommand, type Format, formatOption } from '../options.ts';
 import { printCsv } from '../output/csv.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
@@ -9,9 +9,13 @@ import { printNote } from '../output/messages.ts';
 const UNIT_MS = { m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 
 export function addUsageCommand(program: Command): void {
-  program
-    .command('usage')
-    .description("show this gateway's requests and bytes by hour, for billing")
+  addCommand(
+    program,
+    'usage',
+    "show this gateway's requests and bytes by hour, for billing",
+    'gw usage --by group',
+    'gw usage --since 2026-01 --until 2026-02 --total -o csv',
+  )
     .option('--since <time>', 'such as 24h, 7d, 2026-01 or 2026-01-31T12:00; in UTC (default: 24 hours)', parseTime)
     .option('--until <time>', 'the end, itself left out (default: now)', parseTime)
     .option(
@@ -21,7 +25,6 @@ export function addUsageCommand(program: Command): void {
     )
     .option('--total', 'sum up the whole period')
     .addOption(formatOption('table', 'csv'))
-    .addHelpText('after', examples('gw usage --by group', 'gw usage --since 2026-01 --until 2026-02 --total -o csv'))
     .action(({ output, ...query }: UsageQuery & { output: Format | 'csv' }, command: Command) =>
       withClient(command, async ({ insight }) => {
         const report = await insight.usage(query);

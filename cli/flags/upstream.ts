@@ -5,7 +5,8 @@ import { GwError } from '../../src/errors.ts';
 import type { Upstream } from '../../src/resources/schemas/upstream.ts';
 
 export interface NodeFlag {
-  readonly https: boolean;
+  /** As written, if it was. */
+  readonly scheme: string | undefined;
   readonly address: string;
   readonly weight: number;
 }
@@ -23,14 +24,13 @@ export function parseNode(text: string): NodeFlag {
   if (path !== undefined && path !== '/') {
     throw new InvalidArgumentError('An upstream has no path. To change the path, use the proxy-rewrite plugin.');
   }
-  const https = scheme === 'https';
-  const port = address.port ?? (https ? 443 : 80);
-  return { https, address: formatAddress({ host: address.host, port }), weight: Number(weight) };
+  const port = address.port ?? (scheme === 'https' ? 443 : 80);
+  return { scheme, address: formatAddress({ host: address.host, port }), weight: Number(weight) };
 }
 
 export function upstreamFromNodes(nodes: readonly NodeFlag[]): Upstream {
-  const https = nodes.some((node) => node.https);
-  if (https && !nodes.every((node) => node.https)) {
+  const https = nodes.some(({ scheme }) => scheme === 'https');
+  if (https && !nodes.every(({ scheme }) => scheme === 'https')) {
     throw new GwError('USAGE', 'Only some nodes have https://.', { fix: "An upstream's nodes all use one scheme." });
   }
   return {
@@ -38,11 +38,4 @@ export function upstreamFromNodes(nodes: readonly NodeFlag[]): Upstream {
     scheme: https ? 'https' : undefined,
     nodes: Object.fromEntries(nodes.map(({ address, weight }) => [address, weight])),
   };
-}
-
-export function describeNodes({ nodes = {}, service_name }: Upstream): string {
-  const addresses = Array.isArray(nodes)
-    ? nodes.map(({ host, port }) => (port ? `${host}:${port}` : host))
-    : Object.keys(nodes);
-  return service_name ?? addresses.join(',');
 }

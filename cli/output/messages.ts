@@ -32,15 +32,22 @@ export function isInteractive(): boolean {
   return process.stdin.isTTY === true && process.stderr.isTTY === true;
 }
 
+/** Nothing if the user ends the input, or presses Ctrl-C. */
+export async function ask(question: string): Promise<string | undefined> {
+  const { createInterface } = await import('node:readline');
+  const prompt = createInterface({ input: process.stdin, output: process.stderr });
+  const answer = await new Promise<string | undefined>((resolve) => {
+    prompt.once('close', () => resolve(undefined));
+    prompt.question(`${printable(question)} `, resolve);
+  });
+  prompt.close();
+  if (answer === undefined) process.stderr.write('\n');
+  return answer;
+}
+
 /** Without a terminal there is nobody to ask, and the answer is yes. */
 export async function confirm(question: string): Promise<boolean> {
   if (!isInteractive()) return true;
-  const { createInterface } = await import('node:readline');
-  const prompt = createInterface({ input: process.stdin, output: process.stderr });
-  const answer = await new Promise<string>((resolve) => {
-    prompt.once('close', () => resolve(''));
-    prompt.question(`${printable(question)} [y/N] `, resolve);
-  });
-  prompt.close();
+  const answer = (await ask(`${question} [y/N]`)) ?? '';
   return /^y(es)?$/i.test(answer.trim());
 }

@@ -5,15 +5,17 @@ import { colours } from './messages.ts';
 const GAP = '  ';
 const NARROWEST = 8;
 
-/** Prints aligned columns. On a terminal the widest are cut to fit, except the first, which names the row. */
+/** Prints aligned columns. On a terminal the widest are cut to fit, and then the last left out; the first names the row. */
 export function printTable(headings: readonly string[] | undefined, rows: readonly (readonly string[])[]): void {
   const cells = [...(headings ? [headings] : []), ...rows].map((row) => row.map((cell) => printable(cell || '-')));
   const widths = (cells[0] ?? []).map((_, column) =>
     cells.reduce((widest, row) => Math.max(widest, stringWidth(row[column] ?? '')), 0),
   );
-  if (process.stdout.isTTY && headings) shrink(widths, process.stdout.columns - GAP.length * (widths.length - 1));
+  const { isTTY, columns } = process.stdout;
+  if (isTTY && headings && columns > 0) shrink(widths, columns);
   const lines = cells.map((row) =>
     row
+      .slice(0, widths.length)
       .map((cell, column) => fit(cell, widths[column] ?? 0))
       .join(GAP)
       .trimEnd(),
@@ -23,10 +25,13 @@ export function printTable(headings: readonly string[] | undefined, rows: readon
 }
 
 function shrink(widths: number[], room: number): void {
-  for (let excess = widths.reduce((sum, width) => sum + width, 0) - room; excess > 0; excess--) {
+  const wanted = [...widths];
+  const excess = (): number => widths.reduce((sum, width) => sum + width + GAP.length, -GAP.length) - room;
+  while (excess() > 0) {
     const widest = Math.max(...widths.slice(1));
-    if (widest <= NARROWEST) return;
-    widths[widths.lastIndexOf(widest)] = widest - 1;
+    if (widest > NARROWEST) widths[widths.lastIndexOf(widest)] = widest - 1;
+    else if (widths.length > 1) widths.splice(0, widths.length, ...wanted.slice(0, widths.length - 1));
+    else widths[0] = room;
   }
 }
 

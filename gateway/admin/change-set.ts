@@ -1,80 +1,128 @@
 // Checks several writes as one: each object alone, and then all of them against the rules as they would be.
-import type { JsonObject } from '../../src/json.ts';
-import { describeRef, keyOf, type ResourceRef } from '../../src/resources/keys.ts';
-import type { KindName } from '../../src/resources/kinds.ts';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Edit, EditsRefused, type RuleProblem } from '../../src/insight/apply.ts';
+import { isObject, type JsonObject } from '../../src/json.ts';
+import { describeRef, keyOf, parseKey, type ResourceRef, splitId } from '../../src/resources/keys.ts';
+import { kinds } from '../../src/resources/kinds.ts';
 import { parentOf } from '../../src/resources/references.ts';
-import { Catalog, type CatalogView, type StoredObject } from '../rules/catalog.ts';
-import type { Claim } from '../rules/claims.ts';
+import { problemOf, problemsIn } from '../../src/resources/rule-problems.ts';
+import { id as idSchema } from '../../src/resources/schemas/common.ts';
+import { formatProblem, inField, invalid } from '../../src/schema/problems.ts';
+import { validate } from '../../src/schema/validate.ts';
+import { CatalogAfter } from '../rules/catalog-after.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Write } from '../store/store.ts';
-import { AdminError, blameOn } from './admin-request.ts';
 import { checkDraft } from './drafts.ts';
-import { checkIntegrity, checkUnused } from './integrity.ts';
+import { integrityProblems, whyInUse } from './integrity.ts';
 
-/** Without a value, a deletion. */
-export interface Edit extends ResourceRef {
-  readonly value?: JsonObject;
+/** Requests get a turn this often. */
+const SLICE_MS = 20;
+
+export interface ChangeSetOptions {
+  /** Makes the whole object from an edit's value. It throws InvalidValue. */
+  complete?(ref: ResourceRef, value: JsonObject): JsonObject;
+  onProgress?(checked: number): void;
 }
 
-/** Throws AdminError, which names the first object at fault. */
-export function checkEdits(rules: Rules, edits: readonly Edit[]): Write[] {
-  const checked = edits.map(({ kind, id, value: draft }) => {
-    const ref = { kind, id };
-    return { ref, value: draft && blameOn(describeRef(ref), () => checkDraft(rules, ref, draft).value) };
-  });
-  const writes = checked.map(({ ref, value }): Write => ({ key: keyOf(ref), value, ttl: value && 'keep' }));
-  const after = new CatalogAfter(rules.catalog, writes);
-  for (const { ref, value } of checked) {
-    const parent = parentOf(ref);
-    const [orphan] = value ? [] : after.childrenOf(ref);
-    if (orphan)
-      throw new AdminError(400, `cannot delete ${describeRef(ref)}: it has ${describeRef(orphan)}; delete that too`);
-    if (value && parent && !after.get(parent))
-      throw new AdminError(400, `invalid ${describeRef(ref)}: ${describeRef(parent)} does not exist`);
-    if (value) blameOn(describeRef(ref), () => checkIntegrity(after, ref, value));
-    else checkUnused(after, ref, 'change that first');
+export class ChangeSet {
+  readonly warnings: RuleProblem[] = [];
+  readonly #rules: Rules;
+  readonly #edits: Edit[] = [];
+  readonly #problems: RuleProblem[] = [];
+
+  private constructor(rules: Rules) {
+    this.#rules = rules;
   }
-  return writes;
-}
 
-/** A catalog with some writes laid over it. It costs in proportion to those. */
-class CatalogAfter implements CatalogView {
-  readonly claimsOf: Catalog['claimsOf'];
-  readonly #base: Catalog;
-  readonly #written: Catalog;
-  readonly #touched: ReadonlySet<string>;
+  /** Does the slow part, which needs no other object. */
+  static async of(
+    rules: Rules,
+    edits: readonly Edit[],
+    { complete = (_, value) => value, onProgress }: ChangeSetOptions = {},
+  ): Promise<ChangeSet> {
+    const set = new ChangeSet(rules);
+    const keys = new Set<string>();
+    let pauseAt = performance.now() + SLICE_MS;
+    for (const [index, edit] of edits.entries()) {
+      if (keys.has(keyOf(edit))) set.#problems.push(problemOf(edit, { path: [], message: 'is named twice' }));
+      keys.add(keyOf(edit));
+      set.#add(edit, complete);
+      if (performance.now() < pauseAt) continue;
+      onProgress?.(index + 1);
+      await nextTurn();
+      pauseAt = performance.now() + SLICE_MS;
+    }
+    return set;
+  }
 
-  constructor(base: Catalog, writes: readonly Write[]) {
-    this.claimsOf = base.claimsOf;
-    this.#base = base;
-    this.#touched = new Set(writes.map(({ key }) => key));
-    this.#written = new Catalog(base.claimsOf);
-    this.#written.apply(
-      writes.map(({ key, value }) => ({ key, entry: value && { key, value, createdIndex: 0, modifiedIndex: 0 } })),
+  /** What is wrong with the objects on their own. */
+  get ownProblems(): readonly RuleProblem[] {
+    return this.#problems;
+  }
+
+  /** The writes, for the rules as they are at this moment. Throws EditsRefused with every problem. */
+  writes(): Write[] {
+    const writes = this.#edits.map(
+      (edit): Write => ({ key: keyOf(edit), value: edit.value, ttl: edit.value && 'keep' }),
     );
+    const after = new CatalogAfter(this.#rules.catalog, writes);
+    const problems = [...this.#problems, ...this.#edits.flatMap((edit) => problemsAmong(after, edit))];
+    if (problems.length > 0) throw new EditsRefused(problems);
+    return writes;
   }
 
-  get(ref: ResourceRef): StoredObject | undefined {
-    return (this.#touched.has(keyOf(ref)) ? this.#written : this.#base).get(ref);
+  #add({ kind, id, value: written }: Edit, complete: NonNullable<ChangeSetOptions['complete']>): void {
+    const ref = { kind, id };
+    // An invalid object still counts as there, so that what refers to it is not blamed too.
+    let value = written;
+    const problems = problemsIn(ref, () => {
+      if (!written) return;
+      checkId(ref);
+      value = complete(ref, written);
+      const checked = checkDraft(this.#rules, ref, value);
+      value = checked.value;
+      for (const warning of checked.warnings)
+        this.warnings.push({ ...ref, path: warning.path, message: `${describeRef(ref)}: ${formatProblem(warning)}` });
+    });
+    const all = problems.length > 0 ? [...problems, ...this.#problemsByPart(ref, value ?? {})] : [];
+    this.#problems.push(...new Map(all.map((problem) => [problem.message, problem])).values());
+    this.#edits.push({ ...ref, value });
   }
 
-  all(kind: KindName): StoredObject[] {
-    return this.#merge((catalog) => catalog.all(kind));
+  /** Compiling stops at the first part that is wrong, so each is tried alone. */
+  #problemsByPart(ref: ResourceRef, value: JsonObject): RuleProblem[] {
+    if (!isObject(value.plugins) || !kinds[ref.kind].schema.properties?.plugins) return [];
+    const shell = { consumer: { username: 'a' }, route: { uri: '/' } }[ref.kind as string];
+    const parts = [
+      { ...value, plugins: {} },
+      ...Object.entries(value.plugins).map(([name, conf]) => ({ ...shell, plugins: { [name]: conf } })),
+    ];
+    return parts.flatMap((part) => problemsIn(ref, () => checkDraft(this.#rules, ref, part)));
   }
+}
 
-  referrersOf(ref: ResourceRef): StoredObject[] {
-    return this.#merge((catalog) => catalog.referrersOf(ref));
-  }
+function checkId(ref: ResourceRef): void {
+  const { idField = 'id', schema, variants } = kinds[ref.kind];
+  const { scope = '', name } = splitId(ref.id);
+  if (variants && !Object.hasOwn(variants, scope))
+    throw invalid(['id'], `must be MANAGER/ID, with one of ${Object.keys(variants).join(', ')}`);
+  inField([idField], () => validate(schema.properties?.[idField] ?? idSchema, name));
+  const parsed = parseKey(keyOf(ref));
+  if (parsed?.kind !== ref.kind || parsed.id !== ref.id)
+    throw invalid([idField], `is not the id of a ${kinds[ref.kind].label}`);
+}
 
-  childrenOf(ref: ResourceRef): StoredObject[] {
-    return this.#merge((catalog) => catalog.childrenOf(ref));
+function problemsAmong(after: CatalogAfter, { kind, id, value }: Edit): RuleProblem[] {
+  const ref = { kind, id };
+  if (!value) {
+    const [child] = after.childrenOf(ref);
+    const why = child ? `it has ${describeRef(child)}; delete that too` : whyInUse(after, ref);
+    return why === undefined ? [] : [{ ...ref, path: [], message: `cannot delete ${describeRef(ref)}: ${why}` }];
   }
-
-  claimantsOf(claim: Claim): StoredObject[] {
-    return this.#merge((catalog) => catalog.claimantsOf(claim));
-  }
-
-  #merge(select: (catalog: Catalog) => Iterable<StoredObject>): StoredObject[] {
-    return [...[...select(this.#base)].filter(({ key }) => !this.#touched.has(key)), ...select(this.#written)];
-  }
+  const parent = parentOf(ref);
+  const orphaned =
+    parent && !after.get(parent)
+      ? [{ path: [], message: `belongs to ${describeRef(parent)}, which does not exist` }]
+      : [];
+  return [...orphaned, ...integrityProblems(after, ref, value)].map((problem) => problemOf(ref, problem));
 }

@@ -1,11 +1,13 @@
 // Turns what a request says into the whole object that it means to store.
 import { isDeepStrictEqual } from 'node:util';
+import { MASKED_PROBLEM, withSecretsRestored } from '../../src/client/masking.ts';
 import { isObject, type JsonObject, mergePatch, type Path, valueAt, withValueAt } from '../../src/json.ts';
 import { keyOf, type ResourceRef, splitId } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
 import { timestamps } from '../../src/resources/schemas/common.ts';
 import { MASK, maskSecrets } from '../../src/resources/secrets.ts';
-import { formatProblem, invalid } from '../../src/schema/problems.ts';
+import { InvalidValue, invalid } from '../../src/schema/problems.ts';
+import type { Problem } from '../../src/schema/types.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
 import { compileObject } from '../rules/compile-object.ts';
 import { CompileScope } from '../rules/compile-scope.ts';
@@ -38,10 +40,25 @@ export function checkDraft(
   { environment, catalog }: Rules,
   ref: ResourceRef,
   draft: unknown,
-): { value: JsonObject; warnings: string[] } {
+): { value: JsonObject; warnings: readonly Problem[] } {
   const scope = new CompileScope(environment, keyOf(ref));
-  const { value } = compileObject(ref, withGenerated(ref, draft, catalog.get(ref)?.value, environment.registry), scope);
-  return { value, warnings: scope.warnings.map(formatProblem) };
+  const stored = catalog.get(ref)?.value;
+  const unmasked = withoutMasks(ref, draft, stored, environment.registry);
+  const { value } = compileObject(ref, withGenerated(ref, unmasked, stored, environment.registry), scope);
+  return { value, warnings: scope.warnings };
+}
+
+/** What a screen shows for a secret, sent back, keeps the secret. */
+function withoutMasks(
+  { kind }: ResourceRef,
+  draft: unknown,
+  stored: JsonObject | undefined,
+  registry: PluginRegistry,
+): unknown {
+  if (!JSON.stringify(draft).includes(MASK)) return draft;
+  const { value, lost } = withSecretsRestored(kind, draft, stored, registry.describe());
+  if (lost.length > 0) throw new InvalidValue(lost.map((path) => ({ path, message: MASKED_PROBLEM })));
+  return value;
 }
 
 /** Lets each authentication plugin add to a credential what has to be stored with it, such as a random secret. */

@@ -2,11 +2,13 @@
 import { hostname } from 'node:os';
 import type { GatewayStatus } from '../../src/client/types.ts';
 import { describeError, errorCode } from '../../src/errors.ts';
+import { type Edit, EditsRefused } from '../../src/insight/apply.ts';
 import type { ExplainRequest } from '../../src/insight/explanation.ts';
 import type { HistoryQuery } from '../../src/insight/history.ts';
 import type { ReplayRequest } from '../../src/insight/replay.ts';
 import type { TapFilter } from '../../src/insight/tap.ts';
 import type { UsageDimension, UsageQuery, UsageReport } from '../../src/insight/usage.ts';
+import { type KindName, kindNames } from '../../src/resources/kinds.ts';
 import { InvalidValue } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
@@ -21,6 +23,7 @@ import { formatHour, HOUR_MS } from '../telemetry/usage/ledger.ts';
 import type { HealthMonitor } from '../upstream/health/monitor.ts';
 import type { AccessSettings } from './access.ts';
 import { AdminError, type AdminReply, type AdminRequest } from './admin-request.ts';
+import { answerApply, listRules } from './apply-api.ts';
 import * as schemas from './gw-schemas.ts';
 
 /** For a body that holds a whole rules file. */
@@ -40,7 +43,7 @@ export interface GatewayParts {
 interface Endpoint {
   readonly method: 'GET' | 'POST';
   /** A viewer may call it, though it is a POST. */
-  readonly onlyReads?: boolean;
+  onlyReads?(request: AdminRequest): boolean;
   answer(parts: GatewayParts, request: AdminRequest, by: string): Promise<AdminReply>;
 }
 
@@ -51,7 +54,7 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
     status: { method: 'GET', answer: async (parts) => ok(parts.status()) },
     explain: {
       method: 'POST',
-      onlyReads: true,
+      onlyReads: () => true,
       async answer(parts, request) {
         const { explain } = await import('../insight/explain/explain.ts');
         return ok(await explain(parts.stage(), validate<ExplainRequest>(schemas.explainBody, await request.json())));
@@ -59,11 +62,29 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
     },
     replay: {
       method: 'POST',
-      onlyReads: true,
+      onlyReads: () => true,
       async answer(parts, request) {
         const { replay } = await import('../insight/replay/replay.ts');
         const body = validate<ReplayRequest>(schemas.replayBody, await request.json(MAX_BULK_BODY_BYTES));
         return ok(await replay(parts.stage(), body, parts.store.readOnly !== undefined));
+      },
+    },
+    rules: {
+      method: 'GET',
+      async answer({ rules, store }, request) {
+        const wanted = queryOf<{ kinds?: string }>(schemas.rulesQuery, request).kinds?.split(',') as
+          | KindName[]
+          | undefined;
+        return ok({ revision: store.revision, list: listRules(rules, wanted ?? kindNames) });
+      },
+    },
+    apply: {
+      method: 'POST',
+      onlyReads: ({ query }) => query.getAll('dry_run').join() === 'true',
+      async answer(parts, request, by) {
+        const { dry_run: dryRun = false } = queryOf<{ dry_run?: boolean }>(schemas.applyQuery, request);
+        const { edits } = validate<{ edits: Edit[] }>(schemas.applyBody, await request.json(MAX_BULK_BODY_BYTES));
+        return answerApply(parts, { edits, dryRun, by }, request.header('accept') === 'application/x-ndjson');
       },
     },
     tap: {
@@ -97,8 +118,9 @@ export class GwApi {
     this.#parts = parts;
   }
 
-  onlyReads({ segments: [root, name = ''] }: AdminRequest): boolean {
-    return root === 'gw' && ENDPOINTS.get(name)?.onlyReads === true;
+  onlyReads(request: AdminRequest): boolean {
+    const [root, name = ''] = request.segments;
+    return root === 'gw' && ENDPOINTS.get(name)?.onlyReads?.(request) === true;
   }
 
   async handle(request: AdminRequest, by: string): Promise<AdminReply> {
@@ -110,6 +132,8 @@ export class GwApi {
     try {
       return await endpoint.answer(this.#parts, request, by);
     } catch (error) {
+      if (error instanceof EditsRefused)
+        return { status: 400, body: { error_msg: error.message, problems: error.problems } };
       throw error instanceof InvalidValue ? new AdminError(400, `invalid request: ${error.message}`) : error;
     }
   }

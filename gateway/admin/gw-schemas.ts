@@ -10,7 +10,12 @@ const revision = { type: 'integer', minimum: 1 } as const;
 const kind = { type: 'string', enum: kindNames } as const;
 const time = { type: 'string', format: 'date-time', expected: 'a time such as 2026-01-31T00:00:00Z' } as const;
 const headers = { type: 'array', items: { type: 'array', items: text, minItems: 2, maxItems: 2 } } as const;
-const dimension = `(${USAGE_DIMENSIONS.join('|')})`;
+
+const someOf = (names: readonly string[]): Schema => ({
+  ...text,
+  pattern: `^(${names.join('|')})(,(${names.join('|')}))*$`,
+  expected: `one or more of ${names.join(', ')}`,
+});
 
 const only = (properties: Schema['properties'], required: readonly string[] = []): Schema => ({
   type: 'object',
@@ -23,6 +28,19 @@ export const explainBody = only({ method: text, url: text, headers, body: text, 
 export const undoBody = only({ revision, dry_run: flag });
 export const historyQuery = only({ kind, id: text, limit: revision, before: revision, show_secrets: flag });
 
+export const applyQuery = only({ dry_run: flag });
+export const applyBody = only(
+  {
+    edits: {
+      type: 'array',
+      items: only({ kind, id: text, value: { type: 'object' }, expected: { type: 'integer' } }, ['kind', 'id']),
+    },
+  },
+  ['edits'],
+);
+
+export const rulesQuery = only({ kinds: someOf(kindNames) });
+
 export const tapQuery = only({
   route: text,
   consumer: text,
@@ -32,11 +50,11 @@ export const tapQuery = only({
 export const usageQuery = only({
   since: time,
   until: time,
-  by: { ...text, pattern: `^${dimension}(,${dimension})*$`, expected: `one or more of ${USAGE_DIMENSIONS.join(', ')}` },
+  by: someOf(USAGE_DIMENSIONS),
   total: flag,
 });
 
-export const ruleList = {
+const ruleList = {
   type: 'array',
   items: only({ kind, id: text, value: { type: 'object' } }, ['kind', 'id', 'value']),
 } as const;

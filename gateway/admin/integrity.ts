@@ -1,44 +1,47 @@
 // The rules that hold between objects.
 import { describeRef, keyOf, type ResourceRef } from '../../src/resources/keys.ts';
-import { referencesOf } from '../../src/resources/references.ts';
-import { invalid } from '../../src/schema/problems.ts';
+import { type Reference, referencesOf } from '../../src/resources/references.ts';
+import type { Problem } from '../../src/schema/types.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import type { CatalogView } from '../rules/catalog.ts';
-import { AdminError } from './admin-request.ts';
 
 const MOST_NAMED = 5;
+/** Looking for a likely slip among more would make one bad file of many objects slow. */
+const MOST_COMPARED = 500;
 
-export function checkIntegrity(catalog: CatalogView, ref: ResourceRef, value: unknown): void {
-  for (const reference of referencesOf(ref, value)) {
-    const { path, kind, id } = reference;
-    if (keyOf(reference) === keyOf(ref)) throw invalid(path, 'names the object itself');
-    const target = catalog.get(reference);
-    if (!target) {
-      const hint =
-        id.length > 3
-          ? didYouMean(
-              id,
-              [...catalog.all(kind)].map((other) => other.id),
-            )
-          : '';
-      throw invalid(path, `names ${describeRef(reference)}, which does not exist${hint || '; create it first'}`);
+export function integrityProblems(catalog: CatalogView, ref: ResourceRef, value: unknown): Problem[] {
+  const broken = referencesOf(ref, value).flatMap((reference) => {
+    const message = keyOf(reference) === keyOf(ref) ? 'names the object itself' : whyUnusable(catalog, reference);
+    return message === undefined ? [] : [{ path: reference.path, message }];
+  });
+  const repeated = catalog.claimsOf(ref, value).flatMap((claim) => {
+    for (const rival of catalog.claimantsOf(claim)) {
+      if (rival.key !== keyOf(ref))
+        return [{ path: claim.path, message: `is already used by ${describeRef(rival)}; ${claim.fix}` }];
     }
-    if (kind === 'ssl' && target.value.type !== 'client') {
-      throw invalid(path, `names ${describeRef(reference)}, whose \`type\` must be client`);
-    }
-  }
-  for (const claim of catalog.claimsOf(ref, value)) {
-    const rival = [...catalog.claimantsOf(claim)].find((other) => other.key !== keyOf(ref));
-    if (rival) throw invalid(claim.path, `is already used by ${describeRef(rival)}; ${claim.fix}`);
-  }
+    return [];
+  });
+  return [...broken, ...repeated];
 }
 
-export function checkUnused(catalog: CatalogView, ref: ResourceRef, fix: string): void {
+function whyUnusable(catalog: CatalogView, reference: Reference): string | undefined {
+  const { kind, id } = reference;
+  const target = catalog.get(reference);
+  if (target)
+    return kind === 'ssl' && target.value.type !== 'client'
+      ? `names ${describeRef(reference)}, whose \`type\` must be client`
+      : undefined;
+  const others: string[] = [];
+  for (const other of id.length > 3 ? catalog.all(kind) : []) if (others.push(other.id) === MOST_COMPARED) break;
+  return `names ${describeRef(reference)}, which does not exist${didYouMean(id, others) || '; create it first'}`;
+}
+
+/** Nothing if it may be deleted. */
+export function whyInUse(catalog: CatalogView, ref: ResourceRef): string | undefined {
   const users = [...catalog.referrersOf(ref)].filter((user) =>
     referencesOf(user, user.value).some((reference) => !reference.weak && keyOf(reference) === keyOf(ref)),
   );
-  if (users.length === 0) return;
+  if (users.length === 0) return undefined;
   const more = users.length > MOST_NAMED ? ` and ${users.length - MOST_NAMED} more` : '';
-  const named = users.slice(0, MOST_NAMED).map(describeRef).join(', ') + more;
-  throw new AdminError(400, `cannot delete ${describeRef(ref)}: it is used by ${named}; ${fix}`);
+  return `it is used by ${users.slice(0, MOST_NAMED).map(describeRef).join(', ')}${more}; change that first`;
 }

@@ -12,7 +12,7 @@ import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { parentOf } from '../../src/resources/references.ts';
 import { id as idSchema } from '../../src/resources/schemas/common.ts';
 import { maskSecrets } from '../../src/resources/secrets.ts';
-import { inField } from '../../src/schema/problems.ts';
+import { InvalidValue, inField } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import { MAX_JSON_DEPTH } from '../../src/text/json.ts';
@@ -23,7 +23,7 @@ import { shadowsOf } from '../rules/shadows.ts';
 import type { Entry, Store, Write } from '../store/store.ts';
 import { AdminError, type AdminRequest, blameOn } from './admin-request.ts';
 import { checkDraft, patched, replacement } from './drafts.ts';
-import { checkIntegrity, checkUnused } from './integrity.ts';
+import { integrityProblems, whyInUse } from './integrity.ts';
 import { selectPage } from './listing.ts';
 
 const NOT_FOUND: Reply = { status: 404, body: { message: 'Key not found' } };
@@ -83,7 +83,8 @@ export class ResourceApi {
       () => {
         const stored = catalog.get(ref);
         if (!stored) return [];
-        if (request.query.get('force') !== 'true') checkUnused(catalog, ref, 'change that first, or add ?force=true');
+        const why = request.query.get('force') === 'true' ? undefined : whyInUse(catalog, ref);
+        if (why) throw new AdminError(400, `cannot delete ${describeRef(ref)}: ${why}, or add ?force=true`);
         return [stored, ...catalog.childrenOf(ref)].map(({ key }) => ({ key }));
       },
       { by },
@@ -96,6 +97,7 @@ export class ResourceApi {
     const { kind, scope, subPath } = location;
     const body = await request.json();
     const ttl = ttlOf(request);
+    const expected = /^"?(\d+)"?$/.exec(request.header('if-match') ?? '')?.[1];
     const isPatch = request.method === 'PATCH' || subPath.length > 0;
     const name = request.method === 'POST' ? refuseChosenId(location, body) : chosenName(location, body, isPatch);
 
@@ -108,13 +110,20 @@ export class ResourceApi {
         if (missing) throw new AdminError(404, `${describeRef(missing)} does not exist; create it first with PUT`);
         if (stored && request.header('if-none-match') === '*')
           throw new AdminError(412, `${describeRef(ref)} already exists`);
+        if (expected && stored?.modifiedIndex !== Number(expected))
+          throw new AdminError(412, `${describeRef(ref)} has changed since it was read; read it again`);
 
         return blameOn(name === undefined ? kinds[kind].label : describeRef(ref), () => {
           const draft =
             stored && isPatch ? patched(ref, body, subPath, stored.value) : replacement(ref, body, stored?.value);
           const checked = checkDraft(this.#rules, ref, draft);
-          checkIntegrity(catalog, ref, checked.value);
-          const write: Write = { key: keyOf(ref), value: checked.value, ttl: ttl ?? (isPatch ? 'keep' : undefined) };
+          const problems = integrityProblems(catalog, ref, checked.value);
+          if (problems.length > 0) throw new InvalidValue(problems);
+          const write: Write = {
+            key: keyOf(ref),
+            value: checked.value,
+            ttl: ttl ?? (isPatch || expected ? 'keep' : undefined),
+          };
           // A consumer that expired in etcd leaves its credentials, which a namesake must not inherit.
           return [write, ...(stored ? [] : [...catalog.childrenOf(ref)].map(({ key }) => ({ key })))];
         });

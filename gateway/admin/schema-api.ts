@@ -1,10 +1,9 @@
 // The Admin API's description of itself: plugin lists, schemas, and checking an object without storing it.
-import type { PluginInfo } from '../../src/client/types.ts';
 import { locate, refOf } from '../../src/resources/keys.ts';
 import { kindNames, kinds } from '../../src/resources/kinds.ts';
+import { formatProblem } from '../../src/schema/problems.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import type { Reply } from '../http/reply.ts';
-import type { Plugin } from '../pipeline/plugin.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
 import type { Rules } from '../rules/rules.ts';
 import { AdminError, type AdminRequest, blameOn } from './admin-request.ts';
@@ -23,7 +22,7 @@ export function handlePlugins(request: AdminRequest, [name]: readonly string[], 
   if (name === undefined) {
     if (request.query.get('all') !== 'true')
       throw new AdminError(400, 'name a plugin, ask for /plugins/list, or add ?all=true');
-    return ok(subsystem === 'http' ? describePlugins(registry) : {});
+    return ok(subsystem === 'http' ? registry.describe() : {});
   }
   if (subsystem === 'stream') throw new AdminError(404, `\`${name}\` is not a stream plugin that gw has`);
   return pluginSchema(request, name, registry);
@@ -41,7 +40,7 @@ export async function handleSchema(
     const body = await request.json();
     const ref = refOf(location.kind, location.scope, location.name ?? '');
     const { warnings } = blameOn(kinds[ref.kind].label, () => checkDraft(rules, ref, body));
-    return ok(warnings.length > 0 ? { warnings } : {});
+    return ok(warnings.length > 0 ? { warnings: warnings.map(formatProblem) } : {});
   }
   if (request.method !== 'GET') return undefined;
   if (name === 'plugins' && rest[0] !== undefined) return pluginSchema(request, rest[0], rules.environment.registry);
@@ -56,21 +55,4 @@ function pluginSchema({ query }: AdminRequest, name: string, registry: PluginReg
   const type = query.get('schema_type');
   if (type === 'metadata') return ok(plugin.metadataSchema ?? { type: 'object' });
   return ok((type === 'consumer' && plugin.credential?.schema) || plugin.schema);
-}
-
-export function describePlugins({ plugins }: PluginRegistry): Record<string, PluginInfo> {
-  return Object.fromEntries([...plugins].map(([name, plugin]) => [name, describePlugin(plugin)]));
-}
-
-function describePlugin({ priority, category, description, example, schema, credential, metadataSchema }: Plugin) {
-  return {
-    priority,
-    category,
-    description,
-    example,
-    schema,
-    type: credential && 'auth',
-    consumer_schema: credential?.schema,
-    metadata_schema: metadataSchema,
-  };
 }

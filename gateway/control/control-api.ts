@@ -2,7 +2,6 @@ import { type KindName, kindNames, kinds } from '../../src/resources/kinds.ts';
 import { maskSecrets } from '../../src/resources/secrets.ts';
 import { refuseRebinding } from '../admin/access.ts';
 import { AdminError, type AdminHandler, type AdminRequest } from '../admin/admin-request.ts';
-import { describePlugins } from '../admin/schema-api.ts';
 import type { Reply } from '../http/reply.ts';
 import type { StoredObject } from '../rules/catalog.ts';
 import type { Rules } from '../rules/rules.ts';
@@ -47,7 +46,7 @@ export function createControlApi(rules: Rules, monitor: HealthMonitor, otherwise
   function schemas(): Reply {
     return ok({
       main: Object.fromEntries(kindNames.map((kind) => [kind, kinds[kind].schema])),
-      plugins: describePlugins(registry),
+      plugins: registry.describe(),
       stream_plugins: {},
     });
   }

@@ -104,6 +104,15 @@ export const PLUGIN_VARIABLES: readonly string[] = [
 
 export const VARIABLE_NAMES: readonly string[] = [...NAMED.keys()];
 
+/** Whether a request has a variable of this name, without any plugin of the user's. */
+export function isGatewayVariable(name: string): boolean {
+  return (
+    requestVariable(name) !== undefined ||
+    PLUGIN_VARIABLES.includes(name) ||
+    /^(request_body$|post_arg_|graphql_|upstream_\w+_time$)/.test(name)
+  );
+}
+
 /** Returns nothing for a name that gw does not know. */
 export function requestVariable(name: string, all = false): Variable | undefined {
   for (const [prefix, create] of Object.entries(PREFIXED)) {

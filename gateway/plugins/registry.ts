@@ -1,3 +1,4 @@
+import type { Plugins } from '../../src/resources/object-schema.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { forgetSchema } from '../../src/schema/validate.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
@@ -33,6 +34,26 @@ export class PluginRegistry {
           return [plugin.name, { ...plugin, schema: withCommonFields(schema), credential: extended }];
         }),
     );
+  }
+
+  /** As the Admin API shows them. */
+  describe(): Plugins {
+    const described = [...this.plugins].map(
+      ([name, { priority, category, description, example, schema, credential, metadataSchema }]) => [
+        name,
+        {
+          priority,
+          category,
+          description,
+          example,
+          schema,
+          type: credential && 'auth',
+          consumer_schema: credential?.schema,
+          metadata_schema: metadataSchema,
+        },
+      ],
+    );
+    return Object.fromEntries(described);
   }
 
   /** The schemas that say which of a plugin's fields are secret. */

@@ -1,9 +1,12 @@
+import { compareIds } from '../../src/resources/order.ts';
 import { type PathPattern, PathTree, parsePattern } from './path-tree.ts';
 
 export const ROUTER_MODES = ['radixtree_host_uri', 'radixtree_uri', 'radixtree_uri_with_parameter'] as const;
 export type RouterMode = (typeof ROUTER_MODES)[number];
 
 export interface Routable {
+  /** Decides between routes that were made together. */
+  readonly id: string;
   readonly uris: readonly string[];
   /** Lower case; empty for any host. */
   readonly hosts: readonly string[];
@@ -109,6 +112,7 @@ function bestFirst<R extends Routable>(a: Candidate<R>, b: Candidate<R>): number
     b.pathRank - a.pathRank ||
     b.route.priority - a.route.priority ||
     b.pattern.uri.length - a.pattern.uri.length ||
-    a.route.age - b.route.age
+    a.route.age - b.route.age ||
+    compareIds(a.route.id, b.route.id)
   );
 }

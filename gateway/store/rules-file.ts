@@ -1,10 +1,12 @@
 import { stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { type RuleInFile, readRulesFile } from '../../src/declarative/rules-file.ts';
+import { hasEndMark, type RuleInFile, RuleReader } from '../../src/declarative/rule-reader.ts';
+import { servingExpander } from '../../src/declarative/variables.ts';
 import { describeError, GwError } from '../../src/errors.ts';
 import type { JsonObject } from '../../src/json.ts';
 import { describeRef, keyOf, type ResourceRef } from '../../src/resources/keys.ts';
 import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
+import { type FileNote, formatNote } from '../../src/text/file.ts';
 import type { Log } from '../log.ts';
 import type { Change, ChangeListener, Entry, Store } from './store.ts';
 
@@ -12,6 +14,8 @@ import type { Change, ChangeListener, Entry, Store } from './store.ts';
 export type RuleCheck = (ref: ResourceRef, value: JsonObject) => unknown;
 
 const POLL_MS = 250;
+
+const refusal = (note: FileNote): GwError => new GwError('BAD_FILE', formatNote(note));
 
 /** The rules in a file that someone else edits. It is polled by path, so a rename or a symlink swap is seen too. */
 export class RulesFileStore implements Store {
@@ -82,8 +86,11 @@ export class RulesFileStore implements Store {
 
   /** Takes the whole file or, by throwing, none of it. */
   #load(): Change[] {
-    const { rules, ignored, hasEndMark } = readRulesFile(this.#path);
-    if (this.#hadEndMark && !hasEndMark) {
+    const reader = new RuleReader(servingExpander(process.env), 'position');
+    const text = reader.read(this.#path);
+    const { rules, errors, warnings } = reader;
+    if (errors[0]) throw refusal(errors[0]);
+    if (this.#hadEndMark && !hasEndMark(text)) {
       throw new GwError('BAD_FILE', `${this.#path} no longer ends with #END, so it may be cut short.`, {
         fix: 'Put the line back.',
       });
@@ -109,8 +116,11 @@ export class RulesFileStore implements Store {
     const changes = [...keys]
       .filter((key) => entries.get(key) !== this.#entries.get(key))
       .map((key) => ({ key, entry: entries.get(key) }));
-    if (ignored.length > 0) this.#log.notice(`these sections of ${this.#path} are ignored: ${ignored.join(', ')}`);
-    [this.#entries, this.#hadEndMark, this.revision] = [entries, hasEndMark, modifiedIndex];
+    for (const warning of warnings) this.#log.notice(formatNote(warning));
+    const [placeholder, name] = /^(?!\s*#).*?(?<!\\)(\$\{([A-Z_][A-Z\d_]*)\})/m.exec(text)?.slice(1) ?? [];
+    if (name)
+      this.#log.notice(`${this.#path} has ${placeholder}, which only gw apply fills in; here, write \${{${name}}}`);
+    [this.#entries, this.#hadEndMark, this.revision] = [entries, hasEndMark(text), modifiedIndex];
     return changes;
   }
 
@@ -121,7 +131,7 @@ export class RulesFileStore implements Store {
       if (!(error instanceof InvalidValue)) throw error;
       // A file that was written for APISIX is not wrong. What needs more than gw has answers 503, and the rest serves.
       const mistake = error.problems.find(({ lacking }) => !lacking);
-      if (mistake) throw rule.errorAt(mistake.path, `invalid ${describeRef(rule)}: ${formatProblem(mistake)}.`);
+      if (mistake) throw refusal(rule.noteAt(mistake.path, `invalid ${describeRef(rule)}: ${formatProblem(mistake)}.`));
     }
   }
 }

@@ -1,9 +1,7 @@
-import { isObject, mapStrings, type Path, valueAt } from '../json.ts';
+import { isObject, mapStrings, type Path, valueAt, withValueAt } from '../json.ts';
 import type { KindName } from '../resources/kinds.ts';
-import { isSecretName, maskSecrets, secretPaths } from '../resources/secrets.ts';
-import type { PluginInfo } from './types.ts';
-
-type Plugins = Readonly<Record<string, PluginInfo>>;
+import { type Plugins, pluginCalled } from '../resources/object-schema.ts';
+import { isSecretName, MASK, maskSecrets, secretPaths } from '../resources/secrets.ts';
 
 const MANAGER_SECRETS: readonly Path[] = [
   ['token'],
@@ -17,8 +15,36 @@ export function withSecretsMasked<T>(kind: KindName, value: T, plugins: Plugins)
   return maskSecrets(value, hiddenPaths(kind, value, plugins));
 }
 
+/**
+ * Puts `stored`'s secrets back where `value` has the mask, so that a mask is never taken for a secret.
+ * `lost` lists the places that `stored` has nothing for.
+ */
+export function withSecretsRestored<T>(
+  kind: KindName,
+  value: T,
+  stored: unknown,
+  plugins: Plugins,
+): { value: T; lost: Path[] } {
+  const lost: Path[] = [];
+  let restored: unknown = value;
+  for (const field of hiddenPaths(kind, value, plugins)) {
+    mapStrings(
+      valueAt(value, field),
+      (text, path) => {
+        const secret = text === MASK ? valueAt(stored, path) : text;
+        if (typeof secret !== 'string') lost.push(path);
+        else if (secret !== text) restored = withValueAt(restored, path, secret);
+      },
+      field,
+    );
+  }
+  return { value: restored as T, lost };
+}
+
+export const MASKED_PROBLEM = `is the mask ${MASK}, and the gateway has no value to keep there; give the real one`;
+
 function hiddenPaths(kind: KindName, value: unknown, plugins: Plugins): readonly Path[] {
-  const infoOf = (name: unknown) => valueAt(plugins, [String(name)]) as PluginInfo | undefined;
+  const infoOf = (name: unknown) => pluginCalled(plugins, String(name));
   if (kind === 'secret') return MANAGER_SECRETS;
   const marked =
     kind === 'plugin_metadata'

@@ -1,29 +1,59 @@
 import { isLoopbackHost } from '../address.ts';
 import { GwError } from '../errors.ts';
 import { type LocalGateway, localGateways, readKeyFile } from '../local-gateways.ts';
+import { type Context, contextCalled, readContexts } from './contexts.ts';
 
 /** The Admin API to talk to. */
 export interface Target {
   /** Without /apisix/admin or a final slash. */
   readonly url: string;
   readonly key: string | undefined;
+  /** Where the key came from, if from a running gateway's file or from a context. */
+  readonly keyFile?: string;
+  readonly context?: string;
 }
 
 const DEFAULT_URL = 'http://127.0.0.1:9180';
 
-/** Flags come first, then the environment, then a gateway that this user is running. */
-export function resolveTarget(flags: { server?: string; key?: string }, environment = process.env): Target {
+export interface TargetFlags {
+  readonly server?: string;
+  readonly key?: string;
+  readonly context?: string;
+}
+
+/** Flags come first, then the environment, then the current context, then a gateway that this user is running. */
+export function resolveTarget(flags: TargetFlags, environment = process.env): Target {
+  const { GW_ADMIN_URL, GW_ADMIN_KEY } = flags.context === undefined ? environment : ({} as NodeJS.ProcessEnv);
+  const [server, givenKey] = [flags.server ?? (GW_ADMIN_URL || undefined), flags.key ?? (GW_ADMIN_KEY || undefined)];
+  const contexts = server !== undefined && givenKey !== undefined ? undefined : readContexts(environment);
+  const context = contexts && contextCalled(flags.context ?? (environment.GW_CONTEXT || contexts.current), contexts);
   const running = localGateways();
   const usual = running.find((gateway) => isAt(gateway, new URL(DEFAULT_URL))) ?? running[0];
-  const url = parseServer(flags.server ?? (environment.GW_ADMIN_URL || usual?.adminUrl || DEFAULT_URL));
+  const url = serverUrl(server ?? context?.server ?? usual?.adminUrl ?? DEFAULT_URL);
+
   // A stored key goes only to the gateway that it belongs to.
-  const key = flags.key ?? (environment.GW_ADMIN_KEY || storedKey(running.find((gateway) => isAt(gateway, url))));
+  const own = context && serverUrl(context.server) === url ? context : undefined;
+  const knownKey = givenKey ?? (own && keyOf(own, environment));
+  const local = knownKey === undefined ? running.find((gateway) => isAt(gateway, new URL(url))) : undefined;
+  const key = knownKey ?? storedKey(local);
   if (/[\x00-\x1f\x7f]/.test(key?.trim() ?? '')) {
     throw new GwError('USAGE', 'The admin key has a line break or another control character in it.', {
       fix: 'Check --key or GW_ADMIN_KEY.',
     });
   }
-  return { url: url.origin + url.pathname.replace(/(\/apisix\/admin)?\/*$/, ''), key: key?.trim() };
+  return { url, key: key?.trim(), keyFile: local?.keyFile, context: own?.name };
+}
+
+export function serverUrl(text: string): string {
+  const { origin, pathname } = parseServer(text);
+  return origin + pathname.replace(/(\/apisix\/admin)?\/*$/, '');
+}
+
+function keyOf({ name, key, keyEnv }: Context, environment: NodeJS.ProcessEnv): string | undefined {
+  if (keyEnv === undefined || environment[keyEnv]) return keyEnv === undefined ? key : environment[keyEnv];
+  throw new GwError('USAGE', `The context ${name} takes its key from ${keyEnv}, which is not set.`, {
+    fix: 'Set it, or give --key.',
+  });
 }
 
 function parseServer(text: string): URL {

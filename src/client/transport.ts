@@ -1,5 +1,6 @@
 import { Agent, type Dispatcher, request } from 'undici';
 import { describeError, errorCode, GwError } from '../errors.ts';
+import { EditsRefused } from '../insight/apply.ts';
 import { tryParseJson, valueAt } from '../json.ts';
 import type { Target } from './target.ts';
 
@@ -102,11 +103,18 @@ export class Transport {
     const [status, server] = [response.statusCode, serverOf(response)];
     const { url, key } = this.target;
     const message = valueAt(json, ['error_msg']) ?? valueAt(json, ['message']);
-    if (path.startsWith('/gw/') && status === 404 && !server?.includes('gw')) {
+    const isGws =
+      server?.startsWith('gw') ||
+      (server?.includes('(gw/') && typeof message === 'string' && !/^(404 |not found)/i.test(message));
+    if (path.startsWith('/gw/') && status === 404 && !isGws) {
       return new GwError('NEEDS_GW', `Only gw offers this, and the server at ${url} is ${server ?? 'something else'}.`);
     }
     // A gateway's own proxy port is the likeliest wrong address, and it answers like this.
-    if (status < 400 || (status === 404 && (!server?.startsWith('APISIX') || message === '404 Route Not Found'))) {
+    if (
+      status < 400 ||
+      (status === 404 &&
+        (message === '404 Route Not Found' || !(server?.startsWith('APISIX') || message === 'Key not found')))
+    ) {
       return new GwError('NOT_ADMIN_API', `${url} does not answer as an Admin API (status ${status}).`, {
         fix: 'Give the Admin port, usually 9180, with --server or GW_ADMIN_URL.',
       });
@@ -117,6 +125,8 @@ export class Transport {
         : 'needs an admin key';
       return new AdminApiError(status, `The gateway at ${url} ${cause}.`, 'Give one with --key or GW_ADMIN_KEY.');
     }
+    const problems = valueAt(json, ['problems']);
+    if (path.startsWith('/gw/') && Array.isArray(problems)) return new EditsRefused(problems);
     return new AdminApiError(status, typeof message === 'string' ? message : `${url} answered with status ${status}.`);
   }
 }

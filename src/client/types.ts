@@ -13,6 +13,12 @@ export interface Item<Value> {
 /** What `GET /plugins?all=true` says of each plugin. */
 export interface PluginInfo {
   readonly priority: number;
+  /** These three come only from gw. */
+  readonly category?: string;
+  readonly description?: string;
+  readonly example?: object;
+  /** `auth` for a plugin that consumers hold credentials for. */
+  readonly type?: string;
   readonly schema?: Schema;
   readonly consumer_schema?: Schema;
   readonly metadata_schema?: Schema;

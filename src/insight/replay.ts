@@ -1,12 +1,11 @@
 // What `POST /gw/replay` takes and answers.
-import type { JsonObject } from '../json.ts';
-import type { ResourceRef } from '../resources/keys.ts';
+import type { Rule } from '../resources/keys.ts';
 import type { TappedRequest } from './tap.ts';
 
 export interface ReplayRequest {
   readonly requests: readonly TappedRequest[];
   /** They replace the objects of the same ids. */
-  readonly rules: readonly (ResourceRef & { readonly value: JsonObject })[];
+  readonly rules: readonly Rule[];
   /** All other objects go. It is the default where the gateway follows a rules file. */
   readonly prune?: boolean;
 }

@@ -1,10 +1,15 @@
 // A key is an object's place both in a store and in the Admin API: `routes/1`, `consumers/ada/credentials/main`.
+import type { JsonObject } from '../json.ts';
 import { type KindName, kindNames, kinds } from './kinds.ts';
 
 export interface ResourceRef<K extends KindName = KindName> {
   readonly kind: K;
   /** For a kind with a parent or with variants, `scope/name`. */
   readonly id: string;
+}
+
+export interface Rule extends ResourceRef {
+  readonly value: JsonObject;
 }
 
 /** What a path says, which may stop short of an object or go on into one. */

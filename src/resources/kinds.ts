@@ -201,6 +201,24 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
 
 export const kindNames = Object.keys(kinds) as KindName[];
 
+/** Each kind comes after all that it can refer to or use. */
+export const DEPENDENCY_ORDER: readonly KindName[] = [
+  'secret',
+  'ssl',
+  'proto',
+  'plugin_metadata',
+  'upstream',
+  'service',
+  'graphql_cost_decoration',
+  'plugin_config',
+  'consumer_group',
+  'consumer',
+  'credential',
+  'global_rule',
+  'route',
+  'stream_route',
+];
+
 /** By any of its names, such as `group`, `consumer_group` or `consumer-groups`. */
 export function kindCalled(word: string): KindName | undefined {
   const plain = (name: string): string => name.toLowerCase().replaceAll('_', '-').replace(/s$/, '');

@@ -12,6 +12,8 @@ export interface Schema {
   readonly expected?: string;
   /** The fields that hold secrets, under APISIX's name for the list. */
   readonly encrypt_fields?: readonly string[];
+  /** The gateway makes this field's value once, where it is left out. */
+  readonly generated?: boolean;
   readonly [keyword: string]: unknown;
 }
 

@@ -1,12 +1,25 @@
 import { isUtf8 } from 'node:buffer';
-import { positionAt, TextError } from './text-error.ts';
+import { type Position, positionAt, TextError } from './text-error.ts';
 
-/** Decodes UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is refused, not guessed. */
-export function decodeText(bytes: Uint8Array): string {
+/** Windows-1252's characters from 0x80 to 0x9f; the rest are Latin-1's. Node's own decoder gets these wrong in some versions. */
+const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+
+/**
+ * Decodes UTF-8 or UTF-16, with or without a byte-order mark. Other text is refused, unless there is an `onLegacy`
+ * to tell the user: it is then read as Windows-1252.
+ */
+export function decodeText(bytes: Uint8Array, onLegacy?: (position: Position) => void): string {
   const encoding = detectEncoding(bytes);
   const text = new TextDecoder(encoding).decode(bytes);
   if (encoding === 'utf-8' ? !isUtf8(bytes) : text.includes('\0')) {
     const position = positionAt(text, text.search(/[\0\ufffd]/));
+    // Sound UTF-8 beside the bad bytes means a damaged file, not an older one.
+    if (onLegacy && encoding === 'utf-8' && !/[^\x01-\x7f\ufffd]/.test(text)) {
+      onLegacy(position);
+      return Buffer.from(bytes)
+        .toString('latin1')
+        .replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80));
+    }
     throw new TextError('the text is not UTF-8 or UTF-16.', position, 'Save it as UTF-8.');
   }
   return text.replace(/^\ufeff+/, '');

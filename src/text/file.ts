@@ -3,24 +3,52 @@ import { describeError, errorCode, GwError } from '../errors.ts';
 import { decodeText } from './decode.ts';
 import { type Position, TextError } from './text-error.ts';
 
-/** An error in the form that editors can jump to. */
-export function errorAt(path: string, { line, column }: Position, message: string, fix?: string): GwError {
-  return new GwError('BAD_FILE', `${path}:${line}:${column}: ${message}`, { fix });
+export const STDIN = '-';
+
+/** Something to say about one place in a file. */
+export interface FileNote extends Position {
+  readonly file: string;
+  readonly message: string;
+}
+
+/** In the form that editors can jump to. */
+export function formatNote({ file, line, column, message }: FileNote): string {
+  return `${file === STDIN ? '<stdin>' : file}:${line}:${column}: ${message}`;
+}
+
+export function errorAt(file: string, position: Position, message: string, fix?: string): GwError {
+  return new GwError('BAD_FILE', formatNote({ file, ...position, message }), { fix });
 }
 
 /** Reads a user's file and parses it. Every failure is a GwError that names the file, and the line if there is one. */
-export function parseFile<T>(path: string, maxBytes: number, parse: (text: string) => T): T {
-  let bytes: Buffer;
+export function parseFile<T>(
+  path: string,
+  maxBytes: number,
+  parse: (text: string) => T,
+  warn?: (note: FileNote) => void,
+): T {
+  const bytes = readBytes(path, maxBytes);
   try {
-    if (statSync(path).size > maxBytes) throw new Error(`it is over ${maxBytes} bytes`);
-    bytes = readFileSync(path);
-  } catch (cause) {
-    const why = errorCode(cause) === 'ENOENT' ? 'there is no such file' : describeError(cause);
-    throw new GwError('BAD_FILE', `Cannot read ${path}: ${why}.`, { fix: 'Check the path.', cause });
-  }
-  try {
-    return parse(decodeText(bytes));
+    return parse(decodeText(bytes, warn && ((position) => warn({ file: path, ...position, message: LEGACY_WARNING }))));
   } catch (error) {
     throw error instanceof TextError ? errorAt(path, error.position, error.message, error.fix) : error;
+  }
+}
+
+const LEGACY_WARNING = 'this is not UTF-8, so the file is read as Windows-1252. If that is wrong, save it as UTF-8.';
+
+function readBytes(path: string, maxBytes: number): Buffer {
+  try {
+    const bytes =
+      path === STDIN || statSync(path).size <= maxBytes ? readFileSync(path === STDIN ? 0 : path) : undefined;
+    if (!bytes || bytes.length > maxBytes) throw new Error(`it is over the limit of ${maxBytes / 1024 / 1024} MiB`);
+    return bytes;
+  } catch (cause) {
+    const why =
+      { ENOENT: 'there is no such file', EISDIR: 'it is a folder' }[String(errorCode(cause))] ?? describeError(cause);
+    throw new GwError('BAD_FILE', `Cannot read ${path}: ${why}.`, {
+      fix: errorCode(cause) && 'Check the path.',
+      cause,
+    });
   }
 }

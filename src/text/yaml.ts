@@ -1,10 +1,23 @@
-import { type Document, isCollection, isMap, isNode, isScalar, parseDocument, visit, type YAMLError } from 'yaml';
+import {
+  type Document,
+  isAlias,
+  isCollection,
+  isMap,
+  isNode,
+  isScalar,
+  LineCounter,
+  parseAllDocuments,
+  visit,
+  type YAMLError,
+} from 'yaml';
 import { describeError } from '../errors.ts';
 import type { Path } from '../json.ts';
-import { type Position, positionAt, TextError } from './text-error.ts';
+import { MAX_JSON_DEPTH } from './json.ts';
+import { type Position, TextError } from './text-error.ts';
 
-/** Stops a small file from expanding into an enormous value. */
+/** These stop a small file from expanding into an enormous value. */
 const MAX_ALIASES = 100_000;
+const MAX_EXPANDED_MIB = 64;
 
 export interface YamlFile {
   readonly value: unknown;
@@ -12,70 +25,132 @@ export interface YamlFile {
   locate(path: Path): Position;
 }
 
-/** Parses one YAML document. `expand` may replace each string, keys included, and throws to refuse it. */
-export function parseYaml(
-  source: string,
-  expand: (text: string, isPlain: boolean) => unknown = (text) => text,
-): YamlFile {
-  const text = source.replace(/\r\n?/g, '\n');
-  const document = parseDocument(text, { merge: true, prettyErrors: false });
-  const [error] = document.errors;
-  if (error) throw explain(error, text);
+/** May replace each string, keys included, and throws to refuse it. */
+export type Expander = (text: string, isPlain: boolean) => unknown;
 
-  const refusedAt = <T>(offset: number, work: () => T): T => {
+/** Parses a file that has one YAML document, and throws its first error. */
+export function parseYaml(source: string, expand?: Expander): YamlFile {
+  const { documents, errors } = parseYamlDocuments(source, expand);
+  if (errors[0]) throw errors[0];
+  const [first = { value: null, locate: () => ({ line: 1, column: 1 }) }, second] = documents;
+  if (second) throw new TextError('a second YAML document starts here.', second.locate([]), 'Merge it into the first.');
+  return first;
+}
+
+/** Gives the documents that are not empty and can be read, and every error. A refused string stays as it is. */
+export function parseYamlDocuments(
+  source: string,
+  expand: Expander = (text) => text,
+): { documents: YamlFile[]; errors: TextError[] } {
+  const text = source.replace(/\r\n?/g, '\n');
+  const lineCounter = new LineCounter();
+  const positionOf = (offset: number): Position => {
+    const { line, col: column } = lineCounter.linePos(offset);
+    return { line: Math.max(line, 1), column };
+  };
+  const errors: TextError[] = [];
+  const refusedAt = <T>(offset: number, work: () => T): T | undefined => {
     try {
       return work();
     } catch (cause) {
-      throw new TextError(describeError(cause), positionAt(text, offset));
+      return void errors.push(new TextError(describeError(cause), positionOf(offset)));
     }
   };
-  visit(document, {
-    Scalar(_key, node) {
-      const { value, range, type } = node;
-      if (typeof value !== 'string') return;
-      node.value = refusedAt(range?.[0] ?? 0, () =>
-        expand(type === 'PLAIN' ? checkPlain(value) : value, type === 'PLAIN'),
-      );
-    },
+
+  const documents = parseAllDocuments(text, {
+    merge: true,
+    prettyErrors: false,
+    logLevel: 'error',
+    lineCounter,
+  }).flatMap((document) => {
+    // After any other error, the parser's further complaints are mostly echoes of the first.
+    const broken = document.errors.find(({ code }) => code !== 'DUPLICATE_KEY');
+    for (const error of document.errors) {
+      if (error !== broken && error.code !== 'DUPLICATE_KEY' && error.code !== 'TAB_AS_INDENT') continue;
+      const position = positionOf(error.pos[0]);
+      const start = lineCounter.lineStarts[position.line - 1];
+      errors.push(explain(error, position, text.slice(start, lineCounter.lineStarts[position.line])));
+    }
+    if (broken) return [];
+    const anchors = new Set<string>();
+    let isWhole = true;
+    visit(document, (_key, node) => {
+      if (isAlias(node) && !anchors.has(node.source)) {
+        isWhole = false;
+        const fix = 'A value that starts with * needs "quotes".';
+        errors.push(new TextError(`there is no anchor &${node.source} above.`, positionOf(node.range?.[0] ?? 0), fix));
+      }
+      if (isNode(node) && node.anchor) anchors.add(node.anchor);
+      if (!isScalar(node) || typeof node.value !== 'string') return;
+      const [written, isPlain] = [node.value, node.type === 'PLAIN'];
+      node.value =
+        refusedAt(node.range?.[0] ?? 0, () => expand(isPlain ? checkPlain(written) : written, isPlain)) ?? written;
+    });
+    const value = isWhole ? refusedAt(document.range[0], () => expandAliases(document)) : undefined;
+    return value === undefined || value === null
+      ? []
+      : [{ value, locate: (path: Path) => positionOf(offsetOf(document, path)) }];
   });
-  return {
-    value: refusedAt(0, () => document.toJS({ maxAliasCount: MAX_ALIASES })),
-    locate: (path) => positionAt(text, offsetOf(document, path)),
-  };
+  return { documents, errors };
 }
 
 /** YAML takes what word processors and web pages put in for ordinary text, which would silently change a value. */
 function checkPlain(text: string): string {
-  if (/^[“‘„].*[”’“]$/s.test(text)) throw new Error('these are typographic quotes. Use straight "quotes".');
+  if (/^[“‘„”].*[”’“"']$|^[“‘„][^”’“]*$/s.test(text))
+    throw new Error('these are typographic quotes. Use straight "quotes".');
   if (/^\u00a0|\u00a0$|:\u00a0/.test(text)) throw new Error('this has a no-break space. Use ordinary spaces.');
   return text;
 }
 
-function explain(error: YAMLError, text: string): TextError {
-  const position = positionAt(text, error.pos[0]);
-  const line = text.split('\n')[position.line - 1] ?? '';
+function expandAliases(document: Document): unknown {
+  const tooLarge = new Error(
+    `its aliases expand too far: the limits are ${MAX_ALIASES} uses and ${MAX_EXPANDED_MIB} MiB. Use fewer.`,
+  );
+  const sizes = new Map<object, number>();
+  function sizeOf(value: unknown, depth: number): number {
+    if (typeof value !== 'object' || value === null) return String(value).length;
+    if (depth > MAX_JSON_DEPTH)
+      throw new Error(`it nests deeper than ${MAX_JSON_DEPTH} levels, or an anchor contains itself.`);
+    const size =
+      sizes.get(value) ??
+      Object.entries(value).reduce((sum, [key, item]) => sum + key.length + sizeOf(item, depth + 1), 0);
+    sizes.set(value, size);
+    return size;
+  }
+  let value: unknown;
+  try {
+    value = document.toJS({ maxAliasCount: MAX_ALIASES });
+  } catch (error) {
+    throw error instanceof ReferenceError ? tooLarge : error;
+  }
+  if (sizeOf(value, 0) > MAX_EXPANDED_MIB * 1024 * 1024) throw tooLarge;
+  return value;
+}
+
+function explain(error: YAMLError, position: Position, line: string): TextError {
   if (line.startsWith('```')) return new TextError('this is a Markdown fence.', position, 'Remove both ``` lines.');
   if (line.includes('\u00a0'))
     return new TextError('this line has a no-break space.', position, 'Use ordinary spaces.');
-  switch (error.code) {
-    case 'TAB_AS_INDENT':
-      return new TextError('YAML cannot be indented with tabs.', position, 'Use spaces.');
-    case 'DUPLICATE_KEY':
-      return new TextError('this key appears twice.', position, 'Merge the two, or remove one.');
-    case 'MULTIPLE_DOCS':
-      return new TextError('a second YAML document starts here.', position, 'Merge it into the first.');
-    default:
-      return new TextError(`${error.message}.`, position);
-  }
+  if (error.code === 'TAB_AS_INDENT')
+    return new TextError('YAML cannot be indented with tabs.', position, 'Use spaces.');
+  if (error.code === 'DUPLICATE_KEY')
+    return new TextError('this key appears twice.', position, 'Merge the two, or remove one.');
+  if (/[“”„‘]/.test(line))
+    return new TextError('this line has typographic quotes.', position, 'Use straight "quotes".');
+  if (/[[{].*[\s[,]\$\{/.test(line)) return new TextError('a variable inside { } or [ ] needs "quotes".', position);
+  return new TextError(`${error.message}.`, position);
 }
 
 function offsetOf(document: Document, path: Path): number {
   let node: unknown = document.contents;
-  let offset = 0;
+  let offset = document.contents?.range?.[0] ?? 0;
   for (const key of path) {
+    if (isAlias(node)) node = node.resolve(document);
     if (!isCollection(node)) break;
-    const pair = isMap(node) ? node.items.find((item) => isScalar(item.key) && item.key.value === key) : undefined;
-    node = node.get(key, true);
+    const pair = isMap(node)
+      ? node.items.find((item) => isScalar(item.key) && String(item.key.value) === String(key))
+      : undefined;
+    node = isMap(node) ? pair?.value : node.get(key, true);
     const written = pair?.key ?? node;
     if (isNode(written)) offset = written.range?.[0] ?? offset;
   }

@@ -83,7 +83,8 @@ function outranked(loser: Candidate<LinkedRoute>, winner: Candidate<LinkedRoute>
       `has a higher priority (${winner.route.priority} against ${loser.route.priority})`,
     ],
     [winner.pattern.uri.length !== loser.pattern.uri.length, 'has a longer pattern'],
-    [true, 'is older'],
+    [winner.route.age !== loser.route.age, 'is older'],
+    [true, 'has the lower id, and the two were made together'],
   ];
   return {
     reason: 'outranked',

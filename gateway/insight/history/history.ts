@@ -5,7 +5,6 @@ import { changedPaths, fieldChanges } from '../../../src/resources/diff.ts';
 import { parseKey } from '../../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../../src/resources/kinds.ts';
 import { maskSecrets } from '../../../src/resources/secrets.ts';
-import { describePlugins } from '../../admin/schema-api.ts';
 import type { Log } from '../../log.ts';
 import type { Rules } from '../../rules/rules.ts';
 import type { Settings } from '../../settings/settings.ts';
@@ -111,7 +110,7 @@ export class History {
 
   /** Private keys are never given out. */
   #masker(showSecrets: boolean): Recode {
-    const plugins = describePlugins(this.#rules.environment.registry);
+    const plugins = this.#rules.environment.registry.describe();
     return (kind, value) =>
       showSecrets ? maskSecrets(value, kinds[kind].privateFields ?? []) : withSecretsMasked(kind, value, plugins);
   }

@@ -1,9 +1,10 @@
 // Reverts one revision, as a new one.
+import { type Edit, EditsRefused } from '../../../src/insight/apply.ts';
 import type { UndoResult } from '../../../src/insight/history.ts';
 import { changedPaths } from '../../../src/resources/diff.ts';
 import { describeRef } from '../../../src/resources/keys.ts';
 import { AdminError } from '../../admin/admin-request.ts';
-import { checkEdits } from '../../admin/change-set.ts';
+import { ChangeSet } from '../../admin/change-set.ts';
 import { refuseIfReadOnly } from '../../admin/resource-api.ts';
 import type { Rules } from '../../rules/rules.ts';
 import { BY_EXPIRY, type Store, type Write } from '../../store/store.ts';
@@ -36,10 +37,15 @@ export async function undo(
   if (!target)
     throw new AdminError(404, `the history has no revision ${revision}; \`gw history\` lists those that it has`);
   try {
-    if (dry_run) planUndo(target, rules);
-    else await store.commit(() => planUndo(target, rules), { by, undoes: target.revision });
+    const reversal = await ChangeSet.of(rules, reverseOf(target));
+    const plan = (): Write[] => {
+      checkUnchanged(target, rules);
+      return reversal.writes();
+    };
+    if (dry_run) plan();
+    else await store.commit(plan, { by, undoes: target.revision });
   } catch (error) {
-    if (!(error instanceof Conflict || error instanceof AdminError)) throw error;
+    if (!(error instanceof Conflict || error instanceof EditsRefused)) throw error;
     const reason = error instanceof Conflict ? await describeConflict(error.change, target, history) : error.message;
     throw new AdminError(409, `cannot undo revision ${target.revision}: ${reason}`);
   }
@@ -58,15 +64,20 @@ async function latestToUndo(history: History): Promise<RecordedRevision | undefi
   return undefined;
 }
 
-function planUndo({ changes }: RecordedRevision, rules: Rules): Write[] {
+function reverseOf({ changes }: RecordedRevision): Edit[] {
   const now = Math.floor(Date.now() / 1000);
-  const edits = changes.map((change) => {
-    const { kind, id, before, after } = change;
-    const current = rules.catalog.get(change)?.value;
-    if (!current !== !after || changedPaths(current, after).length > 0) throw new Conflict(change);
-    return { kind, id, value: before && 'update_time' in before ? { ...before, update_time: now } : before };
-  });
-  return checkEdits(rules, edits);
+  return changes.map(({ kind, id, before }) => ({
+    kind,
+    id,
+    value: before && 'update_time' in before ? { ...before, update_time: now } : before,
+  }));
+}
+
+function checkUnchanged({ changes }: RecordedRevision, { catalog }: Rules): void {
+  for (const change of changes) {
+    const current = catalog.get(change)?.value;
+    if (!current !== !change.after || changedPaths(current, change.after).length > 0) throw new Conflict(change);
+  }
 }
 
 async function describeConflict(change: RecordedChange, target: RecordedRevision, history: History): Promise<string> {

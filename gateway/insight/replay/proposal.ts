@@ -1,12 +1,10 @@
 // The rules as they would be after a change, compiled beside those that serve.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ReplayRequest } from '../../../src/insight/replay.ts';
-import { withoutTimestamps } from '../../../src/resources/diff.ts';
-import { describeRef, keyOf } from '../../../src/resources/keys.ts';
+import { keyOf } from '../../../src/resources/keys.ts';
 import { kindNames } from '../../../src/resources/kinds.ts';
-import { blameOn } from '../../admin/admin-request.ts';
-import { checkEdits } from '../../admin/change-set.ts';
-import { replacement } from '../../admin/drafts.ts';
+import { asPuts } from '../../admin/apply-api.ts';
+import { ChangeSet } from '../../admin/change-set.ts';
 import { Rules } from '../../rules/rules.ts';
 import type { Entry } from '../../store/store.ts';
 
@@ -21,21 +19,17 @@ export async function compileProposal(
   const named = new Set(proposed.map(keyOf));
   const stored = kindNames.flatMap((kind) => [...live.catalog.all(kind)]);
   const others = stored.filter(({ key }) => !named.has(key));
-  const edits = proposed.map(({ kind, id, value }) => ({
-    kind,
-    id,
-    value: blameOn(describeRef({ kind, id }), () =>
-      replacement({ kind, id }, withoutTimestamps(value), live.catalog.get({ kind, id })?.value),
-    ),
-  }));
-  const writes = checkEdits(live, [...edits, ...(prune ? others.map(({ kind, id }) => ({ kind, id })) : [])]);
+  const edits = [...proposed, ...(prune ? others.map(({ kind, id }) => ({ kind, id })) : [])];
+  const writes = (await ChangeSet.of(live, edits, { complete: asPuts(live) })).writes();
 
   const ages = new Map(inFileOrder ? [] : stored.map(({ key, createdIndex }) => [key, createdIndex]));
   const newest = stored.reduce((latest, { modifiedIndex }) => Math.max(latest, modifiedIndex), 0) + 1;
   const entries: Entry[] = [
     ...(prune ? [] : others),
     ...writes.flatMap(({ key, value }, index) =>
-      value ? [{ key, value, createdIndex: ages.get(key) ?? newest + index, modifiedIndex: newest }] : [],
+      value
+        ? [{ key, value, createdIndex: ages.get(key) ?? newest + (inFileOrder ? index : 0), modifiedIndex: newest }]
+        : [],
     ),
   ];
   const rules = new Rules(live.environment);

@@ -9,7 +9,8 @@ import { Mirror, ORDER_KEY } from './mirror.ts';
 import { EtcdSession, type EtcdSettings, type EtcdWrite } from './session.ts';
 import { Snapshot } from './snapshot.ts';
 
-const DEFINITE_REFUSAL = /request is too large|message larger than max|database space exceeded|permission denied/;
+const DEFINITE_REFUSAL =
+  /request is too large|message larger than max|too many operations|database space exceeded|permission denied/;
 const HEARTBEAT_MS = 2000;
 const RECONNECT_MS = 500;
 const CATCH_UP_MS = 5000;
@@ -94,15 +95,17 @@ export class EtcdStore implements Store {
     const revisionOf = (key: string): [string, number] => [key, mirror.get(key)?.modifiedIndex ?? 0];
     const writes = plan();
     if (writes.length === 0) return [];
-    // Deleting a key deletes what is under it, and a transaction has room for few operations.
+    // Deleting a key deletes what is under it.
+    const deleted = new Set(writes.flatMap(({ key, value }) => (value ? [] : key)));
     const own = writes.filter(
-      ({ key, value }) => value || !writes.some((other) => !other.value && key.startsWith(`${other.key}/`)),
+      ({ key, value }) => value || !deleted.has(key.split('/', 2).join('/')) || key.split('/').length === 2,
     );
     const expected = new Map([ORDER_KEY, ...own.map(({ key }) => key)].map(revisionOf));
+    const seen = mirror.revision;
     const createdIndexes = writes.map(({ key }) => mirror.get(key)?.createdIndex);
     try {
       const encoded = await Promise.all(own.map((write) => this.#encode(session, write)));
-      const revision = await session.transact(expected, [
+      const revision = await session.transact(expected, seen, [
         ...encoded,
         { key: ORDER_KEY, text: JSON.stringify(attribution) },
       ]);
@@ -114,7 +117,8 @@ export class EtcdStore implements Store {
       }));
     } catch (error) {
       const [refusal] = DEFINITE_REFUSAL.exec(describeError(error)) ?? [];
-      if (refusal) throw unavailable(`etcd refused it (${refusal})`, 'Nothing was changed.');
+      const advice = /large|too many/.test(refusal ?? '') ? " Make the change in parts, or raise etcd's limit." : '';
+      if (refusal) throw unavailable(`etcd refused it (${refusal})`, `Nothing was changed.${advice}`);
       this.#lose(session, error);
       throw unavailable(explain(session, error), 'The change may or may not have been saved; read the object to see.');
     }

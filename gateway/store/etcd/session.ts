@@ -35,6 +35,15 @@ const CALL_TIMEOUT_MS = 3000;
 const PAGE_TIMEOUT_MS = 15_000;
 const PAGE_SIZE = 500;
 
+/** etcd allows 128 operations, but counts only the widest level of each nested transaction: three levels of these fit. */
+const FAN_OUT = 40;
+
+function nested(operations: object[]): object[] {
+  if (operations.length <= FAN_OUT) return operations;
+  const starts = Array.from({ length: Math.ceil(operations.length / FAN_OUT) }, (_, index) => index * FAN_OUT);
+  return nested(starts.map((start) => ({ request_txn: { success: operations.slice(start, start + FAN_OUT) } })));
+}
+
 type Policy = NonNullable<NonNullable<IOptions['faultHandling']>['global']>;
 // etcd3 would repeat a failed call, and so could repeat a write that took effect. The store decides that itself.
 const TRY_ONCE = { execute: async (call: () => unknown) => call() } as unknown as Policy;
@@ -113,20 +122,33 @@ export class EtcdSession {
     return (await this.#client.leaseClient.leaseGrant({ TTL: seconds }, within(CALL_TIMEOUT_MS))).ID;
   }
 
-  /** Makes the writes if each key of `expected` was last changed at that revision. Returns the new revision if so. */
-  async transact(expected: ReadonlyMap<string, number>, writes: readonly EtcdWrite[]): Promise<number | undefined> {
-    const compare = [...expected].map(([key, mod_revision]) => ({
-      key: this.#key(key),
-      target: 'Mod' as const,
-      result: 'Equal' as const,
-      mod_revision,
-    }));
+  /**
+   * Makes the writes if each key of `expected` was last changed at that revision. Returns the new revision if so.
+   * With too many keys to name, nothing under the prefix may have changed since `seen`.
+   */
+  async transact(
+    expected: ReadonlyMap<string, number>,
+    seen: number,
+    writes: readonly EtcdWrite[],
+  ): Promise<number | undefined> {
+    const compare =
+      expected.size > FAN_OUT
+        ? [{ ...this.#under(''), target: 'Mod' as const, result: 'Less' as const, mod_revision: seen + 1 }]
+        : [...expected].map(([key, mod_revision]) => ({
+            key: this.#key(key),
+            target: 'Mod' as const,
+            result: 'Equal' as const,
+            mod_revision,
+          }));
     const success = writes.flatMap(({ key, text, lease }): object[] =>
       text === undefined
         ? [{ request_delete_range: { key: this.#key(key) } }, { request_delete_range: this.#under(`${key}/`) }]
         : [{ request_put: { key: this.#key(key), value: Buffer.from(text), lease } }],
     );
-    const { succeeded, header } = await this.#client.kv.txn({ compare, success }, within(CALL_TIMEOUT_MS));
+    const { succeeded, header } = await this.#client.kv.txn(
+      { compare, success: nested(success) },
+      within(CALL_TIMEOUT_MS + writes.length),
+    );
     return succeeded ? Number(header.revision) : undefined;
   }
 

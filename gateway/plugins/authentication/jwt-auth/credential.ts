@@ -10,6 +10,7 @@ export const credentialSchema = {
     algorithm: { type: 'string', enum: ALGORITHMS, default: 'HS256', description: 'Tokens must use this one.' },
     secret: {
       type: 'string',
+      generated: true,
       minLength: 1,
       description:
         'The shared secret of the `HS` algorithms. If neither it nor `algorithm` is given, the Admin API stores a random one, and keeps it while `key` stays the same.',

@@ -1,0 +1,88 @@
+import { type Command, Option } from 'commander';
+import { withClient } from '../connect.ts';
+import { Exit } from '../exit-codes.ts';
+import {
+  addCommand,
+  formatOption,
+  repeated,
+  selectorOption,
+  showSecretsOption,
+  withoutGlobalOptions,
+} from '../options.ts';
+import type { ApplyFlags } from '../rule-files/apply.ts';
+import type { DumpFlags } from '../rule-files/dump.ts';
+import type { ValidateFlags } from '../rule-files/validate.ts';
+
+const filesOption = (): Option => new Option('-f, --file <path...>', 'rule files, or folders of them; - reads stdin');
+
+function withPlanOptions(command: Command): Command {
+  return command
+    .addOption(filesOption().makeOptionMandatory())
+    .option('--prune', 'also delete the objects that the files lack')
+    .addOption(selectorOption('with --prune, delete only objects with these labels'))
+    .addOption(showSecretsOption())
+    .addOption(formatOption('table'));
+}
+
+export function addRuleFileCommands(program: Command): void {
+  withPlanOptions(
+    addCommand(
+      program,
+      'apply',
+      'show what rule files would change, then change it',
+      'gw apply -f apisix.yaml',
+      'gw apply -f rules/ --prune -l team=shop --yes',
+    ),
+  )
+    .option('-y, --yes', 'do not ask first')
+    .option('--dry-run', 'only show the plan')
+    .action((flags: ApplyFlags, command: Command) =>
+      withClient(command, async (client) => (await import('../rule-files/apply.ts')).applyFiles(client, flags)),
+    );
+
+  withPlanOptions(
+    addCommand(
+      program,
+      'diff',
+      'show how the gateway differs from rule files',
+      'gw diff -f apisix.yaml --prune --exit-code',
+    ),
+  )
+    .option('--exit-code', `exit with ${Exit.found} if it does`)
+    .action((flags: ApplyFlags, command: Command) =>
+      withClient(command, async (client) =>
+        (await import('../rule-files/apply.ts')).applyFiles(client, { ...flags, dryRun: true }),
+      ),
+    );
+
+  withoutGlobalOptions(
+    addCommand(
+      program,
+      'validate',
+      'check rule files, with no gateway',
+      'gw validate -f apisix.yaml',
+      'gw validate --schema > rules.schema.json',
+    ),
+  )
+    .addOption(filesOption())
+    .option('--partial', 'the files may refer to objects that only the gateway has')
+    .option('-c, --config <file>', "the gateway's config.yaml, for its plugins and its router")
+    .option('--plugin <file>', 'a plugin of your own, as for gw serve; repeatable', repeated(String))
+    .addOption(new Option('--schema', 'print the JSON Schema of a rules file, for an editor').conflicts('file'))
+    .addOption(formatOption('table'))
+    .action(async (flags: ValidateFlags) => (await import('../rule-files/validate.ts')).validateFiles(flags));
+
+  addCommand(
+    program,
+    'dump',
+    "print the gateway's rules as a file",
+    'gw dump > apisix.yaml',
+    'gw dump --show-secrets > backup.yaml',
+  )
+    .addOption(selectorOption('only objects with these labels'))
+    .addOption(showSecretsOption())
+    .addOption(new Option('-o, --output <format>', 'how to print it').choices(['yaml', 'json']).default('yaml'))
+    .action((flags: DumpFlags, command: Command) =>
+      withClient(command, async (client) => (await import('../rule-files/dump.ts')).dump(client, flags)),
+    );
+}

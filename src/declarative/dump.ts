@@ -1,0 +1,56 @@
+// A gateway's rules as a file, which is the same whenever the rules are.
+import { withSecretsMasked } from '../client/masking.ts';
+import { isObject, type JsonObject, valueAt } from '../json.ts';
+import { keyOf, type Rule, splitId } from '../resources/keys.ts';
+import { kinds } from '../resources/kinds.ts';
+import type { Plugins } from '../resources/object-schema.ts';
+import { inDependencyOrder } from '../resources/order.ts';
+import { MASK } from '../resources/secrets.ts';
+import { ownFields, withKeysMasked } from './normalise.ts';
+import { escapeVariables, type IsGatewayVariable } from './variables.ts';
+
+/** What an object is comes first, then what it matches, and the long parts last. All else is in alphabetical order. */
+const FIRST = ['id', 'username', 'name', 'desc', 'labels', 'uri', 'uris', 'host', 'hosts', 'methods'];
+const LAST = ['upstream', 'plugins'];
+
+export interface DumpOptions {
+  /** Without them, secrets are not masked. */
+  readonly maskWith?: Plugins;
+  readonly isGatewayVariable: IsGatewayVariable;
+}
+
+export function toRulesDocument(rules: readonly Rule[], { maskWith, isGatewayVariable }: DumpOptions): JsonObject {
+  const sections = new Map<string, unknown[]>();
+  const write = (value: unknown): unknown => {
+    if (typeof value === 'string') return escapeVariables(value, isGatewayVariable);
+    if (Array.isArray(value)) return value.map(write);
+    return isObject(value)
+      ? Object.fromEntries(inReadingOrder(value).map(([name, field]) => [write(name), write(field)]))
+      : value;
+  };
+  for (const rule of rules.toSorted(inDependencyOrder)) {
+    const { kind } = rule;
+    const { parent, idField = 'id', variants } = kinds[kind];
+    const section = kinds[parent ?? kind].collection;
+    // A child stands among its parents, under the rest of its key.
+    const id = parent ? keyOf(rule).slice(section.length + 1) : variants ? rule.id : splitId(rule.id).name;
+    const value = { [idField]: id, ...withKeysMasked(rule, ownFields(rule, rule.value)) };
+    const entry = write(maskWith ? withSecretsMasked(kind, value, maskWith) : value);
+    if (!sections.get(section)?.push(entry)) sections.set(section, [entry]);
+  }
+  return sections.size > 0 ? Object.fromEntries(sections) : { routes: [] };
+}
+
+/** The objects with a private key, which no dump can carry. */
+export function withPrivateKeys(rules: readonly Rule[]): Rule[] {
+  return rules.filter((rule) => {
+    const paths = kinds[rule.kind].privateFields ?? [];
+    return paths.some((path) => [valueAt(withKeysMasked(rule, rule.value), path)].flat().includes(MASK));
+  });
+}
+
+export function inReadingOrder(value: JsonObject): [string, unknown][] {
+  const rank = (name: string): number =>
+    FIRST.includes(name) ? FIRST.indexOf(name) - FIRST.length : LAST.indexOf(name) + 1;
+  return Object.entries(value).sort(([a], [b]) => rank(a) - rank(b) || (a < b ? -1 : 1));
+}
