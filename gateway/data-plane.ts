@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Address } from '../src/address.ts';
 import { VERSION } from '../src/version.ts';
 import { ADMIN_PATH } from './admin/admin-request.ts';
@@ -10,6 +11,7 @@ import { createProxy } from './pipeline/proxy.ts';
 import type { Runtime } from './runtime.ts';
 import type { ProxyPort, Settings } from './settings/settings.ts';
 import { tcpAcceptor } from './stream/tcp.ts';
+import type { Telemetry } from './telemetry/telemetry.ts';
 import { tlsAcceptor } from './tls/terminator.ts';
 import { ConnectionPools } from './upstream/pool.ts';
 
@@ -18,11 +20,18 @@ export interface BoundPort {
   readonly address: Address;
 }
 
+const LAST_ENDS_MS = 500;
+
 /** The TCP ports that carry traffic, in this process. */
 export class DataPlane {
   readonly ports: BoundPort[] = [];
   readonly #listeners: Listener[] = [];
   readonly #pools = new ConnectionPools();
+  readonly #telemetry: Telemetry;
+
+  private constructor(telemetry: Telemetry) {
+    this.#telemetry = telemetry;
+  }
 
   static async open(
     { proxy, admin }: Settings,
@@ -30,7 +39,7 @@ export class DataPlane {
     adminHandler: ExchangeHandler,
     log: Log,
   ): Promise<DataPlane> {
-    const plane = new DataPlane();
+    const plane = new DataPlane(telemetry);
     const serverHeader = new HeaderName('Server').with(proxy.showVersion ? `gw/${VERSION}` : 'gw');
     const reserved = admin.onProxyPort ? { path: ADMIN_PATH, handler: adminHandler } : undefined;
     const handler = createProxy({
@@ -72,5 +81,7 @@ export class DataPlane {
   async close(drainMs: number): Promise<void> {
     await Promise.all(this.#listeners.map((listener) => listener.close(drainMs)));
     this.#pools.close();
+    // A WebSocket ends, and is logged, only when its upstream's socket has closed as well.
+    for (let waited = 0; this.#telemetry.inFlight > 0 && waited < LAST_ENDS_MS; waited += 10) await sleep(10);
   }
 }

@@ -1,5 +1,4 @@
 // Checks several writes as one: each object alone, and then all of them against the rules as they would be.
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Edit, EditsRefused, type RuleProblem } from '../../src/insight/apply.ts';
 import { isObject, type JsonObject } from '../../src/json.ts';
 import { describeRef, keyOf, parseKey, type ResourceRef, splitId } from '../../src/resources/keys.ts';
@@ -12,11 +11,9 @@ import { validate } from '../../src/schema/validate.ts';
 import { CatalogAfter } from '../rules/catalog-after.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Write } from '../store/store.ts';
+import { inSlices } from '../time-slices.ts';
 import { checkDraft } from './drafts.ts';
 import { integrityProblems, whyInUse } from './integrity.ts';
-
-/** Requests get a turn this often. */
-const SLICE_MS = 20;
 
 export interface ChangeSetOptions {
   /** Makes the whole object from an edit's value. It throws InvalidValue. */
@@ -42,15 +39,10 @@ export class ChangeSet {
   ): Promise<ChangeSet> {
     const set = new ChangeSet(rules);
     const keys = new Set<string>();
-    let pauseAt = performance.now() + SLICE_MS;
-    for (const [index, edit] of edits.entries()) {
+    for await (const [, edit] of inSlices(edits, onProgress)) {
       if (keys.has(keyOf(edit))) set.#problems.push(problemOf(edit, { path: [], message: 'is named twice' }));
       keys.add(keyOf(edit));
       set.#add(edit, complete);
-      if (performance.now() < pauseAt) continue;
-      onProgress?.(index + 1);
-      await nextTurn();
-      pauseAt = performance.now() + SLICE_MS;
     }
     return set;
   }

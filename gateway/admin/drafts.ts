@@ -55,6 +55,7 @@ function withoutMasks(
   stored: JsonObject | undefined,
   registry: PluginRegistry,
 ): unknown {
+  // Describing the plugins for each of many thousand objects would add up.
   if (!JSON.stringify(draft).includes(MASK)) return draft;
   const { value, lost } = withSecretsRestored(kind, draft, stored, registry.describe());
   if (lost.length > 0) throw new InvalidValue(lost.map((path) => ({ path, message: MASKED_PROBLEM })));

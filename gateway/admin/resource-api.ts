@@ -139,11 +139,11 @@ export class ResourceApi {
   /** Asked after a write, when the object's secrets and its place among the others are known. */
   #warningsOf(ref: ResourceRef): readonly string[] {
     const { refusal, warnings = refusal ? [refusal.cause] : [] } = this.#rules.problemsOf(ref);
-    const [shadow] = ref.kind === 'route' ? shadowsOf(ref.id, this.#rules.routes) : [];
-    if (shadow === undefined) return warnings;
+    const shadows = ref.kind === 'route' ? shadowsOf(ref.id, this.#rules.routes) : [];
+    if (shadows.length === 0) return warnings;
     return [
       ...warnings,
-      `it gets no requests: route ${shadow} takes them first; delete that one, or give this a higher priority`,
+      `it gets no requests: route ${shadows.join(' or ')} takes them first; delete that one, or give this a higher priority`,
     ];
   }
 

@@ -22,10 +22,7 @@ interface Meta {
   readonly revision: number;
 }
 
-interface Stored extends Omit<Entry, 'key'> {
-  /** In milliseconds since 1970. */
-  readonly expiresAt?: number;
-}
+type Stored = Omit<Entry, 'key' | 'lease'>;
 
 type Row = { readonly key: string; readonly value: Stored | undefined };
 

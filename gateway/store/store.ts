@@ -7,6 +7,9 @@ export interface Entry {
   readonly value: JsonObject;
   readonly createdIndex: number;
   readonly modifiedIndex: number;
+  /** For an object with a ttl: when it ends, in milliseconds since 1970, or in etcd its lease. */
+  readonly expiresAt?: number;
+  readonly lease?: string;
 }
 
 /** Without a value, a deletion. */

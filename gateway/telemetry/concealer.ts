@@ -7,6 +7,7 @@ const WITH_URI = ['request', 'request_line', 'request_uri', 'upstream_uri', 'htt
 const WITH_QUERY = ['args', 'query_string'];
 /** An argument's name and value, after the start of a query or a fragment. */
 const ARGUMENT = /(?<=[?&#;])([^=&#?;\s]+)=([^&#\s]*)/g;
+const LOGIN = /:\/\/[^/@\s]+@/g;
 const MAX_REMEMBERED = 2048;
 
 export class Concealer {
@@ -32,8 +33,9 @@ export class Concealer {
 
   /** For any text that may have a query in it. */
   uri(text: string): string {
-    if (!text.includes('=')) return text;
-    return text.replace(ARGUMENT, (pair, name: string, value: string) => {
+    const shown = text.includes('@') ? text.replace(LOGIN, `://${MASK}@`) : text;
+    if (!shown.includes('=')) return shown;
+    return shown.replace(ARGUMENT, (pair, name: string, value: string) => {
       // A value may be a URL with a query of its own, encoded or not.
       const isSecret = this.isSecret(percentDecode(name)) || this.#hasSecretArgument(percentDecode(value));
       return isSecret && value !== '' ? `${name}=${MASK}` : pair;
@@ -46,9 +48,15 @@ export class Concealer {
 
   header(name: string, value: string): string {
     const key = name.toLowerCase();
-    if (key === 'cookie') return value.replace(/(^|;)(\s*[^=;]+=)?[^;]*/g, `$1$2${MASK}`);
+    if (key === 'cookie')
+      return value
+        .split(';')
+        .map((pair) => pair.slice(0, pair.indexOf('=') + 1) + MASK)
+        .join(';');
+    // Browsers can send a WebSocket no other header, so tokens travel among its protocols.
+    if (key === 'sec-websocket-protocol' && (value.length > 32 || isSecretName(value))) return MASK;
     if (this.isSecret(name)) return MASK;
-    return /[?#]/.test(value) ? this.uri(value) : value;
+    return /[?#@]/.test(value) ? this.uri(value) : value;
   }
 
   /** Variables with a query in them are masked. One that names a secret, such as `$http_apikey`, was asked for. */

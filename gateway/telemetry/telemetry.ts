@@ -62,6 +62,10 @@ export class Telemetry implements RequestObserver {
     if (this.tap.isActive) this.tap.record(context);
   }
 
+  get inFlight(): number {
+    return this.#started - this.#ended;
+  }
+
   /** Brings the totals in `metrics` up to date, and gives the values that hold only now. */
   read(): Reading[] {
     const total = (count: (listener: Listener) => number): number =>
@@ -73,7 +77,7 @@ export class Telemetry implements RequestObserver {
     for (const state of ['accepted', 'handled'])
       this.metrics.series(CONNECTIONS, { state }).add(now.connections - before.connections);
 
-    const [active, writing] = [total(({ open }) => open), this.#started - this.#ended];
+    const [active, writing] = [total(({ open }) => open), this.inFlight];
     const states = { active, reading: 0, writing, waiting: Math.max(0, active - writing) };
     return [
       ...Object.entries(states).map(([state, value]) => ({ family: CONNECTIONS, labels: { state }, value })),

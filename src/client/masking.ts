@@ -1,7 +1,7 @@
-import { isObject, mapStrings, type Path, valueAt, withValueAt } from '../json.ts';
+import { mapStrings, type Path, valueAt } from '../json.ts';
 import type { KindName } from '../resources/kinds.ts';
 import { type Plugins, pluginCalled } from '../resources/object-schema.ts';
-import { isSecretName, MASK, maskSecrets, secretPaths } from '../resources/secrets.ts';
+import { isSecretName, isSecretVariable, MASK, maskSecrets, secretPaths } from '../resources/secrets.ts';
 
 const MANAGER_SECRETS: readonly Path[] = [
   ['token'],
@@ -26,18 +26,18 @@ export function withSecretsRestored<T>(
   plugins: Plugins,
 ): { value: T; lost: Path[] } {
   const lost: Path[] = [];
-  let restored: unknown = value;
-  for (const field of hiddenPaths(kind, value, plugins)) {
-    mapStrings(
-      valueAt(value, field),
-      (text, path) => {
-        const secret = text === MASK ? valueAt(stored, path) : text;
-        if (typeof secret !== 'string') lost.push(path);
-        else if (secret !== text) restored = withValueAt(restored, path, secret);
-      },
-      field,
-    );
-  }
+  if (!JSON.stringify(value).includes(MASK)) return { value, lost };
+  const shown = withSecretsMasked(kind, stored, plugins);
+  const secretPlaces = hiddenPaths(kind, value, plugins).map(String);
+  const restored = mapStrings(value, (text, path) => {
+    if (text !== MASK) return text;
+    if (valueAt(shown, path) === MASK) return valueAt(stored, path);
+    const isSecretPlace = path.some((_, depth) => secretPlaces.includes(String(path.slice(0, depth + 1))));
+    // A URL or a header line is masked whole, so there the mask no longer shows what it was.
+    if (isSecretPlace || (path.length > 1 && path.some((step) => /ur[il]|headers$|addr/.test(String(step)))))
+      lost.push(path);
+    return text;
+  });
   return { value: restored as T, lost };
 }
 
@@ -51,15 +51,35 @@ function hiddenPaths(kind: KindName, value: unknown, plugins: Plugins): readonly
       ? (infoOf(valueAt(value, ['id']))?.metadata_schema?.encrypt_fields ?? []).map((field) => field.split('.'))
       : secretPaths(kind, value, (name) => [infoOf(name)?.schema, infoOf(name)?.consumer_schema]);
 
-  // No schema marks a header that a rule sets, nor anything in a plugin that the gateway lacks.
   const guessed: Path[] = [];
-  if (isObject(value)) {
-    mapStrings(value, (_, path) => {
-      const names = path.filter((step) => typeof step === 'string');
-      const isUnmarked =
-        (names[0] === 'plugins' && !infoOf(names[1])) || names.some((name) => /(^|_)headers$/.test(name));
-      if (isUnmarked && isSecretName(names.at(-1) ?? '')) guessed.push(path);
-    });
-  }
+  mapStrings(value, (text, path) => {
+    const isLacked = path[0] === 'plugins' && !infoOf(path[1]);
+    if (looksSecret(text, path, valueAt(value, path.slice(0, -1)), isLacked)) guessed.push(path);
+  });
   return [...marked, ...guessed];
+}
+
+/** No schema marks a header that a rule sets, a key in a URL or a condition, or anything in a plugin that the gateway lacks. */
+function looksSecret(text: string, path: Path, holder: unknown, isInLackedPlugin: boolean): boolean {
+  const names = path.filter((step) => typeof step === 'string');
+  const isHeader = names.some((name) => /(^|_)headers$/.test(name));
+  const [, nameInLine, valueInLine = text] =
+    (isHeader && /^([\w-]+): *(.*)/s.exec(Array.isArray(holder) ? text : '')) || [];
+  if ((isHeader || isInLackedPlugin) && isSecretName(nameInLine ?? names.at(-1) ?? '')) return !isVariable(valueInLine);
+  if (
+    Array.isArray(holder) &&
+    holder.length > 2 &&
+    path.at(-1) === holder.length - 1 &&
+    names.some((name) => /^(vars|filter)$|_expr$/.test(name))
+  )
+    return isSecretVariable(holder[0]);
+  if (!/^(https?:\/)?\/\S*$/.test(text)) return false;
+  const hasSecretArgument = [...text.matchAll(/[?&]([\w-]+)=([^&]+)/g)].some(
+    ([, name = '', argument = '']) => isSecretName(name) && !isVariable(argument),
+  );
+  return path.length > 1 && (hasSecretArgument || /^https?:\/\/[^/@]*:[^/@]*@/.test(text));
+}
+
+function isVariable(text: string): boolean {
+  return /^(\w+ )?\$\{?[a-z_]\w*\}?$/.test(text) || text === '';
 }

@@ -12,12 +12,26 @@ export function isSecretReference(text: string): boolean {
   return /^\$(env|secret):\/\//i.test(text);
 }
 
+const SECRET_PART =
+  /token|secret|passw|passphrase|apikey|accesskey|privatekey|assertion|signature|credential(?!-identifier)/;
+/** These are secret only as whole words: `keyword` and `author` are not. */
 const SECRET_WORD =
-  /(^|[^a-z])((api|app|access|secret|private)?key|(access|refresh|auth|id)?token|secret|pass(word|wd|phrase)?|pwd|auth(orization|entication)?|cookie|(j|php)?sess(ion)?(id)?|sid|sig(nature)?|jwt|bearer|credentials|[cx]srf|otp)($|[^a-z])|^code$/;
+  /(^|[^a-z])((app)?keys?|pass|pwd|auth(orization|entication)?|cookie|(j|php)?sess(ion)?(id)?|sid|sig|jwt|bearer|[cx]srf|otp)($|[^a-z])|^code$/;
 
 /** Whether a header, an argument or a field of this name is likely to hold a secret. */
 export function isSecretName(name: string): boolean {
-  return SECRET_WORD.test(name.replace(/(?<=[a-z])(?=[A-Z])/g, '-').toLowerCase());
+  return (
+    SECRET_PART.test(name.toLowerCase()) || SECRET_WORD.test(name.replace(/(?<=[a-z])(?=[A-Z])/g, '-').toLowerCase())
+  );
+}
+
+/** The same for a variable, such as `http_x_api_key`. */
+export function isSecretVariable(name: unknown): boolean {
+  return (
+    typeof name === 'string' &&
+    /^(http|arg|cookie|post_arg)[_.]/.test(name) &&
+    isSecretName(name.replace(/^(post_arg|[a-z]+)[_.]/, ''))
+  );
 }
 
 /** A plugin's schemas, by its name. */

@@ -6,6 +6,7 @@ import { describeRef } from '../../../src/resources/keys.ts';
 import { referencesOf } from '../../../src/resources/references.ts';
 import type { Route } from '../../../src/resources/schemas/routing.ts';
 import { formatProblem } from '../../../src/schema/problems.ts';
+import type { PluginInstance } from '../../pipeline/chain.ts';
 import type { StoredObject } from '../../rules/catalog.ts';
 import { oddPatterns } from '../../rules/compile-match.ts';
 import type { Rules } from '../../rules/rules.ts';
@@ -88,7 +89,7 @@ export const unreachableRoutes: ObjectCheck = function* ({ kind, id, value }, ru
   const shadows = shadowsOf(id, rules.routes);
   if (shadows.length > 0)
     yield never(
-      `route ${shadows.join(' and route ')} takes all its requests first`,
+      `route ${shadows.join(' and route ')} ${shadows.length > 1 ? 'take' : 'takes'} all its requests first`,
       `Delete one of them, or give route ${id} a higher \`priority\`.`,
     );
   const contested = contradiction(value.vars);
@@ -97,20 +98,37 @@ export const unreachableRoutes: ObjectCheck = function* ({ kind, id, value }, ru
       `its \`vars\` want $${contested} to have two values at once`,
       'Start the list with "OR", or use the operator "in".',
     );
+};
 
-  const plugins = [...rules.globalChain.plugins.values(), ...route.chain.plugins.values()];
-  const mayAnswer = plugins.some(({ name, forecast, phases }) => {
-    const isOwnCode = forecast === undefined && (phases.rewrite ?? phases.access ?? phases.beforeProxy) !== undefined;
-    return isOwnCode || name === 'redirect' || (typeof forecast === 'object' && 'answers' in forecast);
-  });
-  if (route.upstream === undefined && !route.refusal && !mayAnswer) {
+export const nowhereToGo: ObjectCheck = function* (object, rules) {
+  const name = describeRef(object);
+  const upstream = rules.upstreamIn(object);
+  if (upstream?.nodes.configured.length === 0 && upstream.unusable === undefined)
     yield {
       severity: 'error',
       code: 'no-upstream',
-      problem: `route ${id} has no upstream and no plugin that answers, so its requests get 503`,
-      fix: 'Give it an `upstream`, an `upstream_id` or a `service_id`.',
+      problem: `${name} has no nodes, so its requests get 502`,
+      fix: 'Give it one in `nodes`.',
     };
-  }
+
+  const route = object.kind === 'route' ? rules.routes.get(object.id) : undefined;
+  if (!route || route.upstream !== undefined || route.refusal) return;
+  const mayAnswer = ({ name: plugin, forecast, phases }: PluginInstance): boolean => {
+    const isOwnCode = forecast === undefined && (phases.rewrite ?? phases.access ?? phases.beforeProxy) !== undefined;
+    return (
+      isOwnCode ||
+      plugin === 'redirect' ||
+      plugin === 'response-rewrite' ||
+      (typeof forecast === 'object' && 'answers' in forecast)
+    );
+  };
+  if ([...rules.globalChain.plugins.values(), ...route.chain.plugins.values()].some(mayAnswer)) return;
+  yield {
+    severity: 'error',
+    code: 'no-upstream',
+    problem: `${name} has no upstream and no plugin that answers, so its requests get 503`,
+    fix: 'Give it an `upstream`, an `upstream_id` or a `service_id`.',
+  };
 };
 
 /** A variable that must equal two different values. */

@@ -1,6 +1,7 @@
 // The routes that somebody might have expected to win, and why each did not.
 import type { NearMiss } from '../../../src/insight/explanation.ts';
 import type { Route } from '../../../src/resources/schemas/routing.ts';
+import { isSecretVariable } from '../../../src/resources/secrets.ts';
 import { fromBytes, toBytes } from '../../http/bytes.ts';
 import type { Context } from '../../pipeline/context.ts';
 import type { ServedRoute } from '../../pipeline/rule-view.ts';
@@ -61,11 +62,18 @@ function falseTerm({ environment }: Rules, vars: readonly unknown[], context: Co
   const term = terms.find((each) => !scope.condition([each])(context)) as unknown[] | undefined;
   if (!term) return undefined;
   const [name, operator] = term;
+  const { concealer } = environment.telemetry;
+  const secret = term
+    .flat(8)
+    .find(
+      (word) =>
+        isSecretVariable(word) ||
+        (/^(http|arg)_/.test(String(word)) && concealer.isSecret(String(word).replace(/^[a-z]+_/, ''))),
+    );
+  if (secret !== undefined) return { reason: 'vars', detail: `its condition on $${secret} is false` };
   if (typeof name !== 'string' || Array.isArray(operator))
     return { reason: 'vars', detail: `${JSON.stringify(term)} is false` };
-  const value = scope.variable(name)(context)?.toString();
-  if (environment.telemetry.concealer.isSecret(name.replace(/^(http|arg)_/, '')))
-    return { reason: 'vars', detail: `its condition on $${name} is false` };
+  const value = concealer.variables(scope.variable)(name)(context)?.toString();
   const actual = value === undefined ? 'has no value' : `is ${JSON.stringify(fromBytes(value))}`;
   return { reason: 'vars', detail: `${JSON.stringify(term)} is false: $${name} ${actual}` };
 }

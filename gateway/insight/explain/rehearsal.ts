@@ -16,6 +16,8 @@ export interface RehearsalHooks {
   onMatch?(context: Context, route: ServedRoute | undefined): void;
   /** Stands in for each authentication plugin, for a request whose credentials are masked. */
   identify?(context: RequestContext, plugin: string): Reply | undefined;
+  /** Runs each step, and may give another answer in its place. */
+  around?(plugin: string, step: () => Promise<Reply | undefined>): Promise<Reply | undefined>;
 }
 
 /** Ends the request where the upstream would get it. */
@@ -86,8 +88,9 @@ export class Rehearsal implements RuleView {
       const isRealResponse = !this.reachedUpstream && (!this.foreseen || this.foreseen.status !== undefined);
       return forecast === 'run' && isRealResponse ? phases.headerFilter?.(context) : undefined;
     };
+    const { around = (_, step) => step() } = this.#hooks;
     const watchRequest = (run: RequestHandler | undefined) =>
-      run && ((context: RequestContext) => this.#step(instance, run, context));
+      run && ((context: RequestContext) => around(instance.name, () => this.#step(instance, run, context)));
     return {
       ...Object.fromEntries(REQUEST_PHASES.map((phase) => [phase, watchRequest(phases[phase])])),
       headerFilter: phases.headerFilter && filterHead,

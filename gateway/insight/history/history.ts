@@ -1,14 +1,14 @@
 import { withSecretsMasked } from '../../../src/client/masking.ts';
 import type { HistoryEntry, HistoryQuery, ObjectChange } from '../../../src/insight/history.ts';
 import type { JsonObject } from '../../../src/json.ts';
-import { changedPaths, fieldChanges } from '../../../src/resources/diff.ts';
-import { parseKey } from '../../../src/resources/keys.ts';
+import { changedPaths, type FieldChange, fieldChanges } from '../../../src/resources/diff.ts';
+import { parseKey, type ResourceRef } from '../../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../../src/resources/kinds.ts';
 import { maskSecrets } from '../../../src/resources/secrets.ts';
 import type { Log } from '../../log.ts';
 import type { Rules } from '../../rules/rules.ts';
 import type { Settings } from '../../settings/settings.ts';
-import type { Revision, Store } from '../../store/store.ts';
+import type { Entry, Revision, Store } from '../../store/store.ts';
 import { Journal, type RecordedChange, type RecordedRevision } from './journal.ts';
 
 const DEFAULT_LIMIT = 20;
@@ -40,17 +40,17 @@ export class History {
     const seal: Recode =
       readOnly === undefined ? (kind, value) => cipher?.encrypt(kind, value) ?? value : this.#masker(false);
     const time = new Date().toISOString();
-    const latest = new Map<string, JsonObject | undefined>();
+    const latest = new Map<string, Entry | undefined>();
     const recorded = revisions.map(({ changes, ...revision }) => ({
       ...revision,
       time,
       changes: changes.flatMap(({ key, entry }) => {
         const ref = parseKey(key);
         if (!ref) return [];
-        const [before, after] = [latest.has(key) ? latest.get(key) : this.#rules.catalog.get(ref)?.value, entry?.value];
-        latest.set(key, after);
-        const paths = changedPaths(before, after);
-        return paths.length === 0 && !before === !after ? [] : [recode({ ...ref, before, after, paths }, seal)];
+        const old = latest.has(key) ? latest.get(key) : this.#rules.catalog.get(ref);
+        latest.set(key, entry);
+        const change = changeBetween(ref, old, entry);
+        return change ? [recode(change, seal)] : [];
       }),
     }));
     const worthKeeping = recorded.filter(({ changes }) => changes.length > 0);
@@ -100,7 +100,14 @@ export class History {
     return changes.map((change) => {
       const { kind, id, before, after, paths } = recode(change, mask);
       const action = before && after ? 'update' : after ? 'create' : 'delete';
-      return { kind, id, action, before, after, diff: fieldChanges(paths, before, after) };
+      return {
+        kind,
+        id,
+        action,
+        before,
+        after,
+        diff: [...fieldChanges(paths, before, after), ...expiryChange(change)],
+      };
     });
   }
 
@@ -114,6 +121,29 @@ export class History {
     return (kind, value) =>
       showSecrets ? maskSecrets(value, kinds[kind].privateFields ?? []) : withSecretsMasked(kind, value, plugins);
   }
+}
+
+/** Nothing if only timestamps differ. */
+function changeBetween(ref: ResourceRef, old: Entry | undefined, now: Entry | undefined): RecordedChange | undefined {
+  const paths = changedPaths(old?.value, now?.value);
+  const [before, after] = [old, now].map((entry) => entry?.expiresAt || entry?.lease);
+  if (paths.length === 0 && !old === !now && before === after) return undefined;
+  return {
+    ...ref,
+    before: old?.value,
+    after: now?.value,
+    paths,
+    expiry: (before ?? after) ? { before, after } : undefined,
+  };
+}
+
+/** A ttl is no field of the object, but changing it is a change. */
+function expiryChange({ expiry }: RecordedChange): FieldChange[] {
+  const show = (end: number | string | undefined) =>
+    typeof end === 'number' ? new Date(end).toISOString() : end && `lease ${end}`;
+  return expiry && expiry.before !== expiry.after
+    ? [{ path: ['ttl'], before: show(expiry.before), after: show(expiry.after) }]
+    : [];
 }
 
 function recode(change: RecordedChange, code: Recode): RecordedChange {

@@ -16,6 +16,8 @@ export interface RecordedChange extends ResourceRef {
   readonly after?: JsonObject;
   /** The fields that differ. */
   readonly paths: readonly Path[];
+  /** Where either version has a ttl: its end in milliseconds since 1970, or its etcd lease. */
+  readonly expiry?: { readonly before?: number | string; readonly after?: number | string };
 }
 
 export interface RecordedRevision extends Attribution {

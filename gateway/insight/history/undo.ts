@@ -2,7 +2,7 @@
 import { type Edit, EditsRefused } from '../../../src/insight/apply.ts';
 import type { UndoResult } from '../../../src/insight/history.ts';
 import { changedPaths } from '../../../src/resources/diff.ts';
-import { describeRef } from '../../../src/resources/keys.ts';
+import { describeRef, keyOf } from '../../../src/resources/keys.ts';
 import { AdminError } from '../../admin/admin-request.ts';
 import { ChangeSet } from '../../admin/change-set.ts';
 import { refuseIfReadOnly } from '../../admin/resource-api.ts';
@@ -40,7 +40,9 @@ export async function undo(
     const reversal = await ChangeSet.of(rules, reverseOf(target));
     const plan = (): Write[] => {
       checkUnchanged(target, rules);
-      return reversal.writes();
+      return reversal
+        .writes()
+        .map((write, index) => ({ ...write, ttl: formerTtl(target.changes[index] as RecordedChange) }));
     };
     if (dry_run) plan();
     else await store.commit(plan, { by, undoes: target.revision });
@@ -49,15 +51,22 @@ export async function undo(
     const reason = error instanceof Conflict ? await describeConflict(error.change, target, history) : error.message;
     throw new AdminError(409, `cannot undo revision ${target.revision}: ${reason}`);
   }
-  const reversed = target.changes.map((change) => ({ ...change, before: change.after, after: change.before }));
+  const reversed = target.changes.map((change) => ({
+    ...change,
+    before: change.after,
+    after: change.before,
+    expiry: { before: change.expiry?.after, after: change.expiry?.before },
+  }));
   return { undoes: history.present(target), changes: history.presentChanges(reversed), dry_run };
 }
 
-/** Repeating an undo goes further back, as in an editor. An undo that was undone counts for nothing. */
+/** Repeating an undo goes further back, as in an editor. An undo that was undone counts for nothing, nor does what has expired. */
 async function latestToUndo(history: History): Promise<RecordedRevision | undefined> {
-  const undone = new Set<number>();
+  const [undone, expired] = [new Set<number>(), new Set<string>()];
   for await (const recorded of history.read()) {
-    if (undone.has(recorded.revision) || recorded.by === BY_EXPIRY) continue;
+    const keys = recorded.changes.map(keyOf);
+    if (recorded.by === BY_EXPIRY && !undone.has(recorded.revision)) for (const key of keys) expired.add(key);
+    if (undone.has(recorded.revision) || keys.every((key) => expired.has(key))) continue;
     if (recorded.undoes === undefined) return recorded;
     undone.add(recorded.undoes);
   }
@@ -71,6 +80,13 @@ function reverseOf({ changes }: RecordedRevision): Edit[] {
     id,
     value: before && 'update_time' in before ? { ...before, update_time: now } : before,
   }));
+}
+
+/** One that has run out, or whose lease has gone, is not set again: the object would vanish at once. */
+function formerTtl({ expiry }: RecordedChange): Write['ttl'] {
+  if (expiry?.before === undefined) return undefined;
+  if (typeof expiry.before === 'string' || expiry.before === expiry.after) return 'keep';
+  return expiry.before > Date.now() ? Math.ceil((expiry.before - Date.now()) / 1000) : undefined;
 }
 
 function checkUnchanged({ changes }: RecordedRevision, { catalog }: Rules): void {

@@ -60,3 +60,22 @@ function credentialsOf({ catalog, environment }: Rules): Map<string, string> {
     }),
   );
 }
+
+/** Calls `onRead` whenever something reads a masked part of this request. */
+export function watchMaskedReads(context: Context, onRead: () => void): void {
+  const noted = <T extends string | undefined>(value: T): T => {
+    if (value?.includes(MASK)) onRead();
+    return value;
+  };
+  const get = context.headers.get.bind(context.headers);
+  context.headers.get = (key) => noted(get(key));
+  for (const field of ['requestUri', 'query'] as const) {
+    let value = context[field];
+    Object.defineProperty(context, field, {
+      get: () => noted(value),
+      set(changed: string) {
+        value = changed;
+      },
+    });
+  }
+}

@@ -1,25 +1,24 @@
 // Explains each recorded request under the serving rules and under proposed ones, and compares the two.
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ExplainedPlugin, ExplainedUpstream, Explanation } from '../../../src/insight/explanation.ts';
 import type { Difference, ReplayedRequest, ReplayReport, ReplayRequest } from '../../../src/insight/replay.ts';
 import type { TappedRequest } from '../../../src/insight/tap.ts';
 import { canonicalJson, valueAt } from '../../../src/json.ts';
 import { InvalidValue } from '../../../src/schema/problems.ts';
 import { withDefaults } from '../../../src/schema/validate.ts';
-import { AdminError } from '../../admin/admin-request.ts';
 import type { RequestContext } from '../../pipeline/context.ts';
 import type { Rules } from '../../rules/rules.ts';
+import { inSlices } from '../../time-slices.ts';
 import { rehearse, type Stage } from '../explain/explain.ts';
-import { blindConditions, hasMaskedValues, withOtherCredentials } from './blind-spots.ts';
+import { blindConditions, hasMaskedValues, watchMaskedReads, withOtherCredentials } from './blind-spots.ts';
 import { compileProposal } from './proposal.ts';
-
-const REQUESTS_PER_TURN = 20;
 
 interface Run {
   readonly explanation: Explanation;
   /** The plugins that are not disabled, each with its effective settings. */
   readonly chain: readonly (ExplainedPlugin & { readonly settings: string; readonly authenticates: boolean })[];
   readonly blindSpots: readonly string[];
+  /** The plugins that read something masked. The recording's word was taken for what they did. */
+  readonly blindPlugins: ReadonlySet<string>;
 }
 
 export async function replay(
@@ -30,22 +29,11 @@ export async function replay(
   const proposal = await compileProposal(stage.rules, rules, { prune: prune ?? followsFile, inFileOrder: followsFile });
   const rekeyed = withOtherCredentials(stage.rules, proposal.rules);
   const affected: ReplayedRequest[] = [];
-  for (const [index, request] of requests.entries()) {
-    const [before, after] = await Promise.all([
-      run(stage, request),
-      run({ ...stage, rules: proposal.rules }, request),
-    ]).catch((error: unknown) => {
-      throw error instanceof InvalidValue
-        ? new AdminError(400, `invalid request ${index + 1}: ${error.message}`)
-        : error;
-    });
-    const credentials = undecidedCredentials(request, before, after, rekeyed);
-    const undecided = [...new Set([...credentials, ...before.blindSpots, ...after.blindSpots])];
-    const differences = compare(before, after).filter(({ what }) => what !== 'outcome' || credentials.length === 0);
+  for await (const [index, request] of inSlices(requests)) {
+    const { differences, undecided } = await judge(request, stage, { ...stage, rules: proposal.rules }, rekeyed);
     const { time, method, host, uri, consumer } = request;
     if (differences.length + undecided.length > 0)
       affected.push({ index, time, method, host, uri, consumer, differences, undecided });
-    if (index % REQUESTS_PER_TURN === 0) await nextTurn();
   }
   return {
     total: requests.length,
@@ -56,9 +44,30 @@ export async function replay(
   };
 }
 
+async function judge(
+  request: TappedRequest,
+  serving: Stage,
+  proposed: Stage,
+  rekeyed: ReadonlySet<string>,
+): Promise<Pick<ReplayedRequest, 'differences' | 'undecided'>> {
+  try {
+    const [before, after] = [await run(serving, request), await run(proposed, request)];
+    const open = [...undecidedCredentials(request, before, after, rekeyed), ...undecidedPlugins(before, after)];
+    return {
+      differences: compare(before, after).filter(({ what }) => what !== 'outcome' || open.length === 0),
+      undecided: [...new Set([...open, ...before.blindSpots, ...after.blindSpots])],
+    };
+  } catch (error) {
+    if (!(error instanceof InvalidValue)) throw error;
+    return { differences: [], undecided: [`it cannot be replayed as it is recorded: ${error.message}`] };
+  }
+}
+
 async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Promise<Run> {
   const { method, scheme, host, uri, headers, client, port, consumer, ended_by } = request;
   let blindSpots: string[] = [];
+  let maskedReads = 0;
+  const blindPlugins = new Set<string>();
   // The recording says who the masked credential belonged to, or which plugin refused it.
   const identify = (context: RequestContext, plugin: string) => {
     const identity = consumer === undefined ? undefined : rules.environment.findConsumer(consumer);
@@ -72,6 +81,14 @@ async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Prom
       identify: hasMaskedValues(request) ? identify : undefined,
       onMatch(context, route) {
         blindSpots = blindConditions(rules, request, context, route);
+        watchMaskedReads(context, () => maskedReads++);
+      },
+      async around(plugin, step) {
+        const readsBefore = maskedReads;
+        const reply = await step();
+        if (maskedReads === readsBefore) return reply;
+        blindPlugins.add(plugin);
+        return ended_by === plugin ? { status: request.status } : undefined;
       },
     },
   );
@@ -82,7 +99,7 @@ async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Prom
       settings: settingsOf(plugin, rules),
       authenticates: rules.environment.registry.plugins.get(plugin.name)?.credential !== undefined,
     }));
-  return { explanation, chain, blindSpots };
+  return { explanation, chain, blindSpots, blindPlugins };
 }
 
 function settingsOf({ name, source }: ExplainedPlugin, { catalog, environment }: Rules): string {
@@ -109,6 +126,15 @@ function undecidedCredentials(request: TappedRequest, before: Run, after: Run, r
         ? [`whether its masked credential is still valid: ${consumer ?? 'some consumer'}'s credentials change`]
         : [];
     });
+}
+
+function undecidedPlugins(before: Run, after: Run): string[] {
+  return after.chain
+    .filter(
+      ({ name, settings }) =>
+        after.blindPlugins.has(name) && !before.chain.some((old) => old.name === name && old.settings === settings),
+    )
+    .map(({ name }) => `what ${name} does, since it reads a value that is masked`);
 }
 
 function compare(before: Run, after: Run): Difference[] {

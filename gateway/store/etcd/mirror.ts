@@ -3,7 +3,7 @@ import { describeRef, parseKey } from '../../../src/resources/keys.ts';
 import { parseJson } from '../../../src/text/json.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
-import type { Change, ChangeListener, Revision } from '../store.ts';
+import { BY_EXPIRY, type Change, type ChangeListener, type Revision } from '../store.ts';
 import type { FieldCipher } from './field-cipher.ts';
 import type { EtcdRecord } from './session.ts';
 import type { Snapshot } from './snapshot.ts';
@@ -103,9 +103,10 @@ export class Mirror {
     return [...groups].map(([revision, group]) => {
       const note = tryParseJson(group.find(({ key }) => key === ORDER_KEY)?.text ?? '');
       const [by, undoes] = [valueAt(note, ['by']), valueAt(note, ['undoes'])];
+      const isExpiry = group.every(({ key, text }) => text === undefined && this.get(key)?.lease !== undefined);
       return {
         revision,
-        by: typeof by === 'string' ? by : BY_OTHERS,
+        by: typeof by === 'string' ? by : isExpiry ? BY_EXPIRY : BY_OTHERS,
         undoes: typeof undoes === 'number' ? undoes : undefined,
         changes: this.#changesFor(group),
       };
@@ -117,14 +118,17 @@ export class Mirror {
   }
 
   /** Nothing for a key that is no rule, such as APISIX's folder markers. */
-  #changeFor({ key, text, createdIndex, modifiedIndex }: EtcdRecord): Change | undefined {
+  #changeFor({ key, text, createdIndex, modifiedIndex, lease }: EtcdRecord): Change | undefined {
     const ref = key.endsWith('/') || key.length > MAX_KEY_LENGTH ? undefined : parseKey(key);
     if (!ref) return undefined;
     if (text === undefined) return { key };
     try {
       const value = parseJson(text);
       if (isObject(value))
-        return { key, entry: { key, value: this.#cipher.decrypt(ref.kind, value), createdIndex, modifiedIndex } };
+        return {
+          key,
+          entry: { key, value: this.#cipher.decrypt(ref.kind, value), createdIndex, modifiedIndex, lease },
+        };
     } catch {
       // Reported below, without the text, which may hold secrets.
     }

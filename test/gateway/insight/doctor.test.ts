@@ -73,6 +73,12 @@ test.each([
     },
     ['dangling-reference routes/1', 'dangling-reference routes/2'],
   ],
+  [
+    'two routes that share its methods',
+    { routes: [route(1, { methods: ['GET'] }), route(2, { methods: ['PUT'] }), route(3, { methods: ['GET', 'PUT'] })] },
+    ['unreachable-route routes/3'],
+  ],
+  ['no nodes', { upstreams: [{ id: 1, nodes: {} }] }, ['no-upstream upstreams/1']],
   ['a missing plugin', { routes: [route(1, { plugins: { nope: {} } })] }, ['invalid-object routes/1']],
   [
     'no upstream',

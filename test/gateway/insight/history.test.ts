@@ -181,3 +181,33 @@ test.skipIf(lacks('etcd'))('with etcd, a node knows who changed what on another,
   expect((await a.admin.get('/consumers/ada')).json.value.plugins['key-auth'].key).toBe('hush');
   expect(readFileSync(join(dataDir, 'history.mdb'), 'latin1')).not.toContain('hush');
 });
+
+test.for(['embedded', 'etcd'])(
+  'in the %s store, undo takes a ttl back, and passes over what has expired',
+  async (store, { skip }) => {
+    skip(store === 'etcd' && lacks('etcd'));
+    await using gw = await startGateway({ etcd: store === 'etcd' ? [(await startEtcd()).url] : undefined });
+    await gw.admin.put('/routes/1', named('lasting'));
+    await gw.admin.put('/routes/1?ttl=2', named('lasting'));
+    expect((await undo(gw)).json.changes[0].diff).toMatchObject([{ path: ['ttl'] }]);
+    await gw.admin.put('/routes/2?ttl=2', named('brief'));
+    await expect.poll(async () => (await historyOf(gw))[0]).toMatchObject({ by: '(expiry)', changes: [{ id: '2' }] });
+    expect(await nameOf(gw)).toBe('lasting');
+    expect((await undo(gw)).json.changes).toMatchObject([{ action: 'delete', id: '1' }]);
+  },
+);
+
+test('secrets that no schema marks are masked too', async () => {
+  await using gw = await startGateway();
+  await gw.admin.put('/routes/1', {
+    uri: '/',
+    vars: [['OR', ['http_x_api_key', '==', 'hush'], ['cookie_beta', '==', 'shown']]],
+    upstream: { ...nodes, checks: { active: { req_headers: ['Authorization: Bearer hush', 'X-Zone: shown'] } } },
+    plugins: { 'proxy-rewrite': { uri: '/a?apikey=hush', headers: { set: { 'X-Token': '$arg_shown' } } } },
+  });
+  expect(JSON.stringify((await historyOf(gw))[0].changes[0].after).match(/hush|shown/g)).toEqual([
+    'shown',
+    'shown',
+    'shown',
+  ]);
+});

@@ -42,6 +42,15 @@ test.each([
     ['2 ? route 3 matches on the body, which is not recorded'],
   ],
   [
+    'a plugin that reads a masked header',
+    [guarded({ 'ip-restriction': { whitelist: ['10.0.0.1'], _meta: { filter: [['http_apikey', '==', 'x']] } } })],
+    [
+      '0 chain: key-auth -> key-auth, ip-restriction',
+      '0 ? what ip-restriction does, since it reads a value that is masked',
+      '1 chain: key-auth -> key-auth, ip-restriction',
+    ],
+  ],
+  [
     'new authentication',
     [route('2', { uri: '/open', plugins: { 'key-auth': {} } })],
     ['2 chain: none -> key-auth', '2 outcome: proxied -> 401 by key-auth'],

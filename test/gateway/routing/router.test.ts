@@ -128,7 +128,7 @@ test('after any additions and removals, the router finds exactly the routes that
     path,
     (generated, host, asked) => {
       const router = new Router('radixtree_uri_with_parameter');
-      const routes = generated.map((one, age) => ({ ...one, age, priority: 0 }));
+      const routes = generated.map((one, age) => ({ ...one, id: String(age), age, priority: 0 }));
       for (const one of routes) router.add(one);
       for (const one of routes) if (one.removed) router.remove(one);
       const expected = routes.filter(

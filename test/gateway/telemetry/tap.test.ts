@@ -8,7 +8,15 @@ test('a tap shows where a request went, and who ended it, with its secrets maske
   await using gw = await startProxyTo(upstream, { plugins: { 'key-auth': { query: 'k', hide_credentials: true } } });
   await gw.admin.put('/consumers/ada', keyed('hush'));
   const { events } = await openTap(gw);
-  const headers = { cookie: 'a=hush; hush', authorization: 'hush', 'x-auth-token': 'hush', 'x-author': 'me' };
+  const headers = {
+    cookie: 'a=hush; hush',
+    authorization: 'hush',
+    'x-auth-token': 'hush',
+    'x-author': 'me',
+    'x-csrftoken': 'hush',
+    referer: 'http://u:hush@a/',
+    'sec-websocket-protocol': 'bearer, hush',
+  };
   await gw.request('/a?%6b=hush&keyword=b&accessToken=hush&next=%2Fin%3Fjwt%3Dhush', { headers });
   await gw.request('/b');
   await expect

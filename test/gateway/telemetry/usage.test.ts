@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { tempFolder } from '../../support/folders.ts';
 import { keyed, startGateway, startProxyTo, withKey } from '../../support/gateway.ts';
-import { exchangeBytes } from '../../support/http.ts';
-import { startEcho } from '../../support/upstreams.ts';
+import { dial, exchangeBytes } from '../../support/http.ts';
+import { startEcho, startScripted } from '../../support/upstreams.ts';
 
 const rowsOf = async (gw, query = '') => (await gw.admin.gw(`/usage${query}`)).json.rows;
 
@@ -59,4 +59,23 @@ test('it can be switched off', async () => {
   expect((await gw.admin.gw('/usage')).json.error_msg).toContain('gw.usage.enable');
   await gw.close();
   expect(existsSync(join(dataDir, 'usage.mdb'))).toBe(false);
+});
+
+test('a WebSocket that a stop cuts is counted, with what passed through it', async () => {
+  await using upstream = await startScripted(
+    (connection) =>
+      connection.write('HTTP/1.1 101 OK\r\nUpgrade: websocket\r\nConnection: upgrade\r\n\r\n') &&
+      connection.socket.on('data', () => connection.write('pong')),
+  );
+  const dataDir = tempFolder();
+  await using first = await startProxyTo(upstream, { enable_websocket: true }, { dataDir });
+  const client = await dial(first.url);
+  const head = 'GET / HTTP/1.1\r\nHost: a\r\nUpgrade: websocket\r\nConnection: upgrade\r\n\r\n';
+  client.write(head);
+  await client.until('\r\n\r\n');
+  client.write('ping!');
+  const received = await client.until('pong');
+  await first.close();
+  await using gw = await startGateway({ dataDir });
+  expect(await rowsOf(gw)).toMatchObject([{ requests: 1, bytes_in: head.length + 5, bytes_out: received.length }]);
 });
