@@ -2,7 +2,7 @@ import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { spawnGateway } from '../scripts/spawn-gateway.js';
 
-const KEY = 'bench-key';
+export const KEY = 'bench-key';
 
 /** A `gw serve` on one core, with `rules` (Admin API paths and their objects) in place. */
 export async function startPinnedGateway({ folder, proxyCore, nodeArgs }, rules, args = []) {

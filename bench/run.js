@@ -1,15 +1,16 @@
-// npm run bench -- [cpu] [streaming] [scaling] [lua] [--rounds N] [--seconds N] [--profile]
+// npm run bench -- [cpu] [streaming] [scaling] [lua] [cli] [--rounds N] [--seconds N] [--profile]
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { benchCli } from './cli.js';
 import { benchCpu } from './cpu.js';
 import { benchLua } from './lua.js';
 import { benchScaling } from './scaling.js';
 import { benchStreaming } from './streaming.js';
 
-const BENCHES = { cpu: benchCpu, streaming: benchStreaming, scaling: benchScaling, lua: benchLua };
+const BENCHES = { cpu: benchCpu, streaming: benchStreaming, scaling: benchScaling, lua: benchLua, cli: benchCli };
 
 function fail(message) {
   console.error(message);

@@ -1,9 +1,12 @@
 // A gateway's checks, with no gateway running: nothing listens, is stored or is called.
+
+import { withSecretsRestored } from '../src/client/masking.ts';
 import { EditsRefused, type RuleProblem } from '../src/insight/apply.ts';
-import { valueAt } from '../src/json.ts';
+import { type JsonObject, mapStrings, valueAt, withValueAt } from '../src/json.ts';
 import { keyOf, type Rule } from '../src/resources/keys.ts';
 import type { Plugins } from '../src/resources/object-schema.ts';
-import { isSecretReference } from '../src/resources/secrets.ts';
+import { problemOf } from '../src/resources/rule-problems.ts';
+import { isSecretReference, MASK } from '../src/resources/secrets.ts';
 import { asPuts } from './admin/apply-api.ts';
 import { ChangeSet } from './admin/change-set.ts';
 import { createLog } from './log.ts';
@@ -22,16 +25,18 @@ export interface Verdict {
 }
 
 /** With `isPartial`, the rules may refer to objects that are not among them. */
-export function checkOffline(rules: readonly Rule[], flags: OfflineFlags, isPartial: boolean): Promise<Verdict> {
+export function checkOffline(written: readonly Rule[], flags: OfflineFlags, isPartial: boolean): Promise<Verdict> {
   return withRuntime(flags, async (runtime) => {
+    const { rules, masks } = withStandIns(written, runtime.rules.environment.registry.describe());
     const changes = await ChangeSet.of(runtime.rules, rules, { complete: asPuts(runtime.rules) });
     const values = new Map(rules.map((rule) => [keyOf(rule), rule.value]));
     // Only the gateway can tell what a reference stands for, and only its config.yaml which ports it has.
-    const warnings = changes.warnings.filter(
+    const others = changes.warnings.filter(
       (warning) =>
         !isSecretReference(String(valueAt(values.get(keyOf(warning)), warning.path))) &&
         (flags.config !== undefined || warning.kind !== 'stream_route' || warning.path.length > 0),
     );
+    const warnings = [...masks, ...others];
     try {
       if (!isPartial) changes.writes();
       return { problems: changes.ownProblems, warnings };
@@ -40,6 +45,21 @@ export function checkOffline(rules: readonly Rule[], flags: OfflineFlags, isPart
       return { problems: error.problems, warnings };
     }
   });
+}
+
+/** A mask stands for what only a gateway knows, so it is checked as a reference would be, and each is unlike the others. */
+function withStandIns(written: readonly Rule[], plugins: Plugins): { rules: Rule[]; masks: RuleProblem[] } {
+  const masks: RuleProblem[] = [];
+  const rules = written.map((rule) => {
+    let value: unknown = rule.value;
+    for (const path of withSecretsRestored(rule.kind, rule.value, undefined, plugins).lost) {
+      const name = `masked${masks.push(problemOf(rule, { path, message: 'is masked, so it needs a gateway that has the secret' }))}`;
+      const standIn = (text: string): string => (text === MASK ? `$env://${name}` : text.replaceAll(MASK, name));
+      value = withValueAt(value, path, mapStrings(valueAt(value, path), standIn));
+    }
+    return { ...rule, value: value as JsonObject };
+  });
+  return { rules, masks };
 }
 
 export function offlinePlugins(flags: OfflineFlags): Promise<Plugins> {

@@ -1,4 +1,5 @@
 // `list`, `get`, `create`, `update`, `edit` and `delete`, for every kind in the registry.
+
 import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { type KindName, kindNames, kinds } from '../../src/resources/kinds.ts';
@@ -6,6 +7,7 @@ import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
 import { KIND_COMMANDS } from '../flags/kinds.ts';
 import { addCommand, formatOption, parseId, repeated, showSecretsOption } from '../options.ts';
+import { withArticle } from '../output/wording.ts';
 import type { ObjectFlags } from '../resources/flags.ts';
 
 /** They load with the command that needs them. */
@@ -106,7 +108,7 @@ function addKind(program: Command, kind: KindName): void {
     .addOption(showSecretsOption())
     .addOption(curlOption());
 
-  const creation = verb('create', `add a ${label}; an existing one is never overwritten`, ...create)
+  const creation = verb('create', `add ${withArticle(label)}; an existing one is never overwritten`, ...create)
     .addArgument(idArgument('[id]').argParser(parseOwnId))
     .option(
       '--id <id>',
@@ -115,12 +117,14 @@ function addKind(program: Command, kind: KindName): void {
     );
   withPreviewOptions(withFields(creation)).addOption(formatOption());
 
-  const change = verb('update', `change the named fields of a ${label}, and no others`, `${id} ${update}`).addArgument(
-    existing(),
-  );
+  const change = verb(
+    'update',
+    `change the named fields of ${withArticle(label)}, and no others`,
+    `${id} ${update}`,
+  ).addArgument(existing());
   withPreviewOptions(withFields(change).addOption(unsetOption())).addOption(formatOption());
 
-  verb('edit', `change a ${label} as YAML, in $EDITOR`, id)
+  verb('edit', `change ${withArticle(label)} as YAML, in $EDITOR`, id)
     .addArgument(existing())
     .option('-f, --file <file>', 'go on with an edit that was kept')
     .addOption(showSecretsOption());

@@ -9,6 +9,7 @@ import { KIND_COMMANDS, unmetNeeds } from '../flags/kinds.ts';
 import { parseId } from '../options.ts';
 import { printCurl } from '../output/curl.ts';
 import { ask, isInteractive, printError } from '../output/messages.ts';
+import { withArticle } from '../output/wording.ts';
 import { bodyOf, dryRun, isConflict, report } from './change.ts';
 import { fieldsInFile, type Invocation, refFor, withFlags } from './flags.ts';
 
@@ -29,7 +30,7 @@ export async function create(invocation: Invocation): Promise<void> {
   const { id: __, ...withoutId } = value;
   const body = named ? value : withoutId;
   const exists = (): GwError =>
-    new GwError('EXISTS', `There is already a ${describeRef(ref)}.`, {
+    new GwError('EXISTS', `There is already ${withArticle(describeRef(ref))}.`, {
       fix: `Choose another ${idField}, or change it with \`gw ${noun} update ${ref.id}\`.`,
     });
 

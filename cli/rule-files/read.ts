@@ -56,7 +56,10 @@ export async function blamingFiles<T>(rules: readonly RuleInFile[], work: () => 
   try {
     return await work();
   } catch (error) {
-    throw error instanceof EditsRefused ? refusal(placed(error.problems, rules).map(asLine)) : error;
+    if (!(error instanceof EditsRefused)) throw error;
+    const notes = placed(error.problems, rules);
+    const inFiles = inFileOrder(notes.filter((note) => typeof note !== 'string')).map(formatNote);
+    throw refusal([...inFiles, ...notes.filter((note) => typeof note === 'string')]);
   }
 }
 

@@ -62,9 +62,9 @@ export class RuleReader {
   /** Returns the file's text. It throws only if there is none to be had. */
   read(file: string): string {
     const text = parseFile(file, MAX_RULES_FILE_BYTES, String, (note) => this.warnings.push(note));
-    const { documents, errors } = parseYamlDocuments(text, this.#expand);
+    const { documents, isComplete, errors } = parseYamlDocuments(text, this.#expand);
     for (const error of errors) this.errors.push({ file, ...error.position, message: describeError(error) });
-    this.isComplete &&= errors.length === 0;
+    this.isComplete &&= isComplete;
     if (documents.length + errors.length === 0 && !hasEndMark(text))
       this.errors.push({ file, line: 1, column: 1, message: NO_SECTIONS });
     for (const document of documents) this.#readDocument(file, document);
@@ -117,7 +117,7 @@ export class RuleReader {
           [...at, 'id'],
           id === undefined
             ? `this ${label} needs ${idField ? `a \`${idField}\`` : 'an `id`'}.`
-            : `this is not a valid id for a ${label}.`,
+            : `this is not a valid ${label} id.`,
         );
         continue;
       }

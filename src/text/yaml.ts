@@ -37,11 +37,11 @@ export function parseYaml(source: string, expand?: Expander): YamlFile {
   return first;
 }
 
-/** Gives the documents that are not empty and can be read, and every error. A refused string stays as it is. */
+/** Gives the documents that are not empty and can be read, whether those are all, and every error. A refused string stays as it is. */
 export function parseYamlDocuments(
   source: string,
   expand: Expander = (text) => text,
-): { documents: YamlFile[]; errors: TextError[] } {
+): { documents: YamlFile[]; isComplete: boolean; errors: TextError[] } {
   const text = source.replace(/\r\n?/g, '\n');
   const lineCounter = new LineCounter();
   const positionOf = (offset: number): Position => {
@@ -57,6 +57,7 @@ export function parseYamlDocuments(
     }
   };
 
+  let isComplete = true;
   const documents = parseAllDocuments(text, {
     merge: true,
     prettyErrors: false,
@@ -71,6 +72,7 @@ export function parseYamlDocuments(
       const start = lineCounter.lineStarts[position.line - 1];
       errors.push(explain(error, position, text.slice(start, lineCounter.lineStarts[position.line])));
     }
+    isComplete &&= !broken;
     if (broken) return [];
     const anchors = new Set<string>();
     let isWhole = true;
@@ -87,11 +89,12 @@ export function parseYamlDocuments(
         refusedAt(node.range?.[0] ?? 0, () => expand(isPlain ? checkPlain(written) : written, isPlain)) ?? written;
     });
     const value = isWhole ? refusedAt(document.range[0], () => expandAliases(document)) : undefined;
+    isComplete &&= value !== undefined;
     return value === undefined || value === null
       ? []
       : [{ value, locate: (path: Path) => positionOf(offsetOf(document, path)) }];
   });
-  return { documents, errors };
+  return { documents, isComplete, errors };
 }
 
 /** YAML takes what word processors and web pages put in for ordinary text, which would silently change a value. */

@@ -1,14 +1,8 @@
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { runGw } from '../support/cli.ts';
-import { tempFolder } from '../support/folders.ts';
-import { KEY, startGateway } from '../support/gateway.ts';
+import { cliFor } from '../support/cli.ts';
+import { startGateway } from '../support/gateway.ts';
 import { closedAddress, startHttp } from '../support/upstreams.ts';
-
-const cliFor = ({ adminUrl }) => {
-  const env = { GW_HOME: tempFolder(), GW_ADMIN_URL: adminUrl, GW_ADMIN_KEY: KEY };
-  return (line, ...more) => runGw([...line.split(' '), ...more], env);
-};
 
 test('create, list, get and delete', async () => {
   await using gateway = await startGateway();

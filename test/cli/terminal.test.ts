@@ -1,0 +1,74 @@
+import { describe, expect, test } from 'vitest';
+import { envFor } from '../support/cli.ts';
+import { tempFile } from '../support/folders.ts';
+import { startGateway } from '../support/gateway.ts';
+import { lacks } from '../support/programs.ts';
+import { openTerminal } from '../support/terminal.ts';
+
+describe.skipIf(lacks('tmux'))('in a real terminal', () => {
+  test('create asks for what is missing, and delete asks first', async () => {
+    await using gateway = await startGateway();
+    const terminal = await openTerminal(envFor(gateway));
+    await terminal.enter('gw route create 1');
+    await terminal.shows(/path.*\?/i);
+    await terminal.enter('/shop*');
+    await terminal.shows(/\? \/shop\*\n.*\?/);
+    await terminal.enter('8080');
+    await terminal.shows(/error: .*\?/s);
+    await terminal.enter('127.0.0.1:8080');
+    await terminal.shows('Created route 1');
+
+    await terminal.enter('gw route delete 1');
+    await terminal.shows('Delete route 1? [y/N]');
+    await terminal.press('Enter');
+    await terminal.shows('Nothing was deleted');
+    expect((await gateway.admin.get('/routes/1')).json.value).toMatchObject({
+      uri: '/shop*',
+      upstream: { nodes: { '127.0.0.1:8080': 1 } },
+    });
+  });
+
+  test('a table fits, wide characters too', async () => {
+    await using gateway = await startGateway();
+    await gateway.admin.put('/routes/1', { name: '商店'.repeat(15), uri: `/${'long/'.repeat(20)}`, plugins: {} });
+    const terminal = await openTerminal(envFor(gateway), { columns: 60 });
+    await terminal.enter('gw route list; echo end$?');
+    await terminal.shows('end0');
+    expect(await terminal.screen()).toMatch(/\nID .*\n1 +商店.*….*\nend0/);
+  });
+
+  test('apply shows its plan, asks, and draws a progress bar', async () => {
+    await using gateway = await startGateway();
+    const routes = Array.from({ length: 200 }, (_, id) => ({ id: `r${id}`, uri: `/${id}`, plugins: {} }));
+    const terminal = await openTerminal(envFor(gateway));
+    const output = await terminal.record();
+    await terminal.enter(`gw apply -f ${tempFile('rules.json', JSON.stringify({ routes }))}`);
+    await terminal.shows(/200 to create.*\[y\/N\]/s);
+    expect((await gateway.admin.get('/routes')).json.total).toBe(0);
+    await terminal.enter('y');
+    await terminal.shows(/^Applied 200 changes/m);
+    await expect.poll(output).toMatch(/Applying \[[#-]+\] \d+\/200/);
+  });
+
+  for (const [name, shell, setUp] of [
+    ['bash', 'bash --norc', 'source <(gw completion bash)'],
+    ['zsh', 'zsh -f', 'autoload compinit; compinit -u; source <(gw completion zsh)'],
+    ['fish', 'fish --no-config', 'gw completion fish | source'],
+  ]) {
+    test.skipIf(lacks(name))(`${name} completes commands, live ids and flags`, async () => {
+      await using gateway = await startGateway();
+      await gateway.admin.put('/routes/checkout', { uri: '/', plugins: {} });
+      const terminal = await openTerminal(envFor(gateway), { shell, columns: 160 });
+      await terminal.enter(`${setUp}; echo ready | tr r R`);
+      await terminal.shows('Ready');
+      for (const [typed, completed] of [
+        ['gw rou', 'gw route'],
+        ['get che', 'gw route get checkout'],
+        ['--show', 'gw route get checkout --show-secrets'],
+      ]) {
+        await terminal.type(`${typed}\t`);
+        await terminal.shows(completed);
+      }
+    });
+  }
+});
