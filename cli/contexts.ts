@@ -21,6 +21,7 @@ export function addContext(name: string, { server, key, keyEnv, use }: AddFlags)
   if (!server && !old) throw new GwError('USAGE', 'The context needs an address.', { fix: 'Add --server URL.' });
   if (key !== undefined && keyEnv !== undefined) throw new GwError('USAGE', 'Give --key or --key-env, not both.');
   const url = serverUrl(server ?? old?.server ?? '');
+  if (server?.includes('@')) printWarning('the login in the address is not kept: gw sends only the admin key.');
   // A key is not carried over to another server.
   const keySource = (key ?? keyEnv) !== undefined || old?.server !== url ? { key, keyEnv } : old;
   const context = { name, server: url, key: keySource.key, keyEnv: keySource.keyEnv };

@@ -14,6 +14,8 @@ const PLAIN_WORD = /^[\w./-]+$/;
 /** The last of `words` is the one being typed. */
 export async function suggest(program: Command, words: readonly string[]): Promise<string[]> {
   const typed = words.at(-1) ?? '';
+  const [, flag, start = ''] = /^(--[\w-]+)=(.*)/.exec(typed) ?? [];
+  if (flag) return (await suggest(program, [...words.slice(0, -1), flag, start])).map((word) => `${flag}=${word}`);
   const flags: Record<string, string> = {};
   let [command, place] = [program, 0];
   let pending: Option | undefined;
@@ -47,7 +49,10 @@ export async function suggest(program: Command, words: readonly string[]): Promi
       .visibleCommands(command)
       .map((each) => each.name());
   else if (target) all = await valuesFor(target, flags).catch(() => []);
-  return all.filter((word) => word.startsWith(typed) && PLAIN_WORD.test(word));
+  // Where a flag names the parent, the rest of the id is enough.
+  const scope = pending ? undefined : (flags.consumer ?? flags.service);
+  const own = all.map((word) => (scope && word.startsWith(`${scope}/`) ? word.slice(scope.length + 1) : word));
+  return own.filter((word) => word.startsWith(typed) && PLAIN_WORD.test(word));
 }
 
 async function valuesFor(target: Option | Argument, flags: TargetFlags): Promise<readonly string[]> {

@@ -1,21 +1,23 @@
 // Makes one change to one object, or shows it as a dry run or a curl command.
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { updateCall } from '../../src/client/calls.ts';
-import { MASKED_PROBLEM, withSecretsMasked } from '../../src/client/masking.ts';
+import { MASKED_PROBLEM, withSecretsMasked, withSecretsRestored } from '../../src/client/masking.ts';
 import { ruleOf } from '../../src/client/resource-client.ts';
 import { isAbsent } from '../../src/client/rules-client.ts';
+import type { Call } from '../../src/client/transport.ts';
 import type { Item } from '../../src/client/types.ts';
 import { withKeysMasked } from '../../src/declarative/normalise.ts';
 import { completed, describeStep, type Step } from '../../src/declarative/plan.ts';
 import { checkObject } from '../../src/declarative/stepwise.ts';
 import { GwError } from '../../src/errors.ts';
 import { EditsRefused, type LiveRule } from '../../src/insight/apply.ts';
-import { type JsonObject, valueAt, withValueAt } from '../../src/json.ts';
+import { canonicalJson, type JsonObject, mapStrings, valueAt } from '../../src/json.ts';
 import { changedPaths } from '../../src/resources/diff.ts';
 import { describeRef, type ResourceRef, splitId } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
 import type { Plugins } from '../../src/resources/object-schema.ts';
 import { problemOf } from '../../src/resources/rule-problems.ts';
+import { MASK } from '../../src/resources/secrets.ts';
 import { changeLines } from '../output/changes.ts';
 import { printCurl } from '../output/curl.ts';
 import { printData } from '../output/data.ts';
@@ -115,21 +117,26 @@ export async function report(
   if (flags.output) await printRules(client, kind, { ...ruleOf(kind, item), id }, flags);
 }
 
-/** A PUT has the whole object in it. Secrets that the user did not type stay masked, which gw takes for "as before". */
+/** A call may have stored secrets in it. Those stay masked, which gw takes for "as before". */
 async function callToShow(
   client: AdminClient,
   current: LiveRule,
   value: JsonObject,
   plugins: Plugins,
   { showSecrets }: ObjectFlags,
-) {
-  const call = updateCall(current, value);
-  if (call.method !== 'PUT' || showSecrets) return call;
-  const masked = changedPaths(current.value, value).reduce<unknown>(
-    (body, path) => withValueAt(body, path, valueAt(value, path)),
-    withSecretsMasked(current.kind, current.value, plugins),
+): Promise<Call> {
+  const { kind } = current;
+  const shown = withSecretsMasked(kind, current.value, plugins);
+  const storedSecrets = new Set<unknown>();
+  mapStrings(shown, (text, path) => text === MASK && storedSecrets.add(valueAt(current.value, path)));
+  const masked = mapStrings(withSecretsMasked(kind, value, plugins), (text, path) =>
+    storedSecrets.has(valueAt(value, path)) ? text : valueAt(value, path),
   ) as JsonObject;
-  if (changedPaths(masked, value).length === 0 || (await client.status()).details) return { ...call, body: masked };
+
+  const [call, maskedCall] = [updateCall(current, value), updateCall({ ...current, value: shown }, masked)];
+  if (showSecrets || canonicalJson(call.body) === canonicalJson(maskedCall.body)) return call;
+  const restored = withSecretsRestored(kind, masked, current.value, plugins).value;
+  if (changedPaths(restored, value).length === 0 && (await client.status()).details) return maskedCall;
   throw new GwError('USAGE', `That call has the secrets of ${describeRef(current)} in it.`, {
     fix: 'Add --show-secrets to print it.',
   });

@@ -1,6 +1,6 @@
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { updateCall } from '../../src/client/calls.ts';
-import { describeStep } from '../../src/declarative/plan.ts';
+import { completed, describeStep } from '../../src/declarative/plan.ts';
 import { DraftFile } from '../../src/editing/draft-file.ts';
 import { parseObject, toEditableYaml } from '../../src/editing/object-text.ts';
 import { describeError, GwError } from '../../src/errors.ts';
@@ -26,14 +26,19 @@ export async function edit(invocation: Invocation): Promise<void> {
   const { client, kind, flags, words } = invocation;
   const ref = refFor(invocation, words[0] as string);
   const plugins = await client.plugins();
-  const opened = comparable(await existing(client, ref), plugins);
-  const original = toEditableYaml(opened, flags.showSecrets ? undefined : plugins);
+  const current = comparable(await existing(client, ref), plugins);
+  const earlier = flags.file === undefined ? undefined : DraftFile.originalOf(flags.file);
+  const original = earlier ?? toEditableYaml(current, flags.showSecrets ? undefined : plugins);
+  const opened =
+    earlier === undefined
+      ? current
+      : { ...current, value: completed(ref, parseObject(earlier) ?? {}, current.value, plugins).value };
   const intro = `Editing ${describeRef(ref)}. Save and quit to apply; an empty file cancels. ******** keeps a secret as it is.`;
   let text =
     flags.file === undefined
       ? original
       : parseFile(flags.file, MAX_DRAFT_BYTES, (kept) => kept.replace(/^#>.*\n/gm, ''));
-  const draft = new DraftFile(`${kinds[kind].noun}-${ref.id}.yaml`);
+  const draft = new DraftFile(`${kinds[kind].noun}-${ref.id}.yaml`, original);
 
   try {
     for (let round = 1, notes = [intro]; ; round++) {

@@ -2,7 +2,7 @@
 import { isGatewayVariable } from '../../gateway/pipeline/variables.ts';
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { filesIn } from '../../src/declarative/rule-paths.ts';
-import { type IdSource, type RuleInFile, RuleReader } from '../../src/declarative/rule-reader.ts';
+import { type IdSource, NO_SECTIONS, type RuleInFile, RuleReader } from '../../src/declarative/rule-reader.ts';
 import { overtakingRoutes } from '../../src/declarative/ties.ts';
 import { commandExpander } from '../../src/declarative/variables.ts';
 import { GwError } from '../../src/errors.ts';
@@ -16,7 +16,11 @@ const MOST_WARNINGS = 20;
 
 export function readRules(paths: readonly string[], idSource: IdSource = 'content'): RuleReader {
   const reader = new RuleReader(commandExpander(process.env, isGatewayVariable), idSource);
-  for (const file of filesIn(paths)) reader.read(file);
+  const files = filesIn(paths);
+  for (const file of files) reader.read(file);
+  // Otherwise --prune would take the wrong folder for "delete everything".
+  if (!reader.hasSections && reader.errors.length === 0)
+    reader.errors.push({ file: files[0] as string, line: 1, column: 1, message: NO_SECTIONS });
   for (const [route, overtaken] of idSource === 'content' ? overtakingRoutes(reader.rules) : []) {
     const advice = 'Give one of them a higher `priority`.';
     reader.warnings.push(

@@ -65,7 +65,7 @@ export class PluginRegistry {
   /** Continues a sentence that starts with the missing plugin's name. */
   explainMissing(name: string): string {
     if (this.#isInstalled(name)) return 'is switched off; add it to `plugins` in config.yaml';
-    const hint = didYouMean(name, this.plugins.keys()) || '; GET /apisix/admin/plugins/list shows those that it has';
+    const hint = didYouMean(name, this.plugins.keys()) || '; `gw plugin list` shows those that it has';
     return `is not a plugin that gw has${hint}`;
   }
 }

@@ -1,4 +1,4 @@
-import { mapStrings, type Path, valueAt } from '../json.ts';
+import { canonicalJson, mapStrings, type Path, valueAt } from '../json.ts';
 import type { KindName } from '../resources/kinds.ts';
 import { type Plugins, pluginCalled } from '../resources/object-schema.ts';
 import { isSecretName, isSecretVariable, MASK, maskSecrets, secretPaths } from '../resources/secrets.ts';
@@ -31,7 +31,8 @@ export function withSecretsRestored<T>(
   const secretPlaces = hiddenPaths(kind, value, plugins).map(String);
   const restored = mapStrings(value, (text, path) => {
     if (text !== MASK) return text;
-    if (valueAt(shown, path) === MASK) return valueAt(stored, path);
+    const origin = originOf(path, value, shown);
+    if (origin && valueAt(shown, origin) === MASK) return valueAt(stored, origin);
     const isSecretPlace = path.some((_, depth) => secretPlaces.includes(String(path.slice(0, depth + 1))));
     // A URL or a header line is masked whole, so there the mask no longer shows what it was.
     if (isSecretPlace || (path.length > 1 && path.some((step) => /ur[il]|headers$|addr/.test(String(step)))))
@@ -41,7 +42,26 @@ export function withSecretsRestored<T>(
   return { value: restored as T, lost };
 }
 
-export const MASKED_PROBLEM = `is the mask ${MASK}, and the gateway has no value to keep there; give the real one`;
+export const MASKED_PROBLEM = `is the mask ${MASK}, and the gateway has no one value that it stands for; give the real one`;
+
+/** Where what is at `path` in `written` was in `shown`. Entries of a list may have moved; nothing if it cannot be told. */
+function originOf([step, ...rest]: Path, written: unknown, shown: unknown): Path | undefined {
+  if (step === undefined) return [];
+  const from = Array.isArray(written) && Array.isArray(shown) ? formerIndex(Number(step), written, shown) : step;
+  if (from === undefined) return undefined;
+  const below = originOf(rest, valueAt(written, [step]), valueAt(shown, [from]));
+  return below && [from, ...below];
+}
+
+function formerIndex(index: number, written: unknown[], shown: unknown[]): number | undefined {
+  const [now, before] = [written.map(canonicalJson), shown.map(canonicalJson)];
+  const lookalikes = (entries: string[]): number[] => entries.flatMap((entry, at) => (entry === now[index] ? at : []));
+  const [these, those] = [lookalikes(now), lookalikes(before)];
+  if (these.length === those.length) return those[these.indexOf(index)];
+  const isEditedInPlace =
+    now.length === before.length && now.every((entry, at) => at === index || entry === before[at]);
+  return isEditedInPlace ? index : undefined;
+}
 
 function hiddenPaths(kind: KindName, value: unknown, plugins: Plugins): readonly Path[] {
   const infoOf = (name: unknown) => pluginCalled(plugins, String(name));
@@ -54,25 +74,22 @@ function hiddenPaths(kind: KindName, value: unknown, plugins: Plugins): readonly
   const guessed: Path[] = [];
   mapStrings(value, (text, path) => {
     const isLacked = path[0] === 'plugins' && !infoOf(path[1]);
-    if (looksSecret(text, path, valueAt(value, path.slice(0, -1)), isLacked)) guessed.push(path);
+    const holder = valueAt(value, path.slice(0, -1));
+    if (looksSecret(text, path, holder, isLacked)) guessed.push(path);
+    const isCondition = path.some((step) => /^(vars|filter)$|_expr$/.test(String(step)));
+    if (isCondition && path.at(-1) === 0 && Array.isArray(holder) && holder.length > 2 && isSecretVariable(text))
+      guessed.push([...path.slice(0, -1), holder.length - 1]);
   });
   return [...marked, ...guessed];
 }
 
-/** No schema marks a header that a rule sets, a key in a URL or a condition, or anything in a plugin that the gateway lacks. */
+/** No schema marks a header that a rule sets, a key in a URL, or anything in a plugin that the gateway lacks. */
 function looksSecret(text: string, path: Path, holder: unknown, isInLackedPlugin: boolean): boolean {
   const names = path.filter((step) => typeof step === 'string');
   const isHeader = names.some((name) => /(^|_)headers$/.test(name));
   const [, nameInLine, valueInLine = text] =
     (isHeader && /^([\w-]+): *(.*)/s.exec(Array.isArray(holder) ? text : '')) || [];
   if ((isHeader || isInLackedPlugin) && isSecretName(nameInLine ?? names.at(-1) ?? '')) return !isVariable(valueInLine);
-  if (
-    Array.isArray(holder) &&
-    holder.length > 2 &&
-    path.at(-1) === holder.length - 1 &&
-    names.some((name) => /^(vars|filter)$|_expr$/.test(name))
-  )
-    return isSecretVariable(holder[0]);
   if (!/^(https?:\/)?\/\S*$/.test(text)) return false;
   const hasSecretArgument = [...text.matchAll(/[?&]([\w-]+)=([^&]+)/g)].some(
     ([, name = '', argument = '']) => isSecretName(name) && !isVariable(argument),

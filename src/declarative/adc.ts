@@ -1,4 +1,4 @@
-// ADC's nested format, flattened into the objects that ADC itself would write, under the ids that it would give them.
+// ADC's nested format, flattened into APISIX's objects, under ids made from their names.
 import { hash } from 'node:crypto';
 import { isObject, type JsonObject, type Path } from '../json.ts';
 import type { KindName } from '../resources/kinds.ts';
@@ -37,7 +37,15 @@ export function flatten({ kind, value, at }: Written, refuse: Refuse): Written[]
     if (!Array.isArray(items) || !items.every(isObject))
       refuse([...at, field], `\`${field}\` must be a list of objects. Start each entry with "- ".`);
     return (Array.isArray(items) ? items : []).flatMap((item, index) =>
-      isObject(item) ? [{ kind, value: described(item), at: [...at, field, index] }] : [],
+      isObject(item)
+        ? [
+            {
+              kind,
+              value: described(field === 'credentials' ? item : labelledLike(value, item)),
+              at: [...at, field, index],
+            },
+          ]
+        : [],
     );
   };
   const idFrom = ({ value: own, at: place }: Pick<Written, 'value' | 'at'>, ...names: unknown[]): unknown => {
@@ -129,8 +137,17 @@ function described({ description, ...value }: JsonObject): JsonObject {
   };
 }
 
-function prefixed({ uris }: JsonObject, prefix: string): JsonObject {
-  return prefix && Array.isArray(uris) ? { uris: uris.map((uri) => `${prefix}${uri}`) } : {};
+/** So that a selector which covers the holder also prunes what was nested in it. */
+function labelledLike({ labels }: JsonObject, item: JsonObject): JsonObject {
+  const own = item.labels ?? {};
+  return isObject(labels) && isObject(own) ? { ...item, labels: { ...labels, ...own } } : item;
+}
+
+function prefixed({ uri, uris }: JsonObject, prefix: string): JsonObject {
+  return {
+    ...(typeof uri === 'string' && { uri: prefix + uri }),
+    ...(prefix && Array.isArray(uris) && { uris: uris.map((each) => `${prefix}${each}`) }),
+  };
 }
 
 function stripping(prefix: string, { plugins }: JsonObject, at: Path, refuse: Refuse): JsonObject {

@@ -24,7 +24,7 @@ export function withKeysMasked({ kind }: ResourceRef, value: JsonObject): JsonOb
 }
 
 export function normalise(ref: ResourceRef, written: JsonObject, plugins: Plugins): JsonObject {
-  let value: unknown = withKeysMasked(ref, ownFields(ref, written));
+  let value: unknown = withShortLists(ref, withKeysMasked(ref, ownFields(ref, written)));
   for (const { path } of kinds[ref.kind].references ?? []) {
     if (typeof valueAt(value, path) === 'number') value = withValueAt(value, path, String(valueAt(value, path)));
   }
@@ -38,6 +38,18 @@ export function normalise(ref: ResourceRef, written: JsonObject, plugins: Plugin
   return Object.fromEntries(
     fields.filter(([name, field]) => name === 'upstream' || name === 'nodes' || !isEmpty(field)),
   );
+}
+
+/** `uris: [/a]` is `uri: /a`, and methods have no order. */
+function withShortLists({ kind }: ResourceRef, value: JsonObject): JsonObject {
+  const fields = Object.entries(value).map(([name, field]) => {
+    if (!Array.isArray(field)) return [name, field];
+    if (name === 'methods') return [name, field.toSorted()];
+    const one = name.slice(0, -1);
+    const isOne = /^(uri|host|remote_addr|sni)s$/.test(name) && field.length === 1 && !(one in value);
+    return isOne && kinds[kind].schema.properties?.[one] ? [one, field[0]] : [name, field];
+  });
+  return Object.fromEntries(fields);
 }
 
 function isEmpty(value: unknown): boolean {

@@ -45,6 +45,8 @@ export class RuleReader {
   readonly warnings: FileNote[] = [];
   /** False once a part could not be read at all, so that what seems to be missing may be in it. */
   isComplete = true;
+  /** Whether any file has spoken of rules at all, if only to say that there are none. */
+  hasSections = false;
   readonly #expand: Expander;
   readonly #idSource: IdSource;
   readonly #byKey = new Map<string, RuleInFile>();
@@ -85,6 +87,7 @@ export class RuleReader {
       // As in Compose files, `x-` sections are a place for anchors.
       if (section.startsWith('x-') || section === '$schema') continue;
       const kind = SECTIONS.find((name) => [kinds[name].collection, kinds[name].formerCollection].includes(section));
+      this.hasSections ||= kind !== undefined;
       if (IGNORED_SECTION.test(section)) this.warnings.push(note([section], `the section \`${section}\` is ignored.`));
       else if (!kind)
         refuse(
@@ -140,7 +143,7 @@ export class RuleReader {
   }
 }
 
-const NO_SECTIONS = 'there are no sections such as `routes:`. For no rules at all, write `routes: []`.';
+export const NO_SECTIONS = 'there are no sections such as `routes:`. For no rules at all, write `routes: []`.';
 
 /** APISIX's sign that a file was written to the end. */
 export function hasEndMark(text: string): boolean {

@@ -39,7 +39,7 @@ export function escapeVariables(text: string, isGatewayVariable: IsGatewayVariab
 function typed(expand: (text: string) => string): Expander {
   return (text, isPlain) => {
     const expanded = text.includes('${') ? expand(text) : text;
-    const isTyped = isPlain && expanded !== text && /^(true|false|-?(0|[1-9]\d*)(\.\d+)?)$/.test(expanded);
+    const isTyped = isPlain && expanded !== text && /^(true|false|-?(0|[1-9]\d{0,14})(\.\d+)?)$/.test(expanded);
     return isTyped ? JSON.parse(expanded) : expanded;
   };
 }

@@ -1,4 +1,5 @@
 // What gw reads of an OpenAPI document, the same for 2.0 and 3.x.
+import { unescape as decodePercents } from 'node:querystring';
 import { isObject, type JsonObject, type Path, valueAt } from '../json.ts';
 import { errorAt, type FileNote, parseFile } from '../text/file.ts';
 import { parseYaml, type YamlFile } from '../text/yaml.ts';
@@ -79,7 +80,7 @@ export class OpenApiDocument {
       const steps = pointer.split('/').slice(1);
       current = valueAt(
         this.root,
-        steps.map((step) => decodeURIComponent(step).replaceAll('~1', '/').replaceAll('~0', '~')),
+        steps.map((step) => decodePercents(step).replaceAll('~1', '/').replaceAll('~0', '~')),
       );
       if (current === undefined || hops > MAX_HOPS) throw refuse('leads nowhere', 'Correct it.');
     }

@@ -43,13 +43,16 @@ function bodyOf(
   type: string,
 ): string | undefined {
   const [named] = Object.values(examples ?? {});
+  const isXml = /[/+]xml\b/.test(type);
   let value = example ?? document.resolve(named, at).value;
+  // Only the schema says how an object is written as XML.
+  if (isXml && typeof value === 'object' && isObject(schema)) value = undefined;
   try {
     const options = {
       quiet: true,
       skipWriteOnly: true,
       maxSampleDepth: MAX_SAMPLE_DEPTH,
-      format: /[/+]xml\b/.test(type) ? 'xml' : 'json',
+      format: isXml ? 'xml' : 'json',
     } as const;
     if (value === undefined && isObject(schema) && schema.type !== 'file')
       value = sample(schema, options, document.root);

@@ -1,5 +1,6 @@
 // One route for each operation of an OpenAPI document.
 import { hash } from 'node:crypto';
+import { unescape as decodePercents } from 'node:querystring';
 import type { RuleInFile } from '../declarative/rule-reader.ts';
 import { GwError } from '../errors.ts';
 import type { JsonObject } from '../json.ts';
@@ -22,7 +23,9 @@ const MAX_ID_LENGTH = 64;
 const MAX_TEXT_LENGTH = 256;
 
 export function importName(document: OpenApiDocument, { name }: ImportOptions): string {
-  return name ?? (slug(document.title).slice(0, 30).replace(/-$/, '') || 'api');
+  const { title } = document;
+  // Two titles with no Latin letters must not share a name.
+  return name ?? (slug(title).slice(0, 30).replace(/-$/, '') || `api-${hash('sha1', title).slice(0, 8)}`);
 }
 
 export function rulesFromOpenApi(document: OpenApiDocument, options: ImportOptions): RuleInFile[] {
@@ -77,8 +80,9 @@ export function rulesFromOpenApi(document: OpenApiDocument, options: ImportOptio
 
 /** A prefix and a pattern work with each of APISIX's routers. Where two fit, the one with more fixed text wins. */
 function matching(path: string): JsonObject {
-  const fixed = path.split(/\{[^}]*\}/);
-  if (fixed.length === 1) return { uri: path };
+  // Routes match the decoded path.
+  const fixed = path.split(/\{[^}]*\}/).map((text) => decodePercents(text));
+  if (fixed.length === 1) return { uri: fixed[0] };
   const pattern = fixed.map((text) => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('[^/]+');
   return { uri: `${fixed[0]}*`, vars: [['uri', '~~', `^${pattern}$`]], priority: fixed.join('').length };
 }

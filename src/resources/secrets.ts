@@ -53,12 +53,16 @@ export function maskSecrets<T>(value: T, paths: readonly Path[]): T {
   for (const path of paths) {
     const secret = valueAt(value, path);
     if (secret === undefined) continue;
-    const hidden = mapStrings(secret, (text) => (isSecretReference(text) ? text : MASK));
-    masked = withValueAt(masked, path, hidden);
+    masked = withValueAt(masked, path, hidden(secret));
     // A certificate's file often holds its key as well.
     const parent = path.slice(0, -1);
     const siblings = mapStrings(valueAt(masked, parent), (text) => text.replace(PEM_KEY, ''));
     masked = withValueAt(masked, parent, siblings);
   }
   return masked as T;
+}
+
+function hidden(secret: unknown): unknown {
+  if (Array.isArray(secret)) return secret.map(hidden);
+  return typeof secret === 'number' ? MASK : mapStrings(secret, (text) => (isSecretReference(text) ? text : MASK));
 }

@@ -4,8 +4,10 @@ import {
   isCollection,
   isMap,
   isNode,
+  isPair,
   isScalar,
   LineCounter,
+  type Pair,
   parseAllDocuments,
   visit,
   type YAMLError,
@@ -83,6 +85,7 @@ export function parseYamlDocuments(
         errors.push(new TextError(`there is no anchor &${node.source} above.`, positionOf(node.range?.[0] ?? 0), fix));
       }
       if (isNode(node) && node.anchor) anchors.add(node.anchor);
+      if (isPair(node)) keepSpellingOfId(node);
       if (!isScalar(node) || typeof node.value !== 'string') return;
       const [written, isPlain] = [node.value, node.type === 'PLAIN'];
       node.value =
@@ -95,6 +98,12 @@ export function parseYamlDocuments(
       : [{ value, locate: (path: Path) => positionOf(offsetOf(document, path)) }];
   });
   return { documents, isComplete, errors };
+}
+
+/** As a number, an id such as 007 or 1.10, or a very long one, would become another. */
+function keepSpellingOfId({ key, value }: Pair): void {
+  if (!isScalar(key) || !/^(id|username)$|_id$/.test(String(key.value)) || !isScalar(value)) return;
+  if (typeof value.value === 'number' && String(value.value) !== value.source) value.value = value.source;
 }
 
 /** YAML takes what word processors and web pages put in for ordinary text, which would silently change a value. */

@@ -76,10 +76,25 @@ test.skipIf(lacks('openssl'))('a dump says that it cannot carry a private key, a
 
 test('defaults and spellings are no drift, and a real change is', async () => {
   await using gateway = await startGateway();
-  await gateway.admin.put('/routes/1', { uri: '/', upstream: { nodes: { 'a:1': 1 } }, plugins: { 'key-auth': {} } });
+  await gateway.admin.put('/routes/1', {
+    uri: '/',
+    methods: ['POST', 'GET'],
+    upstream: { nodes: { 'a:1': 1 } },
+    plugins: { 'key-auth': {} },
+  });
   const upstream = { type: 'roundrobin', scheme: 'http', nodes: [{ host: 'a', port: 1, weight: 1 }] };
   const spelt = (header) => ({
-    routes: [{ id: 1, uri: '/', priority: 0, create_time: 1, upstream, plugins: { 'key-auth': { header } } }],
+    routes: [
+      {
+        id: 1,
+        uris: ['/'],
+        methods: ['GET', 'POST'],
+        priority: 0,
+        create_time: 1,
+        upstream,
+        plugins: { 'key-auth': { header } },
+      },
+    ],
   });
   expect((await cliFor(gateway)('diff --exit-code -f', file(spelt('apikey')))).code).toBe(0);
   const changed = await cliFor(gateway)('diff --exit-code -f', file(spelt('token')));

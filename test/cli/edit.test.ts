@@ -56,6 +56,20 @@ test('a change made meanwhile is shown, and is not overwritten', async () => {
   const { code, stderr } = await gw('consumer edit ada');
   expect([code, stderr]).toEqual([1, expect.stringMatching(/theirs.*changed meanwhile.*Your edit is kept/s)]);
   expect((await gateway.ada()).desc).toBe('theirs');
+  const resumed = await editing(gateway, 'return text;')('consumer edit ada -f', /-f (\S+)`/.exec(stderr)[1]);
+  expect([resumed.stderr, (await gateway.ada()).desc]).toEqual([
+    expect.stringContaining('changed meanwhile'),
+    'theirs',
+  ]);
+});
+
+test('an edit survives Ctrl-C', async () => {
+  await using gateway = await withAda();
+  const gw = cliFor(gateway, {
+    EDITOR: 'f() { echo "name: x" >> "$1"; kill -INT $PPID $$; }; f',
+    TMPDIR: tempFolder(),
+  });
+  expect((await gw('consumer edit ada')).stderr).toMatch(/interrupted.*Your edit is kept/);
 });
 
 test('an emptied file cancels', async () => {

@@ -89,6 +89,21 @@ test.skipIf(lacks('curl'))('--curl prints a command that a shell runs to the sam
   expect((await stored(gateway, '/upstreams/u')).desc).toBe(desc);
 });
 
+test('secrets in conditions stay out of get and --curl', async () => {
+  await using gateway = await startGateway();
+  const vars = [
+    ['http_apikey', 'in', ['hush1', 'hush2']],
+    ['arg_token', '==', 1234567],
+  ];
+  await gateway.admin.put('/routes/1', { uri: '/', vars, plugins: {} });
+  const gw = cliFor(gateway);
+  for (const line of ['route get 1', 'route update 1 --set vars[2]=["arg_a","==","1"] --curl']) {
+    const { stdout } = await gw(line);
+    expect(stdout).toMatch(/http_apikey.*\*{8}/s);
+    expect(stdout).not.toMatch(/hush|1234567/);
+  }
+});
+
 test('delete names what refers to an object', async () => {
   await using gateway = await startGateway();
   await gateway.admin.put('/upstreams/u', { nodes: { 'a:1': 1 } });

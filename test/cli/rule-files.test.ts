@@ -51,6 +51,7 @@ test.each([
   ['typographic quotes', 'routes:\n  - uri: “/a”\n', /^r.yaml:2:10: .*typographic/],
   ['aliases that expand too far', `x-0: &a0 text\n${bomb}`, /aliases expand too far/],
   ['an empty file', '', /no sections/],
+  ['a file about something else', '{"name":"x","version":"1"}', /no sections/],
   ['a misspelt section', 'rotes: []\n', /did you mean `routes`/],
 ])('the cause is named: %s', async (_name, content, message) => {
   expect(await validate(content)).toMatchObject({
@@ -114,6 +115,21 @@ global_rules:
   const { json, headers } = await gateway.request('/cart', withKey('123'));
   expect([json.headers['x-from'], headers['access-control-allow-origin']]).toEqual(['127.0.0.1 127.0.0.1 dev', '*']);
   expect((await gw('diff --prune --exit-code -f', folder)).code).toBe(0);
+});
+
+test('an id keeps its spelling, and a selector prunes what was nested in a labelled service', async () => {
+  await using gateway = await startGateway();
+  const rules = (...ids) =>
+    tempFile(
+      'r.yaml',
+      `services: [{ id: 007, labels: { team: a }, path_prefix: /p, routes: [${ids.map((id) => `{ id: ${id}, uri: /${id} }`)}] }]`,
+    );
+  const apply = (file) => cliFor(gateway)('apply --yes --prune -l team=a -f', file);
+  await apply(rules('1.10', '412345678901234567'));
+  await apply(rules('412345678901234567'));
+  expect((await gateway.admin.get('/routes')).json.list.map(({ value }) => value)).toMatchObject([
+    { id: '412345678901234567', uri: '/p/412345678901234567', service_id: '007' },
+  ]);
 });
 
 test('the published schema takes a good file, and refuses a misspelt field and a bad plugin', () => {

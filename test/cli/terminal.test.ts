@@ -65,6 +65,7 @@ describe.skipIf(lacks('tmux'))('in a real terminal', () => {
         ['gw rou', 'gw route'],
         ['get che', 'gw route get checkout'],
         ['--show', 'gw route get checkout --show-secrets'],
+        ['--output=ya', '--output=yaml'],
       ]) {
         await terminal.type(`${typed}\t`);
         await terminal.shows(completed);
