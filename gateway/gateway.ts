@@ -6,6 +6,7 @@ import { kindNames } from '../src/resources/kinds.ts';
 import { APISIX_VERSION, VERSION } from '../src/version.ts';
 import { ADMIN_SERVER_NAME, createAdminApi } from './admin/admin-api.ts';
 import { type AdminHandler, serveAdmin } from './admin/admin-request.ts';
+import { presentRule } from './admin/apply-api.ts';
 import { GwApi } from './admin/gw-api.ts';
 import { withStoredKey } from './admin/key-file.ts';
 import { createControlApi, createStatusApi } from './control/control-api.ts';
@@ -31,6 +32,7 @@ import { Collector } from './telemetry/collector.ts';
 import type { Reading } from './telemetry/metrics/exposition.ts';
 import { gatewayReadings } from './telemetry/metrics/gateway-readings.ts';
 import { createMetricsApi } from './telemetry/metrics/metrics-api.ts';
+import { Watchers } from './telemetry/watch/watchers.ts';
 import { HealthMonitor } from './upstream/health/monitor.ts';
 import type { WorkerPool } from './workers/pool.ts';
 
@@ -85,7 +87,16 @@ export class Gateway {
     };
     this.#runtime = createRuntime(settings, plugins, primary, log);
     const readings = (): Reading[] => gatewayReadings(this.#store as Store, this.#runtime.rules.catalog, this.#monitor);
-    this.#collector = new Collector(settings, this.#runtime.telemetry, readings, log);
+    const { catalog } = this.#runtime.rules;
+    const watchers = new Watchers({
+      allRules: () => kindNames.flatMap((kind) => [...catalog.all(kind)]),
+      rule(ref) {
+        const stored = catalog.get(ref);
+        return stored && presentRule(stored);
+      },
+      health: () => this.#monitor.nodes(),
+    });
+    this.#collector = new Collector(settings, this.#runtime.telemetry, readings, watchers, log);
     this.#monitor = new HealthMonitor((news) => {
       this.#runtime.health.post(news);
       this.#workers?.postHealth(news);
@@ -139,7 +150,7 @@ export class Gateway {
   }
 
   status(): GatewayStatus {
-    const { description, revision, problem } = this.#store as Store;
+    const { description, revision, problem, readOnly } = this.#store as Store;
     const listeners: Record<string, string[]> = {};
     for (const { serves, address } of this.ports)
       listeners[serves] = [...(listeners[serves] ?? []), formatAddress(address)];
@@ -150,7 +161,7 @@ export class Gateway {
       workers: this.#workers?.servingPids ?? [],
       uptime_seconds: Math.floor((Date.now() - this.#startedAt) / 1000),
       listeners,
-      store: { ...description, revision, problem },
+      store: { ...description, revision, problem, read_only: readOnly },
       objects: Object.fromEntries(kindNames.map((kind) => [kind, this.#runtime.rules.catalog.all(kind).size])),
     };
   }
@@ -159,6 +170,7 @@ export class Gateway {
     this.#phase = 'stopping';
     const { traffic, reporting, base } = this.#parts;
     this.#collector.taps.close();
+    this.#collector.watchers.close();
     await Promise.all(traffic.map((part) => part.close(drainMs)));
     await Promise.all(reporting.map((part) => part.close(0)));
     await Promise.all(base.map((part) => part.close(0)));
@@ -196,6 +208,7 @@ export class Gateway {
     const { rules } = this.#runtime;
     const onUpdate: UpdateListener = (update, changed) => {
       for (const ref of changed) this.#monitor.update(keyOf(ref), rules.upstreamIn(ref));
+      this.#collector.watchers.noteChanges(changed);
       return this.#workers?.update(update);
     };
     const feed = new RuleFeed(rules, new SecretKeeper(rules.environment.outbound, this.#log), onUpdate, this.#log);

@@ -19,12 +19,11 @@ export interface ApplyRequest {
 }
 
 export function listRules({ catalog }: Rules, wanted: readonly KindName[]): LiveRule[] {
-  return wanted.flatMap((kind) =>
-    [...catalog.all(kind)].map(({ id, value, createdIndex, modifiedIndex }) => ({
-      ...{ kind, id, createdIndex, modifiedIndex },
-      value: maskSecrets(value, kinds[kind].privateFields ?? []),
-    })),
-  );
+  return wanted.flatMap((kind) => [...catalog.all(kind)].map(presentRule));
+}
+
+export function presentRule({ kind, id, value, createdIndex, modifiedIndex }: LiveRule): LiveRule {
+  return { kind, id, createdIndex, modifiedIndex, value: maskSecrets(value, kinds[kind].privateFields ?? []) };
 }
 
 /** Each value is taken as a PUT's body would be. */

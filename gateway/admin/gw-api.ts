@@ -20,11 +20,13 @@ import type { Store } from '../store/store.ts';
 import type { Collector } from '../telemetry/collector.ts';
 import { MAX_TAPS } from '../telemetry/tap/hub.ts';
 import { formatHour, HOUR_MS } from '../telemetry/usage/ledger.ts';
+import { MAX_WATCHERS } from '../telemetry/watch/watchers.ts';
 import type { HealthMonitor } from '../upstream/health/monitor.ts';
 import type { AccessSettings } from './access.ts';
 import { AdminError, type AdminReply, type AdminRequest } from './admin-request.ts';
 import { answerApply, listRules } from './apply-api.ts';
 import * as schemas from './gw-schemas.ts';
+import type { LineSource } from './line-stream.ts';
 
 /** For a body that holds a whole rules file. */
 export const MAX_BULK_BODY_BYTES = 64 * 1024 * 1024;
@@ -48,6 +50,11 @@ interface Endpoint {
 }
 
 const ok = (body: object): AdminReply => ({ status: 200, body });
+const streamed = (lines: LineSource): AdminReply => ({
+  status: 200,
+  headers: { 'Content-Type': 'application/x-ndjson' },
+  lines,
+});
 
 const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
   Object.entries<Endpoint>({
@@ -92,7 +99,24 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
       async answer({ collector: { taps } }, request) {
         const filter = queryOf<TapFilter>(schemas.tapQuery, request);
         if (taps.taps.size >= MAX_TAPS) throw new AdminError(429, `${MAX_TAPS} taps are open; close one`);
-        return { status: 200, headers: { 'Content-Type': 'application/x-ndjson' }, lines: taps.open(filter) };
+        return streamed(taps.open(filter));
+      },
+    },
+    watch: {
+      method: 'GET',
+      async answer({ collector }) {
+        const { watchers } = collector;
+        if (watchers.count >= MAX_WATCHERS) throw new AdminError(429, `${MAX_WATCHERS} watches are open; close one`);
+        return streamed(watchers.open(() => collector.gather(false)));
+      },
+    },
+    chain: {
+      method: 'GET',
+      async answer({ rules }, request) {
+        const { route: id } = queryOf<{ route: string }>(schemas.chainQuery, request);
+        const route = rules.routes.get(id);
+        if (!route) throw new AdminError(404, `there is no route ${id} that serves`);
+        return ok({ plugins: (await import('../insight/explain/plugin-list.ts')).chainOf(rules, route) });
       },
     },
     history: { method: 'GET', answer: answerHistory },

@@ -24,7 +24,12 @@ const only = (properties: Schema['properties'], required: readonly string[] = []
   additionalProperties: false,
 });
 
-export const explainBody = only({ method: text, url: text, headers, body: text, client: text }, ['method', 'url']);
+const recorded = only({ status: { type: 'integer' }, consumer: text, ended_by: text }, ['status']);
+export const explainBody = only({ method: text, url: text, headers, body: text, client: text, recorded }, [
+  'method',
+  'url',
+]);
+export const chainQuery = only({ route: text }, ['route']);
 export const undoBody = only({ revision, dry_run: flag });
 export const historyQuery = only({ kind, id: text, limit: revision, before: revision, show_secrets: flag });
 

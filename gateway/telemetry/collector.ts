@@ -3,29 +3,39 @@ import type { Settings } from '../settings/settings.ts';
 import { expose, type Reading } from './metrics/exposition.ts';
 import type { Taps } from './tap/capture.ts';
 import { TapHub } from './tap/hub.ts';
-import type { Report, Telemetry } from './telemetry.ts';
+import type { Report, Telemetry, Wanted } from './telemetry.ts';
 import { UsageLedger } from './usage/ledger.ts';
+import { pulseOf } from './watch/pulse-meter.ts';
+import type { Watchers } from './watch/watchers.ts';
 
 const GATHER_MS = 1000;
 
 export interface Reporters {
   /** Resolves to the reports that came in time. Every report also goes to `Collector.take`, however late. */
-  askForReports(withMetrics: boolean): Promise<Report[]>;
+  askForReports(wanted: Wanted): Promise<Report[]>;
   followTaps(taps: Taps): Promise<void>;
 }
 
 /** Sums up the telemetry of the primary and its workers. */
 export class Collector {
   readonly taps: TapHub;
+  readonly watchers: Watchers;
   /** Absent if usage is not counted. */
   readonly ledger: UsageLedger | undefined;
   workers: Reporters | undefined;
   readonly #own: Telemetry;
   readonly #prefix: string;
   readonly #gatewayReadings: () => Reading[];
-  readonly #timer = setInterval(() => void this.gather(false), GATHER_MS).unref();
+  readonly #timer = setInterval(() => void this.#tick(), GATHER_MS).unref();
 
-  constructor({ telemetry, dataDir }: Settings, own: Telemetry, gatewayReadings: () => Reading[], log: Log) {
+  constructor(
+    { telemetry, dataDir }: Settings,
+    own: Telemetry,
+    gatewayReadings: () => Reading[],
+    watchers: Watchers,
+    log: Log,
+  ) {
+    this.watchers = watchers;
     this.#own = own;
     this.#prefix = telemetry.metricPrefix;
     this.#gatewayReadings = gatewayReadings;
@@ -36,7 +46,8 @@ export class Collector {
     });
   }
 
-  take({ usage, series }: Report): void {
+  take({ usage, series, beat }: Report): void {
+    if (beat) this.#own.pulse.merge(beat);
     this.ledger?.add(usage);
     this.#own.metrics.merge(series);
   }
@@ -44,7 +55,9 @@ export class Collector {
   /** Takes in what every process has counted, and gives the workers' readings. */
   async gather(withMetrics: boolean): Promise<Reading[]> {
     this.ledger?.add(this.#own.usage?.drain() ?? []);
-    const reports = await this.workers?.askForReports(withMetrics);
+    const pulse = this.watchers.count > 0;
+    this.#own.pulse.isActive = pulse;
+    const reports = await this.workers?.askForReports({ metrics: withMetrics, pulse });
     return reports?.flatMap(({ readings }) => readings) ?? [];
   }
 
@@ -59,5 +72,11 @@ export class Collector {
     clearInterval(this.#timer);
     await this.gather(false);
     await this.ledger?.close();
+  }
+
+  async #tick(): Promise<void> {
+    await this.gather(false);
+    const beat = this.#own.pulse.drain();
+    if (this.watchers.count > 0) this.watchers.pulse(pulseOf(beat));
   }
 }

@@ -11,6 +11,7 @@ import { METRIC_ERRORS, MetricStore, type SeriesDelta } from './metrics/store.ts
 import { Shipping } from './shipping.ts';
 import { type Catch, TapCapture } from './tap/capture.ts';
 import { type Tally, UsageMeter } from './usage/meter.ts';
+import { type Beat, PulseMeter } from './watch/pulse-meter.ts';
 
 /** The way to the one process that sums up the machine's telemetry. */
 export interface TelemetrySink {
@@ -24,11 +25,19 @@ export interface Report {
   readonly usage: readonly Tally[];
   readonly series: readonly SeriesDelta[];
   readonly readings: readonly Reading[];
+  readonly beat: Beat | undefined;
+}
+
+/** What a report has besides the usage. */
+export interface Wanted {
+  readonly metrics: boolean;
+  readonly pulse: boolean;
 }
 
 /** What one process notes of its requests. */
 export class Telemetry implements RequestObserver {
   readonly concealer = new Concealer();
+  readonly pulse = new PulseMeter();
   readonly metrics: MetricStore;
   readonly shipping: Shipping;
   readonly tap: TapCapture;
@@ -60,6 +69,7 @@ export class Telemetry implements RequestObserver {
     this.usage?.count(context);
     this.#accessLog?.write(context);
     if (this.tap.isActive) this.tap.record(context);
+    if (this.pulse.isActive) this.pulse.count(context);
   }
 
   get inFlight(): number {
@@ -85,10 +95,12 @@ export class Telemetry implements RequestObserver {
     ];
   }
 
-  /** For a worker. Its metrics are sent only when somebody wants them. */
-  report(withMetrics: boolean): Report {
-    const readings = withMetrics ? this.read() : [];
-    return { usage: this.usage?.drain() ?? [], series: withMetrics ? this.metrics.drain() : [], readings };
+  /** For a worker. It counts for the pulse from one report that wants it to the next that does not. */
+  report({ metrics, pulse }: Wanted): Report {
+    const readings = metrics ? this.read() : [];
+    const beat = this.pulse.isActive ? this.pulse.drain() : undefined;
+    this.pulse.isActive = pulse;
+    return { usage: this.usage?.drain() ?? [], series: metrics ? this.metrics.drain() : [], readings, beat };
   }
 
   close(): Promise<void> {

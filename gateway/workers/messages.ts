@@ -6,7 +6,7 @@ import type { RulesUpdate } from '../rules/rules.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
 import type { Pace } from '../state/shared-state.ts';
 import type { Catch, Taps } from '../telemetry/tap/capture.ts';
-import type { Report } from '../telemetry/telemetry.ts';
+import type { Report, Wanted } from '../telemetry/telemetry.ts';
 import type { HealthNews, HealthReport } from '../upstream/health/board.ts';
 
 /** An Admin API request that came in on a worker's proxy port. */
@@ -50,7 +50,7 @@ export type ToWorker =
   | { readonly type: 'verdicts'; readonly batch: VerdictBatch }
   | { readonly type: 'limits'; readonly answers: readonly LimitAnswer[] }
   | { readonly type: 'admin-reply'; readonly id: number; readonly reply: Reply }
-  | { readonly type: 'collect'; readonly id: number; readonly withMetrics: boolean }
+  | { readonly type: 'collect'; readonly id: number; readonly wanted: Wanted }
   | { readonly type: 'taps'; readonly taps: Taps }
   | { readonly type: 'scraped'; readonly id: number; readonly text: Uint8Array }
   | { readonly type: 'stop'; readonly drainMs: number };

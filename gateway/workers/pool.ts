@@ -13,7 +13,7 @@ import type { Slot } from '../state/shared-state.ts';
 import type { Collector, Reporters } from '../telemetry/collector.ts';
 import { FLUSH_MS } from '../telemetry/shipping.ts';
 import type { Taps } from '../telemetry/tap/capture.ts';
-import type { Report } from '../telemetry/telemetry.ts';
+import type { Report, Wanted } from '../telemetry/telemetry.ts';
 import type { HealthNews } from '../upstream/health/board.ts';
 import type { RelayedRequest, ToPrimary, ToWorker } from './messages.ts';
 import { Questions } from './questions.ts';
@@ -108,12 +108,12 @@ export class WorkerPool implements Reporters {
     return this.#deliver({ type: 'taps', taps }, 0);
   }
 
-  async askForReports(withMetrics: boolean): Promise<Report[]> {
+  async askForReports(wanted: Wanted): Promise<Report[]> {
     const ask = (member: Member): Promise<Report | undefined> => {
       let timer: NodeJS.Timeout | undefined;
       const report = this.#reports.ask((id) => {
         timer = setTimeout(() => this.#reports.answer(id, undefined), REPORT_TIMEOUT_MS).unref();
-        send(member, { type: 'collect', id, withMetrics });
+        send(member, { type: 'collect', id, wanted });
       });
       return report.finally(() => clearTimeout(timer));
     };

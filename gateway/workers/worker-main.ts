@@ -76,7 +76,7 @@ async function stop(drainMs: number): Promise<void> {
     () => {},
   );
   await runtime?.close();
-  const report = runtime?.telemetry.report(false);
+  const report = runtime?.telemetry.report({ metrics: false, pulse: false });
   if (report)
     await new Promise((sent) =>
       process.send?.({ type: 'report', report } satisfies ToPrimary, undefined, undefined, sent),
@@ -109,7 +109,7 @@ process.on('message', (message: ToWorker) => {
     case 'scraped':
       return scrapes.answer(message.id, Buffer.from(message.text));
     case 'collect':
-      return runtime && send({ type: 'report', id: message.id, report: runtime.telemetry.report(message.withMetrics) });
+      return runtime && send({ type: 'report', id: message.id, report: runtime.telemetry.report(message.wanted) });
     case 'taps':
       return inTurn(() => {
         runtime?.telemetry.tap.follow(message.taps);

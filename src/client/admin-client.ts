@@ -5,7 +5,7 @@ import { InsightClient } from './insight-client.ts';
 import { ResourceClient } from './resource-client.ts';
 import { isAbsent, RulesClient } from './rules-client.ts';
 import type { Target } from './target.ts';
-import { Transport } from './transport.ts';
+import { AdminApiError, Transport } from './transport.ts';
 import type { GatewayStatus } from './types.ts';
 
 /** The Admin API of a gw or of an APISIX. */
@@ -44,6 +44,16 @@ export class AdminClient {
         if (!isAbsent(error)) throw error;
       });
     return { server, details: answer?.body };
+  }
+
+  /** Whether the key may change rules. Neither gw nor APISIX lets a viewer POST, and this call stores nothing. */
+  async mayWrite(): Promise<boolean> {
+    try {
+      await this.#transport.send({ method: 'POST', path: adminPath('schema/validate/upstreams'), body: { nodes: {} } });
+      return true;
+    } catch (error) {
+      return !(error instanceof AdminApiError && error.status === 401);
+    }
   }
 
   close(): Promise<void> {

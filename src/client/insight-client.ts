@@ -4,6 +4,7 @@ import type { HistoryEntry, HistoryQuery, UndoResult } from '../insight/history.
 import type { ReplayReport, ReplayRequest } from '../insight/replay.ts';
 import type { TapEvent, TapFilter } from '../insight/tap.ts';
 import type { UsageQuery, UsageReport } from '../insight/usage.ts';
+import type { ChainLink, WatchEvent } from '../insight/watch.ts';
 import type { Transport } from './transport.ts';
 
 const BULK_TIMEOUT_MS = 600_000;
@@ -23,6 +24,15 @@ export class InsightClient {
   /** Resolves once the gateway is capturing. The events end when it stops, or `signal` is aborted. */
   tap(filter: TapFilter, signal?: AbortSignal): Promise<AsyncIterable<TapEvent>> {
     return this.#transport.stream({ method: 'GET', path: pathOf('tap', filter), signal });
+  }
+
+  /** The rules, and then their changes, the traffic and the nodes' health, until the gateway stops. */
+  watch(signal?: AbortSignal): Promise<AsyncIterable<WatchEvent>> {
+    return this.#transport.stream({ method: 'GET', path: '/gw/watch', signal });
+  }
+
+  async chain(route: string): Promise<ChainLink[]> {
+    return (await this.#get<{ plugins: ChainLink[] }>('chain', { route })).plugins;
   }
 
   async history(query: HistoryQuery): Promise<HistoryEntry[]> {
@@ -58,7 +68,7 @@ export class InsightClient {
   }
 }
 
-function pathOf(name: string, query: object): string {
+export function pathOf(name: string, query: object): string {
   const given = Object.entries(query).flatMap(([key, value]): [string, string][] =>
     value === undefined ? [] : [[key, String(value)]],
   );

@@ -38,7 +38,7 @@ export class RulesClient {
       if (!isAbsent(error)) throw error;
     }
     const rules: LiveRule[] = [];
-    for (const kind of wanted) for (const rule of await this.#allOf(kind)) rules.push(rule);
+    for (const kind of wanted) for (const rule of await this.allOf(kind)) rules.push(rule);
     return { rules, takesBatches: false };
   }
 
@@ -65,9 +65,10 @@ export class RulesClient {
     });
   }
 
-  async #allOf(kind: KindName): Promise<LiveRule[]> {
+  /** By the Admin API alone. */
+  async allOf(kind: KindName): Promise<LiveRule[]> {
     const { parent } = kinds[kind];
-    const scopes = parent ? (await this.#allOf(parent)).map(({ id }) => id) : [undefined];
+    const scopes = parent ? (await this.allOf(parent)).map(({ id }) => id) : [undefined];
     const list = (scope: string | undefined): Promise<LiveRule[]> =>
       new ResourceClient(this.#transport, kind).rules(scope).catch((error: unknown) => {
         if (OPTIONAL.includes(kind) && (isAbsent(error) || (error instanceof AdminApiError && error.status === 400)))

@@ -39,6 +39,8 @@ export interface GatewayStatus {
     readonly location: string;
     readonly revision: number;
     readonly problem?: string;
+    /** For a store that takes no writes: where to make changes instead. */
+    readonly read_only?: string;
   };
   /** How many there are of each kind. */
   readonly objects: Readonly<Record<string, number>>;

@@ -1,4 +1,5 @@
 // What `POST /gw/explain` takes and answers. Other objects are named by their keys, such as `services/1`.
+import type { RequestSummary } from './tap.ts';
 
 export interface ExplainRequest {
   readonly method: string;
@@ -8,7 +9,11 @@ export interface ExplainRequest {
   readonly body?: string;
   /** The client's IP address; 127.0.0.1 unless given. */
   readonly client?: string;
+  /** For a tapped request whose credentials are masked: how it ended, which stands in for checking them. */
+  readonly recorded?: RecordedOutcome;
 }
+
+export type RecordedOutcome = Pick<RequestSummary, 'status' | 'consumer' | 'ended_by'>;
 
 export interface NearMiss {
   readonly route: string;

@@ -1,4 +1,5 @@
 // What `GET /gw/tap` sends, one JSON value a line.
+import { MASK } from '../resources/secrets.ts';
 
 /** Recordings are kept in files, so a line says which format it has. */
 export const TAP_FORMAT = 1;
@@ -36,6 +37,10 @@ export interface TappedRequest extends RequestSummary {
   readonly port: number;
   /** As sent, with secrets masked. */
   readonly headers: readonly (readonly [name: string, value: string])[];
+}
+
+export function hasMaskedValues({ uri, headers }: TappedRequest): boolean {
+  return uri.includes(MASK) || headers.some(([, value]) => value.includes(MASK));
 }
 
 /** Stands for requests that the reader was too slow for. */

@@ -16,7 +16,7 @@ import type { CompiledUpstream } from '../../upstream/upstream.ts';
 import { DryExchange, type OwnPorts } from './dry-exchange.ts';
 import { nearMisses } from './near-misses.ts';
 import { listPlugins } from './plugin-list.ts';
-import { Rehearsal, type RehearsalHooks } from './rehearsal.ts';
+import { identifyAsRecorded, Rehearsal, type RehearsalHooks } from './rehearsal.ts';
 
 export interface Stage {
   readonly rules: Rules;
@@ -29,6 +29,7 @@ const UNSEEN = { onStart() {}, onEnd() {} };
 export async function explain(stage: Stage, request: ExplainRequest): Promise<Explanation> {
   let misses: NearMiss[] = [];
   const explanation = await rehearse(stage, request, {
+    identify: request.recorded && identifyAsRecorded(stage.rules, request.recorded),
     onMatch(context, route) {
       misses = nearMisses(stage.rules, context, route);
     },

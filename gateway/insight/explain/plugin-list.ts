@@ -1,7 +1,9 @@
 import type { ExplainedPlugin } from '../../../src/insight/explanation.ts';
+import type { ChainLink } from '../../../src/insight/watch.ts';
 import { valueAt } from '../../../src/json.ts';
 import { keyOf, type ResourceRef } from '../../../src/resources/keys.ts';
 import { Chain, mergePlugins, NO_PLUGINS, type PluginInstance } from '../../pipeline/chain.ts';
+import type { ServedRoute } from '../../pipeline/rule-view.ts';
 import type { Rules } from '../../rules/rules.ts';
 import type { Rehearsal, Verdict } from './rehearsal.ts';
 
@@ -53,6 +55,12 @@ export function listPlugins(rules: Rules, trace: Trace): ExplainedPlugin[] {
     const verdict = verdicts.get(instance) ?? verdictOfTheRest(instance, phases, trace);
     return { name, priority, phases, source: owner, overrides: overriddenBy(instance), ...verdict };
   });
+}
+
+/** What a request to the route meets while no consumer is known. */
+export function chainOf(rules: Rules, route: ServedRoute): ChainLink[] {
+  const trace = { route, overrides: undefined, verdicts: new Map(), responders: new Set<PluginInstance>() };
+  return listPlugins(rules, trace).map(({ result: _, detail: __, ...link }) => link);
 }
 
 function verdictOfTheRest(instance: PluginInstance, phases: readonly string[], { responders }: Trace): Verdict {

@@ -1,5 +1,5 @@
 // The rules as the real request path sees them, but with every step watched, and those with effects held back.
-import type { ExplainedPlugin } from '../../../src/insight/explanation.ts';
+import type { ExplainedPlugin, RecordedOutcome } from '../../../src/insight/explanation.ts';
 import type { Reply } from '../../http/reply.ts';
 import { isBodyLoaded } from '../../pipeline/body-variables.ts';
 import { Chain, type PluginInstance, type PluginSet } from '../../pipeline/chain.ts';
@@ -18,6 +18,18 @@ export interface RehearsalHooks {
   identify?(context: RequestContext, plugin: string): Reply | undefined;
   /** Runs each step, and may give another answer in its place. */
   around?(plugin: string, step: () => Promise<Reply | undefined>): Promise<Reply | undefined>;
+}
+
+/** A recording says who a masked credential belonged to, or which plugin refused it. */
+export function identifyAsRecorded(
+  rules: Rules,
+  { consumer, ended_by, status }: RecordedOutcome,
+): RehearsalHooks['identify'] {
+  return (context, plugin) => {
+    const identity = consumer === undefined ? undefined : rules.environment.findConsumer(consumer);
+    if (identity) context.authenticate(identity);
+    return !identity && ended_by === plugin ? { status } : undefined;
+  };
 }
 
 /** Ends the request where the upstream would get it. */

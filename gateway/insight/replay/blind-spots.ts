@@ -10,10 +10,6 @@ import type { Rules } from '../../rules/rules.ts';
 
 const BODY_VARIABLE = /^(request_body$|post_arg[._]|graphql_|content_length$|http_content_length$)/;
 
-export function hasMaskedValues({ uri, headers }: TappedRequest): boolean {
-  return uri.includes(MASK) || headers.some(([, value]) => value.includes(MASK));
-}
-
 /** The conditions, up to the winning route's, that read what the recording lacks. */
 export function blindConditions(
   rules: Rules,

@@ -1,15 +1,15 @@
 // Explains each recorded request under the serving rules and under proposed ones, and compares the two.
 import type { ExplainedPlugin, ExplainedUpstream, Explanation } from '../../../src/insight/explanation.ts';
 import type { Difference, ReplayedRequest, ReplayReport, ReplayRequest } from '../../../src/insight/replay.ts';
-import type { TappedRequest } from '../../../src/insight/tap.ts';
+import { hasMaskedValues, type TappedRequest } from '../../../src/insight/tap.ts';
 import { canonicalJson, valueAt } from '../../../src/json.ts';
 import { InvalidValue } from '../../../src/schema/problems.ts';
 import { withDefaults } from '../../../src/schema/validate.ts';
-import type { RequestContext } from '../../pipeline/context.ts';
 import type { Rules } from '../../rules/rules.ts';
 import { inSlices } from '../../time-slices.ts';
 import { rehearse, type Stage } from '../explain/explain.ts';
-import { blindConditions, hasMaskedValues, watchMaskedReads, withOtherCredentials } from './blind-spots.ts';
+import { identifyAsRecorded } from '../explain/rehearsal.ts';
+import { blindConditions, watchMaskedReads, withOtherCredentials } from './blind-spots.ts';
 import { compileProposal } from './proposal.ts';
 
 interface Run {
@@ -64,21 +64,15 @@ async function judge(
 }
 
 async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Promise<Run> {
-  const { method, scheme, host, uri, headers, client, port, consumer, ended_by } = request;
+  const { method, scheme, host, uri, headers, client, port, ended_by } = request;
   let blindSpots: string[] = [];
   let maskedReads = 0;
   const blindPlugins = new Set<string>();
-  // The recording says who the masked credential belonged to, or which plugin refused it.
-  const identify = (context: RequestContext, plugin: string) => {
-    const identity = consumer === undefined ? undefined : rules.environment.findConsumer(consumer);
-    if (identity) context.authenticate(identity);
-    return !identity && ended_by === plugin ? { status: request.status } : undefined;
-  };
   const explanation = await rehearse(
     { rules, proxy, ports: { ...ports, [scheme]: port } },
     { method, url: host === '' ? uri : `${scheme}://${host}${uri}`, headers, client },
     {
-      identify: hasMaskedValues(request) ? identify : undefined,
+      identify: hasMaskedValues(request) ? identifyAsRecorded(rules, request) : undefined,
       onMatch(context, route) {
         blindSpots = blindConditions(rules, request, context, route);
         watchMaskedReads(context, () => maskedReads++);

@@ -1,3 +1,4 @@
+import type { NodeHealth } from '../../../src/insight/watch.ts';
 import type { Log } from '../../log.ts';
 import type { NodeSet } from '../node-list.ts';
 import type { CompiledUpstream, HealthChecks } from '../upstream.ts';
@@ -76,6 +77,12 @@ export class HealthMonitor {
         counter,
       })),
     }));
+  }
+
+  nodes(): NodeHealth[] {
+    return [...this.#watches].flatMap(([owner, { targets }]) =>
+      [...targets.values()].map(({ key, health }) => ({ owner, address: key, status: health.status })),
+    );
   }
 
   close(): void {
