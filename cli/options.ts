@@ -1,5 +1,7 @@
 // The pieces that commands are declared with.
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { describeError } from '../src/errors.ts';
+import { readNode, type WrittenNode } from '../src/resources/node-text.ts';
 
 export type Format = 'table' | 'json' | 'yaml';
 
@@ -67,6 +69,14 @@ export function parseId(text: string): string {
   if (!/^(?!\.\.?$)[\w.-]+$/.test(text))
     throw new InvalidArgumentError('An id has letters, digits, "-", "_" and ".", and is not just . or ..');
   return text;
+}
+
+export function parseNode(text: string): WrittenNode {
+  try {
+    return readNode(text);
+  } catch (error) {
+    throw new InvalidArgumentError(describeError(error));
+  }
 }
 
 /** Splits `NAME=VALUE` at its first equals sign. */

@@ -3,11 +3,11 @@ import { GwError } from '../src/errors.ts';
 import { readRecording } from '../src/insight/recording.ts';
 import type { ReplayedRequest } from '../src/insight/replay.ts';
 import { printable } from '../src/text/printable.ts';
+import { counted } from '../src/text/wording.ts';
 import { Exit } from './exit-codes.ts';
 import type { Format } from './options.ts';
 import { printData } from './output/data.ts';
 import { colours, printNote, printWarning } from './output/messages.ts';
-import { counted } from './output/wording.ts';
 import { blamingFiles, rulesFor } from './rule-files/read.ts';
 
 export interface ReplayFlags {

@@ -3,10 +3,10 @@ import type { AdminClient } from '../src/client/admin-client.ts';
 import { GwError } from '../src/errors.ts';
 import type { TapFilter, TappedRequest } from '../src/insight/tap.ts';
 import { printable } from '../src/text/printable.ts';
+import { counted } from '../src/text/wording.ts';
 import type { Format } from './options.ts';
 import { printData } from './output/data.ts';
 import { colours, printNote, printWarning } from './output/messages.ts';
-import { counted } from './output/wording.ts';
 
 export interface TapFlags extends TapFilter {
   readonly count?: number;

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import type { Finding } from '../../src/insight/findings.ts';
 import { printable } from '../../src/text/printable.ts';
+import { counted } from '../../src/text/wording.ts';
 import { withClient } from '../connect.ts';
 import { Exit } from '../exit-codes.ts';
 import { addCommand, type Format, formatOption } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { colours, printNote } from '../output/messages.ts';
-import { counted } from '../output/wording.ts';
 
 export function addDoctorCommand(program: Command): void {
   addCommand(

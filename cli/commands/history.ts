@@ -2,13 +2,13 @@ import { Argument, type Command, InvalidArgumentError } from 'commander';
 import type { HistoryEntry } from '../../src/insight/history.ts';
 import { type KindName, kindCalled, kindNames, kinds } from '../../src/resources/kinds.ts';
 import { printable } from '../../src/text/printable.ts';
+import { counted } from '../../src/text/wording.ts';
 import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
 import { addCommand, type Format, formatOption, parseCount, showSecretsOption } from '../options.ts';
 import { changeLines } from '../output/changes.ts';
 import { printData } from '../output/data.ts';
 import { colours, insistOnConsent, printNote } from '../output/messages.ts';
-import { counted } from '../output/wording.ts';
 
 interface HistoryFlags {
   readonly limit: number;

@@ -1,7 +1,6 @@
 import { type Command, Option } from 'commander';
 import { completing } from '../completion/sources.ts';
-import { parseNode } from '../flags/upstream.ts';
-import { addCommand, parseId, repeated } from '../options.ts';
+import { addCommand, parseId, parseNode, repeated } from '../options.ts';
 import type { ImportFlags } from '../rule-files/import-openapi.ts';
 
 export function addImportCommand(program: Command): void {

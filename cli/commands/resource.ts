@@ -3,11 +3,11 @@
 import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { type KindName, kindNames, kinds } from '../../src/resources/kinds.ts';
+import { withArticle } from '../../src/text/wording.ts';
 import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
 import { KIND_COMMANDS } from '../flags/kinds.ts';
 import { addCommand, formatOption, parseId, repeated, showSecretsOption } from '../options.ts';
-import { withArticle } from '../output/wording.ts';
 import type { ObjectFlags } from '../resources/flags.ts';
 
 /** They load with the command that needs them. */

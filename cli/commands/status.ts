@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import type { GatewayStatus } from '../../src/client/types.ts';
 import { kindNames, kinds } from '../../src/resources/kinds.ts';
+import { counted } from '../../src/text/wording.ts';
 import { withClient } from '../connect.ts';
 import { addCommand, type Format, formatOption } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
 import { PORT_NAMES } from '../output/port-names.ts';
-import { counted } from '../output/wording.ts';
 
 export function addStatusCommand(program: Command): void {
   addCommand(

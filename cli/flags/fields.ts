@@ -1,12 +1,11 @@
 // The flags that stand for an object's fields. Each changes only what it names.
 import { InvalidArgumentError, Option } from 'commander';
-import { type JsonObject, mergePatch, valueAt } from '../../src/json.ts';
+import { type JsonObject, mergePatch } from '../../src/json.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
-import type { Upstream } from '../../src/resources/schemas/upstream.ts';
+import { nodesPatch } from '../../src/resources/node-text.ts';
 import { completing } from '../completion/sources.ts';
-import { parseId, parseInteger, repeated, splitAssignment } from '../options.ts';
+import { parseId, parseInteger, parseNode, repeated, splitAssignment } from '../options.ts';
 import { parsePlugins } from './plugins.ts';
-import { type NodeFlag, parseNode, upstreamFromNodes } from './upstream.ts';
 
 export interface FieldFlag {
   option(): Option;
@@ -101,19 +100,6 @@ export const upstreamId = field(
 export const websocket = onOrOff('--websocket <on|off>', 'whether WebSocket may pass', (isOn) => ({
   enable_websocket: isOn,
 }));
-
-/** Replaces the nodes, and leaves the upstream's other settings. */
-export function nodesPatch(nodes: readonly NodeFlag[], current: unknown): JsonObject {
-  const { type, scheme, nodes: wanted } = upstreamFromNodes(nodes);
-  const old = valueAt(current, ['nodes']) as Upstream['nodes'];
-  const dropped = Array.isArray(old) ? [] : Object.keys(old ?? {}).map((address) => [address, null]);
-  const isPlain = nodes.some((node) => node.scheme === 'http') && valueAt(current, ['scheme']) === 'https';
-  return {
-    ...(old === undefined && { type: valueAt(current, ['type']) ?? type, service_name: null, discovery_type: null }),
-    ...((scheme || isPlain) && { scheme: scheme ?? 'http' }),
-    nodes: { ...Object.fromEntries(dropped), ...wanted },
-  };
-}
 
 function parseLabel(written: string): [string, string] {
   const [label, value] = splitAssignment(written);

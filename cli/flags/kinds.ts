@@ -2,9 +2,10 @@
 import { InvalidArgumentError } from 'commander';
 import { type JsonObject, valueAt } from '../../src/json.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
+import { nodesPatch } from '../../src/resources/node-text.ts';
 import { upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 import { parseFile } from '../../src/text/file.ts';
-import { repeated } from '../options.ts';
+import { parseNode, repeated } from '../options.ts';
 import {
   described,
   type FieldFlag,
@@ -12,7 +13,6 @@ import {
   inlineUpstream,
   integer,
   name,
-  nodesPatch,
   oneOrMany,
   onOrOff,
   plugins,
@@ -21,7 +21,6 @@ import {
   upstreamId,
   websocket,
 } from './fields.ts';
-import { parseNode } from './upstream.ts';
 
 /** Something that a new object cannot do without. */
 export interface Need {

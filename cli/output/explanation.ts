@@ -1,73 +1,17 @@
-import stringWidth from 'string-width';
-import type { ExplainedNode, ExplainedPlugin, Explanation } from '../../src/insight/explanation.ts';
-import { describeKey } from '../../src/resources/keys.ts';
+import type { Explanation } from '../../src/insight/explanation.ts';
+import { sectionsOf } from '../../src/insight/explanation-text.ts';
 import { printable } from '../../src/text/printable.ts';
 import { colours } from './messages.ts';
 
 const LABEL_WIDTH = 12;
 
 export function printExplanation(explanation: Explanation): void {
-  const { request, route, near_misses, consumer, group, plugins, upstream, outcome, depends_on } = explanation;
   const { bold, green, yellow, red } = colours(process.stdout);
-  const routeFacts = route && [
-    route.name && `"${route.name}"`,
-    (route.host ?? '') + route.uri,
-    route.service && `service ${route.service}`,
-  ];
-  const paint = outcome.kind === 'proxied' ? green : (outcome.status ?? 0) >= 400 ? red : yellow;
-  const sections: [label: string, lines: readonly string[], paint?: (text: string) => string][] = [
-    ['Request', [`${request.method} ${request.host}${request.path} from ${request.client}`]],
-    ['Route', [route ? `${route.id} (${routeFacts?.filter(Boolean).join(', ')})` : 'none']],
-    ['Near misses', near_misses.map((miss) => `route ${miss.route}: ${miss.detail}`)],
-    ['Consumer', consumer === null ? [] : [group === null ? consumer : `${consumer}, in group ${group}`]],
-    ['Plugins', pluginLines(plugins)],
-    [
-      'Upstream',
-      upstream
-        ? [
-            outcome.kind === 'proxied'
-              ? `${upstream.method} ${upstream.uri} over ${upstream.scheme}, with Host ${upstream.host}`
-              : 'not reached',
-            `${upstream.type}, from ${describeKey(upstream.source)}`,
-            ...upstream.nodes.map(nodeLine),
-          ]
-        : [],
-    ],
-    ['Outcome', [outcome.detail], paint],
-    ['Depends on', depends_on, yellow],
-  ];
-  const lines = sections.flatMap(([label, texts, colour = String]) =>
-    texts.map((text, index) => `${bold((index === 0 ? label : '').padEnd(LABEL_WIDTH))} ${colour(printable(text))}`),
+  const paints = { good: green, warning: yellow, bad: red, plain: String };
+  const lines = sectionsOf(explanation).flatMap(([label, texts, tone = 'plain' as const]) =>
+    texts.map(
+      (text, index) => `${bold((index === 0 ? label : '').padEnd(LABEL_WIDTH))} ${paints[tone](printable(text))}`,
+    ),
   );
   process.stdout.write(`${lines.join('\n')}\n`);
-}
-
-function pluginLines(plugins: readonly ExplainedPlugin[]): string[] {
-  const rows = plugins.map((plugin) => ({ ...plugin, from: `from ${describeKey(plugin.source)}` }));
-  const column = (field: 'name' | 'from') => {
-    const width = Math.max(...rows.map((row) => stringWidth(row[field])));
-    return (text: string): string => text + ' '.repeat(width - stringWidth(text));
-  };
-  const [asName, asSource] = [column('name'), column('from')];
-  return rows.flatMap((row) => [
-    `${asName(row.name)}  ${asSource(row.from)}  ${verdictOf(row)}`,
-    ...(row.overrides.length > 0 ? [`${asName('')}  overrides ${row.overrides.map(describeKey).join(', ')}`] : []),
-  ]);
-}
-
-function verdictOf({ result, detail, phases }: ExplainedPlugin): string {
-  if (result === 'later') return [`runs in ${phases.join(', ')}`, detail].filter(Boolean).join(', ');
-  if (result === 'passes') return detail ?? result;
-  if (result === 'filtered') return `skipped: ${detail}`;
-  return [result, detail].filter(Boolean).join(' ');
-}
-
-function nodeLine({ address, weight, priority, health, picked }: ExplainedNode): string {
-  const facts = [
-    `weight ${weight}`,
-    priority !== 0 && `priority ${priority}`,
-    health?.replace('_', ' '),
-    picked && 'picked by the hash',
-  ];
-  return `- ${address}  ${facts.filter(Boolean).join(', ')}`;
 }

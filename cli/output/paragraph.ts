@@ -1,13 +1,5 @@
 import { printable } from '../../src/text/printable.ts';
 
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
-}
-
-export function withArticle(noun: string): string {
-  return `${/^([aeiou]|ssl)/i.test(noun) ? 'an' : 'a'} ${noun}`;
-}
-
 const WIDEST_TEXT = 100;
 
 /** A paragraph as lines that fit the terminal. */

@@ -8,8 +8,8 @@ import { shellWord } from '../../src/text/shell.ts';
 import type { Format } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { colours, printNote } from '../output/messages.ts';
+import { wrapped } from '../output/paragraph.ts';
 import { printTable } from '../output/table.ts';
-import { wrapped } from '../output/wording.ts';
 
 export async function listPlugins(client: AdminClient, text: string | undefined, output: Format): Promise<void> {
   const shown = catalogueOf(await client.plugins()).filter(({ name, category, summary }) =>

@@ -1,22 +1,18 @@
 // Makes one change to one object, or shows it as a dry run or a curl command.
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { updateCall } from '../../src/client/calls.ts';
-import { MASKED_PROBLEM, withSecretsMasked, withSecretsRestored } from '../../src/client/masking.ts';
+import { withSecretsMasked, withSecretsRestored } from '../../src/client/masking.ts';
 import { ruleOf } from '../../src/client/resource-client.ts';
-import { isAbsent } from '../../src/client/rules-client.ts';
 import type { Call } from '../../src/client/transport.ts';
 import type { Item } from '../../src/client/types.ts';
-import { withKeysMasked } from '../../src/declarative/normalise.ts';
-import { completed, describeStep, type Step } from '../../src/declarative/plan.ts';
-import { checkObject } from '../../src/declarative/stepwise.ts';
+import { describeStep, type Step } from '../../src/declarative/plan.ts';
+import { bodyOf, checkWrites, comparable, isConflict } from '../../src/editing/object-change.ts';
 import { GwError } from '../../src/errors.ts';
-import { EditsRefused, type LiveRule } from '../../src/insight/apply.ts';
+import type { LiveRule } from '../../src/insight/apply.ts';
 import { canonicalJson, type JsonObject, mapStrings, valueAt } from '../../src/json.ts';
 import { changedPaths } from '../../src/resources/diff.ts';
-import { describeRef, type ResourceRef, splitId } from '../../src/resources/keys.ts';
-import { kinds } from '../../src/resources/kinds.ts';
+import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import type { Plugins } from '../../src/resources/object-schema.ts';
-import { problemOf } from '../../src/resources/rule-problems.ts';
 import { MASK } from '../../src/resources/secrets.ts';
 import { changeLines } from '../output/changes.ts';
 import { printCurl } from '../output/curl.ts';
@@ -26,38 +22,6 @@ import { existing, type ObjectFlags } from './flags.ts';
 import { printRules } from './read.ts';
 
 const MOST_TRIES = 5;
-
-export const isConflict = (error: unknown): boolean => valueAt(error, ['status']) === 412;
-
-/** The whole object to write. It throws for a mask with no secret behind it, or an id that is another's. */
-export function bodyOf(
-  ref: ResourceRef,
-  written: JsonObject,
-  current: LiveRule | undefined,
-  plugins: Plugins,
-): JsonObject {
-  const { idField = 'id' } = kinds[ref.kind];
-  const named = written[idField];
-  if (
-    named !== undefined &&
-    named !== current?.value[idField] &&
-    ![ref.id, splitId(ref.id).name].includes(String(named))
-  )
-    throw new EditsRefused([
-      problemOf(ref, { path: [idField], message: 'cannot be changed; create another object instead' }),
-    ]);
-  const { value, lost } = completed(ref, written, current?.value, plugins);
-  if (lost.length > 0) throw new EditsRefused(lost.map((path) => problemOf(ref, { path, message: MASKED_PROBLEM })));
-  return value;
-}
-
-/** As `bodyOf` would give it if nothing were changed, so that the two differ only in what was. */
-export function comparable(current: LiveRule, plugins: Plugins): LiveRule {
-  return {
-    ...current,
-    value: completed(current, withKeysMasked(current, current.value), current.value, plugins).value,
-  };
-}
 
 /** Changes an object through `change`, which runs again if somebody else writes first. */
 export async function modify(
@@ -92,12 +56,7 @@ export async function dryRun(
   { output, showSecrets }: ObjectFlags,
 ): Promise<void> {
   const writes = steps.flatMap(({ kind, id, value }) => (value ? [{ kind, id, value }] : []));
-  const { warnings } = await client.rules.apply(writes, { dryRun: true }).catch((error: unknown) => {
-    if (!isAbsent(error)) throw error;
-    const problems = writes.flatMap((rule) => checkObject(rule, plugins));
-    if (problems.length > 0) throw new EditsRefused(problems);
-    return { warnings: [] };
-  });
+  const { warnings } = await checkWrites(client, writes, plugins);
   const changes = steps.map((step) => describeStep(step, plugins, showSecrets));
   if (output === 'json' || output === 'yaml') await printData(output, changes);
   else process.stdout.write(`${changeLines(changes, process.stdout).join('\n')}\n`);

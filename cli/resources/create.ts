@@ -1,16 +1,17 @@
 import { createCall } from '../../src/client/calls.ts';
 import { ruleOf } from '../../src/client/resource-client.ts';
+import { bodyOf, isConflict } from '../../src/editing/object-change.ts';
 import { describeError, GwError } from '../../src/errors.ts';
 import type { JsonObject } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { objectSchema } from '../../src/resources/object-schema.ts';
+import { withArticle } from '../../src/text/wording.ts';
 import { KIND_COMMANDS, unmetNeeds } from '../flags/kinds.ts';
 import { parseId } from '../options.ts';
 import { printCurl } from '../output/curl.ts';
 import { ask, isInteractive, printError } from '../output/messages.ts';
-import { withArticle } from '../output/wording.ts';
-import { bodyOf, dryRun, isConflict, report } from './change.ts';
+import { dryRun, report } from './change.ts';
 import { fieldsInFile, type Invocation, refFor, withFlags } from './flags.ts';
 
 /** Stands for the id that the gateway is to pick. */

@@ -2,10 +2,11 @@ import type { AdminClient } from '../../src/client/admin-client.ts';
 import { updateCall } from '../../src/client/calls.ts';
 import { completed, describeStep } from '../../src/declarative/plan.ts';
 import { DraftFile } from '../../src/editing/draft-file.ts';
+import { bodyOf, comparable, isConflict, rebased } from '../../src/editing/object-change.ts';
 import { parseObject, toEditableYaml } from '../../src/editing/object-text.ts';
 import { describeError, GwError } from '../../src/errors.ts';
 import { EditsRefused, type LiveRule } from '../../src/insight/apply.ts';
-import { type JsonObject, valueAt, withValueAt } from '../../src/json.ts';
+import { valueAt } from '../../src/json.ts';
 import { changedPaths } from '../../src/resources/diff.ts';
 import { describeRef } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
@@ -15,7 +16,7 @@ import { shellWord } from '../../src/text/shell.ts';
 import { TextError } from '../../src/text/text-error.ts';
 import { changeLines } from '../output/changes.ts';
 import { confirm, isInteractive, printNote } from '../output/messages.ts';
-import { bodyOf, comparable, isConflict, report } from './change.ts';
+import { report } from './change.ts';
 import { existing, type Invocation, refFor } from './flags.ts';
 
 const MAX_DRAFT_BYTES = 8 * 1024 * 1024;
@@ -90,10 +91,7 @@ async function save(client: AdminClient, opened: LiveRule, text: string, plugins
   const found = await resource.rule(opened.id);
   if (!found) throw new GwError('CONFLICT', `Somebody has deleted ${describeRef(opened)} meanwhile.`);
   const latest = comparable(found, plugins);
-  const value = own.reduce<unknown>(
-    (merged, path) => withValueAt(merged, path, valueAt(edited, path)),
-    latest.value,
-  ) as JsonObject;
+  const value = rebased(opened.value, edited, latest.value);
   if (changedPaths(opened.value, latest.value).length > 0) {
     const theirs = describeStep({ ...opened, current: opened, value: latest.value }, plugins);
     printNote('Somebody else has made this change meanwhile:');

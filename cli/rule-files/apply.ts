@@ -8,13 +8,13 @@ import { describeRef } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
 import { parseSelector, type Selector } from '../../src/resources/selector.ts';
 import { printable } from '../../src/text/printable.ts';
+import { counted } from '../../src/text/wording.ts';
 import { Exit } from '../exit-codes.ts';
 import type { Format } from '../options.ts';
 import { changeLines } from '../output/changes.ts';
 import { printData } from '../output/data.ts';
 import { insistOnConsent, printNote, printWarning } from '../output/messages.ts';
 import { withProgress } from '../output/progress.ts';
-import { counted } from '../output/wording.ts';
 import { asLine, blamingFiles, placed, printWarnings, rulesFor } from './read.ts';
 
 export interface PlanFlags {

@@ -3,18 +3,18 @@ import { isGatewayVariable } from '../../gateway/pipeline/variables.ts';
 import { toRulesDocument } from '../../src/declarative/dump.ts';
 import { OpenApiDocument } from '../../src/openapi/document.ts';
 import { IMPORT_LABEL, importName, rulesFromOpenApi } from '../../src/openapi/routes.ts';
+import { upstreamFromNodes, type WrittenNode } from '../../src/resources/node-text.ts';
 import { parseSelector } from '../../src/resources/selector.ts';
 import { formatNote } from '../../src/text/file.ts';
+import { counted } from '../../src/text/wording.ts';
 import { withClient } from '../connect.ts';
 import { parsePlugins } from '../flags/plugins.ts';
-import { type NodeFlag, upstreamFromNodes } from '../flags/upstream.ts';
 import { printData } from '../output/data.ts';
 import { printWarning } from '../output/messages.ts';
-import { counted } from '../output/wording.ts';
 import { carryOut } from './apply.ts';
 
 export interface ImportFlags {
-  readonly upstream?: readonly NodeFlag[];
+  readonly upstream?: readonly WrittenNode[];
   readonly mock?: boolean;
   readonly plugin?: readonly string[];
   readonly name?: string;

@@ -9,8 +9,8 @@ import { GwError } from '../../src/errors.ts';
 import { EditsRefused, type RuleProblem } from '../../src/insight/apply.ts';
 import { keyOf } from '../../src/resources/keys.ts';
 import { type FileNote, formatNote } from '../../src/text/file.ts';
+import { counted } from '../../src/text/wording.ts';
 import { printNote, printWarning } from '../output/messages.ts';
-import { counted } from '../output/wording.ts';
 
 const MOST_WARNINGS = 20;
 

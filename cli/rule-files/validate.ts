@@ -2,11 +2,11 @@ import { checkOffline, offlinePlugins } from '../../gateway/offline.ts';
 import { rulesFileSchema } from '../../src/declarative/file-schema.ts';
 import { GwError } from '../../src/errors.ts';
 import { type FileNote, formatNote } from '../../src/text/file.ts';
+import { counted } from '../../src/text/wording.ts';
 import { Exit } from '../exit-codes.ts';
 import type { Format } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
-import { counted } from '../output/wording.ts';
 import { inFileOrder, placed, readRules } from './read.ts';
 
 export interface ValidateFlags {

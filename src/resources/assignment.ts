@@ -68,7 +68,8 @@ function withLists(root: unknown, path: Path): unknown {
   }, root);
 }
 
-function typedValue(text: string, schemas: readonly Schema[], written: string): unknown {
+/** What `text` means for a field that has these schemas. */
+export function typedValue(text: string, schemas: readonly Schema[], written: string): unknown {
   const types = schemas.flatMap(({ type }) => type ?? []);
   const json = tryParseJson(text);
   const typeOfJson = Array.isArray(json)
