@@ -1,5 +1,6 @@
 import { CommanderError } from 'commander';
 import { describeError, errorCode, GwError } from '../src/errors.ts';
+import { hasScreen, meansUi } from './commands/ui.ts';
 import { Exit } from './exit-codes.ts';
 import { printError } from './output/messages.ts';
 import { createProgram } from './program.ts';
@@ -13,7 +14,10 @@ export async function main(argv: readonly string[]): Promise<void> {
   }
   const program = createProgram();
   try {
-    if (argv.length <= 2) program.outputHelp();
+    const args = argv.slice(2);
+    if (meansUi(args) && (hasScreen() || args.includes('--read-only')))
+      await program.parseAsync(['ui', ...args], { from: 'user' });
+    else if (args.length === 0) program.outputHelp();
     else await program.parseAsync(argv);
   } catch (error) {
     if (error instanceof CommanderError) {

@@ -2,14 +2,13 @@ import { Argument, type Command, Option } from 'commander';
 import { GwError } from '../../src/errors.ts';
 import type { ResourceRef } from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
+import { PLUGIN_HOLDERS } from '../../src/resources/plugin-edits.ts';
 import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
 import { addCommand, type Format, formatOption, parseId, withoutGlobalOptions } from '../options.ts';
 import { printNote, printWarning } from '../output/messages.ts';
 import type { ObjectFlags } from '../resources/flags.ts';
 import { setOption, unsetOption, withPreviewOptions } from './resource.ts';
-
-const HOLDERS: readonly KindName[] = ['route', 'service', 'consumer', 'consumer_group', 'plugin_config', 'global_rule'];
 
 const nameArgument = (): Argument => completing('plugin', new Argument('<name>', "the plugin's name"));
 const holderOption = (kind: KindName): Option =>
@@ -44,7 +43,7 @@ export function addPluginCommands(program: Command): void {
 
   function switching(verb: 'enable' | 'disable' | 'remove', description: string, example: string): Command {
     const command = addCommand(group, verb, description, `gw plugin ${verb} ${example}`).addArgument(nameArgument());
-    for (const kind of HOLDERS) command.addOption(holderOption(kind));
+    for (const kind of PLUGIN_HOLDERS) command.addOption(holderOption(kind));
     return command.action((name: string, flags: ObjectFlags) => {
       const holder = holderOf(flags);
       return withClient(command, async (client) =>
@@ -91,12 +90,12 @@ export function addPluginCommands(program: Command): void {
 }
 
 function holderOf(flags: ObjectFlags): ResourceRef {
-  const [holder, ...more] = HOLDERS.flatMap((kind) => {
+  const [holder, ...more] = PLUGIN_HOLDERS.flatMap((kind) => {
     const id = flags[holderOption(kind).attributeName()];
     return typeof id === 'string' ? [{ kind, id }] : [];
   });
   if (holder && more.length === 0) return holder;
   throw new GwError('USAGE', 'Name one object for the plugin.', {
-    fix: `Use one of ${HOLDERS.map((kind) => `--${kinds[kind].noun}`).join(', ')}.`,
+    fix: `Use one of ${PLUGIN_HOLDERS.map((kind) => `--${kinds[kind].noun}`).join(', ')}.`,
   });
 }

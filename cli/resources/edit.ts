@@ -56,21 +56,13 @@ export async function edit(invocation: Invocation): Promise<void> {
     }
   } catch (error) {
     const cause = describeMistake(error) ?? describeError(error);
-    if (isUntouched(draft, original)) {
+    if (draft.holds(original)) {
       draft.discard();
       throw error;
     }
     throw new GwError('NOT_SAVED', cause.replace(/\.?$/, '.'), {
       fix: `Your edit is kept: go on with \`gw ${kinds[kind].noun} edit ${ref.id} -f ${shellWord(draft.path)}\`.`,
     });
-  }
-}
-
-function isUntouched(draft: DraftFile, original: string): boolean {
-  try {
-    return draft.read() === original;
-  } catch {
-    return false;
   }
 }
 

@@ -3,7 +3,7 @@ import type { KindName } from '../resources/kinds.ts';
 import { type Plugins, pluginCalled } from '../resources/object-schema.ts';
 import { isSecretName, isSecretVariable, MASK, maskSecrets, secretPaths } from '../resources/secrets.ts';
 
-const MANAGER_SECRETS: readonly Path[] = [
+export const MANAGER_SECRETS: readonly Path[] = [
   ['token'],
   ['secret_access_key'],
   ['session_token'],

@@ -56,6 +56,15 @@ export class DraftFile {
       .replace(NOTE, '');
   }
 
+  /** False too where it cannot be read. */
+  holds(text: string): boolean {
+    try {
+      return this.read() === text;
+    } catch {
+      return false;
+    }
+  }
+
   discard(): void {
     rmSync(dirname(this.path), { recursive: true, force: true });
   }

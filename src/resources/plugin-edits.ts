@@ -1,5 +1,15 @@
 // Switching one plugin of an object on and off.
 import { isObject, type JsonObject, valueAt, withValueAt } from '../json.ts';
+import type { KindName } from './kinds.ts';
+
+export const PLUGIN_HOLDERS: readonly KindName[] = [
+  'route',
+  'service',
+  'consumer',
+  'consumer_group',
+  'plugin_config',
+  'global_rule',
+];
 
 export function isPluginDisabled(conf: unknown): boolean {
   return (valueAt(conf, ['_meta', 'disable']) ?? valueAt(conf, ['disable'])) === true;

@@ -3,7 +3,7 @@ import { isObject, valueAt } from '../json.ts';
 import type { Schema } from './types.ts';
 
 /** A schema and those that it brings in: APISIX gives a field its default under a condition too. */
-function branchesOf(schema: Schema): Schema[] {
+export function branchesOf(schema: Schema): Schema[] {
   const parts = [
     schema.then,
     schema.else,

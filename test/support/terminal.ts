@@ -1,9 +1,8 @@
-import { execFile } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { expect, onTestFinished } from 'vitest';
 import { GW } from '../../scripts/spawn-gateway.js';
+import { startTmux } from '../../scripts/tmux.js';
 import { shellWord } from '../../src/text/shell.ts';
 import { tempFolder } from './folders.ts';
 
@@ -18,15 +17,16 @@ export function pathWithGw() {
 /** A shell in a real terminal, by a tmux server of its own. */
 export async function openTerminal(env, { shell = 'sh', columns = 80, rows = 24 } = {}) {
   const home = tempFolder();
-  const options = { cwd: home, env: { ...process.env, HOME: home, LANG: 'C.UTF-8', PATH: pathWithGw(), ...env } };
-  const tmux = async (...args) =>
-    (await promisify(execFile)('tmux', ['-u', '-f', '/dev/null', '-S', join(home, 'tmux'), ...args], options)).stdout;
-  await tmux('new-session', '-d', '-x', String(columns), '-y', String(rows), `exec ${shell}`);
-  onTestFinished(() => tmux('kill-server'));
-  const screen = () => tmux('capture-pane', '-p');
-  const press = (...keys) => tmux('send-keys', ...keys);
-  const type = (text) => tmux('send-keys', '-l', '--', text);
+  const { tmux, screen, press, type, stop } = await startTmux({
+    home,
+    command: shell,
+    env: { PATH: pathWithGw(), ...env },
+    columns,
+    rows,
+  });
+  onTestFinished(stop);
   return {
+    tmux,
     screen,
     press,
     type,
@@ -40,6 +40,6 @@ export async function openTerminal(env, { shell = 'sh', columns = 80, rows = 24 
       await tmux('pipe-pane', `cat > ${shellWord(file)}`);
       return () => readFileSync(file, 'utf8');
     },
-    shows: (text) => expect.poll(screen).toMatch(text),
+    shows: (text) => expect.poll(() => screen()).toMatch(text),
   };
 }

@@ -117,7 +117,7 @@ export class Rehearsal implements RuleView {
       void this.verdicts.set(instance, { result, detail });
     if (applies && !applies(context)) return conclude('filtered', 'its _meta.filter does not hold');
     if (authenticates && this.#hooks.identify) {
-      conclude('assumed', 'the credential is masked');
+      conclude('assumed', 'to do as it did, since the credential is masked');
       return this.#hooks.identify(context, name);
     }
     if (forecast === 'passes') return conclude('passes');

@@ -1,0 +1,18 @@
+import { resolveTarget, type TargetFlags } from '../../src/client/target.ts';
+import { openUi } from '../../tui/main.ts';
+import { LocalLauncher } from './launcher.ts';
+
+export async function open({ readOnly, ...flags }: TargetFlags & { readOnly?: boolean }): Promise<void> {
+  const { url } = resolveTarget(flags);
+  const launcher = readOnly ? undefined : LocalLauncher.at(url);
+  // Not --key: the log of commands is on the screen.
+  const targetFlags = [
+    ...(flags.context === undefined ? [] : ['--context', flags.context]),
+    ...(flags.server === undefined ? [] : ['--server', url]),
+  ];
+  try {
+    await openUi({ target: () => launcher?.target ?? resolveTarget(flags), readOnly, targetFlags, launcher });
+  } finally {
+    await launcher?.finish();
+  }
+}

@@ -1,0 +1,94 @@
+// A screen from `tmux capture-pane -e` as an SVG picture.
+import { graphemesOf, widthOf } from '../../dist/src/text/width.js';
+
+const [CELL, ROW, MARGIN] = [8.4, 18, 12];
+
+export const THEMES = {
+  dark: { paper: '#1b1e26', ink: '#d9dee8', 31: '#f2777a', 32: '#8fd18a', 33: '#f0c674', 36: '#62c7d6' },
+  light: { paper: '#ffffff', ink: '#24292f', 31: '#cf222e', 32: '#1a7f37', 33: '#9a6700', 36: '#1b7c83' },
+};
+
+const SGR = {
+  0: { colour: 0, bold: false, dim: false, underline: false, inverse: false },
+  1: { bold: true },
+  2: { dim: true },
+  4: { underline: true },
+  7: { inverse: true },
+  22: { bold: false, dim: false },
+  24: { underline: false },
+  27: { inverse: false },
+  39: { colour: 0 },
+};
+
+/** Fonts leave gaps between these, so they are drawn: each as the arms that it has. */
+const LIGHT = { '─': 'lr', '│': 'ud', '╭': 'rd', '╮': 'ld', '╰': 'ru', '╯': 'lu' };
+const HEAVY = { '━': 'lr', '┃': 'ud', '┏': 'rd', '┓': 'ld', '┗': 'ru', '┛': 'lu' };
+const BARS = '▁▂▃▄▅▆▇█';
+
+const round = (number) => Math.round(number * 10) / 10;
+const escapeXml = (text) => text.replace(/[&<>]/g, (char) => `&#${char.charCodeAt(0)};`);
+
+/** Stretches of one style, where a drawn character stands only with its like. */
+function runsOf(screen) {
+  const runs = [];
+  let style = SGR[0];
+  for (const [row, line] of screen.split('\n').entries()) {
+    let column = 0;
+    for (const [index, part] of line.split(/\x1b\[([\d;]*)m/).entries()) {
+      if (index % 2 === 1) {
+        for (const code of part.split(';').map(Number))
+          style = { ...style, ...(SGR[code] ?? (code < 38 && { colour: code })) };
+        continue;
+      }
+      for (const char of graphemesOf(part)) {
+        const shape = LIGHT[char] || HEAVY[char] || BARS.includes(char) || widthOf(char) > 1 ? char : 'text';
+        const last = runs.at(-1);
+        const continues =
+          last?.row === row && last.style === style && last.shape === shape && !/[╭╮╰╯┏┓┗┛│┃]/.test(char);
+        if (continues) Object.assign(last, { text: last.text + char, width: last.width + widthOf(char) });
+        else runs.push({ row, column, style, shape, text: char, width: widthOf(char) });
+        column += widthOf(char);
+      }
+    }
+  }
+  return runs;
+}
+
+function draw({ row, column, style, shape, text, width }, theme) {
+  const [x, y, span] = [round(MARGIN + column * CELL), MARGIN + row * ROW, round(width * CELL)];
+  const colour = theme[style.colour] ?? theme.ink;
+  const faint = style.dim ? ' opacity=".55"' : '';
+  const arms = LIGHT[shape] ?? HEAVY[shape];
+  if (arms) {
+    const ends = {
+      l: `${x} ${y + ROW / 2}`,
+      r: `${round(x + span)} ${y + ROW / 2}`,
+      u: `${round(x + CELL / 2)} ${y}`,
+      d: `${round(x + CELL / 2)} ${y + ROW}`,
+    };
+    const path = `M${ends[arms[0]]}${HEAVY[shape] ? 'L' : 'Q'}${round(x + CELL / 2)} ${y + ROW / 2} ${ends[arms[1]]}`;
+    return `<path d="${path}" fill="none" stroke="${colour}"${HEAVY[shape] ? ' stroke-width="2"' : ''}${faint}/>`;
+  }
+  const block = (height) =>
+    `<rect x="${x}" y="${round(y + ROW - height)}" width="${span}" height="${round(height)}" fill="${colour}"/>`;
+  if (BARS.includes(shape)) return block(((BARS.indexOf(shape) + 1) / BARS.length) * (ROW - 1));
+  const looks = `${style.bold ? ' font-weight="bold"' : ''}${style.underline ? ' text-decoration="underline"' : ''}${faint}`;
+  const words = [...text.matchAll(/\S+( \S+)*/g)].map(({ 0: word, index }) => {
+    const place = `x="${round(x + index * CELL)}" y="${y + 13.5}" textLength="${round(widthOf(word) * CELL)}"`;
+    return `<text ${place} fill="${style.inverse ? theme.paper : colour}"${looks}>${escapeXml(word)}</text>`;
+  });
+  return (style.inverse ? block(ROW) : '') + words.join('');
+}
+
+export function toSvg(screen, { columns, rows }, theme) {
+  const [width, height] = [round(columns * CELL + MARGIN * 2), rows * ROW + MARGIN * 2];
+  const font = 'font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="14"';
+  return [
+    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} ${height}" width="${width}" height="${height}" ${font}>`,
+    `<rect width="100%" height="100%" rx="8" fill="${theme.paper}"/>`,
+    runsOf(screen)
+      .map((run) => draw(run, theme))
+      .join(''),
+    '</svg>\n',
+  ].join('\n');
+}

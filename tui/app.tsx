@@ -1,0 +1,206 @@
+import { Box } from 'ink';
+import type { ReactNode } from 'react';
+import { GwError } from '../src/errors.ts';
+import { describeRef, type ResourceRef } from '../src/resources/keys.ts';
+import { kindNames } from '../src/resources/kinds.ts';
+import { footerLine, headerLine, helpLines, keyName, tabsLine } from './chrome.ts';
+import { CommandLog } from './commands/log.ts';
+import { Destinations, KINDS, secretsKey, undoKey, VIEWS } from './global-keys.ts';
+import { ResourceScreen } from './resources/resource-screen.ts';
+import { type Binding, Navigator, type Screen } from './screen.ts';
+import { type Choice, ChooserScreen, objectChoices } from './screens/chooser.tsx';
+import { StartScreen } from './screens/start.tsx';
+import { TextScreen } from './screens/text-screen.tsx';
+import { Session } from './session/session.ts';
+import { StatusLine } from './status-line.ts';
+import type { Key } from './terminal/keys.ts';
+import { bad, type Line, wrapped } from './text/line.ts';
+import type { Host, Ui, UiOptions } from './ui.ts';
+import type { Size } from './widgets/layout.ts';
+import { Lines } from './widgets/panel.tsx';
+
+const SMALLEST: Size = { width: 40, height: 10 };
+const MOST_STATUS_ROWS = 3;
+
+const isText = (key: string): boolean => key.length === 1 || key === 'space';
+
+/** Gives each key to the screen on top, and puts the frame around that screen. */
+export class App {
+  readonly #ui: Ui;
+  readonly #start: Screen;
+  readonly #destinations: Destinations;
+
+  constructor(options: UiOptions, host: Host) {
+    this.#ui = {
+      ...{ options, host, made: [], showsSecrets: false },
+      session: new Session(options, host.redrawLater),
+      navigator: new Navigator(),
+      status: new StatusLine(),
+      log: new CommandLog(),
+      open: (ref) => this.#open(ref),
+    };
+    this.#start = new StartScreen(this.#ui);
+    this.#destinations = new Destinations(this.#ui);
+  }
+
+  press(key: Key): void {
+    const { status, session } = this.#ui;
+    const screen = this.#screen;
+    status.noteKey();
+    screen.update?.();
+    if (key.text !== undefined && screen.typist?.(key)) return;
+    const binding = this.#bindings()
+      .flat()
+      .find(({ keys }) => keys.includes(key.name));
+    if (!binding || (screen.typist && /^(home|end|delete)$/.test(key.name))) {
+      screen.typist?.(key);
+      return;
+    }
+    const reason = (binding.isChange && session.whyReadOnly) || binding.whyDisabled;
+    if (reason) status.warn(reason);
+    else void this.#run(binding);
+  }
+
+  view(size: Size): ReactNode {
+    const { width, height } = size;
+    if (width < SMALLEST.width || height < SMALLEST.height)
+      return (
+        <Lines
+          size={size}
+          lines={wrapped(
+            [`gw needs ${SMALLEST.width}x${SMALLEST.height}, and has ${width}x${height}. Ctrl-C quits.`],
+            width,
+          )}
+        />
+      );
+    const ui = this.#ui;
+    const screen = this.#screen;
+    const isIn = screen !== this.#start;
+    const active = ui.navigator.screens.findLast(({ tab }) => tab)?.tab;
+    const head = [headerLine(ui, isIn ? VIEWS : [], active, width), isIn ? tabsLine(KINDS, active, width) : []];
+    const news = wrapped([' ', ...this.#news()], width, 3).slice(
+      0,
+      Math.min(MOST_STATUS_ROWS, height - SMALLEST.height + 1),
+    );
+    screen.update?.();
+    return (
+      <Box flexDirection="column">
+        <Lines size={{ width, height: head.length }} lines={head} />
+        {screen.view({ width, height: height - head.length - news.length - 1 })}
+        <Lines size={{ width, height: news.length }} lines={news} />
+        <Footer width={width} line={() => this.#footer(width)} />
+      </Box>
+    );
+  }
+
+  close(): Promise<void> {
+    this.#ui.navigator.reset(this.#start);
+    return this.#ui.session.close();
+  }
+
+  get #screen(): Screen {
+    return this.#ui.session.connections > 0 ? this.#ui.navigator.top : this.#start;
+  }
+
+  /** The keys that work now: the screen's own, the general ones, and those that lead elsewhere. */
+  #bindings(): [own: Binding[], general: Binding[], places: Binding[]] {
+    const ui = this.#ui;
+    const { navigator, host } = ui;
+    const screen = this.#screen;
+    const quit = (keys: string[]): Binding => ({ keys, label: 'quit', run: host.quit });
+    if (screen === this.#start) return [screen.bindings(), [quit(['q', 'ctrl-c'])], []];
+    const hasDraft = navigator.screens.some(({ isDraft }) => isDraft);
+    const general: Binding[] = [
+      ...(navigator.screens.length > 1 ? [{ keys: ['esc'], label: 'back', run: () => navigator.pop() }] : []),
+      ...(hasDraft ? [] : [undoKey(ui), { keys: [':'], label: 'commands', run: () => this.#openPalette() }]),
+      secretsKey(ui),
+      { keys: ['?', 'f1'], label: 'help', run: () => this.#openHelp() },
+      quit(hasDraft ? ['ctrl-c'] : ['q', 'ctrl-c']),
+    ];
+    const taken = new Set<string>();
+    const isTyping = screen.typist !== undefined;
+    const free = (bindings: readonly Binding[]): Binding[] =>
+      bindings.flatMap((binding) => {
+        const keys = binding.keys.filter((key) => !taken.has(key) && !(isTyping && isText(key)));
+        for (const key of keys) taken.add(key);
+        return keys.length > 0 ? { ...binding, keys } : [];
+      });
+    return [free(screen.bindings()), free(general), free(hasDraft ? [] : this.#destinations.bindings())];
+  }
+
+  #offered(bindings: readonly Binding[]): Binding[] {
+    return bindings.filter(({ isChange }) => !(isChange && this.#ui.session.whyReadOnly));
+  }
+
+  #footer(width: number): Line {
+    const [own, general] = this.#bindings();
+    const shown = this.#offered([...own, ...general]).filter(({ isQuiet, whyDisabled }) => !isQuiet && !whyDisabled);
+    const isLast = ({ keys }: Binding): boolean => keys.includes('f1') || keys.includes('q');
+    // The way back must not be the one that is cut off.
+    const isEsc = ({ keys }: Binding): boolean => keys[0] === 'esc';
+    return footerLine(
+      shown.filter((binding) => !isLast(binding) && !isEsc(binding)),
+      [...shown.filter(isEsc), ...shown.filter(isLast)],
+      width,
+    );
+  }
+
+  #news(): Line {
+    const { status, session } = this.#ui;
+    if (status.line.length > 0 || session.connections === 0 || !session.problem) return status.line;
+    return [bad(`✗ ${session.problem.text} Trying again; what you see may be old.`)];
+  }
+
+  /** A failure that the user can act on is shown. Any other is a bug, and ends the UI. */
+  async #run({ run }: Pick<Binding, 'run'>): Promise<void> {
+    try {
+      const result = run();
+      if (!(result instanceof Promise)) return;
+      await result;
+    } catch (error) {
+      if (!(error instanceof GwError)) throw error;
+      this.#ui.status.fail(error);
+    }
+    this.#ui.host.redraw();
+  }
+
+  #open(ref: ResourceRef): void {
+    const { session, navigator, status } = this.#ui;
+    if (session.rules.get(ref)) navigator.push(new ResourceScreen(this.#ui, ref.kind, ref.id));
+    else status.warn(`There is no ${describeRef(ref)} now.`);
+  }
+
+  #openHelp(): void {
+    const { navigator } = this.#ui;
+    const [own, general, places] = this.#bindings();
+    const groups = [
+      ['Here', this.#offered(own)],
+      ['Everywhere', this.#offered(general)],
+      ['Go to', places],
+    ] as const;
+    const close = { keys: ['?', 'f1'], label: 'close the help', isQuiet: true, run: () => navigator.pop() };
+    navigator.push(new TextScreen('Keys', (width) => helpLines(groups, width), [close]));
+  }
+
+  #openPalette(): void {
+    const ui = this.#ui;
+    const [own, general, places] = this.#bindings();
+    const actions = this.#offered([...own.filter(({ isQuiet }) => !isQuiet), ...places, ...general])
+      .filter(({ keys, whyDisabled }) => !whyDisabled && keys[0] !== ':')
+      .map(({ keys: [key = ''], label, run }): Choice => ({ label, note: keyName(key), run }));
+    const choicesFor = (words: readonly string[]): Choice[] => {
+      const found = actions.filter(({ label }) => words.every((word) => label.toLowerCase().includes(word)));
+      const starts = ({ label }: Choice): number => Number(label.toLowerCase().startsWith(words[0] ?? ''));
+      return [
+        ...found.sort((a, b) => starts(b) - starts(a)),
+        ...(words.length > 0 ? objectChoices(ui, kindNames, words, ui.open) : []),
+      ];
+    };
+    ui.navigator.push(new ChooserScreen(ui, 'Run a command, or go to any object', choicesFor));
+  }
+}
+
+/** Which keys work can rest on what the screen has just drawn, so this asks last. */
+function Footer({ width, line }: { width: number; line: () => Line }): ReactNode {
+  return <Lines size={{ width, height: 1 }} lines={[line()]} />;
+}

@@ -1,0 +1,115 @@
+// The header, the tabs, the footer and the help, which stand around every screen.
+import { padded } from '../src/text/width.ts';
+import type { Binding } from './screen.ts';
+import { formatCount } from './text/figures.ts';
+import {
+  bad,
+  bold,
+  clipped,
+  dim,
+  filled,
+  good,
+  justified,
+  type Line,
+  lineWidth,
+  styled,
+  warning,
+} from './text/line.ts';
+import type { Ui } from './ui.ts';
+
+export interface Tab {
+  readonly key: string;
+  readonly title: string;
+}
+
+const KEY_NAMES: Readonly<Record<string, string>> = {
+  up: '↑',
+  down: '↓',
+  left: '←',
+  right: '→',
+  pageup: 'pgup',
+  pagedown: 'pgdn',
+};
+const HELP_COLUMN = 38;
+
+export const keyName = (key: string): string => KEY_NAMES[key] ?? key.replace('ctrl-', '^');
+const keySpan = (text: string) => styled(text, 'accent', 'bold');
+
+function tabLine({ key, title }: Tab, active: string | undefined): Line {
+  return key === active ? [styled(`[${key} ${title}]`, 'accent', 'bold')] : [' ', dim(key), ` ${title} `];
+}
+
+export function headerLine(
+  { session, showsSecrets }: Ui,
+  tabs: readonly Tab[],
+  active: string | undefined,
+  width: number,
+): Line {
+  const { target } = session.client;
+  const address = target.url.replace(/^http:\/\//, '').replace(/^127\.0\.0\.1:/, width < 100 ? 'local:' : '$&');
+  const state = session.isOnline ? good('● online') : session.problem ? bad('✗ offline') : dim('○ connecting');
+  const rate = !session.isOnline ? '' : session.status ? ` ${formatCount(session.traffic.rate)} req/s` : dim(' APISIX');
+  const flags = [
+    session.connections > 0 && session.whyReadOnly ? warning(' read-only') : '',
+    showsSecrets ? bad(' secrets shown') : '',
+  ];
+  const name =
+    target.context === undefined ? [bold(address)] : [bold(target.context), width >= 140 ? dim(` ${address}`) : ''];
+  const status = [' ', state, rate, ...flags];
+  const left = [
+    styled(' gw ', 'inverse', 'bold'),
+    ' ',
+    ...clipped(name, Math.max(8, width - 5 - lineWidth(status))),
+    ...status,
+  ];
+  for (let count = tabs.length; count >= 0; count--) {
+    const right = tabs.flatMap((tab, index) => (index < count || tab.key === active ? tabLine(tab, active) : []));
+    if (lineWidth(left) + lineWidth(right) < width) return justified(left, right, width);
+  }
+  return left;
+}
+
+/** It scrolls, so that the active one shows. */
+export function tabsLine(tabs: readonly Tab[], active: string | undefined, width: number): Line {
+  const widthOf = (some: readonly Tab[]): number => lineWidth(some.flatMap((tab) => tabLine(tab, active)));
+  const current = tabs.findIndex(({ key }) => key === active);
+  let [first, end] = [0, tabs.length];
+  while (first < current && widthOf(tabs.slice(first, current + 1)) > width - 4) first++;
+  while (end > first + 1 && end > current + 1 && widthOf(tabs.slice(first, end)) > width - (first > 0 ? 4 : 2)) end--;
+  return [
+    first > 0 ? dim('‹ ') : '',
+    ...tabs.slice(first, end).flatMap((tab) => tabLine(tab, active)),
+    end < tabs.length ? dim(' ›') : '',
+  ];
+}
+
+/** As many as fit. Those in `always` are kept for the end. */
+export function footerLine(bindings: readonly Binding[], always: readonly Binding[], width: number): Line {
+  const hint = ({ keys: [key = ''], label }: Binding): Line => [' ', keySpan(keyName(key)), ` ${label} `];
+  const end = always.flatMap(hint);
+  let line: Line = [];
+  for (const binding of bindings) {
+    if (lineWidth([...line, ...hint(binding), ...end]) >= width) break;
+    line = [...line, ...hint(binding)];
+  }
+  return justified(line, end, width);
+}
+
+export function helpLines(
+  groups: readonly (readonly [title: string, bindings: readonly Binding[]])[],
+  width: number,
+): Line[] {
+  const columns = Math.max(1, Math.floor(width / HELP_COLUMN));
+  const cell = ({ keys, label }: Binding): Line =>
+    filled([keySpan(padded(keys.slice(0, 2).map(keyName).join(' '), 13)), label], HELP_COLUMN);
+  return groups
+    .filter(([, bindings]) => bindings.length > 0)
+    .flatMap(([title, bindings]) => {
+      const rows = Math.ceil(bindings.length / columns);
+      const table = Array.from({ length: rows }, (_, row) =>
+        bindings.filter((_, index) => index % rows === row).flatMap(cell),
+      );
+      return [[], [bold(title)], ...table];
+    })
+    .slice(1);
+}

@@ -1,0 +1,96 @@
+import type { JsonObject } from '../../src/json.ts';
+import { MASK } from '../../src/resources/secrets.ts';
+import { widthOf } from '../../src/text/width.ts';
+import { accent, bad, bold, dim, filled, type Line, styled, wrapped } from '../text/line.ts';
+import type { Size } from '../widgets/layout.ts';
+import { clamp } from '../widgets/selection.ts';
+import type { Form, Row } from './form.ts';
+
+const WIDEST_LABEL = 28;
+const VALUE_WIDTH = 38;
+/** With this much left over, each description stands beside its field. */
+const ROOM_FOR_NOTES = 30;
+const OPTIONS_AROUND = 4;
+
+export interface FormLook {
+  readonly showsSecrets: boolean;
+  /** The object with its secrets, for showing what a mask stands for. */
+  readonly stored?: JsonObject | undefined;
+  /** Rows for the focused field's description. */
+  readonly helpRows?: number;
+}
+
+export function formLines(form: Form, { width, height }: Size, look: FormLook): Line[] {
+  const { items: rows, selected, index } = form.focus;
+  if (!selected) return [[dim('It has no settings.')]];
+  const labelWidth = Math.min(
+    WIDEST_LABEL,
+    Math.floor(width / 3),
+    Math.max(...rows.map(({ field }) => widthOf(field.label) + 1)),
+  );
+  const margin = labelWidth + 4;
+  const hasNotes = width - margin - VALUE_WIDTH >= ROOM_FOR_NOTES;
+
+  function rowLines(row: Row): Line[] {
+    const { label, isRequired, help } = row.field;
+    const [isFocused, error] = [row === selected, form.errorOf(row)];
+    const name = [isFocused ? styled(label, 'accent', 'bold') : label, isRequired ? bold('*') : ''];
+    const start = [isFocused ? styled('› ', 'accent', 'bold') : '  ', ...filled(name, labelWidth), '  '];
+    const value = valueLine(form, row, isFocused, width - margin, look);
+    const note = hasNotes && !isFocused ? [...filled(value, VALUE_WIDTH), '  ', dim(help)] : value;
+    const complaint = error === undefined ? [] : wrapped([' '.repeat(margin), bad(`✗ ${error}`)], width, margin + 2);
+    return [[...start, ...note], ...complaint];
+  }
+
+  const helpRows = Math.min(look.helpRows ?? 3, Math.max(0, height - 5));
+  const choices = selected.field.options ? [choicesLine(selected)] : [];
+  const help = [...wrapped([selected.field.help], width), ...choices]
+    .filter(([first]) => first !== '')
+    .slice(0, helpRows);
+  const ownErrors = form.hasBeenSubmitted
+    ? form.ownErrors.flatMap((error) => wrapped([bad(`✗ ${error}`)], width, 2))
+    : [];
+  const room = Math.max(1, height - ownErrors.length - (helpRows > 0 ? helpRows + 1 : 0));
+  const blocks = rows.map(rowLines);
+  const [before, all] = [blocks.slice(0, index).flat().length, blocks.flat()];
+  const top = clamp(
+    before - Math.floor((room - (blocks[index]?.length ?? 1)) / 2),
+    0,
+    Math.min(before, all.length - room),
+  );
+  const hidden = all.length - top - room;
+  const rule = dim(`${hidden > 0 ? ` ↓ ${hidden} more ` : ''}──`.padStart(width, '─'));
+  return [...ownErrors, ...all.slice(top, top + room), ...(helpRows > 0 ? [[rule], ...help] : [])];
+}
+
+function valueLine(
+  form: Form,
+  { field, input, initial }: Row,
+  isFocused: boolean,
+  width: number,
+  look: FormLook,
+): Line {
+  const isUntouched = input.text === initial;
+  if (field.options) {
+    // Another field may have set it, as https:// in a node sets the scheme.
+    const text = isUntouched ? field.read(form.value) : input.text;
+    const label = field.options.find((option) => option.text === text)?.label ?? text;
+    const shown = text === '' ? dim(label) : label;
+    return isFocused ? [accent('‹ '), shown, accent(' ›')] : [shown];
+  }
+  if (look.showsSecrets && look.stored && isUntouched && initial.includes(MASK)) return [field.read(look.stored)];
+  const hiddenFrom = look.showsSecrets || input.text === MASK ? undefined : field.secretFrom?.(input.text);
+  return [...input.line(width, isFocused, hiddenFrom), input.text === '' ? dim(field.placeholder ?? '') : ''];
+}
+
+function choicesLine({ field: { options = [] }, input }: Row): Line {
+  const named = options.filter(({ text }) => text !== '');
+  const start = Math.max(0, named.findIndex(({ text }) => text === input.text) - OPTIONS_AROUND);
+  const shown = named.slice(start, start + OPTIONS_AROUND * 4);
+  return [
+    dim(start > 0 ? '← → or type:  … ' : '← → or type:  '),
+    ...shown
+      .flatMap(({ text, label }) => [text === input.text ? styled(label, 'underline', 'bold') : dim(label), dim(' · ')])
+      .slice(0, -1),
+  ];
+}

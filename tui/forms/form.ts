@@ -1,0 +1,181 @@
+import { describeError } from '../../src/errors.ts';
+import type { RuleProblem } from '../../src/insight/apply.ts';
+import { type JsonObject, type Path, valueAt } from '../../src/json.ts';
+import { isSecretReference, MASK } from '../../src/resources/secrets.ts';
+import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
+import type { Problem, Schema } from '../../src/schema/types.ts';
+import { validate } from '../../src/schema/validate.ts';
+import type { Binding, Typist } from '../screen.ts';
+import { Selection } from '../widgets/selection.ts';
+import { TextInput } from '../widgets/text-input.ts';
+import { covers, type Field } from './field.ts';
+
+export interface Row {
+  readonly field: Field;
+  readonly input: TextInput;
+  readonly initial: string;
+  error: string | undefined;
+  /** What the gateway said of this very text. */
+  refusal?: { readonly text: string; readonly message: string };
+  /** Its errors show only once the user has been there and gone on. */
+  isLeft: boolean;
+}
+
+/** What a schema finds wrong. A mask or a reference need not look like the value that it stands for. */
+export function schemaProblems(schema: Schema, value: JsonObject): readonly Problem[] {
+  try {
+    validate(schema, value);
+    return [];
+  } catch (error) {
+    // Another server's schema may have what only its own validator reads.
+    if (!(error instanceof InvalidValue)) return [];
+    return error.problems.filter(({ path }) => {
+      const field = valueAt(value, path);
+      return field !== MASK && !(typeof field === 'string' && isSecretReference(field));
+    });
+  }
+}
+
+/** Fields over an object. Only those that the user changes are written, so the rest of the object stays as it is. */
+export class Form {
+  readonly focus = new Selection<Row>(({ field }) => field);
+  value: JsonObject;
+  /** Problems that belong to no one field. */
+  ownErrors: readonly string[] = [];
+  hasBeenSubmitted = false;
+  readonly #rows: readonly Row[];
+  readonly #base: JsonObject;
+  readonly #check: (value: JsonObject) => readonly Problem[];
+  /** What has been typed in a choice, to find an option. */
+  #sought = '';
+
+  constructor(fields: readonly Field[], base: JsonObject, check: (value: JsonObject) => readonly Problem[] = () => []) {
+    this.#rows = fields.map((field) => {
+      const initial = field.read(base);
+      return { field, initial, input: new TextInput(initial), error: undefined, isLeft: false };
+    });
+    [this.#base, this.value, this.#check] = [base, base, check];
+    this.#evaluate();
+    this.#focusOn(({ field, initial }) => field.isRequired === true && initial === '');
+  }
+
+  get isChanged(): boolean {
+    return this.#rows.some(({ input, initial }) => input.text !== initial);
+  }
+
+  readonly typist: Typist = (key) => {
+    const row = this.focus.selected;
+    if (!row) return false;
+    // A mask stands for the whole secret, so there is no editing a part of it.
+    if (row.input.text === MASK && (key.text !== undefined || /^(backspace|delete|ctrl-[uwk])$/.test(key.name)))
+      row.input.set('');
+    const isTaken = row.field.options ? this.#choose(row, key.name, key.text) : row.input.press(key);
+    this.#evaluate();
+    return isTaken;
+  };
+
+  bindings(): Binding[] {
+    const step = (by: number) => (): void => {
+      const { selected, index, items } = this.focus;
+      if (selected) selected.isLeft ||= selected.input.text !== selected.initial;
+      this.#sought = '';
+      this.focus.move(Math.abs(by) === 1 ? ((index + by + items.length) % items.length) - index : by);
+    };
+    const choose = (name: string) => () => this.typist({ name });
+    const choice: Binding[] = [
+      { keys: ['right'], label: 'next choice', run: choose('right') },
+      { keys: ['left'], label: 'previous choice', isQuiet: true, run: choose('left') },
+    ];
+    return [
+      { keys: ['tab', 'down'], label: 'next field', run: step(1) },
+      { keys: ['shift-tab', 'up'], label: 'previous field', isQuiet: true, run: step(-1) },
+      { keys: ['pagedown'], label: 'ten fields down', isQuiet: true, run: step(10) },
+      { keys: ['pageup'], label: 'ten fields up', isQuiet: true, run: step(-10) },
+      ...(this.focus.selected?.field.options ? choice : []),
+    ];
+  }
+
+  /** Whether it is fit to go on with. If not, the focus goes to the first field at fault. */
+  submit(): boolean {
+    this.hasBeenSubmitted = true;
+    return !this.#focusOn(({ error }) => error !== undefined) && this.ownErrors.length === 0;
+  }
+
+  owns(path: Path): boolean {
+    return this.#ownerOf(path) !== undefined;
+  }
+
+  /** Shows the gateway's objections beside their fields, until those are changed. They do not stop another try. */
+  refuse(problems: readonly Problem[]): void {
+    for (const row of this.#rows) row.refusal = undefined;
+    for (const { path, message } of problems) {
+      const row = this.#ownerOf(path);
+      if (row) row.refusal = { text: row.input.text, message };
+    }
+    this.#focusOn(({ refusal }) => refusal !== undefined);
+  }
+
+  errorOf({ error, refusal, input, isLeft }: Row): string | undefined {
+    if (refusal?.text === input.text) return refusal.message;
+    return isLeft || this.hasBeenSubmitted ? error : undefined;
+  }
+
+  #choose({ field: { options = [] }, input }: Row, name: string, typed: string | undefined): boolean {
+    const by = { left: -1, right: 1, space: 1 }[name];
+    const index = options.findIndex(({ text }) => text === input.text);
+    this.#sought = by === undefined && typed !== undefined ? this.#sought + typed.toLowerCase() : '';
+    const labels = options.map(({ label }) => label.toLowerCase());
+    const starting = labels.findIndex((label, at) => label.startsWith(this.#sought) && options[at]?.text !== '');
+    const found = starting >= 0 ? starting : labels.findIndex((label) => label.includes(this.#sought));
+    const next = by !== undefined ? (index + by + options.length) % options.length : this.#sought ? found : index;
+    input.set(options[next]?.text ?? input.text);
+    return by !== undefined || typed !== undefined || name === 'backspace';
+  }
+
+  #evaluate(): void {
+    let value = this.#base;
+    const shown = this.#rows.filter((row) => {
+      const { field, input, initial } = row;
+      row.error = undefined;
+      if (field.shows?.(value) === false) return false;
+      try {
+        if (input.text !== initial) value = field.write(value, input.text);
+        if (field.isRequired && input.text.trim() === '') row.error = 'This is required.';
+      } catch (error) {
+        row.error = describeError(error);
+      }
+      return true;
+    });
+    this.value = value;
+    this.focus.setItems(shown);
+    this.ownErrors = this.#check(value).flatMap((problem) => {
+      const row = this.#ownerOf(problem.path);
+      if (!row) return sentence(formatProblem(problem));
+      const isWhole = row.field.paths.some((path) => path.length === problem.path.length);
+      row.error ??= sentence(isWhole ? `this ${problem.message}` : formatProblem(problem));
+      return [];
+    });
+  }
+
+  #ownerOf(path: Path): Row | undefined {
+    return this.focus.items.find(({ field }) => covers(field, path));
+  }
+
+  #focusOn(wanted: (row: Row) => boolean): boolean {
+    const row = this.focus.items.find(wanted);
+    if (row) this.focus.select(row.field);
+    return row !== undefined;
+  }
+}
+
+/** Beside its field, a problem need not name the object. */
+export function refusalsOf(problems: readonly RuleProblem[]): Problem[] {
+  return problems.map(({ path, message }) => ({ path, message: sentence(message.replace(/^invalid [^:]*: /, '')) }));
+}
+
+function sentence(text: string): string {
+  return text
+    .replaceAll('`', '')
+    .replace(/^(it|this) /, (word) => word.charAt(0).toUpperCase() + word.slice(1))
+    .replace(/[^.?]$/, '$&.');
+}

@@ -1,0 +1,145 @@
+// The fields that say where requests go.
+import { formatAddress } from '../../src/address.ts';
+import { isObject, type JsonObject, mergePatch, type Path, valueAt } from '../../src/json.ts';
+import { describeNodes } from '../../src/resources/columns.ts';
+import { nodesPatch, readNode } from '../../src/resources/node-text.ts';
+import { nodesOf } from '../../src/resources/nodes.ts';
+import { id as idSchema } from '../../src/resources/schemas/common.ts';
+import { type Upstream, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
+import type { Schema } from '../../src/schema/types.ts';
+import type { Mirror } from '../session/mirror.ts';
+import { type Field, mistyped, withField, wordsOf } from './field.ts';
+import { fieldAt } from './schema-fields.ts';
+
+/** Only in a draft: the id under which its upstream is to be an object of its own. */
+export const SAVE_AS = '$save_as';
+export const NEW_UPSTREAM = { type: 'roundrobin' };
+
+const { properties } = upstreamSchema;
+const TIMEOUTS = ['connect', 'send', 'read'];
+
+/** `at` is where the upstream is in the object. */
+export function upstreamFields(at: Path, draft: JsonObject): Field[] {
+  const own = (name: string, label: string, description: string, schema: Schema): Field => ({
+    ...fieldAt([...at, ...name.split('.')], { ...schema, description }),
+    label,
+  });
+  const when = (name: string, wanted: string) => (value: JsonObject) => valueAt(value, [...at, name]) === wanted;
+  const balancers = { ...properties.type, enum: ['roundrobin', 'chash', 'least_conn', 'ewma'] };
+  return [
+    nodesField(at, draft),
+    own('type', 'Balancer', 'How a node is picked.', balancers),
+    {
+      ...own('key', 'Hash key', 'The variable to hash, such as remote_addr.', properties.key),
+      shows: when('type', 'chash'),
+    },
+    own('scheme', 'Scheme', 'What the nodes speak.', properties.scheme),
+    own(
+      'pass_host',
+      'Host header',
+      "The client's (pass), the node's, or one that you give (rewrite).",
+      properties.pass_host,
+    ),
+    { ...own('upstream_host', 'Host to send', '', properties.upstream_host), shows: when('pass_host', 'rewrite') },
+    own('retries', 'Retries', 'How many other nodes to try when one fails.', properties.retries),
+    timeoutField([...at, 'timeout']),
+    own(
+      'checks.active.http_path',
+      'Health check',
+      'A path to probe, such as /health. Nodes that fail it get no requests.',
+      { type: 'string' },
+    ),
+  ];
+}
+
+/** Pick an upstream or make one. */
+export function destinationFields(draft: JsonObject, rules: Mirror): Field[] {
+  const existing = rules
+    .all('upstream')
+    .map(({ id, value }) => ({ text: `id ${id}`, label: `${id} (${describeNodes(value as Upstream)})` }));
+  const choice: Field = {
+    label: 'Upstream',
+    help: 'Give nodes here, or pick an upstream that exists. With none, a service or a plugin has to answer.',
+    paths: [['upstream_id']],
+    options: [{ text: 'new', label: 'its own, given below' }, ...existing, { text: 'none', label: 'none' }],
+    read: ({ upstream, upstream_id }) => (upstream_id !== undefined ? `id ${upstream_id}` : upstream ? 'new' : 'none'),
+    write({ upstream, upstream_id: _, [SAVE_AS]: __, ...rest }, text) {
+      if (text === 'new') return { ...rest, upstream: upstream ?? NEW_UPSTREAM };
+      return text === 'none' ? rest : { ...rest, upstream_id: text.slice('id '.length) };
+    },
+  };
+  const saveAs: Field = {
+    ...fieldAt([SAVE_AS], {
+      type: 'string',
+      description: 'An id makes it an upstream of its own, which others can share.',
+    }),
+    label: 'Share as',
+    write(value, text) {
+      if (text && !new RegExp(idSchema.pattern).test(text)) throw mistyped(`An id is ${idSchema.expected}.`);
+      if (rules.get({ kind: 'upstream', id: text }))
+        throw mistyped(`There is already an upstream ${text}; pick it above.`);
+      return withField(value, [SAVE_AS], text || undefined);
+    },
+  };
+  const isOwn = (value: JsonObject): boolean => choice.read(value) === 'new';
+  const own = upstreamFields(['upstream'], draft).toSpliced(1, 0, saveAs);
+  return [
+    choice,
+    ...own.map((field) => ({ ...field, shows: (value: JsonObject) => isOwn(value) && field.shows?.(value) !== false })),
+  ];
+}
+
+function nodesField(at: Path, draft: JsonObject): Field {
+  const upstreamIn = (value: JsonObject): Upstream => (valueAt(value, at) ?? {}) as Upstream;
+  return {
+    label: 'Nodes',
+    help: 'The servers, as [https://]HOST:PORT[=WEIGHT]. Separate several with commas.',
+    paths: [[...at, 'nodes']],
+    placeholder: 'such as 127.0.0.1:8080',
+    isRequired: upstreamIn(draft).service_name === undefined,
+    read(value) {
+      try {
+        return nodesOf(upstreamIn(value))
+          .map((node) => formatAddress(node) + (node.weight === 1 ? '' : `=${node.weight}`))
+          .join(', ');
+      } catch {
+        return describeNodes(upstreamIn(value));
+      }
+    },
+    write(value, text) {
+      const old = upstreamIn(value);
+      const upstream = mergePatch(old, nodesPatch(wordsOf(text).map(readNode), old)) as Upstream;
+      if (!Array.isArray(old.nodes)) return withField(value, at, upstream);
+      // In a list, a node can have a priority and metadata, which the text does not show.
+      const known = new Map(
+        nodesOf(old).map((node, index) => [formatAddress(node), valueAt(old.nodes, [index]) as object]),
+      );
+      const nodes = nodesOf(upstream).map((node) => ({
+        ...(known.get(formatAddress(node)) ?? { host: formatAddress(node).replace(/:\d+$/, ''), port: node.port }),
+        weight: node.weight,
+      }));
+      return withField(value, at, { ...upstream, nodes });
+    },
+  };
+}
+
+function timeoutField(path: Path): Field {
+  return {
+    label: 'Timeout',
+    help: 'Seconds. One number, or three: for connecting, sending and reading.',
+    paths: [path],
+    placeholder: '60 (default)',
+    read(value) {
+      const timeout = valueAt(value, path);
+      const each = isObject(timeout) ? TIMEOUTS.map((name) => timeout[name] ?? 60) : [];
+      return (new Set(each).size === 1 ? each.slice(0, 1) : each).join(', ');
+    },
+    write(value, text) {
+      const seconds = wordsOf(text).map(Number);
+      if (![0, 1, 3].includes(seconds.length) || !seconds.every((each) => each > 0 && Number.isFinite(each)))
+        throw mistyped('Give one number of seconds above 0, or three.');
+      const timeout = Object.fromEntries(TIMEOUTS.map((name, index) => [name, seconds[index] ?? seconds[0]]));
+      return withField(value, path, seconds.length > 0 ? timeout : undefined);
+    },
+  };
+}

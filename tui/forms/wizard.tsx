@@ -1,0 +1,200 @@
+import type { ReactNode } from 'react';
+import { withSecretsMasked } from '../../src/client/masking.ts';
+import { editableValue } from '../../src/editing/object-text.ts';
+import type { LiveRule, RuleProblem } from '../../src/insight/apply.ts';
+import { canonicalJson, type JsonObject } from '../../src/json.ts';
+import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
+import { type KindName, kinds } from '../../src/resources/kinds.ts';
+import { objectSchema } from '../../src/resources/object-schema.ts';
+import type { Problem } from '../../src/schema/types.ts';
+import { EditProposal, type Intent } from '../changes/proposal.ts';
+import { editValue } from '../changes/raw-edit.ts';
+import { ReviewScreen } from '../changes/review.tsx';
+import { PluginPicker } from '../plugins/picker.tsx';
+import type { Binding, Screen, Typist } from '../screen.ts';
+import { dim, type Line, styled } from '../text/line.ts';
+import type { Ui } from '../ui.ts';
+import type { Size } from '../widgets/layout.ts';
+import { Panel } from '../widgets/panel.tsx';
+import { cancelKey, editorKey } from './draft-keys.ts';
+import { covers } from './field.ts';
+import { Form, refusalsOf, schemaProblems } from './form.ts';
+import { formLines } from './form-lines.ts';
+import { newDraft, type Page, pagesFor } from './object-pages.ts';
+import { WithPreview } from './preview.tsx';
+import { SAVE_AS } from './upstream-fields.ts';
+
+export interface WizardOptions {
+  readonly kind: KindName;
+  /** Absent for a new object. */
+  readonly opened?: LiveRule;
+  onSaved?(id: string): void;
+}
+
+/** Makes or changes an object, page by page. Stored secrets are masks in its draft, which stand for "as before". */
+export class WizardScreen implements Screen {
+  readonly isDraft = true;
+  readonly #ui: Ui;
+  readonly #options: WizardOptions;
+  readonly #pages: readonly Page[];
+  readonly #start: JsonObject;
+  #draft: JsonObject;
+  #index = 0;
+  #page: Form | PluginPicker;
+  #refusals: readonly Problem[] = [];
+
+  constructor(ui: Ui, options: WizardOptions) {
+    const { kind, opened } = options;
+    [this.#ui, this.#options] = [ui, options];
+    this.#pages = pagesFor(kind, !opened, ui.session);
+    this.#start = opened ? { id: opened.id, ...editableValue(opened, ui.session.plugins) } : newDraft(kind, ui.session);
+    this.#draft = this.#start;
+    this.#page = this.#build();
+  }
+
+  get typist(): Typist | undefined {
+    return this.#page.typist;
+  }
+
+  update(): void {
+    if (this.#page instanceof PluginPicker) this.#page.update();
+  }
+
+  bindings(): Binding[] {
+    const isLast = this.#index === this.#pages.length - 1;
+    const next: Binding = {
+      keys: [this.#page instanceof Form ? 'enter' : 'tab'],
+      label: isLast ? 'review' : 'next',
+      run: () => this.#goOn(!isLast),
+    };
+    const back = { keys: ['esc'], label: 'back', run: () => this.#turnTo(this.#index - 1) };
+    return [
+      ...(this.#page instanceof Form ? [next, ...this.#page.bindings()] : [...this.#page.bindings(), next]),
+      this.#index > 0 ? back : cancelKey(this.#ui, canonicalJson(this.#value) !== canonicalJson(this.#start)),
+      { keys: ['ctrl-s'], label: 'review', isQuiet: isLast, run: () => this.#goOn(false) },
+      editorKey(() => this.#editAsText()),
+    ];
+  }
+
+  view(size: Size): ReactNode {
+    const { kind, opened } = this.#options;
+    const { showsSecrets, session } = this.#ui;
+    const title = opened ? `Edit ${describeRef(opened)}` : `New ${kinds[kind].label}`;
+    const [page, note] = [this.#page, this.#trail(this.#index)];
+    if (page instanceof PluginPicker) return page.view(size, title, note);
+    const preview = (): unknown => {
+      const { id, written } = this.#intents().at(-1) as Intent;
+      const value = { [kinds[kind].idField ?? 'id']: id, ...written };
+      return showsSecrets ? value : withSecretsMasked(kind, value, session.plugins);
+    };
+    return (
+      <WithPreview size={size} value={preview}>
+        {(own) => (
+          <Panel size={own} title={title} note={note} isFocused>
+            {(inner) => formLines(page, inner, { showsSecrets, stored: opened?.value })}
+          </Panel>
+        )}
+      </WithPreview>
+    );
+  }
+
+  get #value(): JsonObject {
+    return this.#page instanceof Form ? this.#page.value : this.#draft;
+  }
+
+  get #ref(): ResourceRef {
+    return { kind: this.#options.kind, id: String(this.#draft.id ?? '') };
+  }
+
+  #trail(current: number): Line {
+    return [...this.#pages.map(({ title }) => title), 'Review'].flatMap((title, index) => [
+      index > 0 ? dim(' › ') : '',
+      index === current ? styled(`[${title}]`, 'accent', 'bold') : dim(title),
+    ]);
+  }
+
+  #build(): Form | PluginPicker {
+    const fields = this.#pages[this.#index]?.fields?.(this.#draft);
+    const { navigator, session } = this.#ui;
+    if (!fields) {
+      return new PluginPicker(this.#ui, this.#ref, {
+        value: () => this.#draft,
+        begin: () => (value) => {
+          this.#draft = value;
+          if (navigator.top !== this) navigator.pop();
+        },
+        stored: () => this.#options.opened?.value,
+        refusals: () => this.#refusals,
+        onContinue: () => this.#goOn(false),
+      });
+    }
+    const schema = objectSchema(this.#ref, session.plugins);
+    // What other pages have yet to fill in is no fault of this one.
+    const isOwn = ({ path }: Problem): boolean => fields.some((field) => covers(field, path));
+    const check = ({ id: _, plugins: __, ...value }: JsonObject): Problem[] =>
+      schemaProblems(schema, value).filter(
+        (problem) => isOwn(problem) && problem.path[0] !== kinds[this.#options.kind].idField,
+      );
+    return new Form(fields, this.#draft, check);
+  }
+
+  #turnTo(index: number): void {
+    this.#draft = this.#value;
+    this.#index = index;
+    this.#page = this.#build();
+  }
+
+  #goOn(byOnePage: boolean): void {
+    for (;;) {
+      if (this.#page instanceof Form && !this.#page.submit()) return;
+      const isLast = this.#index === this.#pages.length - 1;
+      if (isLast) break;
+      this.#turnTo(this.#index + 1);
+      if (byOnePage) return;
+    }
+    const intents = this.#intents();
+    const { id } = intents.at(-1) as Intent;
+    this.#refusals = [];
+    this.#ui.navigator.push(
+      new ReviewScreen(this.#ui, new EditProposal(this.#ui, intents), {
+        note: this.#trail(this.#pages.length),
+        onRefused: (problems) => this.#showRefusal(problems),
+        onApplied: () => this.#options.onSaved?.(id),
+      }),
+    );
+  }
+
+  #intents(): Intent[] {
+    const { kind, opened } = this.#options;
+    const { id = '', [SAVE_AS]: sharedAs, ...written } = this.#value;
+    const own = { kind, id: String(id), opened };
+    if (sharedAs === undefined) return [{ ...own, written }];
+    const { upstream, ...rest } = written;
+    return [
+      { kind: 'upstream', id: String(sharedAs), written: upstream as JsonObject },
+      { ...own, written: { ...rest, upstream_id: sharedAs } },
+    ];
+  }
+
+  /** Going back from the review then leads straight to the field at fault. */
+  #showRefusal(problems: readonly RuleProblem[]): void {
+    const placed = problems.map((problem) =>
+      problem.kind === this.#options.kind ? problem : { ...problem, path: ['upstream', ...problem.path] },
+    );
+    this.#refusals = refusalsOf(placed);
+    const [{ path = [] } = {}] = this.#refusals;
+    for (const index of this.#pages.keys()) {
+      this.#turnTo(index);
+      if (this.#page instanceof Form ? this.#page.owns(path) : path[0] === 'plugins') break;
+    }
+    this.#page.refuse(this.#refusals);
+  }
+
+  #editAsText(): void {
+    const { id, [SAVE_AS]: sharedAs, ...rest } = this.#value;
+    const edited = editValue(this.#ui, kinds[this.#options.kind].noun, rest);
+    if (!edited) return;
+    this.#draft = { ...edited, id, ...(sharedAs !== undefined && { [SAVE_AS]: sharedAs }) };
+    this.#page = this.#build();
+  }
+}

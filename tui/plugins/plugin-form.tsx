@@ -1,0 +1,89 @@
+import type { ReactNode } from 'react';
+import { withSecretsMasked } from '../../src/client/masking.ts';
+import { isObject, type JsonObject } from '../../src/json.ts';
+import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
+import { pluginCalled, pluginSchemaOn } from '../../src/resources/object-schema.ts';
+import type { Problem } from '../../src/schema/types.ts';
+import { editValue } from '../changes/raw-edit.ts';
+import { cancelKey, editorKey } from '../forms/draft-keys.ts';
+import { Form, schemaProblems } from '../forms/form.ts';
+import { formLines } from '../forms/form-lines.ts';
+import { WithPreview } from '../forms/preview.tsx';
+import { schemaFields } from '../forms/schema-fields.ts';
+import type { Binding, Screen, Typist } from '../screen.ts';
+import type { Ui } from '../ui.ts';
+import type { Size } from '../widgets/layout.ts';
+import { Panel } from '../widgets/panel.tsx';
+
+export interface PluginFormOptions {
+  readonly holder: ResourceRef;
+  readonly name: string;
+  readonly conf: JsonObject;
+  /** The same with its secrets. */
+  readonly stored: unknown;
+  onSubmit(conf: JsonObject, form: PluginFormScreen): void;
+}
+
+/** One plugin's settings. All that it knows of the plugin comes from the gateway's schema. */
+export class PluginFormScreen implements Screen {
+  readonly isDraft = true;
+  readonly #ui: Ui;
+  readonly #options: PluginFormOptions;
+  #form: Form;
+  #wasEditedAsText = false;
+
+  constructor(ui: Ui, options: PluginFormOptions) {
+    [this.#ui, this.#options] = [ui, options];
+    this.#form = this.#formOver(options.conf);
+  }
+
+  get typist(): Typist {
+    return this.#form.typist;
+  }
+
+  /** The problems' paths start at the holder. */
+  refuse(problems: readonly Problem[]): void {
+    const own = problems.filter(({ path }) => path[0] === 'plugins' && path[1] === this.#options.name);
+    this.#form.refuse(own.map((problem) => ({ ...problem, path: problem.path.slice(2) })));
+  }
+
+  bindings(): Binding[] {
+    const { name, onSubmit } = this.#options;
+    const editAsText = (): void => {
+      const edited = editValue(this.#ui, name, this.#form.value);
+      if (edited) [this.#form, this.#wasEditedAsText] = [this.#formOver(edited), true];
+    };
+    return [
+      { keys: ['enter', 'ctrl-s'], label: 'done', run: () => this.#form.submit() && onSubmit(this.#form.value, this) },
+      ...this.#form.bindings(),
+      cancelKey(this.#ui, this.#form.isChanged || this.#wasEditedAsText),
+      editorKey(editAsText),
+    ];
+  }
+
+  view(size: Size): ReactNode {
+    const { holder, name, stored } = this.#options;
+    const { showsSecrets, session } = this.#ui;
+    const value = { plugins: { [name]: this.#form.value } };
+    return (
+      <WithPreview
+        size={size}
+        value={() => (showsSecrets ? value : withSecretsMasked(holder.kind, value, session.plugins))}
+      >
+        {(own) => (
+          <Panel size={own} title={`${name} on ${describeRef(holder)}`} isFocused>
+            {(inner) => formLines(this.#form, inner, { showsSecrets, stored: isObject(stored) ? stored : undefined })}
+          </Panel>
+        )}
+      </WithPreview>
+    );
+  }
+
+  #formOver(conf: JsonObject): Form {
+    const { holder, name } = this.#options;
+    const plugin = pluginCalled(this.#ui.session.plugins, name);
+    const schema = pluginSchemaOn(holder.kind, plugin) ?? {};
+    const fields = schemaFields(schema, schema === plugin?.schema ? plugin.example : undefined);
+    return new Form(fields, conf, (value) => schemaProblems(schema, value));
+  }
+}

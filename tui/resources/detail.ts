@@ -1,0 +1,190 @@
+// All about one object, for the detail pane.
+import { formatAddress } from '../../src/address.ts';
+import { editableValue } from '../../src/editing/object-text.ts';
+import type { LiveRule } from '../../src/insight/apply.ts';
+import { describeNodes } from '../../src/resources/columns.ts';
+import { describeKey, describeRef, keyOf, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
+import { kinds } from '../../src/resources/kinds.ts';
+import { nodesOf } from '../../src/resources/nodes.ts';
+import { parentOf, referencesOf } from '../../src/resources/references.ts';
+import type { Upstream } from '../../src/resources/schemas/upstream.ts';
+import { kindsUsing } from '../../src/resources/users.ts';
+import { padded, widthOf } from '../../src/text/width.ts';
+import { counted } from '../../src/text/wording.ts';
+import { NAMED_SECONDS } from '../session/traffic.ts';
+import { yamlLines } from '../text/diff.ts';
+import { formatMs, sparkline } from '../text/figures.ts';
+import { healthSpan } from '../text/health.ts';
+import { accent, bad, bold, dim, type Line, styled, warning, wrapped } from '../text/line.ts';
+import type { Ui } from '../ui.ts';
+import { linkTo, type Paragraph } from '../widgets/document.ts';
+import { type PluginUse, pluginsOf, upstreamOf } from './effective.ts';
+import { summaryOf } from './rows.ts';
+
+const LABEL_WIDTH = 10;
+const MOST_USERS = 200;
+
+/** A line of a section, and what Enter does on it. */
+interface Entry {
+  readonly line: Line;
+  follow?(): void;
+}
+
+export interface DetailOptions {
+  readonly width: number;
+  /** The gateway's own word on a route's plugins, once it has come. */
+  readonly chain: readonly PluginUse[] | undefined;
+  openPlugin(name: string): void;
+}
+
+export function detailOf(ui: Ui, rule: LiveRule, options: DetailOptions): Paragraph[] {
+  const room = options.width - LABEL_WIDTH - 2;
+  const sections: [string, Entry[]][] = [
+    ['Match', matchEntries(rule, room)],
+    ['Plugins', pluginEntries(ui, rule, options)],
+    ['Upstream', upstreamEntries(ui, rule)],
+    ['Traffic', trafficEntries(ui, rule, room)],
+    [
+      'Uses',
+      [...referencesOf(rule, rule.value), parentOf(rule) ?? []].flat().map((target) => referenceEntry(ui, target)),
+    ],
+    ['Used by', userEntries(ui, rule)],
+  ];
+  const facts = sections.flatMap(([label, entries]) =>
+    entries.map(({ line, follow }, index): Paragraph => {
+      const labelled = [bold(padded(index === 0 ? label : '', LABEL_WIDTH)), ...line];
+      return follow ? linkTo(`${label} ${index}`, labelled, follow) : ['  ', ...labelled];
+    }),
+  );
+  return [...facts, ...(facts.length > 0 ? [[]] : []), ...definitionOf(ui, rule, options.width)];
+}
+
+const linkSpan = (text: string) => styled(text, 'underline');
+
+function matchEntries({ kind, value }: LiveRule, room: number): Entry[] {
+  if (kind !== 'route') return [];
+  const list = (field: unknown): string => [field ?? []].flat().join(', ');
+  const hosts = list(value.hosts ?? value.host);
+  const hasConditions = ['vars', 'filter_func', 'remote_addr', 'remote_addrs'].some(
+    (field) => value[field] !== undefined,
+  );
+  const line = [
+    value.status === 0 ? warning('off: ') : '',
+    list(value.methods) ? `${list(value.methods)} ` : '',
+    accent(list(value.uris ?? value.uri)),
+    hosts && ` on ${hosts}`,
+    hasConditions ? dim(', with conditions') : '',
+  ];
+  return wrapped(line, room).map((part) => ({ line: part }));
+}
+
+function pluginEntries(ui: Ui, rule: LiveRule, { chain, openPlugin }: DetailOptions): Entry[] {
+  if (!kinds[rule.kind].schema.properties?.plugins) return [];
+  const uses = chain ?? pluginsOf(ui.session, rule);
+  if (uses.length === 0) return [{ line: [dim('none')] }];
+  const nameWidth = Math.max(...uses.map(({ name }) => widthOf(name))) + 2;
+  return uses.map(({ name, source, overrides, isOff }) => {
+    const isOwn = source === keyOf(rule);
+    return {
+      line: [
+        isOff ? warning('○ ') : styled('● ', 'good'),
+        padded(name, nameWidth),
+        isOff ? warning('off, ') : '',
+        ...(isOwn ? [dim('its own')] : [dim('from '), linkSpan(describeKey(source))]),
+        overrides.length > 0 ? dim(`, over ${overrides.map(describeKey).join(', ')}`) : '',
+      ],
+      follow: () => (isOwn ? openPlugin(name) : ui.open(parseKey(source) as ResourceRef)),
+    };
+  });
+}
+
+function upstreamEntries(ui: Ui, rule: LiveRule): Entry[] {
+  const found = upstreamOf(ui.session, rule);
+  if (!found) return rule.kind === 'route' ? [{ line: [dim('none')] }] : [];
+  const { owner, upstream } = found;
+  const how = `${upstream.type ?? 'roundrobin'} over ${upstream.scheme ?? 'http'}`;
+  const head: Entry =
+    owner === rule
+      ? { line: [how] }
+      : { line: [how, dim(', from '), linkSpan(describeRef(owner))], follow: () => ui.open(owner) };
+  const checked = new Map(
+    ui.session.health.filter((node) => node.owner === keyOf(owner)).map(({ address, status }) => [address, status]),
+  );
+  const weights = weightsOf(upstream);
+  // A name, or a check on another port, has its health under another address.
+  const addresses = [...new Set([...weights.keys(), ...checked.keys()])];
+  const width = Math.max(0, ...addresses.map(widthOf)) + 2;
+  const unchecked = !upstream.checks ? 'no health check' : ui.session.status ? '' : 'health needs gw';
+  const nodes = addresses.map((address): Entry => {
+    const [status, weight = 1] = [checked.get(address), weights.get(address)];
+    return {
+      line: [
+        padded(address, width),
+        status ? healthSpan(status) : dim(unchecked),
+        weight === 1 ? '' : dim(`  weight ${weight}`),
+      ],
+    };
+  });
+  return [head, ...(nodes.length > 0 ? nodes : [{ line: [describeNodes(upstream) || warning('no nodes')] }])];
+}
+
+function weightsOf(upstream: Upstream): Map<string, number> {
+  try {
+    return new Map(nodesOf(upstream).map((node) => [formatAddress(node), node.weight]));
+  } catch {
+    // Another writer to etcd can store anything.
+    return new Map();
+  }
+}
+
+function trafficEntries({ session }: Ui, { kind, id }: LiveRule, room: number): Entry[] {
+  if (kind !== 'route' && kind !== 'consumer') return [];
+  if (session.whyNotGw) return [{ line: [dim(session.whyNotGw)] }];
+  const { perSecond, sum } = session.traffic.of(kind === 'route' ? 'routes' : 'consumers', id);
+  const [requests, status4xx, status5xx, totalMs] = sum;
+  if (requests === 0) return [{ line: [dim('none seen in the last minute')] }];
+  const figures = [
+    `${counted(requests, 'request')}, mean ${formatMs(totalMs / requests)}`,
+    status4xx > 0 ? warning(`  4xx ${status4xx}`) : '',
+    status5xx > 0 ? bad(`  5xx ${status5xx}`) : '',
+  ];
+  return [
+    { line: figures },
+    { line: [accent(sparkline(perSecond, Math.min(room, NAMED_SECONDS))[0]?.trimStart() ?? '')] },
+  ];
+}
+
+function referenceEntry(ui: Ui, target: ResourceRef): Entry {
+  const rule = ui.session.rules.get(target);
+  if (!rule) return { line: [describeRef(target), bad('  ✗ does not exist')] };
+  const about = summaryOf(rule)
+    .cells.slice(1, 3)
+    .filter((cell) => cell && cell !== '*');
+  return { line: [linkSpan(describeRef(rule)), dim(`  ${about.join('  ')}`)], follow: () => ui.open(rule) };
+}
+
+function userEntries(ui: Ui, rule: LiveRule): Entry[] {
+  if (kindsUsing(rule.kind).length === 0) return [];
+  const lists = ui.session.rules.usersOf(rule);
+  const shown = lists.flatMap((users) => users.slice(0, MOST_USERS).map((user) => referenceEntry(ui, user)));
+  const more = lists.reduce((sum, users) => sum + users.length, 0) - shown.length;
+  if (shown.length === 0) return rule.kind === 'consumer' ? [] : [{ line: [dim('nothing')] }];
+  return [...shown, ...(more > 0 ? [{ line: [dim(`and ${counted(more, 'other')}`)] }] : [])];
+}
+
+let lastDefinition: { key: readonly unknown[]; lines: Line[] } | undefined;
+
+/** An object can be large, and it is drawn again for each key and each second of traffic. */
+function definitionOf({ showsSecrets, session }: Ui, rule: LiveRule, width: number): Line[] {
+  const key = [rule, width, showsSecrets, session.plugins];
+  if (lastDefinition?.key.every((part, index) => part === key[index])) return lastDefinition.lines;
+  const lines = yamlLines(editableValue(rule, showsSecrets ? undefined : session.plugins));
+  lastDefinition = {
+    key,
+    lines: [
+      [dim(`  ${'─'.repeat(Math.max(0, width - 2))}`)],
+      ...lines.flatMap((line) => wrapped(['  ', ...line], width, 6)),
+    ],
+  };
+  return lastDefinition.lines;
+}

@@ -1,0 +1,77 @@
+import type { LiveRule } from '../../src/insight/apply.ts';
+import { keyOf, type ResourceRef } from '../../src/resources/keys.ts';
+import type { KindName } from '../../src/resources/kinds.ts';
+import { parentOf, referencesOf } from '../../src/resources/references.ts';
+import { kindsUsing } from '../../src/resources/users.ts';
+
+const byId = new Intl.Collator('en', { numeric: true });
+
+interface Shelf {
+  readonly rules: Map<string, LiveRule>;
+  /** These two are made when first asked for. */
+  sorted?: readonly LiveRule[];
+  byTarget?: Map<string, LiveRule[]>;
+}
+
+/** The UI's copy of a gateway's rules. Reading it costs nothing in proportion to their number, once it has settled. */
+export class Mirror {
+  /** It goes up with each change. */
+  version = 0;
+  readonly #shelves = new Map<KindName, Shelf>();
+
+  get({ kind, id }: ResourceRef): LiveRule | undefined {
+    return this.#shelf(kind).rules.get(id);
+  }
+
+  /** It is the same list until one of its objects changes. */
+  all(kind: KindName): readonly LiveRule[] {
+    const shelf = this.#shelf(kind);
+    shelf.sorted ??= [...shelf.rules.values()].sort((a, b) => byId.compare(a.id, b.id));
+    return shelf.sorted;
+  }
+
+  /** Those that refer to it or live under it, in one list for each kind. */
+  usersOf(ref: ResourceRef): (readonly LiveRule[])[] {
+    return kindsUsing(ref.kind).map((kind) => this.#byTarget(kind).get(keyOf(ref)) ?? []);
+  }
+
+  apply(put: readonly LiveRule[], deleted: readonly ResourceRef[]): void {
+    for (const rule of put) this.#changing(rule.kind).set(rule.id, rule);
+    for (const { kind, id } of deleted) this.#changing(kind).delete(id);
+  }
+
+  /** Touches only what differs. */
+  replace(kind: KindName, rules: readonly LiveRule[]): void {
+    const ids = new Set(rules.map(({ id }) => id));
+    const differs = (rule: LiveRule): boolean => JSON.stringify(this.get(rule)) !== JSON.stringify(rule);
+    this.apply(
+      rules.filter(differs),
+      this.all(kind).filter(({ id }) => !ids.has(id)),
+    );
+  }
+
+  #byTarget(kind: KindName): Map<string, LiveRule[]> {
+    const shelf = this.#shelf(kind);
+    if (shelf.byTarget) return shelf.byTarget;
+    shelf.byTarget = new Map();
+    for (const rule of this.all(kind)) {
+      for (const key of new Set([...referencesOf(rule, rule.value), parentOf(rule) ?? []].flat().map(keyOf))) {
+        if (!shelf.byTarget.has(key)) shelf.byTarget.set(key, []);
+        shelf.byTarget.get(key)?.push(rule);
+      }
+    }
+    return shelf.byTarget;
+  }
+
+  #changing(kind: KindName): Shelf['rules'] {
+    const { rules } = this.#shelf(kind);
+    this.#shelves.set(kind, { rules });
+    this.version++;
+    return rules;
+  }
+
+  #shelf(kind: KindName): Shelf {
+    if (!this.#shelves.has(kind)) this.#shelves.set(kind, { rules: new Map() });
+    return this.#shelves.get(kind) as Shelf;
+  }
+}

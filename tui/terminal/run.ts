@@ -1,0 +1,86 @@
+import { constants } from 'node:os';
+import { App } from '../app.tsx';
+import type { UiOptions } from '../ui.ts';
+import { readKeys } from './keys.ts';
+import { Renderer } from './renderer.ts';
+import { Terminal } from './terminal.ts';
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
+/** News from the gateway is drawn at most this often. A key is drawn at once. */
+const NEWS_MS = 200;
+
+export async function runOnTerminal(options: UiOptions): Promise<void> {
+  const terminal = new Terminal();
+  let quit = (): void => {};
+  let crash = (_: unknown): void => {};
+  const ended = new Promise<void>((resolve, reject) => {
+    [quit, crash] = [resolve, reject];
+  });
+  const renderer = new Renderer(crash);
+  let isRunning = true;
+  let soon: NodeJS.Immediate | undefined;
+  let later: NodeJS.Timeout | undefined;
+  let drawnAt = 0;
+
+  function draw(): void {
+    clearImmediate(soon);
+    clearTimeout(later);
+    [soon, later] = [undefined, undefined];
+    // A terminal that is behind gets the latest frame once it has caught up.
+    if (!isRunning || process.stdout.writableNeedDrain) return;
+    const { size } = terminal;
+    terminal.draw(renderer.frameOf(app.view(size), size.width));
+    drawnAt = performance.now();
+  }
+  const redraw = (): void => {
+    soon ??= setImmediate(draw);
+  };
+  const redrawLater = (): void => {
+    later ??= setTimeout(draw, Math.max(0, drawnAt + NEWS_MS - performance.now()));
+  };
+  const repaint = (): void => {
+    terminal.forget();
+    redraw();
+  };
+  const onSignal = (signal: (typeof SIGNALS)[number]): void => {
+    process.exitCode = 128 + constants.signals[signal];
+    quit();
+  };
+
+  let lentUntil = 0;
+  function lend<T>(work: () => T): T {
+    try {
+      return terminal.lend(work);
+    } finally {
+      lentUntil = performance.now() + NEWS_MS;
+    }
+  }
+  // A Ctrl-C that was meant for the editor arrives here once that has ended.
+  const onOwnSignal: typeof onSignal = (signal) =>
+    /INT|QUIT/.test(signal) && performance.now() < lentUntil ? undefined : onSignal(signal);
+
+  const app = new App(options, { redraw, redrawLater, quit, lend, copy: (text) => terminal.copy(text) });
+  const leave = (): void => terminal.leave();
+  for (const signal of SIGNALS) process.on(signal, onOwnSignal);
+  process.on('uncaughtException', crash).on('exit', leave);
+  process.stdout.on('resize', repaint).on('drain', redraw).on('error', quit);
+  process.stdin.on('end', quit).on('error', quit);
+  readKeys(process.stdin, (key) => {
+    if (key.name === 'ctrl-z' && process.platform !== 'win32') lend(() => process.kill(0, 'SIGTSTP'));
+    else if (key.name === 'ctrl-l') terminal.forget();
+    else app.press(key);
+    redraw();
+  });
+  terminal.enter();
+  redraw();
+  try {
+    await ended;
+  } finally {
+    isRunning = false;
+    leave();
+    renderer.close();
+    for (const signal of SIGNALS) process.off(signal, onOwnSignal);
+    process.off('uncaughtException', crash).off('exit', leave);
+    await app.close();
+  }
+}

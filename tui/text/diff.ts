@@ -1,0 +1,40 @@
+// Objects and their changes as lines.
+import type { ObjectChange } from '../../src/insight/history.ts';
+import { formatPath } from '../../src/json.ts';
+import type { FieldChange } from '../../src/resources/diff.ts';
+import { describeRef } from '../../src/resources/keys.ts';
+import { kinds } from '../../src/resources/kinds.ts';
+import { toYaml } from '../../src/text/write-yaml.ts';
+import { accent, bad, good, type Line, styled } from './line.ts';
+
+const ACTIONS = { create: ['+', 'good'], update: ['~', 'warning'], delete: ['-', 'bad'] } as const;
+
+const yamlOf = (value: unknown): string[] => toYaml(value).trimEnd().split('\n');
+
+export function yamlLines(value: unknown): Line[] {
+  return yamlOf(value).map((line) => {
+    const [, margin, key, rest] = /^([ -]*)([\w.:-]+:)( .*|)$/.exec(line) ?? [];
+    return key === undefined ? [line] : [margin ?? '', accent(key), rest ?? ''];
+  });
+}
+
+export function diffLines(changes: readonly ObjectChange[]): Line[] {
+  return changes.flatMap((change, index): Line[] => {
+    const [mark, tone] = ACTIONS[change.action];
+    const fields = change.diff.filter(({ path }) => formatPath(path) !== (kinds[change.kind].idField ?? 'id'));
+    return [
+      ...(index > 0 ? [[]] : []),
+      [styled(`${mark} ${change.action} ${describeRef(change)}`, tone, 'bold')],
+      ...fields.flatMap(fieldLines),
+    ];
+  });
+}
+
+function fieldLines({ path, before, after }: FieldChange): Line[] {
+  const side = (value: unknown): string[] => {
+    if (value === undefined) return [];
+    const [first = '', ...rest] = yamlOf({ _: value });
+    return [formatPath(path) + first.slice(1), ...rest];
+  };
+  return [...side(before).map((line) => [bad(`  - ${line}`)]), ...side(after).map((line) => [good(`  + ${line}`)])];
+}

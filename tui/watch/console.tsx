@@ -1,0 +1,171 @@
+import { isUtf8 } from 'node:buffer';
+import { STATUS_CODES } from 'node:http';
+import { Box } from 'ink';
+import type { ReactNode } from 'react';
+import { describeError } from '../../src/errors.ts';
+import type { LiveRule } from '../../src/insight/apply.ts';
+import type { ExplainRequest, Explanation } from '../../src/insight/explanation.ts';
+import { isSecretName, MASK } from '../../src/resources/secrets.ts';
+import { counted } from '../../src/text/wording.ts';
+import { explainCommand, sendCommand, withCredentialsMasked } from '../commands/request-commands.ts';
+import { Form } from '../forms/form.ts';
+import { formLines } from '../forms/form-lines.ts';
+import type { Binding, Screen, Typist } from '../screen.ts';
+import { explanationLines } from '../text/explanation.ts';
+import { formatMs, statusSpan } from '../text/figures.ts';
+import { bad, bold, dim, type Line, warning, wrapped } from '../text/line.ts';
+import type { Ui } from '../ui.ts';
+import { Document } from '../widgets/document.ts';
+import { above, beside, type Size } from '../widgets/layout.ts';
+import { Panel } from '../widgets/panel.tsx';
+import { consoleFields, formValueOf, requestOf } from './console-fields.ts';
+import { type Response, sendRequest } from './send-request.ts';
+
+const PANES = ['form', 'response', 'explanation'] as const;
+
+/** A request that the route would match, as far as its path, host and method go. */
+export function requestFor({ session }: Ui, { value }: LiveRule): ExplainRequest {
+  const first = (...fields: unknown[]): string | undefined => fields.flat().find((field) => typeof field === 'string');
+  const service = session.rules.get({ kind: 'service', id: String(value.service_id) });
+  const host = first(value.hosts, value.host, service?.value.hosts)?.replace(/^\*/, 'www');
+  const url = (first(value.uris, value.uri) ?? '/').replace(/\*\w*$/, '') || '/';
+  return { method: first(value.methods) ?? 'GET', url, headers: host === undefined ? [] : [['Host', host]] };
+}
+
+/** Composes a request, sends it through the gateway, and shows the response beside the reasons for it. */
+export class ConsoleScreen implements Screen {
+  readonly tab = 'c';
+  readonly #ui: Ui;
+  readonly #form: Form;
+  readonly #documents = { response: new Document(), explanation: new Document() };
+  #focus: (typeof PANES)[number] = 'form';
+  /** A text stands for a failure. */
+  #response: Response | string | undefined;
+  #explanation: Explanation | string | undefined;
+  #sending: AbortController | undefined;
+  #sent = 0;
+  #responseLines: { key: string; lines: Line[] } | undefined;
+
+  constructor(ui: Ui, request: ExplainRequest = { method: 'GET', url: '/' }) {
+    this.#ui = ui;
+    this.#form = new Form(consoleFields(), formValueOf(ui.session, request));
+  }
+
+  get typist(): Typist | undefined {
+    return this.#focus === 'form' ? this.#form.typist : undefined;
+  }
+
+  bindings(): Binding[] {
+    const focusOn = (pane: (typeof PANES)[number]) => (): void => {
+      this.#focus = pane;
+    };
+    const send: Binding = this.#sending
+      ? { keys: ['ctrl-x'], label: 'stop waiting', run: () => this.#sending?.abort(new Error('you stopped it')) }
+      : { keys: ['enter'], label: 'send', run: () => this.#form.submit() && this.#send() };
+    if (this.#focus === 'form')
+      return [
+        send,
+        ...this.#form.bindings(),
+        ...(this.#sent > 0 ? [{ keys: ['ctrl-n'], label: 'scroll the answer', run: focusOn('response') }] : []),
+      ];
+    return [
+      send,
+      {
+        keys: ['tab', 'ctrl-n'],
+        label: 'next pane',
+        run: focusOn(this.#focus === 'response' ? 'explanation' : 'form'),
+      },
+      { keys: ['esc'], label: 'request', run: focusOn('form') },
+      ...this.#documents[this.#focus].bindings(),
+    ];
+  }
+
+  close(): void {
+    this.#sending?.abort();
+  }
+
+  view(size: Size): ReactNode {
+    const { showsSecrets } = this.#ui;
+    const rows = this.#form.focus.items;
+    const isRoomy = size.height >= 30;
+    const wanted = rows.length + rows.filter((row) => this.#form.errorOf(row)).length + (isRoomy ? 5 : 2);
+    const [top, bottom] = above(size, Math.max(3, Math.min(wanted, Math.floor(size.height / 2))));
+    const [left, right] = beside(bottom, size.width < 120 ? 0.42 : 0.5);
+    const pane = (
+      name: 'response' | 'explanation',
+      own: Size,
+      title: Line,
+      lines: (width: number) => Line[],
+    ): ReactNode => (
+      <Panel size={own} title={title} isFocused={this.#focus === name} position={() => this.#documents[name].position}>
+        {(inner) => this.#documents[name].lines(lines(inner.width), inner)}
+      </Panel>
+    );
+    return (
+      <Box flexDirection="column">
+        <Panel size={top} title="Request" isFocused={this.#focus === 'form'}>
+          {(inner) => formLines(this.#form, inner, { showsSecrets, helpRows: isRoomy ? 2 : 0 })}
+        </Panel>
+        <Box>
+          {pane('response', left, [bold('Response'), this.#sent > 0 ? dim(` #${this.#sent}`) : ''], (width) =>
+            this.#linesOfResponse(width),
+          )}
+          {pane('explanation', right, [bold('Why')], (width) => this.#linesOfExplanation(width))}
+        </Box>
+      </Box>
+    );
+  }
+
+  async #send(): Promise<void> {
+    const { session, log, host } = this.#ui;
+    const { origin, request } = requestOf(this.#form.value);
+    const whole = { ...request, url: origin + request.url };
+    this.#sending = new AbortController();
+    [this.#response, this.#explanation] = [undefined, undefined];
+    this.#sent++;
+    log.add(`Send ${request.method} ${request.url.split('?')[0]}`, (showsSecrets) => {
+      const shown = showsSecrets ? whole : withCredentialsMasked(whole);
+      return [sendCommand(shown), ...(session.status ? [explainCommand(shown)] : [])];
+    });
+    // First, so that it is about the rules that the request then meets.
+    this.#explanation = session.whyNotGw ?? (await session.client.insight.explain(whole).catch(describeError));
+    host.redraw();
+    this.#response = await sendRequest(origin, request, this.#sending.signal).catch(describeError);
+    this.#sending = undefined;
+    for (const document of Object.values(this.#documents)) document.rewind();
+  }
+
+  #linesOfResponse(width: number): Line[] {
+    const response = this.#response;
+    if (response === undefined) return wrapped([dim(this.#sending ? 'Waiting…' : 'Enter sends the request.')], width);
+    if (typeof response === 'string') return wrapped([bad(`✗ ${response}`)], width, 2);
+    // A long body is wrapped once, not for each key.
+    const key = `${this.#sent} ${width} ${this.#ui.showsSecrets}`;
+    if (this.#responseLines?.key !== key)
+      this.#responseLines = {
+        key,
+        lines: responseLines(response, this.#ui.showsSecrets).flatMap((line) => wrapped(line, width, 2)),
+      };
+    return this.#responseLines.lines;
+  }
+
+  #linesOfExplanation(width: number): Line[] {
+    const explanation = this.#explanation ?? 'The route, the plugins and the node that a request meets show here.';
+    return typeof explanation === 'string' ? wrapped([dim(explanation)], width) : explanationLines(explanation, width);
+  }
+}
+
+function responseLines({ status, ms, headers, body, cutBecause }: Response, showsSecrets: boolean): Line[] {
+  const isText = isUtf8(cutBecause ? Buffer.from(body.toString().replace(/\ufffd$/, '')) : body) && !body.includes(0);
+  const text = body.toString().trimEnd().replaceAll('\t', '  ');
+  const isHidden = (name: string): boolean => !showsSecrets && isSecretName(name) && name !== 'www-authenticate';
+  return [
+    [statusSpan(status, `${status} ${STATUS_CODES[status] ?? ''}`.trim()), dim(`  ${formatMs(ms)}`)],
+    ...headers.map(([name, value]) => [dim(`${name}: `), isHidden(name) ? MASK : value]),
+    [],
+    ...(isText
+      ? text.split(/\r?\n/).map((line) => [line])
+      : [[dim(`${counted(body.length, 'byte')} that are not text`)]]),
+    ...(cutBecause ? [[warning(`! Cut short: ${cutBecause}.`)]] : []),
+  ];
+}

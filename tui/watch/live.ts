@@ -1,0 +1,215 @@
+import type { ReactNode } from 'react';
+import { pathOf } from '../../src/client/insight-client.ts';
+import type { ExplainRequest, Explanation } from '../../src/insight/explanation.ts';
+import { hasMaskedValues, STATUS_FILTER, type TapFilter, type TappedRequest } from '../../src/insight/tap.ts';
+import { MASK } from '../../src/resources/secrets.ts';
+import { explainCommand } from '../commands/request-commands.ts';
+import type { Binding, Screen, Typist } from '../screen.ts';
+import { TextScreen } from '../screens/text-screen.tsx';
+import { explanationLines } from '../text/explanation.ts';
+import { formatClock, formatCount, formatMs, statusSpan } from '../text/figures.ts';
+import { bad, bold, dim, good, type Line, type Span, warning, wrapped } from '../text/line.ts';
+import type { Ui } from '../ui.ts';
+import type { Size } from '../widgets/layout.ts';
+import { ListWithDetail } from '../widgets/list-with-detail.tsx';
+import { Query } from '../widgets/query.ts';
+import { measured } from '../widgets/table.ts';
+import { ConsoleScreen } from './console.tsx';
+import { TapFeed } from './tap-feed.ts';
+
+const HEADINGS = ['TIME', 'CODE', 'REQUEST', 'ROUTE', 'CONSUMER', 'TOOK', 'ANSWERED BY'];
+const MEASURED_ROWS = 100;
+const TERM = /(?<=^|\s)(route|consumer|status)=(\S*)/g;
+
+const cellsOf = (request: TappedRequest): Span[] => [
+  dim(formatClock(request.time)),
+  statusSpan(request.status),
+  `${request.method} ${request.uri}`,
+  request.route ?? dim('none'),
+  request.consumer ?? '',
+  formatMs(request.total_ms).padStart(7),
+  request.ended_by ?? request.node ?? '',
+];
+
+const searchText = ({ status, method, host, uri, route, consumer, node, ended_by, client }: TappedRequest): string =>
+  [status, method, host, uri, route, consumer, node, ended_by, client].join(' ').toLowerCase();
+
+/** The requests that pass through, newest first. */
+export class LiveScreen implements Screen {
+  readonly tab = 'l';
+  readonly #ui: Ui;
+  readonly #feed: TapFeed;
+  readonly #list = new ListWithDetail<TappedRequest>((request) => request);
+  #requests: readonly TappedRequest[] = [];
+  #widths: readonly number[] = [];
+
+  constructor(ui: Ui, filter = '') {
+    this.#ui = ui;
+    this.#feed = new TapFeed(ui.session, ui.host.redrawLater);
+    this.#list.filter.set(filter);
+  }
+
+  get typist(): Typist | undefined {
+    return this.#list.filter.typist;
+  }
+
+  update(): void {
+    const { session, log } = this.#ui;
+    const { filter, selection } = this.#list;
+    const terms = termsOf(filter.text);
+    // The gateway applies these before it samples, so a rare request is not lost among many.
+    if (session.status && session.isOnline && !filter.isTyping && this.#feed.follow(terms)) {
+      const flags = Object.entries(terms).flatMap(([name, value]) => [`--${name}`, value]);
+      log.addLook('Watch live requests', {
+        words: ['tap', ...flags],
+        call: { method: 'GET', path: pathOf('tap', terms) },
+      });
+    }
+    const follows = selection.index === 0;
+    const matching = this.#requests.filter((request) =>
+      fits(request, terms, session.rules.get({ kind: 'route', id: request.route ?? '' })?.value.name),
+    );
+    this.#list.setItems(matching, searchText, filter.text.replace(TERM, ''));
+    if (follows) selection.move(Number.NEGATIVE_INFINITY);
+  }
+
+  bindings(): Binding[] {
+    const ui = this.#ui;
+    if (ui.session.whyNotGw) return [];
+    const { selection, filter, focus } = this.#list;
+    const { selected } = selection;
+    const feed = this.#feed;
+    const pause = (): void => {
+      [feed.isPaused, feed.missed] = [!feed.isPaused, 0];
+    };
+    const own: Binding[] = selected
+      ? [
+          ...(filter.isTyping
+            ? []
+            : [{ keys: ['enter'], label: 'explain', run: () => ui.navigator.push(explanationScreen(ui, selected)) }]),
+          resendKey(ui, selected),
+        ]
+      : [];
+    return [
+      ...own,
+      { keys: ['space'], label: feed.isPaused ? 'resume' : 'pause', run: pause },
+      ...(focus === 'list' ? filter.bindings() : []),
+      ...this.#list.bindings(),
+      { keys: ['x'], label: 'clear', run: () => feed.clear() },
+    ];
+  }
+
+  close(): void {
+    this.#feed.close();
+  }
+
+  view(size: Size): ReactNode {
+    // Only now, so that a key acts on the request that was on the screen.
+    this.#requests = this.#feed.take();
+    this.update();
+    const columns = measured(HEADINGS, this.#requests.slice(0, MEASURED_ROWS), cellsOf);
+    // Columns only grow, or they would jump about.
+    this.#widths = columns.widths.map((width, column) => Math.max(width, this.#widths[column] ?? 0));
+    return this.#list.view(size, {
+      title: 'Live requests',
+      note: this.#note(),
+      columns: { ...columns, widths: this.#widths },
+      rows: size.height,
+      share: 0.66,
+      empty: (width) => this.#waiting().flatMap((line) => wrapped(line, width, 2)),
+      titleOf: ({ method, uri }) => `${method} ${uri}`,
+      detailOf: requestLines,
+    });
+  }
+
+  #note(): Line {
+    const { isPaused, missed, skipped, problem } = this.#feed;
+    if (!this.#ui.session.status) return [];
+    if (problem !== undefined || !this.#ui.session.isOnline) return [bad('✗ stopped')];
+    if (isPaused) return [warning(`‖ paused${missed > 0 ? `, ${formatCount(missed)} missed` : ''}`)];
+    return skipped > 0 ? [warning(`● a sample, ${formatCount(skipped)} skipped`)] : [good('● live')];
+  }
+
+  #waiting(): Line[] {
+    const problem = this.#ui.session.whyNotGw ?? this.#feed.problem;
+    if (problem !== undefined) return [[], ['  ', problem]];
+    return [
+      [],
+      ['  ', bold('Waiting for requests.'), ' c opens a console to send one.'],
+      ['  ', dim('A filter takes any text, and route=ID, consumer=NAME or status=5xx.')],
+    ];
+  }
+}
+
+function termsOf(text: string): TapFilter {
+  const terms = [...text.matchAll(TERM)].map(([, name, value = '']) => [name, value]);
+  return Object.fromEntries(
+    terms.filter(([name, value = '']) => (name === 'status' ? STATUS_FILTER.test(value) : value !== '')),
+  );
+}
+
+function fits(request: TappedRequest, { route, consumer, status }: TapFilter, routeName: unknown): boolean {
+  const isStatus = (pattern: string): boolean =>
+    [...pattern].every((digit, at) => digit === 'x' || digit === String(request.status)[at]);
+  return (
+    (route === undefined || route === request.route || route === routeName) &&
+    (consumer === undefined || consumer === request.consumer) &&
+    (status === undefined || status.split(',').some(isStatus))
+  );
+}
+
+function outcomeLine({ status, ended_by, node, attempts, total_ms, upstream_ms }: TappedRequest): Line {
+  const tries = attempts > 1 ? ` after ${attempts} tries` : '';
+  const share = upstream_ms === undefined ? '' : dim(`, ${formatMs(upstream_ms)} of it upstream`);
+  return [statusSpan(status), ` from ${ended_by ?? node ?? 'the gateway'}${tries}, in ${formatMs(total_ms)}`, share];
+}
+
+function requestLines(request: TappedRequest, width: number): Line[] {
+  const { scheme, host, uri, client, bytes_in, bytes_out, headers } = request;
+  const lines: Line[] = [
+    outcomeLine(request),
+    [`${scheme}://${host}${uri}`],
+    [dim(`from ${client}, ${bytes_in} bytes in, ${bytes_out} out`)],
+    [],
+    ...headers.map(([name, value]) => [dim(`${name}: `), value]),
+  ];
+  return lines.flatMap((line) => wrapped(line, width, 2));
+}
+
+/** A masked header keeps its name, for the user to fill in. */
+function resendKey(ui: Ui, { method, uri, headers }: TappedRequest): Binding {
+  const kept = headers.filter(
+    ([name]) =>
+      !/^(connection|content-length|transfer-encoding|keep-alive|upgrade|expect|accept-encoding)$/i.test(name),
+  );
+  const request = {
+    method,
+    url: uri,
+    headers: kept.map(([name, value]) => [name, value.includes(MASK) ? '' : value] as const),
+  };
+  return { keys: ['r'], label: 'to the console', run: () => ui.navigator.push(new ConsoleScreen(ui, request)) };
+}
+
+function explanationScreen(ui: Ui, tapped: TappedRequest): Screen {
+  const { method, scheme, host, uri, headers, client, status, consumer, ended_by } = tapped;
+  const isMasked = hasMaskedValues(tapped);
+  const request: ExplainRequest = {
+    ...{ method, url: host === '' ? uri : `${scheme}://${host}${uri}`, headers, client },
+    recorded: isMasked ? { status, consumer, ended_by } : undefined,
+  };
+  const query = new Query<Explanation>(ui.host.redraw);
+  ui.log.add(`Explain ${method} ${uri}`, () => [explainCommand(request)]);
+  const lines = (width: number): Line[] => {
+    query.want('', ui.session.version, () => ui.session.client.insight.explain(request));
+    return [
+      ...wrapped([bold('It got      '), ...outcomeLine(tapped)], width, 12),
+      [],
+      ...wrapped(
+        [dim(`By the rules as they are now${isMasked ? ', with its masked credential taken as it was then' : ''}:`)],
+        width,
+      ),
+      ...(query.value ? explanationLines(query.value, width) : query.placeholder(width)),
+    ];
+  };
+  return new TextScreen(`${method} ${uri}`, lines, [resendKey(ui, tapped)]);
+}

@@ -1,0 +1,100 @@
+import type { ReactNode } from 'react';
+import type { Binding } from '../screen.ts';
+import { bold, dim, type Line, wrapped } from '../text/line.ts';
+import { Document, type Paragraph } from './document.ts';
+import { Filter } from './filter.ts';
+import { listAndDetail, type Size } from './layout.ts';
+import { Panel, Panes } from './panel.tsx';
+import { Selection } from './selection.ts';
+import { type Columns, tableLines } from './table.ts';
+
+export interface ListLook<T> {
+  readonly title: string;
+  readonly note?: Line;
+  readonly columns: Columns<T>;
+  /** How many rows it would like, in a narrow terminal. */
+  readonly rows: number;
+  readonly share?: number;
+  /** For a list with nothing in it, before any filter. */
+  empty(width: number): readonly Line[];
+  titleOf(item: T): string;
+  detailOf(item: T, width: number): readonly Paragraph[];
+}
+
+/** A list with a filter, and a pane for the selected item. */
+export class ListWithDetail<T> {
+  readonly selection: Selection<T>;
+  readonly filter = new Filter();
+  focus: 'list' | 'detail' = 'list';
+  readonly #document = new Document();
+  readonly #keyOf: (item: T) => unknown;
+  #total = 0;
+  #shownKey: unknown;
+
+  constructor(keyOf: (item: T) => unknown) {
+    this.#keyOf = keyOf;
+    this.selection = new Selection(keyOf);
+  }
+
+  setItems(items: readonly T[], textOf: (item: T) => string, sought?: string): void {
+    this.#total = items.length;
+    this.selection.setItems(this.filter.apply(items, textOf, sought), this.filter.isTyping);
+    if (this.selection.selected === undefined) this.focus = 'list';
+  }
+
+  bindings(): Binding[] {
+    const focusOn = (focus: typeof this.focus) => (): void => {
+      this.focus = focus;
+    };
+    if (this.focus === 'detail')
+      return [...this.#document.bindings(), { keys: ['esc', 'tab', 'left'], label: 'list', run: focusOn('list') }];
+    const canOpen = this.selection.selected !== undefined && !this.filter.isTyping;
+    return [
+      ...(canOpen ? [{ keys: ['enter', 'tab', 'right'], label: 'open', run: focusOn('detail') }] : []),
+      ...(this.#total > 0 || this.filter.text || this.filter.isTyping ? this.filter.bindings() : []),
+      ...this.selection.bindings(),
+    ];
+  }
+
+  view(size: Size, look: ListLook<T>): ReactNode {
+    const { selection, filter, focus } = this;
+    const { selected } = selection;
+    const [list, detail] = this.#total === 0 ? [size] : listAndDetail(size, look.rows + 1, focus, look.share);
+    const key = selected === undefined ? undefined : this.#keyOf(selected);
+    if (key !== this.#shownKey) this.#document.rewind();
+    this.#shownKey = key;
+    const listLines = (inner: Size): readonly Line[] => {
+      if (selected !== undefined) return tableLines(look.columns, selection, inner, focus === 'list');
+      return this.#total === 0
+        ? look.empty(inner.width)
+        : wrapped([dim('Nothing matches. Esc clears the filter.')], inner.width);
+    };
+    return (
+      <Panes size={size}>
+        <Panel
+          size={list}
+          title={[bold(look.title), ...filter.line(30)]}
+          note={look.note}
+          isFocused={focus === 'list'}
+          position={() => selection.position}
+        >
+          {listLines}
+        </Panel>
+        <Panel
+          size={detail}
+          title={selected === undefined ? '' : look.titleOf(selected)}
+          isFocused={focus === 'detail'}
+          position={() => this.#document.position}
+        >
+          {(inner) =>
+            this.#document.lines(
+              selected === undefined ? [] : look.detailOf(selected, inner.width),
+              inner,
+              focus === 'detail',
+            )
+          }
+        </Panel>
+      </Panes>
+    );
+  }
+}

@@ -1,0 +1,46 @@
+import { COLUMN_GAP, fitWidths, widthOf } from '../../src/text/width.ts';
+import { dim, filled, highlighted, type Line, type Span, styled, textOf } from '../text/line.ts';
+import type { Size } from './layout.ts';
+import type { Selection } from './selection.ts';
+
+export interface Columns<T> {
+  readonly headings: readonly string[];
+  /** What each would like. One of 0 is left out. */
+  readonly widths: readonly number[];
+  cellsOf(item: T): readonly Span[];
+}
+
+/** Columns as wide as their cells, and none for those that are empty throughout. */
+export function measured<T>(
+  headings: readonly string[],
+  items: readonly T[],
+  cellsOf: Columns<T>['cellsOf'],
+): Columns<T> {
+  const widths = headings.map(() => 0);
+  for (const item of items) {
+    for (const [column, cell] of cellsOf(item).entries())
+      widths[column] = Math.max(widths[column] ?? 0, widthOf(textOf(cell)));
+  }
+  return { headings, cellsOf, widths: widths.map((width, at) => width && Math.max(width, headings[at]?.length ?? 0)) };
+}
+
+export function rowOf(line: Line, width: number, isSelected: boolean, isFocused = true): Line {
+  const marked = [isSelected ? styled('› ', 'accent', 'bold') : '  ', ...line];
+  return isSelected && isFocused ? highlighted(marked, width) : marked;
+}
+
+/** Only the rows that show are looked at. */
+export function tableLines<T>(columns: Columns<T>, selection: Selection<T>, size: Size, isFocused = true): Line[] {
+  const used = <Cell>(cells: readonly Cell[]): Cell[] => cells.filter((_, column) => columns.widths[column]);
+  const widths = fitWidths(used(columns.widths), size.width - 2);
+  const lineOf = (cells: readonly Span[]): Line =>
+    used(cells)
+      .slice(0, widths.length)
+      .flatMap((cell, column) => [column > 0 ? COLUMN_GAP : '', ...filled([cell], widths[column] ?? 0)]);
+  const heading =
+    size.height > 1 && columns.headings.some(Boolean) ? [['  ', ...lineOf(columns.headings.map(dim))]] : [];
+  const rows = selection
+    .window(size.height - heading.length)
+    .map((item) => rowOf(lineOf(columns.cellsOf(item)), size.width, item === selection.selected, isFocused));
+  return [...heading, ...rows];
+}
