@@ -1,4 +1,4 @@
-// npm run bench -- [cpu] [streaming] [scaling] [lua] [cli] [--rounds N] [--seconds N] [--profile]
+// npm run bench -- [cpu] [streaming] [scaling] [lua] [cli] [ui] [--rounds N] [--seconds N] [--minutes N] [--profile]
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
@@ -9,8 +9,16 @@ import { benchCpu } from './cpu.js';
 import { benchLua } from './lua.js';
 import { benchScaling } from './scaling.js';
 import { benchStreaming } from './streaming.js';
+import { benchUi } from './ui.js';
 
-const BENCHES = { cpu: benchCpu, streaming: benchStreaming, scaling: benchScaling, lua: benchLua, cli: benchCli };
+const BENCHES = {
+  cpu: benchCpu,
+  streaming: benchStreaming,
+  scaling: benchScaling,
+  lua: benchLua,
+  cli: benchCli,
+  ui: benchUi,
+};
 
 function fail(message) {
   console.error(message);
@@ -36,14 +44,19 @@ function printRows(rows) {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string' }, seconds: { type: 'string' }, profile: { type: 'boolean' } },
+  options: {
+    rounds: { type: 'string' },
+    seconds: { type: 'string' },
+    minutes: { type: 'string' },
+    profile: { type: 'boolean' },
+  },
 });
 process.env.PATH += ':/usr/sbin';
-const missing = ['nginx', 'wrk', 'taskset'].filter(
+const missing = ['nginx', 'wrk', 'taskset', 'script'].filter(
   (tool) => spawnSync('sh', ['-c', `command -v ${tool}`]).status !== 0,
 );
 if (missing.length > 0)
-  fail(`The bench needs Linux and ${missing.join(', ')}: apt-get install nginx-light wrk util-linux`);
+  fail(`The bench needs Linux and ${missing.join(', ')}: apt-get install nginx-light wrk util-linux bsdutils`);
 const cores = allowedCores();
 if (cores.length < 2) fail('The bench needs two cores: one for the proxy, one for the load and the upstream.');
 if (positionals.some((name) => !Object.hasOwn(BENCHES, name)))
@@ -60,6 +73,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(BENCHES)) 
       loadCore: cores[0],
       rounds: Number(values.rounds ?? 7),
       seconds: Number(values.seconds ?? 3),
+      minutes: Number(values.minutes ?? 10),
       nodeArgs: values.profile ? ['--cpu-prof'] : [],
       started(server) {
         running.push(server);

@@ -189,7 +189,9 @@ export class App {
       .filter(({ keys, whyDisabled }) => !whyDisabled && keys[0] !== ':')
       .map(({ keys: [key = ''], label, run }): Choice => ({ label, note: keyName(key), run }));
     const choicesFor = (words: readonly string[]): Choice[] => {
-      const found = actions.filter(({ label }) => words.every((word) => label.toLowerCase().includes(word)));
+      const found = actions.filter(({ label }) =>
+        words.every((word) => ` ${label.toLowerCase()}`.includes(` ${word}`)),
+      );
       const starts = ({ label }: Choice): number => Number(label.toLowerCase().startsWith(words[0] ?? ''));
       return [
         ...found.sort((a, b) => starts(b) - starts(a)),

@@ -29,6 +29,8 @@ export function covers({ paths }: Field, path: Path): boolean {
   return paths.some((own) => own.every((step, depth) => path[depth] === step));
 }
 
+export const ID_RULE = 'An id has letters, digits, dots, - and _ only.';
+
 export const mistyped = (message: string): GwError => new GwError('MISTYPED', message);
 
 export const optionsOf = (texts: readonly unknown[]): Option[] =>

@@ -44,9 +44,7 @@ export function formLines(form: Form, { width, height }: Size, look: FormLook): 
 
   const helpRows = Math.min(look.helpRows ?? 3, Math.max(0, height - 5));
   const choices = selected.field.options ? [choicesLine(selected)] : [];
-  const help = [...wrapped([selected.field.help], width), ...choices]
-    .filter(([first]) => first !== '')
-    .slice(0, helpRows);
+  const help = [...(selected.field.help ? wrapped([selected.field.help], width) : []), ...choices].slice(0, helpRows);
   const ownErrors = form.hasBeenSubmitted
     ? form.ownErrors.flatMap((error) => wrapped([bad(`✗ ${error}`)], width, 2))
     : [];

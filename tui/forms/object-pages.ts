@@ -7,7 +7,7 @@ import { objectSchema } from '../../src/resources/object-schema.ts';
 import { described, id as idSchema, METHODS } from '../../src/resources/schemas/common.ts';
 import { withArticle } from '../../src/text/wording.ts';
 import type { Session } from '../session/session.ts';
-import { type Field, mistyped, type Option, optionsOf, withField, wordsOf } from './field.ts';
+import { type Field, ID_RULE, mistyped, type Option, optionsOf, withField, wordsOf } from './field.ts';
 import { fieldAt, schemaFields } from './schema-fields.ts';
 import { destinationFields, NEW_UPSTREAM, upstreamFields } from './upstream-fields.ts';
 
@@ -233,8 +233,7 @@ function idFields(kind: KindName, { rules, plugins }: Session): Field[] {
     read: (value) => partsOf(value).name,
     write(value, text) {
       const ref = refOf(kind, partsOf(value).scope, text.trim());
-      if (text.trim() && !new RegExp(idSchema.pattern).test(text.trim()))
-        throw mistyped(`This must be ${idSchema.expected}.`);
+      if (text.trim() && !new RegExp(idSchema.pattern).test(text.trim())) throw mistyped(ID_RULE);
       if (rules.get(ref)) throw mistyped(`There is already ${withArticle(label)} ${ref.id}.`);
       return { ...value, id: ref.id };
     },

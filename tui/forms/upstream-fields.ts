@@ -8,7 +8,7 @@ import { id as idSchema } from '../../src/resources/schemas/common.ts';
 import { type Upstream, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import type { Mirror } from '../session/mirror.ts';
-import { type Field, mistyped, withField, wordsOf } from './field.ts';
+import { type Field, ID_RULE, mistyped, withField, wordsOf } from './field.ts';
 import { fieldAt } from './schema-fields.ts';
 
 /** Only in a draft: the id under which its upstream is to be an object of its own. */
@@ -75,7 +75,7 @@ export function destinationFields(draft: JsonObject, rules: Mirror): Field[] {
     }),
     label: 'Share as',
     write(value, text) {
-      if (text && !new RegExp(idSchema.pattern).test(text)) throw mistyped(`An id is ${idSchema.expected}.`);
+      if (text && !new RegExp(idSchema.pattern).test(text)) throw mistyped(ID_RULE);
       if (rules.get({ kind: 'upstream', id: text }))
         throw mistyped(`There is already an upstream ${text}; pick it above.`);
       return withField(value, [SAVE_AS], text || undefined);

@@ -131,7 +131,7 @@ export class WizardScreen implements Screen {
     const schema = objectSchema(this.#ref, session.plugins);
     // What other pages have yet to fill in is no fault of this one.
     const isOwn = ({ path }: Problem): boolean => fields.some((field) => covers(field, path));
-    const check = ({ id: _, plugins: __, ...value }: JsonObject): Problem[] =>
+    const check = ({ id: _, plugins: __, [SAVE_AS]: ___, ...value }: JsonObject): Problem[] =>
       schemaProblems(schema, value).filter(
         (problem) => isOwn(problem) && problem.path[0] !== kinds[this.#options.kind].idField,
       );

@@ -48,7 +48,10 @@ export class Catalogue {
 
   view(size: Size, title: string, note: Line, about: (width: number) => Line[]): ReactNode {
     const [list, detail] = isWide(size) ? beside(size, 0.6) : size.height < 14 ? [size] : above(size, size.height - 6);
-    const columns = measured(['PLUGIN', 'STATE', 'CATEGORY', 'WHAT IT DOES'], this.#all, cellsOf);
+    const columns = {
+      ...measured(['PLUGIN', 'STATE', 'CATEGORY', 'WHAT IT DOES'], this.#all, cellsOf),
+      endsInProse: true,
+    };
     const { selection, filter } = this;
     return (
       <Panes size={size}>

@@ -65,7 +65,7 @@ export class LiveScreen implements Screen {
         call: { method: 'GET', path: pathOf('tap', terms) },
       });
     }
-    const follows = selection.index === 0;
+    const follows = selection.index === 0 && this.#list.focus === 'list';
     const matching = this.#requests.filter((request) =>
       fits(request, terms, session.rules.get({ kind: 'route', id: request.route ?? '' })?.value.name),
     );

@@ -36,10 +36,17 @@ export class ListWithDetail<T> {
     this.selection = new Selection(keyOf);
   }
 
+  get #selectedKey(): unknown {
+    const { selected } = this.selection;
+    return selected === undefined ? undefined : this.#keyOf(selected);
+  }
+
   setItems(items: readonly T[], textOf: (item: T) => string, sought?: string): void {
+    const before = this.#selectedKey;
     this.#total = items.length;
     this.selection.setItems(this.filter.apply(items, textOf, sought), this.filter.isTyping);
-    if (this.selection.selected === undefined) this.focus = 'list';
+    // Another item must not slip in under the user, when theirs has gone.
+    if (before !== undefined && this.#selectedKey !== before) this.focus = 'list';
   }
 
   bindings(): Binding[] {
@@ -60,7 +67,7 @@ export class ListWithDetail<T> {
     const { selection, filter, focus } = this;
     const { selected } = selection;
     const [list, detail] = this.#total === 0 ? [size] : listAndDetail(size, look.rows + 1, focus, look.share);
-    const key = selected === undefined ? undefined : this.#keyOf(selected);
+    const key = this.#selectedKey;
     if (key !== this.#shownKey) this.#document.rewind();
     this.#shownKey = key;
     const listLines = (inner: Size): readonly Line[] => {

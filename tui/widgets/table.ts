@@ -3,10 +3,14 @@ import { dim, filled, highlighted, type Line, type Span, styled, textOf } from '
 import type { Size } from './layout.ts';
 import type { Selection } from './selection.ts';
 
+const NARROWEST_PROSE = 16;
+
 export interface Columns<T> {
   readonly headings: readonly string[];
   /** What each would like. One of 0 is left out. */
   readonly widths: readonly number[];
+  /** The last column is prose, and gets only what the others leave. */
+  readonly endsInProse?: boolean;
   cellsOf(item: T): readonly Span[];
 }
 
@@ -32,7 +36,10 @@ export function rowOf(line: Line, width: number, isSelected: boolean, isFocused 
 /** Only the rows that show are looked at. */
 export function tableLines<T>(columns: Columns<T>, selection: Selection<T>, size: Size, isFocused = true): Line[] {
   const used = <Cell>(cells: readonly Cell[]): Cell[] => cells.filter((_, column) => columns.widths[column]);
-  const widths = fitWidths(used(columns.widths), size.width - 2);
+  const [wanted, room] = [used(columns.widths), size.width - 2];
+  const widths = fitWidths(columns.endsInProse ? wanted.slice(0, -1) : wanted, room);
+  const left = widths.reduce((rest, width) => rest - width - COLUMN_GAP.length, room);
+  if (columns.endsInProse && widths.length === wanted.length - 1 && left >= NARROWEST_PROSE) widths.push(left);
   const lineOf = (cells: readonly Span[]): Line =>
     used(cells)
       .slice(0, widths.length)
