@@ -5,13 +5,10 @@ import { keyOf, type Rule, splitId } from '../resources/keys.ts';
 import { kinds } from '../resources/kinds.ts';
 import type { Plugins } from '../resources/object-schema.ts';
 import { inDependencyOrder } from '../resources/order.ts';
+import { inReadingOrder } from '../resources/reading-order.ts';
 import { MASK } from '../resources/secrets.ts';
 import { ownFields, withKeysMasked } from './normalise.ts';
 import { escapeVariables, type IsGatewayVariable } from './variables.ts';
-
-/** What an object is comes first, then what it matches, and the long parts last. All else is in alphabetical order. */
-const FIRST = ['id', 'username', 'name', 'desc', 'labels', 'uri', 'uris', 'host', 'hosts', 'methods'];
-const LAST = ['upstream', 'plugins'];
 
 export interface DumpOptions {
   /** Without them, secrets are not masked. */
@@ -47,10 +44,4 @@ export function withPrivateKeys(rules: readonly Rule[]): Rule[] {
     const paths = kinds[rule.kind].privateFields ?? [];
     return paths.some((path) => [valueAt(withKeysMasked(rule, rule.value), path)].flat().includes(MASK));
   });
-}
-
-export function inReadingOrder(value: JsonObject): [string, unknown][] {
-  const rank = (name: string): number =>
-    FIRST.includes(name) ? FIRST.indexOf(name) - FIRST.length : LAST.indexOf(name) + 1;
-  return Object.entries(value).sort(([a], [b]) => rank(a) - rank(b) || (a < b ? -1 : 1));
 }

@@ -1,10 +1,10 @@
 // One object as text to edit, and back.
 import { withSecretsMasked } from '../client/masking.ts';
-import { inReadingOrder } from '../declarative/dump.ts';
 import { ownFields, withKeysMasked } from '../declarative/normalise.ts';
 import { isObject, type JsonObject } from '../json.ts';
 import type { Rule } from '../resources/keys.ts';
 import type { Plugins } from '../resources/object-schema.ts';
+import { inReadingOrder } from '../resources/reading-order.ts';
 import { TextError } from '../text/text-error.ts';
 import { toYaml } from '../text/write-yaml.ts';
 import { parseYaml } from '../text/yaml.ts';

@@ -30,7 +30,7 @@ test.skipIf(lacks('curl'))('the logged gw commands and curl calls each make the 
   ui.press('enter', ['127.0.0.1:1=2']);
   ui.fill('Retries', '1');
   ui.press('ctrl-s');
-  expect(await check()).toMatch(/^gw route create 1 --uri '\/a\/\*' .*--upstream 127.0.0.1:1=2 /);
+  expect(await check()).toMatch(/^gw route create 1 --set .* --uri '\/a\/\*' .*--upstream 127.0.0.1:1=2 /);
 
   ui.press('p', '/', ['limit-count'], 'enter', ['2'], 'tab', ['60'], 'enter');
   expect(await check()).toBe('gw plugin enable limit-count --route 1 --set count=2 --set time_window=60');

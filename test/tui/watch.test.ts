@@ -16,8 +16,10 @@ test('the overview has the charts, the busiest, the nodes and the findings, and 
   const ui = await openUi(gw, { width: 160 });
   ui.press('o');
   await gw.statuses('/orders/1', [withKey('s3cret'), withKey('s3cret'), withKey('s3cret'), {}]);
-  await ui.shows(/1 +orders +█+ +4 +25%.*ada +█+ +3 +0%/);
-  expect(ui.screen()).toMatch(/Requests .*█.*peak [1-4]\/s.*4xx .*peak 1\/s.*5xx .*peak 0\/s.*p99 .*peak [\d.]+ ms/s);
+  await ui.shows(/1 +orders +━+ +4 +25%.*ada +━+ +3 +0%/);
+  expect(ui.screen()).toMatch(
+    /Requests .*peak [1-4]\/s +\S*█.*4xx .*peak 1\/s.*5xx .*peak 0\/s.*p99 .*peak [\d.]+ ms/s,
+  );
   await ui.shows(/0 of 1 up.*127\.0\.0\.1:1 ✗ unhealthy/s);
   await ui.shows(/Doctor.*finding.*upstream down/s);
   expect(ui.press('enter')).toContain('━ route 1 · orders ━');

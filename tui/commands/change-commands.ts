@@ -9,6 +9,7 @@ import { changedPaths } from '../../src/resources/diff.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import type { Plugins } from '../../src/resources/object-schema.ts';
 import { isPluginDisabled, PLUGIN_HOLDERS, withPluginSwitched } from '../../src/resources/plugin-edits.ts';
+import { inReadingOrder } from '../../src/resources/reading-order.ts';
 import { printable } from '../../src/text/printable.ts';
 import type { Command } from './log.ts';
 
@@ -42,7 +43,7 @@ export function commandFor(step: Step, maskWith: Plugins | undefined): Command {
         noun,
         'create',
         id,
-        ...Object.entries(ownFields(step, shown)).flatMap(([name, field]) => flagsFor(kind, name, field)),
+        ...inReadingOrder(ownFields(step, shown)).flatMap(([name, field]) => flagsFor(kind, name, field)),
       ];
   // The condition holds for that moment only, so it would spoil the call for whoever copies it.
   return { words, call: { ...call, headers: undefined, body: mask(call.body) } };

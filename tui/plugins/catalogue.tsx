@@ -79,6 +79,7 @@ export class Catalogue {
 export function aboutPlugin(plugin: PluginInfo | undefined, schema: Schema | undefined, width: number): Line[] {
   if (!plugin) return [['The gateway does not have this plugin.']];
   const fields = fieldRows(schema ?? {}, String).filter(({ name }) => !/^(_meta|disable$)/.test(name));
+  const nameWidth = Math.min(Math.floor(width / 3), Math.max(...fields.map(({ name }) => name.length + 2)));
   const example = schema === plugin.schema && plugin.example;
   const lines: Line[] = [
     ...(plugin.description ? [[withoutMarkup(plugin.description).replace(/\s+/g, ' ')]] : []),
@@ -89,8 +90,7 @@ export function aboutPlugin(plugin: PluginInfo | undefined, schema: Schema | und
   return [
     ...lines.flatMap((line) => wrapped(line, width)),
     ...fields.map(({ name, isRequired, description, type }) => [
-      accent(name),
-      isRequired ? '* ' : ' ',
+      accent(`${name}${isRequired ? '*' : ''} `.padEnd(nameWidth)),
       dim(withoutMarkup(description) || type),
     ]),
   ];

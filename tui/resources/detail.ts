@@ -148,10 +148,7 @@ function trafficEntries({ session }: Ui, { kind, id }: LiveRule, room: number): 
     status4xx > 0 ? warning(`  4xx ${status4xx}`) : '',
     status5xx > 0 ? bad(`  5xx ${status5xx}`) : '',
   ];
-  return [
-    { line: figures },
-    { line: [accent(sparkline(perSecond, Math.min(room, NAMED_SECONDS))[0]?.trimStart() ?? '')] },
-  ];
+  return [{ line: figures }, { line: [accent(sparkline(perSecond, Math.min(room, NAMED_SECONDS))[0] ?? '')] }];
 }
 
 function referenceEntry(ui: Ui, target: ResourceRef): Entry {

@@ -4,6 +4,7 @@ import { formatPath } from '../../src/json.ts';
 import type { FieldChange } from '../../src/resources/diff.ts';
 import { describeRef } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
+import { compareFieldNames } from '../../src/resources/reading-order.ts';
 import { toYaml } from '../../src/text/write-yaml.ts';
 import { accent, bad, good, type Line, styled } from './line.ts';
 
@@ -21,7 +22,9 @@ export function yamlLines(value: unknown): Line[] {
 export function diffLines(changes: readonly ObjectChange[]): Line[] {
   return changes.flatMap((change, index): Line[] => {
     const [mark, tone] = ACTIONS[change.action];
-    const fields = change.diff.filter(({ path }) => formatPath(path) !== (kinds[change.kind].idField ?? 'id'));
+    const fields = change.diff
+      .filter(({ path }) => formatPath(path) !== (kinds[change.kind].idField ?? 'id'))
+      .sort((a, b) => compareFieldNames(String(a.path[0]), String(b.path[0])));
     return [
       ...(index > 0 ? [[]] : []),
       [styled(`${mark} ${change.action} ${describeRef(change)}`, tone, 'bold')],

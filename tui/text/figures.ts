@@ -27,7 +27,7 @@ export function statusSpan(status: number, text = String(status)): Span {
   return (status >= 500 ? bad : status >= 400 ? warning : good)(text);
 }
 
-/** The latest values at the right, from 0 to the largest shown. Anything above 0 shows. Top row first. */
+/** As many of the latest values as fit, from 0 to the largest shown. Anything above 0 shows. Top row first. */
 export function sparkline(values: readonly number[], width: number, height = 1): string[] {
   const shown = width > 0 ? values.slice(-width) : [];
   const largest = Math.max(...shown);
@@ -35,6 +35,6 @@ export function sparkline(values: readonly number[], width: number, height = 1):
   return Array.from({ length: height }, (_, row) => {
     const floor = (height - 1 - row) * STEPS;
     const bars = levels.map((level) => BARS[Math.max(0, Math.min(STEPS, level - floor))]).join('');
-    return floor === 0 ? bars.replaceAll(' ', '·').padStart(width) : bars.padStart(width);
+    return floor === 0 ? bars.replaceAll(' ', '·') : bars;
   });
 }

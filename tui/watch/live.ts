@@ -17,8 +17,10 @@ import { measured } from '../widgets/table.ts';
 import { ConsoleScreen } from './console.tsx';
 import { TapFeed } from './tap-feed.ts';
 
-const HEADINGS = ['TIME', 'CODE', 'REQUEST', 'ROUTE', 'CONSUMER', 'TOOK', 'ANSWERED BY'];
+const HEADINGS = ['TIME', 'CODE', 'REQUEST', 'ROUTE', 'CONSUMER', '   TOOK', 'ANSWERED BY'];
 const MEASURED_ROWS = 100;
+/** Below this width the request needs the room more. The detail has the time too. */
+const ROOM_FOR_TIME = 100;
 const TERM = /(?<=^|\s)(route|consumer|status)=(\S*)/g;
 
 const cellsOf = (request: TappedRequest): Span[] => [
@@ -113,7 +115,7 @@ export class LiveScreen implements Screen {
     return this.#list.view(size, {
       title: 'Live requests',
       note: this.#note(),
-      columns: { ...columns, widths: this.#widths },
+      columns: { ...columns, widths: size.width < ROOM_FOR_TIME ? this.#widths.with(0, 0) : this.#widths },
       rows: size.height,
       share: 0.66,
       empty: (width) => this.#waiting().flatMap((line) => wrapped(line, width, 2)),
@@ -165,11 +167,11 @@ function outcomeLine({ status, ended_by, node, attempts, total_ms, upstream_ms }
 }
 
 function requestLines(request: TappedRequest, width: number): Line[] {
-  const { scheme, host, uri, client, bytes_in, bytes_out, headers } = request;
+  const { time, scheme, host, uri, client, bytes_in, bytes_out, headers } = request;
   const lines: Line[] = [
     outcomeLine(request),
     [`${scheme}://${host}${uri}`],
-    [dim(`from ${client}, ${bytes_in} bytes in, ${bytes_out} out`)],
+    [dim(`at ${formatClock(time)} from ${client}, ${bytes_in} bytes in, ${bytes_out} out`)],
     [],
     ...headers.map(([name, value]) => [dim(`${name}: `), value]),
   ];

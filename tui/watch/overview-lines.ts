@@ -5,15 +5,15 @@ import { padded, widthOf } from '../../src/text/width.ts';
 import type { Party, Second, Traffic } from '../session/traffic.ts';
 import { formatCount, formatMs, sparkline } from '../text/figures.ts';
 import { healthSpan } from '../text/health.ts';
-import { bad, bold, dim, good, type Line, styled, type Tone, warning, wrapped } from '../text/line.ts';
+import { bad, bold, dim, filled, good, type Line, styled, type Tone, textOf, warning, wrapped } from '../text/line.ts';
 import type { Ui } from '../ui.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';
 import type { Size } from '../widgets/layout.ts';
 
 const MOST_BUSY = 50;
 const MOST_NODES = 500;
-const LEGEND_WIDTH = 19;
-const PEAK_WIDTH = 14;
+const [LABEL_WIDTH, NOW_WIDTH, PEAK_WIDTH] = [9, 8, 16];
+const LEGEND_WIDTH = LABEL_WIDTH + NOW_WIDTH + PEAK_WIDTH;
 
 interface Chart {
   readonly label: string;
@@ -39,16 +39,17 @@ export const CHARTS: readonly Chart[] = [
 /** Each chart has a scale of its own, up to its peak. */
 export function chartLines({ seconds }: Traffic, { width, height }: Size): Line[] {
   const rows = Math.max(1, Math.floor(height / CHARTS.length));
-  const room = Math.max(0, width - LEGEND_WIDTH - PEAK_WIDTH);
+  const room = Math.max(0, width - LEGEND_WIDTH);
   return CHARTS.flatMap(({ label, tone, format, figureOf }) => {
     const values = seconds.slice(-room).map(figureOf);
-    const legend = [bold(label.padEnd(9)), `${format(values.at(-1) ?? 0).padStart(LEGEND_WIDTH - 11)}  `];
-    const peak = dim(`peak ${format(Math.max(0, ...values))}`.padStart(PEAK_WIDTH));
+    const legend = [
+      bold(label.padEnd(LABEL_WIDTH)),
+      format(values.at(-1) ?? 0).padStart(NOW_WIDTH),
+      dim(`  peak ${format(Math.max(0, ...values))}`.padEnd(PEAK_WIDTH)),
+    ];
     // A tall chart leaves a row free, so that it does not run into the one above.
     const bars = [...(rows > 2 ? [''] : []), ...sparkline(values, room, rows > 2 ? rows - 1 : rows)];
-    return bars.map((row, index) =>
-      index === rows - 1 ? [...legend, styled(row, tone), peak] : [' '.repeat(LEGEND_WIDTH), styled(row, tone)],
-    );
+    return bars.map((row, index) => [...(index === rows - 1 ? legend : [' '.repeat(LEGEND_WIDTH)]), styled(row, tone)]);
   });
 }
 
@@ -61,7 +62,7 @@ export function busiestLines(ui: Ui, party: Party, width: number): Paragraph[] {
   const rows = top.map(([id, [requests, status4xx, status5xx]]) => {
     const { name, uri, uris } = ui.session.rules.get({ kind, id })?.value ?? {};
     const errors = Math.ceil(((status4xx + status5xx) / requests) * 100);
-    const bar = '█'.repeat(Math.ceil((requests / (top[0]?.[1][0] ?? 1)) * barWidth));
+    const bar = '━'.repeat(Math.ceil((requests / (top[0]?.[1][0] ?? 1)) * barWidth));
     const line = [
       padded([id, ...(kind === 'route' ? [name ?? uri ?? uris ?? ''] : [])].join('  '), nameWidth),
       barWidth > 0 ? styled(`  ${bar.padEnd(barWidth)}`, 'accent') : '',
@@ -80,11 +81,15 @@ export function nodeLines(ui: Ui): Paragraph[] {
     .slice(0, MOST_NODES);
   if (nodes.length === 0) return [[dim('No upstream has a health check.')]];
   const width = Math.max(...nodes.map(({ address }) => widthOf(address))) + 1;
-  return nodes.map(({ owner, address, status }) =>
-    linkTo(`${owner} ${address}`, [padded(address, width), healthSpan(status), dim(`  ${describeKey(owner)}`)], () =>
-      follow(ui, owner),
-    ),
-  );
+  const statusWidth = Math.max(...nodes.map(({ status }) => widthOf(textOf(healthSpan(status))))) + 1;
+  return nodes.map(({ owner, address, status }) => {
+    const line = [
+      padded(address, width),
+      ...filled([healthSpan(status)], statusWidth),
+      dim(describeKey(owner).replace(/^upstream /, '')),
+    ];
+    return linkTo(`${owner} ${address}`, line, () => follow(ui, owner));
+  });
 }
 
 export function findingLines(ui: Ui, findings: readonly Finding[], width: number): Paragraph[] {
