@@ -12,7 +12,8 @@ const END_OF_FRAME = '\x1b[?2026l';
 const KEYS_PER_ROUND = 20;
 /** About a held key's repeat, and past the frame that the last key may still cause. */
 const BETWEEN_KEYS_MS = 120;
-const IDLE_SECONDS = 20;
+/** Long enough to take in the one full collection that V8 makes once a process has gone quiet. */
+const IDLE_SECONDS = 120;
 const REQUESTS_PER_SECOND = 500;
 
 /** The built UI on a 200x50 terminal of `script`'s, over a gateway with so many routes. */
@@ -86,7 +87,7 @@ async function compareKeys(name, { rounds }, [many, few], keysOfRound) {
 }
 
 async function idleCpu({ pid }) {
-  await sleep(IDLE_SECONDS * 500);
+  await sleep(1000);
   const before = cpuTime(pid);
   await sleep(IDLE_SECONDS * 1000);
   return row('idle: ms of CPU, against ms of time', (cpuTime(pid) - before) / 1e6, IDLE_SECONDS * 1000, 0.005);
