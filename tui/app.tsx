@@ -5,7 +5,7 @@ import { describeRef, type ResourceRef } from '../src/resources/keys.ts';
 import { kindNames } from '../src/resources/kinds.ts';
 import { footerLine, headerLine, helpLines, keyName, tabsLine } from './chrome.ts';
 import { CommandLog } from './commands/log.ts';
-import { Destinations, KINDS, secretsKey, undoKey, VIEWS } from './global-keys.ts';
+import { Destinations, KINDS, restartKeys, secretsKey, undoKey, VIEWS } from './global-keys.ts';
 import { ResourceScreen } from './resources/resource-screen.ts';
 import { type Binding, Navigator, type Screen } from './screen.ts';
 import { type Choice, ChooserScreen, objectChoices } from './screens/chooser.tsx';
@@ -18,8 +18,8 @@ import { bad, type Line, wrapped } from './text/line.ts';
 import type { Host, Ui, UiOptions } from './ui.ts';
 import type { Size } from './widgets/layout.ts';
 import { Lines } from './widgets/panel.tsx';
+import { SMALLEST, tooSmall } from './widgets/too-small.tsx';
 
-const SMALLEST: Size = { width: 40, height: 10 };
 const MOST_STATUS_ROWS = 3;
 
 const isText = (key: string): boolean => key.length === 1 || key === 'space';
@@ -63,16 +63,8 @@ export class App {
 
   view(size: Size): ReactNode {
     const { width, height } = size;
-    if (width < SMALLEST.width || height < SMALLEST.height)
-      return (
-        <Lines
-          size={size}
-          lines={wrapped(
-            [`gw needs ${SMALLEST.width}x${SMALLEST.height}, and has ${width}x${height}. Ctrl-C quits.`],
-            width,
-          )}
-        />
-      );
+    const plea = tooSmall(size);
+    if (plea) return plea;
     const ui = this.#ui;
     const screen = this.#screen;
     const isIn = screen !== this.#start;
@@ -107,12 +99,16 @@ export class App {
     const ui = this.#ui;
     const { navigator, host } = ui;
     const screen = this.#screen;
-    const quit = (keys: string[]): Binding => ({ keys, label: 'quit', run: host.quit });
+    const mayQuit = (): boolean =>
+      !navigator.screens.some(({ hasUnsavedWork }) => hasUnsavedWork) ||
+      ui.status.confirms('Ctrl-C again quits, and drops what you typed.');
+    const quit = (keys: string[]): Binding => ({ keys, label: 'quit', run: () => mayQuit() && host.quit() });
     if (screen === this.#start) return [screen.bindings(), [quit(['q', 'ctrl-c'])], []];
     const hasDraft = navigator.screens.some(({ isDraft }) => isDraft);
     const general: Binding[] = [
       ...(navigator.screens.length > 1 ? [{ keys: ['esc'], label: 'back', run: () => navigator.pop() }] : []),
       ...(hasDraft ? [] : [undoKey(ui), { keys: [':'], label: 'commands', run: () => this.#openPalette() }]),
+      ...restartKeys(ui),
       secretsKey(ui),
       { keys: ['?', 'f1'], label: 'help', run: () => this.#openHelp() },
       quit(hasDraft ? ['ctrl-c'] : ['q', 'ctrl-c']),
@@ -148,7 +144,8 @@ export class App {
   #news(): Line {
     const { status, session } = this.#ui;
     if (status.line.length > 0 || session.connections === 0 || !session.problem) return status.line;
-    return [bad(`✗ ${session.problem.text} Trying again; what you see may be old.`)];
+    const offer = restartKeys(this.#ui).length > 0 ? ' Ctrl-G starts one.' : '';
+    return [bad(`✗ ${session.problem.text} Trying again; what you see may be old.${offer}`)];
   }
 
   /** A failure that the user can act on is shown. Any other is a bug, and ends the UI. */

@@ -64,6 +64,7 @@ export function headerLine(
   ];
   for (let count = tabs.length; count >= 0; count--) {
     const right = tabs.flatMap((tab, index) => (index < count || tab.key === active ? tabLine(tab, active) : []));
+    if (count < tabs.length && right.length > 0) right.push(dim('›'));
     if (lineWidth(left) + lineWidth(right) < width) return justified(left, right, width);
   }
   return left;

@@ -80,6 +80,12 @@ export function undoKey(ui: Ui): Binding {
   };
 }
 
+export function restartKeys({ options: { launcher }, session }: Ui): Binding[] {
+  if (!launcher || !session.problem?.isDown) return [];
+  const run = (): Promise<void> => launcher.start({ outlivesUi: false }).then(() => session.retryNow());
+  return [{ keys: ['ctrl-g'], label: 'start a gateway', run }];
+}
+
 export function secretsKey(ui: Ui): Binding {
   return {
     keys: ['s', 'ctrl-r'],

@@ -22,6 +22,8 @@ export type Typist = (key: Key) => boolean;
 export interface Screen {
   /** It holds something typed: keys that would leave it for another screen are off, and a saved change closes it. */
   readonly isDraft?: boolean;
+  /** Quitting asks first. */
+  readonly hasUnsavedWork?: boolean;
   /** Present while keys are text. */
   readonly typist?: Typist | undefined;
   /** The key of the tab that it belongs to. */

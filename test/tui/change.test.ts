@@ -237,3 +237,31 @@ test('a missing editor is one line, and the UI goes on', async () => {
   onTestFinished(() => vi.unstubAllEnvs());
   expect(ui.press('E')).toMatch(/━ Routes ━.*✗ The editor .* was not found/s);
 });
+
+test('a field that holds a secret among other text is edited without harm to the secret', async () => {
+  const headers = { set: { Authorization: 'Bearer s3cret' } };
+  await using gw = await withRoute({ plugins: { 'proxy-rewrite': { headers } } });
+  const ui = await openUi(gw);
+  ui.press('p', 'enter');
+  expect(ui.fill('uri', '/b')).not.toContain('s3cret');
+  ui.press('enter');
+  await ui.apply();
+  expect((await stored(gw, '/routes/1')).plugins['proxy-rewrite']).toMatchObject({ uri: '/b', headers });
+
+  await gw.admin.put('/consumers', { username: 'ada', ...keyed('old-key') });
+  ui.press('esc', '4');
+  await ui.shows('ada');
+  expect(ui.press('p', 'enter', 'backspace', ['new-key'])).not.toMatch(/(old|new)-key/);
+  ui.press('enter');
+  await ui.apply();
+  expect((await stored(gw, '/consumers/ada')).plugins['key-auth'].key).toBe('new-key');
+});
+
+test('Ctrl-C asks before it drops a draft', async () => {
+  await using gw = await startGateway();
+  const ui = await openUi(gw);
+  expect(ui.press('n', ['/a'], 'ctrl-c')).toContain('Ctrl-C again quits');
+  expect(ui.seen.hasQuit).toBe(false);
+  ui.press('ctrl-c');
+  expect(ui.seen.hasQuit).toBe(true);
+});

@@ -85,3 +85,20 @@ test("the history has everybody's changes with their diffs, and undoes any", asy
   ui.press('4', 'H');
   await ui.shows(/History of consumer ada.*1 of 1 /s);
 });
+
+test('the console masks a key in a header of any name, and names the limiter that ended a request', async () => {
+  await using upstream = await startEcho();
+  await using gw = await withAda(upstream);
+  const plugins = {
+    'key-auth': { header: 'x-pass' },
+    'limit-count': { count: 1, time_window: 60, rejected_code: 429 },
+  };
+  await gw.admin.patch('/routes/1', { plugins });
+  const ui = await openUi(gw);
+  await ui.shows('limit-count');
+  expect(ui.press('r', 'tab', ['x-pass: s3cret'])).not.toContain('s3cret');
+  ui.press('enter');
+  await ui.shows('200 OK');
+  ui.press('enter');
+  await ui.shows(/429 Too Many.*limit-count answer(s|ed) 429/s);
+});

@@ -1,5 +1,5 @@
 // A change that the user has yet to agree to.
-import { describeStep, type Step } from '../../src/declarative/plan.ts';
+import { completed, describeStep, type Step } from '../../src/declarative/plan.ts';
 import { bodyOf, checkWrites, comparable, isConflict, rebased } from '../../src/editing/object-change.ts';
 import { GwError } from '../../src/errors.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
@@ -139,13 +139,8 @@ export class EditProposal implements Proposal {
 
   #steps(): Step[] {
     // A mask that stands for nothing is for `check` to refuse; the diff still has to show.
-    const lenient: typeof bodyOf = (ref, written, ...rest) => {
-      try {
-        return bodyOf(ref, written, ...rest);
-      } catch {
-        return written;
-      }
-    };
+    const lenient: typeof bodyOf = (ref, written, opened, plugins) =>
+      completed(ref, written, opened?.value, plugins).value;
     return this.#intents.map(({ kind, id, opened, written }, index) => {
       const latest = this.#latest[index] ?? (written ? undefined : opened);
       const current = latest && comparable(latest, this.#ui.session.plugins);

@@ -39,6 +39,10 @@ export class ReviewScreen implements Screen {
     this.#checked = this.#check();
   }
 
+  get hasUnsavedWork(): boolean {
+    return this.#options.revise !== undefined;
+  }
+
   bindings(): Binding[] {
     const { navigator, status } = this.#ui;
     const { revise } = this.#options;

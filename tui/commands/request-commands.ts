@@ -1,17 +1,20 @@
 // A request as the commands that send it and explain it.
 import type { ExplainRequest } from '../../src/insight/explanation.ts';
-import { isSecretName, MASK } from '../../src/resources/secrets.ts';
+import { MASK } from '../../src/resources/secrets.ts';
 import { printable } from '../../src/text/printable.ts';
 import { shellWord } from '../../src/text/shell.ts';
 import type { Command } from './log.ts';
 
-export function withCredentialsMasked(request: ExplainRequest): ExplainRequest {
+export function withCredentialsMasked(
+  request: ExplainRequest,
+  isCredential: (name: string) => boolean,
+): ExplainRequest {
   return {
     ...request,
     url: request.url.replace(/(?<=[?&])([^=&]+)=[^&]*/g, (all, name: string) =>
-      isSecretName(name) ? `${name}=${MASK}` : all,
+      isCredential(name) ? `${name}=${MASK}` : all,
     ),
-    headers: request.headers?.map(([name, value]) => [name, isSecretName(name) ? MASK : value]),
+    headers: request.headers?.map(([name, value]) => [name, isCredential(name) ? MASK : value]),
   };
 }
 

@@ -1,5 +1,6 @@
 import type { Binding } from '../screen.ts';
 import type { Ui } from '../ui.ts';
+import type { Form } from './form.ts';
 
 /** Esc, which asks once before it drops something typed. */
 export function cancelKey({ navigator, status }: Ui, isChanged: boolean): Binding {
@@ -8,6 +9,13 @@ export function cancelKey({ navigator, status }: Ui, isChanged: boolean): Bindin
     label: 'cancel',
     run: () => (!isChanged || status.confirms('Esc again drops what you typed.')) && navigator.pop(),
   };
+}
+
+/** Before a form is built anew from its value, which lacks what could not be read. */
+export function mayRebuild({ status }: Ui, form: Form): boolean {
+  if (!form.hasUnreadable) return true;
+  form.submit();
+  return status.confirms('A field has an error. The same key again drops what you typed there.');
 }
 
 export function editorKey(run: () => void): Binding {

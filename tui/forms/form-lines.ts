@@ -1,4 +1,3 @@
-import type { JsonObject } from '../../src/json.ts';
 import { MASK } from '../../src/resources/secrets.ts';
 import { widthOf } from '../../src/text/width.ts';
 import { accent, bad, bold, dim, filled, type Line, styled, wrapped } from '../text/line.ts';
@@ -12,15 +11,8 @@ const VALUE_WIDTH = 38;
 const ROOM_FOR_NOTES = 30;
 const OPTIONS_AROUND = 4;
 
-export interface FormLook {
-  readonly showsSecrets: boolean;
-  /** The object with its secrets, for showing what a mask stands for. */
-  readonly stored?: JsonObject | undefined;
-  /** Rows for the focused field's description. */
-  readonly helpRows?: number;
-}
-
-export function formLines(form: Form, { width, height }: Size, look: FormLook): Line[] {
+/** `mostHelpRows` are for the focused field's description. */
+export function formLines(form: Form, { width, height }: Size, mostHelpRows = 3): Line[] {
   const { items: rows, selected, index } = form.focus;
   if (!selected) return [[dim('It has no settings.')]];
   const labelWidth = Math.min(
@@ -36,13 +28,13 @@ export function formLines(form: Form, { width, height }: Size, look: FormLook): 
     const [isFocused, error] = [row === selected, form.errorOf(row)];
     const name = [isFocused ? styled(label, 'accent', 'bold') : label, isRequired ? bold('*') : ''];
     const start = [isFocused ? styled('› ', 'accent', 'bold') : '  ', ...filled(name, labelWidth), '  '];
-    const value = valueLine(form, row, isFocused, width - margin, look);
+    const value = valueLine(form, row, isFocused, width - margin);
     const note = hasNotes && !isFocused ? [...filled(value, VALUE_WIDTH), '  ', dim(help)] : value;
     const complaint = error === undefined ? [] : wrapped([' '.repeat(margin), bad(`✗ ${error}`)], width, margin + 2);
     return [[...start, ...note], ...complaint];
   }
 
-  const helpRows = Math.min(look.helpRows ?? 3, Math.max(0, height - 5));
+  const helpRows = Math.min(mostHelpRows, Math.max(0, height - 5));
   const choices = selected.field.options ? [choicesLine(selected)] : [];
   const help = [...(selected.field.help ? wrapped([selected.field.help], width) : []), ...choices].slice(0, helpRows);
   const ownErrors = form.hasBeenSubmitted
@@ -61,13 +53,8 @@ export function formLines(form: Form, { width, height }: Size, look: FormLook): 
   return [...ownErrors, ...all.slice(top, top + room), ...(helpRows > 0 ? [[rule], ...help] : [])];
 }
 
-function valueLine(
-  form: Form,
-  { field, input, initial }: Row,
-  isFocused: boolean,
-  width: number,
-  look: FormLook,
-): Line {
+function valueLine(form: Form, row: Row, isFocused: boolean, width: number): Line {
+  const { field, input, initial } = row;
   const isUntouched = input.text === initial;
   if (field.options) {
     // Another field may have set it, as https:// in a node sets the scheme.
@@ -76,9 +63,8 @@ function valueLine(
     const shown = text === '' ? dim(label) : label;
     return isFocused ? [accent('‹ '), shown, accent(' ›')] : [shown];
   }
-  if (look.showsSecrets && look.stored && isUntouched && initial.includes(MASK)) return [field.read(look.stored)];
-  const hiddenFrom = look.showsSecrets || input.text === MASK ? undefined : field.secretFrom?.(input.text);
-  return [...input.line(width, isFocused, hiddenFrom), input.text === '' ? dim(field.placeholder ?? '') : ''];
+  if (form.isSealed(row)) return [MASK, isFocused ? styled(' ', 'inverse') : ''];
+  return [...input.line(width, isFocused, form.hiddenFrom(row)), input.text === '' ? dim(field.placeholder ?? '') : ''];
 }
 
 function choicesLine({ field: { options = [] }, input }: Row): Line {

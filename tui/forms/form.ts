@@ -9,11 +9,14 @@ import type { Binding, Typist } from '../screen.ts';
 import { Selection } from '../widgets/selection.ts';
 import { TextInput } from '../widgets/text-input.ts';
 import { covers, type Field } from './field.ts';
+import type { Secrets } from './secrets.ts';
 
 export interface Row {
   readonly field: Field;
   readonly input: TextInput;
   readonly initial: string;
+  /** It started as one stored secret. */
+  readonly isWholeSecret: boolean;
   error: string | undefined;
   /** What the gateway said of this very text. */
   refusal?: { readonly text: string; readonly message: string };
@@ -48,11 +51,22 @@ export class Form {
   readonly #check: (value: JsonObject) => readonly Problem[];
   /** What has been typed in a choice, to find an option. */
   #sought = '';
+  readonly #secrets: Secrets;
+  #masked: JsonObject = {};
+  #hasUnreadable = false;
 
-  constructor(fields: readonly Field[], base: JsonObject, check: (value: JsonObject) => readonly Problem[] = () => []) {
+  constructor(
+    fields: readonly Field[],
+    base: JsonObject,
+    secrets: Secrets,
+    check: (value: JsonObject) => readonly Problem[] = () => [],
+  ) {
+    const real = secrets.restored(base);
+    this.#secrets = secrets;
     this.#rows = fields.map((field) => {
-      const initial = field.read(base);
-      return { field, initial, input: new TextInput(initial), error: undefined, isLeft: false };
+      const initial = field.read(real);
+      const isWholeSecret = field.paths.some((path) => valueAt(base, path) === MASK) && field.read(base) === MASK;
+      return { field, initial, isWholeSecret, input: new TextInput(initial), error: undefined, isLeft: false };
     });
     [this.#base, this.value, this.#check] = [base, base, check];
     this.#evaluate();
@@ -63,11 +77,31 @@ export class Form {
     return this.#rows.some(({ input, initial }) => input.text !== initial);
   }
 
+  /** Some text is not in `value`, and would be lost with the form. */
+  get hasUnreadable(): boolean {
+    return this.#hasUnreadable;
+  }
+
+  /** It shows as the mask, which does not tell its length. Typing replaces it whole. */
+  isSealed({ input, initial, isWholeSecret }: Row): boolean {
+    return isWholeSecret && input.text === initial && (initial === MASK || !this.#secrets.areShown());
+  }
+
+  /** Where its text has to turn into bullets, if anywhere. */
+  hiddenFrom({ field, input: { text } }: Row): number | undefined {
+    if (this.#secrets.areShown()) return undefined;
+    const masked = field.read(this.#masked);
+    const own = field.secretFrom?.(text);
+    if (!masked.includes(MASK)) return own;
+    let same = 0;
+    while (same < masked.indexOf(MASK) && masked[same] === text[same]) same++;
+    return Math.min(same, own ?? same);
+  }
+
   readonly typist: Typist = (key) => {
     const row = this.focus.selected;
     if (!row) return false;
-    // A mask stands for the whole secret, so there is no editing a part of it.
-    if (row.input.text === MASK && (key.text !== undefined || /^(backspace|delete|ctrl-[uwk])$/.test(key.name)))
+    if (this.isSealed(row) && (key.text !== undefined || /^(backspace|delete|ctrl-[uwk])$/.test(key.name)))
       row.input.set('');
     const isTaken = row.field.options ? this.#choose(row, key.name, key.text) : row.input.press(key);
     this.#evaluate();
@@ -134,6 +168,7 @@ export class Form {
 
   #evaluate(): void {
     let value = this.#base;
+    this.#hasUnreadable = false;
     const shown = this.#rows.filter((row) => {
       const { field, input, initial } = row;
       row.error = undefined;
@@ -143,10 +178,11 @@ export class Form {
         if (field.isRequired && input.text.trim() === '') row.error = 'This is required.';
       } catch (error) {
         row.error = describeError(error);
+        this.#hasUnreadable = true;
       }
       return true;
     });
-    this.value = value;
+    [this.value, this.#masked] = [value, this.#secrets.masked(value)];
     this.focus.setItems(shown);
     this.ownErrors = this.#check(value).flatMap((problem) => {
       const row = this.#ownerOf(problem.path);

@@ -16,12 +16,13 @@ import { dim, type Line, styled } from '../text/line.ts';
 import type { Ui } from '../ui.ts';
 import type { Size } from '../widgets/layout.ts';
 import { Panel } from '../widgets/panel.tsx';
-import { cancelKey, editorKey } from './draft-keys.ts';
+import { cancelKey, editorKey, mayRebuild } from './draft-keys.ts';
 import { covers } from './field.ts';
 import { Form, refusalsOf, schemaProblems } from './form.ts';
 import { formLines } from './form-lines.ts';
 import { newDraft, type Page, pagesFor } from './object-pages.ts';
 import { WithPreview } from './preview.tsx';
+import { secretsOf } from './secrets.ts';
 import { SAVE_AS } from './upstream-fields.ts';
 
 export interface WizardOptions {
@@ -56,6 +57,12 @@ export class WizardScreen implements Screen {
     return this.#page.typist;
   }
 
+  get hasUnsavedWork(): boolean {
+    return (
+      canonicalJson(this.#value) !== canonicalJson(this.#start) || (this.#page instanceof Form && this.#page.isChanged)
+    );
+  }
+
   update(): void {
     if (this.#page instanceof PluginPicker) this.#page.update();
   }
@@ -67,12 +74,12 @@ export class WizardScreen implements Screen {
       label: isLast ? 'review' : 'next',
       run: () => this.#goOn(!isLast),
     };
-    const back = { keys: ['esc'], label: 'back', run: () => this.#turnTo(this.#index - 1) };
+    const back = { keys: ['esc'], label: 'back', run: () => this.#mayLeavePage() && this.#turnTo(this.#index - 1) };
     return [
       ...(this.#page instanceof Form ? [next, ...this.#page.bindings()] : [...this.#page.bindings(), next]),
-      this.#index > 0 ? back : cancelKey(this.#ui, canonicalJson(this.#value) !== canonicalJson(this.#start)),
+      this.#index > 0 ? back : cancelKey(this.#ui, this.hasUnsavedWork),
       { keys: ['ctrl-s'], label: 'review', isQuiet: isLast, run: () => this.#goOn(false) },
-      editorKey(() => this.#editAsText()),
+      editorKey(() => this.#mayLeavePage() && this.#editAsText()),
     ];
   }
 
@@ -91,7 +98,7 @@ export class WizardScreen implements Screen {
       <WithPreview size={size} value={preview}>
         {(own) => (
           <Panel size={own} title={title} note={note} isFocused>
-            {(inner) => formLines(page, inner, { showsSecrets, stored: opened?.value })}
+            {(inner) => formLines(page, inner)}
           </Panel>
         )}
       </WithPreview>
@@ -135,7 +142,11 @@ export class WizardScreen implements Screen {
       schemaProblems(schema, value).filter(
         (problem) => isOwn(problem) && problem.path[0] !== kinds[this.#options.kind].idField,
       );
-    return new Form(fields, this.#draft, check);
+    return new Form(fields, this.#draft, secretsOf(this.#ui, this.#options.kind, this.#options.opened?.value), check);
+  }
+
+  #mayLeavePage(): boolean {
+    return !(this.#page instanceof Form) || mayRebuild(this.#ui, this.#page);
   }
 
   #turnTo(index: number): void {
@@ -192,9 +203,12 @@ export class WizardScreen implements Screen {
 
   #editAsText(): void {
     const { id, [SAVE_AS]: sharedAs, ...rest } = this.#value;
-    const edited = editValue(this.#ui, kinds[this.#options.kind].noun, rest);
+    const { kind, opened } = this.#options;
+    const edited = editValue(this.#ui, kinds[kind].noun, opened ? rest : { id, ...rest });
     if (!edited) return;
-    this.#draft = { ...edited, id, ...(sharedAs !== undefined && { [SAVE_AS]: sharedAs }) };
+    const newId = String(edited.id ?? id ?? '');
+    if (opened && newId !== id) this.#ui.status.warn('An id cannot be changed, so it stays as it was.');
+    this.#draft = { ...edited, id: opened ? id : newId, ...(sharedAs !== undefined && { [SAVE_AS]: sharedAs }) };
     this.#page = this.#build();
   }
 }

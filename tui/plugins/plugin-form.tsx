@@ -1,15 +1,16 @@
 import type { ReactNode } from 'react';
 import { withSecretsMasked } from '../../src/client/masking.ts';
-import { isObject, type JsonObject } from '../../src/json.ts';
+import type { JsonObject } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { pluginCalled, pluginSchemaOn } from '../../src/resources/object-schema.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { editValue } from '../changes/raw-edit.ts';
-import { cancelKey, editorKey } from '../forms/draft-keys.ts';
+import { cancelKey, editorKey, mayRebuild } from '../forms/draft-keys.ts';
 import { Form, schemaProblems } from '../forms/form.ts';
 import { formLines } from '../forms/form-lines.ts';
 import { WithPreview } from '../forms/preview.tsx';
 import { schemaFields } from '../forms/schema-fields.ts';
+import { secretsOf } from '../forms/secrets.ts';
 import type { Binding, Screen, Typist } from '../screen.ts';
 import type { Ui } from '../ui.ts';
 import type { Size } from '../widgets/layout.ts';
@@ -41,6 +42,10 @@ export class PluginFormScreen implements Screen {
     return this.#form.typist;
   }
 
+  get hasUnsavedWork(): boolean {
+    return this.#form.isChanged || this.#wasEditedAsText;
+  }
+
   /** The problems' paths start at the holder. */
   refuse(problems: readonly Problem[]): void {
     const own = problems.filter(({ path }) => path[0] === 'plugins' && path[1] === this.#options.name);
@@ -50,19 +55,19 @@ export class PluginFormScreen implements Screen {
   bindings(): Binding[] {
     const { name, onSubmit } = this.#options;
     const editAsText = (): void => {
-      const edited = editValue(this.#ui, name, this.#form.value);
+      const edited = mayRebuild(this.#ui, this.#form) && editValue(this.#ui, name, this.#form.value);
       if (edited) [this.#form, this.#wasEditedAsText] = [this.#formOver(edited), true];
     };
     return [
       { keys: ['enter', 'ctrl-s'], label: 'done', run: () => this.#form.submit() && onSubmit(this.#form.value, this) },
       ...this.#form.bindings(),
-      cancelKey(this.#ui, this.#form.isChanged || this.#wasEditedAsText),
+      cancelKey(this.#ui, this.hasUnsavedWork),
       editorKey(editAsText),
     ];
   }
 
   view(size: Size): ReactNode {
-    const { holder, name, stored } = this.#options;
+    const { holder, name } = this.#options;
     const { showsSecrets, session } = this.#ui;
     const value = { plugins: { [name]: this.#form.value } };
     return (
@@ -72,7 +77,7 @@ export class PluginFormScreen implements Screen {
       >
         {(own) => (
           <Panel size={own} title={`${name} on ${describeRef(holder)}`} isFocused>
-            {(inner) => formLines(this.#form, inner, { showsSecrets, stored: isObject(stored) ? stored : undefined })}
+            {(inner) => formLines(this.#form, inner)}
           </Panel>
         )}
       </WithPreview>
@@ -80,10 +85,12 @@ export class PluginFormScreen implements Screen {
   }
 
   #formOver(conf: JsonObject): Form {
-    const { holder, name } = this.#options;
+    const { holder, name, stored } = this.#options;
     const plugin = pluginCalled(this.#ui.session.plugins, name);
     const schema = pluginSchemaOn(holder.kind, plugin) ?? {};
     const fields = schemaFields(schema, schema === plugin?.schema ? plugin.example : undefined);
-    return new Form(fields, conf, (value) => schemaProblems(schema, value));
+    return new Form(fields, conf, secretsOf(this.#ui, holder.kind, stored, ['plugins', name]), (value) =>
+      schemaProblems(schema, value),
+    );
   }
 }

@@ -3,10 +3,10 @@ import { formatAddress, parseAddress } from '../../src/address.ts';
 import type { ExplainRequest } from '../../src/insight/explanation.ts';
 import { type JsonObject, tryParseJson } from '../../src/json.ts';
 import { METHODS } from '../../src/resources/schemas/common.ts';
-import { isSecretName } from '../../src/resources/secrets.ts';
 import { type Field, mistyped, optionsOf } from '../forms/field.ts';
 import { fieldAt } from '../forms/schema-fields.ts';
 import type { Session } from '../session/session.ts';
+import type { IsCredential } from './credential-names.ts';
 
 const MOST_HEADERS = 30;
 const HEADER = /^([!#$%&'*+.^_`|~\w-]+): *([^\x00-\x1f]*)$/;
@@ -26,7 +26,7 @@ function text(name: string, label: string, help: string, check: (text: string) =
   };
 }
 
-export function consoleFields(): Field[] {
+export function consoleFields(isCredential: IsCredential): Field[] {
   const headers = Array.from(
     { length: MOST_HEADERS },
     (_, index): Field => ({
@@ -40,7 +40,7 @@ export function consoleFields(): Field[] {
       shows: (value) => index === 0 || headerField(index - 1) in value || headerField(index) in value,
       secretFrom(line) {
         const [start, name = ''] = /^([^:]*): */.exec(line) ?? [];
-        return isSecretName(name) ? start?.length : undefined;
+        return isCredential(name) ? start?.length : undefined;
       },
     }),
   );
@@ -54,6 +54,10 @@ export function consoleFields(): Field[] {
         (path) => !/^\/[!-~]*$/.test(path) && 'A path starts with /, and has spaces and other characters %-encoded.',
       ),
       isRequired: true,
+      secretFrom(path) {
+        const argument = [...path.matchAll(/[?&]([^=&]+)=/g)].find(([, name = '']) => isCredential(name));
+        return argument && argument.index + argument[0].length;
+      },
     },
     ...headers,
     {
@@ -100,7 +104,7 @@ export function requestOf(value: JsonObject): { origin: string; request: Explain
 }
 
 /** A listener on all addresses is reached where the Admin API is. An APISIX does not tell, so it gets its usual port. */
-function proxyOrigin({ client, status }: Session): string {
+export function proxyOrigin({ client, status }: Session): string {
   const { hostname } = new URL(client.url);
   const listener = parseAddress(status?.listeners.http?.[0] ?? '');
   const isEverywhere = !listener || ['::', '0.0.0.0'].includes(listener.host);

@@ -5,6 +5,7 @@ import type { ReactNode } from 'react';
 import { describeError } from '../../src/errors.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
 import type { ExplainRequest, Explanation } from '../../src/insight/explanation.ts';
+import type { JsonObject } from '../../src/json.ts';
 import { isSecretName, MASK } from '../../src/resources/secrets.ts';
 import { counted } from '../../src/text/wording.ts';
 import { explainCommand, sendCommand, withCredentialsMasked } from '../commands/request-commands.ts';
@@ -18,8 +19,10 @@ import type { Ui } from '../ui.ts';
 import { Document } from '../widgets/document.ts';
 import { above, beside, type Size } from '../widgets/layout.ts';
 import { Panel } from '../widgets/panel.tsx';
-import { consoleFields, formValueOf, requestOf } from './console-fields.ts';
+import { consoleFields, formValueOf, proxyOrigin, requestOf } from './console-fields.ts';
+import { credentialTest, type IsCredential } from './credential-names.ts';
 import { type Response, sendRequest } from './send-request.ts';
+import { witnessed } from './witness.ts';
 
 const PANES = ['form', 'response', 'explanation'] as const;
 
@@ -36,7 +39,9 @@ export function requestFor({ session }: Ui, { value }: LiveRule): ExplainRequest
 export class ConsoleScreen implements Screen {
   readonly tab = 'c';
   readonly #ui: Ui;
-  readonly #form: Form;
+  readonly #isCredential: IsCredential;
+  #form: Form;
+  #origin: string;
   readonly #documents = { response: new Document(), explanation: new Document() };
   #focus: (typeof PANES)[number] = 'form';
   /** A text stands for a failure. */
@@ -48,7 +53,16 @@ export class ConsoleScreen implements Screen {
 
   constructor(ui: Ui, request: ExplainRequest = { method: 'GET', url: '/' }) {
     this.#ui = ui;
-    this.#form = new Form(consoleFields(), formValueOf(ui.session, request));
+    this.#isCredential = credentialTest(ui.session);
+    this.#origin = proxyOrigin(ui.session);
+    this.#form = this.#formOver(formValueOf(ui.session, request));
+  }
+
+  /** A gateway may come back on another port. */
+  update(): void {
+    const [origin, { value }] = [proxyOrigin(this.#ui.session), this.#form];
+    if (origin !== this.#origin && value.origin === this.#origin) this.#form = this.#formOver({ ...value, origin });
+    this.#origin = origin;
   }
 
   get typist(): Typist | undefined {
@@ -85,7 +99,6 @@ export class ConsoleScreen implements Screen {
   }
 
   view(size: Size): ReactNode {
-    const { showsSecrets } = this.#ui;
     const rows = this.#form.focus.items;
     const isRoomy = size.height >= 30;
     const wanted = rows.length + rows.filter((row) => this.#form.errorOf(row)).length + (isRoomy ? 5 : 2);
@@ -104,7 +117,7 @@ export class ConsoleScreen implements Screen {
     return (
       <Box flexDirection="column">
         <Panel size={top} title="Request" isFocused={this.#focus === 'form'}>
-          {(inner) => formLines(this.#form, inner, { showsSecrets, helpRows: isRoomy ? 2 : 0 })}
+          {(inner) => formLines(this.#form, inner, isRoomy ? 2 : 0)}
         </Panel>
         <Box>
           {pane('response', left, [bold('Response'), this.#sent > 0 ? dim(` #${this.#sent}`) : ''], (width) =>
@@ -116,23 +129,38 @@ export class ConsoleScreen implements Screen {
     );
   }
 
+  #formOver(value: JsonObject): Form {
+    const asIs = (typed: JsonObject): JsonObject => typed;
+    const secrets = { areShown: () => this.#ui.showsSecrets, restored: asIs, masked: () => ({}) };
+    return new Form(consoleFields(this.#isCredential), value, secrets);
+  }
+
   async #send(): Promise<void> {
     const { session, log, host } = this.#ui;
     const { origin, request } = requestOf(this.#form.value);
     const whole = { ...request, url: origin + request.url };
     this.#sending = new AbortController();
+    const { signal } = this.#sending;
     [this.#response, this.#explanation] = [undefined, undefined];
-    this.#sent++;
+    const turn = ++this.#sent;
     log.add(`Send ${request.method} ${request.url.split('?')[0]}`, (showsSecrets) => {
-      const shown = showsSecrets ? whole : withCredentialsMasked(whole);
+      const shown = showsSecrets ? whole : withCredentialsMasked(whole, this.#isCredential);
       return [sendCommand(shown), ...(session.status ? [explainCommand(shown)] : [])];
     });
     // First, so that it is about the rules that the request then meets.
-    this.#explanation = session.whyNotGw ?? (await session.client.insight.explain(whole).catch(describeError));
+    const foreseen = session.whyNotGw ?? (await session.client.insight.explain(whole).catch(describeError));
+    const send = async (): Promise<number | undefined> => {
+      this.#response = await sendRequest(origin, request, signal).catch(describeError);
+      this.#sending = undefined;
+      for (const document of Object.values(this.#documents)) document.rewind();
+      host.redraw();
+      return typeof this.#response === 'string' ? undefined : this.#response.status;
+    };
+    this.#explanation = foreseen;
     host.redraw();
-    this.#response = await sendRequest(origin, request, this.#sending.signal).catch(describeError);
-    this.#sending = undefined;
-    for (const document of Object.values(this.#documents)) document.rewind();
+    if (typeof foreseen === 'string') return void (await send());
+    const corrected = await witnessed(session.client.insight, foreseen, send);
+    if (turn === this.#sent) this.#explanation = corrected;
   }
 
   #linesOfResponse(width: number): Line[] {

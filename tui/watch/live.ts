@@ -128,6 +128,9 @@ export class LiveScreen implements Screen {
     const { isPaused, missed, skipped, problem } = this.#feed;
     if (!this.#ui.session.status) return [];
     if (problem !== undefined || !this.#ui.session.isOnline) return [bad('✗ stopped')];
+    const { text, isTyping } = this.#list.filter;
+    if (!isTyping && /(^|\s)status=/.test(text) && !termsOf(text).status)
+      return [warning('! status= takes 404 or 5xx')];
     if (isPaused) return [warning(`‖ paused${missed > 0 ? `, ${formatCount(missed)} missed` : ''}`)];
     return skipped > 0 ? [warning(`● a sample, ${formatCount(skipped)} skipped`)] : [good('● live')];
   }
@@ -178,18 +181,23 @@ function requestLines(request: TappedRequest, width: number): Line[] {
   return lines.flatMap((line) => wrapped(line, width, 2));
 }
 
-/** A masked header keeps its name, for the user to fill in. */
-function resendKey(ui: Ui, { method, uri, headers }: TappedRequest): Binding {
+/** A masked header or argument keeps its name, for the user to fill in. */
+function resendKey(ui: Ui, tapped: TappedRequest): Binding {
+  const { method, uri, headers } = tapped;
   const kept = headers.filter(
     ([name]) =>
       !/^(connection|content-length|transfer-encoding|keep-alive|upgrade|expect|accept-encoding)$/i.test(name),
   );
   const request = {
     method,
-    url: uri,
+    url: uri.replaceAll(`=${MASK}`, '='),
     headers: kept.map(([name, value]) => [name, value.includes(MASK) ? '' : value] as const),
   };
-  return { keys: ['r'], label: 'to the console', run: () => ui.navigator.push(new ConsoleScreen(ui, request)) };
+  function run(): void {
+    ui.navigator.push(new ConsoleScreen(ui, request));
+    if (hasMaskedValues(tapped)) ui.status.warn('The gateway does not give out credentials: type them in again.');
+  }
+  return { keys: ['r'], label: 'to the console', run };
 }
 
 function explanationScreen(ui: Ui, tapped: TappedRequest): Screen {
