@@ -39,6 +39,14 @@ export interface Field {
   readonly line: string;
 }
 
+/** Users' plugins are not type-checked, and a malformed field would break the message long after their handler. */
+function fieldOf(given: Field | string, value: unknown): Field {
+  if (typeof given === 'object' && given.line !== undefined) return given;
+  if (typeof given === 'string' && (typeof value === 'string' || typeof value === 'number'))
+    return new HeaderName(given).with(value);
+  throw new TypeError('a header needs a name, and a value that is a string or a number');
+}
+
 /** Each received header takes this many numbers in `spans`: its start, its colon, its end, and its role. */
 export const SPAN = 4;
 const REMOVED = 1 << 20;
@@ -111,12 +119,16 @@ export class HeaderList {
     return entries;
   }
 
-  append(field: Field): void {
+  append(...header: [Field] | [name: string, value: string | number]): void;
+  append(given: Field | string, value?: string | number): void {
+    const field = fieldOf(given, value);
     this.#added.push(field);
     this.#roles |= field.role;
   }
 
-  set(field: Field): void {
+  set(...header: [Field] | [name: string, value: string | number]): void;
+  set(given: Field | string, value?: string | number): void {
+    const field = fieldOf(given, value);
     if (field.role === 0 || this.sawRole(field.role)) this.remove(field.key);
     this.append(field);
   }

@@ -39,12 +39,22 @@ test.each([
   ['{ bodyFilter: () => async function* () { yield 7 } }', 500, 'plugin=mine'],
   ['{ bodyFilter: () => "text" }', 500, 'must return nothing, a Buffer'],
   ['{ access: () => ({ status: 200, headers: { a: undefined } }) }', 500, 'header a must be a string'],
+  ['{ headerFilter({ response }) { response.headers.set("a") } }', 500, 'a header needs a name, and a value'],
   ['{ async log() { throw new Error("late") } }', 200, 'plugin=mine cause=late'],
 ])('the handlers %s give %i and a log line', async (handlers, status, logged) => {
   const gw = await startWith('p.ts', plugin(handlers));
   await gw.use();
   expect((await gw.request('/')).status).toBe(status);
   await expect.poll(gw.log).toContain(logged);
+});
+
+test('a header is set by its name and value, which cannot start another line', async () => {
+  const gw = await startWith(
+    'p.ts',
+    plugin('{ headerFilter({ response }) { response.headers.set("A", "b\\nc: d") } }'),
+  );
+  await gw.use();
+  expect((await gw.request('/')).headers.a).toBe('b%0Ac: d');
 });
 
 test('a misspelt phase is refused, since it would never run', async () => {
