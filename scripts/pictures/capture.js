@@ -10,9 +10,9 @@ import { startTmux } from '../tmux.js';
 import { startShop } from './shop.js';
 import { THEMES, toSvg } from './svg.js';
 
-const SIZE = { columns: 124, rows: 30 };
+const SIZE = { columns: 140, rows: 32 };
 /** Long enough to fill the charts. */
-const WARM_UP_MS = 90_000;
+const WARM_UP_MS = 105_000;
 const FOLDER = new URL('../../docs/pictures/', import.meta.url);
 
 const PICTURES = [
@@ -21,7 +21,7 @@ const PICTURES = [
   { name: 'console', keys: ['c', 'orders/7', 'Tab', 'apikey: mobile-key', 'Enter'], shows: '200 OK' },
   {
     name: 'review',
-    keys: ['Escape', 'n', '/invoices/*', 'Enter', 'Right', 'Right', 'Enter', '/key-auth', 'Enter', 'Enter', 'Enter'],
+    keys: ['Escape', 'n', '/invoices/*', 'Enter', 'Up', 'Right', 'Enter', '/key-auth', 'Enter', 'Enter', 'Enter'],
     shows: 'Ready',
   },
 ];
