@@ -15,10 +15,12 @@ import { addStatusCommand } from './commands/status.ts';
 import { addTapCommand } from './commands/tap.ts';
 import { addUiCommand } from './commands/ui.ts';
 import { addUsageCommand } from './commands/usage.ts';
+import { addWorkshopCommands } from './commands/workshop.ts';
 import { completing } from './completion/sources.ts';
 import { withExamples } from './options.ts';
 
 const GROUPS: Readonly<Record<string, readonly ((program: Command) => void)[]>> = {
+  'Learn it:': [addWorkshopCommands],
   'Run a gateway:': [addServeCommand, addUiCommand, addStatusCommand],
   'Manage its objects:': [addResourceCommands, addPluginCommands],
   'Keep rules as code:': [addRuleFileCommands, addImportCommand],
@@ -56,5 +58,11 @@ export function createProgram(): Command {
     for (const add of adders) add(program);
   }
   program.helpCommand('help [command]', 'show the help of a command');
-  return withExamples(program, 'gw serve', 'gw', "gw route create --uri '/anything*' --upstream 127.0.0.1:8080");
+  return withExamples(
+    program,
+    'gw workshop',
+    'gw serve',
+    'gw',
+    "gw route create --uri '/anything*' --upstream 127.0.0.1:8080",
+  );
 }

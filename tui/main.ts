@@ -1,12 +1,21 @@
 import type { UiOptions } from './ui.ts';
 
-/** Runs the UI on this process's terminal until the user quits. */
-export async function openUi(options: UiOptions): Promise<void> {
-  // React reads this as it loads. Its development build is far slower, and keeps a record of every render.
+/** React reads NODE_ENV as it loads. Its development build is far slower, and keeps a record of every render. */
+export async function withProductionReact<T>(load: () => Promise<T>): Promise<T> {
   const { NODE_ENV } = process.env;
   process.env.NODE_ENV = 'production';
-  const { runOnTerminal } = await import('./terminal/run.ts');
-  if (NODE_ENV === undefined) delete process.env.NODE_ENV;
-  else process.env.NODE_ENV = NODE_ENV;
-  await runOnTerminal(options);
+  try {
+    return await load();
+  } finally {
+    if (NODE_ENV === undefined) delete process.env.NODE_ENV;
+    else process.env.NODE_ENV = NODE_ENV;
+  }
+}
+
+/** Runs the UI on this process's terminal until the user quits. */
+export async function openUi(options: UiOptions): Promise<void> {
+  const [{ runOnTerminal }, { App }] = await withProductionReact(() =>
+    Promise.all([import('./terminal/run.ts'), import('./app.tsx')]),
+  );
+  await runOnTerminal((host) => new App(options, host));
 }

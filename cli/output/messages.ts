@@ -1,10 +1,11 @@
 // Everything that is not data goes to stderr.
 import { Chalk, type ChalkInstance } from 'chalk';
 import { GwError } from '../../src/errors.ts';
+import { takesColours } from '../../src/text/colours.ts';
 import { printable } from '../../src/text/printable.ts';
 
 export function colours(stream: NodeJS.WriteStream): ChalkInstance {
-  return new Chalk({ level: stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb' ? 1 : 0 });
+  return new Chalk({ level: takesColours(stream) ? 1 : 0 });
 }
 
 export function printNote(message: string): void {

@@ -1,7 +1,7 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
+import { inPackage } from '../../src/package-root.ts';
 import { pluginFiles } from './plugin-files.ts';
 
 /** Writes the folder `name`, and returns the plugin's file in it. */
@@ -16,8 +16,7 @@ export function newPlugin(name: string, language: 'ts' | 'lua'): string {
     for (const [file, text] of pluginFiles(name, language)) writeFileSync(join(name, file), text);
     // As `npm link` would: the test and the editor then find this gw with nothing to install.
     mkdirSync(join(name, 'node_modules'));
-    const root = dirname(createRequire(import.meta.url).resolve('gw/package.json'));
-    symlinkSync(root, join(name, 'node_modules', 'gw'), 'junction');
+    symlinkSync(inPackage(), join(name, 'node_modules', 'gw'), 'junction');
   } catch (cause) {
     if (errorCode(cause) === 'EEXIST')
       throw new GwError('EXISTS', `${name} already exists here.`, { fix: 'Choose another name, or move it away.' });

@@ -4,15 +4,14 @@ import { once } from 'node:events';
 import { closeSync, mkdirSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import type { Target } from '../../src/client/target.ts';
 import { GwError } from '../../src/errors.ts';
 import { gwHome } from '../../src/home.ts';
 import { localGateways, readKeyFile } from '../../src/local-gateways.ts';
+import { inPackage } from '../../src/package-root.ts';
 import type { Launcher } from '../../tui/ui.ts';
 import { printNote } from '../output/messages.ts';
 
-const GW = fileURLToPath(new URL('../../../bin/gw.js', import.meta.url));
 const USUAL_ADMIN_PORT = '9180';
 const POLL_MS = 50;
 
@@ -43,10 +42,15 @@ export class LocalLauncher implements Launcher {
   }
 
   async start({ outlivesUi }: { outlivesUi: boolean }): Promise<void> {
+    if (this.#started && isRunning(this.#started.child)) return;
     mkdirSync(gwHome(), { recursive: true, mode: 0o700 });
-    const log = openSync(this.#logFile, 'w', 0o600);
+    // The log of one that has ended may say why.
+    const log = openSync(this.#logFile, this.#started ? 'a' : 'w', 0o600);
     // In a group of its own, so that a Ctrl-C in the editor does not reach it.
-    const child = spawn(process.execPath, [GW, ...this.#args], { stdio: ['ignore', log, log], detached: true });
+    const child = spawn(process.execPath, [inPackage('bin/gw.js'), ...this.#args], {
+      stdio: ['ignore', log, log],
+      detached: true,
+    });
     closeSync(log);
     child.unref();
     this.#started = { child, outlivesUi };
@@ -69,8 +73,9 @@ export class LocalLauncher implements Launcher {
 
   /** Call it once the UI has given the terminal back. */
   async finish(): Promise<void> {
-    if (!this.#started || !isRunning(this.#started.child)) return;
+    if (!this.#started) return;
     const { child, outlivesUi } = this.#started;
+    if (!isRunning(child)) return printNote(`The gateway had ended by itself. Its log is ${this.#logFile}.`);
     if (outlivesUi)
       return printNote(`The gateway is still running; \`kill ${child.pid}\` stops it. Its log is ${this.#logFile}.`);
     child.ref();

@@ -1,4 +1,6 @@
+import { spawnSync } from 'node:child_process';
 import { resolveTarget, type TargetFlags } from '../../src/client/target.ts';
+import { inPackage } from '../../src/package-root.ts';
 import { openUi } from '../../tui/main.ts';
 import { LocalLauncher } from './launcher.ts';
 
@@ -10,8 +12,18 @@ export async function open({ readOnly, ...flags }: TargetFlags & { readOnly?: bo
     ...(flags.context === undefined ? [] : ['--context', flags.context]),
     ...(flags.server === undefined ? [] : ['--server', url]),
   ];
+  // Not from within the workshop, whose lessons start without routes.
+  const runWorkshop = process.env.GW_WORKSHOP
+    ? undefined
+    : () => void spawnSync(process.execPath, [inPackage('bin/gw.js'), 'workshop'], { stdio: 'inherit' });
   try {
-    await openUi({ target: () => launcher?.target ?? resolveTarget(flags), readOnly, targetFlags, launcher });
+    await openUi({
+      target: () => launcher?.target ?? resolveTarget(flags),
+      readOnly,
+      targetFlags,
+      launcher,
+      runWorkshop,
+    });
   } finally {
     await launcher?.finish();
   }

@@ -1,7 +1,8 @@
 import { constants } from 'node:os';
-import { App } from '../app.tsx';
-import type { UiOptions } from '../ui.ts';
-import { readKeys } from './keys.ts';
+import type { ReactNode } from 'react';
+import type { Host } from '../ui.ts';
+import type { Size } from '../widgets/layout.ts';
+import { type Key, readKeys } from './keys.ts';
 import { Renderer } from './renderer.ts';
 import { Terminal } from './terminal.ts';
 
@@ -9,7 +10,13 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 /** News from the gateway is drawn at most this often. A key is drawn at once. */
 const NEWS_MS = 200;
 
-export async function runOnTerminal(options: UiOptions): Promise<void> {
+export interface TerminalApp {
+  press(key: Key): void;
+  view(size: Size): ReactNode;
+  close(): Promise<void>;
+}
+
+export async function runOnTerminal(createApp: (host: Host) => TerminalApp): Promise<void> {
   const terminal = new Terminal();
   let quit = (): void => {};
   let crash = (_: unknown): void => {};
@@ -59,7 +66,7 @@ export async function runOnTerminal(options: UiOptions): Promise<void> {
   const onOwnSignal: typeof onSignal = (signal) =>
     /INT|QUIT/.test(signal) && performance.now() < lentUntil ? undefined : onSignal(signal);
 
-  const app = new App(options, { redraw, redrawLater, quit, lend, copy: (text) => terminal.copy(text) });
+  const app = createApp({ redraw, redrawLater, quit, lend, copy: (text) => terminal.copy(text) });
   const leave = (): void => terminal.leave();
   for (const signal of SIGNALS) process.on(signal, onOwnSignal);
   process.on('uncaughtException', crash).on('exit', leave);

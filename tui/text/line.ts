@@ -77,9 +77,12 @@ export function wrapped(line: Line, width: number, indent = 0): Line[] {
     lines.push([' '.repeat(margin)]);
     used = margin;
   };
-  for (const span of line) {
-    for (let word of textOf(span).match(/ +|[^ ]{1,1000}/g) ?? []) {
-      if (used + widthOf(word) > width && (word.startsWith(' ') || widthOf(word) <= width - margin)) {
+  for (const [index, span] of line.entries()) {
+    const words = textOf(span).match(/ +|[^ ]{1,1000}/g) ?? [];
+    const punctuation = /^[.,:;?)]+(?= |$)/.exec(rawText(line[index + 1] ?? ''))?.[0].length ?? 0;
+    for (let [at, word] of words.entries()) {
+      const needed = widthOf(word) + (at === words.length - 1 ? punctuation : 0);
+      if (used + needed > width && (word.startsWith(' ') || needed <= width - margin)) {
         breakLine();
         word = word.trimStart();
       }

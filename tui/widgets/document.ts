@@ -32,6 +32,10 @@ export class Document {
     [this.#top, this.#linkKey] = [0, undefined];
   }
 
+  skipToEnd(): void {
+    this.#top = Number.POSITIVE_INFINITY;
+  }
+
   lines(paragraphs: readonly Paragraph[], { width, height }: Size, isFocused = true): Line[] {
     [this.#paragraphs, this.#height] = [paragraphs, height];
     this.#top = clamp(this.#top, 0, paragraphs.length - height);

@@ -1,0 +1,26 @@
+import { describeError, errorCode, GwError } from '../../src/errors.ts';
+import type { Entry, Seat, Workshop } from '../../workshop/workshop.ts';
+import { confirm, isInteractive, printNote } from '../output/messages.ts';
+
+/** Where Docker is missing, it offers the embedded stack. */
+export async function enter(workshop: Workshop, entry: Entry = {}): Promise<Seat> {
+  try {
+    return await workshop.enter(entry, printNote);
+  } catch (error) {
+    if (errorCode(error) === 'NO_DOCKER' && isInteractive()) {
+      printNote((error as GwError).message);
+      if (await confirm('Use the embedded stack, which has the same lessons?'))
+        return enter(workshop, { ...entry, stack: 'embedded' });
+      throw new GwError('CANCELLED', 'Nothing was started.');
+    }
+    if (!describeError(error).includes(workshop.folder.work)) throw error;
+    throw new GwError('BAD_WORK', describeError(error), { fix: 'Or `gw workshop reset` starts the lesson afresh.' });
+  }
+}
+
+/** For a command that ends at once, and leaves the stack running. */
+export async function enterAndLeaveRunning(workshop: Workshop, entry?: Entry): Promise<Seat> {
+  const seat = await enter(workshop, entry);
+  if (workshop.hasStarted) printNote("The workshop's gateway has started. `gw workshop down` stops it.");
+  return seat;
+}

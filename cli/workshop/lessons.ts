@@ -1,0 +1,117 @@
+import { withProductionReact } from '../../tui/main.ts';
+import { bold, dim, filled, type Line } from '../../tui/text/line.ts';
+import { SOLUTION_FORMS, type SolutionForm } from '../../workshop/catalogue/lesson.ts';
+import { hasJoined, JOIN_LINE, solutionScript } from '../../workshop/shell.ts';
+import type { StackKind } from '../../workshop/stacks/stack.ts';
+import { doneCount, hintLines, lessonLines, listEntry, nameOf } from '../../workshop/text/lesson-lines.ts';
+import { plainPage, printLines } from '../../workshop/text/print.ts';
+import { codeLines, proseLines } from '../../workshop/text/prose.ts';
+import { DONE, reportLines } from '../../workshop/text/report-lines.ts';
+import { type Seat, Workshop } from '../../workshop/workshop.ts';
+import { hasScreen } from '../commands/ui.ts';
+import { Exit } from '../exit-codes.ts';
+import type { Format } from '../options.ts';
+import { printData } from '../output/data.ts';
+import { insistOnConsent, printNote } from '../output/messages.ts';
+import { enter, enterAndLeaveRunning } from './enter.ts';
+
+const TITLE_WIDTH = 50;
+
+const prose = (text: string): Line[] => proseLines(text, plainPage());
+
+export async function start(name: string | undefined, flags: { stack?: StackKind; plain?: boolean }): Promise<void> {
+  const workshop = new Workshop();
+  const lesson = name === undefined ? workshop.due : workshop.firstOpen(workshop.catalogue.find(name));
+  const entry = { lesson, stack: flags.stack };
+  // In a shell that the view has opened, a second view would only confuse.
+  if (flags.plain || !hasScreen() || process.env.GW_WORKSHOP)
+    return printLesson(workshop, await enterAndLeaveRunning(workshop, entry));
+  const seat = await enter(workshop, entry);
+  const { openView } = await withProductionReact(() => import('../../workshop/view/open.ts'));
+  try {
+    await openView(workshop, seat);
+  } finally {
+    const stops = workshop.hasStarted && seat.running.kind === 'embedded';
+    if (stops) await workshop.down();
+    const more = stops || !(await workshop.stacks.running()) ? '' : ' `gw workshop down` stops its gateway.';
+    printNote(`Your progress is saved: \`gw workshop\` goes on from here.${more}`);
+  }
+}
+
+function printLesson(workshop: Workshop, { lesson, running }: Seat): void {
+  const join = `First make your shell talk to the workshop's gateway, and not to another:\n\n    ${JOIN_LINE}`;
+  printLines([
+    [bold(nameOf(lesson)), dim(`  (${lesson.course.title})`)],
+    [],
+    ...lessonLines(lesson, workshop.hintsOf(lesson).length, plainPage()),
+    [],
+    ...(hasJoined(running) ? [] : [...prose(join), []]),
+    ...prose('`gw workshop check` checks your work, and `gw workshop hint` helps.'),
+  ]);
+}
+
+export async function list(format: Format): Promise<void> {
+  const workshop = new Workshop();
+  const { lessons } = workshop.catalogue;
+  const progress = { ...workshop.progress.read(), current: workshop.current.id };
+  if (format !== 'table') {
+    const entries = lessons.map(({ number, id, title, course }) => ({
+      ...{ number, id, title, course: course.title },
+      ...{ done: progress.done.includes(id), current: id === progress.current },
+    }));
+    return printData(format, entries);
+  }
+  const rows = lessons.flatMap((lesson, index): Line[] => {
+    const { course } = lesson;
+    const heading = course === lessons[index - 1]?.course ? [] : [[], [bold(course.title), dim(`  ${course.summary}`)]];
+    return [
+      ...heading,
+      ['  ', ...filled(listEntry(lesson, progress), TITLE_WIDTH), dim(` ${lesson.id.split('/')[1]}`)],
+    ];
+  });
+  const summary = `${doneCount(lessons, progress)} of ${lessons.length} done. \`gw workshop start NUMBER\` opens any.`;
+  printLines([...rows.slice(1), [], ...prose(summary)]);
+}
+
+export async function check(): Promise<void> {
+  const workshop = new Workshop();
+  const seat = await enterAndLeaveRunning(workshop);
+  const report = await workshop.check(seat);
+  const { lesson } = seat;
+  printLines([[bold(nameOf(lesson))], ...reportLines(report, plainPage()), []]);
+  if (report.failure) {
+    process.exitCode = Exit.failure;
+    return printLines(prose('Not yet. `gw workshop hint` helps.'));
+  }
+  const { due } = workshop;
+  const next =
+    due.id === lesson.id ? 'That was the last open lesson.' : `\`gw workshop start\` goes on to ${nameOf(due)}.`;
+  printLines([DONE, ...(lesson.afterword ? prose(lesson.afterword) : []), [], ...prose(next)]);
+}
+
+export async function hint(): Promise<void> {
+  const workshop = new Workshop();
+  const { lesson } = await enterAndLeaveRunning(workshop);
+  const isNew = workshop.openHint(lesson);
+  printLines(hintLines(lesson, workshop.hintsOf(lesson).length, plainPage()).slice(1));
+  if (!isNew) printLines([[], ...prose('There are no more hints. `gw workshop solution` shows it all.')]);
+}
+
+export async function solution(only: SolutionForm | undefined): Promise<void> {
+  const { lesson, running } = await enterAndLeaveRunning(new Workshop());
+  const script = (form: SolutionForm): Line[] =>
+    codeLines(solutionScript(lesson, form, hasJoined(running)), plainPage());
+  printLines(
+    only ? script(only) : SOLUTION_FORMS.flatMap((form) => [[], [bold(`# With ${form}`)], ...script(form)]).slice(1),
+  );
+}
+
+export async function reset({ all, yes }: { all?: boolean; yes?: boolean }): Promise<void> {
+  const workshop = new Workshop();
+  if (all) {
+    if (!yes) await insistOnConsent('Forget which lessons you have done?');
+    workshop.progress.update(() => ({ current: undefined, done: [], hints: {} }));
+  }
+  const { lesson } = await enterAndLeaveRunning(workshop, { afresh: true });
+  printNote(`${nameOf(lesson)} is back at its start.`);
+}

@@ -1,0 +1,26 @@
+import type { Step } from '../catalogue/lesson.ts';
+import type { Running } from '../stacks/keeper.ts';
+import type { Cause } from './causes.ts';
+import type { Twin } from './twin.ts';
+
+export interface Finding {
+  /** What `expect` and `keep` look into. */
+  readonly value: unknown;
+  readonly sent: readonly string[];
+  readonly got: readonly string[];
+  /** Asked only after a failure. */
+  cause?(isStatusWrong: boolean): Promise<Cause | undefined>;
+}
+
+export interface Setting {
+  readonly step: Step;
+  readonly running: Running;
+  readonly mark: string;
+  isMet(value: unknown): boolean;
+  twin(): Promise<Twin>;
+  /** Ends the twin, so that its logs and traces go out. A later step gets a new one. */
+  flush(): Promise<void>;
+}
+
+/** `subject` is what the step gives under the probe's name. */
+export type Probe = (subject: string, setting: Setting) => Promise<Finding>;

@@ -1,0 +1,78 @@
+import { describeError, errorCode } from '../../src/errors.ts';
+import { type ProbeKind, probeOf, type Step } from '../catalogue/lesson.ts';
+import { filledIn, MARK } from '../catalogue/placeholders.ts';
+import type { Running } from '../stacks/keeper.ts';
+import { newMark } from '../stacks/marks.ts';
+import { expectedWords, foundWords, type Mismatch, mismatchesOf, pick, textOf } from './expectation.ts';
+import type { Finding, Probe } from './probe.ts';
+import { admin, explain, gw, send } from './request-probes.ts';
+import { logs, metrics, traces } from './signal-probes.ts';
+import { Twin } from './twin.ts';
+
+const PROBES: Readonly<Record<ProbeKind, Probe>> = { send, explain, admin, gw, metrics, logs, traces };
+
+export interface Failure {
+  readonly sent: readonly string[];
+  readonly expected: readonly string[];
+  readonly got: readonly string[];
+  readonly cause: string;
+}
+
+/** A check ends at its first failure, since what follows rests on it. */
+export interface Report {
+  readonly goals: readonly string[];
+  /** How many of the goals are reached. */
+  readonly reached: number;
+  readonly failure?: Failure;
+}
+
+export async function runCheck(steps: readonly Step[], running: Running): Promise<Report> {
+  const { rules } = await running.withAdmin((client) => client.rules.all());
+  const mark = newMark();
+  const values: Record<string, string> = { [MARK]: mark };
+  const goals = steps.flatMap(({ goal }) => goal ?? []);
+  let started: Twin | undefined;
+  const twin = async (): Promise<Twin> => {
+    started ??= await Twin.start(running, rules);
+    return started;
+  };
+  const flush = async (): Promise<void> => {
+    await started?.stop({ flush: true });
+    started = undefined;
+  };
+  let reached = -1;
+  try {
+    for (const written of steps) {
+      if (written.goal !== undefined) reached++;
+      const step = filledIn(written, values);
+      const { kind, subject } = probeOf(step);
+      const isMet = (value: unknown): boolean => mismatchesOf(step, value).length === 0;
+      const finding = await PROBES[kind](subject, { step, running, mark, isMet, twin, flush });
+      if (finding.value === undefined || !isMet(finding.value))
+        return { goals, reached, failure: await failureOf(step, finding) };
+      for (const [name, path] of Object.entries(step.keep ?? {}))
+        values[name] = textOf(pick(finding.value, path) ?? '').trim();
+    }
+    return { goals, reached: goals.length };
+  } catch (error) {
+    if (errorCode(error) !== 'BAD_WORK') throw error;
+    return { goals, reached, failure: { sent: [], expected: [], got: [], cause: describeError(error) } };
+  } finally {
+    await started?.stop();
+  }
+}
+
+async function failureOf(step: Step, { value, sent, got, cause }: Finding): Promise<Failure> {
+  const mismatches = mismatchesOf(step, value);
+  const path = mismatches[0]?.path ?? 'status';
+  const seen = await cause?.(path === 'status');
+  const guess = typeof step.cause === 'object' ? step.cause[path] : step.cause;
+  const isShown = ({ path }: Mismatch): boolean =>
+    value !== undefined && /^(headers|cookies|json)\.|^seconds$/.test(path);
+  return {
+    sent,
+    expected: step.in_words ? [step.in_words] : mismatches.map(expectedWords),
+    got: [...mismatches.filter(isShown).map(foundWords), ...got],
+    cause: [seen?.text, seen?.isCertain ? undefined : guess].filter(Boolean).join(' '),
+  };
+}

@@ -1,0 +1,47 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { counted } from '../../src/text/wording.ts';
+import type { Signals } from '../stacks/stack.ts';
+import type { Probe, Setting } from './probe.ts';
+
+const POLL_MS = 400;
+
+/** A count that is still growing may pass through the right range, so it has to stand still. */
+async function settled<T>({ running, isMet }: Setting, look: (signals: Signals) => Promise<T>): Promise<T> {
+  const signals = running.stack.signals(running.ports);
+  const deadline = Date.now() + signals.lagMs;
+  for (let before: T | undefined; ; await sleep(POLL_MS)) {
+    const now = await look(signals);
+    if (Date.now() >= deadline || (isMet(now) && isDeepStrictEqual(now, before))) return now;
+    before = now;
+  }
+}
+
+/** Of the learner's own gateway, which is the one that Prometheus scrapes. */
+export const metrics: Probe = async (name, setting) => {
+  const { present } = await settled(setting, async (signals) => ({ present: (await signals.total(name)) > 0 }));
+  return {
+    value: { present },
+    sent: [`a query for ${name}`],
+    got: [present ? 'it has counted something' : 'it has counted nothing'],
+  };
+};
+
+export const logs: Probe = async (text, setting) => {
+  await setting.flush();
+  const value = await settled(setting, async (signals) => {
+    const entries = await signals.logs(text);
+    return { count: entries.length, labels: entries[0]?.labels };
+  });
+  const labels = value.labels ? `, with the labels ${JSON.stringify(value.labels)}` : '';
+  return { value, sent: [`a search of Loki for ${text}`], got: [counted(value.count, 'log line') + labels] };
+};
+
+export const traces: Probe = async (path, setting) => {
+  await setting.flush();
+  const value = await settled(setting, async (signals) => {
+    const spans = await signals.spans(path);
+    return { count: spans.length, service: spans[0]?.service };
+  });
+  return { value, sent: [`a search of Jaeger for ${path}`], got: [counted(value.count, 'trace')] };
+};

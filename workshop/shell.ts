@@ -1,0 +1,71 @@
+// Shells in which gw and curl reach the workshop's gateway.
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { describeError, GwError } from '../src/errors.ts';
+import { gwHome } from '../src/home.ts';
+import { inPackage } from '../src/package-root.ts';
+import { shellWord } from '../src/text/shell.ts';
+import { bold } from '../tui/text/line.ts';
+import type { Lesson, SolutionForm } from './catalogue/lesson.ts';
+import type { Folder } from './folder.ts';
+import type { Running } from './stacks/keeper.ts';
+import { nameOf } from './text/lesson-lines.ts';
+import { plainPage, printLines } from './text/print.ts';
+import { proseLines } from './text/prose.ts';
+import type { Seat } from './workshop.ts';
+
+export const JOIN_LINE = 'eval "$(gw workshop env)"';
+/** What `gw workshop env` prints if it fails: the commands after it must not go to a real gateway instead. */
+export const DEAD_END = "export GW_ADMIN_URL='(the workshop is not running)';\n";
+
+export const variablesOf = ({ values, key }: Running): Record<string, string> => ({
+  GW_ADMIN_URL: values.admin,
+  GW_ADMIN_KEY: key,
+});
+
+export const hasJoined = (running: Running): boolean =>
+  Object.entries(variablesOf(running)).every(([name, value]) => process.env[name] === value);
+
+/** For sh, bash, zsh and fish alike. */
+export function joinScript(running: Running): string {
+  const exports = Object.entries(variablesOf(running)).map(([name, value]) => `export ${name}=${shellWord(value)};\n`);
+  return `${exports.join('')}cd ${shellWord(running.folder.work)};\n`;
+}
+
+export function solutionScript({ solution }: Lesson, form: SolutionForm, isJoined: boolean): string {
+  const parts = [isJoined ? undefined : JOIN_LINE, solution.first, solution[form]];
+  return parts.flatMap((part) => part?.trimEnd() ?? []).join('\n');
+}
+
+/** A PATH with this very gw in front, linked or not. */
+export function pathWithGw({ root }: Folder): string {
+  const bin = join(root, 'bin');
+  const command = [process.execPath, inPackage('bin/gw.js')].map(shellWord).join(' ');
+  mkdirSync(bin, { recursive: true });
+  writeFileSync(join(bin, 'gw'), `#!/bin/sh\nexec ${command} "$@"\n`, { mode: 0o755 });
+  return bin + delimiter + process.env.PATH;
+}
+
+/** It has the terminal until it ends. */
+export function runJoined(running: Running, program: string, args: readonly string[] = []): void {
+  const { folder } = running;
+  const env = {
+    ...process.env,
+    ...variablesOf(running),
+    PATH: pathWithGw(folder),
+    GW_HOME: gwHome(),
+    GW_WORKSHOP: '1',
+  };
+  const { error } = spawnSync(program, args, { cwd: folder.work, env, stdio: 'inherit' });
+  if (error) throw new GwError('NO_SHELL', `Cannot run ${program}: ${describeError(error)}.`, { fix: 'Check $SHELL.' });
+}
+
+/** The task stays in sight above the prompt. */
+export function openShell({ lesson, running }: Seat): void {
+  const ways =
+    "Here, gw talks to the workshop's gateway. `gw workshop check` checks your work, `gw workshop hint` helps, and `exit` goes back.";
+  const page = plainPage();
+  printLines([[], [bold(nameOf(lesson))], ...proseLines(lesson.task, page), [], ...proseLines(ways, page), []]);
+  runJoined(running, process.env.SHELL || 'sh');
+}

@@ -1,0 +1,14 @@
+# gw as it is built or installed here. The context is the package's folder.
+FROM node:20.19.5-alpine3.22
+
+WORKDIR /gw
+COPY package*.json ./
+RUN npm install --omit=dev --ignore-scripts --no-audit --no-fund && mkdir /data && chown node /data
+COPY bin bin
+COPY dist dist
+
+USER node
+ENV GW_HOME=/data
+EXPOSE 9080 9180 9091
+ENTRYPOINT ["node", "/gw/bin/gw.js"]
+CMD ["serve"]

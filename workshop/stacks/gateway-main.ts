@@ -1,0 +1,18 @@
+// A gateway that lasts as long as the channel to its parent.
+import { startGateway } from '../../gateway/gateway.ts';
+import { createLog, logStrayRejections } from '../../gateway/log.ts';
+import { resolveSettings } from '../../gateway/settings/resolve.ts';
+import type { ServeFlags } from '../../gateway/settings/settings.ts';
+import { whenOrdered } from './child.ts';
+
+let close = async (): Promise<void> => {};
+process.once('disconnect', () => close().finally(() => process.exit()));
+
+whenOrdered(async (flags: ServeFlags) => {
+  const log = createLog('warn', (line) => process.stderr.write(line));
+  logStrayRejections(log);
+  // Whatever config.yaml says, it must not reach for a real gateway's etcd or rules file.
+  const gateway = await startGateway({ ...resolveSettings(flags), store: { type: 'embedded' } }, log);
+  close = () => gateway.close(0);
+  return true;
+});

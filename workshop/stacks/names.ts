@@ -1,0 +1,30 @@
+import type { Address } from '../../src/address.ts';
+
+export const LOOPBACK = '127.0.0.1';
+
+/** How lessons name the services, on either stack: `httpbin:80`. */
+export const SERVICE_PORTS = { httpbin: 80, shop: 8080, auth: 8081, pricing: 7071, loki: 3100, jaeger: 4318 } as const;
+export type ServiceName = keyof typeof SERVICE_PORTS;
+
+const GATEWAY = 'gateway:9080';
+export const KNOWN_ADDRESSES = [...Object.entries(SERVICE_PORTS).map(([name, port]) => `${name}:${port}`), GATEWAY];
+
+/** Not gw's usual ones, which stay free for a real gateway. */
+export const GATEWAY_PORTS = { proxy: 19080, admin: 19180, metrics: 19091 } as const;
+export type GatewayPorts = Readonly<Record<keyof typeof GATEWAY_PORTS, number>>;
+
+/** Where each part is on this machine's loopback. A stack may have more. */
+export type Ports = GatewayPorts & Readonly<Record<ServiceName, number>> & Readonly<Record<string, number>>;
+
+export const urlAt = (port: number | undefined): string => `http://${LOOPBACK}:${port}`;
+
+/** Rules that call the workshop's gateway, by any of its names, lead to `ownProxy`. */
+export function aliasesFor(ports: Ports, ownProxy: number): Map<string, Address> {
+  const at = (port: number): Address => ({ host: LOOPBACK, port });
+  return new Map([
+    ...Object.entries(SERVICE_PORTS).map(
+      ([name, port]) => [`${name}:${port}`, at(ports[name as ServiceName])] as const,
+    ),
+    ...[GATEWAY, `${LOOPBACK}:${ports.proxy}`, `localhost:${ports.proxy}`].map((name) => [name, at(ownProxy)] as const),
+  ]);
+}

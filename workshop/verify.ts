@@ -1,0 +1,69 @@
+// Proves that each lesson starts unsolved, and that each form of its solution, as printed, solves it.
+import { execFile } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describeError } from '../src/errors.ts';
+import type { Catalogue } from './catalogue/catalogue.ts';
+import { type Lesson, SOLUTION_FORMS, type SolutionForm } from './catalogue/lesson.ts';
+import type { Report } from './checks/run-check.ts';
+import { Folder } from './folder.ts';
+import { pathWithGw, solutionScript } from './shell.ts';
+import { ANY_PORTS } from './stacks/gateway-process.ts';
+import type { Say, StackKind } from './stacks/stack.ts';
+import { Workshop } from './workshop.ts';
+
+const SOLUTION_MS = 120_000;
+
+export interface Verdict {
+  readonly lesson: Lesson;
+  /** Absent if all is well. */
+  readonly flaw?: { readonly problem: string; readonly output?: string; readonly report?: Report };
+}
+
+export interface VerifyOptions {
+  readonly stack: StackKind;
+  readonly say: Say;
+  readonly signal: AbortSignal;
+}
+
+/** In a GW_HOME of its own, so that the learner's workshop is left alone. */
+export async function* verify(
+  catalogue: Catalogue,
+  lessons: readonly Lesson[],
+  { stack, say, signal }: VerifyOptions,
+): AsyncGenerator<Verdict> {
+  const home = mkdtempSync(join(tmpdir(), 'gw-verify-'));
+  const workshop = new Workshop(new Folder(join(home, 'workshop')), catalogue, ANY_PORTS);
+  try {
+    await workshop.stacks.start(stack, say, () => workshop.folder.prepare());
+    for (const lesson of lessons) {
+      let flaw: Verdict['flaw'];
+      for (const form of SOLUTION_FORMS)
+        flaw ??= await flawOf(workshop, home, lesson, form).catch((error) => ({ problem: describeError(error) }));
+      if (signal.aborted) return;
+      yield { lesson, flaw };
+    }
+  } finally {
+    await workshop.stacks.last?.stack.down(workshop.stacks.last.ports, { forget: true });
+    rmSync(home, { recursive: true, force: true });
+  }
+}
+
+async function flawOf(workshop: Workshop, home: string, lesson: Lesson, form: SolutionForm): Promise<Verdict['flaw']> {
+  const seat = await workshop.enter({ lesson, afresh: true }, () => {});
+  if (!(await workshop.check(seat)).failure) return { problem: 'the check passes before anything is done' };
+  const env = { ...process.env, GW_HOME: home, PATH: pathWithGw(workshop.folder) };
+  const { isOk, output } = await runScript(solutionScript(seat.lesson, form, false), home, env);
+  if (!isOk) return { problem: `the ${form} solution ends with an error`, output };
+  const report = await workshop.check(seat);
+  return report.failure && { problem: `the check fails after the ${form} solution`, output, report };
+}
+
+function runScript(script: string, cwd: string, env: NodeJS.ProcessEnv): Promise<{ isOk: boolean; output: string }> {
+  return new Promise((resolve) => {
+    execFile('sh', ['-ec', script], { cwd, env, timeout: SOLUTION_MS }, (error, stdout, stderr) =>
+      resolve({ isOk: !error, output: stdout + stderr }),
+    ).stdin?.end();
+  });
+}

@@ -1,0 +1,120 @@
+import { Box } from 'ink';
+import type { ReactNode } from 'react';
+import { GwError } from '../../src/errors.ts';
+import { footerLine, helpLines } from '../../tui/chrome.ts';
+import { type Binding, Navigator } from '../../tui/screen.ts';
+import { TextScreen } from '../../tui/screens/text-screen.tsx';
+import { StatusLine } from '../../tui/status-line.ts';
+import type { Key } from '../../tui/terminal/keys.ts';
+import type { TerminalApp } from '../../tui/terminal/run.ts';
+import { accent, bold, dim, good, justified, type Line, styled, wrapped } from '../../tui/text/line.ts';
+import type { Host } from '../../tui/ui.ts';
+import type { Size } from '../../tui/widgets/layout.ts';
+import { Lines } from '../../tui/widgets/panel.tsx';
+import { tooSmall } from '../../tui/widgets/too-small.tsx';
+import { JOIN_LINE } from '../shell.ts';
+import { doneCount } from '../text/lesson-lines.ts';
+import type { Entry, Seat, Workshop } from '../workshop.ts';
+import type { View } from './context.ts';
+import { LessonScreen } from './lesson-screen.tsx';
+import { Tutor } from './tutor.ts';
+
+const BAR_WIDTH = 20;
+const MOST_STATUS_ROWS = 2;
+
+export class WorkshopApp implements TerminalApp {
+  readonly #view: View;
+
+  constructor(workshop: Workshop, seat: Seat, host: Host) {
+    this.#view = {
+      ...{ workshop, host, navigator: new Navigator(), status: new StatusLine() },
+      tutor: new Tutor(workshop, seat, host.redraw),
+      enter: (entry) => this.#enter(entry),
+    };
+    this.#view.navigator.reset(new LessonScreen(this.#view));
+  }
+
+  press({ name }: Key): void {
+    const { status } = this.#view;
+    status.noteKey();
+    const binding = this.#bindings()
+      .flat()
+      .find(({ keys }) => keys.includes(name));
+    if (binding?.whyDisabled) status.warn(binding.whyDisabled);
+    else if (binding) void this.#run(binding);
+  }
+
+  view(size: Size): ReactNode {
+    const { width, height } = size;
+    const { navigator, status } = this.#view;
+    navigator.top.update?.();
+    const elsewhere = [dim('In another terminal, first run '), accent(JOIN_LINE)];
+    const news = wrapped([' ', ...(status.line.length > 0 ? status.line : elsewhere)], width, 1).slice(
+      0,
+      MOST_STATUS_ROWS,
+    );
+    const [own, general] = this.#bindings();
+    const footer = footerLine(
+      own.filter(({ isQuiet }) => !isQuiet),
+      general,
+      width,
+    );
+    return (
+      tooSmall(size) ?? (
+        <Box flexDirection="column">
+          <Lines size={{ width, height: 1 }} lines={[this.#header(width)]} />
+          {navigator.top.view({ width, height: height - news.length - 2 })}
+          <Lines size={{ width, height: news.length + 1 }} lines={[...news, footer]} />
+        </Box>
+      )
+    );
+  }
+
+  close(): Promise<void> {
+    this.#view.navigator.reset();
+    return this.#view.tutor.close();
+  }
+
+  #header(width: number): Line {
+    const { workshop, tutor } = this.#view;
+    const { lessons } = workshop.catalogue;
+    const done = doneCount(lessons, tutor.progress);
+    const filled = Math.ceil((done / lessons.length) * BAR_WIDTH);
+    return justified(
+      [styled(' gw workshop ', 'inverse', 'bold'), ' ', bold(tutor.seat.lesson.course.title)],
+      [good('━'.repeat(filled)), dim('─'.repeat(BAR_WIDTH - filled)), ` ${done} of ${lessons.length} done `],
+      width,
+    );
+  }
+
+  #bindings(): [own: Binding[], general: Binding[]] {
+    const { navigator, host } = this.#view;
+    const own = navigator.top.bindings();
+    const help = (): void => navigator.push(new TextScreen('Keys', (width) => helpLines([['Here', own]], width), []));
+    const first: Binding =
+      navigator.screens.length > 1
+        ? { keys: ['esc', '?'], label: 'back', run: () => navigator.pop() }
+        : { keys: ['?'], label: 'more', run: help };
+    return [own, [first, { keys: ['q', 'ctrl-c'], label: 'quit', run: host.quit }]];
+  }
+
+  async #enter(entry: Entry): Promise<void> {
+    const { tutor, navigator, status, host } = this.#view;
+    if (tutor.isEntering) return;
+    navigator.pop();
+    await tutor.enter(entry, (news) => {
+      status.warn(news);
+      host.redraw();
+    });
+  }
+
+  async #run({ run }: Binding): Promise<void> {
+    try {
+      await run();
+    } catch (error) {
+      if (!(error instanceof GwError)) throw error;
+      this.#view.status.fail(error);
+    }
+    this.#view.host.redraw();
+  }
+}

@@ -1,0 +1,173 @@
+import type { ReactNode } from 'react';
+import { inPackage } from '../../src/package-root.ts';
+import type { Binding, Screen } from '../../tui/screen.ts';
+import { bad, dim, good, type Line, wrapped } from '../../tui/text/line.ts';
+import { Document } from '../../tui/widgets/document.ts';
+import { above, beside, inside, isWide, type Size } from '../../tui/widgets/layout.ts';
+import { Panel, Panes } from '../../tui/widgets/panel.tsx';
+import { clamp } from '../../tui/widgets/selection.ts';
+import type { Lesson } from '../catalogue/lesson.ts';
+import { openShell, runJoined } from '../shell.ts';
+import { hintLines, lessonLines, nameOf, taskLines } from '../text/lesson-lines.ts';
+import { type Page, proseLines } from '../text/prose.ts';
+import { DONE, reportLines } from '../text/report-lines.ts';
+import { pageOf, type View } from './context.ts';
+import { ListScreen } from './list-screen.tsx';
+import { SignalsScreen } from './signals-screen.ts';
+import { SolutionScreen } from './solution-screen.tsx';
+
+const BORDER_ROWS = 2;
+const LEAST_ROWS = 3;
+
+/** The lesson and its check. Where both do not fit, the one with the focus gets the room, and the other is brief. */
+export class LessonScreen implements Screen {
+  readonly #view: View;
+  readonly #documents = { lesson: new Document(), check: new Document() };
+  #focus: 'lesson' | 'check' = 'lesson';
+  #seen = { lesson: '', outcomes: 0, hints: 0 };
+
+  constructor(view: View) {
+    this.#view = view;
+  }
+
+  update(): void {
+    const { seat, outcomes } = this.#view.tutor;
+    const seen = this.#seen;
+    this.#seen = { lesson: seat.lesson.id, outcomes, hints: this.#openHints };
+    if (seen.lesson !== seat.lesson.id || outcomes < seen.outcomes) this.#turnTo('lesson');
+    // The first failure is no news: nothing has been tried yet.
+    else if (outcomes > seen.outcomes && (outcomes > 1 || this.#view.tutor.isPassed)) this.#turnTo('check');
+    else if (this.#openHints > seen.hints) this.#showLatestHint();
+  }
+
+  bindings(): Binding[] {
+    const view = this.#view;
+    const { workshop, tutor, navigator, status } = view;
+    const { lesson, running } = tutor.seat;
+    const other = this.#focus === 'lesson' ? 'check' : 'lesson';
+    const lend = (work: () => void) => () => {
+      view.host.lend(work);
+      tutor.look();
+      tutor.recheck();
+    };
+    const following = workshop.catalogue.lessons[lesson.number];
+    const goOn = (): unknown => {
+      if (!following) return navigator.push(new ListScreen(view));
+      const mayLeave = tutor.isPassed || status.confirms('This lesson is not solved yet. n again skips it.');
+      return mayLeave && view.enter({ lesson: following });
+    };
+    const reset = (): unknown =>
+      status.confirms('r again puts the rules and files back as the lesson began.') &&
+      view.enter({ lesson, afresh: true });
+    const next = { keys: tutor.isPassed ? ['n', 'enter'] : ['n'], label: 'next', run: goOn };
+    return [
+      ...(tutor.isPassed ? [next] : []),
+      { keys: ['s'], label: 'shell', run: lend(() => openShell(tutor.seat)) },
+      { keys: ['h'], label: 'hint', run: () => this.#hint(lesson) },
+      { keys: ['v'], label: 'solution', run: () => navigator.push(new SolutionScreen(view)) },
+      { keys: ['tab'], label: other, run: () => this.#turnTo(other) },
+      { keys: ['l'], label: 'lessons', run: () => navigator.push(new ListScreen(view)) },
+      {
+        keys: ['u'],
+        label: 'gw UI',
+        run: lend(() => runJoined(running, process.execPath, [inPackage('bin/gw.js'), 'ui'])),
+      },
+      { keys: ['o'], label: 'logs and traces', run: () => navigator.push(new SignalsScreen(view)) },
+      { keys: ['c'], label: 'check again', run: () => view.enter({ lesson }) },
+      { keys: ['r'], label: 'reset', run: reset },
+      ...(tutor.isPassed ? [] : [{ ...next, label: 'skip' }]),
+      ...this.#documents[this.#focus].bindings(),
+    ];
+  }
+
+  view(size: Size): ReactNode {
+    const [lessonSize, checkSize] = isWide(size) ? beside(size, 0.5) : this.#stacked(size);
+    const pane = (
+      name: 'lesson' | 'check',
+      own: Size,
+      title: string,
+      note: Line,
+      lines: (page: Page, isBrief: boolean) => Line[],
+    ): ReactNode => {
+      const document = this.#documents[name];
+      return (
+        <Panel size={own} title={title} note={note} isFocused={this.#focus === name} position={() => document.position}>
+          {(inner) => {
+            const whole = lines(pageOf(inner.width), false);
+            const isBrief = this.#focus !== name && whole.length > inner.height;
+            return document.lines(isBrief ? lines(pageOf(inner.width), true) : whole, inner);
+          }}
+        </Panel>
+      );
+    };
+    const { seat, progress } = this.#view.tutor;
+    const done = progress.done.includes(seat.lesson.id) ? [good('✓ done')] : [];
+    return (
+      <Panes size={size}>
+        {pane('lesson', lessonSize, nameOf(seat.lesson), done, (page, isBrief) => this.#lessonLines(page, isBrief))}
+        {pane('check', checkSize, 'Check', this.#checkNote(), (page, isBrief) => this.#checkLines(page, isBrief))}
+      </Panes>
+    );
+  }
+
+  get #openHints(): number {
+    const { seat, progress } = this.#view.tutor;
+    return progress.hints[seat.lesson.id] ?? 0;
+  }
+
+  #stacked(size: Size): [Size, Size] {
+    const page = pageOf(inside(size).width);
+    const lessonRows = this.#lessonLines(page, false).length + BORDER_ROWS;
+    const checkRows = this.#checkLines(page, false).length + BORDER_ROWS;
+    const wanted = this.#focus === 'lesson' ? lessonRows : Math.min(lessonRows, size.height - checkRows);
+    return above(size, clamp(wanted, LEAST_ROWS, size.height - LEAST_ROWS));
+  }
+
+  #lessonLines(page: Page, isBrief: boolean): Line[] {
+    const { lesson } = this.#view.tutor.seat;
+    if (!isBrief) return lessonLines(lesson, this.#openHints, page);
+    return [...taskLines(lesson, page), ...hintLines(lesson, this.#openHints, page)];
+  }
+
+  #checkLines(page: Page, isBrief: boolean): Line[] {
+    const { workshop, tutor } = this.#view;
+    const { report, trouble, seat } = tutor;
+    if (trouble !== undefined) return wrapped([bad(`✗ ${trouble}`)], page.width, 2);
+    if (!report) return [[dim('One moment…')]];
+    if (report.failure) return reportLines(report, page, isBrief);
+    const following = workshop.catalogue.lessons[seat.lesson.number];
+    const next = following
+      ? `\`n\` goes on to ${nameOf(following)}.`
+      : 'That was the last lesson. `gw serve` runs a gateway of your own.';
+    const { afterword } = seat.lesson;
+    const ending = [
+      DONE,
+      ...(afterword && !isBrief ? [...proseLines(afterword, page), []] : []),
+      ...proseLines(next, page),
+    ];
+    return isBrief ? ending : [...reportLines(report, page), [], ...ending];
+  }
+
+  #checkNote(): Line {
+    const { activity, report } = this.#view.tutor;
+    if (activity) return [dim(`${activity}…`)];
+    return report?.failure ? [dim(`${report.reached} of ${report.goals.length} · reruns on each change`)] : [];
+  }
+
+  #turnTo(pane: 'lesson' | 'check'): void {
+    this.#focus = pane;
+    for (const document of Object.values(this.#documents)) document.rewind();
+  }
+
+  #showLatestHint(): void {
+    this.#turnTo('lesson');
+    this.#documents.lesson.skipToEnd();
+  }
+
+  #hint(lesson: Lesson): void {
+    const { workshop, tutor, status } = this.#view;
+    if (!workshop.openHint(lesson)) status.warn('There are no more hints. v shows the solution.');
+    tutor.look();
+    this.#showLatestHint();
+  }
+}

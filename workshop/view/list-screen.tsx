@@ -1,0 +1,47 @@
+import type { ReactNode } from 'react';
+import type { Binding, Screen } from '../../tui/screen.ts';
+import { dim, filled } from '../../tui/text/line.ts';
+import type { Size } from '../../tui/widgets/layout.ts';
+import { Panel } from '../../tui/widgets/panel.tsx';
+import { Selection } from '../../tui/widgets/selection.ts';
+import { rowOf } from '../../tui/widgets/table.ts';
+import type { Lesson } from '../catalogue/lesson.ts';
+import { listEntry } from '../text/lesson-lines.ts';
+import type { View } from './context.ts';
+
+const TITLE_WIDTH = 50;
+
+export class ListScreen implements Screen {
+  readonly #view: View;
+  readonly #selection = new Selection<Lesson>(({ id }) => id);
+
+  constructor(view: View) {
+    this.#view = view;
+    this.#selection.setItems(view.workshop.catalogue.lessons);
+    this.#selection.select(view.tutor.seat.lesson.id);
+  }
+
+  bindings(): Binding[] {
+    const open = (): Promise<void> => this.#view.enter({ lesson: this.#selection.selected });
+    return [{ keys: ['enter'], label: 'start it', run: open }, ...this.#selection.bindings()];
+  }
+
+  view(size: Size): ReactNode {
+    const selection = this.#selection;
+    const { progress } = this.#view.tutor;
+    return (
+      <Panel size={size} title="Lessons" isFocused position={() => selection.position}>
+        {({ width, height }) =>
+          selection.window(height).map((lesson, row, shown) => {
+            const course = lesson.course === shown[row - 1]?.course ? '' : dim(lesson.course.title);
+            return rowOf(
+              [...filled(listEntry(lesson, progress), TITLE_WIDTH), course],
+              width,
+              lesson === selection.selected,
+            );
+          })
+        }
+      </Panel>
+    );
+  }
+}

@@ -1,0 +1,53 @@
+import type { ReactNode } from 'react';
+import type { Binding, Screen } from '../../tui/screen.ts';
+import { bold, dim, justified } from '../../tui/text/line.ts';
+import { Document } from '../../tui/widgets/document.ts';
+import type { Size } from '../../tui/widgets/layout.ts';
+import { Lines } from '../../tui/widgets/panel.tsx';
+import type { SolutionForm } from '../catalogue/lesson.ts';
+import { solutionScript } from '../shell.ts';
+import { codeLines } from '../text/prose.ts';
+import type { View } from './context.ts';
+
+/** It has no border, which a mouse would copy along. */
+export class SolutionScreen implements Screen {
+  readonly #view: View;
+  readonly #document = new Document();
+  #form: SolutionForm = 'gw';
+
+  constructor(view: View) {
+    this.#view = view;
+  }
+
+  bindings(): Binding[] {
+    const { host, status } = this.#view;
+    const other = this.#form === 'gw' ? 'curl' : 'gw';
+    const turn = (): void => {
+      this.#form = other;
+      this.#document.rewind();
+    };
+    const copy = (): void => {
+      host.copy(this.#script);
+      status.succeed('Copied, if your terminal allows that.');
+    };
+    return [
+      { keys: ['tab', 'v'], label: `with ${other}`, run: turn },
+      { keys: ['y'], label: 'copy', run: copy },
+      ...this.#document.bindings(),
+    ];
+  }
+
+  view(size: Size): ReactNode {
+    const { width, height } = size;
+    const script = this.#document.lines(codeLines(this.#script, { width, isPlain: false }), {
+      width,
+      height: height - 3,
+    });
+    const title = justified([bold(`The solution, with ${this.#form}`)], [dim(`${this.#document.position} `)], width);
+    return <Lines size={size} lines={[[], title, [], ...script]} />;
+  }
+
+  get #script(): string {
+    return solutionScript(this.#view.tutor.seat.lesson, this.#form, false);
+  }
+}

@@ -1,0 +1,122 @@
+import { join } from 'node:path';
+import { GwError } from '../src/errors.ts';
+import { Catalogue } from './catalogue/catalogue.ts';
+import type { Lesson } from './catalogue/lesson.ts';
+import { filledIn } from './catalogue/placeholders.ts';
+import { type Report, runCheck } from './checks/run-check.ts';
+import { Twin } from './checks/twin.ts';
+import { Folder } from './folder.ts';
+import { ProgressFile } from './progress.ts';
+import { setUp } from './setup.ts';
+import { type Running, StackKeeper } from './stacks/keeper.ts';
+import type { Ports } from './stacks/names.ts';
+import type { Say, StackKind } from './stacks/stack.ts';
+
+/** A lesson that is set up, with the stack's addresses in its text. */
+export interface Seat {
+  readonly lesson: Lesson;
+  readonly running: Running;
+}
+
+export interface Entry {
+  /** The current one, unless given. */
+  readonly lesson?: Lesson;
+  /** The one last used, unless given. */
+  readonly stack?: StackKind;
+  /** Set it up even if it is the current one. */
+  readonly afresh?: boolean;
+}
+
+/** One learner's workshop. The view, the commands and `verify` all work through this. */
+export class Workshop {
+  readonly folder: Folder;
+  readonly catalogue: Catalogue;
+  readonly progress: ProgressFile;
+  readonly stacks: StackKeeper;
+  /** Whether this process has started the stack. */
+  hasStarted = false;
+
+  constructor(
+    folder = new Folder(),
+    catalogue = Catalogue.withOwn(join(folder.root, 'courses')),
+    ports?: Partial<Ports>,
+  ) {
+    this.folder = folder;
+    this.catalogue = catalogue;
+    this.progress = new ProgressFile(folder);
+    this.stacks = new StackKeeper(folder, ports);
+  }
+
+  get current(): Lesson {
+    return this.catalogue.get(this.progress.read().current) ?? this.firstOpen(this.catalogue.lessons);
+  }
+
+  /** The current lesson, or once that is done, the next that is not. */
+  get due(): Lesson {
+    const { current } = this;
+    const { lessons } = this.catalogue;
+    return this.firstOpen([...lessons.slice(current.number - 1), ...lessons]);
+  }
+
+  firstOpen(lessons: readonly Lesson[]): Lesson {
+    const { done } = this.progress.read();
+    return lessons.find(({ id }) => !done.includes(id)) ?? (lessons[0] as Lesson);
+  }
+
+  /** Starts what is not running, and sets up what is not set up. */
+  async enter({ lesson = this.current, stack, afresh = false }: Entry, say: Say): Promise<Seat> {
+    const kind = stack ?? this.stacks.last?.kind ?? 'embedded';
+    const isReady = !afresh && this.#isSetUp(lesson, kind);
+    let running = await this.stacks.running();
+    if (running?.kind !== kind) {
+      // A config.yaml that is about to be replaced must not keep the gateway from starting.
+      running = await this.stacks.start(kind, say, () => (isReady ? this.folder.prepare() : this.folder.lay({}, say)));
+      this.hasStarted = true;
+    }
+    const seat = { lesson: filledIn(lesson, running.values), running };
+    if (isReady) return seat;
+    this.progress.update(() => ({ current: lesson.id, preparedOn: undefined }));
+    await setUp(seat.lesson.setup ?? {}, running, say);
+    this.progress.update(() => ({ preparedOn: kind }));
+    return seat;
+  }
+
+  async check({ lesson, running }: Seat): Promise<Report> {
+    const report = await runCheck(lesson.check, running);
+    // Another terminal may have moved on meanwhile, to a lesson whose start is this one's solution.
+    if (!report.failure && this.#isSetUp(lesson, running.kind))
+      this.progress.update(({ done }) => ({ done: [...new Set([...done, lesson.id])] }));
+    return report;
+  }
+
+  hintsOf({ id, hints }: Lesson): readonly string[] {
+    return hints.slice(0, this.progress.read().hints[id] ?? 0);
+  }
+
+  /** False if they are all open already. */
+  openHint(lesson: Lesson): boolean {
+    const open = this.hintsOf(lesson).length;
+    if (open === lesson.hints.length) return false;
+    this.progress.update(({ hints }) => ({ hints: { ...hints, [lesson.id]: open + 1 } }));
+    return true;
+  }
+
+  /** The files are tried on a twin first, so that a slip in them leaves the gateway running. */
+  async restart(running: Running): Promise<void> {
+    const twin = await Twin.start(running, []).catch((cause: GwError) => {
+      throw new GwError(cause.code, cause.message, { fix: 'The gateway runs on as it was.', cause });
+    });
+    await twin.stop();
+    await running.stack.restartGateway(running.ports);
+  }
+
+  async down(): Promise<void> {
+    const { last } = this.stacks;
+    await last?.stack.down(last.ports);
+  }
+
+  #isSetUp({ id }: Lesson, kind: StackKind): boolean {
+    const { current, preparedOn } = this.progress.read();
+    return current === id && preparedOn === kind;
+  }
+}
