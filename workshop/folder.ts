@@ -27,12 +27,15 @@ export class Folder {
   readonly config: string;
   readonly data: string;
   readonly logFile: string;
+  /** The user's own. */
+  readonly courses: string;
 
   constructor(root = join(gwHome(), 'workshop')) {
     this.root = root;
     this.work = join(root, 'files');
     this.config = join(this.work, CONFIG_FILE);
     this.data = join(root, 'data');
+    this.courses = join(root, 'courses');
     this.logFile = join(root, 'gateway.log');
   }
 

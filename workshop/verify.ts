@@ -1,10 +1,10 @@
 // Proves that each lesson starts unsolved, and that each form of its solution, as printed, solves it.
 import { execFile } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 import { describeError } from '../src/errors.ts';
-import type { Catalogue } from './catalogue/catalogue.ts';
+import { BUILT_IN_COURSES, type Catalogue } from './catalogue/catalogue.ts';
 import { type Lesson, SOLUTION_FORMS, type SolutionForm } from './catalogue/lesson.ts';
 import type { Report } from './checks/run-check.ts';
 import { Folder } from './folder.ts';
@@ -36,6 +36,7 @@ export async function* verify(
   const home = mkdtempSync(join(tmpdir(), 'gw-verify-'));
   const workshop = new Workshop(new Folder(join(home, 'workshop')), catalogue, ANY_PORTS);
   try {
+    linkCourses(lessons, workshop.folder);
     await workshop.stacks.start(stack, say, () => workshop.folder.prepare());
     for (const lesson of lessons) {
       let flaw: Verdict['flaw'];
@@ -50,6 +51,13 @@ export async function* verify(
   }
 }
 
+/** A solution's own `gw workshop` commands must know its lesson too. */
+function linkCourses(lessons: readonly Lesson[], { courses }: Folder): void {
+  mkdirSync(courses, { recursive: true });
+  for (const folder of new Set(lessons.map(({ course }) => resolve(course.folder))))
+    if (dirname(folder) !== resolve(BUILT_IN_COURSES)) symlinkSync(folder, join(courses, basename(folder)));
+}
+
 async function flawOf(workshop: Workshop, home: string, lesson: Lesson, form: SolutionForm): Promise<Verdict['flaw']> {
   const seat = await workshop.enter({ lesson, afresh: true }, () => {});
   if (!(await workshop.check(seat)).failure) return { problem: 'the check passes before anything is done' };
@@ -61,9 +69,9 @@ async function flawOf(workshop: Workshop, home: string, lesson: Lesson, form: So
 }
 
 function runScript(script: string, cwd: string, env: NodeJS.ProcessEnv): Promise<{ isOk: boolean; output: string }> {
-  return new Promise((resolve) => {
+  return new Promise((settle) => {
     execFile('sh', ['-ec', script], { cwd, env, timeout: SOLUTION_MS }, (error, stdout, stderr) =>
-      resolve({ isOk: !error, output: stdout + stderr }),
+      settle({ isOk: !error, output: stdout + stderr }),
     ).stdin?.end();
   });
 }

@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { GwError } from '../src/errors.ts';
 import { Catalogue } from './catalogue/catalogue.ts';
 import type { Lesson } from './catalogue/lesson.ts';
@@ -36,11 +35,7 @@ export class Workshop {
   /** Whether this process has started the stack. */
   hasStarted = false;
 
-  constructor(
-    folder = new Folder(),
-    catalogue = Catalogue.withOwn(join(folder.root, 'courses')),
-    ports?: Partial<Ports>,
-  ) {
+  constructor(folder = new Folder(), catalogue = Catalogue.withOwn(folder.courses), ports?: Partial<Ports>) {
     this.folder = folder;
     this.catalogue = catalogue;
     this.progress = new ProgressFile(folder);

@@ -11,6 +11,7 @@ import { parseYaml } from '../../src/text/yaml.ts';
 import type { Lesson } from './lesson.ts';
 import { asCourse, asLesson } from './schema.ts';
 
+export const BUILT_IN_COURSES = inPackage('workshop/courses');
 const COURSE_FILE = 'course.yaml';
 const MAX_FILE_BYTES = 1024 * 1024;
 
@@ -33,7 +34,7 @@ export class Catalogue {
       namesIn(parent)
         .map((name) => join(parent, name))
         .filter((path) => existsSync(`${path}/.`));
-    return new Catalogue([inPackage('workshop/courses'), folder].flatMap(within));
+    return new Catalogue([BUILT_IN_COURSES, folder].flatMap(within));
   }
 
   get(id: string | undefined): Lesson | undefined {
@@ -66,7 +67,7 @@ function namesIn(folder: string): string[] {
 }
 
 function readCourse(folder: string): Unnumbered[] {
-  const course = { id: nameOf(folder), ...read(join(folder, COURSE_FILE), asCourse) };
+  const course = { id: nameOf(folder), folder, ...read(join(folder, COURSE_FILE), asCourse) };
   const files = namesIn(folder).filter((name) => /\.ya?ml$/.test(name) && name !== COURSE_FILE);
   if (files.length === 0)
     throw new GwError('BAD_FILE', `The course in ${folder} has no lessons.`, {

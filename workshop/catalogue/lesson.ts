@@ -77,6 +77,7 @@ export interface Lesson extends LessonFile {
 
 export interface Course {
   readonly id: string;
+  readonly folder: string;
   readonly title: string;
   readonly summary: string;
 }

@@ -65,7 +65,7 @@ const courseSchema = record(
   'summary',
 );
 
-export function asCourse(value: unknown): Omit<Course, 'id'> {
+export function asCourse(value: unknown): Pick<Course, 'title' | 'summary'> {
   const { version, title, summary } = validate<Course & { version: number }>(courseSchema, value);
   if (version !== FORMAT_VERSION) throw invalid(['version'], `is ${version}, and this gw reads ${FORMAT_VERSION}`);
   return { title, summary };
