@@ -1,0 +1,43 @@
+import { execFileSync } from 'node:child_process';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { shellWord } from '../../dist/src/text/shell.js';
+import { GW } from '../spawn-gateway.js';
+import { startTmux } from '../tmux.js';
+import { savePicture } from './picture.js';
+import { startShop } from './shop.js';
+
+const size = { columns: 140, rows: 32 };
+/** Long enough to fill the charts. */
+const WARM_UP_MS = 105_000;
+
+const PICTURES = [
+  { name: 'routes', keys: ['1'], shows: 'over service shop' },
+  { name: 'overview', keys: ['o'], shows: 'finding' },
+  { name: 'console', keys: ['c', 'orders/7', 'Tab', 'apikey: mobile-key', 'Enter'], shows: '200 OK' },
+  {
+    name: 'review',
+    keys: ['Escape', 'n', '/invoices/*', 'Enter', 'Up', 'Right', 'Enter', '/key-auth', 'Enter', 'Enter', 'Enter'],
+    shows: 'Ready',
+  },
+];
+
+export async function captureUi(home) {
+  const shop = await startShop(home);
+  let terminal;
+  try {
+    const env = { GW_HOME: home, GW_ADMIN_URL: '', GW_ADMIN_KEY: shop.key, NO_COLOR: '' };
+    for (const words of [
+      ['add', 'shop', '--server', shop.adminUrl],
+      ['use', 'shop'],
+    ])
+      execFileSync(process.execPath, [GW, 'context', ...words], { env: { ...process.env, ...env }, stdio: 'ignore' });
+    terminal = await startTmux({ home, env, command: [process.execPath, GW].map(shellWord).join(' '), ...size });
+    await sleep(WARM_UP_MS);
+    for (const { name, keys, shows } of PICTURES) {
+      await terminal.press(...keys);
+      await savePicture(terminal, { name, shows, size });
+    }
+  } finally {
+    await Promise.all([terminal?.stop(), shop.stop()]);
+  }
+}
