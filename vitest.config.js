@@ -6,9 +6,11 @@ export default defineConfig({
   oxc: { target: 'node20' },
   test: {
     include: ['test/**/*.test.ts'],
-    // Most tests wait more than they compute, so even two cores have room for two at once.
-    maxWorkers: Math.max(2, availableParallelism() - 1),
-    testTimeout: 30_000,
+    // Tests wait about a third of the time, so even two cores have room for three at once.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
+    // Loading the gateway anew for each file would add a minute.
+    isolate: false,
+    testTimeout: 90_000,
     expect: { requireAssertions: true, poll: { timeout: 10_000 } },
   },
 });

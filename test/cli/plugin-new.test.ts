@@ -29,7 +29,7 @@ test("a new TypeScript plugin and the guide's example pass their tests and the t
   const options = '--noEmit --strict --module nodenext --skipLibCheck --types node --typeRoots'.split(' ');
   const tsc = [resolve('node_modules/typescript/bin/tsc'), ...options, resolve('node_modules/@types')];
   await run([...tsc, 'my-plugin.ts', 'maintenance.ts'], folder);
-}, 60_000);
+});
 
 test.each([
   ['ts', { until: '2999-01-01T00:00:00Z', unless: [['http_x_pass', '==', 'p']] }],

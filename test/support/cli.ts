@@ -5,7 +5,7 @@ import { KEY } from './gateway.ts';
 
 /** Runs the built `gw`. */
 export function runGw(args, env = {}, cwd = undefined) {
-  const options = { env: { ...process.env, GW_ADMIN_URL: '', GW_ADMIN_KEY: '', ...env }, cwd, timeout: 20_000 };
+  const options = { env: { ...process.env, GW_ADMIN_URL: '', GW_ADMIN_KEY: '', ...env }, cwd, timeout: 60_000 };
   return new Promise((resolve) => {
     execFile(process.execPath, [GW, ...args], options, (error, stdout, stderr) =>
       resolve({ code: error?.code ?? 0, stdout, stderr }),

@@ -31,7 +31,6 @@ test.skipIf(lacks('promtool'))("Prometheus's configuration is valid", () => {
 
 test.skipIf(lacks('etcd') || lacks('prometheus'))(
   "checks ask Prometheus, Loki and Jaeger, and the dashboard's queries find data",
-  { timeout: 90_000 },
   async () => {
     const compose = await startCompose();
     const workshop = await newWorkshop({ env: { PATH: compose.path } });

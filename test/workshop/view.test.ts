@@ -4,7 +4,7 @@ import { lacks } from '../support/programs.ts';
 import { openTerminal } from '../support/terminal.ts';
 import { newWorkshop } from '../support/workshop.ts';
 
-test.skipIf(lacks('tmux'))('a learner goes through two lessons in a terminal', { timeout: 60_000 }, async () => {
+test.skipIf(lacks('tmux'))('a learner goes through two lessons in a terminal', async () => {
   const workshop = await newWorkshop({ env: { SHELL: '/bin/sh' } });
   const terminal = await openTerminal(workshop.env);
   await terminal.enter('gw workshop');

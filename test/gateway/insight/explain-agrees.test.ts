@@ -62,7 +62,7 @@ const world = fc.record({
   requests: fc.array(request, { minLength: 12, maxLength: 12 }),
 });
 
-test('explain agrees with real traffic', { timeout: 60_000 }, async () => {
+test('explain agrees with real traffic', async () => {
   await using x = await startEcho('x');
   await using y = await startEcho('y');
   const ended = [];

@@ -22,7 +22,7 @@ async function admittedByTwo(conf) {
   return upstream.requests.length;
 }
 
-describe.skipIf(lacks('redis-server'))('limits in Redis', { timeout: 60_000 }, () => {
+describe.skipIf(lacks('redis-server'))('limits in Redis', () => {
   test.each(['fixed', 'sliding'])(
     'a %s quota is exact across gateways, in the right database, and its key expires',
     async (window_type) => {

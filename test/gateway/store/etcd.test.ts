@@ -21,7 +21,7 @@ const write = (etcd, key, value) =>
 const read = (etcd, key) => etcd.withClient((client) => client.get(key).json());
 const SLOW = { timeout: 20_000 };
 
-describe.skipIf(lacks('etcd'))('etcd', { timeout: 60_000 }, () => {
+describe.skipIf(lacks('etcd'))('etcd', () => {
   test("two nodes share rules in APISIX's layout, and lose none of each other's PATCHes", async () => {
     const etcd = await startEtcd();
     await using upstream = await startEcho();
