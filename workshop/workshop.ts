@@ -29,17 +29,23 @@ export interface Entry {
 /** One learner's workshop. The view, the commands and `verify` all work through this. */
 export class Workshop {
   readonly folder: Folder;
-  readonly catalogue: Catalogue;
   readonly progress: ProgressFile;
   readonly stacks: StackKeeper;
   /** Whether this process has started the stack. */
   hasStarted = false;
+  #catalogue: Catalogue | undefined;
 
-  constructor(folder = new Folder(), catalogue = Catalogue.withOwn(folder.courses), ports?: Partial<Ports>) {
+  constructor(folder = new Folder(), catalogue?: Catalogue, ports?: Partial<Ports>) {
     this.folder = folder;
-    this.catalogue = catalogue;
+    this.#catalogue = catalogue;
     this.progress = new ProgressFile(folder);
     this.stacks = new StackKeeper(folder, ports);
+  }
+
+  /** Read when first needed, so that a slip in a course cannot keep the stack from stopping. */
+  get catalogue(): Catalogue {
+    this.#catalogue ??= Catalogue.withOwn(this.folder.courses);
+    return this.#catalogue;
   }
 
   get current(): Lesson {

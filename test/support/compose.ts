@@ -132,7 +132,8 @@ export async function startCompose() {
     if (!command) return 'Version 2';
     compose.calls.push(command);
     if (command.startsWith('ps')) return compose.isUp ? compose.containers.names.join('\n') : '';
-    if (command === 'restart gateway') return compose.containers.restart();
+    if (command === 'restart gateway' || (compose.isUp && command.startsWith('up')))
+      return compose.containers.restart();
     if (command.startsWith('up')) compose.containers = await startContainers(file, env);
     else await compose.containers?.stop();
     compose.isUp = command.startsWith('up');

@@ -66,10 +66,13 @@ test.skipIf(lacks('etcd') || lacks('prometheus'))(
     expect(await workshop.check()).toContain('Well done');
 
     await workshop.run('restart');
+    await compose.containers.stop();
+    expect((await workshop.run('up')).code).toBe(0);
     await workshop.run('down');
     expect(compose.calls.filter((call) => !call.startsWith('ps'))).toEqual([
       'up -d --build',
       'restart gateway',
+      'up -d --build',
       'down',
     ]);
   },

@@ -33,6 +33,13 @@ test.skipIf(lacks('curl'))("the docs' course is listed and verified, and lessons
   expect(stdout).toMatch(/\n1 passed, 2 failed\n$/);
 });
 
+test('a slip in a course is named, and does not keep the workshop from stopping', async () => {
+  const workshop = await newWorkshop();
+  workshop.write('courses/team/course.yaml', 'titel: x');
+  expect((await workshop.run('list')).stderr).toContain('course.yaml:1');
+  expect(await workshop.run('down')).toMatchObject({ code: 0 });
+});
+
 test.each([
   ['hints:', 'hnts:', /01-a\.yaml:\d+.*hints/],
   ['{{proxy}}', '{{prxy}}', /01-a\.yaml:4.*did you mean `?proxy/],

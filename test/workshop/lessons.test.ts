@@ -66,6 +66,17 @@ test('a slip in config.yaml leaves the gateway running, and a reset keeps what t
   expect((await send(workshop.urlOf('proxy'), '/anything')).status).toBe(404);
 });
 
+test("a plugin passes only once the learner's own gateway runs it", async () => {
+  const workshop = await newWorkshop();
+  await workshop.run('start lua');
+  const code = 'if not core.request.header(ctx, conf.header) then return 400 end';
+  workshop.write('files/needs-header.lua', workshop.read('files/needs-header.lua').replace(/-- Your code.*/, code));
+  await workshop.admin().patch('/routes/1', { plugins: { 'needs-header': { header: 'X-Tenant' } } });
+  expect(await workshop.check()).toMatch(/✗ Your running gateway.*Got 200.*gw workshop restart/);
+  await workshop.admin().put('/plugins/reload');
+  expect(await workshop.check()).toContain('Well done');
+});
+
 test('progress of format 1 opens, and a later or damaged one is refused and kept', async () => {
   const workshop = await newWorkshop();
   workshop.write('progress.json', '{"version":1,"current":"basics/service","done":["basics/why","gone/x"],"hints":{}}');

@@ -30,6 +30,8 @@ export interface Step extends Request, Partial<Readonly<Record<ProbeKind, string
   /** Without one, it belongs to the goal before it. */
   readonly goal?: string;
   readonly client?: string;
+  /** For `send`: to the learner's own gateway, and not its copy. */
+  readonly live?: boolean;
   /** By the path of a value in what the probe found. */
   readonly expect: Readonly<Record<string, Matcher>>;
   /** Says what is expected, where the paths would not. */

@@ -37,6 +37,7 @@ const step = record(
     ...{ goal: text, send: requestLine, explain: requestLine, admin: requestLine, gw: text, logs: text, traces: text },
     ...{ metrics: { type: 'string', pattern: '^[a-z_]+$' }, ...request, client: { type: 'string', format: 'ipv4' } },
     expect: { ...mapOf(matcher), minProperties: 1 },
+    live: { type: 'boolean' },
     in_words: text,
     keep: mapOf(text),
     cause: { ...mapOf(text), type: ['string', 'object'] },
@@ -93,6 +94,7 @@ export function asLesson(value: unknown): LessonFile {
 function checkStep(each: Step, path: Path): void {
   if (PROBE_KINDS.filter((kind) => kind in each).length !== 1)
     throw invalid(path, `needs exactly one of ${PROBE_KINDS.join(', ')}`);
+  if (each.live && !each.send) throw invalid([...path, 'live'], 'goes only with `send`');
   for (const [name, wanted] of Object.entries(each.expect)) {
     const pattern = typeof wanted === 'object' && wanted.matches;
     if (pattern) inField([...path, 'expect', name], () => new RegExp(pattern));

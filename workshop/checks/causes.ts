@@ -35,6 +35,8 @@ export function causeOfStatus(explanation: Explanation, { status, headers }: Htt
       didYouMean(stranger, KNOWN_ADDRESSES) || `. The workshop has ${KNOWN_ADDRESSES.slice(0, 4).join(', ')}`;
     return { text: `Route ${route.id} sends it to ${stranger}, where nothing answers${advice}.`, isCertain: true };
   }
+  if (status >= 300 && plugins.some(({ name, result }) => name === 'forward-auth' && result !== 'disabled'))
+    return guess(`${named('forward-auth')} stops a request unless the service that it asks answers 2xx.`);
   const met = plugins.map(({ name, result }) => `\`${name}\`${result === 'disabled' ? ' (disabled)' : ''}`);
   const caller = consumer === null ? '' : ` as ${consumer}${group === null ? '' : `, of the group ${group},`}`;
   const onward =

@@ -16,6 +16,8 @@ export interface Setting {
   readonly step: Step;
   readonly running: Running;
   readonly mark: string;
+  /** Whether a request to the learner's own gateway could spend one. */
+  readonly hasQuotas: boolean;
   isMet(value: unknown): boolean;
   twin(): Promise<Twin>;
   /** Ends the twin, so that its logs and traces go out. A later step gets a new one. */

@@ -58,9 +58,10 @@ function explainRequest(
   return { method, url: origin + path, headers: Object.entries(headers), body, client };
 }
 
-export const send: Probe = async (line, { step, running, mark, twin, isMet }) => {
+export const send: Probe = async (line, { step, running, mark, hasQuotas, twin, isMet }) => {
   const gateway = await twin();
   const { proxy } = running.values;
+  const isLive = step.live && !hasQuotas;
   const request = callFor(line, step);
   const own = new Set(Object.keys(request.headers).map((name) => name.toLowerCase()));
   const usual = Object.entries({ host: new URL(proxy).host, 'user-agent': `gw-workshop/${mark}` });
@@ -68,19 +69,20 @@ export const send: Probe = async (line, { step, running, mark, twin, isMet }) =>
   const { times = 1 } = step;
   for (let count = 1; ; count++) {
     const sent = [asCurl(proxy, request), ...(times > 1 ? [`(request ${count} of ${times})`] : [])];
-    const answer = await call(gateway.proxyUrl, { ...request, headers }).catch((error: unknown) => {
+    const answer = await call(isLive ? proxy : gateway.proxyUrl, { ...request, headers }).catch((error: unknown) => {
       if (errorCode(error) !== 'NO_ANSWER') throw error;
       return describeError(error);
     });
     if (typeof answer === 'string') {
       const text = 'A plugin or an upstream holds the request up, or has ended the gateway.';
-      return { value: undefined, sent, got: [answer, ...gateway.log], cause: async () => ({ text, isCertain: true }) };
+      const isCertain = step.expect.seconds === undefined;
+      return { value: undefined, sent, got: [answer, ...gateway.log], cause: async () => ({ text, isCertain }) };
     }
     const value = observed(answer);
     if (count < times && isMet(value)) continue;
-    const explanation = isMet(value)
-      ? undefined
-      : await gateway.admin.insight.explain(explainRequest(proxy, request, step));
+    // The copy cannot explain what the learner's own gateway did.
+    const explanation =
+      isLive || isMet(value) ? undefined : await gateway.admin.insight.explain(explainRequest(proxy, request, step));
     const log = answer.status >= 500 ? gateway.log.map((entry) => `Its log: ${entry}`) : [];
     return {
       ...{ value, sent, got: [describeAnswer(answer), ...log] },

@@ -7,7 +7,7 @@ import { expectedWords, foundWords, type Mismatch, mismatchesOf, pick, textOf } 
 import type { Finding, Probe } from './probe.ts';
 import { admin, explain, gw, send } from './request-probes.ts';
 import { logs, metrics, traces } from './signal-probes.ts';
-import { Twin } from './twin.ts';
+import { limitersOf, Twin } from './twin.ts';
 
 const PROBES: Readonly<Record<ProbeKind, Probe>> = { send, explain, admin, gw, metrics, logs, traces };
 
@@ -31,6 +31,7 @@ export async function runCheck(steps: readonly Step[], running: Running): Promis
   const mark = newMark();
   const values: Record<string, string> = { [MARK]: mark };
   const goals = steps.flatMap(({ goal }) => goal ?? []);
+  const hasQuotas = rules.some(({ value }) => limitersOf(value).length > 0);
   let started: Twin | undefined;
   const twin = async (): Promise<Twin> => {
     started ??= await Twin.start(running, rules);
@@ -47,7 +48,7 @@ export async function runCheck(steps: readonly Step[], running: Running): Promis
       const step = filledIn(written, values);
       const { kind, subject } = probeOf(step);
       const isMet = (value: unknown): boolean => mismatchesOf(step, value).length === 0;
-      const finding = await PROBES[kind](subject, { step, running, mark, isMet, twin, flush });
+      const finding = await PROBES[kind](subject, { step, running, mark, hasQuotas, isMet, twin, flush });
       if (finding.value === undefined || !isMet(finding.value))
         return { goals, reached, failure: await failureOf(step, finding) };
       for (const [name, path] of Object.entries(step.keep ?? {}))
@@ -64,7 +65,7 @@ export async function runCheck(steps: readonly Step[], running: Running): Promis
 
 async function failureOf(step: Step, { value, sent, got, cause }: Finding): Promise<Failure> {
   const mismatches = mismatchesOf(step, value);
-  const path = mismatches[0]?.path ?? 'status';
+  const path = value === undefined && step.expect.seconds ? 'seconds' : (mismatches[0]?.path ?? 'status');
   const seen = await cause?.(path === 'status');
   const guess = typeof step.cause === 'object' ? step.cause[path] : step.cause;
   const isShown = ({ path }: Mismatch): boolean =>

@@ -97,12 +97,13 @@ function blame(what: string): (cause: unknown) => never {
   };
 }
 
+export function limitersOf({ plugins }: JsonObject): string[] {
+  return Object.keys(isObject(plugins) ? plugins : {}).filter((name) => name.startsWith('limit-'));
+}
+
 /** Counters in Redis would be the learner's. */
 function withOwnCounters(value: JsonObject): JsonObject {
-  const limiters = Object.keys(isObject(value.plugins) ? value.plugins : {}).filter((name) =>
-    name.startsWith('limit-'),
-  );
-  return limiters.reduce(
+  return limitersOf(value).reduce(
     (copy, name) => withValueAt(copy, ['plugins', name, 'policy'], undefined) as JsonObject,
     value,
   );

@@ -4,29 +4,30 @@ import { inline, type Page } from './prose.ts';
 
 const LABEL_WIDTH = 12;
 
-function failureLines({ sent, expected, got, cause }: Failure, page: Page): Line[] {
+function failureLines({ sent, expected, got, cause }: Failure, page: Page, isBrief: boolean): Line[] {
   const section = (label: string, lines: readonly Line[], mayWrap = true): Line[] =>
     lines.flatMap((line, index) => {
       const labelled = [bold((index === 0 ? `  ${label}` : '').padEnd(LABEL_WIDTH)), ...line];
       return mayWrap ? wrapped(labelled, page.width, LABEL_WIDTH) : [labelled];
     });
   const asLines = (texts: readonly string[]): Line[] => texts.map((text) => [text]);
-  return [
+  const evidence = [
     ...section('Sent', asLines(sent), !page.isPlain),
     ...section('Expected', asLines(expected)),
     ...section('Got', asLines(got)),
-    ...section('Why', cause === '' ? [] : [inline(cause.replace(/\s+/g, ' ').trim(), page)]),
   ];
+  const why = section('Why', cause === '' ? [] : [inline(cause.replace(/\s+/g, ' ').trim(), page)]);
+  return isBrief ? [...why, ...evidence] : [...evidence, ...why];
 }
 
-/** `isBrief` leaves out all but the goal that is next. */
+/** `isBrief` leaves out all but the goal that is next, and puts the cause first, since the rest may not fit. */
 export function reportLines({ goals, reached, failure }: Report, page: Page, isBrief = false): Line[] {
   return goals.flatMap((goal, index) => {
     const isNext = index === reached;
     if (isBrief && !isNext) return [];
     const mark = index < reached ? good('✓ ') : isNext ? bad('✗ ') : dim('○ ');
     const lines = wrapped([mark, ...inline(goal, page)], page.width, 2);
-    return isNext && failure ? [...lines, ...failureLines(failure, page)] : lines;
+    return isNext && failure ? [...lines, ...failureLines(failure, page, isBrief)] : lines;
   });
 }
 

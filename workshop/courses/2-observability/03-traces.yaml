@@ -46,4 +46,4 @@ check:
     # 4.5 standard deviations: a right answer fails once in about 200,000 checks.
     expect: { count: { at_least: 155, at_most: 245 } }
     in_words: about 200 traces
-    cause: The default sampler records none. It should be `trace_id_ratio`, with a `fraction` of 0.5.
+    cause: The sampler should be `trace_id_ratio`, with a `fraction` of 0.5. Without one, nothing is recorded.

@@ -41,6 +41,7 @@ check:
     headers: { X-Client: mobile }
     expect: { upstream.source: upstreams/api }
     in_words: it goes to the upstream api
+    cause: The route that `gw explain` names for this request is the one to switch off.
   - send: GET /anything/orders
     headers: { X-Client: mobile }
     expect: { status: 200 }

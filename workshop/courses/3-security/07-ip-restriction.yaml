@@ -7,7 +7,7 @@ explanation: |
 
       gw explain GET /anything/admin --from 203.0.113.7
 task: |
-  Admit only the office, `203.0.113.0/24`, to route 2. Route 1 stays open to all.
+  Admit only the office, `203.0.113.0/24`, to route 2. Others get the usual 403. Route 1 stays open to all.
 hints:
   - Enable `ip-restriction` on route 2, with the range on its whitelist.
 solution:
@@ -30,7 +30,7 @@ check:
     send: GET /anything/admin
     headers: { X-Forwarded-For: 203.0.113.7 }
     expect: { status: 403 }
-    cause: Route 2 needs `ip-restriction`, with only the office on its whitelist.
+    cause: Route 2 needs `ip-restriction`, with only the office on its whitelist, and must refuse with 403.
   - explain: GET /anything/admin
     client: 203.0.112.255
     expect: { outcome.status: 403 }

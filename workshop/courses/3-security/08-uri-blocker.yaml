@@ -3,7 +3,8 @@ explanation: |
   Scanners try every site for files that were left there by mistake. `uri-blocker` refuses a request whose path and
   query match one of its `block_rules`, which are regular expressions. In those, `.` is any character, and `[.]` a dot.
 task: |
-  On route 1, refuse anything with `/.env` or `/.git` in it, in capitals too. `/anything/digits` must still pass.
+  On route 1, answer the usual 403 to anything with `/.env` or `/.git` in it, in capitals too. `/anything/digits` must
+  still pass.
 hints:
   - "`block_rules` is a list. `/[.]env` is one rule."
   - There is a setting called `case_insensitive`.
@@ -28,10 +29,17 @@ check:
   - goal: "`/.env` and `/.git` get 403"
     send: GET /anything/.env
     expect: { status: 403 }
-    cause: No rule matches this path.
+    cause: A rule must match this path, and the refusal must be 403.
   - send: GET /anything/app/.git/config
     expect: { status: 403 }
     cause: No rule matches this path.
+  - goal: So do they with anything after them, or nothing
+    send: GET /anything/.env.local?x=1
+    expect: { status: 403 }
+    cause: &narrow A rule asks for too much. Leave out what follows the name, such as `$` or `/`.
+  - send: GET /anything/.git
+    expect: { status: 403 }
+    cause: *narrow
   - goal: So do they in capitals
     send: GET /anything/.ENV
     expect: { status: 403 }

@@ -3,7 +3,7 @@ explanation: |
   A browser lets a page read another site's answers only if that site agrees, in `Access-Control` headers. Before most
   calls, it asks first, with an OPTIONS request. The `cors` plugin answers those, and adds the headers.
 
-      curl -i {{proxy}}/anything -H 'Origin: https://shop.example'
+      curl -i {{proxy}}/checkout -H 'Origin: https://shop.example'
 task: |
   Let pages from `https://shop.example` call route 1, and no others.
 hints:
@@ -22,24 +22,29 @@ afterword: |
   The other origin still got its answer: it is the browser that withholds it. CORS protects your users, not your API.
 setup:
   rules:
-    routes/1: { uri: /anything*, upstream: { nodes: { "httpbin:80": 1 } } }
+    # Not httpbin, which allows every origin by itself.
+    routes/1: { uri: /checkout, upstream: { nodes: { "shop:8080": 1 } } }
 check:
-  - goal: The gateway itself answers the shop's preflight
-    explain: OPTIONS /anything
+  - goal: The gateway itself answers that origin's preflight
+    explain: OPTIONS /checkout
     headers: &preflight { Origin: "https://shop.example", Access-Control-Request-Method: PUT }
     expect: { outcome.kind: answered }
     in_words: a plugin answers it
     cause: The route needs `cors`.
-  - send: OPTIONS /anything
+  - send: OPTIONS /checkout
     headers: *preflight
     expect: { status: 200, headers.Access-Control-Allow-Origin: "https://shop.example" }
     cause: "`allow_origins` must be exactly that origin."
-  - goal: The shop may read the answers
-    send: GET /anything
+  - goal: That origin may read the answers
+    send: GET /checkout
     headers: { Origin: "https://shop.example" }
     expect: { status: 200, headers.Access-Control-Allow-Origin: "https://shop.example" }
   - goal: Another origin may not
-    send: OPTIONS /anything
+    send: OPTIONS /checkout
     headers: { Origin: "https://shop.example.evil.example", Access-Control-Request-Method: PUT }
+    expect: { headers.Access-Control-Allow-Origin: { present: false } }
+    cause: Allow the one origin, and no more.
+  - send: GET /checkout
+    headers: { Origin: "https://evil.example" }
     expect: { headers.Access-Control-Allow-Origin: { present: false } }
     cause: Allow the one origin, and no more.

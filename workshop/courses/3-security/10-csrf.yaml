@@ -4,7 +4,8 @@ explanation: |
   `csrf` puts a signed token in a cookie, and wants it back in a header too, on all but GET, HEAD and OPTIONS. Only your
   own pages can do that.
 task: |
-  Guard route 1 with `csrf`. Look at the cookie that a GET brings, and at what a bare POST gets:
+  Guard route 1 with `csrf`, under the token's usual name. Look at the cookie that a GET brings, and at what a bare
+  POST gets:
 
       curl -i {{proxy}}/anything
       curl -i {{proxy}}/anything -X POST

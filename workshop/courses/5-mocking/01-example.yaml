@@ -28,8 +28,8 @@ afterword: |
 check:
   - goal: It answers 201 with the order's id, after a second
     send: POST /orders
-    expect: { status: 201, json.id: 42, seconds: { at_least: 0.95, at_most: 5 } }
+    expect: { status: 201, json.id: 42, seconds: { at_least: 0.95, at_most: 3 } }
     cause:
       status: The status is `response_status`.
       json.id: The body is `response_example`, and must be valid JSON.
-      seconds: "`delay` should be 1."
+      seconds: "`delay` is in seconds, and should be 1."

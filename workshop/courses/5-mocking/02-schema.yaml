@@ -43,7 +43,7 @@ check:
       json.stock: Its `type` is `integer`.
       json.organic: Its `type` is `boolean`.
   - goal: It comes from a schema
-    gw: dump -o json
-    expect: { stdout: { contains: response_schema } }
+    admin: GET /gw/rules
+    expect: { body: { contains: response_schema } }
     in_words: a mock with a response_schema
     cause: A `response_example` is the same each time.

@@ -96,3 +96,8 @@ check:
     headers: { X-Tenant: acme }
     expect: { status: 200 }
     cause: Its `header` should be `X-Tenant`.
+  - goal: Your running gateway has the new code
+    send: GET /anything
+    live: true
+    expect: { status: 400 }
+    cause: It still runs the file as it was. Run `gw workshop restart`.

@@ -5,8 +5,8 @@ explanation: |
 
   `sunset.ts` is meant to warn callers of an API that is going away. This gateway has not loaded it yet.
 task: |
-  Make it set the response's `Sunset` header to its `date`. List the file in `config.yaml`, run `gw workshop restart`,
-  and enable it on route 1 with the date `2030-01-01`.
+  Make it set the response's `Sunset` header to `when`, which is its `date` as HTTP writes dates. List the file in
+  `config.yaml`, run `gw workshop restart`, and enable it on route 1 with the date `2030-01-01`.
 hints:
   - "In the handler, `response.headers.set(NAME, VALUE)` sets a header."
   - "`config.yaml` needs a section `gw:`, and in it `plugin_files: [sunset.ts]`."
@@ -83,8 +83,20 @@ check:
     in_words: sunset is among the plugins
     cause: Enable it on route 1.
   - send: GET /anything
-    expect: { status: 200, headers.Sunset: { matches: "01 Jan 2030|2030-01-01" } }
-    cause: "`headerFilter` must set the header, and the route's `date` must be `2030-01-01`."
+    expect: { status: 200, headers.Sunset: &when "Tue, 01 Jan 2030 00:00:00 GMT" }
+    cause: "`headerFilter` must set the header to `when`, and the route's `date` must be `2030-01-01`."
   - goal: Route 2 does not
     send: GET /headers
     expect: { status: 200, headers.Sunset: { present: false } }
+  - goal: Another route could have another date
+    gw: plugin enable sunset --route 2 --set date=2031-05-06
+    expect: { exit: 0 }
+    cause: The schema should take any `date`.
+  - send: GET /headers
+    expect: { headers.Sunset: { contains: 06 May 2031 } }
+    cause: The check has given its copy of route 2 that date. Take it from the configuration, as `when` does.
+  - goal: Your running gateway has the new code
+    send: GET /anything
+    live: true
+    expect: { headers.Sunset: *when }
+    cause: It still runs the file as it was. Run `gw workshop restart`.

@@ -49,9 +49,11 @@ export class ComposeStack implements Stack {
 
   async up(wanted: Partial<Ports>, remember: (ports: Ports) => void, say: Say): Promise<void> {
     const usual = { ...USUAL_PORTS, ...wanted } as Ports;
-    // What is left of an earlier start holds ports that are the workshop's own.
-    if ((await this.#running(usual)).length > 0) await this.down(usual);
-    const ports = (await freePorts(usual)) as Ports;
+    const isPartlyUp = (await this.#running(usual)).length > 0;
+    // One slow or stopped container must not cost the others their metrics, logs and traces.
+    const mayResume = isPartlyUp && Object.keys(USUAL_PORTS).every((name) => wanted[name]);
+    if (isPartlyUp && !mayResume) await this.down(usual);
+    const ports = mayResume ? usual : ((await freePorts(usual)) as Ports);
     remember(ports);
     say('Starting the containers. The first time, their images are fetched and built, which takes some minutes.');
     await this.#run(ports, ['up', '-d', '--build'], say);

@@ -13,7 +13,14 @@ x-gw: &gw
 services:
   gateway:
     <<: *gw
-    command: [serve, --config, /work/config.yaml, --etcd, "http://etcd:2379", --tls-port, "off"]
+    command:
+      - serve
+      - --config=/work/config.yaml
+      - --etcd=http://etcd:2379
+      - --tls-port=off
+      # A rule may call the gateway by the address that the learner uses.
+      - --alias=127.0.0.1:${WORKSHOP_PORT_PROXY:-19080}=127.0.0.1:9080
+      - --alias=localhost:${WORKSHOP_PORT_PROXY:-19080}=127.0.0.1:9080
     environment:
       WORKSHOP_KEY: ${WORKSHOP_KEY:?gw workshop sets it}
       # A published port's clients come from Docker's bridge, not from loopback.
