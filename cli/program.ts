@@ -1,41 +1,11 @@
 import { Command, Option } from 'commander';
 import { VERSION } from '../src/version.ts';
-import { addCompletionCommands } from './commands/completion.ts';
-import { addContextCommands } from './commands/context.ts';
-import { addDoctorCommand } from './commands/doctor.ts';
-import { addExplainCommand } from './commands/explain.ts';
-import { addHistoryCommands } from './commands/history.ts';
-import { addImportCommand } from './commands/import.ts';
-import { addPluginCommands } from './commands/plugin.ts';
-import { addReplayCommand } from './commands/replay.ts';
-import { addResourceCommands } from './commands/resource.ts';
-import { addRuleFileCommands } from './commands/rule-files.ts';
-import { addServeCommand } from './commands/serve.ts';
-import { addStatusCommand } from './commands/status.ts';
-import { addTapCommand } from './commands/tap.ts';
-import { addUiCommand } from './commands/ui.ts';
-import { addUsageCommand } from './commands/usage.ts';
-import { addWorkshopCommands } from './commands/workshop.ts';
+import { COMMAND_INDEX } from './command-index.ts';
 import { completing } from './completion/sources.ts';
-import { withExamples } from './options.ts';
+import { withExamples } from './examples.ts';
 
-const GROUPS: Readonly<Record<string, readonly ((program: Command) => void)[]>> = {
-  'Learn it:': [addWorkshopCommands],
-  'Run a gateway:': [addServeCommand, addUiCommand, addStatusCommand],
-  'Manage its objects:': [addResourceCommands, addPluginCommands],
-  'Keep rules as code:': [addRuleFileCommands, addImportCommand],
-  'See what it does:': [
-    addExplainCommand,
-    addTapCommand,
-    addHistoryCommands,
-    addDoctorCommand,
-    addReplayCommand,
-    addUsageCommand,
-  ],
-  'Set up this tool:': [addContextCommands, addCompletionCommands],
-};
-
-export function createProgram(): Command {
+/** Commands that `words` do not name get only their line in the help. Without `words`, all are whole. */
+export async function createProgram(words?: readonly string[]): Promise<Command> {
   const program = new Command('gw')
     .description("An API gateway that speaks Apache APISIX's Admin API.")
     .version(VERSION)
@@ -53,9 +23,15 @@ export function createProgram(): Command {
     .configureHelp({ showGlobalOptions: true, subcommandTerm: (command) => command.name() })
     .showHelpAfterError('Add --help to see the usage.')
     .exitOverride();
-  for (const [heading, adders] of Object.entries(GROUPS)) {
+  for (const [heading, entries] of Object.entries(COMMAND_INDEX)) {
     program.commandsGroup(heading);
-    for (const add of adders) add(program);
+    for (const { name, aliases, summary, load } of entries) {
+      const command = program
+        .command(name, { hidden: !summary })
+        .description(summary ?? '')
+        .aliases(aliases);
+      if (!words || [name, ...aliases].some((word) => words.includes(word))) (await load())(command);
+    }
   }
   program.helpCommand('help [command]', 'show the help of a command');
   return withExamples(

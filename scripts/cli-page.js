@@ -1,5 +1,5 @@
 // The command reference, made from the commands.
-import { examplesOf } from '../dist/cli/options.js';
+import { examplesOf } from '../dist/cli/examples.js';
 import { code, page, table } from './markdown.js';
 
 const visible = (command) =>

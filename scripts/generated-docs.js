@@ -10,7 +10,7 @@ import { pluginPages } from './plugin-pages.js';
 export async function generatedDocs() {
   return new Map([
     ...[...pluginPages(builtInPlugins, commonFields)].map(([name, text]) => [`plugins/${name}`, text]),
-    ['cli.md', cliPage(createProgram())],
+    ['cli.md', cliPage(await createProgram())],
     ['rules.schema.json', `${JSON.stringify(rulesFileSchema(await offlinePlugins({})))}\n`],
   ]);
 }

@@ -1,5 +1,6 @@
 import { Argument, type Command } from 'commander';
-import { addCommand, withoutGlobalOptions } from '../options.ts';
+import { withExamples } from '../examples.ts';
+import { withoutGlobalOptions } from '../options.ts';
 
 /** Each asks `gw __complete`, so none goes stale. With no suggestions, the shell offers files. */
 const SCRIPTS: Readonly<Record<string, string>> = {
@@ -34,12 +35,10 @@ complete -c gw -f -a '(__gw_complete)'
 `,
 };
 
-export function addCompletionCommands(program: Command): void {
+export function declare(command: Command): void {
   withoutGlobalOptions(
-    addCommand(
-      program,
-      'completion',
-      "print a script that completes commands, flags and the gateway's ids",
+    withExamples(
+      command,
       'source <(gw completion bash)    # in ~/.bashrc',
       'source <(gw completion zsh)     # in ~/.zshrc, after compinit',
       'gw completion fish > ~/.config/fish/completions/gw.fish',
@@ -47,12 +46,11 @@ export function addCompletionCommands(program: Command): void {
   )
     .addArgument(new Argument('<shell>', 'your shell').choices(Object.keys(SCRIPTS)))
     .action((shell: string) => void process.stdout.write(SCRIPTS[shell] as string));
+}
 
-  program
-    .command('__complete', { hidden: true })
-    .argument('[words...]')
-    .action(async (words: string[]) => {
-      const { suggest } = await import('../completion/suggest.ts');
-      process.stdout.write((await suggest(program, words)).map((word) => `${word}\n`).join(''));
-    });
+export function declareSuggestions(command: Command): void {
+  command.argument('[words...]').action(async (words: string[]) => {
+    const { suggest } = await import('../completion/suggest.ts');
+    process.stdout.write((await suggest(command.parent as Command, words)).map((word) => `${word}\n`).join(''));
+  });
 }

@@ -1,12 +1,13 @@
 import { Argument, type Command } from 'commander';
 import { completing } from '../completion/sources.ts';
-import { addCommand, type Format, formatOption, parseId, withoutGlobalOptions } from '../options.ts';
+import { addCommand, withExamples } from '../examples.ts';
+import { type Format, formatOption, parseId, withoutGlobalOptions } from '../options.ts';
 
 const actions = () => import('../contexts.ts');
 const nameArgument = (): Argument => completing('context', new Argument('<name>', "the context's name"));
 
-export function addContextCommands(program: Command): void {
-  const group = addCommand(program, 'context', 'switch between several gateways', 'gw context list');
+export function declare(group: Command): void {
+  withExamples(group, 'gw context list');
 
   addCommand(
     group,

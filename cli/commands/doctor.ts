@@ -3,22 +3,17 @@ import type { Finding } from '../../src/insight/findings.ts';
 import { printable } from '../../src/text/printable.ts';
 import { counted } from '../../src/text/wording.ts';
 import { withClient } from '../connect.ts';
+import { withExamples } from '../examples.ts';
 import { Exit } from '../exit-codes.ts';
-import { addCommand, type Format, formatOption } from '../options.ts';
+import { type Format, formatOption } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { colours, printNote } from '../output/messages.ts';
 
-export function addDoctorCommand(program: Command): void {
-  addCommand(
-    program,
-    'doctor',
-    'look for mistakes in the rules and the set-up, and say how to fix them',
-    'gw doctor',
-    'gw doctor --exit-code -o json',
-  )
+export function declare(command: Command): void {
+  withExamples(command, 'gw doctor', 'gw doctor --exit-code -o json')
     .option('--exit-code', `exit with ${Exit.found} if it finds any`)
     .addOption(formatOption('table'))
-    .action(({ output, exitCode }: { output: Format; exitCode?: boolean }, command: Command) =>
+    .action(({ output, exitCode }: { output: Format; exitCode?: boolean }) =>
       withClient(command, async ({ insight }) => {
         const findings = await insight.doctor();
         if (exitCode && findings.length > 0) process.exitCode = Exit.found;

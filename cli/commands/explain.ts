@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { withClient } from '../connect.ts';
-import { addCommand, type Format, formatOption, repeated } from '../options.ts';
+import { withExamples } from '../examples.ts';
+import { type Format, formatOption, repeated } from '../options.ts';
 import { printData } from '../output/data.ts';
 
 interface ExplainFlags {
@@ -10,21 +11,15 @@ interface ExplainFlags {
   readonly output: Format;
 }
 
-export function addExplainCommand(program: Command): void {
-  addCommand(
-    program,
-    'explain',
-    'show where a request would go, and why; nothing is sent',
-    'gw explain GET /orders/7',
-    "gw explain POST https://shop.example/cart -H 'apikey: k1'",
-  )
+export function declare(command: Command): void {
+  withExamples(command, 'gw explain GET /orders/7', "gw explain POST https://shop.example/cart -H 'apikey: k1'")
     .argument('<method>', 'such as GET; may be left out')
     .argument('[path|url]', 'a path with any query, or a whole URL')
     .option('-H, --header <"name: value">', 'a request header; repeatable', repeated(parseHeader))
     .option('-d, --data <body>', "the request's body")
     .option('--from <ip>', "the client's address (default: 127.0.0.1)")
     .addOption(formatOption('table'))
-    .action((first: string, second: string | undefined, flags: ExplainFlags, command: Command) => {
+    .action((first: string, second: string | undefined, flags: ExplainFlags) => {
       if (second === undefined && !first.includes('/')) command.error("error: missing required argument 'path|url'");
       const [method, url] =
         second === undefined ? [flags.data === undefined ? 'GET' : 'POST', first] : [first.toUpperCase(), second];

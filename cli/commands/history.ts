@@ -5,7 +5,8 @@ import { printable } from '../../src/text/printable.ts';
 import { counted } from '../../src/text/wording.ts';
 import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
-import { addCommand, type Format, formatOption, parseCount, showSecretsOption } from '../options.ts';
+import { withExamples } from '../examples.ts';
+import { type Format, formatOption, parseCount, showSecretsOption } from '../options.ts';
 import { changeLines } from '../output/changes.ts';
 import { printData } from '../output/data.ts';
 import { colours, insistOnConsent, printNote } from '../output/messages.ts';
@@ -18,8 +19,8 @@ interface HistoryFlags {
   readonly output: Format;
 }
 
-export function addHistoryCommands(program: Command): void {
-  addCommand(program, 'history', 'show who changed what, newest first', 'gw history', 'gw history route 1')
+export function declareHistory(command: Command): void {
+  withExamples(command, 'gw history', 'gw history route 1')
     .addArgument(
       completing('kind', new Argument('[kind]', 'only objects of this kind, such as route').argParser(parseKind)),
     )
@@ -29,7 +30,7 @@ export function addHistoryCommands(program: Command): void {
     .option('--revision <revision>', 'this one, with all of its changes', parseCount)
     .addOption(showSecretsOption())
     .addOption(formatOption('table'))
-    .action((kind: KindName | undefined, id: string | undefined, flags: HistoryFlags, command: Command) =>
+    .action((kind: KindName | undefined, id: string | undefined, flags: HistoryFlags) =>
       withClient(command, async ({ insight }) => {
         const { limit, before, revision, showSecrets: show_secrets, output } = flags;
         const entries =
@@ -41,29 +42,30 @@ export function addHistoryCommands(program: Command): void {
         else process.stdout.write(entries.map(describeEntry).join('\n'));
       }),
     );
+}
 
-  addCommand(program, 'undo', 'revert one change; repeat it to go further back', 'gw undo', 'gw undo 42 --yes')
+export function declareUndo(command: Command): void {
+  withExamples(command, 'gw undo', 'gw undo 42 --yes')
     .argument('[revision]', 'from gw history (default: the latest that is not undone)', parseCount)
     .option('-y, --yes', 'do not ask first')
     .option('--dry-run', 'only show what it would change')
     .addOption(formatOption('table'))
-    .action(
-      (revision: number | undefined, flags: { yes?: boolean; dryRun?: boolean; output: Format }, command: Command) =>
-        withClient(command, async ({ insight }) => {
-          let result = await insight.undo(revision, { dryRun: true });
-          const { revision: chosen, by, time } = result.undoes;
-          if (flags.output === 'table' || !(flags.yes || flags.dryRun)) {
-            const stream = flags.output === 'table' ? process.stdout : process.stderr;
-            printNote(`Undoing revision ${chosen}, made by ${by} at ${formatTime(time)}:`);
-            stream.write(`${changeLines(result.changes, stream).join('\n')}\n`);
-          }
-          if (!flags.dryRun) {
-            if (!flags.yes) await insistOnConsent('Make this change?');
-            result = await insight.undo(chosen);
-            printNote(`Undid revision ${chosen}.`);
-          }
-          if (flags.output !== 'table') await printData(flags.output, result);
-        }),
+    .action((revision: number | undefined, flags: { yes?: boolean; dryRun?: boolean; output: Format }) =>
+      withClient(command, async ({ insight }) => {
+        let result = await insight.undo(revision, { dryRun: true });
+        const { revision: chosen, by, time } = result.undoes;
+        if (flags.output === 'table' || !(flags.yes || flags.dryRun)) {
+          const stream = flags.output === 'table' ? process.stdout : process.stderr;
+          printNote(`Undoing revision ${chosen}, made by ${by} at ${formatTime(time)}:`);
+          stream.write(`${changeLines(result.changes, stream).join('\n')}\n`);
+        }
+        if (!flags.dryRun) {
+          if (!flags.yes) await insistOnConsent('Make this change?');
+          result = await insight.undo(chosen);
+          printNote(`Undid revision ${chosen}.`);
+        }
+        if (flags.output !== 'table') await printData(flags.output, result);
+      }),
     );
 }
 

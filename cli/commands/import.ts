@@ -1,15 +1,11 @@
 import { type Command, Option } from 'commander';
 import { completing } from '../completion/sources.ts';
-import { addCommand, parseId, parseNode, repeated } from '../options.ts';
+import { addCommand, withExamples } from '../examples.ts';
+import { parseId, parseNode, repeated } from '../options.ts';
 import type { ImportFlags } from '../rule-files/import-openapi.ts';
 
-export function addImportCommand(program: Command): void {
-  const group = addCommand(
-    program,
-    'import',
-    'make routes from an API description',
-    'gw import openapi openapi.yaml --mock',
-  );
+export function declare(group: Command): void {
+  withExamples(group, 'gw import openapi openapi.yaml --mock');
   addCommand(
     group,
     'openapi',

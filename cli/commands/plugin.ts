@@ -5,7 +5,8 @@ import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { PLUGIN_HOLDERS } from '../../src/resources/plugin-edits.ts';
 import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
-import { addCommand, type Format, formatOption, parseId, withoutGlobalOptions } from '../options.ts';
+import { addCommand, withExamples } from '../examples.ts';
+import { type Format, formatOption, parseId, withoutGlobalOptions } from '../options.ts';
 import { printNote, printWarning } from '../output/messages.ts';
 import type { ObjectFlags } from '../resources/flags.ts';
 import { setOption, unsetOption, withPreviewOptions } from './resource.ts';
@@ -14,8 +15,8 @@ const nameArgument = (): Argument => completing('plugin', new Argument('<name>',
 const holderOption = (kind: KindName): Option =>
   completing(kind, new Option(`--${kinds[kind].noun} <id>`, `on this ${kinds[kind].label}`).argParser(parseId));
 
-export function addPluginCommands(program: Command): void {
-  const group = addCommand(program, 'plugin', 'plugins: what there is, and where each is on', 'gw plugin list');
+export function declare(group: Command): void {
+  withExamples(group, 'gw plugin list');
 
   addCommand(group, 'list', "list the gateway's plugins, by category", 'gw plugin list', 'gw plugin list auth')
     .alias('ls')

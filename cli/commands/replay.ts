@@ -1,17 +1,12 @@
 import type { Command } from 'commander';
 import { withClient } from '../connect.ts';
+import { withExamples } from '../examples.ts';
 import { Exit } from '../exit-codes.ts';
-import { addCommand, formatOption, repeated } from '../options.ts';
+import { formatOption, repeated } from '../options.ts';
 import type { ReplayFlags } from '../replay.ts';
 
-export function addReplayCommand(program: Command): void {
-  addCommand(
-    program,
-    'replay',
-    'show which recorded requests other rules would treat differently; nothing is sent or changed',
-    'gw tap -o json -n 1000 > requests.jsonl',
-    'gw replay requests.jsonl -f apisix.yaml',
-  )
+export function declare(command: Command): void {
+  withExamples(command, 'gw tap -o json -n 1000 > requests.jsonl', 'gw replay requests.jsonl -f apisix.yaml')
     .argument('<tap-file>', 'from gw tap -o json')
     .requiredOption(
       '-f, --file <rules>',
@@ -21,7 +16,7 @@ export function addReplayCommand(program: Command): void {
     .option('--prune', 'take the objects that the rules lack to be deleted')
     .option('--exit-code', `exit with ${Exit.found} if any request is changed or undecided`)
     .addOption(formatOption('table'))
-    .action((path: string, flags: ReplayFlags, command: Command) =>
+    .action((path: string, flags: ReplayFlags) =>
       withClient(command, async (client) => (await import('../replay.ts')).replay(client, path, flags)),
     );
 }

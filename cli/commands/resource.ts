@@ -2,12 +2,13 @@
 
 import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
 import type { AdminClient } from '../../src/client/admin-client.ts';
-import { type KindName, kindNames, kinds } from '../../src/resources/kinds.ts';
+import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { withArticle } from '../../src/text/wording.ts';
 import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
+import { addCommand, withExamples } from '../examples.ts';
 import { KIND_COMMANDS } from '../flags/kinds.ts';
-import { addCommand, formatOption, parseId, repeated, showSecretsOption } from '../options.ts';
+import { formatOption, parseId, repeated, showSecretsOption } from '../options.ts';
 import type { ObjectFlags } from '../resources/flags.ts';
 
 /** They load with the command that needs them. */
@@ -19,10 +20,6 @@ const actions = {
   edit: () => import('../resources/edit.ts').then(({ edit }) => edit),
   delete: () => import('../resources/delete.ts').then(({ remove }) => remove),
 };
-
-export function addResourceCommands(program: Command): void {
-  for (const kind of kindNames) addKind(program, kind);
-}
 
 /** For a command that changes an object. */
 export function withPreviewOptions(command: Command): Command {
@@ -43,11 +40,10 @@ export function unsetOption(): Option {
   return new Option('--unset <path>', 'remove a field; repeatable').argParser(repeated(String));
 }
 
-function addKind(program: Command, kind: KindName): void {
+export function declareKind(group: Command, kind: KindName): void {
   const { noun, label, idField = 'id', parent, variants, methods } = kinds[kind];
-  const { summary, id, create, update, flags } = KIND_COMMANDS[kind];
-  const group = addCommand(program, noun, summary, `gw ${noun} list`);
-  if (noun !== kind.replaceAll('_', '-')) group.alias(kind.replaceAll('_', '-'));
+  const { id, create, update, flags } = KIND_COMMANDS[kind];
+  withExamples(group, `gw ${noun} list`);
   const scope = parent ? kinds[parent].noun : variants && 'manager';
   const parseOwnId = (text: string): string => {
     if (scope && text.split('/').length > 2) throw new InvalidArgumentError(`Give ${scope.toUpperCase()}/ID.`);

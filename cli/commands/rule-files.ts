@@ -1,14 +1,8 @@
 import { type Command, Option } from 'commander';
 import { withClient } from '../connect.ts';
+import { withExamples } from '../examples.ts';
 import { Exit } from '../exit-codes.ts';
-import {
-  addCommand,
-  formatOption,
-  repeated,
-  selectorOption,
-  showSecretsOption,
-  withoutGlobalOptions,
-} from '../options.ts';
+import { formatOption, repeated, selectorOption, showSecretsOption, withoutGlobalOptions } from '../options.ts';
 import type { ApplyFlags } from '../rule-files/apply.ts';
 import type { DumpFlags } from '../rule-files/dump.ts';
 import type { ValidateFlags } from '../rule-files/validate.ts';
@@ -24,46 +18,27 @@ function withPlanOptions(command: Command): Command {
     .addOption(formatOption('table'));
 }
 
-export function addRuleFileCommands(program: Command): void {
-  withPlanOptions(
-    addCommand(
-      program,
-      'apply',
-      'show what rule files would change, then change it',
-      'gw apply -f apisix.yaml',
-      'gw apply -f rules/ --prune -l team=shop --yes',
-    ),
-  )
+export function declareApply(command: Command): void {
+  withPlanOptions(withExamples(command, 'gw apply -f apisix.yaml', 'gw apply -f rules/ --prune -l team=shop --yes'))
     .option('-y, --yes', 'do not ask first')
     .option('--dry-run', 'only show the plan')
-    .action((flags: ApplyFlags, command: Command) =>
+    .action((flags: ApplyFlags) =>
       withClient(command, async (client) => (await import('../rule-files/apply.ts')).applyFiles(client, flags)),
     );
+}
 
-  withPlanOptions(
-    addCommand(
-      program,
-      'diff',
-      'show how the gateway differs from rule files',
-      'gw diff -f apisix.yaml --prune --exit-code',
-    ),
-  )
+export function declareDiff(command: Command): void {
+  withPlanOptions(withExamples(command, 'gw diff -f apisix.yaml --prune --exit-code'))
     .option('--exit-code', `exit with ${Exit.found} if it does`)
-    .action((flags: ApplyFlags, command: Command) =>
+    .action((flags: ApplyFlags) =>
       withClient(command, async (client) =>
         (await import('../rule-files/apply.ts')).applyFiles(client, { ...flags, dryRun: true }),
       ),
     );
+}
 
-  withoutGlobalOptions(
-    addCommand(
-      program,
-      'validate',
-      'check rule files, with no gateway',
-      'gw validate -f apisix.yaml',
-      'gw validate --schema > rules.schema.json',
-    ),
-  )
+export function declareValidate(command: Command): void {
+  withoutGlobalOptions(withExamples(command, 'gw validate -f apisix.yaml', 'gw validate --schema > rules.schema.json'))
     .addOption(filesOption())
     .option('--partial', 'the files may refer to objects that only the gateway has')
     .option('-c, --config <file>', "the gateway's config.yaml, for its plugins and its router")
@@ -71,18 +46,14 @@ export function addRuleFileCommands(program: Command): void {
     .addOption(new Option('--schema', 'print the JSON Schema of a rules file, for an editor').conflicts('file'))
     .addOption(formatOption('table'))
     .action(async (flags: ValidateFlags) => (await import('../rule-files/validate.ts')).validateFiles(flags));
+}
 
-  addCommand(
-    program,
-    'dump',
-    "print the gateway's rules as a file",
-    'gw dump > apisix.yaml',
-    'gw dump --show-secrets > backup.yaml',
-  )
+export function declareDump(command: Command): void {
+  withExamples(command, 'gw dump > apisix.yaml', 'gw dump --show-secrets > backup.yaml')
     .addOption(selectorOption('only objects with these labels'))
     .addOption(showSecretsOption())
     .addOption(new Option('-o, --output <format>', 'how to print it').choices(['yaml', 'json']).default('yaml'))
-    .action((flags: DumpFlags, command: Command) =>
+    .action((flags: DumpFlags) =>
       withClient(command, async (client) => (await import('../rule-files/dump.ts')).dump(client, flags)),
     );
 }

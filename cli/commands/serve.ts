@@ -2,17 +2,12 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { MAX_WORKERS, type PortFlag, type ServeFlags } from '../../gateway/settings/settings.ts';
 import { type Address, formatAddress, parseAddress } from '../../src/address.ts';
 import { GwError } from '../../src/errors.ts';
-import { addCommand, repeated, splitAssignment, withoutGlobalOptions } from '../options.ts';
+import { withExamples } from '../examples.ts';
+import { repeated, splitAssignment, withoutGlobalOptions } from '../options.ts';
 
-export function addServeCommand(program: Command): void {
+export function declare(command: Command): void {
   withoutGlobalOptions(
-    addCommand(
-      program,
-      'serve',
-      'run the gateway',
-      'gw serve',
-      'gw serve --config config.yaml --alias httpbin:80=127.0.0.1:8080',
-    ),
+    withExamples(command, 'gw serve', 'gw serve --config config.yaml --alias httpbin:80=127.0.0.1:8080'),
   )
     .option('-c, --config <file>', "a config.yaml in APISIX's format; flags beat it")
     .option('--host <address>', "the proxy's address (default: all)")
@@ -41,7 +36,7 @@ export function addServeCommand(program: Command): void {
     .configureHelp({ showGlobalOptions: false })
     .action(async ({ alias, plugin, ...flags }: ServeFlags & { alias?: [string, Address][]; plugin?: string[] }) => {
       for (const [flag, meant] of Object.entries({ key: '--admin-key', server: '--admin-port', context: '--config' })) {
-        if (flag in program.opts())
+        if (flag in command.optsWithGlobals())
           throw new GwError('USAGE', `--${flag} is for reaching a gateway.`, { fix: `For serve, use ${meant}.` });
       }
       const { serve } = await import('../serve.ts');

@@ -3,21 +3,16 @@ import type { GatewayStatus } from '../../src/client/types.ts';
 import { kindNames, kinds } from '../../src/resources/kinds.ts';
 import { counted } from '../../src/text/wording.ts';
 import { withClient } from '../connect.ts';
-import { addCommand, type Format, formatOption } from '../options.ts';
+import { withExamples } from '../examples.ts';
+import { type Format, formatOption } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
 import { PORT_NAMES } from '../output/port-names.ts';
 
-export function addStatusCommand(program: Command): void {
-  addCommand(
-    program,
-    'status',
-    'show whether the gateway is up, and what it serves',
-    'gw status',
-    'gw status --server http://127.0.0.1:9180 -o json',
-  )
+export function declare(command: Command): void {
+  withExamples(command, 'gw status', 'gw status --server http://127.0.0.1:9180 -o json')
     .addOption(formatOption('table'))
-    .action(({ output }: { output: Format }, command: Command) =>
+    .action(({ output }: { output: Format }) =>
       withClient(command, async (client) => {
         const { server = 'unknown', details } = await client.status();
         if (output === 'table') {

@@ -1,21 +1,16 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { USAGE_COUNTS, USAGE_DIMENSIONS, type UsageDimension, type UsageQuery } from '../../src/insight/usage.ts';
 import { withClient } from '../connect.ts';
-import { addCommand, type Format, formatOption } from '../options.ts';
+import { withExamples } from '../examples.ts';
+import { type Format, formatOption } from '../options.ts';
 import { printCsv } from '../output/csv.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
 
 const UNIT_MS = { m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 
-export function addUsageCommand(program: Command): void {
-  addCommand(
-    program,
-    'usage',
-    "show this gateway's requests and bytes by hour, for billing",
-    'gw usage --by group',
-    'gw usage --since 2026-01 --until 2026-02 --total -o csv',
-  )
+export function declare(command: Command): void {
+  withExamples(command, 'gw usage --by group', 'gw usage --since 2026-01 --until 2026-02 --total -o csv')
     .option('--since <time>', 'such as 24h, 7d, 2026-01 or 2026-01-31T12:00; in UTC (default: 24 hours)', parseTime)
     .option('--until <time>', 'the end, itself left out (default: now)', parseTime)
     .option(
@@ -25,7 +20,7 @@ export function addUsageCommand(program: Command): void {
     )
     .option('--total', 'sum up the whole period')
     .addOption(formatOption('table', 'csv'))
-    .action(({ output, ...query }: UsageQuery & { output: Format | 'csv' }, command: Command) =>
+    .action(({ output, ...query }: UsageQuery & { output: Format | 'csv' }) =>
       withClient(command, async ({ insight }) => {
         const report = await insight.usage(query);
         if (output === 'json' || output === 'yaml') return printData(output, report);

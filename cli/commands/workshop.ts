@@ -2,7 +2,8 @@ import { type Command, Option } from 'commander';
 import { GwError } from '../../src/errors.ts';
 import { SOLUTION_FORMS } from '../../workshop/catalogue/lesson.ts';
 import { STACK_KINDS } from '../../workshop/stacks/stack.ts';
-import { addCommand, formatOption, withExamples, withoutGlobalOptions } from '../options.ts';
+import { addCommand, withExamples } from '../examples.ts';
+import { formatOption, withoutGlobalOptions } from '../options.ts';
 
 const learning = () => import('../workshop/lessons.ts');
 const running = () => import('../workshop/stack.ts');
@@ -11,10 +12,10 @@ const LESSON = "a lesson's number or name, or a course";
 const stackOption = (fallback: string): Option =>
   new Option('--stack <kind>', `where the gateway and its services run (default: ${fallback})`).choices(STACK_KINDS);
 
-export function addWorkshopCommands(program: Command): void {
-  const group = addCommand(program, 'workshop', 'learn gw by doing, on a gateway of its own', 'gw workshop');
+export function declare(group: Command): void {
+  withExamples(group, 'gw workshop');
   withoutGlobalOptions(group).hook('preAction', () => {
-    const flag = ['server', 'key', 'context'].find((name) => name in program.opts());
+    const flag = ['server', 'key', 'context'].find((name) => name in group.optsWithGlobals());
     if (flag) throw new GwError('USAGE', 'The workshop has a gateway of its own.', { fix: `Leave out --${flag}.` });
   });
   const add = (name: string, description: string, ...examples: [string, ...string[]]): Command =>

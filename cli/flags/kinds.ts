@@ -33,7 +33,6 @@ export interface Need {
 }
 
 export interface KindCommands {
-  readonly summary: string;
   /** For the examples. */
   readonly id: string;
   readonly create: readonly [string, ...string[]];
@@ -89,7 +88,6 @@ const QUOTA = `--plugin 'limit-count={"count":10,"time_window":60}'`;
 
 export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
   route: {
-    summary: 'routes: which requests go where',
     id: '1',
     create: [
       "--id 1 --uri '/anything*' --upstream 127.0.0.1:8080",
@@ -114,7 +112,6 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     ],
   },
   service: {
-    summary: 'services: an upstream and plugins that several routes share',
     id: 'shop',
     create: ['shop --upstream 127.0.0.1:8080 --plugin key-auth'],
     update: '--host shop.example',
@@ -126,7 +123,6 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     ],
   },
   upstream: {
-    summary: 'upstreams: the servers behind the gateway',
     id: 'web',
     create: ['web --node 127.0.0.1:8080=2 --node 127.0.0.1:8081 --health-check /health'],
     update: '--type least_conn',
@@ -155,7 +151,6 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     needs: [need(['nodes', 'service_name'], nodes, 'Which server, as HOST:PORT?', 'a node')],
   },
   consumer: {
-    summary: 'consumers: who calls the API',
     id: 'john',
     create: ['john --key-auth k1'],
     update: '--group doe',
@@ -167,7 +162,6 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     ],
   },
   credential: {
-    summary: "credentials: a consumer's further keys",
     id: 'john/laptop',
     create: ['john/laptop --key-auth k2'],
     update: '--key-auth k3',
@@ -180,14 +174,12 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     ],
   },
   consumer_group: {
-    summary: 'consumer groups: plugins that several consumers share',
     id: 'doe',
     create: [`doe ${QUOTA}`],
     update: '--set plugins.limit-count.count=20',
     flags: [plugins, name, ...described],
   },
   plugin_config: {
-    summary: 'plugin configs: plugins that several routes share',
     id: 'guarded',
     create: ['guarded --plugin key-auth --plugin cors'],
     update: '--unset plugins.cors',
@@ -195,7 +187,6 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     needs: [aPlugin],
   },
   global_rule: {
-    summary: 'global rules: plugins for every request',
     id: '1',
     create: ['1 --plugin prometheus'],
     update: '--plugin cors',
@@ -203,14 +194,12 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     needs: [aPlugin],
   },
   plugin_metadata: {
-    summary: 'plugin metadata: settings for all uses of one plugin',
     id: 'datadog',
     create: ['datadog --set port=8125'],
     update: '--set namespace=edge',
     flags: [],
   },
   ssl: {
-    summary: 'certificates, by server name',
     id: 'shop',
     create: ['shop --cert cert.pem --private-key key.pem'],
     update: '--sni shop.example --sni www.shop.example',
@@ -232,7 +221,6 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     ],
   },
   stream_route: {
-    summary: 'stream routes: which TCP and UDP connections go where',
     id: 'db',
     create: ['db --port 5432 --upstream 127.0.0.1:15432'],
     update: '--remote-addr 10.0.0.0/8',
@@ -245,14 +233,12 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     needs: [destination('stream route')],
   },
   secret: {
-    summary: 'secret managers, for $secret:// references',
     id: 'vault/1',
     create: ['vault/1 --set uri=http://127.0.0.1:8200 --set prefix=kv/gw --set token=t0ken'],
     update: '--set prefix=kv/edge',
     flags: [],
   },
   proto: {
-    summary: "protobuf definitions, for APISIX's grpc-transcode",
     id: '1',
     create: ['1 --content shop.proto'],
     update: '--desc Shop',
@@ -260,7 +246,6 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     needs: [need(['content'], protoContent, 'Which .proto file?', 'its content')],
   },
   graphql_cost_decoration: {
-    summary: "GraphQL costs, for APISIX's graphql-limit-count",
     id: 'shop/1',
     create: ['shop/1 --set field_path=Query.products'],
     update: '--set add_value=2',

@@ -8,11 +8,11 @@ import { plainPage, printLines } from '../../workshop/text/print.ts';
 import { codeLines, proseLines } from '../../workshop/text/prose.ts';
 import { DONE, reportLines } from '../../workshop/text/report-lines.ts';
 import { type Seat, Workshop } from '../../workshop/workshop.ts';
-import { hasScreen } from '../commands/ui.ts';
 import { Exit } from '../exit-codes.ts';
 import type { Format } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { insistOnConsent, printNote } from '../output/messages.ts';
+import { hasScreen } from '../ui/wanted.ts';
 import { enter, enterAndLeaveRunning } from './enter.ts';
 
 const TITLE_WIDTH = 50;

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { createProgram } from '../../cli/program.ts';
 import { allCommands } from '../../scripts/cli-page.js';
+import { kindNames, kinds } from '../../src/resources/kinds.ts';
 import { cliFor, envFor } from '../support/cli.ts';
 import { tempFile } from '../support/folders.ts';
 import { keyed, startGateway, withKey } from '../support/gateway.ts';
@@ -136,12 +137,20 @@ test('plugins are listed by category and described from their schemas, and a clo
   expect(await shell('gw validate --schema | head -1', gateway)).toEqual({ stdout: '{\n', stderr: '' });
 });
 
-test('every --help has an example', () => {
+test('every --help has an example', async () => {
   const helpOf = (command) => {
     let text = '';
     command.configureOutput({ writeOut: (part) => (text += part) }).outputHelp();
     return text;
   };
-  const without = allCommands(createProgram()).filter((command) => !/Examples?:\n.*\bgw\b/.test(helpOf(command)));
+  const without = allCommands(await createProgram()).filter((command) => !/Examples?:\n.*\bgw\b/.test(helpOf(command)));
   expect(without.map((command) => command.name())).toEqual([]);
+});
+
+test("every kind has its command under the registry's noun, and under its own name", async () => {
+  for (const kind of kindNames) {
+    const { commands } = await createProgram([kind.replaceAll('_', '-')]);
+    const declared = commands.filter((command) => command.commands.length > 0);
+    expect(declared.map((command) => command.name())).toEqual([kinds[kind].noun]);
+  }
 });
