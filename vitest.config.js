@@ -1,6 +1,9 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
+// Tests bring their own certificates, and reading a machine's would slow each of their hundreds of processes.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 export default defineConfig({
   // Node 20 lacks `await using`.
   oxc: { target: 'node20' },

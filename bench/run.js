@@ -51,6 +51,8 @@ const { values, positionals } = parseArgs({
     profile: { type: 'boolean' },
   },
 });
+// Reading certificates can take Node twice as long as the rest of its start, which would flatter ratios to `node -e 0`.
+delete process.env.NODE_EXTRA_CA_CERTS;
 process.env.PATH += ':/usr/sbin';
 const missing = ['nginx', 'wrk', 'taskset', 'script'].filter(
   (tool) => spawnSync('sh', ['-c', `command -v ${tool}`]).status !== 0,
