@@ -17,7 +17,7 @@ export async function freePort() {
 
 const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 50 });
 
-function daemon(command, args, port) {
+export function daemon(command, args, port) {
   let child;
   let exited;
   const kill = () => {
