@@ -207,7 +207,7 @@ export class Gateway {
   async #loadRules(): Promise<{ store: Store; history: History }> {
     const { rules } = this.#runtime;
     const onUpdate: UpdateListener = (update, changed) => {
-      for (const ref of changed) this.#monitor.update(keyOf(ref), rules.upstreamIn(ref));
+      for (const ref of changed) this.#monitor.update(keyOf(ref), rules.upstreamsIn(ref));
       this.#collector.watchers.noteChanges(changed);
       return this.#workers?.update(update);
     };

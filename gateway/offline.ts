@@ -29,6 +29,7 @@ export function checkOffline(written: readonly Rule[], flags: OfflineFlags, isPa
   return withRuntime(flags, async (runtime) => {
     const { rules, masks } = withStandIns(written, runtime.rules.environment.registry.describe());
     const changes = await ChangeSet.of(runtime.rules, rules, { complete: asPuts(runtime.rules) });
+    const problems = isPartial ? changes.ownProblems : allProblemsOf(changes);
     const values = new Map(rules.map((rule) => [keyOf(rule), rule.value]));
     // Only the gateway can tell what a reference stands for, and only its config.yaml which ports it has.
     const others = changes.warnings.filter(
@@ -36,15 +37,18 @@ export function checkOffline(written: readonly Rule[], flags: OfflineFlags, isPa
         !isSecretReference(String(valueAt(values.get(keyOf(warning)), warning.path))) &&
         (flags.config !== undefined || warning.kind !== 'stream_route' || warning.path.length > 0),
     );
-    const warnings = [...masks, ...others];
-    try {
-      if (!isPartial) changes.writes();
-      return { problems: changes.ownProblems, warnings };
-    } catch (error) {
-      if (!(error instanceof EditsRefused)) throw error;
-      return { problems: error.problems, warnings };
-    }
+    return { problems, warnings: [...masks, ...others] };
   });
+}
+
+function allProblemsOf(changes: ChangeSet): readonly RuleProblem[] {
+  try {
+    changes.writes();
+    return [];
+  } catch (error) {
+    if (!(error instanceof EditsRefused)) throw error;
+    return error.problems;
+  }
 }
 
 /** A mask stands for what only a gateway knows, so it is checked as a reference would be, and each is unlike the others. */

@@ -26,6 +26,21 @@ export function valueAt(root: unknown, path: Path): unknown {
   return value;
 }
 
+/** In a pattern for `pathsLike`, every index of a list. */
+export const EACH = '*';
+
+/** The paths in `root` that fit `pattern` and lead to a value. */
+export function pathsLike(root: unknown, pattern: Path): Path[] {
+  const at = pattern.indexOf(EACH);
+  if (at < 0) return valueAt(root, pattern) === undefined ? [] : [pattern];
+  const above = pattern.slice(0, at);
+  const list = valueAt(root, above);
+  if (!Array.isArray(list)) return [];
+  return list.flatMap((item, index) =>
+    pathsLike(item, pattern.slice(at + 1)).map((below) => [...above, index, ...below]),
+  );
+}
+
 /** A copy of `root` with `value` at `path`, making objects on the way. `undefined` removes. */
 export function withValueAt(root: unknown, path: Path, value: unknown): unknown {
   const [key, ...rest] = path;

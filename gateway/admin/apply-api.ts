@@ -3,8 +3,8 @@ import { describeError, GwError } from '../../src/errors.ts';
 import { type ApplyEvent, type Edit, EditsRefused, type LiveRule } from '../../src/insight/apply.ts';
 import { withoutTimestamps } from '../../src/resources/diff.ts';
 import { describeRef } from '../../src/resources/keys.ts';
-import { type KindName, kinds } from '../../src/resources/kinds.ts';
-import { maskSecrets } from '../../src/resources/secrets.ts';
+import type { KindName } from '../../src/resources/kinds.ts';
+import { withPrivateKeysMasked } from '../../src/resources/secrets.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Store } from '../store/store.ts';
 import { AdminError, type AdminReply } from './admin-request.ts';
@@ -23,7 +23,7 @@ export function listRules({ catalog }: Rules, wanted: readonly KindName[]): Live
 }
 
 export function presentRule({ kind, id, value, createdIndex, modifiedIndex }: LiveRule): LiveRule {
-  return { kind, id, createdIndex, modifiedIndex, value: maskSecrets(value, kinds[kind].privateFields ?? []) };
+  return { kind, id, createdIndex, modifiedIndex, value: withPrivateKeysMasked(kind, value) };
 }
 
 /** Each value is taken as a PUT's body would be. */

@@ -7,13 +7,14 @@ import { parentOf } from '../../src/resources/references.ts';
 import { problemOf, problemsIn } from '../../src/resources/rule-problems.ts';
 import { id as idSchema } from '../../src/resources/schemas/common.ts';
 import { formatProblem, inField, invalid } from '../../src/schema/problems.ts';
+import type { Problem } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import { CatalogAfter } from '../rules/catalog-after.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Write } from '../store/store.ts';
 import { inSlices } from '../time-slices.ts';
 import { checkDraft } from './drafts.ts';
-import { integrityProblems, whyInUse } from './integrity.ts';
+import { integrityProblems, integrityWarnings, whyInUse } from './integrity.ts';
 
 export interface ChangeSetOptions {
   /** Makes the whole object from an edit's value. It throws InvalidValue. */
@@ -22,10 +23,11 @@ export interface ChangeSetOptions {
 }
 
 export class ChangeSet {
-  readonly warnings: RuleProblem[] = [];
   readonly #rules: Rules;
   readonly #edits: Edit[] = [];
   readonly #problems: RuleProblem[] = [];
+  readonly #ownWarnings: RuleProblem[] = [];
+  #warningsAmong: readonly RuleProblem[] = [];
 
   private constructor(rules: Rules) {
     this.#rules = rules;
@@ -52,6 +54,11 @@ export class ChangeSet {
     return this.#problems;
   }
 
+  /** Those about references to other objects come with `writes`. */
+  get warnings(): RuleProblem[] {
+    return [...this.#ownWarnings, ...this.#warningsAmong];
+  }
+
   /** The writes, for the rules as they are at this moment. Throws EditsRefused with every problem. */
   writes(): Write[] {
     const writes = this.#edits.map(
@@ -59,6 +66,9 @@ export class ChangeSet {
     );
     const after = new CatalogAfter(this.#rules.catalog, writes);
     const problems = [...this.#problems, ...this.#edits.flatMap((edit) => problemsAmong(after, edit))];
+    this.#warningsAmong = this.#edits.flatMap((edit) =>
+      integrityWarnings(after, edit, edit.value).map((warning) => warningOf(edit, warning)),
+    );
     if (problems.length > 0) throw new EditsRefused(problems);
     return writes;
   }
@@ -73,8 +83,7 @@ export class ChangeSet {
       value = complete(ref, written);
       const checked = checkDraft(this.#rules, ref, value);
       value = checked.value;
-      for (const warning of checked.warnings)
-        this.warnings.push({ ...ref, path: warning.path, message: `${describeRef(ref)}: ${formatProblem(warning)}` });
+      for (const warning of checked.warnings) this.#ownWarnings.push(warningOf(ref, warning));
     });
     const all = problems.length > 0 ? [...problems, ...this.#problemsByPart(ref, value ?? {})] : [];
     this.#problems.push(...new Map(all.map((problem) => [problem.message, problem])).values());
@@ -91,6 +100,10 @@ export class ChangeSet {
     ];
     return parts.flatMap((part) => problemsIn(ref, () => checkDraft(this.#rules, ref, part)));
   }
+}
+
+function warningOf({ kind, id }: ResourceRef, warning: Problem): RuleProblem {
+  return { kind, id, path: warning.path, message: `${describeRef({ kind, id })}: ${formatProblem(warning)}` };
 }
 
 function checkId(ref: ResourceRef): void {

@@ -5,7 +5,7 @@ import { isObject, type JsonObject, mergePatch, type Path, valueAt, withValueAt 
 import { keyOf, type ResourceRef, splitId } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
 import { timestamps } from '../../src/resources/schemas/common.ts';
-import { MASK, maskSecrets } from '../../src/resources/secrets.ts';
+import { MASK, privatePaths, withPrivateKeysMasked } from '../../src/resources/secrets.ts';
 import { InvalidValue, invalid } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
@@ -100,7 +100,7 @@ function pathInto(root: unknown, subPath: readonly string[]): Path {
 
 /** Adds what the URL says, and puts back the private keys that were read masked and sent back that way. */
 function complete(ref: ResourceRef, written: JsonObject, stored: JsonObject | undefined): JsonObject {
-  const { idField = 'id', parentField, variants, privateFields = [] } = kinds[ref.kind];
+  const { idField = 'id', parentField, variants } = kinds[ref.kind];
   const { scope, name } = splitId(ref.id);
   const fromUrl = { [idField]: variants ? ref.id : name, ...(parentField && { [parentField]: scope }) };
   let value: JsonObject = { ...fromUrl, ...written };
@@ -109,12 +109,18 @@ function complete(ref: ResourceRef, written: JsonObject, stored: JsonObject | un
     if (typeof value[field] === 'object' || String(value[field]) !== expected)
       throw invalid([field], `differs from ${expected} in the URL; leave it out`);
   }
-  const shown = maskSecrets(stored, privateFields);
-  for (const path of privateFields) {
+  const shown = withPrivateKeysMasked(ref.kind, stored);
+  for (const path of privatePaths(ref.kind, value)) {
     const sent = valueAt(value, path);
     if (![sent].flat().includes(MASK)) continue;
-    if (!isDeepStrictEqual(sent, valueAt(shown, path))) throw invalid(path, 'is masked; send the real key');
-    value = withValueAt(value, path, valueAt(stored, path)) as JsonObject;
+    // An entry of a list may have moved, and is known by its certificate.
+    const certificate = valueAt(value, path.with(-1, 'client_cert'));
+    const isItsKey = (at: Path): boolean =>
+      valueAt(shown, at) === MASK && valueAt(shown, at.with(-1, 'client_cert')) === certificate;
+    const isInList = path.some((step) => typeof step === 'number');
+    const origin = (isInList && [path, ...privatePaths(ref.kind, stored)].find(isItsKey)) || path;
+    if (!isDeepStrictEqual(sent, valueAt(shown, origin))) throw invalid(path, 'is masked; send the real key');
+    value = withValueAt(value, path, valueAt(stored, origin)) as JsonObject;
   }
   return value;
 }

@@ -11,6 +11,7 @@ const MOST_COMPARED = 500;
 
 export function integrityProblems(catalog: CatalogView, ref: ResourceRef, value: unknown): Problem[] {
   const broken = referencesOf(ref, value).flatMap((reference) => {
+    if (reference.mayDangle) return [];
     const message = keyOf(reference) === keyOf(ref) ? 'names the object itself' : whyUnusable(catalog, reference);
     return message === undefined ? [] : [{ path: reference.path, message }];
   });
@@ -22,6 +23,14 @@ export function integrityProblems(catalog: CatalogView, ref: ResourceRef, value:
     return [];
   });
   return [...broken, ...repeated];
+}
+
+/** The references that are accepted though they lead nowhere. */
+export function integrityWarnings(catalog: CatalogView, ref: ResourceRef, value: unknown): Problem[] {
+  return referencesOf(ref, value).flatMap((reference) => {
+    const message = reference.mayDangle ? whyUnusable(catalog, reference) : undefined;
+    return message === undefined ? [] : [{ path: reference.path, message }];
+  });
 }
 
 function whyUnusable(catalog: CatalogView, reference: Reference): string | undefined {

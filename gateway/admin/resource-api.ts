@@ -11,8 +11,8 @@ import {
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { parentOf } from '../../src/resources/references.ts';
 import { id as idSchema } from '../../src/resources/schemas/common.ts';
-import { maskSecrets } from '../../src/resources/secrets.ts';
-import { InvalidValue, inField } from '../../src/schema/problems.ts';
+import { withPrivateKeysMasked } from '../../src/resources/secrets.ts';
+import { formatProblem, InvalidValue, inField } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import { MAX_JSON_DEPTH } from '../../src/text/json.ts';
@@ -23,7 +23,7 @@ import { shadowsOf } from '../rules/shadows.ts';
 import type { Entry, Store, Write } from '../store/store.ts';
 import { AdminError, type AdminRequest, blameOn } from './admin-request.ts';
 import { checkDraft, patched, replacement } from './drafts.ts';
-import { integrityProblems, whyInUse } from './integrity.ts';
+import { integrityProblems, integrityWarnings, whyInUse } from './integrity.ts';
 import { selectPage } from './listing.ts';
 
 const NOT_FOUND: Reply = { status: 404, body: { message: 'Key not found' } };
@@ -138,7 +138,9 @@ export class ResourceApi {
 
   /** Asked after a write, when the object's secrets and its place among the others are known. */
   #warningsOf(ref: ResourceRef): readonly string[] {
-    const { refusal, warnings = refusal ? [refusal.cause] : [] } = this.#rules.problemsOf(ref);
+    const { catalog } = this.#rules;
+    const { refusal, warnings: own = refusal ? [refusal.cause] : [] } = this.#rules.problemsOf(ref);
+    const warnings = [...own, ...integrityWarnings(catalog, ref, catalog.get(ref)?.value).map(formatProblem)];
     const shadows = ref.kind === 'route' ? shadowsOf(ref.id, this.#rules.routes) : [];
     if (shadows.length === 0) return warnings;
     return [
@@ -163,7 +165,7 @@ export function refuseIfReadOnly({ readOnly }: Store): void {
 function present(kind: KindName, { key, value, createdIndex, modifiedIndex }: Entry) {
   return {
     key: `/apisix/${key}`,
-    value: maskSecrets(value, kinds[kind].privateFields ?? []),
+    value: withPrivateKeysMasked(kind, value),
     createdIndex,
     modifiedIndex,
   };

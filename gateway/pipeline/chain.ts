@@ -1,5 +1,6 @@
 import type { RequestContext } from './context.ts';
 import type { Forecast, Phases, RequestHandler } from './plugin.ts';
+import type { UpstreamChoice } from './upstream-choice.ts';
 
 /** One plugin, compiled with one object's configuration. A disabled one has no phases, and still overrides. */
 export interface PluginInstance {
@@ -12,6 +13,8 @@ export interface PluginInstance {
   readonly applies?: (context: RequestContext) => boolean;
   readonly authenticates?: boolean;
   readonly prefersRoute?: boolean;
+  /** Where it may send a request, if it ever does. */
+  readonly upstreams?: readonly UpstreamChoice[];
   readonly phases: Phases;
 }
 

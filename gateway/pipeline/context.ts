@@ -7,6 +7,7 @@ import { hasBody, type RequestHead, type ResponseHead } from '../http/message.ts
 import { RequestBody } from '../http/request-body.ts';
 import { extractParameters, type PathPattern } from '../routing/path-tree.ts';
 import type { RequestPath } from '../routing/request-path.ts';
+import type { UpstreamChoice, UpstreamTarget } from './upstream-choice.ts';
 
 export interface RouteInfo {
   readonly id: string;
@@ -66,7 +67,7 @@ export interface RequestContext {
   upstreamHost: string | undefined;
   /** Replaces the client's address in `X-Real-IP`. */
   upstreamRealIp: string | undefined;
-  /** The id of an upstream to use in place of the route's. */
+  /** The id of an upstream to use in place of the route's. Of this and `sendTo`, the later counts. */
   upstreamId: string | undefined;
 
   /** Absent when a global rule runs for a request that matched no route. */
@@ -107,6 +108,8 @@ export interface RequestContext {
   setResponseHeader(field: Field): void;
   /** Makes this the consumer's request: its plugins, and its group's, apply from here on. */
   authenticate(identity: Identity): void;
+  /** Sends the request to one of these. A request that is answered before it goes upstream takes no turn. */
+  sendTo(upstreams: UpstreamChoice): void;
   /** The whole body, or nothing if it is over `limit` bytes. It goes upstream either way. */
   readBody(limit: number): Promise<Buffer | undefined>;
   /** Shows `watcher` the body as it passes, without holding it up. The chunks are only lent. */
@@ -140,7 +143,9 @@ export class Context implements RequestContext {
   upstreamPath: string;
   upstreamHost: string | undefined = undefined;
   upstreamRealIp: string | undefined = undefined;
-  upstreamId: string | undefined = undefined;
+  upstreamChoice: UpstreamChoice | undefined = undefined;
+  /** Set for a request that is only being explained. */
+  takesNoTurn = false;
   route: RouteInfo | undefined = undefined;
   pattern: PathPattern | undefined = undefined;
   matchedHost = '';
@@ -166,6 +171,7 @@ export class Context implements RequestContext {
   readonly exchange: Exchange;
   body: RequestBody | undefined;
   #finishedAt = 0;
+  #pickedUpstream: UpstreamTarget | undefined = undefined;
   #variables: RequestContext['variables'] | undefined = undefined;
   #releases: (() => void)[] | undefined = undefined;
   #locals: RequestContext['locals'] | undefined = undefined;
@@ -194,6 +200,16 @@ export class Context implements RequestContext {
   get variables(): RequestContext['variables'] {
     this.#variables ??= new Map();
     return this.#variables;
+  }
+
+  get upstreamId(): string | undefined {
+    const upstream = this.pickUpstream()?.upstream;
+    return typeof upstream === 'string' ? upstream : undefined;
+  }
+
+  set upstreamId(id: string | undefined) {
+    this.upstreamChoice = undefined;
+    this.#pickedUpstream = id === undefined ? undefined : { upstream: id };
   }
 
   get elapsedMs(): number {
@@ -241,6 +257,17 @@ export class Context implements RequestContext {
     this.consumer = consumer;
     this.headers.removeRoles(Role.consumer);
     for (const field of headers) this.headers.append(field);
+  }
+
+  sendTo(upstreams: UpstreamChoice): void {
+    this.upstreamChoice = upstreams;
+    this.#pickedUpstream = undefined;
+  }
+
+  /** What plugins want in place of the route's upstream. The turn is taken once, when it is first needed. */
+  pickUpstream(): UpstreamTarget | undefined {
+    if (this.upstreamChoice && !this.takesNoTurn && !this.response) this.#pickedUpstream ??= this.upstreamChoice.next();
+    return this.#pickedUpstream;
   }
 
   readBody(limit: number): Promise<Buffer | undefined> {

@@ -16,6 +16,7 @@ import { Chain, NO_PLUGINS, type Step } from './chain.ts';
 import type { Context, ResponseContext } from './context.ts';
 import { FilteredBody, type NamedFilter } from './filtered-body.ts';
 import type { Refusal, RuleView, ServedRoute } from './rule-view.ts';
+import { targetOf } from './upstream-choice.ts';
 
 /** Sees every request that meets the rules. */
 export interface RequestObserver {
@@ -206,8 +207,7 @@ export class Flow implements ExchangeObserver, Responder {
 
   #forward(route: ServedRoute): void {
     this.#runningPlugin = undefined;
-    const { upstreamId } = this.#context;
-    const upstream = this.#services.rules.upstreamOf(upstreamId === undefined ? route : { upstream: upstreamId });
+    const upstream = this.#services.rules.upstreamOf(targetOf(this.#context.pickUpstream(), route));
     if ('cause' in upstream) {
       this.#refuse(upstream);
       return;

@@ -11,6 +11,7 @@ import type { Concealer } from '../telemetry/concealer.ts';
 import type { MetricStore } from '../telemetry/metrics/store.ts';
 import type { Identity, RequestContext, ResponseContext } from './context.ts';
 import type { Template } from './template.ts';
+import type { UpstreamChoice, WeightedUpstream } from './upstream-choice.ts';
 import type { Variable } from './variables.ts';
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler that only continues should need no return statement
@@ -63,6 +64,8 @@ export interface PluginSetup<CredentialConf = unknown, Metadata = unknown> {
   variable(name: string): Variable;
   template(text: string): Template;
   condition(expression: unknown): Condition<RequestContext>;
+  /** Compiles the list at `path` in the configuration, for `context.sendTo`. Call it in `compile`, not in a handler. */
+  upstreams(path: Path, entries: readonly WeightedUpstream[]): UpstreamChoice;
   /** Compiles Lua chunks that each return a `function(conf, ctx)`, to run in the sandbox. */
   lua(phase: LuaPhase, sources: readonly string[], conf: object): Phases;
   /** Tells the operator that a field is accepted but will not do what they may expect. */

@@ -3,6 +3,7 @@ import type { ForwardingRules } from '../upstream/forwarder.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
 import type { Chain, PluginSet } from './chain.ts';
 import type { ConsumerInfo, Context, RouteInfo } from './context.ts';
+import type { UpstreamTarget } from './upstream-choice.ts';
 
 /** Why a rule cannot serve. Its requests get `status`, and the log gets `cause`. */
 export interface Refusal {
@@ -10,10 +11,8 @@ export interface Refusal {
   readonly cause: string;
 }
 
-export interface ServedRoute extends RouteInfo, ForwardingRules {
+export interface ServedRoute extends RouteInfo, ForwardingRules, UpstreamTarget {
   readonly chain: Chain;
-  /** An id is looked up for each request, so that changing an upstream touches none of its routes. */
-  readonly upstream: CompiledUpstream | string | undefined;
   readonly refusal: Refusal | undefined;
 }
 
@@ -26,5 +25,5 @@ export interface RuleView {
   match(context: Context): ServedRoute | undefined | number;
   /** The consumer's plugins, over its group's. */
   pluginsOf(consumer: ConsumerInfo): PluginSet | Refusal;
-  upstreamOf(route: Pick<ServedRoute, 'upstream'>): CompiledUpstream | Refusal;
+  upstreamOf(target: UpstreamTarget): CompiledUpstream | Refusal;
 }

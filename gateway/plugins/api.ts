@@ -1,4 +1,5 @@
 // The plugin interface: everything of the gateway's that a plugin may import. Users' plugins import it as `gw`.
+export { upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 export { inField, invalid } from '../../src/schema/problems.ts';
 export type { WithDefaults } from '../../src/schema/types.ts';
 export { fromBytes, percentDecode, toBytes } from '../http/bytes.ts';
@@ -19,6 +20,7 @@ export {
   type PluginSetup,
 } from '../pipeline/plugin.ts';
 export { type Captures, compileTemplate, type Template } from '../pipeline/template.ts';
+export type { UpstreamChoice, WeightedUpstream } from '../pipeline/upstream-choice.ts';
 export { compileRegex, compileReplacement, type Regex } from '../routing/regex.ts';
 export type { RedisTarget } from '../state/redis/target.ts';
 export type { Counters, Quota, QuotaVerdict, Slot } from '../state/shared-state.ts';

@@ -19,6 +19,7 @@ import { pipelineRequest } from './serverless/pipeline-request.ts';
 import { limitConn } from './traffic/limit-conn.ts';
 import { limitCount } from './traffic/limit-count/index.ts';
 import { limitReq } from './traffic/limit-req.ts';
+import { trafficSplit } from './traffic/traffic-split.ts';
 import { mocking } from './transform/mocking/index.ts';
 import { proxyRewrite } from './transform/proxy-rewrite/index.ts';
 import { redirect } from './transform/redirect.ts';
@@ -49,5 +50,6 @@ export const builtInPlugins: readonly Plugin[] = [
   responseRewrite,
   serverlessPostFunction,
   serverlessPreFunction,
+  trafficSplit,
   uriBlocker,
 ];

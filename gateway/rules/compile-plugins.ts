@@ -8,6 +8,7 @@ import { errorReply } from '../http/reply.ts';
 import { NO_PLUGINS, type PluginInstance, type PluginSet } from '../pipeline/chain.ts';
 import { type CommonConf, compileInstance, isDisabled } from '../pipeline/instance.ts';
 import type { Plugin } from '../pipeline/plugin.ts';
+import type { UpstreamChoice } from '../pipeline/upstream-choice.ts';
 import { VariableScope } from '../pipeline/variable-scope.ts';
 import { resolveReferences } from '../secrets/references.ts';
 import type { CompileScope } from './compile-scope.ts';
@@ -149,8 +150,9 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
   }
 
   const variables = new VariableScope(environment, (message) => warn([], message));
-  const setup = createSetup(name, scope, variables, secrets);
-  return compileInstance(plugin, conf, setup, variables);
+  const upstreams: UpstreamChoice[] = [];
+  const instance = compileInstance(plugin, conf, createSetup(name, scope, variables, secrets, upstreams), variables);
+  return upstreams.length === 0 || isDisabled(conf) ? instance : { ...instance, upstreams };
 }
 
 function isOnlySwitchedOff(written: unknown): boolean {

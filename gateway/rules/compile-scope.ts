@@ -37,21 +37,21 @@ export class CompileScope {
   /** The object's key. */
   readonly owner: string;
   readonly warnings: Problem[];
-  readonly #path: Path;
+  readonly path: Path;
 
   constructor(environment: CompileEnvironment, owner: string, warnings: Problem[] = [], path: Path = []) {
     this.environment = environment;
     this.owner = owner;
     this.warnings = warnings;
-    this.#path = path;
+    this.path = path;
   }
 
   readonly warn = (path: Path, message: string): void => {
-    this.warnings.push({ path: [...this.#path, ...path], message });
+    this.warnings.push({ path: [...this.path, ...path], message });
   };
 
   within<T>(path: Path, compile: (scope: CompileScope) => T): T {
-    const inner = new CompileScope(this.environment, this.owner, this.warnings, [...this.#path, ...path]);
+    const inner = new CompileScope(this.environment, this.owner, this.warnings, [...this.path, ...path]);
     return inField(path, () => compile(inner));
   }
 }

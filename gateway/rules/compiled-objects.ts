@@ -3,7 +3,9 @@ import type { JsonObject } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { type KindName, kindNames, type Resources } from '../../src/resources/kinds.ts';
 import { formatProblem } from '../../src/schema/problems.ts';
+import type { PluginSet } from '../pipeline/chain.ts';
 import type { Refusal } from '../pipeline/rule-view.ts';
+import type { CompiledUpstream } from '../upstream/upstream.ts';
 import type { StoredObject } from './catalog.ts';
 import { type Compiled, compileObject } from './compile-object.ts';
 import { type CompileEnvironment, CompileScope } from './compile-scope.ts';
@@ -44,6 +46,21 @@ export class CompiledObjects {
       const cause = `${describeRef(ref)} is invalid: ${describeError(error)}`;
       table.set(ref.id, { value: validFields(ref.kind, stored.value), refusal: { status: 503, cause } });
     }
+  }
+
+  /** The upstream that is an object's own `upstream`, or is the object. */
+  upstreamIn({ kind, id }: ResourceRef): CompiledUpstream | undefined {
+    if (kind === 'upstream') return this.byKind.upstream.get(id)?.compiled;
+    if (kind !== 'route' && kind !== 'service' && kind !== 'stream_route') return undefined;
+    const upstream = this.byKind[kind].get(id)?.compiled?.upstream;
+    return typeof upstream === 'string' ? undefined : upstream;
+  }
+
+  pluginsIn({ kind, id }: ResourceRef): PluginSet | undefined {
+    if (kind === 'route' || kind === 'service' || kind === 'consumer')
+      return this.byKind[kind].get(id)?.compiled?.plugins;
+    const isSet = kind === 'plugin_config' || kind === 'consumer_group' || kind === 'global_rule';
+    return isSet ? this.byKind[kind].get(id)?.compiled : undefined;
   }
 
   /** The object that another refers to. One that is gone refuses the requests that need it. */

@@ -1,14 +1,20 @@
 import { compileFunctions } from '../lua/phases.ts';
 import { endpointsOf, type PluginSetup } from '../pipeline/plugin.ts';
+import type { UpstreamChoice } from '../pipeline/upstream-choice.ts';
 import type { VariableScope } from '../pipeline/variable-scope.ts';
+import { compileChoice } from './compile-choice.ts';
 import type { CompileScope } from './compile-scope.ts';
 
-/** What the plugin `name` sees of the gateway. `secrets` are the values that its configuration got from references. */
+/**
+ * What the plugin `name` sees of the gateway. `secrets` are the values that its configuration got from references.
+ * The upstreams that it compiles collect in `choices`.
+ */
 export function createSetup(
   name: string,
   scope: CompileScope,
   variables: VariableScope,
   secrets: ReadonlySet<string>,
+  choices: UpstreamChoice[] = [],
 ): PluginSetup {
   const { environment, owner, warn } = scope;
   const { metrics, sink, shipping, concealer } = environment.telemetry;
@@ -29,6 +35,11 @@ export function createSetup(
     // A dollar sign in a password is no variable.
     template: (text) => variables.template(secrets.has(text) ? text.replaceAll('$', '\\$') : text),
     condition: variables.condition,
+    upstreams(path, entries) {
+      const choice = scope.within(path, (inner) => compileChoice(entries, inner));
+      choices.push(choice);
+      return choice;
+    },
     lua: (phase, sources, conf) => compileFunctions(environment.lua(), phase, sources, conf),
     metadata: () => environment.metadataOf(name),
     findCredential: (identifier) => environment.findCredential(name, identifier),

@@ -4,6 +4,7 @@ import type { Peer } from '../http/exchange.ts';
 import { Chain, mergePlugins, NO_PLUGINS, type PluginSet } from '../pipeline/chain.ts';
 import type { ConsumerInfo, Context } from '../pipeline/context.ts';
 import type { Refusal, RuleView, ServedRoute } from '../pipeline/rule-view.ts';
+import type { UpstreamTarget } from '../pipeline/upstream-choice.ts';
 import type { SecretNews } from '../secrets/keeper.ts';
 import type { SecretValue } from '../secrets/references.ts';
 import type { Change } from '../store/store.ts';
@@ -67,9 +68,8 @@ export class Rules implements RuleView, StreamRules {
       if (value) this.#secrets.set(reference, value);
       else this.#secrets.delete(reference);
     }
-    for (const { key, entry } of changes) if (!entry) this.environment.loads.delete(key);
     const changed = this.catalog.apply(changes);
-    for (const ref of changed) this.#objects.update(ref, this.catalog.get(ref), this.environment);
+    for (const ref of changed) this.#recompile(ref);
 
     const stale = new Map<string, ResourceRef>();
     const markStale = (ref: ResourceRef): void => {
@@ -102,12 +102,17 @@ export class Rules implements RuleView, StreamRules {
     return this.#objects.byKind[kind].get(id) ?? {};
   }
 
-  /** The upstream that is written in an object, or is the object. */
-  upstreamIn({ kind, id }: ResourceRef): CompiledUpstream | undefined {
-    if (kind === 'upstream') return this.#objects.byKind.upstream.get(id)?.compiled;
-    if (kind !== 'route' && kind !== 'service' && kind !== 'stream_route') return undefined;
-    const upstream = this.#objects.byKind[kind].get(id)?.compiled?.upstream;
-    return typeof upstream === 'string' ? undefined : upstream;
+  /** The upstreams that are written in an object or in its plugins, or the one that is the object. */
+  upstreamsIn(ref: ResourceRef): CompiledUpstream[] {
+    const own = this.#objects.upstreamIn(ref);
+    const upstreams = own ? [own] : [];
+    for (const plugin of this.pluginsIn(ref).values())
+      for (const { inline } of plugin.upstreams ?? []) upstreams.push(...inline);
+    return upstreams;
+  }
+
+  pluginsIn(ref: ResourceRef): PluginSet {
+    return this.#objects.pluginsIn(ref) ?? NO_PLUGINS;
   }
 
   matchStream(peer: Peer): ReturnType<StreamRules['matchStream']> {
@@ -134,11 +139,19 @@ export class Rules implements RuleView, StreamRules {
     return (consumer as Partial<LinkedConsumer>).plugins ?? NO_PLUGINS;
   }
 
-  upstreamOf({ upstream }: Pick<ServedRoute, 'upstream'>): CompiledUpstream | Refusal {
-    const found = typeof upstream === 'string' ? this.#objects.referenced('upstream', upstream, 502) : undefined;
+  upstreamOf({ upstream, statusIfGone = 502 }: UpstreamTarget): CompiledUpstream | Refusal {
+    const found =
+      typeof upstream === 'string' ? this.#objects.referenced('upstream', upstream, statusIfGone) : undefined;
     const compiled = typeof upstream === 'string' ? found?.compiled : upstream;
     if (!compiled) return found?.refusal ?? NO_UPSTREAM;
     return compiled.unusable === undefined ? compiled : { status: 502, cause: compiled.unusable };
+  }
+
+  #recompile(ref: ResourceRef): void {
+    const gone = new Set(this.upstreamsIn(ref).map(({ owner }) => owner));
+    this.#objects.update(ref, this.catalog.get(ref), this.environment);
+    for (const { owner } of this.upstreamsIn(ref)) gone.delete(owner);
+    for (const owner of gone) this.environment.loads.delete(owner);
   }
 
   /** The objects that are linked with `ref` ahead of time. The rest look it up for each request. */

@@ -17,7 +17,7 @@ import { compileTls, type TlsEnvironment, type TlsSource } from './tls.ts';
 export type HealthChecks = WithDefaults<typeof healthChecks>;
 
 export interface CompiledUpstream {
-  /** The key of the object that it is written in. */
+  /** The key of the object that it is written in, with its place there if a plugin holds it. */
   readonly owner: string;
   readonly type: string;
   readonly scheme: string;

@@ -6,7 +6,7 @@ import { kinds } from '../resources/kinds.ts';
 import type { Plugins } from '../resources/object-schema.ts';
 import { inDependencyOrder } from '../resources/order.ts';
 import { inReadingOrder } from '../resources/reading-order.ts';
-import { MASK } from '../resources/secrets.ts';
+import { MASK, privatePaths } from '../resources/secrets.ts';
 import { ownFields, withKeysMasked } from './normalise.ts';
 import { escapeVariables, type IsGatewayVariable } from './variables.ts';
 
@@ -41,7 +41,7 @@ export function toRulesDocument(rules: readonly Rule[], { maskWith, isGatewayVar
 /** The objects with a private key, which no dump can carry. */
 export function withPrivateKeys(rules: readonly Rule[]): Rule[] {
   return rules.filter((rule) => {
-    const paths = kinds[rule.kind].privateFields ?? [];
-    return paths.some((path) => [valueAt(withKeysMasked(rule, rule.value), path)].flat().includes(MASK));
+    const shown = withKeysMasked(rule, rule.value);
+    return privatePaths(rule.kind, shown).some((path) => [valueAt(shown, path)].flat().includes(MASK));
   });
 }

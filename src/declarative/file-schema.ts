@@ -5,7 +5,7 @@ import type { Plugins } from '../resources/object-schema.ts';
 import type { Schema } from '../schema/types.ts';
 
 const reference = (name: string) => ({ $ref: `#/definitions/${name}` });
-const GW_KEYWORDS = ['expected', 'encrypt_fields', 'generated', '$comment'];
+const GW_KEYWORDS = ['expected', 'encrypt_fields', 'generated', 'describedElsewhere', '$comment'];
 
 export function rulesFileSchema(plugins: Plugins): JsonObject {
   const switchedOff = { type: 'object', required: ['_meta'], maxProperties: 1 };

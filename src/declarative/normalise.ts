@@ -6,8 +6,9 @@ import type { ResourceRef } from '../resources/keys.ts';
 import { kinds } from '../resources/kinds.ts';
 import { nodesOf } from '../resources/nodes.ts';
 import { objectSchema, type Plugins } from '../resources/object-schema.ts';
+import { referencesOf } from '../resources/references.ts';
 import type { Upstream } from '../resources/schemas/upstream.ts';
-import { MASK, maskSecrets } from '../resources/secrets.ts';
+import { MASK, withPrivateKeysMasked } from '../resources/secrets.ts';
 import { withoutDefaults } from '../schema/defaults.ts';
 
 /** What an object says beyond its id, its timestamps and what APISIX reads out of a certificate. */
@@ -20,12 +21,12 @@ export function ownFields({ kind }: ResourceRef, value: JsonObject): JsonObject 
 
 /** A gateway never gives a private key back, and APISIX leaves a certificate's out altogether. */
 export function withKeysMasked({ kind }: ResourceRef, value: JsonObject): JsonObject {
-  return maskSecrets(kind === 'ssl' ? { ...value, key: value.key ?? MASK } : value, kinds[kind].privateFields ?? []);
+  return withPrivateKeysMasked(kind, kind === 'ssl' ? { ...value, key: value.key ?? MASK } : value);
 }
 
 export function normalise(ref: ResourceRef, written: JsonObject, plugins: Plugins): JsonObject {
   let value: unknown = withShortLists(ref, withKeysMasked(ref, ownFields(ref, written)));
-  for (const { path } of kinds[ref.kind].references ?? []) {
+  for (const { path } of referencesOf(ref, value)) {
     if (typeof valueAt(value, path) === 'number') value = withValueAt(value, path, String(valueAt(value, path)));
   }
   const upstreamPath = ref.kind === 'upstream' ? [] : ['upstream'];

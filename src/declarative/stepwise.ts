@@ -9,7 +9,7 @@ import { kinds } from '../resources/kinds.ts';
 import { type Plugins, pluginCalled, pluginSchemaOn } from '../resources/object-schema.ts';
 import { parentOf, referencesOf } from '../resources/references.ts';
 import { problemOf, problemsIn } from '../resources/rule-problems.ts';
-import { MASK } from '../resources/secrets.ts';
+import { MASK, privatePaths } from '../resources/secrets.ts';
 import { InvalidValue, inField } from '../schema/problems.ts';
 import type { Schema } from '../schema/types.ts';
 import { validate } from '../schema/validate.ts';
@@ -60,7 +60,8 @@ export function checkSteps(steps: readonly Step[], live: readonly LiveRule[], pl
   const dangling = [...after.values()].flatMap((rule) => {
     const parent = parentOf(rule);
     return [...referencesOf(rule, rule.value), ...(parent ? [{ ...parent, path: [] }] : [])]
-      .filter((target) => !after.has(keyOf(target)) && (touched.has(keyOf(rule)) || touched.has(keyOf(target))))
+      .filter((target) => !after.has(keyOf(target)))
+      .filter((target) => touched.has(keyOf(target)) || (touched.has(keyOf(rule)) && !('mayDangle' in target)))
       .map((target) =>
         problemOf(rule, { path: target.path, message: `names ${describeRef(target)}, which would not exist` }),
       );
@@ -73,8 +74,8 @@ export function checkSteps(steps: readonly Step[], live: readonly LiveRule[], pl
 
 export function checkObject(rule: Rule, plugins: Plugins): RuleProblem[] {
   const { kind, id, value } = rule;
-  const { schema, variants, privateFields = [] } = kinds[kind];
-  const masked = privateFields.filter((path) => [valueAt(value, path)].flat().includes(MASK));
+  const { schema, variants } = kinds[kind];
+  const masked = privatePaths(kind, value).filter((path) => [valueAt(value, path)].flat().includes(MASK));
   if (masked.length > 0)
     return masked.map((path) =>
       problemOf(rule, { path, message: 'is masked, and this server needs the private key with every change' }),

@@ -1,38 +1,58 @@
 // An explanation in words.
 import { describeKey } from '../resources/keys.ts';
 import { widthOf } from '../text/width.ts';
-import type { ExplainedNode, ExplainedPlugin, Explanation } from './explanation.ts';
+import type { ExplainedNode, ExplainedPlugin, ExplainedShare, ExplainedUpstream, Explanation } from './explanation.ts';
 
 export type Section = readonly [label: string, lines: readonly string[], tone?: 'good' | 'warning' | 'bad'];
 
 export function sectionsOf(explanation: Explanation): Section[] {
-  const { request, route, near_misses, consumer, group, plugins, upstream, outcome, depends_on } = explanation;
+  const { request, route, near_misses, consumer, group, plugins, upstream, split, outcome, depends_on } = explanation;
   const routeFacts = route && [
     route.name && `"${route.name}"`,
     (route.host ?? '') + route.uri,
     route.service && `service ${route.service}`,
   ];
-  const tone = outcome.kind === 'proxied' ? 'good' : (outcome.status ?? 0) >= 400 ? 'bad' : 'warning';
+  const isReached = outcome.kind === 'proxied';
+  const tone = isReached ? 'good' : (outcome.status ?? 0) >= 400 ? 'bad' : 'warning';
   return [
     ['Request', [`${request.method} ${request.host}${request.path} from ${request.client}`]],
     ['Route', [route ? `${route.id} (${routeFacts?.filter(Boolean).join(', ')})` : 'none']],
     ['Near misses', near_misses.map((miss) => `route ${miss.route}: ${miss.detail}`)],
     ['Consumer', consumer === null ? [] : [group === null ? consumer : `${consumer}, in group ${group}`]],
     ['Plugins', pluginLines(plugins)],
-    [
-      'Upstream',
-      upstream
-        ? [
-            outcome.kind === 'proxied'
-              ? `${upstream.method} ${upstream.uri} over ${upstream.scheme}, with Host ${upstream.host}`
-              : 'not reached',
-            `${upstream.type}, from ${describeKey(upstream.source)}`,
-            ...upstream.nodes.map(nodeLine),
-          ]
-        : [],
-    ],
+    ['Upstream', split ? splitLines(split, isReached) : upstreamLines(upstream, isReached)],
     ['Outcome', [outcome.detail], tone],
     ['Depends on', depends_on, 'warning'],
+  ];
+}
+
+/** A share's part of the requests: `12.5%`. */
+export function percentOf({ weight }: ExplainedShare, split: readonly ExplainedShare[]): string {
+  const total = split.reduce((sum, share) => sum + share.weight, 0);
+  const percent = (100 * weight) / total;
+  // Rounding must not make a share all or nothing.
+  const decimals = Math.max(1, 1 - Math.floor(Math.log10(Math.min(percent, 100 - percent))));
+  return `${Number(percent.toFixed(Math.min(decimals, 20)))}%`;
+}
+
+function upstreamLines(upstream: ExplainedUpstream | null, isReached: boolean): string[] {
+  if (!upstream) return [];
+  const { method, uri, scheme, host, type, source, nodes } = upstream;
+  return [
+    isReached ? `${method} ${uri} over ${scheme}, with Host ${host}` : 'not reached',
+    `${type}, from ${describeKey(source)}`,
+    ...nodes.map(nodeLine),
+  ];
+}
+
+function splitLines(split: readonly ExplainedShare[], isReached: boolean): string[] {
+  return [
+    `one of ${split.length}, by weight`,
+    ...split.flatMap((share) => {
+      const { weight, upstream, refusal } = share;
+      const lines = refusal ? [`gets ${refusal.status}: ${refusal.cause}`] : upstreamLines(upstream, isReached);
+      return [`${percentOf(share, split)} (weight ${weight})`, ...lines.map((line) => `  ${line}`)];
+    }),
   ];
 }
 

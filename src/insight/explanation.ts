@@ -45,6 +45,7 @@ export interface ExplainedNode {
 }
 
 export interface ExplainedUpstream {
+  /** For one that is written in a plugin, the key is followed by `#` and its path there. */
   readonly source: string;
   readonly type: string;
   readonly scheme: string;
@@ -56,6 +57,13 @@ export interface ExplainedUpstream {
   readonly configured: readonly string[];
   /** With names resolved, if a request has needed that. */
   readonly nodes: readonly ExplainedNode[];
+}
+
+export interface ExplainedShare {
+  readonly weight: number;
+  readonly upstream: ExplainedUpstream | null;
+  /** What its requests get, if it cannot serve. */
+  readonly refusal?: { readonly status: number; readonly cause: string };
 }
 
 export interface Explanation {
@@ -73,7 +81,10 @@ export interface Explanation {
   readonly group: string | null;
   /** In the order that they first run. */
   readonly plugins: readonly ExplainedPlugin[];
+  /** With a `split`, the heaviest there that can serve. */
   readonly upstream: ExplainedUpstream | null;
+  /** Present when the upstream is one of several, by weight. */
+  readonly split?: readonly ExplainedShare[];
   readonly outcome: {
     readonly kind: 'proxied' | 'answered' | 'refused';
     /** Absent where somebody else decides it. */

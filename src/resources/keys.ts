@@ -1,5 +1,5 @@
 // A key is an object's place both in a store and in the Admin API: `routes/1`, `consumers/ada/credentials/main`.
-import type { JsonObject } from '../json.ts';
+import { formatPath, type JsonObject, type Path } from '../json.ts';
 import { type KindName, kindNames, kinds } from './kinds.ts';
 
 export interface ResourceRef<K extends KindName = KindName> {
@@ -69,8 +69,19 @@ export function describeRef({ kind, id }: ResourceRef): string {
   return `${kinds[kind].label} ${id}`;
 }
 
-/** The same for a key. */
-export function describeKey(key: string): string {
+/** The same for a key, or for a place. */
+export function describeKey(keyOrPlace: string): string {
+  const { key, path } = splitPlace(keyOrPlace);
   const ref = parseKey(key);
-  return ref ? describeRef(ref) : key;
+  return ref ? describeRef(ref) + (path ? `'s ${path.replace(/^plugins\./, '')}` : '') : keyOrPlace;
+}
+
+/** Names a part of an object: `routes/1#plugins.traffic-split.rules[0]`. */
+export function placeIn(key: string, path: Path): string {
+  return `${key}#${formatPath(path)}`;
+}
+
+export function splitPlace(keyOrPlace: string): { key: string; path: string | undefined } {
+  const [key = '', path] = keyOrPlace.split(/#(.*)/s);
+  return { key, path };
 }

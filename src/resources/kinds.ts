@@ -1,5 +1,5 @@
 // The one registry of resource kinds. The Admin API, the client and the CLI are all driven by it.
-import type { JsonObject, Path } from '../json.ts';
+import { EACH, type JsonObject, type Path } from '../json.ts';
 import type { Schema } from '../schema/types.ts';
 import { type CostDecoration, costDecorationSchema, type Proto, protoSchema } from './schemas/api-definitions.ts';
 import {
@@ -43,10 +43,13 @@ export interface Resources {
 export type KindName = keyof Resources;
 
 export interface ReferenceField {
+  /** It may have `EACH`. */
   readonly path: Path;
   readonly kind: KindName;
   /** The target may be deleted without `force`. */
   readonly weak?: boolean;
+  /** It may name an object that does not exist yet. */
+  readonly mayDangle?: boolean;
 }
 
 export interface Kind {
@@ -70,7 +73,7 @@ export interface Kind {
   /** The methods that it takes besides GET, PUT and DELETE. */
   readonly methods: readonly ('POST' | 'PATCH')[];
   readonly references?: readonly ReferenceField[];
-  /** Private keys: the Admin API takes them and never gives them back. */
+  /** Private keys: the Admin API takes them and never gives them back. Read them with `privatePaths`. */
   readonly privateFields?: readonly Path[];
 }
 
@@ -81,6 +84,16 @@ const upstreamReferences: readonly ReferenceField[] = [
 const serviceReference: ReferenceField = { path: ['service_id'], kind: 'service' };
 const inlineClientKey: readonly Path[] = [['upstream', 'tls', 'client_key']];
 
+/** Where `traffic-split` names upstreams. A client must know this without the plugin's code. */
+export const SPLIT_ENTRY: Path = ['plugins', 'traffic-split', 'rules', EACH, 'weighted_upstreams', EACH];
+const pluginReferences: readonly ReferenceField[] = upstreamReferences.map((field) => ({
+  ...field,
+  path: [...SPLIT_ENTRY, ...field.path],
+  mayDangle: true,
+}));
+const pluginClientKeys: readonly Path[] = inlineClientKey.map((path) => [...SPLIT_ENTRY, ...path]);
+const inPlugins = { references: pluginReferences, privateFields: pluginClientKeys };
+
 export const kinds: Readonly<Record<KindName, Kind>> = {
   route: {
     label: 'route',
@@ -88,8 +101,13 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
     collection: 'routes',
     schema: routeSchema,
     methods: ['POST', 'PATCH'],
-    references: [...upstreamReferences, serviceReference, { path: ['plugin_config_id'], kind: 'plugin_config' }],
-    privateFields: inlineClientKey,
+    references: [
+      ...upstreamReferences,
+      serviceReference,
+      { path: ['plugin_config_id'], kind: 'plugin_config' },
+      ...pluginReferences,
+    ],
+    privateFields: [...inlineClientKey, ...pluginClientKeys],
   },
   service: {
     label: 'service',
@@ -97,8 +115,8 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
     collection: 'services',
     schema: serviceSchema,
     methods: ['POST', 'PATCH'],
-    references: upstreamReferences,
-    privateFields: inlineClientKey,
+    references: [...upstreamReferences, ...pluginReferences],
+    privateFields: [...inlineClientKey, ...pluginClientKeys],
   },
   upstream: {
     label: 'upstream',
@@ -116,7 +134,8 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
     schema: consumerSchema,
     idField: 'username',
     methods: [],
-    references: [{ path: ['group_id'], kind: 'consumer_group' }],
+    references: [{ path: ['group_id'], kind: 'consumer_group' }, ...pluginReferences],
+    privateFields: pluginClientKeys,
   },
   credential: {
     label: 'credential',
@@ -132,6 +151,7 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
     collection: 'consumer_groups',
     schema: pluginSetSchema,
     methods: ['PATCH'],
+    ...inPlugins,
   },
   plugin_config: {
     label: 'plugin config',
@@ -139,6 +159,7 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
     collection: 'plugin_configs',
     schema: pluginSetSchema,
     methods: ['PATCH'],
+    ...inPlugins,
   },
   global_rule: {
     label: 'global rule',
@@ -146,6 +167,7 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
     collection: 'global_rules',
     schema: pluginSetSchema,
     methods: ['PATCH'],
+    ...inPlugins,
   },
   plugin_metadata: {
     label: 'plugin metadata',

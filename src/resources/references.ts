@@ -1,4 +1,4 @@
-import { valueAt } from '../json.ts';
+import { pathsLike, valueAt } from '../json.ts';
 import { type ResourceRef, splitId } from './keys.ts';
 import { kinds, type ReferenceField } from './kinds.ts';
 
@@ -6,10 +6,12 @@ export type Reference = ReferenceField & ResourceRef;
 
 /** The objects that `value` names in its fields. */
 export function referencesOf({ kind }: ResourceRef, value: unknown): Reference[] {
-  return (kinds[kind].references ?? []).flatMap((field) => {
-    const id = valueAt(value, field.path);
-    return id === undefined || typeof id === 'object' ? [] : [{ ...field, id: String(id) }];
-  });
+  return (kinds[kind].references ?? []).flatMap((field) =>
+    pathsLike(value, field.path).flatMap((path) => {
+      const id = valueAt(value, path);
+      return typeof id === 'object' ? [] : [{ ...field, path, id: String(id) }];
+    }),
+  );
 }
 
 export function parentOf({ kind, id }: ResourceRef): ResourceRef | undefined {

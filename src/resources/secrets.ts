@@ -1,4 +1,4 @@
-import { isObject, mapStrings, type Path, valueAt, withValueAt } from '../json.ts';
+import { isObject, mapStrings, type Path, pathsLike, valueAt, withValueAt } from '../json.ts';
 import type { Schema } from '../schema/types.ts';
 import { type KindName, kinds } from './kinds.ts';
 
@@ -34,6 +34,16 @@ export function isSecretVariable(name: unknown): boolean {
   );
 }
 
+/** Where an object has private keys. */
+export function privatePaths(kind: KindName, value: unknown): Path[] {
+  return (kinds[kind].privateFields ?? []).flatMap((pattern) => pathsLike(value, pattern));
+}
+
+/** An object as the Admin API gives it back. */
+export function withPrivateKeysMasked<T>(kind: KindName, value: T): T {
+  return maskSecrets(value, privatePaths(kind, value));
+}
+
 /** A plugin's schemas, by its name. */
 export type SecretSchemas = (plugin: string) => readonly (Schema | undefined)[];
 
@@ -44,7 +54,7 @@ export function secretPaths(kind: KindName, value: unknown, schemasOf: SecretSch
     const fields = new Set(schemasOf(name).flatMap((schema) => schema?.encrypt_fields ?? []));
     return [...fields].map((field) => ['plugins', name, ...field.split('.')]);
   });
-  return [...(kinds[kind].privateFields ?? []), ...inPlugins];
+  return [...privatePaths(kind, value), ...inPlugins];
 }
 
 /** A copy of `value` with the secrets at `paths` masked. */

@@ -24,7 +24,7 @@ export function fieldRows(
       fallback: field.default,
       description: field.description ?? '',
     },
-    ...fieldRows(field, show, `${prefix}${name}.`),
+    ...(field.describedElsewhere ? [] : fieldRows(field, show, `${prefix}${name}.`)),
     ...fieldRows(field.items ?? {}, show, `${prefix}${name}[].`),
   ]);
 }

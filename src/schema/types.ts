@@ -14,6 +14,8 @@ export interface Schema {
   readonly encrypt_fields?: readonly string[];
   /** The gateway makes this field's value once, where it is left out. */
   readonly generated?: boolean;
+  /** Its own fields have a page of their own, and are left out of a plugin's table. */
+  readonly describedElsewhere?: boolean;
   readonly [keyword: string]: unknown;
 }
 

@@ -39,6 +39,7 @@ export interface DetailOptions {
 
 export function detailOf(ui: Ui, rule: LiveRule, options: DetailOptions): Paragraph[] {
   const room = options.width - LABEL_WIDTH - 2;
+  const used = [...referencesOf(rule, rule.value), parentOf(rule) ?? []].flat();
   const sections: [string, Entry[]][] = [
     ['Match', matchEntries(rule, room)],
     ['Plugins', pluginEntries(ui, rule, options)],
@@ -46,7 +47,7 @@ export function detailOf(ui: Ui, rule: LiveRule, options: DetailOptions): Paragr
     ['Traffic', trafficEntries(ui, rule, room)],
     [
       'Uses',
-      [...referencesOf(rule, rule.value), parentOf(rule) ?? []].flat().map((target) => referenceEntry(ui, target)),
+      [...new Map(used.map((target) => [keyOf(target), target])).values()].map((target) => referenceEntry(ui, target)),
     ],
     ['Used by', userEntries(ui, rule)],
   ];

@@ -1,6 +1,6 @@
 // What the overview's panes say.
 import type { Finding } from '../../src/insight/findings.ts';
-import { describeKey, parseKey } from '../../src/resources/keys.ts';
+import { describeKey, parseKey, splitPlace } from '../../src/resources/keys.ts';
 import { padded, widthOf } from '../../src/text/width.ts';
 import type { Party, Second, Traffic } from '../session/traffic.ts';
 import { formatCount, formatMs, sparkline } from '../text/figures.ts';
@@ -109,6 +109,6 @@ export function findingLines(ui: Ui, findings: readonly Finding[], width: number
 }
 
 function follow(ui: Ui, key: string): void {
-  const ref = parseKey(key);
+  const ref = parseKey(splitPlace(key).key);
   if (ref) ui.open(ref);
 }

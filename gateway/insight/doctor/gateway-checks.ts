@@ -1,7 +1,7 @@
 // What is wrong with the gateway itself, or with what it talks to.
 import { formatAddress } from '../../../src/address.ts';
 import type { Finding } from '../../../src/insight/findings.ts';
-import { describeKey } from '../../../src/resources/keys.ts';
+import { describeKey, splitPlace } from '../../../src/resources/keys.ts';
 import type { AccessSettings } from '../../admin/access.ts';
 import type { MetricStore } from '../../telemetry/metrics/store.ts';
 import { METRIC_ERRORS } from '../../telemetry/metrics/store.ts';
@@ -35,15 +35,15 @@ export function* adminKeyFindings({ keys, keyRequired }: AccessSettings): Iterab
 
 export function* healthFindings(monitor: HealthMonitor): Iterable<Finding> {
   for (const { name, nodes } of monitor.describe()) {
-    const subject = name.slice('/apisix/'.length);
+    const owner = name.slice('/apisix/'.length);
     const down = nodes.filter(({ status }) => !isUp(status));
     for (const { ip, port } of down) {
       const node = formatAddress({ host: ip, port });
       yield {
         severity: down.length === nodes.length ? 'error' : 'warning',
         code: 'unhealthy-node',
-        subject,
-        problem: `node ${node} of ${describeKey(subject)} is unhealthy${down.length === nodes.length ? ', and no other is left' : ''}`,
+        subject: splitPlace(owner).key,
+        problem: `node ${node} of ${describeKey(owner)} is unhealthy${down.length === nodes.length ? ', and no other is left' : ''}`,
         fix: `Bring ${node} back or take it out of \`nodes\`. If it is well, correct \`checks\`.`,
       };
     }

@@ -1,8 +1,9 @@
 // What is wrong with objects on their own, or with how they refer to each other.
 import { X509Certificate } from 'node:crypto';
 import type { Finding } from '../../../src/insight/findings.ts';
-import { formatPath, isObject, valueAt } from '../../../src/json.ts';
-import { describeRef } from '../../../src/resources/keys.ts';
+import { formatPath, isObject, pathsLike, valueAt } from '../../../src/json.ts';
+import { describeKey, describeRef } from '../../../src/resources/keys.ts';
+import { SPLIT_ENTRY } from '../../../src/resources/kinds.ts';
 import { referencesOf } from '../../../src/resources/references.ts';
 import type { Route } from '../../../src/resources/schemas/routing.ts';
 import { formatProblem } from '../../../src/schema/problems.ts';
@@ -24,6 +25,7 @@ const CERTIFICATE_FIELDS = [
   ['client', 'ca'],
   ['tls', 'client_cert'],
   ['upstream', 'tls', 'client_cert'],
+  [...SPLIT_ENTRY, 'upstream', 'tls', 'client_cert'],
 ];
 
 export const compileProblems: ObjectCheck = function* (object, rules) {
@@ -102,14 +104,15 @@ export const unreachableRoutes: ObjectCheck = function* ({ kind, id, value }, ru
 
 export const nowhereToGo: ObjectCheck = function* (object, rules) {
   const name = describeRef(object);
-  const upstream = rules.upstreamIn(object);
-  if (upstream?.nodes.configured.length === 0 && upstream.unusable === undefined)
+  for (const { owner, nodes, unusable } of rules.upstreamsIn(object)) {
+    if (nodes.configured.length > 0 || unusable !== undefined) continue;
     yield {
       severity: 'error',
       code: 'no-upstream',
-      problem: `${name} has no nodes, so its requests get 502`,
+      problem: `${describeKey(owner)} has no nodes, so its requests get 502`,
       fix: 'Give it one in `nodes`.',
     };
+  }
 
   const route = object.kind === 'route' ? rules.routes.get(object.id) : undefined;
   if (!route || route.upstream !== undefined || route.refusal) return;
@@ -122,11 +125,15 @@ export const nowhereToGo: ObjectCheck = function* (object, rules) {
       (typeof forecast === 'object' && 'answers' in forecast)
     );
   };
-  if ([...rules.globalChain.plugins.values(), ...route.chain.plugins.values()].some(mayAnswer)) return;
+  const plugins = [...rules.globalChain.plugins.values(), ...route.chain.plugins.values()];
+  if (plugins.some(mayAnswer)) return;
+  const shares = plugins.flatMap(({ upstreams = [] }) => upstreams.flatMap((choice) => choice.shares));
+  const sentElsewhere = shares.filter(({ upstream }) => upstream !== undefined).length;
+  if (sentElsewhere > 0 && sentElsewhere === shares.length) return;
   yield {
     severity: 'error',
     code: 'no-upstream',
-    problem: `${name} has no upstream and no plugin that answers, so its requests get 503`,
+    problem: `${name} has no upstream and no plugin that answers, so ${sentElsewhere > 0 ? 'some of ' : ''}its requests get 503`,
     fix: 'Give it an `upstream`, an `upstream_id` or a `service_id`.',
   };
 };
@@ -144,7 +151,7 @@ function contradiction(vars: unknown): string | undefined {
 
 export const expiringCertificates: ObjectCheck = function* (object, { environment }) {
   if (object.value.status === 0) return;
-  for (const path of CERTIFICATE_FIELDS) {
+  for (const path of CERTIFICATE_FIELDS.flatMap((field) => pathsLike(object.value, field))) {
     const { value: texts } = resolveReferences(valueAt(object.value, path), environment.secret);
     for (const certificate of certificatesIn(String(texts ?? ''))) {
       const end = new Date(certificate.validTo);

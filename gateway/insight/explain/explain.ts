@@ -16,7 +16,7 @@ import type { CompiledUpstream } from '../../upstream/upstream.ts';
 import { DryExchange, type OwnPorts } from './dry-exchange.ts';
 import { nearMisses } from './near-misses.ts';
 import { listPlugins } from './plugin-list.ts';
-import { identifyAsRecorded, Rehearsal, type RehearsalHooks } from './rehearsal.ts';
+import { identifyAsRecorded, likeliest, type Prospect, Rehearsal, type RehearsalHooks } from './rehearsal.ts';
 
 export interface Stage {
   readonly rules: Rules;
@@ -58,8 +58,14 @@ export async function rehearse(
 
   const { context, route } = rehearsal;
   const { head, peer } = exchange;
-  const upstream =
-    context && route && rules.upstreamOf(context.upstreamId === undefined ? route : { upstream: context.upstreamId });
+  const prospects = rehearsal.prospects();
+  const describe = (prospect: Prospect | undefined): ExplainedUpstream | null =>
+    context && prospect?.upstream ? describeUpstream(prospect.upstream, context, rules) : null;
+  const split = prospects.map((prospect) => ({
+    weight: prospect.weight,
+    upstream: describe(prospect),
+    refusal: prospect.refusal,
+  }));
   return {
     request: {
       method: head.method,
@@ -80,7 +86,8 @@ export async function rehearse(
     consumer: context?.consumer?.username ?? null,
     group: context?.consumer?.groupId ?? null,
     plugins: context ? listPlugins(rules, rehearsal) : [],
-    upstream: context && upstream && !('cause' in upstream) ? describeUpstream(upstream, context, rules) : null,
+    upstream: describe(likeliest(prospects)),
+    ...(split.length > 1 && { split }),
     outcome: outcomeOf(rehearsal, exchange, cause, rules),
     depends_on: [...rehearsal.dependencies],
   };

@@ -1,4 +1,5 @@
 // The rules as the real request path sees them, but with every step watched, and those with effects held back.
+
 import type { ExplainedPlugin, RecordedOutcome } from '../../../src/insight/explanation.ts';
 import type { Reply } from '../../http/reply.ts';
 import { isBodyLoaded } from '../../pipeline/body-variables.ts';
@@ -7,7 +8,9 @@ import type { ConsumerInfo, Context, RequestContext, ResponseContext } from '../
 import { REQUEST_PHASES } from '../../pipeline/instance.ts';
 import type { Outcome, Phases, RequestHandler } from '../../pipeline/plugin.ts';
 import type { Refusal, RuleView, ServedRoute } from '../../pipeline/rule-view.ts';
+import { targetOf, type UpstreamTarget } from '../../pipeline/upstream-choice.ts';
 import type { Rules } from '../../rules/rules.ts';
+import type { CompiledUpstream } from '../../upstream/upstream.ts';
 
 export type Verdict = Pick<ExplainedPlugin, 'result' | 'detail'>;
 
@@ -30,6 +33,18 @@ export function identifyAsRecorded(
     if (identity) context.authenticate(identity);
     return !identity && ended_by === plugin ? { status } : undefined;
   };
+}
+
+export interface Prospect {
+  readonly weight: number;
+  readonly upstream?: CompiledUpstream;
+  readonly refusal?: Refusal;
+}
+
+/** The heaviest of those that can serve, or else of all. */
+export function likeliest(prospects: readonly Prospect[]): Prospect | undefined {
+  const byWeight = prospects.toSorted((a, b) => b.weight - a.weight);
+  return byWeight.find(({ refusal }) => !refusal) ?? byWeight[0];
 }
 
 /** Ends the request where the upstream would get it. */
@@ -64,6 +79,7 @@ export class Rehearsal implements RuleView {
 
   match(context: Context): ServedRoute | undefined | number {
     this.context = context;
+    context.takesNoTurn = true;
     // A plugin that is held back does not load the body for its filter.
     if (!isBodyLoaded(context, Number.MAX_SAFE_INTEGER)) return Number.MAX_SAFE_INTEGER;
     const route = this.#rules.match(context) as ServedRoute | undefined;
@@ -79,13 +95,28 @@ export class Rehearsal implements RuleView {
     return this.#watchAll(overrides);
   }
 
-  upstreamOf(route: Pick<ServedRoute, 'upstream'>): Refusal {
-    const upstream = this.#rules.upstreamOf(route);
-    if ('cause' in upstream) return upstream;
-    const problem = upstream.nodes.known()?.problem;
-    if (problem !== undefined) return { status: 502, cause: problem };
+  upstreamOf(): Refusal {
+    const prospects = this.prospects();
+    const refusal = likeliest(prospects)?.refusal;
+    if (refusal) return refusal;
+    if (prospects.length > 1)
+      this.dependencies.add(`whose turn it is: the upstream is one of ${prospects.length}, by weight`);
     this.reachedUpstream = true;
     return AT_THE_UPSTREAM;
+  }
+
+  /** Each upstream that the request may go to. */
+  prospects(): Prospect[] {
+    const { context, route } = this;
+    if (!context || !route) return [];
+    const prospect = (picked: UpstreamTarget | undefined, weight: number): Prospect => {
+      const upstream = this.#rules.upstreamOf(targetOf(picked, route));
+      if ('cause' in upstream) return { weight, refusal: upstream };
+      const cause = upstream.nodes.known()?.problem;
+      return { weight, upstream, refusal: cause === undefined ? undefined : { status: 502, cause } };
+    };
+    const shares = context.upstreamChoice?.shares;
+    return shares?.map((share) => prospect(share, share.weight)) ?? [prospect(context.pickUpstream(), 1)];
   }
 
   #watchAll(plugins: PluginSet): PluginSet {
@@ -137,13 +168,17 @@ export class Rehearsal implements RuleView {
   }
 
   async #run(instance: PluginInstance, run: RequestHandler, context: RequestContext): Promise<Reply | undefined> {
-    const before = { consumer: context.consumer, path: context.upstreamPath };
+    const before = { consumer: context.consumer, path: context.upstreamPath, choice: this.context?.upstreamChoice };
     this.verdicts.set(instance, { result: 'answers', detail: 'with an error' });
     const reply = (await run(context)) ?? undefined;
     const { consumer, upstreamPath } = context;
+    const choice = this.context?.upstreamChoice;
     const effects = [
       consumer && consumer !== before.consumer && `identifies ${consumer.username}`,
       upstreamPath !== before.path && `rewrites the path to ${upstreamPath}`,
+      choice &&
+        choice !== before.choice &&
+        (choice.shares.length > 1 ? `picks one of ${choice.shares.length} upstreams` : 'picks the upstream'),
     ];
     const detail = reply ? `with ${reply.status}` : effects.filter(Boolean).join(', ') || undefined;
     this.verdicts.set(instance, { result: reply ? 'answers' : 'passes', detail });

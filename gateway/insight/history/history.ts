@@ -3,8 +3,8 @@ import type { HistoryEntry, HistoryQuery, ObjectChange } from '../../../src/insi
 import type { JsonObject } from '../../../src/json.ts';
 import { changedPaths, type FieldChange, fieldChanges } from '../../../src/resources/diff.ts';
 import { parseKey, type ResourceRef } from '../../../src/resources/keys.ts';
-import { type KindName, kinds } from '../../../src/resources/kinds.ts';
-import { maskSecrets } from '../../../src/resources/secrets.ts';
+import type { KindName } from '../../../src/resources/kinds.ts';
+import { withPrivateKeysMasked } from '../../../src/resources/secrets.ts';
 import type { Log } from '../../log.ts';
 import type { Rules } from '../../rules/rules.ts';
 import type { Settings } from '../../settings/settings.ts';
@@ -119,7 +119,7 @@ export class History {
   #masker(showSecrets: boolean): Recode {
     const plugins = this.#rules.environment.registry.describe();
     return (kind, value) =>
-      showSecrets ? maskSecrets(value, kinds[kind].privateFields ?? []) : withSecretsMasked(kind, value, plugins);
+      showSecrets ? withPrivateKeysMasked(kind, value) : withSecretsMasked(kind, value, plugins);
   }
 }
 

@@ -1,6 +1,7 @@
 // What a recording does not hold: the values that the tap masked, and bodies.
+import type { ExplainedPlugin } from '../../../src/insight/explanation.ts';
 import type { TappedRequest } from '../../../src/insight/tap.ts';
-import { canonicalJson, isObject, mapStrings } from '../../../src/json.ts';
+import { canonicalJson, isObject, mapStrings, valueAt } from '../../../src/json.ts';
 import { splitId } from '../../../src/resources/keys.ts';
 import { MASK } from '../../../src/resources/secrets.ts';
 import type { Context } from '../../pipeline/context.ts';
@@ -17,24 +18,47 @@ export function blindConditions(
   context: Context,
   winner: ServedRoute | undefined,
 ): string[] {
-  const hadBody = request.headers.some(
-    ([name, value]) => /^(content-(length|type)|transfer-encoding)$/i.test(name) && value !== '0',
-  );
   const spots: string[] = [];
   for (const { route } of rules.routes.candidates(context.host, context.matchedPath)) {
     if (route.methods?.includes(context.method) === false) continue;
     const { vars, filter_func = '' } = route.value;
-    const words: string[] = String(filter_func).match(/\w+/g) ?? [];
-    mapStrings(vars, (text, path) => path.at(-1) === 0 && words.push(text));
-    for (const name of new Set(words)) {
-      if (hadBody && BODY_VARIABLE.test(name))
-        spots.push(`route ${route.id} matches on the body, which is not recorded`);
-      else if (requestVariable(name)?.(context)?.toString().includes(MASK))
-        spots.push(`route ${route.id} matches on $${name}, which is masked`);
-    }
+    const words = [...(String(filter_func).match(/\w+/g) ?? []), ...variablesIn(vars)];
+    spots.push(...unrecorded(words, request, context).map((what) => `route ${route.id} matches on ${what}`));
     if (route === winner) break;
   }
   return spots;
+}
+
+/** The same for the conditions by which plugins pick an upstream. */
+export function blindChoices(
+  rules: Rules,
+  request: TappedRequest,
+  context: Context,
+  plugins: readonly ExplainedPlugin[],
+): string[] {
+  return plugins.flatMap(({ name, source, result }) => {
+    const holder = rules.catalog.at(source);
+    if (!holder || result === 'not reached' || !rules.pluginsIn(holder).get(name)?.upstreams) return [];
+    const words = variablesIn(valueAt(holder.value, ['plugins', name]));
+    return unrecorded(words, request, context).map((what) => `${name} picks the upstream by ${what}`);
+  });
+}
+
+/** The first word of each list, which is where a condition has its variable. */
+function variablesIn(conditions: unknown): string[] {
+  const words: string[] = [];
+  mapStrings(conditions, (text, path) => path.at(-1) === 0 && words.push(text));
+  return words;
+}
+
+function unrecorded(variables: readonly string[], request: TappedRequest, context: Context): string[] {
+  const hadBody = request.headers.some(
+    ([name, value]) => /^(content-(length|type)|transfer-encoding)$/i.test(name) && value !== '0',
+  );
+  return [...new Set(variables)].flatMap((name) => {
+    if (hadBody && BODY_VARIABLE.test(name)) return 'the body, which is not recorded';
+    return requestVariable(name)?.(context)?.toString().includes(MASK) ? `$${name}, which is masked` : [];
+  });
 }
 
 /** The consumers whose credentials differ between the two. */

@@ -1,15 +1,18 @@
 // Explains each recorded request under the serving rules and under proposed ones, and compares the two.
+
 import type { ExplainedPlugin, ExplainedUpstream, Explanation } from '../../../src/insight/explanation.ts';
+import { percentOf } from '../../../src/insight/explanation-text.ts';
 import type { Difference, ReplayedRequest, ReplayReport, ReplayRequest } from '../../../src/insight/replay.ts';
 import { hasMaskedValues, type TappedRequest } from '../../../src/insight/tap.ts';
 import { canonicalJson, valueAt } from '../../../src/json.ts';
 import { InvalidValue } from '../../../src/schema/problems.ts';
 import { withDefaults } from '../../../src/schema/validate.ts';
+import type { Context } from '../../pipeline/context.ts';
 import type { Rules } from '../../rules/rules.ts';
 import { inSlices } from '../../time-slices.ts';
 import { rehearse, type Stage } from '../explain/explain.ts';
 import { identifyAsRecorded } from '../explain/rehearsal.ts';
-import { blindConditions, watchMaskedReads, withOtherCredentials } from './blind-spots.ts';
+import { blindChoices, blindConditions, watchMaskedReads, withOtherCredentials } from './blind-spots.ts';
 import { compileProposal } from './proposal.ts';
 
 interface Run {
@@ -66,6 +69,7 @@ async function judge(
 async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Promise<Run> {
   const { method, scheme, host, uri, headers, client, port, ended_by } = request;
   let blindSpots: string[] = [];
+  let matched: Context | undefined;
   let maskedReads = 0;
   const blindPlugins = new Set<string>();
   const explanation = await rehearse(
@@ -74,6 +78,7 @@ async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Prom
     {
       identify: hasMaskedValues(request) ? identifyAsRecorded(rules, request) : undefined,
       onMatch(context, route) {
+        matched = context;
         blindSpots = blindConditions(rules, request, context, route);
         watchMaskedReads(context, () => maskedReads++);
       },
@@ -93,6 +98,7 @@ async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Prom
       settings: settingsOf(plugin, rules),
       authenticates: rules.environment.registry.plugins.get(plugin.name)?.credential !== undefined,
     }));
+  if (matched) blindSpots.push(...blindChoices(rules, request, matched, explanation.plugins));
   return { explanation, chain, blindSpots, blindPlugins };
 }
 
@@ -141,14 +147,28 @@ function compare(before: Run, after: Run): Difference[] {
     route: ({ explanation }) => explanation.route?.id ?? 'none',
     chain: ({ chain }) =>
       chain.map((plugin) => plugin.name + (hasOtherSettings(plugin) ? ' (other settings)' : '')).join(', ') || 'none',
-    upstream: ({ explanation: { upstream } }) => (upstream ? describeUpstream(upstream) : 'none'),
-    sent: ({ explanation: { upstream } }) => (isProxied ? `${upstream?.method} ${upstream?.host}${upstream?.uri}` : ''),
+    upstream: ({ explanation }) => describeUpstreams(explanation),
+    sent: ({ explanation }) => (isProxied ? describeSent(explanation) : ''),
     outcome: ({ explanation: { outcome } }) =>
       outcome.kind === 'proxied' ? 'proxied' : `${outcome.status ?? 'answered'} by ${outcome.plugin ?? 'the gateway'}`,
   };
   return Object.entries(describers)
     .map(([what, describe]) => ({ what, before: describe(before), after: describe(after) }) as Difference)
     .filter((difference) => difference.before !== difference.after);
+}
+
+function describeUpstreams({ upstream, split }: Explanation): string {
+  if (!split) return upstream ? describeUpstream(upstream) : 'none';
+  const shares = split.map(
+    (share) => `${share.upstream ? describeUpstream(share.upstream) : 'none'} for ${percentOf(share, split)}`,
+  );
+  return shares.sort().join('; ');
+}
+
+function describeSent({ upstream, split }: Explanation): string {
+  const upstreams = split?.map((share) => share.upstream) ?? [upstream];
+  const forms = upstreams.flatMap((each) => (each ? `${each.method} ${each.host}${each.uri}` : []));
+  return [...new Set(forms)].sort().join(' or ');
 }
 
 /** As configured: what a name resolves to is known only on the side that serves. */

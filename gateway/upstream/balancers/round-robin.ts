@@ -1,7 +1,7 @@
 import type { Balanced, Balancer } from './balancer.ts';
 
 /** Smooth weighted round robin: weights 5, 1, 1 give a a b a c a a, not five in a row. */
-export class RoundRobin<T extends Balanced> implements Balancer<T> {
+export class RoundRobin<T extends Pick<Balanced, 'weight'>> implements Balancer<T> {
   readonly #slots: { readonly node: T; credit: number }[];
 
   constructor(nodes: readonly T[]) {

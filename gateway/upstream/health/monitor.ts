@@ -28,6 +28,8 @@ interface Watch {
 /** Keeps the health of every upstream that has `checks`. There is one for the whole gateway, workers or not. */
 export class HealthMonitor {
   readonly #watches = new Map<string, Watch>();
+  /** The keys of `#watches`, by the object that holds their upstreams. */
+  readonly #ownersIn = new Map<string, readonly string[]>();
   readonly #publish: (news: HealthNews) => void;
   readonly #log: Log;
   #timer: NodeJS.Timeout | undefined;
@@ -37,8 +39,17 @@ export class HealthMonitor {
     this.#log = log;
   }
 
-  /** Follows a change to the object `owner`. Nodes that stay keep their health. */
-  update(owner: string, upstream: CompiledUpstream | undefined): void {
+  /** Follows a change to the object `key`, which now holds `upstreams`. Nodes that stay keep their health. */
+  update(key: string, upstreams: readonly CompiledUpstream[]): void {
+    const checked = upstreams.filter(({ checks }) => checks);
+    const owners = checked.map(({ owner }) => owner);
+    for (const owner of this.#ownersIn.get(key) ?? []) if (!owners.includes(owner)) this.#watch(owner, undefined);
+    for (const upstream of checked) this.#watch(upstream.owner, upstream);
+    if (owners.length > 0) this.#ownersIn.set(key, owners);
+    else this.#ownersIn.delete(key);
+  }
+
+  #watch(owner: string, upstream: CompiledUpstream | undefined): void {
     const known = this.#watches.get(owner);
     if (!upstream?.checks) {
       for (const key of known?.targets.keys() ?? []) this.#publish([owner, key, 'healthy']);

@@ -1,0 +1,89 @@
+import { id } from '../../../src/resources/schemas/common.ts';
+import { definePlugin, inField, upstreamSchema } from '../api.ts';
+
+const weightedUpstream = {
+  type: 'object',
+  properties: {
+    upstream_id: {
+      ...id,
+      description:
+        'The id of an upstream. It wins over `upstream`. While there is none of that id, its share gets 500.',
+    },
+    upstream: {
+      ...upstreamSchema,
+      describedElsewhere: true,
+      description: "An upstream written in place, with any field of a route's `upstream`, health checks included.",
+    },
+    weight: { type: 'integer', minimum: 0, default: 1, description: 'Its share of the requests. 0 takes it out.' },
+  },
+} as const;
+
+const rule = {
+  type: 'object',
+  properties: {
+    match: {
+      type: 'array',
+      items: {
+        type: 'object',
+        properties: { vars: { type: 'array', description: "Conditions, written as in a route's `vars`." } },
+        // A misspelt `vars` would otherwise match every request.
+        additionalProperties: false,
+      },
+      description: 'The rule applies if any of these holds. Without any, it always does.',
+    },
+    weighted_upstreams: {
+      type: 'array',
+      items: weightedUpstream,
+      minItems: 1,
+      description: "Where its requests go. An entry with only a weight stands for the route's own upstream.",
+    },
+  },
+} as const;
+
+export const trafficSplit = definePlugin({
+  name: 'traffic-split',
+  priority: 966,
+  category: 'traffic',
+  description:
+    'Sends requests to other upstreams, by condition and by weight, as for a canary or a blue-green release. ' +
+    'The upstreams of a rule take turns, evenly spread: with weights 3 and 2, they get exactly 3 and 2 of every 5 ' +
+    'requests that a worker sends on. A change to the object that holds the plugin starts the turns anew. A request ' +
+    'is retried on the nodes of its upstream, never on another upstream.',
+  example: {
+    rules: [
+      {
+        match: [{ vars: [['http_x_release', '==', 'next']] }],
+        weighted_upstreams: [{ upstream: { nodes: { '127.0.0.1:8081': 1 } } }],
+      },
+      { weighted_upstreams: [{ upstream: { nodes: { '127.0.0.1:8081': 1 } }, weight: 1 }, { weight: 9 }] },
+    ],
+  },
+  forecast: 'run',
+  schema: {
+    type: 'object',
+    properties: {
+      rules: {
+        type: 'array',
+        items: rule,
+        description: "The first that applies decides. If none does, the request goes to the route's own upstream.",
+      },
+    },
+  },
+
+  compile(conf, setup) {
+    const rules = (conf.rules ?? []).map(({ match = [], weighted_upstreams: entries = [{}] }, index) => ({
+      conditions: match.map(({ vars = [] }, at) =>
+        inField(['rules', index, 'match', at, 'vars'], () => setup.condition(vars)),
+      ),
+      upstreams: setup.upstreams(['rules', index, 'weighted_upstreams'], entries),
+    }));
+    return {
+      access(context) {
+        const rule = rules.find(
+          ({ conditions }) => conditions.length === 0 || conditions.some((holds) => holds(context)),
+        );
+        if (rule) context.sendTo(rule.upstreams);
+      },
+    };
+  },
+});
