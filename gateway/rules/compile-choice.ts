@@ -21,7 +21,7 @@ function compileShare({ upstream, upstream_id, weight = 1 }: WeightedUpstream, s
   const inline =
     upstream &&
     scope.within(['upstream'], ({ environment, warn }) =>
-      compileUpstream(validate<Upstream>(upstreamSchema, upstream), { environment, owner, warn }),
+      compileUpstream(validate<Upstream>(upstreamSchema, upstream), { environment, owner, warn, omitsPort: true }),
     );
   if (upstream_id === undefined) return { weight, upstream: inline };
   if (inline) scope.warn(['upstream'], 'is ignored, since `upstream_id` wins over it');

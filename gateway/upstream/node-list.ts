@@ -28,6 +28,13 @@ export interface NodeSet {
   readonly problem: string | undefined;
 }
 
+export interface NodeScope {
+  readonly environment: NodeEnvironment;
+  readonly owner: string;
+  /** `pass_host: node` sends the node's host alone, as APISIX does for an upstream written in a plugin. */
+  readonly omitsPort?: boolean;
+}
+
 export interface NodeEnvironment {
   /** From `name:port` to the address that stands in for it. */
   readonly aliases: ReadonlyMap<string, Address>;
@@ -51,11 +58,13 @@ export class NodeList {
   readonly #upstream: Upstream;
   readonly #owner: string;
   readonly #poolTraits: string;
+  readonly #omitsPort: boolean;
   readonly #environment: NodeEnvironment;
   readonly #sources: readonly Source[];
   #set: NodeSet | undefined = undefined;
 
-  constructor(upstream: Upstream, owner: string, poolTraits: string, environment: NodeEnvironment) {
+  constructor(upstream: Upstream, { owner, environment, omitsPort = false }: NodeScope, poolTraits: string) {
+    this.#omitsPort = omitsPort;
     this.#upstream = upstream;
     this.#owner = owner;
     this.#poolTraits = poolTraits;
@@ -92,7 +101,7 @@ export class NodeList {
   /** What replaces the client's Host, for this node or else the first. */
   hostHeader(node?: TargetNode): string | undefined {
     const [first] = this.#sources;
-    return node?.hostHeader ?? (first && hostHeaderFor(first, this.#upstream));
+    return node?.hostHeader ?? (first && hostHeaderFor(first, this.#upstream, this.#omitsPort));
   }
 
   #build(): NodeSet {
@@ -116,7 +125,7 @@ export class NodeList {
           weight: source.weight * weight,
           priority: priority ?? source.priority,
           load,
-          hostHeader: hostHeaderFor(named, this.#upstream),
+          hostHeader: hostHeaderFor(named, this.#upstream, this.#omitsPort),
           poolKey: `${key} ${this.#poolTraits}`,
           healthKey: formatAddress({ host: ip, port: checks?.active.port ?? address.port }),
         };
@@ -148,8 +157,8 @@ function sourcesOf(upstream: Upstream, { aliases, names, discovery }: NodeEnviro
   return usable.map((node) => source(node, names, true));
 }
 
-function hostHeaderFor(node: Address, upstream: Upstream): string | undefined {
+function hostHeaderFor(node: Address, upstream: Upstream, omitsPort: boolean): string | undefined {
   if (upstream.pass_host === 'rewrite') return upstream.upstream_host;
   if (upstream.pass_host !== 'node') return undefined;
-  return node.port === defaultPort(upstream) ? formatHost(node.host) : formatAddress(node);
+  return omitsPort || node.port === defaultPort(upstream) ? formatHost(node.host) : formatAddress(node);
 }

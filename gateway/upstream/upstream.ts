@@ -10,7 +10,7 @@ import { compileHashKey } from './balancers/hash-key.ts';
 import { BALANCERS } from './balancers/index.ts';
 import type { Timeouts } from './channel.ts';
 import type { HealthBoard } from './health/board.ts';
-import { type NodeEnvironment, NodeList } from './node-list.ts';
+import { type NodeEnvironment, NodeList, type NodeScope } from './node-list.ts';
 import type { KeepAlive } from './pool.ts';
 import { compileTls, type TlsEnvironment, type TlsSource } from './tls.ts';
 
@@ -44,15 +44,15 @@ export interface UpstreamEnvironment extends NodeEnvironment, TlsEnvironment {
   readonly health: HealthBoard;
 }
 
-interface UpstreamScope {
+interface UpstreamScope extends NodeScope {
   readonly environment: UpstreamEnvironment;
-  readonly owner: string;
   warn(path: Path, message: string): void;
 }
 
 const DEFAULT_TIMEOUTS: Timeouts = { connectMs: 60_000, sendMs: 60_000, readMs: 60_000 };
 
-export function compileUpstream(upstream: Upstream, { environment, owner, warn }: UpstreamScope): CompiledUpstream {
+export function compileUpstream(upstream: Upstream, scope: UpstreamScope): CompiledUpstream {
+  const { environment, owner, warn } = scope;
   const { type = 'roundrobin', scheme = 'http', tls = {}, timeout, checks } = upstream;
   if (upstream.pass_host === 'rewrite' && upstream.upstream_host === undefined) {
     throw invalid(['upstream_host'], 'is required when `pass_host` is rewrite');
@@ -67,7 +67,7 @@ export function compileUpstream(upstream: Upstream, { environment, owner, warn }
     owner,
     type,
     scheme,
-    nodes: new NodeList(upstream, owner, Object.values(keepAlive).join(' '), environment),
+    nodes: new NodeList(upstream, scope, Object.values(keepAlive).join(' ')),
     hashKey: type === 'chash' ? compileHashKey(upstream) : undefined,
     measuresLatency: type === 'ewma',
     checks: checks && completeChecks(checks),

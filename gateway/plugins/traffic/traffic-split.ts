@@ -12,7 +12,8 @@ const weightedUpstream = {
     upstream: {
       ...upstreamSchema,
       describedElsewhere: true,
-      description: "An upstream written in place, with any field of a route's `upstream`, health checks included.",
+      description:
+        "An upstream written in place, with any field of a route's `upstream`, health checks included. Here `pass_host: node` sends the node's host without its port.",
     },
     weight: { type: 'integer', minimum: 0, default: 1, description: 'Its share of the requests. 0 takes it out.' },
   },

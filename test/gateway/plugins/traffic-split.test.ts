@@ -89,7 +89,7 @@ test('an upstream in place has its own name lookup, Host and timeouts', async ()
       to(silent, 1, { timeout: { read: 0.05 } }),
     ),
   );
-  expect((await gw.request('/')).json.headers.host).toBe(`localhost:${a.port}`);
+  expect((await gw.request('/')).json.headers.host).toBe('localhost');
   expect((await gw.request('/')).json.headers.host).toBe('b.test');
   expect((await gw.request('/')).status).toBe(504);
 });
