@@ -99,6 +99,11 @@ export const COMMAND_INDEX: Readonly<Record<string, readonly Entry[]>> = {
       async () => (await import('./commands/rule-files.ts')).declareDump,
     ),
     entry('import', 'make routes from an API description', async () => (await import('./commands/import.ts')).declare),
+    entry(
+      'k8s',
+      'make rules from Kubernetes manifests, in files or in a cluster',
+      async () => (await import('./commands/k8s.ts')).declare,
+    ),
   ],
   'See what it does:': [
     entry(

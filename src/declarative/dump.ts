@@ -13,10 +13,15 @@ import { escapeVariables, type IsGatewayVariable } from './variables.ts';
 export interface DumpOptions {
   /** Without them, secrets are not masked. */
   readonly maskWith?: Plugins;
+  /** For rules that did not come from a gateway, and so have them. */
+  readonly keepsPrivateKeys?: boolean;
   readonly isGatewayVariable: IsGatewayVariable;
 }
 
-export function toRulesDocument(rules: readonly Rule[], { maskWith, isGatewayVariable }: DumpOptions): JsonObject {
+export function toRulesDocument(
+  rules: readonly Rule[],
+  { maskWith, keepsPrivateKeys, isGatewayVariable }: DumpOptions,
+): JsonObject {
   const sections = new Map<string, unknown[]>();
   const write = (value: unknown): unknown => {
     if (typeof value === 'string') return escapeVariables(value, isGatewayVariable);
@@ -31,7 +36,8 @@ export function toRulesDocument(rules: readonly Rule[], { maskWith, isGatewayVar
     const section = kinds[parent ?? kind].collection;
     // A child stands among its parents, under the rest of its key.
     const id = parent ? keyOf(rule).slice(section.length + 1) : variants ? rule.id : splitId(rule.id).name;
-    const value = { [idField]: id, ...withKeysMasked(rule, ownFields(rule, rule.value)) };
+    const own = ownFields(rule, rule.value);
+    const value = { [idField]: id, ...(keepsPrivateKeys ? own : withKeysMasked(rule, own)) };
     const entry = write(maskWith ? withSecretsMasked(kind, value, maskWith) : value);
     if (!sections.get(section)?.push(entry)) sections.set(section, [entry]);
   }

@@ -1,0 +1,71 @@
+// Manifests into rules with no cluster and no gateway: gw's own checks stand in for the gateway's.
+import type { RuleProblem } from '../../src/insight/apply.ts';
+import { keyOf, type Rule } from '../../src/resources/keys.ts';
+import { formatProblem } from '../../src/schema/problems.ts';
+import type { FileNote } from '../../src/text/file.ts';
+import { checkOffline, type OfflineFlags } from '../offline.ts';
+import { ManifestReader } from './manifests.ts';
+import { keyOfObject } from './objects.ts';
+import { classOf, isSource } from './translate/sources.ts';
+import { Translator, type TranslatorOptions } from './translator.ts';
+
+export interface Translation {
+  readonly rules: readonly Rule[];
+  readonly errors: readonly FileNote[];
+  readonly warnings: readonly FileNote[];
+  /** How many objects asked something of this gateway. */
+  readonly sources: number;
+}
+
+export async function translateFiles(
+  files: readonly string[],
+  namespace: string,
+  options: TranslatorOptions,
+  gateway: OfflineFlags,
+): Promise<Translation> {
+  const reader = new ManifestReader(namespace);
+  for (const file of files) reader.read(file);
+  const { manifests, errors, warnings } = reader;
+  const translator = new Translator(options);
+  for (const { object } of manifests.values()) translator.set(object);
+  translator.refresh();
+
+  for (const { object, noteAt } of manifests.values()) {
+    const report = translator.report(keyOfObject(object));
+    if (report) {
+      errors.push(...report.errors.map(noteAt));
+      warnings.push(...report.warnings.map(noteAt));
+    } else if (isSource(object.kind)) {
+      const name = classOf(object);
+      const why = name
+        ? `its class is ${name}; to take it, add --ingress-class ${name}`
+        : 'it names no class; to take it, add --without-class';
+      warnings.push(noteAt({ path: [], message: `is left out, since ${why}` }));
+    }
+  }
+
+  const rules = [...translator.rules()].map(({ kind, id, value }) => ({ kind, id, value }));
+  const placed = (problem: RuleProblem): FileNote[] => {
+    const blamed = translator.blame(keyOf(problem), { path: problem.path, message: predicateOf(problem) });
+    const note = blamed && manifests.get(blamed.source)?.noteAt(blamed.note);
+    return note ? [note] : [];
+  };
+  const verdict = await checkOffline(rules, gateway, false);
+  return {
+    rules,
+    errors: distinct([...errors, ...verdict.problems.flatMap(placed)]),
+    warnings: distinct([...warnings, ...verdict.warnings.flatMap(placed)]),
+    sources: [...translator.reports()].length,
+  };
+}
+
+/** A problem's message without the rule and the field, which it starts with. */
+function predicateOf({ path, message }: RuleProblem): string {
+  const subject = `: ${formatProblem({ path, message: '' })}`;
+  return message.includes(subject) ? message.slice(message.indexOf(subject) + subject.length) : message;
+}
+
+/** An annotation's fault is found in each of its routes. */
+function distinct(notes: readonly FileNote[]): FileNote[] {
+  return [...new Map(notes.map((note) => [JSON.stringify(note), note])).values()];
+}
