@@ -4,13 +4,18 @@ import { commonFields } from '../dist/gateway/pipeline/instance.js';
 import { builtInPlugins } from '../dist/gateway/plugins/built-in.js';
 import { rulesFileSchema } from '../dist/src/declarative/file-schema.js';
 import { cliPage } from './cli-page.js';
+import { crdFiles } from './crds.js';
 import { pluginPages } from './plugin-pages.js';
 
-/** From paths under docs/ to their text. */
+/** Nothing else is in these. */
+export const GENERATED_FOLDERS = ['docs/plugins', 'deploy/helm/gw/crds'];
+
+/** From paths in the project to their text. */
 export async function generatedDocs() {
   return new Map([
-    ...[...pluginPages(builtInPlugins, commonFields)].map(([name, text]) => [`plugins/${name}`, text]),
-    ['cli.md', cliPage(await createProgram())],
-    ['rules.schema.json', `${JSON.stringify(rulesFileSchema(await offlinePlugins({})))}\n`],
+    ...[...pluginPages(builtInPlugins, commonFields)].map(([name, text]) => [`docs/plugins/${name}`, text]),
+    ['docs/cli.md', cliPage(await createProgram())],
+    ...crdFiles().map(([name, text]) => [`deploy/helm/gw/crds/${name}`, text]),
+    ['docs/rules.schema.json', `${JSON.stringify(rulesFileSchema(await offlinePlugins({})))}\n`],
   ]);
 }

@@ -1,8 +1,10 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { generatedDocs } from './generated-docs.js';
+import { GENERATED_FOLDERS, generatedDocs } from './generated-docs.js';
 
 const docs = await generatedDocs();
-const inDocs = (path) => new URL(`../docs/${path}`, import.meta.url);
-rmSync(inDocs('plugins'), { recursive: true, force: true });
-mkdirSync(inDocs('plugins'));
-for (const [path, text] of docs) writeFileSync(inDocs(path), text);
+const inProject = (path) => new URL(`../${path}`, import.meta.url);
+for (const folder of GENERATED_FOLDERS) {
+  rmSync(inProject(folder), { recursive: true, force: true });
+  mkdirSync(inProject(folder), { recursive: true });
+}
+for (const [path, text] of docs) writeFileSync(inProject(path), text);

@@ -1,12 +1,13 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { builtInPlugins } from '../gateway/plugins/built-in.ts';
-import { generatedDocs } from '../scripts/generated-docs.js';
+import { GENERATED_FOLDERS, generatedDocs } from '../scripts/generated-docs.js';
 import { startGateway } from './support/gateway.ts';
 
 test('the generated pages are current; if not, run `npm run docs`', async () => {
-  const paths = [...readdirSync('docs/plugins').map((name) => `plugins/${name}`), 'cli.md', 'rules.schema.json'];
-  expect(new Map(paths.map((path) => [path, readFileSync(`docs/${path}`, 'utf8')]))).toEqual(await generatedDocs());
+  const inFolders = GENERATED_FOLDERS.flatMap((folder) => readdirSync(folder).map((name) => `${folder}/${name}`));
+  const paths = [...inFolders, 'docs/cli.md', 'docs/rules.schema.json'];
+  expect(new Map(paths.map((path) => [path, readFileSync(path, 'utf8')]))).toEqual(await generatedDocs());
 });
 
 test.each(builtInPlugins)('the example of $name is accepted without a warning', async ({ name, example }) => {

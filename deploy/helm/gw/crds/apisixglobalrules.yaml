@@ -1,0 +1,67 @@
+# Written by `npm run docs`, from gateway/kubernetes/schemas.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: apisixglobalrules.apisix.apache.org
+spec:
+  group: apisix.apache.org
+  scope: Namespaced
+  names:
+    kind: ApisixGlobalRule
+    plural: apisixglobalrules
+    singular: apisixglobalrule
+    shortNames:
+      - agr
+  versions:
+    - name: v2
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Synced
+          type: string
+          jsonPath: .status.conditions[0].status
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[0].reason
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[0].message
+          priority: 1
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema:
+        openAPIV3Schema:
+          type: object
+          properties:
+            spec:
+              type: object
+              required:
+                - plugins
+              x-kubernetes-preserve-unknown-fields: true
+              properties:
+                ingressClassName:
+                  type: string
+                plugins:
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                    x-kubernetes-preserve-unknown-fields: true
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                      enable:
+                        type: boolean
+                      config:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                      secretRef:
+                        type: string
+            status:
+              type: object
+              x-kubernetes-preserve-unknown-fields: true

@@ -1,0 +1,73 @@
+# Written by `npm run docs`, from gateway/kubernetes/schemas.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: apisixpluginconfigs.apisix.apache.org
+spec:
+  group: apisix.apache.org
+  scope: Namespaced
+  names:
+    kind: ApisixPluginConfig
+    plural: apisixpluginconfigs
+    singular: apisixpluginconfig
+    shortNames:
+      - apc
+  versions:
+    - name: v2
+      served: true
+      storage: true
+      subresources: &a1
+        status: {}
+      additionalPrinterColumns: &a2
+        - name: Synced
+          type: string
+          jsonPath: .status.conditions[0].status
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[0].reason
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[0].message
+          priority: 1
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+      schema: &a3
+        openAPIV3Schema:
+          type: object
+          properties:
+            spec:
+              type: object
+              required:
+                - plugins
+              x-kubernetes-preserve-unknown-fields: true
+              properties:
+                ingressClassName:
+                  type: string
+                plugins:
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - name
+                    x-kubernetes-preserve-unknown-fields: true
+                    properties:
+                      name:
+                        type: string
+                        minLength: 1
+                      enable:
+                        type: boolean
+                      config:
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                      secretRef:
+                        type: string
+            status:
+              type: object
+              x-kubernetes-preserve-unknown-fields: true
+    - name: v2beta3
+      served: true
+      storage: false
+      subresources: *a1
+      additionalPrinterColumns: *a2
+      schema: *a3
