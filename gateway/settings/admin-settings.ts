@@ -53,7 +53,8 @@ export function adminSettings(
 
 function keysOf(flagKey: string | undefined, configured: readonly Partial<AdminKey>[]): AdminKey[] {
   if (flagKey !== undefined || configured.length === 0) return [{ name: 'admin', key: flagKey ?? '', role: 'admin' }];
+  // A key from a Secret that was made from a file ends in a line break, which no header can carry.
   return configured
-    .map(({ role = 'admin', name = role, key = '' }) => ({ name, key, role }))
+    .map(({ role = 'admin', name = role, key = '' }) => ({ name, key: key.replace(/[\r\n]+$/, ''), role }))
     .filter(({ key, role }) => key !== '' || role === 'admin');
 }

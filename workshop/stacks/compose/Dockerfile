@@ -6,9 +6,11 @@ COPY package*.json ./
 RUN npm install --omit=dev --ignore-scripts --no-audit --no-fund && mkdir /data && chown node /data
 COPY bin bin
 COPY dist dist
+RUN chmod +x bin/gw.js && ln -s /gw/bin/gw.js /usr/local/bin/gw
 
-USER node
+# The user `node`, by number, which is how Kubernetes can tell that it is not root.
+USER 1000:1000
 ENV GW_HOME=/data
-EXPOSE 9080 9180 9091
+EXPOSE 9080 9443 9180 9091
 ENTRYPOINT ["node", "/gw/bin/gw.js"]
 CMD ["serve"]
