@@ -85,6 +85,11 @@ describe.skipIf(lacksApiServer() || lacks('helm'))('the chart, on a real API ser
     for (const name of ['gw-gateway', 'gw-controller'])
       expect(await cluster.createPodOf(name, `${name}-plain`)).toContain('created');
 
+    const customKinds = Object.values(KUBE_KINDS).filter(({ group }) => group === APISIX_GROUP);
+    const installed = await cluster.kubectl('get', 'crds', '-o', 'jsonpath={.items[*].spec.names.plural}');
+    expect(installed.split(' ').sort()).toEqual(customKinds.map(({ plural }) => plural).sort());
+    await cluster.kubectl('apply', '--server-side', '--force-conflicts', '-f', `${CHART}/crds`);
+
     const generations = async () =>
       Object.fromEntries(
         (await cluster.get('deployments')).items.map(({ metadata }) => [metadata.name, metadata.generation]),
