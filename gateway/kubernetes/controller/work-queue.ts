@@ -60,8 +60,8 @@ export class WorkQueue {
     this.#retries.delete(key);
   }
 
-  get hasFastRetries(): boolean {
-    return [...this.#retries.values()].some(({ failures }) => failures <= FAST_RETRIES);
+  hasFastRetries(counts: (key: string) => boolean): boolean {
+    return [...this.#retries].some(([key, { failures }]) => failures <= FAST_RETRIES && counts(key));
   }
 
   /** Ends the present or the next `wait`, for work that has no key. */
