@@ -14,7 +14,7 @@ export function declareController(command: Command): void {
     withExamples(command, 'gw k8s controller', 'gw k8s controller --namespace shop --no-leader-election'),
   )
     .option('--kubeconfig <file>', "the cluster to follow (default: $KUBECONFIG, ~/.kube/config, or the pod's own)")
-    .option('--kube-context <name>', "use this context of the kubeconfig, and not its current one")
+    .option('--kube-context <name>', 'use this context of the kubeconfig, and not its current one')
     .option('--namespace <name>', 'follow only this namespace; repeatable (default: all)', repeated(parseNamespace))
     .option(
       '--lease <namespace/name>',
@@ -33,7 +33,9 @@ export function declareController(command: Command): void {
       "show this Service's load-balancer addresses in the status of Ingresses",
       parseNamespacedName,
     )
-    .addOption(new Option('--log-level <level>', 'the least that is logged').choices(['info', 'warn', 'error']).default('info'))
+    .addOption(
+      new Option('--log-level <level>', 'the least that is logged').choices(['info', 'warn', 'error']).default('info'),
+    )
     .action(async () => (await import('../k8s/controller.ts')).runController(command.optsWithGlobals()));
 }
 

@@ -2,9 +2,9 @@ import { Controller } from '../../gateway/kubernetes/controller/controller.ts';
 import type { NamespacedName } from '../../gateway/kubernetes/controller/kube-api.ts';
 import { type KubeconfigFlags, loadKubeconfig } from '../../gateway/kubernetes/controller/kubeconfig.ts';
 import { createLog, type LogLevel } from '../../gateway/log.ts';
+import { STOP_SIGNALS } from '../../gateway/settings/settings.ts';
 import { type Address, formatAddress } from '../../src/address.ts';
 import { resolveTarget, type TargetFlags } from '../../src/client/target.ts';
-import { stopSignal } from '../stop-signal.ts';
 import { translatorOptions } from './options.ts';
 
 const DEFAULT_LISTEN: Address = { host: '127.0.0.1', port: 9190 };
@@ -24,8 +24,11 @@ export async function runController(flags: ControllerFlags & Parameters<typeof t
   const [kubeconfig, gateway, translation] = [loadKubeconfig(flags), resolveTarget(flags), translatorOptions(flags)];
   const log = createLog(flags.logLevel, (line) => process.stderr.write(line));
   const home = kubeconfig.getContextObject(kubeconfig.getCurrentContext())?.namespace?.trim() || 'default';
-  const ownersLease = `gw-controller-${translation.owner}`.toLowerCase().replace(/[^a-z0-9]+/g, '-').replace(/-$/, '');
-  const stop = stopSignal();
+  const ownersLease = `gw-controller-${translation.owner}`
+    .toLowerCase()
+    .replace(/[^a-z0-9]+/g, '-')
+    .replace(/-$/, '');
+  const stop = new Promise<string>((resolve) => STOP_SIGNALS.map((name) => process.on(name, resolve)));
   const controller = await Controller.start({
     kubeconfig,
     gateway,

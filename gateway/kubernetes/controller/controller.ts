@@ -50,7 +50,12 @@ export class Controller {
 
   private constructor(options: ControllerOptions) {
     const timings = { ...DEFAULT_TIMINGS, ...options.timings };
-    const shared = { api: new KubeApi(options.kubeconfig, timings.answer), timings, log: options.log, metrics: new Metrics() };
+    const shared = {
+      api: new KubeApi(options.kubeconfig, timings.answer),
+      timings,
+      log: options.log,
+      metrics: new Metrics(),
+    };
     const cache = new ClusterCache(options.namespaces, { ...shared, onChange: this.#onChange.bind(this) });
     const identity = `${hostname()}_${randomUUID()}`;
     this.#options = options;
@@ -83,7 +88,10 @@ export class Controller {
     const { api, cache, identity, timings, log } = this.#parts;
     const { signal } = this.#stopping;
     if (listen)
-      this.#server = await openHealthServer(listen, { whyNotReady: () => cache.whyNotSynced, scrape: () => this.#scrape() });
+      this.#server = await openHealthServer(listen, {
+        whyNotReady: () => cache.whyNotSynced,
+        scrape: () => this.#scrape(),
+      });
     const candidate = { timings, log, isFit: () => this.#catchUp(), lead: (term: Term) => this.#lead(term) };
     const leading = this.#untilFit().then(() =>
       electsLeader ? standForElection(new Lease(api, lease, identity, timings), candidate, signal) : this.#leadAlone(),

@@ -59,7 +59,8 @@ function checkCluster(config: KubeConfig): void {
   if (!config.getContextObject(name)) {
     const names = config.getContexts().map((context) => context.name);
     throw new GwError('USAGE', `The kubeconfig has no ${name ? `context ${name}` : 'current context'}.`, {
-      fix: names.length > 0 ? `Choose one with --kube-context: ${names.join(', ')}.` : 'Give another with --kubeconfig.',
+      fix:
+        names.length > 0 ? `Choose one with --kube-context: ${names.join(', ')}.` : 'Give another with --kubeconfig.',
     });
   }
   if (!cluster || !/^https?:\/\//.test(cluster.server) || !URL.canParse(cluster.server)) {

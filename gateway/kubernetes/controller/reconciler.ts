@@ -1,4 +1,5 @@
 import { describeError, errorCode } from '../../../src/errors.ts';
+import { changedPaths } from '../../../src/resources/diff.ts';
 import { describeKey, keyOf, parseKey } from '../../../src/resources/keys.ts';
 import { DEPENDENCY_ORDER, type KindName } from '../../../src/resources/kinds.ts';
 import { inSlices } from '../../time-slices.ts';
@@ -76,7 +77,7 @@ export class Reconciler {
     this.#due = undefined;
     for (const rule of gateway.live.all()) {
       if (!gateway.owns(rule)) continue;
-      if (!(await gateway.read(rule))) this.#due = 'resync';
+      if (changedPaths(rule.value, (await gateway.read(rule))?.value).length > 0) this.#due = 'resync';
       return;
     }
   }
@@ -136,7 +137,10 @@ export class Reconciler {
     const keys = [...new Set([...this.queue.takeAll(), ...this.#waiting])];
     this.#waiting.clear();
     // What stops being wanted in mid-round is left for the next, which has its replacement too.
-    const [writes, deletions] = [byKind(keys.filter((key) => translator.rule(key))), byKind(keys.filter((key) => !translator.rule(key)))];
+    const [writes, deletions] = [
+      byKind(keys.filter((key) => translator.rule(key))),
+      byKind(keys.filter((key) => !translator.rule(key))),
+    ];
     const changed = new Set<KindName>();
     const settleAll = async (kind: KindName, due: string[], work: (key: string) => Promise<Outcome>): Promise<void> => {
       if ((await this.#severalAtOnce(due, work)).has('changed')) changed.add(kind);

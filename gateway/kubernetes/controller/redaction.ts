@@ -17,7 +17,8 @@ export function redact(text: string, rule: Rule, plugins: Plugins, secrets: read
   const masked = withSecretsMasked(rule.kind, rule.value, plugins);
   const hidden: string[] = [];
   mapStrings(rule.value, (value, path) => {
-    if (valueAt(masked, path) !== value || (path[0] === 'plugins' && stored.has(value.trim()))) hidden.push(value.trim());
+    if (valueAt(masked, path) !== value || (path[0] === 'plugins' && stored.has(value.trim())))
+      hidden.push(value.trim());
   });
   const forms = hidden.filter(Boolean).flatMap((value) => [value, JSON.stringify(value).slice(1, -1)]);
   let shown = text;

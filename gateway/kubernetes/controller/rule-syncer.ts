@@ -66,8 +66,8 @@ export class RuleSyncer {
     // A gateway that lost an upstream refuses a route that has nothing wrong with it.
     for (const key of rule.needs) {
       const ref = parseKey(key);
-      if (ref && !(await this.#gateway.read(ref)))
-        throw new GwError('RULES_LOST', `the gateway no longer has ${describeKey(key)}`);
+      if (ref) await this.#gateway.read(ref);
+      if (!this.#isInSync(key)) throw new GwError('RULES_LOST', `the gateway no longer has ${describeKey(key)}`);
     }
     const found = await this.#gateway.problemsOf(rule);
     const problems: Problem[] = found?.length

@@ -110,7 +110,11 @@ export class StatusWriter {
     if (!status || (entry.patched?.gist === gist && entry.patched.versions.includes(resourceVersion))) return;
     const path = apiPath(current.apiVersion, namespace, KUBE_KINDS[current.kind].plural, name, 'status');
     // With the version, the patch cannot land on an object that was made again, nor undo another's condition.
-    const after = await this.#send('status', { method: 'PATCH', path, body: { metadata: { resourceVersion }, status } });
+    const after = await this.#send('status', {
+      method: 'PATCH',
+      path,
+      body: { metadata: { resourceVersion }, status },
+    });
     entry.patched = { gist, versions: [resourceVersion, after?.metadata.resourceVersion] };
   }
 

@@ -52,7 +52,10 @@ export function eventFor(verdict: Verdict, namespace: string, identity: string):
     apiVersion: 'v1',
     kind: 'Event',
     // Names that sort by age keep the Events of one second in order.
-    metadata: { namespace, name: `${stem}.${Math.round((performance.timeOrigin + performance.now()) * 1000).toString(16)}` },
+    metadata: {
+      namespace,
+      name: `${stem}.${Math.round((performance.timeOrigin + performance.now()) * 1000).toString(16)}`,
+    },
     involvedObject: { apiVersion, kind, namespace: metadata.namespace, name: metadata.name, uid: metadata.uid },
     type: verdict.isSynced && !verdict.hasWarnings ? 'Normal' : 'Warning',
     reason: verdict.reason,

@@ -22,7 +22,11 @@ export interface Verdict {
   readonly wasWritten: boolean;
 }
 
-export function verdictOn({ object, errors, warnings }: Report, failures: readonly Failure[], wasWritten: boolean): Verdict {
+export function verdictOn(
+  { object, errors, warnings }: Report,
+  failures: readonly Failure[],
+  wasWritten: boolean,
+): Verdict {
   const causes = [...new Set([...errors.map(formatProblem), ...failures.map(({ message }) => message)])];
   const isSynced = causes.length === 0;
   const notes = warnings.map(formatProblem).join('; ');
