@@ -11,7 +11,7 @@ import { startEcho, startHttp } from './upstreams.ts';
 
 const NEVER = 3_600_000;
 const QUICK = {
-  leaseRetry: 30,
+  leaseRetry: 60,
   fastRetry: 20,
   slowRetry: 200,
   discovery: 100,

@@ -100,7 +100,10 @@ export class Controller {
   }
 
   #onChange(before: KubeObject | undefined, after: KubeObject | undefined): void {
-    if (before && after && saysTheSame(before, after)) return this.#office?.statuses.recheck(keyOfObject(after));
+    if (before && after && saysTheSame(before, after)) {
+      this.#office?.statuses.recheck(keyOfObject(after));
+      return;
+    }
     if (after) this.#translator.set(after);
     else if (before) this.#translator.delete(before);
     this.#office?.reconciler.queue.wake();

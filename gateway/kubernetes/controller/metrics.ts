@@ -33,6 +33,6 @@ export class Metrics {
   }
 
   scrape(gauges: readonly Reading[]): Promise<Buffer> {
-    return expose(new MetricStore(), [...this.#counts.values(), ...gauges], PREFIX);
+    return expose(new MetricStore(0, () => false), [...this.#counts.values(), ...gauges], PREFIX);
   }
 }

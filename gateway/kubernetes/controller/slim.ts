@@ -16,13 +16,12 @@ export function takesStatus(kind: KubeKindName): boolean {
 
 /** The items of a list come without `kind` and `apiVersion`. */
 export function slim(kind: KubeKindName, apiVersion: string, { status, ...object }: JsonObject): KubeObject {
-  const { name, namespace, uid, resourceVersion, generation, creationTimestamp, labels, annotations } =
-    object.metadata as KubeObject['metadata'] & { creationTimestamp?: string };
+  const { name, namespace, uid, resourceVersion, generation, labels, annotations } =
+    object.metadata as KubeObject['metadata'];
   const { [LAST_APPLIED]: _, ...kept } = ANNOTATIONS_UNUSED.includes(kind) ? {} : (annotations ?? {});
-  const metadata = { name, namespace, uid, resourceVersion, generation, creationTimestamp, labels, annotations: kept };
+  const metadata = { name, namespace, uid, resourceVersion, generation, labels, annotations: kept };
   if (kind !== 'Pod') return { ...object, apiVersion, kind, metadata, ...(takesStatus(kind) && { status }) };
-  const addresses = { podIP: valueAt(status, ['podIP']), podIPs: valueAt(status, ['podIPs']) };
-  return { apiVersion, kind, metadata, status: addresses };
+  return { apiVersion, kind, metadata, status: { podIP: valueAt(status, ['podIP']) } };
 }
 
 /** Whether two versions of an object translate alike, as they do after its status is written. */

@@ -65,7 +65,9 @@ test.each([
     spec,
   });
   const times = {};
-  cluster.intercept = ({ kind, verb }) => void (kind === 'Lease' && (times[verb] ??= performance.now()));
+  cluster.intercept = ({ kind, verb }) => {
+    if (kind === 'Lease') times[verb] ??= performance.now();
+  };
   await start();
   await soon(() => leaseOf(cluster).spec.holderIdentity).not.toBe('dead');
   expect(times.update - times.get).toBeGreaterThan(300);

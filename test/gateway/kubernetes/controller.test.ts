@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { Translator } from '../../../gateway/kubernetes/translator.ts';
 import { startApisix } from '../../support/apisix.ts';
 import { certificate } from '../../support/certificates.ts';
 import {
@@ -207,22 +208,23 @@ test('it drives an APISIX that has no stream mode, and a restart writes nothing'
   await soon(() => [...apisix.objects.keys()]).toEqual(['routes/mine']);
 });
 
-test('with 5,000 routes, one Endpoints change makes one Admin write', async () => {
-  const { cluster, gw } = await startScene();
+test('with 5,000 routes, a start makes no Admin write, and one Endpoints change makes one', async () => {
+  const { cluster, gw, admin, start, conditionOf } = await startScene();
   await using other = await startEcho('other');
   cluster.apply(Array.from({ length: 5000 }, (_, index) => route(`r${index}`)));
-  // It is counted by the gateway's own revision: a spy would double the time.
-  const controller = await startController(cluster, gw, { electsLeader: false, timings: { statusPause: 20 } });
-  const written = () => controller.metric('admin_writes_total{operation="put",result="done"}');
-  await expect.poll(written, { timeout: 80_000 }).toBe(5001);
-  expect(cluster.calls.filter(({ verb, kind }) => verb === 'list' && kind === 'ApisixRoute')).toHaveLength(10);
-  const revision = async () => (await gw.admin.gw('/status')).json.store.revision;
-  const before = await revision();
+  // One batch fills the gateway several times sooner than the controller would.
+  const translator = new Translator();
+  for (const object of ['Service', 'Endpoints', 'ApisixRoute'].flatMap(cluster.all)) translator.set(object);
+  translator.refresh();
+  const edits = [...translator.rules()].map(({ kind, id, value }) => ({ kind, id, value }));
+  expect((await gw.admin.gw('/apply', { edits })).status).toBe(200);
 
+  await start({ electsLeader: false, timings: { statusPause: 1000 } });
+  await expect.poll(() => conditionOf('r0')?.status, { timeout: 60_000 }).toBe('True');
+  expect(cluster.calls.filter(({ verb, kind }) => verb === 'list' && kind === 'ApisixRoute')).toHaveLength(10);
   cluster.apply(endpoints('web', other.port));
   await soon(async () => (await gw.request('/r4999')).json.name).toBe('other');
   // Whatever else that change led to is done before a later one is.
   cluster.delete('ApisixRoute', 'r0');
-  await soon(async () => (await gw.request('/r0')).status).toBe(404);
-  expect([await written(), await revision()]).toEqual([5002, before + 2]);
+  await soon(() => kindsOf(admin.writes)).toEqual(['PUT upstreams', 'DELETE routes']);
 });
