@@ -11,13 +11,13 @@ export interface KubeconfigFlags {
 }
 
 /** Looks where kubectl does. The library's own search is not used, since it ends at localhost:8080. */
-export function loadKubeconfig({ kubeconfig, kubeContext }: KubeconfigFlags, environment = process.env): KubeConfig {
-  const usual = environment.KUBECONFIG?.split(delimiter).filter(Boolean) ?? [];
+export function loadKubeconfig({ kubeconfig, kubeContext }: KubeconfigFlags): KubeConfig {
+  const usual = process.env.KUBECONFIG?.split(delimiter).filter(Boolean) ?? [];
   if (usual.length === 0) usual.push(join(homedir(), '.kube', 'config'));
   const files = kubeconfig === undefined ? usual.filter((file) => existsSync(file)) : [kubeconfig];
   const config = new KubeConfig();
   if (files.length > 0) config.loadFromOptions(merged(files.map(read)));
-  else if (environment.KUBERNETES_SERVICE_HOST) config.loadFromCluster();
+  else if (process.env.KUBERNETES_SERVICE_HOST) config.loadFromCluster();
   else {
     throw new GwError('USAGE', `There is no cluster to reach: this is no pod, and ${usual.join(', ')} is missing.`, {
       fix: 'Give a kubeconfig with --kubeconfig or KUBECONFIG.',

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { loadKubeconfig } from '../../../gateway/kubernetes/controller/kubeconfig.ts';
 import { describeError } from '../../../src/errors.ts';
 import { tempFile } from '../../support/folders.ts';
@@ -9,6 +9,9 @@ const kubeconfig = (server) =>
     contexts: [{ name: 'one', context: { cluster: 'c' } }],
     'current-context': 'one',
   });
+
+beforeEach(() => void vi.stubEnv('KUBECONFIG', '/no/such/file').stubEnv('KUBERNETES_SERVICE_HOST', ''));
+afterEach(() => void vi.unstubAllEnvs());
 
 test.each([
   { name: 'no kubeconfig outside a cluster', message: /no cluster to reach.*--kubeconfig/ },
@@ -25,14 +28,14 @@ test.each([
   { name: 'a server without TLS', text: kubeconfig('http://127.0.0.1'), message: /insecure-skip-tls-verify/ },
 ])('$name is refused with the cause and the fix', async ({ text, flags, message }) => {
   const given = { kubeconfig: text === undefined ? undefined : tempFile('config', text), ...flags };
-  const loading = async () => loadKubeconfig(given, { KUBECONFIG: '/no/such/file' });
+  const loading = async () => loadKubeconfig(given);
   expect(await loading().catch(describeError)).toMatch(message);
 });
 
 test('the first of several kubeconfigs wins, and all of them come before the pod', () => {
   const files = ['https://127.0.0.1:1', 'https://127.0.0.1:2'].map((server) => tempFile('config', kubeconfig(server)));
-  const serverOf = (KUBECONFIG) =>
-    loadKubeconfig({}, { KUBECONFIG, KUBERNETES_SERVICE_HOST: '127.0.0.1' }).getCurrentCluster();
-  expect(serverOf(['/no/such/file', ...files].join(':')).server).toBe('https://127.0.0.1:1');
-  expect(serverOf('/no/such/file').caFile).toMatch(/serviceaccount\/ca.crt$/);
+  vi.stubEnv('KUBERNETES_SERVICE_HOST', '127.0.0.1').stubEnv('KUBERNETES_SERVICE_PORT', '3');
+  expect(loadKubeconfig({}).getCurrentCluster().server).toBe('https://127.0.0.1:3');
+  vi.stubEnv('KUBECONFIG', ['/no/such/file', ...files].join(':'));
+  expect(loadKubeconfig({}).getCurrentCluster().server).toBe('https://127.0.0.1:1');
 });
