@@ -102,6 +102,8 @@ export async function startKubernetes({ crds } = {}) {
 
   function write({ verb, kind, namespace, name }, body) {
     const before = objects.get(keyOf(kind, namespace, name ?? body.metadata.name));
+    if (kind === 'Event' && (body.involvedObject.namespace ?? 'default') !== namespace)
+      return failure(422, 'involvedObject.namespace: does not match event.namespace');
     if (verb === 'create') return before ? failure(409, 'already exists') : [201, store(body)];
     if (!before) return failure(404, `${name} not found`);
     if ((body.metadata?.resourceVersion ?? before.metadata.resourceVersion) !== before.metadata.resourceVersion)

@@ -1,14 +1,25 @@
+import type { Log } from '../../log.ts';
 import { KUBE_KINDS, type KubeKind, type KubeKindName, type KubeObject, keyOfObject } from '../objects.ts';
 import { Discovery } from './discovery.ts';
 import { Informer, type InformerParts } from './informer.ts';
+import type { Metrics } from './metrics.ts';
+
+interface CacheParts extends Pick<InformerParts, 'api' | 'timings' | 'onChange'> {
+  readonly log: Log;
+  readonly metrics: Metrics;
+}
 
 /** The informers of all kinds, as one copy of the cluster. */
 export class ClusterCache {
   readonly informers: readonly Informer[];
+  readonly #parts: CacheParts;
+  /** The causes that were logged lately. One outage fails every informer, many times. */
+  readonly #logged = new Set<string>();
 
   /** No `namespaces` means all. */
-  constructor(namespaces: readonly string[], parts: Omit<InformerParts, 'discovery'>) {
-    const shared = { ...parts, discovery: new Discovery(parts.api) };
+  constructor(namespaces: readonly string[], parts: CacheParts) {
+    this.#parts = parts;
+    const shared = { ...parts, discovery: new Discovery(parts.api), onFailure: this.#noteFailure.bind(this) };
     this.informers = (Object.entries(KUBE_KINDS) as [KubeKindName, KubeKind][]).flatMap(([kind, { isClusterWide }]) => {
       const scopes = isClusterWide || namespaces.length === 0 ? [undefined] : [...new Set(namespaces)];
       return scopes.map((namespace) => new Informer(kind, namespace, shared));
@@ -39,5 +50,14 @@ export class ClusterCache {
 
   all(kind: KubeKindName): KubeObject[] {
     return this.informers.flatMap((informer) => (informer.kind === kind ? [...informer.objects.values()] : []));
+  }
+
+  #noteFailure(kind: KubeKindName, cause: string): void {
+    const { log, metrics, timings } = this.#parts;
+    metrics.count('watchErrors', { kind });
+    if (this.#logged.has(cause)) return;
+    log.warn('cannot follow the cluster', { kind, cause });
+    this.#logged.add(cause);
+    setTimeout(() => this.#logged.delete(cause), timings.slowRetry).unref();
   }
 }

@@ -1,22 +1,20 @@
-import { describeError, GwError } from '../../../src/errors.ts';
+import { describeError, errorCode, GwError } from '../../../src/errors.ts';
 import { type JsonObject, valueAt } from '../../../src/json.ts';
-import type { Log } from '../../log.ts';
 import { KUBE_KINDS, type KubeKindName, type KubeObject, keyOfObject } from '../objects.ts';
 import type { Discovery } from './discovery.ts';
 import { apiPath, apiVersionOf, hasStatus, type KubeApi, KubeApiError } from './kube-api.ts';
-import type { Metrics } from './metrics.ts';
 import { pause } from './pause.ts';
 import { FIELD_SELECTORS, slim } from './slim.ts';
 import type { Timings } from './timings.ts';
 
 const PAGE_SIZE = '500';
+const SETBACKS_WHILE_AWAY = 2;
 
 export interface InformerParts {
   readonly api: KubeApi;
   readonly discovery: Discovery;
   readonly timings: Timings;
-  readonly log: Log;
-  readonly metrics: Metrics;
+  onFailure(kind: KubeKindName, cause: string): void;
   /** Without `after`, the object is gone. */
   onChange(before: KubeObject | undefined, after: KubeObject | undefined): void;
 }
@@ -53,14 +51,18 @@ export class Informer {
     const { timings } = this.#parts;
     for (let setbacks = 0; !signal.aborted; ) {
       const started = performance.now();
+      let isUnreachable = false;
       try {
         this.#position ??= await this.#relist(signal);
         await (this.#position ? this.#watch(this.#position, signal) : pause(timings.discovery, signal));
       } catch (error) {
         if (!signal.aborted) this.#fail(error);
+        isUnreachable = errorCode(error) === 'KUBE_UNREACHABLE';
       }
       const lasted = performance.now() - started;
       if (lasted >= timings.discovery) setbacks = 0;
+      // Asking a server that is away costs it nothing, and no controller leads until its return is noticed.
+      if (isUnreachable) setbacks = Math.min(setbacks, SETBACKS_WHILE_AWAY);
       // Also after a watch that ended well: a server may end each one at once.
       const backOff = Math.min((timings.fastRetry / 4) * 2 ** setbacks++, timings.discovery);
       await pause(Math.max(0, backOff * (0.5 + Math.random() / 2) - lasted), signal);
@@ -68,16 +70,10 @@ export class Informer {
   }
 
   #fail(error: unknown): void {
-    const { log, metrics } = this.#parts;
     // A lost connection can go on where it was. A refusal may be about the place, or about the CRD's version.
     if (error instanceof KubeApiError && error.status !== 429) this.#position = undefined;
-    const problem = describeError(error);
-    if (!hasStatus(error, 410)) {
-      metrics.count('watchErrors', { kind: this.kind });
-      if (problem !== this.problem)
-        log.warn('cannot follow the cluster', { kind: this.kind, namespace: this.#namespace, cause: problem });
-    }
-    this.problem = problem;
+    this.problem = errorCode(error) === 'ECONNRESET' ? 'the connection was cut, or fell silent' : describeError(error);
+    if (!hasStatus(error, 410)) this.#parts.onFailure(this.kind, this.problem);
   }
 
   /** Gives nothing for a CRD that is not installed. */

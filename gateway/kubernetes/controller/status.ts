@@ -56,7 +56,8 @@ export function eventFor(verdict: Verdict, namespace: string, identity: string):
       namespace,
       name: `${stem}.${Math.round((performance.timeOrigin + performance.now()) * 1000).toString(16)}`,
     },
-    involvedObject: { apiVersion, kind, namespace: metadata.namespace, name: metadata.name, uid: metadata.uid },
+    // The API server wants the two namespaces alike, even for an object that has none.
+    involvedObject: { apiVersion, kind, namespace, name: metadata.name, uid: metadata.uid },
     type: verdict.isSynced && !verdict.hasWarnings ? 'Normal' : 'Warning',
     reason: verdict.reason,
     message: verdict.message,
