@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
+import { readFileSync, readSync, statSync } from 'node:fs';
 import { describeError, errorCode, GwError } from '../errors.ts';
 import { decodeText } from './decode.ts';
 import { type Position, TextError } from './text-error.ts';
@@ -39,8 +39,7 @@ const LEGACY_WARNING = 'this is not UTF-8, so the file is read as Windows-1252. 
 
 function readBytes(path: string, maxBytes: number): Buffer {
   try {
-    const bytes =
-      path === STDIN || statSync(path).size <= maxBytes ? readFileSync(path === STDIN ? 0 : path) : undefined;
+    const bytes = path === STDIN ? readInput(maxBytes) : statSync(path).size <= maxBytes && readFileSync(path);
     if (!bytes || bytes.length > maxBytes) throw new Error(`it is over the limit of ${maxBytes / 1024 / 1024} MiB`);
     return bytes;
   } catch (cause) {
@@ -51,4 +50,23 @@ function readBytes(path: string, maxBytes: number): Buffer {
       cause,
     });
   }
+}
+
+/** Once anything has looked at `process.stdin` it no longer blocks, so a slow writer has to be waited for. */
+function readInput(maxBytes: number): Buffer {
+  const chunks: Buffer[] = [];
+  const buffer = Buffer.allocUnsafe(64 * 1024);
+  for (let size = 0; size <= maxBytes; ) {
+    try {
+      const length = readSync(0, buffer);
+      if (length === 0) break;
+      chunks.push(Buffer.from(buffer.subarray(0, length)));
+      size += length;
+    } catch (error) {
+      if (errorCode(error) === 'EOF') break;
+      if (errorCode(error) !== 'EAGAIN') throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+    }
+  }
+  return Buffer.concat(chunks);
 }
