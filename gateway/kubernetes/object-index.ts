@@ -3,15 +3,21 @@ import { type KubeKindName, type KubeObject, keyOfObject } from './objects.ts';
 
 /** The searches that translation makes, besides those by name. */
 export const searches = {
+  clientChecksOf: (host: unknown): string => `client checks of ${String(host).toLowerCase()}`,
   slicesOf: (namespace: string | undefined, service: unknown): string => `slices of ${namespace}/${service}`,
   podsAt: (namespace: string | undefined, address: unknown): string => `pods at ${namespace}/${address}`,
   servicesFor: (namespace: string | undefined, upstream: unknown): string => `services for ${namespace}/${upstream}`,
 };
 
+const clientChecks = ({ spec }: KubeObject): string[] =>
+  valueAt(spec, ['client']) ? [valueAt(spec, ['hosts'])].flat().map(searches.clientChecksOf) : [];
+
 const SEARCH_OF: Partial<Record<KubeKindName, (object: KubeObject) => string[]>> = {
   EndpointSlice: ({ metadata }) => [
     searches.slicesOf(metadata.namespace, metadata.labels?.['kubernetes.io/service-name']),
   ],
+  ApisixTls: clientChecks,
+  ApisixSSL: clientChecks,
   Pod: (pod) => [searches.podsAt(pod.metadata.namespace, valueAt(pod, ['status', 'podIP']))],
   ApisixService: (service) => [
     searches.servicesFor(service.metadata.namespace, valueAt(service, ['spec', 'upstream']) ?? service.metadata.name),

@@ -51,6 +51,9 @@ export class Draft implements Rule {
     for (const { name, conf, at, fieldsAt } of entries) {
       const plugins = (this.value.plugins ?? {}) as JsonObject;
       if (Object.hasOwn(plugins, name)) throw invalid(at, `sets up ${name} a second time; keep one of the two`);
+      // The right to write a manifest in one namespace must not give away the admin key.
+      if (/"\$env:\/\/GW_/i.test(JSON.stringify(conf)))
+        throw invalid(at, "refers to one of the gateway's own variables, GW_*; use a `secretRef`");
       this.value.plugins = { ...plugins, [name]: JSON.parse(JSON.stringify(conf)) };
       this.#origins.push({ part: ['plugins', name], at, fieldsAt });
     }

@@ -1,7 +1,8 @@
 import { isObject, type JsonObject, type Path, valueAt } from '../../../src/json.ts';
 import { keyOf } from '../../../src/resources/keys.ts';
 import { host } from '../../../src/resources/schemas/common.ts';
-import type { KubeObject } from '../objects.ts';
+import { searches } from '../object-index.ts';
+import { type KubeObject, keyOfObject } from '../objects.ts';
 import { SPECS } from '../schemas/specs.ts';
 import type { Draft } from './draft.ts';
 import { fitting } from './match.ts';
@@ -44,9 +45,11 @@ export function translateTls(scope: Scope, object: KubeObject): void {
 export function emitCertificate(scope: Scope, { words, at, hosts, secret, secretAt, client }: Certificate): void {
   const ref = scope.refFor('ssl', words);
   const pair = secret && scope.attempt(secretAt, () => readKeyPair(scope, secret, secretAt));
+  const snis = client ? hosts : hosts.filter((name) => !isTakenByStricter(scope, name, at));
+  if (hosts.length > 0 && snis.length === 0) return;
   const draft = (clientField: JsonObject | undefined): Draft | undefined => {
     if (!pair || hosts.length === 0) return undefined;
-    const ssl = scope.draft(ref, at, { snis: hosts });
+    const ssl = scope.draft(ref, at, { snis });
     for (const [field, pem] of Object.entries(pair)) ssl.set(field, pem, secretAt);
     ssl.set('client', clientField, [...at, 'client']);
     return ssl;
@@ -54,4 +57,12 @@ export function emitCertificate(scope: Scope, { words, at, hosts, secret, secret
   // The server's own certificate has signed no client's, so as the authority it admits nobody.
   const closed = client && draft({ ca: /^.*?-----END CERTIFICATE-----/s.exec(pair?.cert ?? '')?.[0] });
   if (!scope.emit(client && !client.value ? undefined : draft(client?.value), closed)) scope.holds.push(keyOf(ref));
+}
+
+/** Of two certificates for a name a gateway uses the newer, so a renewal could end the asking for clients' certificates. */
+function isTakenByStricter(scope: Scope, name: string, at: Path): boolean {
+  const [stricter] = scope.search(searches.clientChecksOf(name));
+  if (stricter)
+    scope.warn(at, `is not used for ${name}, since ${keyOfObject(stricter)} asks its clients for certificates`);
+  return stricter !== undefined;
 }
