@@ -82,6 +82,22 @@ test.each([
   expect(cluster.calls.filter(({ verb, kind }) => verb === 'patch' || kind === 'Event')).toEqual([]);
 });
 
+test('a closed route stays closed until the gateway has its mended plugin config', async () => {
+  const { cluster, admin, start, statusOf, conditionOf } = await startScene();
+  const shared = (entry) => custom('ApisixPluginConfig', 'shared', { plugins: [entry] });
+  cluster.apply(shared(plugin('cors', {})), route('orders', { plugin_config_name: 'shared' }));
+  await start();
+  await soon(() => statusOf('/orders')).toBe(200);
+  admin.intercept = ({ method, key }) => (method !== 'GET' && key.startsWith('plugin_configs') ? 500 : undefined);
+  cluster.apply(shared({ enable: true }));
+  await soon(() => statusOf('/orders')).toBe(503);
+  cluster.apply(shared(plugin('key-auth', {})));
+  await soon(() => conditionOf('orders').reason).toBe('GatewayError');
+  expect(await statusOf('/orders')).toBe(503);
+  admin.intercept = () => undefined;
+  await soon(() => statusOf('/orders')).toBe(401);
+});
+
 test('retrying a refused route does not write and delete its upstream each time', async () => {
   const { cluster, admin, start, conditionOf } = await startScene();
   cluster.apply(route('orders', { plugins: [BROKEN_PLUGIN] }));
