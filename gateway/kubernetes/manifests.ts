@@ -59,7 +59,8 @@ export class ManifestReader {
     const [version = '', group = ''] = apiVersion.split('/').reverse();
     const known: KubeKind | undefined = KUBE_KINDS[KIND_NAMES.find((name) => name === kind) as KubeKindName];
     if (known?.group === group && known.versions.includes(version)) return true;
-    const meant = closest(kind, KIND_NAMES);
+    // A Node is no misspelt Pod.
+    const meant = kind === 'Node' ? undefined : closest(kind, KIND_NAMES);
     // Other groups have kinds of the same names, such as Knative's Service.
     if (known && (known.group === group || group === 'extensions' || kind.startsWith('Apisix'))) {
       const versions = known.versions.map((each) => [known.group, each].filter(Boolean).join('/'));

@@ -4,6 +4,7 @@ import { type KubeKindName, type KubeObject, keyOfObject } from './objects.ts';
 /** The searches that translation makes, besides those by name. */
 export const searches = {
   clientChecksOf: (host: unknown): string => `client checks of ${String(host).toLowerCase()}`,
+  consumersOnceCalled: (name: unknown): string => `consumers once called ${name}`,
   slicesOf: (namespace: string | undefined, service: unknown): string => `slices of ${namespace}/${service}`,
   podsAt: (namespace: string | undefined, address: unknown): string => `pods at ${namespace}/${address}`,
   servicesFor: (namespace: string | undefined, upstream: unknown): string => `services for ${namespace}/${upstream}`,
@@ -16,6 +17,10 @@ const SEARCH_OF: Partial<Record<KubeKindName, (object: KubeObject) => string[]>>
   EndpointSlice: ({ metadata }) => [
     searches.slicesOf(metadata.namespace, metadata.labels?.['kubernetes.io/service-name']),
   ],
+  ApisixConsumer: ({ metadata: { namespace, name } }) =>
+    `${namespace}${name}`.includes('-')
+      ? [searches.consumersOnceCalled(`${namespace}_${name}`.replaceAll('-', '_'))]
+      : [],
   ApisixTls: clientChecks,
   ApisixSSL: clientChecks,
   Pod: (pod) => [searches.podsAt(pod.metadata.namespace, valueAt(pod, ['status', 'podIP']))],

@@ -24,7 +24,8 @@ export const ingressSpec = closed({
 const protocol = oneOf('TCP', 'UDP', 'SCTP');
 const ports = listOf(partial({ name: text, port, protocol }));
 const targetRef = partial({ kind: text, name: text });
-const servicePort = partial({ name: text, port, targetPort: portOrName, protocol }, 'port');
+// Go programs print 0 for a `targetPort` that is not set.
+const servicePort = partial({ name: text, port, targetPort: { ...portOrName, minimum: 0 }, protocol }, 'port');
 
 const service = partial(
   {

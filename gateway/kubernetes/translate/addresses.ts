@@ -45,7 +45,8 @@ function ofOneFamily<S extends Supporting['EndpointSlice']>(slices: readonly S[]
 
 /** Kubernetes pairs the ports by name. Endpoints that people write often have only the number, or only one port. */
 function targetPort(ports: Ports = [], wanted: ServicePort, { spec }: Service): number | undefined {
-  const { name = '', protocol = 'TCP', port, targetPort: target = port } = wanted;
+  const { name = '', protocol = 'TCP', port } = wanted;
+  const target = wanted.targetPort || port;
   const usable = ports.filter((each) => (each.protocol ?? 'TCP') === protocol);
   const found =
     usable.find((each) => (each.name ?? '') === name) ??

@@ -25,6 +25,10 @@ export interface Annotations {
 const FOREIGN_PROTECTION =
   /^((nginx\.)?ingress\.kubernetes\.io\/(auth-|.*-source-range$|.*-snippet$|enable-modsecurity$)|traefik\.ingress\.kubernetes\.io\/router\.middlewares$|konghq\.com\/plugins$|haproxy\.org\/(auth-|(allow|deny)-list$))/;
 
+/** cert-manager puts such a list on the Ingress for each of its challenges. */
+const admitsAll = (key: string, value: unknown): boolean =>
+  /\/(white|allow)list-source-range$/.test(key) && /^0\.0\.0\.0\/0, *::\/0$/.test(String(value));
+
 export function readAnnotations(scope: Scope, object: KubeObject): Annotations {
   const reader = new AnnotationReader(object, scope.errors);
   const plugins = ANNOTATION_PLUGINS.flatMap((read) => read(reader) ?? []);
@@ -48,12 +52,12 @@ export function readAnnotations(scope: Scope, object: KubeObject): Annotations {
       retries: reader.number('upstream-retries'),
     }),
   };
-  for (const key of Object.keys(object.metadata.annotations ?? {})) {
+  for (const [key, value] of Object.entries(object.metadata.annotations ?? {})) {
     const path = annotationAt(key);
     const name = key.slice(PREFIX.length);
     if (key.startsWith(PREFIX) && !reader.known.has(name))
       scope.errors.push({ path, message: `is not an annotation that gw knows${didYouMean(name, reader.known)}` });
-    else if (FOREIGN_PROTECTION.test(key))
+    else if (FOREIGN_PROTECTION.test(key) && !admitsAll(key, value))
       scope.errors.push({ path, message: `is another controller's protection; replace it with one under ${PREFIX}` });
   }
   return annotations;
@@ -70,7 +74,7 @@ export function refuseAnnotations(scope: Scope, { metadata }: KubeObject): void 
   }
 }
 
-function toScheme(text: string, at: Path): string {
+export function toScheme(text: string, at: Path): string {
   const scheme = SCHEMES.find((each) => each === text.toLowerCase());
   if (!scheme) throw invalid(at, `must be one of ${SCHEMES.join(', ')}`);
   return scheme;

@@ -1,6 +1,7 @@
 import { formatPath, isObject, type JsonObject, type Path, valueAt } from '../../../src/json.ts';
 import { host } from '../../../src/resources/schemas/common.ts';
 import { invalid } from '../../../src/schema/problems.ts';
+import type { Schema } from '../../../src/schema/types.ts';
 import type { KubeObject } from '../objects.ts';
 import { AUTH_PLUGINS, apisixRouteSpec, type FirstFormPath, type HttpRule, type StreamRule } from '../schemas/route.ts';
 import { findService } from './apisix-service.ts';
@@ -8,7 +9,8 @@ import { backendOf, sendTo, type WeightedBackend } from './backend.ts';
 import type { Draft, PluginEntry } from './draft.ts';
 import { toTimeouts } from './durations.ts';
 import { fitting, placeOf, readMatch } from './match.ts';
-import { findPluginConfig, readPlugins } from './plugins.ts';
+import { addPlugins, withScheme } from './older-rewrite.ts';
+import { findPluginConfig, readPlugins, sharedPlugins } from './plugins.ts';
 import { entriesAt, type Match, RouteSet } from './route-set.ts';
 import type { Scope } from './scope.ts';
 
@@ -19,7 +21,17 @@ const isGuarded = (rule: unknown): boolean =>
   isObject(rule) && Object.keys(rule).some((key) => !HARMLESS.includes(key));
 const nameOf = (rule: unknown, at: Path): string => String(valueAt(rule, ['name']) ?? at.at(-1));
 
-export function translateRoute(scope: Scope, object: KubeObject): void {
+/** Charts write `{}` for an empty list. The schema's check lets that pass, and the rules are read past the check. */
+function withEmptyLists({ type, items, properties }: Schema, value: unknown): unknown {
+  if (Array.isArray(value)) return items ? value.map((entry) => withEmptyLists(items, entry)) : value;
+  if (!isObject(value)) return value;
+  const fields = Object.entries(value);
+  if (type === 'array' && fields.length === 0) return [];
+  return Object.fromEntries(fields.map(([name, field]) => [name, withEmptyLists(properties?.[name] ?? {}, field)]));
+}
+
+export function translateRoute(scope: Scope, written: KubeObject): void {
+  const object = { ...written, spec: withEmptyLists(apisixRouteSpec, written.spec) };
   scope.readSpec(apisixRouteSpec, object);
   const paths = entriesAt(object, ['spec', 'rules']).flatMap(([, at]) => entriesAt(object, [...at, 'http', 'paths']));
   const http = entriesAt(object, ['spec', 'http']);
@@ -53,7 +65,7 @@ export function translateRoute(scope: Scope, object: KubeObject): void {
     const [server_port, sni] = [valueAt(rule, ['match', 'ingressPort']), valueAt(rule, ['match', 'host'])];
     if (!server_port || (sni !== undefined && fitting(sni, host).length === 0)) continue;
     routes.addStream([nameOf(rule, at)], at, { server_port, sni: fitting(sni, host)[0] }, (draft) =>
-      fillStream(scope, draft, rule as StreamRule, at),
+      fillStream(scope, routes, draft, rule as StreamRule, at),
     );
   }
 }
@@ -62,36 +74,30 @@ function fillFirstForm(scope: Scope, routes: RouteSet, draft: Draft, entry: Firs
   const backendAt = [...at, 'backend'];
   const backend = routes.annotated(backendOf(scope, entry.backend));
   const service = findService(scope, backend, backendAt);
-  if (service) draft.set('service_id', draft.need(service.ref), backendAt);
-  sendTo(
-    scope,
-    draft,
-    [{ backend: { ...backend, name: service?.upstream ?? backend.name }, at: backendAt }],
-    backendAt,
-  );
-  draft.addPlugins(readPlugins(scope, entry.plugins, at).map((plugin) => withoutWebSocket(plugin, draft)));
-}
-
-/** In the first form, WebSocket was a field of proxy-rewrite. */
-function withoutWebSocket(plugin: PluginEntry, draft: Draft): PluginEntry {
-  if (plugin.name !== 'proxy-rewrite') return plugin;
-  const { enable_websocket, ...conf } = plugin.conf;
-  draft.set('enable_websocket', enable_websocket, plugin.at);
-  return { ...plugin, conf };
+  if (service) routes.inherit(draft, service, backendAt);
+  const plugins = readPlugins(scope, entry.plugins, at);
+  const named = { ...backend, name: service?.upstream ?? backend.name };
+  const inForce = [...plugins, ...(service ? sharedPlugins(service) : [])];
+  sendTo(scope, draft, [{ backend: withScheme(named, inForce), at: backendAt }], backendAt);
+  addPlugins(draft, plugins);
 }
 
 function fillHttp(scope: Scope, routes: RouteSet, draft: Draft, rule: HttpRule, at: Path): void {
   const { plugin_config_name: name, plugin_config_namespace: namespace, timeout } = rule;
-  draft.addPlugins([...readPlugins(scope, rule.plugins, at), ...authenticationOf(rule, [...at, 'authentication'])]);
+  const plugins = readPlugins(scope, rule.plugins, at);
+  addPlugins(draft, [...plugins, ...authenticationOf(rule, [...at, 'authentication'])]);
   if (name) {
     const nameAt = [...at, 'plugin_config_name'];
     if (draft.value.plugin_config_id) throw invalid(nameAt, 'replaces the annotation plugin-config-name; keep one');
-    draft.set('plugin_config_id', draft.need(findPluginConfig(scope, { name, namespace, at: nameAt })), nameAt);
+    routes.inherit(draft, findPluginConfig(scope, { name, namespace, at: nameAt }), nameAt);
   }
   draft.set('enable_websocket', rule.websocket, [...at, 'websocket']);
   draft.set('timeout', timeout && toTimeouts(timeout, [...at, 'timeout']), [...at, 'timeout']);
 
-  const backends = backendsOf(scope, rule, at).map((each) => ({ ...each, backend: routes.annotated(each.backend) }));
+  const backends = backendsOf(scope, rule, at).map((each) => ({
+    ...each,
+    backend: withScheme(routes.annotated(each.backend), plugins),
+  }));
   // A plugin may answer by itself, as a redirect does.
   if (backends.length === 0 && !draft.value.plugins && !draft.value.plugin_config_id)
     throw invalid(at, 'needs `backends` or `upstreams`, or a plugin that answers');
@@ -122,10 +128,17 @@ function authenticationOf({ authentication }: HttpRule, at: Path): PluginEntry[]
   return [{ name: AUTH_PLUGINS[type], conf: authentication[type] ?? {}, at: [...at, 'type'], fieldsAt: [...at, type] }];
 }
 
-function fillStream(scope: Scope, draft: Draft, { protocol, backend, plugins }: StreamRule, at: Path): void {
+function fillStream(
+  scope: Scope,
+  routes: RouteSet,
+  draft: Draft,
+  { protocol, backend, plugins }: StreamRule,
+  at: Path,
+): void {
   const udp = protocol?.toUpperCase() === 'UDP' ? { isUdp: true, overrides: { scheme: 'udp' } } : {};
   const backendAt = [...at, 'backend'];
-  sendTo(scope, draft, [{ backend: { ...backendOf(scope, backend), ...udp }, at: backendAt }], backendAt);
+  const namespace = routes.annotations.serviceNamespace ?? scope.subject.namespace;
+  sendTo(scope, draft, [{ backend: { ...backendOf(scope, backend), namespace, ...udp }, at: backendAt }], backendAt);
   draft.addPlugins(readPlugins(scope, plugins, at));
 }
 

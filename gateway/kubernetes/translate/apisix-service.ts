@@ -1,12 +1,12 @@
 // ApisixService: plugins for the first-form routes to one Service's port.
 import { type Path, valueAt } from '../../../src/json.ts';
-import type { ResourceRef } from '../../../src/resources/keys.ts';
 import { invalid } from '../../../src/schema/problems.ts';
 import { searches } from '../object-index.ts';
 import { type KubeObject, keyOfObject } from '../objects.ts';
 import { SPECS } from '../schemas/specs.ts';
 import { type Backend, numberedPort, sendTo } from './backend.ts';
-import { readPlugins } from './plugins.ts';
+import { addPlugins, withScheme } from './older-rewrite.ts';
+import { readPlugins, type Shared } from './plugins.ts';
 import type { Scope } from './scope.ts';
 
 export function translateService(scope: Scope, object: KubeObject): void {
@@ -14,18 +14,15 @@ export function translateService(scope: Scope, object: KubeObject): void {
   if (!spec || scope.errors.length > 0) return;
   const { namespace, name } = scope.subject;
   const draft = scope.draft(scope.refFor('service'), ['spec'], { name: `${namespace}_${name}`.slice(0, 100) });
-  draft.addPlugins(readPlugins(scope, spec.plugins, ['spec']));
+  const plugins = readPlugins(scope, spec.plugins, ['spec']);
+  addPlugins(draft, plugins);
   const at = ['spec', 'upstream'];
-  sendTo(scope, draft, [{ backend: { namespace, name: spec.upstream, port: spec.port }, at }], at);
+  sendTo(scope, draft, [{ backend: withScheme({ namespace, name: spec.upstream, port: spec.port }, plugins), at }], at);
   scope.emit(draft);
 }
 
 /** The one for this backend: by its `upstream`, or else by its own name. */
-export function findService(
-  scope: Scope,
-  backend: Backend,
-  at: Path,
-): { ref: ResourceRef; upstream: string } | undefined {
+export function findService(scope: Scope, backend: Backend, at: Path): (Shared & { upstream: string }) | undefined {
   const { namespace, name } = backend;
   const port = numberedPort(scope, backend);
   // One whose port cannot be read may be meant for this one.
@@ -41,5 +38,5 @@ export function findService(
   const key = keyOfObject(service);
   if (!scope.isSound(key)) throw invalid(at, `has the plugins of ${key}, which has an error; mend that`);
   const ref = scope.refFor('service', [], { kind: service.kind, namespace, name: service.metadata.name });
-  return { ref, upstream: String(valueAt(service, ['spec', 'upstream'])) };
+  return { object: service, ref, upstream: String(valueAt(service, ['spec', 'upstream'])) };
 }

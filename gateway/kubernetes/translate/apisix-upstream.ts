@@ -1,5 +1,5 @@
 // An ApisixUpstream's settings, as the fields of an upstream.
-import { isObject, type JsonObject, type Path, valueAt, withValueAt } from '../../../src/json.ts';
+import { isObject, type JsonObject, type Path, withValueAt } from '../../../src/json.ts';
 import { invalid } from '../../../src/schema/problems.ts';
 import type { KubeObject } from '../objects.ts';
 import { apisixUpstreamSpec, type HealthCheck, tuning, type UpstreamSpec } from '../schemas/upstream.ts';
@@ -39,7 +39,7 @@ export function readUpstreamSpec(scope: Scope, object: KubeObject): UpstreamSpec
     if (!Object.hasOwn(tuning, String(setting.at(-1)))) return undefined;
     rest = withValueAt(rest, setting, undefined);
   }
-  return valueAt(rest, ['spec']) as UpstreamSpec;
+  return scope.readSpec(apisixUpstreamSpec, rest as KubeObject);
 }
 
 /** A port's settings replace the general ones, one by one. */

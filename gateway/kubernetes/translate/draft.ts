@@ -1,4 +1,4 @@
-import type { JsonObject, Path } from '../../../src/json.ts';
+import { formatPath, type JsonObject, type Path } from '../../../src/json.ts';
 import { keyOf, type ResourceRef, type Rule } from '../../../src/resources/keys.ts';
 import type { KindName } from '../../../src/resources/kinds.ts';
 import { invalid } from '../../../src/schema/problems.ts';
@@ -50,7 +50,10 @@ export class Draft implements Rule {
   addPlugins(entries: readonly PluginEntry[]): void {
     for (const { name, conf, at, fieldsAt } of entries) {
       const plugins = (this.value.plugins ?? {}) as JsonObject;
-      if (Object.hasOwn(plugins, name)) throw invalid(at, `sets up ${name} a second time; keep one of the two`);
+      if (Object.hasOwn(plugins, name)) {
+        const first = formatPath(this.originOf(['plugins', name]).at);
+        throw invalid(at, `sets up ${name} a second time, after \`${first}\`; keep one of the two`);
+      }
       // The right to write a manifest in one namespace must not give away the admin key.
       if (/"\$env:\/\/GW_/i.test(JSON.stringify(conf)))
         throw invalid(at, "refers to one of the gateway's own variables, GW_*; use a `secretRef`");

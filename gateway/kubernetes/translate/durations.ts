@@ -19,8 +19,9 @@ export function toSeconds(written: Duration, at: Path): number {
   return Math.round(total) / 1e9;
 }
 
-/** APISIX takes all three or none. */
+/** APISIX takes all three or none. Go programs print 0s for one that is not set. */
 export function toTimeouts(written: Timeouts, at: Path): Record<keyof Timeouts, number> {
-  const read = (name: keyof Timeouts): number => toSeconds(written[name] ?? DEFAULT_TIMEOUT, [...at, name]);
+  const read = (name: keyof Timeouts): number =>
+    written[name] === undefined || written[name] === '0s' ? DEFAULT_TIMEOUT : toSeconds(written[name], [...at, name]);
   return { connect: read('connect'), send: read('send'), read: read('read') };
 }

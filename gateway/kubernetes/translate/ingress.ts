@@ -46,6 +46,8 @@ export function translateIngress(scope: Scope, object: KubeObject): void {
     const read = (): Match => {
       if (host !== '' && fitting(host, hostSchema).length === 0)
         throw invalid(hostAt, `must be ${hostSchema.expected}`);
+      if (type !== 'ImplementationSpecific' && path.endsWith('*'))
+        scope.warn([...at, 'path'], `ends in *, which is no wildcard for ${type}; use Prefix, without the *`);
       return matchOf(host, readPath(path, type, routes.annotations.usesRegex, [...at, 'path']), at);
     };
     if (entry) add([host, path, type], at, scope.attempt(at, read), [...at, 'backend']);

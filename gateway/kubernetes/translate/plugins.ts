@@ -1,8 +1,9 @@
-import { type JsonObject, type Path, withValueAt } from '../../../src/json.ts';
+import { type JsonObject, type Path, valueAt, withValueAt } from '../../../src/json.ts';
 import type { ResourceRef } from '../../../src/resources/keys.ts';
 import { invalid } from '../../../src/schema/problems.ts';
 import type { Written } from '../../../src/schema/types.ts';
-import { objectKey } from '../objects.ts';
+import { searches } from '../object-index.ts';
+import { type KubeObject, objectKey } from '../objects.ts';
 import type { plugins } from '../schemas/common.ts';
 import type { PluginEntry } from './draft.ts';
 import type { Scope } from './scope.ts';
@@ -17,7 +18,25 @@ export function readPlugin(scope: Scope, written: WrittenPlugin, at: Path): Plug
   let conf: unknown = config;
   for (const [path, value] of secretRef ? readSecret(scope, { name: secretRef }, [...at, 'secretRef']) : [])
     conf = withValueAt(conf, path.split('.'), value);
+  if (name === 'consumer-restriction') conf = withConsumerNames(scope, conf as JsonObject);
   return [{ name, conf: conf as JsonObject, at, fieldsAt: [...at, 'config'] }];
+}
+
+/** Older releases of APISIX took no "-" in a consumer's name, so manifests have "_" for it. */
+function withConsumerNames(scope: Scope, conf: JsonObject): JsonObject {
+  if ((conf.type ?? 'consumer_name') !== 'consumer_name') return conf;
+  const namesFor = (written: unknown): string[] =>
+    scope.search(searches.consumersOnceCalled(written)).map(({ metadata }) => `${metadata.namespace}_${metadata.name}`);
+  const extended = (list: unknown, more: (entry: unknown) => unknown[]): unknown =>
+    Array.isArray(list) ? [...list, ...list.flatMap(more)] : list;
+  return {
+    ...conf,
+    whitelist: extended(conf.whitelist, namesFor),
+    blacklist: extended(conf.blacklist, namesFor),
+    allowed_by_methods: extended(conf.allowed_by_methods, (entry) =>
+      namesFor(valueAt(entry, ['user'])).map((user) => ({ ...(entry as JsonObject), user })),
+    ),
+  };
 }
 
 /** `at` is what has the list. */
@@ -31,7 +50,19 @@ export interface PluginConfigName {
   readonly at: Path;
 }
 
-export function findPluginConfig(scope: Scope, written: PluginConfigName): ResourceRef {
+/** An object whose plugins a route takes, and its rule. */
+export interface Shared {
+  readonly object: KubeObject;
+  readonly ref: ResourceRef;
+}
+
+/** Of a sound object, without what its Secrets add. */
+export function sharedPlugins({ object }: Shared): PluginEntry[] {
+  const written = Object.values(valueAt(object, ['spec', 'plugins']) ?? []) as WrittenPlugin[];
+  return written.flatMap(({ name, enable = true, config = {} }) => (enable ? [{ name, conf: config, at: [] }] : []));
+}
+
+export function findPluginConfig(scope: Scope, written: PluginConfigName): Shared {
   const { name, at } = written;
   const subject = {
     kind: 'ApisixPluginConfig',
@@ -39,7 +70,8 @@ export function findPluginConfig(scope: Scope, written: PluginConfigName): Resou
     name,
   } as const;
   const key = objectKey(subject.kind, subject.namespace, name);
-  if (!scope.search(key)[0]) throw invalid(at, `names ${key}, which is missing; add it`);
+  const [object] = scope.search(key);
+  if (!object) throw invalid(at, `names ${key}, which is missing; add it`);
   if (!scope.isSound(key)) throw invalid(at, `names ${key}, which has an error; mend that`);
-  return scope.refFor('plugin_config', [], subject);
+  return { object, ref: scope.refFor('plugin_config', [], subject) };
 }

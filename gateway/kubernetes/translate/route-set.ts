@@ -3,11 +3,12 @@
 import { type JsonObject, type Path, valueAt } from '../../../src/json.ts';
 import type { ResourceRef } from '../../../src/resources/keys.ts';
 import type { KindName } from '../../../src/resources/kinds.ts';
-import type { KubeObject } from '../objects.ts';
+import { invalid } from '../../../src/schema/problems.ts';
+import { type KubeObject, keyOfObject } from '../objects.ts';
 import { type Annotations, readAnnotations } from './annotations.ts';
 import type { Backend } from './backend.ts';
 import { type Draft, startsWith } from './draft.ts';
-import { findPluginConfig } from './plugins.ts';
+import { findPluginConfig, type Shared, sharedPlugins } from './plugins.ts';
 import type { Scope } from './scope.ts';
 
 export interface Match {
@@ -60,6 +61,19 @@ export class RouteSet {
     return { ...backend, namespace: serviceNamespace, overrides: upstreamFields };
   }
 
+  /** An annotation's plugin replaces a shared one, which its writer may not know. */
+  inherit(draft: Draft, shared: Shared, at: Path): void {
+    for (const theirs of sharedPlugins(shared)) {
+      const own = this.annotations.plugins.find(({ name }) => name === theirs.name);
+      if (!own) continue;
+      const message = `replaces the ${own.name} of ${keyOfObject(shared.object)}`;
+      const lost = ['whitelist', 'blacklist'].find((list) => theirs.conf[list] && !own.conf[list]);
+      if (lost) throw invalid(own.at, `${message}, whose \`${lost}\` would not hold; keep one of the two`);
+      this.#scope.warn(own.at, message);
+    }
+    draft.set(`${shared.ref.kind}_id`, draft.need(shared.ref), at);
+  }
+
   add({ words, at, match, isGuarded, fill }: RoutePlan): void {
     if (!match) return;
     const scope = this.#scope;
@@ -91,8 +105,11 @@ export class RouteSet {
     this.#scope.emit(
       this.#complete(at, () => {
         const draft = this.#scope.draft(ref, at, match);
-        // Of the annotations' plugins, only this one means anything for a connection.
-        draft.addPlugins(this.annotations.plugins.filter(({ name }) => name === 'ip-restriction'));
+        const { plugins, pluginConfig } = this.annotations;
+        const unmet = pluginConfig ?? plugins.find(({ name }) => /-(auth|rbac)$/.test(name));
+        if (unmet) throw invalid(unmet.at, 'cannot protect a stream; give the streams an ApisixRoute of their own');
+        // Of the others, only this one means anything for a connection.
+        draft.addPlugins(plugins.filter(({ name }) => name === 'ip-restriction'));
         fill(draft);
         return draft;
       }),
@@ -109,8 +126,7 @@ export class RouteSet {
     draft.addPlugins(plugins);
     draft.set('enable_websocket', websocket || undefined, at);
     draft.set('timeout', timeout, at);
-    if (pluginConfig)
-      draft.set('plugin_config_id', draft.need(findPluginConfig(this.#scope, pluginConfig)), pluginConfig.at);
+    if (pluginConfig) this.inherit(draft, findPluginConfig(this.#scope, pluginConfig), pluginConfig.at);
   }
 
   #refFor(kind: KindName, words: RoutePlan['words']): ResourceRef {

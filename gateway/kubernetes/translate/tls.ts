@@ -64,5 +64,12 @@ function isTakenByStricter(scope: Scope, name: string, at: Path): boolean {
   const [stricter] = scope.search(searches.clientChecksOf(name));
   if (stricter)
     scope.warn(at, `is not used for ${name}, since ${keyOfObject(stricter)} asks its clients for certificates`);
+  const [broader] = stricter ? [] : wildcardsOver(name).flatMap((each) => scope.search(searches.clientChecksOf(each)));
+  if (broader)
+    scope.warn(at, `lets clients into ${name} without the certificate that ${keyOfObject(broader)} asks for`);
   return stricter !== undefined;
+}
+
+function wildcardsOver(name: string): string[] {
+  return [...name.matchAll(/\./g)].map(({ index }) => `*${name.slice(index)}`);
 }

@@ -79,7 +79,7 @@ function serviceNodes(scope: Scope, backend: Backend, { spec: settings }: Settin
     throw invalid([], 'has a subset, which needs the addresses of pods; leave it or `resolveGranularity` out');
   if (type === 'ExternalName') {
     if (!externalName) throw invalid([], `names ${key}, which has no \`spec.externalName\``);
-    const number = typeof port.targetPort === 'number' ? port.targetPort : port.port;
+    const number = (typeof port.targetPort === 'number' && port.targetPort) || port.port;
     return [{ host: externalName.replace(/\.$/, ''), port: number, weight: DEFAULT_WEIGHT }];
   }
   if (backend.byClusterIp) {
