@@ -147,6 +147,14 @@ test.each([
     note: 'replaces the ip-restriction of ApisixPluginConfig shop/p',
   },
   { objects: [ingress('i', [ingressPath('/admin/*', 'Prefix')])], note: 'which is no wildcard for Prefix' },
+  {
+    objects: [
+      custom('ApisixRoute', 'dns', {
+        stream: ['one', 'two'].map((name) => ({ name, match: { ingressPort: 53 }, backend: to('a') })),
+      }),
+    ],
+    note: 'has the port of another stream',
+  },
   { objects: [stream({ 'svc-namespace': 'other' })], note: 'Service other/a is missing' },
   { objects: [firstForm({ plugins }, blocking)], note: 'a second time, after `metadata.annotations' },
 ])('says: $note', async ({ objects, note }) => {
