@@ -3,6 +3,7 @@ import { addCommand, withExamples } from '../examples.ts';
 import { withTranslationOptions } from '../k8s/options.ts';
 import type { TranslateFlags } from '../k8s/translate.ts';
 import { repeated, withoutGlobalOptions } from '../options.ts';
+import { declareController } from './k8s-controller.ts';
 
 export function declare(group: Command): void {
   withExamples(group, 'gw k8s translate -f manifests/');
@@ -21,6 +22,7 @@ export function declare(group: Command): void {
     .option('--show-secrets', 'do not mask keys and passwords on a terminal; a pipe or a file always gets them')
     .addOption(new Option('-o, --output <format>', 'how to print it').choices(['yaml', 'json']).default('yaml'))
     .action(async (flags: TranslateFlags) => (await import('../k8s/translate.ts')).translate(flags));
+  declareController(group.command('controller').description("keep a gateway's rules in step with a cluster"));
 }
 
 function parseNamespace(text: string): string {
