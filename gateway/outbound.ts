@@ -98,8 +98,9 @@ export class OutboundClient {
     const key = `${verify} ${idleMs} ${maxResponseSize}`;
     const agent =
       this.#agents.get(key) ??
+      // Bundled, a CommonJS library has only its default export.
       import('undici').then(
-        ({ Agent }) =>
+        ({ default: { Agent } }) =>
           new Agent({
             connect: { ca: this.#ca, rejectUnauthorized: verify },
             keepAliveTimeout: idleMs,

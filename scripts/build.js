@@ -35,10 +35,11 @@ const sources = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
   .filter((file) => /\.(tsx?|lua)$/.test(file))
   .sort();
 
-whenChanged(['tsconfig.json', 'package-lock.json', ...sources], 'dist/.built', () => {
+whenChanged(['tsconfig.json', 'package-lock.json', 'scripts/bundle.js', ...sources], 'dist/.built', () => {
   console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
   // Types are checked by `npm run typecheck`; starting should be quick.
   run(`"${process.execPath}" node_modules/typescript/bin/tsc --noCheck`);
   for (const file of sources.filter((name) => name.endsWith('.lua'))) cpSync(file, join('dist', file));
+  run(`"${process.execPath}" scripts/bundle.js`);
 });
