@@ -133,8 +133,8 @@ export class ClientConnection implements Http1Transport {
 
   onBodyData(buffer: Buffer, start: number, end: number): void {
     this.#bodyBytes += end - start;
-    this.#checkBodySize(this.#bodyBytes);
     const exchange = this.#exchange as Http1Exchange;
+    checkBodySize(exchange, this.#bodyBytes);
     exchange.bytesReceived += end - start;
     if (!exchange.finished) exchange.sink?.onBodyData(buffer, start, end);
   }
@@ -193,9 +193,8 @@ export class ClientConnection implements Http1Transport {
     const head = parseRequestHead(inbox.buffer, inbox.offset, inbox.buffer.length);
     if (head === undefined) return false;
     inbox.consumeTo(inbox.offset + head.size);
-    const exchange = new Http1Exchange(head, this);
+    const exchange = new Http1Exchange(head, this, this.#options.limits.maxBodyBytes);
     this.#exchange = exchange;
-    this.#checkBodySize(head.bodyLength);
     checkExpectation(head);
     this.#bodyBytes = 0;
     this.#body.begin(head.bodyLength === UNFRAMED ? 0 : head.bodyLength);
@@ -208,17 +207,13 @@ export class ClientConnection implements Http1Transport {
   }
 
   #readBody(exchange: Http1Exchange): boolean {
+    if (!exchange.finished) checkBodySize(exchange, exchange.head.bodyLength);
     const inbox = this.#inbox;
     const start = inbox.offset;
     const end = this.#body.decode(inbox.buffer, start, inbox.buffer.length, this);
     inbox.consumeTo(end);
     if (this.#body.done && !exchange.finished) exchange.sink?.onBodyEnd(this.#body.trailers);
     return end > start;
-  }
-
-  #checkBodySize(bytes: number): void {
-    const { maxBodyBytes } = this.#options.limits;
-    if (bytes > maxBodyBytes) throw new ProtocolError(413, `the body is over ${maxBodyBytes} bytes`);
   }
 
   /** With nothing more to do for now, decides whether to read on and what to wait for. */
@@ -327,6 +322,10 @@ export class ClientConnection implements Http1Transport {
       else this.#waitFor('linger', LINGER_MS);
     });
   }
+}
+
+function checkBodySize({ maxBodyBytes }: Http1Exchange, bytes: number): void {
+  if (bytes > maxBodyBytes) throw new ProtocolError(413, `the body is over ${maxBodyBytes} bytes`);
 }
 
 function checkExpectation({ headers, version }: ParsedRequest): void {

@@ -38,6 +38,8 @@ export interface Exchange {
   readonly bytesSent: number;
   readonly bodyBytesSent: number;
   observer: ExchangeObserver | undefined;
+  /** A larger body gets 413 when it is read, and not before: a rule may set another limit. */
+  maxBodyBytes: number;
 
   /** Starts the flow of a body. Until then it waits, and so does a client that expects `100 Continue`. */
   readBody(sink: BodySink): void;

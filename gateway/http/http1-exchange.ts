@@ -35,12 +35,14 @@ export class Http1Exchange implements Exchange {
   sink: BodySink | undefined = undefined;
   bodyPaused = false;
   bytesReceived: number;
+  maxBodyBytes: number;
   readonly #transport: Http1Transport;
   /** The outbox's count before this response, and before its body. */
   readonly #responseAt: number;
   #bodyAt = -1;
 
-  constructor(head: ParsedRequest, transport: Http1Transport) {
+  constructor(head: ParsedRequest, transport: Http1Transport, maxBodyBytes: number) {
+    this.maxBodyBytes = maxBodyBytes;
     this.head = head;
     this.peer = transport.peer;
     this.#transport = transport;
@@ -58,7 +60,7 @@ export class Http1Exchange implements Exchange {
 
   readBody(sink: BodySink): void {
     if (this.finished) return;
-    if (this.#expectsContinue) this.sendInterim(CONTINUE);
+    if (this.#expectsContinue && this.head.bodyLength <= this.maxBodyBytes) this.sendInterim(CONTINUE);
     this.sink = sink;
     if (hasBody(this.head)) this.#transport.advance();
     else sink.onBodyEnd(undefined);

@@ -97,8 +97,6 @@ export class Http2Connection {
     let refusal: ProtocolError | undefined;
     try {
       head = http2RequestHead(headers, raw, ended);
-      if (head.bodyLength > limits.maxBodyBytes)
-        throw new ProtocolError(413, `the body is over ${limits.maxBodyBytes} bytes`);
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
       refusal = error;

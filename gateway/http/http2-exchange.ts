@@ -18,6 +18,7 @@ export class Http2Exchange implements Exchange {
   responseStarted = false;
   finished = false;
   bodyBytesSent = 0;
+  maxBodyBytes: number;
   #headBytesSent = 0;
   #bodyBytesReceived = 0;
   readonly #stream: ServerHttp2Stream;
@@ -30,6 +31,7 @@ export class Http2Exchange implements Exchange {
   constructor(stream: ServerHttp2Stream, head: RequestHead, peer: Peer, options: ConnectionOptions) {
     this.#stream = stream;
     this.#options = options;
+    this.maxBodyBytes = options.limits.maxBodyBytes;
     this.head = head;
     this.peer = peer;
     stream.on('drain', () => {
@@ -70,7 +72,11 @@ export class Http2Exchange implements Exchange {
       return;
     }
     const stream = this.#stream;
-    const { maxBodyBytes } = this.#options.limits;
+    const refuse = (): void => this.refuse(413, `the body is over ${this.maxBodyBytes} bytes`);
+    if (this.head.bodyLength > this.maxBodyBytes) {
+      refuse();
+      return;
+    }
     let trailers: HeaderList | undefined;
     if (this.head.headers.sawRole(Role.expect) && this.#isOpen) stream.additionalHeaders({ ':status': 100 });
     stream.on('trailers', (headers: IncomingHttpHeaders) => {
@@ -79,7 +85,7 @@ export class Http2Exchange implements Exchange {
     stream.on('data', (data: Buffer) => {
       if (this.finished) return;
       this.#bodyBytesReceived += data.length;
-      if (this.#bodyBytesReceived > maxBodyBytes) this.refuse(413, `the body is over ${maxBodyBytes} bytes`);
+      if (this.#bodyBytesReceived > this.maxBodyBytes) refuse();
       else sink.onBodyData(data, 0, data.length);
       this.#restartDeadline();
     });

@@ -1,12 +1,14 @@
 import type { Address } from '../../src/address.ts';
 import type { JsonObject } from '../../src/json.ts';
-import type { Exchange, Peer } from '../http/exchange.ts';
+import type { Exchange, ExchangeHandler, Peer } from '../http/exchange.ts';
 import { Role } from '../http/header-roles.ts';
 import { type Field, HeaderList, HeaderName } from '../http/headers.ts';
-import { hasBody, type RequestHead, type ResponseHead } from '../http/message.ts';
+import { CHUNKED, hasBody, type RequestHead, type ResponseHead } from '../http/message.ts';
 import { RequestBody } from '../http/request-body.ts';
 import { extractParameters, type PathPattern } from '../routing/path-tree.ts';
 import type { RequestPath } from '../routing/request-path.ts';
+import type { PluginInstance } from './chain.ts';
+import { runSubrequest, SubExchange, type Subrequest, type SubrequestResult } from './subrequest.ts';
 import type { UpstreamChoice, UpstreamTarget } from './upstream-choice.ts';
 
 export interface RouteInfo {
@@ -56,7 +58,12 @@ export interface RequestContext {
   /** The host asked for, in lower case and without a port. */
   readonly host: string;
   readonly version: RequestHead['version'];
+  /** With the address that `setClient` gave, if any. */
   readonly peer: Peer;
+  /** For a subrequest, the request that it is made for. */
+  readonly parent: RequestContext | undefined;
+  /** Whether this is `gw explain` or `gw replay`, which must leave no trace. */
+  readonly isRehearsal: boolean;
   /** When its head had arrived, by `performance.now()`. */
   readonly startedAt: number;
   /** The headers that go upstream. */
@@ -100,6 +107,8 @@ export interface RequestContext {
   readonly ended: boolean;
   /** What plugins leave for their later phases, and for each other. */
   readonly locals: Map<string | symbol, unknown>;
+  /** 0 for no body, and nothing for one that does not say. */
+  readonly bodyLength: number | undefined;
   /** The body, once it has all been read, if it is still in memory: one of up to 64 KiB always is. */
   readonly keptBody: Buffer | undefined;
 
@@ -118,6 +127,14 @@ export interface RequestContext {
   watchResponseBody(watcher: (chunk: Buffer) => void): void;
   /** Sends these bytes upstream in place of the client's. */
   setBody(body: Buffer): void;
+  /** Replaces the gateway's limit on the client's body. Returns false if that is already known to be larger. */
+  limitBody(bytes: number): boolean;
+  /** From here on, the client is taken to be at this IP address. */
+  setClient(address: string, port?: number): void;
+  /** Keeps that plugin's request phases from running, where they have not yet. */
+  skipPlugin(name: string): void;
+  /** Sends a request through this gateway's rules, as if this client had, and collects the response. */
+  subrequest(request: Subrequest): Promise<SubrequestResult>;
   /** Runs `release` after the `log` phase, or now if that is over. */
   onEnd(release: () => void): void;
 }
@@ -137,15 +154,13 @@ export class Context implements RequestContext {
   query: string;
   readonly host: string;
   readonly version: RequestHead['version'];
-  readonly peer: Peer;
+  peer: Peer;
   readonly startedAt = performance.now();
   readonly headers: HeaderList;
   upstreamPath: string;
   upstreamHost: string | undefined = undefined;
   upstreamRealIp: string | undefined = undefined;
   upstreamChoice: UpstreamChoice | undefined = undefined;
-  /** Set for a request that is only being explained. */
-  takesNoTurn = false;
   route: RouteInfo | undefined = undefined;
   pattern: PathPattern | undefined = undefined;
   matchedHost = '';
@@ -170,14 +185,20 @@ export class Context implements RequestContext {
   ended = false;
   readonly exchange: Exchange;
   body: RequestBody | undefined;
+  skippedPlugins: readonly string[] | undefined = undefined;
+  /** Set in a rehearsal, and called in place of a nested plugin that has effects. */
+  onHeldBack: ((instance: PluginInstance) => undefined) | undefined = undefined;
+  readonly #handler: ExchangeHandler;
+  #replacedMaxBodyBytes: number | undefined = undefined;
   #finishedAt = 0;
   #pickedUpstream: UpstreamTarget | undefined = undefined;
   #variables: RequestContext['variables'] | undefined = undefined;
   #releases: (() => void)[] | undefined = undefined;
   #locals: RequestContext['locals'] | undefined = undefined;
 
-  constructor(exchange: Exchange, host: string, path: RequestPath, query: string) {
+  constructor(exchange: Exchange, host: string, path: RequestPath, query: string, handler: ExchangeHandler) {
     const { head } = exchange;
+    this.#handler = handler;
     this.exchange = exchange;
     this.method = head.method;
     this.requestUri = head.target;
@@ -266,7 +287,7 @@ export class Context implements RequestContext {
 
   /** What plugins want in place of the route's upstream. The turn is taken once, when it is first needed. */
   pickUpstream(): UpstreamTarget | undefined {
-    if (this.upstreamChoice && !this.takesNoTurn && !this.response) this.#pickedUpstream ??= this.upstreamChoice.next();
+    if (this.upstreamChoice && !this.isRehearsal && !this.response) this.#pickedUpstream ??= this.upstreamChoice.next();
     return this.#pickedUpstream;
   }
 
@@ -295,6 +316,42 @@ export class Context implements RequestContext {
   setBody(body: Buffer): void {
     this.body = new RequestBody(this.exchange, body);
     this.headers.set(CONTENT_LENGTH.with(body.length));
+  }
+
+  get bodyLength(): number | undefined {
+    return this.body?.length === CHUNKED ? undefined : (this.body?.length ?? 0);
+  }
+
+  /** The gateway's own limit, whatever `limitBody` made of it. */
+  get defaultMaxBodyBytes(): number {
+    return this.#replacedMaxBodyBytes ?? this.exchange.maxBodyBytes;
+  }
+
+  limitBody(bytes: number): boolean {
+    this.#replacedMaxBodyBytes = this.defaultMaxBodyBytes;
+    this.exchange.maxBodyBytes = bytes;
+    return Math.max(this.exchange.head.bodyLength, this.keptBody?.length ?? 0) <= bytes;
+  }
+
+  setClient(remoteAddress: string, remotePort = this.peer.remotePort): void {
+    const { scheme, localAddress, localPort, tls } = this.peer;
+    this.peer = { scheme, remoteAddress, remotePort, localAddress, localPort, tls };
+  }
+
+  skipPlugin(name: string): void {
+    this.skippedPlugins = [...(this.skippedPlugins ?? []), name];
+  }
+
+  get parent(): RequestContext | undefined {
+    return this.exchange instanceof SubExchange ? this.exchange.parent : undefined;
+  }
+
+  get isRehearsal(): boolean {
+    return this.onHeldBack !== undefined;
+  }
+
+  subrequest(request: Subrequest): Promise<SubrequestResult> {
+    return runSubrequest(request, this, this.#handler);
   }
 
   onEnd(release: () => void): void {

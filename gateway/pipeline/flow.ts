@@ -163,7 +163,9 @@ export class Flow implements ExchangeObserver, Responder {
       for (;;) {
         if (this.#stage === 'route' && this.#context.consumer && !this.#applyConsumer()) return;
         if (this.#next === this.#steps.length) break;
-        const outcome = this.#runStep(this.#steps[this.#next++] as Step);
+        const step = this.#steps[this.#next++] as Step;
+        if (this.#context.skippedPlugins?.includes(step.plugin)) continue;
+        const outcome = this.#runStep(step);
         if (!outcome) continue;
         if (outcome instanceof Promise) this.#after(outcome, (reply) => (reply ? this.#obey(reply) : this.#run()));
         else this.#obey(outcome);
@@ -207,6 +209,13 @@ export class Flow implements ExchangeObserver, Responder {
 
   #forward(route: ServedRoute): void {
     this.#runningPlugin = undefined;
+    const { head, maxBodyBytes } = this.#context.exchange;
+    if (head.bodyLength > maxBodyBytes) {
+      const cause = `the body is over ${maxBodyBytes} bytes`;
+      this.report('warn', 'refused a request', { status: 413, cause });
+      this.#reply(errorReply(413, cause), 'proxy');
+      return;
+    }
     const upstream = this.#services.rules.upstreamOf(targetOf(this.#context.pickUpstream(), route));
     if ('cause' in upstream) {
       this.#refuse(upstream);

@@ -60,7 +60,7 @@ export function compileInstance(
     owner: setup.owner,
     forecast: typeof plugin.forecast === 'function' ? plugin.forecast(conf) : plugin.forecast,
     applies,
-    authenticates: plugin.credential !== undefined,
+    authenticates: plugin.authenticates ?? plugin.credential !== undefined,
     prefersRoute: plugin.prefersRoute,
     phases: isDisabled(fullConf) ? {} : phases,
   };

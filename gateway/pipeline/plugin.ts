@@ -42,6 +42,13 @@ export interface CredentialMatch<Conf> extends Identity {
   readonly conf: Conf;
 }
 
+/** Another plugin, compiled to run as a step of this one. */
+export interface NestedPlugin {
+  readonly authenticates: boolean;
+  /** Its request phases. `gw explain` holds it back by itself, if it has effects. */
+  readonly run: RequestHandler;
+}
+
 /** What a plugin may use while it compiles, and keep for its handlers. */
 export interface PluginSetup<CredentialConf = unknown, Metadata = unknown> {
   /** The key of the object that configures this instance, such as `routes/1`. */
@@ -66,6 +73,8 @@ export interface PluginSetup<CredentialConf = unknown, Metadata = unknown> {
   condition(expression: unknown): Condition<RequestContext>;
   /** Compiles the list at `path` in the configuration, for `context.sendTo`. Call it in `compile`, not in a handler. */
   upstreams(path: Path, entries: readonly WeightedUpstream[]): UpstreamChoice;
+  /** Compiles the plugin `name`, whose configuration is at `path` in this one's. It has counters of its own. */
+  plugin(path: Path, name: string, conf: unknown): NestedPlugin;
   /** Compiles Lua chunks that each return a `function(conf, ctx)`, to run in the sandbox. */
   lua(phase: LuaPhase, sources: readonly string[], conf: object): Phases;
   /** Tells the operator that a field is accepted but will not do what they may expect. */
@@ -125,6 +134,8 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   readonly example: JsonObject;
   /** Where a route has this plugin too, a global rule's does not run. */
   readonly prefersRoute?: boolean;
+  /** For one that identifies consumers, and has no `credential` of its own. */
+  readonly authenticates?: boolean;
   readonly schema: Schema;
   /** Present on authentication plugins: on a consumer or a credential, the configuration is a credential. */
   readonly credential?: CredentialDefinition;

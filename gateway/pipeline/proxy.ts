@@ -19,7 +19,7 @@ export function createProxy(options: ProxyOptions): ExchangeHandler {
   const forwarding = new Forwarding(options.trustedAddresses);
   const refusal = (cause: string): Reply => ({ ...errorReply(400, cause), headers: { Server: serverHeader.value } });
 
-  return (exchange) => {
+  const handler: ExchangeHandler = (exchange) => {
     const { target, authority, headers } = exchange.head;
     const mark = target.indexOf('?');
     const path = readPath(mark < 0 ? target : target.slice(0, mark), paths);
@@ -37,9 +37,10 @@ export function createProxy(options: ProxyOptions): ExchangeHandler {
     ) {
       return sendReply(exchange, refusal('this host needs a valid client certificate'));
     }
-    const context = new Context(exchange, origin.host, path, mark < 0 ? '' : target.slice(mark + 1));
+    const context = new Context(exchange, origin.host, path, mark < 0 ? '' : target.slice(mark + 1), handler);
     observer.onStart(context);
     forwarding.apply(headers, origin);
     new Flow(options, context).start();
   };
+  return handler;
 }

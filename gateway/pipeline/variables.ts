@@ -5,7 +5,7 @@ import { toBytes } from '../http/bytes.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { argumentValues, cookieValue } from '../http/query.ts';
 import type { Value } from '../routing/expression.ts';
-import type { RequestContext } from './context.ts';
+import type { Context, RequestContext } from './context.ts';
 
 export type Variable = (context: RequestContext) => Value;
 
@@ -37,6 +37,8 @@ const NAMED: ReadonlyMap<string, Variable> = new Map(
     binary_remote_addr: (context) => context.peer.remoteAddress,
     remote_port: (context) => String(context.peer.remotePort),
     remote_user: remoteUser,
+    realip_remote_addr: (context) => (context as Context).exchange.peer.remoteAddress,
+    realip_remote_port: (context) => String((context as Context).exchange.peer.remotePort),
     server_addr: (context) => context.peer.localAddress,
     server_port: (context) => String(context.peer.localPort),
     server_name: () => '_',

@@ -3,6 +3,7 @@ import { basicAuth } from './authentication/basic-auth.ts';
 import { forwardAuth } from './authentication/forward-auth.ts';
 import { jwtAuth } from './authentication/jwt-auth/index.ts';
 import { keyAuth } from './authentication/key-auth.ts';
+import { multiAuth } from './authentication/multi-auth.ts';
 import { datadog } from './observability/datadog.ts';
 import { lokiLogger } from './observability/loki-logger.ts';
 import { opentelemetry } from './observability/opentelemetry/index.ts';
@@ -16,18 +17,26 @@ import { uriBlocker } from './security/uri-blocker.ts';
 import { azureFunctions } from './serverless/azure-functions.ts';
 import { serverlessPostFunction, serverlessPreFunction } from './serverless/functions.ts';
 import { pipelineRequest } from './serverless/pipeline-request.ts';
+import { batchRequests } from './traffic/batch-requests/index.ts';
+import { clientControl } from './traffic/client-control.ts';
 import { limitConn } from './traffic/limit-conn.ts';
 import { limitCount } from './traffic/limit-count/index.ts';
 import { limitReq } from './traffic/limit-req.ts';
+import { proxyBuffering } from './traffic/proxy-buffering.ts';
+import { proxyControl } from './traffic/proxy-control.ts';
 import { trafficSplit } from './traffic/traffic-split.ts';
+import { workflow } from './traffic/workflow.ts';
 import { mocking } from './transform/mocking/index.ts';
 import { proxyRewrite } from './transform/proxy-rewrite/index.ts';
+import { realIp } from './transform/real-ip.ts';
 import { redirect } from './transform/redirect.ts';
 import { responseRewrite } from './transform/response-rewrite/index.ts';
 
 export const builtInPlugins: readonly Plugin[] = [
   azureFunctions,
   basicAuth,
+  batchRequests,
+  clientControl,
   consumerRestriction,
   cors,
   csrf,
@@ -41,15 +50,20 @@ export const builtInPlugins: readonly Plugin[] = [
   limitReq,
   lokiLogger,
   mocking,
+  multiAuth,
   opentelemetry,
   pipelineRequest,
   prometheus,
+  proxyBuffering,
+  proxyControl,
   proxyRewrite,
   publicApi,
+  realIp,
   redirect,
   responseRewrite,
   serverlessPostFunction,
   serverlessPreFunction,
   trafficSplit,
   uriBlocker,
+  workflow,
 ];

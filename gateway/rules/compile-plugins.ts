@@ -1,4 +1,5 @@
-import { formatPath, isObject, type JsonObject } from '../../src/json.ts';
+import { formatPath, isObject, type JsonObject, type Path, valueAt } from '../../src/json.ts';
+import { placeIn } from '../../src/resources/keys.ts';
 import { InvalidValue, invalid, lacking } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { unknownFields } from '../../src/schema/unknown-fields.ts';
@@ -7,11 +8,12 @@ import { toBytes } from '../http/bytes.ts';
 import { errorReply } from '../http/reply.ts';
 import { NO_PLUGINS, type PluginInstance, type PluginSet } from '../pipeline/chain.ts';
 import { type CommonConf, compileInstance, isDisabled } from '../pipeline/instance.ts';
-import type { Plugin } from '../pipeline/plugin.ts';
+import { asNested } from '../pipeline/nested-plugin.ts';
+import type { NestedPlugin, Plugin } from '../pipeline/plugin.ts';
 import type { UpstreamChoice } from '../pipeline/upstream-choice.ts';
 import { VariableScope } from '../pipeline/variable-scope.ts';
 import { resolveReferences } from '../secrets/references.ts';
-import type { CompileScope } from './compile-scope.ts';
+import { CompileScope } from './compile-scope.ts';
 import { createSetup } from './plugin-setup.ts';
 
 /** An authentication plugin's configuration on a consumer or a credential. */
@@ -151,8 +153,24 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
 
   const variables = new VariableScope(environment, (message) => warn([], message));
   const upstreams: UpstreamChoice[] = [];
-  const instance = compileInstance(plugin, conf, createSetup(name, scope, variables, secrets, upstreams), variables);
+  const instance = compileInstance(
+    plugin,
+    conf,
+    createSetup(name, scope, variables, secrets, (...nested) => compileNested(scope, ...nested), upstreams),
+    variables,
+  );
   return upstreams.length === 0 || isDisabled(conf) ? instance : { ...instance, upstreams };
+}
+
+function compileNested(outer: CompileScope, path: Path, name: string, conf: unknown): NestedPlugin {
+  return outer.within(path, ({ environment, owner, warnings, path: place }) => {
+    const plugin = environment.registry.plugins.get(name);
+    if (!plugin) throw lacking([], environment.registry.explainMissing(name));
+    const field = ['_meta', 'disable'].find((each) => valueAt(conf, [each]) !== undefined);
+    if (field) throw invalid([field], 'cannot be used inside another plugin; put it on that one');
+    const scope = new CompileScope(environment, placeIn(owner, place), warnings, place);
+    return asNested(compileOne(plugin, Array.isArray(conf) && conf.length === 0 ? {} : conf, scope));
+  });
 }
 
 function isOnlySwitchedOff(written: unknown): boolean {

@@ -14,6 +14,7 @@ export function createSetup(
   scope: CompileScope,
   variables: VariableScope,
   secrets: ReadonlySet<string>,
+  compileNested: PluginSetup['plugin'],
   choices: UpstreamChoice[] = [],
 ): PluginSetup {
   const { environment, owner, warn } = scope;
@@ -40,6 +41,7 @@ export function createSetup(
       choices.push(choice);
       return choice;
     },
+    plugin: compileNested,
     lua: (phase, sources, conf) => compileFunctions(environment.lua(), phase, sources, conf),
     metadata: () => environment.metadataOf(name),
     findCredential: (identifier) => environment.findCredential(name, identifier),
@@ -49,7 +51,8 @@ export function createSetup(
         const [, handle] =
           Object.entries(endpointsOf(plugin, environment.attributesOf(plugin.name))).find(([own]) => own === path) ??
           [];
-        if (handle) return (context) => handle(context, createSetup(plugin.name, scope, variables, secrets));
+        if (handle)
+          return (context) => handle(context, createSetup(plugin.name, scope, variables, secrets, compileNested));
       }
       return undefined;
     },

@@ -76,7 +76,11 @@ function hiddenPaths(kind: KindName, value: unknown, plugins: Plugins): readonly
     const isLacked = path[0] === 'plugins' && !infoOf(path[1]);
     const holder = valueAt(value, path.slice(0, -1));
     if (looksSecret(text, path, holder, isLacked)) guessed.push(path);
-    const isCondition = path.some((step) => /^(vars|filter)$|_expr$/.test(String(step)));
+    // A plugin that another runs is written as [name, settings].
+    const pair = valueAt(value, path.slice(0, -2));
+    if (Array.isArray(pair) && infoOf(pair[0])?.schema?.encrypt_fields?.includes(String(path.at(-1))))
+      guessed.push(path);
+    const isCondition = path.some((step) => /^(vars|filter|case)$|_expr$/.test(String(step)));
     if (isCondition && path.at(-1) === 0 && Array.isArray(holder) && holder.length > 2 && isSecretVariable(text))
       guessed.push([...path.slice(0, -1), holder.length - 1]);
   });

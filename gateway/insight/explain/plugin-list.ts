@@ -18,7 +18,7 @@ const PHASE_NAMES = {
 const STAGES = ['request', 'beforeProxy', 'headerFilter', 'bodyFilter', 'log'] as const;
 
 export type Trace = Pick<Rehearsal, 'route' | 'overrides' | 'verdicts' | 'responders'> & {
-  readonly context?: Pick<NonNullable<Rehearsal['context']>, 'consumer'>;
+  readonly context?: Pick<NonNullable<Rehearsal['context']>, 'consumer' | 'skippedPlugins'>;
 };
 
 /** The plugins that ran, in that order; then the others, in the order that they would have; then the disabled ones. */
@@ -63,8 +63,14 @@ export function chainOf(rules: Rules, route: ServedRoute): ChainLink[] {
   return listPlugins(rules, trace).map(({ result: _, detail: __, ...link }) => link);
 }
 
-function verdictOfTheRest(instance: PluginInstance, phases: readonly string[], { responders }: Trace): Verdict {
+function verdictOfTheRest(
+  instance: PluginInstance,
+  phases: readonly string[],
+  { responders, context }: Trace,
+): Verdict {
   if (phases.length === 0) return { result: 'disabled' };
+  if (context?.skippedPlugins?.includes(instance.name))
+    return { result: 'filtered', detail: 'another plugin runs in its place' };
   if (!responders.has(instance)) return { result: 'not reached' };
   return { result: 'later', detail: instance.applies && 'if its _meta.filter holds then' };
 }

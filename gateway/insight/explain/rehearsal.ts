@@ -47,6 +47,12 @@ export function likeliest(prospects: readonly Prospect[]): Prospect | undefined 
   return byWeight.find(({ refusal }) => !refusal) ?? byWeight[0];
 }
 
+function whyHeldBack({ name, forecast }: PluginInstance): string {
+  return typeof forecast === 'object' && 'unless' in forecast
+    ? `${name} was not run: it ends the request if ${forecast.unless}`
+    : `${name} was not run: its code may change or end the request`;
+}
+
 /** Ends the request where the upstream would get it. */
 const AT_THE_UPSTREAM: Refusal = { status: 200, cause: '' };
 
@@ -79,7 +85,7 @@ export class Rehearsal implements RuleView {
 
   match(context: Context): ServedRoute | undefined | number {
     this.context = context;
-    context.takesNoTurn = true;
+    context.onHeldBack = (instance) => void this.dependencies.add(whyHeldBack(instance));
     // A plugin that is held back does not load the body for its filter.
     if (!isBodyLoaded(context, Number.MAX_SAFE_INTEGER)) return Number.MAX_SAFE_INTEGER;
     const route = this.#rules.match(context) as ServedRoute | undefined;
@@ -159,22 +165,24 @@ export class Rehearsal implements RuleView {
       if (forecast.status === undefined) this.dependencies.add(`${name} was not run: its answer decides the status`);
       return { status: forecast.status ?? 200 };
     }
-    this.dependencies.add(
-      forecast
-        ? `${name} was not run: it ends the request if ${forecast.unless}`
-        : `${name} was not run: its code may change or end the request`,
-    );
+    this.dependencies.add(whyHeldBack(instance));
     return conclude('assumed', forecast ? `to pass, unless ${forecast.unless}` : 'to pass, and to change nothing');
   }
 
   async #run(instance: PluginInstance, run: RequestHandler, context: RequestContext): Promise<Reply | undefined> {
-    const before = { consumer: context.consumer, path: context.upstreamPath, choice: this.context?.upstreamChoice };
+    const before = {
+      consumer: context.consumer,
+      path: context.upstreamPath,
+      choice: this.context?.upstreamChoice,
+      peer: context.peer,
+    };
     this.verdicts.set(instance, { result: 'answers', detail: 'with an error' });
     const reply = (await run(context)) ?? undefined;
     const { consumer, upstreamPath } = context;
     const choice = this.context?.upstreamChoice;
     const effects = [
       consumer && consumer !== before.consumer && `identifies ${consumer.username}`,
+      context.peer !== before.peer && `takes the client to be ${context.peer.remoteAddress}`,
       upstreamPath !== before.path && `rewrites the path to ${upstreamPath}`,
       choice &&
         choice !== before.choice &&

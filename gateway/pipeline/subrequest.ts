@@ -1,0 +1,68 @@
+// A request that a plugin makes to this gateway, as the client of another.
+import type { ExchangeHandler } from '../http/exchange.ts';
+import { MemoryExchange, type WrittenRequest } from '../http/memory-exchange.ts';
+import { ProtocolError, type ResponseHead, statusAllowsBody } from '../http/message.ts';
+import { encodeReply, errorReply } from '../http/reply.ts';
+import type { Context } from './context.ts';
+
+export interface Subrequest extends WrittenRequest {
+  readonly timeoutMs: number;
+  readonly maxResponseBytes: number;
+}
+
+export type SubrequestResult =
+  | { readonly head: ResponseHead; readonly body: Buffer }
+  | { readonly failure: 'timed out' | 'too large' | 'cut short' };
+
+export class SubExchange extends MemoryExchange {
+  readonly parent: Context;
+  readonly chunks: Buffer[] = [];
+  failure: 'timed out' | 'too large' | 'cut short' = 'cut short';
+  readonly #maxResponseBytes: number;
+
+  constructor(request: Subrequest, parent: Context) {
+    // The connection's own address: the rules that this request meets decide anew whom to believe.
+    super(request, parent.exchange.peer);
+    this.parent = parent;
+    this.maxBodyBytes = parent.defaultMaxBodyBytes;
+    this.bytesReceived = request.body.length;
+    this.#maxResponseBytes = request.maxResponseBytes;
+  }
+
+  write(buffer: Buffer, start: number, end: number): boolean {
+    if (this.head.method === 'HEAD' || !statusAllowsBody(this.response?.status ?? 200)) return true;
+    this.bodyBytesSent += end - start;
+    this.bytesSent = this.bodyBytesSent;
+    if (this.bodyBytesSent > this.#maxResponseBytes) this.giveUp('too large');
+    else this.chunks.push(Buffer.from(buffer.subarray(start, end)));
+    return true;
+  }
+
+  giveUp(failure: SubExchange['failure']): void {
+    this.failure = failure;
+    this.abort();
+  }
+}
+
+export async function runSubrequest(
+  request: Subrequest,
+  parent: Context,
+  handle: ExchangeHandler,
+): Promise<SubrequestResult> {
+  let exchange: SubExchange;
+  try {
+    exchange = new SubExchange(request, parent);
+  } catch (error) {
+    if (!(error instanceof ProtocolError)) throw error;
+    return encodeReply(errorReply(error.status, error.message));
+  }
+  const timer = setTimeout(() => exchange.giveUp('timed out'), request.timeoutMs);
+  parent.onEnd(() => exchange.abort());
+  handle(exchange);
+  const isWhole = await exchange.ended;
+  clearTimeout(timer);
+  const chunks = exchange.chunks.splice(0);
+  if (isWhole && exchange.response) return { head: exchange.response, body: Buffer.concat(chunks) };
+  exchange.observer?.onClientAbort(499);
+  return { failure: exchange.failure };
+}

@@ -1,0 +1,37 @@
+import { definePlugin } from '../api.ts';
+
+const MAX_BUFFERED_MIB = 16;
+
+export const proxyControl = definePlugin({
+  name: 'proxy-control',
+  priority: 21990,
+  category: 'traffic',
+  description:
+    "Says whether a request's body is read whole before the upstream is called. Without this plugin it is not: " +
+    'gw streams bodies.',
+  example: { request_buffering: true },
+  forecast: 'passes',
+  prefersRoute: true,
+  schema: {
+    type: 'object',
+    properties: {
+      request_buffering: {
+        type: 'boolean',
+        default: true,
+        description:
+          `Hold a body of up to ${MAX_BUFFERED_MIB} MiB in memory, and send it with its length, so that a slow client ` +
+          'keeps no upstream busy. A larger one, and gRPC, is streamed.',
+      },
+    },
+  },
+
+  compile({ request_buffering }) {
+    return {
+      beforeProxy(context) {
+        const isCall = context.headers.get('content-type')?.startsWith('application/grpc');
+        if (!request_buffering || context.bodyLength === 0 || isCall) return undefined;
+        return context.readBody(MAX_BUFFERED_MIB * 1024 * 1024).then((body) => body && context.setBody(body));
+      },
+    };
+  },
+});

@@ -1,0 +1,59 @@
+import { parseAddress } from '../../../src/address.ts';
+import { ipMatcher, isIpRange } from '../../../src/ip.ts';
+import { ipRange } from '../../../src/resources/schemas/common.ts';
+import { definePlugin } from '../api.ts';
+
+export const realIp = definePlugin({
+  name: 'real-ip',
+  priority: 23000,
+  category: 'transform',
+  description:
+    "Takes the client's address from a header or an argument, for a gateway behind another proxy. Plugins after " +
+    'it, logs and the upstream see that address; the route was matched before. `$realip_remote_addr` and ' +
+    "`$realip_remote_port` stay the connection's.",
+  example: { source: 'http_x_forwarded_for', trusted_addresses: ['127.0.0.0/8', '10.0.0.0/8'], recursive: true },
+  forecast: 'run',
+  schema: {
+    type: 'object',
+    properties: {
+      source: {
+        type: 'string',
+        minLength: 1,
+        description:
+          'A variable, without the `$`, that holds an address with an optional port. Of a list, the last counts. ' +
+          'One that is missing or invalid changes nothing.',
+      },
+      trusted_addresses: {
+        type: 'array',
+        items: ipRange,
+        minItems: 1,
+        description: 'The proxies whose word is taken. **Without it, any client can choose its address.**',
+      },
+      recursive: {
+        type: 'boolean',
+        default: false,
+        description: 'Of a list, take the last address that is not among `trusted_addresses`.',
+      },
+    },
+    required: ['source'],
+  },
+
+  compile({ source, trusted_addresses, recursive }, setup) {
+    const read = setup.variable(source);
+    const isTrusted = trusted_addresses && ipMatcher(trusted_addresses);
+    if (recursive && !isTrusted) setup.warn(['recursive'], 'has no effect without `trusted_addresses`');
+    return {
+      rewrite(context) {
+        if (isTrusted && !isTrusted(context.peer.remoteAddress)) return;
+        // A client writes a subrequest's headers itself, past the proxy that vouches for them.
+        const entries = String(read(context.parent ?? context) ?? '').split(',');
+        for (const entry of entries.reverse()) {
+          const address = parseAddress(entry.trim());
+          if (!address || !isIpRange(address.host)) return;
+          context.setClient(address.host, address.port);
+          if (!recursive || !isTrusted?.(address.host)) return;
+        }
+      },
+    };
+  },
+});
