@@ -8,7 +8,8 @@ export const ipRestriction = definePlugin({
   name: 'ip-restriction',
   priority: 3000,
   category: 'security',
-  description: 'Admits or refuses a request by the address that it comes from. `X-Forwarded-For` plays no part.',
+  description:
+    'Admits or refuses a request by the address that it comes from. `X-Forwarded-For` plays no part, unless `real-ip` reads it.',
   example: { whitelist: ['10.0.0.0/8', '::1'] },
   forecast: 'run',
   schema: {

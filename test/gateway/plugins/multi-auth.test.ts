@@ -38,7 +38,8 @@ test('a method that fails does not hide the header from the next', async () => {
   expect(await gw.statuses('/', [{ auth: 'bo:secret' }, { auth: 'bo:wrong' }])).toEqual([200, 401]);
 
   for (const [entry, message] of [
-    [{ cors: {} }, 'is not a plugin that consumers hold credentials for'],
+    [{ 'public-api': {} }, 'is not a plugin that consumers hold credentials for'],
+    [{ cors: {} }, 'cannot run inside another plugin'],
     [{ 'key-aut': {} }, 'did you mean `key-auth`'],
     [{ 'key-auth': { _meta: { disable: true } } }, 'cannot be used inside another plugin'],
   ]) {
