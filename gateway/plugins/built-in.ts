@@ -26,6 +26,8 @@ import { proxyBuffering } from './traffic/proxy-buffering.ts';
 import { proxyControl } from './traffic/proxy-control.ts';
 import { trafficSplit } from './traffic/traffic-split.ts';
 import { workflow } from './traffic/workflow.ts';
+import { echo } from './transform/echo.ts';
+import { faultInjection } from './transform/fault-injection.ts';
 import { mocking } from './transform/mocking/index.ts';
 import { proxyRewrite } from './transform/proxy-rewrite/index.ts';
 import { realIp } from './transform/real-ip.ts';
@@ -41,6 +43,8 @@ export const builtInPlugins: readonly Plugin[] = [
   cors,
   csrf,
   datadog,
+  echo,
+  faultInjection,
   forwardAuth,
   ipRestriction,
   jwtAuth,

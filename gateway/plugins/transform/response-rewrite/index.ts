@@ -1,10 +1,9 @@
 import { type BodyFilter, definePlugin, inField, invalid, type ResponseContext } from '../../api.ts';
 import { MAX_BODY_BYTES } from '../../http-call.ts';
+import { removeStaleHeaders } from '../changed-body.ts';
 import { compileHeaderActions, headerActionsSchema } from '../header-actions.ts';
 import { compileSubstitutions, substitutionsSchema } from './substitutions.ts';
 
-/** What describes the body that came, and would be untrue of another. */
-const STALE_HEADERS = ['content-encoding', 'last-modified', 'etag'];
 const BASE64 = /^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}(?:==)?|[A-Za-z0-9+/]{3}=?)?$/;
 
 export const responseRewrite = definePlugin({
@@ -60,7 +59,7 @@ export const responseRewrite = definePlugin({
         const filter = replacement ?? substitute?.(context);
         if (filter) {
           context.locals.set(chosenFilter, filter);
-          for (const key of STALE_HEADERS) response.headers.remove(key);
+          removeStaleHeaders(response.headers);
         }
         if (status_code !== undefined) response.status = status_code;
         editHeaders?.(response.headers, context);

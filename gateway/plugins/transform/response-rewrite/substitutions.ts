@@ -1,5 +1,3 @@
-import { pipeline, Readable, type Transform } from 'node:stream';
-import { constants, createBrotliDecompress, createGunzip } from 'node:zlib';
 import {
   type BodyFilter,
   compileRegex,
@@ -10,6 +8,7 @@ import {
   toBytes,
   type WithDefaults,
 } from '../../api.ts';
+import { decoderFor, encodingOf } from '../changed-body.ts';
 
 export const substitutionsSchema = {
   type: 'array',
@@ -28,14 +27,6 @@ export const substitutionsSchema = {
     },
   },
 } as const;
-
-// The flush settings let an empty body through, as the answer to a HEAD has.
-const gunzip = (): Transform => createGunzip({ finishFlush: constants.Z_SYNC_FLUSH });
-const DECODERS = new Map([
-  ['gzip', gunzip],
-  ['x-gzip', gunzip],
-  ['br', () => createBrotliDecompress({ finishFlush: constants.BROTLI_OPERATION_FLUSH })],
-]);
 
 export function compileSubstitutions(
   filters: WithDefaults<typeof substitutionsSchema>,
@@ -63,11 +54,9 @@ export function compileSubstitutions(
   }
 
   return ({ response }) => {
-    const encoding = response.headers.get('content-encoding')?.toLowerCase() ?? 'identity';
-    if (encoding === 'identity') return substitute;
-    const decoder = DECODERS.get(encoding);
-    // A failure also ends the decoder, which is how `substitute` hears of it.
-    if (decoder) return (chunks) => substitute(pipeline(Readable.from(chunks), decoder(), () => {}));
+    const encoding = encodingOf(response.headers);
+    const decode = decoderFor(encoding);
+    if (decode) return (chunks) => substitute(decode(chunks));
     log.error('response-rewrite cannot filter a body in this encoding', { rule: owner, encoding });
     return (chunks) => chunks;
   };
