@@ -1,6 +1,8 @@
 import type { Plugin } from './api.ts';
 import { basicAuth } from './authentication/basic-auth.ts';
 import { forwardAuth } from './authentication/forward-auth.ts';
+import { hmacAuth } from './authentication/hmac-auth/index.ts';
+import { jweDecrypt } from './authentication/jwe-decrypt.ts';
 import { jwtAuth } from './authentication/jwt-auth/index.ts';
 import { keyAuth } from './authentication/key-auth.ts';
 import { multiAuth } from './authentication/multi-auth.ts';
@@ -46,7 +48,9 @@ export const builtInPlugins: readonly Plugin[] = [
   echo,
   faultInjection,
   forwardAuth,
+  hmacAuth,
   ipRestriction,
+  jweDecrypt,
   jwtAuth,
   keyAuth,
   limitConn,

@@ -1,0 +1,139 @@
+import { createSecretKey, type KeyObject } from 'node:crypto';
+import { definePlugin, errorReply, type Outcome, type RequestContext } from '../../api.ts';
+import { MAX_BODY_BYTES } from '../../http-call.ts';
+import { compileFallback, fallbackFields } from '../fallback.ts';
+import { ALGORITHMS, hasDigestOf, isSignedBy, readSignature, type Signature, signedText } from './signature.ts';
+
+const REFUSAL = "client request can't be validated";
+const SCHEME = /^signature +/i;
+/** `Date.parse` would read any other date in the machine's own zone. */
+const IN_GMT = / (GMT|UTC|\+0000)$/;
+
+const description = `Identifies the consumer by an HMAC of the request, and answers 401 without a right one. \
+The client is not told what was wrong; the log is, at the level \`info\`. The upstream gets the same headers as with \
+\`key-auth\`. A request can be sent again by whoever saw it, for as long as \`clock_skew\` allows.
+
+The signed text is the key's id, and then a line for each name in \`headers\`, each ending in a line feed. \
+\`@request-target\` stands for the method, the path and the query, as they are sent:
+
+\`\`\`sh
+gw consumer create ada --plugin 'hmac-auth={"key_id":"ada-key","secret_key":"ada-secret"}'
+now=$(LC_ALL=C date -u '+%a, %d %b %Y %T GMT')
+signature=$(printf 'ada-key\\nGET /orders?page=2\\ndate: %s\\n' "$now" | openssl dgst -sha256 -hmac ada-secret -binary | base64)
+curl 'http://127.0.0.1:9080/orders?page=2' -H "Date: $now" \\
+  -H "Authorization: Signature keyId=\\"ada-key\\",algorithm=\\"hmac-sha256\\",headers=\\"@request-target date\\",signature=\\"$signature\\""
+\`\`\``;
+
+export const hmacAuth = definePlugin({
+  name: 'hmac-auth',
+  priority: 2530,
+  category: 'authentication',
+  description,
+  example: { signed_headers: ['@request-target', 'date'], hide_credentials: true },
+  forecast: 'run',
+  schema: {
+    type: 'object',
+    properties: {
+      allowed_algorithms: {
+        type: 'array',
+        items: { type: 'string', enum: ALGORITHMS },
+        minItems: 1,
+        default: ALGORITHMS,
+        description: 'A signature must use one of these.',
+      },
+      clock_skew: {
+        type: 'integer',
+        minimum: 1,
+        default: 300,
+        description: "Seconds by which `Date`, which a request must have, may differ from the gateway's clock.",
+      },
+      signed_headers: {
+        type: 'array',
+        items: { type: 'string', minLength: 1 },
+        default: ['date'],
+        description: 'A signature must cover these. Without `@request-target`, it may be one that fits any path.',
+      },
+      validate_request_body: {
+        type: 'boolean',
+        default: false,
+        description: "Require `Digest: SHA-256=BASE64` to be the body's. Add `digest` to `signed_headers` as well.",
+      },
+      max_req_body_size: {
+        type: 'integer',
+        minimum: 1,
+        default: MAX_BODY_BYTES,
+        description: 'With `validate_request_body`, a body of more bytes gets 413.',
+      },
+      hide_credentials: { type: 'boolean', default: false, description: 'Keep `Authorization` from the upstream.' },
+      ...fallbackFields('hmac'),
+    },
+  },
+  credential: {
+    identifiedBy: 'key_id',
+    schema: {
+      type: 'object',
+      properties: {
+        key_id: {
+          type: 'string',
+          minLength: 1,
+          maxLength: 256,
+          description: "What a signature's `keyId` names. No two may be the same.",
+        },
+        secret_key: { type: 'string', minLength: 1, maxLength: 256, description: 'The secret, or a reference to it.' },
+      },
+      required: ['key_id', 'secret_key'],
+      encrypt_fields: ['secret_key'],
+    },
+    prepare: ({ secret_key }) => createSecretKey(Buffer.from(secret_key)),
+  },
+
+  compile(conf, setup) {
+    const fallBack = compileFallback('hmac', conf, setup);
+    const algorithms: readonly string[] = conf.allowed_algorithms;
+    const required = conf.signed_headers.map((name) => name.toLowerCase());
+    if (conf.validate_request_body && !required.includes('digest'))
+      setup.warn(['signed_headers'], 'lacks digest, so whoever changes a body can change its Digest header too');
+
+    function flawOf(context: RequestContext, signature: Signature, key: KeyObject): string | undefined {
+      if (!algorithms.includes(signature.algorithm)) return 'its algorithm is not among allowed_algorithms';
+      const date = context.headers.get('date') ?? '';
+      const time = IN_GMT.test(date) ? Date.parse(date) : Number.NaN;
+      if (Number.isNaN(time)) return 'the request has no Date header in GMT';
+      if (Math.abs(Math.floor(Date.now() / 1000) - time / 1000) > conf.clock_skew) return 'Date is outside clock_skew';
+      const unsigned = required.find((name) => !signature.headers.some((signed) => signed.toLowerCase() === name));
+      if (unsigned) return `it does not cover ${unsigned}`;
+      const text = signedText(context, signature);
+      if (text === undefined) return 'it lists a header that the request lacks';
+      return isSignedBy(key, text, signature) ? undefined : 'it is not the HMAC of this request';
+    }
+
+    function refuse(context: RequestContext, cause: string): Outcome {
+      if (!context.isRehearsal)
+        setup.log.info('a signature is not valid', { rule: setup.owner, client: context.peer.remoteAddress, cause });
+      return fallBack(context, REFUSAL);
+    }
+
+    return {
+      rewrite(context) {
+        const header = context.headers.get('authorization');
+        if (header === undefined) return fallBack(context, `${REFUSAL}: missing Authorization header`);
+        if (conf.hide_credentials) context.headers.remove('authorization');
+        if (!SCHEME.test(header))
+          return fallBack(context, `${REFUSAL}: Authorization header does not start with 'Signature'`);
+        const signature = readSignature(header.replace(SCHEME, ''));
+        if (!signature) return refuse(context, 'it lacks keyId, algorithm or signature, or repeats a name');
+        const known = setup.findCredential(signature.keyId);
+        if (!known) return refuse(context, 'no consumer has its keyId');
+        const flaw = flawOf(context, signature, known.conf);
+        if (flaw) return refuse(context, flaw);
+        if (!conf.validate_request_body) return context.authenticate(known);
+        // Last, so that only a consumer can make the gateway hold a body.
+        return context.readBody(conf.max_req_body_size).then((body) => {
+          if (!body) return errorReply(413);
+          if (hasDigestOf(body, context.headers.get('digest'))) return context.authenticate(known);
+          return refuse(context, "Digest is not the body's SHA-256");
+        });
+      },
+    };
+  },
+});

@@ -1,0 +1,123 @@
+import { createDecipheriv, createSecretKey, type KeyObject } from 'node:crypto';
+import { isObject } from '../../../src/json.ts';
+import { definePlugin, type HeaderList, HeaderName, invalid, type Reply, toBytes } from '../api.ts';
+import { headerName } from '../field-schemas.ts';
+
+const KEY_BYTES = 32;
+const TAG_BYTES = 16;
+/** The compact form, whose second part is empty for a key that is used directly. */
+const COMPACT = /^(?:bearer +)?([\w-]+=*)\.\.([\w-]+=*)\.([\w-]*=*)\.([\w-]+=*)$/i;
+
+interface Token {
+  readonly kid: unknown;
+  /** As it was sent. */
+  readonly header: string;
+  readonly iv: Buffer;
+  readonly ciphertext: Buffer;
+  readonly tag: Buffer;
+}
+
+const refusal = (status: number, message: string): Reply => ({ status, body: { message } });
+
+export const jweDecrypt = definePlugin({
+  name: 'jwe-decrypt',
+  priority: 2509,
+  category: 'authentication',
+  description:
+    "Decrypts a JWE from a header with a consumer's secret, and gives the upstream the plaintext, with control " +
+    'characters percent-encoded. A token that does not decrypt gets 400. It only borrows the secret: the request does ' +
+    "not become that consumer's, so it does not satisfy `multi-auth` or `consumer-restriction`. Nothing in the " +
+    'plaintext, such as `exp`, is checked.\n\n' +
+    'A token is in the compact form, with or without `Bearer`, has the header ' +
+    '`{"alg":"dir","enc":"A256GCM","kid":"KEY"}`, and is not compressed. Its tag may cover that header, as RFC 7516 ' +
+    "and JOSE libraries have it, or the ciphertext alone, as in APISIX's documentation.",
+  example: { header: 'X-Token', forward_header: 'X-User' },
+  forecast: 'run',
+  schema: {
+    type: 'object',
+    properties: {
+      header: { ...headerName, default: 'Authorization', description: 'The header that carries the token.' },
+      forward_header: {
+        ...headerName,
+        default: 'Authorization',
+        description: "The header that gets the plaintext. The client's own never reaches the upstream.",
+      },
+      strict: { type: 'boolean', default: true, description: 'Whether a request without a token gets 403.' },
+    },
+  },
+  credential: {
+    identifiedBy: 'key',
+    schema: {
+      type: 'object',
+      properties: {
+        key: { type: 'string', minLength: 1, description: "What a token's `kid` names. No two may be the same." },
+        secret: { type: 'string', description: 'The AES key, of 32 bytes, or a reference to it.' },
+        is_base64_encoded: { type: 'boolean', default: false, description: 'Whether `secret` is in base64.' },
+      },
+      required: ['key', 'secret'],
+      encrypt_fields: ['secret'],
+    },
+    prepare({ secret, is_base64_encoded }) {
+      const bytes = Buffer.from(secret, is_base64_encoded ? 'base64' : 'utf8');
+      if (bytes.length === KEY_BYTES) return createSecretKey(bytes);
+      const problem = `must ${is_base64_encoded ? 'decode to' : 'be'} ${KEY_BYTES} bytes, not ${bytes.length}`;
+      throw invalid(['secret'], `${problem}; \`openssl rand -base64 32\` makes one for \`is_base64_encoded\``);
+    },
+  },
+
+  compile(conf, setup) {
+    setup.concealer.add(conf.header, conf.forward_header);
+    const [source, target] = [conf.header.toLowerCase(), new HeaderName(conf.forward_header)];
+    // CGI-style upstreams read X_User as X-User.
+    const reserved = target.key.replaceAll('_', '-');
+
+    function forward(headers: HeaderList, plaintext: Buffer | undefined): void {
+      for (const [name] of headers.entries()) {
+        const key = name.toLowerCase();
+        if (key.replaceAll('_', '-') === reserved) headers.remove(key);
+      }
+      if (plaintext) headers.append(target.with(plaintext.toString('latin1')));
+    }
+
+    return {
+      rewrite({ headers }) {
+        const text = headers.get(source);
+        if (text === undefined)
+          return conf.strict ? refusal(403, 'missing JWE token in request') : forward(headers, undefined);
+        const token = readToken(text);
+        if (!token) return refusal(400, 'JWE token invalid');
+        if (typeof token.kid !== 'string') return refusal(400, 'missing kid in JWE token');
+        const key = setup.findCredential(toBytes(token.kid))?.conf;
+        if (!key) return refusal(400, 'invalid kid in JWE token');
+        const plaintext = decrypt(token, key, token.header) ?? decrypt(token, key, '');
+        if (!plaintext) return refusal(400, 'failed to decrypt JWE token');
+        return forward(headers, plaintext);
+      },
+    };
+  },
+});
+
+function readToken(text: string): Token | undefined {
+  const [, header = '', iv = '', ciphertext = '', tag = ''] = COMPACT.exec(text) ?? [];
+  const decode = (part: string): Buffer => Buffer.from(part, 'base64url');
+  try {
+    const fields: unknown = JSON.parse(decode(header).toString());
+    if (!isObject(fields) || fields.alg !== 'dir' || fields.enc !== 'A256GCM') return undefined;
+    if ('zip' in fields || 'crit' in fields) return undefined;
+    return { kid: fields.kid, header, iv: decode(iv), ciphertext: decode(ciphertext), tag: decode(tag) };
+  } catch {
+    return undefined;
+  }
+}
+
+/** Nothing, unless the tag is right for the ciphertext and `alsoCovered`. OpenSSL compares it in constant time. */
+function decrypt({ iv, ciphertext, tag }: Token, key: KeyObject, alsoCovered: string): Buffer | undefined {
+  try {
+    // Without a length, Node takes a tag that is short enough to guess.
+    const decipher = createDecipheriv('aes-256-gcm', key, iv, { authTagLength: TAG_BYTES });
+    decipher.setAAD(Buffer.from(alsoCovered)).setAuthTag(tag);
+    return Buffer.concat([decipher.update(ciphertext), decipher.final()]);
+  } catch {
+    return undefined;
+  }
+}
