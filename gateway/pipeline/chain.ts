@@ -13,6 +13,7 @@ export interface PluginInstance {
   readonly applies?: (context: RequestContext) => boolean;
   readonly authenticates?: boolean;
   readonly prefersRoute?: boolean;
+  readonly filtersLast?: boolean;
   /** Where it may send a request, if it ever does. */
   readonly upstreams?: readonly UpstreamChoice[];
   readonly phases: Phases;
@@ -77,6 +78,15 @@ export class Chain {
     const chain = Chain.#bySet.get(plugins) ?? new Chain(plugins);
     Chain.#bySet.set(plugins, chain);
     return chain;
+  }
+
+  /** The body filters of these global plugins and of a route's, in the order that the body passes through them. */
+  bodyFiltersWith(route: Chain): StepsOf<'bodyFilter'> {
+    return [false, true].flatMap((last) =>
+      [this, route].flatMap(({ bodyFilter, plugins }) =>
+        bodyFilter.filter(({ plugin }) => (plugins.get(plugin)?.filtersLast ?? false) === last),
+      ),
+    );
   }
 
   /** What runs of these global plugins for a request to a route. */

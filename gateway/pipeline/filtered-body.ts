@@ -1,7 +1,7 @@
 import type { HeaderList } from '../http/headers.ts';
 import { type ResponseHead, UNFRAMED } from '../http/message.ts';
 import type { Context } from './context.ts';
-import type { BodyFilter } from './plugin.ts';
+import type { BodyFilter, FilteredResponse } from './plugin.ts';
 
 /** With more than this waiting for the filters, the upstream is paused. */
 const MAX_QUEUED_BYTES = 64 * 1024;
@@ -27,10 +27,10 @@ const CANCELLED = new Error('the response was given up');
 export class FilteredBody {
   readonly #context: Context;
   readonly #owner: FilteredBodyOwner;
+  readonly #response: FilteredResponse;
   #queue: Buffer[] = [];
   #queuedBytes = 0;
   #state: 'open' | 'complete' | 'cancelled' = 'open';
-  #trailers: HeaderList | undefined;
   #failedPlugin: string | undefined;
   #wakeReader: (() => void) | undefined;
   #wakeWriter: (() => void) | undefined;
@@ -38,9 +38,15 @@ export class FilteredBody {
   constructor(context: Context, head: ResponseHead, filters: readonly NamedFilter[], owner: FilteredBodyOwner) {
     this.#context = context;
     this.#owner = owner;
+    this.#response = {
+      trailers: undefined,
+      sendHead: () => {
+        if (!this.#isCancelled && !context.exchange.responseStarted) context.exchange.sendHead(head);
+      },
+    };
     head.bodyLength = UNFRAMED;
     const output = filters.reduce((chunks, filter) => this.#through(filter, chunks), this.#read());
-    this.#send(head, output).catch((error: unknown) => this.#isCancelled || owner.onError(error, this.#failedPlugin));
+    this.#send(output).catch((error: unknown) => this.#isCancelled || owner.onError(error, this.#failedPlugin));
   }
 
   /** Returns false when the filters are behind. */
@@ -53,7 +59,7 @@ export class FilteredBody {
 
   end(trailers: HeaderList | undefined): void {
     if (this.#state === 'open') this.#state = 'complete';
-    this.#trailers = trailers;
+    this.#response.trailers = trailers;
     this.#wakeReader?.();
   }
 
@@ -89,7 +95,7 @@ export class FilteredBody {
     // Not before the source has had its turn: a response that came in one read then keeps its connection.
     await undefined;
     try {
-      for await (const chunk of Buffer.isBuffer(filter) ? [filter] : filter(chunks)) {
+      for await (const chunk of Buffer.isBuffer(filter) ? [filter] : filter(chunks, this.#response)) {
         yield Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk);
       }
     } catch (error) {
@@ -98,17 +104,16 @@ export class FilteredBody {
     }
   }
 
-  async #send(head: ResponseHead, output: AsyncIterable<Buffer>): Promise<void> {
-    const { exchange } = this.#context;
+  async #send(output: AsyncIterable<Buffer>): Promise<void> {
     for await (const chunk of output) {
       if (this.#isCancelled) return;
       if (chunk.length === 0) continue;
-      if (!exchange.responseStarted) exchange.sendHead(head);
+      this.#response.sendHead();
       if (this.#context.sendBody(chunk, 0, chunk.length) || this.#isCancelled) continue;
       await new Promise<void>((resolve) => (this.#wakeWriter = resolve));
     }
     if (this.#isCancelled) return;
-    if (!exchange.responseStarted) exchange.sendHead(head);
-    this.#owner.onEnd(this.#trailers);
+    this.#response.sendHead();
+    this.#owner.onEnd(this.#response.trailers);
   }
 }

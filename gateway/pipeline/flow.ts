@@ -128,9 +128,15 @@ export class Flow implements ExchangeObserver, Responder {
   }
 
   report(level: 'warn' | 'error', message: string, fields: LogFields): void {
-    const { route, method, path } = this.#context;
+    const { route, method, path, variables } = this.#context;
+    const id = variables.get('apisix_request_id');
     // The query stays out: it may carry a key.
-    this.#services.log[level](message, { route: route?.id, ...fields, request: `${method} ${fromBytes(path)}` });
+    this.#services.log[level](message, {
+      route: route?.id,
+      ...fields,
+      request: `${method} ${fromBytes(path)}`,
+      request_id: id && fromBytes(id),
+    });
   }
 
   #match(): void {
@@ -283,9 +289,12 @@ export class Flow implements ExchangeObserver, Responder {
 
   #filterBody(head: ResponseHead): void {
     if (this.#globalChain.bodyFilter.length + this.#chain.bodyFilter.length === 0) return;
-    const filters = [...this.#globalChain.bodyFilter, ...this.#chain.bodyFilter].flatMap((step): NamedFilter[] => {
+    const filters = this.#globalChain.bodyFiltersWith(this.#chain).flatMap((step): NamedFilter[] => {
       const filter = this.#runStep(step);
-      return filter ? [{ plugin: step.plugin, filter }] : [];
+      if (!filter) return [];
+      // The next plugin decides by the body that it will get.
+      head.bodyLength = Buffer.isBuffer(filter) ? filter.length : UNFRAMED;
+      return [{ plugin: step.plugin, filter }];
     });
     if (filters.length === 0) return;
     this.#filteredBody = new FilteredBody(this.#context, head, filters, {

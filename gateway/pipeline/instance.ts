@@ -62,6 +62,7 @@ export function compileInstance(
     applies,
     authenticates: plugin.authenticates ?? plugin.credential !== undefined,
     prefersRoute: plugin.prefersRoute,
+    filtersLast: plugin.filtersLast,
     phases: isDisabled(fullConf) ? {} : phases,
   };
 }

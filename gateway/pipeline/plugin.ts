@@ -1,6 +1,7 @@
 import type { JsonObject, Path } from '../../src/json.ts';
 import type { Schema, WithDefaults } from '../../src/schema/types.ts';
 import type { DatagramClient } from '../datagrams.ts';
+import type { HeaderList } from '../http/headers.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Log } from '../log.ts';
 import type { OutboundClient } from '../outbound.ts';
@@ -20,8 +21,17 @@ export type Outcome = Reply | void;
 /** Returns a reply to end the request, and nothing to let it go on. Return a promise only when there is a wait. */
 export type RequestHandler = (context: RequestContext) => Outcome | Promise<Outcome>;
 
+/** The parts of a response around the body that is being filtered. */
+export interface FilteredResponse {
+  /** Known once the chunks have ended. What is here when the filters have ended goes to the client. */
+  trailers: HeaderList | undefined;
+  /** Sends the head now, and not with the first output. A failure after this can only cut the response off. */
+  sendHead(): void;
+}
+
 /** What takes the place of a response's body: these bytes, or what a function makes of its chunks as they arrive. */
-export type BodyFilter = Buffer | ((chunks: AsyncIterable<Buffer>) => AsyncIterable<Buffer | string>);
+export type BodyFilter =
+  Buffer | ((chunks: AsyncIterable<Buffer>, response: FilteredResponse) => AsyncIterable<Buffer | string>);
 
 /** In the order that they run. */
 export interface Phases {
@@ -134,6 +144,8 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   readonly example: JsonObject;
   /** Where a route has this plugin too, a global rule's does not run. */
   readonly prefersRoute?: boolean;
+  /** Its `bodyFilter` comes after those of plugins without this, whatever their priority or rule: for compression. */
+  readonly filtersLast?: boolean;
   /** For one that identifies consumers, and has no `credential` of its own. */
   readonly authenticates?: boolean;
   readonly schema: Schema;

@@ -51,7 +51,7 @@ const NAMED: ReadonlyMap<string, Variable> = new Map(
     proxy_add_x_forwarded_for: ({ headers, peer }) =>
       [headers.get('x-forwarded-for'), peer.remoteAddress].filter(Boolean).join(', '),
     request_id: requestId,
-    apisix_request_id: requestId,
+    apisix_request_id: (context) => context.variables.get('apisix_request_id') ?? requestId(context),
     request_time: (context) => seconds(context.elapsedMs),
     request_length: (context) => String(context.bytesReceived),
     bytes_sent: (context) => String(context.bytesSent),

@@ -6,13 +6,14 @@ export { fromBytes, percentDecode, toBytes } from '../http/bytes.ts';
 export { FRAMING_ROLES } from '../http/header-roles.ts';
 export { type Field, HEADER_NAME, HeaderList, HeaderName } from '../http/headers.ts';
 export { argumentValues, cookieValue, withoutArgument, withoutCookie } from '../http/query.ts';
-export { errorReply, type Reply } from '../http/reply.ts';
+export { errorReply, type Reply, reasonPhrase } from '../http/reply.ts';
 export { encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
 export { type OutboundResponse, ServiceDown } from '../outbound.ts';
 export type { RequestContext, ResponseContext } from '../pipeline/context.ts';
 export {
   type BodyFilter,
   definePlugin,
+  type FilteredResponse,
   type Forecast,
   type Outcome,
   type Phases,

@@ -28,26 +28,35 @@ import { proxyBuffering } from './traffic/proxy-buffering.ts';
 import { proxyControl } from './traffic/proxy-control.ts';
 import { trafficSplit } from './traffic/traffic-split.ts';
 import { workflow } from './traffic/workflow.ts';
+import { brotli } from './transform/compression/brotli.ts';
+import { gzip } from './transform/compression/gzip.ts';
 import { echo } from './transform/echo.ts';
+import { errorPage } from './transform/error-page.ts';
 import { faultInjection } from './transform/fault-injection.ts';
+import { grpcWeb } from './transform/grpc-web/index.ts';
 import { mocking } from './transform/mocking/index.ts';
 import { proxyRewrite } from './transform/proxy-rewrite/index.ts';
 import { realIp } from './transform/real-ip.ts';
 import { redirect } from './transform/redirect.ts';
+import { requestId } from './transform/request-id/index.ts';
 import { responseRewrite } from './transform/response-rewrite/index.ts';
 
 export const builtInPlugins: readonly Plugin[] = [
   azureFunctions,
   basicAuth,
   batchRequests,
+  brotli,
   clientControl,
   consumerRestriction,
   cors,
   csrf,
   datadog,
   echo,
+  errorPage,
   faultInjection,
   forwardAuth,
+  grpcWeb,
+  gzip,
   hmacAuth,
   ipRestriction,
   jweDecrypt,
@@ -68,6 +77,7 @@ export const builtInPlugins: readonly Plugin[] = [
   publicApi,
   realIp,
   redirect,
+  requestId,
   responseRewrite,
   serverlessPostFunction,
   serverlessPreFunction,

@@ -13,8 +13,8 @@ const WILDCARD_FIELDS = [
   'expose_headers',
   'timing_allow_origins',
 ] as const;
-/** Under this key, the Origin as it came, since a later plugin may rewrite it. */
-const SENT_ORIGIN = Symbol('origin');
+/** Under this key, the Origin as it came, since a later plugin may rewrite it. Its presence says that `cors` ran. */
+export const SENT_ORIGIN = Symbol('origin');
 
 const texts = (description: string) =>
   ({ type: 'array', items: { type: 'string', minLength: 1 }, minItems: 1, description }) as const;
