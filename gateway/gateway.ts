@@ -16,6 +16,9 @@ import { HeaderName } from './http/headers.ts';
 import { type ListenAddress, Listener } from './http/listener.ts';
 import { History } from './insight/history/history.ts';
 import type { Log } from './log.ts';
+import type { NodeFacts } from './node/node-facts.ts';
+import { nodeId } from './node/node-id.ts';
+import { startReporter } from './node/reporter.ts';
 import type { Plugin } from './pipeline/plugin.ts';
 import { builtInPlugins } from './plugins/built-in.ts';
 import { RuleFeed, type UpdateListener } from './rules/rule-feed.ts';
@@ -72,6 +75,7 @@ export class Gateway {
   readonly #parts: Record<'traffic' | 'reporting' | 'base', Closable[]> = { traffic: [], reporting: [], base: [] };
   readonly #reloads = new SerialQueue();
   #feed: RuleFeed | undefined;
+  #id: string | undefined;
   #store: Store | undefined;
   #workers: WorkerPool | undefined;
   #phase: 'starting' | 'serving' | 'stopping' = 'starting';
@@ -83,6 +87,7 @@ export class Gateway {
       counters: (scope) => this.#counters.counters(scope),
       reportHealth: (report) => this.#monitor.report(report),
       scrape: () => this.#collector.scrape(),
+      node: this.#node,
       deliver: (catches) => this.#collector.taps.deliver(catches),
     };
     this.#runtime = createRuntime(settings, plugins, primary, log);
@@ -146,6 +151,8 @@ export class Gateway {
     const metricsApi = createMetricsApi(telemetry.metricsPath, () => this.#collector.scrape());
     await this.#serveApi('metrics', telemetry.metrics, metricsApi, this.#parts.reporting);
     await this.#serveApi('status', statusApi, status, this.#parts.reporting);
+    if (store.cluster)
+      this.#parts.reporting.push(startReporter(store.cluster, () => this.#runtime.plugins.current, this.#node, log));
     this.#phase = 'serving';
   }
 
@@ -176,6 +183,12 @@ export class Gateway {
     await Promise.all(base.map((part) => part.close(0)));
     await rm(this.#settings.scratchDir, { recursive: true, force: true });
   }
+
+  readonly #node = async (): Promise<NodeFacts> => {
+    this.#id ??= nodeId(this.#settings, this.#log);
+    const etcdVersion = await this.#store?.cluster?.version();
+    return { id: this.#id, startedAt: this.#startedAt, etcdVersion, ...(await this.#collector.traffic()) };
+  };
 
   #portOf(wanted: BoundPort['serves']): number | undefined {
     return this.ports.find(({ serves }) => serves === wanted)?.address.port;
@@ -233,6 +246,7 @@ export class Gateway {
         counters: this.#counters,
         collector: this.#collector,
         admin,
+        node: this.#node,
         log,
       });
       this.#collector.workers = this.#workers;

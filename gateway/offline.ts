@@ -78,6 +78,7 @@ async function withRuntime<T>(flags: OfflineFlags, work: (runtime: Runtime) => P
     reportHealth() {},
     deliver() {},
     scrape: async () => Buffer.alloc(0),
+    node: () => Promise.reject(new Error('no gateway is running')),
   };
   const runtime = createRuntime(
     settings,

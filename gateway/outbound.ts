@@ -5,6 +5,7 @@ import { describeError, errorCode, GwError } from '../src/errors.ts';
 import { DatagramClient } from './datagrams.ts';
 import { FRAMING_ROLES, Role } from './http/header-roles.ts';
 import { HeaderList, HeaderName } from './http/headers.ts';
+import { TcpClient } from './tcp-client.ts';
 
 export interface OutboundRequest {
   readonly url: URL;
@@ -46,6 +47,7 @@ export class ServiceDown extends Error {}
 /** The one pooled client for the calls that the gateway and its plugins make. It loads on first use. */
 export class OutboundClient {
   readonly udp: DatagramClient;
+  readonly tcp: TcpClient;
   readonly #ca: string[] | undefined;
   readonly #aliases: ReadonlyMap<string, Address>;
   /** A connection that was not verified must not serve a call that asks for it. */
@@ -55,6 +57,7 @@ export class OutboundClient {
     this.#ca = trustedCertificates?.slice();
     this.#aliases = aliases;
     this.udp = new DatagramClient(aliases);
+    this.tcp = new TcpClient(this.#ca, aliases);
   }
 
   async request(request: OutboundRequest): Promise<OutboundResponse> {
@@ -91,6 +94,7 @@ export class OutboundClient {
   }
 
   async close(): Promise<void> {
+    await this.tcp.close();
     await Promise.all([...this.#agents.values()].map(async (agent) => (await agent).destroy()));
   }
 

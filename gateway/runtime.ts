@@ -1,4 +1,5 @@
 import { valueAt } from '../src/json.ts';
+import { FileAppender } from './files/appender.ts';
 import type { Log } from './log.ts';
 import { OutboundClient } from './outbound.ts';
 import type { Plugin } from './pipeline/plugin.ts';
@@ -43,6 +44,7 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
     lua: () => installer.lua,
     attributesOf: (plugin) => valueAt(installer.current.attributes, [plugin]),
     outbound,
+    files: new FileAppender(settings.files),
     telemetry,
     httpsPort: settings.httpsPort,
     hasStreamPorts:

@@ -1,4 +1,5 @@
 // Checks several writes as one: each object alone, and then all of them against the rules as they would be.
+
 import { type Edit, EditsRefused, type RuleProblem } from '../../src/insight/apply.ts';
 import { isObject, type JsonObject } from '../../src/json.ts';
 import { describeRef, keyOf, parseKey, type ResourceRef, splitId } from '../../src/resources/keys.ts';
@@ -9,6 +10,7 @@ import { id as idSchema } from '../../src/resources/schemas/common.ts';
 import { formatProblem, inField, invalid } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
+import type { PluginRegistry } from '../plugins/registry.ts';
 import { CatalogAfter } from '../rules/catalog-after.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Write } from '../store/store.ts';
@@ -64,8 +66,9 @@ export class ChangeSet {
     const writes = this.#edits.map(
       (edit): Write => ({ key: keyOf(edit), value: edit.value, ttl: edit.value && 'keep' }),
     );
+    const { registry } = this.#rules.environment;
     const after = new CatalogAfter(this.#rules.catalog, writes);
-    const problems = [...this.#problems, ...this.#edits.flatMap((edit) => problemsAmong(after, edit))];
+    const problems = [...this.#problems, ...this.#edits.flatMap((edit) => problemsAmong(after, registry, edit))];
     this.#warningsAmong = this.#edits.flatMap((edit) =>
       integrityWarnings(after, edit, edit.value).map((warning) => warningOf(edit, warning)),
     );
@@ -117,7 +120,7 @@ function checkId(ref: ResourceRef): void {
     throw invalid([idField], `is not the id of a ${kinds[ref.kind].label}`);
 }
 
-function problemsAmong(after: CatalogAfter, { kind, id, value }: Edit): RuleProblem[] {
+function problemsAmong(after: CatalogAfter, registry: PluginRegistry, { kind, id, value }: Edit): RuleProblem[] {
   const ref = { kind, id };
   if (!value) {
     const [child] = after.childrenOf(ref);
@@ -129,5 +132,5 @@ function problemsAmong(after: CatalogAfter, { kind, id, value }: Edit): RuleProb
     parent && !after.get(parent)
       ? [{ path: [], message: `belongs to ${describeRef(parent)}, which does not exist` }]
       : [];
-  return [...orphaned, ...integrityProblems(after, ref, value)].map((problem) => problemOf(ref, problem));
+  return [...orphaned, ...integrityProblems(after, registry, ref, value)].map((problem) => problemOf(ref, problem));
 }

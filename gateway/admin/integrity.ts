@@ -1,15 +1,23 @@
 // The rules that hold between objects.
+import { valueAt } from '../../src/json.ts';
 import { describeRef, keyOf, type ResourceRef } from '../../src/resources/keys.ts';
 import { type Reference, referencesOf } from '../../src/resources/references.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
+import { type CommonConf, isDisabled } from '../pipeline/instance.ts';
+import type { PluginRegistry } from '../plugins/registry.ts';
 import type { CatalogView } from '../rules/catalog.ts';
 
 const MOST_NAMED = 5;
 /** Looking for a likely slip among more would make one bad file of many objects slow. */
 const MOST_COMPARED = 500;
 
-export function integrityProblems(catalog: CatalogView, ref: ResourceRef, value: unknown): Problem[] {
+export function integrityProblems(
+  catalog: CatalogView,
+  registry: PluginRegistry,
+  ref: ResourceRef,
+  value: unknown,
+): Problem[] {
   const broken = referencesOf(ref, value).flatMap((reference) => {
     if (reference.mayDangle) return [];
     const message = keyOf(reference) === keyOf(ref) ? 'names the object itself' : whyUnusable(catalog, reference);
@@ -22,7 +30,20 @@ export function integrityProblems(catalog: CatalogView, ref: ResourceRef, value:
     }
     return [];
   });
-  return [...broken, ...repeated];
+  return [...broken, ...repeated, ...leftToNoMetadata(catalog, registry, value)];
+}
+
+function leftToNoMetadata(catalog: CatalogView, registry: PluginRegistry, value: unknown): Problem[] {
+  return Object.entries(valueAt(value, ['plugins']) ?? {}).flatMap(([name, conf]) => {
+    const isAbsent = (field: string): boolean =>
+      !isDisabled((conf ?? {}) as CommonConf) &&
+      (valueAt(conf, [field]) ?? catalog.get({ kind: 'plugin_metadata', id: name })?.value[field]) === undefined;
+    const absent = registry.plugins.get(name)?.requiredUnlessInMetadata?.filter(isAbsent) ?? [];
+    return absent.map((field) => ({
+      path: ['plugins', name, field],
+      message: "is required, unless the plugin's metadata has it",
+    }));
+  });
 }
 
 /** The references that are accepted though they lead nowhere. */

@@ -117,7 +117,7 @@ export class ResourceApi {
           const draft =
             stored && isPatch ? patched(ref, body, subPath, stored.value) : replacement(ref, body, stored?.value);
           const checked = checkDraft(this.#rules, ref, draft);
-          const problems = integrityProblems(catalog, ref, checked.value);
+          const problems = integrityProblems(catalog, this.#rules.environment.registry, ref, checked.value);
           if (problems.length > 0) throw new InvalidValue(problems);
           const write: Write = {
             key: keyOf(ref),

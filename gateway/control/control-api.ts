@@ -26,7 +26,7 @@ export function createStatusApi(whyNotReady: () => string | undefined): AdminHan
 
 /** APISIX's control API: a read-only view of this gateway, with no key. What it lacks goes to `otherwise`. */
 export function createControlApi(rules: Rules, monitor: HealthMonitor, otherwise: AdminHandler): AdminHandler {
-  const { registry } = rules.environment;
+  const { registry, telemetry } = rules.environment;
 
   function present(object: StoredObject): object {
     if (object.kind !== 'plugin_metadata') return dump(object, registry);
@@ -51,13 +51,19 @@ export function createControlApi(rules: Rules, monitor: HealthMonitor, otherwise
     });
   }
 
-  function answer({ method, segments: [, name, ...rest] }: AdminRequest): Reply {
+  function fromPlugin(path: string): Reply | Promise<Reply> {
+    const endpoints = [...registry.plugins.values()].map(({ controlEndpoints }) => controlEndpoints?.[path]);
+    return endpoints.find(Boolean)?.({ node: telemetry.sink.node }) ?? NOT_FOUND;
+  }
+
+  function answer({ method, segments }: AdminRequest): Reply | Promise<Reply> {
+    const [, name, ...rest] = segments;
     if (method === 'PUT' && name === 'plugins' && rest.join() === 'reload') return ok('done');
     if (method !== 'GET') return NOT_FOUND;
     if (name === 'healthcheck') return health(rest);
     if (name === 'schema') return schemas();
     const kind = DUMPED.find((dumped) => name === (rest.length === 0 ? `${dumped}s` : dumped));
-    if (!kind) return NOT_FOUND;
+    if (!kind) return fromPlugin(`/${segments.join('/')}`);
     if (rest.length === 0)
       return ok([...rules.catalog.all(kind)].sort((a, b) => a.createdIndex - b.createdIndex).map(present));
     const id = rest.join('/');

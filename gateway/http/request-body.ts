@@ -15,6 +15,7 @@ export class RequestBody implements BodySink {
   /** Starts with everything received so far. Absent once a part has been let go. */
   #kept: Buffer | undefined = EMPTY;
   #size = 0;
+  #maxKept = MAX_REPLAYED_BODY;
   #started = false;
   #complete = false;
   #trailers: HeaderList | undefined;
@@ -39,6 +40,10 @@ export class RequestBody implements BodySink {
   /** The whole body, if it has all come and is still in memory. */
   get whole(): Buffer | undefined {
     return this.#complete ? this.#kept?.subarray(0, this.#size) : undefined;
+  }
+
+  keepUpTo(limit: number): void {
+    if (this.length <= limit) this.#maxKept = Math.max(this.#maxKept, limit);
   }
 
   /** Lends `watcher` what has come, and then each chunk that someone else reads. */
@@ -98,7 +103,7 @@ export class RequestBody implements BodySink {
   onBodyData(buffer: Buffer, start: number, end: number): void {
     if (this.#watchers) for (const watcher of this.#watchers) watcher(buffer.subarray(start, end));
     const flowing = this.#target !== undefined && this.#sent === this.#size;
-    if (flowing && this.#size + end - start > MAX_REPLAYED_BODY) this.#kept = undefined;
+    if (flowing && this.#size + end - start > this.#maxKept) this.#kept = undefined;
     else this.#keep(buffer, start, end);
     this.#size += end - start;
     if (flowing) {

@@ -45,6 +45,14 @@ export async function loadBody(context: RequestContext, limit: number): Promise<
   loaded.set(context, { limit, bytes, multipart: isMultipart ? await parseMultipart(context, bytes) : undefined });
 }
 
+/** Has the variables read `bytes` in place of a body that was loaded. Returns what undoes that. */
+export function substituteBody(context: RequestContext, bytes: Buffer): () => void {
+  const real = loaded.get(context);
+  if (!real) return () => {};
+  loaded.set(context, { limit: real.limit, bytes, multipart: undefined });
+  return () => loaded.set(context, real);
+}
+
 export function bodyVariable(name: string, all: boolean, limits: BodyLimits): BodyVariable | undefined {
   const limited = (limit: number, read: (context: RequestContext, body: LoadedBody, bytes: Buffer) => Value) => ({
     limit,

@@ -55,6 +55,7 @@ export class Chain {
   readonly beforeProxy: readonly Step[];
   readonly headerFilter: StepsOf<'headerFilter'>;
   readonly bodyFilter: StepsOf<'bodyFilter'>;
+  readonly mask: StepsOf<'mask'>;
   readonly log: StepsOf<'log'>;
   /** Kept only by a chain with a plugin that gives way to a route's. */
   readonly #besideRoutes: WeakMap<Chain, Chain> | undefined;
@@ -67,6 +68,7 @@ export class Chain {
     this.beforeProxy = stepsOf(plugins, 'beforeProxy');
     this.headerFilter = stepsOf(plugins, 'headerFilter');
     this.bodyFilter = stepsOf(plugins, 'bodyFilter');
+    this.mask = stepsOf(plugins, 'mask');
     this.log = stepsOf(plugins, 'log');
     this.#besideRoutes = [...plugins.values()].some(({ prefersRoute }) => prefersRoute) ? new WeakMap() : undefined;
   }

@@ -125,6 +125,8 @@ export interface RequestContext {
   watchBody(watcher: (chunk: Buffer) => void): void;
   /** The same for the response's body, as the client gets it. */
   watchResponseBody(watcher: (chunk: Buffer) => void): void;
+  /** Raises the size up to which the body stays in `keptBody` while it streams. */
+  keepBody(limit: number): void;
   /** Sends these bytes upstream in place of the client's. */
   setBody(body: Buffer): void;
   /** Replaces the gateway's limit on the client's body. Returns false if that is already known to be larger. */
@@ -297,6 +299,10 @@ export class Context implements RequestContext {
 
   get keptBody(): Buffer | undefined {
     return this.body?.whole;
+  }
+
+  keepBody(limit: number): void {
+    this.body?.keepUpTo(limit);
   }
 
   watchBody(watcher: (chunk: Buffer) => void): void {

@@ -15,6 +15,7 @@ import { loadBody } from './body-variables.ts';
 import { Chain, NO_PLUGINS, type Step } from './chain.ts';
 import type { Context, ResponseContext } from './context.ts';
 import { FilteredBody, type NamedFilter } from './filtered-body.ts';
+import { maskForLogs } from './masking.ts';
 import type { Refusal, RuleView, ServedRoute } from './rule-view.ts';
 import { targetOf } from './upstream-choice.ts';
 
@@ -351,12 +352,22 @@ export class Flow implements ExchangeObserver, Responder {
     this.#context.finished = true;
     this.#letGo();
     // If the route's plugins never ran, no global one gives way to them.
-    const { log } = this.#stage === 'global' && this.#route ? this.#services.rules.globalChain : this.#globalChain;
+    const unreached = this.#stage === 'global' ? this.#route : undefined;
+    const { mask, log } = unreached ? this.#services.rules.globalChain : this.#globalChain;
+    // A request that a global plugin refused has the same secrets in it.
+    const routeMask = (unreached?.chain ?? this.#chain).mask;
+    if (mask.length + routeMask.length > 0) this.#mask([...mask, ...routeMask]);
     for (const step of log) this.#runLogStep(step);
     for (const step of this.#chain.log) this.#runLogStep(step);
     this.#services.observer.onEnd(this.#context);
     const releases = this.#context.end();
     if (releases) for (const run of releases) this.#runLogStep({ plugin: '', phase: 'log', run });
+  }
+
+  #mask(steps: Chain['mask']): void {
+    maskForLogs(this.#context, steps, (error) =>
+      this.report('error', 'cannot mask a part of the request, so it is not logged', { cause: describeError(error) }),
+    );
   }
 
   #runLogStep(step: Step<(context: ResponseContext) => void>): void {

@@ -49,6 +49,7 @@ export function compileInstance(
   }
   phases.headerFilter = when(applies, own.headerFilter);
   phases.bodyFilter = when(applies, own.bodyFilter);
+  phases.mask = when(applies, own.mask);
   phases.log = when(applies, own.log);
   if (variables.bodyBytes > 0) {
     const first = REQUEST_PHASES.find((phase) => phases[phase]) ?? 'access';

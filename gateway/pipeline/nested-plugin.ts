@@ -6,8 +6,9 @@ import type { NestedPlugin, RequestHandler } from './plugin.ts';
 
 /** One plugin as a step of another: its request phases, one after the other, and its `log` at the end. */
 export function asNested(instance: PluginInstance): NestedPlugin {
-  const { headerFilter, bodyFilter, log } = instance.phases;
+  const { headerFilter, bodyFilter, mask, log } = instance.phases;
   if (headerFilter || bodyFilter) throw invalid([], 'changes responses, so it cannot run inside another plugin');
+  if (mask) throw invalid([], 'masks requests, so it cannot run inside another plugin');
   const handlers = REQUEST_PHASES.flatMap((phase) => instance.phases[phase] ?? []);
   const runFrom = (index: number): RequestHandler => {
     const handler = handlers[index];

@@ -1,16 +1,20 @@
 import type { JsonObject, Path } from '../../src/json.ts';
 import type { Schema, WithDefaults } from '../../src/schema/types.ts';
 import type { DatagramClient } from '../datagrams.ts';
+import type { FileAppender } from '../files/appender.ts';
 import type { HeaderList } from '../http/headers.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Log } from '../log.ts';
+import type { NodeFacts } from '../node/node-facts.ts';
 import type { OutboundClient } from '../outbound.ts';
 import type { Condition } from '../routing/expression.ts';
 import type { SharedState } from '../state/shared-state.ts';
+import type { TcpClient } from '../tcp-client.ts';
 import type { Batcher, BatchOptions } from '../telemetry/batcher.ts';
 import type { Concealer } from '../telemetry/concealer.ts';
 import type { MetricStore } from '../telemetry/metrics/store.ts';
 import type { Identity, RequestContext, ResponseContext } from './context.ts';
+import type { RequestMask } from './masking.ts';
 import type { Template } from './template.ts';
 import type { UpstreamChoice, WeightedUpstream } from './upstream-choice.ts';
 import type { Variable } from './variables.ts';
@@ -42,6 +46,8 @@ export interface Phases {
   readonly headerFilter?: (context: ResponseContext) => Outcome;
   /** Returns nothing to leave the body alone. The headers can still be changed. */
   readonly bodyFilter?: (context: ResponseContext) => BodyFilter | undefined;
+  /** Says how the request is shown to every `log` handler, the access log and taps. It runs however the request ended. */
+  readonly mask?: (context: ResponseContext) => RequestMask | undefined;
   /** Runs once, however the request ended. */
   readonly log?: (context: ResponseContext) => void;
 }
@@ -67,11 +73,15 @@ export interface PluginSetup<CredentialConf = unknown, Metadata = unknown> {
   readonly log: Log;
   readonly http: Pick<OutboundClient, 'request'>;
   readonly udp: Pick<DatagramClient, 'send'>;
+  readonly tcp: Pick<TcpClient, 'send'>;
+  readonly files: Pick<FileAppender, 'check' | 'append'>;
+  /** This gateway as a whole, with all its workers. */
+  node(): Promise<NodeFacts>;
   /** This process's metrics. `scrape` gives the whole machine's, as Prometheus reads them. */
   readonly metrics: Pick<MetricStore, 'series' | 'generation'>;
   scrape(): Promise<Buffer>;
   /** For what is sent off in the background, such as log entries. */
-  batcher<Entry>(options: BatchOptions<Entry>): Pick<Batcher<Entry>, 'admits' | 'add'>;
+  batcher<Entry>(options: BatchOptions<Entry>): Pick<Batcher<Entry>, 'admits' | 'add' | 'discard'>;
   /** Masks credentials for logs. A plugin that reads one from a header or an argument adds that name. */
   readonly concealer: Concealer;
   /** The plugin's section of `plugin_attr` in config.yaml. */
@@ -153,7 +163,11 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   readonly credential?: CredentialDefinition;
   readonly metadataSchema?: Schema;
   /** Makes what `metadata` gives. It throws to refuse the metadata. */
-  prepareMetadata?(metadata: Metadata): Metadata;
+  prepareMetadata?(metadata: Metadata, setup: Pick<PluginSetup, 'files'>): Metadata;
+  /** Fields that the Admin API asks of a rule, unless the metadata has them. That may still go later. */
+  readonly requiredUnlessInMetadata?: readonly string[];
+  /** By path, for GET on the control API, which asks for no key. They run in the primary process. */
+  readonly controlEndpoints?: Readonly<Record<string, (setup: Pick<PluginSetup, 'node'>) => Reply | Promise<Reply>>>;
   /** By path. They are served only through a route with `public-api`. */
   readonly endpoints?:
     | Endpoints<CredentialConf, Metadata>

@@ -2,14 +2,17 @@
 export { upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 export { inField, invalid } from '../../src/schema/problems.ts';
 export type { WithDefaults } from '../../src/schema/types.ts';
+export { MAX_DATAGRAM_BYTES } from '../datagrams.ts';
 export { fromBytes, percentDecode, toBytes } from '../http/bytes.ts';
 export { FRAMING_ROLES } from '../http/header-roles.ts';
 export { type Field, HEADER_NAME, HeaderList, HeaderName } from '../http/headers.ts';
 export { argumentValues, cookieValue, withoutArgument, withoutCookie } from '../http/query.ts';
 export { errorReply, type Reply, reasonPhrase } from '../http/reply.ts';
 export { encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
+export type { NodeFacts } from '../node/node-facts.ts';
 export { type OutboundResponse, ServiceDown } from '../outbound.ts';
 export type { RequestContext, ResponseContext } from '../pipeline/context.ts';
+export type { HeaderEntries, RequestMask } from '../pipeline/masking.ts';
 export {
   type BodyFilter,
   definePlugin,

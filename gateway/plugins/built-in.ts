@@ -7,12 +7,20 @@ import { jwtAuth } from './authentication/jwt-auth/index.ts';
 import { keyAuth } from './authentication/key-auth.ts';
 import { multiAuth } from './authentication/multi-auth.ts';
 import { datadog } from './observability/datadog.ts';
+import { fileLogger } from './observability/file-logger.ts';
+import { httpLogger } from './observability/http-logger.ts';
 import { lokiLogger } from './observability/loki-logger.ts';
+import { nodeStatus } from './observability/node-status.ts';
 import { opentelemetry } from './observability/opentelemetry/index.ts';
 import { prometheus } from './observability/prometheus/index.ts';
+import { serverInfo } from './observability/server-info.ts';
+import { syslog } from './observability/syslog.ts';
+import { tcpLogger } from './observability/tcp-logger.ts';
+import { udpLogger } from './observability/udp-logger.ts';
 import { consumerRestriction } from './security/consumer-restriction.ts';
 import { cors } from './security/cors/index.ts';
 import { csrf } from './security/csrf.ts';
+import { dataMask } from './security/data-mask/index.ts';
 import { ipRestriction } from './security/ip-restriction.ts';
 import { publicApi } from './security/public-api.ts';
 import { uriBlocker } from './security/uri-blocker.ts';
@@ -51,13 +59,16 @@ export const builtInPlugins: readonly Plugin[] = [
   cors,
   csrf,
   datadog,
+  dataMask,
   echo,
   errorPage,
   faultInjection,
+  fileLogger,
   forwardAuth,
   grpcWeb,
   gzip,
   hmacAuth,
+  httpLogger,
   ipRestriction,
   jweDecrypt,
   jwtAuth,
@@ -68,6 +79,7 @@ export const builtInPlugins: readonly Plugin[] = [
   lokiLogger,
   mocking,
   multiAuth,
+  nodeStatus,
   opentelemetry,
   pipelineRequest,
   prometheus,
@@ -79,9 +91,13 @@ export const builtInPlugins: readonly Plugin[] = [
   redirect,
   requestId,
   responseRewrite,
+  serverInfo,
   serverlessPostFunction,
   serverlessPreFunction,
+  syslog,
+  tcpLogger,
   trafficSplit,
+  udpLogger,
   uriBlocker,
   workflow,
 ];

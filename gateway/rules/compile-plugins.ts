@@ -79,7 +79,7 @@ export function compileMetadata(name: string, { id: _, ...written }: JsonObject,
   if (!plugin) throw lacking([name], registry.explainMissing(name));
   const { conf, unresolved } = readConf(plugin.metadataSchema ?? NO_FIELDS, written, scope, 'the metadata is not used');
   if (unresolved !== undefined) return undefined;
-  return plugin.prepareMetadata ? plugin.prepareMetadata(conf) : conf;
+  return plugin.prepareMetadata ? plugin.prepareMetadata(conf, { files: scope.environment.files }) : conf;
 }
 
 const NO_FIELDS: Schema = { type: 'object', properties: {} };

@@ -1,6 +1,7 @@
 import type { Path } from '../../src/json.ts';
 import { inField } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
+import type { FileAppender } from '../files/appender.ts';
 import type { Log } from '../log.ts';
 import type { LuaEngine } from '../lua/engine.ts';
 import type { OutboundClient } from '../outbound.ts';
@@ -20,6 +21,7 @@ export interface CompileEnvironment extends UpstreamEnvironment {
   readonly state: SharedState;
   readonly log: Log;
   readonly outbound: OutboundClient;
+  readonly files: FileAppender;
   readonly telemetry: Telemetry;
   readonly httpsPort: number;
   readonly bodyLimits: BodyLimits;

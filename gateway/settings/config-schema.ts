@@ -1,8 +1,10 @@
 // The settings of APISIX's config.yaml that gw honours. Any other is named at start as ignored.
+
 import { ipRange } from '../../src/resources/schemas/common.ts';
 import type { Written } from '../../src/schema/types.ts';
 import { tracingSettings } from '../plugins/observability/opentelemetry/schema.ts';
 import { prometheusAttributes } from '../plugins/observability/prometheus/schema.ts';
+import { serverInfoAttributes } from '../plugins/observability/server-info.ts';
 import { ROUTER_MODES } from '../routing/router.ts';
 import { MAX_WORKERS } from './settings.ts';
 
@@ -69,6 +71,7 @@ export const formerAdminFields = { ...adminFields, port_admin: port } as const;
 export const configSchema = section({
   apisix: section({
     ...formerAdminFields,
+    id: { type: ['string', 'integer'], minLength: 1 },
     node_listen: listens,
     enable_http2: flag,
     ssl: section({
@@ -159,6 +162,7 @@ export const configSchema = section({
     redirect: section({ https_port: { ...port, minimum: 1 } }),
     prometheus: prometheusAttributes,
     opentelemetry: tracingSettings,
+    'server-info': serverInfoAttributes,
   }),
 });
 

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { availableParallelism, tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { gwHome } from '../../src/home.ts';
 import { DEFAULT_MAX_REVISIONS } from '../insight/history/journal.ts';
 import type { LogLevel } from '../log.ts';
@@ -8,6 +8,7 @@ import { adminSettings, isFormerLayout } from './admin-settings.ts';
 import { readConfigFile } from './config-file.ts';
 import type { Config } from './config-schema.ts';
 import { dnsSettings } from './dns-settings.ts';
+import { fileSettings } from './file-settings.ts';
 import { controlAddress, proxyPorts, statusAddress, udpPorts } from './listen-settings.ts';
 import { trustedCertificates } from './pem-files.ts';
 import { pluginSettings } from './plugin-settings.ts';
@@ -30,9 +31,10 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
   const ports = proxyPorts(flags, config);
   const workers = flags.workers ?? worker_processes ?? 1;
 
-  return {
+  const settings: Omit<Settings, 'files'> = {
     dataDir: resolve(flags.dataDir ?? join(gwHome(environment), 'data')),
     scratchDir: join(tmpdir(), `gw-${process.pid}-${randomBytes(8).toString('hex')}`),
+    node: { id: apisix.id?.toString(), uidFile: flags.config && resolve(dirname(flags.config), 'apisix.uid') },
     store,
     maxRevisions: config.gw?.history?.max_revisions ?? DEFAULT_MAX_REVISIONS,
     workers: typeof workers === 'number' ? workers : availableParallelism(),
@@ -84,6 +86,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
     telemetry: telemetrySettings(flags, config, notices),
     notices,
   };
+  return { ...settings, files: fileSettings(flags, config, settings, environment) };
 }
 
 /** Reads config.yaml again, for its plugins only. */

@@ -1,5 +1,6 @@
 import type { Address } from '../../src/address.ts';
 import type { AccessSettings } from '../admin/access.ts';
+import type { AppenderSettings } from '../files/appender.ts';
 import type { ClientLimits } from '../http/client-connection.ts';
 import type { ListenAddress } from '../http/listener.ts';
 import type { LogLevel } from '../log.ts';
@@ -40,6 +41,9 @@ export interface Settings {
   readonly dataDir: string;
   /** For files that the workers share. It is made when needed, and removed at the end. */
   readonly scratchDir: string;
+  readonly files: AppenderSettings;
+  /** The gateway's id if it is configured, and the file where APISIX would have kept its own. */
+  readonly node: { readonly id: string | undefined; readonly uidFile: string | undefined };
   readonly store:
     | { readonly type: 'embedded' }
     | { readonly type: 'file'; readonly path: string }

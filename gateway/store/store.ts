@@ -44,6 +44,14 @@ export interface Revision extends Attribution {
 /** `changes` is the net effect of `revisions`. What was stored before the start comes with no revisions. */
 export type ChangeListener = (changes: readonly Change[], revisions: readonly Revision[]) => void | Promise<void>;
 
+/** What a store that several gateways share offers besides the rules. */
+export interface Cluster {
+  /** Nothing while it cannot be reached. */
+  version(): Promise<string | undefined>;
+  /** Keeps `text` at `key` until `ttl` seconds after the last call. Renewing it makes no revision. */
+  announce(key: string, text: string, ttl: number): Promise<void>;
+}
+
 /** Where the rules are kept. Every change reaches the gateway through `follow`, whoever made it. */
 export interface Store {
   readonly description: { readonly type: string; readonly location: string };
@@ -54,6 +62,7 @@ export interface Store {
   readonly readOnly?: string;
   /** How the store keeps secrets, for other copies of its objects to do the same. */
   readonly cipher?: Pick<FieldCipher, 'encrypt' | 'decrypt'>;
+  readonly cluster?: Cluster;
   /** Gives `listener` all that is stored, and then each batch of changes, one at a time and in order. */
   follow(listener: ChangeListener): Promise<void>;
   /**

@@ -1,6 +1,7 @@
 import { appendFileSync, mkdirSync } from 'node:fs';
-import { appendFile } from 'node:fs/promises';
+import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { appendLines, LOG_FILE_MODE, printLines } from '../files/whole-lines.ts';
 import { fromBytes } from '../http/bytes.ts';
 import type { Context } from '../pipeline/context.ts';
 import { compileTemplate } from '../pipeline/template.ts';
@@ -23,14 +24,11 @@ export const STDOUT = '-';
 const TEXT_FORMAT =
   '$remote_addr - $consumer_name [$time_local] $http_host "$request" $status $body_bytes_sent $request_time ' +
   '"$http_referer" "$http_user_agent" $upstream_addr $upstream_status $upstream_response_time $route_id';
-/** A write to a pipe up to this size is never mixed with another worker's. */
-const ATOMIC_PIPE_BYTES = 4096;
-const FILE_MODE = 0o640;
 
 /** Throws if the file cannot be written. */
 export function createLogFile(path: string): void {
   mkdirSync(dirname(path), { recursive: true });
-  appendFileSync(path, '', { mode: FILE_MODE });
+  appendFileSync(path, '', { mode: LOG_FILE_MODE });
 }
 
 /** One line for each request. The file is opened for each batch, so it can be rotated with no signal. */
@@ -53,7 +51,7 @@ export class AccessLog {
         inOrder: true,
       },
       maxPending: () => 100_000,
-      send: (lines) => (path === STDOUT ? print(lines) : appendFile(path, lines.join(''), { mode: FILE_MODE })),
+      send: (lines) => (path === STDOUT ? printLines(process.stdout.fd, lines) : append(path, lines)),
     });
   }
 
@@ -90,17 +88,7 @@ function asJson(bytes: string): string {
   return JSON.stringify(fromBytes(bytes)).slice(1, -1);
 }
 
-async function print(lines: readonly string[]): Promise<void> {
-  const write = (text: string): Promise<void> =>
-    new Promise((resolve, reject) => process.stdout.write(text, (error) => (error ? reject(error) : resolve())));
-  let [piece, size] = ['', 0];
-  for (const line of lines) {
-    const bytes = Buffer.byteLength(line);
-    if (size > 0 && size + bytes > ATOMIC_PIPE_BYTES) {
-      await write(piece);
-      [piece, size] = ['', 0];
-    }
-    [piece, size] = [piece + line, size + bytes];
-  }
-  await write(piece);
+async function append(path: string, lines: readonly string[]): Promise<void> {
+  const file = await open(path, 'a', LOG_FILE_MODE);
+  await appendLines(file, lines).finally(() => file.close());
 }

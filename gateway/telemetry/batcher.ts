@@ -8,6 +8,8 @@ export interface BatchOptions<Entry> {
   /** What metrics and the log call it. */
   readonly name: string;
   readonly maxEntries: number;
+  /** A batch goes at this size, if that is less than the usual limit. */
+  readonly maxBytes?: number;
   /** A batch also goes when nothing has been added for `idleMs`, or its first entry is `maxAgeMs` old. */
   readonly idleMs: number;
   readonly maxAgeMs: number;
@@ -18,6 +20,8 @@ export interface BatchOptions<Entry> {
   readonly inOrder?: boolean;
   /** How many entries may wait, if not the default. */
   maxPending?(): number | undefined;
+  /** How many bytes may wait in this batcher alone. */
+  readonly maxPendingBytes?: number;
   send(entries: readonly Entry[]): Promise<void>;
 }
 
@@ -80,6 +84,7 @@ export class Batcher<Entry> implements PendingBatches {
   readonly #waiting: Batch<Entry>[] = [];
   #open: Batch<Entry> | undefined;
   #lastAddedAt = 0;
+  #pendingBytes = 0;
   #senders = 0;
   #timer: NodeJS.Timeout | undefined;
   #onEmpty: (() => void)[] = [];
@@ -89,19 +94,25 @@ export class Batcher<Entry> implements PendingBatches {
     this.#host = host;
   }
 
-  /** Ask before making an entry. If there is no room, that entry counts as dropped. */
-  admits(): boolean {
-    const { maxPending, name } = this.#options;
-    if (this.pending < (maxPending?.() ?? DEFAULT_MAX_PENDING) && this.#host.pendingBytes < MAX_PENDING_BYTES)
-      return true;
+  /** Ask before making an entry, and for `maxPendingBytes` again with its size. If there is no room, it counts as dropped. */
+  admits(bytes = 0): boolean {
+    const { maxPending, maxPendingBytes = MAX_PENDING_BYTES, name } = this.#options;
+    const hasRoom = this.#pendingBytes + bytes <= maxPendingBytes && this.#host.pendingBytes < MAX_PENDING_BYTES;
+    if (hasRoom && this.pending < (maxPending?.() ?? DEFAULT_MAX_PENDING)) return true;
     this.#host.countDropped(name, 'backlog', 1);
     // A batch larger than the backlog would never fill.
     if (this.#senders === 0) this.#seal();
     return false;
   }
 
+  /** Counts an entry that could never be sent. */
+  discard(cause: string): void {
+    this.#host.log.error('cannot deliver an entry', { logger: this.#options.name, cause });
+    this.#host.countDropped(this.#options.name, 'undelivered', 1);
+  }
+
   add(entry: Entry, bytes: number, origin: EntryOrigin): void {
-    const { name, maxEntries, idleMs, maxAgeMs } = this.#options;
+    const { name, maxEntries, maxBytes = MAX_BATCH_BYTES, idleMs, maxAgeMs } = this.#options;
     this.#lastAddedAt = performance.now();
     if (this.pending++ === 0) {
       this.labels = { name, route_id: origin.route?.id ?? '', server_addr: origin.peer.localAddress };
@@ -109,8 +120,10 @@ export class Batcher<Entry> implements PendingBatches {
     }
     this.#open ??= { entries: [], bytes: 0, openedAt: this.#lastAddedAt };
     this.#open.bytes += bytes;
+    this.#pendingBytes += bytes;
     this.#host.pendingBytes += bytes;
-    if (this.#open.entries.push(entry) >= maxEntries || this.#open.bytes >= MAX_BATCH_BYTES) this.#seal();
+    if (this.#open.entries.push(entry) >= maxEntries || this.#open.bytes >= Math.min(maxBytes, MAX_BATCH_BYTES))
+      this.#seal();
     else if (!this.#timer) this.#checkIn(Math.min(idleMs, maxAgeMs));
   }
 
@@ -144,6 +157,7 @@ export class Batcher<Entry> implements PendingBatches {
     for (let batch = this.#waiting.shift(); batch; batch = this.#waiting.shift()) {
       await this.#deliver(batch.entries);
       this.pending -= batch.entries.length;
+      this.#pendingBytes -= batch.bytes;
       this.#host.pendingBytes -= batch.bytes;
     }
     this.#senders--;

@@ -1,6 +1,9 @@
 import type { Log } from '../log.ts';
+import { CONNECTION_STATES, type Traffic } from '../node/node-facts.ts';
 import type { Settings } from '../settings/settings.ts';
 import { expose, type Reading } from './metrics/exposition.ts';
+import { CONNECTIONS, REQUESTS } from './metrics/gateway-readings.ts';
+import type { Labels, MetricFamily } from './metrics/store.ts';
 import type { Taps } from './tap/capture.ts';
 import { TapHub } from './tap/hub.ts';
 import type { Report, Telemetry, Wanted } from './telemetry.ts';
@@ -65,6 +68,21 @@ export class Collector {
     const readings = [...(await this.gather(true)), ...this.#own.read(), ...this.#gatewayReadings()];
     this.#own.metrics.prune();
     return expose(this.#own.metrics, readings, this.#prefix);
+  }
+
+  async traffic(): Promise<Traffic> {
+    const readings = [...(await this.gather(true)), ...this.#own.read()];
+    const total = (family: MetricFamily, labels?: Labels): number =>
+      this.#own.metrics.series(family, labels).values[0] ?? 0;
+    const now = (state: string): number =>
+      readings
+        .filter(({ family, labels }) => family.name === CONNECTIONS.name && labels.state === state)
+        .reduce((sum, { value }) => sum + value, 0);
+    const connections = CONNECTION_STATES.map((state) => [
+      state,
+      state === 'accepted' || state === 'handled' ? total(CONNECTIONS, { state }) : now(state),
+    ]);
+    return { requests: total(REQUESTS), connections: Object.fromEntries(connections) };
   }
 
   /** Call it once the traffic has stopped. */

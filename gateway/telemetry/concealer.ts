@@ -14,12 +14,19 @@ export class Concealer {
   /** Never forgotten: a client may go on sending its key to a route that has stopped asking for it. */
   readonly #named = new Set<string>();
   readonly #verdicts = new Map<string, boolean>();
+  readonly #spared = new Set<string>();
 
   /** Marks headers or arguments as secret, whatever their names look like. */
   readonly add = (...names: string[]): void => {
     for (const name of names) this.#named.add(name.toLowerCase().replaceAll('_', '-'));
     this.#verdicts.clear();
   };
+
+  /** Shows a header or an argument with this value, which a plugin has masked, until the result is called. */
+  spare(name: string, value: string): () => void {
+    this.#spared.add(`${name}=${value}`);
+    return () => this.#spared.delete(`${name}=${value}`);
+  }
 
   isSecret(name: string): boolean {
     let verdict = this.#verdicts.get(name);
@@ -37,7 +44,9 @@ export class Concealer {
     if (!shown.includes('=')) return shown;
     return shown.replace(ARGUMENT, (pair, name: string, value: string) => {
       // A value may be a URL with a query of its own, encoded or not.
-      const isSecret = this.isSecret(percentDecode(name)) || this.#hasSecretArgument(percentDecode(value));
+      const isSecret =
+        (this.isSecret(percentDecode(name)) && !this.#spared.has(pair)) ||
+        this.#hasSecretArgument(percentDecode(value));
       return isSecret && value !== '' ? `${name}=${MASK}` : pair;
     });
   }
@@ -55,7 +64,7 @@ export class Concealer {
         .join(';');
     // Browsers can send a WebSocket no other header, so tokens travel among its protocols.
     if (key === 'sec-websocket-protocol' && (value.length > 32 || isSecretName(value))) return MASK;
-    if (this.isSecret(name)) return MASK;
+    if (this.isSecret(name) && !this.#spared.has(`${name}=${value}`)) return MASK;
     return /[?#@]/.test(value) ? this.uri(value) : value;
   }
 

@@ -1,5 +1,6 @@
 import type { Listener } from '../http/listener.ts';
 import type { Log } from '../log.ts';
+import type { NodeFacts } from '../node/node-facts.ts';
 import type { Context } from '../pipeline/context.ts';
 import type { RequestObserver } from '../pipeline/flow.ts';
 import type { Settings } from '../settings/settings.ts';
@@ -17,6 +18,7 @@ import { type Beat, PulseMeter } from './watch/pulse-meter.ts';
 export interface TelemetrySink {
   /** The whole machine's metrics, in Prometheus's text format. */
   scrape(): Promise<Buffer>;
+  node(): Promise<NodeFacts>;
   deliver(catches: Catch[]): void;
 }
 

@@ -10,7 +10,7 @@ import * as api from '../plugins/api.ts';
 
 const MAX_SOURCE_BYTES = 16 * 1024 * 1024;
 const WAITING_PHASES = ['rewrite', 'access', 'beforeProxy'];
-const PHASES = [...WAITING_PHASES, 'headerFilter', 'bodyFilter', 'log'];
+const PHASES = [...WAITING_PHASES, 'headerFilter', 'bodyFilter', 'mask', 'log'];
 const SHAPE = {
   type: 'object',
   required: ['name', 'priority', 'schema'],
@@ -52,6 +52,7 @@ function checked(phases: Phases, plugin: string, log: Log): Phases {
     if (isPromise) Promise.resolve(result).catch(report);
     if (phase === 'log') return undefined;
     if (isPromise) throw new Error(`${phase} cannot wait, so it must not be async`);
+    if (phase === 'mask') return result;
     return phase === 'headerFilter' ? asOutcome(result) : asBodyFilter(result);
   };
   return Object.fromEntries(

@@ -1,7 +1,9 @@
 // What the primary and its workers say to each other.
+
 import type { Peer } from '../http/exchange.ts';
 import type { RequestHead } from '../http/message.ts';
 import type { Reply } from '../http/reply.ts';
+import type { NodeFacts } from '../node/node-facts.ts';
 import type { RulesUpdate } from '../rules/rules.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
 import type { Pace } from '../state/shared-state.ts';
@@ -53,6 +55,7 @@ export type ToWorker =
   | { readonly type: 'collect'; readonly id: number; readonly wanted: Wanted }
   | { readonly type: 'taps'; readonly taps: Taps }
   | { readonly type: 'scraped'; readonly id: number; readonly text: Uint8Array }
+  | { readonly type: 'node'; readonly id: number; readonly facts: NodeFacts }
   | { readonly type: 'stop'; readonly drainMs: number };
 
 export type ToPrimary =
@@ -67,4 +70,5 @@ export type ToPrimary =
   | { readonly type: 'report'; readonly id?: number; readonly report: Report }
   | { readonly type: 'caught'; readonly catches: readonly Catch[] }
   | { readonly type: 'scrape'; readonly id: number }
+  | { readonly type: 'node'; readonly id: number }
   | { readonly type: 'admin'; readonly id: number; readonly request: RelayedRequest };

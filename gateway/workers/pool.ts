@@ -5,6 +5,7 @@ import { type AdminHandler, AdminRequest } from '../admin/admin-request.ts';
 import type { BoundPort } from '../data-plane.ts';
 import { headerListOf } from '../http/http2-headers.ts';
 import type { Log } from '../log.ts';
+import type { NodeFacts } from '../node/node-facts.ts';
 import type { RulesUpdate } from '../rules/rules.ts';
 import type { Runtime } from '../runtime.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
@@ -38,6 +39,7 @@ export interface PoolServices {
   readonly counters: LocalState;
   readonly collector: Collector;
   readonly admin: AdminHandler;
+  node(): Promise<NodeFacts>;
   readonly log: Log;
 }
 
@@ -246,6 +248,8 @@ export class WorkerPool implements Reporters {
       if (message.id !== undefined) this.#reports.answer(message.id, message.report);
     } else if (message.type === 'scrape')
       void collector.scrape().then((text) => send(member, { type: 'scraped', id: message.id, text }));
+    else if (message.type === 'node')
+      void this.#services.node().then((facts) => send(member, { type: 'node', id: message.id, facts }));
     else if (message.type === 'admin') {
       void admin(adminRequestOf(message.request)).then((reply) =>
         send(member, { type: 'admin-reply', id: message.id, reply }),

@@ -1,10 +1,12 @@
 // A worker process: the data plane, with the rules, health and counters of its primary.
 // node:cluster ends it as soon as the primary is gone.
+
 import { describeError } from '../../src/errors.ts';
 import { type AdminRequest, serveAdmin } from '../admin/admin-request.ts';
 import { DataPlane } from '../data-plane.ts';
 import type { Reply } from '../http/reply.ts';
 import { createLog, logStrayRejections } from '../log.ts';
+import type { NodeFacts } from '../node/node-facts.ts';
 import { builtInPlugins } from '../plugins/built-in.ts';
 import { createRuntime, type Primary, type Runtime } from '../runtime.ts';
 import { DRAIN_MS, type PluginSettings, STOP_SIGNALS } from '../settings/settings.ts';
@@ -18,10 +20,12 @@ const counters = new RemoteCounters((batch) => send({ type: 'take', batch }));
 const limits = new RemoteLimits((calls) => send({ type: 'limits', calls }));
 const adminCalls = new Questions<Reply>();
 const scrapes = new Questions<Buffer>();
+const nodeCalls = new Questions<NodeFacts>();
 const primary: Primary = {
   counters: (scope) => ({ ...counters.counters(scope), ...limits.counters(scope) }),
   reportHealth: (report) => send({ type: 'health', report }),
   scrape: () => scrapes.ask((id) => send({ type: 'scrape', id })),
+  node: () => nodeCalls.ask((id) => send({ type: 'node', id })),
   deliver: (catches) => send({ type: 'caught', catches }),
 };
 let runtime: Runtime | undefined;
@@ -108,6 +112,8 @@ process.on('message', (message: ToWorker) => {
       return adminCalls.answer(message.id, message.reply);
     case 'scraped':
       return scrapes.answer(message.id, Buffer.from(message.text));
+    case 'node':
+      return nodeCalls.answer(message.id, message.facts);
     case 'collect':
       return runtime && send({ type: 'report', id: message.id, report: runtime.telemetry.report(message.wanted) });
     case 'taps':

@@ -13,9 +13,10 @@ const PHASE_NAMES = {
   beforeProxy: 'before_proxy',
   headerFilter: 'header_filter',
   bodyFilter: 'body_filter',
+  mask: 'log',
   log: 'log',
 } as const;
-const STAGES = ['request', 'beforeProxy', 'headerFilter', 'bodyFilter', 'log'] as const;
+const STAGES = ['request', 'beforeProxy', 'headerFilter', 'bodyFilter', 'mask', 'log'] as const;
 
 export type Trace = Pick<Rehearsal, 'route' | 'overrides' | 'verdicts' | 'responders'> & {
   readonly context?: Pick<NonNullable<Rehearsal['context']>, 'consumer' | 'skippedPlugins'>;
@@ -53,7 +54,14 @@ export function listPlugins(rules: Rules, trace: Trace): ExplainedPlugin[] {
       valueAt(instance.phases, [phase]) ? [spelt] : [],
     );
     const verdict = verdicts.get(instance) ?? verdictOfTheRest(instance, phases, trace);
-    return { name, priority, phases, source: owner, overrides: overriddenBy(instance), ...verdict };
+    return {
+      name,
+      priority,
+      phases: [...new Set(phases)],
+      source: owner,
+      overrides: overriddenBy(instance),
+      ...verdict,
+    };
   });
 }
 

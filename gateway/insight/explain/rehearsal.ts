@@ -144,6 +144,7 @@ export class Rehearsal implements RuleView {
       ...Object.fromEntries(REQUEST_PHASES.map((phase) => [phase, watchRequest(phases[phase])])),
       headerFilter: phases.headerFilter && filterHead,
       bodyFilter: phases.bodyFilter && note,
+      mask: phases.mask && note,
       log: phases.log && note,
     };
   }

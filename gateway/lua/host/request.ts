@@ -14,6 +14,11 @@ function changeHeader({ context }: Scope, name: LuaValue, values: LuaValue, mode
   if (role === Role.realIp) context.upstreamRealIp = context.headers.get(key);
 }
 
+/** In the log phase, the context has the body as it is masked. */
+function bodyOf({ request, phase }: Scope): Buffer | undefined {
+  return phase === 'log' && request.body ? (request.context.keptBody ?? request.body) : request.body;
+}
+
 export const requestFunctions: Host = {
   request_headers: ({ context }) => headerTable(context.headers),
   request_header({ context }, name) {
@@ -52,10 +57,11 @@ export const requestFunctions: Host = {
       return true;
     });
   },
-  body_data: ({ request }) => request.body?.toString('latin1') || undefined,
-  post_args({ request }) {
-    if (!request.body) throw new Error('no request body found; call ngx.req.read_body() first');
-    return decodeArguments(request.body.toString('latin1'));
+  body_data: (scope) => bodyOf(scope)?.toString('latin1') || undefined,
+  post_args(scope) {
+    const body = bodyOf(scope);
+    if (!body) throw new Error('no request body found; call ngx.req.read_body() first');
+    return decodeArguments(body.toString('latin1'));
   },
   set_body({ request, phase, isRequestPhase }, data) {
     if (!isRequestPhase) throw new Error(`the request has already been sent in the ${phase} phase`);

@@ -36,12 +36,13 @@ export const backlogField = {
   },
 } as const;
 
-type BatchConf = WithDefaults<{ type: 'object'; properties: ReturnType<typeof batchFields> }>;
+export type BatchConf = WithDefaults<{ type: 'object'; properties: ReturnType<typeof batchFields> }>;
 
 export function createBatcher<Entry>(
   conf: BatchConf,
   setup: PluginSetup<unknown, { readonly max_pending_entries: number }>,
   send: BatchOptions<Entry>['send'],
+  more: Pick<BatchOptions<Entry>, 'maxBytes' | 'maxPendingBytes' | 'inOrder'> = {},
 ) {
   return setup.batcher<Entry>({
     name: conf.name,
@@ -52,7 +53,22 @@ export function createBatcher<Entry>(
     retryDelayMs: conf.retry_delay * 1000,
     maxPending: () => setup.metadata()?.max_pending_entries,
     send,
+    ...more,
   });
+}
+
+/** Splits texts into runs that fit `maxBytes` when joined by one byte. A longer text is a run of its own. */
+export function inGroups(texts: readonly string[], maxBytes: number): string[][] {
+  const groups: string[][] = [];
+  let size = maxBytes;
+  for (const text of texts) {
+    const bytes = Buffer.byteLength(text) + 1;
+    const fits = size + bytes <= maxBytes;
+    if (fits) groups.at(-1)?.push(text);
+    else groups.push([text]);
+    size = fits ? size + bytes : bytes;
+  }
+  return groups;
 }
 
 /** Throws unless the collector took the batch. A refusal of its content is not worth a retry. */

@@ -1,8 +1,8 @@
 import { definePlugin, fromBytes, type ResponseContext, roundMs } from '../api.ts';
-import { backlogField, batchFields, createBatcher } from './batching.ts';
+import { backlogField, batchFields, createBatcher, inGroups } from './batching.ts';
 
 const DEFAULTS = { host: '127.0.0.1', port: 8125, namespace: 'apisix', constant_tags: ['source:apisix'] };
-/** Fits one Ethernet frame. */
+/** Fits one Ethernet frame. DogStatsD takes several metrics in one datagram, a line each. */
 const MAX_DATAGRAM_BYTES = 1432;
 const MAX_TAG_LENGTH = 200;
 
@@ -63,7 +63,10 @@ export const datadog = definePlugin({
   compile(conf, setup) {
     const agent = () => setup.metadata() ?? DEFAULTS;
     const batcher = createBatcher<readonly string[]>(conf, setup, (entries) =>
-      setup.udp.send(agent(), pack(entries.flat())),
+      setup.udp.send(
+        agent(),
+        inGroups(entries.flat(), MAX_DATAGRAM_BYTES).map((lines) => lines.join('\n')),
+      ),
     );
 
     function tagsOf({
@@ -112,16 +115,3 @@ export const datadog = definePlugin({
     };
   },
 });
-
-/** DogStatsD takes several metrics in one datagram, a line each. */
-function pack(lines: readonly string[]): string[] {
-  const datagrams: string[] = [];
-  let size = MAX_DATAGRAM_BYTES;
-  for (const line of lines) {
-    const bytes = Buffer.byteLength(line) + 1;
-    const fits = size + bytes <= MAX_DATAGRAM_BYTES;
-    datagrams.push(fits ? `${datagrams.pop()}\n${line}` : line);
-    size = fits ? size + bytes : bytes;
-  }
-  return datagrams;
-}

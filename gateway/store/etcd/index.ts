@@ -3,7 +3,7 @@ import { describeError, GwError } from '../../../src/errors.ts';
 import { parseKey } from '../../../src/resources/keys.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
-import type { Attribution, Change, ChangeListener, Store, Write } from '../store.ts';
+import type { Attribution, Change, ChangeListener, Cluster, Store, Write } from '../store.ts';
 import type { FieldCipher } from './field-cipher.ts';
 import { Mirror, ORDER_KEY } from './mirror.ts';
 import { EtcdSession, type EtcdSettings, type EtcdWrite } from './session.ts';
@@ -20,6 +20,10 @@ const CONTENTION_MS = 15_000;
 export class EtcdStore implements Store {
   readonly description: Store['description'];
   readonly cipher: FieldCipher;
+  readonly cluster: Cluster = {
+    version: async () => this.#session?.version(),
+    announce: async (key, text, ttl) => this.#session?.announce(key, text, ttl),
+  };
   problem: string | undefined;
   readonly #settings: EtcdSettings;
   readonly #snapshot: Snapshot;

@@ -55,6 +55,9 @@ export class EtcdSession {
   readonly host: string;
   readonly #client: Etcd3;
   readonly #prefix: string;
+  /** The leases of what `announce` has written. */
+  readonly #leases = new Map<string, string>();
+  #version: Promise<string | undefined> | undefined;
   #watch: IDuplexStream<IWatchRequest, IWatchResponse> | undefined;
 
   constructor(host: string, { prefix, auth, tls }: EtcdSettings) {
@@ -122,6 +125,24 @@ export class EtcdSession {
     return (await this.#client.leaseClient.leaseGrant({ TTL: seconds }, within(CALL_TIMEOUT_MS))).ID;
   }
 
+  /** Nothing if etcd will not say, as for a user without the right. */
+  version(): Promise<string | undefined> {
+    this.#version ??= this.#client.maintenance.status(within(CALL_TIMEOUT_MS)).then(
+      ({ version }) => version,
+      () => undefined,
+    );
+    return this.#version;
+  }
+
+  async announce(key: string, text: string, ttl: number): Promise<void> {
+    const record = JSON.stringify([key, text, ttl]);
+    const held = this.#leases.get(record);
+    if (held !== undefined && (await this.#renew(held))) return;
+    const lease = await this.grantLease(ttl);
+    await this.#client.kv.put({ key: this.#key(key), value: Buffer.from(text), lease }, within(CALL_TIMEOUT_MS));
+    this.#leases.set(record, lease);
+  }
+
   /**
    * Makes the writes if each key of `expected` was last changed at that revision. Returns the new revision if so.
    * With too many keys to name, nothing under the prefix may have changed since `seen`.
@@ -155,6 +176,20 @@ export class EtcdSession {
   close(): void {
     this.#watch?.cancel();
     this.#client.close();
+  }
+
+  /** Returns false if the lease has run out. */
+  async #renew(lease: string): Promise<boolean> {
+    const stream = await this.#client.leaseClient.leaseKeepAlive(within(CALL_TIMEOUT_MS));
+    try {
+      return await new Promise((resolve, reject) => {
+        stream.on('error', reject).on('end', () => resolve(false));
+        stream.on('data', ({ TTL }) => resolve(Number(TTL) > 0));
+        stream.write({ ID: lease });
+      });
+    } finally {
+      stream.cancel();
+    }
   }
 
   #key(key: string): Buffer {

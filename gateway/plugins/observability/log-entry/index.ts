@@ -13,8 +13,8 @@ import { BodyCopy } from './bodies.ts';
 import { defaultEntry } from './default-entry.ts';
 import type { entryFields, loggerMetadata } from './fields.ts';
 
-type EntryConf = WithDefaults<{ type: 'object'; properties: typeof entryFields }>;
-type LoggerSetup = PluginSetup<unknown, WithDefaults<typeof loggerMetadata>>;
+export type EntryConf = WithDefaults<{ type: 'object'; properties: typeof entryFields }>;
+export type LoggerSetup = PluginSetup<unknown, WithDefaults<typeof loggerMetadata>>;
 type Format = (context: ResponseContext) => unknown;
 
 interface Formats {
@@ -24,14 +24,14 @@ interface Formats {
 
 export interface EntrySink {
   /** Whether to make an entry at all. */
-  admits(): boolean;
+  admits(context: ResponseContext): boolean;
   take(entry: JsonObject, context: ResponseContext): void;
 }
 
 const NUMERIC = ['status', 'request_length', 'bytes_sent', 'body_bytes_sent', 'request_time', 'upstream_response_time'];
 
 export function compileLogger(conf: EntryConf, setup: LoggerSetup, sink: EntrySink): Phases {
-  const own = compileFormats(conf, setup);
+  const own = compileFormats(conf, setup, conf.max_req_body_bytes);
   const shared = new WeakMap<object, Formats>();
   const [wantsRequest, wantsResponse] = (['include_req_body_expr', 'include_resp_body_expr'] as const).map(
     (field) => conf[field] && inField([field], () => setup.condition(conf[field])),
@@ -40,14 +40,19 @@ export function compileLogger(conf: EntryConf, setup: LoggerSetup, sink: EntrySi
 
   function sharedFormats(): Formats | undefined {
     const metadata = setup.metadata();
-    if (metadata && !shared.has(metadata)) shared.set(metadata, compileFormats(metadata, setup));
+    if (metadata && !shared.has(metadata))
+      shared.set(metadata, compileFormats(metadata, setup, conf.max_req_body_bytes));
     return metadata && shared.get(metadata);
   }
 
   function entryOf(context: ResponseContext): JsonObject {
-    const read = (key: symbol, { headers }: ResponseContext | ResponseContext['response']): Buffer | undefined =>
-      (context.locals.get(key) as BodyCopy | undefined)?.read(headers.get('content-encoding'));
-    const [request, response] = [read(requestCopy, context), read(responseCopy, context.response)];
+    const copied = (key: symbol): BodyCopy | undefined => context.locals.get(key) as BodyCopy | undefined;
+    // The kept body comes first, as it is the one that masks apply to.
+    const kept = conf.include_req_body ? context.keptBody : undefined;
+    const copy = kept ? new BodyCopy(conf.max_req_body_bytes) : copied(requestCopy);
+    if (kept) copy?.take(kept);
+    const request = copy?.read(context.headers.get('content-encoding'));
+    const response = copied(responseCopy)?.read(context.response.headers.get('content-encoding'));
     if (response) context.variables.set('resp_body', response.toString('latin1'));
 
     const format = own.whole ?? sharedFormats()?.whole;
@@ -77,7 +82,7 @@ export function compileLogger(conf: EntryConf, setup: LoggerSetup, sink: EntrySi
         }
       : undefined,
     log(context) {
-      if (sink.admits()) sink.take(entryOf(context), context);
+      if (sink.admits(context)) sink.take(entryOf(context), context);
     },
   };
 }
@@ -85,8 +90,12 @@ export function compileLogger(conf: EntryConf, setup: LoggerSetup, sink: EntrySi
 function compileFormats(
   { log_format, log_format_extra }: Pick<EntryConf, 'log_format' | 'log_format_extra'>,
   setup: LoggerSetup,
+  maxBodyBytes: number,
 ): Formats {
-  const variable = setup.concealer.variables(setup.variable);
+  const variable = setup.concealer.variables((name) => {
+    const read = setup.variable(name);
+    return name === 'request_body' ? (context) => read(context)?.slice(0, maxBodyBytes) : read;
+  });
 
   function compile(format: unknown): Format {
     if (isObject(format)) {

@@ -1,0 +1,53 @@
+import { definePlugin, HeaderList, toBytes } from '../api.ts';
+import { callFields, compileCall } from '../http-call.ts';
+import { batchFields, postBatch } from './batching.ts';
+import { entryFields, loggerMetadata } from './log-entry/fields.ts';
+import { asJson, compileJsonLogger } from './log-entry/json-batches.ts';
+
+export const httpLogger = definePlugin({
+  name: 'http-logger',
+  priority: 410,
+  category: 'observability',
+  description: 'Posts an entry for each request to an HTTP server, in [batches](../observability.md#loggers).',
+  example: { uri: 'http://127.0.0.1:8088/logs', batch_max_size: 1 },
+  forecast: 'passes',
+  schema: {
+    type: 'object',
+    required: ['uri'],
+    properties: {
+      uri: { type: 'string', description: 'The URL to post to.' },
+      auth_header: { type: 'string', description: 'Sent as `Authorization`.' },
+      timeout: { type: 'integer', minimum: 1, default: 3, description: 'Seconds for one post.' },
+      concat_method: {
+        type: 'string',
+        enum: ['json', 'new_line'],
+        default: 'json',
+        description:
+          '`json` posts a list, or the entry alone where `batch_max_size` is 1. `new_line` posts an entry a line, as `text/plain`.',
+      },
+      ssl_verify: { ...callFields.ssl_verify, default: false },
+      ...entryFields,
+      ...batchFields('http logger'),
+    },
+    encrypt_fields: ['auth_header'],
+  },
+  metadataSchema: loggerMetadata,
+
+  compile(conf, setup) {
+    const call = compileCall('uri', conf.uri, {
+      timeout: Math.min(conf.timeout * 1000, callFields.timeout.maximum),
+      ssl_verify: conf.ssl_verify,
+      keepalive: true,
+      keepalive_timeout: callFields.keepalive_timeout.default,
+      keepalive_pool: callFields.keepalive_pool.default,
+    });
+    const isJson = conf.concat_method === 'json';
+    const headers = HeaderList.from({
+      'Content-Type': isJson ? 'application/json' : 'text/plain',
+      ...(conf.auth_header ? { Authorization: toBytes(conf.auth_header) } : {}),
+    });
+    return compileJsonLogger(conf, setup, (entries) =>
+      postBatch(setup, { ...call, headers, body: Buffer.from(isJson ? asJson(entries, conf) : entries.join('\n')) }),
+    );
+  },
+});

@@ -1,0 +1,76 @@
+import { hostname } from 'node:os';
+import { definePlugin, invalid, MAX_DATAGRAM_BYTES } from '../api.ts';
+import { batchFields, createBatcher } from './batching.ts';
+import { entryFields, loggerMetadata } from './log-entry/fields.ts';
+import { compileLogger } from './log-entry/index.ts';
+import { compileServer, serverFields, tlsFields } from './log-server.ts';
+
+/** The facility `syslog` (5), at the severity `info` (6). */
+const PRIORITY = 5 * 8 + 6;
+
+export const syslog = definePlugin({
+  name: 'syslog',
+  priority: 401,
+  category: 'observability',
+  description:
+    'Sends an entry for each request to a syslog server, in [batches](../observability.md#loggers). A message is ' +
+    "RFC 5424's, `<46>1 TIME HOSTNAME apisix PID - - JSON`, with the facility `syslog`, the severity `info` and the " +
+    "name of the gateway's machine. It ends in a line break, and over UDP has a datagram of its own.",
+  example: { host: '127.0.0.1', port: 514, flush_limit: 1 },
+  forecast: 'passes',
+  schema: {
+    type: 'object',
+    required: ['host', 'port'],
+    properties: {
+      ...serverFields,
+      sock_type: { type: 'string', enum: ['tcp', 'udp'], default: 'tcp', description: 'The transport.' },
+      timeout: { type: 'integer', minimum: 1, default: 3000, description: 'Milliseconds for sending one batch.' },
+      ...tlsFields,
+      flush_limit: {
+        type: 'integer',
+        minimum: 1,
+        default: 4096,
+        description: 'A batch goes as soon as it has this many bytes.',
+      },
+      drop_limit: {
+        type: 'integer',
+        minimum: 1,
+        default: 1_048_576,
+        description: 'Bytes that may wait, for each rule and process. More messages are dropped, and counted.',
+      },
+      pool_size: { type: 'integer', minimum: 5, default: 5, description: 'Unused connections that are kept.' },
+      ...entryFields,
+      ...batchFields('sys logger'),
+    },
+  },
+  metadataSchema: loggerMetadata,
+
+  compile(conf, setup) {
+    const isUdp = conf.sock_type === 'udp';
+    if (isUdp && conf.tls) throw invalid(['tls'], 'needs `sock_type: tcp`');
+    const tls = conf.tls ? { verify: conf.ssl_verify } : undefined;
+    const server = { ...compileServer(conf, conf.timeout), tls, poolSize: conf.pool_size };
+    const machine = hostname().replace(/[^!-~]/g, '_') || '-';
+    const batcher = createBatcher<string>(
+      conf,
+      setup,
+      (messages) => (isUdp ? setup.udp.send(server, messages) : setup.tcp.send(server, messages.join(''))),
+      { maxBytes: conf.flush_limit, maxPendingBytes: conf.drop_limit, inOrder: true },
+    );
+    return compileLogger(conf, setup, {
+      admits: () => batcher.admits(),
+      take(entry, context) {
+        const time = new Date().toISOString();
+        const message = `<${PRIORITY}>1 ${time} ${machine} apisix ${process.pid} - - ${asAsciiJson(entry)}\n`;
+        const bytes = message.length;
+        if (isUdp && bytes > MAX_DATAGRAM_BYTES) batcher.discard(`its ${bytes} bytes do not fit a datagram`);
+        else if (batcher.admits(bytes)) batcher.add(message, bytes, context);
+      },
+    });
+  },
+});
+
+/** RFC 5424 wants a byte order mark before UTF-8, and JSON parsers refuse one. */
+function asAsciiJson(entry: object): string {
+  return JSON.stringify(entry).replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}

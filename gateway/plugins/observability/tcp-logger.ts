@@ -1,0 +1,39 @@
+import { parseAddress } from '../../../src/address.ts';
+import { definePlugin } from '../api.ts';
+import { batchFields } from './batching.ts';
+import { entryFields, loggerMetadata } from './log-entry/fields.ts';
+import { asJson, compileJsonLogger } from './log-entry/json-batches.ts';
+import { compileServer, serverFields, tlsFields } from './log-server.ts';
+
+export const tcpLogger = definePlugin({
+  name: 'tcp-logger',
+  priority: 405,
+  category: 'observability',
+  description:
+    'Sends an entry for each request to a TCP server, in [batches](../observability.md#loggers). Each batch has a ' +
+    'connection of its own, and is one line of JSON: a list, or the entry alone where `batch_max_size` is 1.',
+  example: { host: '127.0.0.1', port: 5044, batch_max_size: 1 },
+  forecast: 'passes',
+  schema: {
+    type: 'object',
+    required: ['host', 'port'],
+    properties: {
+      ...serverFields,
+      timeout: { type: 'integer', minimum: 1, default: 1000, description: 'Milliseconds for sending one batch.' },
+      ...tlsFields,
+      tls_options: { type: 'string', description: "The server's name for TLS, if it is not `host`." },
+      ...entryFields,
+      ...batchFields('tcp logger'),
+    },
+  },
+  metadataSchema: loggerMetadata,
+
+  compile(conf, setup) {
+    const serverName = parseAddress(conf.tls_options ?? '')?.host;
+    if (conf.tls_options && !(conf.tls && serverName))
+      setup.warn(['tls_options'], conf.tls ? 'is not a server name, and is ignored' : 'has no effect without `tls`');
+    const tls = conf.tls ? { verify: conf.ssl_verify, serverName } : undefined;
+    const server = { ...compileServer(conf, conf.timeout), tls };
+    return compileJsonLogger(conf, setup, (entries) => setup.tcp.send(server, `${asJson(entries, conf)}\n`));
+  },
+});

@@ -1,0 +1,52 @@
+import { definePlugin, MAX_DATAGRAM_BYTES } from '../api.ts';
+import { batchFields, createBatcher, inGroups } from './batching.ts';
+import { entryFields, loggerMetadata } from './log-entry/fields.ts';
+import { compileLogger } from './log-entry/index.ts';
+import { asJson } from './log-entry/json-batches.ts';
+import { compileServer, serverFields } from './log-server.ts';
+
+/** What every system sends without tuning. */
+const PACKED_BYTES = 8000;
+const BRACKETS = '[]'.length;
+
+export const udpLogger = definePlugin({
+  name: 'udp-logger',
+  priority: 400,
+  category: 'observability',
+  description:
+    'Sends an entry for each request to a UDP server, in [batches](../observability.md#loggers). A datagram is JSON: ' +
+    'a list of as many entries as fit in 8 kB, or the entry alone where `batch_max_size` is 1. An entry that is over ' +
+    "UDP's 65 kB is dropped, and counted.",
+  example: { host: '127.0.0.1', port: 3000, batch_max_size: 1 },
+  forecast: 'passes',
+  schema: {
+    type: 'object',
+    required: ['host', 'port'],
+    properties: {
+      ...serverFields,
+      timeout: { type: 'integer', minimum: 1, default: 3, description: 'Seconds for sending one batch.' },
+      ...entryFields,
+      ...batchFields('udp logger'),
+    },
+  },
+  metadataSchema: loggerMetadata,
+
+  compile(conf, setup) {
+    const server = compileServer(conf, conf.timeout * 1000);
+    const batcher = createBatcher<string>(conf, setup, (entries) =>
+      setup.udp.send(
+        server,
+        inGroups(entries, PACKED_BYTES).map((group) => asJson(group, conf)),
+      ),
+    );
+    return compileLogger(conf, setup, {
+      admits: () => batcher.admits(),
+      take(entry, context) {
+        const text = JSON.stringify(entry);
+        const bytes = Buffer.byteLength(text);
+        if (bytes + BRACKETS > MAX_DATAGRAM_BYTES) batcher.discard(`its ${bytes} bytes do not fit a datagram`);
+        else batcher.add(text, bytes, context);
+      },
+    });
+  },
+});
