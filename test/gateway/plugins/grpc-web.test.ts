@@ -83,7 +83,7 @@ test.each([BINARY, TEXT])('%s: calls, errors and streams end with their trailers
 
   const failure = await call(gw, '/web/t.Talk/Greet', type, 'fail');
   expect(failure.frames).toEqual([{ 'grpc-status': '5', 'grpc-message': 'no%20zo%C3%AB', checksum: 'abc' }]);
-  expect(failure).toMatchObject({ status: 200, headers: { 'grpc-status': '5' } });
+  expect([failure.status, failure.headers['grpc-status']]).toEqual([200, undefined]);
 
   const stream = await open(gw, '/web/t.Talk/Follow', type, 'news');
   expect(stream.headers.topic).toBe('news');

@@ -1,15 +1,12 @@
 import { constants, createBrotliCompress } from 'node:zlib';
 import { definePlugin } from '../../api.ts';
-import { BEHAVIOUR, compileCompression, compressionFields } from './compressor.ts';
+import { BEHAVIOUR, compileCompression, compressionFields, compressionTraits } from './compressor.ts';
 
 export const brotli = definePlugin({
   name: 'brotli',
   priority: 996,
-  category: 'transform',
+  ...compressionTraits,
   description: `Compresses responses with Brotli, for clients that accept it. ${BEHAVIOUR}`,
-  example: { types: ['text/html', 'application/json'], vary: true },
-  forecast: 'run',
-  filtersLast: true,
   schema: {
     type: 'object',
     properties: {

@@ -5,6 +5,13 @@ import { type BodyFilter, HeaderName, type Phases, type ResponseContext, type Wi
 import { encodingOf } from '../changed-body.ts';
 import { preferred } from './accept-encoding.ts';
 
+export const compressionTraits = {
+  category: 'transform',
+  example: { types: ['text/html', 'application/json'] as string[], vary: true },
+  forecast: 'run',
+  filtersLast: true,
+} as const;
+
 export const compressionFields = {
   types: {
     type: ['array', 'string'],

@@ -1,17 +1,14 @@
 import { constants, createGzip } from 'node:zlib';
 import { definePlugin } from '../../api.ts';
-import { BEHAVIOUR, compileCompression, compressionFields } from './compressor.ts';
+import { BEHAVIOUR, compileCompression, compressionFields, compressionTraits } from './compressor.ts';
 
 const MAX_BUFFERED_BYTES = 1024 * 1024;
 
 export const gzip = definePlugin({
   name: 'gzip',
   priority: 995,
-  category: 'transform',
+  ...compressionTraits,
   description: `Compresses responses with gzip, for clients that accept it. ${BEHAVIOUR}`,
-  example: { types: ['text/html', 'application/json'], vary: true },
-  forecast: 'run',
-  filtersLast: true,
   schema: {
     type: 'object',
     properties: {

@@ -37,7 +37,7 @@ export const grpcWeb = definePlugin({
   priority: 505,
   category: 'transform',
   description:
-    'Lets browsers call an upstream whose `scheme` is `grpc` or `grpcs`, in binary or in Base64. Responses stream, and end with the trailers. ' +
+    'Lets browsers call an upstream whose `scheme` is `grpc` or `grpcs`, in binary or in Base64. Responses stream, and end with the trailers, as does an error that has no messages. ' +
     'On a route such as `/grpc/web/*`, the upstream gets what the `*` matched; a prefix that ends in a `package.Service` keeps that, ' +
     'an exact route keeps its last two segments, and a path from `proxy-rewrite` goes as it is. ' +
     'Any origin is allowed, unless `cors` runs too and decides. A route with authentication needs `cors`, since a preflight has no credentials.',
@@ -111,6 +111,8 @@ function translateResponse({ locals, response: { headers } }: ResponseContext): 
   headers.set(CONTENT_TYPE.with(type));
   const encode = (bytes: Buffer): Buffer | string => (isText(type) ? bytes.toString('base64') : bytes);
   const trailersInHead = trailersOf(headers)?.filter(([name]) => !HTTP_HEADER.test(name));
+  // With the status in both places, the reference client reports a stream's error twice.
+  for (const [name] of trailersInHead ?? []) if (/^grpc-/i.test(name)) headers.remove(name.toLowerCase());
 
   return async function* (chunks, response) {
     // The metadata must not wait for a stream's first message.
