@@ -103,6 +103,8 @@ test('a body is masked whole, or not logged', async () => {
     { body: '{"n":1234}', conf: { request: [json('n', { ...CARD, regex: '^..', value: '*' })] }, shown: '{"n":"*34"}' },
     { body: long, headers: { 'transfer-encoding': 'chunked' }, logger: { max_req_body_bytes: 8 }, shown: '{"a":"xx' },
     { body: long, conf: { max_body_size: 100_000 }, shown: '********' },
+    { body: '[0,1]', conf: { request: [json('$[-1]', remove)] }, shown: '[0]' },
+    { body: '{"pin":1}', headers: { 'content-encoding': 'gzip' }, shown: '********' },
     { body: '{"pin":1', headers: FORM, shown: '********' },
     { body: 'pin: 1', headers: { 'content-type': 'text/plain' }, shown: '********' },
     { body: `"${'a'.repeat(40)}!"`, conf: { request: [json('$', { ...CARD, regex: '^(a+)+$' })] }, shown: '********' },

@@ -1,5 +1,7 @@
 // The start of a body, copied as it passes.
+
 import { brotliDecompressSync, constants, unzipSync } from 'node:zlib';
+import { MASK } from '../../../../src/resources/secrets.ts';
 
 /** Decompressing holds up other requests, so it stops here. */
 const MAX_DECODED_BYTES = 4 * 1024 * 1024;
@@ -27,6 +29,7 @@ export class BodyCopy {
     try {
       return decode(bytes, encoding?.toLowerCase()).subarray(0, this.#limit);
     } catch {
+      if (bytes.toString() === MASK) return bytes;
       return Buffer.from(`(a body in ${encoding}, damaged or too large to decode)`);
     }
   }

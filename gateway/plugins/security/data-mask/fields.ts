@@ -1,16 +1,17 @@
 // Masks headers, and the arguments of a query or a form.
 import { argumentValues, encodeArgument, type HeaderEntries, toBytes } from '../../api.ts';
-import type { Rule } from './rules.ts';
+import { newDeadline, type Rule } from './rules.ts';
 
 /** Hears of each field that a rule has changed, as it is now written. */
 export type OnMasked = (name: string, value: string) => void;
 
 export function maskArguments(pairs: readonly string[], rules: readonly Rule[], onMasked?: OnMasked): string {
+  const deadline = newDeadline();
   const maskPair = (pair: string, { name, change }: Rule): string[] => {
     const [value] = argumentValues(pair, toBytes(name));
     if (value === undefined) return [pair];
     if (!change) return [];
-    const masked = change(value);
+    const masked = change(value, deadline);
     if (masked === value) return [pair];
     const [writtenName = ''] = pair.split('=', 1);
     onMasked?.(writtenName, encodeArgument(masked));
@@ -23,10 +24,11 @@ export function maskArguments(pairs: readonly string[], rules: readonly Rule[], 
 const keyOf = (name: string): string => name.toLowerCase().replaceAll('_', '-');
 
 export function maskHeaders(headers: HeaderEntries, rules: readonly Rule[], onMasked: OnMasked): HeaderEntries {
+  const deadline = newDeadline();
   const maskHeader = ([name, value]: HeaderEntries[number], rule: Rule): HeaderEntries => {
     if (keyOf(name) !== keyOf(rule.name)) return [[name, value]];
     if (!rule.change) return [];
-    const masked = rule.change(value);
+    const masked = rule.change(value, deadline);
     if (masked !== value) onMasked(name, masked);
     return [[name, masked]];
   };

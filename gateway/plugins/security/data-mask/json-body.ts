@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type { JSONPathQuery, JSONValue } from 'json-p3';
 import { type JsonObject, tryParseJson, valueAt } from '../../../../src/json.ts';
 import { fromBytes, inField, toBytes } from '../../api.ts';
-import type { Rule } from './rules.ts';
+import { newDeadline, type Rule } from './rules.ts';
 
 export type JsonRule = Rule & { readonly query: JSONPathQuery };
 
@@ -20,6 +20,7 @@ export function maskJson(text: string, rules: readonly JsonRule[]): string | und
   const parsed = tryParseJson(text);
   if (parsed === undefined) return undefined;
   const top = { body: /\d{16}/.test(text) ? JSON.parse(withLongIntegersQuoted(text)) : parsed };
+  const deadline = newDeadline();
   for (const { query, change } of rules) {
     const shortened = new Set<unknown[]>();
     // All are found before any is changed, and each is changed once.
@@ -32,7 +33,7 @@ export function maskJson(text: string, rules: readonly JsonRule[]): string | und
       const holder = valueAt(top, path) as JsonObject | undefined;
       const value = valueAt(holder, [key]);
       if (!holder || value === undefined) continue;
-      if (change) holder[key] = changed(value, change);
+      if (change) holder[key] = changed(value, (bytes) => change(bytes, deadline));
       else if (Array.isArray(holder)) shortened.add(holder.fill(REMOVED, Number(key), Number(key) + 1));
       else delete holder[key];
     }
@@ -48,7 +49,7 @@ function withLongIntegersQuoted(json: string): string {
 }
 
 /** What is not a string is changed as its JSON text, and keeps its type only if that changes nothing. */
-function changed(value: unknown, change: NonNullable<Rule['change']>): unknown {
+function changed(value: unknown, change: (bytes: string) => string): unknown {
   const bytes = toBytes(typeof value === 'string' ? value : JSON.stringify(value));
   const masked = change(bytes);
   return masked === bytes ? value : fromBytes(masked);
