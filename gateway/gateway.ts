@@ -85,6 +85,7 @@ export class Gateway {
     this.#log = log;
     const primary: Primary = {
       counters: (scope) => this.#counters.counters(scope),
+      note: (call) => this.#counters.notes.answer(call),
       reportHealth: (report) => this.#monitor.report(report),
       scrape: () => this.#collector.scrape(),
       node: this.#node,

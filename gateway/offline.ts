@@ -75,6 +75,7 @@ async function withRuntime<T>(flags: OfflineFlags, work: (runtime: Runtime) => P
   const state = new LocalState();
   const primary: Primary = {
     counters: (scope) => state.counters(scope),
+    note: (call) => state.notes.answer(call),
     reportHealth() {},
     deliver() {},
     scrape: async () => Buffer.alloc(0),

@@ -21,6 +21,13 @@ export interface OutboundRequest {
   /** How long an unused connection is kept; 0 closes it at once. */
   readonly idleMs?: number;
   readonly maxResponseBytes?: number;
+  readonly proxy?: OutboundProxy;
+}
+
+/** An HTTP proxy to go through. It finds the service itself, so aliases apply only to its own address. */
+export interface OutboundProxy {
+  readonly url: URL;
+  readonly authorization?: string;
 }
 
 export interface OutboundResponse {
@@ -62,12 +69,16 @@ export class OutboundClient {
 
   async request(request: OutboundRequest): Promise<OutboundResponse> {
     const { url, method = 'GET', headers, body, timeoutMs, verify = true, idleMs = DEFAULT_IDLE_MS } = request;
+    const proxy = request.proxy && { ...request.proxy, url: new URL(this.#originOf(request.proxy.url)) };
+    // TLS needs a tunnel. A plain request goes to the proxy, with the whole URL as its target.
+    const [tunnel, relay] = url.protocol === 'https:' ? [proxy, undefined] : [undefined, proxy];
     const agent = await this.#agentFor(
       verify,
       idleMs || DEFAULT_IDLE_MS,
       request.maxResponseBytes ?? MAX_RESPONSE_BYTES,
+      tunnel,
     );
-    const alias = this.#aliases.get(`${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}`);
+    const origin = proxy ? (relay?.url ?? url).origin : this.#originOf(url);
     const signal = AbortSignal.timeout(timeoutMs);
     // undici does not look at the signal while it connects.
     const timedOut = new Promise<never>((_, reject) => {
@@ -75,11 +86,16 @@ export class OutboundClient {
       signal.addEventListener('abort', onAbort, { once: true });
     });
     const options = {
-      origin: alias ? `${url.protocol}//${formatAddress(alias)}` : url.origin,
-      servername: alias && isIP(url.hostname) === 0 ? url.hostname : undefined,
-      path: url.pathname + url.search,
+      origin,
+      servername: serverNameFor(relay ? (request.proxy as OutboundProxy).url : url, origin),
+      path: (relay ? url.origin : '') + url.pathname + url.search,
       method,
-      headers: ['Host', request.host ?? url.host, ...headers.entries(FRAMING_ROLES | Role.host | Role.expect).flat()],
+      headers: [
+        'Host',
+        request.host ?? url.host,
+        ...headers.entries(FRAMING_ROLES | Role.host | Role.expect).flat(),
+        ...(relay?.authorization ? ['Proxy-Authorization', relay.authorization] : []),
+      ],
       body,
       reset: idleMs === 0,
       signal,
@@ -98,22 +114,31 @@ export class OutboundClient {
     await Promise.all([...this.#agents.values()].map(async (agent) => (await agent).destroy()));
   }
 
-  #agentFor(verify: boolean, idleMs: number, maxResponseSize: number): Promise<Dispatcher> {
-    const key = `${verify} ${idleMs} ${maxResponseSize}`;
+  #originOf(url: URL): string {
+    const alias = this.#aliases.get(`${url.hostname}:${url.port || (url.protocol === 'https:' ? 443 : 80)}`);
+    return alias ? `${url.protocol}//${formatAddress(alias)}` : url.origin;
+  }
+
+  #agentFor(verify: boolean, idleMs: number, maxResponseSize: number, tunnel?: OutboundProxy): Promise<Dispatcher> {
+    const key = `${verify} ${idleMs} ${maxResponseSize} ${tunnel?.url} ${tunnel?.authorization}`;
     const agent =
       this.#agents.get(key) ??
       // Bundled, a CommonJS library has only its default export.
-      import('undici').then(
-        ({ default: { Agent } }) =>
-          new Agent({
-            connect: { ca: this.#ca, rejectUnauthorized: verify },
-            keepAliveTimeout: idleMs,
-            maxResponseSize,
-          }),
-      );
+      import('undici').then(({ default: { Agent, ProxyAgent } }) => {
+        const tls = { ca: this.#ca, rejectUnauthorized: verify };
+        const limits = { keepAliveTimeout: idleMs, maxResponseSize };
+        if (!tunnel) return new Agent({ ...limits, connect: tls });
+        const { url, authorization: token } = tunnel;
+        return new ProxyAgent({ ...limits, uri: url.href, token, requestTls: tls, proxyTls: tls });
+      });
     this.#agents.set(key, agent);
     return agent;
   }
+}
+
+/** An alias changes the address, and not the name that the certificate must have. */
+function serverNameFor(url: URL, origin: string): string | undefined {
+  return origin !== url.origin && isIP(url.hostname) === 0 ? url.hostname : undefined;
 }
 
 async function collect({ statusCode, headers: received, body }: Dispatcher.ResponseData): Promise<OutboundResponse> {

@@ -5,6 +5,7 @@ import { OutboundClient } from './outbound.ts';
 import type { Plugin } from './pipeline/plugin.ts';
 import { Rules } from './rules/rules.ts';
 import type { Settings } from './settings/settings.ts';
+import { type NoteAnswer, type NoteCall, notesOver } from './state/notes.ts';
 import { RedisCounters } from './state/redis/counters.ts';
 import type { Counters, SharedState } from './state/shared-state.ts';
 import { Telemetry, type TelemetrySink } from './telemetry/telemetry.ts';
@@ -24,6 +25,7 @@ export interface Runtime {
 /** The way to the one process that keeps the machine's counters, health and telemetry. */
 export interface Primary extends TelemetrySink {
   counters(scope: string): Counters;
+  note(call: NoteCall): NoteAnswer | Promise<NoteAnswer>;
   readonly reportHealth: HealthBoard['report'];
 }
 
@@ -32,6 +34,7 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
   const redis = new RedisCounters(trustedCertificates);
   const state: SharedState = {
     counters: (scope, target) => (target ? redis.counters(scope, target) : primary.counters(scope)),
+    notes: (scope, target) => (target ? redis.notes(scope, target) : notesOver(scope, (call) => primary.note(call))),
   };
   const names = new NameCache(settings.dns, log);
   const discovery = new NameCache(settings.dnsDiscovery, log);

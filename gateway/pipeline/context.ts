@@ -18,12 +18,16 @@ export interface RouteInfo {
   readonly serviceName: string | undefined;
   /** The route as it is stored. */
   readonly value: Readonly<JsonObject>;
+  /** Its service, likewise. */
+  readonly service: Readonly<JsonObject> | undefined;
 }
 
 export interface ConsumerInfo {
   readonly username: string;
   readonly groupId: string | undefined;
   readonly labels: Readonly<Record<string, string>>;
+  /** The consumer as it is stored. */
+  readonly value: Readonly<JsonObject>;
 }
 
 /** A consumer, as established by one of its credentials or as a route's anonymous one. */

@@ -26,6 +26,7 @@ export {
 export { type Captures, compileTemplate, type Template } from '../pipeline/template.ts';
 export type { UpstreamChoice, WeightedUpstream } from '../pipeline/upstream-choice.ts';
 export { compileRegex, compileReplacement, type Regex } from '../routing/regex.ts';
+export type { Notes } from '../state/notes.ts';
 export type { RedisTarget } from '../state/redis/target.ts';
 export type { Counters, Quota, QuotaVerdict, Slot } from '../state/shared-state.ts';
 export { type BatchOptions, BatchRefused, DEFAULT_MAX_PENDING } from '../telemetry/batcher.ts';

@@ -52,7 +52,13 @@ export class ConsumerDirectory {
     }
     if (own.refusal) {
       // Its keys still identify it, to be refused: otherwise they would pass as the anonymous consumer.
-      const refused: LinkedConsumer = { username, groupId: undefined, labels: {}, plugins: own.refusal };
+      const refused: LinkedConsumer = {
+        username,
+        groupId: undefined,
+        labels: {},
+        value: own.value,
+        plugins: own.refusal,
+      };
       const identity = { consumer: refused, headers: [] };
       this.#consumers.set(username, identity);
       this.#index(username, identity, salvageCredentials(own.value.plugins, new CompileScope(this.#environment, '')));
@@ -64,6 +70,7 @@ export class ConsumerDirectory {
       username,
       groupId: group_id?.toString(),
       labels,
+      value: own.value,
       plugins: group?.refusal ?? mergePlugins(group?.compiled, own.compiled.plugins),
     };
     const identity = { consumer, headers: [USERNAME.with(username)] };

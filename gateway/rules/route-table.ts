@@ -73,6 +73,7 @@ export class RouteTable {
       serviceId: route.service_id?.toString(),
       serviceName: service?.refusal ? undefined : service?.value.name,
       value: own.value,
+      service: service?.value,
       uris: match.uris,
       hosts: match.hosts.length === 0 && serviceHosts ? normaliseHosts(serviceHosts) : match.hosts,
       priority: match.priority,

@@ -1,3 +1,4 @@
+import type { Notes } from './notes.ts';
 import type { RedisTarget } from './redis/target.ts';
 
 /**
@@ -7,6 +8,8 @@ import type { RedisTarget } from './redis/target.ts';
 export interface SharedState {
   /** Handles with the same scope share their counters, across rule changes too: on this machine, or in Redis. */
   counters(scope: string, redis?: RedisTarget): Counters;
+  /** Likewise their notes. A machine holds 32 MB of them, and then drops the oldest. In Redis, a key is `scope:key`. */
+  notes(scope: string, redis?: RedisTarget): Notes;
 }
 
 export interface Counters {

@@ -6,6 +6,7 @@ import type { Reply } from '../http/reply.ts';
 import type { NodeFacts } from '../node/node-facts.ts';
 import type { RulesUpdate } from '../rules/rules.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
+import type { NoteAnswer, NoteCall } from '../state/notes.ts';
 import type { Pace } from '../state/shared-state.ts';
 import type { Catch, Taps } from '../telemetry/tap/capture.ts';
 import type { Report, Wanted } from '../telemetry/telemetry.ts';
@@ -51,6 +52,7 @@ export type ToWorker =
   | { readonly type: 'health'; readonly news: HealthNews }
   | { readonly type: 'verdicts'; readonly batch: VerdictBatch }
   | { readonly type: 'limits'; readonly answers: readonly LimitAnswer[] }
+  | { readonly type: 'noted'; readonly id: number; readonly answer: NoteAnswer }
   | { readonly type: 'admin-reply'; readonly id: number; readonly reply: Reply }
   | { readonly type: 'collect'; readonly id: number; readonly wanted: Wanted }
   | { readonly type: 'taps'; readonly taps: Taps }
@@ -66,6 +68,7 @@ export type ToPrimary =
   | { readonly type: 'health'; readonly report: HealthReport }
   | { readonly type: 'take'; readonly batch: TakeBatch }
   | { readonly type: 'limits'; readonly calls: readonly LimitCall[] }
+  | { readonly type: 'note'; readonly id: number; readonly call: NoteCall }
   /** Without an id, its last one. */
   | { readonly type: 'report'; readonly id?: number; readonly report: Report }
   | { readonly type: 'caught'; readonly catches: readonly Catch[] }

@@ -68,7 +68,7 @@ function createClient(target: RedisTarget, ca: readonly string[] | undefined): R
     password: target.password,
     connectTimeout: target.connectTimeoutMs,
     commandTimeout: target.commandTimeoutMs,
-    tls: target.tls && { rejectUnauthorized: target.tls.verify, ca: ca?.slice() },
+    tls: target.tls && { rejectUnauthorized: target.tls.verify, servername: target.tls.serverName, ca: ca?.slice() },
     // A command that may have run is not sent again: it would count twice.
     autoResendUnfulfilledCommands: false,
     maxRetriesPerRequest: 0,

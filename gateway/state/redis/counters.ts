@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { type Notes, notesOver } from '../notes.ts';
 import type { Counters, Quota, QuotaVerdict } from '../shared-state.ts';
 import type { RedisConnection } from './connection.ts';
 import { DelayedCounts } from './delayed.ts';
@@ -13,7 +14,7 @@ interface Link {
   close(): Promise<void>;
 }
 
-/** Counters in Redis, for any number of targets. ioredis loads, and connects, with the first request that is counted. */
+/** Counters and notes in Redis, for any number of targets. ioredis loads, and connects, with the first request that is counted. */
 export class RedisCounters {
   readonly #ca: readonly string[] | undefined;
   readonly #slots = new RedisSlots();
@@ -36,6 +37,19 @@ export class RedisCounters {
       },
       occupy: (key, limit, lifeMs) => this.#slots.occupy(connect, keyFor(key), limit, lifeMs),
     };
+  }
+
+  notes(scope: string, target: RedisTarget): Notes {
+    const id = JSON.stringify(target);
+    return notesOver(scope, async (call) => {
+      const { connection } = await this.#linkTo(id, target);
+      const run = async (...args: Parameters<RedisConnection['run']>) =>
+        (await connection.run<string | null>(...args)) ?? undefined;
+      if (call.type === 'get') return run('getNote', call.key);
+      const lifeMs = Math.ceil(call.lifeMs);
+      if (call.type === 'expire') return run('expireNote', call.key, lifeMs);
+      return run('setNote', call.key, call.text, lifeMs, ...(call.only ? [call.only === 'new' ? 'NX' : 'XX'] : []));
+    });
   }
 
   async close(): Promise<void> {

@@ -47,4 +47,9 @@ return place`;
 
 const release = `return redis.call('ZREM', KEYS[1], ARGV[1])`;
 
-export const SCRIPTS = { take, pace, occupy, release } as const;
+const getNote = `return redis.call('GET', KEYS[1])`;
+// After the text and its life may come NX or XX.
+const setNote = `return redis.call('SET', KEYS[1], ARGV[1], 'PX', unpack(ARGV, 2))`;
+const expireNote = `redis.call('PEXPIRE', KEYS[1], ARGV[1])`;
+
+export const SCRIPTS = { take, pace, occupy, release, getNote, setNote, expireNote } as const;

@@ -11,7 +11,7 @@ export type RedisTarget = Login & {
   readonly commandTimeoutMs: number;
   /** An unused connection is closed after this long. */
   readonly idleMs: number;
-  readonly tls?: { readonly verify: boolean };
+  readonly tls?: { readonly verify: boolean; readonly serverName?: string };
   /** Count locally, and settle up with Redis this often. */
   readonly syncMs?: number;
 } & (
