@@ -6,6 +6,7 @@ import { jweDecrypt } from './authentication/jwe-decrypt.ts';
 import { jwtAuth } from './authentication/jwt-auth/index.ts';
 import { keyAuth } from './authentication/key-auth.ts';
 import { multiAuth } from './authentication/multi-auth.ts';
+import { opa } from './authentication/opa/index.ts';
 import { datadog } from './observability/datadog.ts';
 import { fileLogger } from './observability/file-logger.ts';
 import { httpLogger } from './observability/http-logger.ts';
@@ -80,6 +81,7 @@ export const builtInPlugins: readonly Plugin[] = [
   mocking,
   multiAuth,
   nodeStatus,
+  opa,
   opentelemetry,
   pipelineRequest,
   prometheus,

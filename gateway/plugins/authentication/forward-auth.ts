@@ -20,6 +20,7 @@ import {
   MAX_BODY_BYTES,
   refuseLoop,
 } from '../http-call.ts';
+import { compileReservedHeaders } from './reserved-headers.ts';
 
 const names = (description: string) => ({ type: 'array', items: headerName, description }) as const;
 
@@ -95,8 +96,7 @@ export const forwardAuth = definePlugin({
     const toService = lowerCased([...(conf.request_headers ?? []), ...(sendsBody ? BODY_HEADERS : [])]);
     const toUpstream = lowerCased(conf.upstream_headers);
     const toClient = [...lowerCased(conf.client_headers), ...BODY_HEADERS];
-    // CGI-style upstreams read X_User_ID as X-User-ID.
-    const reserved = new Set(toUpstream.map(dashed));
+    const removeReserved = compileReservedHeaders(toUpstream);
     const extras = Object.entries(conf.extra_headers ?? {}).map(([header, value]) =>
       inField(['extra_headers', header], () => [new HeaderName(header), setup.template(String(value))] as const),
     );
@@ -130,9 +130,7 @@ export const forwardAuth = definePlugin({
         if (sendsBody && !body) return errorReply(413);
         const headers = headersFor(context);
         if (!headers) return errorReply(403, 'a value to be checked has a control character');
-        for (const [header] of context.headers.entries()) {
-          if (reserved.has(dashed(header))) context.headers.remove(header.toLowerCase());
-        }
+        removeReserved(context.headers);
         return setup.http.request({ ...call, headers, body }).then(
           (response) => obey(response, context),
           (error: unknown) => {
@@ -153,8 +151,4 @@ export const forwardAuth = definePlugin({
 
 function lowerCased(headers: readonly string[] = []): string[] {
   return headers.map((header) => header.toLowerCase());
-}
-
-function dashed(header: string): string {
-  return header.toLowerCase().replaceAll('_', '-');
 }

@@ -1,0 +1,51 @@
+// The document that a policy sees as `input`.
+import type { JsonObject } from '../../../../src/json.ts';
+import { withPrivateKeysMasked } from '../../../../src/resources/secrets.ts';
+import { fromBytes, percentDecode, type RequestContext } from '../../api.ts';
+
+interface Extras {
+  readonly with_route: boolean;
+  readonly with_service: boolean;
+  readonly with_consumer: boolean;
+}
+
+type Pair = readonly [name: string, value: string | true];
+
+export function inputFor(context: RequestContext, extras: Extras): JsonObject {
+  const { peer, route, consumer } = context;
+  return {
+    type: 'http',
+    request: {
+      scheme: peer.scheme,
+      method: context.method,
+      host: fromBytes(context.host),
+      port: peer.localPort,
+      path: fromBytes(context.path),
+      headers: grouped(context.headers.entries().map(([name, value]) => [name.toLowerCase(), fromBytes(value)])),
+      query: grouped(context.query.split('&').filter(Boolean).map(argumentOf)),
+    },
+    var: {
+      timestamp: Math.floor(Date.now() / 1000),
+      server_addr: peer.localAddress,
+      server_port: String(peer.localPort),
+      remote_addr: peer.remoteAddress,
+      remote_port: String(peer.remotePort),
+    },
+    route: extras.with_route && route ? withPrivateKeysMasked('route', route.value) : undefined,
+    service: extras.with_service && route?.service ? withPrivateKeysMasked('service', route.service) : undefined,
+    consumer: extras.with_consumer ? consumer?.value : undefined,
+  };
+}
+
+function argumentOf(pair: string): Pair {
+  const decode = (part: string): string => fromBytes(percentDecode(part.replaceAll('+', ' ')));
+  const equals = pair.indexOf('=');
+  return equals < 0 ? [decode(pair), true] : [decode(pair.slice(0, equals)), decode(pair.slice(equals + 1))];
+}
+
+/** A name that is repeated has a list. */
+function grouped(pairs: readonly Pair[]): JsonObject {
+  const groups = new Map<string, Pair[1][]>();
+  for (const [name, value] of pairs) groups.get(name)?.push(value) ?? groups.set(name, [value]);
+  return Object.fromEntries([...groups].map(([name, values]) => [name, values.length > 1 ? values : values[0]]));
+}
