@@ -27,6 +27,7 @@ import { SecretKeeper } from './secrets/keeper.ts';
 import { SerialQueue } from './serial-queue.ts';
 import { rereadPluginSettings } from './settings/resolve.ts';
 import { DRAIN_MS, type PluginSettings, type Settings } from './settings/settings.ts';
+import { Keeper } from './state/keeper.ts';
 import { LocalState } from './state/local-state.ts';
 import { openStore } from './store/open-store.ts';
 import type { Store } from './store/store.ts';
@@ -68,6 +69,7 @@ export class Gateway {
   readonly #log: Log;
   readonly #startedAt = Date.now();
   readonly #counters = new LocalState();
+  readonly #keeper: Keeper;
   readonly #monitor: HealthMonitor;
   readonly #runtime: Runtime;
   readonly #collector: Collector;
@@ -83,7 +85,9 @@ export class Gateway {
   constructor(settings: Settings, log: Log, plugins: readonly Plugin[]) {
     this.#settings = settings;
     this.#log = log;
+    this.#keeper = new Keeper(settings.cacheZones, log);
     const primary: Primary = {
+      keeper: this.#keeper,
       counters: (scope) => this.#counters.counters(scope),
       note: (call) => this.#counters.notes.answer(call),
       reportHealth: (report) => this.#monitor.report(report),
@@ -107,7 +111,7 @@ export class Gateway {
       this.#runtime.health.post(news);
       this.#workers?.postHealth(news);
     }, log);
-    this.#parts.base.push(this.#counters, this.#monitor, this.#runtime, this.#collector);
+    this.#parts.base.push(this.#counters, this.#keeper, this.#monitor, this.#runtime, this.#collector);
   }
 
   async start(): Promise<void> {
@@ -245,6 +249,7 @@ export class Gateway {
       this.#workers = await WorkerPool.prepare(settings, {
         runtime,
         counters: this.#counters,
+        keeper: this.#keeper,
         collector: this.#collector,
         admin,
         node: this.#node,

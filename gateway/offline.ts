@@ -14,6 +14,7 @@ import { builtInPlugins } from './plugins/built-in.ts';
 import { createRuntime, type Primary, type Runtime } from './runtime.ts';
 import { resolveSettings } from './settings/resolve.ts';
 import type { ServeFlags } from './settings/settings.ts';
+import { Keeper } from './state/keeper.ts';
 import { LocalState } from './state/local-state.ts';
 
 /** What says which plugins there are, and which router. */
@@ -73,7 +74,9 @@ export function offlinePlugins(flags: OfflineFlags): Promise<Plugins> {
 async function withRuntime<T>(flags: OfflineFlags, work: (runtime: Runtime) => Promise<T>): Promise<T> {
   const settings = resolveSettings({ ...flags, workers: 1, accessLog: 'off' });
   const state = new LocalState();
+  const log = createLog('error', () => {});
   const primary: Primary = {
+    keeper: new Keeper([], log),
     counters: (scope) => state.counters(scope),
     note: (call) => state.notes.answer(call),
     reportHealth() {},
@@ -81,12 +84,7 @@ async function withRuntime<T>(flags: OfflineFlags, work: (runtime: Runtime) => P
     scrape: async () => Buffer.alloc(0),
     node: () => Promise.reject(new Error('no gateway is running')),
   };
-  const runtime = createRuntime(
-    settings,
-    builtInPlugins,
-    primary,
-    createLog('error', () => {}),
-  );
+  const runtime = createRuntime(settings, builtInPlugins, primary, log);
   try {
     const install = await runtime.plugins.prepare(settings.plugins, (error) => {
       throw error;

@@ -5,12 +5,15 @@ import { OutboundClient } from './outbound.ts';
 import type { Plugin } from './pipeline/plugin.ts';
 import { Rules } from './rules/rules.ts';
 import type { Settings } from './settings/settings.ts';
+import type { KeeperLink } from './state/keeper-link.ts';
+import { keptState } from './state/kept-state.ts';
 import { type NoteAnswer, type NoteCall, notesOver } from './state/notes.ts';
 import { RedisCounters } from './state/redis/counters.ts';
 import type { Counters, SharedState } from './state/shared-state.ts';
 import { Telemetry, type TelemetrySink } from './telemetry/telemetry.ts';
 import { NameCache } from './upstream/dns/name-cache.ts';
 import { HealthBoard } from './upstream/health/board.ts';
+import { Mirrors } from './upstream/mirror.ts';
 import { PluginInstaller } from './user-plugins/installer.ts';
 
 /** What every process of a gateway has: compiled rules, and the state that they use. */
@@ -26,6 +29,7 @@ export interface Runtime {
 export interface Primary extends TelemetrySink {
   counters(scope: string): Counters;
   note(call: NoteCall): NoteAnswer | Promise<NoteAnswer>;
+  readonly keeper: KeeperLink;
   readonly reportHealth: HealthBoard['report'];
 }
 
@@ -34,11 +38,13 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
   const redis = new RedisCounters(trustedCertificates);
   const state: SharedState = {
     counters: (scope, target) => (target ? redis.counters(scope, target) : primary.counters(scope)),
+    ...keptState(settings, primary.keeper, log),
     notes: (scope, target) => (target ? redis.notes(scope, target) : notesOver(scope, (call) => primary.note(call))),
   };
   const names = new NameCache(settings.dns, log);
   const discovery = new NameCache(settings.dnsDiscovery, log);
   const outbound = new OutboundClient(trustedCertificates, aliases);
+  const mirrors = new Mirrors(log);
   const health = new HealthBoard(primary.reportHealth);
   const telemetry: Telemetry = new Telemetry(settings, primary, (key) => rules.catalog.at(key) !== undefined, log);
   const installer: PluginInstaller = new PluginInstaller(settings, plugins, () => rules.environment);
@@ -47,6 +53,7 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
     lua: () => installer.lua,
     attributesOf: (plugin) => valueAt(installer.current.attributes, [plugin]),
     outbound,
+    mirrors,
     files: new FileAppender(settings.files),
     telemetry,
     httpsPort: settings.httpsPort,
@@ -62,6 +69,7 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
     async close() {
       await installer.lua.close();
       await telemetry.close();
+      mirrors.close();
       names.close();
       discovery.close();
       await Promise.all([redis.close(), outbound.close()]);

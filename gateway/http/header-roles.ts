@@ -12,9 +12,10 @@ export const Role = {
   forwardedOrigin: 512,
   realIp: 1024,
   consumer: 2048,
+  authorization: 4096,
 } as const;
 
-export const ANY_ROLE = 4095;
+export const ANY_ROLE = 8191;
 
 /** What describes one connection rather than the message, and is therefore never passed on. */
 export const FRAMING_ROLES = Role.contentLength | Role.transferEncoding | Role.connection | Role.hopByHop;
@@ -31,6 +32,7 @@ const ROLES: ReadonlyMap<string, number> = new Map([
   ['proxy-connection', Role.hopByHop],
   ['te', Role.hopByHop],
   ['upgrade', Role.hopByHop],
+  ['authorization', Role.authorization],
   ['expect', Role.expect],
   ['server', Role.server],
   ['date', Role.date],

@@ -23,6 +23,7 @@ export class RequestBody implements BodySink {
   /** How much the target has had. */
   #sent = 0;
   #paused = false;
+  #copies: BodySink[] | undefined;
   #onProgress: (() => void) | undefined;
   #watchers: ((chunk: Buffer) => void)[] | undefined;
 
@@ -50,6 +51,13 @@ export class RequestBody implements BodySink {
   watch(watcher: (chunk: Buffer) => void): void {
     if (this.#kept && this.#size > 0) watcher(this.#kept.subarray(0, this.#size));
     this.#watchers = [...(this.#watchers ?? []), watcher];
+  }
+
+  /** Like `watch`, and tells of the end too. */
+  copyTo(sink: BodySink): void {
+    this.watch((chunk) => sink.onBodyData(chunk, 0, chunk.length));
+    if (this.#complete) sink.onBodyEnd(this.#trailers);
+    else this.#copies = [...(this.#copies ?? []), sink];
   }
 
   /**
@@ -116,6 +124,7 @@ export class RequestBody implements BodySink {
   onBodyEnd(trailers: HeaderList | undefined): void {
     this.#complete = true;
     this.#trailers = trailers;
+    if (this.#copies) for (const copy of this.#copies) copy.onBodyEnd(trailers);
     if (this.#sent === this.#size) this.#endTarget();
     this.#onProgress?.();
   }

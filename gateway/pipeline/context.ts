@@ -8,6 +8,7 @@ import { RequestBody } from '../http/request-body.ts';
 import { extractParameters, type PathPattern } from '../routing/path-tree.ts';
 import type { RequestPath } from '../routing/request-path.ts';
 import type { PluginInstance } from './chain.ts';
+import type { Interceptor } from './interceptor.ts';
 import { runSubrequest, SubExchange, type Subrequest, type SubrequestResult } from './subrequest.ts';
 import type { UpstreamChoice, UpstreamTarget } from './upstream-choice.ts';
 
@@ -88,6 +89,8 @@ export interface RequestContext {
   /** The route's host that matched, as the route writes it; empty for a route without hosts. */
   readonly matchedHost: string;
   readonly consumer: ConsumerInfo | undefined;
+  /** What else tells this caller from others: the `Authorization` that it sent, and what `markCaller` was given. */
+  readonly callerMarks: readonly string[];
   readonly attempts: readonly Attempt[];
   /** Present from the `headerFilter` phase on. */
   readonly response: ResponseHead | undefined;
@@ -121,6 +124,10 @@ export interface RequestContext {
   setResponseHeader(field: Field): void;
   /** Makes this the consumer's request: its plugins, and its group's, apply from here on. */
   authenticate(identity: Identity): void;
+  /** For a plugin that knows a caller who is no consumer. A cache keeps responses apart by this. */
+  markCaller(mark: string): void;
+  /** Lets `plugin` answer in the upstream's place, or record its response. Of two, the later counts. */
+  intercept(plugin: string, interceptor: Interceptor): void;
   /** Sends the request to one of these. A request that is answered before it goes upstream takes no turn. */
   sendTo(upstreams: UpstreamChoice): void;
   /** The whole body, or nothing if it is over `limit` bytes. It goes upstream either way. */
@@ -150,6 +157,7 @@ export interface ResponseContext extends RequestContext {
 }
 
 const NO_ATTEMPTS: readonly Attempt[] = [];
+const NO_MARKS: readonly string[] = [];
 const CONTENT_LENGTH = new HeaderName('Content-Length');
 
 export class Context implements RequestContext {
@@ -171,6 +179,9 @@ export class Context implements RequestContext {
   pattern: PathPattern | undefined = undefined;
   matchedHost = '';
   consumer: ConsumerInfo | undefined = undefined;
+  callerMarks = NO_MARKS;
+  interceptor: Interceptor | undefined = undefined;
+  interceptedBy: string | undefined = undefined;
   attempts = NO_ATTEMPTS;
   response: ResponseHead | undefined = undefined;
   pendingHeaders: HeaderList | undefined = undefined;
@@ -216,6 +227,9 @@ export class Context implements RequestContext {
     this.version = head.version;
     this.peer = exchange.peer;
     this.headers = head.headers;
+    // Now, since a plugin may hide it.
+    const authorization = head.headers.getByRole(Role.authorization);
+    if (authorization !== undefined) this.callerMarks = [authorization];
     this.body = hasBody(head) ? new RequestBody(exchange) : undefined;
   }
 
@@ -284,6 +298,15 @@ export class Context implements RequestContext {
     this.consumer = consumer;
     this.headers.removeRoles(Role.consumer);
     for (const field of headers) this.headers.append(field);
+  }
+
+  markCaller(mark: string): void {
+    this.callerMarks = [...this.callerMarks, mark];
+  }
+
+  intercept(plugin: string, interceptor: Interceptor): void {
+    this.interceptedBy = plugin;
+    this.interceptor = interceptor;
   }
 
   sendTo(upstreams: UpstreamChoice): void {

@@ -15,6 +15,8 @@ import { loadBody } from './body-variables.ts';
 import { Chain, NO_PLUGINS, type Step } from './chain.ts';
 import type { Context, ResponseContext } from './context.ts';
 import { FilteredBody, type NamedFilter } from './filtered-body.ts';
+import { Playback, Recording, type ResponseSource } from './interception.ts';
+import type { Answer } from './interceptor.ts';
 import { maskForLogs } from './masking.ts';
 import type { Refusal, RuleView, ServedRoute } from './rule-view.ts';
 import { targetOf } from './upstream-choice.ts';
@@ -54,7 +56,7 @@ export class Flow implements ExchangeObserver, Responder {
   #next = 0;
   #runningPlugin: string | undefined = undefined;
   #consumerApplied = false;
-  #forwarder: Forwarder | undefined = undefined;
+  #source: ResponseSource | undefined = undefined;
   #filteredBody: FilteredBody | undefined = undefined;
 
   constructor(services: FlowServices, context: Context) {
@@ -73,7 +75,7 @@ export class Flow implements ExchangeObserver, Responder {
 
   onClientDrain(): void {
     if (this.#filteredBody) this.#filteredBody.onClientDrain();
-    else this.#forwarder?.resume();
+    else this.#source?.resume();
   }
 
   onClientAbort(status: number): void {
@@ -114,7 +116,7 @@ export class Flow implements ExchangeObserver, Responder {
 
   endResponse(trailers?: HeaderList): void {
     if (this.#filteredBody) {
-      this.#context.upstreamEndedAt = performance.now();
+      this.#context.upstreamEndedAt ||= performance.now();
       this.#filteredBody.end(trailers);
     } else this.#complete(trailers);
   }
@@ -223,21 +225,52 @@ export class Flow implements ExchangeObserver, Responder {
       this.#reply(errorReply(413, cause), 'proxy');
       return;
     }
+    const { interceptor } = this.#context;
+    if (!interceptor) this.#callUpstream(route);
+    else {
+      this.#runningPlugin = this.#context.interceptedBy;
+      const proceed = (answer: Answer | undefined): void => (answer ? this.#play(answer) : this.#callUpstream(route));
+      const answer = interceptor.answer();
+      if (answer instanceof Promise) this.#after(answer, proceed);
+      else proceed(answer);
+    }
+  }
+
+  #play(answer: Answer): void {
+    this.#context.endedBy = this.#runningPlugin;
+    const playback = new Playback();
+    this.#source = playback;
+    playback.play(answer, this.#context, this)?.catch((error: unknown) => this.#onError(error));
+  }
+
+  #callUpstream(route: ServedRoute): void {
+    this.#runningPlugin = undefined;
     const upstream = this.#services.rules.upstreamOf(targetOf(this.#context.pickUpstream(), route));
     if ('cause' in upstream) {
       this.#refuse(upstream);
       return;
     }
     const nodes = upstream.nodes.current();
-    if (nodes instanceof Promise) this.#after(nodes, () => this.#forward(route));
+    if (nodes instanceof Promise) this.#after(nodes, () => this.#callUpstream(route));
     else if (nodes.problem !== undefined) this.#refuse({ status: 502, cause: nodes.problem });
     else {
       const attempts = new Attempts(upstream, nodes, upstream.hashKey?.(this.#context) ?? '');
       this.#context.responseSource = 'upstream';
       this.#context.upstreamScheme = upstream.scheme;
       this.#context.upstreamStartedAt = performance.now();
-      this.#forwarder = new Forwarder(this.#context, this, this.#services.pools, upstream, attempts, route);
-      this.#forwarder.start();
+      const { interceptor } = this.#context;
+      const recording = interceptor && new Recording(this.#context, interceptor, this);
+      const forwarder = new Forwarder(
+        this.#context,
+        recording ?? this,
+        this.#services.pools,
+        upstream,
+        attempts,
+        route,
+      );
+      if (recording) recording.upstream = forwarder;
+      this.#source = recording ?? forwarder;
+      forwarder.start();
     }
   }
 
@@ -299,7 +332,7 @@ export class Flow implements ExchangeObserver, Responder {
     });
     if (filters.length === 0) return;
     this.#filteredBody = new FilteredBody(this.#context, head, filters, {
-      onDrain: () => this.#forwarder?.resume(),
+      onDrain: () => this.#source?.resume(),
       onEnd: (trailers) => this.#complete(trailers),
       onError: (error, plugin) => {
         this.#runningPlugin = plugin;
@@ -342,7 +375,7 @@ export class Flow implements ExchangeObserver, Responder {
 
   /** Stops whatever else could still write to the response. */
   #letGo(): void {
-    this.#forwarder?.close();
+    this.#source?.close();
     this.#filteredBody?.cancel();
     this.#filteredBody = undefined;
   }

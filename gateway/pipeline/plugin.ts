@@ -1,4 +1,5 @@
 import type { JsonObject, Path } from '../../src/json.ts';
+import type { Upstream } from '../../src/resources/schemas/upstream.ts';
 import type { Schema, WithDefaults } from '../../src/schema/types.ts';
 import type { DatagramClient } from '../datagrams.ts';
 import type { FileAppender } from '../files/appender.ts';
@@ -13,6 +14,7 @@ import type { TcpClient } from '../tcp-client.ts';
 import type { Batcher, BatchOptions } from '../telemetry/batcher.ts';
 import type { Concealer } from '../telemetry/concealer.ts';
 import type { MetricStore } from '../telemetry/metrics/store.ts';
+import type { Mirror } from '../upstream/mirror.ts';
 import type { Identity, RequestContext, ResponseContext } from './context.ts';
 import type { RequestMask } from './masking.ts';
 import type { Template } from './template.ts';
@@ -93,6 +95,8 @@ export interface PluginSetup<CredentialConf = unknown, Metadata = unknown> {
   condition(expression: unknown): Condition<RequestContext>;
   /** Compiles the list at `path` in the configuration, for `context.sendTo`. Call it in `compile`, not in a handler. */
   upstreams(path: Path, entries: readonly WeightedUpstream[]): UpstreamChoice;
+  /** A server that is sent copies of requests. `upstream` has one node. */
+  mirror(upstream: Upstream): Mirror;
   /** Compiles the plugin `name`, whose configuration is at `path` in this one's. It has counters of its own. */
   plugin(path: Path, name: string, conf: unknown): NestedPlugin;
   /** Compiles Lua chunks that each return a `function(conf, ctx)`, to run in the sandbox. */

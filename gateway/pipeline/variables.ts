@@ -99,6 +99,7 @@ const PREFIXED: Readonly<Record<string, (name: string, all: boolean) => Variable
 /** Built-in plugins set these, as a user's plugin sets its own. */
 export const PLUGIN_VARIABLES: readonly string[] = [
   'resp_body',
+  'upstream_cache_status',
   'opentelemetry_trace_id',
   'opentelemetry_span_id',
   'opentelemetry_context_traceparent',

@@ -6,12 +6,14 @@ export { MAX_DATAGRAM_BYTES } from '../datagrams.ts';
 export { fromBytes, percentDecode, toBytes } from '../http/bytes.ts';
 export { FRAMING_ROLES } from '../http/header-roles.ts';
 export { type Field, HEADER_NAME, HeaderList, HeaderName } from '../http/headers.ts';
+export { type ResponseHead, statusAllowsBody, UNFRAMED } from '../http/message.ts';
 export { argumentValues, cookieValue, withoutArgument, withoutCookie } from '../http/query.ts';
-export { errorReply, type Reply, reasonPhrase } from '../http/reply.ts';
+export { encodeReply, errorReply, type Reply, reasonPhrase } from '../http/reply.ts';
 export { encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
 export type { NodeFacts } from '../node/node-facts.ts';
 export { type OutboundResponse, ServiceDown } from '../outbound.ts';
 export type { RequestContext, ResponseContext } from '../pipeline/context.ts';
+export type { Answer, Interceptor, Recorder } from '../pipeline/interceptor.ts';
 export type { HeaderEntries, RequestMask } from '../pipeline/masking.ts';
 export {
   type BodyFilter,
@@ -26,6 +28,8 @@ export {
 export { type Captures, compileTemplate, type Template } from '../pipeline/template.ts';
 export type { UpstreamChoice, WeightedUpstream } from '../pipeline/upstream-choice.ts';
 export { compileRegex, compileReplacement, type Regex } from '../routing/regex.ts';
+export { milliseconds } from '../settings/units.ts';
+export { type CacheEntry, type CacheZone, cacheClock, entryGroup, entryName } from '../state/cache/zone.ts';
 export type { Notes } from '../state/notes.ts';
 export type { RedisTarget } from '../state/redis/target.ts';
 export type { Counters, Quota, QuotaVerdict, Slot } from '../state/shared-state.ts';
@@ -34,3 +38,4 @@ export { EXPOSITION_TYPE } from '../telemetry/metrics/exposition.ts';
 export { DEFAULT_METRICS_PATH } from '../telemetry/metrics/metrics-api.ts';
 export type { Labels, MetricFamily, Series } from '../telemetry/metrics/store.ts';
 export { roundMs } from '../telemetry/summary.ts';
+export { MIRROR_LIMITS, type Mirror } from '../upstream/mirror.ts';

@@ -28,13 +28,16 @@ import { uriBlocker } from './security/uri-blocker.ts';
 import { azureFunctions } from './serverless/azure-functions.ts';
 import { serverlessPostFunction, serverlessPreFunction } from './serverless/functions.ts';
 import { pipelineRequest } from './serverless/pipeline-request.ts';
+import { apiBreaker } from './traffic/api-breaker.ts';
 import { batchRequests } from './traffic/batch-requests/index.ts';
 import { clientControl } from './traffic/client-control.ts';
 import { limitConn } from './traffic/limit-conn.ts';
 import { limitCount } from './traffic/limit-count/index.ts';
 import { limitReq } from './traffic/limit-req.ts';
 import { proxyBuffering } from './traffic/proxy-buffering.ts';
+import { proxyCache } from './traffic/proxy-cache/index.ts';
 import { proxyControl } from './traffic/proxy-control.ts';
+import { proxyMirror } from './traffic/proxy-mirror.ts';
 import { trafficSplit } from './traffic/traffic-split.ts';
 import { workflow } from './traffic/workflow.ts';
 import { brotli } from './transform/compression/brotli.ts';
@@ -51,6 +54,7 @@ import { requestId } from './transform/request-id/index.ts';
 import { responseRewrite } from './transform/response-rewrite/index.ts';
 
 export const builtInPlugins: readonly Plugin[] = [
+  apiBreaker,
   azureFunctions,
   basicAuth,
   batchRequests,
@@ -86,7 +90,9 @@ export const builtInPlugins: readonly Plugin[] = [
   pipelineRequest,
   prometheus,
   proxyBuffering,
+  proxyCache,
   proxyControl,
+  proxyMirror,
   proxyRewrite,
   publicApi,
   realIp,

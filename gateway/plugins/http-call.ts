@@ -2,6 +2,7 @@
 import {
   encodeIllegal,
   errorReply,
+  type Field,
   FRAMING_ROLES,
   HeaderList,
   HeaderName,
@@ -62,6 +63,8 @@ export function compileCall(
 
 const depthOf = ({ headers }: RequestContext): number => Math.max(0, Number(headers.get(DEPTH.key)) || 0);
 
+export const nextDepth = (context: RequestContext): Field => DEPTH.with(depthOf(context) + 1);
+
 export const isNestedTooDeeply = (context: RequestContext): boolean => depthOf(context) >= MAX_DEPTH;
 
 export function refuseLoop(context: RequestContext, { log, owner }: PluginSetup): Reply | undefined {
@@ -76,7 +79,7 @@ export function refuseLoop(context: RequestContext, { log, owner }: PluginSetup)
 /** Every call starts from these, for `refuseLoop` to work. */
 export function callHeaders(context: RequestContext): HeaderList {
   const headers = new HeaderList();
-  headers.append(DEPTH.with(depthOf(context) + 1));
+  headers.append(nextDepth(context));
   return headers;
 }
 

@@ -12,6 +12,7 @@ import type { PluginRegistry } from '../plugins/registry.ts';
 import type { RouterMode } from '../routing/router.ts';
 import type { SharedState } from '../state/shared-state.ts';
 import type { Telemetry } from '../telemetry/telemetry.ts';
+import type { Mirrors } from '../upstream/mirror.ts';
 import type { UpstreamEnvironment } from '../upstream/upstream.ts';
 
 /** What compiled objects may hold on to. They reach other objects only through its lookups, at request time. */
@@ -22,6 +23,7 @@ export interface CompileEnvironment extends UpstreamEnvironment {
   readonly log: Log;
   readonly outbound: OutboundClient;
   readonly files: FileAppender;
+  readonly mirrors: Mirrors;
   readonly telemetry: Telemetry;
   readonly httpsPort: number;
   readonly bodyLimits: BodyLimits;

@@ -2,6 +2,7 @@ import { compileFunctions } from '../lua/phases.ts';
 import { endpointsOf, type PluginSetup } from '../pipeline/plugin.ts';
 import type { UpstreamChoice } from '../pipeline/upstream-choice.ts';
 import type { VariableScope } from '../pipeline/variable-scope.ts';
+import { compileUpstream } from '../upstream/upstream.ts';
 import { compileChoice } from './compile-choice.ts';
 import type { CompileScope } from './compile-scope.ts';
 
@@ -44,6 +45,8 @@ export function createSetup(
       choices.push(choice);
       return choice;
     },
+    mirror: (upstream) =>
+      environment.mirrors.to(compileUpstream(upstream, { environment, owner: `${owner} ${name}`, warn })),
     plugin: compileNested,
     lua: (phase, sources, conf) => compileFunctions(environment.lua(), phase, sources, conf),
     metadata: () => environment.metadataOf(name),

@@ -29,6 +29,29 @@ const size = {
   expected: 'a size such as 512k or 10m, or 0 for no limit',
 } as const;
 
+const zoneSize = {
+  ...size,
+  minimum: 1,
+  pattern: '^[1-9]\\d*[kKmMgG]?$',
+  expected: 'a size such as 50m or 1G',
+} as const;
+const cacheZone = {
+  ...section({
+    name: { ...text, pattern: '^\\w[\\w.-]*$', expected: 'a name of letters, digits, _, . and -' },
+    memory_size: zoneSize,
+    disk_size: zoneSize,
+    disk_path: { ...text, minLength: 1 },
+    cache_levels: {
+      type: ['integer', 'string'],
+      minimum: 1,
+      maximum: 2,
+      pattern: '^[12](:[12]){0,2}$',
+      expected: 'up to three levels of 1 or 2, such as 1:2',
+    },
+  }),
+  required: ['name'],
+} as const;
+
 const listen = { ...port, ...section({ ip: text, port, enable_http2: flag }), type: ['integer', 'object'] } as const;
 const listens = { ...listen, type: ['integer', 'object', 'array'], items: listen, minItems: 1 } as const;
 const texts = { type: 'array', items: text } as const;
@@ -106,6 +129,7 @@ export const configSchema = section({
     match_uri_encoded_slash: flag,
     max_post_args_readable_size: { type: 'integer', minimum: 0 },
     trusted_addresses: ranges,
+    proxy_cache: section({ cache_ttl: duration, zones: { type: 'array', items: cacheZone } }),
     extra_lua_path: {
       ...text,
       pattern: '^([^;]*\\?[^;]*)?(;([^;]*\\?[^;]*)?)*$',
@@ -160,6 +184,7 @@ export const configSchema = section({
   }),
   plugin_attr: section({
     redirect: section({ https_port: { ...port, minimum: 1 } }),
+    'proxy-mirror': section({ timeout: section({ connect: duration, send: duration, read: duration }) }),
     prometheus: prometheusAttributes,
     opentelemetry: tracingSettings,
     'server-info': serverInfoAttributes,

@@ -5,6 +5,7 @@ import { gwHome } from '../../src/home.ts';
 import { DEFAULT_MAX_REVISIONS } from '../insight/history/journal.ts';
 import type { LogLevel } from '../log.ts';
 import { adminSettings, isFormerLayout } from './admin-settings.ts';
+import { cacheZones } from './cache-settings.ts';
 import { readConfigFile } from './config-file.ts';
 import type { Config } from './config-schema.ts';
 import { dnsSettings } from './dns-settings.ts';
@@ -29,10 +30,11 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
   const trusted = trustedCertificates(flags, config);
   const store = storeSettings(flags, config, trusted, notices);
   const ports = proxyPorts(flags, config);
+  const dataDir = resolve(flags.dataDir ?? join(gwHome(environment), 'data'));
   const workers = flags.workers ?? worker_processes ?? 1;
 
   const settings: Omit<Settings, 'files'> = {
-    dataDir: resolve(flags.dataDir ?? join(gwHome(environment), 'data')),
+    dataDir,
     scratchDir: join(tmpdir(), `gw-${process.pid}-${randomBytes(8).toString('hex')}`),
     node: { id: apisix.id?.toString(), uidFile: flags.config && resolve(dirname(flags.config), 'apisix.uid') },
     store,
@@ -81,6 +83,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
       requests: http.upstream?.keepalive_requests ?? 1000,
       idleMs: milliseconds(http.upstream?.keepalive_timeout ?? 60),
     },
+    cacheZones: cacheZones(flags, config, dataDir),
     aliases: flags.aliases ?? new Map(),
     plugins: pluginSettings(flags, config),
     telemetry: telemetrySettings(flags, config, notices),

@@ -7,6 +7,7 @@ import type { LogLevel } from '../log.ts';
 import type { BodyLimits } from '../pipeline/body-variables.ts';
 import type { PathOptions } from '../routing/request-path.ts';
 import type { RouterMode } from '../routing/router.ts';
+import type { ZoneSettings } from '../state/cache/zone.ts';
 import type { Keyring } from '../store/etcd/field-cipher.ts';
 import type { EtcdSettings } from '../store/etcd/session.ts';
 import type { AccessLogSettings } from '../telemetry/access-log.ts';
@@ -82,6 +83,7 @@ export interface Settings {
   readonly routerMode: RouterMode;
   readonly bodyLimits: BodyLimits;
   readonly keepAlive: KeepAlive;
+  readonly cacheZones: readonly ZoneSettings[];
   readonly aliases: ReadonlyMap<string, Address>;
   readonly plugins: PluginSettings;
   readonly telemetry: {

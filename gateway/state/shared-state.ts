@@ -1,3 +1,5 @@
+import type { BreakerPolicy, Breakers } from './breakers.ts';
+import type { CacheZone } from './cache/zone.ts';
 import type { Notes } from './notes.ts';
 import type { RedisTarget } from './redis/target.ts';
 
@@ -8,6 +10,10 @@ import type { RedisTarget } from './redis/target.ts';
 export interface SharedState {
   /** Handles with the same scope share their counters, across rule changes too: on this machine, or in Redis. */
   counters(scope: string, redis?: RedisTarget): Counters;
+  /** This machine's circuit breakers. One without failures costs no round trip. */
+  breakers(scope: string, policy: BreakerPolicy): Breakers;
+  /** Those of config.yaml, by name. */
+  readonly cacheZones: ReadonlyMap<string, CacheZone>;
   /** Likewise their notes. A machine holds 32 MB of them, and then drops the oldest. In Redis, a key is `scope:key`. */
   notes(scope: string, redis?: RedisTarget): Notes;
 }

@@ -6,6 +6,7 @@ import type { Reply } from '../http/reply.ts';
 import type { NodeFacts } from '../node/node-facts.ts';
 import type { RulesUpdate } from '../rules/rules.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
+import type { KeeperCalls, News } from '../state/keeper-link.ts';
 import type { NoteAnswer, NoteCall } from '../state/notes.ts';
 import type { Pace } from '../state/shared-state.ts';
 import type { Catch, Taps } from '../telemetry/tap/capture.ts';
@@ -39,6 +40,13 @@ export type LimitCall =
 /** The wait or the slot's place; nothing for a refusal. */
 export type LimitAnswer = number | undefined;
 
+export interface KeeperRequest {
+  readonly call: keyof KeeperCalls;
+  readonly args: readonly unknown[];
+  /** Absent if no answer is wanted. */
+  readonly id?: number;
+}
+
 export type ToWorker =
   | {
       readonly type: 'start';
@@ -53,6 +61,8 @@ export type ToWorker =
   | { readonly type: 'verdicts'; readonly batch: VerdictBatch }
   | { readonly type: 'limits'; readonly answers: readonly LimitAnswer[] }
   | { readonly type: 'noted'; readonly id: number; readonly answer: NoteAnswer }
+  | { readonly type: 'keeper'; readonly id: number; readonly answer: unknown }
+  | { readonly type: 'news'; readonly batch: readonly News[] }
   | { readonly type: 'admin-reply'; readonly id: number; readonly reply: Reply }
   | { readonly type: 'collect'; readonly id: number; readonly wanted: Wanted }
   | { readonly type: 'taps'; readonly taps: Taps }
@@ -66,6 +76,7 @@ export type ToPrimary =
   | { readonly type: 'failed'; readonly cause: string }
   | { readonly type: 'updated' }
   | { readonly type: 'health'; readonly report: HealthReport }
+  | { readonly type: 'keeper'; readonly requests: readonly KeeperRequest[] }
   | { readonly type: 'take'; readonly batch: TakeBatch }
   | { readonly type: 'limits'; readonly calls: readonly LimitCall[] }
   | { readonly type: 'note'; readonly id: number; readonly call: NoteCall }

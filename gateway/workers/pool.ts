@@ -9,6 +9,7 @@ import type { NodeFacts } from '../node/node-facts.ts';
 import type { RulesUpdate } from '../rules/rules.ts';
 import type { Runtime } from '../runtime.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
+import type { Keeper } from '../state/keeper.ts';
 import type { LocalState } from '../state/local-state.ts';
 import type { Slot } from '../state/shared-state.ts';
 import type { Collector, Reporters } from '../telemetry/collector.ts';
@@ -19,6 +20,7 @@ import type { HealthNews } from '../upstream/health/board.ts';
 import type { RelayedRequest, ToPrimary, ToWorker } from './messages.ts';
 import { Questions } from './questions.ts';
 import { answerBatch } from './remote-counters.ts';
+import { answerKeeper, batchNews } from './remote-keeper.ts';
 import { answerLimitCall } from './remote-limits.ts';
 import { reservePorts } from './reserve-ports.ts';
 
@@ -37,6 +39,7 @@ const REPORT_TIMEOUT_MS = 2000;
 export interface PoolServices {
   readonly runtime: Runtime;
   readonly counters: LocalState;
+  readonly keeper: Keeper;
   readonly collector: Collector;
   readonly admin: AdminHandler;
   node(): Promise<NodeFacts>;
@@ -70,6 +73,7 @@ export class WorkerPool implements Reporters {
     this.#settings = settings;
     this.ports = ports;
     this.#services = services;
+    services.keeper.tellWorkers = batchNews((batch) => this.#deliver({ type: 'news', batch }, batch.length));
   }
 
   static async prepare(settings: Settings, services: PoolServices): Promise<WorkerPool> {
@@ -231,8 +235,10 @@ export class WorkerPool implements Reporters {
   }
 
   #answer(member: Member, message: ToPrimary): void {
-    const { runtime, counters, collector, admin } = this.#services;
+    const { runtime, counters, keeper, collector, admin } = this.#services;
     if (message.type === 'take') send(member, { type: 'verdicts', batch: answerBatch(counters, message.batch) });
+    else if (message.type === 'keeper')
+      answerKeeper(keeper, message.requests, (id, answer) => send(member, { type: 'keeper', id, answer }));
     else if (message.type === 'limits') {
       // Its last messages can come after its exit, when its slots have been given back.
       if (!this.#members.has(member)) return;
@@ -265,6 +271,8 @@ export class WorkerPool implements Reporters {
         health: runtime.health.all(),
         taps: collector.taps.taps,
       });
+      member.acknowledgements.push(() => {});
+      send(member, { type: 'news', batch: keeper.recap() });
     }
   }
 

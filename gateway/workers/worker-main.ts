@@ -14,16 +14,19 @@ import type { NoteAnswer } from '../state/notes.ts';
 import type { ToPrimary, ToWorker } from './messages.ts';
 import { Questions } from './questions.ts';
 import { RemoteCounters } from './remote-counters.ts';
+import { RemoteKeeper } from './remote-keeper.ts';
 import { RemoteLimits } from './remote-limits.ts';
 
 const send = (message: ToPrimary): void => void process.send?.(message, undefined, undefined, () => {});
 const counters = new RemoteCounters((batch) => send({ type: 'take', batch }));
 const limits = new RemoteLimits((calls) => send({ type: 'limits', calls }));
+const keeper = new RemoteKeeper((requests) => send({ type: 'keeper', requests }));
 const adminCalls = new Questions<Reply>();
 const scrapes = new Questions<Buffer>();
 const nodeCalls = new Questions<NodeFacts>();
 const noteCalls = new Questions<NoteAnswer>();
 const primary: Primary = {
+  keeper,
   counters: (scope) => ({ ...counters.counters(scope), ...limits.counters(scope) }),
   note: (call) => noteCalls.ask((id) => send({ type: 'note', id, call })),
   reportHealth: (report) => send({ type: 'health', report }),
@@ -99,6 +102,13 @@ process.on('message', (message: ToWorker) => {
       return limits.receive(message.answers);
     case 'noted':
       return noteCalls.answer(message.id, message.answer);
+    case 'keeper':
+      return keeper.answers.answer(message.id, message.answer);
+    case 'news':
+      return inTurn(() => {
+        keeper.hear(message.batch);
+        send({ type: 'updated' });
+      });
     case 'start':
       return inTurn(() => start(message));
     case 'update':

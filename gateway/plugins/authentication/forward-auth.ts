@@ -101,6 +101,8 @@ export const forwardAuth = definePlugin({
       inField(['extra_headers', header], () => [new HeaderName(header), setup.template(String(value))] as const),
     );
 
+    const evidence = [...toService, ...extras.map(([{ key }]) => key)];
+
     /** Nothing if a variable holds what a header cannot: the service would judge another value than the upstream gets. */
     function headersFor(context: RequestContext): HeaderList | undefined {
       const headers = callHeaders(context);
@@ -116,7 +118,10 @@ export const forwardAuth = definePlugin({
     }
 
     function obey({ status, headers, body }: OutboundResponse, context: RequestContext): Outcome {
-      if (status < 300) return copyHeaders(headers, context.headers, toUpstream);
+      if (status < 300) {
+        context.markCaller(JSON.stringify(toUpstream.map((name) => headers.get(name))));
+        return copyHeaders(headers, context.headers, toUpstream);
+      }
       const shown = new HeaderList();
       copyHeaders(headers, shown, toClient);
       return { status, body, headers: shown };
@@ -131,6 +136,7 @@ export const forwardAuth = definePlugin({
         const headers = headersFor(context);
         if (!headers) return errorReply(403, 'a value to be checked has a control character');
         removeReserved(context.headers);
+        context.markCaller(JSON.stringify([context.query, evidence.map((name) => headers.get(name))]));
         return setup.http.request({ ...call, headers, body }).then(
           (response) => obey(response, context),
           (error: unknown) => {

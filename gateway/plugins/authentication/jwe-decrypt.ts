@@ -80,7 +80,8 @@ export const jweDecrypt = definePlugin({
     }
 
     return {
-      rewrite({ headers }) {
+      rewrite(context) {
+        const { headers } = context;
         const text = headers.get(source);
         if (text === undefined)
           return conf.strict ? refusal(403, 'missing JWE token in request') : forward(headers, undefined);
@@ -91,6 +92,7 @@ export const jweDecrypt = definePlugin({
         if (!key) return refusal(400, 'invalid kid in JWE token');
         const plaintext = decrypt(token, key, token.header) ?? decrypt(token, key, '');
         if (!plaintext) return refusal(400, 'failed to decrypt JWE token');
+        context.markCaller(text);
         return forward(headers, plaintext);
       },
     };

@@ -41,7 +41,12 @@ const pathsIn = (value) =>
 
 test('no damage to an object keeps the rules from taking a change', async () => {
   const log = createLog('error', () => {});
-  const runtime = createRuntime(resolveSettings({}), builtInPlugins, { counters: () => ({}) }, () => {}, log);
+  const runtime = createRuntime(
+    resolveSettings({}),
+    builtInPlugins,
+    { counters: () => ({}), keeper: { listen() {} } },
+    log,
+  );
   const paths = pathsIn(SOUND).filter(({ length }) => length > 1);
   const damage = fc.tuple(fc.constantFrom(...paths), fc.constantFrom(...JUNK));
   const property = fc.property(fc.array(damage, { minLength: 1, maxLength: 12 }), (damages) => {

@@ -1,0 +1,80 @@
+import { type FileHandle, open } from 'node:fs/promises';
+import type { LRUCache } from 'lru-cache';
+import { describeError, errorCode } from '../../../src/errors.ts';
+import type { Log } from '../../log.ts';
+import { throttledLog } from '../../throttled-log.ts';
+import type { KeeperLink } from '../keeper-link.ts';
+import { DiskWriter, type WriterHome } from './disk-writer.ts';
+import { checksumOf, decodePreamble, PREAMBLE_BYTES, pathOf, readPiece, readPieces } from './entry-file.ts';
+import { createLru } from './shelf.ts';
+import type { CacheEntry, CacheZone, DiskSettings, EntryName, EntryWriter, ZoneSettings } from './zone.ts';
+
+const REMEMBERED_CHECKS = 1000;
+
+/** Each process reads and writes the files itself. The primary's `DiskIndex` decides which of them stay. */
+export class DiskZone implements CacheZone {
+  readonly kind = 'disk';
+  readonly defaultLifeMs: number;
+  readonly largestBody: number;
+  readonly #home: WriterHome;
+  /** The checksums of large files, so that they are not read twice for each hit. */
+  #checksums: LRUCache<string, number> | undefined;
+
+  constructor({ name: zone, defaultLifeMs }: ZoneSettings, disk: DiskSettings, keeper: KeeperLink, log: Log) {
+    this.defaultLifeMs = defaultLifeMs;
+    this.largestBody = Math.floor(disk.bytes / 2);
+    const complain = throttledLog(log.error, 'cannot use a cache zone, so its requests go upstream');
+    const onError = (error: unknown): void => complain({ zone, cause: describeError(error) });
+    this.#home = { zone, disk, keeper, largestBody: this.largestBody, onError };
+  }
+
+  async read(name: EntryName): Promise<CacheEntry | undefined> {
+    const { zone, disk, keeper, onError } = this.#home;
+    let file: FileHandle | undefined;
+    let entry: CacheEntry | undefined;
+    try {
+      file = await open(pathOf(disk, name));
+      entry = await this.#load(file, name);
+    } catch (error) {
+      if (errorCode(error) !== 'ENOENT') onError(error);
+    }
+    if (entry) keeper.tell('touch', zone, name);
+    if (!entry?.release) file?.close().catch(onError);
+    return entry;
+  }
+
+  write(name: EntryName, about: unknown, askedAt: number): EntryWriter {
+    return new DiskWriter(this.#home, name, about, askedAt);
+  }
+
+  async purge(group: string): Promise<boolean> {
+    return this.#home.keeper.ask('purge', this.#home.zone, group);
+  }
+
+  /** Nothing for a file that is damaged, or of another format. The response to that miss replaces it. */
+  async #load(file: FileHandle, name: EntryName): Promise<CacheEntry | undefined> {
+    const { size, uid, ino, ctimeMs } = await file.stat();
+    // APISIX's zones are in /tmp, where anyone could have put a response.
+    if (uid !== (process.geteuid?.() ?? uid)) throw new Error('an entry belongs to another user');
+    const start = await readPiece(file, 0, size);
+    const preamble = decodePreamble(start, size);
+    if (!preamble) return undefined;
+    const isSmall = start.length === size;
+    const identity = `${name} ${ino} ${ctimeMs}`;
+    const checksum = this.#checksums?.get(identity) ?? (await checksumOf(file, start, size));
+    if (checksum !== preamble.checksum) return undefined;
+
+    const bodyAt = PREAMBLE_BYTES + preamble.jsonBytes;
+    const described = JSON.parse(start.toString('utf8', PREAMBLE_BYTES, bodyAt)) as { name: string; about: unknown };
+    if (described.name !== name) return undefined;
+    const entry = { about: described.about, size: preamble.bodyBytes };
+    if (isSmall) return { ...entry, body: start.subarray(bodyAt) };
+    this.#checksums ??= createLru<number>({ max: REMEMBERED_CHECKS });
+    this.#checksums.set(identity, checksum);
+    return {
+      ...entry,
+      body: readPieces(file, bodyAt, size),
+      release: () => void file.close().catch(this.#home.onError),
+    };
+  }
+}
