@@ -2,7 +2,7 @@
 // The libraries that every start needs are joined in too, and so are devDependencies. `dependencies` stay outside.
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { build } from 'esbuild';
+import { build } from 'rolldown';
 
 const FOLDER = 'dist/bundle';
 /** All output is in the one folder, so that a module finds these, and Lua's library, beside itself. */
@@ -16,34 +16,43 @@ const ENTRIES = [
 ];
 
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
+const write = (name, text) => writeFileSync(join(FOLDER, name), text);
+const outside = Object.keys(readJson('package.json').dependencies);
+const isOutside = (id) => id.startsWith('node:') || outside.some((name) => id === name || id.startsWith(`${name}/`));
 
-const { metafile } = await build({
-  entryPoints: Object.fromEntries(ENTRIES.map((file) => [basename(file, '.ts'), file])),
-  outdir: FOLDER,
-  bundle: true,
-  splitting: true,
-  format: 'esm',
+// CommonJS, since only a script's compiled code can be kept: see src/bundle-loader.ts.
+const { output } = await build({
+  input: Object.fromEntries(ENTRIES.map((file) => [basename(file, '.ts'), file])),
   platform: 'node',
-  target: 'node20.19',
-  mainFields: ['module', 'main'],
-  external: Object.keys(readJson('package.json').dependencies),
-  // CommonJS libraries ask for Node's own modules with it.
-  banner: {
-    js: "import { createRequire as __requireFrom } from 'node:module'; const require = __requireFrom(import.meta.url);",
+  external: isOutside,
+  resolve: { mainFields: ['module', 'main'] },
+  plugins: [
+    {
+      name: 'import through the loader',
+      renderChunk: (code) =>
+        code.replace(/\bimport\("([^"]+)"\)/g, (call, id) => (isOutside(id) ? `__import("${id}")` : call)),
+    },
+  ],
+  output: {
+    dir: FOLDER,
+    format: 'cjs',
+    strict: true,
+    comments: false,
+    entryFileNames: '[name]-[hash].cjs',
+    chunkFileNames: '[name]-[hash].cjs',
   },
-  metafile: true,
-  logLevel: 'warning',
 });
-cpSync('gateway/lua/lib', join(FOLDER, 'lib'), { recursive: true });
 
-const packages = Object.keys(metafile.inputs).flatMap(
-  (file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? [],
-);
+cpSync('gateway/lua/lib', join(FOLDER, 'lib'), { recursive: true });
+write('loader.js', `${readFileSync('dist/src/bundle-loader.js', 'utf8')}export const load = bundleLoader(import.meta.dirname);\n`);
+for (const { name, fileName, exports } of output.filter(({ isEntry }) => isEntry))
+  write(`${name}.js`, `import { load } from './loader.js';\nexport const { ${exports.join(', ')} } = load('${fileName}');\n`);
+
+const packages = output.flatMap(({ moduleIds = [] }) => moduleIds).flatMap((file) => /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0] ?? []);
 const notices = [...new Set(packages)].sort().map((folder) => {
   const { name, version, license } = readJson(join(folder, 'package.json'));
   const files = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)/i.test(file));
-  return [`== ${name} ${version} (${license})`, ...files.map((file) => readFileSync(join(folder, file), 'utf8'))].join(
-    '\n\n',
-  );
+  const texts = files.map((file) => readFileSync(join(folder, file), 'utf8'));
+  return [`== ${name} ${version} (${license})`, ...texts].join('\n\n');
 });
-writeFileSync(join(FOLDER, 'LICENSES.txt'), notices.join('\n\n'));
+write('LICENSES.txt', notices.join('\n\n'));

@@ -5,6 +5,8 @@ export async function withProductionReact<T>(load: () => Promise<T>): Promise<T>
   const { NODE_ENV } = process.env;
   process.env.NODE_ENV = 'production';
   try {
+    // ink awaits as it loads, so the bundle can use it only after this.
+    await import('ink');
     return await load();
   } finally {
     if (NODE_ENV === undefined) delete process.env.NODE_ENV;

@@ -24,11 +24,11 @@ function createAjv(useDefaults: boolean): Ajv {
     strict: false,
     strictNumbers: true,
     ownProperties: true,
-    // Compiling the meta-schema would be a large share of start-up time.
+    // Compiling the meta-schema, and optimising what V8 optimises anyway, would be a large share of start-up time.
     validateSchema: false,
     meta: false,
     logger: false,
-    code: { regExp: Object.assign(lenientPattern, { code: 'lenientPattern' }) },
+    code: { optimize: false, regExp: Object.assign(lenientPattern, { code: 'lenientPattern' }) },
   });
   formats.default(ajv, { formats: ['uri', 'ipv4', 'ipv6', 'hostname', 'email', 'uuid', 'date-time'], keywords: false });
   return ajv.addFormat('ip-range', isIpRange);
