@@ -44,11 +44,19 @@ const { output } = await build({
 });
 
 cpSync('gateway/lua/lib', join(FOLDER, 'lib'), { recursive: true });
-write('loader.js', `${readFileSync('dist/src/bundle-loader.js', 'utf8')}export const load = bundleLoader(import.meta.dirname);\n`);
+write(
+  'loader.js',
+  `${readFileSync('dist/src/bundle-loader.js', 'utf8')}export const load = bundleLoader(import.meta.dirname);\n`,
+);
 for (const { name, fileName, exports } of output.filter(({ isEntry }) => isEntry))
-  write(`${name}.js`, `import { load } from './loader.js';\nexport const { ${exports.join(', ')} } = load('${fileName}');\n`);
+  write(
+    `${name}.js`,
+    `import { load } from './loader.js';\nexport const { ${exports.join(', ')} } = load('${fileName}');\n`,
+  );
 
-const packages = output.flatMap(({ moduleIds = [] }) => moduleIds).flatMap((file) => /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0] ?? []);
+const packages = output
+  .flatMap(({ moduleIds = [] }) => moduleIds)
+  .flatMap((file) => /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0] ?? []);
 const notices = [...new Set(packages)].sort().map((folder) => {
   const { name, version, license } = readJson(join(folder, 'package.json'));
   const files = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)/i.test(file));
