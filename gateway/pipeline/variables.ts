@@ -103,6 +103,9 @@ export const PLUGIN_VARIABLES: readonly string[] = [
   'opentelemetry_trace_id',
   'opentelemetry_span_id',
   'opentelemetry_context_traceparent',
+  'zipkin_trace_id',
+  'zipkin_span_id',
+  'zipkin_context_traceparent',
 ];
 
 export const VARIABLE_NAMES: readonly string[] = [...NAMED.keys()];

@@ -18,6 +18,7 @@ import { serverInfo } from './observability/server-info.ts';
 import { syslog } from './observability/syslog.ts';
 import { tcpLogger } from './observability/tcp-logger.ts';
 import { udpLogger } from './observability/udp-logger.ts';
+import { zipkin } from './observability/zipkin/index.ts';
 import { consumerRestriction } from './security/consumer-restriction.ts';
 import { cors } from './security/cors/index.ts';
 import { csrf } from './security/csrf.ts';
@@ -25,6 +26,7 @@ import { dataMask } from './security/data-mask/index.ts';
 import { ipRestriction } from './security/ip-restriction.ts';
 import { publicApi } from './security/public-api.ts';
 import { uriBlocker } from './security/uri-blocker.ts';
+import { awsLambda } from './serverless/aws-lambda/index.ts';
 import { azureFunctions } from './serverless/azure-functions.ts';
 import { serverlessPostFunction, serverlessPreFunction } from './serverless/functions.ts';
 import { pipelineRequest } from './serverless/pipeline-request.ts';
@@ -55,6 +57,7 @@ import { responseRewrite } from './transform/response-rewrite/index.ts';
 
 export const builtInPlugins: readonly Plugin[] = [
   apiBreaker,
+  awsLambda,
   azureFunctions,
   basicAuth,
   batchRequests,
@@ -63,8 +66,8 @@ export const builtInPlugins: readonly Plugin[] = [
   consumerRestriction,
   cors,
   csrf,
-  datadog,
   dataMask,
+  datadog,
   echo,
   errorPage,
   faultInjection,
@@ -108,4 +111,5 @@ export const builtInPlugins: readonly Plugin[] = [
   udpLogger,
   uriBlocker,
   workflow,
+  zipkin,
 ];

@@ -187,6 +187,7 @@ export const configSchema = section({
     'proxy-mirror': section({ timeout: section({ connect: duration, send: duration, read: duration }) }),
     prometheus: prometheusAttributes,
     opentelemetry: tracingSettings,
+    zipkin: section({ set_ngx_var: flag }),
     'server-info': serverInfoAttributes,
   }),
 });

@@ -1,6 +1,5 @@
-import { describeError } from '../../../src/errors.ts';
-import { definePlugin, encodePath, errorReply, HeaderName, hasDotSegment } from '../api.ts';
-import { callFields, clientHeaders, compileCall, MAX_BODY_BYTES, refuseLoop, withQuery } from '../http-call.ts';
+import { definePlugin, HeaderName } from '../api.ts';
+import { compileFunction, forecastFunction, functionFields, functionUri } from './function-call.ts';
 
 const KEY = new HeaderName('x-functions-key');
 const CLIENT_ID = new HeaderName('x-functions-clientid');
@@ -19,23 +18,17 @@ export const azureFunctions = definePlugin({
     function_uri: 'https://shop.azurewebsites.net/api/pricing',
     authorization: { apikey: 'the function key' },
   },
-  forecast: ({ function_uri }) => ({ answers: `the response of ${function_uri.split('?', 1)[0]}` }),
+  forecast: forecastFunction,
   schema: {
     type: 'object',
     properties: {
-      function_uri: text("The function's URL."),
+      function_uri: functionUri,
       authorization: {
         type: 'object',
         description: "This function's credentials.",
         properties: { apikey: text('Sent as `x-functions-key`.'), clientid: text('Sent as `x-functions-clientid`.') },
       },
-      max_req_body_size: {
-        type: 'integer',
-        minimum: 1,
-        default: MAX_BODY_BYTES,
-        description: 'A body of more bytes gets 413.',
-      },
-      ...callFields,
+      ...functionFields,
     },
     required: ['function_uri'],
     encrypt_fields: ['authorization.apikey'],
@@ -50,37 +43,15 @@ export const azureFunctions = definePlugin({
   },
 
   compile(conf, setup) {
-    const call = { ...compileCall('function_uri', conf.function_uri, conf), maxResponseBytes: MAX_BODY_BYTES };
-    return {
-      async access(context) {
-        const loop = refuseLoop(context, setup);
-        if (loop) return loop;
-        const body = await context.readBody(conf.max_req_body_size);
-        if (!body) return errorReply(413);
-        const headers = clientHeaders(context);
-        if (headers.get(KEY.key) === undefined && headers.get(CLIENT_ID.key) === undefined) {
-          const metadata = setup.metadata();
-          const { apikey, clientid } = conf.authorization ?? {
-            apikey: metadata?.master_apikey,
-            clientid: metadata?.master_clientid,
-          };
-          if (apikey) headers.append(KEY.with(apikey));
-          if (clientid) headers.append(CLIENT_ID.with(clientid));
-        }
-        const url = withQuery(call.url, context.query);
-        const rest = context.pathParameter(':ext')?.replace(/^\//, '');
-        // After /azure*, the path /azure.. would climb to another function, with this one's key.
-        if (rest && hasDotSegment(`/${rest}`)) return errorReply(400, 'the path has a dot segment');
-        if (rest) url.pathname = `${url.pathname.replace(/\/$/, '')}/${encodePath(rest)}`;
-        return setup.http.request({ ...call, url, method: context.method, headers, body }).catch((error: unknown) => {
-          setup.log.error('cannot reach the function', {
-            rule: setup.owner,
-            service: url.origin,
-            cause: describeError(error),
-          });
-          return errorReply(503);
-        });
-      },
-    };
+    return compileFunction(conf, setup, ({ headers }) => {
+      if (headers.get(KEY.key) !== undefined || headers.get(CLIENT_ID.key) !== undefined) return;
+      const metadata = setup.metadata();
+      const { apikey, clientid } = conf.authorization ?? {
+        apikey: metadata?.master_apikey,
+        clientid: metadata?.master_clientid,
+      };
+      if (apikey) headers.append(KEY.with(apikey));
+      if (clientid) headers.append(CLIENT_ID.with(clientid));
+    });
   },
 });

@@ -1,0 +1,66 @@
+import { definePlugin, HeaderName } from '../../api.ts';
+import { compileFunction, forecastFunction, functionFields, functionUri } from '../function-call.ts';
+import { compileSigner } from './signer.ts';
+
+const API_KEY = new HeaderName('x-api-key');
+const text = (description: string) => ({ type: 'string', minLength: 1, description }) as const;
+
+export const awsLambda = definePlugin({
+  name: 'aws-lambda',
+  priority: -1899,
+  category: 'serverless',
+  description:
+    "Answers with an AWS Lambda function, through its URL or Amazon API Gateway. It gets the request's method, query, " +
+    "headers and body. The route needs no upstream, and what its final `*` matched is added to the function's path. " +
+    'A function that cannot be reached, or answers over 64 MiB, gives 503.\n\n' +
+    "Credentials come from the rule alone, which may refer to them with `$env://` or `$secret://`: gw reads none of AWS's " +
+    "variables or files, and asks no metadata service. Its signatures match AWS's published examples, but it has been " +
+    'run against a stand-in for AWS only.',
+  example: {
+    function_uri: 'https://abcdefg.lambda-url.us-west-2.on.aws/',
+    authorization: {
+      iam: { accesskey: 'ACCESS_KEY_ID', secretkey: 'the secret key', aws_region: 'us-west-2', service: 'lambda' },
+    },
+  },
+  forecast: forecastFunction,
+  schema: {
+    type: 'object',
+    properties: {
+      function_uri: functionUri,
+      authorization: {
+        type: 'object',
+        description: "This function's credentials: either, or both.",
+        properties: {
+          apikey: { type: 'string', description: 'Sent as `x-api-key`, unless the client sends its own.' },
+          iam: {
+            type: 'object',
+            description: "Signs each request with Signature Version 4, in place of the client's `Authorization`.",
+            properties: {
+              accesskey: text("The IAM user's access key id."),
+              secretkey: text('Its secret access key.'),
+              aws_region: { ...text("The function's region."), default: 'us-east-1' },
+              service: {
+                ...text("`execute-api` for API Gateway, and `lambda` for a function's own URL."),
+                default: 'execute-api',
+              },
+            },
+            required: ['accesskey', 'secretkey'],
+          },
+        },
+      },
+      ...functionFields,
+      timeout: { ...functionFields.timeout, minimum: 100 },
+    },
+    required: ['function_uri'],
+    encrypt_fields: ['authorization.apikey', 'authorization.iam.accesskey', 'authorization.iam.secretkey'],
+  },
+
+  compile(conf, setup) {
+    const { apikey, iam } = conf.authorization ?? {};
+    const sign = iam && compileSigner(iam);
+    return compileFunction(conf, setup, (request) => {
+      if (apikey && request.headers.get(API_KEY.key) === undefined) request.headers.append(API_KEY.with(apikey));
+      return sign?.(request);
+    });
+  },
+});

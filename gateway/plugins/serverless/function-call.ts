@@ -1,0 +1,74 @@
+// What the plugins that answer with a cloud function have in common.
+import { describeError } from '../../../src/errors.ts';
+import {
+  encodePath,
+  errorReply,
+  type Forecast,
+  type HeaderList,
+  hasDotSegment,
+  type Phases,
+  type PluginSetup,
+  type Reply,
+  type WithDefaults,
+} from '../api.ts';
+import { callFields, clientHeaders, compileCall, MAX_BODY_BYTES, refuseLoop, withQuery } from '../http-call.ts';
+
+export const functionUri = { type: 'string', description: "The function's URL." } as const;
+
+export const functionFields = {
+  max_req_body_size: {
+    type: 'integer',
+    minimum: 1,
+    default: MAX_BODY_BYTES,
+    description: 'A body of more bytes gets 413.',
+  },
+  ...callFields,
+} as const;
+
+type FunctionConf = WithDefaults<{ type: 'object'; properties: typeof functionFields }> & {
+  readonly function_uri: string;
+};
+
+export interface FunctionRequest {
+  readonly method: string;
+  readonly url: URL;
+  readonly headers: HeaderList;
+  readonly body: Buffer;
+}
+
+export function forecastFunction({ function_uri }: FunctionConf): Forecast {
+  return { answers: `the response of ${function_uri.split('?', 1)[0]}` };
+}
+
+/** `authorize` adds the credentials to a request that is otherwise ready, or returns a reply to send instead. */
+export function compileFunction(
+  conf: FunctionConf,
+  setup: PluginSetup,
+  authorize: (request: FunctionRequest) => Reply | undefined | Promise<Reply | undefined>,
+): Phases {
+  const call = { ...compileCall('function_uri', conf.function_uri, conf), maxResponseBytes: MAX_BODY_BYTES };
+  return {
+    async access(context) {
+      const loop = refuseLoop(context, setup);
+      if (loop) return loop;
+      const body = await context.readBody(conf.max_req_body_size);
+      if (!body) return errorReply(413);
+      const url = withQuery(call.url, context.query);
+      const rest = context.pathParameter(':ext')?.replace(/^\//, '');
+      // After /azure*, the path /azure.. would climb to another function, with this one's key.
+      if (rest && hasDotSegment(`/${rest}`)) return errorReply(400, 'the path has a dot segment');
+      if (rest) url.pathname = `${url.pathname.replace(/\/$/, '')}/${encodePath(rest)}`;
+      const request = { method: context.method, url, headers: clientHeaders(context), body };
+      const refusal = await authorize(request);
+      if (refusal) return refusal;
+      return setup.http.request({ ...call, ...request }).catch((error: unknown) => {
+        setup.log.error('cannot reach the function', {
+          rule: setup.owner,
+          service: url.origin,
+          cause: describeError(error),
+        });
+        return errorReply(503);
+      });
+    },
+  };
+}
