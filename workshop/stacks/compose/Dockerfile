@@ -5,7 +5,7 @@ WORKDIR /gw
 COPY package*.json ./
 RUN npm install --omit=dev --ignore-scripts --no-audit --no-fund && mkdir /data && chown node /data
 COPY bin bin
-COPY dist dist
+COPY dist/bundle dist/bundle
 RUN chmod +x bin/gw.js && ln -s /gw/bin/gw.js /usr/local/bin/gw
 
 # The user `node`, by number, which is how Kubernetes can tell that it is not root.
