@@ -33,14 +33,17 @@ export function errorReply(status: number, detail?: string): Reply {
   return { status, body: { error_msg: detail === undefined ? summary : `${summary}: ${detail}` } };
 }
 
-export function encodeReply(reply: Reply): { head: ResponseHead; body: Buffer } {
+export function encodeReply(reply: Reply, method?: string): { head: ResponseHead; body: Buffer } {
   const { status } = reply;
   const content = reply.body ?? (status >= 400 ? errorReply(status).body : undefined) ?? '';
   const isJson = typeof content !== 'string' && !Buffer.isBuffer(content);
   const body = Buffer.isBuffer(content) ? content : Buffer.from(isJson ? `${JSON.stringify(content)}\n` : content);
   const headers = reply.headers instanceof HeaderList ? reply.headers : HeaderList.from(reply.headers ?? {});
   if (body.length > 0 && headers.get('content-type') === undefined) headers.append(isJson ? JSON_TYPE : TEXT_TYPE);
-  return { head: { status, reason: reasonPhrase(status), headers, bodyLength: body.length }, body };
+  // Another service's answer to HEAD has a length, but not the body.
+  const declared = method === 'HEAD' && body.length === 0 ? headers.get('content-length') : undefined;
+  const bodyLength = declared !== undefined && /^\d{1,15}$/.test(declared) ? Number(declared) : body.length;
+  return { head: { status, reason: reasonPhrase(status), headers, bodyLength }, body };
 }
 
 export function sendReply(exchange: Exchange, reply: Reply): void {

@@ -350,7 +350,7 @@ export class Flow implements ExchangeObserver, Responder {
   #reply(reply: Reply, source: Context['responseSource'] = 'rules'): void {
     this.#context.responseSource = source;
     this.#letGo();
-    const { head, body } = encodeReply(reply);
+    const { head, body } = encodeReply(reply, this.#context.exchange.head.method);
     if (!this.beginResponse(head)) return;
     this.writeBody(body, 0, body.length);
     this.endResponse();

@@ -108,3 +108,9 @@ test("an API key gives way to the client's, and AWS's own variables are never us
   expect((await seen({})).authorization).toContain(iam.accesskey);
   expect(JSON.stringify(lambda.requests)).not.toContain('ambient');
 });
+
+test("HEAD gets the length of the function's body", async () => {
+  await using lambda = await startHttp((_, response) => response.writeHead(200, { 'content-length': 5 }).end('hello'));
+  await using gw = await calling(lambda, {});
+  expect(await gw.request('/fn/', { method: 'HEAD' })).toMatchObject({ text: '', headers: { 'content-length': '5' } });
+});
