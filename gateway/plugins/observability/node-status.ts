@@ -18,8 +18,5 @@ export const nodeStatus = definePlugin({
     },
   },
 
-  compile(_, setup) {
-    setup.warn([], 'has no effect in a rule; give a route for /apisix/status the plugin `public-api`');
-    return {};
-  },
+  compile: () => ({}),
 });

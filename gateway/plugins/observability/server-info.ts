@@ -24,8 +24,5 @@ export const serverInfo = definePlugin({
   schema: { type: 'object', properties: {} },
   controlEndpoints: { '/v1/server_info': async ({ node }) => ({ status: 200, body: serverInfoOf(await node()) }) },
 
-  compile(_, setup) {
-    setup.warn([], 'has no effect in a rule; ask the control API for /v1/server_info');
-    return {};
-  },
+  compile: () => ({}),
 });
