@@ -24,6 +24,7 @@ export class TcpClient {
   readonly #open = new Set<Socket>();
   readonly #idle = new Map<string, Set<Socket>>();
   #secureContext: SecureContext | undefined;
+  #isClosed = false;
 
   constructor(ca: string[] | undefined, aliases: ReadonlyMap<string, Address>) {
     this.#ca = ca;
@@ -32,6 +33,7 @@ export class TcpClient {
 
   /** Resolves when the system has taken all of it. TCP does not tell whether the other side has read it. */
   async send(target: TcpTarget, text: string): Promise<void> {
+    if (this.#isClosed) throw new Error('the gateway has stopped');
     const { timeoutMs, poolSize = 0 } = target;
     const key = JSON.stringify([target.host, target.port, target.tls]);
     const pooled = poolSize > 0 ? this.#takeIdle(key) : undefined;
@@ -58,6 +60,7 @@ export class TcpClient {
   }
 
   async close(): Promise<void> {
+    this.#isClosed = true;
     const destroyAll = (): void => {
       for (const socket of this.#open) socket.destroy();
     };

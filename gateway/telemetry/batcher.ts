@@ -51,6 +51,8 @@ export interface PendingBatches {
   readonly pending: number;
   /** Resolves when nothing is pending. */
   flush(): Promise<void>;
+  /** Sends none of the batches that still wait. */
+  abandon(): void;
 }
 
 export type DropReason = 'backlog' | 'undelivered';
@@ -130,6 +132,10 @@ export class Batcher<Entry> implements PendingBatches {
   flush(): Promise<void> {
     this.#seal();
     return new Promise((resolve) => (this.pending === 0 ? resolve() : this.#onEmpty.push(resolve)));
+  }
+
+  abandon(): void {
+    this.#waiting.length = 0;
   }
 
   #checkIn(ms: number): void {

@@ -63,8 +63,10 @@ export class Shipping {
     ]);
     clearTimeout(timer);
     this.#summarise();
-    for (const { labels, pending } of this.#busy)
-      this.#log.error('stopping with entries unsent', { logger: labels.name, entries: pending });
+    for (const batcher of this.#busy) {
+      this.#log.error('stopping with entries unsent', { logger: batcher.labels.name, entries: batcher.pending });
+      batcher.abandon();
+    }
   }
 
   readonly #countDropped = (name: string, reason: DropReason, entries: number): void => {

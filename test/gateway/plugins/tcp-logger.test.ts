@@ -1,9 +1,11 @@
 import net from 'node:net';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { tcpLogger } from '../../../gateway/plugins/observability/tcp-logger.ts';
+import { FLUSH_MS } from '../../../gateway/telemetry/shipping.ts';
 import { certificate } from '../../support/certificates.ts';
 import { tempFile } from '../../support/folders.ts';
 import { startProxyTo } from '../../support/gateway.ts';
+import { dial } from '../../support/http.ts';
 import { dropped, startTcpSink } from '../../support/log-servers.ts';
 import { listen, startEcho } from '../../support/upstreams.ts';
 
@@ -43,7 +45,7 @@ test("with tls, nothing is sent unless the server's certificate is good or need 
   ).toEqual(['/named', '/unchecked']);
 });
 
-test('a server that never reads holds up no request, and gets few connections', async () => {
+test('a server that never reads holds up no request and no stop, and gets few connections', async () => {
   await using upstream = await startEcho();
   await using stuck = await listen(net.createServer({ pauseOnConnect: true }));
   await using gw = await startProxyTo(upstream, logging(stuck, { timeout: 60_000 }));
@@ -51,7 +53,17 @@ test('a server that never reads holds up no request, and gets few connections', 
   expect(new Set(await gw.statuses('/', Array(10).fill({})))).toEqual(new Set([200]));
   await expect.poll(() => dropped(gw, 'backlog'), { timeout: 5000 }).toBe(4);
   expect(stuck.connections).toBe(4);
-  await stuck.close();
+
+  const realTimeout = setTimeout;
+  const hurried = vi
+    .spyOn(globalThis, 'setTimeout')
+    .mockImplementation((run, ms, ...rest) => realTimeout(run, ms === FLUSH_MS ? 0 : ms, ...rest));
+  onTestFinished(() => hurried.mockRestore());
+  await gw.close();
+  expect(gw.log()).toContain('stopping with entries unsent logger="tcp logger" entries=6');
+  // Any connection that the stop left to be made would be accepted before this one.
+  await dial(`tcp://${stuck.address}`);
+  await expect.poll(() => stuck.connections).toBe(5);
 });
 
 test('a handshake that is never answered is given up', async () => {
