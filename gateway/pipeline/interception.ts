@@ -22,7 +22,9 @@ export class Playback implements ResponseSource {
   #isClosed = false;
 
   /** Returns a promise unless it went in one piece. */
-  play({ head, body }: Answer, { method, exchange }: Context, responder: Responder): Promise<void> | undefined {
+  play({ head, body, source = 'rules' }: Answer, context: Context, responder: Responder): Promise<void> | undefined {
+    const { method, exchange } = context;
+    context.responseSource = source;
     if (method === 'HEAD' && exchange.head.method !== 'HEAD') head.bodyLength = 0;
     const hasBody = method !== 'HEAD' && statusAllowsBody(head.status);
     if (!responder.beginResponse(head)) return undefined;
@@ -117,6 +119,7 @@ export class Recording implements Responder, ResponseSource {
     if (this.#hasBegun) this.#abort();
     else {
       const { head, body } = encodeReply(errorReply(status));
+      this.#context.responseSource = 'proxy';
       this.#record(head);
       void this.#recorder?.write(body);
     }

@@ -4,6 +4,8 @@ import type { ResponseHead } from '../http/message.ts';
 /** A response in the upstream's place. The filters see it as they would the upstream's. */
 export interface Answer {
   readonly head: ResponseHead;
+  /** Who first gave it, for plugins that treat the gateway's errors unlike the upstream's. `rules` unless given. */
+  readonly source?: 'upstream' | 'rules' | 'proxy';
   readonly body: Buffer | AsyncIterable<Buffer>;
 }
 

@@ -1,4 +1,4 @@
-import { parseAddress } from '../../../src/address.ts';
+import { formatHost, parseAddress } from '../../../src/address.ts';
 import { valueAt } from '../../../src/json.ts';
 import {
   definePlugin,
@@ -69,7 +69,7 @@ export const proxyMirror = definePlugin({
       milliseconds((valueAt(setup.attributes, ['timeout', phase]) as string | number | undefined) ?? 60) / 1000;
     const mirror = setup.mirror({
       scheme,
-      nodes: [{ host: address.host, port: address.port ?? (scheme.endsWith('s') ? 443 : 80), weight: 1 }],
+      nodes: [{ host: formatHost(address.host), port: address.port ?? (scheme.endsWith('s') ? 443 : 80), weight: 1 }],
       timeout: { connect: seconds('connect'), send: seconds('send'), read: seconds('read') },
     });
 

@@ -1,17 +1,8 @@
-import type { LRUCache } from 'lru-cache';
 import { GrowingBuffer } from '../../http/growing-buffer.ts';
 import type { KeeperLink } from '../keeper-link.ts';
-import { compact, weightOf } from './memory-shelf.ts';
-import { createLru } from './shelf.ts';
+import { Copies } from './copies.ts';
+import { compact } from './memory-shelf.ts';
 import type { CacheZone, EntryName, EntryWriter, MemoryEntry, ZoneSettings } from './zone.ts';
-
-/** How often the primary hears that a copy is still in use. */
-const TOUCH_INTERVAL_MS = 1000;
-
-interface Copy {
-  readonly entry: MemoryEntry;
-  touchedAt: number;
-}
 
 /** The primary has the entries. A worker keeps copies of those that it serves, until it hears that they are gone. */
 export class MemoryZone implements CacheZone {
@@ -23,7 +14,7 @@ export class MemoryZone implements CacheZone {
   /** This process's part of the zone's size: the bound on its copies, and on the bodies that it is collecting. */
   readonly #share: number;
   readonly #fetching = new Map<EntryName, Promise<MemoryEntry | undefined>>();
-  #copies: LRUCache<string, Copy> | undefined;
+  readonly #copies: Copies<MemoryEntry>;
   #collecting = 0;
 
   constructor({ name, memoryBytes, defaultLifeMs }: ZoneSettings, workers: number, keeper: KeeperLink) {
@@ -32,17 +23,11 @@ export class MemoryZone implements CacheZone {
     this.#name = name;
     this.#keeper = keeper;
     this.#share = Math.ceil(memoryBytes / workers);
+    this.#copies = new Copies(this.#share, (entry) => keeper.tell('touch', name, entry));
   }
 
   read(name: EntryName): MemoryEntry | undefined | Promise<MemoryEntry | undefined> {
-    const copy = this.#copies?.get(name);
-    if (!copy) return this.#fetching.get(name) ?? this.#fetch(name);
-    const now = performance.now();
-    if (now - copy.touchedAt > TOUCH_INTERVAL_MS) {
-      copy.touchedAt = now;
-      this.#keeper.tell('touch', this.#name, name);
-    }
-    return copy.entry;
+    return this.#copies.get(name) ?? this.#fetching.get(name) ?? this.#fetch(name);
   }
 
   write(name: EntryName, about: unknown, askedAt: number): EntryWriter {
@@ -76,7 +61,7 @@ export class MemoryZone implements CacheZone {
   }
 
   forget(name: EntryName): void {
-    this.#copies?.delete(name);
+    this.#copies.delete(name);
     this.#fetching.delete(name);
   }
 
@@ -88,8 +73,7 @@ export class MemoryZone implements CacheZone {
       // Otherwise it has been dropped in the meantime.
       if (this.#fetching.get(name) !== fetching) return entry;
       this.#fetching.delete(name);
-      this.#copies ??= createLru<Copy>({ maxSize: this.#share, sizeCalculation: (copy) => weightOf(copy.entry) });
-      if (entry) this.#copies.set(name, { entry, touchedAt: performance.now() });
+      if (entry) this.#copies.set(name, entry);
       return entry;
     });
     this.#fetching.set(name, fetching);

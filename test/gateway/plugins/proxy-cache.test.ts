@@ -253,6 +253,16 @@ test("never gives one caller another's response, unless it is told to", async ()
   );
 });
 
+test("error-page tells a kept error of the upstream's from the gateway's own", async () => {
+  await using origin = await startOrigin();
+  await using gw = await startProxyTo(origin, { plugins: { 'proxy-cache': {}, 'error-page': {} } });
+  await gw.admin.put('/plugin_metadata/error-page', { enable: true, error_502: { body: 'sorry' } });
+  const twice = async (path) => [(await gw.request(path)).text, (await gw.request(path)).text];
+  expect(await twice('/?status=502')).toEqual(['1', '1']);
+  await origin.close();
+  expect(await twice('/dead')).toEqual(['sorry', 'sorry']);
+});
+
 test('a hit meets every check and each filter once, and explaining leaves the cache alone', async () => {
   await using origin = await startOrigin();
   await using gw = await startProxyTo(origin, {

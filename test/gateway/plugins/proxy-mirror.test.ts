@@ -51,6 +51,13 @@ test('copies what the rules let pass, with its body, to the path that it is told
   expect(await copyOf('/in?apikey=k')).toMatchObject({ url: '/in', headers: { 'x-consumer-username': 'ann' } });
   expect(mirror.connections).toBe(1);
 
+  for (const [written, status] of [
+    ['http://[::1]', 200],
+    ['http://a:0', 400],
+    ['http://a/b', 400],
+    ['a:80', 400],
+  ])
+    expect((await mirrorTo(gw, { host: written })).status).toBe(status);
   await mirrorTo(gw, { host, sample_ratio: 0.5 });
   await gw.statuses('/', Array(50).fill({}));
   await expect.poll(() => mirror.requests.length).toBeGreaterThan(2);

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { spawnGateway } from '../../../scripts/spawn-gateway.js';
 import { cacheStatuses, filesIn, STRATEGIES, startOrigin } from '../../support/cache.ts';
 import { tempFile, tempFolder } from '../../support/folders.ts';
@@ -86,6 +86,12 @@ test('a file of format 1 is a hit, and a damaged one is a miss that gets replace
     }
   }
   expect(gw.log()).toBe('');
+
+  // An older file is also kept in memory, which must not outlast it.
+  await gw.request('/b');
+  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 5000 });
+  onTestFinished(() => vi.useRealTimers());
+  expect(await cacheStatuses(gw, '/b', [{}, {}, { method: 'PURGE' }, {}])).toBe('HIT HIT  MISS');
 });
 
 test('a client that leaves leaves no file, and a folder that cannot be written fails no request', async () => {

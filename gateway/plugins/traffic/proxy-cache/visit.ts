@@ -41,6 +41,8 @@ interface KeptResponse {
   readonly headers: readonly (readonly [string, string])[];
   /** For a response to HEAD, the length that it declared. */
   readonly length?: number;
+  /** Present for the gateway's own 502 or 504. */
+  readonly isOwn?: true;
   readonly bornAt: number;
   readonly expiresAt: number;
 }
@@ -132,16 +134,17 @@ export class Visit implements Interceptor {
   }
 
   #serve({ about, size, body }: CacheEntry): Answer {
-    const { status, reason, headers: pairs, length = size, bornAt } = about as KeptResponse;
+    const { status, reason, headers: pairs, length = size, isOwn, bornAt } = about as KeptResponse;
     const headers = new HeaderList();
     for (const [name, value] of pairs) headers.append(name, value);
     headers.set(AGE.with(Math.max(0, Math.floor((Date.now() - bornAt) / 1000))));
     this.#hideHeaders(headers);
     this.#note('HIT');
+    const source = isOwn ? 'proxy' : 'upstream';
     if (status !== 200 || this.#context.method === 'POST' || !isUnchanged(this.#context.headers, headers))
-      return { head: { status, reason, headers, bodyLength: length }, body };
+      return { head: { status, reason, headers, bodyLength: length }, body, source };
     for (const name of ['content-type', 'content-encoding']) headers.remove(name);
-    return { head: { status: 304, reason: 'Not Modified', headers, bodyLength: UNFRAMED }, body };
+    return { head: { status: 304, reason: 'Not Modified', headers, bodyLength: UNFRAMED }, body, source };
   }
 
   /** 0 or less for a response that is not to be kept. */
@@ -177,15 +180,16 @@ export class Visit implements Interceptor {
     ].sort();
     if (vary.includes('*')) return undefined;
     const { zone } = this.#policy;
-    const { method } = this.#context;
+    const { method, responseSource } = this.#context;
     const now = Date.now();
     const about: KeptResponse = {
-      ...{ status, reason, headers: headers.entries(FRAMING_ROLES) },
-      ...{
-        length: method === 'HEAD' ? bodyLength : undefined,
-        bornAt: now - ageMsOf(headers),
-        expiresAt: now + lifeMs,
-      },
+      status,
+      reason,
+      headers: headers.entries(FRAMING_ROLES),
+      length: method === 'HEAD' ? bodyLength : undefined,
+      isOwn: responseSource === 'proxy' || undefined,
+      bornAt: now - ageMsOf(headers),
+      expiresAt: now + lifeMs,
     };
     const writer = zone.write(keys.name(method, vary), about, this.#askedAt);
     let room = this.#largestBody;
