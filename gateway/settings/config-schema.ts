@@ -37,7 +37,7 @@ const zoneSize = {
 } as const;
 const cacheZone = {
   ...section({
-    name: { ...text, pattern: '^\\w[\\w.-]*$', expected: 'a name of letters, digits, _, . and -' },
+    name: { ...text, pattern: '^\\w[\\w.-]*$', expected: 'a name of ASCII letters, digits, _, . and -' },
     memory_size: zoneSize,
     disk_size: zoneSize,
     disk_path: { ...text, minLength: 1 },

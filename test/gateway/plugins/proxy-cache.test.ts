@@ -1,5 +1,6 @@
 import http2 from 'node:http2';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { definePlugin } from '../../../gateway/plugins/api.ts';
 import { proxyCache } from '../../../gateway/plugins/traffic/proxy-cache/index.ts';
 import { cacheStatuses, STRATEGIES, startOrigin } from '../../support/cache.ts';
 import { keyed, startProxyTo, withKey } from '../../support/gateway.ts';
@@ -197,7 +198,19 @@ test("never gives one caller another's response, unless it is told to", async ()
   await using judge = await startHttp(({ headers }, response) =>
     response.writeHead(200, { user: headers.ticket?.[0] ?? '' }).end(),
   );
-  await using gw = await startProxyTo(origin, {}, { config: { apisix: { enable_http2: true } } });
+  await using opa = await startHttp(async (request, response) => {
+    const { input } = JSON.parse(Buffer.concat(await request.toArray()));
+    response.end(JSON.stringify({ result: { allow: true, headers: { user: input.request.headers.cookie } } }));
+  });
+  const login = definePlugin({
+    name: 'login',
+    priority: 2599,
+    schema: { type: 'object' },
+    compile: () => ({
+      rewrite: ({ headers, locals }) => void locals.set('external_user', { sub: headers.get('cookie') }),
+    }),
+  });
+  await using gw = await startProxyTo(origin, {}, { config: { apisix: { enable_http2: true } }, plugins: [login] });
   await gw.admin.put('/consumer_groups/g', { plugins: {} });
   for (const name of ['ann', 'bob'])
     await gw.admin.put(`/consumers/${name}`, keyed(name, { username: name, group_id: 'g' }));
@@ -218,6 +231,15 @@ test("never gives one caller another's response, unless it is told to", async ()
     [{}, {}, 'authorization', `Basic ${btoa('ann:right')}`, `Basic ${btoa('ann:wrong')}`, APART],
     [{}, { cache_key: ['$uri', '$consumer_group_id'] }, 'authorization', 'Bearer a', 'Bearer b', APART],
     [asking({ upstream_headers: ['user'] }), {}, 'ticket', 'a', 'b', APART],
+    [
+      { opa: { host: `http://${opa.address}`, policy: 'p', send_headers_upstream: ['user'] } },
+      {},
+      'cookie',
+      'a',
+      'b',
+      APART,
+    ],
+    [{ login: {} }, {}, 'cookie', 'a', 'b', APART],
     [asking({}), {}, 'ticket', 'a1', 'a2', APART],
     [hiding, { cache_key: ['$uri', '$http_authorization'] }, 'authorization', 'Bearer a', 'Bearer b', APART],
   ];

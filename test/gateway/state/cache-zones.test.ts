@@ -59,7 +59,7 @@ test('a file of format 1 is a hit, and a damaged one is a miss that gets replace
   await using origin = await startOrigin();
   const folder = tempFolder();
   await using gw = await startOnDisk(origin, folder);
-  const name = '5f085e9b6e9a3a154224c949a91750f6-738bd463107d190435b583c278ad8b8e';
+  const name = '5f085e9b6e9a3a154224c949a91750f6-413cc67d3cded09af8e0665ed808986b';
   const about = { status: 200, reason: 'OK', headers: [['A', 'b']], bornAt: 0, expiresAt: 2 ** 45 };
   const json = JSON.stringify({ name, about });
   const preamble = Buffer.concat([Buffer.from('GWCACHE\x01')], 22);

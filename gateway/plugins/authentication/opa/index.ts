@@ -71,7 +71,9 @@ export const opa = definePlugin({
           const decision = decisionIn(response);
           if (decision.allow !== true) return refusalOf(decision);
           removeReserved(context.headers);
-          return copyHeaders(headersOf(decision, toUpstream), context.headers, toUpstream);
+          const vouched = headersOf(decision, toUpstream);
+          context.markCaller(vouched.serialise(0));
+          return copyHeaders(vouched, context.headers, toUpstream);
         } catch (error) {
           return fail(503, "OPA's answer cannot be used", error);
         }

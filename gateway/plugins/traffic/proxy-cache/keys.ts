@@ -4,7 +4,7 @@ import { entryGroup, entryName, type PluginSetup, type RequestContext } from '..
 import type { Conf } from './schema.ts';
 
 /** Where an upstream finds out who is calling. */
-const CREDENTIAL_HEADERS = ['authorization', 'x-credential-identifier', 'apikey', 'x-api-key'];
+const CREDENTIAL_HEADERS = ['authorization', 'x-credential-identifier', 'apikey', 'x-api-key', 'x-access-token'];
 const IDENTITY_VARIABLES = ['$consumer_name', '$consumer_group_id', '$remote_user', '$http_authorization'];
 /** The upstream gets the client's address in these. */
 const ADDRESS_HEADERS = ['x-real-ip', 'x-forwarded-for'];
@@ -37,6 +37,7 @@ export function compileKeys(conf: Conf, setup: PluginSetup): (context: RequestCo
     const caller = isolates && [
       consumer?.username,
       context.callerMarks,
+      context.locals.get('external_user'),
       peer.tls?.client?.fingerprint,
       CREDENTIAL_HEADERS.map((name) => headers.get(name)),
     ];
