@@ -1,9 +1,14 @@
 // CPU per proxied request, as a multiple of plain nginx's in the same round.
 import { SignJWT } from 'jose';
 import { startPinnedGateway } from './gateway.js';
-import { CONNECTIONS, measureLoad, median } from './measure.js';
+import { CONNECTIONS } from './measure.js';
 import { BODY_BYTES, nginxVersion, startOrigin, startProxy } from './nginx.js';
+import { compareCpu } from './rounds.js';
+import { dataFolderWith, prefixRoute } from './stored-rules.js';
 
+const ROUTES = 10_000;
+const CHANGE_EVERY_MS = 100;
+const MOST_MB = 180;
 const SECRET = 'a secret for the bench, of 32 bytes or more';
 const TOKEN = await new SignJWT({ key: 'bench' })
   .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
@@ -16,29 +21,36 @@ function scenarios(upstream) {
     headers: { apikey: 'bench-consumer-key' },
     rules: {
       'consumers/bench': { plugins: { 'key-auth': { key: 'bench-consumer-key' } } },
-      'routes/1': { ...route, plugins: { 'key-auth': {}, ...plugins } },
+      'routes/bench': { ...route, plugins: { 'key-auth': {}, ...plugins } },
     },
   });
   const quota = { 'limit-count': { count: 1e9, time_window: 3600 } };
   const counted = keyed(quota);
   const args = ['--workers', '2'];
   return [
-    { name: 'gw, no plugins', atMost: 1.5, rules: { 'routes/1': route } },
-    { name: 'gw, key-auth + limit-count', atMost: 1.7, ...counted },
-    { name: 'gw, the same + prometheus', atMost: 1.7, ...keyed({ ...quota, prometheus: {} }) },
+    { name: 'no plugins, exact route', atMost: 1.3, rules: { 'routes/bench': route } },
+    { name: 'one of the prefix routes', atMost: 1.4, path: '/service/7777/items' },
+    { name: 'key-auth + limit-count + prometheus', atMost: 1.5, ...keyed({ ...quota, prometheus: {} }) },
     {
-      name: 'gw, jwt-auth HS256',
+      name: 'a route changes every 100 ms',
+      atMost: 1.6,
+      rules: { 'routes/bench': route },
+      during: (gateway) => changeRoutes(gateway, upstream),
+    },
+    { name: 'key-auth + limit-count', atMost: 1.7, ...counted },
+    {
+      name: 'jwt-auth HS256',
       atMost: 2,
       headers: { authorization: `Bearer ${TOKEN}` },
       rules: {
         'consumers/bench': { plugins: { 'jwt-auth': { key: 'bench', secret: SECRET } } },
-        'routes/1': { ...route, plugins: { 'jwt-auth': {} } },
+        'routes/bench': { ...route, plugins: { 'jwt-auth': {} } },
       },
     },
     {
-      name: 'gw, one-line Lua function',
+      name: 'one-line Lua function',
       rules: {
-        'routes/1': {
+        'routes/bench': {
           ...route,
           plugins: {
             'serverless-pre-function': { functions: ['return function() ngx.req.set_header("X-Lua", "1") end'] },
@@ -52,41 +64,35 @@ function scenarios(upstream) {
   ];
 }
 
+/** Each change replaces a route with a different one, through the Admin API. */
+function changeRoutes({ put }, upstream) {
+  let changes = 0;
+  let last = Promise.resolve();
+  const timer = setInterval(() => {
+    const id = (++changes % ROUTES) + 1;
+    last = last.then(() => put(`routes/${id}`, { ...prefixRoute(id, upstream), desc: String(Date.now()) }));
+  }, CHANGE_EVERY_MS);
+  return () => {
+    clearInterval(timer);
+    return last;
+  };
+}
+
 export async function benchCpu(bench) {
-  const { folder, proxyCore, loadCore, rounds, seconds, started } = bench;
+  const { folder, proxyCore, loadCore, rounds, seconds, started, wants } = bench;
   const origin = started(await startOrigin(folder, loadCore));
-  const subjects = [{ name: nginxVersion(), ...started(await startProxy(folder, proxyCore, origin.port)) }];
-  for (const scenario of scenarios({ nodes: { [`127.0.0.1:${origin.port}`]: 1 } })) {
-    subjects.push({ ...scenario, ...started(await startPinnedGateway(bench, scenario.rules, scenario.args)) });
+  const upstream = { nodes: { [`127.0.0.1:${origin.port}`]: 1 } };
+  const nginx = started(await startProxy(folder, proxyCore, origin.port));
+  const yardstick = { name: nginxVersion(), ...nginx, url: `${nginx.proxyUrl}/bench` };
+  const subjects = [yardstick];
+  for (const { rules = {}, args = [], path = '/bench', ...scenario } of scenarios(upstream).filter(wants)) {
+    const dataDir = await dataFolderWith(folder, { routes: ROUTES, upstream });
+    const gateway = started(await startPinnedGateway(bench, rules, ['--data-dir', dataDir, ...args]));
+    const mostMb = args.includes('--workers') ? undefined : MOST_MB;
+    subjects.push({ ...scenario, ...gateway, url: gateway.proxyUrl + path, yardstick, mostMb });
   }
-
-  const samples = subjects.map(() => []);
-  // Round 0 warms up the compiler and the pools, and is thrown away.
-  for (let round = 0; round <= rounds; round++) {
-    for (const [index, subject] of subjects.entries()) {
-      const sample = await measureLoad({ ...subject, url: `${subject.proxyUrl}/bench` }, { core: loadCore, seconds });
-      if (round > 0) samples[index].push(sample);
-    }
-  }
-
-  const rows = subjects.map(({ name, atMost }, index) => {
-    const middle = (field) => median(samples[index].map((sample) => sample[field]));
-    const ratio = median(samples[index].map(({ cpuMicros }, round) => cpuMicros / samples[0][round].cpuMicros));
-    return {
-      missed: ratio > atMost,
-      cells: {
-        proxy: name,
-        'CPU × nginx': ratio.toFixed(2),
-        'at most': atMost ?? '',
-        'µs/request': middle('cpuMicros').toFixed(1),
-        'requests/s': middle('perSecond').toFixed(0),
-        'p99 ms': middle('p99Ms').toFixed(2),
-        'RSS MB': middle('rssMb').toFixed(0),
-      },
-    };
-  });
   return {
-    title: `${BODY_BYTES} B body, ${CONNECTIONS} connections, medians of ${rounds} rounds of ${seconds} s`,
-    rows,
+    title: `${ROUTES} routes, ${BODY_BYTES} B body, ${CONNECTIONS} connections, medians of ${rounds} rounds of ${seconds} s`,
+    rows: await compareCpu(bench, subjects),
   };
 }

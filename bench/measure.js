@@ -3,7 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { promisify } from 'node:util';
 
 export const CONNECTIONS = 64;
-const MS_PER_UNIT = { us: 0.001, ms: 1, s: 1000 };
+/** At once on each HTTP/2 connection. */
+const STREAMS = 8;
 
 const read = (path) => readFileSync(`/proc/${path}`, 'utf8');
 const sum = (values) => values.reduce((total, value) => total + value);
@@ -22,23 +23,30 @@ export function memoryMb(pid, field = 'VmRSS') {
   );
 }
 
-/** One round of wrk. Any failed request spoils it, since errors are cheaper than proxying. */
-export async function measureLoad({ pid, url, headers = {} }, { core, seconds }) {
+/** Any failed request spoils a round, since errors are cheaper than proxying. */
+const LOADERS = {
+  wrk: {
+    args: (seconds) => ['-t1', `-c${CONNECTIONS}`, `-d${seconds}s`],
+    failed: /Non-2xx|Socket errors/,
+    count: /(\d+) requests in/,
+  },
+  h2load: {
+    args: (seconds) => ['-t1', `-c${CONNECTIONS / STREAMS}`, `-m${STREAMS}`, `-D${seconds}`],
+    failed: /[1-9]\d* (failed|errored|[345]xx)|protocol: http/,
+    count: /(\d+) succeeded/,
+  },
+};
+
+/** One round of load. */
+export async function measureLoad({ pid, url, headers = {}, loader = 'wrk' }, { core, seconds }) {
+  const { args, failed, count } = LOADERS[loader];
   const headerArgs = Object.entries(headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]);
-  const wrk = ['wrk', '-t1', `-c${CONNECTIONS}`, `-d${seconds}s`, '--latency', ...headerArgs, url];
   const before = cpuTime(pid);
-  const { stdout } = await promisify(execFile)('taskset', ['-c', core, ...wrk]);
+  const { stdout } = await promisify(execFile)('taskset', ['-c', core, loader, ...args(seconds), ...headerArgs, url]);
   const used = cpuTime(pid) - before;
-  if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`requests to ${url} failed:\n${stdout}`);
-  const [, p99, unit] = /99%\s+([\d.]+)(\w+)/.exec(stdout);
-  const requests = Number(/(\d+) requests in/.exec(stdout)[1]);
-  return {
-    requests,
-    cpuMicros: used / 1000 / requests,
-    perSecond: Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]),
-    p99Ms: Number(p99) * MS_PER_UNIT[unit],
-    rssMb: memoryMb(pid),
-  };
+  const requests = Number(count.exec(stdout)?.[1]);
+  if (failed.test(stdout) || !(requests > 0)) throw new Error(`requests to ${url} failed:\n${stdout}`);
+  return { requests, cpuMicros: used / 1000 / requests, perSecond: requests / seconds, rssMb: memoryMb(pid) };
 }
 
 export function median(values) {

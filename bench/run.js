@@ -1,4 +1,4 @@
-// npm run bench -- [cpu] [streaming] [scaling] [lua] [cli] [ui] [--rounds N] [--seconds N] [--minutes N] [--profile]
+// npm run bench -- [PART...] [--only TEXT] [--rounds N] [--seconds N] [--minutes N] [--profile]
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
@@ -7,12 +7,16 @@ import { parseArgs } from 'node:util';
 import { benchCli } from './cli.js';
 import { benchCpu } from './cpu.js';
 import { benchLua } from './lua.js';
+import { benchProtocols } from './protocols.js';
 import { benchScaling } from './scaling.js';
+import { benchStart } from './start.js';
 import { benchStreaming } from './streaming.js';
 import { benchUi } from './ui.js';
 
 const BENCHES = {
   cpu: benchCpu,
+  protocols: benchProtocols,
+  start: benchStart,
   streaming: benchStreaming,
   scaling: benchScaling,
   lua: benchLua,
@@ -45,6 +49,7 @@ function printRows(rows) {
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
+    only: { type: 'string' },
     rounds: { type: 'string' },
     seconds: { type: 'string' },
     minutes: { type: 'string' },
@@ -54,11 +59,13 @@ const { values, positionals } = parseArgs({
 // Reading certificates can take Node twice as long as the rest of its start, which would flatter ratios to `node -e 0`.
 delete process.env.NODE_EXTRA_CA_CERTS;
 process.env.PATH += ':/usr/sbin';
-const missing = ['nginx', 'wrk', 'taskset', 'script'].filter(
+const missing = ['nginx', 'wrk', 'h2load', 'openssl', 'taskset', 'script'].filter(
   (tool) => spawnSync('sh', ['-c', `command -v ${tool}`]).status !== 0,
 );
 if (missing.length > 0)
-  fail(`The bench needs Linux and ${missing.join(', ')}: apt-get install nginx-light wrk util-linux bsdutils`);
+  fail(
+    `The bench needs Linux and ${missing.join(', ')}: apt-get install nginx-light wrk nghttp2-client openssl util-linux bsdutils`,
+  );
 const cores = allowedCores();
 if (cores.length < 2) fail('The bench needs two cores: one for the proxy, one for the load and the upstream.');
 if (positionals.some((name) => !Object.hasOwn(BENCHES, name)))
@@ -77,6 +84,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(BENCHES)) 
       seconds: Number(values.seconds ?? 3),
       minutes: Number(values.minutes ?? 10),
       nodeArgs: values.profile ? ['--cpu-prof'] : [],
+      wants: ({ name }) => new RegExp(values.only ?? '').test(name),
       started(server) {
         running.push(server);
         return server;
