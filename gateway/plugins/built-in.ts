@@ -7,6 +7,7 @@ import { jwtAuth } from './authentication/jwt-auth/index.ts';
 import { keyAuth } from './authentication/key-auth.ts';
 import { multiAuth } from './authentication/multi-auth.ts';
 import { opa } from './authentication/opa/index.ts';
+import { openidConnect } from './authentication/openid-connect/index.ts';
 import { datadog } from './observability/datadog.ts';
 import { fileLogger } from './observability/file-logger.ts';
 import { httpLogger } from './observability/http-logger.ts';
@@ -89,6 +90,7 @@ export const builtInPlugins: readonly Plugin[] = [
   multiAuth,
   nodeStatus,
   opa,
+  openidConnect,
   opentelemetry,
   pipelineRequest,
   prometheus,

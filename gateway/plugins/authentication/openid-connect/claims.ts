@@ -1,0 +1,35 @@
+// What a rule demands of a caller who is who they say.
+import type { JsonObject } from '../../../../src/json.ts';
+import { compileAlone } from '../../../../src/schema/validate.ts';
+import type { Reply } from '../../api.ts';
+import type { Conf } from './schema.ts';
+
+/** Gives what is wrong, if anything is. */
+export type ClaimCheck = (claims: JsonObject) => string | undefined;
+
+export function compileClaimSchema(schema: JsonObject | undefined): ClaimCheck {
+  return schema ? compileAlone(schema) : () => undefined;
+}
+
+const forbidden = (error: string): Reply => ({ status: 403, body: { error } });
+
+export function refuseScopes({ required_scopes: required = [] }: Conf, scope: unknown): Reply | undefined {
+  const granted: unknown[] = typeof scope === 'string' ? scope.split(' ') : Array.isArray(scope) ? scope : [];
+  if (required.every((name) => granted.includes(name))) return undefined;
+  return forbidden(`required scopes ${required.join(', ')} not present`);
+}
+
+export function refuseAudience({ claim_validator, client_id }: Conf, claims: JsonObject): Reply | undefined {
+  const wanted = claim_validator?.audience;
+  if (!wanted) return undefined;
+  const audience = Object.hasOwn(claims, wanted.claim) ? claims[wanted.claim] : undefined;
+  if (wanted.required && (audience ?? undefined) === undefined) return forbidden('required audience claim not present');
+  if (wanted.match_with_client_id && ![audience].flat().includes(client_id)) return forbidden('mismatched audience');
+  return undefined;
+}
+
+/** RFC 6750. A `reason` is one of gw's own phrases, which need no escaping. */
+export function unauthorized({ realm }: Conf, reason?: string): Reply {
+  const details = reason ? `, error="invalid_token", error_description="${reason}"` : '';
+  return { status: 401, headers: { 'WWW-Authenticate': `Bearer realm="${realm}"${details}` } };
+}
