@@ -38,7 +38,6 @@ export class Http2Exchange implements Exchange {
       this.#restartDeadline();
       if (!this.finished) this.observer?.onClientDrain();
     });
-    stream.on('wantTrailers', () => stream.sendTrailers(toHttp2Headers(this.#trailers, ANY_ROLE)));
     stream.on('aborted', () => this.#abandon(499));
     stream.on('close', () => {
       this.#deadline.dispose();
@@ -121,10 +120,11 @@ export class Http2Exchange implements Exchange {
     // A gRPC status in the head is a whole response, and clients would show a length among its metadata.
     if (bodyLength >= 0 && status !== 204 && !('grpc-status' in fields)) fields['content-length'] = bodyLength;
     // HTTP/1.1 has room for statuses that Node's HTTP/2 refuses.
-    this.#stream.respond(
-      { ...fields, ':status': status > 599 ? 502 : status },
-      { endStream, waitForTrailers: !endStream && bodyLength < 0 },
-    );
+    fields[':status'] = status > 599 ? 502 : status;
+    const waitForTrailers = !endStream && bodyLength < 0;
+    const stream = this.#stream;
+    if (waitForTrailers) stream.on('wantTrailers', () => stream.sendTrailers(toHttp2Headers(this.#trailers, ANY_ROLE)));
+    stream.respond(fields, { endStream, waitForTrailers });
   }
 
   write(buffer: Buffer, start: number, end: number): boolean {
@@ -141,7 +141,12 @@ export class Http2Exchange implements Exchange {
     this.#trailers = trailers;
     this.#deadline.set(this.#options.limits.sendTimeoutMs);
     // What is left of the request is skipped for a while, so that a reset cannot overtake the response.
-    this.#stream.end(() => this.#deadline.set(LINGER_MS)).resume();
+    const stream = this.#stream;
+    // Not as the callback of `end`: Node makes an Error, with its stack, for one that a closing stream still holds.
+    if (stream.writableFinished) this.#deadline.set(LINGER_MS);
+    else if (!stream.endAfterHeaders) stream.once('finish', () => this.#deadline.set(LINGER_MS));
+    if (!stream.writableEnded) stream.end();
+    stream.resume();
   }
 
   abort(): void {

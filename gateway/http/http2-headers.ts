@@ -1,28 +1,38 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http2';
 import { HEADER_NAME, HeaderList, HeaderName } from './headers.ts';
 
+const MAX_KNOWN_NAMES = 512;
+const knownNames = new Map<string, HeaderName>();
+
 export function fromHttp2Headers(headers: IncomingHttpHeaders): HeaderList {
-  return headerListOf(
-    Object.entries(headers).flatMap(([name, value = []]) => [value].flat().map((one) => [name, String(one)])),
-  );
+  const list = new HeaderList();
+  for (const [name, values = []] of Object.entries(headers))
+    for (const value of [values].flat()) appendReceived(list, name, String(value));
+  return list;
 }
 
-/** Pseudo-headers are left out. */
-export function headerListOf(pairs: readonly (readonly string[])[]): HeaderList {
-  const list = new HeaderList();
-  for (const [name = '', value = ''] of pairs)
-    if (HEADER_NAME.test(name)) list.append(new HeaderName(name).with(value));
-  return list;
+/** A pseudo-header is left out. */
+export function appendReceived(list: HeaderList, name: string, value: string): void {
+  let known = knownNames.get(name);
+  if (!known) {
+    if (!HEADER_NAME.test(name)) return;
+    if (knownNames.size === MAX_KNOWN_NAMES) knownNames.clear();
+    known = new HeaderName(name);
+    knownNames.set(name, known);
+  }
+  list.append(known.with(value));
 }
 
 /** Repeated headers are joined, since Node refuses to repeat many of them. */
 export function toHttp2Headers(list: HeaderList | undefined, omittedRoles: number): OutgoingHttpHeaders {
-  const values = new Map<string, string[]>();
+  // A header may be called __proto__.
+  const fields: Record<string, string | string[]> = Object.create(null);
   for (const [written, value] of list?.entries(omittedRoles) ?? []) {
     const name = written.toLowerCase();
-    if (name !== 'http2-settings') values.set(name, [...(values.get(name) ?? []), value]);
+    const earlier = fields[name];
+    if (name === 'set-cookie') fields[name] = [...(earlier ?? []), value];
+    else if (earlier !== undefined) fields[name] = earlier + (name === 'cookie' ? '; ' : ', ') + value;
+    else if (name !== 'http2-settings') fields[name] = value;
   }
-  return Object.fromEntries(
-    [...values].map(([name, all]) => [name, name === 'set-cookie' ? all : all.join(name === 'cookie' ? '; ' : ', ')]),
-  );
+  return fields;
 }

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http2';
 import { AUTHORITY } from './head-parser.ts';
-import { HEADER_NAME } from './headers.ts';
-import { headerListOf } from './http2-headers.ts';
+import { HEADER_NAME, HeaderList } from './headers.ts';
+import { appendReceived } from './http2-headers.ts';
 import { CHUNKED, ProtocolError, type RequestHead, UNFRAMED } from './message.ts';
 
 const TARGET = /^\/[\x21\x22\x24-\x7e\x80-\xff]*$/;
@@ -22,9 +22,13 @@ export function http2RequestHead(
   if (!AUTHORITY.test(authority) || (host ?? authority).toLowerCase() !== authority.toLowerCase()) {
     throw new ProtocolError(400, 'the request needs exactly one valid authority');
   }
-  const pairs = rawHeaders.flatMap((name, index) =>
-    index % 2 === 1 || name === 'host' || name === 'cookie' ? [] : [[name, rawHeaders[index + 1] ?? '']],
-  );
+  const list = new HeaderList();
+  appendReceived(list, 'host', authority);
+  for (let at = 0; at < rawHeaders.length; at += 2) {
+    const name = rawHeaders[at] as string;
+    if (name[0] !== ':' && name !== 'host' && name !== 'cookie') appendReceived(list, name, rawHeaders[at + 1] ?? '');
+  }
+  if (cookie !== undefined) appendReceived(list, 'cookie', cookie);
   // nghttp2 holds a body to its declared length.
   const declared = headers['content-length'];
   return {
@@ -32,7 +36,7 @@ export function http2RequestHead(
     target,
     authority,
     version: '2.0',
-    headers: headerListOf([['host', authority], ...pairs, ...(cookie === undefined ? [] : [['cookie', cookie]])]),
+    headers: list,
     bodyLength: declared !== undefined ? Number(declared) : ended ? UNFRAMED : CHUNKED,
   };
 }

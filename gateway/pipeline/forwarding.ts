@@ -7,41 +7,67 @@ const PROTO = new HeaderName('X-Forwarded-Proto');
 const HOST = new HeaderName('X-Forwarded-Host');
 const PORT = new HeaderName('X-Forwarded-Port');
 
-/** What a connection's requests have in common, worked out once. */
+const MAX_KNOWN_ORIGINS = 1024;
+
+/** What the requests for one authority on one port have in common, worked out once. */
 export interface Origin {
   readonly authority: string;
+  readonly port: number;
+  readonly scheme: Peer['scheme'];
   /** In lower case, without a port or a final dot. */
   readonly host: string;
-  readonly trusted: boolean;
   readonly fields: readonly Field[];
 }
 
 /** Decides which `X-Forwarded-*` headers to believe, before any rule or plugin reads them. */
 export class Forwarding {
   readonly #isTrusted: ((address: string) => boolean) | undefined;
-  readonly #origins = new WeakMap<Peer, Origin>();
+  readonly #trusted = new WeakMap<Peer, boolean>();
+  readonly #origins = new Map<string, Origin>();
+  #last: Origin | undefined = undefined;
 
   constructor(trustedAddresses: readonly string[]) {
     this.#isTrusted = trustedAddresses.length > 0 ? ipMatcher(trustedAddresses) : undefined;
   }
 
   originOf(peer: Peer, authority: string): Origin {
-    const known = this.#origins.get(peer);
-    if (known?.authority === authority) return known;
-    const host = authority.toLowerCase().replace(/\.?(:\d*)?$/, '');
-    const origin = {
-      authority,
-      host,
-      trusted: this.#isTrusted?.(peer.remoteAddress) ?? false,
-      fields: [PROTO.with(peer.scheme), HOST.with(host || peer.localAddress), PORT.with(peer.localPort)],
-    };
-    this.#origins.set(peer, origin);
+    const known = this.#last?.authority === authority ? this.#last : this.#origins.get(authority);
+    if (known?.port === peer.localPort && known.scheme === peer.scheme) {
+      this.#last = known;
+      return known;
+    }
+    // A copy: the authority is a slice of its request's head, which it would keep in memory.
+    const origin = newOrigin(peer, Buffer.from(authority, 'latin1').toString('latin1'));
+    if (this.#origins.size === MAX_KNOWN_ORIGINS) this.#origins.clear();
+    // Without an authority, it rests on the connection's own address.
+    if (authority !== '') this.#origins.set(origin.authority, origin);
     return origin;
   }
 
-  apply(headers: HeaderList, { trusted, fields }: Origin): void {
+  apply(headers: HeaderList, peer: Peer, { fields }: Origin): void {
+    const trusted = this.#isTrusted !== undefined && this.#trusts(peer);
     // With no trusted addresses at all, APISIX leaves X-Forwarded-For alone and adds to it.
     if (!trusted) headers.removeRoles(Role.forwardedOrigin | (this.#isTrusted ? Role.forwardedFor : 0));
     for (const field of fields) if (!trusted || headers.get(field.key) === undefined) headers.append(field);
   }
+
+  #trusts(peer: Peer): boolean {
+    let trusted = this.#trusted.get(peer);
+    if (trusted === undefined) {
+      trusted = this.#isTrusted?.(peer.remoteAddress) === true;
+      this.#trusted.set(peer, trusted);
+    }
+    return trusted;
+  }
+}
+
+function newOrigin({ scheme, localAddress, localPort: port }: Peer, authority: string): Origin {
+  const host = authority.toLowerCase().replace(/\.?(:\d*)?$/, '');
+  return {
+    authority,
+    port,
+    scheme,
+    host,
+    fields: [PROTO.with(scheme), HOST.with(host || localAddress), PORT.with(port)],
+  };
 }

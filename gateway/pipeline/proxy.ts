@@ -39,7 +39,7 @@ export function createProxy(options: ProxyOptions): ExchangeHandler {
     }
     const context = new Context(exchange, origin.host, path, mark < 0 ? '' : target.slice(mark + 1), handler);
     observer.onStart(context);
-    forwarding.apply(headers, origin);
+    forwarding.apply(headers, exchange.peer, origin);
     new Flow(options, context).start();
   };
   return handler;
