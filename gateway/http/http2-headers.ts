@@ -5,9 +5,14 @@ const MAX_KNOWN_NAMES = 512;
 const knownNames = new Map<string, HeaderName>();
 
 export function fromHttp2Headers(headers: IncomingHttpHeaders): HeaderList {
+  return headerListOf(
+    Object.entries(headers).flatMap(([name, value = []]) => [value].flat().map((one) => [name, String(one)])),
+  );
+}
+
+export function headerListOf(pairs: readonly (readonly string[])[]): HeaderList {
   const list = new HeaderList();
-  for (const [name, values = []] of Object.entries(headers))
-    for (const value of [values].flat()) appendReceived(list, name, String(value));
+  for (const [name = '', value = ''] of pairs) appendReceived(list, name, value);
   return list;
 }
 
