@@ -28,10 +28,13 @@ export interface BatchOptions<Entry> {
 /** From `send`, when the receiver has said whether and when to try again. Any other error is retried. */
 export class BatchRefused extends Error {
   readonly retryAfterMs: number | 'never';
+  /** How many entries were refused, where the receiver kept the rest. */
+  readonly entries: number | undefined;
 
-  constructor(message: string, retryAfterMs: number | 'never') {
+  constructor(message: string, retryAfterMs: number | 'never', entries?: number) {
     super(message);
     this.retryAfterMs = retryAfterMs;
+    this.entries = entries;
   }
 }
 
@@ -181,8 +184,9 @@ export class Batcher<Entry> implements PendingBatches {
       } catch (error) {
         const asked = error instanceof BatchRefused ? error.retryAfterMs : 0;
         if (asked === 'never' || attempt >= retries || stopping.aborted) {
-          log.error('cannot deliver a batch', { logger: name, entries: entries.length, cause: describeError(error) });
-          return this.#host.countDropped(name, 'undelivered', entries.length);
+          const lost = (error instanceof BatchRefused && error.entries) || entries.length;
+          log.error('cannot deliver a batch', { logger: name, entries: lost, cause: describeError(error) });
+          return this.#host.countDropped(name, 'undelivered', lost);
         }
         const backOff = Math.min(Math.max(retryDelayMs * 2 ** Math.min(attempt, 16), asked), MAX_RETRY_DELAY_MS);
         // A stop cuts the wait short, for one last try.

@@ -15,13 +15,18 @@ interface Line {
 const DEFAULT_LABELS = { job: 'apisix' };
 /** Loki refuses a whole stream with a longer value. */
 const MAX_LABEL_LENGTH = 500;
+/** Loki's default for `max_label_names_per_series`. */
+const USUAL_MAX_LABELS = 15;
 let sequence = 0;
 
 export const lokiLogger = definePlugin({
   name: 'loki-logger',
   priority: 414,
   category: 'observability',
-  description: "Sends an entry for each request to Grafana Loki's push API, in [batches](../observability.md#loggers).",
+  description:
+    "Sends an entry for each request to Grafana Loki's push API, in [batches](../observability.md#loggers). Set " +
+    "`max_retry_count` to outlast Loki's rate limit. By default Loki refuses a line over 256 KB with 400, and gw then " +
+    'counts the whole batch as dropped, though Loki may have kept its other lines.',
   example: { endpoint_addrs: ['http://127.0.0.1:3100'], log_labels: { job: 'apisix', route: '$route_id' } },
   forecast: 'passes',
   schema: {
@@ -77,6 +82,11 @@ export const lokiLogger = definePlugin({
         setup.warn(['log_labels', name], 'is a name that Loki refuses; use letters, digits and _');
       return [name, compileTemplate(text, variable)] as const;
     });
+    if (templates.length > USUAL_MAX_LABELS)
+      setup.warn(
+        ['log_labels'],
+        `has over ${USUAL_MAX_LABELS} labels, which Loki refuses unless its max_label_names_per_series is raised`,
+      );
 
     let turn = Math.floor(Math.random() * calls.length);
     const batcher = createBatcher<Line>(conf, setup, (lines) => {
@@ -97,7 +107,7 @@ export const lokiLogger = definePlugin({
         // Loki keeps only one of two equal lines with the same time.
         const nanoseconds = `${Date.now()}${String(sequence++ % 1e6).padStart(6, '0')}`;
         const line = { labels: labelsOf(context), nanoseconds, text: JSON.stringify(entry) };
-        batcher.add(line, line.text.length + line.labels.length, context);
+        batcher.add(line, Buffer.byteLength(line.text) + line.labels.length, context);
       },
     });
   },

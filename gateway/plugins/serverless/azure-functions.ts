@@ -13,7 +13,7 @@ export const azureFunctions = definePlugin({
     "Answers with an Azure function, which gets the request's method, query, headers and body. The route needs no " +
     "upstream, and what its final `*` matched is added to the function's path. The key is the client's own " +
     "`x-functions-key`, else `authorization`, else the metadata's. A function that cannot be reached, or answers " +
-    'over 64 MiB, gives 503. It has been run against a stand-in for Azure only.',
+    'over 64 MiB, gives 503. Azure itself ends a call after 230 s, whatever `timeout` says. It has been run against a stand-in for Azure only.',
   example: {
     function_uri: 'https://shop.azurewebsites.net/api/pricing',
     authorization: { apikey: 'the function key' },

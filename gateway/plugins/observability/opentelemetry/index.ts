@@ -10,7 +10,8 @@ export const opentelemetry = definePlugin({
   category: 'observability',
   description:
     "Makes a span for each request, continuing the caller's W3C trace context and passing it upstream. Sampled spans go " +
-    'to a collector by OTLP over HTTP, in protobuf; a batch that fails is tried three more times. The settings come ' +
+    'to a collector by OTLP over HTTP, in protobuf. A batch that gets no answer, or 429, 502, 503 or 504, is tried three ' +
+    'more times, and spans that the collector rejects count as dropped. The settings come ' +
     'from the plugin metadata, and where that is silent, from `plugin_attr.opentelemetry` in config.yaml.',
   example: { sampler: { name: 'trace_id_ratio', options: { fraction: 0.5 } } },
   forecast: 'passes',

@@ -6,6 +6,7 @@ import type { ReadableSpan, Sampler } from '@opentelemetry/sdk-trace';
 import type { Written } from '../../../../src/schema/types.ts';
 import { VERSION } from '../../../../src/version.ts';
 import {
+  BatchRefused,
   HeaderList,
   HeaderName,
   type PluginSetup,
@@ -13,7 +14,7 @@ import {
   toBytes,
   type WithDefaults,
 } from '../../api.ts';
-import { postBatch } from '../batching.ts';
+import { postForReceipt } from '../batching.ts';
 import type { schema, tracingSettings } from './schema.ts';
 
 export type TracingSettings = Written<typeof tracingSettings>;
@@ -22,6 +23,8 @@ type SamplerConf = WithDefaults<typeof schema>['sampler'];
 const require = createRequire(import.meta.url);
 const SPAN_OVERHEAD_BYTES = 1000;
 const MAX_ATTRIBUTE_LENGTH = 4096;
+/** OTLP forbids a retry after any other status. */
+const RETRYABLE_STATUSES = [429, 502, 503, 504];
 const TRACE_ID = /^(?!0+$)[0-9a-f]{32}$/;
 
 const reader: TextMapGetter<HeaderList> = { get: (headers, key) => headers.get(key), keys: () => [] };
@@ -125,7 +128,24 @@ function createExporter({ collector = {}, batch_span_processor: batch = {} }: Tr
     maxPending: () => batch.max_queue_size,
     async send(spans) {
       const body = Buffer.from(sdk().otlp.ProtobufTraceSerializer.serializeRequest([...spans]) ?? []);
-      await postBatch(setup, { url: new URL(url), headers, body, timeoutMs: Math.ceil(request_timeout * 1000) });
+      const request = { url: new URL(url), headers, body, timeoutMs: Math.ceil(request_timeout * 1000) };
+      const receipt = await postForReceipt(setup, request, (status) => RETRYABLE_STATUSES.includes(status));
+      const { rejectedSpans = 0, errorMessage = '' } = partialSuccessIn(receipt) ?? {};
+      const cause = errorMessage.slice(0, 200);
+      if (rejectedSpans > 0) {
+        const message = `${request.url.origin} rejected spans${cause && `: ${cause}`}`;
+        throw new BatchRefused(message, 'never', Math.min(rejectedSpans, spans.length));
+      }
+      if (cause) setup.log.warn('the collector took the spans, with a warning', { cause });
     },
   });
+}
+
+function partialSuccessIn(receipt: Buffer): { rejectedSpans?: number; errorMessage?: string } | undefined {
+  try {
+    return sdk().otlp.ProtobufTraceSerializer.deserializeResponse(receipt).partialSuccess;
+  } catch {
+    // Some collectors answer in JSON or plain text, and have the spans all the same.
+    return undefined;
+  }
 }
