@@ -51,7 +51,11 @@ export class RedisConnection {
       });
       return (await Promise.race([this.#client[script](key, ...args), timeout])) as T;
     } catch (error) {
-      throw new Error(`Redis: ${describeError(this.#lastError ?? error)}`);
+      const cause = describeError(this.#lastError ?? error);
+      const advice = cause.startsWith('MOVED ')
+        ? '; this is a node of a cluster, so set `policy` to redis-cluster'
+        : '';
+      throw new Error(`Redis: ${cause}${advice}`);
     } finally {
       clearTimeout(timer);
     }
@@ -86,6 +90,8 @@ function createClient(target: RedisTarget, ca: readonly string[] | undefined): R
     db: target.database,
     retryStrategy: retryDelay,
     socketTimeout: 5 * target.commandTimeoutMs,
+    // After a failover, the old master is a replica. The Sentinels, or the same address, then lead to the new one.
+    reconnectOnError: ({ message }: Error) => message.includes('READONLY'),
   };
   if (target.type === 'single') return new Redis({ ...common, ...target.address });
   return new Redis({
@@ -96,7 +102,5 @@ function createClient(target: RedisTarget, ca: readonly string[] | undefined): R
     sentinelPassword: target.sentinelLogin.password,
     sentinelRetryStrategy: retryDelay,
     sentinelCommandTimeout: target.commandTimeoutMs,
-    // After a failover, the old master is a replica; asking the Sentinels again finds the new one.
-    reconnectOnError: ({ message }) => message.includes('READONLY'),
   });
 }

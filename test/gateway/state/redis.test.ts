@@ -1,10 +1,12 @@
+import { connect, createServer } from 'node:net';
+import { pipeline } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { certificate } from '../../support/certificates.ts';
 import { freePort, startRedis } from '../../support/daemons.ts';
 import { tempFile } from '../../support/folders.ts';
 import { startProxyTo } from '../../support/gateway.ts';
 import { lacks } from '../../support/programs.ts';
-import { startEcho, startHttp } from '../../support/upstreams.ts';
+import { listen, startEcho, startHttp } from '../../support/upstreams.ts';
 
 const limited = (upstream, conf) =>
   startProxyTo(upstream, { plugins: { 'limit-count': { count: 30, time_window: 60, redis_timeout: 5000, ...conf } } });
@@ -147,6 +149,9 @@ describe.skipIf(lacks('redis-server'))('limits in Redis', () => {
       await admittedByTwo({ policy: 'redis-cluster', redis_cluster_name: 'c', redis_cluster_nodes: [addresses[0]] }),
     ).toBe(30);
     await using upstream = await startEcho();
+    await using single = await limited(upstream, { ...at(nodes[0]), key: 'uri' });
+    await Promise.all(Array.from({ length: 20 }, (_, n) => single.request(`/${n}`)));
+    expect(single.log()).toContain('set `policy` to redis-cluster');
     await Promise.all(nodes.map((node) => node.kill()));
     await using gw = await limited(upstream, {
       policy: 'redis-cluster',
@@ -171,5 +176,22 @@ describe.skipIf(lacks('redis-server'))('limits in Redis', () => {
     await expect.poll(() => sentinel.cli('SENTINEL', 'replicas', 'main'), SLOW).toMatch(/master-link-status\nok/);
     await master.kill();
     await expect.poll(remaining, { ...SLOW, interval: 200 }).toBe('28');
+  });
+
+  test('counting outlasts a flush of the scripts, and follows an address to a new master', async () => {
+    const [old, next] = [await startRedis(), await startRedis()];
+    let master = old;
+    await using front = await listen(
+      createServer((socket) => pipeline(socket, connect(master.port, '127.0.0.1'), socket, () => {})),
+    );
+    await using upstream = await startEcho();
+    await using gw = await limited(upstream, at({ port: Number(front.address.split(':')[1]) }));
+    expect(await statusOf(gw)()).toBe(200);
+    await old.cli('SCRIPT', 'FLUSH');
+    expect((await gw.request('/')).headers['x-ratelimit-remaining']).toBe('28');
+    master = next;
+    await old.cli('REPLICAOF', '127.0.0.1', next.port);
+    await expect.poll(statusOf(gw)).toBe(200);
+    expect(await next.cli('KEYS', '*')).toContain('gw:');
   });
 });
