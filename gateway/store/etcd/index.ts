@@ -9,8 +9,17 @@ import { Mirror, ORDER_KEY } from './mirror.ts';
 import { EtcdSession, type EtcdSettings, type EtcdWrite } from './session.ts';
 import { Snapshot } from './snapshot.ts';
 
-const DEFINITE_REFUSAL =
-  /request is too large|message larger than max|too many operations|database space exceeded|permission denied/;
+const IN_PARTS = "Make the change in parts, or raise etcd's limit.";
+/** What etcd says when it is well and has written nothing, and what to do about it. */
+const DEFINITE_REFUSALS = Object.entries({
+  'request is too large': IN_PARTS,
+  'message larger than max': IN_PARTS,
+  'too many operations': IN_PARTS,
+  'too many requests': 'Try again.',
+  'requested lease not found': "The object's ttl has just run out.",
+  'database space exceeded': 'Compact and defragment etcd, then run `etcdctl alarm disarm`.',
+  'permission denied': "Let gw's etcd user write under the prefix.",
+});
 const HEARTBEAT_MS = 2000;
 const RECONNECT_MS = 500;
 const CATCH_UP_MS = 5000;
@@ -120,9 +129,8 @@ export class EtcdStore implements Store {
         entry: value && { key, value, createdIndex: createdIndexes[index] ?? revision, modifiedIndex: revision },
       }));
     } catch (error) {
-      const [refusal] = DEFINITE_REFUSAL.exec(describeError(error)) ?? [];
-      const advice = /large|too many/.test(refusal ?? '') ? " Make the change in parts, or raise etcd's limit." : '';
-      if (refusal) throw unavailable(`etcd refused it (${refusal})`, `Nothing was changed.${advice}`);
+      const [refusal, advice] = DEFINITE_REFUSALS.find(([words]) => describeError(error).includes(words)) ?? [];
+      if (refusal) throw unavailable(`etcd refused it (${refusal})`, `Nothing was changed. ${advice}`);
       this.#lose(session, error);
       throw unavailable(explain(session, error), 'The change may or may not have been saved; read the object to see.');
     }

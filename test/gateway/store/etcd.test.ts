@@ -214,4 +214,15 @@ describe.skipIf(lacks('etcd'))('etcd', () => {
     expect(json.error_msg).toMatch(/too large.*Nothing was changed/);
     expect(gw.log()).not.toContain('lost etcd');
   });
+
+  test('a full etcd refuses writes with the way out, and takes them again once its alarm is off', async () => {
+    const etcd = await startEtcd();
+    await using gw = await startGateway(on(etcd));
+    const alarm = (action) => etcd.withClient((client) => client.maintenance.alarm({ action, memberID: 1, alarm: 1 }));
+    await alarm(1);
+    expect((await gw.admin.tryPut('/consumers/ada', {})).json.error_msg).toMatch(/Nothing was changed.*alarm disarm/);
+    await alarm(2);
+    expect((await gw.admin.tryPut('/consumers/ada', {})).status).toBe(201);
+    expect(gw.log()).not.toContain('lost etcd');
+  });
 });
