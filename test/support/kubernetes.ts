@@ -138,12 +138,15 @@ export async function startKubernetes({ crds } = {}) {
     cluster.calls.push(call);
     const forced = await cluster.intercept(call);
     if (forced === 'drop') return void response.destroy();
+    if (forced === 429 && cluster.retryAfter) response.setHeader('retry-after', cluster.retryAfter);
     const [code, value] = forced ? failure(forced, 'as the test wants') : (answer(call, body, response) ?? []);
     if (code) response.writeHead(code, { 'content-type': 'application/json' }).end(JSON.stringify(value));
   });
 
   const cluster = Object.assign(server, {
     calls: [],
+    /** The header that goes with a forced 429. */
+    retryAfter: undefined,
     /** May give a status to answer a call with, `drop`, or a promise that holds it up. */
     intercept: (_call) => undefined,
     apply: (...manifests) => manifests.flat().map(store),

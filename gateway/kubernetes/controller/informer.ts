@@ -2,7 +2,7 @@ import { describeError, errorCode, GwError } from '../../../src/errors.ts';
 import { type JsonObject, valueAt } from '../../../src/json.ts';
 import { KUBE_KINDS, type KubeKindName, type KubeObject, keyOfObject } from '../objects.ts';
 import type { Discovery } from './discovery.ts';
-import { apiPath, apiVersionOf, hasStatus, type KubeApi, KubeApiError } from './kube-api.ts';
+import { apiPath, apiVersionOf, hasStatus, type KubeApi, KubeApiError, waitAskedBy } from './kube-api.ts';
 import { pause } from './pause.ts';
 import { FIELD_SELECTORS, slim } from './slim.ts';
 import type { Timings } from './timings.ts';
@@ -52,12 +52,14 @@ export class Informer {
     for (let setbacks = 0; !signal.aborted; ) {
       const started = performance.now();
       let isUnreachable = false;
+      let askedMs = 0;
       try {
         this.#position ??= await this.#relist(signal);
         await (this.#position ? this.#watch(this.#position, signal) : pause(timings.discovery, signal));
       } catch (error) {
         if (!signal.aborted) this.#fail(error);
         isUnreachable = errorCode(error) === 'KUBE_UNREACHABLE';
+        askedMs = waitAskedBy(error);
       }
       const lasted = performance.now() - started;
       if (lasted >= timings.discovery) setbacks = 0;
@@ -65,7 +67,7 @@ export class Informer {
       if (isUnreachable) setbacks = Math.min(setbacks, SETBACKS_WHILE_AWAY);
       // Also after a watch that ended well: a server may end each one at once.
       const backOff = Math.min((timings.fastRetry / 4) * 2 ** setbacks++, timings.discovery);
-      await pause(Math.max(0, backOff * (0.5 + Math.random() / 2) - lasted), signal);
+      await pause(Math.max(askedMs, backOff * (0.5 + Math.random() / 2) - lasted), signal);
     }
   }
 

@@ -5,21 +5,33 @@ import https from 'node:https';
 import type { KubeConfig } from '@kubernetes/client-node';
 import { describeError, GwError } from '../../../src/errors.ts';
 import { type JsonObject, tryParseJson, valueAt } from '../../../src/json.ts';
+import { retryAfterMs } from '../../../src/retry-after.ts';
 import { VERSION } from '../../../src/version.ts';
 import type { KubeKind } from '../objects.ts';
+
+const LONGEST_WAIT_MS = 60_000;
 
 /** An answer of the API server that is not a success. */
 export class KubeApiError extends GwError {
   readonly status: number;
+  readonly retryAfterMs: number;
 
-  constructor(status: number, body: unknown) {
+  constructor(status: number, body: unknown, retryAfter?: string) {
     super('KUBE_API', `the API server answered ${status}: ${valueAt(body, ['message']) ?? http.STATUS_CODES[status]}`);
     this.status = status;
+    // An error within a watch has no headers.
+    const asked = retryAfter ?? valueAt(body, ['details', 'retryAfterSeconds'])?.toString();
+    this.retryAfterMs = Math.min(retryAfterMs(asked), LONGEST_WAIT_MS);
   }
 }
 
 export function hasStatus(error: unknown, ...statuses: number[]): boolean {
   return error instanceof KubeApiError && statuses.includes(error.status);
+}
+
+/** How long the server has asked to be left alone. */
+export function waitAskedBy(error: unknown): number {
+  return error instanceof KubeApiError ? error.retryAfterMs : 0;
 }
 
 export interface KubeCall {
@@ -93,7 +105,7 @@ export class KubeApi {
       request.end(body && JSON.stringify(body));
     });
     const { statusCode = 0 } = response;
-    if (statusCode >= 300) throw new KubeApiError(statusCode, await jsonOf(response));
+    if (statusCode >= 300) throw new KubeApiError(statusCode, await jsonOf(response), response.headers['retry-after']);
     return response;
   }
 }

@@ -3,7 +3,7 @@ import type { JsonObject } from '../../../src/json.ts';
 import type { Log } from '../../log.ts';
 import { KUBE_KINDS, type KubeObject } from '../objects.ts';
 import type { ClusterCache } from './cluster-cache.ts';
-import { apiPath, hasStatus, type KubeApi, type KubeCall } from './kube-api.ts';
+import { apiPath, hasStatus, type KubeApi, type KubeCall, waitAskedBy } from './kube-api.ts';
 import type { Metrics } from './metrics.ts';
 import { pause } from './pause.ts';
 import { eventFor, showsVerdict, statusChange } from './status.ts';
@@ -132,16 +132,18 @@ export class StatusWriter {
     const { api, metrics, timings } = this.#parts;
     if (this.#term.isOver) return undefined;
     let result = 'failed';
+    let askedMs = 0;
     try {
       const answer = await api.send<KubeObject>({ ...call, signal: this.#term.signal });
       result = 'done';
       return answer;
     } catch (error) {
       if (hasStatus(error, 404)) return undefined;
+      askedMs = waitAskedBy(error);
       throw error;
     } finally {
       metrics.count('clusterWrites', { type, result });
-      await pause(timings.statusPause, this.#term.signal);
+      await pause(Math.max(timings.statusPause, askedMs), this.#term.signal);
     }
   }
 }

@@ -3,7 +3,7 @@ import type { KubeObject } from '../objects.ts';
 import type { Report } from '../translator.ts';
 
 /** The API server takes no longer message in an Event. */
-const MAX_MESSAGE_LENGTH = 1024;
+const MAX_MESSAGE_BYTES = 1024;
 
 /** Why a rule is not on the gateway. */
 export interface Failure {
@@ -36,7 +36,13 @@ export function verdictOn(
     isSynced,
     hasWarnings: warnings.length > 0,
     reason: errors.length > 0 ? 'ResourceSyncAborted' : (failures[0]?.reason ?? 'ResourcesSynced'),
-    message: whole.length > MAX_MESSAGE_LENGTH ? `${whole.slice(0, MAX_MESSAGE_LENGTH - 3)}...` : whole,
+    message: shortened(whole),
     wasWritten,
   };
+}
+
+function shortened(message: string): string {
+  if (Buffer.byteLength(message) <= MAX_MESSAGE_BYTES) return message;
+  const { read } = new TextEncoder().encodeInto(message, new Uint8Array(MAX_MESSAGE_BYTES - 3));
+  return `${message.slice(0, read)}...`;
 }

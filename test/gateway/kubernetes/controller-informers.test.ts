@@ -144,3 +144,17 @@ test('a subset follows the labels of Pods', async () => {
   cluster.apply(pod('canary'));
   await soon(() => statusOf('/orders')).toBe(200);
 });
+
+test('a list and a status that get 429 wait as long as Retry-After says', async () => {
+  const { cluster, start } = await startScene();
+  const times = { list: [], status: [] };
+  cluster.retryAfter = '1';
+  cluster.intercept = ({ kind, verb, isStatus }) => {
+    const calls = kind === 'ApisixRoute' ? times[isStatus ? 'status' : verb] : undefined;
+    return calls?.push(performance.now()) === 1 ? 429 : undefined;
+  };
+  cluster.apply(route('old'));
+  await start();
+  await soon(() => times.status).toHaveLength(2);
+  for (const [first, second] of Object.values(times)) expect(second - first).toBeGreaterThan(950);
+});
