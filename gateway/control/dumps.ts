@@ -3,7 +3,7 @@ import { isObject, type JsonObject } from '../../src/json.ts';
 import { kinds, type Resources } from '../../src/resources/kinds.ts';
 import { nodesOf } from '../../src/resources/nodes.ts';
 import type { Upstream } from '../../src/resources/schemas/upstream.ts';
-import { maskSecrets, secretPaths } from '../../src/resources/secrets.ts';
+import { maskSecrets, nestedSecretPaths, secretPaths } from '../../src/resources/secrets.ts';
 import { withDefaults } from '../../src/schema/validate.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
 import type { StoredObject } from '../rules/catalog.ts';
@@ -31,6 +31,7 @@ export function dump(
     key: `/apisix/${key}`,
     value: maskSecrets(effective, [
       ...secretPaths(kind, effective, (name) => registry.secretSchemas(name)),
+      ...nestedSecretPaths(effective, (name) => registry.secretSchemas(name)),
       ...unknown,
     ]),
     has_domain: nodes?.some(({ host }) => isIP(host) === 0) ?? false,

@@ -1,7 +1,14 @@
 import { canonicalJson, mapStrings, type Path, valueAt } from '../json.ts';
 import type { KindName } from '../resources/kinds.ts';
 import { type Plugins, pluginCalled } from '../resources/object-schema.ts';
-import { isSecretName, isSecretVariable, MASK, maskSecrets, secretPaths } from '../resources/secrets.ts';
+import {
+  isSecretName,
+  isSecretVariable,
+  MASK,
+  maskSecrets,
+  nestedSecretPaths,
+  secretPaths,
+} from '../resources/secrets.ts';
 
 export const MANAGER_SECRETS: readonly Path[] = [
   ['token'],
@@ -66,20 +73,17 @@ function formerIndex(index: number, written: unknown[], shown: unknown[]): numbe
 function hiddenPaths(kind: KindName, value: unknown, plugins: Plugins): readonly Path[] {
   const infoOf = (name: unknown) => pluginCalled(plugins, String(name));
   if (kind === 'secret') return MANAGER_SECRETS;
+  const schemasOf = (name: string) => [infoOf(name)?.schema, infoOf(name)?.consumer_schema];
   const marked =
     kind === 'plugin_metadata'
       ? (infoOf(valueAt(value, ['id']))?.metadata_schema?.encrypt_fields ?? []).map((field) => field.split('.'))
-      : secretPaths(kind, value, (name) => [infoOf(name)?.schema, infoOf(name)?.consumer_schema]);
+      : [...secretPaths(kind, value, schemasOf), ...nestedSecretPaths(value, schemasOf)];
 
   const guessed: Path[] = [];
   mapStrings(value, (text, path) => {
     const isLacked = path[0] === 'plugins' && !infoOf(path[1]);
     const holder = valueAt(value, path.slice(0, -1));
     if (looksSecret(text, path, holder, isLacked)) guessed.push(path);
-    // A plugin that another runs is written as [name, settings].
-    const pair = valueAt(value, path.slice(0, -2));
-    if (Array.isArray(pair) && infoOf(pair[0])?.schema?.encrypt_fields?.includes(String(path.at(-1))))
-      guessed.push(path);
     const isCondition = path.some((step) => /^(vars|filter|case)$|_expr$/.test(String(step)));
     if (isCondition && path.at(-1) === 0 && Array.isArray(holder) && holder.length > 2 && isSecretVariable(text))
       guessed.push([...path.slice(0, -1), holder.length - 1]);

@@ -57,6 +57,18 @@ export function secretPaths(kind: KindName, value: unknown, schemasOf: SecretSch
   return [...privatePaths(kind, value), ...inPlugins];
 }
 
+/** The same for plugins that another runs, written as [name, settings]. etcd has these unencrypted. */
+export function nestedSecretPaths(value: unknown, schemasOf: SecretSchemas): Path[] {
+  const paths: Path[] = [];
+  mapStrings(value, (name, path) => {
+    if (path[0] !== 'plugins' || path.at(-1) !== 0) return name;
+    const fields = schemasOf(name).flatMap((schema) => schema?.encrypt_fields ?? []);
+    paths.push(...fields.map((field) => [...path.slice(0, -1), 1, ...field.split('.')]));
+    return name;
+  });
+  return paths;
+}
+
 /** A copy of `value` with the secrets at `paths` masked. */
 export function maskSecrets<T>(value: T, paths: readonly Path[]): T {
   let masked: unknown = value;
