@@ -34,7 +34,12 @@ export const schema = {
               type: 'object',
               default: {},
               properties: {
-                name: { type: 'string', enum: ROOT_SAMPLERS, default: 'always_off' },
+                name: {
+                  type: 'string',
+                  enum: ROOT_SAMPLERS,
+                  default: 'always_off',
+                  description: 'For `parent_base`: the sampler of a request without `traceparent`.',
+                },
                 options: { type: 'object', default: {}, properties: { fraction } },
               },
             },

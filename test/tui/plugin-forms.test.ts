@@ -1,0 +1,24 @@
+import { expect, test } from 'vitest';
+import { builtInPlugins } from '../../gateway/plugins/built-in.ts';
+import { schemaFields } from '../../tui/forms/schema-fields.ts';
+import { startGateway } from '../support/gateway.ts';
+import { NOWHERE, openUi } from '../support/ui.ts';
+
+test("every plugin's form opens", async () => {
+  await using gw = await startGateway();
+  await gw.admin.put('/routes/1', { uri: '/a', upstream: NOWHERE });
+  const ui = await openUi(gw, { width: 80, height: 24 });
+  for (const { name, category } of builtInPlugins) {
+    const screen = ui.press('esc', 'esc', 'esc', 'p', '/', [`${name} ${category}`], 'enter');
+    expect(screen).toContain(`━ ${name} on route 1`);
+  }
+});
+
+test.each(builtInPlugins)(
+  'the form of $name explains each field, and gives its example back',
+  ({ schema, example }) => {
+    const fields = schemaFields(schema, example);
+    expect(fields.filter(({ help }) => !help).map(({ label }) => label)).toEqual([]);
+    expect(fields.reduce((conf, field) => field.write(conf, field.read(example)), {})).toEqual(example);
+  },
+);
