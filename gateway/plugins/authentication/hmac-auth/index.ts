@@ -2,7 +2,16 @@ import { createSecretKey, type KeyObject } from 'node:crypto';
 import { definePlugin, errorReply, type Outcome, type RequestContext } from '../../api.ts';
 import { MAX_BODY_BYTES } from '../../http-call.ts';
 import { compileFallback, fallbackFields } from '../fallback.ts';
-import { ALGORITHMS, hasDigestOf, isSignedBy, readSignature, type Signature, signedText } from './signature.ts';
+import {
+  ALGORITHMS,
+  hasDigestOf,
+  isSignedBy,
+  readSignature,
+  type Signature,
+  signedText,
+  VERIFIED,
+  type Verified,
+} from './signature.ts';
 
 const REFUSAL = "client request can't be validated";
 const SCHEME = /^signature +/i;
@@ -126,11 +135,15 @@ export const hmacAuth = definePlugin({
         if (!known) return refuse(context, 'no consumer has its keyId');
         const flaw = flawOf(context, signature, known.conf);
         if (flaw) return refuse(context, flaw);
-        if (!conf.validate_request_body) return context.authenticate(known);
+        const admit = (): void => {
+          context.locals.set(VERIFIED, { header, keyId: signature.keyId } satisfies Verified);
+          context.authenticate(known);
+        };
+        if (!conf.validate_request_body) return admit();
         // Last, so that only a consumer can make the gateway hold a body.
         return context.readBody(conf.max_req_body_size).then((body) => {
           if (!body) return errorReply(413);
-          if (hasDigestOf(body, context.headers.get('digest'))) return context.authenticate(known);
+          if (hasDigestOf(body, context.headers.get('digest'))) return admit();
           return refuse(context, "Digest is not the body's SHA-256");
         });
       },

@@ -53,3 +53,10 @@ export function isSignedBy(key: KeyObject, text: string, { algorithm, value }: S
 export function hasDigestOf(body: Buffer, header: string | undefined): boolean {
   return /(?:^|,) *sha-256=([^\s,]+)/i.exec(header ?? '')?.[1] === hash('sha256', body, 'base64');
 }
+
+/** In `context.locals`: the `Authorization` that was found right, and whose key made it. */
+export const VERIFIED = Symbol('hmac-auth');
+export interface Verified {
+  readonly header: string;
+  readonly keyId: string;
+}

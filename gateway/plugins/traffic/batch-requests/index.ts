@@ -8,8 +8,8 @@ const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 const MAX_RESPONSES_MIB = 64;
 /** They describe the batch's own body and connection. An encoded response could not stand in JSON. */
 const NOT_INHERITED = /^(content-|(accept-encoding|transfer-encoding|connection|upgrade|expect|te|trailer)$)/i;
-/** A proxy in front vouches for these, and has not seen what the batch's body says. */
-const NOT_REPLACED = /^(x[-_]forwarded[-_]|(forwarded|x[-_]real[-_]ip|connection|upgrade|expect)$)/i;
+/** A proxy in front vouches for the forwarding headers, and has not seen what the batch's body says. */
+const NOT_REPLACED = /^(x[-_]forwarded[-_]|(forwarded|x[-_]real[-_]ip|accept-encoding|connection|upgrade|expect)$)/i;
 
 export const batchRequests = definePlugin({
   name: 'batch-requests',
@@ -23,7 +23,7 @@ export const batchRequests = definePlugin({
     "Each comes from the caller's address, with the caller's headers and certificate, and meets every rule that a " +
     'direct request would. A batch cannot change `Forwarded`, `X-Forwarded-*`, `X-Real-IP` or what `real-ip` reads, ' +
     'but can set any other header, which a proxy in front does not see. It cannot hold a batch. ' +
-    `Bodies are read as UTF-8, and may come to ${MAX_RESPONSES_MIB} MiB; one past that is a 502. At the timeout, the ` +
+    `\`Accept-Encoding\` is left out. Bodies are read as UTF-8, and may come to ${MAX_RESPONSES_MIB} MiB; one past that is a 502. At the timeout, the ` +
     'list ends with a 504. `ssl_verify` is accepted and has no effect, since no connection is made.',
   example: {},
   forecast: 'passes',

@@ -1,6 +1,7 @@
 // Which entry a request gets. PURGE removes a group: what APISIX has under one key.
 // Within it, entries are kept apart by all else that may make a response another's.
 import { entryGroup, entryName, type PluginSetup, type RequestContext } from '../../api.ts';
+import { VERIFIED, type Verified } from '../../authentication/hmac-auth/signature.ts';
 import type { Conf } from './schema.ts';
 
 /** Where an upstream finds out who is calling. */
@@ -34,12 +35,16 @@ export function compileKeys(conf: Conf, setup: PluginSetup): (context: RequestCo
     const isolates = conf.consumer_isolation && !(sharesInGroup && consumer?.groupId !== undefined);
     const owner = isolates && !namesCaller ? [consumer?.username, consumer ? undefined : remoteUser(context)] : [];
     const group = entryGroup([...keyOf(context), owner.some(Boolean) ? owner : []]);
+    // A signature is new for each request, so its key stands for it.
+    const signed = context.locals.get(VERIFIED) as Verified | undefined;
+    const lasting = (value: string | undefined): unknown =>
+      signed && value === signed.header ? [signed.keyId] : value;
     const caller = isolates && [
       consumer?.username,
-      context.callerMarks,
+      context.callerMarks.map(lasting),
       context.locals.get('external_user'),
       peer.tls?.client?.fingerprint,
-      CREDENTIAL_HEADERS.map((name) => headers.get(name)),
+      CREDENTIAL_HEADERS.map((name) => lasting(headers.get(name))),
     ];
     const variantOf = (name: string): unknown[] => [
       name,

@@ -63,9 +63,11 @@ export const requestId = definePlugin({
         variables.set('apisix_request_id', field.value);
         if (include_in_response) locals.set(sent, field);
       },
-      headerFilter({ response, locals }) {
+      headerFilter({ response, locals, variables }) {
         const field = locals.get(sent) as Field | undefined;
-        if (field && !response.headers.get(header.key)) response.headers.set(field);
+        // The id in a kept response is an earlier request's.
+        if (field && (!response.headers.get(header.key) || variables.get('upstream_cache_status') === 'HIT'))
+          response.headers.set(field);
       },
     };
   },
