@@ -91,6 +91,14 @@ export class HeaderList {
     return joined;
   }
 
+  /** Each of the header's values by itself. */
+  getAll(key: string): string[] {
+    const values: string[] = [];
+    for (let at = this.#find(key, 0); at >= 0; at = this.#find(key, at + SPAN)) values.push(this.#valueAt(at));
+    for (const field of this.#added) if (field.key === key) values.push(field.value);
+    return values;
+  }
+
   /** Like `get`, for a role that only one name has. */
   getByRole(role: number): string | undefined {
     if (!this.sawRole(role)) return undefined;

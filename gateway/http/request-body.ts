@@ -19,6 +19,7 @@ export class RequestBody implements BodySink {
   #started = false;
   #complete = false;
   #trailers: HeaderList | undefined;
+  #dropsTrailers = false;
   #target: BodySink | undefined;
   /** How much the target has had. */
   #sent = 0;
@@ -86,6 +87,11 @@ export class RequestBody implements BodySink {
     this.resume();
   }
 
+  dropTrailers(): void {
+    this.#dropsTrailers = true;
+    this.#trailers = undefined;
+  }
+
   unpipe(): void {
     this.#target = undefined;
     this.pause();
@@ -123,8 +129,8 @@ export class RequestBody implements BodySink {
 
   onBodyEnd(trailers: HeaderList | undefined): void {
     this.#complete = true;
-    this.#trailers = trailers;
-    if (this.#copies) for (const copy of this.#copies) copy.onBodyEnd(trailers);
+    this.#trailers = this.#dropsTrailers ? undefined : trailers;
+    if (this.#copies) for (const copy of this.#copies) copy.onBodyEnd(this.#trailers);
     if (this.#sent === this.#size) this.#endTarget();
     this.#onProgress?.();
   }

@@ -69,6 +69,8 @@ export interface RequestContext {
   readonly parent: RequestContext | undefined;
   /** Whether this is `gw explain` or `gw replay`, which must leave no trace. */
   readonly isRehearsal: boolean;
+  /** In a rehearsal, what its outcome depends on that it cannot know. A plugin may add to it. */
+  readonly openQuestions: Set<string> | undefined;
   /** When its head had arrived, by `performance.now()`. */
   readonly startedAt: number;
   /** The headers that go upstream. */
@@ -140,6 +142,8 @@ export interface RequestContext {
   keepBody(limit: number): void;
   /** Sends these bytes upstream in place of the client's. */
   setBody(body: Buffer): void;
+  /** Keeps the client's trailers from the upstream, which might take one for a header. */
+  dropTrailers(): void;
   /** Replaces the gateway's limit on the client's body. Returns false if that is already known to be larger. */
   limitBody(bytes: number): boolean;
   /** From here on, the client is taken to be at this IP address. */
@@ -200,6 +204,7 @@ export class Context implements RequestContext {
   /** Once a response is whole, or given up. */
   finished = false;
   ended = false;
+  openQuestions: Set<string> | undefined = undefined;
   readonly exchange: Exchange;
   body: RequestBody | undefined;
   skippedPlugins: readonly string[] | undefined = undefined;
@@ -385,6 +390,10 @@ export class Context implements RequestContext {
 
   subrequest(request: Subrequest): Promise<SubrequestResult> {
     return runSubrequest(request, this, this.#handler);
+  }
+
+  dropTrailers(): void {
+    this.body?.dropTrailers();
   }
 
   onEnd(release: () => void): void {

@@ -38,4 +38,6 @@ export { EXPOSITION_TYPE } from '../telemetry/metrics/exposition.ts';
 export { DEFAULT_METRICS_PATH } from '../telemetry/metrics/metrics-api.ts';
 export type { Labels, MetricFamily, Series } from '../telemetry/metrics/store.ts';
 export { roundMs } from '../telemetry/summary.ts';
+export { RoundRobin } from '../upstream/balancers/round-robin.ts';
 export { MIRROR_LIMITS, type Mirror } from '../upstream/mirror.ts';
+export { withinTime } from '../watchdog.ts';

@@ -85,6 +85,7 @@ export class Rehearsal implements RuleView {
 
   match(context: Context): ServedRoute | undefined | number {
     this.context = context;
+    context.openQuestions = this.dependencies;
     context.onHeldBack = (instance) => void this.dependencies.add(whyHeldBack(instance));
     // A plugin that is held back does not load the body for its filter.
     if (!isBodyLoaded(context, Number.MAX_SAFE_INTEGER)) return Number.MAX_SAFE_INTEGER;

@@ -9,6 +9,7 @@ import type { ServedRoute } from '../../pipeline/rule-view.ts';
 import { requestVariable } from '../../pipeline/variables.ts';
 import type { Rules } from '../../rules/rules.ts';
 
+const THE_BODY = 'the body, which is not recorded';
 const BODY_VARIABLE = /^(request_body$|post_arg[._]|graphql_|content_length$|http_content_length$)/;
 
 /** The conditions, up to the winning route's, that read what the recording lacks. */
@@ -51,12 +52,13 @@ function variablesIn(conditions: unknown): string[] {
   return words;
 }
 
+function hadBody({ headers }: TappedRequest): boolean {
+  return headers.some(([name, value]) => /^(content-(length|type)|transfer-encoding)$/i.test(name) && value !== '0');
+}
+
 function unrecorded(variables: readonly string[], request: TappedRequest, context: Context): string[] {
-  const hadBody = request.headers.some(
-    ([name, value]) => /^(content-(length|type)|transfer-encoding)$/i.test(name) && value !== '0',
-  );
   return [...new Set(variables)].flatMap((name) => {
-    if (hadBody && BODY_VARIABLE.test(name)) return 'the body, which is not recorded';
+    if (hadBody(request) && BODY_VARIABLE.test(name)) return THE_BODY;
     return requestVariable(name)?.(context)?.toString().includes(MASK) ? `$${name}, which is masked` : [];
   });
 }
@@ -81,14 +83,21 @@ function credentialsOf({ catalog, environment }: Rules): Map<string, string> {
   );
 }
 
-/** Calls `onRead` whenever something reads a masked part of this request. */
-export function watchMaskedReads(context: Context, onRead: () => void): void {
+/** Calls `onRead` whenever something reads a part of this request that the recording lacks. */
+export function watchBlindReads(context: Context, request: TappedRequest, onRead: (what: string) => void): void {
   const noted = <T extends string | undefined>(value: T): T => {
-    if (value?.includes(MASK)) onRead();
+    if (value?.includes(MASK)) onRead('a value that is masked');
     return value;
   };
   const get = context.headers.get.bind(context.headers);
   context.headers.get = (key) => noted(get(key));
+  const getAll = context.headers.getAll.bind(context.headers);
+  context.headers.getAll = (key) => getAll(key).map(noted);
+  const readBody = context.readBody.bind(context);
+  context.readBody = (limit) => {
+    if (hadBody(request)) onRead(THE_BODY);
+    return readBody(limit);
+  };
   for (const field of ['requestUri', 'query'] as const) {
     let value = context[field];
     Object.defineProperty(context, field, {

@@ -12,7 +12,7 @@ import type { Rules } from '../../rules/rules.ts';
 import { inSlices } from '../../time-slices.ts';
 import { rehearse, type Stage } from '../explain/explain.ts';
 import { identifyAsRecorded } from '../explain/rehearsal.ts';
-import { blindChoices, blindConditions, watchMaskedReads, withOtherCredentials } from './blind-spots.ts';
+import { blindChoices, blindConditions, watchBlindReads, withOtherCredentials } from './blind-spots.ts';
 import { compileProposal } from './proposal.ts';
 
 interface Run {
@@ -20,8 +20,8 @@ interface Run {
   /** The plugins that are not disabled, each with its effective settings. */
   readonly chain: readonly (ExplainedPlugin & { readonly settings: string; readonly authenticates: boolean })[];
   readonly blindSpots: readonly string[];
-  /** The plugins that read something masked. The recording's word was taken for what they did. */
-  readonly blindPlugins: ReadonlySet<string>;
+  /** The plugins that read something unrecorded, and what. The recording's word was taken for what they did. */
+  readonly blindPlugins: ReadonlyMap<string, string>;
 }
 
 export async function replay(
@@ -70,8 +70,8 @@ async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Prom
   const { method, scheme, host, uri, headers, client, port, ended_by } = request;
   let blindSpots: string[] = [];
   let matched: Context | undefined;
-  let maskedReads = 0;
-  const blindPlugins = new Set<string>();
+  const blindReads: string[] = [];
+  const blindPlugins = new Map<string, string>();
   const explanation = await rehearse(
     { rules, proxy, ports: { ...ports, [scheme]: port } },
     { method, url: host === '' ? uri : `${scheme}://${host}${uri}`, headers, client },
@@ -80,13 +80,14 @@ async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Prom
       onMatch(context, route) {
         matched = context;
         blindSpots = blindConditions(rules, request, context, route);
-        watchMaskedReads(context, () => maskedReads++);
+        watchBlindReads(context, request, (what) => blindReads.push(what));
       },
       async around(plugin, step) {
-        const readsBefore = maskedReads;
+        const readsBefore = blindReads.length;
         const reply = await step();
-        if (maskedReads === readsBefore) return reply;
-        blindPlugins.add(plugin);
+        const read = blindReads[readsBefore];
+        if (read === undefined) return reply;
+        blindPlugins.set(plugin, read);
         return ended_by === plugin ? { status: request.status } : undefined;
       },
     },
@@ -134,7 +135,7 @@ function undecidedPlugins(before: Run, after: Run): string[] {
       ({ name, settings }) =>
         after.blindPlugins.has(name) && !before.chain.some((old) => old.name === name && old.settings === settings),
     )
-    .map(({ name }) => `what ${name} does, since it reads a value that is masked`);
+    .map(({ name }) => `what ${name} does, since it reads ${after.blindPlugins.get(name)}`);
 }
 
 function compare(before: Run, after: Run): Difference[] {

@@ -63,6 +63,9 @@ export const ruleFunctions: Host = {
     return Object.hasOwn(CTX_FIELDS, name) ? CTX_FIELDS[name]?.(scope) : fromJson(scope.context.locals.get(name));
   },
   slot: ({ optionalRequest }) => optionalRequest?.slot,
+  set_external_user({ context }, user) {
+    context.locals.set('external_user', toJson(user));
+  },
   set_upstream_id({ context }, id) {
     context.upstreamId = id === undefined ? undefined : asText(id, 'ctx.upstream_id');
   },

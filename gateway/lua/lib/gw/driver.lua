@@ -3,11 +3,19 @@ local host, require = ...
 local ctx_module = require("gw.ctx")
 local var, ctx_meta, respond = ctx_module.var, ctx_module.meta, host.respond
 local handlers, contexts, set_metatable, load, type = host.handlers, host.contexts, host.set_metatable, load, type
+local rawget = rawget
 
 local PHASES = { "rewrite", "access", "before_proxy", "header_filter", "body_filter", "log" }
 local may_answer = { rewrite = true, access = true, before_proxy = true }
 local plugins = {}
 local driver = {}
+
+-- A handler may fill the table after it has set it, so `acl` gets it once the handler is done.
+local function sharing_user(ctx, ...)
+  local user = ctx and rawget(ctx, "external_user")
+  if user then host.set_external_user(user) end
+  return ...
+end
 
 function driver.run(id, slot, selector)
   local ctx = contexts[slot]
@@ -15,7 +23,7 @@ function driver.run(id, slot, selector)
     ctx = set_metatable({ var = var }, ctx_meta)
     contexts[slot] = ctx
   end
-  return handlers[id](ctx, selector)
+  return sharing_user(ctx, handlers[id](ctx, selector))
 end
 
 -- Globals that a chunk sets stay its own, so that one route's slip cannot break another.
