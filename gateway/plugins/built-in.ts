@@ -1,4 +1,5 @@
 import type { Plugin } from './api.ts';
+import { attachConsumerLabel } from './authentication/attach-consumer-label.ts';
 import { basicAuth } from './authentication/basic-auth.ts';
 import { forwardAuth } from './authentication/forward-auth.ts';
 import { hmacAuth } from './authentication/hmac-auth/index.ts';
@@ -20,12 +21,15 @@ import { syslog } from './observability/syslog.ts';
 import { tcpLogger } from './observability/tcp-logger.ts';
 import { udpLogger } from './observability/udp-logger.ts';
 import { zipkin } from './observability/zipkin/index.ts';
+import { acl } from './security/acl/index.ts';
 import { consumerRestriction } from './security/consumer-restriction.ts';
 import { cors } from './security/cors/index.ts';
 import { csrf } from './security/csrf.ts';
 import { dataMask } from './security/data-mask/index.ts';
 import { ipRestriction } from './security/ip-restriction.ts';
 import { publicApi } from './security/public-api.ts';
+import { refererRestriction } from './security/referer-restriction.ts';
+import { uaRestriction } from './security/ua-restriction.ts';
 import { uriBlocker } from './security/uri-blocker.ts';
 import { awsLambda } from './serverless/aws-lambda/index.ts';
 import { azureFunctions } from './serverless/azure-functions.ts';
@@ -37,10 +41,13 @@ import { clientControl } from './traffic/client-control.ts';
 import { limitConn } from './traffic/limit-conn.ts';
 import { limitCount } from './traffic/limit-count/index.ts';
 import { limitReq } from './traffic/limit-req.ts';
+import { oasValidator } from './traffic/oas-validator/index.ts';
 import { proxyBuffering } from './traffic/proxy-buffering.ts';
 import { proxyCache } from './traffic/proxy-cache/index.ts';
 import { proxyControl } from './traffic/proxy-control.ts';
 import { proxyMirror } from './traffic/proxy-mirror.ts';
+import { requestValidation } from './traffic/request-validation.ts';
+import { trafficLabel } from './traffic/traffic-label.ts';
 import { trafficSplit } from './traffic/traffic-split.ts';
 import { workflow } from './traffic/workflow.ts';
 import { brotli } from './transform/compression/brotli.ts';
@@ -57,7 +64,9 @@ import { requestId } from './transform/request-id/index.ts';
 import { responseRewrite } from './transform/response-rewrite/index.ts';
 
 export const builtInPlugins: readonly Plugin[] = [
+  acl,
   apiBreaker,
+  attachConsumerLabel,
   awsLambda,
   azureFunctions,
   basicAuth,
@@ -67,8 +76,8 @@ export const builtInPlugins: readonly Plugin[] = [
   consumerRestriction,
   cors,
   csrf,
-  dataMask,
   datadog,
+  dataMask,
   echo,
   errorPage,
   faultInjection,
@@ -89,6 +98,7 @@ export const builtInPlugins: readonly Plugin[] = [
   mocking,
   multiAuth,
   nodeStatus,
+  oasValidator,
   opa,
   openidConnect,
   opentelemetry,
@@ -102,14 +112,18 @@ export const builtInPlugins: readonly Plugin[] = [
   publicApi,
   realIp,
   redirect,
+  refererRestriction,
   requestId,
+  requestValidation,
   responseRewrite,
   serverInfo,
   serverlessPostFunction,
   serverlessPreFunction,
   syslog,
   tcpLogger,
+  trafficLabel,
   trafficSplit,
+  uaRestriction,
   udpLogger,
   uriBlocker,
   workflow,

@@ -1,11 +1,10 @@
 // What gw reads of an OpenAPI document, the same for 2.0 and 3.x.
-import { unescape as decodePercents } from 'node:querystring';
 import { isObject, type JsonObject, type Path, valueAt } from '../json.ts';
 import { errorAt, type FileNote, parseFile } from '../text/file.ts';
 import { parseYaml, type YamlFile } from '../text/yaml.ts';
+import { METHODS, pointerPath, splitServerUrl } from './structure.ts';
 
 const MAX_BYTES = 64 * 1024 * 1024;
-const METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace'];
 const MAX_HOPS = 32;
 
 export interface Operation {
@@ -77,11 +76,7 @@ export class OpenApiDocument {
       const refuse = (why: string, fix: string) =>
         errorAt(this.file, this.#yaml.locate(at), `$ref ${pointer} ${why}.`, fix);
       if (!pointer.startsWith('#/')) throw refuse('is in another file', 'Bundle the document into one file first.');
-      const steps = pointer.split('/').slice(1);
-      current = valueAt(
-        this.root,
-        steps.map((step) => decodePercents(step).replaceAll('~1', '/').replaceAll('~0', '~')),
-      );
+      current = valueAt(this.root, pointerPath(pointer));
       if (current === undefined || hops > MAX_HOPS) throw refuse('leads nowhere', 'Correct it.');
     }
     return isObject(current) ? current : {};
@@ -96,7 +91,7 @@ export class OpenApiDocument {
     const url = server
       ? withDefaults(String(valueAt(server, ['url']) ?? ''))
       : `${host ? `${scheme}://${host}` : ''}${basePath}`;
-    const [, origin = '', base = ''] = /^(https?:\/\/[^/]+)?\.?\/*(.*?)\/*$/is.exec(url) ?? [];
-    return { origin: URL.canParse(origin) ? new URL(origin) : undefined, base: base && `/${base}` };
+    const { origin, base } = splitServerUrl(url);
+    return { origin: /^https?:/i.test(origin) && URL.canParse(origin) ? new URL(origin) : undefined, base };
   }
 }

@@ -1,0 +1,58 @@
+import { valueAt } from '../../../src/json.ts';
+import { definePlugin, FRAMING_ROLES, HeaderName, invalid, type RequestContext, toBytes } from '../api.ts';
+import { headerName } from '../field-schemas.ts';
+
+/** CGI-style servers read `X_Role` as `X-Role`. */
+const dashed = (name: string): string => name.toLowerCase().replaceAll('_', '-');
+
+export const attachConsumerLabel = definePlugin({
+  name: 'attach-consumer-label',
+  priority: 2399,
+  category: 'authentication',
+  description:
+    "Tells the upstream the consumer's labels, in headers. A client's own header of such a name is always removed, " +
+    "also where it has `_` for `-`, and also when there is no consumer or no such label. The request's trailers are dropped.",
+  example: { headers: { 'X-Consumer-Team': '$team', 'X-Consumer-Role': '$role' } },
+  forecast: 'run',
+  schema: {
+    type: 'object',
+    properties: {
+      headers: {
+        type: 'object',
+        minProperties: 1,
+        propertyNames: headerName,
+        additionalProperties: { type: 'string', pattern: '^\\$.', expected: "a $ and a label's name, such as $role" },
+        description: "For each header, a `$` and the label's name.",
+      },
+    },
+    required: ['headers'],
+  },
+
+  compile(conf, setup) {
+    const attached = Object.entries(conf.headers).map(([header, reference]) => {
+      const name = new HeaderName(header);
+      if (name.role & FRAMING_ROLES || ['host', 'expect', 'x-real-ip', 'x-forwarded-for'].includes(name.key))
+        throw invalid(['headers', header], 'is a header that the gateway writes itself; choose another name');
+      return { name, label: reference.slice(1) };
+    });
+    const reserved = new Set(Object.keys(conf.headers).map(dashed));
+
+    const attach = (context: RequestContext, keepsCredentials: boolean): void => {
+      const { headers, consumer } = context;
+      context.dropTrailers();
+      for (const [name] of headers.entries()) {
+        if (reserved.has(dashed(name)) && !(keepsCredentials && setup.concealer.isSecret(name)))
+          headers.remove(name.toLowerCase());
+      }
+      for (const { name, label } of attached) {
+        const value = valueAt(consumer?.labels, [label]);
+        if (typeof value === 'string') headers.set(name.with(toBytes(value)));
+      }
+    };
+    return {
+      // For the plugins that pass headers to another service. In a global rule, the route has yet to authenticate.
+      rewrite: (context) => attach(context, context.consumer === undefined),
+      beforeProxy: (context) => attach(context, false),
+    };
+  },
+});

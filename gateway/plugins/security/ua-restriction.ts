@@ -1,0 +1,45 @@
+import { compileRegex, definePlugin, inField } from '../api.ts';
+import { refusalMessage } from './refusal-message.ts';
+
+const patterns = (description: string) =>
+  ({ type: 'array', items: { type: 'string', minLength: 1 }, minItems: 1, description }) as const;
+
+export const uaRestriction = definePlugin({
+  name: 'ua-restriction',
+  priority: 2999,
+  category: 'security',
+  description:
+    'Admits or refuses a request by its `User-Agent`, with 403. Of several such headers, one match is enough. ' +
+    'A client can send any name, so this turns away only those that are honest, as most crawlers are.',
+  example: { denylist: ['(?i)crawler', '^Baiduspider/\\d'] },
+  forecast: 'run',
+  schema: {
+    type: 'object',
+    properties: {
+      allowlist: patterns('Regular expressions for those that are admitted. All others are refused.'),
+      denylist: patterns('Regular expressions for those that are refused.'),
+      bypass_missing: {
+        type: 'boolean',
+        default: false,
+        description: 'Admit a request that has no such header. Otherwise it is refused, with either list.',
+      },
+      message: refusalMessage('Not allowed'),
+    },
+    oneOf: [{ required: ['allowlist'] }, { required: ['denylist'] }],
+  },
+
+  compile({ allowlist, denylist = [], bypass_missing: admitsMissing, message }) {
+    const rules = (allowlist ?? denylist).map((pattern, index) =>
+      inField([allowlist ? 'allowlist' : 'denylist', index], () => compileRegex(pattern)),
+    );
+    const isListed = (agent: string): boolean => rules.some((rule) => rule.exec(agent));
+    const refusal = { status: 403, body: { message } };
+    return {
+      access({ headers }) {
+        const agents = headers.getAll('user-agent');
+        const isAdmitted = agents.length === 0 ? admitsMissing : agents.some(isListed) === (allowlist !== undefined);
+        return isAdmitted ? undefined : refusal;
+      },
+    };
+  },
+});

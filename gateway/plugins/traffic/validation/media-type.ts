@@ -1,0 +1,49 @@
+import { isUtf8 } from 'node:buffer';
+import { Misfit, quoted } from './misfit.ts';
+
+export interface MediaType {
+  /** In lower case, without parameters. */
+  readonly name: string;
+  readonly parameters: ReadonlyMap<string, string>;
+}
+
+export const FORM = 'application/x-www-form-urlencoded';
+export const isJsonType = (name: string): boolean => /[/+]json$/.test(name);
+
+const TOKEN = "[!#$%&'*+.^_`|~\\w-]+";
+const NAME = new RegExp(`^${TOKEN}(?:/${TOKEN})?`);
+const PARAMETER = new RegExp(`[ \\t]*;[ \\t]*(?:(${TOKEN})=(?:([^\\s",;]+)|"((?:[^"\\\\]|\\\\.)*)"))?`, 'y');
+const ENCODINGS: ReadonlyMap<string, 'utf8' | 'latin1'> = new Map([
+  ['utf-8', 'utf8'],
+  ['utf8', 'utf8'],
+  ['us-ascii', 'utf8'],
+  ['iso-8859-1', 'latin1'],
+]);
+
+/** Reads a Content-Type or a Content-Disposition. It refuses what two parsers could read in two ways. */
+export function parseMediaType(header: string): MediaType {
+  const malformed = () => new Misfit(`${quoted(header)} is not one well-formed type`);
+  const name = NAME.exec(header)?.[0];
+  if (name === undefined) throw malformed();
+  const parameters = new Map<string, string>();
+  for (PARAMETER.lastIndex = name.length; PARAMETER.lastIndex < header.length; ) {
+    const [found, key, bare, inQuotes = ''] = PARAMETER.exec(header) ?? [];
+    if (found === undefined || (key && parameters.has(key.toLowerCase()))) throw malformed();
+    if (key) parameters.set(key.toLowerCase(), bare ?? inQuotes);
+  }
+  return { name: name.toLowerCase(), parameters };
+}
+
+/** In UTF-7 or EBCDIC, the same bytes would tell the upstream something else. */
+export function encodingOf(type: MediaType | undefined): 'utf8' | 'latin1' {
+  const charset = type?.parameters.get('charset') ?? 'utf-8';
+  const encoding = ENCODINGS.get(charset.toLowerCase());
+  if (!encoding) throw new Misfit(`the charset ${quoted(charset)} cannot be validated; send UTF-8`);
+  return encoding;
+}
+
+export function textOf(bytes: Buffer, type: MediaType | undefined): string {
+  const encoding = encodingOf(type);
+  if (encoding === 'utf8' && !isUtf8(bytes)) throw new Misfit('it is not valid UTF-8');
+  return bytes.toString(encoding);
+}

@@ -1,0 +1,23 @@
+/** A request that does not pass. It is no Error, since a stack would cost more than the validation. */
+export class Misfit {
+  /** For the client. */
+  readonly reason: string;
+
+  constructor(reason: string) {
+    this.reason = reason;
+  }
+}
+
+/** Text from a request, cut to a length that suits a message. */
+export function quoted(text: string): string {
+  return JSON.stringify(text.length > 100 ? `${text.slice(0, 100)}…` : text);
+}
+
+/** Runs `work`, and says where in the request its Misfit is. */
+export function within<T>(place: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof Misfit ? new Misfit(`${place}: ${error.reason}`) : error;
+  }
+}
