@@ -54,11 +54,11 @@ function compileTerm<C>(term: unknown, variable: VariableLookup<C>): Condition<C
   const negated = rest.length === 3 && rest[0] === '!';
   if (negated) rest.shift();
   // An early form of the language had no operator.
-  if (rest.length === 1 && !OPERATORS.has(String(rest[0]))) rest.unshift('==');
+  if (rest.length === 1 && !OPERATORS.has(textOf(rest[0]))) rest.unshift('==');
   if (typeof name !== 'string' || rest.length !== 2) {
     throw invalid([], 'must be [variable, operator, value], with an optional "!" before the operator');
   }
-  const operator = String(rest[0]).toLowerCase();
+  const operator = textOf(rest[0]).toLowerCase();
   const compile = OPERATORS.get(operator);
   if (!compile) {
     const hint = operator === '!=' ? '"not equal" is ~=' : `use one of ${[...OPERATORS.keys()].join(' ')}`;
@@ -71,6 +71,11 @@ function compileTerm<C>(term: unknown, variable: VariableLookup<C>): Condition<C
 
 function negate<T>(test: (subject: T) => boolean): (subject: T) => boolean {
   return (subject) => !test(subject);
+}
+
+/** `String` throws on an object with a field named toString. */
+function textOf(value: unknown): string {
+  return typeof value === 'object' ? JSON.stringify(value) : String(value);
 }
 
 function toNumber(value: unknown): number {
@@ -104,7 +109,7 @@ function matches(operand: unknown, ignoreCase: boolean): Test {
 
 function isIn(operand: unknown): Test {
   if (!Array.isArray(operand)) throw invalid([], 'needs a list after "in"');
-  const wanted = new Set<Value>(operand.map((item) => toBytes(String(item))));
+  const wanted = new Set<Value>(operand.map((item) => toBytes(textOf(item))));
   return (value) => wanted.has(value);
 }
 
@@ -114,7 +119,7 @@ function has(operand: unknown): Test {
 }
 
 function matchesIp(operand: unknown): Test {
-  const ranges = [operand].flat().map(String);
+  const ranges = [operand].flat(2).map(textOf);
   if (ranges.length === 0) throw invalid([], 'needs at least one address after "ipmatch"');
   const inRanges = ipMatcher(ranges);
   return (value) => typeof value === 'string' && inRanges(value);

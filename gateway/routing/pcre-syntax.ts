@@ -7,7 +7,7 @@ export interface Translation {
   readonly branches: number;
 }
 
-type Flags = Readonly<Record<'i' | 's' | 'm' | 'x', boolean>>;
+type Flags = Readonly<Record<'i' | 's' | 'm' | 'x' | 'xx', boolean>>;
 type ByteSet = (byte: number) => boolean;
 
 const matching =
@@ -58,6 +58,7 @@ const UNSUPPORTED_GROUPS: readonly (readonly [RegExp, string])[] = [
   [/\?\|/y, 'branch resets (?|…)'],
   [/\?\(/y, 'conditions (?(…)…)'],
   [/\?(R|[+-]?\d|&|P>)/y, 'recursion'],
+  [/\?\^/y, 'the option (?^)'],
   [/\*/y, 'verbs (*…)'],
 ];
 
@@ -65,16 +66,17 @@ const piece = (source: string): Translation => ({ source, loops: 0, branches: 1 
 
 /** `options` has some of the letters i, m, s and x. */
 export function translatePcre(pattern: string, options: string): Translation {
-  const quoted = pattern.replace(/\\Q(.*?)(?:\\E|$)|\\./gs, (whole, literal?: string) =>
-    literal === undefined ? whole : [...literal].map((char) => byteSource(char.charCodeAt(0))).join(''),
-  );
-  return new Translator(quoted, withFlags({ i: false, s: false, m: false, x: false }, options, '')).translate();
+  return new Translator(
+    pattern,
+    withFlags({ i: false, s: false, m: false, x: false, xx: false }, options, ''),
+  ).translate();
 }
 
 class Translator {
-  readonly #pattern: string;
+  #pattern: string;
   #flags: Flags;
   #at = 0;
+  #groups = 0;
 
   constructor(pattern: string, flags: Flags) {
     this.#pattern = pattern;
@@ -93,6 +95,22 @@ class Translator {
     const match = sticky.exec(this.#pattern) ?? undefined;
     if (match) this.#at = sticky.lastIndex;
     return match;
+  }
+
+  /** Puts what a shorthand stands for in its place, to be read next. */
+  #spellOut(longhand: string): void {
+    this.#pattern = longhand + this.#pattern.slice(this.#at);
+    this.#at = 0;
+  }
+
+  /** Skips `ignored`, and turns quoted text into escapes. */
+  #skip(ignored: RegExp): void {
+    for (;;) {
+      this.#take(ignored);
+      const quoted = this.#take(/\\Q(.*?)(?:\\E|$)|\\E/sy);
+      if (!quoted) return;
+      this.#spellOut([...(quoted[1] ?? '')].map((char) => byteSource(char.charCodeAt(0))).join(''));
+    }
   }
 
   #alternatives(): Translation {
@@ -116,14 +134,17 @@ class Translator {
 
   /** Returns whether any pattern is left. */
   #skipComments(): boolean {
-    this.#take(this.#flags.x ? /(?:[\t-\r ]|#[^\n]*|\(\?#[^)]*\))*/y : /(?:\(\?#[^)]*\))*/y);
+    this.#skip(this.#flags.x ? /(?:[\t-\r \x85]|#[^\n]*|\(\?#[^)]*\))*/y : /(?:\(\?#[^)]*\))*/y);
     return this.#at < this.#pattern.length;
   }
 
   #quantified(atom: Translation): Translation {
     this.#skipComments();
-    const [quantifier, , mode] = this.#take(/([*+?]|\{\d+(?:,\d*)?\})([?+]?)/y) ?? [];
-    if (quantifier === undefined) return atom;
+    const times = this.#take(/[*+?]|\{\d+(?:,\d*)?\}/y)?.[0];
+    if (times === undefined) return atom;
+    this.#skipComments();
+    const mode = this.#take(/[?+]/y)?.[0] ?? '';
+    const quantifier = times + mode;
     if (mode === '+') throw unsupported(`possessive quantifiers (${quantifier})`);
     if (atom.source === '') throw new Error(`${quantifier} has nothing to repeat`);
     const source = `(?:${atom.source})${quantifier}`;
@@ -134,6 +155,8 @@ class Translator {
   }
 
   #atom(): Translation {
+    const wordEdge = this.#take(/\[\[:([<>]):\]\]/y);
+    if (wordEdge) this.#spellOut(wordEdge[1] === '<' ? '\\b(?=\\w)' : '\\b(?<=\\w)');
     const char = this.#pattern.charAt(this.#at++);
     switch (char) {
       case '(':
@@ -168,6 +191,7 @@ class Translator {
 
     const name = this.#take(/\?(?:P?<(\w+)>|'(\w+)')/y);
     const opening = options ? '?:' : name ? `?<${name[1] ?? name[2]}>` : (this.#take(/\?<?[=!]/y)?.[0] ?? '');
+    if (name || opening === '') this.#groups++;
     const inner = this.#alternatives();
     if (!this.#take(/\)/y)) throw new Error('a ( is never closed');
     this.#flags = outerFlags;
@@ -175,7 +199,9 @@ class Translator {
   }
 
   #escape(): Translation {
-    const numbered = this.#take(/([1-9]\d?)|g\{(\d+)\}|g(\d+)/y);
+    // Two digits or more are a byte in octal, unless that many groups have begun.
+    const isOctal = Number(this.#take(/(?=([1-7]\d+))/y)?.[1]) > this.#groups;
+    const numbered = !isOctal && this.#take(/([1-9]\d*)|g\{(\d+)\}|g(\d+)/y);
     if (numbered) return this.#backReference(`\\${numbered[1] ?? numbered[2] ?? numbered[3]}`);
     const named = this.#take(/k[<'{](\w+)[>'}]/y);
     if (named) return this.#backReference(`\\k<${named[1]}>`);
@@ -192,7 +218,7 @@ class Translator {
 
   /** What follows a backslash, where it stands for one byte or a class of them. */
   #escapedMember(): number | ByteSet {
-    const code = this.#take(/x\{0*([0-9a-fA-F]{1,2})\}|x([0-9a-fA-F]{1,2})|(0[0-7]{0,2})/y);
+    const code = this.#take(/x\{0*([0-9a-fA-F]{1,2})\}|x([0-9a-fA-F]{1,2})|([0-3][0-7]{2}|[0-7]{1,2}(?![0-7]))/y);
     if (code) return code[3] ? Number.parseInt(code[3], 8) : Number.parseInt(code[1] ?? code[2] ?? '', 16);
     const char = this.#pattern.charAt(this.#at++);
     if (char === '') throw new Error('it ends in a backslash');
@@ -205,30 +231,40 @@ class Translator {
   }
 
   #bracketed(): string {
-    const negated = this.#take(/\^/y) !== undefined;
+    const takeNext = (sticky: RegExp): boolean => {
+      this.#skipInBrackets();
+      return this.#take(sticky) !== undefined;
+    };
+    const negated = takeNext(/\^/y);
     const members: ByteSet[] = [];
     do {
       const low = this.#bracketMember();
-      const high = this.#take(/-(?!\])/y) ? this.#bracketMember() : undefined;
+      const hasDash = takeNext(/-/y);
+      const high = hasDash && !takeNext(/(?=\])/y) ? this.#bracketMember() : undefined;
       if (typeof low === 'number' && typeof high === 'number') {
         if (low > high) throw new Error('a range in [ ] runs backwards');
         members.push((byte) => byte >= low && byte <= high);
       } else {
-        const parts = high === undefined ? [low] : [low, '-'.charCodeAt(0), high];
+        const parts = [low, hasDash ? '-'.charCodeAt(0) : low, high ?? low];
         members.push(...parts.map((part) => (typeof part === 'number' ? only(part) : part)));
       }
-    } while (!this.#take(/\]/y));
+    } while (!takeNext(/\]/y));
     const set = this.#folded((byte) => members.some((member) => member(byte)));
     return setSource(negated ? not(set) : set);
   }
 
+  #skipInBrackets(): void {
+    this.#skip(this.#flags.xx ? /[\t ]*/y : /(?:)/y);
+  }
+
   #bracketMember(): number | ByteSet {
+    this.#skipInBrackets();
     if (this.#at >= this.#pattern.length) throw new Error('a [ is never closed');
     const posix = this.#take(/\[:(\^?)(\w+):\]/y);
     if (posix) {
       const set = POSIX_CLASSES.get(posix[2] ?? '');
       if (!set) throw new Error(`${posix[0]} is not a POSIX class`);
-      return posix[1] ? not(set) : set;
+      return posix[1] ? not(this.#folded(set)) : set;
     }
     if (this.#take(/\\b/y)) return 8;
     return this.#take(/\\/y) ? this.#escapedMember() : this.#pattern.charCodeAt(this.#at++);
@@ -245,7 +281,8 @@ function withFlags(flags: Flags, on: string, off: string): Flags {
   const unknown = /[^ismx]/.exec(on + off);
   if (unknown) throw unsupported(`the option (?${unknown[0]})`);
   const value = (flag: keyof Flags): boolean => !off.includes(flag) && (flags[flag] || on.includes(flag));
-  return { i: value('i'), s: value('s'), m: value('m'), x: value('x') };
+  const xx = value('x') && (on.includes('x') ? on.includes('xx') : flags.xx);
+  return { i: value('i'), s: value('s'), m: value('m'), x: value('x'), xx };
 }
 
 function byteSource(byte: number): string {

@@ -22,6 +22,14 @@ test.each([
   ['^a{,2}\\x41\\h$', 'a{,2}A\t', 'aaA '],
   ['^\\S+$', 'à', 'a b'],
   ['^é..$', 'éé', 'éa'],
+  ['^\\101\\12[\\102]$', 'A\nB', 'A\nC'],
+  ['[[:<:]]a[[:>:]]', 'b a', 'ba <]ab'],
+  ['(?i)^[[:^lower:]]$', '1', 'A'],
+  ['(?xx)^[a b]$', 'b', ' '],
+  ['(?x)^Å.$', 'é', 'Åa'],
+  ['(?x)^a+ ?b', 'aab', 'b'],
+  ['^\\0\\Q\\E1\\E$', '\x001', '\x01'],
+  ['^(?#\\Q)a+$', 'aa', 'a+'],
 ])('%s matches %j and not %j', (pattern, hit, miss) => {
   const regex = compileRegex(pattern);
   expect([regex.exec(toBytes(hit)) !== null, regex.exec(toBytes(miss))]).toEqual([true, null]);
@@ -35,6 +43,7 @@ test.each([
   ['\\p{L}', '\\p'],
   ['a\\Kb', '\\K'],
   ['(?U)a', '(?U)'],
+  ['(?^)a', 'the option (?^)'],
   ['[a', 'never closed'],
   ['a)', 'has no ('],
   ['*a', 'nothing to repeat'],

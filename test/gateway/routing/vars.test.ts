@@ -73,6 +73,7 @@ test.each([
   [['arg_a', '==', '1'], '`vars` must be a list of conditions'],
   [[['arg_a', '!=', '1']], '`vars[0]` has the unknown operator "!="; "not equal" is ~='],
   [[a('1'), ['arg_a', 'in', 'x']], '`vars[1]` needs a list'],
+  [[['arg_a', { toString: 1 }]], 'compares with a list or an object'],
   [[['arg_a', '>', 'many']], 'needs a number'],
   [[['arg_a', '~~', '(a']], 'a ( is never closed'],
   [[['arg_a', 'ipmatch', ['1.2.3']]], '"1.2.3" is not an IP address'],
