@@ -114,20 +114,31 @@ function checkPlain(text: string): string {
   return text;
 }
 
+/** Of a value with its aliases expanded. */
+interface Extent {
+  readonly size: number;
+  readonly levels: number;
+}
+
 function expandAliases(document: Document): unknown {
   const tooLarge = new Error(
     `its aliases expand too far: the limits are ${MAX_ALIASES} uses and ${MAX_EXPANDED_MIB} MiB. Use fewer.`,
   );
-  const sizes = new Map<object, number>();
-  function sizeOf(value: unknown, depth: number): number {
-    if (typeof value !== 'object' || value === null) return String(value).length;
-    if (depth > MAX_JSON_DEPTH)
+  const extents = new Map<object, Extent>();
+  function extentOf(value: unknown, depth: number): Extent {
+    if (typeof value !== 'object' || value === null) return { size: String(value).length, levels: 0 };
+    const known = extents.get(value);
+    if (depth + (known?.levels ?? 1) - 1 > MAX_JSON_DEPTH)
       throw new Error(`it nests deeper than ${MAX_JSON_DEPTH} levels, or an anchor contains itself.`);
-    const size =
-      sizes.get(value) ??
-      Object.entries(value).reduce((sum, [key, item]) => sum + key.length + sizeOf(item, depth + 1), 0);
-    sizes.set(value, size);
-    return size;
+    if (known) return known;
+    const extent = { size: 0, levels: 1 };
+    for (const [key, item] of Object.entries(value)) {
+      const { size, levels } = extentOf(item, depth + 1);
+      extent.size += key.length + size;
+      extent.levels = Math.max(extent.levels, levels + 1);
+    }
+    extents.set(value, extent);
+    return extent;
   }
   let value: unknown;
   try {
@@ -135,7 +146,7 @@ function expandAliases(document: Document): unknown {
   } catch (error) {
     throw error instanceof ReferenceError ? tooLarge : error;
   }
-  if (sizeOf(value, 0) > MAX_EXPANDED_MIB * 1024 * 1024) throw tooLarge;
+  if (extentOf(value, 0).size > MAX_EXPANDED_MIB * 1024 * 1024) throw tooLarge;
   return value;
 }
 

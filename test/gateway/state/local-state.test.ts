@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { LocalState, MAX_COUNTERS } from '../../../gateway/state/local-state.ts';
+import { LocalState } from '../../../gateway/state/local-state.ts';
 
 beforeEach(() => vi.useFakeTimers({ toFake: ['performance', 'setInterval'] }));
 afterEach(() => vi.useRealTimers());
@@ -23,6 +23,8 @@ test("a flood of keys evicts its own oldest counters, not another rule's", () =>
   const quota = { limit: 1, windowMs: 60_000, sliding: false };
   const [quiet, flooded] = [state.counters('quiet'), state.counters('flooded')];
   void quiet.take('k', quota);
-  for (let key = 0; key < MAX_COUNTERS; key++) void flooded.take(String(key), quota);
+  for (let key = 0; key < 500_000 - 1; key++) void flooded.take(String(key), quota);
+  expect(flooded.take('0', quota).allowed).toBe(false);
+  void flooded.take('one more', quota);
   expect([quiet.take('k', quota).allowed, flooded.take('0', quota).allowed]).toEqual([false, true]);
 });
