@@ -37,6 +37,11 @@ export class Deadline {
     this.#waitMs = -1;
   }
 
+  /** How long ago it was set, to within a tick. */
+  elapsedMs(now: number): number {
+    return this.#waitMs < 0 || this.#dueAt === 0 ? 0 : now - (this.#dueAt - this.#waitMs);
+  }
+
   dispose(): void {
     running.delete(this);
   }

@@ -3,6 +3,7 @@ import type { Address } from '../src/address.ts';
 import { VERSION } from '../src/version.ts';
 import { ADMIN_PATH } from './admin/admin-request.ts';
 import { alpnAcceptor, cleartextHttp2Acceptor, http1Acceptor } from './http/acceptors.ts';
+import { offerIdleConnections, whileThereIsRoom } from './http/descriptors.ts';
 import type { ExchangeHandler } from './http/exchange.ts';
 import { HeaderName } from './http/headers.ts';
 import { type Acceptor, Listener } from './http/listener.ts';
@@ -28,6 +29,11 @@ export class DataPlane {
   readonly #listeners: Listener[] = [];
   readonly #pools = new ConnectionPools();
   readonly #telemetry: Telemetry;
+  // Upstream connections go first, since no client notices their loss.
+  readonly #withdrawOffer = offerIdleConnections((count) => {
+    const closed = this.#pools.closeIdle(count);
+    return closed < count ? closed + Listener.closeIdle(this.#listeners, count - closed) : closed;
+  });
 
   private constructor(telemetry: Telemetry) {
     this.#telemetry = telemetry;
@@ -65,7 +71,8 @@ export class DataPlane {
     };
     try {
       for (const port of proxy.ports) {
-        const listener = await Listener.openIfFree(port, acceptors[port.serves](port.http2 ?? false), log);
+        const accept = whileThereIsRoom(acceptors[port.serves](port.http2 ?? false), log);
+        const listener = await Listener.openIfFree(port, accept, log);
         if (!listener) continue;
         plane.#listeners.push(listener);
         if (port.serves === 'http' || port.serves === 'https') telemetry.listeners.push(listener);
@@ -80,6 +87,7 @@ export class DataPlane {
 
   async close(drainMs: number): Promise<void> {
     await Promise.all(this.#listeners.map((listener) => listener.close(drainMs)));
+    this.#withdrawOffer();
     this.#pools.close();
     // A WebSocket ends, and is logged, only when its upstream's socket has closed as well.
     for (let waited = 0; this.#telemetry.inFlight > 0 && waited < LAST_ENDS_MS; waited += 10) await sleep(10);

@@ -90,6 +90,11 @@ export class ClientConnection implements Http1Transport {
     else this.advance();
   }
 
+  idleMs(now: number): number | undefined {
+    const isBetweenRequests = this.#exchange === undefined && this.#inbox.size === 0 && !this.#advancing;
+    return isBetweenRequests && !this.#closing && this.outbox.isEmpty ? this.#deadline.elapsedMs(now) : undefined;
+  }
+
   advance(): void {
     if (this.#advancing || this.#closing) return;
     this.#advancing = true;

@@ -80,6 +80,10 @@ export class Http2Connection {
     if (this.#streams === 0) this.#idle.set(CLOSE_GRACE_MS);
   }
 
+  idleMs(now: number): number | undefined {
+    return this.#streams === 0 ? this.#idle.elapsedMs(now) : undefined;
+  }
+
   #onIdle(): void {
     if (this.#session.closed || this.#session.destroyed) this.#socket.destroy();
     else this.drain();

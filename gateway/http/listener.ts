@@ -21,6 +21,8 @@ export interface Connection {
   drain(): void;
   /** The time is up: ends it so that nothing unfinished looks whole. */
   cut?(): void;
+  /** For how long nothing has been in flight; undefined while something is. */
+  idleMs?(now: number): number | undefined;
 }
 
 /** Takes a new socket. Until it calls `adopt`, stopping the listener simply closes the socket. */
@@ -28,11 +30,29 @@ export type Acceptor = (socket: Socket, peer: Peer, adopt: (connection: Connecti
 
 const BACKLOG = 4096;
 
+/** A connection that has yet to show what it speaks. */
+class Unadopted implements Connection {
+  readonly #socket: Socket;
+  readonly #acceptedAt = performance.now();
+
+  constructor(socket: Socket) {
+    this.#socket = socket;
+  }
+
+  drain(): void {
+    this.#socket.destroy();
+  }
+
+  idleMs(now: number): number | undefined {
+    return this.#socket.bytesRead === 0 ? now - this.#acceptedAt : undefined;
+  }
+}
+
 /** One listening TCP port and the connections that it accepted. */
 export class Listener {
   accepted = 0;
   readonly #server: Server;
-  readonly #connections = new Map<Socket, Connection | undefined>();
+  readonly #connections = new Map<Socket, Connection>();
 
   private constructor(accept: Acceptor) {
     this.#server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.#accept(socket, accept));
@@ -72,19 +92,31 @@ export class Listener {
     return { host: address, port };
   }
 
+  /** Closes up to `count` of the idle connections of `listeners`, the longest idle first. Returns how many. */
+  static closeIdle(listeners: readonly Listener[], count: number): number {
+    const now = performance.now();
+    const idle: { socket: Socket; ms: number }[] = [];
+    for (const listener of listeners) {
+      for (const [socket, connection] of listener.#connections) {
+        const ms = socket.destroyed ? undefined : connection.idleMs?.(now);
+        if (ms !== undefined) idle.push({ socket, ms });
+      }
+    }
+    const oldest = idle.sort((a, b) => b.ms - a.ms).slice(0, count);
+    for (const { socket } of oldest) socket.destroy();
+    return oldest.length;
+  }
+
   /** Stops accepting, lets requests in flight finish for up to `graceMs`, and then drops what is left. */
   async close(graceMs: number): Promise<void> {
     const closed = [...this.#connections.keys()].map(
       (socket) => new Promise((resolve) => socket.once('close', resolve)),
     );
     closed.push(once(this.#server.close(), 'close'));
-    for (const [socket, connection] of this.#connections) {
-      if (connection) connection.drain();
-      else socket.destroy();
-    }
+    for (const connection of this.#connections.values()) connection.drain();
     const timer = setTimeout(() => {
       for (const [socket, connection] of this.#connections) {
-        connection?.cut?.();
+        connection.cut?.();
         socket.destroy();
       }
     }, graceMs);
@@ -109,9 +141,10 @@ export class Listener {
       tls: undefined,
     };
     this.accepted++;
-    this.#connections.set(socket, undefined);
     socket.on('close', () => this.#connections.delete(socket));
     accept(socket, peer, (connection) => socket.destroyed || this.#connections.set(socket, connection));
+    // Listed last, so that it cannot be closed to make room for itself.
+    if (!this.#connections.has(socket)) this.#connections.set(socket, new Unadopted(socket));
   }
 }
 

@@ -29,6 +29,10 @@ export class Outbox {
     return this.#socket.writableNeedDrain && this.#socket.writableLength > 0;
   }
 
+  get isEmpty(): boolean {
+    return this.#text === '' && this.#socket.writableLength === 0;
+  }
+
   writeText(bytes: string): void {
     if (this.#text === '') flushThisTurn(this);
     this.#text += bytes;

@@ -1,3 +1,4 @@
+import { makeRoomForUpstream } from '../http/descriptors.ts';
 import type { Destination, UpstreamChannel } from './channel.ts';
 import { type ConnectionHome, UpstreamConnection } from './connection.ts';
 import { Http2Channel } from './http2-channel.ts';
@@ -31,11 +32,19 @@ export class ConnectionPools {
       release: (connection) => this.#release(key, connection, keepAlive),
       forget: (connection) => this.#forget(key, connection),
     };
+    makeRoomForUpstream();
     return new UpstreamConnection(destination, home, upgradable);
   }
 
   openStream(key: string, destination: Destination, { idleMs }: KeepAlive, mayReuse: boolean): UpstreamChannel {
     return new Http2Channel(this.#sessions.acquire(key, destination, idleMs, mayReuse));
+  }
+
+  /** Closes up to `count` idle connections, and returns how many. */
+  closeIdle(count: number): number {
+    const spare = [...this.#idle.values()].flat().slice(0, count);
+    for (const connection of spare) connection.destroy();
+    return spare.length;
   }
 
   close(): void {
