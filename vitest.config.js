@@ -9,7 +9,7 @@ export default defineConfig({
   oxc: { target: 'node20' },
   test: {
     include: ['test/**/*.test.ts'],
-    exclude: ['test/cluster/**'],
+    exclude: ['test/cluster/**', 'test/slow/**'],
     // Tests wait about a third of the time, so even two cores have room for three at once.
     maxWorkers: Math.max(3, availableParallelism() - 1),
     // Loading the gateway anew for each file would add a minute.

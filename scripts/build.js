@@ -27,7 +27,10 @@ function whenChanged(inputs, stampFile, work) {
 
 whenChanged(['package-lock.json'], 'node_modules/.gw-installed', () => {
   console.error('Installing dependencies…');
-  run('npm ci --include=dev --no-audit --no-fund');
+  // As `prepare`, this inherits the flags of the npm that called it, such as those of `install -g` and `pack --dry-run`.
+  const here = '--prefix=. --global=false --location=project --dry-run=false --include=dev --include=optional';
+  // Native parts ship as prebuilt packages, so no dependency gets to run code.
+  run(`npm ci ${here} --ignore-scripts --no-audit --no-fund`);
 });
 
 const sources = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
@@ -35,11 +38,13 @@ const sources = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
   .filter((file) => /\.(tsx?|lua)$/.test(file))
   .sort();
 
-whenChanged(['tsconfig.json', 'package-lock.json', 'scripts/bundle.js', ...sources], 'dist/.built', () => {
+const steps = ['scripts/bundle.js', 'scripts/public-types.js'];
+
+whenChanged(['tsconfig.json', 'package.json', 'package-lock.json', ...steps, ...sources], 'dist/.built', () => {
   console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
   // Types are checked by `npm run typecheck`; starting should be quick.
   run(`"${process.execPath}" node_modules/typescript/bin/tsc --noCheck`);
   for (const file of sources.filter((name) => name.endsWith('.lua'))) cpSync(file, join('dist', file));
-  run(`"${process.execPath}" scripts/bundle.js`);
+  for (const step of steps) run(`"${process.execPath}" ${step}`);
 });

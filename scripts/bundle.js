@@ -11,6 +11,8 @@ const ENTRIES = [
   'gateway/workers/worker-main.ts',
   'gateway/plugins/api.ts',
   'gateway/user-plugins/testing.ts',
+  'gateway/server.ts',
+  'src/client/client.ts',
   'workshop/stacks/embedded/daemon-main.ts',
   'workshop/stacks/gateway-main.ts',
 ];

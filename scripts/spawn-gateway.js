@@ -6,10 +6,10 @@ import { fileURLToPath } from 'node:url';
 export const GW = fileURLToPath(new URL('../bin/gw.js', import.meta.url));
 
 /** `wrapper` is a command to run it under, such as taskset. Rejects with its stderr if it exits instead. */
-export async function spawnGateway({ home, args = [], wrapper = [], nodeArgs = [], env = {} }) {
+export async function spawnGateway({ home, bin = GW, args = [], wrapper = [], nodeArgs = [], env = {} }) {
   const listeners = ['--port', '--admin-port', '--tls-port', '--control-port', '--metrics-port'];
   const ports = ['--host', '127.0.0.1', ...listeners.flatMap((flag) => [flag, '0'])];
-  const [command, ...rest] = [...wrapper, process.execPath, ...nodeArgs, GW, 'serve', ...ports, ...args];
+  const [command, ...rest] = [...wrapper, process.execPath, ...nodeArgs, bin, 'serve', ...ports, ...args];
   const child = spawn(command, rest, { env: { ...process.env, GW_HOME: home, ...env } });
   const exited = once(child, 'close').then(([code, signal]) => code ?? signal);
   const output = { stdout: '', stderr: '' };

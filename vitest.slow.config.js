@@ -1,0 +1,8 @@
+// The tests that install the package or run the manual's commands, which take too long for `npm test`.
+import { defineConfig } from 'vitest/config';
+import base from './vitest.config.js';
+
+export default defineConfig({
+  ...base,
+  test: { ...base.test, include: ['test/slow/**/*.test.ts'], exclude: [], maxWorkers: 1, testTimeout: 600_000 },
+});
