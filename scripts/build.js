@@ -28,7 +28,7 @@ function whenChanged(inputs, stampFile, work) {
 whenChanged(['package-lock.json'], 'node_modules/.gw-installed', () => {
   console.error('Installing dependencies…');
   // As `prepare`, this inherits the flags of the npm that called it, such as those of `install -g` and `pack --dry-run`.
-  const here = '--prefix=. --global=false --location=project --dry-run=false --include=dev --include=optional';
+  const here = '--global=false --location=project --dry-run=false --include=dev --include=optional';
   // Native parts ship as prebuilt packages, so no dependency gets to run code.
   run(`npm ci ${here} --ignore-scripts --no-audit --no-fund`);
 });

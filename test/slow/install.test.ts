@@ -49,7 +49,9 @@ async function tarball(folder) {
 async function install(source, isGlobal) {
   const place = tempFolder();
   if (!isGlobal) writeFileSync(join(place, 'package.json'), '{"type": "module"}');
-  const where = isGlobal ? ['--global', '--prefix', place] : ['--omit=dev'];
+  // Another prefix would hide the machine's npmrc, which may name the registry and its certificate.
+  const npmrc = (await run(place, ['npm', 'config', 'get', 'globalconfig'])).trim();
+  const where = isGlobal ? ['--global', '--prefix', place, '--globalconfig', npmrc] : ['--omit=dev'];
   await run(place, ['npm', 'install', '--prefer-offline', ...where, source]);
   return {
     place,
