@@ -367,3 +367,16 @@ test.skipIf(lacks('redis-server'))('with Redis, gateways share a session, its re
   await redis.kill();
   expect((await two.request('/', copy)).status).toBe(500);
 });
+
+test('a session that is renewed inside a batch reaches the browser, and not its scripts', async () => {
+  await using gw = await startSite();
+  await gw.admin.put('/routes/2', { uri: '/apisix/batch-requests', plugins: { 'public-api': {} } });
+  const browser = await gw.loggedIn();
+  later(400);
+  const body = JSON.stringify({ pipeline: [{ path: '/cart' }, { path: '/cart' }] });
+  const { json, headers } = await browser.get('/apisix/batch-requests', { method: 'POST', body });
+  expect(json.map((answer) => [answer.status, answer.headers['Set-Cookie']])).toEqual(Array(2).fill([200, undefined]));
+  expect(headers['set-cookie'].filter((line) => line.startsWith('session='))).toHaveLength(1);
+  later(120);
+  expect(await statusOf(browser)).toBe(200);
+});

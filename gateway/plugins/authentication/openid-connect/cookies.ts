@@ -1,4 +1,4 @@
-import { cookieValue, type RequestContext } from '../../api.ts';
+import { cookieValue, type HeaderList, type RequestContext } from '../../api.ts';
 import type { SessionConf } from './schema.ts';
 
 /** Browsers keep 4096 bytes of a cookie's name and value. */
@@ -32,9 +32,12 @@ export class Cookies {
       isSecure && 'Secure',
       conf.cookie_http_only && 'HttpOnly',
     ];
-    context.responseHeaders.append('Set-Cookie', parts.filter(Boolean).join('; '));
+    // A browser keeps no cookie from inside a batch's body, where scripts could read it too.
+    const { responseHeaders } = context.parent?.host === context.host ? context.parent : context;
+    if (context.parent) removeCookie(responseHeaders, name + suffix);
+    responseHeaders.append('Set-Cookie', parts.filter(Boolean).join('; '));
     // A shared cache must not hand the cookie to another browser.
-    context.responseHeaders.set('Cache-Control', 'no-store');
+    responseHeaders.set('Cache-Control', 'no-store');
   }
 
   clear(context: RequestContext, suffix: string): void {
@@ -60,6 +63,15 @@ export class Cookies {
       else this.clear(context, chunkSuffix(index));
     }
   }
+}
+
+/** Each request of a batch may set the same one. */
+function removeCookie(headers: HeaderList, cookie: string): void {
+  const others = headers
+    .entries()
+    .filter(([name, line]) => /^set-cookie$/i.test(name) && !line.startsWith(`${cookie}=`));
+  headers.remove('set-cookie');
+  for (const [name, line] of others) headers.append(name, line);
 }
 
 /** As the browser sees it. The header is the gateway's own, unless a trusted proxy sent it. */
