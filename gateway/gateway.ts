@@ -85,11 +85,10 @@ export class Gateway {
   constructor(settings: Settings, log: Log, plugins: readonly Plugin[]) {
     this.#settings = settings;
     this.#log = log;
-    this.#keeper = new Keeper(settings.cacheZones, log);
+    this.#keeper = new Keeper(settings.cacheZones, this.#counters.notes, log);
     const primary: Primary = {
       keeper: this.#keeper,
       counters: (scope) => this.#counters.counters(scope),
-      note: (call) => this.#counters.notes.answer(call),
       reportHealth: (report) => this.#monitor.report(report),
       scrape: () => this.#collector.scrape(),
       node: this.#node,

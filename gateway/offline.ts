@@ -76,9 +76,8 @@ async function withRuntime<T>(flags: OfflineFlags, work: (runtime: Runtime) => P
   const state = new LocalState();
   const log = createLog('error', () => {});
   const primary: Primary = {
-    keeper: new Keeper([], log),
+    keeper: new Keeper([], state.notes, log),
     counters: (scope) => state.counters(scope),
-    note: (call) => state.notes.answer(call),
     reportHealth() {},
     deliver() {},
     scrape: async () => Buffer.alloc(0),

@@ -7,7 +7,7 @@ import { Rules } from './rules/rules.ts';
 import type { Settings } from './settings/settings.ts';
 import type { KeeperLink } from './state/keeper-link.ts';
 import { keptState } from './state/kept-state.ts';
-import { type NoteAnswer, type NoteCall, notesOver } from './state/notes.ts';
+import { notesOver } from './state/notes.ts';
 import { RedisCounters } from './state/redis/counters.ts';
 import type { Counters, SharedState } from './state/shared-state.ts';
 import { Telemetry, type TelemetrySink } from './telemetry/telemetry.ts';
@@ -28,7 +28,6 @@ export interface Runtime {
 /** The way to the one process that keeps the machine's counters, health and telemetry. */
 export interface Primary extends TelemetrySink {
   counters(scope: string): Counters;
-  note(call: NoteCall): NoteAnswer | Promise<NoteAnswer>;
   readonly keeper: KeeperLink;
   readonly reportHealth: HealthBoard['report'];
 }
@@ -39,7 +38,8 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
   const state: SharedState = {
     counters: (scope, target) => (target ? redis.counters(scope, target) : primary.counters(scope)),
     ...keptState(settings, primary.keeper, log),
-    notes: (scope, target) => (target ? redis.notes(scope, target) : notesOver(scope, (call) => primary.note(call))),
+    notes: (scope, target) =>
+      target ? redis.notes(scope, target) : notesOver(scope, (call) => primary.keeper.ask('note', call)),
   };
   const names = new NameCache(settings.dns, log);
   const discovery = new NameCache(settings.dnsDiscovery, log);

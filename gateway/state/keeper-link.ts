@@ -1,8 +1,10 @@
 // How any process reaches the `Keeper`.
 import type { BreakerNews, BreakerPolicy } from './breakers.ts';
 import type { EntryName, MemoryEntry } from './cache/zone.ts';
+import type { NoteAnswer, NoteCall } from './notes.ts';
 
 export interface KeeperCalls {
+  note(call: NoteCall): NoteAnswer;
   reportOutcome(key: string, isHealthy: boolean, policy: BreakerPolicy): void;
   isOpen(key: string): boolean;
   getEntry(zone: string, name: EntryName): MemoryEntry | undefined;

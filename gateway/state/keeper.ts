@@ -4,8 +4,9 @@ import { DiskIndex } from './cache/disk-index.ts';
 import { MemoryShelf } from './cache/memory-shelf.ts';
 import type { ZoneSettings } from './cache/zone.ts';
 import type { KeeperCalls, KeeperLink, News } from './keeper-link.ts';
+import type { LocalNotes } from './local-notes.ts';
 
-/** The machine's breakers and cache zones, in the primary. */
+/** The machine's notes, breakers and cache zones, in the primary. */
 export class Keeper implements KeeperLink {
   /** Resolves when all of them have the news, and all that came before it. */
   tellWorkers: ((news?: News) => Promise<void>) | undefined;
@@ -13,8 +14,10 @@ export class Keeper implements KeeperLink {
   readonly #breakers = new BreakerLedger((news) => this.#announce(news));
   readonly #zones = new Map<string, MemoryShelf | DiskIndex>();
   readonly #settings: readonly ZoneSettings[];
+  readonly #notes: LocalNotes;
   readonly #log: Log;
   readonly #calls: KeeperCalls = {
+    note: (call) => this.#notes.answer(call),
     reportOutcome: (key, isHealthy, policy) => this.#breakers.report(key, isHealthy, policy),
     isOpen: (key) => this.#breakers.isOpen(key),
     getEntry: (zone, name) => (this.#zone(zone) as MemoryShelf).get(name),
@@ -30,7 +33,8 @@ export class Keeper implements KeeperLink {
     },
   };
 
-  constructor(zones: readonly ZoneSettings[], log: Log) {
+  constructor(zones: readonly ZoneSettings[], notes: LocalNotes, log: Log) {
+    this.#notes = notes;
     this.#settings = zones;
     this.#log = log;
   }

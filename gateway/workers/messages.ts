@@ -7,7 +7,6 @@ import type { NodeFacts } from '../node/node-facts.ts';
 import type { RulesUpdate } from '../rules/rules.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
 import type { KeeperCalls, News } from '../state/keeper-link.ts';
-import type { NoteAnswer, NoteCall } from '../state/notes.ts';
 import type { Pace } from '../state/shared-state.ts';
 import type { Catch, Taps } from '../telemetry/tap/capture.ts';
 import type { Report, Wanted } from '../telemetry/telemetry.ts';
@@ -60,7 +59,6 @@ export type ToWorker =
   | { readonly type: 'health'; readonly news: HealthNews }
   | { readonly type: 'verdicts'; readonly batch: VerdictBatch }
   | { readonly type: 'limits'; readonly answers: readonly LimitAnswer[] }
-  | { readonly type: 'noted'; readonly id: number; readonly answer: NoteAnswer }
   | { readonly type: 'keeper'; readonly id: number; readonly answer: unknown }
   | { readonly type: 'news'; readonly batch: readonly News[] }
   | { readonly type: 'admin-reply'; readonly id: number; readonly reply: Reply }
@@ -79,7 +77,6 @@ export type ToPrimary =
   | { readonly type: 'keeper'; readonly requests: readonly KeeperRequest[] }
   | { readonly type: 'take'; readonly batch: TakeBatch }
   | { readonly type: 'limits'; readonly calls: readonly LimitCall[] }
-  | { readonly type: 'note'; readonly id: number; readonly call: NoteCall }
   /** Without an id, its last one. */
   | { readonly type: 'report'; readonly id?: number; readonly report: Report }
   | { readonly type: 'caught'; readonly catches: readonly Catch[] }

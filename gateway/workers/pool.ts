@@ -247,8 +247,6 @@ export class WorkerPool implements Reporters {
         answers: message.calls.map((call) => answerLimitCall(counters, member.slots, call)),
       });
     } else if (message.type === 'updated') member.acknowledgements.shift()?.();
-    else if (message.type === 'note')
-      send(member, { type: 'noted', id: message.id, answer: counters.notes.answer(message.call) });
     else if (message.type === 'health') runtime.health.report(message.report);
     else if (message.type === 'caught') collector.taps.deliver(message.catches);
     else if (message.type === 'report') {

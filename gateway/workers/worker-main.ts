@@ -10,7 +10,6 @@ import type { NodeFacts } from '../node/node-facts.ts';
 import { builtInPlugins } from '../plugins/built-in.ts';
 import { createRuntime, type Primary, type Runtime } from '../runtime.ts';
 import { DRAIN_MS, type PluginSettings, STOP_SIGNALS } from '../settings/settings.ts';
-import type { NoteAnswer } from '../state/notes.ts';
 import type { ToPrimary, ToWorker } from './messages.ts';
 import { Questions } from './questions.ts';
 import { RemoteCounters } from './remote-counters.ts';
@@ -24,11 +23,9 @@ const keeper = new RemoteKeeper((requests) => send({ type: 'keeper', requests })
 const adminCalls = new Questions<Reply>();
 const scrapes = new Questions<Buffer>();
 const nodeCalls = new Questions<NodeFacts>();
-const noteCalls = new Questions<NoteAnswer>();
 const primary: Primary = {
   keeper,
   counters: (scope) => ({ ...counters.counters(scope), ...limits.counters(scope) }),
-  note: (call) => noteCalls.ask((id) => send({ type: 'note', id, call })),
   reportHealth: (report) => send({ type: 'health', report }),
   scrape: () => scrapes.ask((id) => send({ type: 'scrape', id })),
   node: () => nodeCalls.ask((id) => send({ type: 'node', id })),
@@ -100,8 +97,6 @@ process.on('message', (message: ToWorker) => {
       return counters.receive(message.batch);
     case 'limits':
       return limits.receive(message.answers);
-    case 'noted':
-      return noteCalls.answer(message.id, message.answer);
     case 'keeper':
       return keeper.answers.answer(message.id, message.answer);
     case 'news':
