@@ -1,6 +1,9 @@
 import fc from 'fast-check';
 import { expect, inject, test } from 'vitest';
 
+/** After this, a finding is reported as small as it has become. */
+const SHRINKING_MS = 15_000;
+
 /**
  * Runs `check` on rounds of `cases` inputs until the time is up. Each round has the next seed, so one replays alone.
  * `check` names the outcomes that it reached; a run without each of `outcomes` proved nothing, and fails.
@@ -10,8 +13,15 @@ export function fuzz(target, { inputs, cases, outcomes, check, skip = false }) {
     const { seed: firstSeed, seconds } = inject('fuzz');
     const end = performance.now() + seconds * 1000;
     const counts = {};
+    let shrinkUntil = Number.POSITIVE_INFINITY;
     const property = fc.asyncProperty(inputs, async (input) => {
-      for (const outcome of [await check(input)].flat()) counts[outcome] = (counts[outcome] ?? 0) + 1;
+      if (performance.now() > shrinkUntil) return;
+      try {
+        for (const outcome of [await check(input)].flat()) counts[outcome] = (counts[outcome] ?? 0) + 1;
+      } catch (error) {
+        shrinkUntil = Math.min(shrinkUntil, performance.now() + SHRINKING_MS);
+        throw error;
+      }
     });
     let seed = firstSeed;
     do {
