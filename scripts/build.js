@@ -38,7 +38,7 @@ const sources = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
   .filter((file) => /\.(tsx?|lua)$/.test(file))
   .sort();
 
-const steps = ['scripts/bundle.js', 'scripts/public-types.js'];
+const steps = ['scripts/bundle.js', 'scripts/precompile.js', 'scripts/public-types.js'];
 
 whenChanged(['tsconfig.json', 'package.json', 'package-lock.json', ...steps, ...sources], 'dist/.built', () => {
   console.error('Building…');

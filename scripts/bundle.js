@@ -3,6 +3,7 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'rolldown';
+import { precompiledModule } from './precompile.js';
 
 const FOLDER = 'dist/bundle';
 /** All output is in the one folder, so that a module finds these, and Lua's library, beside itself. */
@@ -17,6 +18,10 @@ const ENTRIES = [
   'workshop/stacks/gateway-main.ts',
 ];
 
+/** Most starts use none of these, so each loads when something of it is first read. */
+const DEFERRED =
+  /^(?:let|const) (node_\w+|require_yaml\S*) = require\(("(?:node:(?:https?|http2|tls|zlib|dgram|dns\/promises|child_process)|\.\/yaml-[^"]+)")\);$/gm;
+
 const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
 const write = (name, text) => writeFileSync(join(FOLDER, name), text);
 const outside = Object.keys(readJson('package.json').dependencies);
@@ -29,6 +34,14 @@ const { output } = await build({
   external: isOutside,
   resolve: { mainFields: ['module', 'main'] },
   plugins: [
+    { name: 'precompile', load: (file) => (basename(file) === 'precompiled.ts' ? precompiledModule() : null) },
+    {
+      name: 'defer',
+      renderChunk: (code) =>
+        code.replace(DEFERRED, (line, name, id) =>
+          code.includes(`__toESM(${name}`) ? line : `const ${name} = __defer(${id});`,
+        ),
+    },
     {
       name: 'import through the loader',
       renderChunk: (code) =>

@@ -8,7 +8,8 @@ export interface Address {
 
 /** Reads `host`, `host:port`, `[::1]:port` or a bare IPv6 address. Returns nothing for anything else. */
 export function parseAddress(text: string): { host: string; port: number | undefined } | undefined {
-  if (isIPv6(text)) return { host: text, port: undefined };
+  // Node's pattern for IPv6 takes milliseconds to compile.
+  if (text.indexOf(':') !== text.lastIndexOf(':') && isIPv6(text)) return { host: text, port: undefined };
   const [, ipv6, name, digits] = /^(?:\[(.+)\]|([\w.-]+))(?::(\d+))?$/.exec(text) ?? [];
   const host = ipv6 !== undefined && isIPv6(ipv6) ? ipv6 : name;
   const port = digits === undefined ? undefined : Number(digits);

@@ -52,16 +52,25 @@ export function bundleLoader(folder: string): (name: string) => unknown {
     return namespace;
   }
 
+  function defer(id: string): object {
+    let loaded: Record<PropertyKey, unknown> | undefined;
+    function get(_: object, name: PropertyKey): unknown {
+      loaded ??= require(id) as typeof loaded;
+      return loaded?.[name];
+    }
+    return new Proxy({}, { get });
+  }
+
   function load(name: string): unknown {
     const known = modules.get(name);
     if (known) return known.exports;
     const module = { exports: {} };
     modules.set(name, module);
     const [filename, cachedData] = [join(folder, name), readCache(name)];
-    const source = `(function (exports, require, module, __filename, __dirname, __import) {${readFileSync(filename, 'utf8')}\n})`;
+    const source = `(function (exports, require, module, __filename, __dirname, __import, __defer) {${readFileSync(filename, 'utf8')}\n})`;
     const script = new Script(source, { filename, cachedData });
     if (!cachedData || script.cachedDataRejected) unsaved.set(name, script);
-    script.runInThisContext()(module.exports, require, module, filename, folder, importPackage);
+    script.runInThisContext()(module.exports, require, module, filename, folder, importPackage, defer);
     return module.exports;
   }
   return load;

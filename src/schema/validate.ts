@@ -4,8 +4,11 @@ import { describeError } from '../errors.ts';
 import { isIpRange } from '../ip.ts';
 import { isObject, withValueAt } from '../json.ts';
 import { explain, pathOf } from './explain.ts';
+import { precompiled } from './precompiled.ts';
 import { InvalidValue } from './problems.ts';
 import type { Schema } from './types.ts';
+
+export const STRICTNESS = { strict: false, strictNumbers: true, ownProperties: true } as const;
 
 /** Lua plugins' patterns are PCRE, and have escapes such as `\-` that JavaScript's Unicode mode refuses. */
 function lenientPattern(pattern: string, flags: string): RegExp {
@@ -21,9 +24,7 @@ function createAjv(useDefaults: boolean): Ajv {
     useDefaults,
     allErrors: true,
     verbose: true,
-    strict: false,
-    strictNumbers: true,
-    ownProperties: true,
+    ...STRICTNESS,
     // Compiling the meta-schema, and optimising what V8 optimises anyway, would be a large share of start-up time.
     validateSchema: false,
     meta: false,
@@ -39,7 +40,7 @@ const defaulting = createAjv(true);
 
 /** Returns `value` if it fits `schema`, and throws InvalidValue otherwise. */
 export function validate<T = unknown>(schema: Schema, value: unknown): T {
-  return run(checking.compile(schema), value) as T;
+  return (precompiled.get(schema)?.(value) ? value : run(checking.compile(schema), value)) as T;
 }
 
 /** Like `validate`, but returns a copy with the schema's defaults filled in. */
