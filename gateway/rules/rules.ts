@@ -8,7 +8,7 @@ import type { UpstreamTarget } from '../pipeline/upstream-choice.ts';
 import type { SecretNews } from '../secrets/keeper.ts';
 import type { SecretValue } from '../secrets/references.ts';
 import type { Change } from '../store/store.ts';
-import type { StreamRules } from '../stream/destination.ts';
+import type { StreamRules, Transport } from '../stream/destination.ts';
 import { ServerCertificates } from '../tls/server-certificates.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
 import { Catalog } from './catalog.ts';
@@ -115,8 +115,15 @@ export class Rules implements RuleView, StreamRules {
     return this.#objects.pluginsIn(ref) ?? NO_PLUGINS;
   }
 
-  matchStream(peer: Peer): ReturnType<StreamRules['matchStream']> {
-    const id = this.#streams.match(peer);
+  matchStream(peer: Peer, transport: Transport): ReturnType<StreamRules['matchStream']> {
+    const schemeOf = (id: string): string | undefined => {
+      const upstream = this.#streamRoute(id)?.upstream;
+      return upstream && 'scheme' in upstream ? upstream.scheme : undefined;
+    };
+    return this.#streamRoute(this.#streams.match(peer, transport, schemeOf));
+  }
+
+  #streamRoute(id: string | undefined): ReturnType<StreamRules['matchStream']> {
     const route = id === undefined ? undefined : this.#objects.byKind.stream_route.get(id);
     if (id === undefined || !route) return undefined;
     if (route.refusal) return { id, upstream: route.refusal };

@@ -6,8 +6,13 @@ import type { Refusal } from '../pipeline/rule-view.ts';
 import { Attempts } from '../upstream/attempts.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
 
+export type Transport = 'tcp' | 'udp';
+
 export interface StreamRules {
-  matchStream(peer: Peer): { readonly id: string; readonly upstream: CompiledUpstream | Refusal } | undefined;
+  matchStream(
+    peer: Peer,
+    transport: Transport,
+  ): { readonly id: string; readonly upstream: CompiledUpstream | Refusal } | undefined;
 }
 
 export interface StreamDestination {
@@ -20,9 +25,10 @@ export interface StreamDestination {
 export async function findDestination(
   rules: StreamRules,
   peer: Peer,
+  transport: Transport,
   log: Log,
 ): Promise<StreamDestination | undefined> {
-  const match = rules.matchStream(peer);
+  const match = rules.matchStream(peer, transport);
   if (!match) {
     log.warn('no stream route matches', {
       client: peer.remoteAddress,

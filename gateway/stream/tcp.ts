@@ -14,7 +14,7 @@ import { findDestination, type StreamRules } from './destination.ts';
 /** Joins each connection to a node of its stream route's upstream. */
 export function tcpAcceptor(rules: StreamRules, log: Log): Acceptor {
   async function serve(client: Socket, peer: Peer): Promise<void> {
-    const destination = await findDestination(rules, peer, log);
+    const destination = await findDestination(rules, peer, 'tcp', log);
     if (destination) {
       const { route, upstream, attempts } = destination;
       for (let node = attempts.next(); node && !client.destroyed; node = attempts.next()) {

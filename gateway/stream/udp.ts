@@ -84,14 +84,14 @@ class Session {
   constructor(rules: StreamRules, peer: Peer, answer: (datagram: Buffer) => void, onClose: () => void, log: Log) {
     this.#peer = peer;
     this.#onClose = onClose;
-    void findDestination(rules, peer, log).then((destination) =>
+    void findDestination(rules, peer, 'udp', log).then((destination) =>
       destination && !this.#closed ? this.#connect(destination, answer, log) : this.close(),
     );
   }
 
   /** A steady sender would otherwise stay with a node that the rules no longer name. */
   isCurrent(rules: StreamRules): boolean {
-    return !this.#destination || rules.matchStream(this.#peer)?.upstream === this.#destination.upstream;
+    return !this.#destination || rules.matchStream(this.#peer, 'udp')?.upstream === this.#destination.upstream;
   }
 
   send(datagram: Buffer): void {

@@ -65,9 +65,10 @@ export function translateRoute(scope: Scope, written: KubeObject): void {
     if (valueAt(rule, ['match']) === undefined || scope.hasErrorIn([...at, 'match', 'ingressPort'])) continue;
     const [server_port, sni] = [valueAt(rule, ['match', 'ingressPort']), valueAt(rule, ['match', 'host'])];
     if (!server_port || (sni !== undefined && fitting(sni, host).length === 0)) continue;
-    const place = `${server_port} ${sni}`;
+    const isUdp = String(valueAt(rule, ['protocol'])).toUpperCase() === 'UDP';
+    const place = `${server_port} ${sni} ${isUdp}`;
     if (taken.has(place))
-      scope.warn(at, 'has the port of another stream, and one of them takes both TCP and UDP; give each its own');
+      scope.warn(at, 'has the port of another stream of its protocol, and only one of them is used; give each its own');
     taken.add(place);
     routes.addStream([nameOf(rule, at)], at, { server_port, sni: fitting(sni, host)[0] }, (draft) =>
       fillStream(scope, routes, draft, rule as StreamRule, at),

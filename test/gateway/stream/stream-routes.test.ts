@@ -4,6 +4,7 @@ import { createServer } from 'node:net';
 import tls from 'node:tls';
 import { expect, onTestFinished, test } from 'vitest';
 import { certificate } from '../../support/certificates.ts';
+import { freePort } from '../../support/daemons.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { dial, wire } from '../../support/http.ts';
 import { lacks } from '../../support/programs.ts';
@@ -133,4 +134,24 @@ test('without a stream port, a stream route gets a warning', async () => {
   expect((await gw.admin.put('/stream_routes/1', { upstream: { nodes: {} } })).json.warnings).toEqual([
     expect.stringContaining('apisix.stream_proxy'),
   ]);
+});
+
+test("TCP and UDP on one port number part by their upstreams' schemes, whichever route is older", async () => {
+  await using tcpNode = await startCounter('tcp');
+  const [udpNode, client, port] = [await udpSocket(), await udpSocket(), await freePort()];
+  udpNode.on('message', (_data, from) => udpNode.send('udp', from.port, from.address));
+  await using gw = await withPorts({ tcp: [port], udp: [port] });
+  await gw.admin.put('/upstreams/u', { scheme: 'udp', nodes: { [`127.0.0.1:${udpNode.address().port}`]: 1 } });
+  const udp = { server_port: port, upstream_id: 'u' };
+  const tcp = { server_port: port, upstream: tcpNode.config };
+  const anyPort = { upstream: tcpNode.config };
+  for (const routes of [
+    [udp, tcp],
+    [tcp, udp],
+    [udp, anyPort],
+  ]) {
+    for (const [id, route] of routes.entries()) await gw.admin.put(`/stream_routes/r${id}`, route);
+    client.send('?', port, '127.0.0.1');
+    expect([String((await once(client, 'message'))[0]), await talk(port)]).toEqual(['udp', 'tcp:0']);
+  }
 });
