@@ -17,6 +17,15 @@ export async function lockFolder(folder: string): Promise<() => Promise<void>> {
   const path = join(realpathSync(folder), 'owner.mdb');
   if (heldHere.has(path)) throw inUse(folder, process.pid);
   const database = openDatabase(path);
+  const readers = (): number[] => {
+    database.readerCheck();
+    return [...database.readerList().matchAll(/^\s*(\d+) /gm)].map(([, pid]) => Number(pid));
+  };
+  // LMDB locks by process id, and would wait in vain for this one's.
+  if (readers().includes(process.pid)) {
+    await database.close();
+    throw inUse(folder, `${process.pid} of another container`);
+  }
   heldHere.add(path);
   const reader = database.useReadTransaction();
   const release = async (): Promise<void> => {
@@ -25,15 +34,13 @@ export async function lockFolder(folder: string): Promise<() => Promise<void>> {
     heldHere.delete(path);
   };
 
-  database.readerCheck();
-  const readers = [...database.readerList().matchAll(/^\s*(\d+) /gm)].map(([, pid]) => Number(pid));
-  const other = readers.find((pid) => pid !== process.pid);
+  const other = readers().find((pid) => pid !== process.pid);
   if (other === undefined) return release;
   await release();
   throw inUse(folder, other);
 }
 
-function inUse(folder: string, pid: number): GwError {
+function inUse(folder: string, pid: number | string): GwError {
   return new GwError('DATA_DIR_IN_USE', `Another gateway (process ${pid}) is using ${folder}.`, {
     fix: 'Stop it, or give this one its own folder with --data-dir.',
   });

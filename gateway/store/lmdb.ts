@@ -1,8 +1,11 @@
 import { appendFileSync, chmodSync, existsSync, mkdirSync, statSync } from 'node:fs';
 import { open, type RootDatabase } from 'lmdb';
 import { describeError, GwError } from '../../src/errors.ts';
+import { isTruncated } from './truncation.ts';
 
 const LOCK_FILE_BYTES = 16 * 1024;
+/** Every database starts with two pages, of 4 KiB or more. */
+const SMALLEST_FILE_BYTES = 8 * 1024;
 
 /** Opens a database that only this user can read, and whose commits resolve once they are flushed. */
 export function openDatabase<Value>(path: string): RootDatabase<Value, string> {
@@ -11,18 +14,28 @@ export function openDatabase<Value>(path: string): RootDatabase<Value, string> {
   if (!existsSync(lockFile) || statSync(lockFile).size === 0) {
     appendFileSync(lockFile, Buffer.alloc(LOCK_FILE_BYTES), { mode: 0o600 });
   }
+  const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
+  if (size > 0 && size < SMALLEST_FILE_BYTES) throw damaged(path);
   let database: RootDatabase<Value, string>;
   try {
     database = open<Value, string>({ path, encoding: 'json', overlappingSync: false, eventTurnBatching: false });
   } catch (cause) {
     if (!/MDB_(INVALID|CORRUPTED)/.test(describeError(cause))) throw cause;
-    throw new GwError('STORE_DAMAGED', `${path} is damaged.`, {
-      fix: 'Restore it from a backup, or move it away to start empty.',
-      cause,
-    });
+    throw damaged(path, cause);
+  }
+  if (isTruncated(database, path)) {
+    void database.close();
+    throw damaged(path);
   }
   chmodSync(path, 0o600);
   return database;
+}
+
+function damaged(path: string, cause?: unknown): GwError {
+  return new GwError('STORE_DAMAGED', `${path} is damaged.`, {
+    fix: 'Restore it from a backup, or move it away to start empty.',
+    cause,
+  });
 }
 
 /** Waits for a write, and throws its real cause. */

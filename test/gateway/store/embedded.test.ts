@@ -1,3 +1,5 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from 'lmdb';
 import { expect, test } from 'vitest';
@@ -86,4 +88,48 @@ test('a store in format 1 opens', async () => {
 
 test('a store in a later format is left alone', async () => {
   await expect(startGateway({ dataDir: await folderWith({ '.meta': { format: 99 } }) })).rejects.toThrow('format 99');
+});
+
+test('a store that was cut short is refused, and left as it is', async () => {
+  const stored = { value: { ...route, desc: 'x'.repeat(200) }, createdIndex: 1, modifiedIndex: 1 };
+  const records = Array.from({ length: 60 }, (_, n) => [`routes/${n}`, stored]);
+  const dataDir = await folderWith(Object.fromEntries(records));
+  const path = join(dataDir, 'rules.mdb');
+  const whole = readFileSync(path);
+  for (const size of [100, 4096, 8192, 20_000]) {
+    writeFileSync(path, whole.subarray(0, size));
+    await expect(startGateway({ dataDir })).rejects.toThrow('rules.mdb is damaged');
+    expect(readFileSync(path).equals(whole.subarray(0, size))).toBe(true);
+  }
+});
+
+test('a store opens whose last pages are free and were never written', async () => {
+  const stored = { value: { id: '1', ...route }, createdIndex: 1, modifiedIndex: 1 };
+  const dataDir = await folderWith({ '.meta': { format: 1, revision: 1 }, 'routes/1': stored });
+  const path = join(dataDir, 'rules.mdb');
+  const database = open({ path, encoding: 'json' });
+  for (let round = 0; round < 8; round++) await database.put('routes/1', stored);
+  database.transactionSync(() => {
+    database.putSync('routes/1', stored);
+    database.putSync('large', 'x'.repeat(100_000));
+    database.removeSync('large');
+  });
+  const { lastPageNumber, pageSize } = database.getStats();
+  await database.close();
+  expect(statSync(path).size).toBeLessThan(lastPageNumber * pageSize);
+  await using gw = await startGateway({ dataDir });
+  expect((await gw.admin.get('/routes/1')).status).toBe(200);
+});
+
+const asProcessOne = ['unshare', '--map-root-user', '--pid', '--kill-child'];
+const lacksNamespaces = spawnSync(asProcessOne[0], [...asProcessOne.slice(1), 'true']).status !== 0;
+
+test.skipIf(lacksNamespaces)('of two gateways that are each process 1, the second waits its turn', async () => {
+  const options = { home: tempFolder(), args, wrapper: asProcessOne };
+  await using first = await spawnGateway(options);
+  await expect(spawnGateway(options)).rejects.toThrow('Another gateway (process 1 of another container) is using');
+  expect((await adminClient(first.adminUrl, KEY).put('/routes/1', route)).status).toBe(201);
+  await first.stop('SIGKILL');
+  await using next = await spawnGateway(options);
+  expect((await adminClient(next.adminUrl, KEY).get('/routes/1')).status).toBe(200);
 });
