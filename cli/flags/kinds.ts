@@ -1,4 +1,5 @@
 // What sets one kind's commands apart from another's.
+
 import { InvalidArgumentError } from 'commander';
 import { type JsonObject, valueAt } from '../../src/json.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
@@ -21,6 +22,7 @@ import {
   upstreamId,
   websocket,
 } from './fields.ts';
+import { readFiles } from './read-files.ts';
 
 /** Something that a new object cannot do without. */
 export interface Need {
@@ -28,6 +30,8 @@ export interface Need {
   readonly fields: readonly string[];
   readonly flag: FieldFlag;
   readonly question: string;
+  /** The answer is not shown as it is typed. */
+  readonly isSecret?: boolean;
   readonly problem: string;
   readonly fix: string;
 }
@@ -48,7 +52,12 @@ const file = (
   flags: string,
   help: string,
   patchFor: (content: string, value: JsonObject) => JsonObject | Promise<JsonObject>,
-): FieldFlag => field(flags, help, String, (path, value) => patchFor(contentOf(path), value));
+): FieldFlag =>
+  field(flags, help, String, (path, value) => {
+    const content = contentOf(path);
+    readFiles.set(content, path);
+    return patchFor(content, value);
+  });
 
 const uri = oneOrMany('--uri <path>', 'a path, or a prefix that ends in *', 'uri');
 const service = reference('--service <id>', "use an existing service's upstream and plugins", 'service_id', 'service');
@@ -168,7 +177,8 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     flags: [...credentials, plugins, name, ...described],
     needs: [
       {
-        ...need(['plugins'], credentials[0] as FieldFlag, 'Which API key?', 'a key'),
+        ...need(['plugins'], credentials[0] as FieldFlag, 'Which API key? (It is not shown.)', 'a key'),
+        isSecret: true,
         fix: 'Add --key-auth, --basic-auth or --jwt-auth.',
       },
     ],

@@ -34,15 +34,20 @@ export function isInteractive(): boolean {
 }
 
 /** Nothing if the user ends the input, or presses Ctrl-C. */
-export async function ask(question: string): Promise<string | undefined> {
+export async function ask(question: string, { isSecret = false } = {}): Promise<string | undefined> {
   const { createInterface } = await import('node:readline');
-  const prompt = createInterface({ input: process.stdin, output: process.stderr });
+  // With no output, readline still turns off the terminal's own echo.
+  const prompt = createInterface({
+    input: process.stdin,
+    ...(isSecret ? { terminal: true } : { output: process.stderr }),
+  });
+  if (isSecret) process.stderr.write(`${printable(question)} `);
   const answer = await new Promise<string | undefined>((resolve) => {
     prompt.once('close', () => resolve(undefined));
     prompt.question(`${printable(question)} `, resolve);
   });
   prompt.close();
-  if (answer === undefined) process.stderr.write('\n');
+  if (answer === undefined || isSecret) process.stderr.write('\n');
   return answer;
 }
 

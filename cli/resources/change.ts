@@ -35,7 +35,8 @@ export async function modify(
   for (let tries = 1; ; tries++) {
     const current = comparable(await existing(client, ref), plugins);
     const value = bodyOf(ref, await change(current.value, plugins), current, plugins);
-    if (flags.curl) return printCurl(client.target, await callToShow(client, current, value, plugins, flags));
+    if (flags.curl)
+      return printCurl(client.target, await callToShow(client, current, value, plugins, flags), flags.showSecrets);
     if (changedPaths(current.value, value).length === 0) {
       printNote(`Nothing to change in ${describeRef(ref)}.`);
       return flags.output && printRules(client, ref.kind, current, flags);

@@ -35,7 +35,7 @@ export async function create(invocation: Invocation): Promise<void> {
       fix: `Choose another ${idField}, or change it with \`gw ${noun} update ${ref.id}\`.`,
     });
 
-  if (flags.curl) return printCurl(client.target, createCall(kind, named?.id, body));
+  if (flags.curl) return printCurl(client.target, createCall(kind, named?.id, body), flags.showSecrets);
   if (flags.dryRun) {
     if (named && (await client.resource(kind).get(ref.id))) throw exists();
     return dryRun(client, [{ ...ref, value, current: undefined }], plugins, flags);
@@ -70,10 +70,13 @@ async function chooseRef(invocation: Invocation, inFile: unknown): Promise<Resou
 async function withNeeds(kind: KindName, start: JsonObject): Promise<JsonObject> {
   const [need] = unmetNeeds(kind, start);
   if (!need) return start;
-  const { flag, question, problem, fix } = need;
+  const { flag, question, problem, fix, isSecret } = need;
   const { parseArg = String } = flag.option();
-  const value = await askUntilValid(question, new GwError('USAGE', problem, { fix }), (answer) =>
-    flag.apply(start, parseArg(answer, undefined)),
+  const value = await askUntilValid(
+    question,
+    new GwError('USAGE', problem, { fix }),
+    (answer) => flag.apply(start, parseArg(answer, undefined)),
+    isSecret,
   );
   return withNeeds(kind, value);
 }
@@ -83,10 +86,11 @@ async function askUntilValid<T>(
   question: string,
   missing: GwError,
   read: (answer: string) => T | Promise<T>,
+  isSecret = false,
 ): Promise<T> {
   if (!isInteractive()) throw missing;
   for (;;) {
-    const answer = (await ask(question))?.trim();
+    const answer = (await ask(question, { isSecret }))?.trim();
     if (answer === undefined) throw new GwError('CANCELLED', 'Nothing was created.');
     try {
       if (answer !== '') return await read(answer);

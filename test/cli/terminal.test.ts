@@ -28,6 +28,22 @@ describe.skipIf(lacks('tmux'))('in a real terminal', () => {
     });
   });
 
+  test('an API key is not shown as it is typed, nor a private key by --curl', async () => {
+    await using gateway = await startGateway();
+    await gateway.admin.put('/consumers/ada', {});
+    const terminal = await openTerminal({ ...envFor(gateway), PEM: '-----BEGIN PRIVATE KEY-----hush' });
+    await terminal.enter('gw credential create ada/laptop');
+    await terminal.shows('Which API key?');
+    await terminal.enter('hush');
+    await terminal.shows('Created');
+    await terminal.enter('gw upstream create u --node a:1 --curl --desc "a $PEM"');
+    await terminal.shows('Add --show-secrets');
+    expect(await terminal.screen()).not.toContain('hush');
+    expect((await gateway.admin.get('/consumers/ada/credentials/laptop')).json.value.plugins['key-auth'].key).toBe(
+      'hush',
+    );
+  });
+
   test('a table fits, wide characters too', async () => {
     await using gateway = await startGateway();
     await gateway.admin.put('/routes/1', { name: '商店'.repeat(15), uri: `/${'long/'.repeat(20)}`, plugins: {} });
