@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import { describeError } from '../../src/errors.ts';
+import { describeError, errorCode } from '../../src/errors.ts';
 import type { JsonObject } from '../../src/json.ts';
 import type { Log } from '../log.ts';
-import type { OutboundClient } from '../outbound.ts';
+import { type OutboundClient, ServiceDown } from '../outbound.ts';
 import { SetMap } from '../rules/set-map.ts';
 import type { Change } from '../store/store.ts';
 import { managedReferences, resolveReferences, type SecretValue } from './references.ts';
@@ -30,6 +30,8 @@ export class SecretKeeper {
   readonly #referencesByKey = new Map<string, ReadonlySet<string>>();
   readonly #users = new SetMap<string, string>();
   readonly #known = new Map<string, Known>();
+  /** The managers whose last read timed out. For a while only a refresh waits for them, and no change does. */
+  readonly #silent = new Map<string, { readonly error: unknown; readonly until: number }>();
 
   constructor(client: OutboundClient, log: Log) {
     this.#client = client;
@@ -49,6 +51,7 @@ export class SecretKeeper {
     for (const { key, entry } of changes) {
       if (key.startsWith('secrets/')) {
         changedManagers.add(key);
+        this.#silent.delete(key);
         if (entry) this.#managers.set(key, entry.value);
         else this.#managers.delete(key);
         continue;
@@ -85,10 +88,13 @@ export class SecretKeeper {
     );
   }
 
-  async #fetch(references: string[], mayBeOvertaken: boolean): Promise<() => SecretNews[]> {
+  async #fetch(references: string[], isRefresh: boolean): Promise<() => SecretNews[]> {
     const results: { reference: string; before: Known | undefined; after: Known }[] = [];
     // A manager that is down is waited for once, not once for each of its secrets.
     const down = new Map<string, unknown>();
+    for (const [manager, { error, until }] of this.#silent)
+      if (!isRefresh && performance.now() < until) down.set(manager, error);
+    const skipped = new Set(down.keys());
     const work = async (): Promise<void> => {
       for (let reference = references.pop(); reference !== undefined; reference = references.pop()) {
         const before = this.#known.get(reference);
@@ -111,14 +117,15 @@ export class SecretKeeper {
               cause: describeError(error),
             });
         }
-        const dueAt = performance.now() + (isFresh || value === previous ? REFRESH_MS : RETRY_MS);
+        const waitMs = isFresh || value === previous ? REFRESH_MS : RETRY_MS;
+        const dueAt = performance.now() + (skipped.has(managerOf(reference)) ? 0 : waitMs);
         results.push({ reference, before, after: { value, dueAt } });
       }
     };
     await Promise.all(Array.from({ length: Math.min(PARALLEL_READS, references.length) }, work));
     return () =>
       results.flatMap(({ reference, before, after }): SecretNews[] => {
-        if (mayBeOvertaken && (!before || this.#known.get(reference) !== before)) return [];
+        if (isRefresh && (!before || this.#known.get(reference) !== before)) return [];
         this.#known.set(reference, after);
         return isDeepStrictEqual(after.value, before?.value) ? [] : [[reference, after.value]];
       });
@@ -133,6 +140,16 @@ export class SecretKeeper {
       problem: 'a manager takes only $env:// references',
     }));
     if (unresolved[0]) return { problem: unresolved[0].cause };
-    return readFromVault(this.#client, vault as unknown as VaultSettings, path.join('/'));
+    const manager = managerOf(reference);
+    try {
+      const value = await readFromVault(this.#client, vault as unknown as VaultSettings, path.join('/'));
+      this.#silent.delete(manager);
+      return value;
+    } catch (error) {
+      const cause = error instanceof ServiceDown ? error.cause : error;
+      if (errorCode(cause) === 'ETIMEDOUT' && this.#managers.get(manager) === written)
+        this.#silent.set(manager, { error, until: performance.now() + REFRESH_MS });
+      throw error;
+    }
   }
 }

@@ -119,3 +119,20 @@ test('a refresh that hangs holds up no change, and cannot undo one', async () =>
   await expect.poll(vault.held).toBe(0);
   expect(await gw.statuses('/', [withKey('k')])).toEqual([200]);
 });
+
+test('once Vault has hung, changes do not wait for it, and their secrets follow when it is back', async () => {
+  await using vault = await startVault({ 'apps/ada': { key: 'a' }, bob: { key: 'b' } });
+  await using upstream = await startEcho();
+  await using gw = await startProxyTo(upstream, guarded);
+  await gw.admin.put('/secrets/vault/1', vault.manager);
+  await gw.admin.put('/consumers/ada', keyed(REFERENCE));
+  vault.silent = true;
+  for (let saves = 0; saves < 5; saves++) await gw.admin.put('/consumers/ada', keyed(REFERENCE));
+  const { json } = await gw.admin.put('/consumers/bob', keyed('$secret://vault/1/bob/key'));
+  expect(json.warnings).toEqual([expect.stringContaining('no answer within')]);
+  // The first read, the one that hung, and at most one refresh of each secret.
+  expect(vault.namespaces.length).toBeLessThanOrEqual(4);
+  expect(await gw.statuses('/', ['a', 'b'].map(withKey))).toEqual([200, 401]);
+  vault.silent = false;
+  await expect.poll(() => gw.statuses('/', [withKey('b')]), { timeout: 15_000 }).toEqual([200]);
+});
