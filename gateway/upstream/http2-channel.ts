@@ -17,8 +17,6 @@ import {
 import type { SharedSession } from './http2-sessions.ts';
 import { http2Head } from './request-head.ts';
 
-const { NGHTTP2_FLAG_END_STREAM, NGHTTP2_NO_ERROR, NGHTTP2_REFUSED_STREAM } = constants;
-
 /** One request as a stream of a shared HTTP/2 connection: how gRPC upstreams are reached. */
 export class Http2Channel implements UpstreamChannel {
   readonly wasPooled: boolean;
@@ -130,7 +128,10 @@ export class Http2Channel implements UpstreamChannel {
 
   #onEnd(stream: ClientHttp2Stream): void {
     // Node also ends the readable side of a stream that was reset, or whose connection was lost.
-    if (!this.#heardBack || (!this.#responseTrailers && (stream.rstCode ?? NGHTTP2_NO_ERROR) !== NGHTTP2_NO_ERROR)) {
+    if (
+      !this.#heardBack ||
+      (!this.#responseTrailers && (stream.rstCode ?? constants.NGHTTP2_NO_ERROR) !== constants.NGHTTP2_NO_ERROR)
+    ) {
       this.#fail('the stream was reset');
       return;
     }
@@ -145,7 +146,7 @@ export class Http2Channel implements UpstreamChannel {
 
   #fail(cause: string, timedOut = false): void {
     const listener = this.#listener;
-    const unprocessed = this.#stream === undefined || this.#stream.rstCode === NGHTTP2_REFUSED_STREAM;
+    const unprocessed = this.#stream === undefined || this.#stream.rstCode === constants.NGHTTP2_REFUSED_STREAM;
     this.destroy();
     // A connection that went silent may be dead; its other streams finish, and new ones go elsewhere.
     if (timedOut) this.#shared.session.close();
@@ -156,6 +157,6 @@ export class Http2Channel implements UpstreamChannel {
 function responseHead(headers: IncomingHttpHeaders, flags: number): ResponseHead {
   const status = Number(headers[':status']);
   // Without a length, the client's side can carry trailers.
-  const bodyLength = flags & NGHTTP2_FLAG_END_STREAM ? Number(headers['content-length'] ?? 0) : CHUNKED;
+  const bodyLength = flags & constants.NGHTTP2_FLAG_END_STREAM ? Number(headers['content-length'] ?? 0) : CHUNKED;
   return { status, reason: reasonPhrase(status), headers: fromHttp2Headers(headers), bodyLength };
 }

@@ -19,12 +19,14 @@ export const maxBodySize = {
 
 /** No string can be much longer. */
 const MAX_TEXT_BYTES = 500 * 1024 * 1024;
-const DECODERS = new Map([
-  ['gzip', gunzip],
-  ['x-gzip', gunzip],
-  ['deflate', inflate],
-  ['br', brotliDecompress],
-]);
+/** Looked up late, so that a start does not load zlib. */
+const decoderOf = (coding: string): typeof gunzip | undefined =>
+  new Map([
+    ['gzip', gunzip],
+    ['x-gzip', gunzip],
+    ['deflate', inflate],
+    ['br', brotliDecompress],
+  ]).get(coding);
 
 export const tooLarge = (limit: number): Misfit => new Misfit(`it is larger than ${limit} bytes`);
 
@@ -59,7 +61,7 @@ export class Body {
   async decompress(limit: number): Promise<void> {
     const coding = this.#context.headers.get('content-encoding')?.toLowerCase() || 'identity';
     if (coding === 'identity') return;
-    const decode = DECODERS.get(coding);
+    const decode = decoderOf(coding);
     if (!decode)
       throw new Misfit(`the Content-Encoding ${quoted(coding)} cannot be validated; use gzip, deflate or br`);
     const maxOutputLength = Math.min(limit, MAX_TEXT_BYTES);
