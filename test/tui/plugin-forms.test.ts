@@ -8,8 +8,8 @@ test("every plugin's form opens", async () => {
   await using gw = await startGateway();
   await gw.admin.put('/routes/1', { uri: '/a', upstream: NOWHERE });
   const ui = await openUi(gw, { width: 80, height: 24 });
-  for (const { name, category } of builtInPlugins) {
-    const screen = ui.press('esc', 'esc', 'esc', 'p', '/', [`${name} ${category}`], 'enter');
+  for (const { name } of builtInPlugins) {
+    const screen = ui.press('esc', 'esc', 'esc', 'p', '/', [name], 'enter');
     expect(screen).toContain(`━ ${name} on route 1`);
   }
 });
