@@ -1,4 +1,5 @@
 import {
+  type Alias,
   type Document,
   isAlias,
   isCollection,
@@ -9,8 +10,11 @@ import {
   LineCounter,
   type Pair,
   parseAllDocuments,
+  type Scalar,
   visit,
   type YAMLError,
+  type YAMLMap,
+  type YAMLSeq,
 } from 'yaml';
 import { describeError } from '../errors.ts';
 import type { Path } from '../json.ts';
@@ -76,7 +80,7 @@ export function parseYamlDocuments(
     }
     isComplete &&= !broken;
     if (broken) return [];
-    const anchors = new Set<string>();
+    const anchors = new Map<string, Anchored>();
     let isWhole = true;
     visit(document, (_key, node) => {
       if (isAlias(node) && !anchors.has(node.source)) {
@@ -84,7 +88,8 @@ export function parseYamlDocuments(
         const fix = 'A value that starts with * needs "quotes".';
         errors.push(new TextError(`there is no anchor &${node.source} above.`, positionOf(node.range?.[0] ?? 0), fix));
       }
-      if (isNode(node) && node.anchor) anchors.add(node.anchor);
+      if (isAlias(node)) pointAt(node, anchors.get(node.source));
+      else if ((isScalar(node) || isCollection(node)) && node.anchor) anchors.set(node.anchor, node);
       if (isPair(node)) keepSpellingOfId(node);
       if (!isScalar(node) || typeof node.value !== 'string') return;
       const [written, isPlain] = [node.value, node.type === 'PLAIN'];
@@ -98,6 +103,16 @@ export function parseYamlDocuments(
       : [{ value, locate: (path: Path) => positionOf(offsetOf(document, path)) }];
   });
   return { documents, isComplete, errors };
+}
+
+type Anchored = Scalar | YAMLMap | YAMLSeq;
+
+/** The library would search all earlier aliases for each one's anchor, which takes minutes near the limit. */
+function pointAt(alias: Alias, target: Anchored | undefined): void {
+  if (!target) return;
+  const resolve = alias.resolve.bind(alias);
+  alias.resolve = (document, context) =>
+    context ? resolve(document, Object.assign(context, { aliasResolveCache: [target] })) : target;
 }
 
 /** As a number, an id such as 007 or 1.10, or a very long one, would become another. */
@@ -142,7 +157,8 @@ function expandAliases(document: Document): unknown {
   }
   let value: unknown;
   try {
-    value = document.toJS({ maxAliasCount: MAX_ALIASES });
+    // The library counts the anchor itself as a use.
+    value = document.toJS({ maxAliasCount: MAX_ALIASES + 1 });
   } catch (error) {
     throw error instanceof ReferenceError ? tooLarge : error;
   }

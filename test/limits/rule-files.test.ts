@@ -18,6 +18,12 @@ const list = (count, item) => `[${Array(count).fill(item)}]`;
 
 test.each([
   {
+    what: 'uses of an anchor',
+    limit: 100_000,
+    error: 'expand too far',
+    fileOf: (count) => `x-a: &a 1\nx-b: ${list(count, '*a')}`,
+  },
+  {
     what: 'levels below its top',
     limit: 64,
     error: 'deeper than 64 levels',
