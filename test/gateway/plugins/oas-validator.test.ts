@@ -241,6 +241,17 @@ test('3.1 is JSON Schema 2020-12', async () => {
   ]);
 });
 
+test('a large API, whose schemas all lead to each other, is validated', async () => {
+  const count = 1000;
+  const linked = (index) => ({ type: 'object', properties: { next: ref(`S${(index + 1) % count}`) } });
+  const schemas = Object.fromEntries(Array.from({ length: count }, (_, index) => [`S${index}`, linked(index)]));
+  await use({ paths: posting({ 'application/json': { schema: ref('S0') } }), components: { schemas } });
+  await expectAnswers([
+    [post({ next: { next: 1 } }), '"next" validation failed: property "next" validation failed: wrong type'],
+    [post({ next: { next: { next: {} } } }), OK],
+  ]);
+});
+
 const order = {
   type: 'object',
   required: ['n'],

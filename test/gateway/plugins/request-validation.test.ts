@@ -135,6 +135,12 @@ const KEYWORDS = [
   [{ dependencies: { a: ['b'] } }, { a: 1, b: 1 }, { a: 1 }],
   [{ allOf: [{ properties: { a: true } }], unevaluatedProperties: false }, { a: 1 }, { b: 1 }],
   [{ $async: true, $schema: 'http://json-schema.org/draft-04/schema#', id: 'x', type: 'string' }, 'a', 1],
+  [
+    { items: { $ref: '#/$defs/a', unevaluatedProperties: false }, $defs: { a: { properties: { a: true } } } },
+    [{ a: 1 }],
+    [{ b: 1 }],
+  ],
+  [{ items: { not: { $ref: '#/$defs/a' } }, $defs: { a: { const: 1 } } }, [2], [1]],
   [{ type: 'array', items: { $ref: '#' } }, [[[]]], [[1]]],
   [{ $ref: '#/definitions/a~1b%20c', definitions: { 'a/b c': { const: 1 } } }, 1, 2],
   [{ $id: 'https://a.test/s', items: { $ref: 'n#it' }, $defs: { n: { $id: 'n', $anchor: 'it', const: 1 } } }, [1], [2]],

@@ -2,6 +2,7 @@
 import type { ErrorObject } from 'ajv';
 import { valueAt } from '../../../../src/json.ts';
 import { pointerSteps } from '../../../../src/openapi/structure.ts';
+import { LAZY_REF } from './keywords.ts';
 import { quoted } from './misfit.ts';
 
 export function describeFailure(errors: readonly ErrorObject[], root: unknown, showsValues: boolean): string {
@@ -16,6 +17,7 @@ export function describeFailure(errors: readonly ErrorObject[], root: unknown, s
       : `property ${quoted(step)} validation failed: `;
     value = valueAt(value, [step]);
   }
+  if (error.keyword === LAZY_REF) return way + describeFailure(error.params.errors, value, showsValues);
   return way + describe(error, showsValues);
 }
 

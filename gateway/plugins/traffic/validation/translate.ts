@@ -1,7 +1,7 @@
 // Users' schemas into plain JSON Schema 2020-12, with nothing left that ajv would resolve, fetch or misread.
 import { isObject, type JsonObject } from '../../../../src/json.ts';
 import { inField, invalid } from '../../api.ts';
-import { IN_PLACE, isSchema, type JsonSchema, KEYWORDS, mapSchemas } from './keywords.ts';
+import { IN_PLACE, isSchema, type JsonSchema, KEYWORDS, LAZY_REF, mapSchemas } from './keywords.ts';
 import { compilePattern } from './patterns.ts';
 import type { References } from './references.ts';
 
@@ -12,9 +12,11 @@ interface Surroundings {
   readonly above: readonly JsonObject[];
   /** Properties that a request need not have, whichever of them requires it. */
   readonly readOnly: readonly string[];
+  /** Whether an `unevaluated…` keyword may ask what it has evaluated, which only ajv's own `$ref` can tell. */
+  readonly isTracked: boolean;
 }
 
-const ALONE: Surroundings = { above: [], readOnly: [] };
+const ALONE: Surroundings = { above: [], readOnly: [], isTracked: false };
 const LUA_TYPES: Readonly<Record<string, string[]>> = { table: ['object', 'array'], function: [] };
 
 export class Translator {
@@ -46,7 +48,10 @@ export class Translator {
     const key = `schema${this.#count++}`;
     this.#keys.set(schema, variants.set(variant, key));
     this.#waiting.push(() =>
-      this.translated.set(key, isObject(schema) ? this.#translate(schema, { above: [], readOnly }) : schema),
+      this.translated.set(
+        key,
+        isObject(schema) ? this.#translate(schema, { above: [], readOnly, isTracked: true }) : schema,
+      ),
     );
     return key;
   }
@@ -57,6 +62,7 @@ export class Translator {
     const here: Surroundings = {
       above: [...outer.above, schema],
       readOnly: [...new Set([...outer.readOnly, ...this.#readOnlyNames(schema)])].sort(),
+      isTracked: outer.isTracked || 'unevaluatedProperties' in schema || 'unevaluatedItems' in schema,
     };
     const result: JsonObject = Object.fromEntries(
       keywords.map(([name, value]) => [name, mapSchemas(name, value, (inner) => this.#inner(name, inner, here))]),
@@ -84,7 +90,8 @@ export class Translator {
     // A Pet is one of Cat and Dog, and each is all of Pet and more: followed blindly, that never ends.
     if (here.above.includes(target)) return true;
     const leadsBack = this.#references.family(target, IN_PLACE).some((member) => here.above.includes(member));
-    return leadsBack ? this.#translate(target, here) : { $ref: this.#keyOf(target, here.readOnly) };
+    if (leadsBack) return this.#translate(target, here);
+    return { [here.isTracked ? '$ref' : LAZY_REF]: this.#keyOf(target, here.readOnly) };
   }
 
   #keywordsOf(schema: JsonObject): [string, unknown][] {
