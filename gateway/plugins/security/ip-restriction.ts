@@ -1,6 +1,7 @@
 import { ipMatcher } from '../../../src/ip.ts';
 import { ipRange } from '../../../src/resources/schemas/common.ts';
 import { definePlugin } from '../api.ts';
+import { refusalMessage } from './refusal-message.ts';
 
 const ranges = (description: string) => ({ type: 'array', items: ipRange, minItems: 1, description }) as const;
 
@@ -17,13 +18,7 @@ export const ipRestriction = definePlugin({
     properties: {
       whitelist: ranges('Addresses and ranges that are admitted. All others are refused.'),
       blacklist: ranges('Addresses and ranges that are refused.'),
-      message: {
-        type: 'string',
-        minLength: 1,
-        maxLength: 1024,
-        default: 'Your IP address is not allowed',
-        description: 'The `message` of a refusal.',
-      },
+      message: refusalMessage('Your IP address is not allowed'),
       response_code: { type: 'integer', minimum: 403, maximum: 404, default: 403, description: 'Its status.' },
     },
     oneOf: [{ required: ['whitelist'] }, { required: ['blacklist'] }],
