@@ -1,7 +1,7 @@
 import { valueAt } from '../src/json.ts';
 import { FileAppender } from './files/appender.ts';
 import type { Log } from './log.ts';
-import { OutboundClient } from './outbound.ts';
+import { OutboundClient } from './outbound/http-client.ts';
 import type { Plugin } from './pipeline/plugin.ts';
 import { Rules } from './rules/rules.ts';
 import type { Settings } from './settings/settings.ts';

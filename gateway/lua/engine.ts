@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
 import { invalid } from '../../src/schema/problems.ts';
-import type { RequestContext } from '../pipeline/context.ts';
+import type { RequestContext } from '../pipeline/request-context.ts';
 import type { Value } from '../routing/expression.ts';
 import { ModulePath } from './module-path.ts';
 import type { LuaRequest } from './request.ts';

@@ -2,8 +2,8 @@
 import { describeError } from '../../src/errors.ts';
 import { invalid } from '../../src/schema/problems.ts';
 import { toBytes } from '../http/bytes.ts';
-import type { RequestContext } from '../pipeline/context.ts';
 import type { BodyFilter, LuaPhase, Outcome, Phases } from '../pipeline/plugin.ts';
+import type { RequestContext } from '../pipeline/request-context.ts';
 import type { Condition } from '../routing/expression.ts';
 import { Handler, type LuaEngine } from './engine.ts';
 import { fromJson, type LuaValue } from './values.ts';

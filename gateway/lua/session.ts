@@ -1,5 +1,5 @@
 import { describeError } from '../../src/errors.ts';
-import type { RequestContext } from '../pipeline/context.ts';
+import type { RequestContext } from '../pipeline/request-context.ts';
 import { hostFunctions } from './host/index.ts';
 import { LuaRequest } from './request.ts';
 import { type LuaServices, type LuaState, Scope } from './scope.ts';

@@ -4,7 +4,7 @@ import { isObject } from '../../src/json.ts';
 import { toBytes } from '../http/bytes.ts';
 import { argumentValues } from '../http/query.ts';
 import type { Value } from '../routing/expression.ts';
-import type { RequestContext } from './context.ts';
+import type { RequestContext } from './request-context.ts';
 
 export interface BodyLimits {
   readonly postArgsBytes: number;

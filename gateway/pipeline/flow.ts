@@ -13,11 +13,12 @@ import { Forwarder, type Responder } from '../upstream/forwarder.ts';
 import type { ConnectionPools } from '../upstream/pool.ts';
 import { loadBody } from './body-variables.ts';
 import { Chain, NO_PLUGINS, type Step } from './chain.ts';
-import type { Context, ResponseContext } from './context.ts';
+import type { Context } from './context.ts';
 import { FilteredBody, type NamedFilter } from './filtered-body.ts';
 import { Playback, Recording, type ResponseSource } from './interception.ts';
 import type { Answer } from './interceptor.ts';
 import { maskForLogs } from './masking.ts';
+import type { ResponseContext } from './request-context.ts';
 import type { Refusal, RuleView, ServedRoute } from './rule-view.ts';
 import { targetOf } from './upstream-choice.ts';
 

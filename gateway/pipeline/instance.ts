@@ -4,8 +4,8 @@ import type { WithDefaults } from '../../src/schema/types.ts';
 import type { Condition } from '../routing/expression.ts';
 import { isBodyLoaded, loadBody } from './body-variables.ts';
 import type { PluginInstance } from './chain.ts';
-import type { RequestContext } from './context.ts';
 import type { Outcome, Phases, Plugin, PluginSetup, RequestHandler } from './plugin.ts';
+import type { RequestContext } from './request-context.ts';
 import type { VariableScope } from './variable-scope.ts';
 
 export const commonFields = {

@@ -4,7 +4,8 @@ import { HeaderList } from '../http/headers.ts';
 import { RequestBody } from '../http/request-body.ts';
 import { substituteBody } from './body-variables.ts';
 import type { Chain } from './chain.ts';
-import type { Context, ResponseContext } from './context.ts';
+import type { Context } from './context.ts';
+import type { ResponseContext } from './request-context.ts';
 
 export type HeaderEntries = readonly (readonly [name: string, value: string])[];
 

@@ -1,5 +1,5 @@
 import { toBytes } from '../http/bytes.ts';
-import type { RequestContext } from './context.ts';
+import type { RequestContext } from './request-context.ts';
 import type { Variable } from './variables.ts';
 
 /** A regular expression's groups, for `$1` and the like. */

@@ -1,7 +1,7 @@
 import { didYouMean } from '../../src/text/suggest.ts';
 import { type Condition, compileExpression, type Value } from '../routing/expression.ts';
 import { type BodyLimits, bodyVariable } from './body-variables.ts';
-import type { RequestContext } from './context.ts';
+import type { RequestContext } from './request-context.ts';
 import { compileTemplate, type Template } from './template.ts';
 import { PLUGIN_VARIABLES, requestVariable, VARIABLE_NAMES, type Variable } from './variables.ts';
 

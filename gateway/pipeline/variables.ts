@@ -5,7 +5,8 @@ import { toBytes } from '../http/bytes.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { argumentValues, cookieValue } from '../http/query.ts';
 import type { Value } from '../routing/expression.ts';
-import type { Context, RequestContext } from './context.ts';
+import type { Context } from './context.ts';
+import type { RequestContext } from './request-context.ts';
 
 export type Variable = (context: RequestContext) => Value;
 

@@ -2,7 +2,6 @@
 export { upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 export { inField, invalid } from '../../src/schema/problems.ts';
 export type { WithDefaults } from '../../src/schema/types.ts';
-export { MAX_DATAGRAM_BYTES } from '../datagrams.ts';
 export { fromBytes, percentDecode, toBytes } from '../http/bytes.ts';
 export { FRAMING_ROLES } from '../http/header-roles.ts';
 export { type Field, HEADER_NAME, HeaderList, HeaderName } from '../http/headers.ts';
@@ -11,8 +10,8 @@ export { argumentValues, cookieValue, withoutArgument, withoutCookie } from '../
 export { encodeReply, errorReply, type Reply, reasonPhrase } from '../http/reply.ts';
 export { encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
 export type { NodeFacts } from '../node/node-facts.ts';
-export { type OutboundResponse, ServiceDown } from '../outbound.ts';
-export type { RequestContext, ResponseContext } from '../pipeline/context.ts';
+export { type OutboundResponse, ServiceDown } from '../outbound/http-client.ts';
+export { MAX_DATAGRAM_BYTES } from '../outbound/udp-client.ts';
 export type { Answer, Interceptor, Recorder } from '../pipeline/interceptor.ts';
 export type { HeaderEntries, RequestMask } from '../pipeline/masking.ts';
 export {
@@ -25,6 +24,7 @@ export {
   type Plugin,
   type PluginSetup,
 } from '../pipeline/plugin.ts';
+export type { RequestContext, ResponseContext } from '../pipeline/request-context.ts';
 export { type Captures, compileTemplate, type Template } from '../pipeline/template.ts';
 export type { UpstreamChoice, WeightedUpstream } from '../pipeline/upstream-choice.ts';
 export { compileRegex, compileReplacement, type Regex } from '../routing/regex.ts';

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { describeError, errorCode } from '../../src/errors.ts';
 import type { JsonObject } from '../../src/json.ts';
 import type { Log } from '../log.ts';
-import { type OutboundClient, ServiceDown } from '../outbound.ts';
+import { type OutboundClient, ServiceDown } from '../outbound/http-client.ts';
 import { SetMap } from '../rules/set-map.ts';
 import type { Change } from '../store/store.ts';
 import { managedReferences, resolveReferences, type SecretValue } from './references.ts';

@@ -1,6 +1,6 @@
 import { valueAt } from '../../src/json.ts';
 import { HeaderList } from '../http/headers.ts';
-import type { OutboundClient } from '../outbound.ts';
+import type { OutboundClient } from '../outbound/http-client.ts';
 import type { SecretValue } from './references.ts';
 
 export interface VaultSettings {

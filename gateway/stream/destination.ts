@@ -1,7 +1,7 @@
 import type { Peer } from '../http/exchange.ts';
 import { HeaderList } from '../http/headers.ts';
 import type { Log } from '../log.ts';
-import type { RequestContext } from '../pipeline/context.ts';
+import type { RequestContext } from '../pipeline/request-context.ts';
 import type { Refusal } from '../pipeline/rule-view.ts';
 import { Attempts } from '../upstream/attempts.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';

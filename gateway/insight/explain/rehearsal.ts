@@ -4,9 +4,10 @@ import type { ExplainedPlugin, RecordedOutcome } from '../../../src/insight/expl
 import type { Reply } from '../../http/reply.ts';
 import { isBodyLoaded } from '../../pipeline/body-variables.ts';
 import { Chain, type PluginInstance, type PluginSet } from '../../pipeline/chain.ts';
-import type { ConsumerInfo, Context, RequestContext, ResponseContext } from '../../pipeline/context.ts';
+import type { Context } from '../../pipeline/context.ts';
 import { REQUEST_PHASES } from '../../pipeline/instance.ts';
 import type { Outcome, Phases, RequestHandler } from '../../pipeline/plugin.ts';
+import type { ConsumerInfo, RequestContext, ResponseContext } from '../../pipeline/request-context.ts';
 import type { Refusal, RuleView, ServedRoute } from '../../pipeline/rule-view.ts';
 import { targetOf, type UpstreamTarget } from '../../pipeline/upstream-choice.ts';
 import type { Rules } from '../../rules/rules.ts';

@@ -86,6 +86,5 @@ export const objectHead = partial(
 );
 
 export type IngressBackend = Written<typeof ingressBackend>;
-export type IngressPath = Written<typeof ingressPath>;
 export type ServicePort = Written<typeof servicePort>;
 export type Supporting = { [K in keyof typeof SUPPORTING_KINDS]: Written<(typeof SUPPORTING_KINDS)[K]> };

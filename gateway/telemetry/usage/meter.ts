@@ -1,4 +1,5 @@
-import type { ConsumerInfo, Context } from '../../pipeline/context.ts';
+import type { Context } from '../../pipeline/context.ts';
+import type { ConsumerInfo } from '../../pipeline/request-context.ts';
 
 export interface Tally {
   readonly consumer: string;

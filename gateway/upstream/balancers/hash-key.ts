@@ -1,6 +1,6 @@
 import type { Upstream } from '../../../src/resources/schemas/upstream.ts';
 import { invalid } from '../../../src/schema/problems.ts';
-import type { RequestContext } from '../../pipeline/context.ts';
+import type { RequestContext } from '../../pipeline/request-context.ts';
 import { compileTemplate } from '../../pipeline/template.ts';
 import { requestVariable, type Variable } from '../../pipeline/variables.ts';
 

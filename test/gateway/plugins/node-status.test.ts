@@ -1,12 +1,13 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { nodeStatus } from '../../../gateway/plugins/observability/node-status.ts';
 import { spawnGateway } from '../../../scripts/spawn-gateway.js';
 import { tempFolder } from '../../support/folders.ts';
 import { KEY, startGateway } from '../../support/gateway.ts';
 import { adminClient, dial, send } from '../../support/http.ts';
 import { entriesIn } from '../../support/log-servers.ts';
 
-const STATUS_ROUTE = { uri: '/apisix/status', plugins: { 'public-api': {} } };
+const STATUS_ROUTE = { uri: '/apisix/status', plugins: { 'public-api': {}, 'node-status': nodeStatus.example } };
 
 test('counts requests and connections, behind public-api only', async () => {
   await using gw = await startGateway({ config: { apisix: { id: 'edge-1' } } });

@@ -1,11 +1,11 @@
 import { isIP } from 'node:net';
 import type { Dispatcher } from 'undici';
-import { type Address, formatAddress } from '../src/address.ts';
-import { describeError, errorCode, GwError } from '../src/errors.ts';
-import { DatagramClient } from './datagrams.ts';
-import { FRAMING_ROLES, Role } from './http/header-roles.ts';
-import { HeaderList, HeaderName } from './http/headers.ts';
+import { type Address, formatAddress } from '../../src/address.ts';
+import { describeError, errorCode, GwError } from '../../src/errors.ts';
+import { FRAMING_ROLES, Role } from '../http/header-roles.ts';
+import { HeaderList, HeaderName } from '../http/headers.ts';
 import { TcpClient } from './tcp-client.ts';
+import { DatagramClient } from './udp-client.ts';
 
 export interface OutboundRequest {
   readonly url: URL;

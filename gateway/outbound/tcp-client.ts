@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
-import { type Address, formatAddress } from '../src/address.ts';
-import { GwError } from '../src/errors.ts';
+import { type Address, formatAddress } from '../../src/address.ts';
+import { GwError } from '../../src/errors.ts';
 
 export interface TcpTarget extends Address {
   /** For the whole sending, with the connection and its handshake. */

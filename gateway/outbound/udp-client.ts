@@ -2,8 +2,8 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Address, formatAddress } from '../src/address.ts';
-import { GwError } from '../src/errors.ts';
+import { type Address, formatAddress } from '../../src/address.ts';
+import { GwError } from '../../src/errors.ts';
 
 export const MAX_DATAGRAM_BYTES = 65_507;
 const DEFAULT_TIMEOUT_MS = 30_000;
