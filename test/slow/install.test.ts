@@ -65,9 +65,9 @@ async function expectToServe(bin) {
   const home = tempFolder();
   const plugin = tempFile(
     'stamp.ts',
-    `import { definePlugin } from 'gw';
+    `import { definePlugin, HeaderName } from 'gw';
      export default definePlugin({ name: 'stamp', priority: 1, schema: { type: 'object' },
-       compile: () => ({ rewrite(ctx) { ctx.setUpstreamHeader('x-ts', 'yes'); } }) });`,
+       compile: () => ({ rewrite(ctx) { ctx.headers.set(new HeaderName('x-ts').with('yes')); } }) });`,
   );
   await using gateway = await spawnGateway({ bin, home, args: ['--workers', '2', '--plugin', plugin] });
   const gw = (...args) => run(home, [bin, ...args], { GW_HOME: home });
