@@ -4,5 +4,13 @@ import base from './vitest.config.js';
 
 export default defineConfig({
   ...base,
-  test: { ...base.test, include: ['test/slow/**/*.test.ts'], exclude: [], maxWorkers: 1, testTimeout: 600_000 },
+  test: {
+    ...base.test,
+    include: ['test/slow/**/*.test.ts'],
+    exclude: [],
+    maxWorkers: 1,
+    testTimeout: 900_000,
+    // Removing an install takes long too.
+    hookTimeout: 120_000,
+  },
 });
