@@ -118,7 +118,7 @@ test.each([
     'v nil 0',
   ],
   [
-    'local d, v = ngx.shared.c, ("x"):rep(4e6) d:set(1, v) d:set(2, v) return (d:safe_set(3, v)), select(3, d:set(3, v)), d:get(1)',
+    'local d, v = ngx.shared.c, ("x"):rep(4e3):rep(1e3) d:set(1, v) d:set(2, v) return (d:safe_set(3, v)), select(3, d:set(3, v)), d:get(1)',
     'false true nil',
   ],
   [
