@@ -18,7 +18,8 @@ const usersEnv = {
 };
 
 async function run(cwd, [command, ...args], env = {}) {
-  const running = promisify(execFile)(command, args, { cwd, env: { ...usersEnv, ...env } });
+  // A global install from git can print megabytes.
+  const running = promisify(execFile)(command, args, { cwd, env: { ...usersEnv, ...env }, maxBuffer: 2 ** 28 });
   const { stdout } = await running.catch((error) => {
     throw new Error(`${error.message}${error.stdout}`);
   });
