@@ -130,3 +130,19 @@ test('a key that cannot work is named; a secret that does not resolve is no secr
     '`plugins.jwt-auth.secret` is required when `algorithm` is HS256',
   );
 });
+
+test('a token that passed stops passing when the secret changes, and when its grace ends', async () => {
+  await using upstream = await startEcho();
+  await using gw = await guarded(upstream);
+  const holding = (credential) =>
+    gw.admin.put('/consumers/ada', { plugins: { 'jwt-auth': { key: 'k', ...credential } } });
+  const token = bearing(await sign());
+  expect(await gw.statuses('/', [token, token])).toEqual([200, 200]);
+  await holding({ secret: 'another' });
+  expect(await gw.statuses('/', [token])).toEqual([401]);
+
+  await holding({ secret: SECRET, lifetime_grace_period: 1 });
+  const brief = bearing(await sign({ exp: Date.now() / 1000 }));
+  expect(await gw.statuses('/', [brief])).toEqual([200]);
+  await expect.poll(() => gw.statuses('/', [brief])).toEqual([401]);
+});

@@ -12,7 +12,7 @@ import {
 import { compileFallback, fallbackFields } from '../fallback.ts';
 import { credentialSchema, prepareCredential, withRandomSecret } from './credential.ts';
 import { signEndpoint } from './sign-endpoint.ts';
-import { isSignedBy, readToken } from './token.ts';
+import { readKnownToken, verify } from './verified-tokens.ts';
 
 const TIME_CLAIMS = ['exp', 'nbf'] as const;
 type TimeClaim = (typeof TIME_CLAIMS)[number];
@@ -90,17 +90,18 @@ export const jwtAuth = definePlugin({
         const text = findToken(context);
         if (text === undefined) return fallBack(context, 'Missing JWT token in request');
         if (conf.hide_credentials) hideToken(context);
-        const token = readToken(text.replace(/^bearer +/i, ''));
+        const bare = text.replace(/^bearer +/i, '');
+        const token = readKnownToken(bare);
         if (!token) return fallBack(context, 'JWT token invalid');
         const key = token.payload[conf.key_claim_name];
         if (typeof key !== 'string') return fallBack(context, 'missing user key in JWT token');
         const known = setup.findCredential(toBytes(key));
         if (!known) return fallBack(context, 'Invalid user key in JWT token');
         const { signingKey, graceSeconds } = known.conf;
-        if (!signingKey || !isSignedBy(token, signingKey) || !isCurrent(token.payload, required, graceSeconds)) {
+        if (!signingKey || !verify(bare, token, signingKey) || !isCurrent(token.payload, required, graceSeconds)) {
           return fallBack(context, 'failed to verify jwt');
         }
-        if (conf.store_in_ctx) context.locals.set('jwt_auth_payload', token.payload);
+        if (conf.store_in_ctx) context.locals.set('jwt_auth_payload', structuredClone(token.payload));
         return context.authenticate(known);
       },
     };
