@@ -14,7 +14,7 @@ const [COURSE, LESSON] = [...readFileSync('docs/writing-courses.md', 'utf8').mat
 test('the built-in lessons are as many as the docs say, and their solutions fit 80 columns', () => {
   const { lessons } = Catalogue.withOwn(tempFolder());
   for (const page of ['README.md', 'docs/workshop.md'])
-    expect(readFileSync(page, 'utf8')).toMatch(new RegExp(`in ${lessons.length} (short )?lessons`));
+    expect(readFileSync(page, 'utf8')).toMatch(new RegExp(`\\b${lessons.length} (short )?lessons`));
   const url = 'http://127.0.0.1:19080';
   const solutions = filledIn(lessons, { admin: url, proxy: url }).flatMap(({ solution }) => Object.values(solution));
   expect(solutions.flatMap((script) => script.split('\n')).filter((line) => line.length > 80)).toEqual([]);
