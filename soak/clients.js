@@ -28,12 +28,13 @@ function overHttp2(port) {
       session = connectHttp2(`https://${HOST}:${port}`, TLS).on('error', () => {});
     }
     const head = { ':path': path, ':method': upload ? 'POST' : 'GET', ':authority': host, ...headers };
-    const stream = session.request(head, { signal }).on('error', () => {});
+    const own = session;
+    const stream = own.request(head, { signal }).on('error', () => {});
     stream.end(upload);
     const [replyHeaders] = await Promise.race([once(stream, 'response'), once(stream, 'close')]);
     const body = await buffer(stream);
-    // Node ends a stream quietly when its connection is lost.
-    if (stream.rstCode) throw new Error('the stream was reset');
+    // Node ends a stream quietly when its connection is lost, and after a GOAWAY with no code either.
+    if (stream.rstCode || own.destroyed) throw new Error('the stream was reset');
     return { status: replyHeaders[':status'], headers: replyHeaders, body };
   };
 }

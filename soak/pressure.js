@@ -14,7 +14,8 @@ import { startUpstream } from './services.js';
 
 const HEAP_MB = 128;
 const MOST_RSS_MB = 256;
-const ROOMY_DESCRIPTORS = 12_288;
+/** The crowds and their upstreams take about 10,800, and gw keeps an eighth of the limit from clients. */
+const ROOMY_DESCRIPTORS = 16_384;
 const FEW_DESCRIPTORS = 256;
 const PROBES = 20;
 /** A wait is judged by the work that the gateway did meanwhile, since a busy machine stretches the clock. */
