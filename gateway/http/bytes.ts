@@ -11,6 +11,11 @@ export function fromBytes(bytes: string): string {
   return NON_ASCII.test(bytes) ? Buffer.from(bytes, 'latin1').toString() : bytes;
 }
 
+/** For what outlives its request: a slice of a head would keep the whole head in memory. */
+export function detached(bytes: string): string {
+  return Buffer.from(bytes, 'latin1').toString('latin1');
+}
+
 export function percentEncodeByte(byte: string): string {
   return `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
 }

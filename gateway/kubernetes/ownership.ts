@@ -18,6 +18,8 @@ export const RULE_KINDS: readonly KindName[] = [
 
 export const OWNER_LABEL = 'k8s/owner';
 const MAX_ID = 64;
+/** Older releases of APISIX take no more. */
+const MAX_NAME = 100;
 const DIGEST_LENGTH = 12;
 
 const digest = (parts: readonly unknown[]): string => hash('sha256', JSON.stringify(parts)).slice(0, DIGEST_LENGTH);
@@ -31,6 +33,10 @@ export function ruleId(owner: string, words: readonly (string | number)[], disti
   );
   const start = readable.filter(Boolean).join('_');
   return `${start.slice(0, MAX_ID - DIGEST_LENGTH - 1)}_${digest([owner, words, distinction])}`;
+}
+
+export function ruleName(...words: readonly (string | number | undefined)[]): string {
+  return words.filter(Boolean).join('_').slice(0, MAX_NAME);
 }
 
 /** How the ids of an owner's global rules start, or those of one of its objects. APISIX takes no labels on them. */

@@ -1,4 +1,5 @@
 import { ipMatcher } from '../../src/ip.ts';
+import { detached } from '../http/bytes.ts';
 import type { Peer } from '../http/exchange.ts';
 import { Role } from '../http/header-roles.ts';
 import { type Field, type HeaderList, HeaderName } from '../http/headers.ts';
@@ -36,8 +37,7 @@ export class Forwarding {
       this.#last = known;
       return known;
     }
-    // A copy: the authority is a slice of its request's head, which it would keep in memory.
-    const origin = newOrigin(peer, Buffer.from(authority, 'latin1').toString('latin1'));
+    const origin = newOrigin(peer, detached(authority));
     if (this.#origins.size === MAX_KNOWN_ORIGINS) this.#origins.clear();
     // Without an authority, it rests on the connection's own address.
     if (authority !== '') this.#origins.set(origin.authority, origin);

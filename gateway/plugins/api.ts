@@ -2,7 +2,7 @@
 export { upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 export { inField, invalid } from '../../src/schema/problems.ts';
 export type { WithDefaults } from '../../src/schema/types.ts';
-export { fromBytes, percentDecode, toBytes } from '../http/bytes.ts';
+export { detached, fromBytes, percentDecode, toBytes } from '../http/bytes.ts';
 export { FRAMING_ROLES } from '../http/header-roles.ts';
 export { type Field, HEADER_NAME, HeaderList, HeaderName } from '../http/headers.ts';
 export { type ResponseHead, statusAllowsBody, UNFRAMED } from '../http/message.ts';

@@ -3,6 +3,7 @@ import { type Path, valueAt } from '../../../src/json.ts';
 import { invalid } from '../../../src/schema/problems.ts';
 import { searches } from '../object-index.ts';
 import { type KubeObject, keyOfObject } from '../objects.ts';
+import { ruleName } from '../ownership.ts';
 import { SPECS } from '../schemas/specs.ts';
 import { type Backend, numberedPort, sendTo } from './backend.ts';
 import { addPlugins, withScheme } from './older-rewrite.ts';
@@ -13,7 +14,7 @@ export function translateService(scope: Scope, object: KubeObject): void {
   const spec = scope.readSpec(SPECS.ApisixService, object);
   if (!spec || scope.errors.length > 0) return;
   const { namespace, name } = scope.subject;
-  const draft = scope.draft(scope.refFor('service'), ['spec'], { name: `${namespace}_${name}`.slice(0, 100) });
+  const draft = scope.draft(scope.refFor('service'), ['spec'], { name: ruleName(namespace, name) });
   const plugins = readPlugins(scope, spec.plugins, ['spec']);
   addPlugins(draft, plugins);
   const at = ['spec', 'upstream'];

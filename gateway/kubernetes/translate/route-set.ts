@@ -5,6 +5,7 @@ import type { ResourceRef } from '../../../src/resources/keys.ts';
 import type { KindName } from '../../../src/resources/kinds.ts';
 import { invalid } from '../../../src/schema/problems.ts';
 import { type KubeObject, keyOfObject } from '../objects.ts';
+import { ruleName } from '../ownership.ts';
 import { type Annotations, readAnnotations } from './annotations.ts';
 import type { Backend } from './backend.ts';
 import { type Draft, startsWith } from './draft.ts';
@@ -37,9 +38,6 @@ export function entriesAt(object: KubeObject, path: Path): [entry: unknown, at: 
   const list = valueAt(object, path);
   return Array.isArray(list) ? list.map((entry, index) => [entry, [...path, index]]) : [];
 }
-
-/** Older releases of APISIX take no more. */
-const MAX_NAME = 100;
 
 export class RouteSet {
   readonly annotations: Annotations;
@@ -78,7 +76,7 @@ export class RouteSet {
     if (!match) return;
     const scope = this.#scope;
     const ref = this.#refFor('route', words);
-    const name = [scope.subject.namespace, scope.subject.name, ...words].filter(Boolean).join('_').slice(0, MAX_NAME);
+    const name = ruleName(scope.subject.namespace, scope.subject.name, ...words);
     const start = (conditions: Match['conditions'], more: JsonObject = {}): Draft => {
       const draft = scope.draft(ref, at, { name, ...match.place, ...more });
       for (const condition of conditions) draft.set(...condition);

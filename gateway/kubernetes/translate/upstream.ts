@@ -5,6 +5,7 @@ import { defaultPort } from '../../../src/resources/nodes.ts';
 import type { Upstream } from '../../../src/resources/schemas/upstream.ts';
 import { formatProblem, invalid } from '../../../src/schema/problems.ts';
 import { objectKey } from '../objects.ts';
+import { ruleName } from '../ownership.ts';
 import type { ServicePort, Supporting } from '../schemas/built-in.ts';
 import { hasLabels, type Node, readyAddresses, toNodes } from './addresses.ts';
 import { readUpstreamSpec, type Settings, settingsFor } from './apisix-upstream.ts';
@@ -17,7 +18,7 @@ export function translateBackend(scope: Scope, backend: Backend): void {
   const { namespace, name, port, subset } = backend;
   const draft = (value: JsonObject) =>
     scope.draft(upstreamRef(scope.owner, backend), [], {
-      name: [namespace, name, subset, port].filter(Boolean).join('_').slice(0, 100),
+      name: ruleName(namespace, name, subset, port),
       ...value,
     });
   const settings = readSettings(scope, backend);

@@ -1,8 +1,6 @@
 import { compileRegex, definePlugin, inField } from '../api.ts';
+import { texts } from '../field-schemas.ts';
 import { refusalMessage } from './refusal-message.ts';
-
-const patterns = (description: string) =>
-  ({ type: 'array', items: { type: 'string', minLength: 1 }, minItems: 1, description }) as const;
 
 export const uaRestriction = definePlugin({
   name: 'ua-restriction',
@@ -16,8 +14,8 @@ export const uaRestriction = definePlugin({
   schema: {
     type: 'object',
     properties: {
-      allowlist: patterns('Regular expressions for those that are admitted. All others are refused.'),
-      denylist: patterns('Regular expressions for those that are refused.'),
+      allowlist: texts('Regular expressions for those that are admitted. All others are refused.'),
+      denylist: texts('Regular expressions for those that are refused.'),
       bypass_missing: {
         type: 'boolean',
         default: false,

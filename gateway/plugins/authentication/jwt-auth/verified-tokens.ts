@@ -1,4 +1,5 @@
 // A client sends one token again and again, and reading and verifying it is most of what jwt-auth costs.
+import { detached } from '../../api.ts';
 import { isSignedBy, readToken, type SigningKey, type Token } from './token.ts';
 
 const MAX_TOKENS = 1024;
@@ -17,8 +18,7 @@ export function verify(text: string, token: Token, key: SigningKey): boolean {
   if (!isSignedBy(token, key)) return false;
   if (text.length > MAX_TOKEN_LENGTH) return true;
   if (verified.size === MAX_TOKENS) verified.clear();
-  // A copy: the text is a slice of its request's head, which it would keep in memory.
-  const copy = Buffer.from(text, 'latin1').toString('latin1');
+  const copy = detached(text);
   verified.set(copy, {
     token: { ...token, signed: copy.slice(0, token.signed.length), signature: copy.slice(token.signed.length + 1) },
     key,

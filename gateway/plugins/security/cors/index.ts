@@ -1,4 +1,5 @@
 import { definePlugin, HeaderName, invalid, type RequestContext } from '../../api.ts';
+import { texts } from '../../field-schemas.ts';
 import { listRule, type OriginRule, originsSchema, patternRule } from './origins.ts';
 
 const ALLOW_ORIGIN = new HeaderName('Access-Control-Allow-Origin');
@@ -15,9 +16,6 @@ const WILDCARD_FIELDS = [
 ] as const;
 /** Under this key, the Origin as it came, since a later plugin may rewrite it. Its presence says that `cors` ran. */
 export const SENT_ORIGIN = Symbol('origin');
-
-const texts = (description: string) =>
-  ({ type: 'array', items: { type: 'string', minLength: 1 }, minItems: 1, description }) as const;
 
 export const cors = definePlugin({
   name: 'cors',
