@@ -35,7 +35,7 @@ whenChanged(['package-lock.json'], 'node_modules/.gw-installed', () => {
 
 const sources = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
   .include.flatMap((folder) => readdirSync(folder, { recursive: true }).map((file) => join(folder, file)))
-  .filter((file) => /\.(tsx?|lua)$/.test(file))
+  .filter((file) => /\.(tsx?|lua|cjs)$/.test(file))
   .sort();
 
 const steps = ['scripts/bundle.js', 'scripts/precompile.js', 'scripts/public-types.js'];
@@ -45,6 +45,6 @@ whenChanged(['tsconfig.json', 'package.json', 'package-lock.json', ...steps, ...
   rmSync('dist', { recursive: true, force: true });
   // Types are checked by `npm run typecheck`; starting should be quick.
   run(`"${process.execPath}" node_modules/typescript/bin/tsc --noCheck`);
-  for (const file of sources.filter((name) => name.endsWith('.lua'))) cpSync(file, join('dist', file));
+  for (const file of sources.filter((name) => /\.(lua|cjs)$/.test(name))) cpSync(file, join('dist', file));
   for (const step of steps) run(`"${process.execPath}" ${step}`);
 });

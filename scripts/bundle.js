@@ -59,6 +59,7 @@ const { output } = await build({
 });
 
 cpSync('gateway/lua/lib', join(FOLDER, 'lib'), { recursive: true });
+cpSync('gateway/workers/worker-start.cjs', join(FOLDER, 'worker-start.cjs'));
 write(
   'loader.js',
   `${readFileSync('dist/src/bundle-loader.js', 'utf8')}export const load = bundleLoader(import.meta.dirname);\n`,

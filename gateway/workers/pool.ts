@@ -92,7 +92,7 @@ export class WorkerPool implements Reporters {
 
   async start(): Promise<void> {
     cluster.setupPrimary({
-      exec: fileURLToPath(new URL('./worker-main.js', import.meta.url)),
+      exec: fileURLToPath(new URL('./worker-start.cjs', import.meta.url)),
       args: [],
       serialization: 'advanced',
     });

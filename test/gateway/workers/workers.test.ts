@@ -145,6 +145,14 @@ test('workers end when the primary is killed', async () => {
   await expect(gw.request()).rejects.toThrow('ECONNREFUSED');
 });
 
+test('a worker whose primary dies while it starts ends without a word', async () => {
+  const dieOnFork = "require('node:cluster').on('fork', () => process.kill(process.pid, 'SIGKILL'))";
+  const nodeArgs = ['--require', tempFile('die-on-fork.cjs', dieOnFork)];
+  await expect(spawnGateway({ home: tempFolder(), args: ['--workers', '2'], nodeArgs })).rejects.toThrow(
+    /^gw serve exited with SIGKILL: $/,
+  );
+});
+
 test('failures that different workers see add up, and all of them avoid the node', async () => {
   await using good = await startEcho('a');
   let failures = 0;
