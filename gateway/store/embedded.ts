@@ -1,8 +1,9 @@
 import { describeError, GwError } from '../../src/errors.ts';
 import type { Log } from '../log.ts';
 import { SerialQueue } from '../serial-queue.ts';
+import { META_KEY } from './format.ts';
 import { written } from './lmdb.ts';
-import { META_KEY, type OwnedDatabase, openOwned } from './owned-database.ts';
+import { type OwnedDatabase, openOwned } from './owned-database.ts';
 import {
   type Attribution,
   BY_EXPIRY,
@@ -46,7 +47,8 @@ export class EmbeddedStore implements Store {
   }
 
   static async open(folder: string, log: Log): Promise<EmbeddedStore> {
-    return new EmbeddedStore(folder, await openOwned<Meta>(folder, 'rules.mdb', FORMAT_VERSION), log);
+    const owned = await openOwned<Meta>(folder, 'rules.mdb', FORMAT_VERSION, { isOnlyCopy: true });
+    return new EmbeddedStore(folder, owned, log);
   }
 
   async follow(listener: ChangeListener): Promise<void> {

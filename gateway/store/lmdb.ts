@@ -1,6 +1,19 @@
-import { appendFileSync, chmodSync, existsSync, mkdirSync, statSync } from 'node:fs';
+import {
+  appendFileSync,
+  chmodSync,
+  closeSync,
+  existsSync,
+  fsyncSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
+import { dirname } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
-import { describeError, GwError } from '../../src/errors.ts';
+import { describeError, errorCode, GwError } from '../../src/errors.ts';
 import { isTruncated } from './truncation.ts';
 
 const LOCK_FILE_BYTES = 16 * 1024;
@@ -29,6 +42,35 @@ export function openDatabase<Value>(path: string): RootDatabase<Value, string> {
   }
   chmodSync(path, 0o600);
   return database;
+}
+
+/**
+ * A new database gets its name only once it is whole, so no crash leaves an empty file. One that is empty has been
+ * cut short, and is refused: LMDB would take it for new. The caller must have locked the folder.
+ */
+export async function createUnlessThere(path: string): Promise<void> {
+  if (statSync(path, { throwIfNoEntry: false })?.size === 0) throw damaged(path);
+  if (lstatSync(path, { throwIfNoEntry: false })) return;
+  const draft = `${path}.new`;
+  rmSync(draft, { force: true });
+  await openDatabase(draft).close();
+  rmSync(`${draft}-lock`);
+  flush(draft, 'r+');
+  renameSync(draft, path);
+  // Or a power cut could undo the renaming, after writes were acknowledged. Windows cannot flush a folder.
+  if (process.platform !== 'win32') flush(dirname(path), 'r');
+}
+
+function flush(path: string, flags: string): void {
+  const descriptor = openSync(path, flags);
+  try {
+    fsyncSync(descriptor);
+  } catch (error) {
+    // Some network file systems flush no folders.
+    if (errorCode(error) !== 'EINVAL') throw error;
+  } finally {
+    closeSync(descriptor);
+  }
 }
 
 function damaged(path: string, cause?: unknown): GwError {

@@ -1,11 +1,8 @@
 import { join } from 'node:path';
 import type { RootDatabase } from 'lmdb';
-import { GwError } from '../../src/errors.ts';
 import { lockFolder } from './folder-lock.ts';
-import { inDataFolder, openDatabase } from './lmdb.ts';
-
-// No object's key starts with a dot.
-export const META_KEY = '.meta';
+import { META_KEY, tooNew } from './format.ts';
+import { createUnlessThere, inDataFolder, openDatabase } from './lmdb.ts';
 
 export interface OwnedDatabase<Meta> {
   readonly database: RootDatabase<unknown, string>;
@@ -16,13 +13,18 @@ export interface OwnedDatabase<Meta> {
   close(): Promise<void>;
 }
 
-/** Locks the data folder and opens one database in it, whose meta record must have this `format`. */
+/**
+ * Locks the data folder and opens one database in it, whose meta record must have this `format`.
+ * With `isOnlyCopy`, an empty file is a loss to be told of, and not a fresh start.
+ */
 export function openOwned<Meta extends { readonly format: number }>(
   folder: string,
   name: string,
   format: number,
+  { isOnlyCopy = false } = {},
 ): Promise<OwnedDatabase<Meta>> {
   return inDataFolder(folder, async () => {
+    const path = join(folder, name);
     const unlock = await lockFolder(folder);
     let opened: RootDatabase<unknown, string> | undefined;
     const close = async (): Promise<void> => {
@@ -30,18 +32,12 @@ export function openOwned<Meta extends { readonly format: number }>(
       await unlock();
     };
     try {
-      const database = openDatabase<unknown>(join(folder, name));
+      if (isOnlyCopy) await createUnlessThere(path);
+      const database = openDatabase<unknown>(path);
       opened = database;
       const meta = database.get(META_KEY) as Meta | undefined;
-      if (meta && meta.format !== format) {
-        throw new GwError(
-          'STORE_TOO_NEW',
-          `${join(folder, name)} is in format ${meta.format}, which this gw cannot read.`,
-          {
-            fix: 'Upgrade gw, or choose another folder with --data-dir.',
-          },
-        );
-      }
+      if (meta && meta.format !== format)
+        throw tooNew(path, meta.format, 'Upgrade gw, or choose another folder with --data-dir.');
       const records = <Value>() =>
         [...database.getRange()].filter(({ key }) => key !== META_KEY) as { key: string; value: Value }[];
       return { database, meta, records, close };

@@ -1,8 +1,6 @@
 import { join } from 'node:path';
 import type { Key, RootDatabase } from 'lmdb';
-import { GwError } from '../../src/errors.ts';
-
-const META_KEY = '.meta';
+import { META_KEY, tooNew } from './format.ts';
 
 /**
  * A database beside the rules, which serving does not depend on. It opens on first use, and takes no lock:
@@ -49,10 +47,7 @@ export class SideDatabase<Value, K extends Key> {
       try {
         const format = database.get(META_KEY)?.format;
         if (format === undefined) await written(database.put(META_KEY, { format: this.#format }));
-        else if (format !== this.#format)
-          throw new GwError('STORE_TOO_NEW', `${this.path} is in format ${format}, which this gw cannot read.`, {
-            fix: 'Upgrade gw.',
-          });
+        else if (format !== this.#format) throw tooNew(this.path, format, 'Upgrade gw.');
         return database as unknown as RootDatabase<Value, K>;
       } catch (error) {
         await database.close();

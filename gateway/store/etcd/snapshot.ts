@@ -1,8 +1,9 @@
 import { describeError } from '../../../src/errors.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
+import { META_KEY } from '../format.ts';
 import { written } from '../lmdb.ts';
-import { META_KEY, type OwnedDatabase, openOwned } from '../owned-database.ts';
+import { type OwnedDatabase, openOwned } from '../owned-database.ts';
 import type { EtcdRecord, EtcdSettings } from './session.ts';
 
 const FORMAT_VERSION = 1;

@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from 'lmdb';
 import { expect, test } from 'vitest';
@@ -96,11 +96,29 @@ test('a store that was cut short is refused, and left as it is', async () => {
   const dataDir = await folderWith(Object.fromEntries(records));
   const path = join(dataDir, 'rules.mdb');
   const whole = readFileSync(path);
-  for (const size of [100, 4096, 8192, 20_000]) {
+  for (const size of [0, 100, 4096, 8192, 20_000]) {
     writeFileSync(path, whole.subarray(0, size));
     await expect(startGateway({ dataDir })).rejects.toThrow('rules.mdb is damaged');
     expect(readFileSync(path).equals(whole.subarray(0, size))).toBe(true);
   }
+});
+
+test.each([0, 4096])('a first start that died after writing %d bytes does not stop the next', async (size) => {
+  const dataDir = tempFolder();
+  writeFileSync(join(dataDir, 'rules.mdb.new'), Buffer.alloc(size));
+  await using gw = await startGateway({ dataDir });
+  expect((await gw.admin.put('/routes/1', route)).status).toBe(201);
+  expect(readdirSync(dataDir).filter((name) => name.includes('.new'))).toEqual([]);
+});
+
+test('a first start without room for the store leaves none that looks damaged', async () => {
+  const home = tempFolder();
+  await (await spawnGateway({ home, args })).stop();
+  rmSync(join(home, 'data/rules.mdb'));
+  const wrapper = ['sh', '-c', 'ulimit -f 1 && exec "$@"', 'sh'];
+  await expect(spawnGateway({ home, args, wrapper })).rejects.toThrow('gw serve exited');
+  await using gw = await startGateway({ dataDir: join(home, 'data') });
+  expect((await gw.admin.put('/routes/1', route)).status).toBe(201);
 });
 
 test('a store opens whose last pages are free and were never written', async () => {
