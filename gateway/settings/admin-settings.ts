@@ -1,6 +1,7 @@
 import { GwError } from '../../src/errors.ts';
 import type { AdminKey } from '../admin/access.ts';
 import { type Config, formerAdminFields } from './config-schema.ts';
+import { withoutBrackets } from './listen-settings.ts';
 import type { ServeFlags, Settings } from './settings.ts';
 
 const DEFAULT_PORT = 9180;
@@ -38,7 +39,7 @@ export function adminSettings(
   const allowed = section.allow_admin ?? LOOPBACK;
   // Naming the addresses that may connect would be pointless on a loopback-only listener.
   const admitsOthers = allowed.length === 0 || allowed.some((range) => !/^(127\.|::1$|::1\/128$)/.test(range));
-  const host = section.admin_listen?.ip ?? (admitsOthers ? '0.0.0.0' : '127.0.0.1');
+  const host = withoutBrackets(section.admin_listen?.ip) ?? (admitsOthers ? '0.0.0.0' : '127.0.0.1');
   return {
     listen: port === 'off' ? undefined : { name: 'Admin API', setting: '--admin-port', host, port },
     onProxyPort: former && port !== 'off' && !switchedOff && ownPort === undefined && !section.admin_listen,

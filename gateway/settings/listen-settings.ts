@@ -65,7 +65,7 @@ export function controlAddress({ controlPort: flag }: ServeFlags, { apisix = {} 
   const port = flag ?? apisix.control?.port;
   return {
     ...CONTROL,
-    host: apisix.control?.ip ?? CONTROL.host,
+    host: withoutBrackets(apisix.control?.ip) ?? CONTROL.host,
     port: port ?? CONTROL.port,
     optional: port === undefined,
   };
@@ -76,7 +76,7 @@ export function metricsAddress({ metricsPort: flag }: ServeFlags, config: Config
     config.plugin_attr?.prometheus ?? {};
   if (flag === 'off' || (flag === undefined && !enable_export_server)) return undefined;
   const port = flag ?? export_addr?.port ?? METRICS.port;
-  return { ...METRICS, host: export_addr?.ip ?? METRICS.host, port, optional: flag === undefined };
+  return { ...METRICS, host: withoutBrackets(export_addr?.ip) ?? METRICS.host, port, optional: flag === undefined };
 }
 
 /** The control port has the same paths, so whoever moves that is not also given a fixed port. */
@@ -85,11 +85,17 @@ export function statusAddress(
   { apisix: { status } = {} }: Config,
 ): ListenAddress | undefined {
   if (!status && controlPort !== undefined) return undefined;
-  return { ...STATUS, host: status?.ip ?? STATUS.host, port: status?.port ?? STATUS.port, optional: !status };
+  const host = withoutBrackets(status?.ip) ?? STATUS.host;
+  return { ...STATUS, host, port: status?.port ?? STATUS.port, optional: !status };
+}
+
+/** nginx wants an IPv6 address in brackets, and Node without. */
+export function withoutBrackets(ip: string | undefined): string | undefined {
+  return ip?.replace(/^\[|\]$/g, '');
 }
 
 function hostFor(written: string | undefined, { apisix }: Config): string | undefined {
-  return written?.replace(/^\[|\]$/g, '') ?? (apisix?.enable_ipv6 === false ? '0.0.0.0' : undefined);
+  return withoutBrackets(written) ?? (apisix?.enable_ipv6 === false ? '0.0.0.0' : undefined);
 }
 
 function streamEntries({ apisix = {} }: Config, protocol: 'tcp' | 'udp') {

@@ -5,6 +5,8 @@ import type { Config } from './config-schema.ts';
 import { readPem } from './pem-files.ts';
 import type { ServeFlags, Settings } from './settings.ts';
 
+const ETCD_PORT = 2379;
+
 export function storeSettings(
   flags: ServeFlags,
   config: Config,
@@ -19,20 +21,20 @@ export function storeSettings(
     return { type: 'file', path: resolve(dirname(flags.config ?? ''), `apisix.${provider}`) };
 
   const { host, prefix = '/apisix', user, password = '', tls = {} } = deployment.etcd ?? config.etcd ?? {};
-  const urls = (flags.etcd ?? [host ?? []].flat()).map(parseEtcdUrl);
-  if (urls.length === 0) {
+  const members = (flags.etcd ?? [host ?? []].flat()).map(parseMember);
+  if (members.length === 0) {
     if (provider === 'etcd') notices.push('no etcd host is configured, so the rules are kept in the embedded store');
     return { type: 'embedded' };
   }
   if (tls.verify === false)
     notices.push("etcd's tls.verify: false is ignored; name its CA in apisix.ssl.ssl_trusted_certificate");
-  const login = urls.find((url) => url.username !== '');
+  const login = members.find(({ username }) => username !== '');
   const [cert, key] = [tls.cert, tls.key].map((file) => file && readPem(file, flags));
   return {
     type: 'etcd',
     keyring: keyringOf(config),
     etcd: {
-      hosts: urls.map(({ protocol, hostname, port }) => `${protocol}//${hostname}:${port || 2379}`),
+      hosts: members.map(({ origin }) => origin),
       prefix: prefix.replace(/\/+$/, ''),
       auth: login
         ? { username: decodeURIComponent(login.username), password: decodeURIComponent(login.password) }
@@ -44,12 +46,17 @@ export function storeSettings(
   };
 }
 
-function parseEtcdUrl(text: string): URL {
-  const withScheme = text.includes('://') ? text : `http://${text}`;
-  if (/^https?:/.test(withScheme) && URL.canParse(withScheme) && !/%(?![0-9a-f]{2})/i.test(text))
-    return new URL(withScheme);
+function parseMember(text: string): Pick<URL, 'origin' | 'username' | 'password'> {
+  const url = text.includes('://') ? text : `http://${text}`;
   // The text is not repeated, as it may hold a password.
-  throw new GwError('BAD_CONFIG', 'An etcd address is not a URL.', { fix: 'Give one such as http://127.0.0.1:2379.' });
+  if (!/^https?:/.test(url) || !URL.canParse(url) || /%(?![0-9a-f]{2})/i.test(text))
+    throw new GwError('BAD_CONFIG', 'An etcd address is not a URL.', {
+      fix: 'Give one such as http://127.0.0.1:2379.',
+    });
+  const { protocol, hostname, port, username, password } = new URL(url);
+  // A URL forgets a port of 80 or 443 that is its own scheme's, and so is asked under the other too.
+  const written = port || new URL(url.replace(protocol, protocol === 'http:' ? 'https:' : 'http:')).port;
+  return { origin: `${protocol}//${hostname}:${written || ETCD_PORT}`, username, password };
 }
 
 function keyringOf({ apisix: { data_encryption: encryption = {}, ssl = {} } = {} }: Config): Keyring {

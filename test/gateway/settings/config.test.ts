@@ -53,6 +53,26 @@ deployment:
   });
 });
 
+test.each([
+  ['etcd.example', 'http://etcd.example:2379'],
+  ['etcd.example:80', 'http://etcd.example:80'],
+  ['https://ada:443@etcd.example', 'https://etcd.example:2379'],
+  ['https://ada:pw@etcd.example:443/', 'https://etcd.example:443'],
+  ['http://[::1]:80', 'http://[::1]:80'],
+])('the etcd member %s is at %s', (written, host) => {
+  expect(resolveSettings({ etcd: [written] }, {}).store.etcd.hosts).toEqual([host]);
+});
+
+test('every listener takes an IPv6 address in brackets, as nginx writes it', () => {
+  const at = '{ip: "[::1]", port: 81}';
+  const { proxy, admin, control, statusApi, telemetry } = read(`
+apisix: {node_listen: [${at}], control: ${at}, status: ${at}}
+deployment: {admin: {admin_listen: ${at}}}
+plugin_attr: {prometheus: {export_addr: ${at}}}`);
+  const listeners = [...proxy.ports, admin.listen, control, statusApi, telemetry.metrics];
+  expect(listeners.map(({ host }) => host)).toEqual(Array(5).fill('::1'));
+});
+
 test('ignored settings and missing plugins are named at start, at any log level', async () => {
   const config = {
     apisix: { node_lisen: 1 },
