@@ -83,6 +83,7 @@ export class ResourceApi {
       () => {
         const stored = catalog.get(ref);
         if (!stored) return [];
+        checkConditions(request, ref, stored);
         const why = request.query.get('force') === 'true' ? undefined : whyInUse(catalog, ref);
         if (why) throw new AdminError(400, `cannot delete ${describeRef(ref)}: ${why}, or add ?force=true`);
         return [stored, ...catalog.childrenOf(ref)].map(({ key }) => ({ key }));
@@ -96,9 +97,9 @@ export class ResourceApi {
     const { catalog } = this.#rules;
     const { kind, scope, subPath } = location;
     const body = await request.json();
-    const ttl = ttlOf(request);
-    const expected = /^"?(\d+)"?$/.exec(request.header('if-match') ?? '')?.[1];
     const isPatch = request.method === 'PATCH' || subPath.length > 0;
+    const keepsExpiry = isPatch || expectedIndex(request) !== undefined;
+    const ttl = ttlOf(request) ?? (keepsExpiry ? 'keep' : undefined);
     const name = request.method === 'POST' ? refuseChosenId(location, body) : chosenName(location, body, isPatch);
 
     const [change] = await this.#store.commit(
@@ -108,10 +109,7 @@ export class ResourceApi {
         const stored = catalog.get(ref);
         const missing = parent && !catalog.get(parent) ? parent : isPatch && !stored ? ref : undefined;
         if (missing) throw new AdminError(404, `${describeRef(missing)} does not exist; create it first with PUT`);
-        if (stored && request.header('if-none-match') === '*')
-          throw new AdminError(412, `${describeRef(ref)} already exists`);
-        if (expected && stored?.modifiedIndex !== Number(expected))
-          throw new AdminError(412, `${describeRef(ref)} has changed since it was read; read it again`);
+        checkConditions(request, ref, stored);
 
         return blameOn(name === undefined ? kinds[kind].label : describeRef(ref), () => {
           const draft =
@@ -119,11 +117,7 @@ export class ResourceApi {
           const checked = checkDraft(this.#rules, ref, draft);
           const problems = integrityProblems(catalog, this.#rules.environment.registry, ref, checked.value);
           if (problems.length > 0) throw new InvalidValue(problems);
-          const write: Write = {
-            key: keyOf(ref),
-            value: checked.value,
-            ttl: ttl ?? (isPatch || expected ? 'keep' : undefined),
-          };
+          const write: Write = { key: keyOf(ref), value: checked.value, ttl };
           // A consumer that expired in etcd leaves its credentials, which a namesake must not inherit.
           return [write, ...(stored ? [] : [...catalog.childrenOf(ref)].map(({ key }) => ({ key })))];
         });
@@ -188,6 +182,19 @@ function checkLocation({ kind, scope, name, subPath }: Location, method: string)
   }
   if (`${scope}${name}`.includes('/')) throw new AdminError(400, 'an id cannot contain a slash');
   if (subPath.length > MAX_JSON_DEPTH) throw new AdminError(400, `the path is deeper than ${MAX_JSON_DEPTH} fields`);
+}
+
+function checkConditions(request: AdminRequest, ref: ResourceRef, stored: StoredObject | undefined): void {
+  if (stored && request.header('if-none-match') === '*')
+    throw new AdminError(412, `${describeRef(ref)} already exists`);
+  const expected = expectedIndex(request);
+  if (expected !== undefined && stored?.modifiedIndex !== expected)
+    throw new AdminError(412, `${describeRef(ref)} has changed since it was read; read it again`);
+}
+
+function expectedIndex(request: AdminRequest): number | undefined {
+  const digits = /^"?(\d+)"?$/.exec(request.header('if-match') ?? '')?.[1];
+  return digits === undefined ? undefined : Number(digits);
 }
 
 function chosenName({ kind, name }: Location, body: unknown, isPatch: boolean): string {

@@ -72,6 +72,15 @@ test('concurrent PATCHes lose nothing, and only one of two creations wins', asyn
   expect(Object.keys((await gw.admin.get('/routes/1')).json.value.labels)).toHaveLength(20);
 });
 
+test('a DELETE with If-Match spares an object that has changed since', async () => {
+  await using gw = await startGateway();
+  const put = async () => (await gw.admin.put('/routes/1', { uri: '/', plugins: {} })).json.modifiedIndex;
+  const deleteIf = async (index) =>
+    (await gw.admin.delete('/routes/1', undefined, { 'if-match': `"${index}"` })).status;
+  const [stale, current] = [await put(), await put()];
+  expect([await deleteIf(stale), await deleteIf(current), await deleteIf(current)]).toEqual([412, 200, 404]);
+});
+
 test('lists are filtered, and paged oldest first', async () => {
   await using gw = await startGateway();
   await gw.admin.put('/services/7', {});
