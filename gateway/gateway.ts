@@ -9,7 +9,8 @@ import { type AdminHandler, serveAdmin } from './admin/admin-request.ts';
 import { presentRule } from './admin/apply-api.ts';
 import { GwApi } from './admin/gw-api.ts';
 import { withStoredKey } from './admin/key-file.ts';
-import { createControlApi, createStatusApi } from './control/control-api.ts';
+import { createControlApi } from './control/control-api.ts';
+import { createStatusApi } from './control/status-api.ts';
 import { type BoundPort, DataPlane } from './data-plane.ts';
 import { http1Acceptor } from './http/acceptors.ts';
 import { HeaderName } from './http/headers.ts';
@@ -122,6 +123,7 @@ export class Gateway {
     const { store, history } = await this.#loadRules();
     const { access, file } = withStoredKey(admin, dataDir);
     this.adminKeyFile = file;
+    const reloadPlugins = (): Promise<void> => this.#reloadPlugins();
     const adminApi = createAdminApi({
       access,
       cors: admin.cors,
@@ -139,7 +141,7 @@ export class Gateway {
         }),
         status: () => this.status(),
       }),
-      reloadPlugins: () => this.#reloadPlugins(),
+      reloadPlugins,
     });
 
     await this.#startTraffic(adminApi);
@@ -151,7 +153,8 @@ export class Gateway {
     }
     const status = createStatusApi(() => this.#whyNotReady());
     await this.#serveApi('admin', admin.listen, adminApi, this.#parts.traffic);
-    await this.#serveApi('control', control, createControlApi(rules, this.#monitor, status), this.#parts.reporting);
+    const controlApi = createControlApi({ rules, monitor: this.#monitor, reloadPlugins, otherwise: status });
+    await this.#serveApi('control', control, controlApi, this.#parts.reporting);
     const metricsApi = createMetricsApi(telemetry.metricsPath, () => this.#collector.scrape());
     await this.#serveApi('metrics', telemetry.metrics, metricsApi, this.#parts.reporting);
     await this.#serveApi('status', statusApi, status, this.#parts.reporting);

@@ -59,7 +59,7 @@ export function createAdminApi({
     if (`/${root}/${area}` !== ADMIN_PATH) return undefined;
     const [first, ...rest] = path;
     if (first === undefined) return request.head.method === 'HEAD' ? { status: 200 } : undefined;
-    if (first === 'plugins' && rest[0] === 'reload' && request.method === 'PUT') return reload(reloadPlugins);
+    if (first === 'plugins' && rest[0] === 'reload' && request.method === 'PUT') return answerReload(reloadPlugins);
     if (first === 'plugins') return handlePlugins(request, rest, registry);
     if (first === 'schema') return handleSchema(request, rest, rules);
     const location = locate(path);
@@ -89,7 +89,7 @@ export function createAdminApi({
   };
 }
 
-async function reload(reloadPlugins: () => Promise<void>): Promise<Reply> {
+export async function answerReload(reloadPlugins: () => Promise<void>): Promise<Reply> {
   try {
     await reloadPlugins();
     return { status: 200, body: 'done' };

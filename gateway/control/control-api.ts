@@ -1,6 +1,7 @@
 import { type KindName, kindNames, kinds } from '../../src/resources/kinds.ts';
 import { maskSecrets } from '../../src/resources/secrets.ts';
 import { refuseRebinding } from '../admin/access.ts';
+import { type AdminOptions, answerReload } from '../admin/admin-api.ts';
 import { AdminError, type AdminHandler, type AdminRequest } from '../admin/admin-request.ts';
 import type { Reply } from '../http/reply.ts';
 import type { StoredObject } from '../rules/catalog.ts';
@@ -14,18 +15,16 @@ const NOT_FOUND = new AdminError(404, '404 Not Found').reply;
 
 const ok = (body: string | object): Reply => ({ status: 200, body });
 
-/** `/status` and `/status/ready`. `whyNotReady` gives nothing once every process serves the rules. */
-export function createStatusApi(whyNotReady: () => string | undefined): AdminHandler {
-  return async ({ method, segments }) => {
-    const path = segments.join('/');
-    if (method !== 'GET' || (path !== 'status' && path !== 'status/ready')) return NOT_FOUND;
-    const error = path === 'status' ? undefined : whyNotReady();
-    return error === undefined ? ok({ status: 'ok' }) : { status: 503, body: { status: 'error', error } };
-  };
+export interface ControlOptions {
+  readonly rules: Rules;
+  readonly monitor: HealthMonitor;
+  readonly reloadPlugins: AdminOptions['reloadPlugins'];
+  /** Takes the paths that are not under /v1. */
+  readonly otherwise: AdminHandler;
 }
 
-/** APISIX's control API: a read-only view of this gateway, with no key. What it lacks goes to `otherwise`. */
-export function createControlApi(rules: Rules, monitor: HealthMonitor, otherwise: AdminHandler): AdminHandler {
+/** APISIX's control API: a view of this gateway that cannot change its rules, and asks for no key. */
+export function createControlApi({ rules, monitor, reloadPlugins, otherwise }: ControlOptions): AdminHandler {
   const { registry, telemetry } = rules.environment;
 
   function present(object: StoredObject): object {
@@ -58,7 +57,7 @@ export function createControlApi(rules: Rules, monitor: HealthMonitor, otherwise
 
   function answer({ method, segments }: AdminRequest): Reply | Promise<Reply> {
     const [, name, ...rest] = segments;
-    if (method === 'PUT' && name === 'plugins' && rest.join() === 'reload') return ok('done');
+    if (method === 'PUT' && name === 'plugins' && rest.join() === 'reload') return answerReload(reloadPlugins);
     if (method !== 'GET') return NOT_FOUND;
     if (name === 'healthcheck') return health(rest);
     if (name === 'schema') return schemas();
@@ -76,7 +75,7 @@ export function createControlApi(rules: Rules, monitor: HealthMonitor, otherwise
     if (request.segments[0] !== 'v1') return otherwise(request);
     try {
       refuseRebinding(request);
-      return answer(request);
+      return await answer(request);
     } catch (error) {
       if (error instanceof AdminError) return error.reply;
       throw error;

@@ -1,4 +1,6 @@
+import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { tempFile } from '../../support/folders.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { send } from '../../support/http.ts';
 
@@ -24,6 +26,20 @@ test('dumps show objects as they are in effect, without their secrets', async ()
     main: { route: { type: 'object' } },
     plugins: { 'key-auth': { type: 'auth' } },
   });
+});
+
+test('a reload loads the plugins again, or says why not', async () => {
+  const answering = (status) =>
+    `export default { name: 'mine', priority: 1, schema: {}, compile: () => ({ access: () => ({ status: ${status} }) }) }`;
+  const file = tempFile('mine.ts', answering(201));
+  await using gw = await startGateway({ pluginFiles: [file] });
+  await gw.admin.put('/routes/1', { uri: '/', plugins: { mine: {} } });
+  async function reloadWith(source) {
+    writeFileSync(file, source);
+    return [(await gw.control('/v1/plugins/reload', { method: 'PUT' })).status, (await gw.request('/')).status];
+  }
+  expect(await reloadWith(answering(202))).toEqual([200, 202]);
+  expect(await reloadWith('export default {')).toEqual([400, 202]);
 });
 
 test('a rebound name cannot read it', async () => {
