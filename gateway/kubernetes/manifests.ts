@@ -8,7 +8,7 @@ import { validate } from '../../src/schema/validate.ts';
 import { type FileNote, formatNote, parseFile } from '../../src/text/file.ts';
 import { closest, didYouMean } from '../../src/text/suggest.ts';
 import { parseYamlDocuments } from '../../src/text/yaml.ts';
-import { withoutNulls } from './object-index.ts';
+import { withoutNulls } from './fields.ts';
 import { APISIX_GROUP, KUBE_KINDS, type KubeKind, type KubeKindName, type KubeObject, keyOfObject } from './objects.ts';
 import { objectHead, SUPPORTING_KINDS } from './schemas/built-in.ts';
 import type { Note } from './translate/scope.ts';

@@ -1,4 +1,4 @@
-import { isObject, valueAt } from '../../src/json.ts';
+import { valueAt } from '../../src/json.ts';
 import { type KubeKindName, type KubeObject, keyOfObject } from './objects.ts';
 
 /** The searches that translation makes, besides those by name. */
@@ -56,12 +56,4 @@ export class ObjectIndex {
 
 function termsOf(object: KubeObject | undefined): string[] {
   return object ? [keyOfObject(object), ...(SEARCH_OF[object.kind]?.(object) ?? [])] : [];
-}
-
-/** To Kubernetes, a field that is null is absent. */
-export function withoutNulls<T>(value: T): T {
-  if (Array.isArray(value)) return value.map(withoutNulls) as T;
-  if (!isObject(value)) return value;
-  const fields = Object.entries(value).filter(([, field]) => field !== null);
-  return Object.fromEntries(fields.map(([name, field]) => [name, withoutNulls(field)])) as T;
 }

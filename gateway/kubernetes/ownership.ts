@@ -16,7 +16,7 @@ export const RULE_KINDS: readonly KindName[] = [
   'stream_route',
 ];
 
-export const OWNER_LABEL = 'k8s/owner';
+const OWNER_LABEL = 'k8s/owner';
 const MAX_ID = 64;
 /** Older releases of APISIX take no more. */
 const MAX_NAME = 100;

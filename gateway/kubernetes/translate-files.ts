@@ -1,13 +1,14 @@
 // Manifests into rules with no cluster and no gateway: gw's own checks stand in for the gateway's.
 import type { RuleProblem } from '../../src/insight/apply.ts';
 import { keyOf, type Rule } from '../../src/resources/keys.ts';
-import { formatProblem } from '../../src/schema/problems.ts';
 import type { FileNote } from '../../src/text/file.ts';
 import { checkOffline, type OfflineFlags } from '../offline.ts';
+import { gatewayNote } from './gateway-note.ts';
 import { ManifestReader } from './manifests.ts';
 import { keyOfObject } from './objects.ts';
+import type { TranslatorOptions } from './options.ts';
 import { classOf, isSource } from './translate/sources.ts';
-import { Translator, type TranslatorOptions } from './translator.ts';
+import { Translator } from './translator.ts';
 
 export interface Translation {
   readonly rules: readonly Rule[];
@@ -46,7 +47,7 @@ export async function translateFiles(
 
   const rules = [...translator.rules()].map(({ kind, id, value }) => ({ kind, id, value }));
   const placed = (problem: RuleProblem): FileNote[] => {
-    const blamed = translator.blame(keyOf(problem), { path: problem.path, message: predicateOf(problem) });
+    const blamed = translator.blame(keyOf(problem), gatewayNote(problem));
     const note = blamed && manifests.get(blamed.source)?.noteAt(blamed.note);
     return note ? [note] : [];
   };
@@ -57,12 +58,6 @@ export async function translateFiles(
     warnings: distinct([...warnings, ...verdict.warnings.flatMap(placed)]),
     sources: [...translator.reports()].length,
   };
-}
-
-/** A problem's message without the rule and the field, which it starts with. */
-function predicateOf({ path, message }: RuleProblem): string {
-  const subject = `: ${formatProblem({ path, message: '' })}`;
-  return message.includes(subject) ? message.slice(message.indexOf(subject) + subject.length) : message;
 }
 
 /** An annotation's fault is found in each of its routes. */

@@ -5,15 +5,14 @@ import { canonicalJson, type Path } from '../../src/json.ts';
 import { keyOf, type Rule } from '../../src/resources/keys.ts';
 import { formatProblem } from '../../src/schema/problems.ts';
 import { SetMap } from '../rules/set-map.ts';
-import { ObjectIndex, withoutNulls } from './object-index.ts';
+import { withoutNulls } from './fields.ts';
+import { ObjectIndex } from './object-index.ts';
 import { type KubeObject, keyOfObject, objectKey } from './objects.ts';
 import { DEFAULT_OPTIONS, type TranslatorOptions } from './options.ts';
 import type { Backend } from './translate/backend.ts';
 import { type Note, Scope, type Surroundings } from './translate/scope.ts';
 import { isOfAnotherClass, isShared, isSource, translateSource } from './translate/sources.ts';
 import { translateBackend } from './translate/upstream.ts';
-
-export { DEFAULT_OPTIONS, type Note, type TranslatorOptions };
 
 export interface WantedRule extends Rule {
   /** The keys of the rules that must be on the gateway, as wanted, before this one is written. */

@@ -1,7 +1,8 @@
 // Kubernetes objects for tests, and a gateway that serves what they translate to.
 import { stringify } from 'yaml';
+import { DEFAULT_OPTIONS } from '../../gateway/kubernetes/options.ts';
 import { translateFiles } from '../../gateway/kubernetes/translate-files.ts';
-import { DEFAULT_OPTIONS, Translator } from '../../gateway/kubernetes/translator.ts';
+import { Translator } from '../../gateway/kubernetes/translator.ts';
 import { formatNote } from '../../src/text/file.ts';
 import { tempFile } from './folders.ts';
 import { startGateway } from './gateway.ts';

@@ -1,9 +1,9 @@
 import { AdminApiError } from '../../../src/client/transport.ts';
 import { describeError, GwError } from '../../../src/errors.ts';
 import { describeKey, describeRef, keyOf, parseKey, type Rule } from '../../../src/resources/keys.ts';
-import { problemOf } from '../../../src/resources/rule-problems.ts';
 import type { Problem } from '../../../src/schema/types.ts';
 import type { Log } from '../../log.ts';
+import { gatewayNote } from '../gateway-note.ts';
 import type { KubeObject } from '../objects.ts';
 import type { Translator, WantedRule } from '../translator.ts';
 import type { GatewayLink } from './gateway-link.ts';
@@ -70,9 +70,7 @@ export class RuleSyncer {
       if (!this.#isInSync(key)) throw new GwError('RULES_LOST', `the gateway no longer has ${describeKey(key)}`);
     }
     const found = await this.#gateway.problemsOf(rule);
-    const problems: Problem[] = found?.length
-      ? found.map(({ path, message }) => ({ path, message: message.replace(preamble(rule, path), '') }))
-      : [{ path: [], message: error.message }];
+    const problems: Problem[] = found?.length ? found.map(gatewayNote) : [{ path: [], message: error.message }];
     const shown = problems.map(({ path, message }) => ({ path, message: this.#redact(message, rule) }));
     this.#parts.translator.refuse(rule, shown);
     return 'refused';
@@ -85,11 +83,6 @@ export class RuleSyncer {
     const nearby = secrets().filter(({ metadata }) => namespaces.has(metadata.namespace));
     return redact(text, rule, this.#gateway.plugins, nearby);
   }
-}
-
-/** What gw says before each problem: the rule and the field. */
-function preamble(rule: Rule, path: Problem['path']): string {
-  return problemOf(rule, { path, message: '' }).message;
 }
 
 /** With no `statuses`, any will do. */

@@ -10,7 +10,7 @@ const LAST_APPLIED = 'kubectl.kubernetes.io/last-applied-configuration';
 const ANNOTATIONS_UNUSED: readonly KubeKindName[] = ['Pod', 'Secret', 'Endpoints', 'EndpointSlice'];
 
 /** Whether the controller writes this kind's status. */
-export function takesStatus(kind: KubeKindName): boolean {
+function takesStatus(kind: KubeKindName): boolean {
   return kind === 'Ingress' || KUBE_KINDS[kind].group === APISIX_GROUP;
 }
 

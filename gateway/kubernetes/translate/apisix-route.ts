@@ -1,25 +1,25 @@
 import { formatPath, isObject, type JsonObject, type Path, valueAt } from '../../../src/json.ts';
-import { host } from '../../../src/resources/schemas/common.ts';
 import { invalid } from '../../../src/schema/problems.ts';
 import type { Schema } from '../../../src/schema/types.ts';
+import { entriesAt, nameOf, pathEntries } from '../fields.ts';
 import type { KubeObject } from '../objects.ts';
-import { AUTH_PLUGINS, apisixRouteSpec, type FirstFormPath, type HttpRule, type StreamRule } from '../schemas/route.ts';
+import { AUTH_PLUGINS, apisixRouteSpec, type FirstFormPath, type HttpRule } from '../schemas/route.ts';
 import { findService } from './apisix-service.ts';
 import { backendOf, sendTo, type WeightedBackend } from './backend.ts';
 import type { Draft, PluginEntry } from './draft.ts';
 import { toTimeouts } from './durations.ts';
-import { fitting, placeOf, readMatch } from './match.ts';
+import { placeOf, readMatch } from './match.ts';
 import { addPlugins, withScheme } from './older-rewrite.ts';
 import { findPluginConfig, readPlugins, sharedPlugins } from './plugins.ts';
-import { entriesAt, type Match, RouteSet } from './route-set.ts';
+import { type Match, RouteSet } from './route-set.ts';
 import type { Scope } from './scope.ts';
+import { addStreams } from './streams.ts';
 
 /** The fields of a rule that keep nobody out. */
 const HARMLESS = ['name', 'priority', 'match', 'path', 'backend', 'backends', 'upstreams', 'timeout', 'websocket'];
 
 const isGuarded = (rule: unknown): boolean =>
   isObject(rule) && Object.keys(rule).some((key) => !HARMLESS.includes(key));
-const nameOf = (rule: unknown, at: Path): string => String(valueAt(rule, ['name']) ?? at.at(-1));
 
 /** Charts write `{}` for an empty list. The schema's check lets that pass, and the rules are read past the check. */
 function withEmptyLists({ type, items, properties }: Schema, value: unknown): unknown {
@@ -33,17 +33,17 @@ function withEmptyLists({ type, items, properties }: Schema, value: unknown): un
 export function translateRoute(scope: Scope, written: KubeObject): void {
   const object = { ...written, spec: withEmptyLists(apisixRouteSpec, written.spec) };
   scope.readSpec(apisixRouteSpec, object);
-  const paths = entriesAt(object, ['spec', 'rules']).flatMap(([, at]) => entriesAt(object, [...at, 'http', 'paths']));
+  const paths = pathEntries(object);
   const http = entriesAt(object, ['spec', 'http']);
   const streams = ['tcp', 'stream'].flatMap((list) => entriesAt(object, ['spec', list]));
-  const parts = [...paths, ...http, ...streams].map(([, at]) => at);
+  const parts = [...paths.map(({ at }) => at), ...[...http, ...streams].map(([, at]) => at)];
   if (parts.length === 0 && scope.errors.length === 0) scope.warn(['spec'], 'has no `http`, `stream` or `rules`');
   const routes = new RouteSet(scope, object, parts);
   if (routes.annotations.usesRegex)
     scope.warn(['metadata', 'annotations'], 'has use-regex, which is only for an Ingress');
 
-  for (const [entry, at] of paths) {
-    const [ruleHost, path] = [valueAt(object, [...at.slice(0, 3), 'host']), valueAt(entry, ['path'])];
+  for (const { entry, at, hostAt } of paths) {
+    const [ruleHost, path] = [valueAt(object, hostAt), valueAt(entry, ['path'])];
     const place = placeOf(path, ruleHost);
     routes.add({
       words: [String(ruleHost ?? ''), String(path)],
@@ -60,20 +60,7 @@ export function translateRoute(scope: Scope, written: KubeObject): void {
     return match;
   });
   warnOfTies(scope, matches);
-  const taken = new Set<string>();
-  for (const [rule, at] of streams) {
-    if (valueAt(rule, ['match']) === undefined || scope.hasErrorIn([...at, 'match', 'ingressPort'])) continue;
-    const [server_port, sni] = [valueAt(rule, ['match', 'ingressPort']), valueAt(rule, ['match', 'host'])];
-    if (!server_port || (sni !== undefined && fitting(sni, host).length === 0)) continue;
-    const isUdp = String(valueAt(rule, ['protocol'])).toUpperCase() === 'UDP';
-    const place = `${server_port} ${sni} ${isUdp}`;
-    if (taken.has(place))
-      scope.warn(at, 'has the port of another stream of its protocol, and only one of them is used; give each its own');
-    taken.add(place);
-    routes.addStream([nameOf(rule, at)], at, { server_port, sni: fitting(sni, host)[0] }, (draft) =>
-      fillStream(scope, routes, draft, rule as StreamRule, at),
-    );
-  }
+  addStreams(scope, routes, streams);
 }
 
 function fillFirstForm(scope: Scope, routes: RouteSet, draft: Draft, entry: FirstFormPath, at: Path): void {
@@ -132,20 +119,6 @@ function authenticationOf({ authentication }: HttpRule, at: Path): PluginEntry[]
   const { type } = authentication;
   if (!type) throw invalid([...at, 'type'], 'is required, such as keyAuth');
   return [{ name: AUTH_PLUGINS[type], conf: authentication[type] ?? {}, at: [...at, 'type'], fieldsAt: [...at, type] }];
-}
-
-function fillStream(
-  scope: Scope,
-  routes: RouteSet,
-  draft: Draft,
-  { protocol, backend, plugins }: StreamRule,
-  at: Path,
-): void {
-  const udp = protocol?.toUpperCase() === 'UDP' ? { isUdp: true, overrides: { scheme: 'udp' } } : {};
-  const backendAt = [...at, 'backend'];
-  const namespace = routes.annotations.serviceNamespace ?? scope.subject.namespace;
-  sendTo(scope, draft, [{ backend: { ...backendOf(scope, backend), namespace, ...udp }, at: backendAt }], backendAt);
-  draft.addPlugins(readPlugins(scope, plugins, at));
 }
 
 /** The order of a list means nothing to a gateway, so a special case needs a priority over the general one. */

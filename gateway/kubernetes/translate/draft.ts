@@ -18,6 +18,9 @@ export interface PluginEntry extends Omit<Origin, 'part'> {
 
 export const startsWith = (path: Path, start: Path): boolean => start.every((step, index) => path[index] === step);
 
+/** A copy without the fields that are `undefined`, which would keep it from being equal to the gateway's. */
+const asStored = <T>(value: T): T => JSON.parse(JSON.stringify(value));
+
 /** A rule in the making, which remembers where each part came from. */
 export class Draft implements Rule {
   readonly kind: KindName;
@@ -30,14 +33,14 @@ export class Draft implements Rule {
   constructor({ kind, id }: ResourceRef, at: Path, value: JsonObject) {
     this.kind = kind;
     this.id = id;
-    this.value = JSON.parse(JSON.stringify(value));
+    this.value = asStored(value);
     this.#origins = [{ part: [], at }];
   }
 
   /** Nothing is set for `undefined`. */
   set(field: string, value: unknown, at: Path): void {
     if (value === undefined) return;
-    this.value[field] = JSON.parse(JSON.stringify(value));
+    this.value[field] = asStored(value);
     this.#origins.push({ part: [field], at });
   }
 
@@ -57,7 +60,7 @@ export class Draft implements Rule {
       // The right to write a manifest in one namespace must not give away the admin key.
       if (/"\$env:\/\/GW_/i.test(JSON.stringify(conf)))
         throw invalid(at, "refers to one of the gateway's own variables, GW_*; use a `secretRef`");
-      this.value.plugins = { ...plugins, [name]: JSON.parse(JSON.stringify(conf)) };
+      this.value.plugins = { ...plugins, [name]: asStored(conf) };
       this.#origins.push({ part: ['plugins', name], at, fieldsAt });
     }
   }

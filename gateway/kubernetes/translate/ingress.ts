@@ -1,17 +1,21 @@
 import { type Path, valueAt } from '../../../src/json.ts';
 import { host as hostSchema } from '../../../src/resources/schemas/common.ts';
 import { invalid } from '../../../src/schema/problems.ts';
+import { entriesAt, pathEntries } from '../fields.ts';
 import type { KubeObject } from '../objects.ts';
 import { type IngressBackend, ingressSpec } from '../schemas/built-in.ts';
 import { sendTo } from './backend.ts';
 import type { Draft } from './draft.ts';
 import { fitting, placeOf } from './match.ts';
-import { entriesAt, type Match, RouteSet } from './route-set.ts';
+import { type Match, RouteSet } from './route-set.ts';
 import type { Scope } from './scope.ts';
 import { emitCertificate } from './tls.ts';
 
 /** Among routes for one path: an exact one beats a prefix, and a pattern, which stands at `/*`, the prefix `/`. */
 const PRIORITY = { pattern: 100, exact: 1, prefix: 0, fallback: -1_000_000 };
+
+const FALLBACK_AT = ['spec', 'defaultBackend'];
+const TLS_AT = ['spec', 'tls'];
 
 interface PathMatch {
   readonly uris: readonly string[];
@@ -23,12 +27,9 @@ const escaped = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\
 
 export function translateIngress(scope: Scope, object: KubeObject): void {
   scope.readSpec(ingressSpec, object);
-  const paths = entriesAt(object, ['spec', 'rules']).flatMap(([, at]) => entriesAt(object, [...at, 'http', 'paths']));
-  const [fallbackAt, tlsAt] = [
-    ['spec', 'defaultBackend'],
-    ['spec', 'tls'],
-  ] as const;
-  const routes = new RouteSet(scope, object, [...paths.map(([, at]) => at), fallbackAt, tlsAt]);
+  const paths = pathEntries(object);
+
+  const routes = new RouteSet(scope, object, [...paths.map(({ at }) => at), FALLBACK_AT, TLS_AT]);
   const add = (words: readonly string[], at: Path, match: Match | undefined, backendAt: Path): void =>
     routes.add({
       words,
@@ -38,8 +39,7 @@ export function translateIngress(scope: Scope, object: KubeObject): void {
       fill: (draft) => fill(scope, routes, draft, valueAt(object, backendAt) as IngressBackend, backendAt),
     });
 
-  for (const [entry, at] of paths) {
-    const hostAt = [...at.slice(0, 3), 'host'];
+  for (const { entry, at, hostAt } of paths) {
     const [host = '', path = '', type = ''] = [hostAt, [...at, 'path'], [...at, 'pathType']].map((field) =>
       String(valueAt(object, field) ?? ''),
     );
@@ -52,11 +52,15 @@ export function translateIngress(scope: Scope, object: KubeObject): void {
     };
     if (entry) add([host, path, type], at, scope.attempt(at, read), [...at, 'backend']);
   }
-  if (valueAt(object, fallbackAt) !== undefined)
-    add(['default'], fallbackAt, matchOf('', { uris: ['/*'], priority: PRIORITY.fallback }, fallbackAt), fallbackAt);
+  if (valueAt(object, FALLBACK_AT) !== undefined)
+    add(['default'], FALLBACK_AT, matchOf('', { uris: ['/*'], priority: PRIORITY.fallback }, FALLBACK_AT), FALLBACK_AT);
 
+  emitCertificates(scope, object);
+}
+
+function emitCertificates(scope: Scope, object: KubeObject): void {
   const ruleHosts = entriesAt(object, ['spec', 'rules']).map(([rule]) => valueAt(rule, ['host']));
-  for (const [entry, at] of entriesAt(object, tlsAt)) {
+  for (const [entry, at] of entriesAt(object, TLS_AT)) {
     const name = valueAt(entry, ['secretName']);
     const hosts = fitting(valueAt(entry, ['hosts']) ?? ruleHosts, hostSchema);
     if (typeof name !== 'string' || name === '') scope.warn(at, 'has no `secretName`, so it brings no certificate');

@@ -2,12 +2,12 @@
 import type { Path } from '../../../src/json.ts';
 import { keyOf } from '../../../src/resources/keys.ts';
 import { invalid } from '../../../src/schema/problems.ts';
+import { entriesAt } from '../fields.ts';
 import { type KubeObject, keyOfObject } from '../objects.ts';
 import { globalRuleId, globalRulePrefix } from '../ownership.ts';
 import { SPECS } from '../schemas/specs.ts';
 import type { PluginEntry } from './draft.ts';
 import { readPlugin, readPlugins, type WrittenPlugin } from './plugins.ts';
-import { entriesAt } from './route-set.ts';
 import type { Scope } from './scope.ts';
 
 export function translatePluginConfig(scope: Scope, object: KubeObject): void {

@@ -1,6 +1,6 @@
 // The routes of one object. One with an error keeps its place and answers 503: were it dropped, or left as it was,
 // its requests could be served without the protection that it asks for.
-import { type JsonObject, type Path, valueAt } from '../../../src/json.ts';
+import type { JsonObject, Path } from '../../../src/json.ts';
 import type { ResourceRef } from '../../../src/resources/keys.ts';
 import type { KindName } from '../../../src/resources/kinds.ts';
 import { invalid } from '../../../src/schema/problems.ts';
@@ -31,12 +31,6 @@ export interface RoutePlan {
   readonly isGuarded: boolean;
   /** Adds the destination and the plugins. It is called only if the entry fits its schema, and may throw. */
   fill(draft: Draft): void;
-}
-
-/** The entries of what ought to be a list, each with its path. */
-export function entriesAt(object: KubeObject, path: Path): [entry: unknown, at: Path][] {
-  const list = valueAt(object, path);
-  return Array.isArray(list) ? list.map((entry, index) => [entry, [...path, index]]) : [];
 }
 
 export class RouteSet {

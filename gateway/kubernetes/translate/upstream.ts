@@ -22,8 +22,8 @@ export function translateBackend(scope: Scope, backend: Backend): void {
       ...value,
     });
   const settings = readSettings(scope, backend);
-  const place = settings && scope.attempt([], () => placeOf(scope, backend, settings));
-  const fields = place && { ...settings.fields, ...place };
+  const destination = settings && scope.attempt([], () => destinationOf(scope, backend, settings));
+  const fields = destination && { ...settings.fields, ...destination };
   scope.emit(
     fields && draft({ ...fields, ...settings.tuning, ...backend.overrides }),
     fields && draft({ ...fields, ...backend.overrides }),
@@ -45,7 +45,7 @@ function readSettings(scope: Scope, { namespace, name, port }: Backend): Setting
   return settings;
 }
 
-function placeOf(scope: Scope, backend: Backend, settings: Settings): JsonObject {
+function destinationOf(scope: Scope, backend: Backend, settings: Settings): JsonObject {
   const { discovery, externalNodes } = settings.spec;
   if (backend.port !== undefined) return { nodes: toNodes(serviceNodes(scope, backend, settings)) };
   if (discovery)
