@@ -1,55 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
-import { invalid } from '../../src/schema/problems.ts';
 import type { RequestContext } from '../pipeline/request-context.ts';
 import type { Value } from '../routing/expression.ts';
 import { ModulePath } from './module-path.ts';
-import type { LuaRequest } from './request.ts';
 import { type LuaServices, Scope } from './scope.ts';
 import { Session } from './session.ts';
-import { type LuaValue, toJson } from './values.ts';
-import type { Entry } from './vm.ts';
+import type { LuaValue } from './values.ts';
 
 /** How long the timers' last runs may hold up a shutdown. */
 const LAST_RUNS_MS = 2000;
-
-export function refusedBy(cause: LuaValue): Error {
-  return invalid([], `is refused by the plugin: ${toJson(cause)}`);
-}
-
-/** Compiled Lua code, with its configuration. It is compiled again if the state that it was in is replaced. */
-export class Handler {
-  readonly #engine: LuaEngine;
-  readonly #recipe: readonly [Entry, ...LuaValue[]];
-  #session: Session | undefined;
-  #id = 0;
-
-  constructor(engine: LuaEngine, entry: Entry, ...args: LuaValue[]) {
-    this.#engine = engine;
-    this.#recipe = [entry, ...args];
-    this.#compileIn(engine.session);
-  }
-
-  requestOf(context: RequestContext): LuaRequest {
-    const { session } = this.#engine;
-    if (session !== this.#session) this.#compileIn(session);
-    return session.requestOf(context);
-  }
-
-  /** `request` must have come from `requestOf` just now. */
-  run(request: LuaRequest, phase: Scope['phase'], selector?: string): LuaValue[] | Promise<LuaValue[]> {
-    const session = this.#session as Session;
-    return session.vm.call('run', new Scope(session, phase, request, this.#id), this.#id, request.slot, selector);
-  }
-
-  #compileIn(session: Session): void {
-    const [entry, ...args] = this.#recipe;
-    const id = session.newHandlerId(this);
-    const [refusal] = session.prepare(entry, id, ...args);
-    if (refusal !== undefined) throw refusedBy(refusal);
-    [this.#session, this.#id] = [session, id];
-  }
-}
 
 /** A gateway's Lua. Nothing of it loads until code is compiled. */
 export class LuaEngine {

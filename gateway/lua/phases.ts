@@ -5,7 +5,8 @@ import { toBytes } from '../http/bytes.ts';
 import type { BodyFilter, LuaPhase, Outcome, Phases } from '../pipeline/plugin.ts';
 import type { RequestContext } from '../pipeline/request-context.ts';
 import type { Condition } from '../routing/expression.ts';
-import { Handler, type LuaEngine } from './engine.ts';
+import type { LuaEngine } from './engine.ts';
+import { Handler } from './handler.ts';
 import { fromJson, type LuaValue } from './values.ts';
 
 export function phasesOf(handler: Handler, phases: readonly string[]): Phases {

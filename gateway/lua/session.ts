@@ -1,4 +1,5 @@
 import { describeError } from '../../src/errors.ts';
+import { LONGEST_TIMER_MS } from '../../src/longest-timer.ts';
 import type { RequestContext } from '../pipeline/request-context.ts';
 import { hostFunctions } from './host/index.ts';
 import { LuaRequest } from './request.ts';
@@ -6,8 +7,7 @@ import { type LuaServices, type LuaState, Scope } from './scope.ts';
 import type { LuaValue } from './values.ts';
 import { type Entry, Vm } from './vm.ts';
 
-export const MAX_TIMERS = 4096;
-const LONGEST_DELAY_MS = 2 ** 31 - 1;
+const MAX_TIMERS = 4096;
 
 /** One Lua state, with the requests, handlers and timers that live in it. */
 export class Session implements LuaState {
@@ -67,7 +67,7 @@ export class Session implements LuaState {
         else this.#timers.delete(id);
         if (!repeats || this.#runningTimers < MAX_TIMERS) void this.#runTimer(id, false);
       },
-      Math.min(delayMs, LONGEST_DELAY_MS),
+      Math.min(delayMs, LONGEST_TIMER_MS),
     );
     this.#timers.set(id, timer.unref());
     return id;

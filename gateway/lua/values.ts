@@ -60,13 +60,6 @@ export function asList(value: LuaValue): readonly LuaValue[] {
   return value === undefined || value === null || (isObject(value) && Object.keys(value).length === 0) ? [] : [value];
 }
 
-/** A table with a list where a name repeats. */
-export function grouped(pairs: Iterable<readonly [string, LuaValue]>): LuaTable {
-  const lists = new Map<string, LuaValue[]>();
-  for (const [name, value] of pairs) if (!lists.get(name)?.push(value)) lists.set(name, [value]);
-  return Object.fromEntries([...lists].map(([name, list]) => [name, list.length === 1 ? list[0] : list]));
-}
-
 /** JSON from a rule, as Lua is to see it. */
 export function fromJson(value: unknown): LuaValue {
   return recode(value, toBytes) as LuaValue;

@@ -8,8 +8,8 @@ import { failed, type LuaValue, type Returned, Several } from './values.ts';
 import { COUNT_HOOK, REGISTRY, Status, type Thread, Type } from './wasm/c-api.ts';
 
 /** How long one call may compute, all its waits apart. Nothing else runs in the process meanwhile. */
-export const TIME_LIMIT_MS = 500;
-export const MEMORY_LIMIT_MB = 128;
+const TIME_LIMIT_MS = 500;
+const MEMORY_LIMIT_MB = 128;
 const MEMORY_LIMIT = MEMORY_LIMIT_MB * 1024 * 1024;
 const TOO_SLOW = `it ran for more than ${TIME_LIMIT_MS} ms`;
 const INSTRUCTIONS_PER_CHECK = 200;

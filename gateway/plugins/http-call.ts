@@ -1,17 +1,15 @@
 // What the plugins that call another service have in common.
 import {
   encodeIllegal,
-  errorReply,
-  type Field,
   FRAMING_ROLES,
   HeaderList,
   HeaderName,
   invalid,
   type PluginSetup,
-  type Reply,
   type RequestContext,
-  type WithDefaults,
+  toBytes,
 } from './api.ts';
+import { CALL_DEPTH, callHeaders } from './call-depth.ts';
 
 export const callFields = {
   timeout: {
@@ -37,49 +35,35 @@ export const callFields = {
   },
 } as const;
 
-/** For a body that is passed on whole. */
-export const MAX_BODY_BYTES = 64 * 1024 * 1024;
 export const BODY_HEADERS = ['content-type', 'content-encoding'];
 
-/** Counts calls within calls: a service may be a route of this gateway, and may lead back to its caller. */
-const DEPTH = new HeaderName('X-Gw-Call-Depth');
-const MAX_DEPTH = 8;
-const LOOP_DETECTED = 508;
 const REAL_IP = new HeaderName('X-Real-IP');
 const FORWARDED_FOR = new HeaderName('X-Forwarded-For');
 
-export function compileCall(
-  field: string,
-  address: string,
-  conf: WithDefaults<{ type: 'object'; properties: typeof callFields }>,
-) {
+export type Call = Parameters<PluginSetup['http']['request']>[0];
+
+/** A plugin that lacks the fields on connections gets their defaults. */
+interface CallConf {
+  readonly timeout: number;
+  readonly ssl_verify: boolean;
+  readonly keepalive?: boolean;
+  readonly keepalive_timeout?: number;
+}
+
+export function compileCall(field: string, address: string, conf: CallConf) {
+  const { keepalive = true, keepalive_timeout = callFields.keepalive_timeout.default } = conf;
   if (!/^https?:\/\//i.test(address) || !URL.canParse(address))
     throw invalid([field], 'must be a URL such as http://127.0.0.1:8081/path');
   const url = new URL(address);
   if (url.username !== '' || url.password !== '')
     throw invalid([field], 'must not have a user name or password; send credentials in a header');
-  return { url, timeoutMs: conf.timeout, verify: conf.ssl_verify, idleMs: conf.keepalive ? conf.keepalive_timeout : 0 };
+  return { url, timeoutMs: conf.timeout, verify: conf.ssl_verify, idleMs: keepalive ? keepalive_timeout : 0 };
 }
 
-const depthOf = ({ headers }: RequestContext): number => Math.max(0, Number(headers.get(DEPTH.key)) || 0);
-
-export const nextDepth = (context: RequestContext): Field => DEPTH.with(depthOf(context) + 1);
-
-export const isNestedTooDeeply = (context: RequestContext): boolean => depthOf(context) >= MAX_DEPTH;
-
-export function refuseLoop(context: RequestContext, { log, owner }: PluginSetup): Reply | undefined {
-  if (!isNestedTooDeeply(context)) return undefined;
-  log.warn("calls are nested too deeply, as when a plugin's call leads back to itself", {
-    rule: owner,
-    client: context.peer.remoteAddress,
-  });
-  return errorReply(LOOP_DETECTED);
-}
-
-/** Every call starts from these, for `refuseLoop` to work. */
-export function callHeaders(context: RequestContext): HeaderList {
+/** Headers as a rule writes them. */
+export function configuredHeaders(written: Readonly<Record<string, string | number | boolean>>): HeaderList {
   const headers = new HeaderList();
-  headers.append(nextDepth(context));
+  for (const [name, value] of Object.entries(written)) headers.append(name, toBytes(String(value)));
   return headers;
 }
 
@@ -99,7 +83,7 @@ export function clientHeaders(context: RequestContext): HeaderList {
 export function copyHeaders(from: HeaderList, to: HeaderList, wanted?: readonly string[]): void {
   for (const [name, value] of from.entries(wanted ? 0 : FRAMING_ROLES)) {
     const key = name.toLowerCase();
-    if (key !== DEPTH.key && (wanted?.includes(key) ?? true)) to.append(new HeaderName(name).with(value));
+    if (key !== CALL_DEPTH.key && (wanted?.includes(key) ?? true)) to.append(new HeaderName(name).with(value));
   }
 }
 

@@ -69,7 +69,9 @@ export class PluginInstaller {
     const { bodyLimits, workers, logLevel } = this.#settings;
     const services = (): LuaServices => ({
       ...this.#environment(),
-      ...{ bodyLimits, workers, logLevel },
+      bodyLimits,
+      workers,
+      logLevel,
       dictionaries: this.#dictionaries,
       // A plugin's `init` reads them before they are the current ones.
       attributesOf: (plugin) => (Object.hasOwn(attributes, plugin) ? attributes[plugin] : undefined),

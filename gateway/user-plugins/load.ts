@@ -20,13 +20,16 @@ export async function loadUserPlugins(
   log: Log,
   onFailure: (error: GwError) => void,
 ): Promise<Plugin[]> {
-  const listed = enabled.flatMap((name) => luaFileOf(lua, name) ?? []);
-  const listedNames = enabled.filter((name) => luaFileOf(lua, name));
+  const namesByFile = new Map<string, string>();
+  for (const name of enabled) {
+    const file = luaFileOf(lua, name);
+    if (file !== undefined && !namesByFile.has(file)) namesByFile.set(file, name);
+  }
   const loaded = new Map<string, { plugin: Plugin; file: string }>();
 
-  for (const file of new Set([...listed, ...files])) {
+  for (const file of new Set([...namesByFile.keys(), ...files])) {
     try {
-      const name = listedNames[listed.indexOf(file)] ?? basename(file, '.lua');
+      const name = namesByFile.get(file) ?? basename(file, '.lua');
       const plugin = await load(file, name, lua, log);
       for (const schema of [plugin.schema, plugin.credential?.schema, plugin.metadataSchema])
         if (schema) checkSchema(schema);

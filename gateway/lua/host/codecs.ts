@@ -1,8 +1,9 @@
 import { createHash, createHmac, randomBytes, randomUUID } from 'node:crypto';
 import { crc32 } from 'node:zlib';
+import { oneOrMany } from '../../../src/grouping.ts';
 import { percentDecode, percentEncodeByte } from '../../http/bytes.ts';
 import type { Host } from '../scope.ts';
-import { asList, asNumber, asTable, asText, grouped, type LuaTable, type LuaValue } from '../values.ts';
+import { asList, asNumber, asTable, asText, type LuaTable, type LuaValue } from '../values.ts';
 
 const MAX_RANDOM_BYTES = 1024 * 1024;
 const bytesOf = (value: LuaValue): Buffer => Buffer.from(asText(value ?? '', 'the argument'), 'latin1');
@@ -12,7 +13,7 @@ const unescapeComponent = (bytes: string): string => percentDecode(bytes.replace
 /** An argument without `=` is `true`. */
 export function decodeArguments(query: string): LuaTable {
   const pairs = query.split('&').map((pair) => pair.split(/=(.*)/s));
-  return grouped(
+  return oneOrMany(
     pairs.flatMap(([name, value]) =>
       name ? [[unescapeComponent(name), value === undefined || unescapeComponent(value)] as const] : [],
     ),

@@ -1,17 +1,11 @@
+import { oneOrMany } from '../../../src/grouping.ts';
 import { type HeaderList, HeaderName } from '../../http/headers.ts';
-import { asList, asText, grouped, type LuaTable, type LuaValue } from '../values.ts';
+import { asList, asText, type LuaTable, type LuaValue } from '../values.ts';
 
 const MAX_VALUE_BYTES = 64 * 1024;
 
 export function headerTable(headers: HeaderList): LuaTable {
-  return grouped(headers.entries().map(([name, value]) => [name.toLowerCase(), value]));
-}
-
-export function headerValues(headers: HeaderList, key: string): string[] {
-  const joined = headers.get(key);
-  if (joined === undefined) return [];
-  if (!/[,;] /.test(joined)) return [joined];
-  return headers.entries().flatMap(([name, value]) => (name.toLowerCase() === key ? [value] : []));
+  return oneOrMany(headers.entries().map(([name, value]) => [name.toLowerCase(), value]));
 }
 
 /** `values` is one or a list. Setting none removes the header. Returns the name as it was read. */

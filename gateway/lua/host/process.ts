@@ -2,6 +2,7 @@
 import cluster from 'node:cluster';
 import { hostname } from 'node:os';
 import { setImmediate, setTimeout } from 'node:timers/promises';
+import { LONGEST_TIMER_MS } from '../../../src/longest-timer.ts';
 import { APISIX_VERSION } from '../../../src/version.ts';
 import { fromBytes } from '../../http/bytes.ts';
 import type { Host } from '../scope.ts';
@@ -10,7 +11,6 @@ import { EXIT } from '../vm.ts';
 
 const [NGX_ERR, NGX_WARN] = [4, 5];
 const MAX_LOG_BYTES = 4096;
-const LONGEST_SLEEP_MS = 2 ** 31 - 1;
 
 export const processFunctions: Host = {
   now: () => Date.now() / 1000,
@@ -21,7 +21,7 @@ export const processFunctions: Host = {
     scope.mustWait('ngx.sleep');
     // A timer that loops would otherwise outlive every reload.
     if (scope.phase === 'timer' && scope.state.isRetired) return EXIT;
-    const ms = Math.min(LONGEST_SLEEP_MS, asNumber(seconds, 'the time') * 1000);
+    const ms = Math.min(LONGEST_TIMER_MS, asNumber(seconds, 'the time') * 1000);
     return ms > 0 ? setTimeout(ms, undefined, { ref: false }) : setImmediate();
   },
   start_timer({ state }, seconds, repeats) {

@@ -5,7 +5,7 @@ import { MAX_LUA_BODY_BYTES } from '../request.ts';
 import type { Host, Scope } from '../scope.ts';
 import { asNumber, asText, type LuaValue } from '../values.ts';
 import { decodeArguments, encodeArguments } from './codecs.ts';
-import { headerTable, headerValues, writeHeader } from './headers.ts';
+import { headerTable, writeHeader } from './headers.ts';
 
 function changeHeader({ context }: Scope, name: LuaValue, values: LuaValue, mode: 'set' | 'add'): void {
   const { key, role } = writeHeader(context.headers, name, values, mode);
@@ -23,7 +23,7 @@ export const requestFunctions: Host = {
   request_headers: ({ context }) => headerTable(context.headers),
   request_header({ context }, name) {
     const key = asText(name, "a header's name").toLowerCase();
-    return headerValues(context.headers, key)[0] ?? headerValues(context.headers, key.replaceAll('_', '-'))[0];
+    return context.headers.getAll(key)[0] ?? context.headers.getAll(key.replaceAll('_', '-'))[0];
   },
   set_request_header: (scope, name, values) => changeHeader(scope, name, values, 'set'),
   add_request_header: (scope, name, values) => changeHeader(scope, name, values, 'add'),

@@ -2,7 +2,7 @@ import { isObject } from '../../../src/json.ts';
 import type { Host, Scope } from '../scope.ts';
 import { asNumber, asText, type LuaValue } from '../values.ts';
 import { EXIT } from '../vm.ts';
-import { headerTable, headerValues, writeHeader } from './headers.ts';
+import { headerTable, writeHeader } from './headers.ts';
 import { encodeJson } from './json.ts';
 
 const [NGX_OK, NGX_ERROR, NGX_DECLINED] = [0, -1, -5];
@@ -41,7 +41,7 @@ function respond(scope: Scope, ...values: LuaValue[]): void {
 export const responseFunctions: Host = {
   response_headers: ({ context }) => headerTable(context.responseHeaders),
   response_header({ context }, name) {
-    const values = headerValues(context.responseHeaders, asText(name, "a header's name").toLowerCase());
+    const values = context.responseHeaders.getAll(asText(name, "a header's name").toLowerCase());
     return values.length > 1 ? values : values[0];
   },
   set_response_header: ({ context }, name, values) => void writeHeader(context.responseHeaders, name, values, 'set'),

@@ -19,7 +19,7 @@ export interface Shelf {
   atomically<T>(work: () => T): T;
 }
 
-export const DEFAULT_CAPACITY = 10 * 1024 * 1024;
+const DEFAULT_CAPACITY = 10 * 1024 * 1024;
 const MAX_DICTIONARIES = 256;
 const ENTRY_BYTES = 128;
 const SWEEP_PAUSE_MS = 1000;

@@ -1,9 +1,7 @@
 import { valueAt } from '../../../src/json.ts';
 import { definePlugin, FRAMING_ROLES, HeaderName, invalid, type RequestContext, toBytes } from '../api.ts';
+import { cgiName } from '../cgi-name.ts';
 import { headerName } from '../field-schemas.ts';
-
-/** CGI-style servers read `X_Role` as `X-Role`. */
-const dashed = (name: string): string => name.toLowerCase().replaceAll('_', '-');
 
 export const attachConsumerLabel = definePlugin({
   name: 'attach-consumer-label',
@@ -35,13 +33,13 @@ export const attachConsumerLabel = definePlugin({
         throw invalid(['headers', header], 'is a header that the gateway writes itself; choose another name');
       return { name, label: reference.slice(1) };
     });
-    const reserved = new Set(Object.keys(conf.headers).map(dashed));
+    const reserved = new Set(Object.keys(conf.headers).map(cgiName));
 
     const attach = (context: RequestContext, keepsCredentials: boolean): void => {
       const { headers, consumer } = context;
       context.dropTrailers();
       for (const [name] of headers.entries()) {
-        if (reserved.has(dashed(name)) && !(keepsCredentials && setup.concealer.isSecret(name)))
+        if (reserved.has(cgiName(name)) && !(keepsCredentials && setup.concealer.isSecret(name)))
           headers.remove(name.toLowerCase());
       }
       for (const { name, label } of attached) {

@@ -10,16 +10,9 @@ import {
   type RequestContext,
   ServiceDown,
 } from '../api.ts';
-import { headerName, replyStatus } from '../field-schemas.ts';
-import {
-  BODY_HEADERS,
-  callFields,
-  callHeaders,
-  compileCall,
-  copyHeaders,
-  MAX_BODY_BYTES,
-  refuseLoop,
-} from '../http-call.ts';
+import { callHeaders, refuseLoop } from '../call-depth.ts';
+import { bodyLimit, headerName, headerValues, replyStatus } from '../field-schemas.ts';
+import { BODY_HEADERS, callFields, compileCall, copyHeaders } from '../http-call.ts';
 import { compileReservedHeaders } from './reserved-headers.ts';
 
 const names = (description: string) => ({ type: 'array', items: headerName, description }) as const;
@@ -52,19 +45,11 @@ export const forwardAuth = definePlugin({
         default: 'GET',
         description: '`POST` sends it the body too, with its type and encoding.',
       },
-      max_req_body_size: {
-        type: 'integer',
-        minimum: 1,
-        default: MAX_BODY_BYTES,
-        description: 'With `POST`, a body of more bytes gets 413.',
-      },
+      max_req_body_size: bodyLimit('With `POST`, a body of more bytes gets 413.'),
       request_headers: names("The client's headers that the service gets."),
-      extra_headers: {
-        type: 'object',
-        propertyNames: headerName,
-        additionalProperties: { type: ['string', 'number'] },
-        description: 'More headers for the service. Values may use variables; a control character in one gives 403.',
-      },
+      extra_headers: headerValues(
+        'More headers for the service. Values may use variables; a control character in one gives 403.',
+      ),
       upstream_headers: names(
         "The service's headers that the upstream gets. A client's own under these names are removed.",
       ),

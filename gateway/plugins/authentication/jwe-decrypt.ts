@@ -1,7 +1,8 @@
 import { createDecipheriv, createSecretKey, type KeyObject } from 'node:crypto';
 import { isObject } from '../../../src/json.ts';
-import { definePlugin, type HeaderList, HeaderName, invalid, type Reply, toBytes } from '../api.ts';
+import { definePlugin, HeaderName, invalid, type Reply, toBytes } from '../api.ts';
 import { headerName } from '../field-schemas.ts';
+import { compileReservedHeaders } from './reserved-headers.ts';
 
 const KEY_BYTES = 32;
 const TAG_BYTES = 16;
@@ -68,23 +69,14 @@ export const jweDecrypt = definePlugin({
   compile(conf, setup) {
     setup.concealer.add(conf.header, conf.forward_header);
     const [source, target] = [conf.header.toLowerCase(), new HeaderName(conf.forward_header)];
-    // CGI-style upstreams read X_User as X-User.
-    const reserved = target.key.replaceAll('_', '-');
-
-    function forward(headers: HeaderList, plaintext: Buffer | undefined): void {
-      for (const [name] of headers.entries()) {
-        const key = name.toLowerCase();
-        if (key.replaceAll('_', '-') === reserved) headers.remove(key);
-      }
-      if (plaintext) headers.append(target.with(plaintext.toString('latin1')));
-    }
+    const removeReserved = compileReservedHeaders([conf.forward_header]);
 
     return {
       rewrite(context) {
         const { headers } = context;
         const text = headers.get(source);
         if (text === undefined)
-          return conf.strict ? refusal(403, 'missing JWE token in request') : forward(headers, undefined);
+          return conf.strict ? refusal(403, 'missing JWE token in request') : removeReserved(headers);
         const token = readToken(text);
         if (!token) return refusal(400, 'JWE token invalid');
         if (typeof token.kid !== 'string') return refusal(400, 'missing kid in JWE token');
@@ -93,7 +85,8 @@ export const jweDecrypt = definePlugin({
         const plaintext = decrypt(token, key, token.header) ?? decrypt(token, key, '');
         if (!plaintext) return refusal(400, 'failed to decrypt JWE token');
         context.markCaller(text);
-        return forward(headers, plaintext);
+        removeReserved(headers);
+        return headers.append(target.with(plaintext.toString('latin1')));
       },
     };
   },

@@ -1,13 +1,11 @@
 import type { HeaderList } from '../api.ts';
-
-/** CGI-style upstreams read X_User_ID as X-User-ID. */
-const dashed = (header: string): string => header.toLowerCase().replaceAll('_', '-');
+import { cgiName } from '../cgi-name.ts';
 
 /** The result removes what a client sent under the names by which the gateway vouches for it. */
 export function compileReservedHeaders(names: readonly string[]): (headers: HeaderList) => void {
-  const reserved = new Set(names.map(dashed));
+  const reserved = new Set(names.map(cgiName));
   return (headers) => {
     if (reserved.size === 0) return;
-    for (const [header] of headers.entries()) if (reserved.has(dashed(header))) headers.remove(header.toLowerCase());
+    for (const [header] of headers.entries()) if (reserved.has(cgiName(header))) headers.remove(header.toLowerCase());
   };
 }

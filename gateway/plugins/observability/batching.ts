@@ -1,6 +1,4 @@
-// APISIX's batch settings, which every logger has, and the posting of a batch.
-import { retryAfterMs } from '../../../src/retry-after.ts';
-import { type BatchOptions, BatchRefused, DEFAULT_MAX_PENDING, type PluginSetup, type WithDefaults } from '../api.ts';
+import { type BatchOptions, DEFAULT_MAX_PENDING, type PluginSetup, type WithDefaults } from '../api.ts';
 
 export function batchFields(name: string) {
   return {
@@ -70,26 +68,4 @@ export function inGroups(texts: readonly string[], maxBytes: number): string[][]
     size = fits ? size + bytes : bytes;
   }
   return groups;
-}
-
-type Request = Parameters<PluginSetup['http']['request']>[0];
-
-/** Throws unless the collector took the batch. A refusal of its content is not worth a retry. */
-export async function postBatch(setup: PluginSetup, request: Request): Promise<void> {
-  await postForReceipt(setup, request, (status) => status === 408 || status === 429 || status >= 500);
-}
-
-/** The same for a protocol with its own rule on retries. Gives the body of the collector's answer. */
-export async function postForReceipt(
-  { http }: PluginSetup,
-  request: Request,
-  mayPassLater: (status: number) => boolean,
-): Promise<Buffer> {
-  const { status, headers, body } = await http.request({ ...request, method: 'POST' });
-  if (status < 300) return body;
-  const detail = /^(text|application\/json)/.test(headers.get('content-type') ?? '')
-    ? body.toString('utf8', 0, 200).trim()
-    : '';
-  const message = `${request.url.origin} answered ${status}${detail && `: ${detail}`}`;
-  throw new BatchRefused(message, mayPassLater(status) ? retryAfterMs(headers.get('retry-after')) : 'never');
 }

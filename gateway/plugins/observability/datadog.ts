@@ -3,7 +3,7 @@ import { backlogField, batchFields, createBatcher, inGroups } from './batching.t
 
 const DEFAULTS = { host: '127.0.0.1', port: 8125, namespace: 'apisix', constant_tags: ['source:apisix'] };
 /** Fits one Ethernet frame. DogStatsD takes several metrics in one datagram, a line each. */
-const MAX_DATAGRAM_BYTES = 1432;
+const PACKED_BYTES = 1432;
 const MAX_TAG_LENGTH = 200;
 
 const tags = {
@@ -65,20 +65,12 @@ export const datadog = definePlugin({
     const batcher = createBatcher<readonly string[]>(conf, setup, (entries) =>
       setup.udp.send(
         agent(),
-        inGroups(entries.flat(), MAX_DATAGRAM_BYTES).map((lines) => lines.join('\n')),
+        inGroups(entries.flat(), PACKED_BYTES).map((lines) => lines.join('\n')),
       ),
     );
 
-    function tagsOf({
-      route,
-      consumer,
-      attempts,
-      response,
-      pattern,
-      method,
-      upstreamScheme,
-      peer,
-    }: ResponseContext): string[] {
+    function tagsOf(context: ResponseContext): string[] {
+      const { route, consumer, attempts, response, pattern, method, upstreamScheme, peer } = context;
       const values = {
         route_name: (conf.prefer_name && route?.name) || route?.id,
         path: conf.include_path && pattern && fromBytes(pattern.uri),

@@ -1,8 +1,9 @@
-import { definePlugin, HeaderList, toBytes } from '../api.ts';
-import { callFields, compileCall } from '../http-call.ts';
-import { batchFields, postBatch } from './batching.ts';
+import { definePlugin } from '../api.ts';
+import { callFields, compileCall, configuredHeaders } from '../http-call.ts';
+import { batchFields } from './batching.ts';
 import { entryFields, loggerMetadata } from './log-entry/fields.ts';
 import { asJson, compileJsonLogger } from './log-entry/json-batches.ts';
+import { postBatch } from './post-batch.ts';
 
 export const httpLogger = definePlugin({
   name: 'http-logger',
@@ -37,14 +38,11 @@ export const httpLogger = definePlugin({
     const call = compileCall('uri', conf.uri, {
       timeout: Math.min(conf.timeout * 1000, callFields.timeout.maximum),
       ssl_verify: conf.ssl_verify,
-      keepalive: true,
-      keepalive_timeout: callFields.keepalive_timeout.default,
-      keepalive_pool: callFields.keepalive_pool.default,
     });
     const isJson = conf.concat_method === 'json';
-    const headers = HeaderList.from({
+    const headers = configuredHeaders({
       'Content-Type': isJson ? 'application/json' : 'text/plain',
-      ...(conf.auth_header ? { Authorization: toBytes(conf.auth_header) } : {}),
+      ...(conf.auth_header ? { Authorization: conf.auth_header } : {}),
     });
     return compileJsonLogger(conf, setup, (entries) =>
       postBatch(setup, { ...call, headers, body: Buffer.from(isJson ? asJson(entries, conf) : entries.join('\n')) }),

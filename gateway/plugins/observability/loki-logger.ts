@@ -1,9 +1,11 @@
-import { compileTemplate, definePlugin, fromBytes, HeaderList, type ResponseContext, toBytes } from '../api.ts';
+import { grouped } from '../../../src/grouping.ts';
+import { compileTemplate, definePlugin, fromBytes, type ResponseContext, toBytes } from '../api.ts';
 import { headerName } from '../field-schemas.ts';
-import { callFields, compileCall } from '../http-call.ts';
-import { batchFields, createBatcher, postBatch } from './batching.ts';
+import { callFields, compileCall, configuredHeaders } from '../http-call.ts';
+import { batchFields, createBatcher } from './batching.ts';
 import { entryFields, loggerMetadata } from './log-entry/fields.ts';
 import { compileLogger } from './log-entry/index.ts';
+import { postBatch } from './post-batch.ts';
 
 interface Line {
   /** As JSON. */
@@ -68,14 +70,9 @@ export const lokiLogger = definePlugin({
     const calls = conf.endpoint_addrs.map((base) =>
       compileCall('endpoint_addrs', base.replace(/\/+$/, '') + path, conf),
     );
-    const extraHeaders = Object.entries(conf.headers ?? {}).filter(
-      ([name]) => !/^(x-scope-orgid|content-type)$/i.test(name),
-    );
-    const headers = HeaderList.from({
-      ...Object.fromEntries(extraHeaders.map(([name, value]) => [name, toBytes(value)])),
-      'X-Scope-OrgID': toBytes(conf.tenant_id),
-      'Content-Type': 'application/json',
-    });
+    const headers = configuredHeaders(conf.headers ?? {});
+    headers.set('X-Scope-OrgID', toBytes(conf.tenant_id));
+    headers.set('Content-Type', 'application/json');
     const variable = setup.concealer.variables(setup.variable);
     const templates = Object.entries(conf.log_labels).map(([name, text]) => {
       if (!/^[a-zA-Z_]\w*$/.test(name))
@@ -114,9 +111,6 @@ export const lokiLogger = definePlugin({
 });
 
 function pushBody(lines: readonly Line[]): string {
-  const streams = new Map<string, string[][]>();
-  for (const { labels, nanoseconds, text } of lines) {
-    if (!streams.get(labels)?.push([nanoseconds, text])) streams.set(labels, [[nanoseconds, text]]);
-  }
+  const streams = grouped(lines.map(({ labels, nanoseconds, text }) => [labels, [nanoseconds, text]]));
   return JSON.stringify({ streams: [...streams].map(([labels, values]) => ({ stream: JSON.parse(labels), values })) });
 }

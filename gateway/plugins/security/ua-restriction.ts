@@ -1,5 +1,5 @@
 import { compileRegex, definePlugin, inField } from '../api.ts';
-import { texts } from '../field-schemas.ts';
+import { nonEmptyTexts } from '../field-schemas.ts';
 import { refusalMessage } from './refusal-message.ts';
 
 export const uaRestriction = definePlugin({
@@ -14,8 +14,8 @@ export const uaRestriction = definePlugin({
   schema: {
     type: 'object',
     properties: {
-      allowlist: texts('Regular expressions for those that are admitted. All others are refused.'),
-      denylist: texts('Regular expressions for those that are refused.'),
+      allowlist: nonEmptyTexts('Regular expressions for those that are admitted. All others are refused.'),
+      denylist: nonEmptyTexts('Regular expressions for those that are refused.'),
       bypass_missing: {
         type: 'boolean',
         default: false,

@@ -1,9 +1,9 @@
 import { definePlugin, HeaderName } from '../api.ts';
+import { text } from '../field-schemas.ts';
 import { compileFunction, forecastFunction, functionFields, functionUri } from './function-call.ts';
 
 const KEY = new HeaderName('x-functions-key');
 const CLIENT_ID = new HeaderName('x-functions-clientid');
-const text = (description: string) => ({ type: 'string', description }) as const;
 
 export const azureFunctions = definePlugin({
   name: 'azure-functions',

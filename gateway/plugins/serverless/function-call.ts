@@ -11,17 +11,14 @@ import {
   type Reply,
   type WithDefaults,
 } from '../api.ts';
-import { callFields, clientHeaders, compileCall, MAX_BODY_BYTES, refuseLoop, withQuery } from '../http-call.ts';
+import { refuseLoop } from '../call-depth.ts';
+import { bodyLimit, MAX_BODY_BYTES } from '../field-schemas.ts';
+import { callFields, clientHeaders, compileCall, withQuery } from '../http-call.ts';
 
 export const functionUri = { type: 'string', description: "The function's URL." } as const;
 
 export const functionFields = {
-  max_req_body_size: {
-    type: 'integer',
-    minimum: 1,
-    default: MAX_BODY_BYTES,
-    description: 'A body of more bytes gets 413.',
-  },
+  max_req_body_size: bodyLimit('A body of more bytes gets 413.'),
   ...callFields,
 } as const;
 

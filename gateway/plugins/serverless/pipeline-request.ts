@@ -1,14 +1,14 @@
 import { describeError } from '../../../src/errors.ts';
-import { definePlugin, errorReply, inField, type OutboundResponse } from '../api.ts';
+import { definePlugin, errorReply, inField, type OutboundResponse, type RequestContext } from '../api.ts';
+import { callHeaders, refuseLoop } from '../call-depth.ts';
+import { MAX_BODY_BYTES } from '../field-schemas.ts';
 import {
   BODY_HEADERS,
+  type Call,
   callFields,
-  callHeaders,
   clientHeaders,
   compileCall,
   copyHeaders,
-  MAX_BODY_BYTES,
-  refuseLoop,
   withQuery,
 } from '../http-call.ts';
 
@@ -55,17 +55,11 @@ export const pipelineRequest = definePlugin({
         if (!body) return errorReply(413);
         let response: OutboundResponse | undefined;
         for (const [index, call] of calls.entries()) {
-          const headers = response ? callHeaders(context) : clientHeaders(context);
-          if (response) copyHeaders(response.headers, headers, BODY_HEADERS);
-          else if (calls.length > 1)
-            for (const name of FOR_THE_CLIENT_ONLY) {
-              if (name !== 'if-none-match' || context.method === 'GET') headers.remove(name);
-            }
-          const message = response
-            ? { method: 'POST', body: response.body }
-            : { method: context.method, body, url: withQuery(call.url, context.query) };
+          const request = response
+            ? nextRequest(context, response)
+            : { ...firstRequest(context, calls.length === 1), body, url: withQuery(call.url, context.query) };
           try {
-            response = await setup.http.request({ ...call, ...message, headers });
+            response = await setup.http.request({ ...call, ...request });
           } catch (error) {
             const url = call.url.origin + call.url.pathname;
             setup.log.error('cannot reach a node of the pipeline', {
@@ -83,3 +77,19 @@ export const pipelineRequest = definePlugin({
     };
   },
 });
+
+function firstRequest(context: RequestContext, isOnlyNode: boolean): Omit<Call, 'url' | 'timeoutMs'> {
+  const { method } = context;
+  const headers = clientHeaders(context);
+  for (const name of isOnlyNode ? [] : FOR_THE_CLIENT_ONLY) {
+    // On a write, this one is a precondition, which must still hold.
+    if (name !== 'if-none-match' || method === 'GET') headers.remove(name);
+  }
+  return { method, headers };
+}
+
+function nextRequest(context: RequestContext, previous: OutboundResponse): Omit<Call, 'url' | 'timeoutMs'> {
+  const headers = callHeaders(context);
+  copyHeaders(previous.headers, headers, BODY_HEADERS);
+  return { method: 'POST', headers, body: previous.body };
+}

@@ -3,6 +3,7 @@ import { hash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../../src/errors.ts';
 import { canonicalJson } from '../../../src/json.ts';
+import { LONGEST_TIMER_MS } from '../../../src/longest-timer.ts';
 import type { Outcome, PluginSetup, Reply, RequestContext, WithDefaults } from '../api.ts';
 import { replyStatus } from '../field-schemas.ts';
 import { redisFields } from './redis-fields.ts';
@@ -41,8 +42,6 @@ export const limiterFields = {
 export const redisSecrets = ['redis_password', 'sentinel_password'];
 
 type LimiterConf = WithDefaults<{ type: 'object'; properties: typeof limiterFields }>;
-
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Counters belong to the object and its settings: they survive any other edit, and start afresh with new settings. */
 export function scopeOf(conf: object, { owner }: PluginSetup): string {

@@ -1,5 +1,6 @@
 import { formatHost, parseAddress } from '../../../src/address.ts';
 import { valueAt } from '../../../src/json.ts';
+import { defaultPort } from '../../../src/resources/nodes.ts';
 import {
   definePlugin,
   encodeIllegal,
@@ -9,7 +10,7 @@ import {
   type RequestContext,
   toBytes,
 } from '../api.ts';
-import { isNestedTooDeeply, nextDepth } from '../http-call.ts';
+import { isNestedTooDeeply, nextDepth } from '../call-depth.ts';
 
 type Scheme = 'http' | 'https' | 'grpc' | 'grpcs';
 
@@ -69,7 +70,7 @@ export const proxyMirror = definePlugin({
       milliseconds((valueAt(setup.attributes, ['timeout', phase]) as string | number | undefined) ?? 60) / 1000;
     const mirror = setup.mirror({
       scheme,
-      nodes: [{ host: formatHost(address.host), port: address.port ?? (scheme.endsWith('s') ? 443 : 80), weight: 1 }],
+      nodes: [{ host: formatHost(address.host), port: address.port ?? defaultPort({ scheme }), weight: 1 }],
       timeout: { connect: seconds('connect'), send: seconds('send'), read: seconds('read') },
     });
 

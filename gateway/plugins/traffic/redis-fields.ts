@@ -1,21 +1,17 @@
 // The fields with which the limiters are told where their Redis is.
-
-const text = (description: string) => ({ type: 'string', description }) as const;
-const flag = (description: string) => ({ type: 'boolean', default: false, description }) as const;
-const number = (minimum: number, fallback: number, description: string) =>
-  ({ type: 'integer', minimum, default: fallback, description }) as const;
+import { flag, integerOr, text } from '../field-schemas.ts';
 
 export const redisFields = {
   redis_host: { type: 'string', minLength: 2, description: 'The Redis server, for the policy `redis`.' },
-  redis_port: number(1, 6379, 'Its port.'),
+  redis_port: integerOr(6379, 1, 'Its port.'),
   redis_username: text('The Redis ACL user.'),
   redis_password: text('The Redis password.'),
-  redis_database: number(0, 0, 'The Redis database number.'),
-  redis_ssl: flag('Connect to Redis with TLS.'),
-  redis_ssl_verify: flag("Verify Redis's certificate."),
-  redis_timeout: number(1, 1000, 'How long to wait for Redis, in milliseconds.'),
-  redis_keepalive_timeout: number(1000, 10000, 'How long an idle Redis connection is kept, in milliseconds.'),
-  redis_keepalive_pool: number(1, 100, 'The most idle Redis connections. gw needs one for each process.'),
+  redis_database: integerOr(0, 0, 'The Redis database number.'),
+  redis_ssl: flag(false, 'Connect to Redis with TLS.'),
+  redis_ssl_verify: flag(false, "Verify Redis's certificate."),
+  redis_timeout: integerOr(1000, 1, 'How long to wait for Redis, in milliseconds.'),
+  redis_keepalive_timeout: integerOr(10000, 1000, 'How long an idle Redis connection is kept, in milliseconds.'),
+  redis_keepalive_pool: integerOr(100, 1, 'The most idle Redis connections. gw needs one for each process.'),
   redis_cluster_nodes: {
     type: 'array',
     items: { type: 'string', minLength: 2 },
@@ -23,8 +19,8 @@ export const redisFields = {
     description: 'Nodes of the cluster as `host:port`, for the policy `redis-cluster`.',
   },
   redis_cluster_name: text('A name for the cluster.'),
-  redis_cluster_ssl: flag('Connect to the cluster with TLS.'),
-  redis_cluster_ssl_verify: flag("Verify the cluster's certificates."),
+  redis_cluster_ssl: flag(false, 'Connect to the cluster with TLS.'),
+  redis_cluster_ssl_verify: flag(false, "Verify the cluster's certificates."),
   redis_sentinels: {
     type: 'array',
     minItems: 1,
@@ -45,8 +41,8 @@ export const redisFields = {
     default: 'master',
     description: 'The role to ask them for.',
   },
-  redis_connect_timeout: number(1, 1000, 'How long to wait for a connection through Sentinel, in milliseconds.'),
-  redis_read_timeout: number(1, 1000, 'How long to wait for an answer through Sentinel, in milliseconds.'),
+  redis_connect_timeout: integerOr(1000, 1, 'How long to wait for a connection through Sentinel, in milliseconds.'),
+  redis_read_timeout: integerOr(1000, 1, 'How long to wait for an answer through Sentinel, in milliseconds.'),
   sentinel_username: text("The Sentinels' ACL user."),
   sentinel_password: text("The Sentinels' password."),
 } as const;

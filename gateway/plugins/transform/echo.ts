@@ -1,5 +1,5 @@
 import { type BodyFilter, definePlugin, HeaderName, type ResponseContext, toBytes } from '../api.ts';
-import { headerName } from '../field-schemas.ts';
+import { headerValues } from '../field-schemas.ts';
 import { decoderFor, encodingOf, removeStaleHeaders } from './changed-body.ts';
 
 export const echo = definePlugin({
@@ -17,12 +17,7 @@ export const echo = definePlugin({
       before_body: { type: 'string', description: 'Goes before the body.' },
       body: { type: 'string', description: 'Replaces the body.' },
       after_body: { type: 'string', description: 'Goes after the body.' },
-      headers: {
-        type: 'object',
-        propertyNames: headerName,
-        additionalProperties: { type: ['string', 'number'] },
-        description: 'Response headers to set. Values are taken as they are, without variables.',
-      },
+      headers: headerValues('Response headers to set. Values are taken as they are, without variables.'),
     },
     anyOf: [{ required: ['before_body'] }, { required: ['body'] }, { required: ['after_body'] }],
   },

@@ -8,7 +8,7 @@ import {
   type RequestContext,
   type WithDefaults,
 } from '../api.ts';
-import { headerName, replyStatus } from '../field-schemas.ts';
+import { headerValues, replyStatus } from '../field-schemas.ts';
 import { compileHeaderActions } from './header-actions.ts';
 
 const selectionFields = {
@@ -35,12 +35,7 @@ const schema = {
       properties: {
         http_status: { ...replyStatus, description: 'The status.' },
         body: { type: 'string', description: 'The body. Variables go in as they are; `\\$` is a dollar sign.' },
-        headers: {
-          type: 'object',
-          propertyNames: headerName,
-          additionalProperties: { type: ['string', 'number'] },
-          description: 'The headers. Values may use variables.',
-        },
+        headers: headerValues('The headers. Values may use variables.'),
         ...selectionFields,
       },
     },

@@ -1,6 +1,6 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import { definePlugin, errorReply, type Outcome, type RequestContext } from '../../api.ts';
-import { MAX_BODY_BYTES } from '../../http-call.ts';
+import { bodyLimit } from '../../field-schemas.ts';
 import { compileFallback, fallbackFields } from '../fallback.ts';
 import {
   ALGORITHMS,
@@ -67,12 +67,7 @@ export const hmacAuth = definePlugin({
         default: false,
         description: "Require `Digest: SHA-256=BASE64` to be the body's. Add `digest` to `signed_headers` as well.",
       },
-      max_req_body_size: {
-        type: 'integer',
-        minimum: 1,
-        default: MAX_BODY_BYTES,
-        description: 'With `validate_request_body`, a body of more bytes gets 413.',
-      },
+      max_req_body_size: bodyLimit('With `validate_request_body`, a body of more bytes gets 413.'),
       hide_credentials: { type: 'boolean', default: false, description: 'Keep `Authorization` from the upstream.' },
       ...fallbackFields('hmac'),
     },

@@ -1,12 +1,11 @@
 import { describeError } from '../../../../src/errors.ts';
 import { isObject, type JsonObject, tryParseJson, valueAt } from '../../../../src/json.ts';
 import { definePlugin, HeaderList, HeaderName, type OutboundResponse, type Reply, toBytes } from '../../api.ts';
-import { headerName } from '../../field-schemas.ts';
-import { callFields, callHeaders, compileCall, copyHeaders, refuseLoop } from '../../http-call.ts';
+import { callHeaders, refuseLoop } from '../../call-depth.ts';
+import { flag, headerName } from '../../field-schemas.ts';
+import { callFields, compileCall, copyHeaders } from '../../http-call.ts';
 import { compileReservedHeaders } from '../reserved-headers.ts';
 import { inputFor } from './input.ts';
-
-const flag = (description: string) => ({ type: 'boolean', default: false, description }) as const;
 
 export const opa = definePlugin({
   name: 'opa',
@@ -30,9 +29,9 @@ export const opa = definePlugin({
       },
       ...callFields,
       timeout: { ...callFields.timeout, maximum: 60_000 },
-      with_route: flag('Send the route as `input.route`, as the Admin API shows it.'),
-      with_service: flag("Send the route's service as `input.service`, likewise."),
-      with_consumer: flag('Send the consumer as `input.consumer`, with any keys in its `plugins`.'),
+      with_route: flag(false, 'Send the route as `input.route`, as the Admin API shows it.'),
+      with_service: flag(false, "Send the route's service as `input.service`, likewise."),
+      with_consumer: flag(false, 'Send the consumer as `input.consumer`, with any keys in its `plugins`.'),
       send_headers_upstream: {
         type: 'array',
         items: headerName,

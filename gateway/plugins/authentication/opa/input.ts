@@ -1,4 +1,6 @@
 // The document that a policy sees as `input`.
+
+import { oneOrMany } from '../../../../src/grouping.ts';
 import type { JsonObject } from '../../../../src/json.ts';
 import { withPrivateKeysMasked } from '../../../../src/resources/secrets.ts';
 import { fromBytes, percentDecode, type RequestContext } from '../../api.ts';
@@ -21,8 +23,8 @@ export function inputFor(context: RequestContext, extras: Extras): JsonObject {
       host: fromBytes(context.host),
       port: peer.localPort,
       path: fromBytes(context.path),
-      headers: grouped(context.headers.entries().map(([name, value]) => [name.toLowerCase(), fromBytes(value)])),
-      query: grouped(context.query.split('&').filter(Boolean).map(argumentOf)),
+      headers: oneOrMany(context.headers.entries().map(([name, value]) => [name.toLowerCase(), fromBytes(value)])),
+      query: oneOrMany(context.query.split('&').filter(Boolean).map(argumentOf)),
     },
     var: {
       timestamp: Math.floor(Date.now() / 1000),
@@ -41,11 +43,4 @@ function argumentOf(pair: string): Pair {
   const decode = (part: string): string => fromBytes(percentDecode(part.replaceAll('+', ' ')));
   const equals = pair.indexOf('=');
   return equals < 0 ? [decode(pair), true] : [decode(pair.slice(0, equals)), decode(pair.slice(equals + 1))];
-}
-
-/** A name that is repeated has a list. */
-function grouped(pairs: readonly Pair[]): JsonObject {
-  const groups = new Map<string, Pair[1][]>();
-  for (const [name, value] of pairs) groups.get(name)?.push(value) ?? groups.set(name, [value]);
-  return Object.fromEntries([...groups].map(([name, values]) => [name, values.length > 1 ? values : values[0]]));
 }

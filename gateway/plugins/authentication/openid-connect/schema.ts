@@ -1,7 +1,7 @@
 import type { WithDefaults } from '../../api.ts';
-import { headerName } from '../../field-schemas.ts';
+import { flag, headerName, integer, integerOr, text } from '../../field-schemas.ts';
 import { fallbackFields } from '../fallback.ts';
-import { flag, integer, integerOr, sessionContentsSchema, sessionSchema, text } from './session-schema.ts';
+import { sessionContentsSchema, sessionSchema } from './session-schema.ts';
 
 export const AUTH_METHODS = [
   'client_secret_basic',

@@ -1,11 +1,4 @@
-import { headerName } from '../../field-schemas.ts';
-
-export const text = (description: string) => ({ type: 'string', description }) as const;
-export const flag = (fallback: boolean, description: string) =>
-  ({ type: 'boolean', default: fallback, description }) as const;
-export const integer = (minimum: number, description: string) => ({ type: 'integer', minimum, description }) as const;
-export const integerOr = (fallback: number, minimum: number, description: string) =>
-  ({ ...integer(minimum, description), default: fallback }) as const;
+import { flag, headerName, integer, integerOr, text } from '../../field-schemas.ts';
 
 const attribute = (description: string) =>
   ({ ...text(description), pattern: '^[!-:<-~]+$', expected: 'ASCII without spaces or semicolons' }) as const;

@@ -1,5 +1,6 @@
 import { hostname } from 'node:os';
 import { formatAddress } from '../../../../src/address.ts';
+import { oneOrMany } from '../../../../src/grouping.ts';
 import type { JsonObject } from '../../../../src/json.ts';
 import { APISIX_VERSION } from '../../../../src/version.ts';
 import { fromBytes, type HeaderList, type PluginSetup, type ResponseContext, roundMs } from '../../api.ts';
@@ -17,14 +18,14 @@ export function defaultEntry(context: ResponseContext, bodies: Bodies, { conceal
   const uri = fromBytes(concealer.uri(context.requestUri));
   const node = context.attempts.at(-1)?.node;
   const headersOf = (list: HeaderList): JsonObject =>
-    grouped(list.entries().map(([name, value]) => [name.toLowerCase(), fromBytes(concealer.header(name, value))]));
+    oneOrMany(list.entries().map(([name, value]) => [name.toLowerCase(), fromBytes(concealer.header(name, value))]));
   return {
     request: {
       url: `${peer.scheme}://${context.host}:${peer.localPort}${uri}`,
       uri,
       method: context.method,
       headers: headersOf(context.headers),
-      querystring: grouped(new URLSearchParams(fromBytes(concealer.query(context.query)))),
+      querystring: oneOrMany(new URLSearchParams(fromBytes(concealer.query(context.query)))),
       size: context.bytesReceived,
       body: bodies.request,
     },
@@ -45,11 +46,4 @@ export function defaultEntry(context: ResponseContext, bodies: Bodies, { conceal
     upstream_latency: upstreamMs && roundMs(upstreamMs),
     apisix_latency: roundMs(elapsedMs - (upstreamMs ?? 0)),
   };
-}
-
-/** A name that repeats gets a list. */
-function grouped(pairs: Iterable<readonly [string, string]>): JsonObject {
-  const lists = new Map<string, string[]>();
-  for (const [name, value] of pairs) if (!lists.get(name)?.push(value)) lists.set(name, [value]);
-  return Object.fromEntries([...lists].map(([name, list]) => [name, list.length === 1 ? list[0] : list]));
 }

@@ -7,14 +7,14 @@ import type { Written } from '../../../../src/schema/types.ts';
 import { VERSION } from '../../../../src/version.ts';
 import {
   BatchRefused,
-  HeaderList,
+  type HeaderList,
   HeaderName,
   type PluginSetup,
   type RequestContext,
-  toBytes,
   type WithDefaults,
 } from '../../api.ts';
-import { postForReceipt } from '../batching.ts';
+import { configuredHeaders } from '../../http-call.ts';
+import { postForReceipt } from '../post-batch.ts';
 import type { schema, tracingSettings } from './schema.ts';
 
 export type TracingSettings = Written<typeof tracingSettings>;
@@ -114,10 +114,8 @@ function createSampler({ name, options }: SamplerConf | SamplerConf['options']['
 function createExporter({ collector = {}, batch_span_processor: batch = {} }: TracingSettings, setup: PluginSetup) {
   const { address = '127.0.0.1:4318', request_timeout = 3, request_headers = {} } = collector;
   const url = `${address.includes('://') ? '' : 'http://'}${address.replace(/(\/v1\/traces)?\/*$/, '')}/v1/traces`;
-  const headers = HeaderList.from(
-    Object.fromEntries(Object.entries(request_headers).map(([name, value]) => [name, toBytes(String(value))])),
-  );
-  headers.set(new HeaderName('Content-Type').with('application/x-protobuf'));
+  const headers = configuredHeaders(request_headers);
+  headers.set('Content-Type', 'application/x-protobuf');
   return setup.batcher<ReadableSpan>({
     name: 'opentelemetry',
     maxEntries: batch.max_export_batch_size ?? 256,

@@ -1,13 +1,13 @@
 import { definePlugin, errorReply, HeaderList, type RequestContext } from '../../api.ts';
 import { compileCall } from '../../http-call.ts';
-import { postBatch } from '../batching.ts';
+import { postBatch } from '../post-batch.ts';
 import { type Caller, readB3 } from './b3.ts';
 import { spansOf } from './spans.ts';
 import { Trace } from './trace.ts';
 
 /** One for all rules: a consumer's configuration may take over from the route's in the middle of a request. */
 const TRACE = Symbol('zipkin');
-const CALL = { timeout: 3000, ssl_verify: true, keepalive: true, keepalive_timeout: 60_000, keepalive_pool: 1 };
+const CALL = { timeout: 3000, ssl_verify: true };
 const BATCHES = { name: 'zipkin', maxEntries: 256, idleMs: 1000, maxAgeMs: 2000, retries: 3, retryDelayMs: 1000 };
 
 const traceOf = ({ locals }: RequestContext): Trace | undefined => locals.get(TRACE) as Trace | undefined;
@@ -65,6 +65,7 @@ export const zipkin = definePlugin({
 
   compile(conf, setup) {
     const call = compileCall('endpoint', conf.endpoint, CALL);
+    // A collector that is itself behind a traced route must not trace its own spans.
     const headers = HeaderList.from({ 'Content-Type': 'application/json', b3: '0' });
     const setsVariables = (setup.attributes as { set_ngx_var?: boolean } | undefined)?.set_ngx_var;
     // An entry is one request's spans, as JSON without the brackets.

@@ -1,6 +1,6 @@
 import { valueAt } from '../../../../src/json.ts';
 import { definePlugin, inField, invalid, type Reply, type WithDefaults } from '../../api.ts';
-import { replyStatus } from '../../field-schemas.ts';
+import { nonEmptyText, replyStatus } from '../../field-schemas.ts';
 import { compileClaim, fromAnyFormat, fromJsonText, fromList, fromSegments, type LabelParser } from './label-values.ts';
 
 const labels = (description: string) =>
@@ -10,7 +10,6 @@ const labels = (description: string) =>
     additionalProperties: { type: 'array', items: { type: 'string' }, minItems: 1 },
     description,
   }) as const;
-const text = (description: string) => ({ type: 'string', minLength: 1, description }) as const;
 
 const schema = {
   type: 'object',
@@ -20,19 +19,23 @@ const schema = {
     rejected_code: { ...replyStatus, default: 403, description: 'The status of a refusal.' },
     rejected_msg: { type: 'string', description: 'The `message` of a refusal.' },
     external_user_label_field: {
-      ...text(
+      ...nonEmptyText(
         "The claim that is an external user's label: a name, a dotted path, or a JSONPath such as `$..groups`, of which every match counts.",
       ),
       default: 'groups',
     },
-    external_user_label_field_key: text('What the lists call that label. The default is the field as it is written.'),
+    external_user_label_field_key: nonEmptyText(
+      'What the lists call that label. The default is the field as it is written.',
+    ),
     external_user_label_field_parser: {
       type: 'string',
       enum: ['segmented_text', 'json', 'table'],
       description:
         "The claim's format: text with separators, a JSON list in a string, or a list. Without this, it is told from the value.",
     },
-    external_user_label_field_separator: text('A regular expression for the separator. `segmented_text` needs it.'),
+    external_user_label_field_separator: nonEmptyText(
+      'A regular expression for the separator. `segmented_text` needs it.',
+    ),
   },
   anyOf: [{ required: ['allow_labels'] }, { required: ['deny_labels'] }],
 } as const;

@@ -1,11 +1,12 @@
-import { definePlugin, HeaderName, invalid, type RequestContext } from '../../api.ts';
-import { texts } from '../../field-schemas.ts';
+import { definePlugin, HeaderName, invalid } from '../../api.ts';
+import { nonEmptyTexts } from '../../field-schemas.ts';
+import { addVary } from '../../vary.ts';
 import { listRule, type OriginRule, originsSchema, patternRule } from './origins.ts';
 
 const ALLOW_ORIGIN = new HeaderName('Access-Control-Allow-Origin');
 const ALLOW_HEADERS = new HeaderName('Access-Control-Allow-Headers');
 const TIMING = new HeaderName('Timing-Allow-Origin');
-const VARY = new HeaderName('Vary');
+
 const ALL_METHODS = 'GET,POST,PUT,DELETE,PATCH,HEAD,OPTIONS,CONNECT,TRACE';
 const WILDCARD_FIELDS = [
   'allow_origins',
@@ -31,8 +32,8 @@ export const cors = definePlugin({
     type: 'object',
     properties: {
       allow_origins: { ...originsSchema, default: '*', description: 'The origins that are allowed.' },
-      allow_origins_by_regex: texts('Instead, regular expressions for them. Anchor these with `^` and `$`.'),
-      allow_origins_by_metadata: texts(
+      allow_origins_by_regex: nonEmptyTexts('Instead, regular expressions for them. Anchor these with `^` and `$`.'),
+      allow_origins_by_metadata: nonEmptyTexts(
         "Names of lists in the plugin's metadata that are allowed too. `allow_origins: *` then allows none.",
       ),
       allow_methods: { type: 'string', default: '*', description: 'The methods that they may use.' },
@@ -45,7 +46,7 @@ export const cors = definePlugin({
         description: 'Seconds for which a browser may keep a preflight; -1 for none.',
       },
       timing_allow_origins: { ...originsSchema, description: 'The origins that may read timings.' },
-      timing_allow_origins_by_regex: texts('Instead, regular expressions for them.'),
+      timing_allow_origins_by_regex: nonEmptyTexts('Instead, regular expressions for them.'),
     },
   },
   metadataSchema: {
@@ -91,15 +92,13 @@ export const cors = definePlugin({
         return context.method === 'OPTIONS' ? { status: 200 } : undefined;
       },
       headerFilter(context) {
-        const { headers } = context.response as NonNullable<RequestContext['response']>;
+        const { headers } = context.response;
         const { locals } = context;
         const origin = locals.has(SENT_ORIGIN)
           ? (locals.get(SENT_ORIGIN) as string | undefined)
           : context.headers.get('origin');
         // For an origin that is not allowed too, or a cache would give that response to one that is.
-        const vary = headers.get('vary');
-        if (varies && !/(^|,)\s*(origin|\*)\s*(,|$)/i.test(vary ?? ''))
-          headers.set(VARY.with(vary ? `${vary}, Origin` : 'Origin'));
+        if (varies) addVary(headers, 'Origin');
         const timingValue = timing(origin);
         if (timingValue !== undefined) headers.set(TIMING.with(timingValue));
         const value = allowed(origin) ?? allowedByMetadata(origin);

@@ -1,5 +1,6 @@
 // Masks headers, and the arguments of a query or a form.
 import { argumentValues, encodeArgument, type HeaderEntries, toBytes } from '../../api.ts';
+import { cgiName } from '../../cgi-name.ts';
 import { newDeadline, type Rule } from './rules.ts';
 
 /** Hears of each field that a rule has changed, as it is now written. */
@@ -20,13 +21,10 @@ export function maskArguments(pairs: readonly string[], rules: readonly Rule[], 
   return rules.reduce((left, rule) => left.flatMap((pair) => maskPair(pair, rule)), pairs).join('&');
 }
 
-/** `$http_x_card` reads both `X-Card` and `X_Card`. */
-const keyOf = (name: string): string => name.toLowerCase().replaceAll('_', '-');
-
 export function maskHeaders(headers: HeaderEntries, rules: readonly Rule[], onMasked: OnMasked): HeaderEntries {
   const deadline = newDeadline();
   const maskHeader = ([name, value]: HeaderEntries[number], rule: Rule): HeaderEntries => {
-    if (keyOf(name) !== keyOf(rule.name)) return [[name, value]];
+    if (cgiName(name) !== cgiName(rule.name)) return [[name, value]];
     if (!rule.change) return [];
     const masked = rule.change(value, deadline);
     if (masked !== value) onMasked(name, masked);

@@ -1,9 +1,9 @@
 import { definePlugin, HeaderName } from '../../api.ts';
+import { nonEmptyText } from '../../field-schemas.ts';
 import { compileFunction, forecastFunction, functionFields, functionUri } from '../function-call.ts';
 import { compileSigner } from './signer.ts';
 
 const API_KEY = new HeaderName('x-api-key');
-const text = (description: string) => ({ type: 'string', minLength: 1, description }) as const;
 
 export const awsLambda = definePlugin({
   name: 'aws-lambda',
@@ -36,11 +36,11 @@ export const awsLambda = definePlugin({
             type: 'object',
             description: "Signs each request with Signature Version 4, in place of the client's `Authorization`.",
             properties: {
-              accesskey: text("The IAM user's access key id."),
-              secretkey: text('Its secret access key.'),
-              aws_region: { ...text("The function's region."), default: 'us-east-1' },
+              accesskey: nonEmptyText("The IAM user's access key id."),
+              secretkey: nonEmptyText('Its secret access key.'),
+              aws_region: { ...nonEmptyText("The function's region."), default: 'us-east-1' },
               service: {
-                ...text("`execute-api` for API Gateway, and `lambda` for a function's own URL."),
+                ...nonEmptyText("`execute-api` for API Gateway, and `lambda` for a function's own URL."),
                 default: 'execute-api',
               },
             },

@@ -1,6 +1,7 @@
 // AWS Signature Version 4, by the signer of AWS's own SDK. That package has no way to find credentials by itself.
 import { createHash, createHmac, type Hash, type Hmac } from 'node:crypto';
 import { createRequire } from 'node:module';
+import { grouped } from '../../../../src/grouping.ts';
 import { errorReply, fromBytes, type HeaderList, type Reply } from '../../api.ts';
 import type { FunctionRequest } from '../function-call.ts';
 
@@ -65,18 +66,12 @@ function argumentsOf({ search, searchParams }: URL): Record<string, string[]> | 
   } catch {
     return undefined;
   }
-  const query = new Map<string, string[]>();
-  for (const [name, value] of searchParams) if (!query.get(name)?.push(value)) query.set(name, [value]);
-  return Object.fromEntries(query);
+  return Object.fromEntries(grouped(searchParams));
 }
 
 /** Those that AWS requires. Others, such as `X-Forwarded-For`, may be changed on the way. */
 function headersToSign(headers: HeaderList): Record<string, string> {
-  const chosen = new Map<string, string[]>();
-  for (const [name, value] of headers.entries()) {
-    const key = name.toLowerCase();
-    if (key !== 'content-type' && !key.startsWith('x-amz-')) continue;
-    if (!chosen.get(key)?.push(value)) chosen.set(key, [value]);
-  }
-  return Object.fromEntries([...chosen].map(([key, values]) => [key, fromBytes(values.join(','))]));
+  const all = grouped(headers.entries().map(([name, value]) => [name.toLowerCase(), value]));
+  const chosen = [...all].filter(([key]) => key === 'content-type' || key.startsWith('x-amz-'));
+  return Object.fromEntries(chosen.map(([key, values]) => [key, fromBytes(values.join(','))]));
 }

@@ -1,10 +1,11 @@
+import { oneOrMany } from '../../../../src/grouping.ts';
 import type { JsonObject } from '../../../../src/json.ts';
-import { definePlugin, fromBytes, type HeaderList, type Reply, type RequestContext, toBytes } from '../../api.ts';
+import { LONGEST_TIMER_MS } from '../../../../src/longest-timer.ts';
+import { definePlugin, fromBytes, type Reply, type RequestContext, toBytes } from '../../api.ts';
 import { type Batch, type Item, readBatch } from './batch.ts';
 
 const DEFAULTS = { max_body_size: 1024 * 1024, max_pipeline_items: 1000 };
 const DEFAULT_TIMEOUT_MS = 30_000;
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 const MAX_RESPONSES_MIB = 64;
 /** They describe the batch's own body and connection. An encoded response could not stand in JSON. */
 const NOT_INHERITED = /^(content-|(accept-encoding|transfer-encoding|connection|upgrade|expect|te|trailer)$)/i;
@@ -65,7 +66,7 @@ export const batchRequests = definePlugin({
 const refusal = (status: number, error_msg: string): Reply => ({ status, body: { error_msg } });
 
 async function answer(batch: Batch, context: RequestContext): Promise<JsonObject[]> {
-  const deadline = performance.now() + Math.min(batch.timeout ?? DEFAULT_TIMEOUT_MS, LONGEST_TIMEOUT_MS);
+  const deadline = performance.now() + Math.min(batch.timeout ?? DEFAULT_TIMEOUT_MS, LONGEST_TIMER_MS);
   const answers: JsonObject[] = [];
   let room = MAX_RESPONSES_MIB * 1024 * 1024;
   for (const item of batch.pipeline) {
@@ -85,7 +86,7 @@ async function answer(batch: Batch, context: RequestContext): Promise<JsonObject
       answers.push({
         status: head.status,
         reason: head.reason,
-        headers: asObject(head.headers),
+        headers: oneOrMany(head.headers.entries().map(([name, value]) => [name, fromBytes(value)])),
         body: body.toString() || undefined,
       });
     } else if (result.failure === 'timed out') return [...answers, { status: 504, reason: 'upstream timeout' }];
@@ -119,10 +120,4 @@ function headersOf(context: RequestContext, ...layers: readonly JsonObject[]): [
     for (const [name, value] of added) headers.push([name, toBytes(value)]);
   }
   return headers;
-}
-
-function asObject(headers: HeaderList): JsonObject {
-  const values = new Map<string, string[]>();
-  for (const [name, value] of headers.entries()) values.set(name, [...(values.get(name) ?? []), fromBytes(value)]);
-  return Object.fromEntries([...values].map(([name, all]) => [name, all.length === 1 ? all[0] : all]));
 }

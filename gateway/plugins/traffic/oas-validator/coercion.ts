@@ -60,3 +60,8 @@ export function oneOrList(name: string, values: readonly Pieces[], shape: Shape)
 export function takesScalar({ types }: Shape): boolean {
   return ['string', 'number', 'integer', 'boolean'].some((type) => types.has(type));
 }
+
+/** Whether only an object or a list will do. */
+export function needsStructure(shape: Shape): boolean {
+  return (shape.types.has('object') || shape.mayBeList) && !takesScalar(shape);
+}

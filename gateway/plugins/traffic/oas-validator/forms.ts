@@ -4,7 +4,7 @@ import { readUnambiguousJson } from '../validation/json-text.ts';
 import { isJsonType, textOf } from '../validation/media-type.ts';
 import { Misfit, quoted, within } from '../validation/misfit.ts';
 import type { Shape } from '../validation/shape.ts';
-import { Known, oneOrList, type Pieces, takesScalar } from './coercion.ts';
+import { Known, needsStructure, oneOrList, type Pieces } from './coercion.ts';
 import { rangesFor } from './media-ranges.ts';
 import type { Part } from './multipart.ts';
 import { fromFields, namesOf, type Styled } from './styles.ts';
@@ -34,15 +34,9 @@ export function fromForm(fields: Fields, shape: Shape, encodings: Encodings): Pi
   for (const [name, values] of rest) {
     if (object.has(name)) throw new Misfit(`${quoted(name)} is given more than once`);
     const property = shape.property(name);
-    const read = (text: string): Pieces => (isStructured(property) ? new Known(readUnambiguousJson(text)) : text);
-    object.set(
-      name,
-      oneOrList(
-        name,
-        within(quoted(name), () => values.map(read)),
-        property,
-      ),
-    );
+    const read = (text: string): Pieces => (isWrittenAsJson(property) ? new Known(readUnambiguousJson(text)) : text);
+    const pieces = within(quoted(name), () => values.map(read));
+    object.set(name, oneOrList(name, pieces, property));
   }
   return object;
 }
@@ -70,11 +64,10 @@ function fromPart({ type, isFile, bytes }: Part, property: Shape, encoding: Enco
   if (shape.isBinary || (shape.types.size === 0 && (isFile || !shape.isDescribed))) return bytes.toString('latin1');
   const text = textOf(bytes, type);
   const isJsonList = property.mayBeList && isJsonType(name ?? '');
-  return isStructured(property) || isJsonList ? new Known(readUnambiguousJson(text)) : text;
+  return isWrittenAsJson(property) || isJsonList ? new Known(readUnambiguousJson(text)) : text;
 }
 
-/** An object, alone or in a list, is written as JSON. */
-function isStructured(property: Shape): boolean {
-  const shape = property.mayBeList ? property.item(0) : property;
-  return (shape.types.has('object') || shape.mayBeList) && !takesScalar(shape);
+/** An object is, alone or in a list. */
+function isWrittenAsJson(property: Shape): boolean {
+  return needsStructure(property.mayBeList ? property.item(0) : property);
 }

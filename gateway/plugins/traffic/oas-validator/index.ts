@@ -2,16 +2,14 @@ import { describeError } from '../../../../src/errors.ts';
 import {
   definePlugin,
   fromBytes,
-  HeaderList,
   inField,
   type Outcome,
   type PluginSetup,
   type Reply,
   type RequestContext,
-  toBytes,
   type WithDefaults,
 } from '../../api.ts';
-import { compileCall } from '../../http-call.ts';
+import { compileCall, configuredHeaders } from '../../http-call.ts';
 import { Misfit } from '../validation/misfit.ts';
 import { checkRequest } from './check-request.ts';
 import { RemoteSpec } from './remote-spec.ts';
@@ -76,10 +74,8 @@ function compileSource(
     }
     return () => spec;
   }
-  const call = compileCall('spec_url', address, { ...conf, keepalive: false, keepalive_timeout: 0, keepalive_pool: 0 });
-  const headers = HeaderList.from(
-    Object.fromEntries(Object.entries(given).map(([name, value]) => [name, toBytes(value)])),
-  );
+  const call = compileCall('spec_url', address, { ...conf, keepalive: false });
+  const headers = configuredHeaders(given);
   const remote = new RemoteSpec({ ...call, headers, host: headers.get('host') }, setup);
   return () => remote.get(1000 * (setup.metadata()?.spec_url_ttl ?? DEFAULT_TTL_SECONDS));
 }

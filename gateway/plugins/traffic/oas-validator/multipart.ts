@@ -1,6 +1,8 @@
 // multipart/form-data, read strictly: the body goes upstream as it came, and lenient parsers disagree with each other.
+
+import { grouped } from '../../../../src/grouping.ts';
 import { fromBytes } from '../../api.ts';
-import { type Fields, grouped, MAX_FIELDS } from '../validation/fields.ts';
+import { type Fields, MAX_FIELDS } from '../validation/fields.ts';
 import { type MediaType, parseMediaType } from '../validation/media-type.ts';
 import { Misfit } from '../validation/misfit.ts';
 

@@ -1,12 +1,14 @@
+import { grouped } from '../../../../src/grouping.ts';
 import { isObject, valueAt } from '../../../../src/json.ts';
 import { fromBytes, invalid, percentDecode, toBytes } from '../../api.ts';
-import { type Fields, grouped, refuseLookalikes, splitPair } from '../validation/fields.ts';
+import { type Fields, refuseLookalikes, splitPair } from '../validation/fields.ts';
 import type { ForwardedHeaders } from '../validation/headers.ts';
 import { readUnambiguousJson } from '../validation/json-text.ts';
 import { isJsonType } from '../validation/media-type.ts';
 import { Misfit, quoted, within } from '../validation/misfit.ts';
 import type { SchemaSet, Validator } from '../validation/schema-set.ts';
 import { checkPieces, Known, type Pieces, single } from './coercion.ts';
+import { rangeOf } from './media-ranges.ts';
 import type { Node } from './node.ts';
 import { fromFields, fromText, isSpread, namesOf, type Styled } from './styles.ts';
 
@@ -51,7 +53,7 @@ function compileParameter({ fields, path }: Node, schemas: SchemaSet): Parameter
   const schemaAt = type === undefined ? ['schema'] : ['content', type, 'schema'];
   const validator = schemas.add(valueAt(fields, schemaAt) ?? true, [...path, ...schemaAt]);
   const parseContent = (text: string): Pieces =>
-    isJsonType(String(type).replace(/\s*;.*/, '')) ? new Known(readUnambiguousJson(text)) : text;
+    isJsonType(rangeOf(String(type))) ? new Known(readUnambiguousJson(text)) : text;
   return {
     name,
     location,

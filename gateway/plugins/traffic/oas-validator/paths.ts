@@ -1,4 +1,6 @@
 // Finds the path template that a request's path fits.
+
+import { grouped } from '../../../../src/grouping.ts';
 import { fromBytes, percentDecode, toBytes } from '../../api.ts';
 
 /** A segment's fixed text, with a parameter between each two pieces. */
@@ -22,7 +24,7 @@ export interface PathMatch<T> {
 const decode = (bytes: string): string => fromBytes(percentDecode(bytes));
 
 export class PathTable<T> {
-  readonly #byLength = new Map<number, Template<T>[]>();
+  readonly #byLength: ReadonlyMap<number, readonly Template<T>[]>;
 
   constructor(entries: Iterable<readonly [template: string, value: T]>) {
     const templates = [...entries].map(([template, value]) => {
@@ -30,10 +32,8 @@ export class PathTable<T> {
       const rank = segments.map(({ fixed, names }) => (names.length === 0 ? 0 : fixed.some(Boolean) ? 1 : 2)).join('');
       return { segments, rank, value };
     });
-    for (const template of templates.sort((a, b) => Number(a.rank > b.rank) - Number(a.rank < b.rank))) {
-      const { length } = template.segments;
-      if (!this.#byLength.get(length)?.push(template)) this.#byLength.set(length, [template]);
-    }
+    templates.sort((a, b) => Number(a.rank > b.rank) - Number(a.rank < b.rank));
+    this.#byLength = grouped(templates.map((template) => [template.segments.length, template]));
   }
 
   /** All that fit a path that is still encoded, the best first. */

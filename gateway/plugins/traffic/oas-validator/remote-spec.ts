@@ -1,9 +1,8 @@
 import { describeError } from '../../../../src/errors.ts';
 import { decodeText } from '../../../../src/text/decode.ts';
 import type { PluginSetup } from '../../api.ts';
+import type { Call } from '../../http-call.ts';
 import { compileSpec, type Spec } from './spec.ts';
-
-type Call = Parameters<PluginSetup['http']['request']>[0];
 
 const MAX_SPEC_BYTES = 16 * 1024 * 1024;
 const RETRY_AFTER_MS = 5000;

@@ -5,7 +5,7 @@ import type { ForwardedHeaders } from '../validation/headers.ts';
 import { FORM, isJsonType, type MediaType, textOf } from '../validation/media-type.ts';
 import { Misfit } from '../validation/misfit.ts';
 import type { SchemaSet, Validator } from '../validation/schema-set.ts';
-import { checkPieces, takesScalar } from './coercion.ts';
+import { checkPieces, needsStructure } from './coercion.ts';
 import { type Encoding, type Encodings, fromForm, fromParts } from './forms.ts';
 import { rangeOf, rangesFor } from './media-ranges.ts';
 import { parseMultipart } from './multipart.ts';
@@ -37,7 +37,7 @@ export function compileRequestBody(
     compileMedia(rangeOf(type), nodeOf(schemas.references, value ?? {}, [...path, 'content', type]), schemas),
   );
   for (const { range, validator } of media) {
-    if (validator && !range.includes('*') && !isReadable(range, validator) && isStructure(validator))
+    if (validator && !range.includes('*') && !isReadable(range, validator) && needsStructure(validator.shape))
       onUnchecked(range);
   }
   return { isRequired: fields.required === true, media: new Map(media.map((each) => [each.range, each])) };
@@ -62,14 +62,13 @@ function compileMedia(range: string, { fields, path }: Node, schemas: SchemaSet)
   return { range, validator, encodings: new Map(encodings) };
 }
 
-function isStructure({ shape }: Validator): boolean {
-  return (shape.types.has('object') || shape.mayBeList) && !takesScalar(shape);
-}
-
 function isReadable(type: string, validator: Validator): boolean {
   if (validator.shape.isBinary && !validator.shape.types.has('object')) return false;
   return (
-    isJsonType(type) || type === FORM || type === MULTIPART || (type.startsWith('text/') && !isStructure(validator))
+    isJsonType(type) ||
+    type === FORM ||
+    type === MULTIPART ||
+    (type.startsWith('text/') && !needsStructure(validator.shape))
   );
 }
 

@@ -1,5 +1,7 @@
 // OpenAPI's ways to write a list or an object in a path, a query, a header, a cookie or a form.
-import { type Fields, grouped, splitPair } from '../validation/fields.ts';
+
+import { grouped } from '../../../../src/grouping.ts';
+import { type Fields, splitPair } from '../validation/fields.ts';
 import { MAX_DEPTH } from '../validation/json-text.ts';
 import { Misfit, quoted } from '../validation/misfit.ts';
 import type { Shape } from '../validation/shape.ts';

@@ -20,7 +20,7 @@ function toMs(seconds: string | undefined): number | undefined {
 }
 
 /** `Date.parse` alone would take `0` or `3000` for a year, and a date without a zone for local time. */
-export function httpDate(text = ''): number {
+function httpDate(text = ''): number {
   return /\d\d:\d\d:\d\d/.test(text) ? Date.parse(/\d\d:\d\d \d{4}$/.test(text) ? `${text} GMT` : text) : Number.NaN;
 }
 

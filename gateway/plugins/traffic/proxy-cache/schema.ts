@@ -1,5 +1,5 @@
 import type { WithDefaults } from '../../api.ts';
-import { replyStatus } from '../../field-schemas.ts';
+import { bodyLimit, replyStatus } from '../../field-schemas.ts';
 
 export const CACHEABLE_METHODS: readonly string[] = ['GET', 'HEAD', 'POST'];
 
@@ -75,12 +75,7 @@ export const schema = {
       default: false,
       description: 'In memory: keep responses with `Set-Cookie` too, and give that cookie to others.',
     },
-    max_resp_body_size: {
-      type: 'integer',
-      minimum: 1,
-      default: 64 * 1024 * 1024,
-      description: 'In memory: a body of more bytes passes through, and is not kept.',
-    },
+    max_resp_body_size: bodyLimit('In memory: a body of more bytes passes through, and is not kept.'),
   },
 } as const;
 

@@ -3,19 +3,16 @@ import { promisify } from 'node:util';
 import { brotliDecompress, gunzip, inflate } from 'node:zlib';
 import { errorCode } from '../../../../src/errors.ts';
 import type { RequestContext } from '../../api.ts';
+import { bodyLimit } from '../../field-schemas.ts';
 import { type Fields, parseFields, unambiguous } from './fields.ts';
 import type { ForwardedHeaders } from './headers.ts';
 import { readJson } from './json-text.ts';
 import { encodingOf, type MediaType, parseMediaType, textOf } from './media-type.ts';
 import { Misfit, quoted } from './misfit.ts';
 
-export const maxBodySize = {
-  type: 'integer',
-  minimum: 1,
-  default: 64 * 1024 * 1024,
-  description:
-    'The most bytes of a body, before and after decompressing. A larger one is refused. A worker does nothing else while it parses one, so set this to what your API needs.',
-} as const;
+export const maxBodySize = bodyLimit(
+  'The most bytes of a body, before and after decompressing. A larger one is refused. A worker does nothing else while it parses one, so set this to what your API needs.',
+);
 
 /** No string can be much longer. */
 const MAX_TEXT_BYTES = 500 * 1024 * 1024;

@@ -1,16 +1,12 @@
 // Query strings and forms.
+
+import { grouped } from '../../../../src/grouping.ts';
 import { percentDecode } from '../../api.ts';
 import { Misfit, quoted } from './misfit.ts';
 
 export type Fields<Value = string> = ReadonlyMap<string, readonly Value[]>;
 
 export const MAX_FIELDS = 10_000;
-
-export function grouped<Value>(pairs: Iterable<readonly [string, Value]>): Fields<Value> {
-  const fields = new Map<string, Value[]>();
-  for (const [name, value] of pairs) if (!fields.get(name)?.push(value)) fields.set(name, [value]);
-  return fields;
-}
 
 export function splitPair(pair: string): [name: string, value: string] {
   const equals = pair.indexOf('=');

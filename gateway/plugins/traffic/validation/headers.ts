@@ -1,9 +1,8 @@
 import { FRAMING_ROLES, fromBytes, type HeaderList } from '../../api.ts';
+import { cgiName } from '../../cgi-name.ts';
 import { Misfit, quoted } from './misfit.ts';
 
 const ABOUT_THE_CONNECTION = ['content-length', 'transfer-encoding', 'connection', 'keep-alive', 'te', 'upgrade'];
-
-const dashed = (key: string): string => key.replaceAll('_', '-');
 
 /** A request's headers as text, without those that `Connection` keeps from the upstream. */
 export class ForwardedHeaders {
@@ -28,9 +27,9 @@ export class ForwardedHeaders {
   keyFor(name: string): string | undefined {
     const wanted = name.toLowerCase();
     const [key, second] = [...this.keys].filter(
-      (key) => key.length === wanted.length && dashed(key) === dashed(wanted),
+      (key) => key.length === wanted.length && cgiName(key) === cgiName(wanted),
     );
-    if (key === undefined || (second === undefined && (key === wanted || key === dashed(wanted)))) return key;
+    if (key === undefined || (second === undefined && (key === wanted || key === cgiName(wanted)))) return key;
     throw new Misfit(`the header ${quoted(key === wanted ? String(second) : key)} could be taken for ${quoted(name)}`);
   }
 }

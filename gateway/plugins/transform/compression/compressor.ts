@@ -2,6 +2,7 @@
 import { pipeline, type Transform } from 'node:stream';
 import type { Zlib } from 'node:zlib';
 import { type BodyFilter, HeaderName, type Phases, type ResponseContext, type WithDefaults } from '../../api.ts';
+import { addVary } from '../../vary.ts';
 import { encodingOf } from '../changed-body.ts';
 import { preferred } from './accept-encoding.ts';
 
@@ -65,7 +66,7 @@ interface Offer extends Encoder {
 const OFFERS = Symbol('compression');
 const CONTENT_ENCODING = new HeaderName('Content-Encoding');
 const ETAG = new HeaderName('ETag');
-const VARY = new HeaderName('Vary');
+
 /** These are about the plain bytes. */
 const BYTE_HEADERS = ['accept-ranges', 'content-md5', 'digest', 'content-digest', 'repr-digest'];
 const NEVER_COMPRESSED = new Set([204, 205, 206]);
@@ -101,13 +102,13 @@ function negotiate(context: ResponseContext, offers: readonly Offer[]): BodyFilt
   const etag = headers.get('etag');
   // A 304 says too little of its body to choose by. It must repeat the `Vary` and the `ETag` that the client holds.
   if (status === 304) {
-    addVary(context, offers);
+    varyIfAsked(context, offers);
     if (etag && context.headers.get('if-none-match')?.includes(`W/${etag}`)) headers.set(ETAG.with(`W/${etag}`));
     return undefined;
   }
 
   const fitting = offers.filter(({ conf, takes }) => takes(type) && (bodyLength < 0 || bodyLength >= conf.min_length));
-  addVary(context, fitting);
+  varyIfAsked(context, fitting);
   const allowed = fitting.filter(({ conf }) => Number(context.version) >= conf.http_version);
   const encoder = preferred(allowed, context.headers.get('accept-encoding'));
   if (!encoder) return undefined;
@@ -121,10 +122,8 @@ function negotiate(context: ResponseContext, offers: readonly Offer[]): BodyFilt
   };
 }
 
-function addVary({ response: { headers } }: ResponseContext, offers: readonly Offer[]): void {
-  const vary = headers.get('vary');
-  if (offers.some(({ conf }) => conf.vary) && !/(^|,)\s*(accept-encoding|\*)\s*(,|$)/i.test(vary ?? ''))
-    headers.set(VARY.with(vary ? `${vary}, Accept-Encoding` : 'Accept-Encoding'));
+function varyIfAsked({ response: { headers } }: ResponseContext, offers: readonly Offer[]): void {
+  if (offers.some(({ conf }) => conf.vary)) addVary(headers, 'Accept-Encoding');
 }
 
 function compress(chunks: AsyncIterable<Buffer>, { create, flush }: Encoder): AsyncIterable<Buffer> {

@@ -10,7 +10,7 @@ import {
   type ResponseContext,
   toBytes,
 } from '../../api.ts';
-import { MAX_BODY_BYTES } from '../../http-call.ts';
+import { bodyLimit } from '../../field-schemas.ts';
 import { SENT_ORIGIN } from '../../security/cors/index.ts';
 import { methodPath } from './method-path.ts';
 import { decodeText, trailersFrame } from './wire.ts';
@@ -51,12 +51,7 @@ export const grpcWeb = definePlugin({
         default: 'content-type,x-grpc-web,x-user-agent',
         description: 'The headers that a page from another origin may send, separated by commas.',
       },
-      max_req_body_size: {
-        type: 'integer',
-        minimum: 1,
-        default: MAX_BODY_BYTES,
-        description: "Bytes of a request's body, which is held in memory. A larger one gets 413.",
-      },
+      max_req_body_size: bodyLimit("Bytes of a request's body, which is held in memory. A larger one gets 413."),
     },
   },
 

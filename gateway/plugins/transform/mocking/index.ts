@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { APISIX_VERSION } from '../../../../src/version.ts';
 import { definePlugin, HeaderList, HeaderName, inField, type Reply, type RequestContext } from '../../api.ts';
-import { headerName, replyStatus } from '../../field-schemas.ts';
+import { headerValues, replyStatus } from '../../field-schemas.ts';
 import { compileHeaderActions } from '../header-actions.ts';
 import { sampleOf, toXml } from './sample.ts';
 
@@ -30,12 +30,7 @@ export const mocking = definePlugin({
       },
       response_status: { ...replyStatus, default: 200, description: 'The status.' },
       content_type: { type: 'string', default: DEFAULT_TYPE, description: 'An empty one means the default.' },
-      response_headers: {
-        type: 'object',
-        propertyNames: headerName,
-        additionalProperties: { type: ['string', 'number'] },
-        description: 'More headers. Values may use variables.',
-      },
+      response_headers: headerValues('More headers. Values may use variables.'),
       with_mock_header: { type: 'boolean', default: true, description: 'Whether to send `x-mock-by`.' },
       delay: { type: 'number', minimum: 0, maximum: 86400, default: 0, description: 'Seconds to wait first.' },
     },

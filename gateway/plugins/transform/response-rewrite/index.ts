@@ -1,5 +1,6 @@
+import { grouped } from '../../../../src/grouping.ts';
 import { type BodyFilter, definePlugin, inField, invalid, type ResponseContext } from '../../api.ts';
-import { MAX_BODY_BYTES } from '../../http-call.ts';
+import { bodyLimit } from '../../field-schemas.ts';
 import { removeStaleHeaders } from '../changed-body.ts';
 import { compileHeaderActions, headerActionsSchema } from '../header-actions.ts';
 import { compileSubstitutions, substitutionsSchema } from './substitutions.ts';
@@ -33,12 +34,9 @@ export const responseRewrite = definePlugin({
       },
       vars: { type: 'array', description: 'A `vars` expression. Other responses are left alone.' },
       filters: substitutionsSchema,
-      max_resp_body_size: {
-        type: 'integer',
-        minimum: 1,
-        default: MAX_BODY_BYTES,
-        description: 'Bytes that `filters` hold in memory. A larger body is cut off there, and the log says so.',
-      },
+      max_resp_body_size: bodyLimit(
+        'Bytes that `filters` hold in memory. A larger body is cut off there, and the log says so.',
+      ),
     },
   },
   compile({ status_code, body, body_base64, headers, vars, filters, max_resp_body_size }, setup) {
@@ -70,10 +68,6 @@ export const responseRewrite = definePlugin({
 });
 
 function byName(lines: readonly string[] = []): Record<string, string[]> {
-  const values = new Map<string, string[]>();
-  for (const line of lines) {
-    const [name = '', value = ''] = line.split(/:(.*)/s);
-    values.set(name, [...(values.get(name) ?? []), value.trim()]);
-  }
-  return Object.fromEntries(values);
+  const pairs = lines.map((line) => line.split(/:(.*)/s));
+  return Object.fromEntries(grouped(pairs.map(([name = '', value = '']) => [name, value.trim()])));
 }
