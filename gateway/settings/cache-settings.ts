@@ -1,6 +1,7 @@
-import { dirname, join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { GwError } from '../../src/errors.ts';
 import type { ZoneSettings } from '../state/cache/zone.ts';
+import { inConfigFolder } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
 import type { ServeFlags } from './settings.ts';
 import { bytes, milliseconds } from './units.ts';
@@ -13,7 +14,7 @@ export function cacheZones(flags: ServeFlags, config: Config, dataDir: string): 
   const { cache_ttl = 10, zones = DEFAULT_ZONES } = config.apisix?.proxy_cache ?? {};
   const resolved = zones.map(({ name, memory_size = '50m', disk_size, disk_path, cache_levels }): ZoneSettings => {
     const disk = {
-      path: disk_path === undefined ? join(dataDir, 'cache', name) : resolve(dirname(flags.config ?? ''), disk_path),
+      path: disk_path === undefined ? join(dataDir, 'cache', name) : inConfigFolder(flags, disk_path),
       bytes: bytes(disk_size ?? '1G'),
       levels: String(cache_levels ?? '1:2')
         .split(':')

@@ -1,8 +1,10 @@
-import { dirname, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { gwHome } from '../../src/home.ts';
 import { inPackage } from '../../src/package-root.ts';
 import type { AppenderSettings } from '../files/appender.ts';
+import { inConfigFolder } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
+import { authorityFiles } from './pem-files.ts';
 import type { ServeFlags, Settings } from './settings.ts';
 
 const IN_HOME = ['data', 'running', 'contexts.json', 'workshop/data', 'workshop/stack.json', 'workshop/progress.json'];
@@ -11,13 +13,13 @@ const IN_PACKAGE = ['bin', 'dist', 'node_modules', 'package.json'];
 /** Where plugins may write: anywhere but in what gw keeps, is configured by, or runs. */
 export function fileSettings(
   flags: ServeFlags,
-  { apisix, deployment, etcd }: Config,
+  config: Config,
   { dataDir, scratchDir, store, plugins, node }: Omit<Settings, 'files'>,
   environment: NodeJS.ProcessEnv,
 ): AppenderSettings {
-  const base = resolve(dirname(flags.config ?? ''));
-  const { cert, key } = (deployment?.etcd ?? etcd)?.tls ?? {};
-  const authorities = apisix?.ssl?.ssl_trusted_certificate?.split(',').map((file) => file.trim()) ?? [];
+  const base = inConfigFolder(flags, '.');
+  const { cert, key } = (config.deployment?.etcd ?? config.etcd)?.tls ?? {};
+  const authorities = authorityFiles(config) ?? [];
   const places = [
     ...[dataDir, scratchDir, node.uidFile, store.type === 'file' && store.path, plugins.flags.config],
     ...[cert, key, ...authorities.filter((file) => file !== 'system')],

@@ -1,11 +1,11 @@
 import { dirname, resolve } from 'node:path';
+import { inConfigFolder } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
 import type { PluginSettings, ServeFlags } from './settings.ts';
 import { bytes } from './units.ts';
 
-/** A relative path in config.yaml starts at its folder. */
 export function pluginSettings(flags: ServeFlags, config: Config): PluginSettings {
-  const inConfig = (path: string): string => resolve(dirname(flags.config ?? ''), path);
+  const inConfig = (path: string): string => inConfigFolder(flags, path);
   const fromFlags = (flags.pluginFiles ?? []).map((file) => resolve(file));
   const files = [...new Set([...(config.gw?.plugin_files ?? []).map(inConfig), ...fromFlags])];
   const { http = {}, http_configuration_snippet: snippet = '' } = config.nginx_config ?? {};

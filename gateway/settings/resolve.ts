@@ -1,22 +1,24 @@
 import { randomBytes } from 'node:crypto';
 import { availableParallelism, tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { gwHome } from '../../src/home.ts';
 import { DEFAULT_MAX_REVISIONS } from '../insight/history/journal.ts';
 import type { LogLevel } from '../log.ts';
 import { adminSettings, isFormerLayout } from './admin-settings.ts';
 import { cacheZones } from './cache-settings.ts';
 import { readConfigFile } from './config-file.ts';
+import { inConfigFolder } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
 import { dnsSettings } from './dns-settings.ts';
 import { fileSettings } from './file-settings.ts';
-import { controlAddress, proxyPorts, statusAddress, udpPorts } from './listen-settings.ts';
+import { controlAddress, statusAddress } from './listen-settings.ts';
 import { trustedCertificates } from './pem-files.ts';
 import { pluginSettings } from './plugin-settings.ts';
+import { proxySettings } from './proxy-settings.ts';
 import type { PluginSettings, ServeFlags, Settings } from './settings.ts';
 import { storeSettings } from './store-settings.ts';
 import { telemetrySettings } from './telemetry-settings.ts';
-import { bytes, MIB, milliseconds } from './units.ts';
+import { MIB, milliseconds } from './units.ts';
 
 /** Flags beat config.yaml, which beats the defaults. */
 export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEnv = process.env): Settings {
@@ -29,50 +31,26 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
   if (file && Object.keys(config).length === 0) notices.push(`${flags.config} is empty; the defaults apply`);
   const trusted = trustedCertificates(flags, config);
   const store = storeSettings(flags, config, trusted, notices);
-  const ports = proxyPorts(flags, config);
+  const proxy = proxySettings(flags, config);
   const dataDir = resolve(flags.dataDir ?? join(gwHome(environment), 'data'));
   const workers = flags.workers ?? worker_processes ?? 1;
 
   const settings: Omit<Settings, 'files'> = {
     dataDir,
     scratchDir: join(tmpdir(), `gw-${process.pid}-${randomBytes(8).toString('hex')}`),
-    node: { id: apisix.id?.toString(), uidFile: flags.config && resolve(dirname(flags.config), 'apisix.uid') },
+    node: { id: apisix.id?.toString(), uidFile: flags.config && inConfigFolder(flags, 'apisix.uid') },
     store,
     maxRevisions: config.gw?.history?.max_revisions ?? DEFAULT_MAX_REVISIONS,
     workers: typeof workers === 'number' ? workers : availableParallelism(),
     logLevel: logLevel(error_log_level),
-    proxy: {
-      ports,
-      udpPorts: udpPorts(flags, config),
-      tls: {
-        protocols: (apisix.ssl?.ssl_protocols ?? 'TLSv1.2 TLSv1.3').trim().split(/ +/),
-        ciphers: apisix.ssl?.ssl_ciphers,
-        fallbackName: apisix.ssl?.fallback_sni?.toLowerCase(),
-        ticketSecret: randomBytes(32).toString('hex'),
-      },
-      limits: {
-        headTimeoutMs: milliseconds(http.client_header_timeout ?? 60),
-        bodyTimeoutMs: milliseconds(http.client_body_timeout ?? 60),
-        sendTimeoutMs: milliseconds(http.send_timeout ?? 60),
-        idleTimeoutMs: milliseconds(http.keepalive_timeout ?? 60),
-        maxBodyBytes: bytes(http.client_max_body_size ?? 0) || Number.POSITIVE_INFINITY,
-      },
-      paths: {
-        deleteTailSlash: apisix.delete_uri_tail_slash ?? false,
-        likeServlet: apisix.normalize_uri_like_servlet ?? false,
-        matchEncodedSlash: apisix.match_uri_encoded_slash ?? false,
-      },
-      trustedAddresses: apisix.trusted_addresses ?? [],
-      showVersion: apisix.enable_server_tokens ?? true,
-      showUpstreamStatus: apisix.show_upstream_status_in_response_header ?? false,
-    },
+    proxy,
     admin: adminSettings(flags, config, store.type === 'file', notices),
     control: controlAddress(flags, config),
     statusApi: statusAddress(flags, config),
     ...dnsSettings(config),
     trustedCertificates: trusted,
     httpsPort:
-      config.plugin_attr?.redirect?.https_port ?? (ports.find(({ serves }) => serves === 'https')?.port || 443),
+      config.plugin_attr?.redirect?.https_port ?? (proxy.ports.find(({ serves }) => serves === 'https')?.port || 443),
     routerMode: apisix.router?.http ?? (isFormerLayout(config) ? 'radixtree_uri' : 'radixtree_host_uri'),
     bodyLimits: {
       postArgsBytes: (apisix.max_post_args_readable_size ?? 64) * MIB || Number.POSITIVE_INFINITY,

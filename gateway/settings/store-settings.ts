@@ -1,6 +1,7 @@
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { GwError } from '../../src/errors.ts';
 import { APISIX_DEFAULT_KEYRING, type Keyring } from '../store/etcd/field-cipher.ts';
+import { inConfigFolder } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
 import { readPem } from './pem-files.ts';
 import type { ServeFlags, Settings } from './settings.ts';
@@ -18,7 +19,7 @@ export function storeSettings(
   const role = deployment[`role_${deployment.role ?? 'traditional'}`];
   const provider = flags.etcd ? 'etcd' : (role?.config_provider ?? apisix.config_center);
   if (provider === 'yaml' || provider === 'json')
-    return { type: 'file', path: resolve(dirname(flags.config ?? ''), `apisix.${provider}`) };
+    return { type: 'file', path: inConfigFolder(flags, `apisix.${provider}`) };
 
   const { host, prefix = '/apisix', user, password = '', tls = {} } = deployment.etcd ?? config.etcd ?? {};
   const members = (flags.etcd ?? [host ?? []].flat()).map(parseMember);

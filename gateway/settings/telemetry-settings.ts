@@ -1,9 +1,10 @@
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { describeError, GwError } from '../../src/errors.ts';
 import { type AccessLogSettings, createLogFile, STDOUT } from '../telemetry/access-log.ts';
 import { DEFAULT_METRICS_PATH } from '../telemetry/metrics/metrics-api.ts';
 import { DEFAULT_MAX_SERIES } from '../telemetry/metrics/store.ts';
 import { DEFAULT_RETENTION_DAYS } from '../telemetry/usage/ledger.ts';
+import { inConfigFolder } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
 import { metricsAddress } from './listen-settings.ts';
 import type { ServeFlags, Settings } from './settings.ts';
@@ -27,8 +28,8 @@ function accessLog(flags: ServeFlags, config: Config, notices: string[]): Access
   const configured = (enable_access_log ?? access_log !== undefined) ? (access_log ?? 'logs/access.log') : 'off';
   const written = flags.accessLog ?? (configured === 'off' && flags.accessLogFormat ? STDOUT : configured);
   if (written === 'off') return undefined;
-  const folder = flags.accessLog === undefined ? dirname(flags.config ?? '') : '';
-  const path = [STDOUT, '/dev/stdout'].includes(written) ? STDOUT : resolve(folder, written);
+  const file = flags.accessLog === undefined ? inConfigFolder(flags, written) : resolve(written);
+  const path = [STDOUT, '/dev/stdout'].includes(written) ? STDOUT : file;
   try {
     if (path !== STDOUT) createLogFile(path);
   } catch (cause) {
