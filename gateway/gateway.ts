@@ -99,7 +99,7 @@ export class Gateway {
     const readings = (): Reading[] => gatewayReadings(this.#store as Store, this.#runtime.rules.catalog, this.#monitor);
     const { catalog } = this.#runtime.rules;
     const watchers = new Watchers({
-      allRules: () => kindNames.flatMap((kind) => [...catalog.all(kind)]),
+      allRules: () => catalog.everything(),
       rule(ref) {
         const stored = catalog.get(ref);
         return stored && presentRule(stored);

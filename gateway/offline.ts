@@ -58,7 +58,8 @@ function withStandIns(written: readonly Rule[], plugins: Plugins): { rules: Rule
   const rules = written.map((rule) => {
     let value: unknown = rule.value;
     for (const path of withSecretsRestored(rule.kind, rule.value, undefined, plugins).lost) {
-      const name = `masked${masks.push(problemOf(rule, { path, message: 'is masked, so it needs a gateway that has the secret' }))}`;
+      masks.push(problemOf(rule, { path, message: 'is masked, so it needs a gateway that has the secret' }));
+      const name = `masked${masks.length}`;
       const standIn = (text: string): string => (text === MASK ? `$env://${name}` : text.replaceAll(MASK, name));
       value = withValueAt(value, path, mapStrings(valueAt(value, path), standIn));
     }

@@ -8,7 +8,15 @@ import type { Log } from '../log.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Store } from '../store/store.ts';
 import { type AccessSettings, AdminAccess } from './access.ts';
-import { ADMIN_PATH, AdminError, type AdminHandler, type AdminReply, type AdminRequest } from './admin-request.ts';
+import {
+  ADMIN_PATH,
+  AdminError,
+  type AdminHandler,
+  type AdminReply,
+  type AdminRequest,
+  asAdminError,
+  ok,
+} from './admin-request.ts';
 import type { GwApi } from './gw-api.ts';
 import { ResourceApi } from './resource-api.ts';
 import { handlePlugins, handleSchema } from './schema-api.ts';
@@ -78,7 +86,8 @@ export function createAdminApi({
       versionHeader = { 'X-API-VERSION': 'v3' };
       reply = (await dispatch(request, by)) ?? noSuchEndpoint(request);
     } catch (error) {
-      reply = error instanceof AdminError ? error.reply : failure(error, log);
+      if (!(error instanceof AdminError)) log.error('an Admin API request failed', { cause: describeError(error) });
+      reply = asAdminError(error).reply;
     }
     return { ...reply, headers: { ...versionHeader, ...reply.headers } };
   }
@@ -92,7 +101,7 @@ export function createAdminApi({
 export async function answerReload(reloadPlugins: () => Promise<void>): Promise<Reply> {
   try {
     await reloadPlugins();
-    return { status: 200, body: 'done' };
+    return ok('done');
   } catch (error) {
     if (!(error instanceof GwError)) throw error;
     throw new AdminError(400, `${describeError(error)} The plugins are as they were.`);
@@ -102,11 +111,4 @@ export async function answerReload(reloadPlugins: () => Promise<void>): Promise<
 function noSuchEndpoint({ method, segments }: AdminRequest): Reply {
   const message = `there is no ${method} /${segments.join('/')}; the Admin API's paths are like ${ADMIN_PATH}/routes`;
   return new AdminError(404, message).reply;
-}
-
-/** A GwError here is the store's: the request was fine, and may work later. */
-function failure(error: unknown, log: Log): Reply {
-  const cause = describeError(error);
-  log.error('an Admin API request failed', { cause });
-  return new AdminError(error instanceof GwError ? 503 : 500, cause).reply;
 }

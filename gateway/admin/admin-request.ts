@@ -1,4 +1,4 @@
-import { GwError } from '../../src/errors.ts';
+import { describeError, GwError } from '../../src/errors.ts';
 import { InvalidValue } from '../../src/schema/problems.ts';
 import { decodeText } from '../../src/text/decode.ts';
 import { parseJson } from '../../src/text/json.ts';
@@ -11,7 +11,7 @@ import { RequestBody } from '../http/request-body.ts';
 import { type LineSource, sendLines } from './line-stream.ts';
 
 export const ADMIN_PATH = '/apisix/admin';
-export const MAX_ADMIN_BODY_BYTES = 1.5 * 1024 * 1024;
+const MAX_ADMIN_BODY_BYTES = 1.5 * 1024 * 1024;
 
 /** A refusal with its HTTP status. */
 export class AdminError extends GwError {
@@ -21,6 +21,12 @@ export class AdminError extends GwError {
     super('ADMIN_REFUSAL', message);
     this.reply = { status, body: { error_msg: message }, headers };
   }
+}
+
+/** Any other GwError is the store's: the request was fine, and may work later. */
+export function asAdminError(error: unknown): AdminError {
+  if (error instanceof AdminError) return error;
+  return new AdminError(error instanceof GwError ? 503 : 500, describeError(error));
 }
 
 /** Turns a refused value into a 400 that names the object. */
@@ -34,6 +40,15 @@ export function blameOn<T>(subject: string, work: () => T): T {
 
 export type AdminReply = Reply & { readonly lines?: LineSource };
 export type AdminHandler = (request: AdminRequest) => Promise<AdminReply>;
+
+export const NDJSON = 'application/x-ndjson';
+
+export const ok = (body: string | object): Reply => ({ status: 200, body });
+export const streamed = (lines: LineSource): AdminReply => ({
+  status: 200,
+  headers: { 'Content-Type': NDJSON },
+  lines,
+});
 
 export function serveAdmin(handler: AdminHandler): ExchangeHandler {
   return (exchange) => {

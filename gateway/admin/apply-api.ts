@@ -1,5 +1,5 @@
 // `/gw/rules` and `/gw/apply`: all of the rules in one call, and many changes in one revision.
-import { describeError, GwError } from '../../src/errors.ts';
+import { describeError } from '../../src/errors.ts';
 import { type ApplyEvent, type Edit, EditsRefused, type LiveRule } from '../../src/insight/apply.ts';
 import { withoutTimestamps } from '../../src/resources/diff.ts';
 import { describeRef } from '../../src/resources/keys.ts';
@@ -7,7 +7,7 @@ import type { KindName } from '../../src/resources/kinds.ts';
 import { withPrivateKeysMasked } from '../../src/resources/secrets.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Store } from '../store/store.ts';
-import { AdminError, type AdminReply } from './admin-request.ts';
+import { AdminError, type AdminReply, asAdminError, streamed } from './admin-request.ts';
 import { ChangeSet, type ChangeSetOptions } from './change-set.ts';
 import { replacement } from './drafts.ts';
 import { refuseIfReadOnly } from './resource-api.ts';
@@ -41,15 +41,11 @@ export async function answerApply(
     const { type: _, ...body } = await apply(parts, request);
     return { status: 'status' in body ? body.status : 200, body };
   }
-  return {
-    status: 200,
-    headers: { 'Content-Type': 'application/x-ndjson' },
-    async lines(sink) {
-      const tell = (event: ApplyEvent): void => sink.write(JSON.stringify(event));
-      tell(await apply(parts, request, (checked) => tell({ type: 'progress', checked })));
-      sink.end();
-    },
-  };
+  return streamed(async (sink) => {
+    const tell = (event: ApplyEvent): void => sink.write(JSON.stringify(event));
+    tell(await apply(parts, request, (checked) => tell({ type: 'progress', checked })));
+    sink.end();
+  });
 }
 
 async function apply(
@@ -73,7 +69,6 @@ async function apply(
   } catch (error) {
     if (error instanceof EditsRefused)
       return { type: 'failed', status: 400, error_msg: error.message, problems: error.problems };
-    const status = error instanceof AdminError ? error.reply.status : error instanceof GwError ? 503 : 500;
-    return { type: 'failed', status, error_msg: describeError(error) };
+    return { type: 'failed', status: asAdminError(error).reply.status, error_msg: describeError(error) };
   }
 }

@@ -96,6 +96,7 @@ export class ChangeSet {
   /** Compiling stops at the first part that is wrong, so each is tried alone. */
   #problemsByPart(ref: ResourceRef, value: JsonObject): RuleProblem[] {
     if (!isObject(value.plugins) || !kinds[ref.kind].schema.properties?.plugins) return [];
+    // The least that makes an object of this kind valid, around one plugin.
     const shell = { consumer: { username: 'a' }, route: { uri: '/' } }[ref.kind as string];
     const parts = [
       { ...value, plugins: {} },

@@ -29,9 +29,8 @@ export function replacement(ref: ResourceRef, body: unknown, stored: JsonObject 
 export function patched(ref: ResourceRef, body: unknown, subPath: readonly string[], stored: JsonObject): JsonObject {
   const { id: _, ...current } = stored;
   const isMerge = subPath.length === 0;
-  const value = isMerge
-    ? mergePatch(current, asObject(body))
-    : withValueAt(current, pathInto(current, subPath), body ?? undefined);
+  checkSubPath(current, subPath);
+  const value = isMerge ? mergePatch(current, asObject(body)) : withValueAt(current, subPath, body ?? undefined);
   return stamp(ref, complete(ref, asObject(value), stored), stored, isMerge ? asObject(body) : {});
 }
 
@@ -86,7 +85,7 @@ function asObject(body: unknown): JsonObject {
   return body;
 }
 
-function pathInto(root: unknown, subPath: readonly string[]): Path {
+function checkSubPath(root: unknown, subPath: readonly string[]): void {
   for (const [depth, step] of subPath.entries()) {
     const above = subPath.slice(0, depth);
     const holder = valueAt(root, above);
@@ -95,20 +94,28 @@ function pathInto(root: unknown, subPath: readonly string[]): Path {
     }
     if (holder !== undefined && typeof holder !== 'object') throw invalid(above, `has no fields, so no ${step}`);
   }
-  return subPath;
 }
 
-/** Adds what the URL says, and puts back the private keys that were read masked and sent back that way. */
 function complete(ref: ResourceRef, written: JsonObject, stored: JsonObject | undefined): JsonObject {
+  return withPrivateKeysRestored(ref, withIdsFromUrl(ref, written), stored);
+}
+
+function withIdsFromUrl(ref: ResourceRef, written: JsonObject): JsonObject {
   const { idField = 'id', parentField, variants } = kinds[ref.kind];
   const { scope, name } = splitId(ref.id);
   const fromUrl = { [idField]: variants ? ref.id : name, ...(parentField && { [parentField]: scope }) };
-  let value: JsonObject = { ...fromUrl, ...written };
+  const value: JsonObject = { ...fromUrl, ...written };
   for (const [field, expected] of Object.entries(fromUrl)) {
     if (variants && value[field] === name) value[field] = expected;
     if (typeof value[field] === 'object' || String(value[field]) !== expected)
       throw invalid([field], `differs from ${expected} in the URL; leave it out`);
   }
+  return value;
+}
+
+/** Puts back those that were read masked, and sent back that way. */
+function withPrivateKeysRestored(ref: ResourceRef, written: JsonObject, stored: JsonObject | undefined): JsonObject {
+  let value = written;
   const shown = withPrivateKeysMasked(ref.kind, stored);
   for (const path of privatePaths(ref.kind, value)) {
     const sent = valueAt(value, path);

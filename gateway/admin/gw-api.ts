@@ -1,13 +1,10 @@
 // What only gw offers, under /gw on the Admin port. The larger parts load with their first call.
-import { hostname } from 'node:os';
 import type { GatewayStatus } from '../../src/client/types.ts';
-import { describeError, errorCode } from '../../src/errors.ts';
 import { type Edit, EditsRefused } from '../../src/insight/apply.ts';
 import type { ExplainRequest } from '../../src/insight/explanation.ts';
 import type { HistoryQuery } from '../../src/insight/history.ts';
 import type { ReplayRequest } from '../../src/insight/replay.ts';
 import type { TapFilter } from '../../src/insight/tap.ts';
-import type { UsageDimension, UsageQuery, UsageReport } from '../../src/insight/usage.ts';
 import { type KindName, kindNames } from '../../src/resources/kinds.ts';
 import { InvalidValue } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
@@ -19,17 +16,16 @@ import type { Rules } from '../rules/rules.ts';
 import type { Store } from '../store/store.ts';
 import type { Collector } from '../telemetry/collector.ts';
 import { MAX_TAPS } from '../telemetry/tap/hub.ts';
-import { formatHour, HOUR_MS } from '../telemetry/usage/ledger.ts';
 import { MAX_WATCHERS } from '../telemetry/watch/watchers.ts';
 import type { HealthMonitor } from '../upstream/health/monitor.ts';
 import type { AccessSettings } from './access.ts';
-import { AdminError, type AdminReply, type AdminRequest } from './admin-request.ts';
+import { AdminError, type AdminReply, type AdminRequest, NDJSON, ok, streamed } from './admin-request.ts';
 import { answerApply, listRules } from './apply-api.ts';
 import * as schemas from './gw-schemas.ts';
-import type { LineSource } from './line-stream.ts';
+import { reportUsage } from './usage-api.ts';
 
 /** For a body that holds a whole rules file. */
-export const MAX_BULK_BODY_BYTES = 64 * 1024 * 1024;
+const MAX_BULK_BODY_BYTES = 64 * 1024 * 1024;
 
 export interface GatewayParts {
   readonly access: AccessSettings;
@@ -48,13 +44,6 @@ interface Endpoint {
   onlyReads?(request: AdminRequest): boolean;
   answer(parts: GatewayParts, request: AdminRequest, by: string): Promise<AdminReply>;
 }
-
-const ok = (body: object): AdminReply => ({ status: 200, body });
-const streamed = (lines: LineSource): AdminReply => ({
-  status: 200,
-  headers: { 'Content-Type': 'application/x-ndjson' },
-  lines,
-});
 
 const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
   Object.entries<Endpoint>({
@@ -91,14 +80,14 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
       async answer(parts, request, by) {
         const { dry_run: dryRun = false } = queryOf<{ dry_run?: boolean }>(schemas.applyQuery, request);
         const { edits } = validate<{ edits: Edit[] }>(schemas.applyBody, await request.json(MAX_BULK_BODY_BYTES));
-        return answerApply(parts, { edits, dryRun, by }, request.header('accept') === 'application/x-ndjson');
+        return answerApply(parts, { edits, dryRun, by }, request.header('accept') === NDJSON);
       },
     },
     tap: {
       method: 'GET',
       async answer({ collector: { taps } }, request) {
         const filter = queryOf<TapFilter>(schemas.tapQuery, request);
-        if (taps.taps.size >= MAX_TAPS) throw new AdminError(429, `${MAX_TAPS} taps are open; close one`);
+        if (taps.filters.size >= MAX_TAPS) throw new AdminError(429, `${MAX_TAPS} taps are open; close one`);
         return streamed(taps.open(filter));
       },
     },
@@ -131,7 +120,10 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
       method: 'GET',
       answer: async (parts) => ok({ findings: await (await import('../insight/doctor/doctor.ts')).examine(parts) }),
     },
-    usage: { method: 'GET', answer: answerUsage },
+    usage: {
+      method: 'GET',
+      answer: async ({ collector }, request) => ok(await reportUsage(collector, queryOf(schemas.usageQuery, request))),
+    },
   }),
 );
 
@@ -170,31 +162,6 @@ async function answerHistory({ history }: GatewayParts, request: AdminRequest): 
   const recorded = await history.find(Number(revision));
   if (!recorded) throw new AdminError(404, `the history has no revision ${revision}`);
   return ok(history.present(recorded, query.show_secrets));
-}
-
-async function answerUsage({ collector }: GatewayParts, request: AdminRequest): Promise<AdminReply> {
-  const {
-    since,
-    until,
-    by = 'consumer',
-    total = false,
-  } = queryOf<Omit<UsageQuery, 'by'> & { by?: string }>(schemas.usageQuery, request);
-  if (!collector.ledger) throw new AdminError(404, 'usage is not counted; take gw.usage.enable out of config.yaml');
-  const lastHour = until === undefined ? Math.floor(Date.now() / HOUR_MS) : Math.ceil(Date.parse(until) / HOUR_MS) - 1;
-  const firstHour = since === undefined ? lastHour - 23 : Math.floor(Date.parse(since) / HOUR_MS);
-  if (!(firstHour <= lastHour))
-    throw new AdminError(400, 'the period is empty: `since` must be before `until`, or before now');
-  await collector.gather(false);
-  const dimensions = [...new Set(by.split(','))] as UsageDimension[];
-  const rows = await collector.ledger.report({ firstHour, lastHour }, dimensions, total).catch((error: unknown) => {
-    throw errorCode(error) === 'TOO_MANY_ROWS' ? new AdminError(400, describeError(error)) : error;
-  });
-  return ok({
-    node: hostname(),
-    since: formatHour(firstHour),
-    until: formatHour(lastHour + 1),
-    rows,
-  } satisfies UsageReport);
 }
 
 function queryOf<T>(schema: Schema, { query }: AdminRequest): T {

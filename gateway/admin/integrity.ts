@@ -62,6 +62,7 @@ function whyUnusable(catalog: CatalogView, reference: Reference): string | undef
       ? `names ${describeRef(reference)}, whose \`type\` must be client`
       : undefined;
   const others: string[] = [];
+  // Any short id is one slip away from another.
   for (const other of id.length > 3 ? catalog.all(kind) : []) if (others.push(other.id) === MOST_COMPARED) break;
   return `names ${describeRef(reference)}, which does not exist${didYouMean(id, others) || '; create it first'}`;
 }

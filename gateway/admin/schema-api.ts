@@ -6,10 +6,8 @@ import { didYouMean } from '../../src/text/suggest.ts';
 import type { Reply } from '../http/reply.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
 import type { Rules } from '../rules/rules.ts';
-import { AdminError, type AdminRequest, blameOn } from './admin-request.ts';
+import { AdminError, type AdminRequest, blameOn, ok } from './admin-request.ts';
 import { checkDraft } from './drafts.ts';
-
-const ok = (body: string | object): Reply => ({ status: 200, body });
 
 /** `/plugins/…`. Returns nothing for a path or method that it does not have. */
 export function handlePlugins(request: AdminRequest, [name]: readonly string[], registry: PluginRegistry) {

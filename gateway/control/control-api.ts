@@ -2,7 +2,7 @@ import { type KindName, kindNames, kinds } from '../../src/resources/kinds.ts';
 import { maskSecrets } from '../../src/resources/secrets.ts';
 import { refuseRebinding } from '../admin/access.ts';
 import { type AdminOptions, answerReload } from '../admin/admin-api.ts';
-import { AdminError, type AdminHandler, type AdminRequest } from '../admin/admin-request.ts';
+import { AdminError, type AdminHandler, type AdminRequest, ok } from '../admin/admin-request.ts';
 import type { Reply } from '../http/reply.ts';
 import type { StoredObject } from '../rules/catalog.ts';
 import type { Rules } from '../rules/rules.ts';
@@ -12,8 +12,6 @@ import { dump } from './dumps.ts';
 const DUMPED: readonly KindName[] = ['route', 'service', 'upstream', 'plugin_metadata'];
 const HEALTH_SOURCES = ['routes', 'services', 'upstreams', 'stream_routes'];
 const NOT_FOUND = new AdminError(404, '404 Not Found').reply;
-
-const ok = (body: string | object): Reply => ({ status: 200, body });
 
 export interface ControlOptions {
   readonly rules: Rules;

@@ -4,9 +4,12 @@ import { kinds, type Resources } from '../../src/resources/kinds.ts';
 import { nodesOf } from '../../src/resources/nodes.ts';
 import type { Upstream } from '../../src/resources/schemas/upstream.ts';
 import { maskSecrets, nestedSecretPaths, secretPaths } from '../../src/resources/secrets.ts';
+import type { Schema } from '../../src/schema/types.ts';
 import { withDefaults } from '../../src/schema/validate.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
 import type { StoredObject } from '../rules/catalog.ts';
+
+const ANY_VALUE: Schema = {};
 
 /** An object as it is in effect: defaults filled in and nodes as a list. The port has no key, so secrets are masked. */
 export function dump(
@@ -17,7 +20,7 @@ export function dump(
   const upstream = (kind === 'upstream' ? value : value.upstream) as Upstream | undefined;
   const nodes = upstream?.nodes && orAsWritten(undefined, () => nodesOf(upstream));
   const plugins = Object.entries(isObject(value.plugins) ? value.plugins : {}).map(([name, conf]) => {
-    const schema = registry.plugins.get(name)?.schema ?? ANY;
+    const schema = registry.plugins.get(name)?.schema ?? ANY_VALUE;
     return [name, orAsWritten(conf, () => ({ _meta: {}, ...withDefaults<JsonObject>(schema, conf) }))] as const;
   });
   const effective = {
@@ -39,8 +42,6 @@ export function dump(
     modifiedIndex,
   };
 }
-
-const ANY = {};
 
 /** An invalid object is shown as it is. */
 function orAsWritten<A, B>(written: A, complete: () => B): A | B {

@@ -1,4 +1,4 @@
-import { AdminError, type AdminHandler } from '../admin/admin-request.ts';
+import { AdminError, type AdminHandler, ok } from '../admin/admin-request.ts';
 
 /** `/status` and `/status/ready`. `whyNotReady` gives nothing once every process serves the rules. */
 export function createStatusApi(whyNotReady: () => string | undefined): AdminHandler {
@@ -7,8 +7,6 @@ export function createStatusApi(whyNotReady: () => string | undefined): AdminHan
     if (method !== 'GET' || (path !== 'status' && path !== 'status/ready'))
       return new AdminError(404, '404 Not Found').reply;
     const error = path === 'status' ? undefined : whyNotReady();
-    return error === undefined
-      ? { status: 200, body: { status: 'ok' } }
-      : { status: 503, body: { status: 'error', error } };
+    return error === undefined ? ok({ status: 'ok' }) : { status: 503, body: { status: 'error', error } };
   };
 }

@@ -33,7 +33,10 @@ export class DatagramClient {
       await once(socket, 'connect');
       let burst = 0;
       for (const message of messages) {
-        if (burst >= BURST_BYTES) burst = await sleep(1, 0);
+        if (burst >= BURST_BYTES) {
+          await sleep(1);
+          burst = 0;
+        }
         burst += message.length;
         await new Promise<void>((resolve, reject) =>
           socket.send(message, (error) => (error ? reject(error) : resolve())),

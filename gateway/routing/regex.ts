@@ -13,7 +13,7 @@ export interface Regex {
   replace(bytes: string, replacement: (groups: Groups) => string, scope: 'once' | 'global'): string;
 }
 
-export const MATCH_TIME_LIMIT_MS = 100;
+const MATCH_TIME_LIMIT_MS = 100;
 /** A large body needs longer: this adds 100 ms for each megabyte. */
 const BYTES_PER_EXTRA_MS = 10_000;
 /** A match that cannot take more steps than this runs without a watchdog. */

@@ -1,5 +1,5 @@
 import { keyOf, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
-import type { KindName } from '../../src/resources/kinds.ts';
+import { type KindName, kindNames } from '../../src/resources/kinds.ts';
 import { parentOf, referencesOf } from '../../src/resources/references.ts';
 import type { Change, Entry } from '../store/store.ts';
 import type { Claim } from './claims.ts';
@@ -38,6 +38,11 @@ export class Catalog {
 
   all(kind: KindName): ReadonlySet<StoredObject> {
     return this.#byKind.get(kind);
+  }
+
+  /** Kind by kind, in the registry's order. */
+  everything(): StoredObject[] {
+    return kindNames.flatMap((kind) => [...this.all(kind)]);
   }
 
   referrersOf(ref: ResourceRef): ReadonlySet<StoredObject> {

@@ -74,9 +74,7 @@ export function salvageCredentials(confs: unknown, scope: CompileScope): Compile
 }
 
 export function compileMetadata(name: string, { id: _, ...written }: JsonObject, scope: CompileScope): unknown {
-  const { registry } = scope.environment;
-  const plugin = registry.plugins.get(name);
-  if (!plugin) throw lacking([name], registry.explainMissing(name));
+  const plugin = pluginNamed(name, scope, [name]);
   const { conf, unresolved } = readConf(plugin.metadataSchema ?? NO_FIELDS, written, scope, 'the metadata is not used');
   if (unresolved !== undefined) return undefined;
   return plugin.prepareMetadata ? plugin.prepareMetadata(conf, { files: scope.environment.files }) : conf;
@@ -93,15 +91,20 @@ function eachPlugin<T>(
   scope: CompileScope,
   compile: (plugin: Plugin, conf: unknown, scope: CompileScope) => T | undefined,
 ): T[] {
-  const { registry } = scope.environment;
   return Object.entries(confs ?? {}).flatMap(([name, conf]) =>
-    scope.within(['plugins', name], (inner) => {
-      const plugin = registry.plugins.get(name);
-      if (!plugin) throw lacking([], registry.explainMissing(name));
-      // Lua writes an empty configuration as [].
-      return compile(plugin, Array.isArray(conf) && conf.length === 0 ? {} : conf, inner) ?? [];
-    }),
+    scope.within(['plugins', name], (inner) => compile(pluginNamed(name, scope), emptyListAsObject(conf), inner) ?? []),
   );
+}
+
+function pluginNamed(name: string, { environment: { registry } }: CompileScope, path: Path = []): Plugin {
+  const plugin = registry.plugins.get(name);
+  if (!plugin) throw lacking(path, registry.explainMissing(name));
+  return plugin;
+}
+
+/** Lua writes an empty configuration as []. */
+function emptyListAsObject(conf: unknown): unknown {
+  return Array.isArray(conf) && conf.length === 0 ? {} : conf;
 }
 
 /** Resolves a configuration's secrets, validates it and fills in its defaults. */
@@ -164,12 +167,11 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
 
 function compileNested(outer: CompileScope, path: Path, name: string, conf: unknown): NestedPlugin {
   return outer.within(path, ({ environment, owner, warnings, path: place }) => {
-    const plugin = environment.registry.plugins.get(name);
-    if (!plugin) throw lacking([], environment.registry.explainMissing(name));
+    const plugin = pluginNamed(name, outer);
     const field = ['_meta', 'disable'].find((each) => valueAt(conf, [each]) !== undefined);
     if (field) throw invalid([field], 'cannot be used inside another plugin; put it on that one');
     const scope = new CompileScope(environment, placeIn(owner, place), warnings, place);
-    return asNested(compileOne(plugin, Array.isArray(conf) && conf.length === 0 ? {} : conf, scope));
+    return asNested(compileOne(plugin, emptyListAsObject(conf), scope));
   });
 }
 

@@ -1,5 +1,4 @@
 import { keyOf, type ResourceRef } from '../../src/resources/keys.ts';
-import { kindNames } from '../../src/resources/kinds.ts';
 import type { Peer } from '../http/exchange.ts';
 import { Chain, mergePlugins, NO_PLUGINS, type PluginSet } from '../pipeline/chain.ts';
 import type { Context } from '../pipeline/context.ts';
@@ -94,7 +93,7 @@ export class Rules implements RuleView, StreamRules {
 
   /** The update that takes empty rules to these. */
   snapshot(): RulesUpdate {
-    const stored = kindNames.flatMap((kind) => [...this.catalog.all(kind)]);
+    const stored = this.catalog.everything();
     return { changes: stored.map((entry) => ({ key: entry.key, entry })), secrets: [...this.#secrets] };
   }
 

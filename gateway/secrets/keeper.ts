@@ -20,6 +20,9 @@ interface Known {
   readonly dueAt: number;
 }
 
+/** The managers that one round of reads does not ask, each with its error. */
+type Outages = Map<string, unknown>;
+
 const managerOf = (reference: string): string => `secrets/${reference.split('/').slice(2, 4).join('/')}`;
 
 /** Fetches what `$secret://` references stand for, and keeps it fresh. Calls to `follow` must not overlap. */
@@ -90,36 +93,15 @@ export class SecretKeeper {
 
   async #fetch(references: string[], isRefresh: boolean): Promise<() => SecretNews[]> {
     const results: { reference: string; before: Known | undefined; after: Known }[] = [];
-    // A manager that is down is waited for once, not once for each of its secrets.
-    const down = new Map<string, unknown>();
-    for (const [manager, { error, until }] of this.#silent)
-      if (!isRefresh && performance.now() < until) down.set(manager, error);
-    const skipped = new Set(down.keys());
+    const stillSilent = isRefresh ? [] : [...this.#silent].filter(([, { until }]) => performance.now() < until);
+    const outages: Outages = new Map(stillSilent.map(([manager, { error }]) => [manager, error]));
+    const skipped = new Set(outages.keys());
     const work = async (): Promise<void> => {
       for (let reference = references.pop(); reference !== undefined; reference = references.pop()) {
         const before = this.#known.get(reference);
-        const previous = before?.value;
-        let value: SecretValue;
-        let isFresh = false;
-        try {
-          if (down.has(managerOf(reference))) throw down.get(managerOf(reference));
-          value = await this.#read(reference);
-          isFresh = 'value' in value;
-        } catch (error) {
-          down.set(managerOf(reference), error);
-          value =
-            previous && 'value' in previous
-              ? previous
-              : { problem: `cannot read ${reference}: ${describeError(error)}` };
-          if (value === previous)
-            this.#log.warn('cannot refresh a secret; its last value stays in use', {
-              reference,
-              cause: describeError(error),
-            });
-        }
-        const waitMs = isFresh || value === previous ? REFRESH_MS : RETRY_MS;
-        const dueAt = performance.now() + (skipped.has(managerOf(reference)) ? 0 : waitMs);
-        results.push({ reference, before, after: { value, dueAt } });
+        const value = await this.#readOrKeep(reference, before?.value, outages);
+        const waitMs = skipped.has(managerOf(reference)) ? 0 : 'value' in value ? REFRESH_MS : RETRY_MS;
+        results.push({ reference, before, after: { value, dueAt: performance.now() + waitMs } });
       }
     };
     await Promise.all(Array.from({ length: Math.min(PARALLEL_READS, references.length) }, work));
@@ -131,16 +113,31 @@ export class SecretKeeper {
       });
   }
 
+  /** A manager that is down is waited for once, not once for each of its secrets. */
+  async #readOrKeep(reference: string, previous: SecretValue | undefined, outages: Outages): Promise<SecretValue> {
+    const manager = managerOf(reference);
+    try {
+      if (outages.has(manager)) throw outages.get(manager);
+      return await this.#read(reference);
+    } catch (error) {
+      outages.set(manager, error);
+      const cause = describeError(error);
+      if (!previous || 'problem' in previous) return { problem: `cannot read ${reference}: ${cause}` };
+      this.#log.warn('cannot refresh a secret; its last value stays in use', { reference, cause });
+      return previous;
+    }
+  }
+
   async #read(reference: string): Promise<SecretValue> {
     const [, , type, id, ...path] = reference.split('/');
-    const written = this.#managers.get(managerOf(reference));
+    const manager = managerOf(reference);
+    const written = this.#managers.get(manager);
     if (!written) return { problem: `there is no secret manager ${type}/${id}` };
     if (type !== 'vault') return { problem: `gw reads secrets from vault only, not ${type}` };
     const { value: vault, unresolved } = resolveReferences(written, () => ({
       problem: 'a manager takes only $env:// references',
     }));
     if (unresolved[0]) return { problem: unresolved[0].cause };
-    const manager = managerOf(reference);
     try {
       const value = await readFromVault(this.#client, vault as unknown as VaultSettings, path.join('/'));
       this.#silent.delete(manager);

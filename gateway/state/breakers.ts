@@ -2,7 +2,7 @@
 import { hash } from 'node:crypto';
 
 /** Clients choose the keys. Beyond this many, the one that failed longest ago starts afresh. */
-export const MAX_TROUBLED = 50_000;
+const MAX_TROUBLED = 50_000;
 
 export interface BreakerPolicy {
   /** It opens at each multiple of this: for 2 seconds, and then for twice as long each time. */

@@ -4,7 +4,7 @@ import { LocalSlots } from './local-slots.ts';
 import type { Counters, Pace, Quota, QuotaVerdict } from './shared-state.ts';
 
 /** Clients choose the keys, so both their number and their size are bounded. */
-export const MAX_COUNTERS = 500_000;
+const MAX_COUNTERS = 500_000;
 const MAX_KEY_LENGTH = 64;
 const SWEEP_INTERVAL_MS = 10_000;
 

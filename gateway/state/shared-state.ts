@@ -14,7 +14,7 @@ export interface SharedState {
   breakers(scope: string, policy: BreakerPolicy): Breakers;
   /** Those of config.yaml, by name. */
   readonly cacheZones: ReadonlyMap<string, CacheZone>;
-  /** Likewise their notes. A machine holds 32 MB of them, and then drops the oldest. In Redis, a key is `scope:key`. */
+  /** Notes, shared by scope as counters are. A machine holds 32 MB of them, and then drops the oldest. In Redis, a key is `scope:key`. */
   notes(scope: string, redis?: RedisTarget): Notes;
 }
 

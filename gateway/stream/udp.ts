@@ -10,7 +10,7 @@ import type { Log } from '../log.ts';
 import { findDestination, type StreamDestination, type StreamRules } from './destination.ts';
 
 /** Each session holds a socket, and a source address costs a client nothing. */
-export const MAX_UDP_SESSIONS = 10_000;
+const MAX_UDP_SESSIONS = 10_000;
 const MAX_WAITING_DATAGRAMS = 32;
 
 /** One UDP port. Each client address gets a session with its own socket to one node, so that answers find their way back. */

@@ -41,15 +41,13 @@ export class AccessLog {
     this.#lineOf =
       format === 'json' ? (context) => JSON.stringify(summarise(context, concealer)) : compileLine(settings, concealer);
     this.#batcher = shipping.batcher('access log', {
-      ...{
-        name: 'access-log',
-        maxEntries: 1000,
-        idleMs: 200,
-        maxAgeMs: 1000,
-        retries: 0,
-        retryDelayMs: 0,
-        inOrder: true,
-      },
+      name: 'access-log',
+      maxEntries: 1000,
+      idleMs: 200,
+      maxAgeMs: 1000,
+      retries: 0,
+      retryDelayMs: 0,
+      inOrder: true,
       maxPending: () => 100_000,
       send: (lines) => (path === STDOUT ? printLines(process.stdout.fd, lines) : append(path, lines)),
     });

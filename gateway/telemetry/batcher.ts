@@ -67,7 +67,7 @@ export interface EntryOrigin {
 }
 
 export const DEFAULT_MAX_PENDING = 8192;
-export const MAX_PENDING_BYTES = 64 * 1024 * 1024;
+const MAX_PENDING_BYTES = 64 * 1024 * 1024;
 /** Collectors refuse large requests: Loki at 4 MB by default. */
 const MAX_BATCH_BYTES = 2 * 1024 * 1024;
 const MAX_IN_FLIGHT = 4;

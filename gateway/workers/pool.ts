@@ -25,7 +25,7 @@ import { answerLimitCall } from './remote-limits.ts';
 import { reservePorts } from './reserve-ports.ts';
 
 /** A worker that takes longer over a change is replaced, so that no reply is given while one serves old rules. */
-export const UPDATE_TIMEOUT_MS = 5000;
+const UPDATE_TIMEOUT_MS = 5000;
 const UPDATE_TIME_PER_OBJECT_MS = 1;
 const BEAT_MS = 1000;
 /** Counted rather than timed, so that a pause of the whole machine kills nobody. */
@@ -235,43 +235,64 @@ export class WorkerPool implements Reporters {
   }
 
   #answer(member: Member, message: ToPrimary): void {
-    const { runtime, counters, keeper, collector, admin } = this.#services;
-    if (message.type === 'take') send(member, { type: 'verdicts', batch: answerBatch(counters, message.batch) });
-    else if (message.type === 'keeper')
-      answerKeeper(keeper, message.requests, (id, answer) => send(member, { type: 'keeper', id, answer }));
-    else if (message.type === 'limits') {
-      // Its last messages can come after its exit, when its slots have been given back.
-      if (!this.#members.has(member)) return;
-      send(member, {
-        type: 'limits',
-        answers: message.calls.map((call) => answerLimitCall(counters, member.slots, call)),
-      });
-    } else if (message.type === 'updated') member.acknowledgements.shift()?.();
-    else if (message.type === 'health') runtime.health.report(message.report);
-    else if (message.type === 'caught') collector.taps.deliver(message.catches);
-    else if (message.type === 'report') {
-      collector.take(message.report);
-      if (message.id !== undefined) this.#reports.answer(message.id, message.report);
-    } else if (message.type === 'scrape')
-      void collector.scrape().then((text) => send(member, { type: 'scraped', id: message.id, text }));
-    else if (message.type === 'node')
-      void this.#services.node().then((facts) => send(member, { type: 'node', id: message.id, facts }));
-    else if (message.type === 'admin') {
-      void admin(adminRequestOf(message.request)).then((reply) =>
-        send(member, { type: 'admin-reply', id: message.id, reply }),
-      );
-    } else if (message.type === 'loaded') {
-      member.hasRules = true;
-      send(member, {
-        type: 'start',
-        settings: { ...this.#settings, plugins: runtime.plugins.current },
-        rules: runtime.rules.snapshot(),
-        health: runtime.health.all(),
-        taps: collector.taps.taps,
-      });
-      member.acknowledgements.push(() => {});
-      send(member, { type: 'news', batch: keeper.recap() });
+    const { runtime, counters, keeper, collector, admin, node } = this.#services;
+    switch (message.type) {
+      case 'take':
+        send(member, { type: 'verdicts', batch: answerBatch(counters, message.batch) });
+        break;
+      case 'keeper':
+        answerKeeper(keeper, message.requests, (id, answer) => send(member, { type: 'keeper', id, answer }));
+        break;
+      case 'limits':
+        // Its last messages can come after its exit, when its slots have been given back.
+        if (!this.#members.has(member)) break;
+        send(member, {
+          type: 'limits',
+          answers: message.calls.map((call) => answerLimitCall(counters, member.slots, call)),
+        });
+        break;
+      case 'updated':
+        member.acknowledgements.shift()?.();
+        break;
+      case 'health':
+        runtime.health.report(message.report);
+        break;
+      case 'caught':
+        collector.taps.deliver(message.catches);
+        break;
+      case 'report':
+        collector.take(message.report);
+        if (message.id !== undefined) this.#reports.answer(message.id, message.report);
+        break;
+      case 'scrape':
+        void collector.scrape().then((text) => send(member, { type: 'scraped', id: message.id, text }));
+        break;
+      case 'node':
+        void node().then((facts) => send(member, { type: 'node', id: message.id, facts }));
+        break;
+      case 'admin':
+        void admin(adminRequestOf(message.request)).then((reply) =>
+          send(member, { type: 'admin-reply', id: message.id, reply }),
+        );
+        break;
+      case 'loaded':
+        this.#sendStart(member);
     }
+  }
+
+  #sendStart(member: Member): void {
+    const { runtime, keeper, collector } = this.#services;
+    member.hasRules = true;
+    send(member, {
+      type: 'start',
+      settings: { ...this.#settings, plugins: runtime.plugins.current },
+      rules: runtime.rules.snapshot(),
+      health: runtime.health.all(),
+      taps: collector.taps.filters,
+    });
+    // Nothing waits for this news to be acknowledged, but it takes its place in the order.
+    member.acknowledgements.push(() => {});
+    send(member, { type: 'news', batch: keeper.recap() });
   }
 
   #kill({ worker }: Member, cause: string): void {

@@ -75,6 +75,13 @@ function inTurn(change: () => void | Promise<void>): void {
   });
 }
 
+function takeAndAcknowledge(change: () => unknown): void {
+  inTurn(async () => {
+    await change();
+    send({ type: 'updated' });
+  });
+}
+
 async function stop(drainMs: number): Promise<void> {
   if (stopping) return;
   stopping = true;
@@ -100,22 +107,13 @@ process.on('message', (message: ToWorker) => {
     case 'keeper':
       return keeper.answers.answer(message.id, message.answer);
     case 'news':
-      return inTurn(() => {
-        keeper.hear(message.batch);
-        send({ type: 'updated' });
-      });
+      return takeAndAcknowledge(() => keeper.hear(message.batch));
     case 'start':
       return inTurn(() => start(message));
     case 'update':
-      return inTurn(() => {
-        runtime?.rules.apply(message.rules);
-        send({ type: 'updated' });
-      });
+      return takeAndAcknowledge(() => runtime?.rules.apply(message.rules));
     case 'plugins':
-      return inTurn(async () => {
-        await installPlugins(runtime as Runtime, message.plugins);
-        send({ type: 'updated' });
-      });
+      return takeAndAcknowledge(() => installPlugins(runtime as Runtime, message.plugins));
     case 'health':
       return inTurn(() => runtime?.health.post(message.news));
     case 'admin-reply':
@@ -127,10 +125,7 @@ process.on('message', (message: ToWorker) => {
     case 'collect':
       return runtime && send({ type: 'report', id: message.id, report: runtime.telemetry.report(message.wanted) });
     case 'taps':
-      return inTurn(() => {
-        runtime?.telemetry.tap.follow(message.taps);
-        send({ type: 'updated' });
-      });
+      return takeAndAcknowledge(() => runtime?.telemetry.tap.follow(message.taps));
     case 'stop':
       return void stop(message.drainMs);
   }

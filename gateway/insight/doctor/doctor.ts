@@ -1,5 +1,4 @@
 import type { Finding } from '../../../src/insight/findings.ts';
-import { kindNames } from '../../../src/resources/kinds.ts';
 import type { GatewayParts } from '../../admin/gw-api.ts';
 import { inSlices } from '../../time-slices.ts';
 import { disabledAuthentication, openTokenEndpoint, restrictionWithoutAuthentication } from './access-checks.ts';
@@ -32,7 +31,7 @@ export async function examine({ access, rules, store, monitor, collector, histor
     ...healthFindings(monitor),
     ...telemetryFindings(rules.environment.telemetry.metrics),
   ];
-  for await (const [, object] of inSlices(kindNames.flatMap((kind) => [...rules.catalog.all(kind)]))) {
+  for await (const [, object] of inSlices(rules.catalog.everything())) {
     if (rules.catalog.get(object) !== object) continue;
     for (const check of OBJECT_CHECKS)
       for (const finding of check(object, rules)) findings.push({ subject: object.key, ...finding });

@@ -108,17 +108,7 @@ function outcomeOf(
       plugin,
       detail: `${plugin} answers with ${foreseen.answers}`,
     };
-  const body = tryParseJson(exchange.responseBody);
-  const location = exchange.response?.headers.get('location');
-  const said = valueAt(body, ['message']) ?? valueAt(body, ['error_msg']);
-  const { concealer } = rules.environment.telemetry;
-  const message =
-    cause ??
-    (location
-      ? `to ${fromBytes(concealer.uri(location))}`
-      : typeof said === 'string'
-        ? said.replace(`${status} `, '')
-        : undefined);
+  const message = cause ?? gistOf(exchange, rules);
   if (plugin !== undefined)
     return { kind: 'answered', status, plugin, detail: `${plugin} answers ${status}${message ? `: ${message}` : ''}` };
   const isUnmatched = context !== undefined && !context.route && cause === undefined;
@@ -127,6 +117,15 @@ function outcomeOf(
     status,
     detail: `the gateway answers ${status}: ${isUnmatched ? 'no route matches' : message}`,
   };
+}
+
+/** Where a response redirects to, or else the message in its body. */
+function gistOf({ response, responseBody }: DryExchange, { environment }: Rules): string | undefined {
+  const location = response?.headers.get('location');
+  if (location) return `to ${fromBytes(environment.telemetry.concealer.uri(location))}`;
+  const body = tryParseJson(responseBody);
+  const said = valueAt(body, ['message']) ?? valueAt(body, ['error_msg']);
+  return typeof said === 'string' ? said.replace(`${response?.status} `, '') : undefined;
 }
 
 function describeUpstream(upstream: CompiledUpstream, context: Context, { environment }: Rules): ExplainedUpstream {

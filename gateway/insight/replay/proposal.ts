@@ -2,7 +2,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { ReplayRequest } from '../../../src/insight/replay.ts';
 import { keyOf } from '../../../src/resources/keys.ts';
-import { kindNames } from '../../../src/resources/kinds.ts';
 import { asPuts } from '../../admin/apply-api.ts';
 import { ChangeSet } from '../../admin/change-set.ts';
 import { Rules } from '../../rules/rules.ts';
@@ -17,7 +16,7 @@ export async function compileProposal(
   { prune, inFileOrder }: { prune: boolean; inFileOrder: boolean },
 ): Promise<{ rules: Rules; kept: number }> {
   const named = new Set(proposed.map(keyOf));
-  const stored = kindNames.flatMap((kind) => [...live.catalog.all(kind)]);
+  const stored = live.catalog.everything();
   const others = stored.filter(({ key }) => !named.has(key));
   const edits = [...proposed, ...(prune ? others.map(({ kind, id }) => ({ kind, id })) : [])];
   const writes = (await ChangeSet.of(live, edits, { complete: asPuts(live) })).writes();

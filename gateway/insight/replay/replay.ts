@@ -105,14 +105,13 @@ async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Prom
 
 function settingsOf({ name, source }: ExplainedPlugin, { catalog, environment }: Rules): string {
   const written = valueAt(catalog.at(source)?.value, ['plugins', name]);
+  const schema = environment.registry.plugins.get(name)?.schema;
   try {
-    return canonicalJson(withDefaults(environment.registry.plugins.get(name)?.schema ?? ANY, written));
+    return canonicalJson(schema ? withDefaults(schema, written) : written);
   } catch {
     return canonicalJson(written);
   }
 }
-
-const ANY = {};
 
 function undecidedCredentials(request: TappedRequest, before: Run, after: Run, rekeyed: ReadonlySet<string>): string[] {
   if (!hasMaskedValues(request)) return [];

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import type { LRUCache } from 'lru-cache';
+import { SetMap } from '../../rules/set-map.ts';
 import { cacheClock, type EntryName, groupOf } from './zone.ts';
 
 const REMEMBERED_PURGES = 10_000;
@@ -14,15 +15,14 @@ export function createLru<Value extends object | number>(
 /** Entries up to a total size, of which the least recently used go first, and which can be purged by group. */
 export class Shelf<Value extends object | number> {
   readonly #entries: LRUCache<string, Value>;
-  readonly #groups = new Map<string, Set<EntryName>>();
+  readonly #groups = new SetMap<string, EntryName>();
   readonly #purgedAt = createLru<number>({ max: REMEMBERED_PURGES });
 
   constructor(bytes: number, onDrop: (name: EntryName, wasReplaced: boolean) => void) {
     this.#entries = createLru<Value>({
       maxSize: bytes,
       dispose: (_value, name, reason) => {
-        const group = this.#groups.get(groupOf(name));
-        if (group?.delete(name) && group.size === 0) this.#groups.delete(groupOf(name));
+        this.#groups.delete(groupOf(name), name);
         onDrop(name, reason === 'set');
       },
     });
@@ -37,7 +37,7 @@ export class Shelf<Value extends object | number> {
   set(name: EntryName, value: Value, size: number): boolean {
     if (size > this.#entries.maxSize) return false;
     this.#entries.set(name, value, { size });
-    this.#groups.set(groupOf(name), (this.#groups.get(groupOf(name)) ?? new Set<EntryName>()).add(name));
+    this.#groups.add(groupOf(name), name);
     return true;
   }
 
@@ -47,7 +47,7 @@ export class Shelf<Value extends object | number> {
 
   purge(group: string): boolean {
     this.#purgedAt.set(group, cacheClock());
-    const names = [...(this.#groups.get(group) ?? [])];
+    const names = [...this.#groups.get(group)];
     for (const name of names) this.delete(name);
     return names.length > 0;
   }

@@ -1,25 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describeError, GwError } from '../../../src/errors.ts';
+import { GwError } from '../../../src/errors.ts';
 import { parseKey } from '../../../src/resources/keys.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
 import type { Attribution, Change, ChangeListener, Cluster, Store, Write } from '../store.ts';
+import { definiteRefusal, describeOutage, notSaved } from './failures.ts';
 import type { FieldCipher } from './field-cipher.ts';
 import { Mirror, ORDER_KEY } from './mirror.ts';
 import { EtcdSession, type EtcdSettings, type EtcdWrite } from './session.ts';
 import { Snapshot } from './snapshot.ts';
 
-const IN_PARTS = "Make the change in parts, or raise etcd's limit.";
-/** What etcd says when it is well and has written nothing, and what to do about it. */
-const DEFINITE_REFUSALS = Object.entries({
-  'request is too large': IN_PARTS,
-  'message larger than max': IN_PARTS,
-  'too many operations': IN_PARTS,
-  'too many requests': 'Try again.',
-  'requested lease not found': "The object's ttl has just run out.",
-  'database space exceeded': 'Compact and defragment etcd, then run `etcdctl alarm disarm`.',
-  'permission denied': "Let gw's etcd user write under the prefix.",
-});
 const HEARTBEAT_MS = 2000;
 const RECONNECT_MS = 500;
 const CATCH_UP_MS = 5000;
@@ -88,7 +78,7 @@ export class EtcdStore implements Store {
         if (changes) return changes;
         await sleep(Math.random() * 10);
       }
-      throw unavailable('other nodes kept changing the rules', 'Nothing was changed. Try again.');
+      throw notSaved('other nodes kept changing the rules', 'Nothing was changed. Try again.');
     });
   }
 
@@ -108,11 +98,7 @@ export class EtcdStore implements Store {
     const revisionOf = (key: string): [string, number] => [key, mirror.get(key)?.modifiedIndex ?? 0];
     const writes = plan();
     if (writes.length === 0) return [];
-    // Deleting a key deletes what is under it.
-    const deleted = new Set(writes.flatMap(({ key, value }) => (value ? [] : key)));
-    const own = writes.filter(
-      ({ key, value }) => value || !deleted.has(key.split('/', 2).join('/')) || key.split('/').length === 2,
-    );
+    const own = withoutImpliedDeletions(writes);
     const expected = new Map([ORDER_KEY, ...own.map(({ key }) => key)].map(revisionOf));
     const seen = mirror.revision;
     const createdIndexes = writes.map(({ key }) => mirror.get(key)?.createdIndex);
@@ -129,17 +115,20 @@ export class EtcdStore implements Store {
         entry: value && { key, value, createdIndex: createdIndexes[index] ?? revision, modifiedIndex: revision },
       }));
     } catch (error) {
-      const [refusal, advice] = DEFINITE_REFUSALS.find(([words]) => describeError(error).includes(words)) ?? [];
-      if (refusal) throw unavailable(`etcd refused it (${refusal})`, `Nothing was changed. ${advice}`);
+      const refusal = definiteRefusal(error);
+      if (refusal) throw refusal;
       this.#lose(session, error);
-      throw unavailable(explain(session, error), 'The change may or may not have been saved; read the object to see.');
+      throw notSaved(
+        describeOutage(session, error),
+        'The change may or may not have been saved; read the object to see.',
+      );
     }
   }
 
   /** A session that has just shown the mirror to be up to date. A member that has died since the last call gets a successor. */
   async #currentSession(): Promise<EtcdSession> {
     if (this.#session && !(await this.#isInStep(this.#session))) await this.#connect();
-    if (!this.#session) throw unavailable(this.problem, 'Nothing was changed, and the last rules keep serving.');
+    if (!this.#session) throw notSaved(this.problem, 'Nothing was changed, and the last rules keep serving.');
     return this.#session;
   }
 
@@ -204,7 +193,7 @@ export class EtcdStore implements Store {
         await session.watch(revision, onRecords, (cause) => this.#lose(session, cause));
       } catch (error) {
         if (this.#session === session) this.#session = undefined;
-        this.problem = explain(session, error);
+        this.problem = describeOutage(session, error);
         session.close();
       }
     }
@@ -213,22 +202,18 @@ export class EtcdStore implements Store {
   #lose(session: EtcdSession, cause: unknown): void {
     if (this.#session !== session || this.#closed) return;
     this.#session = undefined;
-    this.problem = explain(session, cause);
+    this.problem = describeOutage(session, cause);
     session.close();
     this.#log.error('lost etcd; the last rules keep serving', { cause: this.problem });
     this.#scheduleCheck();
   }
 }
 
-function explain({ host }: EtcdSession, error: unknown): string {
-  const message = describeError(error);
-  // gRPC wraps the useful part in its own diagnostics.
-  const cause =
-    /Last error: (?:Error: )?(.+?)(?:\.? Resolution note|\s\(\d{4}-|$)/s.exec(message)?.[1] ??
-    message.replace(/^\d+ [A-Z_]+: /, '');
-  return `etcd at ${host} is unavailable (${/^Deadline exceeded/.test(cause) ? 'it does not answer' : cause.trim()})`;
-}
-
-function unavailable(cause: string | undefined, fix: string): GwError {
-  return new GwError('STORE_WRITE_FAILED', `Cannot save the change: ${cause}.`, { fix });
+/** Deleting a key deletes what is under it, such as a consumer's credentials. */
+function withoutImpliedDeletions(writes: readonly Write[]): Write[] {
+  const deleted = new Set(writes.flatMap(({ key, value }) => (value ? [] : key)));
+  return writes.filter(({ key, value }) => {
+    const topKey = key.split('/', 2).join('/');
+    return value || key === topKey || !deleted.has(topKey);
+  });
 }

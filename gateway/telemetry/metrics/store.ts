@@ -25,7 +25,7 @@ interface SeriesName {
 /** What a worker has counted in one series since it last said. */
 export type SeriesDelta = SeriesName & { readonly values: readonly number[] };
 
-export const OVERFLOW_LABEL = '__overflow__';
+const OVERFLOW_LABEL = '__overflow__';
 export const DEFAULT_MAX_SERIES = 50_000;
 const MAX_LABEL_LENGTH = 256;
 const PRUNE_PAUSE_MS = 5000;

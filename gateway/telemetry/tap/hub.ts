@@ -21,7 +21,7 @@ export class TapHub {
     this.#announce = announce;
   }
 
-  get taps(): Taps {
+  get filters(): Taps {
     return new Map([...this.#readers].map(([id, { filter }]) => [id, filter]));
   }
 
@@ -33,9 +33,9 @@ export class TapHub {
       sink.onCaughtUp = () => tellOfGap(reader);
       sink.onClose = () => {
         this.#readers.delete(id);
-        void this.#announce(this.taps);
+        void this.#announce(this.filters);
       };
-      await this.#announce(this.taps);
+      await this.#announce(this.filters);
     };
   }
 

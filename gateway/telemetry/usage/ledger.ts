@@ -9,7 +9,7 @@ import type { Tally } from './meter.ts';
 const FORMAT_VERSION = 1;
 export const HOUR_MS = 3_600_000;
 export const DEFAULT_RETENTION_DAYS = 400;
-export const MAX_USAGE_ROWS = 500_000;
+const MAX_USAGE_ROWS = 500_000;
 const SAVE_MS = 4000;
 const ROWS_PER_TURN = 2000;
 
