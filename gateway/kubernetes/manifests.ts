@@ -1,14 +1,11 @@
-// Kubernetes objects from files, each with the means to point at its fields.
-import { MAX_RULES_FILE_BYTES } from '../../src/declarative/rule-reader.ts';
-import { describeError } from '../../src/errors.ts';
-import { isObject, type JsonObject, type Path } from '../../src/json.ts';
+import { isObject, type JsonObject } from '../../src/json.ts';
 import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
-import { type FileNote, formatNote, parseFile } from '../../src/text/file.ts';
+import { type FileNote, formatNote } from '../../src/text/file.ts';
 import { closest, didYouMean } from '../../src/text/suggest.ts';
-import { parseYamlDocuments } from '../../src/text/yaml.ts';
 import { withoutNulls } from './fields.ts';
+import type { ManifestFiles, Place } from './manifest-files.ts';
 import { APISIX_GROUP, KUBE_KINDS, type KubeKind, type KubeKindName, type KubeObject, keyOfObject } from './objects.ts';
 import { objectHead, SUPPORTING_KINDS } from './schemas/built-in.ts';
 import type { Note } from './translate/scope.ts';
@@ -18,12 +15,10 @@ export interface Manifest {
   noteAt(note: Note): FileNote;
 }
 
-type Place = (path: Path, message: string) => FileNote;
-
 const KIND_NAMES = Object.keys(KUBE_KINDS) as KubeKindName[];
 const ROUTING_GROUPS = ['gateway.networking.k8s.io'];
 
-/** Gathers the objects of one file after another. Kinds that say nothing to a gateway are passed over. */
+/** Gathers the objects in files. Kinds that say nothing to a gateway are passed over. */
 export class ManifestReader {
   readonly errors: FileNote[] = [];
   readonly warnings: FileNote[] = [];
@@ -31,16 +26,9 @@ export class ManifestReader {
   readonly #namespace: string;
 
   /** `namespace` is for the objects that name none. */
-  constructor(namespace: string) {
+  constructor(files: ManifestFiles, namespace: string) {
     this.#namespace = namespace;
-  }
-
-  read(file: string): void {
-    const text = parseFile(file, MAX_RULES_FILE_BYTES, String, (note) => this.warnings.push(note));
-    const { documents, errors } = parseYamlDocuments(text);
-    for (const error of errors) this.errors.push({ file, ...error.position, message: describeError(error) });
-    for (const { value, locate } of documents)
-      this.#add(withoutNulls(value), (path, message) => ({ file, ...locate(path), message }));
+    for (const { value, place } of files.documents()) this.#add(withoutNulls(value), place);
   }
 
   #add(value: unknown, place: Place, implied: JsonObject = {}): void {

@@ -1,10 +1,12 @@
 // Manifests into rules with no cluster and no gateway: gw's own checks stand in for the gateway's.
 import type { RuleProblem } from '../../src/insight/apply.ts';
+import { mapStrings } from '../../src/json.ts';
 import { keyOf, type Rule } from '../../src/resources/keys.ts';
 import type { FileNote } from '../../src/text/file.ts';
 import { checkOffline, type OfflineFlags } from '../offline.ts';
 import { gatewayNote } from './gateway-note.ts';
-import { ManifestReader } from './manifests.ts';
+import { isBooleanWord, ManifestFiles } from './manifest-files.ts';
+import { type Manifest, ManifestReader } from './manifests.ts';
 import { keyOfObject } from './objects.ts';
 import type { TranslatorOptions } from './options.ts';
 import { classOf, isSource } from './translate/sources.ts';
@@ -24,14 +26,27 @@ export async function translateFiles(
   options: TranslatorOptions,
   gateway: OfflineFlags,
 ): Promise<Translation> {
-  const reader = new ManifestReader(namespace);
-  for (const file of files) reader.read(file);
-  const { manifests, errors, warnings } = reader;
+  const written = new ManifestFiles(files);
+  for (;;) {
+    const translation = await translateOnce(written, namespace, options, gateway);
+    // One error can hide another, so this may take a few rounds.
+    if (!written.readAsBooleans(translation.errors)) return translation;
+  }
+}
+
+async function translateOnce(
+  files: ManifestFiles,
+  namespace: string,
+  options: TranslatorOptions,
+  gateway: OfflineFlags,
+): Promise<Translation> {
+  const { manifests, errors, warnings } = new ManifestReader(files, namespace);
   const translator = new Translator(options);
   for (const { object } of manifests.values()) translator.set(object);
   translator.refresh();
 
   for (const { object, noteAt } of manifests.values()) {
+    warnings.push(...booleanWordsIn({ object, noteAt }).filter((note) => files.isAmbiguous(note)));
     const report = translator.report(keyOfObject(object));
     if (report) {
       errors.push(...report.errors.map(noteAt));
@@ -54,10 +69,19 @@ export async function translateFiles(
   const verdict = await checkOffline(rules, gateway, false);
   return {
     rules,
-    errors: distinct([...errors, ...verdict.problems.flatMap(placed)]),
-    warnings: distinct([...warnings, ...verdict.warnings.flatMap(placed)]),
+    errors: distinct([...files.errors, ...errors, ...verdict.problems.flatMap(placed)]),
+    warnings: distinct([...files.warnings, ...warnings, ...verdict.warnings.flatMap(placed)]),
     sources: [...translator.reports()].length,
   };
+}
+
+function booleanWordsIn({ object, noteAt }: Manifest): FileNote[] {
+  const notes: FileNote[] = [];
+  mapStrings(object, (text, path) => {
+    if (isBooleanWord(text))
+      notes.push(noteAt({ path, message: 'is text here, but true or false to kubectl; put it in quotes' }));
+  });
+  return notes;
 }
 
 /** An annotation's fault is found in each of its routes. */

@@ -27,7 +27,7 @@ test.each([
     error: '`spec.http[0].authenticaton` is not a known field (did you mean',
   },
   { objects: guarded({ authentication: { enable: true } }), error: '`spec.http[0].authentication.type` is required' },
-  { objects: guarded({ authentication: { enable: 'yes', type: 'keyAuth' } }), error: 'must be true or false' },
+  { objects: guarded({ authentication: { enable: 'sure', type: 'keyAuth' } }), error: 'must be true or false' },
   {
     objects: guarded({ plugins: [{ name: 'key-auth', secretRef: 'gone' }] }),
     error: 'names Secret shop/gone, which is missing',

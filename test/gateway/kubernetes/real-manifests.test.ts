@@ -171,3 +171,33 @@ test("a name's certificate that ends a wildcard's client check gets a warning", 
     expect.stringContaining('lets clients into x.a.test without the certificate that ApisixTls shop/all asks for'),
   ]);
 });
+
+test('a bare yes or off is a boolean where text will not do, and elsewhere text with a warning', async () => {
+  const written = (websocket) => `apiVersion: apisix.apache.org/v2
+kind: ApisixRoute
+metadata: { name: r }
+spec:
+  http:
+    - name: a
+      match: { paths: [/a] }
+      websocket: ${websocket}
+      plugins:
+        - { name: cors, enable: no }
+        - { name: key-auth, config: { hide_credentials: On, header: 'on', query: n } }
+---
+{ apiVersion: discovery.k8s.io/v1, kind: EndpointSlice, metadata: { name: s }, endpoints: [{ addresses: [a], conditions: { ready: off } }] }
+---
+{ apiVersion: apps/v1, kind: Deployment, metadata: { name: d }, spec: { paused: yes } }
+`;
+  const { rules, errors, warnings } = await translate(written('yes'));
+  const [{ enable_websocket, plugins }] = valuesOf(rules, 'route');
+  expect([errors, enable_websocket, plugins]).toEqual([
+    [],
+    true,
+    { 'key-auth': { hide_credentials: true, header: 'on', query: 'n' } },
+  ]);
+  expect(warnings).toEqual([
+    expect.stringMatching(/^all.yaml:11:.*config.query` is text here, but true or false to kubectl/),
+  ]);
+  expect((await translate(written('"yes"'))).errors).toEqual([expect.stringContaining('must be true or false')]);
+});

@@ -50,7 +50,7 @@ test.each([
       web,
       endpoints({ addresses: [{ ip: '192.0.2.9' }], ports: [{ name: 'web', port: 8080 }] }),
       slice('x', [{ addresses: [one.ip] }, { addresses: ['192.0.2.3'], conditions: { ready: false } }]),
-      slice('y', [{ addresses: [one.ip] }, { addresses: [two.ip], conditions: { ready: true } }]),
+      slice('w', [{ addresses: [one.ip] }, { addresses: [two.ip], conditions: { ready: true } }]),
       slice('z', [{ addresses: ['2001:db8::1'] }], 'IPv6'),
       slice('empty', null),
     ],
