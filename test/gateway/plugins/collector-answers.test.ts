@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { startProxyTo } from '../../support/gateway.ts';
-import { scrape, startCollector, sumOf } from '../../support/telemetry.ts';
+import { dropped } from '../../support/log-servers.ts';
+import { startCollector } from '../../support/telemetry.ts';
 import { startEcho, startHttp } from '../../support/upstreams.ts';
 
-const dropped = async (gw) => sumOf(await scrape(gw), 'apisix_batch_process_dropped_total', { reason: 'undelivered' });
 const toLoki = ({ address }, conf) => ({
   plugins: { 'loki-logger': { endpoint_addrs: [`http://${address}`], ...conf } },
 });
@@ -39,7 +39,7 @@ test.each([
   });
   await gw.statuses('/', [{}, {}]);
   await expect.poll(() => collector.times).toHaveLength(row.posts);
-  await expect.poll(() => dropped(gw)).toBe(row.lost);
+  await expect.poll(() => dropped(gw, 'undelivered')).toBe(row.lost);
   await gw.close();
   expect([collector.times.length, gw.log().includes('cannot deliver')]).toEqual([row.posts, row.lost > 0]);
   if (row.logged) expect(gw.log()).toContain(row.logged);

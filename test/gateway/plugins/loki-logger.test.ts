@@ -1,6 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { keyed, startProxyTo } from '../../support/gateway.ts';
+import { dropped } from '../../support/log-servers.ts';
 import { scrape, startCollector, sumOf } from '../../support/telemetry.ts';
 import { startEcho, startHttp } from '../../support/upstreams.ts';
 
@@ -9,7 +10,6 @@ const logging = (loki, conf = {}, plugins = {}) => ({
 });
 const streamsOf = ({ posts }) => posts.flatMap(({ body }) => JSON.parse(body).streams);
 const entriesOf = (loki) => streamsOf(loki).flatMap(({ values }) => values.map(([, line]) => JSON.parse(line)));
-const dropped = async (gw, reason) => sumOf(await scrape(gw), 'apisix_batch_process_dropped_total', { reason });
 
 test("the default entry has APISIX's fields, and no credentials", async () => {
   await using upstream = await startEcho();
@@ -72,30 +72,33 @@ test("labels make streams, and a rule's log_format wins over the metadata's", as
   await expect.poll(() => entriesOf(loki)[3]).toEqual({ key: 'asked for', route_id: '1' });
 });
 
-test('bodies are logged up to their limits, decoded, and pass unchanged', async () => {
-  const zipped = gzipSync('a long response');
-  await using upstream = await startHttp((request, response) =>
-    request.resume().on('end', () => response.setHeader('content-encoding', 'gzip').end(zipped)),
-  );
-  await using loki = await startCollector();
-  const conf = {
-    include_req_body: true,
-    max_req_body_bytes: 4,
-    include_resp_body: true,
-    include_resp_body_expr: [['arg_all', '==', '1']],
-  };
-  await using gw = await startProxyTo(upstream, logging(loki, conf));
-  const { headers } = await gw.request('/?all=1', { method: 'POST', body: 'x'.repeat(200_000) });
-  await expect.poll(() => entriesOf(loki)).toHaveLength(1);
-  await gw.request('/');
-  await expect
-    .poll(() => entriesOf(loki).map(({ request, response }) => [request.body, response.body]))
-    .toEqual([
-      ['xxxx', 'a long response'],
-      [undefined, undefined],
-    ]);
-  expect(headers['content-length']).toBe(String(zipped.length));
-});
+test.each(['gzip', 'x-gzip'])(
+  'bodies are logged up to their limits, decoded from %s, and pass unchanged',
+  async (coding) => {
+    const zipped = gzipSync('a long response');
+    await using upstream = await startHttp((request, response) =>
+      request.resume().on('end', () => response.setHeader('content-encoding', coding).end(zipped)),
+    );
+    await using loki = await startCollector();
+    const conf = {
+      include_req_body: true,
+      max_req_body_bytes: 4,
+      include_resp_body: true,
+      include_resp_body_expr: [['arg_all', '==', '1']],
+    };
+    await using gw = await startProxyTo(upstream, logging(loki, conf));
+    const { headers } = await gw.request('/?all=1', { method: 'POST', body: 'x'.repeat(200_000) });
+    await expect.poll(() => entriesOf(loki)).toHaveLength(1);
+    await gw.request('/');
+    await expect
+      .poll(() => entriesOf(loki).map(({ request, response }) => [request.body, response.body]))
+      .toEqual([
+        ['xxxx', 'a long response'],
+        [undefined, undefined],
+      ]);
+    expect(headers['content-length']).toBe(String(zipped.length));
+  },
+);
 
 test('a failed batch is tried again after growing pauses, at the next address', async () => {
   await using upstream = await startEcho();

@@ -39,6 +39,6 @@ function decode(bytes: Buffer, encoding: string | undefined): Buffer {
   const maxOutputLength = MAX_DECODED_BYTES;
   if (encoding === 'br')
     return brotliDecompressSync(bytes, { maxOutputLength, finishFlush: constants.BROTLI_OPERATION_FLUSH });
-  if (encoding !== 'gzip' && encoding !== 'deflate') return bytes;
+  if (encoding !== 'gzip' && encoding !== 'x-gzip' && encoding !== 'deflate') return bytes;
   return unzipSync(bytes, { maxOutputLength, finishFlush: constants.Z_SYNC_FLUSH });
 }
