@@ -57,7 +57,10 @@ export function secretPaths(kind: KindName, value: unknown, schemasOf: SecretSch
   return [...privatePaths(kind, value), ...inPlugins];
 }
 
-/** The same for plugins that another runs, written as [name, settings]. etcd has these unencrypted. */
+/**
+ * The same for plugins that another runs, written as [name, settings].
+ * etcd has these unencrypted: APISIX decrypts no field in a list.
+ */
 export function nestedSecretPaths(value: unknown, schemasOf: SecretSchemas): Path[] {
   const paths: Path[] = [];
   mapStrings(value, (name, path) => {
