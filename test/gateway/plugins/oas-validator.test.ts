@@ -151,7 +151,11 @@ const SEARCH = {
               ],
             },
           },
-          { name: 'where', in: 'query', content: { 'application/json': { schema: { required: ['a'] } } } },
+          {
+            name: 'where',
+            in: 'query',
+            content: { 'Application/JSON; charset=utf-8': { schema: { required: ['a'] } } },
+          },
           {
             name: 'f',
             in: 'query',
