@@ -59,14 +59,6 @@ export function checkSchema(schema: Schema): void {
   }
 }
 
-/** For a schema in a rule: it meets no others, and is freed with the result. That says what is wrong, without values. */
-export function compileAlone(schema: Schema): (value: unknown) => string | undefined {
-  const ajv = createAjv(false);
-  // An asynchronous check returns a promise, which would count as a pass.
-  const check = ajv.compile({ ...schema, $async: false } as Schema);
-  return (value) => (check(value) ? undefined : ajv.errorsText(check.errors, { dataVar: '' }).trim());
-}
-
 /** A schema stays compiled until this. */
 export function forgetSchema(schema: Schema): void {
   checking.removeSchema(schema);

@@ -96,7 +96,8 @@ test.each(['use_jwks', 'public_key'])('with %s, a token that is wrong in any way
 });
 
 test('scopes, audience, issuers, algorithm and schema are demanded', async () => {
-  await using gw = await startGuarded();
+  await using gw = await startGuarded({ config: { nginx_config: { error_log_level: 'info' } } });
+  const role = (role) => ({ claim_schema: { properties: { role } } });
   const audience = (audience) => ({ claim_validator: { audience } });
   const issuers = { claim_validator: { issuer: { valid_issuers: ['a', 'b'] } }, discovery: 'unused' };
   const schema = { claim_schema: { $async: true, required: ['age'], properties: { age: { minimum: 18 } } } };
@@ -113,12 +114,16 @@ test('scopes, audience, issuers, algorithm and schema are demanded', async () =>
     [audience({ match_with_client_id: true }), { aud: 'shop' }, {}, 403, 'mismatched audience'],
     [issuers, { iss: 'b' }, {}, 401],
     [schema, { age: 18 }, { age: 17 }, 401],
+    [role({ pattern: '\\Aadmin' }), { role: 'admin' }, { role: 'Aadmin-hush' }, 401],
+    [role({ type: 'string', nullable: true, readOnly: true }), { role: null }, { role: 1 }, 401],
   ];
   for (const [conf, good, bad, status, error] of cases) {
     await gw.guard({ public_key: pemOf(rsa.publicKey), ...conf });
     const refused = await gw.ask(await sign(bad));
     expect([await gw.status(await sign(good)), refused.status, refused.json.error]).toEqual([200, status, error]);
   }
+  expect(gw.log()).toContain('failed to match pattern');
+  expect(gw.log()).not.toContain('hush');
   await gw.guard({ use_jwks: true, token_signing_alg_values_expected: 'PS256' });
   expect(await gw.status(await sign())).toBe(401);
   expect(await gw.status(await sign({}, rsa.privateKey, { alg: 'PS256' }))).toBe(200);

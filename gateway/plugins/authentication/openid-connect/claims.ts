@@ -1,14 +1,25 @@
 // What a rule demands of a caller who is who they say.
 import type { JsonObject } from '../../../../src/json.ts';
-import { compileAlone } from '../../../../src/schema/validate.ts';
 import type { Reply } from '../../api.ts';
+import { Misfit } from '../../traffic/validation/misfit.ts';
+import { SchemaSet } from '../../traffic/validation/schema-set.ts';
 import type { Conf } from './schema.ts';
 
 /** Gives what is wrong, if anything is. */
 export type ClaimCheck = (claims: JsonObject) => string | undefined;
 
 export function compileClaimSchema(schema: JsonObject | undefined): ClaimCheck {
-  return schema ? compileAlone(schema) : () => undefined;
+  if (!schema) return () => undefined;
+  const { check } = new SchemaSet(schema, 'claims').add(schema, []);
+  return (claims) => {
+    try {
+      check(claims);
+      return undefined;
+    } catch (error) {
+      if (error instanceof Misfit) return error.reason;
+      throw error;
+    }
+  };
 }
 
 const forbidden = (error: string): Reply => ({ status: 403, body: { error } });

@@ -106,7 +106,7 @@ const claimFields = {
   claim_schema: {
     type: 'object',
     description:
-      "A JSON Schema for a bearer token's claims, or a session's `{user, id_token, access_token}`; else 401.",
+      "A [JSON Schema](../validation.md#schemas) for a bearer token's claims, or a session's `{user, id_token, access_token}`; else 401.",
   },
 } as const;
 

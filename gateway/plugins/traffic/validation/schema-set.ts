@@ -29,7 +29,7 @@ export class SchemaSet {
   constructor(root: unknown, dialect: Dialect) {
     this.references = new References(root);
     this.#translator = new Translator(this.references, dialect);
-    // oas-validator logs its reasons.
+    // The others' reasons are logged.
     this.#showsValues = dialect === 'json-schema';
   }
 

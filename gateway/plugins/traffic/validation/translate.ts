@@ -5,7 +5,8 @@ import { IN_PLACE, isSchema, type JsonSchema, KEYWORDS, LAZY_REF, mapSchemas } f
 import { compilePattern } from './patterns.ts';
 import type { References } from './references.ts';
 
-export type Dialect = 'json-schema' | 'openapi-3.0' | 'openapi-3.1';
+/** `claims` is JSON Schema with `nullable`. */
+export type Dialect = 'json-schema' | 'claims' | 'openapi-3.0' | 'openapi-3.1';
 
 /** What a schema gets from those around it that describe the same value. */
 interface Surroundings {
@@ -38,6 +39,10 @@ export class Translator {
     const key = this.#keyOf(schema, []);
     while (this.#waiting.length > 0) this.#waiting.pop()?.();
     return key;
+  }
+
+  get #isOpenApi(): boolean {
+    return this.#dialect.startsWith('openapi');
   }
 
   #keyOf(schema: JsonSchema, readOnly: readonly string[]): string {
@@ -73,7 +78,7 @@ export class Translator {
       delete result.$ref;
       result.allOf = [this.#referred(schema, here), ...((result.allOf as unknown[] | undefined) ?? [])];
     }
-    return modernised(result, isOld && schema.nullable === true);
+    return modernised(result, (isOld || this.#dialect === 'claims') && schema.nullable === true);
   }
 
   #inner(keyword: string, schema: JsonObject, here: Surroundings): JsonSchema {
@@ -112,7 +117,7 @@ export class Translator {
   }
 
   #readOnlyNames(schema: JsonObject): string[] {
-    if (this.#dialect === 'json-schema') return [];
+    if (!this.#isOpenApi) return [];
     return this.#references
       .family(schema, ['allOf'])
       .flatMap(({ properties }) => Object.entries(isObject(properties) ? properties : {}))
@@ -120,10 +125,7 @@ export class Translator {
   }
 
   #isReadOnly(schema: unknown): boolean {
-    return (
-      this.#dialect !== 'json-schema' &&
-      this.#references.family(schema, ['allOf']).some(({ readOnly }) => readOnly === true)
-    );
+    return this.#isOpenApi && this.#references.family(schema, ['allOf']).some(({ readOnly }) => readOnly === true);
   }
 }
 
