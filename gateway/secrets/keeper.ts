@@ -3,7 +3,7 @@ import { describeError, errorCode } from '../../src/errors.ts';
 import type { JsonObject } from '../../src/json.ts';
 import type { Log } from '../log.ts';
 import { type OutboundClient, ServiceDown } from '../outbound/http-client.ts';
-import { SetMap } from '../rules/set-map.ts';
+import { SetMap } from '../set-map.ts';
 import type { Change } from '../store/store.ts';
 import { managedReferences, resolveReferences, type SecretValue } from './references.ts';
 import { readFromVault, type VaultSettings } from './vault.ts';

@@ -1,6 +1,8 @@
 // What every logger sends its entries through. A request only ever adds to a list here.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
+import { LONGEST_TIMER_MS } from '../../src/longest-timer.ts';
 import type { Log } from '../log.ts';
 import type { Labels } from './metrics/store.ts';
 
@@ -72,7 +74,6 @@ const MAX_PENDING_BYTES = 64 * 1024 * 1024;
 const MAX_BATCH_BYTES = 2 * 1024 * 1024;
 const MAX_IN_FLIGHT = 4;
 const MAX_RETRY_DELAY_MS = 60_000;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 interface Batch<Entry> {
   readonly entries: Entry[];

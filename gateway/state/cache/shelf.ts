@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { LRUCache } from 'lru-cache';
-import { SetMap } from '../../rules/set-map.ts';
+import { SetMap } from '../../set-map.ts';
 import { cacheClock, type EntryName, groupOf } from './zone.ts';
 
 const REMEMBERED_PURGES = 10_000;
