@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { freePort } from '../scripts/free-port.js';
 import { GW } from '../scripts/spawn-gateway.js';
-import { freePort, HOST, startServer } from './processes.js';
+import { HOST, startServer } from './processes.js';
 
 const KEY = 'soak-key';
 

@@ -1,29 +1,14 @@
 // Servers that can be killed, and started again on the same ports.
 import { spawn } from 'node:child_process';
-import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { openSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 export const HOST = '127.0.0.1';
 const START_MS = 120_000;
 const children = new Set();
-let nextPort = randomInt(20_000, 30_000);
-
-/** Below the ephemeral range, so that nobody is handed it while its server is down. */
-export async function freePort() {
-  const port = nextPort++;
-  const server = createServer().listen(port, HOST);
-  try {
-    await once(server, 'listening');
-  } catch {
-    return freePort();
-  }
-  await once(server.close(), 'close');
-  return port;
-}
 
 export function killAll() {
   for (const child of children) child.kill('SIGKILL');

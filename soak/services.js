@@ -1,6 +1,8 @@
 // What the gateways depend on.
+
 import { fileURLToPath } from 'node:url';
-import { freePort, HOST, startServer } from './processes.js';
+import { freePort } from '../scripts/free-port.js';
+import { HOST, startServer } from './processes.js';
 
 export const beside = (file) => fileURLToPath(new URL(file, import.meta.url));
 

@@ -1,9 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { freePort } from '../../scripts/free-port.js';
 import { VERSION } from '../../src/version.ts';
 import { certificate } from '../support/certificates.ts';
-import { freePort, startEtcd } from '../support/daemons.ts';
+import { startEtcd } from '../support/daemons.ts';
 import { adminClient, send } from '../support/http.ts';
 import { lacks } from '../support/programs.ts';
 import { startEcho, startHttp } from '../support/upstreams.ts';

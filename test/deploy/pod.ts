@@ -1,11 +1,12 @@
 // Does a kubelet's part for the rendered gateway: its volumes become folders, and its container a local process.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
+import { freePort } from '../../scripts/free-port.js';
 import { GW } from '../../scripts/spawn-gateway.js';
-import { freePort } from '../support/daemons.ts';
 import { tempFolder } from '../support/folders.ts';
 import { send } from '../support/http.ts';
 import { decoded, render } from './chart.ts';

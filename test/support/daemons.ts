@@ -1,21 +1,17 @@
 // Real etcd, Redis and Prometheus servers on free loopback ports, which a test can kill, pause and restart.
+
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { promisify } from 'node:util';
 import { Etcd3 } from 'etcd3';
 import { onTestFinished, vi } from 'vitest';
+import { freePort } from '../../scripts/free-port.js';
 import { tempFile, tempFolder } from './folders.ts';
 
-export async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
-
 const eventually = (check) => vi.waitFor(check, { timeout: 20_000, interval: 50 });
+
+export const asFlags = (flags) => Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`);
 
 export function daemon(command, args, port) {
   let child;
@@ -66,11 +62,7 @@ export async function startEtcdCluster(size, tls = undefined) {
       'bcrypt-cost': 4,
       ...(tls && { 'cert-file': cert, 'key-file': key, 'trusted-ca-file': cert, 'client-cert-auth': true }),
     };
-    const server = await daemon(
-      'etcd',
-      Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`),
-      port,
-    ).start();
+    const server = await daemon('etcd', asFlags(flags), port).start();
     return { ...server, url: tls ? `https://localhost:${port}` : listenUrl, files: { cert, key } };
   };
   const started = await Promise.all(members.map(start));

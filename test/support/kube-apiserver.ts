@@ -1,11 +1,13 @@
 // A real kube-apiserver and its etcd on free loopback ports, for the length of one test. There is no kubelet and no
 // controller manager: no pod runs, no Endpoints are filled in, and a deleted namespace never goes.
+
 import { execFile } from 'node:child_process';
 import { generateKeyPairSync, randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { vi } from 'vitest';
-import { daemon, freePort, startEtcd } from './daemons.ts';
+import { freePort } from '../../scripts/free-port.js';
+import { asFlags, daemon, startEtcd } from './daemons.ts';
 import { tempFile, tempFolder } from './folders.ts';
 import { lacks } from './programs.ts';
 
@@ -33,11 +35,7 @@ export async function startApiServer() {
     // It would refuse every Pod, as nothing makes a namespace's default account.
     'disable-admission-plugins': 'ServiceAccount',
   };
-  const server = daemon(
-    'kube-apiserver',
-    Object.entries(flags).map(([flag, value]) => `--${flag}=${value}`),
-    port,
-  );
+  const server = daemon('kube-apiserver', asFlags(flags), port);
 
   const writeKubeconfig = (token, namespace) =>
     tempFile(

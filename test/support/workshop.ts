@@ -1,8 +1,8 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { freePort } from '../../scripts/free-port.js';
 import { runGw } from './cli.ts';
-import { freePort } from './daemons.ts';
 import { tempFolder } from './folders.ts';
 import { KEY } from './gateway.ts';
 import { adminClient } from './http.ts';

@@ -1,8 +1,9 @@
 // The built gw, in tmux.
+
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { freePort } from '../../scripts/free-port.js';
 import { envFor, runGw } from '../support/cli.ts';
-import { freePort } from '../support/daemons.ts';
 import { tempFile, tempFolder } from '../support/folders.ts';
 import { startGateway } from '../support/gateway.ts';
 import { lacks } from '../support/programs.ts';

@@ -2,7 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { freePort } from '../../support/daemons.ts';
+import { freePort } from '../../../scripts/free-port.js';
 import { answerers, withKey } from '../../support/gateway.ts';
 import { dial } from '../../support/http.ts';
 import { custom, httpRule, manifest, route, secret, serve, serviceAt, to, translate } from '../../support/manifests.ts';

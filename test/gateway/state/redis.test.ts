@@ -1,8 +1,9 @@
 import { connect, createServer } from 'node:net';
 import { pipeline } from 'node:stream';
 import { describe, expect, test } from 'vitest';
+import { freePort } from '../../../scripts/free-port.js';
 import { certificate } from '../../support/certificates.ts';
-import { freePort, startRedis } from '../../support/daemons.ts';
+import { startRedis } from '../../support/daemons.ts';
 import { tempFile } from '../../support/folders.ts';
 import { startProxyTo } from '../../support/gateway.ts';
 import { lacks } from '../../support/programs.ts';
