@@ -61,7 +61,7 @@ export class Journal {
       for (const recorded of revisions) {
         // A file's revisions start again with each run, and a restored etcd's repeat.
         const revision = Math.max(recorded.revision, (this.#keys.at(-1)?.[1] ?? 0) + 1);
-        const key: RowKey = [this.#scope, revision, JSON.stringify(recorded).length];
+        const key: RowKey = [this.#scope, revision, Buffer.byteLength(JSON.stringify(recorded))];
         this.#keys.push(key);
         this.#bytes += key[2];
         this.#unsaved.set(key, { ...recorded, revision });

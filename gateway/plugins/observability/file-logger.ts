@@ -63,7 +63,7 @@ export const fileLogger = definePlugin({
       admits: (context) => (conditions.length === 0 || conditions.some((holds) => holds(context))) && batcher.admits(),
       take(entry, context) {
         const line = `${JSON.stringify(entry)}\n`;
-        batcher.add(line, line.length, context);
+        batcher.add(line, Buffer.byteLength(line), context);
       },
     });
   },

@@ -36,7 +36,8 @@ export const udpLogger = definePlugin({
     const batcher = createBatcher<string>(conf, setup, (entries) =>
       setup.udp.send(
         server,
-        inGroups(entries, PACKED_BYTES).map((group) => asJson(group, conf)),
+        // A group counts one byte after each entry, which leaves the opening bracket.
+        inGroups(entries, PACKED_BYTES - 1).map((group) => asJson(group, conf)),
       ),
     );
     return compileLogger(conf, setup, {

@@ -13,7 +13,7 @@ export function compileJsonLogger(
     admits: () => batcher.admits(),
     take(entry, context) {
       const text = JSON.stringify(entry);
-      batcher.add(text, text.length, context);
+      batcher.add(text, Buffer.byteLength(text), context);
     },
   });
 }

@@ -99,7 +99,7 @@ export const zipkin = definePlugin({
         if (!batcher.admits()) return;
         const spans = spansOf(trace, context, setup.concealer.uri(context.requestUri), conf);
         const entry = JSON.stringify(spans).slice(1, -1);
-        batcher.add(entry, entry.length, context);
+        batcher.add(entry, Buffer.byteLength(entry), context);
       },
     };
   },
