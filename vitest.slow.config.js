@@ -1,4 +1,4 @@
-// The tests that install the package or run the manual's commands, which take too long for `npm test`.
+// The tests that install the package, run the manual's commands or reach large limits, which take too long for `npm test`.
 import { defineConfig } from 'vitest/config';
 import base from './vitest.config.js';
 
@@ -9,6 +9,8 @@ export default defineConfig({
     include: ['test/slow/**/*.test.ts'],
     exclude: [],
     maxWorkers: 1,
+    // Some files stop the clock for good.
+    isolate: true,
     testTimeout: 900_000,
     // Removing an install takes long too.
     hookTimeout: 120_000,

@@ -4,8 +4,79 @@ import http from 'node:http';
 import { connect, constants } from 'node:http2';
 import { expect, onTestFinished, test } from 'vitest';
 import { BreakerLedger } from '../../gateway/state/breakers.ts';
+import { cacheStatuses, filesIn, startOrigin } from '../support/cache.ts';
+import { tempFolder } from '../support/folders.ts';
 import { KEY, startGateway, startProxyTo } from '../support/gateway.ts';
+import { ANSWERING, FORM, numbered, posting, serving, statusOf, testPairs } from '../support/limits.ts';
 import { startScripted } from '../support/upstreams.ts';
+
+const VALIDATING = { plugins: { 'request-validation': { body_schema: {} } } };
+const pageStatus = async (gw, size) => (await gw.admin.get(`/routes?page_size=${size}`)).status;
+const UPLOADS = JSON.stringify({
+  openapi: '3.1.0',
+  info: { title: 'Uploads', version: '1' },
+  paths: { '/': { post: { requestBody: { content: { 'multipart/form-data': { schema: { type: 'object' } } } } } } },
+});
+
+testPairs([
+  { what: 'a page that is too short', limit: 9, outcomes: [400, 200], attempt: pageStatus },
+  { what: 'the longest page', limit: 500, outcomes: [200, 400], attempt: pageStatus },
+  {
+    what: 'levels of validated JSON',
+    limit: 128,
+    outcomes: [200, 400],
+    attempt: (gw, levels) =>
+      statusOf(gw, VALIDATING, posting('application/json', '['.repeat(levels) + ']'.repeat(levels))),
+  },
+  {
+    what: 'fields of a validated form',
+    limit: 10_000,
+    outcomes: [200, 400],
+    attempt: (gw, count) =>
+      statusOf(gw, VALIDATING, posting(FORM, numbered(count, (index) => `f${index}=1`).join('&'))),
+  },
+  {
+    what: 'parts of a validated body',
+    limit: 10_000,
+    outcomes: [200, 400],
+    attempt(gw, count) {
+      const parts = numbered(count, (index) => `--b\r\nContent-Disposition: form-data; name="f${index}"\r\n\r\n1\r\n`);
+      const request = posting('multipart/form-data; boundary=b', `${parts.join('')}--b--\r\n`);
+      return statusOf(gw, { plugins: { 'oas-validator': { spec: UPLOADS } } }, request);
+    },
+  },
+  {
+    what: 'calls within calls',
+    limit: 8,
+    outcomes: [200, 508],
+    attempt: async (gw, depth) =>
+      statusOf(
+        gw,
+        { plugins: { 'forward-auth': { uri: await serving('') } } },
+        { headers: { 'x-gw-call-depth': depth - 1 } },
+      ),
+  },
+  {
+    what: 'near misses that are shown',
+    limit: 20,
+    outcomes: [20, 20],
+    async attempt(gw, count) {
+      const value = { uri: '/', methods: ['POST'], plugins: ANSWERING };
+      await gw.admin.gw('/apply', { edits: numbered(count, (id) => ({ kind: 'route', id: `r${id}`, value })) });
+      return (await gw.admin.gw('/explain', { method: 'GET', url: '/' })).json.near_misses.length;
+    },
+  },
+]);
+
+test('a disk zone has one entry for each 512 bytes of memory_size', async () => {
+  await using origin = await startOrigin();
+  const zone = { name: 'disk_cache_one', memory_size: 8 * 512, disk_size: '1m', disk_path: tempFolder() };
+  const config = { apisix: { proxy_cache: { cache_ttl: '1h', zones: [zone] } } };
+  await using gw = await startProxyTo(origin, { plugins: { 'proxy-cache': {} } }, { config });
+  const visit = (entry) => cacheStatuses(gw, `/${entry}`, [{}]);
+  for (const status of ['MISS', 'HIT']) for (let entry = 0; entry < 8; entry++) expect(await visit(entry)).toBe(status);
+  expect([await visit(8), await visit(8), filesIn(zone.disk_path).length]).toEqual(['MISS', 'HIT', 8]);
+});
 
 test.each([
   ['tap', 16],

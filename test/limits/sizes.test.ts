@@ -1,27 +1,28 @@
 // Each size that the docs state, at the limit and one past it. The figures are the docs', not the code's constants.
-import { expect, onTestFinished, test } from 'vitest';
+import { Gzip } from 'node:zlib';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { cacheStatuses, STRATEGIES, startOrigin } from '../support/cache.ts';
 import { keyed, startGateway, withKey } from '../support/gateway.ts';
 import { exchangeBytes } from '../support/http.ts';
-import { lua, startLua } from '../support/lua.ts';
+import {
+  ANSWERING,
+  closedAtEnd,
+  FORM,
+  KIB,
+  MIB,
+  padded,
+  posting,
+  serving,
+  statusOf,
+  statusOfLua,
+  testPairs,
+} from '../support/limits.ts';
+import { lua } from '../support/lua.ts';
 import { scrape } from '../support/telemetry.ts';
 import { startHttp, startScripted } from '../support/upstreams.ts';
 
-const [KIB, MIB] = [1024, 1024 * 1024];
-
-/** Pads `text` at its % to `size` bytes. */
-const padded = (text, size) => text.replace('%', 'x'.repeat(size - text.length + 1));
 const statusIn = (answer) => Number(answer.split(' ')[1]);
-
-async function closedAtEnd(starting) {
-  const server = await starting;
-  onTestFinished(() => server.close());
-  return server;
-}
-
-async function statusOf(gw, route, request = {}) {
-  await gw.route('/', undefined, undefined, route);
-  return (await gw.request('/', request)).status;
-}
+const GZIPPED = { headers: { 'accept-encoding': 'gzip' } };
 
 async function answeredWith(gw, head) {
   const upstream = await closedAtEnd(startScripted(({ socket }) => socket.end(head)));
@@ -29,21 +30,7 @@ async function answeredWith(gw, head) {
   return statusIn(await exchangeBytes(gw.url, 'GET / HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n'));
 }
 
-/** The URL of a service that answers with `body`. */
-async function serving(body) {
-  return `http://${(await closedAtEnd(startHttp((_request, response) => response.end(body)))).address}`;
-}
-
-const posting = (type, body) => ({ method: 'POST', headers: { 'content-type': type }, body });
-const FORM = 'application/x-www-form-urlencoded';
-const ANSWERING = { 'fault-injection': { abort: { http_status: 204 } } };
-
-async function statusOfLua(gw, code, request = {}) {
-  await gw.route('/', lua(code));
-  return (await gw.request('/', request)).status;
-}
-
-test.each([
+testPairs([
   {
     what: "an upstream's head",
     limit: 32 * KIB,
@@ -130,25 +117,40 @@ test.each([
       return statusOf(gw, { plugins: { 'key-auth': {} } }, withKey(`k${size}`));
     },
   },
-  ...[
-    ['aws-lambda', 503, (uri) => ({ function_uri: uri })],
-    ['pipeline-request', 500, (url) => ({ nodes: [{ url }] })],
-  ].map(([plugin, failure, confFor]) => ({
-    what: `an answer to ${plugin}`,
-    limit: 64 * MIB,
-    outcomes: [200, failure],
+  ...Object.entries({
+    memory: { name: 'memory_cache', memory_size: '1m' },
+    disk: { name: 'disk_cache_one', disk_size: '1m' },
+  }).map(([strategy, zone]) => ({
+    what: `a body in a ${strategy} zone of 1 MiB`,
+    config: { apisix: { proxy_cache: { cache_ttl: '1h', zones: [zone] } } },
+    limit: MIB / 2,
+    outcomes: ['MISS HIT', 'MISS MISS'],
     async attempt(gw, size) {
-      await gw.route('/', undefined, undefined, { plugins: { [plugin]: confFor(await serving(Buffer.alloc(size))) } });
-      const response = await fetch(gw.url);
-      await response.body.cancel();
-      return response.status;
+      const { config: upstream } = await closedAtEnd(startOrigin());
+      await gw.route('/', undefined, undefined, { upstream, plugins: { 'proxy-cache': STRATEGIES[strategy] } });
+      return cacheStatuses(gw, `/?size=${size}`);
     },
   })),
   {
-    what: 'a body that Lua reads',
-    limit: 32 * MIB,
-    outcomes: [204, 500],
-    attempt: (gw, size) => statusOfLua(gw, 'ngx.req.read_body() return 204', posting('a/b', Buffer.alloc(size))),
+    what: "gzip's buffers",
+    limit: MIB,
+    outcomes: [MIB, MIB],
+    // The system's socket buffers hide this size from a client.
+    async attempt(gw, size) {
+      const packing = vi.spyOn(Gzip.prototype, '_transform');
+      onTestFinished(() => packing.mockRestore());
+      await statusOf(gw, { plugins: { gzip: { types: '*', buffers: { number: 1, size } } } }, GZIPPED);
+      return packing.mock.contexts.at(-1).readableHighWaterMark;
+    },
+  },
+  {
+    what: 'a request_body that Lua first asks for with the response',
+    limit: 64 * KIB,
+    outcomes: [String(64 * KIB), '0'],
+    async attempt(gw, size) {
+      await gw.route('/', lua('ngx.header.size = #(ctx.var.request_body or "")', 'header_filter'));
+      return (await gw.request('/', posting('a/b', 'x'.repeat(size)))).headers.size;
+    },
   },
   {
     what: "Lua's timers",
@@ -175,10 +177,7 @@ test.each([
       return (await scrape(gw)).includes(`tag="${tag}"`) ? 'whole' : 'cut';
     },
   },
-])('$what: $limit, and one more', async ({ config, limit, outcomes, attempt }) => {
-  const gw = await startLua({ config });
-  expect([await attempt(gw, limit), await attempt(gw, limit + 1)]).toEqual(outcomes);
-});
+]);
 
 test('config.yaml may have 1 MiB', async () => {
   await using gw = await startGateway({ config: padded('apisix: {} #%', MIB) });
