@@ -5,7 +5,7 @@ import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { pluginSchemaOn } from '../../src/resources/object-schema.ts';
 import { requirePlugin } from '../../src/resources/plugin-catalogue.ts';
 import { isPluginDisabled, withoutPlugin, withPluginSwitched } from '../../src/resources/plugin-edits.ts';
-import { referencesOf } from '../../src/resources/references.ts';
+import { pluginSourcesOf } from '../../src/resources/references.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import { modify } from '../resources/change.ts';
 import { fieldsInFile, type ObjectFlags, withAssignments } from '../resources/flags.ts';
@@ -69,7 +69,7 @@ async function inheritedFrom(
   value: JsonObject,
   name: string,
 ): Promise<ResourceRef | undefined> {
-  for (const source of referencesOf(holder, value)) {
+  for (const source of pluginSourcesOf(holder, value)) {
     if (confOf((await client.resource(source.kind).get(source.id))?.value, name) !== undefined) return source;
   }
   return undefined;

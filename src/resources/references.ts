@@ -1,6 +1,8 @@
 import { pathsLike, valueAt } from '../json.ts';
 import { type ResourceRef, splitId } from './keys.ts';
-import { kinds, type ReferenceField } from './kinds.ts';
+import { type KindName, kinds, type ReferenceField } from './kinds.ts';
+
+const PLUGIN_SOURCES: readonly KindName[] = ['consumer_group', 'plugin_config', 'service'];
 
 export type Reference = ReferenceField & ResourceRef;
 
@@ -18,4 +20,10 @@ export function parentOf({ kind, id }: ResourceRef): ResourceRef | undefined {
   const { parent } = kinds[kind];
   const { scope } = splitId(id);
   return parent && scope !== undefined ? { kind: parent, id: scope } : undefined;
+}
+
+/** The objects that it may get plugins from, the one whose settings win first. */
+export function pluginSourcesOf(ref: ResourceRef, value: unknown): Reference[] {
+  const references = referencesOf(ref, value);
+  return PLUGIN_SOURCES.flatMap((kind) => references.filter((reference) => reference.kind === kind));
 }

@@ -33,6 +33,14 @@ test('flags alone lead to a quota for a group, and a plugin is switched off with
   expect(await stored(gateway, '/routes/1')).toHaveProperty('plugins', { 'key-auth': { query: 'k' } });
 });
 
+test('an inherited plugin is traced to the object whose settings win', async () => {
+  await using gateway = await startGateway();
+  await gateway.admin.put('/services/s', { plugins: { cors: {} } });
+  await gateway.admin.put('/plugin_configs/c', { plugins: { cors: {} } });
+  await gateway.admin.put('/routes/1', { uri: '/', service_id: 's', plugin_config_id: 'c' });
+  expect((await cliFor(gateway)('plugin remove cors --route 1')).stderr).toContain('It comes from plugin config c');
+});
+
 test.each([
   ['service', 'shop --upstream a:1', '/services/shop', { upstream: { nodes: { 'a:1': 1 } } }],
   [

@@ -5,7 +5,7 @@ import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { pluginCalled, pluginSchemaOn } from '../../src/resources/object-schema.ts';
 import { catalogueOf } from '../../src/resources/plugin-catalogue.ts';
 import { isPluginDisabled, withoutPlugin, withPluginSwitched } from '../../src/resources/plugin-edits.ts';
-import { referencesOf } from '../../src/resources/references.ts';
+import { pluginSourcesOf } from '../../src/resources/references.ts';
 import type { Problem, Schema } from '../../src/schema/types.ts';
 import { schemaProblems } from '../forms/form.ts';
 import type { Binding, Typist } from '../screen.ts';
@@ -168,7 +168,7 @@ export class PluginPicker {
 
   /** The plugin config, service or group that gives the holder this plugin. */
   #sourceOf(value: JsonObject, name: string): ResourceRef | undefined {
-    return referencesOf(this.#ref, value).findLast(
+    return pluginSourcesOf(this.#ref, value).find(
       (source) => confOf(this.#ui.session.rules.get(source)?.value, name) !== undefined,
     );
   }
