@@ -2,6 +2,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { describeError } from '../src/errors.ts';
 import { readNode, type WrittenNode } from '../src/resources/node-text.ts';
+import { isId } from '../src/resources/schemas/common.ts';
 
 export type Format = 'table' | 'json' | 'yaml';
 
@@ -9,6 +10,17 @@ export function formatOption(fallback?: Format, ...more: string[]): Option {
   return new Option('-o, --output <format>', 'how to print it')
     .choices(['table', 'json', 'yaml', ...more])
     .default(fallback);
+}
+
+export function rulesFormatOption(): Option {
+  return new Option('-o, --output <format>', 'how to print it').choices(['yaml', 'json']).default('yaml');
+}
+
+/** For a command that makes a gateway's checks with none running. */
+export function withOfflineOptions(command: Command): Command {
+  return command
+    .option('-c, --config <file>', "the gateway's config.yaml, for its plugins and its router")
+    .option('--plugin <file>', 'a plugin of your own, as for gw serve; repeatable', repeated(String));
 }
 
 /** For a command that needs no gateway. */
@@ -42,7 +54,7 @@ export function parseCount(text: string): number {
 }
 
 export function parseId(text: string): string {
-  if (!/^(?!\.\.?$)[\w.-]+$/.test(text))
+  if (!isId(text))
     throw new InvalidArgumentError('An id has letters, digits, "-", "_" and ".", and is not just . or ..');
   return text;
 }

@@ -8,7 +8,8 @@ import { Exit } from './exit-codes.ts';
 import type { Format } from './options.ts';
 import { printData } from './output/data.ts';
 import { colours, printNote, printWarning } from './output/messages.ts';
-import { blamingFiles, rulesFor } from './rule-files/read.ts';
+import { blamingFiles } from './rule-files/notes.ts';
+import { rulesFor } from './rule-files/read.ts';
 
 export interface ReplayFlags {
   readonly file: readonly string[];

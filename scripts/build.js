@@ -38,9 +38,10 @@ const sources = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
   .filter((file) => /\.(tsx?|lua|cjs)$/.test(file))
   .sort();
 
-const steps = ['scripts/bundle.js', 'scripts/precompile.js', 'scripts/public-types.js'];
+const steps = ['scripts/bundle.js', 'scripts/public-types.js'];
+const recipe = ['tsconfig.json', 'package.json', 'package-lock.json', 'scripts/precompile.js', ...steps];
 
-whenChanged(['tsconfig.json', 'package.json', 'package-lock.json', ...steps, ...sources], 'dist/.built', () => {
+whenChanged([...recipe, ...sources], 'dist/.built', () => {
   console.error('Building…');
   rmSync('dist', { recursive: true, force: true });
   // Types are checked by `npm run typecheck`; starting should be quick.

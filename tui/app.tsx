@@ -1,12 +1,13 @@
 import { Box } from 'ink';
 import type { ReactNode } from 'react';
-import { GwError } from '../src/errors.ts';
 import { describeRef, type ResourceRef } from '../src/resources/keys.ts';
 import { kindNames } from '../src/resources/kinds.ts';
 import { footerLine, headerLine, helpLines, keyName, tabsLine } from './chrome.ts';
 import { CommandLog } from './commands/log.ts';
-import { Destinations, KINDS, restartKeys, secretsKey, undoKey, VIEWS } from './global-keys.ts';
+import { Destinations, KINDS, VIEWS } from './destinations.ts';
+import { restartKeys, secretsKey, undoKey } from './global-keys.ts';
 import { ResourceScreen } from './resources/resource-screen.ts';
+import { runBinding } from './run-binding.ts';
 import { type Binding, Navigator, type Screen } from './screen.ts';
 import { type Choice, ChooserScreen, objectChoices } from './screens/chooser.tsx';
 import { StartScreen } from './screens/start.tsx';
@@ -14,6 +15,7 @@ import { TextScreen } from './screens/text-screen.tsx';
 import { Session } from './session/session.ts';
 import { StatusLine } from './status-line.ts';
 import type { Key } from './terminal/keys.ts';
+import type { TerminalApp } from './terminal/run.ts';
 import { bad, type Line, wrapped } from './text/line.ts';
 import type { Host, Ui, UiOptions } from './ui.ts';
 import type { Size } from './widgets/layout.ts';
@@ -25,7 +27,7 @@ const MOST_STATUS_ROWS = 3;
 const isText = (key: string): boolean => key.length === 1 || key === 'space';
 
 /** Gives each key to the screen on top, and puts the frame around that screen. */
-export class App {
+export class App implements TerminalApp {
   readonly #ui: Ui;
   readonly #start: Screen;
   readonly #destinations: Destinations;
@@ -58,7 +60,7 @@ export class App {
     }
     const reason = (binding.isChange && session.whyReadOnly) || binding.whyDisabled;
     if (reason) status.warn(reason);
-    else void this.#run(binding);
+    else void runBinding(binding, this.#ui);
   }
 
   view(size: Size): ReactNode {
@@ -146,19 +148,6 @@ export class App {
     if (status.line.length > 0 || session.connections === 0 || !session.problem) return status.line;
     const offer = restartKeys(this.#ui).length > 0 ? ' Ctrl-G starts one.' : '';
     return [bad(`✗ ${session.problem.text} Trying again; what you see may be old.${offer}`)];
-  }
-
-  /** A failure that the user can act on is shown. Any other is a bug, and ends the UI. */
-  async #run({ run }: Pick<Binding, 'run'>): Promise<void> {
-    try {
-      const result = run();
-      if (!(result instanceof Promise)) return;
-      await result;
-    } catch (error) {
-      if (!(error instanceof GwError)) throw error;
-      this.#ui.status.fail(error);
-    }
-    this.#ui.host.redraw();
   }
 
   #open(ref: ResourceRef): void {

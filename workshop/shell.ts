@@ -19,7 +19,7 @@ export const JOIN_LINE = 'eval "$(gw workshop env)"';
 /** What `gw workshop env` prints if it fails: the commands after it must not go to a real gateway instead. */
 export const DEAD_END = "export GW_ADMIN_URL='(the workshop is not running)';\n";
 
-export const variablesOf = ({ values, key }: Running): Record<string, string> => ({
+const variablesOf = ({ values, key }: Running): Record<string, string> => ({
   GW_ADMIN_URL: values.admin,
   GW_ADMIN_KEY: key,
 });

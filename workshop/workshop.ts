@@ -90,13 +90,13 @@ export class Workshop {
     return report;
   }
 
-  hintsOf({ id, hints }: Lesson): readonly string[] {
-    return hints.slice(0, this.progress.read().hints[id] ?? 0);
+  openHintCount({ id, hints }: Lesson): number {
+    return Math.min(hints.length, this.progress.read().hints[id] ?? 0);
   }
 
   /** False if they are all open already. */
   openHint(lesson: Lesson): boolean {
-    const open = this.hintsOf(lesson).length;
+    const open = this.openHintCount(lesson);
     if (open === lesson.hints.length) return false;
     this.progress.update(({ hints }) => ({ hints: { ...hints, [lesson.id]: open + 1 } }));
     return true;

@@ -9,7 +9,8 @@ import { withExamples } from '../examples.ts';
 import { type Format, formatOption, parseCount, showSecretsOption } from '../options.ts';
 import { changeLines } from '../output/changes.ts';
 import { printData } from '../output/data.ts';
-import { colours, insistOnConsent, printNote } from '../output/messages.ts';
+import { colours, printNote } from '../output/messages.ts';
+import { insistOnConsent } from '../output/prompts.ts';
 
 interface HistoryFlags {
   readonly limit: number;

@@ -1,8 +1,8 @@
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { addCommand, withExamples } from '../examples.ts';
 import { withTranslationOptions } from '../k8s/options.ts';
 import type { TranslateFlags } from '../k8s/translate.ts';
-import { repeated, withoutGlobalOptions } from '../options.ts';
+import { rulesFormatOption, withOfflineOptions, withoutGlobalOptions } from '../options.ts';
 import { declareController } from './k8s-controller.ts';
 
 export function declare(group: Command): void {
@@ -16,11 +16,9 @@ export function declare(group: Command): void {
   )
     .requiredOption('-f, --file <path...>', 'manifests, or folders of them; - reads stdin')
     .option('-n, --namespace <name>', 'for the objects that name none', parseNamespace, 'default');
-  withTranslationOptions(withoutGlobalOptions(translate))
-    .option('-c, --config <file>', "the gateway's config.yaml, for its plugins and its router")
-    .option('--plugin <file>', 'a plugin of your own, as for gw serve; repeatable', repeated(String))
+  withOfflineOptions(withTranslationOptions(withoutGlobalOptions(translate)))
     .option('--show-secrets', 'do not mask keys and passwords on a terminal; a pipe or a file always gets them')
-    .addOption(new Option('-o, --output <format>', 'how to print it').choices(['yaml', 'json']).default('yaml'))
+    .addOption(rulesFormatOption())
     .action(async (flags: TranslateFlags) => (await import('../k8s/translate.ts')).translate(flags));
   declareController(group.command('controller').description("keep a gateway's rules in step with a cluster"));
 }

@@ -8,8 +8,8 @@ import { withClient } from '../connect.ts';
 import { addCommand, withExamples } from '../examples.ts';
 import { type Format, formatOption, parseId, withoutGlobalOptions } from '../options.ts';
 import { printNote, printWarning } from '../output/messages.ts';
-import type { ObjectFlags } from '../resources/flags.ts';
-import { setOption, unsetOption, withPreviewOptions } from './resource.ts';
+import type { ObjectFlags } from '../resources/invocation.ts';
+import { setOption, unsetOption, withPreviewOptions } from '../resources/options.ts';
 
 const nameArgument = (): Argument => completing('plugin', new Argument('<name>', "the plugin's name"));
 const holderOption = (kind: KindName): Option =>

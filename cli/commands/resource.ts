@@ -9,7 +9,8 @@ import { withClient } from '../connect.ts';
 import { addCommand, withExamples } from '../examples.ts';
 import { KIND_COMMANDS } from '../flags/kinds.ts';
 import { formatOption, parseId, repeated, showSecretsOption } from '../options.ts';
-import type { ObjectFlags } from '../resources/flags.ts';
+import type { ObjectFlags } from '../resources/invocation.ts';
+import { curlOption, setOption, unsetOption, withPreviewOptions } from '../resources/options.ts';
 
 /** They load with the command that needs them. */
 const actions = {
@@ -20,25 +21,6 @@ const actions = {
   edit: () => import('../resources/edit.ts').then(({ edit }) => edit),
   delete: () => import('../resources/delete.ts').then(({ remove }) => remove),
 };
-
-/** For a command that changes an object. */
-export function withPreviewOptions(command: Command): Command {
-  return command
-    .option('--dry-run', 'check and show the change, but do not make it')
-    .addOption(new Option('--curl', 'print the call as a curl command, but do not make it').conflicts('dryRun'))
-    .addOption(showSecretsOption());
-}
-
-export function setOption(): Option {
-  return new Option(
-    '--set <path=value>',
-    'any field, such as timeout.read=5; JSON for a list or an object; repeatable',
-  ).argParser(repeated(String));
-}
-
-export function unsetOption(): Option {
-  return new Option('--unset <path>', 'remove a field; repeatable').argParser(repeated(String));
-}
 
 export function declareKind(group: Command, kind: KindName): void {
   const { noun, label, idField = 'id', parent, variants, methods } = kinds[kind];
@@ -82,7 +64,6 @@ export function declareKind(group: Command, kind: KindName): void {
     for (const flag of flags) command.addOption(flag.option());
     return command.addOption(setOption()).option('-f, --file <file>', 'take fields from YAML or JSON; - reads stdin');
   }
-  const curlOption = (): Option => new Option('--curl', 'print the call as a curl command, but do not make it');
 
   verb('list', `list the ${label}s`, '', '--label env=prod -o json')
     .alias('ls')

@@ -2,7 +2,14 @@ import { type Command, Option } from 'commander';
 import { withClient } from '../connect.ts';
 import { withExamples } from '../examples.ts';
 import { Exit } from '../exit-codes.ts';
-import { formatOption, repeated, selectorOption, showSecretsOption, withoutGlobalOptions } from '../options.ts';
+import {
+  formatOption,
+  rulesFormatOption,
+  selectorOption,
+  showSecretsOption,
+  withOfflineOptions,
+  withoutGlobalOptions,
+} from '../options.ts';
 import type { ApplyFlags } from '../rule-files/apply.ts';
 import type { DumpFlags } from '../rule-files/dump.ts';
 import type { ValidateFlags } from '../rule-files/validate.ts';
@@ -40,9 +47,8 @@ export function declareDiff(command: Command): void {
 export function declareValidate(command: Command): void {
   withoutGlobalOptions(withExamples(command, 'gw validate -f apisix.yaml', 'gw validate --schema > rules.schema.json'))
     .addOption(filesOption())
-    .option('--partial', 'the files may refer to objects that only the gateway has')
-    .option('-c, --config <file>', "the gateway's config.yaml, for its plugins and its router")
-    .option('--plugin <file>', 'a plugin of your own, as for gw serve; repeatable', repeated(String))
+    .option('--partial', 'the files may refer to objects that only the gateway has');
+  withOfflineOptions(command)
     .addOption(new Option('--schema', 'print the JSON Schema of a rules file, for an editor').conflicts('file'))
     .addOption(formatOption('table'))
     .action(async (flags: ValidateFlags) => (await import('../rule-files/validate.ts')).validateFiles(flags));
@@ -52,7 +58,7 @@ export function declareDump(command: Command): void {
   withExamples(command, 'gw dump > apisix.yaml', 'gw dump --show-secrets > backup.yaml')
     .addOption(selectorOption('only objects with these labels'))
     .addOption(showSecretsOption())
-    .addOption(new Option('-o, --output <format>', 'how to print it').choices(['yaml', 'json']).default('yaml'))
+    .addOption(rulesFormatOption())
     .action((flags: DumpFlags) =>
       withClient(command, async (client) => (await import('../rule-files/dump.ts')).dump(client, flags)),
     );

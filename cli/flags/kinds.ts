@@ -4,7 +4,7 @@ import { InvalidArgumentError } from 'commander';
 import { type JsonObject, valueAt } from '../../src/json.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
 import { nodesPatch } from '../../src/resources/node-text.ts';
-import { upstreamSchema } from '../../src/resources/schemas/upstream.ts';
+import { BALANCERS, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 import { parseFile } from '../../src/text/file.ts';
 import { parseNode, repeated } from '../options.ts';
 import {
@@ -139,7 +139,7 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
       nodes,
       // The word that routes and services use.
       field('--upstream <node>', '', repeated(parseNode), nodesPatch, (option) => option.hideHelp().conflicts('node')),
-      text('--type <balancer>', 'how a node is picked', 'type', ['roundrobin', 'chash', 'least_conn', 'ewma']),
+      text('--type <balancer>', 'how a node is picked', 'type', BALANCERS),
       text('--hash-key <name>', 'for chash: the variable to hash, such as remote_addr', 'key'),
       text('--scheme <scheme>', 'what the nodes speak', 'scheme', upstreamSchema.properties.scheme.enum),
       text(

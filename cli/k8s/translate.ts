@@ -9,7 +9,7 @@ import { formatNote } from '../../src/text/file.ts';
 import { counted } from '../../src/text/wording.ts';
 import { printData } from '../output/data.ts';
 import { printNote, printWarning } from '../output/messages.ts';
-import { inFileOrder } from '../rule-files/read.ts';
+import { inFileOrder } from '../rule-files/notes.ts';
 import { type TranslationFlags, translatorOptions } from './options.ts';
 
 export interface TranslateFlags extends TranslationFlags {

@@ -1,7 +1,6 @@
-import { printable } from '../../src/text/printable.ts';
+import { printableJson } from '../../src/text/printable.ts';
 
 export async function printData(format: 'json' | 'yaml', value: unknown): Promise<void> {
-  if (format === 'yaml') process.stdout.write((await import('../../src/text/write-yaml.ts')).toYaml(value));
-  // JSON reads the escapes of `printable` back as the characters that they stand for.
-  else process.stdout.write(`${JSON.stringify(value, null, 2).split('\n').map(printable).join('\n')}\n`);
+  const write = format === 'yaml' ? (await import('../../src/text/write-yaml.ts')).toYaml : printableJson;
+  process.stdout.write(write(value));
 }

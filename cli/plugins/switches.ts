@@ -1,16 +1,15 @@
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { GwError } from '../../src/errors.ts';
-import { type JsonObject, mergePatch, valueAt, withValueAt } from '../../src/json.ts';
+import { type JsonObject, mergePatch, withValueAt } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { pluginSchemaOn } from '../../src/resources/object-schema.ts';
 import { requirePlugin } from '../../src/resources/plugin-catalogue.ts';
-import { isPluginDisabled, withoutPlugin, withPluginSwitched } from '../../src/resources/plugin-edits.ts';
+import { confOf, isPluginDisabled, withoutPlugin, withPluginSwitched } from '../../src/resources/plugin-edits.ts';
 import { pluginSourcesOf } from '../../src/resources/references.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import { modify } from '../resources/change.ts';
-import { fieldsInFile, type ObjectFlags, withAssignments } from '../resources/flags.ts';
-
-const confOf = (value: unknown, name: string): unknown => valueAt(value, ['plugins', name]);
+import { fieldsInFile, withAssignments } from '../resources/flags.ts';
+import type { ObjectFlags } from '../resources/invocation.ts';
 
 export function enable(client: AdminClient, holder: ResourceRef, name: string, flags: ObjectFlags): Promise<void> {
   const inFile = fieldsInFile(flags) ?? {};

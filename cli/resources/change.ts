@@ -18,7 +18,7 @@ import { changeLines } from '../output/changes.ts';
 import { printCurl } from '../output/curl.ts';
 import { printData } from '../output/data.ts';
 import { printNote, printWarning } from '../output/messages.ts';
-import { existing, type ObjectFlags } from './flags.ts';
+import { existing, type ObjectFlags } from './invocation.ts';
 import { printRules } from './read.ts';
 
 const MOST_TRIES = 5;

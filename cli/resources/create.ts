@@ -10,9 +10,11 @@ import { withArticle } from '../../src/text/wording.ts';
 import { KIND_COMMANDS, unmetNeeds } from '../flags/kinds.ts';
 import { parseId } from '../options.ts';
 import { printCurl } from '../output/curl.ts';
-import { ask, isInteractive, printError } from '../output/messages.ts';
+import { printError } from '../output/messages.ts';
+import { ask, isInteractive } from '../output/prompts.ts';
 import { dryRun, report } from './change.ts';
-import { fieldsInFile, type Invocation, refFor, withFlags } from './flags.ts';
+import { fieldsInFile, withFlags } from './flags.ts';
+import { type Invocation, refFor } from './invocation.ts';
 
 /** Stands for the id that the gateway is to pick. */
 const NO_ID = 'new';

@@ -5,9 +5,10 @@ import { describeRef, keyOf, type ResourceRef } from '../../src/resources/keys.t
 import { inDependencyOrder } from '../../src/resources/order.ts';
 import { kindsUsing, usersOf } from '../../src/resources/users.ts';
 import { printCurl } from '../output/curl.ts';
-import { confirm, printNote, printWarning } from '../output/messages.ts';
+import { printNote, printWarning } from '../output/messages.ts';
+import { confirm } from '../output/prompts.ts';
 import { dryRun } from './change.ts';
-import { existing, type Invocation, refFor } from './flags.ts';
+import { existing, type Invocation, refFor } from './invocation.ts';
 
 const MOST_NAMED = 20;
 

@@ -1,10 +1,10 @@
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { updateCall } from '../../src/client/calls.ts';
 import { completed, describeStep } from '../../src/declarative/plan.ts';
-import { DraftFile } from '../../src/editing/draft-file.ts';
+import { DraftFile, describeInDraft, notesOn, withoutNotes } from '../../src/editing/draft-file.ts';
 import { bodyOf, comparable, isConflict, rebased } from '../../src/editing/object-change.ts';
 import { parseObject, toEditableYaml } from '../../src/editing/object-text.ts';
-import { describeError, GwError } from '../../src/errors.ts';
+import { GwError } from '../../src/errors.ts';
 import { EditsRefused, type LiveRule } from '../../src/insight/apply.ts';
 import { valueAt } from '../../src/json.ts';
 import { changedPaths } from '../../src/resources/diff.ts';
@@ -15,13 +15,12 @@ import { parseFile } from '../../src/text/file.ts';
 import { shellWord } from '../../src/text/shell.ts';
 import { TextError } from '../../src/text/text-error.ts';
 import { changeLines } from '../output/changes.ts';
-import { confirm, isInteractive, printNote } from '../output/messages.ts';
+import { printNote } from '../output/messages.ts';
+import { confirm, isInteractive } from '../output/prompts.ts';
 import { report } from './change.ts';
-import { existing, type Invocation, refFor } from './flags.ts';
+import { existing, type Invocation, refFor } from './invocation.ts';
 
 const MAX_DRAFT_BYTES = 8 * 1024 * 1024;
-/** An editor that is a script would otherwise go round for ever. */
-const MOST_ROUNDS = 20;
 
 export async function edit(invocation: Invocation): Promise<void> {
   const { client, kind, flags, words } = invocation;
@@ -35,42 +34,31 @@ export async function edit(invocation: Invocation): Promise<void> {
       ? current
       : { ...current, value: completed(ref, parseObject(earlier) ?? {}, current.value, plugins).value };
   const intro = `Editing ${describeRef(ref)}. Save and quit to apply; an empty file cancels. ******** keeps a secret as it is.`;
-  let text =
-    flags.file === undefined
-      ? original
-      : parseFile(flags.file, MAX_DRAFT_BYTES, (kept) => kept.replace(/^#>.*\n/gm, ''));
+  let text = flags.file === undefined ? original : parseFile(flags.file, MAX_DRAFT_BYTES, withoutNotes);
   const draft = new DraftFile(`${kinds[kind].noun}-${ref.id}.yaml`, original);
 
   try {
-    for (let round = 1, notes = [intro]; ; round++) {
-      const shown = text;
-      text = draft.edit(shown, notes);
+    for (let notes = [intro]; ; ) {
+      text = draft.edit(text, notes);
       try {
         await save(client, opened, text, plugins);
         return draft.discard();
       } catch (error) {
-        const mistake = describeMistake(error);
-        if (mistake === undefined || (round > 1 && text === shown) || round === MOST_ROUNDS) throw error;
-        notes = [`Error: ${mistake}`, 'Correct it and save. Quitting without a change gives up, and keeps this file.'];
+        if (!isMistake(error) || draft.isGivenUp) throw error;
+        notes = notesOn(error);
       }
     }
   } catch (error) {
-    const cause = describeMistake(error) ?? describeError(error);
-    if (draft.holds(original)) {
-      draft.discard();
-      throw error;
-    }
-    throw new GwError('NOT_SAVED', cause.replace(/\.?$/, '.'), {
+    if (draft.discardIfUntouched()) throw error;
+    throw new GwError('NOT_SAVED', describeInDraft(error).replace(/\.?$/, '.'), {
       fix: `Your edit is kept: go on with \`gw ${kinds[kind].noun} edit ${ref.id} -f ${shellWord(draft.path)}\`.`,
     });
   }
 }
 
-/** Nothing for a failure that editing again would not help with. */
-function describeMistake(error: unknown): string | undefined {
-  // The editor shows two lines of notes above the text.
-  if (error instanceof TextError) return `line ${error.position.line + 2}: ${describeError(error)}`;
-  return error instanceof EditsRefused || valueAt(error, ['status']) === 400 ? describeError(error) : undefined;
+/** Whether editing again could help. */
+function isMistake(error: unknown): boolean {
+  return error instanceof TextError || error instanceof EditsRefused || valueAt(error, ['status']) === 400;
 }
 
 async function save(client: AdminClient, opened: LiveRule, text: string, plugins: Plugins): Promise<void> {

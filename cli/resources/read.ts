@@ -13,7 +13,7 @@ import { printCurl } from '../output/curl.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
 import { printTable } from '../output/table.ts';
-import { existing, type Invocation, type ObjectFlags, refFor, scopeFlag } from './flags.ts';
+import { existing, type Invocation, type ObjectFlags, refFor, scopeFlag } from './invocation.ts';
 
 export async function list(invocation: Invocation): Promise<void> {
   const { client, kind, flags, words } = invocation;

@@ -4,7 +4,8 @@ import { kinds } from '../../src/resources/kinds.ts';
 import { objectSchema } from '../../src/resources/object-schema.ts';
 import { KIND_COMMANDS } from '../flags/kinds.ts';
 import { modify } from './change.ts';
-import { fieldsInFile, hasFieldFlags, type Invocation, refFor, withFlags } from './flags.ts';
+import { fieldsInFile, hasFieldFlags, withFlags } from './flags.ts';
+import { type Invocation, refFor } from './invocation.ts';
 
 export async function update(invocation: Invocation): Promise<void> {
   const { client, kind, flags, words } = invocation;

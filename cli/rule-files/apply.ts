@@ -1,6 +1,6 @@
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { Deployment } from '../../src/declarative/deployment.ts';
-import { describeStep, type Plan, type Step } from '../../src/declarative/plan.ts';
+import { actionOf, describeStep, type Plan, type Step } from '../../src/declarative/plan.ts';
 import type { RuleInFile } from '../../src/declarative/rule-reader.ts';
 import { PartlyApplied } from '../../src/declarative/stepwise.ts';
 import { GwError } from '../../src/errors.ts';
@@ -13,9 +13,11 @@ import { Exit } from '../exit-codes.ts';
 import type { Format } from '../options.ts';
 import { changeLines } from '../output/changes.ts';
 import { printData } from '../output/data.ts';
-import { insistOnConsent, printNote, printWarning } from '../output/messages.ts';
+import { printNote, printWarning } from '../output/messages.ts';
 import { withProgress } from '../output/progress.ts';
-import { asLine, blamingFiles, placed, printWarnings, rulesFor } from './read.ts';
+import { insistOnConsent } from '../output/prompts.ts';
+import { asLine, blamingFiles, placed, printWarnings } from './notes.ts';
+import { rulesFor } from './read.ts';
 
 export interface PlanFlags {
   readonly yes?: boolean;
@@ -30,9 +32,6 @@ export interface ApplyFlags extends PlanFlags {
   readonly prune?: boolean;
   readonly selector?: readonly string[];
 }
-
-const actionOf = ({ current, value }: Step): 'create' | 'update' | 'delete' =>
-  !value ? 'delete' : current ? 'update' : 'create';
 
 export async function applyFiles(client: AdminClient, flags: ApplyFlags): Promise<void> {
   const { file, prune, selector, dryRun } = flags;

@@ -9,7 +9,7 @@ import { MASK } from '../../src/resources/secrets.ts';
 import { parseSelector } from '../../src/resources/selector.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
-import { printWarnings } from './read.ts';
+import { printWarnings } from './notes.ts';
 
 export interface DumpFlags {
   readonly selector?: readonly string[];

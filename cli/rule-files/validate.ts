@@ -7,7 +7,8 @@ import { Exit } from '../exit-codes.ts';
 import type { Format } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
-import { inFileOrder, placed, readRules } from './read.ts';
+import { inFileOrder, placed } from './notes.ts';
+import { readRules } from './read.ts';
 
 export interface ValidateFlags {
   readonly file?: readonly string[];

@@ -1,6 +1,7 @@
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
 import type { Entry, Seat, Workshop } from '../../workshop/workshop.ts';
-import { confirm, isInteractive, printNote } from '../output/messages.ts';
+import { printNote } from '../output/messages.ts';
+import { confirm, isInteractive } from '../output/prompts.ts';
 
 /** Where Docker is missing, it offers the embedded stack. */
 export async function enter(workshop: Workshop, entry: Entry = {}): Promise<Seat> {

@@ -1,5 +1,5 @@
 import { withProductionReact } from '../../tui/main.ts';
-import { bold, dim, filled, type Line } from '../../tui/text/line.ts';
+import { bold, dim, type Line } from '../../tui/text/line.ts';
 import { SOLUTION_FORMS, type SolutionForm } from '../../workshop/catalogue/lesson.ts';
 import { hasJoined, JOIN_LINE, solutionScript } from '../../workshop/shell.ts';
 import type { StackKind } from '../../workshop/stacks/stack.ts';
@@ -11,11 +11,10 @@ import { type Seat, Workshop } from '../../workshop/workshop.ts';
 import { Exit } from '../exit-codes.ts';
 import type { Format } from '../options.ts';
 import { printData } from '../output/data.ts';
-import { insistOnConsent, printNote } from '../output/messages.ts';
+import { printNote } from '../output/messages.ts';
+import { insistOnConsent } from '../output/prompts.ts';
 import { hasScreen } from '../ui/wanted.ts';
 import { enter, enterAndLeaveRunning } from './enter.ts';
-
-const TITLE_WIDTH = 50;
 
 const prose = (text: string): Line[] => proseLines(text, plainPage());
 
@@ -43,7 +42,7 @@ function printLesson(workshop: Workshop, { lesson, running }: Seat): void {
   printLines([
     [bold(nameOf(lesson)), dim(`  (${lesson.course.title})`)],
     [],
-    ...lessonLines(lesson, workshop.hintsOf(lesson).length, plainPage()),
+    ...lessonLines(lesson, workshop.openHintCount(lesson), plainPage()),
     [],
     ...(hasJoined(running) ? [] : [...prose(join), []]),
     ...prose('`gw workshop check` checks your work, and `gw workshop hint` helps.'),
@@ -64,10 +63,7 @@ export async function list(format: Format): Promise<void> {
   const rows = lessons.flatMap((lesson, index): Line[] => {
     const { course } = lesson;
     const heading = course === lessons[index - 1]?.course ? [] : [[], [bold(course.title), dim(`  ${course.summary}`)]];
-    return [
-      ...heading,
-      ['  ', ...filled(listEntry(lesson, progress), TITLE_WIDTH), dim(` ${lesson.id.split('/')[1]}`)],
-    ];
+    return [...heading, ['  ', ...listEntry(lesson, progress), dim(` ${lesson.id.split('/')[1]}`)]];
   });
   const summary = `${doneCount(lessons, progress)} of ${lessons.length} done. \`gw workshop start NUMBER\` opens any.`;
   printLines([...rows.slice(1), [], ...prose(summary)]);
@@ -93,7 +89,7 @@ export async function hint(): Promise<void> {
   const workshop = new Workshop();
   const { lesson } = await enterAndLeaveRunning(workshop);
   const isNew = workshop.openHint(lesson);
-  printLines(hintLines(lesson, workshop.hintsOf(lesson).length, plainPage()).slice(1));
+  printLines(hintLines(lesson, workshop.openHintCount(lesson), plainPage()).slice(1));
   if (!isNew) printLines([[], ...prose('There are no more hints. `gw workshop solution` shows it all.')]);
 }
 

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { THEMES, toSvg } from './svg.js';
+import { toSvg } from './svg.js';
 
 const FOLDER = new URL('../../docs/pictures/', import.meta.url);
 const PATIENCE_S = 20;
@@ -13,5 +13,5 @@ export async function savePicture(terminal, { name, shows, size }) {
     if (plain.includes(shows)) break;
     if (waited === PATIENCE_S) throw new Error(`The picture ${name} lacks "${shows}":\n${plain}`);
   }
-  writeFileSync(new URL(`${name}.svg`, FOLDER), toSvg(await terminal.screen('-e'), size, THEMES.dark));
+  writeFileSync(new URL(`${name}.svg`, FOLDER), toSvg(await terminal.screen('-e'), size));
 }

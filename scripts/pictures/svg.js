@@ -3,11 +3,8 @@ import { graphemesOf, widthOf } from '../../dist/src/text/width.js';
 
 const [CELL, ROW, MARGIN] = [8.4, 18, 12];
 
-export const THEMES = {
-  dark: { paper: '#1b1e26', ink: '#d9dee8', 31: '#f2777a', 32: '#8fd18a', 33: '#f0c674', 36: '#62c7d6' },
-  light: { paper: '#ffffff', ink: '#24292f', 31: '#cf222e', 32: '#1a7f37', 33: '#9a6700', 36: '#1b7c83' },
-};
-
+/** The numbers are SGR's colours. */
+const THEME = { paper: '#1b1e26', ink: '#d9dee8', 31: '#f2777a', 32: '#8fd18a', 33: '#f0c674', 36: '#62c7d6' };
 const SGR = {
   0: { colour: 0, bold: false, dim: false, underline: false, inverse: false },
   1: { bold: true },
@@ -54,9 +51,9 @@ function runsOf(screen) {
   return runs;
 }
 
-function draw({ row, column, style, shape, text, width }, theme) {
+function draw({ row, column, style, shape, text, width }) {
   const [x, y, span] = [round(MARGIN + column * CELL), MARGIN + row * ROW, round(width * CELL)];
-  const colour = theme[style.colour] ?? theme.ink;
+  const colour = THEME[style.colour] ?? THEME.ink;
   const faint = style.dim ? ' opacity=".55"' : '';
   const arms = LIGHT[shape] ?? HEAVY[shape];
   if (arms) {
@@ -75,19 +72,19 @@ function draw({ row, column, style, shape, text, width }, theme) {
   const looks = `${style.bold ? ' font-weight="bold"' : ''}${style.underline ? ' text-decoration="underline"' : ''}${faint}`;
   const words = [...text.matchAll(/\S+( \S+)*/g)].map(({ 0: word, index }) => {
     const place = `x="${round(x + index * CELL)}" y="${y + 13.5}" textLength="${round(widthOf(word) * CELL)}"`;
-    return `<text ${place} fill="${style.inverse ? theme.paper : colour}"${looks}>${escapeXml(word)}</text>`;
+    return `<text ${place} fill="${style.inverse ? THEME.paper : colour}"${looks}>${escapeXml(word)}</text>`;
   });
   return (style.inverse ? block(ROW) : '') + words.join('');
 }
 
-export function toSvg(screen, { columns, rows }, theme) {
+export function toSvg(screen, { columns, rows }) {
   const [width, height] = [round(columns * CELL + MARGIN * 2), rows * ROW + MARGIN * 2];
   const font = 'font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="14"';
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} ${height}" width="${width}" height="${height}" ${font}>`,
-    `<rect width="100%" height="100%" rx="8" fill="${theme.paper}"/>`,
+    `<rect width="100%" height="100%" rx="8" fill="${THEME.paper}"/>`,
     runsOf(screen)
-      .map((run) => draw(run, theme))
+      .map((run) => draw(run))
       .join(''),
     '</svg>\n',
   ].join('\n');

@@ -6,8 +6,7 @@ import type { TapEvent, TapFilter } from '../insight/tap.ts';
 import type { UsageQuery, UsageReport } from '../insight/usage.ts';
 import type { ChainLink, WatchEvent } from '../insight/watch.ts';
 import type { Transport } from './transport.ts';
-
-const BULK_TIMEOUT_MS = 600_000;
+import { BULK_TIMEOUT_MS } from './transport.ts';
 
 /** What only gw offers. Against another server, each call fails with the code NEEDS_GW. */
 export class InsightClient {
@@ -23,7 +22,7 @@ export class InsightClient {
 
   /** Resolves once the gateway is capturing. The events end when it stops, or `signal` is aborted. */
   tap(filter: TapFilter, signal?: AbortSignal): Promise<AsyncIterable<TapEvent>> {
-    return this.#transport.stream({ method: 'GET', path: pathOf('tap', filter), signal });
+    return this.#transport.stream({ method: 'GET', path: insightPath('tap', filter), signal });
   }
 
   /** The rules, and then their changes, the traffic and the nodes' health, until the gateway stops. */
@@ -60,7 +59,7 @@ export class InsightClient {
   }
 
   async #get<Body>(name: string, query: object = {}, timeoutMs?: number): Promise<Body> {
-    return (await this.#transport.send<Body>({ method: 'GET', path: pathOf(name, query), timeoutMs })).body;
+    return (await this.#transport.send<Body>({ method: 'GET', path: insightPath(name, query), timeoutMs })).body;
   }
 
   async #post<Body>(name: string, body: object, timeoutMs?: number): Promise<Body> {
@@ -68,7 +67,7 @@ export class InsightClient {
   }
 }
 
-export function pathOf(name: string, query: object): string {
+export function insightPath(name: string, query: object): string {
   const given = Object.entries(query).flatMap(([key, value]): [string, string][] =>
     value === undefined ? [] : [[key, String(value)]],
   );

@@ -2,9 +2,8 @@ import { errorCode, GwError } from '../errors.ts';
 import { type ApplyEvent, type ApplyResult, type Edit, EditsRefused, type LiveRule } from '../insight/apply.ts';
 import { type KindName, kindNames, kinds } from '../resources/kinds.ts';
 import { ResourceClient } from './resource-client.ts';
-import { AdminApiError, type Transport } from './transport.ts';
+import { AdminApiError, BULK_TIMEOUT_MS, type Transport } from './transport.ts';
 
-const BULK_TIMEOUT_MS = 600_000;
 const CALLS_AT_ONCE = 8;
 /** An APISIX may lack these, or have them switched off. */
 const OPTIONAL: readonly KindName[] = [

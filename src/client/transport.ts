@@ -5,6 +5,8 @@ import { tryParseJson, valueAt } from '../json.ts';
 import type { Target } from './target.ts';
 
 const TIMEOUT_MS = 30_000;
+/** For a call whose work grows with the number of rules or requests. */
+export const BULK_TIMEOUT_MS = 600_000;
 
 type Response = Dispatcher.ResponseData;
 

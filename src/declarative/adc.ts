@@ -4,7 +4,7 @@ import { isObject, type JsonObject, type Path } from '../json.ts';
 import type { KindName } from '../resources/kinds.ts';
 
 /** An object as a file has it, before it is given a key. */
-export interface Written {
+export interface FileEntry {
   readonly kind: KindName;
   /** For a credential, its consumer. */
   readonly scope?: string;
@@ -19,7 +19,7 @@ export type Refuse = (at: Path, message: string) => void;
 const sha1 = (...names: unknown[]): string => hash('sha1', names.join('.'));
 
 /** ADC writes global rules and plugin metadata as a map from plugin names. */
-export function fromPluginMap(kind: KindName, map: JsonObject, at: Path): Written[] | undefined {
+export function fromPluginMap(kind: KindName, map: JsonObject, at: Path): FileEntry[] | undefined {
   if (kind !== 'global_rule' && kind !== 'plugin_metadata') return undefined;
   // More likely a list entry that has lost its dash.
   if ('id' in map || 'plugins' in map) return undefined;
@@ -31,96 +31,98 @@ export function fromPluginMap(kind: KindName, map: JsonObject, at: Path): Writte
 }
 
 /** An entry in APISIX's own form comes back as it is. */
-export function flatten({ kind, value, at }: Written, refuse: Refuse): Written[] {
-  const nested = (field: string): Written[] => {
-    const items = value[field] ?? [];
-    if (!Array.isArray(items) || !items.every(isObject))
-      refuse([...at, field], `\`${field}\` must be a list of objects. Start each entry with "- ".`);
-    return (Array.isArray(items) ? items : []).flatMap((item, index) =>
-      isObject(item)
-        ? [
-            {
-              kind,
-              value: described(field === 'credentials' ? item : labelledLike(value, item)),
-              at: [...at, field, index],
-            },
-          ]
-        : [],
-    );
-  };
-  const idFrom = ({ value: own, at: place }: Pick<Written, 'value' | 'at'>, ...names: unknown[]): unknown => {
-    if (own.id === undefined && own.name === undefined) refuse(place, 'this needs a `name` or an `id`.');
-    return own.id ?? sha1(...names, own.name ?? place.join());
-  };
-
-  if (kind === 'service' && ['routes', 'stream_routes', 'upstreams', 'path_prefix'].some((field) => field in value)) {
-    const {
-      routes: _,
-      stream_routes: __,
-      upstreams: ___,
-      path_prefix = '',
-      strip_path_prefix,
-      ...service
-    } = described(value);
-    const id = idFrom({ value, at });
-    const prefix = String(path_prefix).replace(/\/$/, '');
-    const member = (each: Written, ownKind: KindName, more: JsonObject): Written => ({
-      ...each,
-      kind: ownKind,
-      value: { ...each.value, id: idFrom(each, value.name ?? id), ...more },
-    });
-    return [
-      {
-        kind,
-        at,
-        value: { ...service, id, ...(strip_path_prefix === true && prefix && stripping(prefix, service, at, refuse)) },
-      },
-      ...nested('upstreams').map((upstream) => member(upstream, 'upstream', {})),
-      ...nested('routes').map((route) => member(route, 'route', { service_id: id, ...prefixed(route.value, prefix) })),
-      ...nested('stream_routes').map((route) => member(route, 'stream_route', { service_id: id })),
-    ];
-  }
-  if (kind === 'consumer' && 'credentials' in value) {
-    const { credentials: _, ...consumer } = described(value);
-    const credentials = nested('credentials').map((each): Written => {
-      const { type, config = {}, ...rest } = each.value;
-      const own = {
-        ...rest,
-        id: idFrom(each, consumer.username),
-        ...(type !== undefined && { plugins: { [String(type)]: config } }),
-      };
-      const fieldAt = (field: Path): Path =>
-        type !== undefined && field[0] === 'plugins' ? ['config', ...field.slice(2)] : field;
-      return { kind: 'credential', scope: String(consumer.username), value: own, at: each.at, fieldAt };
-    });
-    return [{ kind, at, value: consumer }, ...credentials];
-  }
-  if (kind === 'consumer_group' && 'consumers' in value) {
-    const { consumers: _, ...group } = described(value);
-    const id = idFrom({ value, at });
-    const members = nested('consumers').flatMap((each) =>
-      flatten({ ...each, kind: 'consumer', value: { ...each.value, group_id: id } }, refuse),
-    );
-    return [{ kind, at, value: { plugins: {}, ...group, id } }, ...members];
-  }
-  if (kind === 'ssl' && 'certificates' in value) {
-    const { certificates: _, ...ssl } = described(value);
-    const [first, ...more] = nested('certificates').map((each) => each.value);
-    const extra = more.length > 0 && {
-      certs: more.map(({ certificate }) => certificate),
-      keys: more.map(({ key }) => key),
-    };
-    const fieldAt = (field: Path): Path => (/^(cert|key)s?$/.test(String(field[0])) ? ['certificates'] : field);
-    return [
-      {
-        kind,
-        at,
-        fieldAt,
-        value: { id: sha1(String(ssl.snis)), ...ssl, cert: first?.certificate, key: first?.key, ...extra },
-      },
-    ];
-  }
+export function flatten(entry: FileEntry, refuse: Refuse): FileEntry[] {
+  const { kind, value, at } = entry;
+  const has = (...fields: string[]): boolean => fields.some((field) => field in value);
+  if (kind === 'service' && has('routes', 'stream_routes', 'upstreams', 'path_prefix'))
+    return flatService(entry, refuse);
+  if (kind === 'consumer' && has('credentials')) return flatConsumer(entry, refuse);
+  if (kind === 'consumer_group' && has('consumers')) return flatGroup(entry, refuse);
+  if (kind === 'ssl' && has('certificates')) return [flatSsl(entry, refuse)];
   return [{ kind, at, value: kind === 'service' || kind === 'consumer' ? described(value) : value }];
+}
+
+function flatService(entry: FileEntry, refuse: Refuse): FileEntry[] {
+  const { kind, value, at } = entry;
+  const {
+    routes: _,
+    stream_routes: __,
+    upstreams: ___,
+    path_prefix = '',
+    strip_path_prefix,
+    ...service
+  } = described(value);
+  const id = idOf(entry, refuse);
+  const prefix = String(path_prefix).replace(/\/$/, '');
+  const strip = strip_path_prefix === true && prefix && stripping(prefix, service, at, refuse);
+  const members = (field: string, ownKind: KindName, more: (own: JsonObject) => JsonObject): FileEntry[] =>
+    nested(entry, field, refuse).map((each) => ({
+      kind: ownKind,
+      at: each.at,
+      value: { ...each.value, id: idOf(each, refuse, value.name ?? id), ...more(each.value) },
+    }));
+  return [
+    { kind, at, value: { ...service, id, ...strip } },
+    ...members('upstreams', 'upstream', () => ({})),
+    ...members('routes', 'route', (route) => ({ service_id: id, ...prefixed(route, prefix) })),
+    ...members('stream_routes', 'stream_route', () => ({ service_id: id })),
+  ];
+}
+
+function flatConsumer(entry: FileEntry, refuse: Refuse): FileEntry[] {
+  const { credentials: _, ...consumer } = described(entry.value);
+  const credentials = nested(entry, 'credentials', refuse).map((each): FileEntry => {
+    const { type, config = {}, ...rest } = each.value;
+    const value = {
+      ...rest,
+      id: idOf(each, refuse, consumer.username),
+      ...(type !== undefined && { plugins: { [String(type)]: config } }),
+    };
+    const fieldAt = (field: Path): Path =>
+      type !== undefined && field[0] === 'plugins' ? ['config', ...field.slice(2)] : field;
+    return { kind: 'credential', scope: String(consumer.username), value, at: each.at, fieldAt };
+  });
+  return [{ ...entry, value: consumer }, ...credentials];
+}
+
+function flatGroup(entry: FileEntry, refuse: Refuse): FileEntry[] {
+  const { consumers: _, ...group } = described(entry.value);
+  const id = idOf(entry, refuse);
+  const members = nested(entry, 'consumers', refuse).flatMap(({ value, at }) =>
+    flatten({ kind: 'consumer', at, value: { ...value, group_id: id } }, refuse),
+  );
+  return [{ ...entry, value: { plugins: {}, ...group, id } }, ...members];
+}
+
+function flatSsl(entry: FileEntry, refuse: Refuse): FileEntry {
+  const { certificates: _, ...ssl } = described(entry.value);
+  const [first, ...more] = nested(entry, 'certificates', refuse).map(({ value }) => value);
+  const extra = more.length > 0 && {
+    certs: more.map(({ certificate }) => certificate),
+    keys: more.map(({ key }) => key),
+  };
+  return {
+    ...entry,
+    value: { id: sha1(String(ssl.snis)), ...ssl, cert: first?.certificate, key: first?.key, ...extra },
+    fieldAt: (field) => (/^(cert|key)s?$/.test(String(field[0])) ? ['certificates'] : field),
+  };
+}
+
+type Nested = Pick<FileEntry, 'value' | 'at'>;
+
+function nested({ value, at }: FileEntry, field: string, refuse: Refuse): Nested[] {
+  const items = value[field] ?? [];
+  if (!Array.isArray(items) || !items.every(isObject))
+    refuse([...at, field], `\`${field}\` must be a list of objects. Start each entry with "- ".`);
+  return (Array.isArray(items) ? items : []).flatMap((item, index) => {
+    if (!isObject(item)) return [];
+    return { value: described(field === 'credentials' ? item : labelledLike(value, item)), at: [...at, field, index] };
+  });
+}
+
+function idOf({ value, at }: Nested, refuse: Refuse, ...holders: unknown[]): unknown {
+  if (value.id === undefined && value.name === undefined) refuse(at, 'this needs a `name` or an `id`.');
+  return value.id ?? sha1(...holders, value.name ?? at.join());
 }
 
 /** ADC has `description` for `desc`, and lets a label have several values. */

@@ -72,6 +72,11 @@ export function completed(ref: ResourceRef, written: JsonObject, current: JsonOb
   return withSecretsRestored(ref.kind, value as JsonObject, current && withKeysMasked(ref, current), plugins);
 }
 
+export function actionOf({ current, value }: Pick<Step, 'current' | 'value'>): ObjectChange['action'] {
+  if (!value) return 'delete';
+  return current ? 'update' : 'create';
+}
+
 /** A step as people read it: defaults and timestamps left out, and secrets masked unless asked for. */
 export function describeStep({ kind, id, current, value }: Step, plugins: Plugins, showSecrets = false): ObjectChange {
   const [real, wanted] = [current?.value, value].map((side) => side && normalise({ kind, id }, side, plugins));
@@ -79,7 +84,7 @@ export function describeStep({ kind, id, current, value }: Step, plugins: Plugin
   const [before, after] = [real, wanted].map(
     (side) => side && (showSecrets ? side : ownFields({ kind, id }, withSecretsMasked(kind, { ...side, id }, plugins))),
   );
-  const action = before && after ? 'update' : after ? 'create' : 'delete';
+  const action = actionOf({ current, value });
   return { kind, id, action, before, after, diff: fieldChanges(changedPaths(real, wanted), before, after) };
 }
 

@@ -4,11 +4,11 @@ import { describeError } from '../errors.ts';
 import { canonicalJson, isObject, type JsonObject, type Path } from '../json.ts';
 import { describeRef, keyOf, parseKey, type Rule } from '../resources/keys.ts';
 import { type KindName, kindNames, kinds } from '../resources/kinds.ts';
-import { id as idSchema } from '../resources/schemas/common.ts';
+import { isId } from '../resources/schemas/common.ts';
 import { type FileNote, parseFile } from '../text/file.ts';
 import { didYouMean } from '../text/suggest.ts';
 import { type Expander, parseYamlDocuments, type YamlFile } from '../text/yaml.ts';
-import { flatten, fromPluginMap, type Written } from './adc.ts';
+import { type FileEntry, flatten, fromPluginMap } from './adc.ts';
 
 export const MAX_RULES_FILE_BYTES = 64 * 1024 * 1024;
 
@@ -101,7 +101,7 @@ export class RuleReader {
     }
   }
 
-  #addEntry(entry: Written, note: RuleInFile['noteAt'], refuse: (at: Path, message: string) => void): void {
+  #addEntry(entry: FileEntry, note: RuleInFile['noteAt'], refuse: (at: Path, message: string) => void): void {
     const position = (this.#counts.get(entry.kind) ?? 0) + 1;
     this.#counts.set(entry.kind, position);
     for (const { kind, scope, value, at, fieldAt = (field: Path) => field } of flatten(entry, refuse)) {
@@ -150,7 +150,7 @@ export function hasEndMark(text: string): boolean {
   return text.trimEnd().endsWith('#END');
 }
 
-function entriesOf(kind: KindName, items: unknown, at: Path, refuse: (at: Path, message: string) => void): Written[] {
+function entriesOf(kind: KindName, items: unknown, at: Path, refuse: (at: Path, message: string) => void): FileEntry[] {
   const mapped = isObject(items) ? fromPluginMap(kind, items, at) : undefined;
   if (mapped || items === null) return mapped ?? [];
   if (!Array.isArray(items)) {
@@ -170,9 +170,7 @@ function idByContent(kind: KindName, value: JsonObject): string | undefined {
   const { name, plugins } = value;
   // A service is named as ADC names it.
   if (typeof name === 'string')
-    return kind !== 'service' && name.length <= 64 && new RegExp(idSchema.pattern).test(name)
-      ? name
-      : hash('sha1', name);
+    return kind !== 'service' && name.length <= 64 && isId(name) ? name : hash('sha1', name);
   const traits =
     kind === 'global_rule' ? Object.keys(plugins ?? {}).sort() : IDENTIFYING_FIELDS.map((field) => value[field]);
   return hash('sha1', canonicalJson(traits.some(Boolean) ? traits : value)).slice(0, 16);

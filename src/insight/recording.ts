@@ -3,7 +3,7 @@ import { isObject, tryParseJson } from '../json.ts';
 import { errorAt, parseFile } from '../text/file.ts';
 import { TAP_FORMAT, type TappedRequest } from './tap.ts';
 
-export const MAX_RECORDING_BYTES = 48 * 1024 * 1024;
+const MAX_RECORDING_BYTES = 48 * 1024 * 1024;
 
 export interface Recording {
   readonly requests: readonly TappedRequest[];

@@ -11,13 +11,17 @@ export const PLUGIN_HOLDERS: readonly KindName[] = [
   'global_rule',
 ];
 
+export function confOf(value: unknown, plugin: string): unknown {
+  return valueAt(value, ['plugins', plugin]);
+}
+
 export function isPluginDisabled(conf: unknown): boolean {
   return (valueAt(conf, ['_meta', 'disable']) ?? valueAt(conf, ['disable'])) === true;
 }
 
 /** A plugin that the object lacks is added. Its settings stay either way. */
 export function withPluginSwitched(value: JsonObject, name: string, isOn: boolean): JsonObject {
-  const written = valueAt(value, ['plugins', name]);
+  const written = confOf(value, name);
   const { disable: _, _meta, ...settings } = isObject(written) ? written : ({} as JsonObject);
   const meta = withValueAt(_meta, ['disable'], isOn ? undefined : true) as JsonObject;
   return withValueAt(

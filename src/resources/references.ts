@@ -1,5 +1,5 @@
 import { pathsLike, valueAt } from '../json.ts';
-import { type ResourceRef, splitId } from './keys.ts';
+import { keyOf, type ResourceRef, type Rule, splitId } from './keys.ts';
 import { type KindName, kinds, type ReferenceField } from './kinds.ts';
 
 const PLUGIN_SOURCES: readonly KindName[] = ['consumer_group', 'plugin_config', 'service'];
@@ -26,4 +26,10 @@ export function parentOf({ kind, id }: ResourceRef): ResourceRef | undefined {
 export function pluginSourcesOf(ref: ResourceRef, value: unknown): Reference[] {
   const references = referencesOf(ref, value);
   return PLUGIN_SOURCES.flatMap((kind) => references.filter((reference) => reference.kind === kind));
+}
+
+/** The objects that it refers to or lives under, each once. */
+export function targetsOf(rule: Rule): ResourceRef[] {
+  const targets = [...referencesOf(rule, rule.value), parentOf(rule) ?? []].flat();
+  return [...new Map(targets.map((target) => [keyOf(target), target])).values()];
 }

@@ -1,6 +1,7 @@
 // Turns ajv's errors into sentences that name the cause and the fix. Values are not quoted: they may be secrets.
 import type { ErrorObject } from 'ajv';
 import { isObject, type Path, valueAt } from '../json.ts';
+import { pointerSteps } from '../openapi/structure.ts';
 import { closest, didYouMean } from '../text/suggest.ts';
 import { formatProblem } from './problems.ts';
 import type { Problem, Schema } from './types.ts';
@@ -33,8 +34,7 @@ export function explain(errors: readonly ErrorObject[], root: unknown): Problem[
 
 export function pathOf({ instancePath }: ErrorObject, root: unknown): Path {
   const path: (string | number)[] = [];
-  for (const step of instancePath.split('/').slice(1)) {
-    const key = step.replaceAll('~1', '/').replaceAll('~0', '~');
+  for (const key of pointerSteps(instancePath)) {
     path.push(Array.isArray(valueAt(root, path)) ? Number(key) : key);
   }
   return path;

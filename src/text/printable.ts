@@ -6,3 +6,8 @@ export function printable(text: string): string {
     char === '\n' ? '\\n' : `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
 }
+
+/** Indented JSON that is safe to print: the escapes read back as the characters that they stand for. */
+export function printableJson(value: unknown): string {
+  return `${JSON.stringify(value, null, 2).split('\n').map(printable).join('\n')}\n`;
+}

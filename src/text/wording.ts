@@ -5,3 +5,7 @@ export function counted(count: number, noun: string): string {
 export function withArticle(noun: string): string {
   return `${/^([aeiou]|ssl)/i.test(noun) ? 'an' : 'a'} ${noun}`;
 }
+
+export function capitalised(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}

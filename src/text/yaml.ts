@@ -1,5 +1,4 @@
 import {
-  type Alias,
   type Document,
   isAlias,
   isCollection,
@@ -10,20 +9,13 @@ import {
   LineCounter,
   type Pair,
   parseAllDocuments,
-  type Scalar,
   visit,
   type YAMLError,
-  type YAMLMap,
-  type YAMLSeq,
 } from 'yaml';
 import { describeError } from '../errors.ts';
 import type { Path } from '../json.ts';
-import { MAX_JSON_DEPTH } from './json.ts';
 import { type Position, TextError } from './text-error.ts';
-
-/** These stop a small file from expanding into an enormous value. */
-const MAX_ALIASES = 100_000;
-const MAX_EXPANDED_MIB = 64;
+import { type Anchored, expandAliases, pointAt } from './yaml-aliases.ts';
 
 export interface YamlFile {
   readonly value: unknown;
@@ -55,21 +47,15 @@ export function parseYamlDocuments(
     return { line: Math.max(line, 1), column };
   };
   const errors: TextError[] = [];
-  const refusedAt = <T>(offset: number, work: () => T): T | undefined => {
-    try {
-      return work();
-    } catch (cause) {
-      return void errors.push(new TextError(describeError(cause), positionOf(offset)));
-    }
-  };
-
+  const refuse: Refuse = (offset, message, fix) => void errors.push(new TextError(message, positionOf(offset), fix));
+  const documents: YamlFile[] = [];
   let isComplete = true;
-  const documents = parseAllDocuments(text, {
+  for (const document of parseAllDocuments(text, {
     merge: true,
     prettyErrors: false,
     logLevel: 'error',
     lineCounter,
-  }).flatMap((document) => {
+  })) {
     // After any other error, the parser's further complaints are mostly echoes of the first.
     const broken = document.errors.find(({ code }) => code !== 'DUPLICATE_KEY');
     for (const error of document.errors) {
@@ -78,41 +64,44 @@ export function parseYamlDocuments(
       const start = lineCounter.lineStarts[position.line - 1];
       errors.push(explain(error, position, text.slice(start, lineCounter.lineStarts[position.line])));
     }
-    isComplete &&= !broken;
-    if (broken) return [];
-    const anchors = new Map<string, Anchored>();
-    let isWhole = true;
-    visit(document, (_key, node) => {
-      if (isAlias(node) && !anchors.has(node.source)) {
-        isWhole = false;
-        const fix = 'A value that starts with * needs "quotes".';
-        errors.push(new TextError(`there is no anchor &${node.source} above.`, positionOf(node.range?.[0] ?? 0), fix));
-      }
-      if (isAlias(node)) pointAt(node, anchors.get(node.source));
-      else if ((isScalar(node) || isCollection(node)) && node.anchor) anchors.set(node.anchor, node);
-      if (isPair(node)) keepSpellingOfId(node);
-      if (!isScalar(node) || typeof node.value !== 'string') return;
-      const [written, isPlain] = [node.value, node.type === 'PLAIN'];
-      node.value =
-        refusedAt(node.range?.[0] ?? 0, () => expand(isPlain ? checkPlain(written) : written, isPlain)) ?? written;
-    });
-    const value = isWhole ? refusedAt(document.range[0], () => expandAliases(document)) : undefined;
-    isComplete &&= value !== undefined;
-    return value === undefined || value === null
-      ? []
-      : [{ value, locate: (path: Path) => positionOf(offsetOf(document, path)) }];
-  });
+    const value = broken ? undefined : contentOf(document, expand, refuse);
+    if (value === undefined) isComplete = false;
+    else if (value !== null) documents.push({ value, locate: (path) => positionOf(offsetOf(document, path)) });
+  }
   return { documents, isComplete, errors };
 }
 
-type Anchored = Scalar | YAMLMap | YAMLSeq;
+type Refuse = (offset: number, message: string, fix?: string) => undefined;
 
-/** The library would search all earlier aliases for each one's anchor, which takes minutes near the limit. */
-function pointAt(alias: Alias, target: Anchored | undefined): void {
-  if (!target) return;
-  const resolve = alias.resolve.bind(alias);
-  alias.resolve = (document, context) =>
-    context ? resolve(document, Object.assign(context, { aliasResolveCache: [target] })) : target;
+/** Nothing if it cannot be had. */
+function contentOf(document: Document.Parsed, expand: Expander, refuse: Refuse): unknown {
+  const attempt = (offset: number, work: () => unknown): unknown => {
+    try {
+      return work();
+    } catch (cause) {
+      return refuse(offset, describeError(cause));
+    }
+  };
+  const anchors = new Map<string, Anchored>();
+  let isWhole = true;
+  visit(document, (_key, node) => {
+    if (isAlias(node) && !anchors.has(node.source)) {
+      isWhole = false;
+      refuse(
+        node.range?.[0] ?? 0,
+        `there is no anchor &${node.source} above.`,
+        'A value that starts with * needs "quotes".',
+      );
+    }
+    if (isAlias(node)) pointAt(node, anchors.get(node.source));
+    else if ((isScalar(node) || isCollection(node)) && node.anchor) anchors.set(node.anchor, node);
+    if (isPair(node)) keepSpellingOfId(node);
+    if (!isScalar(node) || typeof node.value !== 'string') return;
+    const [written, isPlain] = [node.value, node.type === 'PLAIN'];
+    node.value =
+      attempt(node.range?.[0] ?? 0, () => expand(isPlain ? checkPlain(written) : written, isPlain)) ?? written;
+  });
+  return isWhole ? attempt(document.range[0], () => expandAliases(document)) : undefined;
 }
 
 /** As a number, an id such as 007 or 1.10, or a very long one, would become another. */
@@ -127,43 +116,6 @@ function checkPlain(text: string): string {
     throw new Error('these are typographic quotes. Use straight "quotes".');
   if (/^\u00a0|\u00a0$|:\u00a0/.test(text)) throw new Error('this has a no-break space. Use ordinary spaces.');
   return text;
-}
-
-/** Of a value with its aliases expanded. */
-interface Extent {
-  readonly size: number;
-  readonly levels: number;
-}
-
-function expandAliases(document: Document): unknown {
-  const tooLarge = new Error(
-    `its aliases expand too far: the limits are ${MAX_ALIASES} uses and ${MAX_EXPANDED_MIB} MiB. Use fewer.`,
-  );
-  const extents = new Map<object, Extent>();
-  function extentOf(value: unknown, depth: number): Extent {
-    if (typeof value !== 'object' || value === null) return { size: String(value).length, levels: 0 };
-    const known = extents.get(value);
-    if (depth + (known?.levels ?? 1) - 1 > MAX_JSON_DEPTH)
-      throw new Error(`it nests deeper than ${MAX_JSON_DEPTH} levels, or an anchor contains itself.`);
-    if (known) return known;
-    const extent = { size: 0, levels: 1 };
-    for (const [key, item] of Object.entries(value)) {
-      const { size, levels } = extentOf(item, depth + 1);
-      extent.size += key.length + size;
-      extent.levels = Math.max(extent.levels, levels + 1);
-    }
-    extents.set(value, extent);
-    return extent;
-  }
-  let value: unknown;
-  try {
-    // The library counts the anchor itself as a use.
-    value = document.toJS({ maxAliasCount: MAX_ALIASES + 1 });
-  } catch (error) {
-    throw error instanceof ReferenceError ? tooLarge : error;
-  }
-  if (extentOf(value, 0).size > MAX_EXPANDED_MIB * 1024 * 1024) throw tooLarge;
-  return value;
 }
 
 function explain(error: YAMLError, position: Position, line: string): TextError {

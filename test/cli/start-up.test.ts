@@ -53,6 +53,6 @@ test('a plain serve loads only the store and the validator', async () => {
 
 test('the marks still find the joined libraries, in a command that needs them all', async () => {
   await using gateway = await startGateway();
- const args = ['diff', '-f', tempFile('rules.yaml', 'routes: []'), '--server', gateway.adminUrl, '--key', KEY];
+  const args = ['diff', '-f', tempFile('rules.yaml', 'routes: []'), '--server', gateway.adminUrl, '--key', KEY];
   expect((await loadedBy((env) => runGw(args, env))).libraries).toEqual(expect.arrayContaining(Object.keys(JOINED)));
 });

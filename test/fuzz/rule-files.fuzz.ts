@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect } from 'vitest';
 import { stringify } from 'yaml';
-import { placed } from '../../cli/rule-files/read.ts';
+import { placed } from '../../cli/rule-files/notes.ts';
 import { checkOffline } from '../../gateway/offline.ts';
 import { isGatewayVariable } from '../../gateway/pipeline/variables.ts';
 import { toRulesDocument } from '../../src/declarative/dump.ts';

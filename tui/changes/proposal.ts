@@ -1,14 +1,15 @@
 // A change that the user has yet to agree to.
-import { completed, describeStep, type Step } from '../../src/declarative/plan.ts';
+import { actionOf, completed, describeStep, type Step } from '../../src/declarative/plan.ts';
 import { bodyOf, checkWrites, comparable, isConflict, rebased } from '../../src/editing/object-change.ts';
 import { GwError } from '../../src/errors.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
 import type { ObjectChange } from '../../src/insight/history.ts';
 import type { JsonObject } from '../../src/json.ts';
 import { changedPaths } from '../../src/resources/diff.ts';
-import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
-import { parentOf, referencesOf } from '../../src/resources/references.ts';
-import { counted, withArticle } from '../../src/text/wording.ts';
+import { describeRef, keyOf, type ResourceRef } from '../../src/resources/keys.ts';
+import { parentOf } from '../../src/resources/references.ts';
+import { usersOf } from '../../src/resources/users.ts';
+import { capitalised, counted, withArticle } from '../../src/text/wording.ts';
 import { callFor, commandFor } from '../commands/change-commands.ts';
 import type { Commands } from '../commands/log.ts';
 import type { Ui } from '../ui.ts';
@@ -34,9 +35,6 @@ export interface Intent extends ResourceRef {
 const DONE = { create: 'Created', update: 'Updated', delete: 'Deleted' } as const;
 const MOST_NAMED = 5;
 
-const actionOf = ({ opened, written }: Intent): keyof typeof DONE =>
-  written ? (opened ? 'update' : 'create') : 'delete';
-
 /** Writes and deletions. The last intent is the one that it is named after. */
 export class EditProposal implements Proposal {
   readonly title: string;
@@ -47,8 +45,8 @@ export class EditProposal implements Proposal {
 
   constructor(ui: Ui, intents: readonly Intent[], { isUndo = false } = {}) {
     const main = intents.at(-1) as Intent;
-    this.title = `${isUndo ? 'Undo: ' : ''}${actionOf(main)} ${describeRef(main)}`.replace(/^./, (first) =>
-      first.toUpperCase(),
+    this.title = capitalised(
+      `${isUndo ? 'Undo: ' : ''}${actionOf({ current: main.opened, value: main.written })} ${describeRef(main)}`,
     );
     this.#ui = ui;
     this.#intents = intents;
@@ -122,7 +120,7 @@ export class EditProposal implements Proposal {
     }
     const { plugins } = session;
     log.add(this.title, (showsSecrets) => steps.map((step) => commandFor(step, showsSecrets ? undefined : plugins)));
-    const done = `${DONE[actionOf({ ...main, opened: main.current, written: main.value })]} ${describeRef(main)}.`;
+    const done = `${DONE[actionOf(main)]} ${describeRef(main)}.`;
     if (this.#isUndo) {
       made.pop();
       return `Undone. ${done}`;
@@ -171,10 +169,8 @@ export class EditProposal implements Proposal {
 
   #checkUnused(ref: ResourceRef, latest: LiveRule | undefined): void {
     if (!latest) throw new GwError('NOT_FOUND', `Somebody has deleted ${describeRef(ref)} already.`);
-    const needsIt = (rule: LiveRule): boolean =>
-      referencesOf(rule, rule.value).some(({ kind, id, weak }) => !weak && kind === ref.kind && id === ref.id) &&
-      !this.#intents.some(({ kind, id }) => kind === rule.kind && id === rule.id);
-    const users = this.#ui.session.rules.usersOf(ref).flat().filter(needsIt);
+    const isLeftAlone = (rule: LiveRule): boolean => !this.#intents.some((intent) => keyOf(intent) === keyOf(rule));
+    const users = usersOf(ref, this.#ui.session.rules.usersOf(ref).flat()).blockers.filter(isLeftAlone);
     if (users.length === 0) return;
     const more = users.length > MOST_NAMED ? ` and ${counted(users.length - MOST_NAMED, 'other')}` : '';
     throw new GwError('IN_USE', `It is used by ${users.slice(0, MOST_NAMED).map(describeRef).join(', ')}${more}.`, {

@@ -1,52 +1,38 @@
 // An object in the user's editor.
-import { DraftFile } from '../../src/editing/draft-file.ts';
+import { DraftFile, notesOn } from '../../src/editing/draft-file.ts';
 import { editableValue, parseObject } from '../../src/editing/object-text.ts';
 import { describeError, GwError } from '../../src/errors.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
 import type { JsonObject } from '../../src/json.ts';
 import { describeRef } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
-import { printable } from '../../src/text/printable.ts';
+import { printableJson } from '../../src/text/printable.ts';
 import { TextError } from '../../src/text/text-error.ts';
 import { toYaml } from '../../src/text/write-yaml.ts';
 import type { Ui } from '../ui.ts';
 import { EditProposal } from './proposal.ts';
 import { ReviewScreen } from './review.tsx';
 
-/** An editor that is a script would otherwise go round for ever. */
-const MOST_ROUNDS = 20;
-
 export type Syntax = 'yaml' | 'json';
-
-function textOf(value: JsonObject, syntax: Syntax): string {
-  return syntax === 'yaml'
-    ? toYaml(value)
-    : `${JSON.stringify(value, null, 2).split('\n').map(printable).join('\n')}\n`;
-}
 
 /** Reopens until the text reads. Nothing for an empty file. If the user gives up, the error says where the text is kept. */
 function editUntilItReads(ui: Ui, fileName: string, original: string, start = original, notes: readonly string[] = []) {
   const draft = new DraftFile(fileName, original);
   let [text, shownNotes] = [start, notes];
   try {
-    for (let round = 1; ; round++) {
-      const before = text;
-      text = ui.host.lend(() => draft.edit(before, shownNotes));
+    for (;;) {
+      text = ui.host.lend(() => draft.edit(text, shownNotes));
       try {
         const value = parseObject(text);
         draft.discard();
         return value && { text, value };
       } catch (error) {
-        if (!(error instanceof TextError) || (round > 1 && text === before) || round === MOST_ROUNDS) throw error;
-        const advice = 'Correct it and save. Quitting without a change gives up, and keeps this file.';
-        shownNotes = [`Error: line ${error.position.line + 2}: ${describeError(error)}`, advice];
+        if (!(error instanceof TextError) || draft.isGivenUp) throw error;
+        shownNotes = notesOn(error);
       }
     }
   } catch (error) {
-    if (draft.holds(original)) {
-      draft.discard();
-      throw error;
-    }
+    if (draft.discardIfUntouched()) throw error;
     throw new GwError('NOT_SAVED', `Your edit is kept in ${draft.path}.`, { fix: describeError(error) });
   }
 }
@@ -58,7 +44,8 @@ export function editValue(ui: Ui, name: string, value: JsonObject): JsonObject |
 
 export function editRaw(ui: Ui, opened: LiveRule, syntax: Syntax): void {
   const { kind, id } = opened;
-  const original = textOf(editableValue(opened, ui.showsSecrets ? undefined : ui.session.plugins), syntax);
+  const write = syntax === 'yaml' ? toYaml : printableJson;
+  const original = write(editableValue(opened, ui.showsSecrets ? undefined : ui.session.plugins));
   const intro = `Editing ${describeRef(opened)}. Save and quit to see the diff. ******** keeps a secret as it is.`;
   function edit(start: string, notes: readonly string[]): void {
     const edited = editUntilItReads(ui, `${kinds[kind].noun}-${id}.${syntax}`, original, start, notes);

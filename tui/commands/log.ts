@@ -7,8 +7,17 @@ import type { Ui } from '../ui.ts';
 
 const MOST_ENTRIES = 200;
 
-/** One action, as the words after `gw` and as an Admin API call, or else as a whole command line. */
-export type Command = { readonly words: readonly string[]; readonly call: Call } | { readonly line: string };
+/** One action, as the words after `gw` and as an Admin API call. */
+export interface GwCommand {
+  readonly words: readonly string[];
+  readonly call: Call;
+}
+
+export interface ShellCommand {
+  readonly line: string;
+}
+
+export type Command = GwCommand | ShellCommand;
 
 /** Secrets are masked unless asked for. */
 export type Commands = (showsSecrets: boolean) => readonly Command[];

@@ -3,7 +3,7 @@ import type { ExplainRequest } from '../../src/insight/explanation.ts';
 import { MASK } from '../../src/resources/secrets.ts';
 import { printable } from '../../src/text/printable.ts';
 import { shellWord } from '../../src/text/shell.ts';
-import type { Command } from './log.ts';
+import type { GwCommand, ShellCommand } from './log.ts';
 
 export function withCredentialsMasked(
   request: ExplainRequest,
@@ -25,7 +25,7 @@ function flagsOf({ headers = [], body }: ExplainRequest, bodyFlag: string): stri
   ];
 }
 
-export function explainCommand(request: ExplainRequest): Command {
+export function explainCommand(request: ExplainRequest): GwCommand {
   const { method, url, client } = request;
   return {
     words: ['explain', method, url, ...flagsOf(request, '-d'), ...(client === undefined ? [] : ['--from', client])],
@@ -33,7 +33,7 @@ export function explainCommand(request: ExplainRequest): Command {
   };
 }
 
-export function sendCommand(request: ExplainRequest): Command {
+export function sendCommand(request: ExplainRequest): ShellCommand {
   const { method, url } = request;
   const verb = method === 'GET' && request.body === undefined ? [] : method === 'HEAD' ? ['--head'] : ['-X', method];
   const words = [

@@ -5,6 +5,7 @@ import { isSecretReference, MASK } from '../../src/resources/secrets.ts';
 import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
 import type { Problem, Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
+import { capitalised } from '../../src/text/wording.ts';
 import type { Binding, Typist } from '../screen.ts';
 import { Selection } from '../widgets/selection.ts';
 import { TextInput } from '../widgets/text-input.ts';
@@ -212,6 +213,6 @@ export function refusalsOf(problems: readonly RuleProblem[]): Problem[] {
 function sentence(text: string): string {
   return text
     .replaceAll('`', '')
-    .replace(/^(it|this) /, (word) => word.charAt(0).toUpperCase() + word.slice(1))
+    .replace(/^(it|this) /, capitalised)
     .replace(/[^.?]$/, '$&.');
 }

@@ -4,8 +4,8 @@ import { type JsonObject, type Path, valueAt } from '../../src/json.ts';
 import { refOf, splitId } from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { objectSchema } from '../../src/resources/object-schema.ts';
-import { described, id as idSchema, METHODS } from '../../src/resources/schemas/common.ts';
-import { withArticle } from '../../src/text/wording.ts';
+import { described, isId, METHODS } from '../../src/resources/schemas/common.ts';
+import { capitalised, withArticle } from '../../src/text/wording.ts';
 import type { Session } from '../session/session.ts';
 import { type Field, ID_RULE, mistyped, type Option, optionsOf, withField, wordsOf } from './field.ts';
 import { fieldAt, schemaFields } from './schema-fields.ts';
@@ -233,14 +233,14 @@ function idFields(kind: KindName, { rules, plugins }: Session): Field[] {
     read: (value) => partsOf(value).name,
     write(value, text) {
       const ref = refOf(kind, partsOf(value).scope, text.trim());
-      if (text.trim() && !new RegExp(idSchema.pattern).test(text.trim())) throw mistyped(ID_RULE);
+      if (text.trim() && !isId(text.trim())) throw mistyped(ID_RULE);
       if (rules.get(ref)) throw mistyped(`There is already ${withArticle(label)} ${ref.id}.`);
       return { ...value, id: ref.id };
     },
   };
   if (!parent && !variants) return [own];
   const scope: Field = {
-    label: parent ? kinds[parent].label.replace(/^./, (first) => first.toUpperCase()) : 'Manager',
+    label: parent ? capitalised(kinds[parent].label) : 'Manager',
     help: `The one that the ${label} belongs to.`,
     paths: [],
     isRequired: true,

@@ -1,11 +1,11 @@
 // The fields that say where requests go.
-import { formatAddress } from '../../src/address.ts';
+import { formatAddress, formatHost } from '../../src/address.ts';
 import { isObject, type JsonObject, mergePatch, type Path, valueAt } from '../../src/json.ts';
 import { describeNodes } from '../../src/resources/columns.ts';
 import { nodesPatch, readNode } from '../../src/resources/node-text.ts';
 import { nodesOf } from '../../src/resources/nodes.ts';
-import { id as idSchema } from '../../src/resources/schemas/common.ts';
-import { type Upstream, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
+import { isId } from '../../src/resources/schemas/common.ts';
+import { BALANCERS, type Upstream, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import type { Mirror } from '../session/mirror.ts';
 import { type Field, ID_RULE, mistyped, withField, wordsOf } from './field.ts';
@@ -25,7 +25,7 @@ export function upstreamFields(at: Path, draft: JsonObject): Field[] {
     label,
   });
   const when = (name: string, wanted: string) => (value: JsonObject) => valueAt(value, [...at, name]) === wanted;
-  const balancers = { ...properties.type, enum: ['roundrobin', 'chash', 'least_conn', 'ewma'] };
+  const balancers = { ...properties.type, enum: BALANCERS };
   return [
     nodesField(at, draft),
     own('type', 'Balancer', 'How a node is picked.', balancers),
@@ -75,7 +75,7 @@ export function destinationFields(draft: JsonObject, rules: Mirror): Field[] {
     }),
     label: 'Share as',
     write(value, text) {
-      if (text && !new RegExp(idSchema.pattern).test(text)) throw mistyped(ID_RULE);
+      if (text && !isId(text)) throw mistyped(ID_RULE);
       if (rules.get({ kind: 'upstream', id: text }))
         throw mistyped(`There is already an upstream ${text}; pick it above.`);
       return withField(value, [SAVE_AS], text || undefined);
@@ -115,7 +115,7 @@ function nodesField(at: Path, draft: JsonObject): Field {
         nodesOf(old).map((node, index) => [formatAddress(node), valueAt(old.nodes, [index]) as object]),
       );
       const nodes = nodesOf(upstream).map((node) => ({
-        ...(known.get(formatAddress(node)) ?? { host: formatAddress(node).replace(/:\d+$/, ''), port: node.port }),
+        ...(known.get(formatAddress(node)) ?? { host: formatHost(node.host), port: node.port }),
         weight: node.weight,
       }));
       return withField(value, at, { ...upstream, nodes });

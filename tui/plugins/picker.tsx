@@ -1,10 +1,10 @@
 import type { ReactNode } from 'react';
 import { withSecretsMasked } from '../../src/client/masking.ts';
-import { isObject, type JsonObject, valueAt, withValueAt } from '../../src/json.ts';
+import { isObject, type JsonObject, withValueAt } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { pluginCalled, pluginSchemaOn } from '../../src/resources/object-schema.ts';
 import { catalogueOf } from '../../src/resources/plugin-catalogue.ts';
-import { isPluginDisabled, withoutPlugin, withPluginSwitched } from '../../src/resources/plugin-edits.ts';
+import { confOf, isPluginDisabled, withoutPlugin, withPluginSwitched } from '../../src/resources/plugin-edits.ts';
 import { pluginSourcesOf } from '../../src/resources/references.ts';
 import type { Problem, Schema } from '../../src/schema/types.ts';
 import { schemaProblems } from '../forms/form.ts';
@@ -29,8 +29,6 @@ export interface Holder {
 }
 
 const CONTINUE: CatalogueRow = { name: 'Continue →', state: '', category: '', summary: '' };
-
-const confOf = (value: unknown, name: string): unknown => valueAt(value, ['plugins', name]);
 
 /** The catalogue, for one object: its own plugins first, then those that it inherits, then the rest. */
 export class PluginPicker {

@@ -6,7 +6,7 @@ import { describeNodes } from '../../src/resources/columns.ts';
 import { describeKey, describeRef, keyOf, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
 import { nodesOf } from '../../src/resources/nodes.ts';
-import { parentOf, referencesOf } from '../../src/resources/references.ts';
+import { targetsOf } from '../../src/resources/references.ts';
 import type { Upstream } from '../../src/resources/schemas/upstream.ts';
 import { kindsUsing } from '../../src/resources/users.ts';
 import { padded, widthOf } from '../../src/text/width.ts';
@@ -39,16 +39,13 @@ export interface DetailOptions {
 
 export function detailOf(ui: Ui, rule: LiveRule, options: DetailOptions): Paragraph[] {
   const room = options.width - LABEL_WIDTH - 2;
-  const used = [...referencesOf(rule, rule.value), parentOf(rule) ?? []].flat();
+
   const sections: [string, Entry[]][] = [
     ['Match', matchEntries(rule, room)],
     ['Plugins', pluginEntries(ui, rule, options)],
     ['Upstream', upstreamEntries(ui, rule)],
     ['Traffic', trafficEntries(ui, rule, room)],
-    [
-      'Uses',
-      [...new Map(used.map((target) => [keyOf(target), target])).values()].map((target) => referenceEntry(ui, target)),
-    ],
+    ['Uses', targetsOf(rule).map((target) => referenceEntry(ui, target))],
     ['Used by', userEntries(ui, rule)],
   ];
   const facts = sections.flatMap(([label, entries]) =>

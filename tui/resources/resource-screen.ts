@@ -8,11 +8,12 @@ import { EditProposal } from '../changes/proposal.ts';
 import { editRaw } from '../changes/raw-edit.ts';
 import { ReviewScreen } from '../changes/review.tsx';
 import { WizardScreen } from '../forms/wizard.tsx';
-import { ObjectPluginsScreen } from '../plugins/screens.ts';
+import { ObjectPluginsScreen } from '../plugins/object-screen.ts';
 import type { Binding, Screen, Typist } from '../screen.ts';
 import { bold, type Line, styled, wrapped } from '../text/line.ts';
 import type { Ui } from '../ui.ts';
-import { ConsoleScreen, requestFor } from '../watch/console.tsx';
+import { ConsoleScreen } from '../watch/console.tsx';
+import { requestFor } from '../watch/console-fields.ts';
 import { HistoryScreen } from '../watch/history.ts';
 import { LiveScreen } from '../watch/live.ts';
 import type { Size } from '../widgets/layout.ts';
@@ -126,7 +127,7 @@ export class ResourceScreen implements Screen {
       kind === 'route' && {
         keys: ['r'],
         label: 'try a request',
-        run: open(() => new ConsoleScreen(ui, requestFor(ui, opened))),
+        run: open(() => new ConsoleScreen(ui, requestFor(ui.session, opened))),
       },
       (kind === 'route' || kind === 'consumer') && {
         keys: ['t'],

@@ -1,5 +1,4 @@
 // Objects as rows. Each is worked out once, and each list is measured once.
-import { withSecretsMasked } from '../../src/client/masking.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
 import { cellsOf, headingsOf } from '../../src/resources/columns.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
@@ -19,8 +18,7 @@ export function summaryOf(rule: LiveRule): Summary {
   const known = summaries.get(rule);
   if (known) return known;
   const { kind, id, value } = rule;
-  // Only a secret manager's address can have a password in it.
-  const cells = [id, ...cellsOf(kind, kind === 'secret' ? withSecretsMasked(kind, value, {}) : value)];
+  const cells = [id, ...cellsOf(kind, value)];
   const labels = Object.entries(value.labels ?? {}).map((label) => label.join('='));
   const summary = { cells, text: [...cells, value.desc ?? '', ...labels].join(' ').toLowerCase() };
   summaries.set(rule, summary);

@@ -1,7 +1,7 @@
 import type { LiveRule } from '../../src/insight/apply.ts';
 import { keyOf, type ResourceRef } from '../../src/resources/keys.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
-import { parentOf, referencesOf } from '../../src/resources/references.ts';
+import { targetsOf } from '../../src/resources/references.ts';
 import { kindsUsing } from '../../src/resources/users.ts';
 
 const byId = new Intl.Collator('en', { numeric: true });
@@ -55,7 +55,7 @@ export class Mirror {
     if (shelf.byTarget) return shelf.byTarget;
     shelf.byTarget = new Map();
     for (const rule of this.all(kind)) {
-      for (const key of new Set([...referencesOf(rule, rule.value), parentOf(rule) ?? []].flat().map(keyOf))) {
+      for (const key of targetsOf(rule).map(keyOf)) {
         if (!shelf.byTarget.has(key)) shelf.byTarget.set(key, []);
         shelf.byTarget.get(key)?.push(rule);
       }

@@ -1,5 +1,6 @@
 // The request console's form, and the request that it comes to.
 import { formatAddress, parseAddress } from '../../src/address.ts';
+import type { LiveRule } from '../../src/insight/apply.ts';
 import type { ExplainRequest } from '../../src/insight/explanation.ts';
 import { type JsonObject, tryParseJson } from '../../src/json.ts';
 import { METHODS } from '../../src/resources/schemas/common.ts';
@@ -110,4 +111,13 @@ export function proxyOrigin({ client, status }: Session): string {
   const isEverywhere = !listener || ['::', '0.0.0.0'].includes(listener.host);
   const port = listener?.port ?? 9080;
   return `http://${isEverywhere ? `${hostname}:${port}` : formatAddress({ host: listener.host, port })}`;
+}
+
+/** A request that the route would match, as far as its path, host and method go. */
+export function requestFor(session: Session, { value }: LiveRule): ExplainRequest {
+  const first = (...fields: unknown[]): string | undefined => fields.flat().find((field) => typeof field === 'string');
+  const service = session.rules.get({ kind: 'service', id: String(value.service_id) });
+  const host = first(value.hosts, value.host, service?.value.hosts)?.replace(/^\*/, 'www');
+  const url = (first(value.uris, value.uri) ?? '/').replace(/\*\w*$/, '') || '/';
+  return { method: first(value.methods) ?? 'GET', url, headers: host === undefined ? [] : [['Host', host]] };
 }

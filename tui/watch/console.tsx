@@ -1,39 +1,25 @@
-import { isUtf8 } from 'node:buffer';
-import { STATUS_CODES } from 'node:http';
 import { Box } from 'ink';
 import type { ReactNode } from 'react';
 import { describeError } from '../../src/errors.ts';
-import type { LiveRule } from '../../src/insight/apply.ts';
 import type { ExplainRequest, Explanation } from '../../src/insight/explanation.ts';
 import type { JsonObject } from '../../src/json.ts';
-import { isSecretName, MASK } from '../../src/resources/secrets.ts';
-import { counted } from '../../src/text/wording.ts';
 import { explainCommand, sendCommand, withCredentialsMasked } from '../commands/request-commands.ts';
 import { Form } from '../forms/form.ts';
 import { formLines } from '../forms/form-lines.ts';
 import type { Binding, Screen, Typist } from '../screen.ts';
 import { explanationLines } from '../text/explanation.ts';
-import { formatMs, statusSpan } from '../text/figures.ts';
-import { bad, bold, dim, type Line, warning, wrapped } from '../text/line.ts';
+import { bad, bold, dim, type Line, wrapped } from '../text/line.ts';
 import type { Ui } from '../ui.ts';
 import { Document } from '../widgets/document.ts';
 import { above, beside, type Size } from '../widgets/layout.ts';
 import { Panel } from '../widgets/panel.tsx';
 import { consoleFields, formValueOf, proxyOrigin, requestOf } from './console-fields.ts';
 import { credentialTest, type IsCredential } from './credential-names.ts';
+import { responseLines } from './response-lines.ts';
 import { type Response, sendRequest } from './send-request.ts';
 import { witnessed } from './witness.ts';
 
 const PANES = ['form', 'response', 'explanation'] as const;
-
-/** A request that the route would match, as far as its path, host and method go. */
-export function requestFor({ session }: Ui, { value }: LiveRule): ExplainRequest {
-  const first = (...fields: unknown[]): string | undefined => fields.flat().find((field) => typeof field === 'string');
-  const service = session.rules.get({ kind: 'service', id: String(value.service_id) });
-  const host = first(value.hosts, value.host, service?.value.hosts)?.replace(/^\*/, 'www');
-  const url = (first(value.uris, value.uri) ?? '/').replace(/\*\w*$/, '') || '/';
-  return { method: first(value.methods) ?? 'GET', url, headers: host === undefined ? [] : [['Host', host]] };
-}
 
 /** Composes a request, sends it through the gateway, and shows the response beside the reasons for it. */
 export class ConsoleScreen implements Screen {
@@ -181,19 +167,4 @@ export class ConsoleScreen implements Screen {
     const explanation = this.#explanation ?? 'The route, the plugins and the node that a request meets show here.';
     return typeof explanation === 'string' ? wrapped([dim(explanation)], width) : explanationLines(explanation, width);
   }
-}
-
-function responseLines({ status, ms, headers, body, cutBecause }: Response, showsSecrets: boolean): Line[] {
-  const isText = isUtf8(cutBecause ? Buffer.from(body.toString().replace(/\ufffd$/, '')) : body) && !body.includes(0);
-  const text = body.toString().trimEnd().replaceAll('\t', '  ');
-  const isHidden = (name: string): boolean => !showsSecrets && isSecretName(name) && name !== 'www-authenticate';
-  return [
-    [statusSpan(status, `${status} ${STATUS_CODES[status] ?? ''}`.trim()), dim(`  ${formatMs(ms)}`)],
-    ...headers.map(([name, value]) => [dim(`${name}: `), isHidden(name) ? MASK : value]),
-    [],
-    ...(isText
-      ? text.split(/\r?\n/).map((line) => [line])
-      : [[dim(`${counted(body.length, 'byte')} that are not text`)]]),
-    ...(cutBecause ? [[warning(`! Cut short: ${cutBecause}.`)]] : []),
-  ];
 }

@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { pathOf } from '../../src/client/insight-client.ts';
+import { insightPath } from '../../src/client/insight-client.ts';
 import type { HistoryEntry } from '../../src/insight/history.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
@@ -48,7 +48,10 @@ export class HistoryScreen implements Screen {
     this.#query = new Query(ui.host.redraw, REST_MS);
     const words = ['history', ...(subject ? [kinds[subject.kind].noun, subject.id] : [])];
     if (ui.session.status)
-      ui.log.addLook(this.#title, { words, call: { method: 'GET', path: pathOf('history', this.#subject ?? {}) } });
+      ui.log.addLook(this.#title, {
+        words,
+        call: { method: 'GET', path: insightPath('history', this.#subject ?? {}) },
+      });
   }
 
   get typist(): Typist | undefined {

@@ -1,21 +1,15 @@
 import type { ReactNode } from 'react';
-import { pathOf } from '../../src/client/insight-client.ts';
-import type { ExplainRequest, Explanation } from '../../src/insight/explanation.ts';
-import { hasMaskedValues, STATUS_FILTER, type TapFilter, type TappedRequest } from '../../src/insight/tap.ts';
-import { MASK } from '../../src/resources/secrets.ts';
-import { explainCommand } from '../commands/request-commands.ts';
+import { insightPath } from '../../src/client/insight-client.ts';
+import { STATUS_FILTER, type TapFilter, type TappedRequest } from '../../src/insight/tap.ts';
 import type { Binding, Screen, Typist } from '../screen.ts';
-import { TextScreen } from '../screens/text-screen.tsx';
-import { explanationLines } from '../text/explanation.ts';
 import { formatClock, formatCount, formatMs, statusSpan } from '../text/figures.ts';
 import { bad, bold, dim, good, type Line, type Span, warning, wrapped } from '../text/line.ts';
 import type { Ui } from '../ui.ts';
 import type { Size } from '../widgets/layout.ts';
 import { ListWithDetail } from '../widgets/list-with-detail.tsx';
-import { Query } from '../widgets/query.ts';
 import { measured } from '../widgets/table.ts';
-import { ConsoleScreen } from './console.tsx';
 import { TapFeed } from './tap-feed.ts';
+import { explanationScreen, requestLines, resendKey } from './tapped-request.ts';
 
 const HEADINGS = ['TIME', 'CODE', 'REQUEST', 'ROUTE', 'CONSUMER', '   TOOK', 'ANSWERED BY'];
 const MEASURED_ROWS = 100;
@@ -64,7 +58,7 @@ export class LiveScreen implements Screen {
       const flags = Object.entries(terms).flatMap(([name, value]) => [`--${name}`, value]);
       log.addLook('Watch live requests', {
         words: ['tap', ...flags],
-        call: { method: 'GET', path: pathOf('tap', terms) },
+        call: { method: 'GET', path: insightPath('tap', terms) },
       });
     }
     const follows = selection.index === 0 && this.#list.focus === 'list';
@@ -161,65 +155,4 @@ function fits(request: TappedRequest, { route, consumer, status }: TapFilter, ro
     (consumer === undefined || consumer === request.consumer) &&
     (status === undefined || status.split(',').some(isStatus))
   );
-}
-
-function outcomeLine({ status, ended_by, node, attempts, total_ms, upstream_ms }: TappedRequest): Line {
-  const tries = attempts > 1 ? ` after ${attempts} tries` : '';
-  const share = upstream_ms === undefined ? '' : dim(`, ${formatMs(upstream_ms)} of it upstream`);
-  return [statusSpan(status), ` from ${ended_by ?? node ?? 'the gateway'}${tries}, in ${formatMs(total_ms)}`, share];
-}
-
-function requestLines(request: TappedRequest, width: number): Line[] {
-  const { time, scheme, host, uri, client, bytes_in, bytes_out, headers } = request;
-  const lines: Line[] = [
-    outcomeLine(request),
-    [`${scheme}://${host}${uri}`],
-    [dim(`at ${formatClock(time)} from ${client}, ${bytes_in} bytes in, ${bytes_out} out`)],
-    [],
-    ...headers.map(([name, value]) => [dim(`${name}: `), value]),
-  ];
-  return lines.flatMap((line) => wrapped(line, width, 2));
-}
-
-/** A masked header or argument keeps its name, for the user to fill in. */
-function resendKey(ui: Ui, tapped: TappedRequest): Binding {
-  const { method, uri, headers } = tapped;
-  const kept = headers.filter(
-    ([name]) =>
-      !/^(connection|content-length|transfer-encoding|keep-alive|upgrade|expect|accept-encoding)$/i.test(name),
-  );
-  const request = {
-    method,
-    url: uri.replaceAll(`=${MASK}`, '='),
-    headers: kept.map(([name, value]) => [name, value.includes(MASK) ? '' : value] as const),
-  };
-  function run(): void {
-    ui.navigator.push(new ConsoleScreen(ui, request));
-    if (hasMaskedValues(tapped)) ui.status.warn('The gateway does not give out credentials: type them in again.');
-  }
-  return { keys: ['r'], label: 'to the console', run };
-}
-
-function explanationScreen(ui: Ui, tapped: TappedRequest): Screen {
-  const { method, scheme, host, uri, headers, client, status, consumer, ended_by } = tapped;
-  const isMasked = hasMaskedValues(tapped);
-  const request: ExplainRequest = {
-    ...{ method, url: host === '' ? uri : `${scheme}://${host}${uri}`, headers, client },
-    recorded: isMasked ? { status, consumer, ended_by } : undefined,
-  };
-  const query = new Query<Explanation>(ui.host.redraw);
-  ui.log.add(`Explain ${method} ${uri}`, () => [explainCommand(request)]);
-  const lines = (width: number): Line[] => {
-    query.want('', ui.session.version, () => ui.session.client.insight.explain(request));
-    return [
-      ...wrapped([bold('It got      '), ...outcomeLine(tapped)], width, 12),
-      [],
-      ...wrapped(
-        [dim(`By the rules as they are now${isMasked ? ', with its masked credential taken as it was then' : ''}:`)],
-        width,
-      ),
-      ...(query.value ? explanationLines(query.value, width) : query.placeholder(width)),
-    ];
-  };
-  return new TextScreen(`${method} ${uri}`, lines, [resendKey(ui, tapped)]);
 }

@@ -12,6 +12,7 @@ import type { Size } from '../widgets/layout.ts';
 
 const MOST_BUSY = 50;
 const MOST_NODES = 500;
+const MOST_FINDINGS = 500;
 const [LABEL_WIDTH, NOW_WIDTH, PEAK_WIDTH] = [9, 8, 16];
 const LEGEND_WIDTH = LABEL_WIDTH + NOW_WIDTH + PEAK_WIDTH;
 
@@ -94,7 +95,7 @@ export function nodeLines(ui: Ui): Paragraph[] {
 
 export function findingLines(ui: Ui, findings: readonly Finding[], width: number): Paragraph[] {
   if (findings.length === 0) return [[good('✓ Nothing found.')]];
-  return findings.slice(0, MOST_NODES).flatMap(({ severity, subject, problem, fix }, index) => {
+  return findings.slice(0, MOST_FINDINGS).flatMap(({ severity, subject, problem, fix }, index) => {
     const mark = severity === 'error' ? bad('✗ ') : warning('! ');
     const named = subject && !problem.includes(describeKey(subject)) ? bold(`${describeKey(subject)}: `) : '';
     const [first = [], ...rest] = [

@@ -3,7 +3,7 @@ import { describeError, GwError } from '../../src/errors.ts';
 import type { ExplainRequest } from '../../src/insight/explanation.ts';
 
 const TIMEOUT_MS = 30_000;
-export const MAX_BODY_BYTES = 64 * 1024;
+const MAX_BODY_BYTES = 64 * 1024;
 
 export interface Response {
   readonly status: number;

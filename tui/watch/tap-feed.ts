@@ -2,7 +2,7 @@ import { describeError } from '../../src/errors.ts';
 import type { TapFilter, TappedRequest } from '../../src/insight/tap.ts';
 import type { Session } from '../session/session.ts';
 
-export const MOST_KEPT = 1000;
+const MOST_KEPT = 1000;
 
 /** The latest tapped requests, in bounded memory. */
 export class TapFeed {

@@ -3,7 +3,7 @@ import type { Running } from '../stacks/keeper.ts';
 import type { Cause } from './causes.ts';
 import type { Twin } from './twin.ts';
 
-export interface Finding {
+export interface Observation {
   /** What `expect` and `keep` look into. */
   readonly value: unknown;
   readonly sent: readonly string[];
@@ -12,7 +12,7 @@ export interface Finding {
   cause?(isStatusWrong: boolean): Promise<Cause | undefined>;
 }
 
-export interface Setting {
+export interface ProbeContext {
   readonly step: Step;
   readonly running: Running;
   readonly mark: string;
@@ -25,4 +25,4 @@ export interface Setting {
 }
 
 /** `subject` is what the step gives under the probe's name. */
-export type Probe = (subject: string, setting: Setting) => Promise<Finding>;
+export type Probe = (subject: string, setting: ProbeContext) => Promise<Observation>;

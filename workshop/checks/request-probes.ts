@@ -6,10 +6,11 @@ import { sectionsOf } from '../../src/insight/explanation-text.ts';
 import { tryParseJson } from '../../src/json.ts';
 import { inPackage } from '../../src/package-root.ts';
 import { shellWord } from '../../src/text/shell.ts';
-import type { Request, Step } from '../catalogue/lesson.ts';
+import { explainCommand, sendCommand } from '../../tui/commands/request-commands.ts';
+import type { Request } from '../catalogue/lesson.ts';
 import { call, type HttpAnswer, type HttpCall } from '../http.ts';
 import { causeOfStatus, missingRoute } from './causes.ts';
-import type { Finding, Probe } from './probe.ts';
+import type { Observation, Probe } from './probe.ts';
 
 /** A refusal's body says why. A success's only has to be recognised. */
 const LONGEST_BODY = { success: 56, refusal: 200 };
@@ -25,13 +26,9 @@ export function callFor(
   return { method, path, body, headers: isTyped ? headers : { 'Content-Type': 'application/json', ...headers } };
 }
 
-const headerFlags = (headers: HttpCall['headers'] = {}): string[] =>
-  Object.entries(headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]);
-
 /** For the learner to try on their own gateway. */
-function asCurl(origin: string, { method = 'GET', path, headers, body }: HttpCall): string {
-  const words = [...(method === 'GET' ? [] : ['-X', method]), origin + path, ...headerFlags(headers)];
-  return ['curl', '-i', ...words, ...(body === undefined ? [] : ['-d', body])].map(shellWord).join(' ');
+function asCurl(origin: string, request: HttpCall): string {
+  return sendCommand(explainRequest(origin, request)).line;
 }
 
 function observed(answer: HttpAnswer): object {
@@ -53,7 +50,7 @@ function describeAnswer({ status, body }: HttpAnswer): string {
 function explainRequest(
   origin: string,
   { method = 'GET', path, headers = {}, body }: HttpCall,
-  { client }: Step,
+  client?: string,
 ): ExplainRequest {
   return { method, url: origin + path, headers: Object.entries(headers), body, client };
 }
@@ -82,7 +79,9 @@ export const send: Probe = async (line, { step, running, mark, hasQuotas, twin, 
     if (count < times && isMet(value)) continue;
     // The copy cannot explain what the learner's own gateway did.
     const explanation =
-      isLive || isMet(value) ? undefined : await gateway.admin.insight.explain(explainRequest(proxy, request, step));
+      isLive || isMet(value)
+        ? undefined
+        : await gateway.admin.insight.explain(explainRequest(proxy, request, step.client));
     const log = answer.status >= 500 ? gateway.log.map((entry) => `Its log: ${entry}`) : [];
     return {
       ...{ value, sent, got: [describeAnswer(answer), ...log] },
@@ -94,16 +93,13 @@ export const send: Probe = async (line, { step, running, mark, hasQuotas, twin, 
 
 export const explain: Probe = async (line, { step, running, twin }) => {
   const request = callFor(line, step);
-  const explanation = await (await twin()).admin.insight.explain(explainRequest(running.values.proxy, request, step));
-  const words = [
-    request.method,
-    request.path,
-    ...headerFlags(request.headers),
-    ...(step.client ? ['--from', step.client] : []),
-  ];
+  const explanation = await (await twin()).admin.insight.explain(
+    explainRequest(running.values.proxy, request, step.client),
+  );
+  const { words } = explainCommand(explainRequest('', request, step.client));
   return {
     value: { ...explanation, plugins: Object.fromEntries(explanation.plugins.map((plugin) => [plugin.name, plugin])) },
-    sent: [`gw explain ${words.map(shellWord).join(' ')}`],
+    sent: [`gw ${words.map(shellWord).join(' ')}`],
     got: sectionsOf(explanation)
       .filter(([label, lines]) => lines.length > 0 && /^(Route|Consumer|Plugins|Upstream)$/.test(label))
       .map(
@@ -130,7 +126,7 @@ export const admin: Probe = async (line, { step, running }) => {
 export const gw: Probe = async (line, { running, twin }) => {
   const env = { ...process.env, GW_ADMIN_URL: (await twin()).admin.url, GW_ADMIN_KEY: running.key };
   const options = { cwd: running.folder.work, env, timeout: COMMAND_MS };
-  return new Promise<Finding>((resolve) => {
+  return new Promise<Observation>((resolve) => {
     execFile(process.execPath, [inPackage('bin/gw.js'), ...line.split(/\s+/)], options, (error, stdout, stderr) =>
       resolve({
         value: { exit: error ? (error.code ?? 1) : 0, stdout, json: tryParseJson(stdout) },

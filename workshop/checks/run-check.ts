@@ -4,7 +4,7 @@ import { filledIn, MARK } from '../catalogue/placeholders.ts';
 import type { Running } from '../stacks/keeper.ts';
 import { newMark } from '../stacks/marks.ts';
 import { expectedWords, foundWords, type Mismatch, mismatchesOf, pick, textOf } from './expectation.ts';
-import type { Finding, Probe } from './probe.ts';
+import type { Observation, Probe } from './probe.ts';
 import { admin, explain, gw, send } from './request-probes.ts';
 import { logs, metrics, traces } from './signal-probes.ts';
 import { limitersOf, Twin } from './twin.ts';
@@ -48,11 +48,11 @@ export async function runCheck(steps: readonly Step[], running: Running): Promis
       const step = filledIn(written, values);
       const { kind, subject } = probeOf(step);
       const isMet = (value: unknown): boolean => mismatchesOf(step, value).length === 0;
-      const finding = await PROBES[kind](subject, { step, running, mark, hasQuotas, isMet, twin, flush });
-      if (finding.value === undefined || !isMet(finding.value))
-        return { goals, reached, failure: await failureOf(step, finding) };
+      const observation = await PROBES[kind](subject, { step, running, mark, hasQuotas, isMet, twin, flush });
+      if (observation.value === undefined || !isMet(observation.value))
+        return { goals, reached, failure: await failureOf(step, observation) };
       for (const [name, path] of Object.entries(step.keep ?? {}))
-        values[name] = textOf(pick(finding.value, path) ?? '').trim();
+        values[name] = textOf(pick(observation.value, path) ?? '').trim();
     }
     return { goals, reached: goals.length };
   } catch (error) {
@@ -63,7 +63,7 @@ export async function runCheck(steps: readonly Step[], running: Running): Promis
   }
 }
 
-async function failureOf(step: Step, { value, sent, got, cause }: Finding): Promise<Failure> {
+async function failureOf(step: Step, { value, sent, got, cause }: Observation): Promise<Failure> {
   const mismatches = mismatchesOf(step, value);
   const path = value === undefined && step.expect.seconds ? 'seconds' : (mismatches[0]?.path ?? 'status');
   const seen = await cause?.(path === 'status');

@@ -2,12 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { counted } from '../../src/text/wording.ts';
 import type { Signals } from '../stacks/stack.ts';
-import type { Probe, Setting } from './probe.ts';
+import type { Probe, ProbeContext } from './probe.ts';
 
 const POLL_MS = 400;
 
 /** A count that is still growing may pass through the right range, so it has to stand still. */
-async function settled<T>({ running, isMet }: Setting, look: (signals: Signals) => Promise<T>): Promise<T> {
+async function settled<T>({ running, isMet }: ProbeContext, look: (signals: Signals) => Promise<T>): Promise<T> {
   const signals = running.stack.signals(running.ports);
   const deadline = Date.now() + signals.lagMs;
   for (let before: T | undefined; ; await sleep(POLL_MS)) {
@@ -18,8 +18,8 @@ async function settled<T>({ running, isMet }: Setting, look: (signals: Signals) 
 }
 
 /** Of the learner's own gateway, which is the one that Prometheus scrapes. */
-export const metrics: Probe = async (name, setting) => {
-  const { present } = await settled(setting, async (signals) => ({ present: (await signals.total(name)) > 0 }));
+export const metrics: Probe = async (name, context) => {
+  const { present } = await settled(context, async (signals) => ({ present: (await signals.total(name)) > 0 }));
   return {
     value: { present },
     sent: [`a query for ${name}`],
@@ -27,9 +27,9 @@ export const metrics: Probe = async (name, setting) => {
   };
 };
 
-export const logs: Probe = async (text, setting) => {
-  await setting.flush();
-  const value = await settled(setting, async (signals) => {
+export const logs: Probe = async (text, context) => {
+  await context.flush();
+  const value = await settled(context, async (signals) => {
     const entries = await signals.logs(text);
     return { count: entries.length, labels: entries[0]?.labels };
   });
@@ -37,9 +37,9 @@ export const logs: Probe = async (text, setting) => {
   return { value, sent: [`a search of Loki for ${text}`], got: [counted(value.count, 'log line') + labels] };
 };
 
-export const traces: Probe = async (path, setting) => {
-  await setting.flush();
-  const value = await settled(setting, async (signals) => {
+export const traces: Probe = async (path, context) => {
+  await context.flush();
+  const value = await settled(context, async (signals) => {
     const spans = await signals.spans(path);
     return { count: spans.length, service: spans[0]?.service };
   });

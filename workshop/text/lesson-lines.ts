@@ -1,7 +1,9 @@
-import { bold, dim, good, type Line, styled } from '../../tui/text/line.ts';
+import { bold, dim, filled, good, type Line, styled } from '../../tui/text/line.ts';
 import type { Lesson } from '../catalogue/lesson.ts';
 import type { Progress } from '../progress.ts';
 import { type Page, proseLines } from './prose.ts';
+
+const ENTRY_WIDTH = 50;
 
 export const nameOf = ({ number, title }: Lesson): string => `${number}. ${title}`;
 
@@ -30,5 +32,5 @@ export function doneCount(lessons: readonly Lesson[], { done }: Progress): numbe
 
 export function listEntry({ id, number, title }: Lesson, { done, current }: Progress): Line {
   const state = done.includes(id) ? good('✓') : dim(id === current ? '●' : '○');
-  return [state, dim(String(number).padStart(3)), '  ', (id === current ? bold : String)(title)];
+  return filled([state, dim(String(number).padStart(3)), '  ', (id === current ? bold : String)(title)], ENTRY_WIDTH);
 }

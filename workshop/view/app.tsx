@@ -1,7 +1,7 @@
 import { Box } from 'ink';
 import type { ReactNode } from 'react';
-import { GwError } from '../../src/errors.ts';
 import { footerLine, helpLines } from '../../tui/chrome.ts';
+import { runBinding } from '../../tui/run-binding.ts';
 import { type Binding, Navigator } from '../../tui/screen.ts';
 import { TextScreen } from '../../tui/screens/text-screen.tsx';
 import { StatusLine } from '../../tui/status-line.ts';
@@ -41,7 +41,7 @@ export class WorkshopApp implements TerminalApp {
       .flat()
       .find(({ keys }) => keys.includes(name));
     if (binding?.whyDisabled) status.warn(binding.whyDisabled);
-    else if (binding) void this.#run(binding);
+    else if (binding) void runBinding(binding, this.#view);
   }
 
   view(size: Size): ReactNode {
@@ -90,7 +90,7 @@ export class WorkshopApp implements TerminalApp {
   #bindings(): [own: Binding[], general: Binding[]] {
     const { navigator, host } = this.#view;
     const own = navigator.top.bindings();
-    const help = (): void => navigator.push(new TextScreen('Keys', (width) => helpLines([['Here', own]], width), []));
+    const help = (): void => navigator.push(new TextScreen('Keys', (width) => helpLines([['Here', own]], width)));
     const first: Binding =
       navigator.screens.length > 1
         ? { keys: ['esc', '?'], label: 'back', run: () => navigator.pop() }
@@ -106,15 +106,5 @@ export class WorkshopApp implements TerminalApp {
       status.warn(news);
       host.redraw();
     });
-  }
-
-  async #run({ run }: Binding): Promise<void> {
-    try {
-      await run();
-    } catch (error) {
-      if (!(error instanceof GwError)) throw error;
-      this.#view.status.fail(error);
-    }
-    this.#view.host.redraw();
   }
 }

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import type { Binding, Screen } from '../../tui/screen.ts';
-import { dim, filled } from '../../tui/text/line.ts';
+import { dim } from '../../tui/text/line.ts';
 import type { Size } from '../../tui/widgets/layout.ts';
 import { Panel } from '../../tui/widgets/panel.tsx';
 import { Selection } from '../../tui/widgets/selection.ts';
@@ -8,8 +8,6 @@ import { rowOf } from '../../tui/widgets/table.ts';
 import type { Lesson } from '../catalogue/lesson.ts';
 import { listEntry } from '../text/lesson-lines.ts';
 import type { View } from './context.ts';
-
-const TITLE_WIDTH = 50;
 
 export class ListScreen implements Screen {
   readonly #view: View;
@@ -34,11 +32,7 @@ export class ListScreen implements Screen {
         {({ width, height }) =>
           selection.window(height).map((lesson, row, shown) => {
             const course = lesson.course === shown[row - 1]?.course ? '' : dim(lesson.course.title);
-            return rowOf(
-              [...filled(listEntry(lesson, progress), TITLE_WIDTH), course],
-              width,
-              lesson === selection.selected,
-            );
+            return rowOf([...listEntry(lesson, progress), course], width, lesson === selection.selected);
           })
         }
       </Panel>

@@ -16,7 +16,7 @@ export class SignalsScreen extends TextScreen {
     const { stack, ports } = tutor.seat.running;
     const signals = stack.signals(ports);
     let linesAt = (_: number): Line[] => [[dim('One moment…')]];
-    super('Logs and traces', (width) => linesAt(width), []);
+    super('Logs and traces', (width) => linesAt(width));
     async function refresh(): Promise<void> {
       try {
         const [logs, spans] = await Promise.all([signals.logs(), signals.spans()]);

@@ -22,6 +22,10 @@ export const id = {
   expected: 'made of letters, digits, "-", "_" and ".", and not just . or ..',
 } as const;
 
+export function isId(text: string): boolean {
+  return new RegExp(id.pattern).test(text);
+}
+
 export const timestamps = { create_time: { type: 'integer' }, update_time: { type: 'integer' } } as const;
 
 /** The fields that nearly every kind has. */

@@ -2,6 +2,9 @@ import type { Written } from '../../schema/types.ts';
 import { described, host, id, pem, port, timeout } from './common.ts';
 import { healthChecks } from './health-checks.ts';
 
+/** The values of `type` to offer. The schema takes any, as APISIX's does. */
+export const BALANCERS = ['roundrobin', 'chash', 'least_conn', 'ewma'] as const;
+
 const weight = { type: 'integer', minimum: 0 } as const;
 
 const node = {

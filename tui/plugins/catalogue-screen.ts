@@ -1,69 +1,16 @@
-// The plugins of a stored object, and the catalogue on its own.
 import type { ReactNode } from 'react';
 import { adminPath } from '../../src/client/calls.ts';
-import { editableValue } from '../../src/editing/object-text.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
-import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { catalogueOf } from '../../src/resources/plugin-catalogue.ts';
 import { PLUGIN_HOLDERS } from '../../src/resources/plugin-edits.ts';
 import { counted } from '../../src/text/wording.ts';
-import { EditProposal } from '../changes/proposal.ts';
-import { ReviewScreen } from '../changes/review.tsx';
-import { refusalsOf } from '../forms/form.ts';
 import type { Binding, Screen, Typist } from '../screen.ts';
 import { ChooserScreen, objectChoices } from '../screens/chooser.tsx';
 import { good } from '../text/line.ts';
 import type { Ui } from '../ui.ts';
 import type { Size } from '../widgets/layout.ts';
 import { aboutPlugin, Catalogue } from './catalogue.tsx';
-import { PluginPicker } from './picker.tsx';
-
-/** Each change here goes straight to its review. */
-export class ObjectPluginsScreen implements Screen {
-  readonly picker: PluginPicker;
-  readonly #ref: ResourceRef;
-
-  constructor(ui: Ui, rule: LiveRule, selected?: string) {
-    const { session, navigator } = ui;
-    const { kind, id } = rule;
-    const latest = (): LiveRule => session.rules.get(rule) ?? rule;
-    this.#ref = rule;
-    this.picker = new PluginPicker(
-      ui,
-      rule,
-      {
-        value: () => editableValue(latest(), session.plugins),
-        stored: () => latest().value,
-        begin() {
-          const opened = latest();
-          return (written, form) => {
-            const proposal = new EditProposal(ui, [{ kind, id, opened, written }]);
-            navigator.push(
-              new ReviewScreen(ui, proposal, { onRefused: (problems) => form?.refuse(refusalsOf(problems)) }),
-            );
-          };
-        },
-      },
-      selected,
-    );
-  }
-
-  get typist(): Typist | undefined {
-    return this.picker.typist;
-  }
-
-  update(): void {
-    this.picker.update();
-  }
-
-  bindings(): Binding[] {
-    return this.picker.bindings();
-  }
-
-  view(size: Size): ReactNode {
-    return this.picker.view(size, `Plugins of ${describeRef(this.#ref)}`);
-  }
-}
+import { ObjectPluginsScreen } from './object-screen.ts';
 
 export class CatalogueScreen implements Screen {
   readonly tab = 'P';

@@ -1,0 +1,66 @@
+// The tabs, and the keys that lead to them.
+import type { KindName } from '../src/resources/kinds.ts';
+import type { Tab } from './chrome.ts';
+import { CommandLogScreen } from './commands/log-screen.ts';
+import { CatalogueScreen } from './plugins/catalogue-screen.ts';
+import { ResourceScreen } from './resources/resource-screen.ts';
+import { KIND_TABS } from './resources/tabs.ts';
+import type { Binding, Screen } from './screen.ts';
+import type { Ui } from './ui.ts';
+import { ConsoleScreen } from './watch/console.tsx';
+import { HistoryScreen } from './watch/history.ts';
+import { LiveScreen } from './watch/live.ts';
+import { OverviewScreen } from './watch/overview.tsx';
+
+interface Destination extends Tab {
+  /** It comes back as it was left. */
+  readonly isKept?: boolean;
+  create(ui: Ui): Screen;
+}
+
+export const KINDS: readonly Destination[] = Object.entries(KIND_TABS).map(([kind, { key, title }]) => ({
+  ...{ key, title, isKept: true },
+  create: (ui) => new ResourceScreen(ui, kind as KindName),
+}));
+
+export const VIEWS: readonly Destination[] = [
+  { key: 'o', title: 'Overview', create: (ui) => new OverviewScreen(ui) },
+  { key: 'l', title: 'Live', create: (ui) => new LiveScreen(ui) },
+  { key: 'c', title: 'Console', isKept: true, create: (ui) => new ConsoleScreen(ui) },
+  { key: 'h', title: 'History', create: (ui) => new HistoryScreen(ui) },
+  { key: 'P', title: 'Plugins', create: (ui) => new CatalogueScreen(ui) },
+  { key: 'L', title: 'Command log', create: (ui) => new CommandLogScreen(ui) },
+];
+
+/** A list of objects is always at the bottom of the stack, so Esc leads back to one. */
+export class Destinations {
+  readonly #ui: Ui;
+  readonly #kept = new Map<string, Screen>();
+
+  constructor(ui: Ui) {
+    this.#ui = ui;
+    this.#go(KINDS[0] as Destination);
+  }
+
+  bindings(): Binding[] {
+    const index = KINDS.findIndex(({ key }) => key === this.#ui.navigator.screens[0]?.tab);
+    const turn = (by: number) => () => this.#go(KINDS.at((index + by) % KINDS.length) as Destination);
+    return [
+      ...[...VIEWS, ...KINDS].map((place) => ({
+        keys: [place.key],
+        label: place.title,
+        isQuiet: true,
+        run: () => this.#go(place),
+      })),
+      { keys: [']'], label: 'the next kind', isQuiet: true, run: turn(1) },
+      { keys: ['['], label: 'the previous kind', isQuiet: true, run: turn(-1) },
+    ];
+  }
+
+  #go(place: Destination): void {
+    const { navigator } = this.#ui;
+    const screen = this.#kept.get(place.key) ?? place.create(this.#ui);
+    if (place.isKept) this.#kept.set(place.key, screen);
+    navigator.reset(...(KINDS.includes(place) ? [] : navigator.screens.slice(0, 1)), screen);
+  }
+}
