@@ -34,7 +34,10 @@ export class App implements TerminalApp {
 
   constructor(options: UiOptions, host: Host) {
     this.#ui = {
-      ...{ options, host, made: [], showsSecrets: false },
+      options,
+      host,
+      made: [],
+      showsSecrets: false,
       session: new Session(options, host.redrawLater),
       navigator: new Navigator(),
       status: new StatusLine(),

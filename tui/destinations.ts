@@ -19,7 +19,9 @@ interface Destination extends Tab {
 }
 
 export const KINDS: readonly Destination[] = Object.entries(KIND_TABS).map(([kind, { key, title }]) => ({
-  ...{ key, title, isKept: true },
+  key,
+  title,
+  isKept: true,
   create: (ui) => new ResourceScreen(ui, kind as KindName),
 }));
 

@@ -88,7 +88,9 @@ const destination = (label: string, ...more: string[]): Need => ({
   fix: 'Add --upstream HOST:PORT, --upstream-id or --service.',
 });
 const need = (fields: readonly string[], flag: FieldFlag, question: string, what: string): Need => ({
-  ...{ fields, flag, question },
+  fields,
+  flag,
+  question,
   problem: `It needs ${what}.`,
   fix: `Add ${flag.option().flags}.`,
 });
@@ -109,11 +111,16 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
       field('--method <names>', 'only these methods, such as GET,POST', repeated(parseMethods), (methods) => ({
         methods: methods.flat(),
       })),
-      ...[inlineUpstream, upstreamId, service],
+      inlineUpstream,
+      upstreamId,
+      service,
       reference('--plugin-config <id>', "use an existing plugin config's plugins", 'plugin_config_id', 'plugin_config'),
       plugins,
       integer('--priority <number>', 'among routes with the same path, the highest wins', 'priority'),
-      ...[websocket, status, name, ...described],
+      websocket,
+      status,
+      name,
+      ...described,
     ],
     needs: [
       need(['uri', 'uris'], uri, 'Which path, such as /orders or /api/*?', 'a path'),
@@ -128,7 +135,12 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
       field('--host <name>', 'the host for routes that name none; repeatable', repeated(String), (hosts) => ({
         hosts,
       })),
-      ...[inlineUpstream, upstreamId, plugins, websocket, name, ...described],
+      inlineUpstream,
+      upstreamId,
+      plugins,
+      websocket,
+      name,
+      ...described,
     ],
   },
   upstream: {
@@ -155,7 +167,8 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
       field('--health-check <path>', 'probe each node at this path', String, (http_path) => ({
         checks: { active: { http_path } },
       })),
-      ...[name, ...described],
+      name,
+      ...described,
     ],
     needs: [need(['nodes', 'service_name'], nodes, 'Which server, as HOST:PORT?', 'a node')],
   },
@@ -215,11 +228,14 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     update: '--sni shop.example --sni www.shop.example',
     flags: [
       text('--type <type>', 'a client certificate is shown to upstreams', 'type', ['server', 'client']),
-      ...[sni, cert, privateKey],
+      sni,
+      cert,
+      privateKey,
       file('--client-ca <file>', 'admit only clients with a certificate from this authority', (ca) => ({
         client: { ca },
       })),
-      ...[status, ...described],
+      status,
+      ...described,
     ],
     needs: [
       need(['cert'], cert, 'Which file has the certificate?', 'a certificate'),
@@ -238,7 +254,11 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
       integer('--port <number>', "only this one of the gateway's stream ports", 'server_port'),
       text('--sni <name>', 'only this TLS server name', 'sni'),
       text('--remote-addr <range>', 'only these clients', 'remote_addr'),
-      ...[inlineUpstream, upstreamId, service, name, ...described],
+      inlineUpstream,
+      upstreamId,
+      service,
+      name,
+      ...described,
     ],
     needs: [destination('stream route')],
   },

@@ -55,8 +55,12 @@ export async function list(format: Format): Promise<void> {
   const progress = { ...workshop.progress.read(), current: workshop.current.id };
   if (format !== 'table') {
     const entries = lessons.map(({ number, id, title, course }) => ({
-      ...{ number, id, title, course: course.title },
-      ...{ done: progress.done.includes(id), current: id === progress.current },
+      number,
+      id,
+      title,
+      course: course.title,
+      done: progress.done.includes(id),
+      current: id === progress.current,
     }));
     return printData(format, entries);
   }

@@ -16,7 +16,10 @@ export async function up(stack: StackKind | undefined): Promise<void> {
   const { running } = await enter(new Workshop(), { stack });
   const { proxy, admin, metrics } = running.values;
   const places = {
-    ...{ Stack: running.kind, Gateway: proxy, 'Admin API': admin, Metrics: `${metrics}/apisix/prometheus/metrics` },
+    Stack: running.kind,
+    Gateway: proxy,
+    'Admin API': admin,
+    Metrics: `${metrics}/apisix/prometheus/metrics`,
     ...running.stack.pages(running.ports),
     'Your files': running.folder.work,
   };

@@ -16,7 +16,10 @@ export class Deployment {
   readonly #client: AdminClient;
 
   private constructor(client: AdminClient, plugins: Plugins, live: readonly LiveRule[], isAtomic: boolean) {
-    [this.#client, this.plugins, this.live, this.isAtomic] = [client, plugins, live, isAtomic];
+    this.#client = client;
+    this.plugins = plugins;
+    this.live = live;
+    this.isAtomic = isAtomic;
   }
 
   static async of(client: AdminClient): Promise<Deployment> {

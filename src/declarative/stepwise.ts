@@ -26,7 +26,9 @@ export class PartlyApplied extends GwError {
 
   constructor(steps: readonly Step[], index: number, cause: unknown) {
     super('PARTLY_APPLIED', `Stopped at ${describeRef(steps[index] as Step)}: ${describeError(cause)}`, { cause });
-    [this.applied, this.failed, this.untried] = [steps.slice(0, index), steps[index] as Step, steps.slice(index + 1)];
+    this.applied = steps.slice(0, index);
+    this.failed = steps[index] as Step;
+    this.untried = steps.slice(index + 1);
     this.isUncertain =
       !(cause instanceof AdminApiError && cause.status < 500) && valueAt(cause, ['code']) !== 'CANCELLED';
   }

@@ -16,8 +16,15 @@ import type { Command } from './log.ts';
 /** The fields that have flags of their own. `--set` reaches the rest. */
 const FLAGS: Partial<Record<KindName, Readonly<Record<string, string>>>> = {
   route: {
-    ...{ uri: '--uri', uris: '--uri', host: '--host', hosts: '--host', methods: '--method', name: '--name' },
-    ...{ upstream_id: '--upstream-id', service_id: '--service', plugin_config_id: '--plugin-config' },
+    uri: '--uri',
+    uris: '--uri',
+    host: '--host',
+    hosts: '--host',
+    methods: '--method',
+    name: '--name',
+    upstream_id: '--upstream-id',
+    service_id: '--service',
+    plugin_config_id: '--plugin-config',
   },
   service: { hosts: '--host', upstream_id: '--upstream-id', name: '--name' },
   upstream: { name: '--name' },

@@ -69,7 +69,9 @@ export class Form {
       const isWholeSecret = field.paths.some((path) => valueAt(base, path) === MASK) && field.read(base) === MASK;
       return { field, initial, isWholeSecret, input: new TextInput(initial), error: undefined, isLeft: false };
     });
-    [this.#base, this.value, this.#check] = [base, base, check];
+    this.#base = base;
+    this.value = base;
+    this.#check = check;
     this.#evaluate();
     this.#focusOn(({ field, initial }) => field.isRequired === true && initial === '');
   }

@@ -190,7 +190,9 @@ const pathsIn = (text: string): string[] => text.split(/,?\s+|,(?=\/)/).filter(B
 
 function listField(field: string, label: string): Field {
   return {
-    ...{ label, help: '', paths: [[field]] },
+    label,
+    help: '',
+    paths: [[field]],
     read: (value) => [value[field] ?? []].flat().join(', '),
     write: (value, text) => withField(value, [field], text.trim() ? wordsOf(text) : undefined),
   };
@@ -200,7 +202,9 @@ function listField(field: string, label: string): Field {
 function oneOrMany(one: string, label: string): Field {
   const many = `${one}s`;
   return {
-    ...{ label, help: '', paths: [[one], [many]] },
+    label,
+    help: '',
+    paths: [[one], [many]],
     read: (value) => [value[many] ?? value[one] ?? []].flat().join(' '),
     write({ [one]: _, [many]: old, ...rest }, text) {
       const all = (one === 'uri' ? pathsIn : wordsOf)(text);

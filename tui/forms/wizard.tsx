@@ -46,7 +46,8 @@ export class WizardScreen implements Screen {
 
   constructor(ui: Ui, options: WizardOptions) {
     const { kind, opened } = options;
-    [this.#ui, this.#options] = [ui, options];
+    this.#ui = ui;
+    this.#options = options;
     this.#pages = pagesFor(kind, !opened, ui.session);
     this.#start = opened ? { id: opened.id, ...editableValue(opened, ui.session.plugins) } : newDraft(kind, ui.session);
     this.#draft = this.#start;

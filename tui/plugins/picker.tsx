@@ -38,7 +38,9 @@ export class PluginPicker {
   readonly #catalogue = new Catalogue();
 
   constructor(ui: Ui, ref: ResourceRef, holder: Holder, selected?: string) {
-    [this.#ui, this.#ref, this.#holder] = [ui, ref, holder];
+    this.#ui = ui;
+    this.#ref = ref;
+    this.#holder = holder;
     ui.session.refreshPlugins().then(ui.host.redraw, () => {});
     if (selected !== undefined) this.#catalogue.selection.select(selected);
   }

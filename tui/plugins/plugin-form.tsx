@@ -34,7 +34,8 @@ export class PluginFormScreen implements Screen {
   #wasEditedAsText = false;
 
   constructor(ui: Ui, options: PluginFormOptions) {
-    [this.#ui, this.#options] = [ui, options];
+    this.#ui = ui;
+    this.#options = options;
     this.#form = this.#formOver(options.conf);
   }
 

@@ -35,7 +35,9 @@ export class ResourceScreen implements Screen {
   readonly #isVisit: boolean;
 
   constructor(ui: Ui, kind: KindName, visited?: string) {
-    [this.#ui, this.#kind, this.tab] = [ui, kind, KIND_TABS[kind].key];
+    this.#ui = ui;
+    this.#kind = kind;
+    this.tab = KIND_TABS[kind].key;
     this.#chain = new Query(ui.host.redrawLater);
     this.#isVisit = visited !== undefined;
     if (visited !== undefined) {

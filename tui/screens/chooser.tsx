@@ -30,7 +30,9 @@ export class ChooserScreen implements Screen {
 
   /** `choicesFor` gets lower-case words. */
   constructor(ui: Ui, title: string, choicesFor: (words: readonly string[]) => Choice[]) {
-    [this.#ui, this.#title, this.#choicesFor] = [ui, title, choicesFor];
+    this.#ui = ui;
+    this.#title = title;
+    this.#choicesFor = choicesFor;
     this.#selection.setItems(choicesFor([]));
   }
 

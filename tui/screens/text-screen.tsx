@@ -12,7 +12,9 @@ export class TextScreen implements Screen {
   readonly #document = new Document();
 
   constructor(title: string, paragraphs: (width: number) => readonly Paragraph[], bindings: readonly Binding[] = []) {
-    [this.#title, this.#paragraphs, this.#bindings] = [title, paragraphs, bindings];
+    this.#title = title;
+    this.#paragraphs = paragraphs;
+    this.#bindings = bindings;
   }
 
   bindings(): Binding[] {

@@ -44,7 +44,8 @@ export class HistoryScreen implements Screen {
   #limit = PAGE;
 
   constructor(ui: Ui, subject?: ResourceRef) {
-    [this.#ui, this.#subject] = [ui, subject && { kind: subject.kind, id: subject.id }];
+    this.#ui = ui;
+    this.#subject = subject && { kind: subject.kind, id: subject.id };
     this.#query = new Query(ui.host.redraw, REST_MS);
     const words = ['history', ...(subject ? [kinds[subject.kind].noun, subject.id] : [])];
     if (ui.session.status)

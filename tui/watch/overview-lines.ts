@@ -25,7 +25,8 @@ interface Chart {
 
 const perSecond = (count: number): string => `${formatCount(count)}/s`;
 const latency = (name: 'p50' | 'p95' | 'p99'): Chart => ({
-  ...{ label: name, tone: 'good' },
+  label: name,
+  tone: 'good',
   format: (ms) => (ms > 0 ? formatMs(ms) : '-'),
   figureOf: ({ latency_ms }) => latency_ms?.[name] ?? 0,
 });

@@ -33,7 +33,8 @@ export class OverviewScreen implements Screen {
 
   constructor(ui: Ui) {
     const findings = new Query<Finding[]>(ui.host.redraw, DOCTOR_REST_MS);
-    [this.#ui, this.#findings] = [ui, findings];
+    this.#ui = ui;
+    this.#findings = findings;
     const pane = (title: string, note: Pane['note'], paragraphs: Pane['paragraphs']): Pane => ({
       title,
       note,

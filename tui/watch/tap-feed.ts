@@ -18,7 +18,8 @@ export class TapFeed {
   #tap: { readonly key: string; readonly stop: AbortController } | undefined;
 
   constructor(session: Session, onNews: () => void) {
-    [this.#session, this.#onNews] = [session, onNews];
+    this.#session = session;
+    this.#onNews = onNews;
   }
 
   /** Opens a tap, unless this very one is open. A new connection needs a new one. */

@@ -47,7 +47,10 @@ export function explanationScreen(ui: Ui, tapped: TappedRequest): Screen {
   const { method, scheme, host, uri, headers, client, status, consumer, ended_by } = tapped;
   const isMasked = hasMaskedValues(tapped);
   const request: ExplainRequest = {
-    ...{ method, url: host === '' ? uri : `${scheme}://${host}${uri}`, headers, client },
+    method,
+    url: host === '' ? uri : `${scheme}://${host}${uri}`,
+    headers,
+    client,
     recorded: isMasked ? { status, consumer, ended_by } : undefined,
   };
   const query = new Query<Explanation>(ui.host.redraw);

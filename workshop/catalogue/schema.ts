@@ -25,8 +25,13 @@ const request = {
 };
 const matcher = {
   ...record({
-    ...{ contains: text, matches: text, one_of: listOf(literal, 1), not: literal, present: { type: 'boolean' } },
-    ...{ at_least: { type: 'number' }, at_most: { type: 'number' } },
+    contains: text,
+    matches: text,
+    one_of: listOf(literal, 1),
+    not: literal,
+    present: { type: 'boolean' },
+    at_least: { type: 'number' },
+    at_most: { type: 'number' },
     type: { enum: ['string', 'number', 'boolean', 'array', 'object'] },
   }),
   type: [...literal.type, 'object'],
@@ -34,8 +39,16 @@ const matcher = {
 };
 const step = record(
   {
-    ...{ goal: text, send: requestLine, explain: requestLine, admin: requestLine, gw: text, logs: text, traces: text },
-    ...{ metrics: { type: 'string', pattern: '^[a-z_]+$' }, ...request, client: { type: 'string', format: 'ipv4' } },
+    goal: text,
+    send: requestLine,
+    explain: requestLine,
+    admin: requestLine,
+    gw: text,
+    logs: text,
+    traces: text,
+    metrics: { type: 'string', pattern: '^[a-z_]+$' },
+    ...request,
+    client: { type: 'string', format: 'ipv4' },
     expect: { ...mapOf(matcher), minProperties: 1 },
     live: { type: 'boolean' },
     in_words: text,
@@ -47,7 +60,11 @@ const step = record(
 
 const lessonSchema = record(
   {
-    ...{ title: text, explanation: text, task: text, hints: listOf(text, 1), afterword: text },
+    title: text,
+    explanation: text,
+    task: text,
+    hints: listOf(text, 1),
+    afterword: text,
     solution: record({ first: text, gw: text, curl: text }, 'gw', 'curl'),
     setup: record({
       rules: mapOf({ type: 'object' }),
@@ -57,7 +74,12 @@ const lessonSchema = record(
     }),
     check: listOf(step, 1),
   },
-  ...['title', 'explanation', 'task', 'hints', 'solution', 'check'],
+  'title',
+  'explanation',
+  'task',
+  'hints',
+  'solution',
+  'check',
 );
 const courseSchema = record(
   { version: { type: 'integer' }, title: text, summary: text },

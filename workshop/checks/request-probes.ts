@@ -84,7 +84,9 @@ export const send: Probe = async (line, { step, running, mark, hasQuotas, twin, 
         : await gateway.admin.insight.explain(explainRequest(proxy, request, step.client));
     const log = answer.status >= 500 ? gateway.log.map((entry) => `Its log: ${entry}`) : [];
     return {
-      ...{ value, sent, got: [describeAnswer(answer), ...log] },
+      value,
+      sent,
+      got: [describeAnswer(answer), ...log],
       cause: async (isStatusWrong) =>
         explanation && (isStatusWrong ? causeOfStatus(explanation, answer) : missingRoute(explanation)),
     };

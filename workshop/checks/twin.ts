@@ -25,7 +25,9 @@ export class Twin {
   readonly #log: string[];
 
   private constructor(process: GatewayProcess, key: string, dataDir: string, log: string[]) {
-    [this.#process, this.#dataDir, this.#log] = [process, dataDir, log];
+    this.#process = process;
+    this.#dataDir = dataDir;
+    this.#log = log;
     this.proxyUrl = urlAt(process.ports.proxy);
     this.admin = new AdminClient({ url: urlAt(process.ports.admin), key });
   }

@@ -51,7 +51,10 @@ async function callOf(request: IncomingMessage): Promise<Call> {
   }
   if (size > MAX_BODY_BYTES) throw new Error(`the body is over ${MAX_BODY_BYTES} bytes`);
   return {
-    ...{ method, headers, body: Buffer.concat(chunks), client: socket.remoteAddress ?? '' },
+    method,
+    headers,
+    body: Buffer.concat(chunks),
+    client: socket.remoteAddress ?? '',
     url: new URL(`http://${headers.host ?? 'localhost'}${url}`),
   };
 }

@@ -43,8 +43,15 @@ export class GatewayProcess {
     const ports = await freePorts(order.wanted);
     const gateway = new GatewayProcess(ports, order);
     const flags: ServeFlags = {
-      ...{ config: order.config, dataDir: order.dataDir, workers: 1, host: LOOPBACK },
-      ...{ port: ports.proxy, adminPort: ports.admin, metricsPort: ports.metrics, tlsPort: 'off', controlPort: 'off' },
+      config: order.config,
+      dataDir: order.dataDir,
+      workers: 1,
+      host: LOOPBACK,
+      port: ports.proxy,
+      adminPort: ports.admin,
+      metricsPort: ports.metrics,
+      tlsPort: 'off',
+      controlPort: 'off',
       aliases: aliasesFor(order.stackPorts(ports), ports.proxy),
     };
     try {

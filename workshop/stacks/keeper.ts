@@ -35,10 +35,15 @@ export class Running implements Site {
   readonly values: StackValues;
 
   constructor(folder: Folder, { stack, key, ports }: StackRecord) {
-    [this.folder, this.kind, this.key, this.ports] = [folder, stack, key, ports];
+    this.folder = folder;
+    this.kind = stack;
+    this.key = key;
+    this.ports = ports;
     this.stack = new STACKS[stack](this);
     this.values = {
-      ...{ proxy: urlAt(ports.proxy), admin: urlAt(ports.admin), metrics: urlAt(ports.metrics) },
+      proxy: urlAt(ports.proxy),
+      admin: urlAt(ports.admin),
+      metrics: urlAt(ports.metrics),
       secret: createHash('sha256').update(key).digest('hex').slice(0, 12),
     };
   }

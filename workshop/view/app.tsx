@@ -27,7 +27,10 @@ export class WorkshopApp implements TerminalApp {
 
   constructor(workshop: Workshop, seat: Seat, host: Host) {
     this.#view = {
-      ...{ workshop, host, navigator: new Navigator(), status: new StatusLine() },
+      workshop,
+      host,
+      navigator: new Navigator(),
+      status: new StatusLine(),
       tutor: new Tutor(workshop, seat, host.redraw),
       enter: (entry) => this.#enter(entry),
     };

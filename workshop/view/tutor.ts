@@ -32,7 +32,9 @@ export class Tutor {
   #files = '';
 
   constructor(workshop: Workshop, seat: Seat, onNews: () => void) {
-    [this.#workshop, this.seat, this.#onNews] = [workshop, seat, onNews];
+    this.#workshop = workshop;
+    this.seat = seat;
+    this.#onNews = onNews;
     this.progress = workshop.progress.read();
     this.#files = this.#fileTimes();
     this.#timer = setInterval(() => this.look(), LOOK_MS);

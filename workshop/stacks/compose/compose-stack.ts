@@ -11,8 +11,15 @@ import { QueryApis } from './query-apis.ts';
 
 const USUAL_PORTS = {
   ...GATEWAY_PORTS,
-  ...{ grafana: 13000, prometheus: 19090, jaegerUi: 16686 },
-  ...{ httpbin: 0, shop: 0, auth: 0, pricing: 0, loki: 0, jaeger: 0 },
+  grafana: 13000,
+  prometheus: 19090,
+  jaegerUi: 16686,
+  httpbin: 0,
+  shop: 0,
+  auth: 0,
+  pricing: 0,
+  loki: 0,
+  jaeger: 0,
 };
 const HEALTHY_WITHIN_MS = 180_000;
 const POLL_MS = 500;

@@ -29,7 +29,10 @@ class Daemon {
 
   async start(): Promise<Ports> {
     const services: Record<ServiceName | 'daemon', Service> = {
-      ...{ httpbin, shop, auth, pricing },
+      httpbin,
+      shop,
+      auth,
+      pricing,
       loki: (call) => receiveLogs(this.#logs, call),
       jaeger: (call) => receiveTraces(this.#spans, call),
       daemon: (call) => this.#control(call),

@@ -34,7 +34,9 @@ export class EmbeddedStack implements Stack {
     const { proxy, admin, metrics } = { ...GATEWAY_PORTS, ...wanted };
     const log = openSync(folder.logFile, 'w', 0o600);
     const daemon = fork(new URL('daemon-main.js', import.meta.url), {
-      ...{ cwd: folder.work, detached: true, execArgv: [] },
+      cwd: folder.work,
+      detached: true,
+      execArgv: [],
       stdio: ['ignore', log, log, 'ipc'],
     });
     closeSync(log);
