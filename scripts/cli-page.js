@@ -53,13 +53,14 @@ export function cliPage(program) {
   const verbs = visible(groups[0]).map((command) => command.name());
   const shared = verbs.flatMap((verb) => sharedRows(groups, verb).map(([flag, meaning]) => ({ verb, flag, meaning })));
   const isOwn = ([flag]) => flag.includes('-') && !shared.some((row) => row.flag === flag);
-  const sharedTable = [...new Set(shared.map(({ flag }) => flag))].map((flag) => {
+  const sharedTable = [...new Set(shared.map(({ flag }) => flag))].flatMap((flag) => {
     const rows = shared.filter((row) => row.flag === flag);
-    return [
+    const verbsFor = (meaning) => rows.filter((row) => row.meaning === meaning).map(({ verb }) => verb);
+    return [...new Set(rows.map(({ meaning }) => meaning))].map((meaning) => [
       flag,
-      rows.map(({ verb }) => verb).join(', '),
-      [...new Set(rows.map(({ meaning }) => meaning))].join('; or '),
-    ];
+      verbsFor(meaning).join(', '),
+      meaning,
+    ]);
   });
   const others = visible(program)
     .filter((command) => !groups.includes(command))

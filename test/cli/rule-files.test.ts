@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Ajv } from 'ajv';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { RuleReader } from '../../src/declarative/rule-reader.ts';
 import { cliFor, runGw } from '../support/cli.ts';
 import { tempFile, tempFolder } from '../support/folders.ts';
 import { startGateway, withKey } from '../support/gateway.ts';
@@ -115,6 +116,26 @@ global_rules:
   const { json, headers } = await gateway.request('/cart', withKey('123'));
   expect([json.headers['x-from'], headers['access-control-allow-origin']]).toEqual(['127.0.0.1 127.0.0.1 dev', '*']);
   expect((await gw('diff --prune --exit-code -f', folder)).code).toBe(0);
+});
+
+test("ADC's groups, certificates and stripped prefixes become APISIX's objects", () => {
+  const reader = new RuleReader((text) => text, 'content');
+  reader.read(
+    tempFile(
+      'r.yaml',
+      `consumer_groups: [{ id: gold, consumers: [{ username: ada }] }]
+ssls: [{ id: shop, snis: [a.test], certificates: [{ certificate: c1, key: k1 }, { certificate: c2, key: k2 }] }]
+services: [{ id: s, path_prefix: /p, strip_path_prefix: true, stream_routes: [{ id: db }] }]`,
+    ),
+  );
+  expect(reader.errors).toEqual([]);
+  expect(reader.rules.map(({ kind, value }) => [kind, value])).toEqual([
+    ['consumer_group', { id: 'gold', plugins: {} }],
+    ['consumer', { username: 'ada', group_id: 'gold' }],
+    ['ssl', { id: 'shop', snis: ['a.test'], cert: 'c1', key: 'k1', certs: ['c2'], keys: ['k2'] }],
+    ['service', { id: 's', plugins: { 'proxy-rewrite': { regex_uri: ['^\\/p/?(.*)', '/$1'] } } }],
+    ['stream_route', { id: 'db', service_id: 's' }],
+  ]);
 });
 
 test('an id keeps its spelling, and a selector prunes what was nested in a labelled service', async () => {

@@ -25,11 +25,15 @@ test.skipIf(lacks('curl'))("the docs' course is listed and verified, and lessons
   workshop.write('courses/team/course.yaml', COURSE);
   workshop.write('courses/team/01-teapot.yaml', LESSON);
   workshop.write('courses/team/02-solved.yaml', LESSON.replace('uri: /get', 'uri: /*'));
-  workshop.write('courses/team/03-unsolved.yaml', LESSON.replace('"uri": "/status/*"', '"desc": "x"'));
+  workshop.write(
+    'courses/team/03-unsolved.yaml',
+    LESSON.replace('"uri": "/status/*"', '"desc": "x"').replace('send: GET', 'send: HEAD'),
+  );
   expect((await workshop.run('list')).stdout).toMatch(/Our gateway.*\n.*A teapot +teapot/);
   const { code, stdout } = await workshop.run(`verify ${workshop.pathOf('courses/team')}`);
   expect(code).toBe(1);
   expect(stdout).toMatch(/^✓ team\/teapot.*\n✗ team\/solved: the check passes before.*\n✗ .*after the curl solution/);
+  expect(stdout).toMatch(/Sent +curl -i --head /);
   expect(stdout).toMatch(/\n1 passed, 2 failed\n$/);
 });
 
