@@ -79,10 +79,11 @@ async function withoutDescriptors(gateway, check) {
 
   // Its upload is under way while the descriptors run out.
   const [uploader] = await slowSenders(gateway, 1);
-  await sleep(200);
+  // By the time that a later client is answered, the gateway has read the start of that upload.
+  await isNewcomerServed(gateway);
   const busy = await stallers(gateway, tooMany);
-  await sleep(500);
-  check('busy connections use up the room', countOpen(busy) < tooMany, `${countOpen(busy)} of ${tooMany} are held`);
+  const isFull = await eventually(async () => countOpen(busy) < tooMany / 2, PROBE_TIMEOUT_MS);
+  check('busy connections use up the room', isFull, `${countOpen(busy)} of ${tooMany} are held`);
   check('an open connection goes on', await uploader.finish(), 'an upload that began before');
   check('the Admin API answers', (await gateway.admin('GET', 'routes')).ok, 'while it is full');
   const start = performance.now();
