@@ -38,6 +38,8 @@ export async function stopClock() {
   /** Checks that something has not happened 1 ms before `ms` is up, and has once it is, or `lateMs` after. */
   async function expectAfter(ms, hasHappened, lateMs = 0) {
     await pass(ms - 1);
+    // For a pause of no length that follows one that has just ended.
+    await pass(0);
     expect(await hasHappened(), `before ${ms} ms`).toBeFalsy();
     await pass(1);
     if (lateMs > 0) await pass(lateMs);

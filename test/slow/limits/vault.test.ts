@@ -28,7 +28,8 @@ test.each([
   const { seen, save } = await startWithVault(status);
   await save('ada');
   // Secrets are looked over every 2 s.
-  await clock.expectAfter(ms, () => seen.reads > 1, 2000);
+  for (let left = ms; left > 2000; left -= 2000) await clock.pass(2000);
+  await clock.expectAfter(2000, () => seen.reads > 1);
 });
 
 test('a save waits 3 s for Vault', async () => {
