@@ -20,6 +20,8 @@ export async function stopClock() {
   afterAll(() => line.destroy() && echo.close());
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'performance', 'Date'] });
   stopOtherTimers();
+  // After a failure, a gateway with a request in flight may wait for this clock for ever.
+  vi.setConfig({ testTimeout: 90_000 });
 
   /** Lets what is on its way over loopback arrive, and be answered, however busy the machine is. */
   async function settle() {
