@@ -1,11 +1,13 @@
+import { Roster } from './roster.ts';
+
 const TICK_MS = 50;
 
-const running = new Set<Deadline>();
+const running = new Roster<Deadline>();
 let ticker: NodeJS.Timeout | undefined;
 
 function tick(): void {
   const now = performance.now();
-  for (const deadline of running) deadline.check(now);
+  for (const deadline of running.list()) if (deadline.place >= 0) deadline.check(now);
   if (running.size === 0) {
     clearInterval(ticker);
     ticker = undefined;
@@ -17,6 +19,7 @@ function tick(): void {
  * so it is never early and at most two ticks late.
  */
 export class Deadline {
+  place = -1;
   readonly #onExpiry: () => void;
   #waitMs = -1;
   #dueAt = 0;
@@ -43,7 +46,7 @@ export class Deadline {
   }
 
   dispose(): void {
-    running.delete(this);
+    running.remove(this);
   }
 
   check(now: number): void {

@@ -42,6 +42,8 @@ export class Http2Exchange implements Exchange {
     stream.on('close', () => {
       this.#deadline.dispose();
       this.#abandon(499);
+      // Node may keep a closed stream until a full collection. The rest of the request need not stay with it.
+      this.observer = undefined;
     });
   }
 
@@ -146,7 +148,8 @@ export class Http2Exchange implements Exchange {
     if (stream.writableFinished) this.#deadline.set(LINGER_MS);
     else if (!stream.endAfterHeaders) stream.once('finish', () => this.#deadline.set(LINGER_MS));
     if (!stream.writableEnded) stream.end();
-    stream.resume();
+    // With nothing to skip, Node ends the stream itself after the last write, and so makes no Error either.
+    if (!stream.endAfterHeaders) stream.resume();
   }
 
   abort(): void {

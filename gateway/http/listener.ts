@@ -3,6 +3,7 @@ import { type AddressInfo, createServer, type Server, type Socket } from 'node:n
 import type { Address } from '../../src/address.ts';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
 import type { Log } from '../log.ts';
+import { type Member, Roster } from '../roster.ts';
 import type { Peer } from './exchange.ts';
 
 export interface ListenAddress {
@@ -30,6 +31,11 @@ export type Acceptor = (socket: Socket, peer: Peer, adopt: (connection: Connecti
 
 const BACKLOG = 4096;
 
+interface Client extends Member {
+  readonly socket: Socket;
+  connection: Connection;
+}
+
 /** A connection that has yet to show what it speaks. */
 class Unadopted implements Connection {
   readonly #socket: Socket;
@@ -52,7 +58,7 @@ class Unadopted implements Connection {
 export class Listener {
   accepted = 0;
   readonly #server: Server;
-  readonly #connections = new Map<Socket, Connection>();
+  readonly #clients = new Roster<Client>();
 
   private constructor(accept: Acceptor) {
     this.#server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.#accept(socket, accept));
@@ -84,7 +90,7 @@ export class Listener {
   }
 
   get open(): number {
-    return this.#connections.size;
+    return this.#clients.size;
   }
 
   get address(): Address {
@@ -97,7 +103,7 @@ export class Listener {
     const now = performance.now();
     const idle: { socket: Socket; ms: number }[] = [];
     for (const listener of listeners) {
-      for (const [socket, connection] of listener.#connections) {
+      for (const { socket, connection } of listener.#clients.list()) {
         const ms = socket.destroyed ? undefined : connection.idleMs?.(now);
         if (ms !== undefined) idle.push({ socket, ms });
       }
@@ -109,13 +115,11 @@ export class Listener {
 
   /** Stops accepting, lets requests in flight finish for up to `graceMs`, and then drops what is left. */
   async close(graceMs: number): Promise<void> {
-    const closed = [...this.#connections.keys()].map(
-      (socket) => new Promise((resolve) => socket.once('close', resolve)),
-    );
+    const closed = this.#clients.list().map(({ socket }) => new Promise((resolve) => socket.once('close', resolve)));
     closed.push(once(this.#server.close(), 'close'));
-    for (const connection of this.#connections.values()) connection.drain();
+    for (const { connection } of this.#clients.list()) connection.drain();
     const timer = setTimeout(() => {
-      for (const [socket, connection] of this.#connections) {
+      for (const { socket, connection } of this.#clients.list()) {
         connection.cut?.();
         socket.destroy();
       }
@@ -141,10 +145,13 @@ export class Listener {
       tls: undefined,
     };
     this.accepted++;
-    socket.on('close', () => this.#connections.delete(socket));
-    accept(socket, peer, (connection) => socket.destroyed || this.#connections.set(socket, connection));
+    const client: Client = { socket, connection: new Unadopted(socket), place: -1 };
+    socket.on('close', () => this.#clients.remove(client));
+    accept(socket, peer, (connection) => {
+      client.connection = connection;
+    });
     // Listed last, so that it cannot be closed to make room for itself.
-    if (!this.#connections.has(socket)) this.#connections.set(socket, new Unadopted(socket));
+    this.#clients.add(client);
   }
 }
 
