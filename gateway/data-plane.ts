@@ -46,7 +46,7 @@ export class DataPlane {
     log: Log,
   ): Promise<DataPlane> {
     const plane = new DataPlane(telemetry);
-    const serverHeader = new HeaderName('Server').with(proxy.showVersion ? `gw/${VERSION}` : 'gw');
+    const serverHeader = new HeaderName('Server').constant(proxy.showVersion ? `gw/${VERSION}` : 'gw');
     const reserved = admin.onProxyPort ? { path: ADMIN_PATH, handler: adminHandler } : undefined;
     const handler = createProxy({
       ...proxy,

@@ -16,6 +16,12 @@ export function detached(bytes: string): string {
   return Buffer.from(bytes, 'latin1').toString('latin1');
 }
 
+/** V8 keeps a joined string as a tree of its parts, which each use walks, until a character of it is read. */
+export function flattened(bytes: string): string {
+  // Not `charCodeAt` alone, which the optimiser would drop.
+  return bytes.charCodeAt(0) > 0xffff ? '' : bytes;
+}
+
 export function percentEncodeByte(byte: string): string {
   return `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`;
 }
@@ -28,4 +34,9 @@ export function percentDecode(bytes: string): string {
 /** A lookup table with 1 for each byte that `pattern` matches. */
 export function byteTable(pattern: RegExp): Uint8Array {
   return Uint8Array.from({ length: 256 }, (_, byte) => (pattern.test(String.fromCharCode(byte)) ? 1 : 0));
+}
+
+export function hasAt(buffer: Buffer, start: number, word: Buffer, length = word.length): boolean {
+  for (let at = 0; at < length; at++) if (buffer[start + at] !== word[at]) return false;
+  return true;
 }

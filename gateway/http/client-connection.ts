@@ -14,7 +14,7 @@ import { ProtocolError, UNFRAMED } from './message.ts';
 import { Outbox } from './outbox.ts';
 import { encodeReply, errorReply } from './reply.ts';
 import { ResponseWriter } from './response-writer.ts';
-import { reset } from './sockets.ts';
+import { readDirectly, reset } from './sockets.ts';
 import { processThisTurn } from './turn.ts';
 
 export interface ClientLimits {
@@ -59,6 +59,7 @@ export class ClientConnection implements Http1Transport {
   readonly #inbox = new Inbox();
   readonly #body = new BodyDecoder();
   readonly #deadline = new Deadline(() => this.#onTimeout());
+  readonly #stopReading: () => void;
   #exchange: Http1Exchange | undefined = undefined;
   #bodyBytes = 0;
   #wait: Wait = 'nothing';
@@ -76,7 +77,7 @@ export class ClientConnection implements Http1Transport {
     this.keepsAlive = options.limits.idleTimeoutMs > 0;
     this.outbox = new Outbox(socket);
     this.writer = new ResponseWriter(this.outbox);
-    socket.on('data', this.#onData);
+    this.#stopReading = readDirectly(socket, (data) => this.#onData(data));
     socket.on('end', () => this.#onEnd());
     socket.on('drain', () => this.#onDrain());
     socket.on('close', () => this.#onClose());
@@ -118,7 +119,8 @@ export class ClientConnection implements Http1Transport {
     this.#deadline.dispose();
     this.#inbox.clear();
     this.outbox.flush();
-    this.#socket.off('data', this.#onData).pause();
+    this.#stopReading();
+    this.#socket.pause();
     if (!this.#socket.readableEnded) this.#socket.unshift(buffer.subarray(offset));
     return this.#socket;
   }
@@ -144,14 +146,14 @@ export class ClientConnection implements Http1Transport {
     if (!exchange.finished) exchange.sink?.onBodyData(buffer, start, end);
   }
 
-  readonly #onData = (data: Buffer): void => {
+  #onData(data: Buffer): void {
     if (this.#closing) return;
     this.#inbox.add(data);
     if (this.#wait === 'body') this.#wait = 'nothing';
     // In a burst, waiting for the end of the turn would pile input up.
     if (this.#inbox.size < READ_AHEAD_BYTES) processThisTurn(this);
     else this.advance();
-  };
+  }
 
   #onEnd(): void {
     this.#clientFinished = true;

@@ -14,6 +14,9 @@ export const TOKEN = byteTable(HEADER_NAME);
 export const FIELD_TEXT = byteTable(/[\t\x20-\x7e\x80-\xff]/);
 const COLON = 0x3a;
 
+/** Filled for each section and then copied, which is cheaper than growing an array. */
+const spans = Array.from({ length: MAX_HEADER_COUNT * SPAN }, () => 0);
+
 export interface FieldSection {
   readonly headers: HeaderList;
   /** Everything from `base` to the end of the section. */
@@ -26,7 +29,7 @@ export interface FieldSection {
  */
 export function parseFields(buffer: Buffer, base: number, start: number, available: number): FieldSection | undefined {
   const end = Math.min(available, base + MAX_HEAD_BYTES);
-  const spans: number[] = [];
+  let filled = 0;
   let roles = 0;
   let at = start;
   while (at < end) {
@@ -37,7 +40,7 @@ export function parseFields(buffer: Buffer, base: number, start: number, availab
       if (at + 1 === end) break;
       expectLineEnd(buffer, at);
       const text = buffer.toString('latin1', base, at + 2);
-      return { headers: new HeaderList(text, spans, roles), text };
+      return { headers: new HeaderList(text, spans.slice(0, filled), roles), text };
     }
     if (at === lineStart || buffer[at] !== COLON) throw new ProtocolError(400, 'a header line is malformed');
     const colon = at++;
@@ -45,12 +48,15 @@ export function parseFields(buffer: Buffer, base: number, start: number, availab
     if (at === end || (at + 1 === end && buffer[at] === CR)) break;
     expectLineEnd(buffer, at);
     at += 2;
-    if (spans.length === MAX_HEADER_COUNT * SPAN) {
+    if (filled === spans.length) {
       throw new ProtocolError(431, `there are more than ${MAX_HEADER_COUNT} headers`);
     }
     const role = roleAt(buffer, lineStart, colon - lineStart);
     roles |= role;
-    spans.push(lineStart - base, colon - base, at - base, role);
+    spans[filled++] = lineStart - base;
+    spans[filled++] = colon - base;
+    spans[filled++] = at - base;
+    spans[filled++] = role;
   }
   if (available - base >= MAX_HEAD_BYTES) throw new ProtocolError(431, `the head is over ${MAX_HEAD_BYTES} bytes`);
   return undefined;

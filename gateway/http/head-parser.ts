@@ -1,9 +1,10 @@
 // HTTP/1.x request and response heads. A parser returns nothing while it needs more bytes, and throws ProtocolError.
-import { byteTable } from './bytes.ts';
+import { byteTable, hasAt } from './bytes.ts';
 import { CR, expectLineEnd, FIELD_TEXT, MAX_HEAD_BYTES, parseFields, TOKEN } from './field-parser.ts';
 import { Role } from './header-roles.ts';
 import type { HeaderList } from './headers.ts';
 import { CHUNKED, ProtocolError, type RequestHead, type ResponseHead, UNFRAMED } from './message.ts';
+import { knownHost, plainLength, rememberHost, saysKeepAlive } from './usual-values.ts';
 
 interface Parsed {
   /** How many bytes the head took. */
@@ -19,6 +20,8 @@ const ZERO = 0x30;
 // A fragment is no part of a request; servers disagree on where a path that has one ends.
 const TARGET = byteTable(/[\x21\x22\x24-\x7e\x80-\xff]/);
 const HTTP_1 = Buffer.from('HTTP/1.');
+const GET = Buffer.from('GET ');
+const OK = Buffer.from('OK\r');
 const VERSION_LENGTH = HTTP_1.length + 1;
 export const AUTHORITY = /^(?:[\w~-]+(?:\.[\w~-]+)*\.?|\[[0-9a-fA-F:.]+\])(?::\d*)?$/;
 
@@ -41,9 +44,9 @@ export function parseRequestHead(buffer: Buffer, start: number, available: numbe
   if (section === undefined) return undefined;
 
   const { headers, text } = section;
-  const method = text.slice(0, methodEnd - start);
+  const method = hasAt(buffer, start, GET) ? 'GET' : text.slice(0, methodEnd - start);
   let target = text.slice(methodEnd + 1 - start, targetEnd - start);
-  let authority = checkedHost(headers, isHttp11);
+  let authority = knownHost(headers, buffer, start) ?? checkedHost(headers, isHttp11);
   if (method === 'CONNECT') throw new ProtocolError(405, 'CONNECT is not served');
   if (buffer[methodEnd + 1] !== SLASH) [authority, target] = splitAbsoluteTarget(target);
   return {
@@ -52,9 +55,9 @@ export function parseRequestHead(buffer: Buffer, start: number, available: numbe
     authority,
     version: isHttp11 ? '1.1' : '1.0',
     headers,
-    bodyLength: declaredLength(headers, isHttp11),
+    bodyLength: plainLength(headers, buffer, start) ?? declaredLength(headers, isHttp11),
     size: text.length,
-    keepAlive: readConnection(headers, isHttp11),
+    keepAlive: saysKeepAlive(headers, buffer, start) || readConnection(headers, isHttp11),
   };
 }
 
@@ -81,11 +84,11 @@ export function parseResponseHead(buffer: Buffer, start: number, available: numb
   const { headers, text } = section;
   return {
     status,
-    reason: text.slice(reasonAt - start, at - start),
+    reason: hasAt(buffer, reasonAt, OK) ? 'OK' : text.slice(reasonAt - start, at - start),
     headers,
-    bodyLength: declaredLength(headers, isHttp11),
+    bodyLength: plainLength(headers, buffer, start) ?? declaredLength(headers, isHttp11),
     size: text.length,
-    keepAlive: readConnection(headers, isHttp11),
+    keepAlive: saysKeepAlive(headers, buffer, start) || readConnection(headers, isHttp11),
   };
 }
 
@@ -95,10 +98,8 @@ function malformed(line: 'request' | 'status'): ProtocolError {
 
 /** Returns whether the version is 1.1 rather than 1.0. */
 function parseVersion(buffer: Buffer, at: number, line: 'request' | 'status'): boolean {
-  let matched = 0;
-  while (matched < HTTP_1.length && buffer[at + matched] === HTTP_1[matched]) matched++;
   const minor = (buffer[at + HTTP_1.length] as number) - ZERO;
-  if (matched === HTTP_1.length && (minor === 0 || minor === 1)) return minor === 1;
+  if (hasAt(buffer, at, HTTP_1) && (minor === 0 || minor === 1)) return minor === 1;
   if (!/^HTTP\/\d\.\d$/.test(buffer.toString('latin1', at, at + VERSION_LENGTH))) throw malformed(line);
   throw new ProtocolError(505, 'only HTTP/1.0 and HTTP/1.1 are spoken here');
 }
@@ -109,6 +110,7 @@ function checkedHost(headers: HeaderList, isHttp11: boolean): string {
   if (host === undefined ? isHttp11 : !AUTHORITY.test(host)) {
     throw new ProtocolError(400, 'the request needs exactly one valid Host header');
   }
+  if (host !== undefined) rememberHost(host);
   return host ?? '';
 }
 
@@ -142,7 +144,6 @@ function declaredLength(headers: HeaderList, isHttp11: boolean): number {
 function readConnection(headers: HeaderList, isHttp11: boolean): boolean {
   const value = headers.getByRole(Role.connection);
   if (value === undefined) return isHttp11;
-  if (value === 'keep-alive') return true;
   const options = value
     .toLowerCase()
     .split(',')

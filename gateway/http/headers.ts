@@ -1,27 +1,49 @@
-import { percentEncodeByte } from './bytes.ts';
+import { flattened, percentEncodeByte } from './bytes.ts';
 import { Role, roleOfName } from './header-roles.ts';
 
 export const HEADER_NAME = /^[!#$%&'*+.^_`|~\w-]+$/;
 const NOT_FIELD_TEXT = /[^\t\x20-\x7e\x80-\xff]/;
+const LAST_DIGITS = Array.from({ length: 1000 }, (_, value) => `${value}`.padStart(3, '0'));
 
 /** A header name, checked and prepared once. */
 export class HeaderName {
   readonly key: string;
   readonly role: number;
   readonly #prefix: string;
+  #lastNumber = Number.NaN;
+  #lastField: Field | undefined = undefined;
 
   constructor(name: string) {
     if (!HEADER_NAME.test(name)) throw new Error(`${JSON.stringify(name)} is not a valid header name`);
     this.key = name.toLowerCase();
     this.role = roleOfName(this.key);
-    this.#prefix = `${name}: `;
+    this.#prefix = flattened(`${name}: `);
   }
 
   /** A header with this name. Control characters are escaped, so that a value cannot start another line. */
   with(value: string | number): Field {
-    const text = typeof value === 'number' ? `${value}` : escapeValue(value);
-    return { key: this.key, role: this.role, value: text, line: `${this.#prefix}${text}\r\n` };
+    if (typeof value !== 'number') return this.#field(escapeValue(value));
+    if (value !== this.#lastNumber) this.#lastField = this.#field(decimal(value));
+    this.#lastNumber = value;
+    return this.#lastField as Field;
   }
+
+  /** Like `with`, for a header that many messages will carry: it costs more to make, and less to send. */
+  constant(value: string | number): Field {
+    const field = this.with(value);
+    flattened(field.line);
+    return field;
+  }
+
+  #field(value: string): Field {
+    return { key: this.key, role: this.role, value, line: `${this.#prefix}${value}\r\n` };
+  }
+}
+
+/** V8 caches each number's text, so the ever-new ones of a large count would live on into the old heap. */
+function decimal(value: number): string {
+  if (value < 10_000 || !Number.isSafeInteger(value)) return `${value}`;
+  return `${Math.floor(value / 1000)}${LAST_DIGITS[value % 1000]}`;
 }
 
 function escapeValue(value: string): string {
@@ -111,6 +133,19 @@ export class HeaderList {
       if (field.role === role) joined = joined === undefined ? field.value : `${joined}, ${field.value}`;
     }
     return joined;
+  }
+
+  /** Where in the head the value starts, if just one header with this role was received; otherwise -1. */
+  soleValueAt(role: number): number {
+    if (!this.sawRole(role)) return -1;
+    const spans = this.#spans;
+    let found = -1;
+    for (let at = 0; at < spans.length; at += SPAN) {
+      if (spans[at + 3] !== role) continue;
+      if (found >= 0) return -1;
+      found = (spans[at + 1] as number) + 1;
+    }
+    return found;
   }
 
   /** Every header as `[name, value]`, in order, except those with one of `omittedRoles`. */

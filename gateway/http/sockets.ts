@@ -51,6 +51,24 @@ export function surviveFailedWrites(socket: Socket, onFailure: (error: Error) =>
   socket._writev = (chunks, done) => writev?.call(socket, chunks, absorbing(done));
 }
 
+/**
+ * Like `socket.on('data')`, less the stream's bookkeeping and the `nextTick` that it costs for each read.
+ * While the socket is paused or has input queued, the stream does its work as usual. Returns what stops it.
+ */
+export function readDirectly(socket: Socket, onData: (data: Buffer) => void): () => void {
+  const { push } = socket;
+  socket.push = (data: Buffer | null) => {
+    if (data === null || socket.readableFlowing !== true || socket.readableLength > 0) return push.call(socket, data);
+    onData(data);
+    return true;
+  };
+  socket.on('data', onData);
+  return () => {
+    socket.push = push;
+    socket.off('data', onData);
+  };
+}
+
 /** Joins two sockets until both have closed. Silence alone never ends it; a peer that vanished does. */
 export function splice(a: Socket, b: Socket, onClose: () => void): void {
   let open = 2;

@@ -7,6 +7,8 @@ export interface TurnReader {
 }
 
 export interface TurnWriter {
+  /** Does what it can of the write's work short of the system call. */
+  prepare?(): void;
   flush(): void;
 }
 
@@ -36,5 +38,6 @@ function endTurn(): void {
   const pending = writers;
   writers = [];
   scheduled = false;
+  for (const writer of pending) writer.prepare?.();
   for (const writer of pending) writer.flush();
 }

@@ -12,7 +12,6 @@ const MAX_KNOWN_ORIGINS = 1024;
 
 /** What the requests for one authority on one port have in common, worked out once. */
 export interface Origin {
-  readonly authority: string;
   readonly port: number;
   readonly scheme: Peer['scheme'];
   /** In lower case, without a port or a final dot. */
@@ -26,21 +25,25 @@ export class Forwarding {
   readonly #trusted = new WeakMap<Peer, boolean>();
   readonly #origins = new Map<string, Origin>();
   #last: Origin | undefined = undefined;
+  /** As the parser gave it: it gives the same string again, which compares by address. */
+  #lastAuthority: string | undefined = undefined;
 
   constructor(trustedAddresses: readonly string[]) {
     this.#isTrusted = trustedAddresses.length > 0 ? ipMatcher(trustedAddresses) : undefined;
   }
 
   originOf(peer: Peer, authority: string): Origin {
-    const known = this.#last?.authority === authority ? this.#last : this.#origins.get(authority);
+    const known = this.#lastAuthority === authority ? this.#last : this.#origins.get(authority);
     if (known?.port === peer.localPort && known.scheme === peer.scheme) {
       this.#last = known;
+      this.#lastAuthority = authority;
       return known;
     }
-    const origin = newOrigin(peer, detached(authority));
+    const key = detached(authority);
+    const origin = newOrigin(peer, key);
     if (this.#origins.size === MAX_KNOWN_ORIGINS) this.#origins.clear();
     // Without an authority, it rests on the connection's own address.
-    if (authority !== '') this.#origins.set(origin.authority, origin);
+    if (authority !== '') this.#origins.set(key, origin);
     return origin;
   }
 
@@ -64,10 +67,9 @@ export class Forwarding {
 function newOrigin({ scheme, localAddress, localPort: port }: Peer, authority: string): Origin {
   const host = authority.toLowerCase().replace(/\.?(:\d*)?$/, '');
   return {
-    authority,
     port,
     scheme,
     host,
-    fields: [PROTO.with(scheme), HOST.with(host || localAddress), PORT.with(port)],
+    fields: [PROTO.constant(scheme), HOST.constant(host || localAddress), PORT.constant(port)],
   };
 }

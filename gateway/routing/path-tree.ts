@@ -125,7 +125,9 @@ export class PathTree<T extends { readonly pattern: PathPattern }> {
 
 function collectFrom<T>(start: TreeNode<T>, path: string, from: number, found: T[]): void {
   let at = from;
-  for (let node: TreeNode<T> | undefined = start; node !== undefined && path.startsWith(node.label, at); ) {
+  for (let node: TreeNode<T> | undefined = start; node !== undefined; ) {
+    // A child was found by its label's first character.
+    if (node.label.length > 1 && !path.startsWith(node.label, at)) return;
     at += node.label.length;
     if (node.prefixed) for (const item of node.prefixed) found.push(item);
     if (at === path.length) {

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { HeaderName } from '../../../gateway/plugins/api.ts';
 import { startGateway, startProxyTo } from '../../support/gateway.ts';
 import { dial, exchangeBytes } from '../../support/http.ts';
 import { startEcho, startHttp, startScripted } from '../../support/upstreams.ts';
@@ -171,4 +172,22 @@ test('stopping lets a request in flight finish, and closes idle connections', as
   await gw.close(20_000);
   expect(await busy.untilClosed()).toMatch(/Connection: close\r\n\r\n<\/slow>$/);
   expect(await idle.untilClosed()).toBe('');
+});
+
+test('a number in a header is written in full, whatever its size', async () => {
+  const numbers = [0, 7, 7, 9999, 10_000, 1_000_001, 20_040, -20_040, 12_345.5, Number.MAX_SAFE_INTEGER];
+  const name = new HeaderName('X-Count');
+  const counting = {
+    name: 'counting',
+    priority: 0,
+    schema: {},
+    compile: () => ({
+      headerFilter({ response }) {
+        for (const number of numbers) response.headers.append(name.with(number));
+      },
+    }),
+  };
+  await using upstream = await startEcho();
+  await using gw = await startProxyTo(upstream, { plugins: { counting: {} } }, { plugins: [counting] });
+  expect((await gw.request('/')).headers['x-count']).toBe(numbers.join(', '));
 });

@@ -85,7 +85,8 @@ export class SeriesFinder {
   }
 
   #cacheFor(route: object): RouteCache {
-    const [{ generation }, metadata] = [this.#setup.metrics, this.#setup.metadata()];
+    const { generation } = this.#setup.metrics;
+    const metadata = this.#setup.metadata();
     if (!this.#cache || generation !== this.#generation || metadata !== this.#metadata) {
       [this.#cache, this.#generation, this.#metadata] = [new WeakMap(), generation, metadata];
     }
