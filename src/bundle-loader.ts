@@ -3,6 +3,7 @@
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { cachedDataVersionTag } from 'node:v8';
 import { Script } from 'node:vm';
 
 /** By then a gateway has run what a start needs, and V8 keeps the code of what has run. */
@@ -10,15 +11,18 @@ const SAVE_AFTER_MS = 2000;
 
 /** Gives the function that loads a file of the bundle in `folder`. Their names change with their contents. */
 export function bundleLoader(folder: string): (name: string) => unknown {
-  const cacheFolder = join(folder, '.cache', `${process.version}-${process.arch}`);
+  // V8 refuses code that was compiled under other flags, which the tag stands for. `serve` sets some as it starts.
+  const currentCache = (): string =>
+    join(folder, '.cache', `${process.version}-${process.arch}-${cachedDataVersionTag()}`);
   const fromOutside = createRequire(join(folder, 'loader.js'));
   const modules = new Map<string, { exports: unknown }>();
   const imported = new Map<string, unknown>();
-  const unsaved = new Map<string, Script>();
+  const unsaved = new Map<string, { script: Script; cacheFolder: string }>();
 
   function save(): void {
     try {
-      for (const [name, script] of unsaved) {
+      for (const [name, { script, cacheFolder }] of unsaved) {
+        if (cacheFolder !== currentCache()) continue;
         mkdirSync(cacheFolder, { recursive: true });
         // V8 does not check that what it is given is whole.
         const draft = join(cacheFolder, `${name}.${process.pid}`);
@@ -33,9 +37,9 @@ export function bundleLoader(folder: string): (name: string) => unknown {
   process.on('exit', save);
   setTimeout(save, SAVE_AFTER_MS).unref();
 
-  function readCache(name: string): Buffer | undefined {
+  function readCache(file: string): Buffer | undefined {
     try {
-      return readFileSync(join(cacheFolder, name));
+      return readFileSync(file);
     } catch {
       return undefined;
     }
@@ -66,10 +70,11 @@ export function bundleLoader(folder: string): (name: string) => unknown {
     if (known) return known.exports;
     const module = { exports: {} };
     modules.set(name, module);
-    const [filename, cachedData] = [join(folder, name), readCache(name)];
+    const [filename, cacheFolder] = [join(folder, name), currentCache()];
+    const cachedData = readCache(join(cacheFolder, name));
     const source = `(function (exports, require, module, __filename, __dirname, __import, __defer) {${readFileSync(filename, 'utf8')}\n})`;
     const script = new Script(source, { filename, cachedData });
-    if (!cachedData || script.cachedDataRejected) unsaved.set(name, script);
+    if (!cachedData || script.cachedDataRejected) unsaved.set(name, { script, cacheFolder });
     script.runInThisContext()(module.exports, require, module, filename, folder, importPackage, defer);
     return module.exports;
   }

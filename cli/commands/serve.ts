@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { setEngineFlags } from '../../gateway/engine-flags.ts';
 import { MAX_WORKERS, type PortFlag, type ServeFlags } from '../../gateway/settings/settings.ts';
 import { type Address, formatAddress, parseAddress } from '../../src/address.ts';
 import { GwError } from '../../src/errors.ts';
@@ -39,6 +40,7 @@ export function declare(command: Command): void {
         if (flag in command.optsWithGlobals())
           throw new GwError('USAGE', `--${flag} is for reaching a gateway.`, { fix: `For serve, use ${meant}.` });
       }
+      setEngineFlags();
       const { serve } = await import('../serve.ts');
       await serve({ ...flags, aliases: new Map(alias), pluginFiles: plugin });
     });

@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { GwError } from '../../src/errors.ts';
 import { type AdminHandler, AdminRequest } from '../admin/admin-request.ts';
 import type { BoundPort } from '../data-plane.ts';
+import { ENGINE_FLAGS } from '../engine-flags.ts';
 import { headerListOf } from '../http/http2-headers.ts';
 import type { Log } from '../log.ts';
 import type { NodeFacts } from '../node/node-facts.ts';
@@ -94,6 +95,7 @@ export class WorkerPool implements Reporters {
     cluster.setupPrimary({
       exec: fileURLToPath(new URL('./worker-start.cjs', import.meta.url)),
       args: [],
+      execArgv: [...ENGINE_FLAGS, ...process.execArgv],
       serialization: 'advanced',
     });
     await Promise.all(Array.from({ length: this.#settings.workers }, () => this.#fork()));
