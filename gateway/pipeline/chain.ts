@@ -59,6 +59,7 @@ export class Chain {
   readonly log: StepsOf<'log'>;
   /** Kept only by a chain with a plugin that gives way to a route's. */
   readonly #besideRoutes: WeakMap<Chain, Chain> | undefined;
+  #bodyFiltersByRoute: WeakMap<Chain, StepsOf<'bodyFilter'>> | undefined;
   #continuations: Map<PluginSet, { stepsDone: number; chain: Chain }> | undefined;
 
   private constructor(plugins: PluginSet, request?: readonly Step[]) {
@@ -84,11 +85,16 @@ export class Chain {
 
   /** The body filters of these global plugins and of a route's, in the order that the body passes through them. */
   bodyFiltersWith(route: Chain): StepsOf<'bodyFilter'> {
-    return [false, true].flatMap((last) =>
-      [this, route].flatMap(({ bodyFilter, plugins }) =>
-        bodyFilter.filter(({ plugin }) => (plugins.get(plugin)?.filtersLast ?? false) === last),
-      ),
-    );
+    this.#bodyFiltersByRoute ??= new WeakMap();
+    const steps =
+      this.#bodyFiltersByRoute.get(route) ??
+      [false, true].flatMap((last) =>
+        [this, route].flatMap(({ bodyFilter, plugins }) =>
+          bodyFilter.filter(({ plugin }) => (plugins.get(plugin)?.filtersLast ?? false) === last),
+        ),
+      );
+    this.#bodyFiltersByRoute.set(route, steps);
+    return steps;
   }
 
   /** What runs of these global plugins for a request to a route. */

@@ -4,8 +4,8 @@ import { fromBytes } from '../http/bytes.ts';
 import type { ExchangeObserver } from '../http/exchange.ts';
 import { Role } from '../http/header-roles.ts';
 import { type Field, HeaderList, HeaderName } from '../http/headers.ts';
-import { type ResponseHead, statusAllowsBody, UNFRAMED } from '../http/message.ts';
-import { encodeReply, errorReply, type Reply, reasonPhrase } from '../http/reply.ts';
+import { type ResponseHead, UNFRAMED } from '../http/message.ts';
+import { encodeReply, errorReply, type Reply } from '../http/reply.ts';
 import { splice } from '../http/sockets.ts';
 import type { Log, LogFields } from '../log.ts';
 import { Attempts } from '../upstream/attempts.ts';
@@ -14,11 +14,12 @@ import type { ConnectionPools } from '../upstream/pool.ts';
 import { loadBody } from './body-variables.ts';
 import { Chain, NO_PLUGINS, type Step } from './chain.ts';
 import type { Context } from './context.ts';
-import { FilteredBody, type NamedFilter } from './filtered-body.ts';
+import { FilteredBody } from './filtered-body.ts';
 import { Playback, Recording, type ResponseSource } from './interception.ts';
 import type { Answer } from './interceptor.ts';
 import { maskForLogs } from './masking.ts';
 import type { ResponseContext } from './request-context.ts';
+import { bodyFiltersFor, filterHead, type StepRunner } from './response-filters.ts';
 import type { Refusal, RuleView, ServedRoute } from './rule-view.ts';
 import { targetOf } from './upstream-choice.ts';
 
@@ -46,7 +47,7 @@ const EMPTY_CHAIN = Chain.of(NO_PLUGINS);
 type Stage = 'global' | 'route' | 'global-before-proxy' | 'route-before-proxy';
 
 /** One request's way through the rules. It runs synchronously until a plugin, or the upstream, makes it wait. */
-export class Flow implements ExchangeObserver, Responder {
+export class Flow implements ExchangeObserver, Responder, StepRunner {
   readonly #services: FlowServices;
   readonly #context: Context;
   #route: ServedRoute | undefined = undefined;
@@ -143,6 +144,11 @@ export class Flow implements ExchangeObserver, Responder {
     });
   }
 
+  runStep<T>(step: Step<(context: ResponseContext) => T>): T {
+    this.#runningPlugin = step.plugin;
+    return step.run(this.#context as ResponseContext);
+  }
+
   #match(): void {
     const { rules } = this.#services;
     const match = rules.match(this.#context);
@@ -175,18 +181,13 @@ export class Flow implements ExchangeObserver, Responder {
         if (this.#next === this.#steps.length) break;
         const step = this.#steps[this.#next++] as Step;
         if (this.#context.skippedPlugins?.includes(step.plugin)) continue;
-        const outcome = this.#runStep(step);
+        const outcome = this.runStep(step);
         if (!outcome) continue;
         if (outcome instanceof Promise) this.#after(outcome, (reply) => (reply ? this.#obey(reply) : this.#run()));
         else this.#obey(outcome);
         return;
       }
     } while (this.#nextStage());
-  }
-
-  #runStep<T>(step: Step<(context: ResponseContext) => T>): T {
-    this.#runningPlugin = step.plugin;
-    return step.run(this.#context as ResponseContext);
   }
 
   /** Returns false once the request has been answered or handed to the upstream. */
@@ -293,7 +294,7 @@ export class Flow implements ExchangeObserver, Responder {
     }
     if (context.pendingHeaders) headers.overrideWith(context.pendingHeaders);
     try {
-      const reply = isFirst ? this.#filterHead(head) : undefined;
+      const reply = isFirst ? filterHead(head, this.#globalChain, this.#chain, this) : undefined;
       if (reply) this.#obey(reply);
       else if (isFirst && head.status !== 101) this.#filterBody(head);
       return !reply;
@@ -303,35 +304,9 @@ export class Flow implements ExchangeObserver, Responder {
     }
   }
 
-  #filterHead(head: ResponseHead): Reply | undefined {
-    const { status, reason } = head;
-    const reply = this.#runHeaderFilters(this.#globalChain) ?? this.#runHeaderFilters(this.#chain);
-    if (head.status === status) return reply;
-    if (!Number.isInteger(head.status) || head.status < 200 || head.status > 599)
-      throw new Error(`the status was set to ${head.status}; it must be from 200 to 599`);
-    if (head.reason === reason) head.reason = reasonPhrase(head.status);
-    if (!statusAllowsBody(status)) head.bodyLength = 0;
-    return reply;
-  }
-
-  #runHeaderFilters({ headerFilter }: Chain): Reply | undefined {
-    for (const step of headerFilter) {
-      const reply = this.#runStep(step);
-      if (reply) return reply;
-    }
-    return undefined;
-  }
-
   #filterBody(head: ResponseHead): void {
-    if (this.#globalChain.bodyFilter.length + this.#chain.bodyFilter.length === 0) return;
-    const filters = this.#globalChain.bodyFiltersWith(this.#chain).flatMap((step): NamedFilter[] => {
-      const filter = this.#runStep(step);
-      if (!filter) return [];
-      // The next plugin decides by the body that it will get.
-      head.bodyLength = Buffer.isBuffer(filter) ? filter.length : UNFRAMED;
-      return [{ plugin: step.plugin, filter }];
-    });
-    if (filters.length === 0) return;
+    const filters = bodyFiltersFor(head, this.#globalChain, this.#chain, this);
+    if (!filters) return;
     this.#filteredBody = new FilteredBody(this.#context, head, filters, {
       onDrain: () => this.#source?.resume(),
       onEnd: (trailers) => this.#complete(trailers),
@@ -406,7 +381,7 @@ export class Flow implements ExchangeObserver, Responder {
 
   #runLogStep(step: Step<(context: ResponseContext) => void>): void {
     try {
-      this.#runStep(step);
+      this.runStep(step);
     } catch (error) {
       this.#onError(error);
     }
