@@ -3,6 +3,7 @@ import { SignJWT } from 'jose';
 import { startPinnedGateway } from './gateway.js';
 import { CONNECTIONS } from './measure.js';
 import { BODY_BYTES, nginxVersion, startOrigin, startProxy } from './nginx.js';
+import { startRelay } from './relay.js';
 import { compareCpu } from './rounds.js';
 import { dataFolderWith, prefixRoute } from './stored-rules.js';
 
@@ -84,7 +85,8 @@ export async function benchCpu(bench) {
   const upstream = { nodes: { [`127.0.0.1:${origin.port}`]: 1 } };
   const nginx = started(await startProxy(folder, proxyCore, origin.port));
   const yardstick = { name: nginxVersion(), ...nginx, url: `${nginx.proxyUrl}/bench` };
-  const subjects = [yardstick];
+  const relay = started(await startRelay(proxyCore, origin.port));
+  const subjects = [yardstick, { name: 'a bare Node relay', ...relay, url: `${relay.proxyUrl}/bench`, yardstick }];
   for (const { rules = {}, args = [], path = '/bench', ...scenario } of scenarios(upstream).filter(wants)) {
     const dataDir = await dataFolderWith(folder, { routes: ROUTES, upstream });
     const gateway = started(await startPinnedGateway(bench, rules, ['--data-dir', dataDir, ...args]));
