@@ -38,7 +38,10 @@ export class Http2Exchange implements Exchange {
       this.#restartDeadline();
       if (!this.finished) this.observer?.onClientDrain();
     });
-    stream.on('aborted', () => this.#abandon(499));
+    stream.on('aborted', () => {
+      this.#abandon(499);
+      this.#letGoSoon();
+    });
     stream.on('close', () => {
       this.#deadline.dispose();
       this.#abandon(499);
@@ -148,8 +151,10 @@ export class Http2Exchange implements Exchange {
     if (stream.writableFinished) this.#deadline.set(LINGER_MS);
     else if (!stream.endAfterHeaders) stream.once('finish', () => this.#deadline.set(LINGER_MS));
     if (!stream.writableEnded) stream.end();
-    // With nothing to skip, Node ends the stream itself after the last write, and so makes no Error either.
-    if (!stream.endAfterHeaders) stream.resume();
+    // With nothing to skip, `resume` would cost that Error too. But Node resets a stream that is neither resumed nor
+    // paused, even while its last frame waits for the window. Paused, it emits `end` when it has closed.
+    if (stream.endAfterHeaders) stream.pause().on('end', () => this.#letGoSoon());
+    else stream.resume();
   }
 
   abort(): void {
@@ -181,9 +186,15 @@ export class Http2Exchange implements Exchange {
     this.#deadline.set(this.#stream.writableNeedDrain ? sendTimeoutMs : awaitsBody ? bodyTimeoutMs : undefined);
   }
 
+  /** After a reset with NO_ERROR, Node before 24 keeps a stream for writes that can never finish. */
+  #letGoSoon(): void {
+    this.#deadline.set(0);
+  }
+
   #onTimeout(): void {
     const stream = this.#stream;
-    if (this.finished && stream.writableFinished) stream.close(constants.NGHTTP2_NO_ERROR);
+    if (stream.closed) stream.destroy();
+    else if (this.finished && stream.writableFinished) stream.close(constants.NGHTTP2_NO_ERROR);
     else if (!this.responseStarted) this.refuse(408, 'the body stopped arriving');
     else if (this.finished || stream.writableNeedDrain) {
       this.#abandon(499);
