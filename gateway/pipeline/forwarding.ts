@@ -44,6 +44,8 @@ export class Forwarding {
     if (this.#origins.size === MAX_KNOWN_ORIGINS) this.#origins.clear();
     // Without an authority, it rests on the connection's own address.
     if (authority !== '') this.#origins.set(key, origin);
+    // The last one may be this authority's on another port, and would hide the new one.
+    this.#lastAuthority = undefined;
     return origin;
   }
 

@@ -1,0 +1,11 @@
+import { expect, test } from 'vitest';
+import { Forwarding } from '../../../gateway/pipeline/forwarding.ts';
+
+test("a host's origin is worked out once for https, though the host was asked for over http before", () => {
+  const forwarding = new Forwarding([]);
+  const originAt = (scheme, localPort) => forwarding.originOf({ scheme, localPort }, 'shop.test');
+  expect(originAt('http', 80)).toBe(originAt('http', 80));
+  const secure = originAt('https', 443);
+  expect(secure.fields.map(({ value }) => value)).toEqual(['https', 'shop.test', '443']);
+  expect(originAt('https', 443)).toBe(secure);
+});
