@@ -25,6 +25,11 @@ export function formatAddress({ host, port }: Address): string {
   return `${formatHost(host)}:${port}`;
 }
 
+/** The address that stands in for this one, or else itself. `aliases` goes by `name:port`, in lower case. */
+export function resolveAlias(aliases: ReadonlyMap<string, Address>, address: Address): Address {
+  return aliases.get(formatAddress(address).toLowerCase()) ?? address;
+}
+
 /** Whether a host, as written in a URL, can only mean this machine. */
 export function isLoopbackHost(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/.test(host);

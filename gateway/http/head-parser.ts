@@ -3,7 +3,7 @@ import { byteTable, hasAt } from './bytes.ts';
 import { CR, expectLineEnd, FIELD_TEXT, MAX_HEAD_BYTES, parseFields, TOKEN } from './field-parser.ts';
 import { Role } from './header-roles.ts';
 import type { HeaderList } from './headers.ts';
-import { CHUNKED, ProtocolError, type RequestHead, type ResponseHead, UNFRAMED } from './message.ts';
+import { CHUNKED, CONTENT_LENGTH, ProtocolError, type RequestHead, type ResponseHead, UNFRAMED } from './message.ts';
 import { knownHost, plainLength, rememberHost, saysKeepAlive } from './usual-values.ts';
 
 interface Parsed {
@@ -131,13 +131,8 @@ function declaredLength(headers: HeaderList, isHttp11: boolean): number {
     return CHUNKED;
   }
   if (length === undefined) return UNFRAMED;
-  let value = length.length === 0 || length.length > 15 ? -1 : 0;
-  for (let at = 0; at < length.length && value >= 0; at++) {
-    const digit = length.charCodeAt(at) - ZERO;
-    value = digit < 0 || digit > 9 ? -1 : value * 10 + digit;
-  }
-  if (value < 0) throw new ProtocolError(400, 'Content-Length must be one whole number');
-  return value;
+  if (!CONTENT_LENGTH.test(length)) throw new ProtocolError(400, 'Content-Length must be one whole number');
+  return Number(length);
 }
 
 /** Marks the headers that `Connection` names, and returns whether the connection stays open. */

@@ -5,6 +5,9 @@ import type { HeaderList } from './headers.ts';
 export const UNFRAMED = -1;
 export const CHUNKED = -2;
 
+/** A valid value of that header, short enough to be exact as a number. */
+export const CONTENT_LENGTH = /^\d{1,15}$/;
+
 export interface RequestHead {
   readonly method: string;
   /** The path and query as sent. An absolute URL is reduced to them. */
@@ -40,7 +43,7 @@ export class ProtocolError extends Error {
   }
 }
 
-export function hasBody({ bodyLength }: RequestHead): boolean {
+export function hasBody({ bodyLength }: Pick<RequestHead, 'bodyLength'>): boolean {
   return bodyLength > 0 || bodyLength === CHUNKED;
 }
 

@@ -1,13 +1,9 @@
 // Query strings and form bodies, as byte strings. URLSearchParams would re-encode what it was not asked to change.
-import { percentDecode } from './bytes.ts';
-
-function decode(part: string): string {
-  return percentDecode(part.replaceAll('+', ' '));
-}
+import { decodeArgument } from './uri.ts';
 
 function nameOf(pair: string): string {
   const equals = pair.indexOf('=');
-  return decode(equals < 0 ? pair : pair.slice(0, equals));
+  return decodeArgument(equals < 0 ? pair : pair.slice(0, equals));
 }
 
 /** The decoded values of one argument, in order. */
@@ -16,7 +12,7 @@ export function argumentValues(query: string, name: string): string[] {
   return query
     .split('&')
     .filter((pair) => nameOf(pair) === name)
-    .map((pair) => (pair.includes('=') ? decode(pair.slice(pair.indexOf('=') + 1)) : ''));
+    .map((pair) => (pair.includes('=') ? decodeArgument(pair.slice(pair.indexOf('=') + 1)) : ''));
 }
 
 export function withoutArgument(query: string, name: string): string {

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { Exchange } from './exchange.ts';
 import { HeaderList, HeaderName } from './headers.ts';
-import type { ResponseHead } from './message.ts';
+import { CONTENT_LENGTH, type ResponseHead } from './message.ts';
 
 /** An answer that the gateway gives itself. */
 export interface Reply {
@@ -42,7 +42,7 @@ export function encodeReply(reply: Reply, method?: string): { head: ResponseHead
   if (body.length > 0 && headers.get('content-type') === undefined) headers.append(isJson ? JSON_TYPE : TEXT_TYPE);
   // Another service's answer to HEAD has a length, but not the body.
   const declared = method === 'HEAD' && body.length === 0 ? headers.get('content-length') : undefined;
-  const bodyLength = declared !== undefined && /^\d{1,15}$/.test(declared) ? Number(declared) : body.length;
+  const bodyLength = declared !== undefined && CONTENT_LENGTH.test(declared) ? Number(declared) : body.length;
   return { head: { status, reason: reasonPhrase(status), headers, bodyLength }, body };
 }
 

@@ -45,6 +45,11 @@ export function encodeArgument(value: string): string {
   return value.replace(/[^\x21-\x7e]|[#%&+]/g, percentEncodeByte);
 }
 
+/** Decodes a name or a value of a query or a form, where `+` is a space. */
+export function decodeArgument(bytes: string): string {
+  return percentDecode(bytes.replaceAll('+', ' '));
+}
+
 /** Escapes only what a request line cannot safely carry, in text that is already a URI. */
 export function encodeIllegal(uri: string): string {
   return uri.replace(/[^\x21-\x7e]|[#\\]|%(?![0-9a-fA-F]{2})/g, percentEncodeByte);

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
-import { type Address, formatAddress } from '../../src/address.ts';
+import { type Address, formatAddress, resolveAlias } from '../../src/address.ts';
 import { GwError } from '../../src/errors.ts';
 
 export interface TcpTarget extends Address {
@@ -81,7 +81,7 @@ export class TcpClient {
   }
 
   #connect({ tls, ...address }: TcpTarget, key: string): Socket {
-    const { host, port } = this.#aliases.get(formatAddress(address).toLowerCase()) ?? address;
+    const { host, port } = resolveAlias(this.#aliases, address);
     const name = tls?.serverName ?? address.host;
     if (tls) this.#secureContext ??= createSecureContext({ ca: this.#ca });
     const socket = tls

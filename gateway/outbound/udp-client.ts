@@ -2,7 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Address, formatAddress } from '../../src/address.ts';
+import { type Address, resolveAlias } from '../../src/address.ts';
 import { GwError } from '../../src/errors.ts';
 
 export const MAX_DATAGRAM_BYTES = 65_507;
@@ -23,7 +23,7 @@ export class DatagramClient {
     { timeoutMs = DEFAULT_TIMEOUT_MS, ...address }: Address & { timeoutMs?: number },
     messages: readonly string[],
   ): Promise<void> {
-    const { host, port } = this.#aliases.get(formatAddress(address).toLowerCase()) ?? address;
+    const { host, port } = resolveAlias(this.#aliases, address);
     const socket = createSocket(isIPv6(host) ? 'udp6' : 'udp4');
     const failed = new Promise<never>((_, reject) => socket.on('error', reject));
     const late = (): boolean => socket.emit('error', new GwError('ETIMEDOUT', `not sent within ${timeoutMs} ms`));

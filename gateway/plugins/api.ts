@@ -8,7 +8,7 @@ export { type Field, HEADER_NAME, HeaderList, HeaderName } from '../http/headers
 export { type ResponseHead, statusAllowsBody, UNFRAMED } from '../http/message.ts';
 export { argumentValues, cookieValue, withoutArgument, withoutCookie } from '../http/query.ts';
 export { encodeReply, errorReply, type Reply, reasonPhrase } from '../http/reply.ts';
-export { encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
+export { decodeArgument, encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
 export type { NodeFacts } from '../node/node-facts.ts';
 export { type OutboundResponse, ServiceDown } from '../outbound/http-client.ts';
 export { MAX_DATAGRAM_BYTES } from '../outbound/udp-client.ts';

@@ -4,7 +4,7 @@ import { Deadline } from '../clock.ts';
 import { ANY_ROLE } from '../http/header-roles.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { fromHttp2Headers, toHttp2Headers } from '../http/http2-headers.ts';
-import { CHUNKED, type ResponseHead } from '../http/message.ts';
+import { CHUNKED, hasBody, type ResponseHead } from '../http/message.ts';
 import { reasonPhrase } from '../http/reply.ts';
 import {
   currentTimeout,
@@ -53,12 +53,11 @@ export class Http2Channel implements UpstreamChannel {
   }
 
   sendHead(request: OutgoingRequest): void {
-    const hasBody = request.bodyLength > 0 || request.bodyLength === CHUNKED;
     let stream: ClientHttp2Stream;
     try {
       // Aborting resets the stream at once. Closing it would first end the body, as if it were whole.
       const options = {
-        endStream: !hasBody,
+        endStream: !hasBody(request),
         waitForTrailers: request.bodyLength === CHUNKED,
         signal: this.#cancel.signal,
       };

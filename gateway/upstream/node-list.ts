@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import { type Address, formatAddress, formatHost, parseAddress } from '../../src/address.ts';
+import { type Address, formatAddress, formatHost, parseAddress, resolveAlias } from '../../src/address.ts';
 import { defaultPort, nodesOf, type UpstreamNode } from '../../src/resources/nodes.ts';
 import type { Upstream } from '../../src/resources/schemas/upstream.ts';
 import { invalid } from '../../src/schema/problems.ts';
@@ -139,7 +139,7 @@ export class NodeList {
 
 function sourcesOf(upstream: Upstream, { aliases, names, discovery }: NodeEnvironment): Source[] {
   const source = (node: UpstreamNode, cache: NameCache, portIsGiven: boolean): Source => {
-    const { host, port } = aliases.get(formatAddress(node).toLowerCase()) ?? node;
+    const { host, port } = resolveAlias(aliases, node);
     const dial = { host: host.toLowerCase(), port };
     return { ...node, dial, cache: isIP(host) === 0 ? cache : undefined, portIsGiven, answer: undefined };
   };

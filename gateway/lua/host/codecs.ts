@@ -1,21 +1,21 @@
 import { createHash, createHmac, randomBytes, randomUUID } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { oneOrMany } from '../../../src/grouping.ts';
-import { percentDecode, percentEncodeByte } from '../../http/bytes.ts';
+import { percentEncodeByte } from '../../http/bytes.ts';
+import { decodeArgument } from '../../http/uri.ts';
 import type { Host } from '../scope.ts';
 import { asList, asNumber, asTable, asText, type LuaTable, type LuaValue } from '../values.ts';
 
 const MAX_RANDOM_BYTES = 1024 * 1024;
 const bytesOf = (value: LuaValue): Buffer => Buffer.from(asText(value ?? '', 'the argument'), 'latin1');
 const escapeComponent = (bytes: string): string => bytes.replace(/[^\w.~!*'()-]/g, percentEncodeByte);
-const unescapeComponent = (bytes: string): string => percentDecode(bytes.replaceAll('+', ' '));
 
 /** An argument without `=` is `true`. */
 export function decodeArguments(query: string): LuaTable {
   const pairs = query.split('&').map((pair) => pair.split(/=(.*)/s));
   return oneOrMany(
     pairs.flatMap(([name, value]) =>
-      name ? [[unescapeComponent(name), value === undefined || unescapeComponent(value)] as const] : [],
+      name ? [[decodeArgument(name), value === undefined || decodeArgument(value)] as const] : [],
     ),
   );
 }
@@ -37,7 +37,7 @@ export const codecFunctions: Host = {
     const bytes = asText(text ?? '', 'the argument');
     return type === 0 ? bytes.replace(/[^\x21-\x7e]|[#%?]/g, percentEncodeByte) : escapeComponent(bytes);
   },
-  unescape_uri: (_, text) => unescapeComponent(asText(text ?? '', 'the argument')),
+  unescape_uri: (_, text) => decodeArgument(asText(text ?? '', 'the argument')),
   encode_base64: (_, text, noPadding) =>
     bytesOf(text)
       .toString('base64')

@@ -1,4 +1,4 @@
-import { compileRegex, definePlugin, inField, percentDecode } from '../api.ts';
+import { compileRegex, decodeArgument, definePlugin, inField } from '../api.ts';
 import { replyStatus } from '../field-schemas.ts';
 
 export const uriBlocker = definePlugin({
@@ -40,9 +40,7 @@ export const uriBlocker = definePlugin({
       rewrite({ requestUri, path }) {
         const mark = requestUri.indexOf('?');
         const decoded =
-          mark < 0 || mark === requestUri.length - 1
-            ? path
-            : path + percentDecode(requestUri.slice(mark).replaceAll('+', ' '));
+          mark < 0 || mark === requestUri.length - 1 ? path : path + decodeArgument(requestUri.slice(mark));
         return isBlocked(requestUri) || (decoded !== requestUri && isBlocked(decoded)) ? refusal : undefined;
       },
     };

@@ -3,7 +3,7 @@
 import { oneOrMany } from '../../../../src/grouping.ts';
 import type { JsonObject } from '../../../../src/json.ts';
 import { withPrivateKeysMasked } from '../../../../src/resources/secrets.ts';
-import { fromBytes, percentDecode, type RequestContext } from '../../api.ts';
+import { decodeArgument, fromBytes, type RequestContext } from '../../api.ts';
 
 interface Extras {
   readonly with_route: boolean;
@@ -40,7 +40,7 @@ export function inputFor(context: RequestContext, extras: Extras): JsonObject {
 }
 
 function argumentOf(pair: string): Pair {
-  const decode = (part: string): string => fromBytes(percentDecode(part.replaceAll('+', ' ')));
+  const decode = (part: string): string => fromBytes(decodeArgument(part));
   const equals = pair.indexOf('=');
   return equals < 0 ? [decode(pair), true] : [decode(pair.slice(0, equals)), decode(pair.slice(equals + 1))];
 }

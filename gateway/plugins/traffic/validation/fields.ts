@@ -1,7 +1,7 @@
 // Query strings and forms.
 
 import { grouped } from '../../../../src/grouping.ts';
-import { percentDecode } from '../../api.ts';
+import { decodeArgument } from '../../api.ts';
 import { Misfit, quoted } from './misfit.ts';
 
 export type Fields<Value = string> = ReadonlyMap<string, readonly Value[]>;
@@ -14,8 +14,7 @@ export function splitPair(pair: string): [name: string, value: string] {
 }
 
 export function parseFields(bytes: string, encoding: 'utf8' | 'latin1' = 'utf8'): Fields {
-  const decode = (part: string): string =>
-    Buffer.from(percentDecode(part.replaceAll('+', ' ')), 'latin1').toString(encoding);
+  const decode = (part: string): string => Buffer.from(decodeArgument(part), 'latin1').toString(encoding);
   const pairs = bytes.split('&', MAX_FIELDS + 1);
   if (pairs.length > MAX_FIELDS) throw new Misfit(`it has more than ${MAX_FIELDS} fields`);
   return grouped(pairs.filter(Boolean).map((pair) => splitPair(pair).map(decode) as [string, string]));
