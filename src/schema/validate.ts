@@ -11,7 +11,7 @@ import type { Schema } from './types.ts';
 export const STRICTNESS = { strict: false, strictNumbers: true, ownProperties: true } as const;
 
 /** Lua plugins' patterns are PCRE, and have escapes such as `\-` that JavaScript's Unicode mode refuses. */
-function lenientPattern(pattern: string, flags: string): RegExp {
+export function lenientPattern(pattern: string, flags: string): RegExp {
   try {
     return new RegExp(pattern, flags);
   } catch {
@@ -19,7 +19,9 @@ function lenientPattern(pattern: string, flags: string): RegExp {
   }
 }
 
-function createAjv(useDefaults: boolean): Ajv {
+type PatternReader = (pattern: string, flags: string) => { test(text: string): boolean };
+
+function createAjv(useDefaults: boolean, patternOf: PatternReader = lenientPattern): Ajv {
   const ajv = new Ajv({
     useDefaults,
     allErrors: true,
@@ -29,7 +31,7 @@ function createAjv(useDefaults: boolean): Ajv {
     validateSchema: false,
     meta: false,
     logger: false,
-    code: { optimize: false, regExp: Object.assign(lenientPattern, { code: 'lenientPattern' }) },
+    code: { optimize: false, regExp: Object.assign(patternOf, { code: 'patternOf' }) },
   });
   formats.default(ajv, { formats: ['uri', 'ipv4', 'ipv6', 'hostname', 'email', 'uuid', 'date-time'], keywords: false });
   return ajv.addFormat('ip-range', isIpRange);
@@ -57,6 +59,14 @@ export function checkSchema(schema: Schema): void {
   } finally {
     forgetSchema(schema);
   }
+}
+
+/** For a schema in a rule: it meets no others, and is freed with the result. That says what is wrong, without values. */
+export function compileAlone(schema: Schema, patternOf: PatternReader): (value: unknown) => string | undefined {
+  const ajv = createAjv(false, patternOf);
+  // An asynchronous check returns a promise, which would count as a pass.
+  const check = ajv.compile({ ...schema, $async: false } as Schema);
+  return (value) => (check(value) ? undefined : ajv.errorsText(check.errors, { dataVar: '' }).trim());
 }
 
 /** A schema stays compiled until this. */

@@ -115,6 +115,7 @@ test('scopes, audience, issuers, algorithm and schema are demanded', async () =>
     [issuers, { iss: 'b' }, {}, 401],
     [schema, { age: 18 }, { age: 17 }, 401],
     [role({ pattern: '\\Aadmin' }), { role: 'admin' }, { role: 'Aadmin-hush' }, 401],
+    [role({ format: 'ip-range' }), { role: '10.0.0.0/8' }, { role: 'any' }, 401],
     [role({ type: 'string', nullable: true, readOnly: true }), { role: null }, { role: 1 }, 401],
   ];
   for (const [conf, good, bad, status, error] of cases) {
@@ -127,6 +128,41 @@ test('scopes, audience, issuers, algorithm and schema are demanded', async () =>
   await gw.guard({ use_jwks: true, token_signing_alg_values_expected: 'PS256' });
   expect(await gw.status(await sign())).toBe(401);
   expect(await gw.status(await sign({}, rsa.privateKey, { alg: 'PS256' }))).toBe(200);
+});
+
+test('a claim_schema with a mistake that can be read past serves, with a warning', async () => {
+  await using gw = await startGuarded();
+  const guard = (other) =>
+    gw.tryGuard({
+      bearer_only: true,
+      public_key: pemOf(rsa.publicKey),
+      claim_schema: { required: ['role'], properties: { role: { pattern: '\\Aadmin' }, other } },
+    });
+  const tokens = [await sign({ role: 'admin' }), await sign({ role: 'Aadmin' }), await sign()];
+  for (const other of [
+    { anyOf: [] },
+    { allOf: [] },
+    { minLength: -1 },
+    { maxItems: 1.5 },
+    { multipleOf: 0 },
+    { required: [1] },
+    { properties: { name: 'string' } },
+    { dependentRequired: ['name'] },
+    { $dynamicRef: '#name' },
+    { pattern: '^[\\w-.]\\y$' },
+  ]) {
+    const { status, json } = await guard(other);
+    expect([other, status < 300, String(json.warnings)]).toEqual([
+      other,
+      true,
+      expect.stringContaining('claim_schema'),
+    ]);
+    expect(await Promise.all(tokens.map((token) => gw.status(token)))).toEqual([200, 401, 401]);
+  }
+  await guard({ anyOf: [{ pattern: '^(a+)+$', minLength: -1 }] });
+  expect(await gw.status(await sign({ role: 'admin', other: `${'a'.repeat(60)}!` }))).toBe(500);
+  expect((await guard({ format: 'unheard-of' })).status).toBe(200);
+  expect((await guard({ type: 'text' })).json.error_msg).toContain('claim_schema.properties.other.type');
 });
 
 test('new keys are found and old ones dropped, at a rate that clients cannot raise', async () => {

@@ -1,16 +1,33 @@
 // What a rule demands of a caller who is who they say.
+import { describeError } from '../../../../src/errors.ts';
+import { isIpRange } from '../../../../src/ip.ts';
 import type { JsonObject } from '../../../../src/json.ts';
-import type { Reply } from '../../api.ts';
+import type { PluginSetup, Reply } from '../../api.ts';
 import { Misfit } from '../../traffic/validation/misfit.ts';
 import { SchemaSet } from '../../traffic/validation/schema-set.ts';
+import { compileLeniently } from './lenient-schema.ts';
 import type { Conf } from './schema.ts';
 
 /** Gives what is wrong, if anything is. */
 export type ClaimCheck = (claims: JsonObject) => string | undefined;
 
-export function compileClaimSchema(schema: JsonObject | undefined): ClaimCheck {
+export function compileClaimSchema(schema: JsonObject | undefined, warn: PluginSetup['warn']): ClaimCheck {
   if (!schema) return () => undefined;
-  const { check } = new SchemaSet(schema, 'claims').add(schema, []);
+  try {
+    return compileStrictly(schema);
+  } catch (mistake) {
+    const check = compileLeniently(schema);
+    if (!check) throw mistake;
+    warn(
+      ['claim_schema'],
+      `is read as draft 7, and may check less than it says, until this is mended: ${describeError(mistake)}`,
+    );
+    return check;
+  }
+}
+
+function compileStrictly(schema: JsonObject): ClaimCheck {
+  const { check } = new SchemaSet(schema, 'claims', { 'ip-range': isIpRange }).add(schema, []);
   return (claims) => {
     try {
       check(claims);

@@ -32,7 +32,7 @@ export const openidConnect = definePlugin({
 
   compile(conf, setup) {
     checkConf(conf, setup.warn);
-    const fitsSchema = inField(['claim_schema'], () => compileClaimSchema(conf.claim_schema));
+    const fitsSchema = inField(['claim_schema'], () => compileClaimSchema(conf.claim_schema, setup.warn));
     setup.concealer.add('X-Userinfo');
     let loading: Promise<NonNullable<Phases['rewrite']>> | undefined;
     return {

@@ -5,6 +5,8 @@ import { withinTime } from '../../api.ts';
 import { type JsonSchema, LAZY_REF } from './keywords.ts';
 import { compilePattern } from './patterns.ts';
 
+export type Formats = Readonly<Record<string, (text: string) => boolean>>;
+
 /** Translated schemas in an ajv of their own, so that they meet no others and are freed with their rule. */
 export class CompiledSchemas {
   readonly #ajv = createAjv();
@@ -12,7 +14,8 @@ export class CompiledSchemas {
   /** Those that the last run reached, and found not yet compiled. */
   readonly #missed = new Set<string>();
 
-  constructor(schemas: ReadonlyMap<string, JsonSchema>) {
+  constructor(schemas: ReadonlyMap<string, JsonSchema>, moreFormats: Formats) {
+    for (const [name, fits] of Object.entries(moreFormats)) this.#ajv.addFormat(name, fits);
     const followRef = (key: string, value: unknown): boolean => {
       const errors = this.#run(key, value);
       if (errors) Object.assign(followRef, { errors: [{ keyword: LAZY_REF, params: { errors } }] });

@@ -1,6 +1,6 @@
 import { isObject, type Path } from '../../../../src/json.ts';
 import { invalid } from '../../api.ts';
-import { CompiledSchemas } from './compiled-schemas.ts';
+import { CompiledSchemas, type Formats } from './compiled-schemas.ts';
 import { isSchema } from './keywords.ts';
 import { describeFailure } from './messages.ts';
 import { Misfit } from './misfit.ts';
@@ -14,7 +14,7 @@ export interface Validator {
   check(value: unknown, bytes?: number): void;
 }
 
-const TIME_LIMIT_MS = 250;
+export const TIME_LIMIT_MS = 250;
 const BYTES_PER_EXTRA_MS = 10_000;
 /** Without these, the time is in proportion to the value's size, and needs no watchdog. */
 const MAY_TAKE_LONG = /"(\$ref|lazyRef|pattern|patternProperties|format)":/;
@@ -24,9 +24,11 @@ export class SchemaSet {
   readonly references: References;
   readonly #translator: Translator;
   readonly #showsValues: boolean;
+  readonly #moreFormats: Formats;
   #compiled: CompiledSchemas | undefined;
 
-  constructor(root: unknown, dialect: Dialect) {
+  constructor(root: unknown, dialect: Dialect, moreFormats: Formats = {}) {
+    this.#moreFormats = moreFormats;
     this.references = new References(root);
     this.#translator = new Translator(this.references, dialect);
     // The others' reasons are logged.
@@ -42,7 +44,7 @@ export class SchemaSet {
     return {
       shape: new Shape(this.references, [schema]),
       check: (value, bytes = 0) => {
-        this.#compiled ??= new CompiledSchemas(this.#translator.translated);
+        this.#compiled ??= new CompiledSchemas(this.#translator.translated, this.#moreFormats);
         const limitMs = isWatched ? TIME_LIMIT_MS + bytes / BYTES_PER_EXTRA_MS : undefined;
         const errors = this.#compiled.errorsOf(key, value, limitMs);
         if (errors) throw new Misfit(describeFailure(errors, value, this.#showsValues));
