@@ -1,5 +1,5 @@
 import { type KindName, kindNames, kinds } from '../../src/resources/kinds.ts';
-import { maskSecrets } from '../../src/resources/secrets.ts';
+import { maskSecrets, metadataSecretPaths, urlPasswordPaths } from '../../src/resources/secrets.ts';
 import { refuseRebinding } from '../admin/access.ts';
 import { type AdminOptions, answerReload } from '../admin/admin-api.ts';
 import { AdminError, type AdminHandler, type AdminRequest, ok } from '../admin/admin-request.ts';
@@ -28,7 +28,7 @@ export function createControlApi({ rules, monitor, reloadPlugins, otherwise }: C
   function present(object: StoredObject): object {
     if (object.kind !== 'plugin_metadata') return dump(object, registry);
     const plugin = registry.plugins.get(object.id);
-    const marked = plugin?.metadataSchema?.encrypt_fields?.map((field) => field.split('.')) ?? [];
+    const marked = [...metadataSecretPaths(plugin?.metadataSchema), ...urlPasswordPaths(object.kind, object.value)];
     return { ...maskSecrets(object.value, plugin ? marked : [[]]), id: object.id };
   }
 

@@ -3,7 +3,7 @@ import { isObject, type JsonObject } from '../../src/json.ts';
 import { kinds, type Resources } from '../../src/resources/kinds.ts';
 import { nodesOf } from '../../src/resources/nodes.ts';
 import type { Upstream } from '../../src/resources/schemas/upstream.ts';
-import { maskSecrets, nestedSecretPaths, secretPaths } from '../../src/resources/secrets.ts';
+import { maskSecrets, nestedSecretPaths, secretPaths, urlPasswordPaths } from '../../src/resources/secrets.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { withDefaults } from '../../src/schema/validate.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
@@ -35,6 +35,7 @@ export function dump(
     value: maskSecrets(effective, [
       ...secretPaths(kind, effective, (name) => registry.secretSchemas(name)),
       ...nestedSecretPaths(effective, (name) => registry.secretSchemas(name)),
+      ...urlPasswordPaths(kind, effective),
       ...unknown,
     ]),
     has_domain: nodes?.some(({ host }) => isIP(host) === 0) ?? false,

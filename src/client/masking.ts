@@ -2,12 +2,15 @@ import { canonicalJson, mapStrings, type Path, valueAt } from '../json.ts';
 import type { KindName } from '../resources/kinds.ts';
 import { type Plugins, pluginCalled } from '../resources/object-schema.ts';
 import {
+  hasUrlsAtTop,
   isSecretName,
   isSecretVariable,
   MASK,
   maskSecrets,
+  metadataSecretPaths,
   nestedSecretPaths,
   secretPaths,
+  urlPasswordPaths,
 } from '../resources/secrets.ts';
 
 export const MANAGER_SECRETS: readonly Path[] = [
@@ -42,8 +45,8 @@ export function withSecretsRestored<T>(
     if (origin && valueAt(shown, origin) === MASK) return valueAt(stored, origin);
     const isSecretPlace = path.some((_, depth) => secretPlaces.includes(String(path.slice(0, depth + 1))));
     // A URL or a header line is masked whole, so there the mask no longer shows what it was.
-    if (isSecretPlace || (path.length > 1 && path.some((step) => /ur[il]|headers$|addr/.test(String(step)))))
-      lost.push(path);
+    const mayBeOne = path.length > 1 || hasUrlsAtTop(kind);
+    if (isSecretPlace || (mayBeOne && path.some((step) => /ur[il]|headers$|addr/.test(String(step))))) lost.push(path);
     return text;
   });
   return { value: restored as T, lost };
@@ -72,11 +75,12 @@ function formerIndex(index: number, written: unknown[], shown: unknown[]): numbe
 
 function hiddenPaths(kind: KindName, value: unknown, plugins: Plugins): readonly Path[] {
   const infoOf = (name: unknown) => pluginCalled(plugins, String(name));
-  if (kind === 'secret') return MANAGER_SECRETS;
+  const inUrls = urlPasswordPaths(kind, value);
+  if (kind === 'secret') return [...MANAGER_SECRETS, ...inUrls];
   const schemasOf = (name: string) => [infoOf(name)?.schema, infoOf(name)?.consumer_schema];
   const marked =
     kind === 'plugin_metadata'
-      ? (infoOf(valueAt(value, ['id']))?.metadata_schema?.encrypt_fields ?? []).map((field) => field.split('.'))
+      ? metadataSecretPaths(infoOf(valueAt(value, ['id']))?.metadata_schema)
       : [...secretPaths(kind, value, schemasOf), ...nestedSecretPaths(value, schemasOf)];
 
   const guessed: Path[] = [];
@@ -88,7 +92,7 @@ function hiddenPaths(kind: KindName, value: unknown, plugins: Plugins): readonly
     if (isCondition && path.at(-1) === 0 && Array.isArray(holder) && holder.length > 2 && isSecretVariable(text))
       guessed.push([...path.slice(0, -1), holder.length - 1]);
   });
-  return [...marked, ...guessed];
+  return [...marked, ...inUrls, ...guessed];
 }
 
 /** No schema marks a header that a rule sets, a key in a URL, or anything in a plugin that the gateway lacks. */
@@ -102,7 +106,7 @@ function looksSecret(text: string, path: Path, holder: unknown, isInLackedPlugin
   const hasSecretArgument = [...text.matchAll(/[?&]([\w-]+)=([^&]+)/g)].some(
     ([, name = '', argument = '']) => isSecretName(name) && !isVariable(argument),
   );
-  return path.length > 1 && (hasSecretArgument || /^https?:\/\/[^/@]*:[^/@]*@/.test(text));
+  return path.length > 1 && hasSecretArgument;
 }
 
 function isVariable(text: string): boolean {

@@ -4,6 +4,7 @@ import type { KindName, Resources } from './kinds.ts';
 import { isPluginDisabled } from './plugin-edits.ts';
 import type { Route } from './schemas/routing.ts';
 import type { Upstream } from './schemas/upstream.ts';
+import { withPasswordMasked } from './secrets.ts';
 
 export type Columns<Value> = Readonly<Record<string, (value: Value) => unknown>>;
 
@@ -67,7 +68,10 @@ const COLUMNS: { readonly [K in KindName]: Columns<Resources[K]> } = {
     UPSTREAM,
   },
   secret: {
-    URI: (value) => value.uri ?? value.endpoint_url ?? valueAt(value, ['auth_config', 'entries_uri']),
+    URI: (value) =>
+      withPasswordMasked(
+        String(value.uri ?? value.endpoint_url ?? valueAt(value, ['auth_config', 'entries_uri']) ?? ''),
+      ),
     PREFIX: ({ prefix }) => prefix,
   },
   proto: { NAME, DESCRIPTION: ({ desc }) => desc },

@@ -34,6 +34,32 @@ export function isSecretVariable(name: unknown): boolean {
   );
 }
 
+/** Up to the last @ before the path, as URL parsers read it. */
+const URL_PASSWORD = /^([a-z][a-z0-9+.-]*:\/\/[^/:\s]*:)[^/]*@/i;
+/** Vault's address may have no scheme. */
+const BARE_PASSWORD = /^([^/:\s]*:)[^/]*@/;
+
+/** A secret manager's address, with the mask for its password. */
+export function withPasswordMasked(address: string): string {
+  return address.replace(URL_PASSWORD.test(address) ? URL_PASSWORD : BARE_PASSWORD, `$1${MASK}@`);
+}
+
+/** Whether the kind's own fields are settings that may be URLs. In others they are paths and descriptions. */
+export function hasUrlsAtTop(kind: KindName): boolean {
+  return kind === 'secret' || kind === 'plugin_metadata';
+}
+
+/** Where an object has a URL with a password in it. */
+export function urlPasswordPaths(kind: KindName, value: unknown): Path[] {
+  const paths: Path[] = [];
+  mapStrings(value, (text, path) => {
+    const mayBeBare = kind === 'secret' && path[0] === 'uri';
+    const hasPassword = URL_PASSWORD.test(text) || (mayBeBare && BARE_PASSWORD.test(text));
+    if (hasPassword && (path.length > 1 || hasUrlsAtTop(kind))) paths.push(path);
+  });
+  return paths;
+}
+
 /** Where an object has private keys. */
 export function privatePaths(kind: KindName, value: unknown): Path[] {
   return (kinds[kind].privateFields ?? []).flatMap((pattern) => pathsLike(value, pattern));
@@ -70,6 +96,11 @@ export function nestedSecretPaths(value: unknown, schemasOf: SecretSchemas): Pat
     return name;
   });
   return paths;
+}
+
+/** Where a plugin's metadata may have secrets, by the schema for it. */
+export function metadataSecretPaths(schema: Schema | undefined): Path[] {
+  return schema?.encrypt_fields?.map((field) => field.split('.')) ?? [];
 }
 
 /** A copy of `value` with the secrets at `paths` masked. */
