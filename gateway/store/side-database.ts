@@ -1,5 +1,7 @@
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Key, RootDatabase } from 'lmdb';
+import type { Log } from '../log.ts';
 import { META_KEY, tooNew } from './format.ts';
 
 /**
@@ -10,12 +12,14 @@ export class SideDatabase<Value, K extends Key> {
   readonly path: string;
   readonly #folder: string;
   readonly #format: number;
+  readonly #log: Log;
   #opening: Promise<RootDatabase<Value, K>> | undefined;
 
-  constructor(folder: string, name: string, format: number) {
+  constructor(folder: string, name: string, format: number, log: Log) {
     this.path = join(folder, name);
     this.#folder = folder;
     this.#format = format;
+    this.#log = log;
   }
 
   /** A failure is tried again by the next call. */
@@ -43,6 +47,11 @@ export class SideDatabase<Value, K extends Key> {
   async #open(): Promise<RootDatabase<Value, K>> {
     const { inDataFolder, openDatabase, written } = await import('./lmdb.ts');
     return inDataFolder(this.#folder, async () => {
+      // LMDB takes such a file for a new one. With nothing in it to save, there is no reason to refuse it.
+      if (statSync(this.path, { throwIfNoEntry: false })?.size === 0)
+        this.#log.warn(
+          `${this.path} was cut to no bytes, and starts empty; to get back what it held, stop gw and restore it from a backup`,
+        );
       const database = openDatabase<{ format: number }>(this.path);
       try {
         const format = database.get(META_KEY)?.format;

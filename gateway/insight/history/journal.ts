@@ -48,7 +48,7 @@ export class Journal {
 
   /** `store` tells this store's revisions from those of others that have used the folder. */
   constructor(folder: string, store: string, maxRevisions: number, log: Log) {
-    this.#file = new SideDatabase(folder, 'history.mdb', FORMAT_VERSION);
+    this.#file = new SideDatabase(folder, 'history.mdb', FORMAT_VERSION, log);
     this.#scope = hash('sha256', store).slice(0, 16);
     this.#maxRevisions = maxRevisions;
     this.#log = log;

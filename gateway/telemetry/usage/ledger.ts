@@ -41,7 +41,7 @@ export class UsageLedger {
   #closed = false;
 
   constructor(folder: string, retentionDays: number, log: Log) {
-    this.#file = new SideDatabase(folder, 'usage.mdb', FORMAT_VERSION);
+    this.#file = new SideDatabase(folder, 'usage.mdb', FORMAT_VERSION, log);
     this.#retentionHours = retentionDays * 24;
     this.#log = log;
   }

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { tempFolder } from '../../support/folders.ts';
@@ -50,6 +50,23 @@ test('a period takes whole hours, and those past the retention go', async () => 
   expect(await hours('?since=2029-01-01T00:00:00Z')).toEqual(['02T10', '02T11', '03T12']);
   expect(await hours('?since=2030-01-02T10:30:00Z&until=2030-01-02T11:00:00Z')).toEqual(['02T10']);
   expect((await gw.admin.gw('/usage?since=2031-01-01T00:00:00Z')).status).toBe(400);
+});
+
+test.each(['usage', 'history'])('a %s.mdb that was cut to no bytes starts empty, and the log says so', async (name) => {
+  const dataDir = tempFolder();
+  let runs = 0;
+  async function logOfRun() {
+    await using gw = await startGateway({ dataDir });
+    await gw.admin.put(`/consumers/user${runs++}`, {});
+    await gw.request('/');
+    await gw.close();
+    return gw.log();
+  }
+  const path = join(dataDir, `${name}.mdb`);
+  expect(await logOfRun()).not.toContain('.mdb');
+  truncateSync(path);
+  expect(await logOfRun()).toContain(`${path} was cut to no bytes`);
+  expect(await logOfRun()).not.toContain('.mdb');
 });
 
 test('it can be switched off', async () => {
