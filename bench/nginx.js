@@ -1,9 +1,10 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { connect, createServer } from 'node:net';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { freePort } from '../scripts/free-port.js';
 
 export const BODY_BYTES = 1024;
 export const LARGE_BYTES = 100 * 1024;
@@ -50,14 +51,6 @@ async function startNginx(folder, core, http, location, listenFlags = '') {
     return exited;
   };
   return { pid: child.pid, port, proxyUrl: `http://127.0.0.1:${port}`, stop };
-}
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
 }
 
 async function untilListening(port) {

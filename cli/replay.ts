@@ -1,5 +1,6 @@
 import type { AdminClient } from '../src/client/admin-client.ts';
 import { GwError } from '../src/errors.ts';
+import { grouped } from '../src/grouping.ts';
 import { readRecording } from '../src/insight/recording.ts';
 import type { ReplayedRequest } from '../src/insight/replay.ts';
 import { printable } from '../src/text/printable.ts';
@@ -36,7 +37,7 @@ export async function replay(
   const report = await blamingFiles(inFiles, () => client.insight.replay({ requests, rules, prune }));
   if (exitCode && report.requests.length > 0) process.exitCode = Exit.found;
   if (output !== 'table') return printData(output, report);
-  process.stdout.write(grouped(report.requests).map(describeGroup).join(''));
+  process.stdout.write(byFate(report.requests).map(describeGroup).join(''));
   const undecided =
     report.undecided > 0 ? `, and ${report.undecided.toLocaleString('en')} cannot be fully decided` : '';
   process.stdout.write(
@@ -47,12 +48,10 @@ export async function replay(
 }
 
 /** Those with the same fate together, the most common first. What is sent differs with each path, so the first stands for all. */
-function grouped(requests: readonly ReplayedRequest[]): ReplayedRequest[][] {
-  const groups = new Map<string, ReplayedRequest[]>();
-  for (const request of requests) {
-    const fate = JSON.stringify([request.differences.map((each) => each.what === 'sent' || each), request.undecided]);
-    if (!groups.get(fate)?.push(request)) groups.set(fate, [request]);
-  }
+function byFate(requests: readonly ReplayedRequest[]): ReplayedRequest[][] {
+  const fateOf = ({ differences, undecided }: ReplayedRequest): string =>
+    JSON.stringify([differences.map((each) => each.what === 'sent' || each), undecided]);
+  const groups = grouped(requests.map((request) => [fateOf(request), request] as const));
   return [...groups.values()].sort((a, b) => b.length - a.length);
 }
 

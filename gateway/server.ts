@@ -1,5 +1,5 @@
 // `gw/server`: a gateway inside the caller's own process.
-import { formatAddress } from '../src/address.ts';
+import { localAddress } from '../src/address.ts';
 import { GwError } from '../src/errors.ts';
 import type { BoundPort } from './data-plane.ts';
 import { startGateway as start } from './gateway.ts';
@@ -98,6 +98,5 @@ function checkOptions(options: GatewayOptions): void {
 function urlOf(ports: readonly BoundPort[], wanted: BoundPort['serves']): string {
   const address = ports.find(({ serves }) => serves === wanted)?.address;
   if (!address) throw new GwError('NOT_FOUND', `This gateway has no ${wanted} port.`);
-  const host = ['0.0.0.0', '::'].includes(address.host) ? '127.0.0.1' : address.host;
-  return `http://${formatAddress({ host, port: address.port })}`;
+  return `http://${localAddress(address)}`;
 }

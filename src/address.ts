@@ -34,3 +34,13 @@ export function resolveAlias(aliases: ReadonlyMap<string, Address>, address: Add
 export function isLoopbackHost(host: string): boolean {
   return /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/.test(host);
 }
+
+/** Whether a listener on this host takes connections on all addresses. */
+export function isEverywhere(host: string): boolean {
+  return host === '0.0.0.0' || host === '::';
+}
+
+/** How this machine reaches a listener. */
+export function localAddress({ host, port }: Address): string {
+  return formatAddress({ host: isEverywhere(host) ? '127.0.0.1' : host, port });
+}

@@ -3,16 +3,14 @@ import { delimiter, join } from 'node:path';
 import type { BoundPort } from '../../gateway/data-plane.ts';
 import type { Gateway } from '../../gateway/gateway.ts';
 import type { Settings } from '../../gateway/settings/settings.ts';
-import { type Address, formatAddress } from '../../src/address.ts';
+import { isEverywhere, localAddress } from '../../src/address.ts';
 import { printable } from '../../src/text/printable.ts';
 import { colours } from './messages.ts';
 import { PORT_NAMES } from './port-names.ts';
 
-const isEverywhere = ({ host }: Address): boolean => host === '::' || host === '0.0.0.0';
-
 /** How this machine reaches a listener. */
 export function localUrl({ serves, address }: BoundPort): string {
-  return `${PORT_NAMES[serves].scheme}://${formatAddress(isEverywhere(address) ? { ...address, host: '127.0.0.1' } : address)}`;
+  return `${PORT_NAMES[serves].scheme}://${localAddress(address)}`;
 }
 
 /** What `gw serve` says once it is ready: where it listens, and what to try. */
@@ -26,7 +24,7 @@ export function banner(gateway: Gateway, { admin, telemetry }: Settings): string
 
   const lines = [bold(`gw ${version} is running${workers.length > 0 ? `, with ${workers.length} workers` : ''}`), ''];
   for (const port of ports) {
-    const everywhere = isEverywhere(port.address) ? ' (and all other addresses)' : '';
+    const everywhere = isEverywhere(port.address.host) ? ' (and all other addresses)' : '';
     const alsoAt = port === adminPort && admin.onProxyPort ? ', and on the proxy port' : '';
     lines.push(
       row(

@@ -1,5 +1,6 @@
 // A gateway's rules as a file, which is the same whenever the rules are.
 import { withSecretsMasked } from '../client/masking.ts';
+import { grouped } from '../grouping.ts';
 import { isObject, type JsonObject, valueAt } from '../json.ts';
 import { keyOf, type Rule, splitId } from '../resources/keys.ts';
 import { kinds } from '../resources/kinds.ts';
@@ -22,7 +23,6 @@ export function toRulesDocument(
   rules: readonly Rule[],
   { maskWith, keepsPrivateKeys, isGatewayVariable }: DumpOptions,
 ): JsonObject {
-  const sections = new Map<string, unknown[]>();
   const write = (value: unknown): unknown => {
     if (typeof value === 'string') return escapeVariables(value, isGatewayVariable);
     if (Array.isArray(value)) return value.map(write);
@@ -30,7 +30,7 @@ export function toRulesDocument(
       ? Object.fromEntries(inReadingOrder(value).map(([name, field]) => [write(name), write(field)]))
       : value;
   };
-  for (const rule of rules.toSorted(inDependencyOrder)) {
+  const entries = rules.toSorted(inDependencyOrder).map((rule) => {
     const { kind } = rule;
     const { parent, idField = 'id', variants } = kinds[kind];
     const section = kinds[parent ?? kind].collection;
@@ -38,10 +38,9 @@ export function toRulesDocument(
     const id = parent ? keyOf(rule).slice(section.length + 1) : variants ? rule.id : splitId(rule.id).name;
     const own = ownFields(rule, rule.value);
     const value = { [idField]: id, ...(keepsPrivateKeys ? own : withKeysMasked(rule, own)) };
-    const entry = write(maskWith ? withSecretsMasked(kind, value, maskWith) : value);
-    if (!sections.get(section)?.push(entry)) sections.set(section, [entry]);
-  }
-  return sections.size > 0 ? Object.fromEntries(sections) : { routes: [] };
+    return [section, write(maskWith ? withSecretsMasked(kind, value, maskWith) : value)] as const;
+  });
+  return entries.length > 0 ? Object.fromEntries(grouped(entries)) : { routes: [] };
 }
 
 /** The objects with a private key, which no dump can carry. */

@@ -1,5 +1,5 @@
 // The request console's form, and the request that it comes to.
-import { formatAddress, parseAddress } from '../../src/address.ts';
+import { formatAddress, isEverywhere, parseAddress } from '../../src/address.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
 import type { ExplainRequest } from '../../src/insight/explanation.ts';
 import { type JsonObject, tryParseJson } from '../../src/json.ts';
@@ -108,9 +108,9 @@ export function requestOf(value: JsonObject): { origin: string; request: Explain
 export function proxyOrigin({ client, status }: Session): string {
   const { hostname } = new URL(client.url);
   const listener = parseAddress(status?.listeners.http?.[0] ?? '');
-  const isEverywhere = !listener || ['::', '0.0.0.0'].includes(listener.host);
+  const isBesideAdmin = !listener || isEverywhere(listener.host);
   const port = listener?.port ?? 9080;
-  return `http://${isEverywhere ? `${hostname}:${port}` : formatAddress({ host: listener.host, port })}`;
+  return `http://${isBesideAdmin ? `${hostname}:${port}` : formatAddress({ host: listener.host, port })}`;
 }
 
 /** A request that the route would match, as far as its path, host and method go. */
