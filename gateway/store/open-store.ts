@@ -13,7 +13,7 @@ export async function openStore(
 ): Promise<Store> {
   if (store.type === 'etcd') {
     const { EtcdStore } = await import('./etcd/index.ts');
-    const cipher = new FieldCipher(store.keyring, (name) => environment.registry.secretSchemas(name));
+    const cipher = new FieldCipher(store.keyring, environment.registry);
     return EtcdStore.open(store.etcd, cipher, dataDir, log);
   }
   if (store.type === 'file') {

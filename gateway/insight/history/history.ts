@@ -3,7 +3,6 @@ import type { HistoryEntry, HistoryQuery, ObjectChange } from '../../../src/insi
 import type { JsonObject } from '../../../src/json.ts';
 import { changedPaths, type FieldChange, fieldChanges } from '../../../src/resources/diff.ts';
 import { parseKey, type ResourceRef } from '../../../src/resources/keys.ts';
-import type { KindName } from '../../../src/resources/kinds.ts';
 import { withPrivateKeysMasked } from '../../../src/resources/secrets.ts';
 import type { Log } from '../../log.ts';
 import type { Rules } from '../../rules/rules.ts';
@@ -14,7 +13,7 @@ import { Journal, type RecordedChange, type RecordedRevision } from './journal.t
 const DEFAULT_LIMIT = 20;
 const MAX_LISTED_CHANGES = 100;
 
-type Recode = (kind: KindName, value: JsonObject) => JsonObject;
+type Recode = (ref: ResourceRef, value: JsonObject) => JsonObject;
 
 /** Every change that this gateway has seen, whoever made it. */
 export class History {
@@ -38,7 +37,7 @@ export class History {
     const { readOnly, cipher } = this.#store;
     // A file's secrets may come from the environment, and without undo there is no use for them.
     const seal: Recode =
-      readOnly === undefined ? (kind, value) => cipher?.encrypt(kind, value) ?? value : this.#masker(false);
+      readOnly === undefined ? (ref, value) => cipher?.encrypt(ref, value) ?? value : this.#masker(false);
     const time = new Date().toISOString();
     const latest = new Map<string, Entry | undefined>();
     const recorded = revisions.map(({ changes, ...revision }) => ({
@@ -61,7 +60,7 @@ export class History {
   async *read(before?: number): AsyncIterable<RecordedRevision> {
     const { cipher } = this.#store;
     for await (const revision of this.#journal.read(before)) {
-      const open: Recode = (kind, value) => cipher?.decrypt(kind, value) ?? value;
+      const open: Recode = (ref, value) => cipher?.decrypt(ref, value) ?? value;
       yield cipher ? { ...revision, changes: revision.changes.map((change) => recode(change, open)) } : revision;
     }
   }
@@ -118,7 +117,7 @@ export class History {
   /** Private keys are never given out. */
   #masker(showSecrets: boolean): Recode {
     const plugins = this.#rules.environment.registry.describe();
-    return (kind, value) =>
+    return ({ kind }, value) =>
       showSecrets ? withPrivateKeysMasked(kind, value) : withSecretsMasked(kind, value, plugins);
   }
 }
@@ -147,6 +146,6 @@ function expiryChange({ expiry }: RecordedChange): FieldChange[] {
 }
 
 function recode(change: RecordedChange, code: Recode): RecordedChange {
-  const { kind, before, after } = change;
-  return { ...change, before: before && code(kind, before), after: after && code(kind, after) };
+  const { before, after } = change;
+  return { ...change, before: before && code(change, before), after: after && code(change, after) };
 }

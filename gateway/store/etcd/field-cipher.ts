@@ -1,8 +1,9 @@
 // APISIX keeps some fields encrypted in etcd: AES-CBC with the key as its own IV, in base64.
 import { createCipheriv, createDecipheriv } from 'node:crypto';
 import { type JsonObject, mapStrings, valueAt, withValueAt } from '../../../src/json.ts';
-import type { KindName } from '../../../src/resources/kinds.ts';
-import { isSecretReference, type SecretSchemas, secretPaths } from '../../../src/resources/secrets.ts';
+import type { ResourceRef } from '../../../src/resources/keys.ts';
+import { isSecretReference, metadataSecretPaths, secretPaths } from '../../../src/resources/secrets.ts';
+import type { PluginRegistry } from '../../plugins/registry.ts';
 
 export interface Keyring {
   readonly keys: readonly string[];
@@ -13,32 +14,40 @@ export interface Keyring {
 /** What APISIX uses unless it is given a keyring. They are public, so encrypting with them would protect nothing. */
 export const APISIX_DEFAULT_KEYRING: Keyring = { keys: ['qeddd145sfvddff3', 'edd1c9f0985e76a2'], encrypts: false };
 
+/** APISIX's documentation has no encrypted field in these plugins' metadata, so it would send the ciphertext as the key. */
+const PLAIN_METADATA = ['azure-functions', 'opentelemetry'];
+
 export class FieldCipher {
   readonly #keyring: Keyring;
-  readonly #schemasOf: SecretSchemas;
+  readonly #registry: PluginRegistry;
 
-  constructor(keyring: Keyring, schemasOf: SecretSchemas) {
+  constructor(keyring: Keyring, registry: PluginRegistry) {
     this.#keyring = keyring;
-    this.#schemasOf = schemasOf;
+    this.#registry = registry;
   }
 
-  encrypt(kind: KindName, value: JsonObject): JsonObject {
+  encrypt(ref: ResourceRef, value: JsonObject): JsonObject {
     const [key] = this.#keyring.keys;
     if (!this.#keyring.encrypts || key === undefined) return value;
-    return this.#change(kind, value, (text) => {
+    if (ref.kind === 'plugin_metadata' && PLAIN_METADATA.includes(ref.id)) return value;
+    return this.#change(ref, value, (text) => {
       const cipher = createCipheriv(algorithmOf(key), key, key.slice(0, 16));
       return isSecretReference(text) ? text : Buffer.concat([cipher.update(text), cipher.final()]).toString('base64');
     });
   }
 
   /** A field that no key opens is taken to be plain text. */
-  decrypt(kind: KindName, value: JsonObject): JsonObject {
-    return this.#change(kind, value, (text) => this.#keyring.keys.map((key) => open(text, key)).find(Boolean) ?? text);
+  decrypt(ref: ResourceRef, value: JsonObject): JsonObject {
+    return this.#change(ref, value, (text) => this.#keyring.keys.map((key) => open(text, key)).find(Boolean) ?? text);
   }
 
-  #change(kind: KindName, value: JsonObject, change: (text: string) => string): JsonObject {
+  #change({ kind, id }: ResourceRef, value: JsonObject, change: (text: string) => string): JsonObject {
+    const paths =
+      kind === 'plugin_metadata'
+        ? metadataSecretPaths(this.#registry.plugins.get(id)?.metadataSchema)
+        : secretPaths(kind, value, (name) => this.#registry.secretSchemas(name));
     let changed: unknown = value;
-    for (const path of secretPaths(kind, value, this.#schemasOf)) {
+    for (const path of paths) {
       const field = valueAt(value, path);
       if (field !== undefined) changed = withValueAt(changed, path, mapStrings(field, change));
     }

@@ -133,10 +133,10 @@ export class EtcdStore implements Store {
   }
 
   async #encode(session: EtcdSession, { key, value, ttl }: Write): Promise<EtcdWrite> {
-    const kind = parseKey(key)?.kind;
-    if (!value || !kind) return { key };
+    const ref = parseKey(key);
+    if (!value || !ref) return { key };
     const lease = ttl === 'keep' ? this.#mirror.get(key)?.lease : ttl ? await session.grantLease(ttl) : undefined;
-    return { key, text: JSON.stringify(this.cipher.encrypt(kind, value)), lease };
+    return { key, text: JSON.stringify(this.cipher.encrypt(ref, value)), lease };
   }
 
   /** A watch on a paused or cut-off member is merely silent, so a read has to find out. */

@@ -1,3 +1,4 @@
+import { grouped } from '../../../src/grouping.ts';
 import { isObject, tryParseJson, valueAt } from '../../../src/json.ts';
 import { describeRef, parseKey } from '../../../src/resources/keys.ts';
 import { parseJson } from '../../../src/text/json.ts';
@@ -97,9 +98,7 @@ export class Mirror {
   }
 
   #revisionsOf(records: readonly EtcdRecord[]): Revision[] {
-    const groups = new Map<number, EtcdRecord[]>();
-    for (const record of records)
-      if (!groups.get(record.modifiedIndex)?.push(record)) groups.set(record.modifiedIndex, [record]);
+    const groups = grouped(records.map((record) => [record.modifiedIndex, record] as const));
     return [...groups].map(([revision, group]) => {
       const note = tryParseJson(group.find(({ key }) => key === ORDER_KEY)?.text ?? '');
       const [by, undoes] = [valueAt(note, ['by']), valueAt(note, ['undoes'])];
@@ -127,7 +126,7 @@ export class Mirror {
       if (isObject(value))
         return {
           key,
-          entry: { key, value: this.#cipher.decrypt(ref.kind, value), createdIndex, modifiedIndex, lease },
+          entry: { key, value: this.#cipher.decrypt(ref, value), createdIndex, modifiedIndex, lease },
         };
     } catch {
       // Reported below, without the text, which may hold secrets.

@@ -206,6 +206,36 @@ describe.skipIf(lacks('etcd'))('etcd', () => {
     },
   );
 
+  test('plugin metadata is encrypted where an APISIX would decrypt it, and decrypted wherever it is marked', async () => {
+    const etcd = await startEtcd();
+    const key = '0123456789abcdef';
+    const cipher = createCipheriv('aes-128-cbc', key, key);
+    const encrypted = Buffer.concat([cipher.update('s3cret'), cipher.final()]).toString('base64');
+    const metadataSchema = { type: 'object', encrypt_fields: ['db.password'] };
+    const own = { name: 'own', priority: 1, schema: { type: 'object' }, metadataSchema, compile: () => ({}) };
+    await write(etcd, '/apisix/plugin_metadata/own', { db: { password: 'plain' } });
+    await write(etcd, '/apisix/plugin_metadata/azure-functions', { master_apikey: encrypted });
+    await using gw = await startGateway({
+      ...on(etcd),
+      plugins: [own],
+      config: { apisix: { data_encryption: { keyring: [key] } } },
+    });
+    const served = async (name) => (await gw.admin.get(`/plugin_metadata/${name}`)).json.value;
+    expect([(await served('own')).db.password, (await served('azure-functions')).master_apikey]).toEqual([
+      'plain',
+      's3cret',
+    ]);
+
+    for (const [name, written, kept = written] of [
+      ['own', { db: { password: 's3cret' } }, { db: { password: encrypted } }],
+      ['azure-functions', { master_apikey: 's3cret' }],
+      ['opentelemetry', { collector: { request_headers: { Authorization: 's3cret' } } }],
+    ]) {
+      await gw.admin.put(`/plugin_metadata/${name}`, written);
+      expect([await served(name), await read(etcd, `/apisix/plugin_metadata/${name}`)]).toMatchObject([written, kept]);
+    }
+  });
+
   test('a write that etcd finds too large is no outage', async () => {
     await using gw = await startGateway(on(await startEtcd()));
     const body = (size) =>
