@@ -9,8 +9,8 @@ import { COUNT_HOOK, REGISTRY, Status, type Thread, Type } from './wasm/c-api.ts
 
 /** How long one call may compute, all its waits apart. Nothing else runs in the process meanwhile. */
 const TIME_LIMIT_MS = 500;
-const MEMORY_LIMIT_MB = 128;
-const MEMORY_LIMIT = MEMORY_LIMIT_MB * 1024 * 1024;
+const MEMORY_LIMIT_MIB = 128;
+const MEMORY_LIMIT = MEMORY_LIMIT_MIB * 1024 * 1024;
 const TOO_SLOW = `it ran for more than ${TIME_LIMIT_MS} ms`;
 const INSTRUCTIONS_PER_CHECK = 200;
 const MAX_IDLE_THREADS = 64;
@@ -226,7 +226,7 @@ export class Vm<Scope extends CallScope> {
     const message =
       lua.c.lua_type(L, -1) === Type.string ? String(lua.stack.read(L, -1)) : 'an error without a message';
     const isOutOfMemory = status === Status.outOfMemory || (this.#breach && message.includes('not enough memory'));
-    return lua.locate(L, isOutOfMemory ? `not enough memory: Lua has ${MEMORY_LIMIT_MB} MB` : message.slice(0, 2000));
+    return lua.locate(L, isOutOfMemory ? `not enough memory: Lua has ${MEMORY_LIMIT_MIB} MiB` : message.slice(0, 2000));
   }
 
   #release({ L, ref }: Coroutine, isReusable: boolean): void {

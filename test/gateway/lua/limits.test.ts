@@ -18,7 +18,7 @@ test.each([
   ['ngx.re.match(("a"):rep(50), "(a*)*b")', TOO_SLOW],
   ['local t, s = {}, ("x"):rep(1e5) for i = 1, 2e4 do t[i] = s end table.sort(t)', TOO_SLOW],
   ['local t = {} while true do t[#t + 1] = {} end', /not enough memory|ran for more than/],
-  ['local s = "x" while true do s = s .. s end', 'not enough memory'],
+  ['local s = "x" while true do s = s .. s end', 'not enough memory: Lua has 128 MiB'],
   ['local function f() return 1 + f() end f()', /stack overflow|ran for more than/],
   ['local function f() return string.gsub("a", "a", f) end f()', 'stack overflow'],
   ['local t = {} for i = 1, 60 do t = { t, t } end ngx.say(t)', 'more data to the gateway'],
