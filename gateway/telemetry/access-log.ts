@@ -56,7 +56,7 @@ export class AccessLog {
   write(context: Context): void {
     if (!this.#batcher.admits()) return;
     const line = `${this.#lineOf(context)}\n`;
-    this.#batcher.add(line, line.length, { peer: context.peer });
+    this.#batcher.add(line, Buffer.byteLength(line), { peer: context.peer });
   }
 }
 

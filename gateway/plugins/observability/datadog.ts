@@ -102,7 +102,11 @@ export const datadog = definePlugin({
           `ingress.size:${context.bytesReceived}|ms`,
           `egress.size:${context.bytesSent}|ms`,
         ].map((metric) => `${namespace && `${namespace}.`}${metric}${suffix}`);
-        batcher.add(lines, lines.length * (lines[0]?.length ?? 0), context);
+        batcher.add(
+          lines,
+          lines.reduce((bytes, line) => bytes + Buffer.byteLength(line), 0),
+          context,
+        );
       },
     };
   },

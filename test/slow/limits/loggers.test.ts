@@ -1,13 +1,14 @@
 // The loggers' limits in docs/observability.md and on their own pages, at each and one past it.
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { stopClock, until } from '../../support/clock.ts';
 import { tempFolder } from '../../support/folders.ts';
-import { startGateway } from '../../support/gateway.ts';
+import { startGateway, startProxyTo } from '../../support/gateway.ts';
 import { ANSWERING, closedAtEnd, flood, KIB, MIB, numbered } from '../../support/limits.ts';
 import { dropped, startUdpSink } from '../../support/log-servers.ts';
 import { startCollector } from '../../support/telemetry.ts';
+import { startHttp } from '../../support/upstreams.ts';
 
 const clock = await stopClock();
 const HANGS = () => undefined;
@@ -52,6 +53,51 @@ test.each([
   await until(() => sending.posts.length > 0);
   await clock.settle();
   expect([waiting.posts.length, JSON.parse(sending.posts[0].body).length]).toEqual([0, full.length]);
+});
+
+test("the access log's batch goes once it has 2 MiB, in bytes", async () => {
+  async function logging(paths) {
+    const access_log = join(tempFolder(), 'access.log');
+    // With its line break, 512 KiB less a byte, and then the query.
+    const http = {
+      access_log,
+      access_log_format: `${'語'.repeat((512 * KIB - 2) / 3)}$args`,
+      access_log_format_escape: 'json',
+    };
+    await flood(await closedAtEnd(startGateway({ config: { nginx_config: { http } } })), paths);
+    return () => statSync(access_log).size;
+  }
+  const [waiting, written] = [await logging(['/', ...times(3, '/?x')]), await logging(times(4, '/?x'))];
+  await until(() => written() === 2 * MIB);
+  expect(waiting()).toBe(0);
+});
+
+test("datadog's batch goes with the entry that brings it to 2 MiB, in bytes", async () => {
+  const { port, received } = await startUdpSink();
+  await using gw = await startGateway();
+  await gw.admin.put('/plugin_metadata/datadog', { port });
+  // An entry has five metrics, each with 60 kB of tags.
+  await addRoute(gw, 1, { datadog: { constant_tags: Array(100).fill('語'.repeat(200)) } });
+  await flood(gw, times(6)).then(clock.settle);
+  expect(received).toHaveLength(0);
+  await gw.request('/').then(clock.settle);
+  const sent = received.length;
+  // Datagrams go with pauses between them.
+  await until(() => clock.pass(1000).then(() => received.length === 35));
+  expect(sent).toBeGreaterThan(0);
+});
+
+test.each([512 * KIB, 512 * KIB + 1])('of bodies of %i bytes, 512 KiB are logged', async (size) => {
+  await using upstream = await startHttp(async (request, response) =>
+    response.end(Buffer.concat(await request.toArray())),
+  );
+  await using collector = await startCollector();
+  const conf = { uri: collector.url, batch_max_size: 1, include_req_body: true, include_resp_body: true };
+  await using gw = await startProxyTo(upstream, { plugins: { 'http-logger': conf } });
+  const { text } = await gw.request('/', { method: 'POST', body: 'x'.repeat(size) });
+  await until(() => collector.posts.length > 0);
+  const [{ request, response }] = [JSON.parse(collector.posts[0].body)].flat();
+  expect([text.length, request.body.length, response.body.length]).toEqual([size, 512 * KIB, 512 * KIB]);
 });
 
 test('a batch goes 5 s after its last entry', async () => {
