@@ -2,6 +2,8 @@
 const { appendFileSync, readdirSync } = require('node:fs');
 
 process.on('SIGUSR2', () => {
+  // Twice, since dead buffers are freed in the background, and count until the next collection has waited for that.
+  globalThis.gc();
   globalThis.gc();
   const { heapUsed, external, rss } = process.memoryUsage();
   const descriptors = readdirSync('/proc/self/fd').length;
