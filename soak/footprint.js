@@ -3,7 +3,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beside } from './services.js';
 
-export const PROBE_ARGS = ['--expose-gc', '--require', beside('programs/probe.cjs')];
+// V8 grows and shrinks its young heap by 32 MB as the load varies, which would hide a leak or pass for one.
+const STEADY_YOUNG_HEAP = ['--min-semi-space-size=16', '--max-semi-space-size=16'];
+export const PROBE_ARGS = [...STEADY_YOUNG_HEAP, '--expose-gc', '--require', beside('programs/probe.cjs')];
 const MOST_GROWTH = { liveMb: 4, rssMb: 32, descriptors: 10 };
 /** As shares of the run. */
 const WINDOWS = [0.45, 0.9];
