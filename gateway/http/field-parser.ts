@@ -10,6 +10,8 @@ export const MAX_HEADER_COUNT = 256;
 
 export const CR = 0x0d;
 export const LF = 0x0a;
+export const SPACE = 0x20;
+export const ZERO = 0x30;
 export const TOKEN = byteTable(HEADER_NAME);
 export const FIELD_TEXT = byteTable(/[\t\x20-\x7e\x80-\xff]/);
 const COLON = 0x3a;

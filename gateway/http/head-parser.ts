@@ -1,6 +1,6 @@
 // HTTP/1.x request and response heads. A parser returns nothing while it needs more bytes, and throws ProtocolError.
 import { byteTable, hasAt } from './bytes.ts';
-import { CR, expectLineEnd, FIELD_TEXT, MAX_HEAD_BYTES, parseFields, TOKEN } from './field-parser.ts';
+import { CR, expectLineEnd, FIELD_TEXT, MAX_HEAD_BYTES, parseFields, SPACE, TOKEN, ZERO } from './field-parser.ts';
 import { Role } from './header-roles.ts';
 import type { HeaderList } from './headers.ts';
 import { CHUNKED, CONTENT_LENGTH, ProtocolError, type RequestHead, type ResponseHead, UNFRAMED } from './message.ts';
@@ -14,9 +14,7 @@ interface Parsed {
 export type ParsedRequest = RequestHead & Parsed;
 export type ParsedResponse = ResponseHead & Parsed;
 
-const SPACE = 0x20;
 const SLASH = 0x2f;
-const ZERO = 0x30;
 // A fragment is no part of a request; servers disagree on where a path that has one ends.
 const TARGET = byteTable(/[\x21\x22\x24-\x7e\x80-\xff]/);
 const HTTP_1 = Buffer.from('HTTP/1.');

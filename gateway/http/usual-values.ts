@@ -1,12 +1,10 @@
 // Reads the usual spellings of three headers straight from the bytes of a parsed head that began at `base`.
 // Whatever is not recognised here goes to the head parser's full checks, which cut strings out.
 import { hasAt } from './bytes.ts';
-import { CR } from './field-parser.ts';
+import { CR, SPACE, ZERO } from './field-parser.ts';
 import { Role } from './header-roles.ts';
 import type { HeaderList } from './headers.ts';
 
-const SPACE = 0x20;
-const ZERO = 0x30;
 /** Keeps a length among V8's small integers. */
 const MAX_DIGITS = 9;
 const KEEP_ALIVE = Buffer.from(' keep-alive\r');
