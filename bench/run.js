@@ -9,6 +9,7 @@ import { benchCpu } from './cpu.js';
 import { benchLua } from './lua.js';
 import { benchProtocols } from './protocols.js';
 import { benchScaling } from './scaling.js';
+import { benchStalls } from './stalls.js';
 import { benchStart } from './start.js';
 import { benchStreaming } from './streaming.js';
 import { benchUi } from './ui.js';
@@ -19,6 +20,7 @@ const BENCHES = {
   start: benchStart,
   streaming: benchStreaming,
   scaling: benchScaling,
+  stalls: benchStalls,
   lua: benchLua,
   cli: benchCli,
   ui: benchUi,

@@ -8,6 +8,7 @@ import type { ExchangeHandler } from './http/exchange.ts';
 import { HeaderName } from './http/headers.ts';
 import { type Acceptor, Listener } from './http/listener.ts';
 import type { Log } from './log.ts';
+import { byteBudget } from './overload/byte-budget.ts';
 import { createProxy } from './pipeline/proxy.ts';
 import type { Runtime } from './runtime.ts';
 import type { ProxyPort, Settings } from './settings/settings.ts';
@@ -46,6 +47,7 @@ export class DataPlane {
     log: Log,
   ): Promise<DataPlane> {
     const plane = new DataPlane(telemetry);
+    byteBudget.limit = proxy.maxBufferedBytes;
     const serverHeader = new HeaderName('Server').constant(proxy.showVersion ? `gw/${VERSION}` : 'gw');
     const reserved = admin.onProxyPort ? { path: ADMIN_PATH, handler: adminHandler } : undefined;
     const handler = createProxy({

@@ -1,3 +1,4 @@
+import { type ByteAccount, byteBudget, type Evictable, noRoom } from '../overload/byte-budget.ts';
 import type { Exchange } from './exchange.ts';
 import type { HeaderList } from './headers.ts';
 import type { BodySink } from './message.ts';
@@ -6,15 +7,24 @@ import type { BodySink } from './message.ts';
 export const MAX_REPLAYED_BODY = 64 * 1024;
 const REPLAY_SLICE = 64 * 1024;
 const EMPTY: Buffer = Buffer.alloc(0);
+/** An upload that takes longer than `STALL_MS` for this many bytes gives way when the budget is short. */
+const PROGRESS_BYTES = 64 * 1024;
+const STALL_MS = 5000;
 
 /** A request's body, which can be looked at, streamed on, and streamed again for as long as it is small. */
-export class RequestBody implements BodySink {
+export class RequestBody implements BodySink, Evictable {
   /** As for a message's `bodyLength`. */
   readonly length: number;
   readonly #exchange: Exchange;
+  readonly #account: ByteAccount | undefined;
   /** Starts with everything received so far. Absent once a part has been let go. */
   #kept: Buffer | undefined = EMPTY;
   #size = 0;
+  /** How much of `#kept` is counted in the account. */
+  #counted = 0;
+  #isLost = false;
+  #progressAt = 0;
+  #progressSize = 0;
   #maxKept = MAX_REPLAYED_BODY;
   #started = false;
   #complete = false;
@@ -28,15 +38,21 @@ export class RequestBody implements BodySink {
   #onProgress: (() => void) | undefined;
   #watchers: ((chunk: Buffer) => void)[] | undefined;
 
-  /** With a `replacement`, the client's own body is left unread. */
-  constructor(exchange: Exchange, replacement?: Buffer) {
+  /** With a `replacement`, the client's own body is left unread. With an `account`, what is kept counts there. */
+  constructor(exchange: Exchange, replacement?: Buffer, account?: ByteAccount) {
     this.#exchange = exchange;
+    this.#account = account;
     this.length = replacement?.length ?? exchange.head.bodyLength;
     if (replacement) [this.#kept, this.#size, this.#complete] = [replacement, replacement.length, true];
   }
 
   get replayable(): boolean {
     return this.#kept !== undefined;
+  }
+
+  /** Whether it can no longer be sent on, since there was no room to keep it. */
+  get isLost(): boolean {
+    return this.#isLost;
   }
 
   /** The whole body, if it has all come and is still in memory. */
@@ -63,21 +79,43 @@ export class RequestBody implements BodySink {
 
   /**
    * The whole body, or nothing if it is over `limit` bytes; it can still be piped afterwards.
-   * If the client leaves first, the promise never settles.
+   * If the client leaves first, the promise never settles. It rejects with Overloaded.
    */
   collect(limit: number): Promise<Buffer | undefined> {
     if (this.length > limit) return Promise.resolve(undefined);
-    return new Promise((resolve) => {
-      const isSettled = (): boolean => this.#size > limit || this.#complete;
+    // Only asked, not taken: a length that a client merely declares must not keep others out.
+    if (this.length > this.#size && this.#account?.hasRoom(this.length - this.#size) === false)
+      return Promise.reject(noRoom());
+    return new Promise((resolve, reject) => {
+      const isSettled = (): boolean => this.#size > limit || this.#complete || this.#isLost;
       this.#onProgress = () => {
-        if (!isSettled()) return;
-        this.#onProgress = undefined;
+        if (!isSettled()) {
+          this.#noteProgress();
+          return;
+        }
+        this.release();
         this.#exchange.pauseBody();
-        resolve(this.#size <= limit ? this.#kept?.subarray(0, this.#size) : undefined);
+        if (this.#isLost) reject(noRoom());
+        else resolve(this.#size <= limit ? this.#kept?.subarray(0, this.#size) : undefined);
       };
       if (isSettled()) this.#onProgress();
       else this.#receive();
     });
+  }
+
+  isStalled(now: number): boolean {
+    return now - this.#progressAt > STALL_MS;
+  }
+
+  evict(): void {
+    this.#lose();
+    this.#onProgress?.();
+  }
+
+  /** Nobody waits for the whole of it any more. */
+  release(): void {
+    if (this.#progressAt > 0) byteBudget.evictable.delete(this);
+    this.#onProgress = undefined;
   }
 
   /** Sends `target` the body from its first byte. */
@@ -117,8 +155,13 @@ export class RequestBody implements BodySink {
   onBodyData(buffer: Buffer, start: number, end: number): void {
     if (this.#watchers) for (const watcher of this.#watchers) watcher(buffer.subarray(start, end));
     const flowing = this.#target !== undefined && this.#sent === this.#size;
-    if (flowing && this.#size + end - start > this.#maxKept) this.#kept = undefined;
-    else this.#keep(buffer, start, end);
+    if (flowing && this.#size + end - start > this.#maxKept) this.#letGo();
+    else if (this.#kept) {
+      // What comes after a pause was asked for is no more than one read, and has nowhere else to go.
+      if (this.#count(end - start) || !(flowing || this.#onProgress)) this.#keep(this.#kept, buffer, start, end);
+      else if (flowing) this.#letGo();
+      else this.#lose();
+    }
     this.#size += end - start;
     if (flowing) {
       this.#sent = this.#size;
@@ -136,11 +179,43 @@ export class RequestBody implements BodySink {
   }
 
   /** One buffer that doubles: a buffer for each chunk would let tiny chunks cost a hundred times their size. */
-  #keep(buffer: Buffer, start: number, end: number): void {
-    if (!this.#kept) return;
+  #keep(kept: Buffer, buffer: Buffer, start: number, end: number): void {
     const needed = this.#size + end - start;
-    if (needed > this.#kept.length) this.#kept = Buffer.concat([this.#kept], Math.max(needed, 2 * this.#kept.length));
+    if (needed <= kept.length) {
+      buffer.copy(kept, this.#size, start, end);
+      return;
+    }
+    // Not filled, so that the spare room takes no memory until it is used.
+    const isNearlyWhole = this.length >= needed && this.length <= 8 * needed;
+    this.#kept = Buffer.allocUnsafe(isNearlyWhole ? this.length : Math.max(needed, 2 * kept.length));
+    kept.copy(this.#kept, 0, 0, this.#size);
     buffer.copy(this.#kept, this.#size, start, end);
+  }
+
+  #count(bytes: number): boolean {
+    // It must not be evicted to make room for itself.
+    if (this.#progressAt > 0) byteBudget.evictable.delete(this);
+    if (this.#account?.tryTake(bytes) === false) return false;
+    this.#counted += bytes;
+    return true;
+  }
+
+  #letGo(): void {
+    this.#kept = undefined;
+    this.#account?.giveBack(this.#counted);
+    this.#counted = 0;
+  }
+
+  #lose(): void {
+    this.#isLost = true;
+    this.#letGo();
+  }
+
+  #noteProgress(): void {
+    if (!this.#account) return;
+    byteBudget.evictable.add(this);
+    if (this.#progressAt > 0 && this.#size - this.#progressSize < PROGRESS_BYTES) return;
+    [this.#progressAt, this.#progressSize] = [performance.now(), this.#size];
   }
 
   #endTarget(): void {

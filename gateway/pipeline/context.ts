@@ -3,6 +3,8 @@ import { Role } from '../http/header-roles.ts';
 import { type Field, HeaderList, HeaderName } from '../http/headers.ts';
 import { CHUNKED, hasBody, type RequestHead, type ResponseHead } from '../http/message.ts';
 import { RequestBody } from '../http/request-body.ts';
+import { ByteAccount } from '../overload/byte-budget.ts';
+import type { Overloaded } from '../overload/overloaded.ts';
 import { extractParameters, type PathPattern } from '../routing/path-tree.ts';
 import type { RequestPath } from '../routing/request-path.ts';
 import type { PluginInstance } from './chain.ts';
@@ -43,6 +45,8 @@ export class Context implements RequestContext {
   responseSource: RequestContext['responseSource'] = 'rules';
   /** The plugin that gave the response, or failed. */
   endedBy: string | undefined = undefined;
+  /** Why the gateway had no room for it. */
+  overload: Overloaded | undefined = undefined;
   upstreamScheme: string | undefined = undefined;
   /** By `performance.now()`; 0 until then. */
   upstreamStartedAt = 0;
@@ -64,6 +68,7 @@ export class Context implements RequestContext {
   readonly #handler: ExchangeHandler;
   #replacedMaxBodyBytes: number | undefined = undefined;
   #finishedAt = 0;
+  #account: ByteAccount | undefined = undefined;
   #pickedUpstream: UpstreamTarget | undefined = undefined;
   #variables: RequestContext['variables'] | undefined = undefined;
   #releases: (() => void)[] | undefined = undefined;
@@ -86,12 +91,19 @@ export class Context implements RequestContext {
     // Now, since a plugin may hide it.
     const authorization = head.headers.getByRole(Role.authorization);
     if (authorization !== undefined) this.callerMarks = [authorization];
-    this.body = hasBody(head) ? new RequestBody(exchange) : undefined;
+    this.body = hasBody(head) ? new RequestBody(exchange, undefined, this.account) : undefined;
   }
 
   get locals(): RequestContext['locals'] {
     this.#locals ??= new Map();
     return this.#locals;
+  }
+
+  get account(): ByteAccount {
+    if (this.#account) return this.#account;
+    this.#account = new ByteAccount();
+    if (this.ended) this.#account.close();
+    return this.#account;
   }
 
   get variables(): RequestContext['variables'] {
@@ -180,6 +192,10 @@ export class Context implements RequestContext {
     return this.body?.collect(limit) ?? Promise.resolve(Buffer.alloc(0));
   }
 
+  hold(bytes: number): () => void {
+    return this.account.hold(bytes);
+  }
+
   get keptBody(): Buffer | undefined {
     return this.body?.whole;
   }
@@ -203,6 +219,7 @@ export class Context implements RequestContext {
   }
 
   setBody(body: Buffer): void {
+    this.body?.release();
     this.body = new RequestBody(this.exchange, body);
     this.headers.set(CONTENT_LENGTH.with(body.length));
   }
@@ -256,6 +273,7 @@ export class Context implements RequestContext {
   /** Ends the request. Returns what is to be released. */
   end(): readonly (() => void)[] | undefined {
     this.ended = true;
+    this.#account?.close();
     return this.#releases;
   }
 }

@@ -8,6 +8,8 @@ import { type ResponseHead, UNFRAMED } from '../http/message.ts';
 import { encodeReply, errorReply, type Reply } from '../http/reply.ts';
 import { splice } from '../http/sockets.ts';
 import type { Log, LogFields } from '../log.ts';
+import { noRoom } from '../overload/byte-budget.ts';
+import { Overloaded } from '../overload/overloaded.ts';
 import { Attempts } from '../upstream/attempts.ts';
 import { Forwarder, type Responder } from '../upstream/forwarder.ts';
 import type { ConnectionPools } from '../upstream/pool.ts';
@@ -18,6 +20,7 @@ import { FilteredBody } from './filtered-body.ts';
 import { Playback, Recording, type ResponseSource } from './interception.ts';
 import type { Answer } from './interceptor.ts';
 import { maskForLogs } from './masking.ts';
+import { Refused } from './refused.ts';
 import type { ResponseContext } from './request-context.ts';
 import { bodyFiltersFor, filterHead, type StepRunner } from './response-filters.ts';
 import type { Refusal, RuleView, ServedRoute } from './rule-view.ts';
@@ -41,6 +44,7 @@ export interface FlowServices {
 }
 
 const NOT_FOUND: Reply = { status: 404, body: { error_msg: '404 Route Not Found' } };
+const TRY_LATER: Reply = { ...errorReply(503, 'the gateway is overloaded'), headers: { 'Retry-After': '1' } };
 const UPSTREAM_STATUS = new HeaderName('X-APISIX-Upstream-Status');
 const EMPTY_CHAIN = Chain.of(NO_PLUGINS);
 
@@ -220,6 +224,8 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
 
   #forward(route: ServedRoute): void {
     this.#runningPlugin = undefined;
+    // A plugin may have gone on without the body that it asked for.
+    if (this.#context.body?.isLost) throw noRoom();
     const { head, maxBodyBytes } = this.#context.exchange;
     if (head.bodyLength > maxBodyBytes) {
       const cause = `the body is over ${maxBodyBytes} bytes`;
@@ -338,10 +344,16 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
   }
 
   #onError(error: unknown): void {
-    this.report('error', 'the request failed', { plugin: this.#runningPlugin, cause: describeError(error) });
-    if (this.#context.finished) return;
-    this.#context.endedBy = this.#runningPlugin;
-    this.fail(500);
+    const mayReply = !this.#context.finished && !this.#context.exchange.responseStarted;
+    if (error instanceof Overloaded) this.#context.overload = error;
+    if (mayReply && error instanceof Overloaded) this.#reply(TRY_LATER, 'proxy');
+    else if (mayReply && error instanceof Refused) this.#obey(error.reply);
+    else {
+      this.report('error', 'the request failed', { plugin: this.#runningPlugin, cause: describeError(error) });
+      if (this.#context.finished) return;
+      this.#context.endedBy = this.#runningPlugin;
+      this.fail(500);
+    }
   }
 
   #complete(trailers: HeaderList | undefined): void {
@@ -360,6 +372,7 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
     if (this.#context.finished) return;
     this.#context.finished = true;
     this.#letGo();
+    this.#context.body?.release();
     // If the route's plugins never ran, no global one gives way to them.
     const unreached = this.#stage === 'global' ? this.#route : undefined;
     const { mask, log } = unreached ? this.#services.rules.globalChain : this.#globalChain;

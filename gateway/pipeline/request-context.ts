@@ -129,8 +129,13 @@ export interface RequestContext {
   intercept(plugin: string, interceptor: Interceptor): void;
   /** Sends the request to one of these. A request that is answered before it goes upstream takes no turn. */
   sendTo(upstreams: UpstreamChoice): void;
-  /** The whole body, or nothing if it is over `limit` bytes. It goes upstream either way. */
+  /** The whole body, or nothing if it is over `limit` bytes. It goes upstream either way. Rejects like `hold`. */
   readBody(limit: number): Promise<Buffer | undefined>;
+  /**
+   * Counts bytes that a plugin keeps against the process's budget, until the request ends or the result is called.
+   * Throws `Overloaded` if there is no room, which the gateway answers with 503.
+   */
+  hold(bytes: number): () => void;
   /** Shows `watcher` the body as it passes, without holding it up. The chunks are only lent. */
   watchBody(watcher: (chunk: Buffer) => void): void;
   /** The same for the response's body, as the client gets it. */

@@ -29,7 +29,7 @@ const size = {
   expected: 'a size such as 512k or 10m, or 0 for no limit',
 } as const;
 
-const zoneSize = {
+const positiveSize = {
   ...size,
   minimum: 1,
   pattern: '^[1-9]\\d*[kKmMgG]?$',
@@ -38,8 +38,8 @@ const zoneSize = {
 const cacheZone = {
   ...section({
     name: { ...text, pattern: '^\\w[\\w.-]*$', expected: 'a name of ASCII letters, digits, _, . and -' },
-    memory_size: zoneSize,
-    disk_size: zoneSize,
+    memory_size: positiveSize,
+    disk_size: positiveSize,
     disk_path: { ...text, minLength: 1 },
     cache_levels: {
       type: ['integer', 'string'],
@@ -179,6 +179,7 @@ export const configSchema = section({
   plugins: texts,
   gw: section({
     plugin_files: texts,
+    max_buffered_size: positiveSize,
     history: section({ max_revisions: count }),
     usage: section({ enable: flag, retention_days: count }),
   }),

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { DEFAULT_BUDGET_BYTES } from '../overload/byte-budget.ts';
 import type { Config } from './config-schema.ts';
 import { proxyPorts, udpPorts } from './listen-settings.ts';
 import type { ServeFlags, Settings } from './settings.ts';
@@ -22,6 +23,7 @@ export function proxySettings(flags: ServeFlags, config: Config): Settings['prox
       idleTimeoutMs: milliseconds(http.keepalive_timeout ?? 60),
       maxBodyBytes: bytes(http.client_max_body_size ?? 0) || Number.POSITIVE_INFINITY,
     },
+    maxBufferedBytes: bytes(config.gw?.max_buffered_size ?? DEFAULT_BUDGET_BYTES),
     paths: {
       deleteTailSlash: apisix.delete_uri_tail_slash ?? false,
       likeServlet: apisix.normalize_uri_like_servlet ?? false,

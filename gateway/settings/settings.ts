@@ -59,6 +59,8 @@ export interface Settings {
     readonly udpPorts: readonly ListenAddress[];
     readonly tls: TlsSettings;
     readonly limits: ClientLimits;
+    /** What all requests of a process may hold in memory together. */
+    readonly maxBufferedBytes: number;
     readonly paths: PathOptions;
     readonly trustedAddresses: readonly string[];
     readonly showVersion: boolean;

@@ -9,6 +9,7 @@ import { Concealer } from './concealer.ts';
 import type { Reading } from './metrics/exposition.ts';
 import { CONNECTIONS, REQUESTS } from './metrics/gateway-readings.ts';
 import { METRIC_ERRORS, MetricStore, type SeriesDelta } from './metrics/store.ts';
+import { OverloadMeter } from './overload-meter.ts';
 import { Shipping } from './shipping.ts';
 import { type Catch, TapCapture } from './tap/capture.ts';
 import { type Tally, UsageMeter } from './usage/meter.ts';
@@ -48,6 +49,7 @@ export class Telemetry implements RequestObserver {
   /** Those that speak HTTP. */
   readonly listeners: Listener[] = [];
   readonly #accessLog: AccessLog | undefined;
+  readonly #overload: OverloadMeter;
   #started = 0;
   #ended = 0;
   #counted = { requests: 0, connections: 0 };
@@ -56,6 +58,7 @@ export class Telemetry implements RequestObserver {
     this.sink = sink;
     this.metrics = new MetricStore(settings.maxSeries, exists);
     this.shipping = new Shipping(this.metrics, log);
+    this.#overload = new OverloadMeter(this.metrics, log);
     this.tap = new TapCapture(this.concealer, sink.deliver);
     this.usage = settings.usageDays === undefined ? undefined : new UsageMeter();
     this.#accessLog = settings.accessLog && new AccessLog(settings.accessLog, this.shipping, this.concealer);
@@ -68,6 +71,7 @@ export class Telemetry implements RequestObserver {
 
   onEnd(context: Context): void {
     this.#ended++;
+    if (context.overload) this.#overload.count(context.overload);
     this.usage?.count(context);
     this.#accessLog?.write(context);
     if (this.tap.isActive) this.tap.record(context);
@@ -94,6 +98,7 @@ export class Telemetry implements RequestObserver {
     return [
       ...Object.entries(states).map(([state, value]) => ({ family: CONNECTIONS, labels: { state }, value })),
       ...this.shipping.readings(),
+      ...(this.listeners.length > 0 ? this.#overload.readings() : []),
     ];
   }
 

@@ -2,8 +2,11 @@
 import { formatAddress } from '../../../src/address.ts';
 import type { Finding } from '../../../src/insight/findings.ts';
 import { describeKey, splitPlace } from '../../../src/resources/keys.ts';
+import { counted } from '../../../src/text/wording.ts';
 import type { AccessSettings } from '../../admin/access.ts';
+import type { OverloadReason } from '../../overload/overloaded.ts';
 import { METRIC_ERRORS, type MetricStore } from '../../telemetry/metrics/store.ts';
+import { SHED } from '../../telemetry/overload-meter.ts';
 import { DROPPED } from '../../telemetry/shipping.ts';
 import { isUp } from '../../upstream/health/board.ts';
 import type { HealthMonitor } from '../../upstream/health/monitor.ts';
@@ -49,7 +52,31 @@ export function* healthFindings(monitor: HealthMonitor): Iterable<Finding> {
   }
 }
 
+const OVERLOADS: Readonly<Record<OverloadReason, { cause: string; fix: string }>> = {
+  bytes: {
+    cause: 'the bodies in memory had filled their budget',
+    fix: 'Raise gw.max_buffered_size in config.yaml, or lower the body limits of the plugins that read whole bodies.',
+  },
+  heap: {
+    cause: "Node's heap was nearly full",
+    fix: 'Give it more with NODE_OPTIONS=--max-old-space-size=MIB, or look for a plugin that keeps what it sees.',
+  },
+  delay: {
+    cause: 'the gateway was too far behind with its work',
+    fix: 'Add workers with --workers, or speed up the slow Lua code, pattern or plugin that the log names.',
+  },
+  threads: {
+    cause: 'too many large bodies were waiting to be processed',
+    fix: 'Add workers with --workers, or lower the body limits of the plugins that read whole bodies.',
+  },
+};
+
 export function* telemetryFindings({ families }: MetricStore): Iterable<Finding> {
+  for (const { name, values } of families.get(SHED.name)?.values() ?? []) {
+    const { cause, fix } = OVERLOADS[name.labels.reason as OverloadReason];
+    const problem = `${counted(values[0] ?? 0, 'request')} got 503 since the start, as ${cause}`;
+    yield { severity: 'warning', code: 'overload', problem, fix };
+  }
   for (const { name, values } of families.get(DROPPED.name)?.values() ?? []) {
     const { name: logger, reason } = name.labels;
     yield {
