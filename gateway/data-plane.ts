@@ -9,6 +9,7 @@ import { HeaderName } from './http/headers.ts';
 import { type Acceptor, Listener } from './http/listener.ts';
 import type { Log } from './log.ts';
 import { byteBudget } from './overload/byte-budget.ts';
+import { pressure } from './overload/pressure.ts';
 import { createProxy } from './pipeline/proxy.ts';
 import type { Runtime } from './runtime.ts';
 import type { ProxyPort, Settings } from './settings/settings.ts';
@@ -30,6 +31,7 @@ export class DataPlane {
   readonly #listeners: Listener[] = [];
   readonly #pools = new ConnectionPools();
   readonly #telemetry: Telemetry;
+  readonly #endWatch = pressure.watch();
   // Upstream connections go first, since no client notices their loss.
   readonly #withdrawOffer = offerIdleConnections((count) => {
     const closed = this.#pools.closeIdle(count);
@@ -90,6 +92,7 @@ export class DataPlane {
   async close(drainMs: number): Promise<void> {
     await Promise.all(this.#listeners.map((listener) => listener.close(drainMs)));
     this.#withdrawOffer();
+    this.#endWatch();
     this.#pools.close();
     // A WebSocket ends, and is logged, only when its upstream's socket has closed as well.
     for (let waited = 0; this.#telemetry.inFlight > 0 && waited < LAST_ENDS_MS; waited += 10) await sleep(10);

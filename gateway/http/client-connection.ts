@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import { describeError } from '../../src/errors.ts';
 import { Deadline } from '../clock.ts';
 import type { Log } from '../log.ts';
+import { scheduler } from '../overload/scheduler.ts';
 import { BodyDecoder } from './body-decoder.ts';
 import type { ExchangeHandler, Peer } from './exchange.ts';
 import { CR, LF } from './field-parser.ts';
@@ -152,7 +153,12 @@ export class ClientConnection implements Http1Transport {
     if (this.#wait === 'body') this.#wait = 'nothing';
     // In a burst, waiting for the end of the turn would pile input up.
     if (this.#inbox.size < READ_AHEAD_BYTES) processThisTurn(this);
-    else this.advance();
+    else if (!scheduler.isTurnOver) this.advance();
+    else {
+      // Node reads a socket up to 32 times in a turn, and a read full of tiny chunks takes milliseconds.
+      this.#setPaused(true);
+      scheduler.defer(this.peer, () => this.advance());
+    }
   }
 
   #onEnd(): void {

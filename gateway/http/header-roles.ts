@@ -58,6 +58,11 @@ export function roleOfName(lowerCaseName: string): number {
   return ROLES.get(lowerCaseName) ?? 0;
 }
 
+/** As `roleAt`, for a name that a peer sent in some other way. */
+export function roleOfReceivedName(name: string): number {
+  return roleAt(Buffer.from(name, 'latin1'), 0, name.length);
+}
+
 /** The role of the header name at `start`, which the caller has checked to be a token. */
 export function roleAt(buffer: Buffer, start: number, length: number): number {
   if (length >= BY_LENGTH.length) return 0;

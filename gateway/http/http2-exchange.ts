@@ -20,6 +20,7 @@ export class Http2Exchange implements Exchange {
   bodyBytesSent = 0;
   maxBodyBytes: number;
   #headBytesSent = 0;
+  #lingeredMs = 0;
   #bodyBytesReceived = 0;
   readonly #stream: ServerHttp2Stream;
   readonly #options: ConnectionOptions;
@@ -194,12 +195,21 @@ export class Http2Exchange implements Exchange {
   #onTimeout(): void {
     const stream = this.#stream;
     if (stream.closed) stream.destroy();
-    else if (this.finished && stream.writableFinished) stream.close(constants.NGHTTP2_NO_ERROR);
+    else if (this.finished && stream.writableFinished) this.#endLinger();
     else if (!this.responseStarted) this.refuse(408, 'the body stopped arriving');
     else if (this.finished || stream.writableNeedDrain) {
       this.#abandon(499);
       this.abort();
     }
+  }
+
+  /** Node calls a stream finished while its last frame still waits for the window. A reset would overtake that. */
+  #endLinger(): void {
+    const stream = this.#stream;
+    this.#lingeredMs += LINGER_MS;
+    if (stream.state.localClose) stream.close(constants.NGHTTP2_NO_ERROR);
+    else if (this.#lingeredMs < this.#options.limits.sendTimeoutMs) this.#deadline.set(LINGER_MS);
+    else this.abort();
   }
 
   #abandon(status: number): void {

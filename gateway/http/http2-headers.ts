@@ -1,8 +1,9 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http2';
+import { roleOfReceivedName } from './header-roles.ts';
 import { HEADER_NAME, HeaderList, HeaderName } from './headers.ts';
 
 const MAX_KNOWN_NAMES = 512;
-const knownNames = new Map<string, HeaderName>();
+const knownNames = new Map<string, { readonly name: HeaderName; readonly role: number }>();
 
 export function fromHttp2Headers(headers: IncomingHttpHeaders): HeaderList {
   return headerListOf(
@@ -22,10 +23,11 @@ export function appendReceived(list: HeaderList, name: string, value: string): v
   if (!known) {
     if (!HEADER_NAME.test(name)) return;
     if (knownNames.size === MAX_KNOWN_NAMES) knownNames.clear();
-    known = new HeaderName(name);
+    known = { name: new HeaderName(name), role: roleOfReceivedName(name) };
     knownNames.set(name, known);
   }
-  list.append(known.with(value));
+  const field = known.name.with(value);
+  list.append(field.role === known.role ? field : { ...field, role: known.role });
 }
 
 /** Repeated headers are joined, since Node refuses to repeat many of them. */

@@ -1,7 +1,6 @@
 // Lua's patterns backtrack inside C, where the time limit cannot reach, and a client may choose their subject.
 // Stopping C half-way could damage the heap, so a risky match is first tried in an interpreter that can be lost.
-import { matchTimeLimit } from '../routing/regex.ts';
-import { withinTime } from '../watchdog.ts';
+import { inPatternTime } from '../routing/pattern-time.ts';
 import { Interpreter } from './interpreter.ts';
 import { type Thread, Type } from './wasm/c-api.ts';
 
@@ -55,16 +54,25 @@ function worstSteps(pattern: string, length: number): number {
 }
 
 function tryOut(name: string, subject: string, pattern: string, from: number): 0 {
+  let ready: Interpreter | undefined = takeSpare();
+  const used = inPatternTime(`the pattern ${pattern}`, subject.length, true, () => {
+    // One that was stopped half-way is lost.
+    const lua = ready ?? takeSpare();
+    ready = undefined;
+    const pushTrial = (): void => {
+      lua.c.lua_pushnil(lua.main);
+      lua.c.lua_copy(lua.main, 1, -1);
+    };
+    lua.callNow(pushTrial, name, subject, pattern, from);
+    return lua;
+  });
+  if (used.machine.heap.length <= LARGEST_KEPT_HEAP) spare = used;
+  return 0;
+}
+
+function takeSpare(): Interpreter {
   const lua = spare ?? new Interpreter();
   if (!spare) lua.boot('trial', TRIAL, 1);
   spare = undefined;
-  const pushTrial = (): void => {
-    lua.c.lua_pushnil(lua.main);
-    lua.c.lua_copy(lua.main, 1, -1);
-  };
-  withinTime(matchTimeLimit(subject.length), `the pattern ${pattern}`, () =>
-    lua.callNow(pushTrial, name, subject, pattern, from),
-  );
-  if (lua.machine.heap.length <= LARGEST_KEPT_HEAP) spare = lua;
-  return 0;
+  return lua;
 }

@@ -1,5 +1,6 @@
 import { describeError } from '../../src/errors.ts';
 import { LONGEST_TIMER_MS } from '../../src/longest-timer.ts';
+import { scheduler } from '../overload/scheduler.ts';
 import type { RequestContext } from '../pipeline/request-context.ts';
 import { hostFunctions } from './host/index.ts';
 import { LuaRequest } from './request.ts';
@@ -14,7 +15,10 @@ export class Session implements LuaState {
   readonly services: LuaServices;
   readonly findModule: LuaState['findModule'];
   readonly variables = new Map<string, number>();
-  readonly vm = new Vm<Scope>(hostFunctions);
+  readonly vm = new Vm<Scope>(hostFunctions, ({ optionalRequest }): object => {
+    const context = optionalRequest?.context;
+    return context ? (context.route ?? context.peer) : this;
+  });
   readonly #key = Symbol('lua');
   readonly #freeSlots: number[] = [];
   readonly #unused = new FinalizationRegistry<number>((id) => this.vm.forget('handler', id));
@@ -92,6 +96,7 @@ export class Session implements LuaState {
   async #runTimer(id: number, isPremature: boolean): Promise<void> {
     this.#runningTimers++;
     try {
+      if (!isPremature && scheduler.mustWait(this)) await scheduler.turnFor(this);
       await this.vm.call('run', new Scope(this, 'timer'), id, undefined, isPremature);
     } catch (error) {
       this.services.log.error('a Lua timer failed', { cause: describeError(error) });

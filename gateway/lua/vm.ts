@@ -1,5 +1,8 @@
 import { describeError } from '../../src/errors.ts';
 import { fromBytes, toBytes } from '../http/bytes.ts';
+import { CpuStopwatch } from '../overload/cpu-clock.ts';
+import { scheduler } from '../overload/scheduler.ts';
+import { setPatternCaller, type TimedCaller } from '../routing/pattern-time.ts';
 import { Interpreter } from './interpreter.ts';
 import { librarySource } from './library.ts';
 import { guardedPatternFunctions } from './pattern-guard.ts';
@@ -7,7 +10,7 @@ import { PAUSE } from './stack.ts';
 import { failed, type LuaValue, type Returned, Several } from './values.ts';
 import { COUNT_HOOK, REGISTRY, Status, type Thread, Type } from './wasm/c-api.ts';
 
-/** How long one call may compute, all its waits apart. Nothing else runs in the process meanwhile. */
+/** How much CPU time one call may take, all its waits apart. Nothing else runs in the process meanwhile. */
 const TIME_LIMIT_MS = 500;
 const MEMORY_LIMIT_MIB = 128;
 const MEMORY_LIMIT = MEMORY_LIMIT_MIB * 1024 * 1024;
@@ -54,7 +57,7 @@ interface Call<Scope> extends Coroutine {
 }
 
 /** Runs calls into one Lua state, each in a coroutine and within the limits. */
-export class Vm<Scope extends CallScope> {
+export class Vm<Scope extends CallScope> implements TimedCaller {
   /** Set when it has crashed, or something holds on to most of its memory. It then needs replacing. */
   whySpent: string | undefined;
   readonly #lua = new Interpreter();
@@ -65,11 +68,16 @@ export class Vm<Scope extends CallScope> {
   #current: Call<Scope> | undefined;
   /** The coroutine that is calling the host now. It may be one that the user made. */
   #caller: Thread = 0;
+  readonly #stopwatch = new CpuStopwatch();
+  readonly #sourceOf: (scope: Scope) => object;
+  /** By the wall clock, which is cheap to read: the call cannot be out of time before this. */
   #deadline = 0;
   #breach: 'time' | 'memory' | undefined;
   #crashed = false;
 
-  constructor(host: Readonly<Record<string, HostFunction<Scope>>>) {
+  /** `sourceOf` says whose work a call is, for the scheduler. */
+  constructor(host: Readonly<Record<string, HostFunction<Scope>>>, sourceOf: (scope: Scope) => object) {
+    this.#sourceOf = sourceOf;
     const lua = this.#lua;
     const library = {
       ...Object.fromEntries(Object.entries(host).map(([name, run]) => [name, this.#expose(run)])),
@@ -92,6 +100,10 @@ export class Vm<Scope extends CallScope> {
   /** The user's line that is calling the host now, as `name:line: `. */
   get callersLine(): string {
     return this.#lua.usersLine(this.#caller);
+  }
+
+  timeLeftMs(): number {
+    return (this.#current?.timeLeftMs ?? 0) - this.#stopwatch.elapsedMs();
   }
 
   /** Gives the entry's results. It throws, or rejects, with Lua's error. An abandoned call never settles. */
@@ -144,7 +156,7 @@ export class Vm<Scope extends CallScope> {
         this.#caller = L;
         const returned = run(call.scope, ...lua.stack.readAll(L, 1)) as Returned | Promise<Returned>;
         // One such call can take as long as thousands of instructions.
-        if (performance.now() >= this.#deadline) lua.c.lua_sethook(L, this.#hook, COUNT_HOOK, 1);
+        if (this.#isOutOfTime()) lua.c.lua_sethook(L, this.#hook, COUNT_HOOK, 1);
         if (returned !== EXIT && !(returned instanceof Promise)) return lua.stack.pushAll(L, returned);
         call.pause =
           returned instanceof Promise
@@ -157,8 +169,17 @@ export class Vm<Scope extends CallScope> {
       });
   }
 
+  #isOutOfTime(): boolean {
+    const now = performance.now();
+    if (now < this.#deadline) return false;
+    const leftMs = this.timeLeftMs();
+    // The CPU clock moves in steps, so there is no use in asking it again at once.
+    if (leftMs > 0) this.#deadline = now + Math.max(1, leftMs);
+    return leftMs <= 0;
+  }
+
   #checkTime(L: Thread): void {
-    if (performance.now() < this.#deadline) return;
+    if (!this.#isOutOfTime()) return;
     this.#breach = 'time';
     // From now on every instruction fails, so that a `pcall` in a loop cannot carry on.
     this.#lua.c.lua_sethook(L, this.#hook, COUNT_HOOK, 1);
@@ -170,7 +191,10 @@ export class Vm<Scope extends CallScope> {
     let status: number;
     this.#current = call;
     this.#breach = call.pause = undefined;
-    this.#deadline = performance.now() + call.timeLeftMs;
+    const startedAt = performance.now();
+    this.#deadline = startedAt + call.timeLeftMs;
+    this.#stopwatch.start(startedAt);
+    const outerCaller = setPatternCaller(this);
     stack.allowance = call.allowance;
     try {
       status = c.lua_resume(call.L, 0, argumentCount, this.#resultCount);
@@ -180,6 +204,8 @@ export class Vm<Scope extends CallScope> {
       throw new Error(this.whySpent);
     } finally {
       this.#current = undefined;
+      setPatternCaller(outerCaller);
+      scheduler.record(this.#sourceOf(call.scope), startedAt);
     }
     const pause = call.pause as Call<Scope>['pause'];
     const mayGoOn = this.#breach !== 'time' && status === Status.yielded;
@@ -198,7 +224,7 @@ export class Vm<Scope extends CallScope> {
 
   #wait(call: Call<Scope>, pause: Promise<Returned>): Promise<LuaValue[]> {
     const { c, stack } = this.#lua;
-    call.timeLeftMs = this.#deadline - performance.now();
+    call.timeLeftMs -= this.#stopwatch.elapsedMs();
     call.allowance = stack.allowance;
     return new Promise((resolve, reject) => {
       let isWaiting = true;
@@ -206,15 +232,18 @@ export class Vm<Scope extends CallScope> {
         if (isWaiting) this.#release(call, false);
         isWaiting = false;
       });
-      pause
-        .then((returned) => {
-          if (!isWaiting) return;
-          isWaiting = false;
+      const goOn = (returned: Returned): void => {
+        if (!isWaiting) return;
+        isWaiting = false;
+        try {
           if (this.#crashed) throw new Error(this.whySpent);
           c.lua_settop(call.L, -2);
           resolve(this.#resume(call, stack.pushAll(call.L, returned ?? new Several())));
-        })
-        .catch(reject);
+        } catch (error) {
+          reject(error);
+        }
+      };
+      pause.then((returned) => scheduler.run(this.#sourceOf(call.scope), () => goOn(returned)), reject);
     });
   }
 

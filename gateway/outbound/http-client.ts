@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import type { Dispatcher } from 'undici';
 import { type Address, formatAddress } from '../../src/address.ts';
+import { BodyCollector } from '../../src/byte-slices.ts';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
 import { FRAMING_ROLES, Role } from '../http/header-roles.ts';
 import { HeaderList, HeaderName } from '../http/headers.ts';
@@ -22,6 +23,8 @@ export interface OutboundRequest {
   readonly idleMs?: number;
   readonly maxResponseBytes?: number;
   readonly proxy?: OutboundProxy;
+  /** The request whose byte budget the response counts against. The call then also rejects with Overloaded. */
+  readonly heldBy?: { hold(bytes: number): unknown };
 }
 
 /** An HTTP proxy to go through. It finds the service itself, so aliases apply only to its own address. */
@@ -106,7 +109,7 @@ export class OutboundClient {
       const isDown = CANNOT_CONNECT.includes(code) || (!body?.length && NO_ANSWER.includes(code));
       throw isDown ? new ServiceDown(describeError(cause), { cause }) : cause;
     });
-    return Promise.race([timedOut, collect(answer)]);
+    return Promise.race([timedOut, collect(answer, request.heldBy)]);
   }
 
   async close(): Promise<void> {
@@ -141,8 +144,16 @@ function serverNameFor(url: URL, origin: string): string | undefined {
   return origin !== url.origin && isIP(url.hostname) === 0 ? url.hostname : undefined;
 }
 
-async function collect({ statusCode, headers: received, body }: Dispatcher.ResponseData): Promise<OutboundResponse> {
-  const bytes = Buffer.from(await body.arrayBuffer());
+async function collect(
+  { statusCode, headers: received, body }: Dispatcher.ResponseData,
+  heldBy: OutboundRequest['heldBy'],
+): Promise<OutboundResponse> {
+  const collector = new BodyCollector();
+  for await (const chunk of body as AsyncIterable<Buffer>) {
+    heldBy?.hold(chunk.length);
+    collector.add(chunk);
+  }
+  const bytes = await collector.take();
   const headers = new HeaderList();
   for (const [name, values = []] of Object.entries(received)) {
     for (const value of [values].flat()) headers.append(new HeaderName(name).with(value));

@@ -57,6 +57,8 @@ export class Chain {
   readonly bodyFilter: StepsOf<'bodyFilter'>;
   readonly mask: StepsOf<'mask'>;
   readonly log: StepsOf<'log'>;
+  /** Whether any plugin runs once there is a response. */
+  readonly hasResponseSteps: boolean;
   /** Kept only by a chain with a plugin that gives way to a route's. */
   readonly #besideRoutes: WeakMap<Chain, Chain> | undefined;
   #bodyFiltersByRoute: WeakMap<Chain, StepsOf<'bodyFilter'>> | undefined;
@@ -71,6 +73,7 @@ export class Chain {
     this.bodyFilter = stepsOf(plugins, 'bodyFilter');
     this.mask = stepsOf(plugins, 'mask');
     this.log = stepsOf(plugins, 'log');
+    this.hasResponseSteps = [this.headerFilter, this.bodyFilter, this.mask, this.log].some(({ length }) => length > 0);
     this.#besideRoutes = [...plugins.values()].some(({ prefersRoute }) => prefersRoute) ? new WeakMap() : undefined;
   }
 

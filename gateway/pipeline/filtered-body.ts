@@ -1,6 +1,8 @@
 import type { HeaderList } from '../http/headers.ts';
 import { type ResponseHead, UNFRAMED } from '../http/message.ts';
+import { scheduler } from '../overload/scheduler.ts';
 import type { Context } from './context.ts';
+import { SLICE_BYTES } from './interception.ts';
 import type { BodyFilter, FilteredResponse } from './plugin.ts';
 
 /** With more than this waiting for the filters, the upstream is paused. */
@@ -78,7 +80,10 @@ export class FilteredBody {
   }
 
   async *#read(): AsyncIterable<Buffer> {
+    const source = this.#context.route ?? this.#context.exchange.peer;
     for (;;) {
+      const hasWork = this.#queue.length > 0 || this.#state === 'complete';
+      if (hasWork && scheduler.mustWait(source)) await scheduler.turnFor(source);
       if (this.#isCancelled) throw CANCELLED;
       const queue = this.#queue;
       if (queue.length > 0) {
@@ -107,10 +112,11 @@ export class FilteredBody {
   async #send(output: AsyncIterable<Buffer>): Promise<void> {
     for await (const chunk of output) {
       if (this.#isCancelled) return;
-      if (chunk.length === 0) continue;
-      this.#response.sendHead();
-      if (this.#context.sendBody(chunk, 0, chunk.length) || this.#isCancelled) continue;
-      await new Promise<void>((resolve) => (this.#wakeWriter = resolve));
+      for (let at = 0; at < chunk.length && !this.#isCancelled; at += SLICE_BYTES) {
+        this.#response.sendHead();
+        if (this.#context.sendBody(chunk, at, Math.min(chunk.length, at + SLICE_BYTES)) || this.#isCancelled) continue;
+        await new Promise<void>((resolve) => (this.#wakeWriter = resolve));
+      }
     }
     if (this.#isCancelled) return;
     this.#response.sendHead();

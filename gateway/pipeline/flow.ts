@@ -10,19 +10,23 @@ import { splice } from '../http/sockets.ts';
 import type { Log, LogFields } from '../log.ts';
 import { noRoom } from '../overload/byte-budget.ts';
 import { Overloaded } from '../overload/overloaded.ts';
+import { pressure } from '../overload/pressure.ts';
+import { MAX_BACKLOG_MS, scheduler } from '../overload/scheduler.ts';
+import { renewPatternTime } from '../routing/pattern-time.ts';
 import { Attempts } from '../upstream/attempts.ts';
 import { Forwarder, type Responder } from '../upstream/forwarder.ts';
 import type { ConnectionPools } from '../upstream/pool.ts';
 import { loadBody } from './body-variables.ts';
 import { Chain, NO_PLUGINS, type Step } from './chain.ts';
 import type { Context } from './context.ts';
+import { DeferredResponse } from './deferred-response.ts';
 import { FilteredBody } from './filtered-body.ts';
-import { Playback, Recording, type ResponseSource } from './interception.ts';
+import { Playback, Recording, type ResponseSource, SLICE_BYTES } from './interception.ts';
 import type { Answer } from './interceptor.ts';
-import { maskForLogs } from './masking.ts';
+import { applyMasks, endRequest, type LogRunner, runLogSteps } from './log-phase.ts';
 import { Refused } from './refused.ts';
 import type { ResponseContext } from './request-context.ts';
-import { bodyFiltersFor, filterHead, type StepRunner } from './response-filters.ts';
+import { bodyFiltersFor, filterHead } from './response-filters.ts';
 import type { Refusal, RuleView, ServedRoute } from './rule-view.ts';
 import { targetOf } from './upstream-choice.ts';
 
@@ -51,7 +55,7 @@ const EMPTY_CHAIN = Chain.of(NO_PLUGINS);
 type Stage = 'global' | 'route' | 'global-before-proxy' | 'route-before-proxy';
 
 /** One request's way through the rules. It runs synchronously until a plugin, or the upstream, makes it wait. */
-export class Flow implements ExchangeObserver, Responder, StepRunner {
+export class Flow implements ExchangeObserver, Responder, LogRunner {
   readonly #services: FlowServices;
   readonly #context: Context;
   #route: ServedRoute | undefined = undefined;
@@ -64,6 +68,7 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
   #consumerApplied = false;
   #source: ResponseSource | undefined = undefined;
   #filteredBody: FilteredBody | undefined = undefined;
+  #deferred: DeferredResponse | undefined = undefined;
 
   constructor(services: FlowServices, context: Context) {
     this.#services = services;
@@ -72,11 +77,10 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
   }
 
   start(): void {
-    try {
-      this.#match();
-    } catch (error) {
-      this.#onError(error);
-    }
+    const { startedAt, exchange } = this.#context;
+    if (pressure.critical) this.onError(pressure.critical);
+    else if (scheduler.mustWait(exchange.peer, startedAt)) this.#queue(this.#match);
+    else this.#work(this.#match, startedAt);
   }
 
   onClientDrain(): void {
@@ -87,13 +91,22 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
   onClientAbort(status: number): void {
     if (!this.#context.response) this.#context.responseSource = 'proxy';
     this.#context.response ??= { status, reason: '', headers: new HeaderList(), bodyLength: UNFRAMED };
-    this.#finish();
+    // Many clients can leave in one turn.
+    if (this.#isSlow) this.#finish(true);
+    else this.#work(this.#finish);
   }
 
   beginResponse(head: ResponseHead): boolean {
-    if (!this.#prepareResponse(head)) return false;
-    if (!this.#filteredBody) this.#context.exchange.sendHead(head);
-    return true;
+    if (!this.#hasResponseSteps) return this.#beginResponse(head);
+    if (this.#isSlow) {
+      this.#deferResponse().head = head;
+      return true;
+    }
+    const startedAt = performance.now();
+    renewPatternTime();
+    const goesOn = this.#beginResponse(head);
+    scheduler.record(this.#workSource, startedAt);
+    return goesOn;
   }
 
   beginTunnel(head: ResponseHead, upstream: Socket): void {
@@ -116,24 +129,29 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
   }
 
   writeBody(buffer: Buffer, start: number, end: number): boolean {
+    if (this.#deferred) return this.#deferred.add(buffer, start, end);
     if (this.#filteredBody) return this.#filteredBody.push(buffer, start, end);
     return this.#context.sendBody(buffer, start, end);
   }
 
   endResponse(trailers?: HeaderList): void {
-    if (this.#filteredBody) {
+    if (this.#deferred || (!this.#filteredBody && this.#hasResponseSteps && this.#isSlow)) {
+      this.#context.upstreamEndedAt ||= performance.now();
+      this.#deferResponse().end = { trailers };
+    } else if (this.#filteredBody) {
       this.#context.upstreamEndedAt ||= performance.now();
       this.#filteredBody.end(trailers);
     } else this.#complete(trailers);
   }
 
   fail(status: number): void {
-    if (!this.#context.exchange.responseStarted) {
+    if (this.#deferred) this.#deferred.end = status;
+    else if (!this.#context.exchange.responseStarted) {
       this.#reply(errorReply(status), this.#context.endedBy === undefined ? 'proxy' : 'rules');
-      return;
+    } else {
+      this.#finish();
+      this.#context.exchange.abort();
     }
-    this.#finish();
-    this.#context.exchange.abort();
   }
 
   report(level: 'warn' | 'error', message: string, fields: LogFields): void {
@@ -153,6 +171,55 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
     return step.run(this.#context as ResponseContext);
   }
 
+  /** Whose work this is, for the scheduler. */
+  get #workSource(): object {
+    return this.#route ?? this.#context.exchange.peer;
+  }
+
+  /** Whether it has been slow lately, and this is not its turn. */
+  get #isSlow(): boolean {
+    return scheduler.isWary && scheduler.mustWaitAsSlow(this.#workSource);
+  }
+
+  get #hasResponseSteps(): boolean {
+    return this.#chain.hasResponseSteps || this.#globalChain.hasResponseSteps;
+  }
+
+  #work(work: (this: Flow) => void, startedAt = performance.now()): void {
+    renewPatternTime();
+    try {
+      work.call(this);
+    } catch (error) {
+      this.onError(error);
+    }
+    scheduler.record(this.#workSource, startedAt);
+  }
+
+  #defer(work: (this: Flow) => void): void {
+    scheduler.defer(this.#workSource, () => this.#context.finished || this.#work(work));
+  }
+
+  /** Like `#defer`, for a request that nothing has been done for yet, and that can be refused instead. */
+  #queue(work: (this: Flow) => void): void {
+    if (!scheduler.isBehind(this.#workSource)) this.#defer(work);
+    else {
+      const what = this.#route ? `requests for route ${this.#route.id}` : 'requests';
+      this.onError(new Overloaded('delay', `${what} have waited for over ${MAX_BACKLOG_MS} ms of other work`));
+    }
+  }
+
+  #deferResponse(): DeferredResponse {
+    if (this.#deferred) return this.#deferred;
+    const deferred = new DeferredResponse();
+    this.#deferred = deferred;
+    this.#defer(() => {
+      if (this.#deferred !== deferred) return;
+      this.#deferred = undefined;
+      if (deferred.replay(this)) this.#source?.resume();
+    });
+    return deferred;
+  }
+
   #match(): void {
     const { rules } = this.#services;
     const match = rules.match(this.#context);
@@ -168,7 +235,8 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
     }
     this.#globalChain = match ? rules.globalChain.beside(match.chain) : rules.globalChain;
     this.#enter('global', this.#globalChain.request);
-    this.#run();
+    if (this.#isSlow) this.#queue(this.#run);
+    else this.#run();
   }
 
   #enter(stage: Stage, steps: readonly Step[]): true {
@@ -186,8 +254,9 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
         const step = this.#steps[this.#next++] as Step;
         if (this.#context.skippedPlugins?.includes(step.plugin)) continue;
         const outcome = this.runStep(step);
-        if (!outcome) continue;
-        if (outcome instanceof Promise) this.#after(outcome, (reply) => (reply ? this.#obey(reply) : this.#run()));
+        if (!outcome && !this.#isSlow) continue;
+        if (!outcome) this.#defer(this.#run);
+        else if (outcome instanceof Promise) this.#after(outcome, (reply) => (reply ? this.#obey(reply) : this.#run()));
         else this.#obey(outcome);
         return;
       }
@@ -237,18 +306,19 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
     if (!interceptor) this.#callUpstream(route);
     else {
       this.#runningPlugin = this.#context.interceptedBy;
-      const proceed = (answer: Answer | undefined): void => (answer ? this.#play(answer) : this.#callUpstream(route));
+      const proceed = (answer: Answer | undefined): void =>
+        answer ? this.#play(answer, this.#runningPlugin) : this.#callUpstream(route);
       const answer = interceptor.answer();
       if (answer instanceof Promise) this.#after(answer, proceed);
       else proceed(answer);
     }
   }
 
-  #play(answer: Answer): void {
-    this.#context.endedBy = this.#runningPlugin;
+  #play(answer: Answer, endedBy = this.#context.endedBy): void {
+    this.#context.endedBy = endedBy;
     const playback = new Playback();
     this.#source = playback;
-    playback.play(answer, this.#context, this)?.catch((error: unknown) => this.#onError(error));
+    playback.play(answer, this.#context, this)?.catch((error: unknown) => this.onError(error));
   }
 
   #callUpstream(route: ServedRoute): void {
@@ -283,7 +353,20 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
   }
 
   #after<T>(wait: Promise<T>, proceed: (value: T) => void): void {
-    wait.then((value) => this.#context.finished || proceed(value)).catch((error: unknown) => this.#onError(error));
+    wait.then(
+      (value) => {
+        if (this.#context.finished) return;
+        if (scheduler.mustWait(this.#workSource)) this.#defer(() => proceed(value));
+        else this.#work(() => proceed(value));
+      },
+      (error: unknown) => this.onError(error),
+    );
+  }
+
+  #beginResponse(head: ResponseHead): boolean {
+    if (!this.#prepareResponse(head)) return false;
+    if (!this.#filteredBody) this.#context.exchange.sendHead(head);
+    return true;
   }
 
   /** Returns false if a filter failed or replied, and that was sent instead. */
@@ -305,7 +388,7 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
       else if (isFirst && head.status !== 101) this.#filterBody(head);
       return !reply;
     } catch (error) {
-      this.#onError(error);
+      this.onError(error);
       return false;
     }
   }
@@ -318,7 +401,7 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
       onEnd: (trailers) => this.#complete(trailers),
       onError: (error, plugin) => {
         this.#runningPlugin = plugin;
-        this.#onError(error);
+        this.onError(error);
       },
     });
   }
@@ -333,9 +416,12 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
     this.#context.responseSource = source;
     this.#letGo();
     const { head, body } = encodeReply(reply, this.#context.exchange.head.method);
-    if (!this.beginResponse(head)) return;
-    this.writeBody(body, 0, body.length);
-    this.endResponse();
+    // Written at once, it would wait in memory for a slow client, uncounted.
+    if (body.length > SLICE_BYTES) this.#play({ head, body, source });
+    else if (this.beginResponse(head)) {
+      this.writeBody(body, 0, body.length);
+      this.endResponse();
+    }
   }
 
   #refuse({ status, cause }: Refusal): void {
@@ -343,7 +429,7 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
     this.#reply(errorReply(status));
   }
 
-  #onError(error: unknown): void {
+  onError(error: unknown): void {
     const mayReply = !this.#context.finished && !this.#context.exchange.responseStarted;
     if (error instanceof Overloaded) this.#context.overload = error;
     if (mayReply && error instanceof Overloaded) this.#reply(TRY_LATER, 'proxy');
@@ -352,12 +438,14 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
       this.report('error', 'the request failed', { plugin: this.#runningPlugin, cause: describeError(error) });
       if (this.#context.finished) return;
       this.#context.endedBy = this.#runningPlugin;
+      this.#deferred = undefined;
       this.fail(500);
     }
   }
 
   #complete(trailers: HeaderList | undefined): void {
-    this.#finish();
+    if (this.#hasResponseSteps) this.#work(this.#finish);
+    else this.#finish();
     this.#context.exchange.end(trailers);
   }
 
@@ -366,37 +454,27 @@ export class Flow implements ExchangeObserver, Responder, StepRunner {
     this.#source?.close();
     this.#filteredBody?.cancel();
     this.#filteredBody = undefined;
+    this.#deferred = undefined;
   }
 
-  #finish(): void {
+  #finish(logsLater = false): void {
     if (this.#context.finished) return;
     this.#context.finished = true;
     this.#letGo();
     this.#context.body?.release();
+    if (logsLater) scheduler.defer(this.#workSource, () => this.#work(this.#log));
+    else this.#log();
+  }
+
+  #log(): void {
     // If the route's plugins never ran, no global one gives way to them.
     const unreached = this.#stage === 'global' ? this.#route : undefined;
-    const { mask, log } = unreached ? this.#services.rules.globalChain : this.#globalChain;
+    const global = unreached ? this.#services.rules.globalChain : this.#globalChain;
     // A request that a global plugin refused has the same secrets in it.
-    const routeMask = (unreached?.chain ?? this.#chain).mask;
-    if (mask.length + routeMask.length > 0) this.#mask([...mask, ...routeMask]);
-    for (const step of log) this.#runLogStep(step);
-    for (const step of this.#chain.log) this.#runLogStep(step);
+    applyMasks(this.#context, global, unreached?.chain ?? this.#chain, this);
+    runLogSteps(global.log, this);
+    runLogSteps(this.#chain.log, this);
     this.#services.observer.onEnd(this.#context);
-    const releases = this.#context.end();
-    if (releases) for (const run of releases) this.#runLogStep({ plugin: '', phase: 'log', run });
-  }
-
-  #mask(steps: Chain['mask']): void {
-    maskForLogs(this.#context, steps, (error) =>
-      this.report('error', 'cannot mask a part of the request, so it is not logged', { cause: describeError(error) }),
-    );
-  }
-
-  #runLogStep(step: Step<(context: ResponseContext) => void>): void {
-    try {
-      this.runStep(step);
-    } catch (error) {
-      this.#onError(error);
-    }
+    endRequest(this.#context, this);
   }
 }

@@ -7,7 +7,7 @@ import type { Responder } from '../upstream/forwarder.ts';
 import type { Context } from './context.ts';
 import type { Answer, Interceptor, Recorder } from './interceptor.ts';
 
-const SLICE_BYTES = 64 * 1024;
+export const SLICE_BYTES = 64 * 1024;
 
 /** Where a response comes from. */
 export interface ResponseSource {

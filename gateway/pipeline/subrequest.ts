@@ -1,8 +1,10 @@
 // A request that a plugin makes to this gateway, as the client of another.
+import { BodyCollector } from '../../src/byte-slices.ts';
 import type { ExchangeHandler } from '../http/exchange.ts';
 import { MemoryExchange, type WrittenRequest } from '../http/memory-exchange.ts';
 import { ProtocolError, type ResponseHead, statusAllowsBody } from '../http/message.ts';
 import { encodeReply, errorReply } from '../http/reply.ts';
+import { noRoom } from '../overload/byte-budget.ts';
 import type { Context } from './context.ts';
 
 export interface Subrequest extends WrittenRequest {
@@ -16,8 +18,8 @@ export type SubrequestResult =
 
 export class SubExchange extends MemoryExchange {
   readonly parent: Context;
-  readonly chunks: Buffer[] = [];
-  failure: 'timed out' | 'too large' | 'cut short' = 'cut short';
+  readonly body = new BodyCollector();
+  failure: 'timed out' | 'too large' | 'cut short' | 'no room' = 'cut short';
   readonly #maxResponseBytes: number;
 
   constructor(request: Subrequest, parent: Context) {
@@ -34,7 +36,8 @@ export class SubExchange extends MemoryExchange {
     this.bodyBytesSent += end - start;
     this.bytesSent = this.bodyBytesSent;
     if (this.bodyBytesSent > this.#maxResponseBytes) this.giveUp('too large');
-    else this.chunks.push(Buffer.from(buffer.subarray(start, end)));
+    else if (!this.parent.account.tryTake(end - start)) this.giveUp('no room');
+    else this.body.add(buffer.subarray(start, end));
     return true;
   }
 
@@ -61,8 +64,9 @@ export async function runSubrequest(
   handle(exchange);
   const isWhole = await exchange.ended;
   clearTimeout(timer);
-  const chunks = exchange.chunks.splice(0);
-  if (isWhole && exchange.response) return { head: exchange.response, body: Buffer.concat(chunks) };
+  if (isWhole && exchange.response) return { head: exchange.response, body: await exchange.body.take() };
+  exchange.body.drop();
   exchange.observer?.onClientAbort(499);
+  if (exchange.failure === 'no room') throw noRoom();
   return { failure: exchange.failure };
 }

@@ -41,4 +41,4 @@ export type { Labels, MetricFamily, Series } from '../telemetry/metrics/store.ts
 export { roundMs } from '../telemetry/summary.ts';
 export { RoundRobin } from '../upstream/balancers/round-robin.ts';
 export { MIRROR_LIMITS, type Mirror } from '../upstream/mirror.ts';
-export { withinTime } from '../watchdog.ts';
+export { withinCpuTime, withinTime } from '../watchdog.ts';

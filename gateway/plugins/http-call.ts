@@ -72,8 +72,8 @@ export function clientHeaders(context: RequestContext): HeaderList {
   const headers = callHeaders(context);
   const { remoteAddress } = context.peer;
   const earlier = context.headers.getByRole(FORWARDED_FOR.role);
-  copyHeaders(context.headers, headers);
-  headers.removeRoles(REAL_IP.role | FORWARDED_FOR.role);
+  // By role, which also covers the spellings with underscores.
+  appendAll(context.headers.entries(FRAMING_ROLES | REAL_IP.role | FORWARDED_FOR.role), headers);
   headers.append(REAL_IP.with(context.upstreamRealIp ?? remoteAddress));
   headers.append(FORWARDED_FOR.with(earlier ? `${earlier}, ${remoteAddress}` : remoteAddress));
   return headers;
@@ -81,10 +81,12 @@ export function clientHeaders(context: RequestContext): HeaderList {
 
 /** `wanted` has lower-case names. Without it, all that are not about one connection. */
 export function copyHeaders(from: HeaderList, to: HeaderList, wanted?: readonly string[]): void {
-  for (const [name, value] of from.entries(wanted ? 0 : FRAMING_ROLES)) {
-    const key = name.toLowerCase();
-    if (key !== CALL_DEPTH.key && (wanted?.includes(key) ?? true)) to.append(new HeaderName(name).with(value));
-  }
+  const entries = from.entries(wanted ? 0 : FRAMING_ROLES);
+  appendAll(wanted ? entries.filter(([name]) => wanted.includes(name.toLowerCase())) : entries, to);
+}
+
+function appendAll(entries: readonly [string, string][], to: HeaderList): void {
+  for (const [name, value] of entries) if (name.toLowerCase() !== CALL_DEPTH.key) to.append(name, value);
 }
 
 export function withQuery(url: URL, query: string): URL {

@@ -1,6 +1,6 @@
 import { describeError } from '../../src/errors.ts';
 import { toBytes } from '../http/bytes.ts';
-import { withinTime } from '../watchdog.ts';
+import { inPatternTime, mayGoUntimed } from './pattern-time.ts';
 import { type Translation, translatePcre } from './pcre-syntax.ts';
 
 /** The whole match, then its groups. */
@@ -13,9 +13,8 @@ export interface Regex {
   replace(bytes: string, replacement: (groups: Groups) => string, scope: 'once' | 'global'): string;
 }
 
-const MATCH_TIME_LIMIT_MS = 100;
-/** A large body needs longer: this adds 100 ms for each megabyte. */
-const BYTES_PER_EXTRA_MS = 10_000;
+/** A match that cannot take more steps than this is not even timed. */
+const UNTIMED_STEPS = 1e5;
 /** A match that cannot take more steps than this runs without a watchdog. */
 const UNWATCHED_STEPS = 2e6;
 
@@ -40,32 +39,41 @@ export function compileByteRegex(pattern: string, options: string, shown = patte
   const [once, global, positioned] = [flags.slice(1), `g${flags.slice(1)}`, `g${flags}`].map(
     (set) => new RegExp(translation.source, set),
   ) as [RegExp, RegExp, RegExp];
-  const safeLength = longestSafeInput(translation);
-  const watch = <T>({ length }: string, work: () => T): T =>
-    length <= safeLength ? work() : withinTime(matchTimeLimit(length), `the regular expression ${shown}`, work);
+  const [quickLength, safeLength] = [
+    longestInput(translation, UNTIMED_STEPS),
+    longestInput(translation, UNWATCHED_STEPS),
+  ];
+  const what = `the regular expression ${shown}`;
+  const timed = <T>({ length }: string, work: () => T): T =>
+    length <= quickLength && mayGoUntimed() ? work() : inPatternTime(what, length, !(length <= safeLength), work);
 
   return {
-    exec(bytes, from) {
-      // Positions cost time, so only those who say where to start get them.
-      const regex = from === undefined ? once : positioned;
-      regex.lastIndex = from ?? 0;
-      return bytes.length <= safeLength ? regex.exec(bytes) : watch(bytes, () => regex.exec(bytes));
-    },
-    execAll(bytes) {
-      global.lastIndex = 0;
-      return watch(bytes, () => [...bytes.matchAll(global)]);
-    },
+    exec: (bytes, from) =>
+      timed(bytes, () => {
+        // Positions cost time, so only those who say where to start get them.
+        const regex = from === undefined ? once : positioned;
+        regex.lastIndex = from ?? 0;
+        return regex.exec(bytes);
+      }),
+    execAll: (bytes) =>
+      timed(bytes, () => {
+        global.lastIndex = 0;
+        return [...bytes.matchAll(global)];
+      }),
     replace(bytes, replacement, scope) {
-      once.lastIndex = 0;
-      const expand = (...found: unknown[]): string =>
-        replacement(found.slice(0, found.findIndex(Number.isInteger)) as Groups);
-      return watch(bytes, () => bytes.replace(scope === 'once' ? once : global, expand));
+      let hasExpanded = false;
+      const expand = (...found: unknown[]): string => {
+        hasExpanded = true;
+        return replacement(found.slice(0, found.findIndex(Number.isInteger)) as Groups);
+      };
+      return timed(bytes, () => {
+        // The caller may be counting the replacements, so they cannot start over.
+        if (hasExpanded) throw new Error(`${what} ran out of time while replacing`);
+        once.lastIndex = 0;
+        return bytes.replace(scope === 'once' ? once : global, expand);
+      });
     },
   };
-}
-
-export function matchTimeLimit(inputBytes: number): number {
-  return MATCH_TIME_LIMIT_MS + Math.floor(inputBytes / BYTES_PER_EXTRA_MS);
 }
 
 /** A replacement as OpenResty reads it: `$1` or `${1}` is a group, and `$$` a dollar sign. */
@@ -79,10 +87,10 @@ export function compileReplacement(bytes: string): (groups: Groups) => string {
     parts.reduce<string>((text, part) => text + (typeof part === 'string' ? part : (groups[part] ?? '')), '');
 }
 
-function longestSafeInput({ source, loops, branches }: Translation): number {
+function longestInput({ source, loops, branches }: Translation, steps: number): number {
   const anchored = source.startsWith('^') && !source.includes('|');
   const degree = Math.max(1, loops + (anchored ? 0 : 1));
   let factorial = 1;
   for (let n = 2; n <= degree; n++) factorial *= n;
-  return ((UNWATCHED_STEPS * factorial) / branches) ** (1 / degree) - degree;
+  return ((steps * factorial) / branches) ** (1 / degree) - degree;
 }

@@ -1,4 +1,5 @@
 // Copies of requests, for a server whose answers and troubles are nothing to the client.
+
 import { type Address, formatAddress } from '../../src/address.ts';
 import { describeError } from '../../src/errors.ts';
 import { Deadline } from '../clock.ts';
@@ -8,6 +9,7 @@ import type { Field, HeaderList } from '../http/headers.ts';
 import { headerListOf } from '../http/http2-headers.ts';
 import type { BodySink } from '../http/message.ts';
 import type { Log, LogFields } from '../log.ts';
+import { ByteAccount } from '../overload/byte-budget.ts';
 import type { Context } from '../pipeline/context.ts';
 import type { RequestContext } from '../pipeline/request-context.ts';
 import { throttledLog } from '../throttled-log.ts';
@@ -84,6 +86,8 @@ class Copy {
   readonly #pools: ConnectionPools;
   readonly #lane: Lane;
   readonly #waiting = new GrowingBuffer();
+  /** Its own, since a copy may outlast the request. */
+  readonly #account = new ByteAccount();
   /** Older than what is waiting, and counted until all of it is sent. */
   #sending: Buffer | undefined;
   #sent = 0;
@@ -104,6 +108,7 @@ class Copy {
       if (this.#state === 'over') return;
       if (this.#lane.waitingBytes + end - start > MIRROR_LIMITS.waitingMib * 2 ** 20)
         return this.stop(`${MIRROR_LIMITS.waitingMib} MiB are waiting for the mirror`);
+      if (!this.#account.tryTake(end - start)) return this.stop('the byte budget has no room for it');
       this.#lane.waitingBytes += end - start;
       this.#waiting.add(buffer.subarray(start, end));
       this.#advance();
@@ -129,6 +134,7 @@ class Copy {
     this.#channel?.destroy();
     this.#deadline?.dispose();
     this.#lane.copies.delete(this);
+    this.#account.close();
     this.#lane.waitingBytes -= this.#waiting.take().length + (this.#sending?.length ?? 0);
     this.#sending = undefined;
     if (cause !== undefined) this.#lane.complain({ cause });
@@ -153,6 +159,7 @@ class Copy {
     this.#sent = end;
     if (end < this.#sending.length) return;
     this.#lane.waitingBytes -= end;
+    this.#account.giveBack(end);
     [this.#sending, this.#sent] = [undefined, 0];
   }
 

@@ -120,7 +120,7 @@ export const forwardAuth = definePlugin({
         if (sendsBody && !body) return errorReply(413);
         const headers = headersFor(context);
         if (!headers) return errorReply(403, 'a value to be checked has a control character');
-        removeReserved(context.headers);
+        removeReserved(context);
         context.markCaller(JSON.stringify([context.query, evidence.map((name) => headers.get(name))]));
         return setup.http.request({ ...call, headers, body }).then(
           (response) => obey(response, context),

@@ -76,7 +76,7 @@ export const jweDecrypt = definePlugin({
         const { headers } = context;
         const text = headers.get(source);
         if (text === undefined)
-          return conf.strict ? refusal(403, 'missing JWE token in request') : removeReserved(headers);
+          return conf.strict ? refusal(403, 'missing JWE token in request') : removeReserved(context);
         const token = readToken(text);
         if (!token) return refusal(400, 'JWE token invalid');
         if (typeof token.kid !== 'string') return refusal(400, 'missing kid in JWE token');
@@ -85,7 +85,7 @@ export const jweDecrypt = definePlugin({
         const plaintext = decrypt(token, key, token.header) ?? decrypt(token, key, '');
         if (!plaintext) return refusal(400, 'failed to decrypt JWE token');
         context.markCaller(text);
-        removeReserved(headers);
+        removeReserved(context);
         return headers.append(target.with(plaintext.toString('latin1')));
       },
     };

@@ -6,6 +6,7 @@ import {
   type Forecast,
   type HeaderList,
   hasDotSegment,
+  Overloaded,
   type Phases,
   type PluginSetup,
   type Reply,
@@ -58,7 +59,8 @@ export function compileFunction(
       const request = { method: context.method, url, headers: clientHeaders(context), body };
       const refusal = await authorize(request);
       if (refusal) return refusal;
-      return setup.http.request({ ...call, ...request }).catch((error: unknown) => {
+      return setup.http.request({ ...call, ...request, heldBy: context }).catch((error: unknown) => {
+        if (error instanceof Overloaded) throw error;
         setup.log.error('cannot reach the function', {
           rule: setup.owner,
           service: url.origin,

@@ -1,5 +1,5 @@
 import { describeError } from '../../../src/errors.ts';
-import { definePlugin, errorReply, inField, type OutboundResponse, type RequestContext } from '../api.ts';
+import { definePlugin, errorReply, inField, type OutboundResponse, Overloaded, type RequestContext } from '../api.ts';
 import { callHeaders, refuseLoop } from '../call-depth.ts';
 import { MAX_BODY_BYTES } from '../field-schemas.ts';
 import {
@@ -59,8 +59,9 @@ export const pipelineRequest = definePlugin({
             ? nextRequest(context, response)
             : { ...firstRequest(context, calls.length === 1), body, url: withQuery(call.url, context.query) };
           try {
-            response = await setup.http.request({ ...call, ...request });
+            response = await setup.http.request({ ...call, ...request, heldBy: context });
           } catch (error) {
+            if (error instanceof Overloaded) throw error;
             const url = call.url.origin + call.url.pathname;
             setup.log.error('cannot reach a node of the pipeline', {
               rule: setup.owner,

@@ -136,9 +136,9 @@ export const hmacAuth = definePlugin({
         };
         if (!conf.validate_request_body) return admit();
         // Last, so that only a consumer can make the gateway hold a body.
-        return context.readBody(conf.max_req_body_size).then((body) => {
+        return context.readBody(conf.max_req_body_size).then(async (body) => {
           if (!body) return errorReply(413);
-          if (hasDigestOf(body, context.headers.get('digest'))) return admit();
+          if (await hasDigestOf(body, context.headers.get('digest'))) return admit();
           return refuse(context, "Digest is not the body's SHA-256");
         });
       },

@@ -1,5 +1,7 @@
 // The `Authorization: Signature …` header: APISIX's variant of draft-cavage-http-signatures-12.
-import { createHmac, hash, type KeyObject, timingSafeEqual } from 'node:crypto';
+
+import { createHash, createHmac, type KeyObject, timingSafeEqual } from 'node:crypto';
+import { byteSlices } from '../../../../src/byte-slices.ts';
 import type { RequestContext } from '../../api.ts';
 
 export const ALGORITHMS = ['hmac-sha1', 'hmac-sha256', 'hmac-sha512'] as const;
@@ -50,8 +52,10 @@ export function isSignedBy(key: KeyObject, text: string, { algorithm, value }: S
 }
 
 /** Whether a `Digest` header (RFC 3230) has the body's SHA-256. */
-export function hasDigestOf(body: Buffer, header: string | undefined): boolean {
-  return /(?:^|,) *sha-256=([^\s,]+)/i.exec(header ?? '')?.[1] === hash('sha256', body, 'base64');
+export async function hasDigestOf(body: Buffer, header: string | undefined): Promise<boolean> {
+  const hash = createHash('sha256');
+  for await (const slice of byteSlices(body)) hash.update(slice);
+  return /(?:^|,) *sha-256=([^\s,]+)/i.exec(header ?? '')?.[1] === hash.digest('base64');
 }
 
 /** In `context.locals`: the `Authorization` that was found right, and whose key made it. */

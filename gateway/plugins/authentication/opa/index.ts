@@ -69,7 +69,7 @@ export const opa = definePlugin({
         try {
           const decision = decisionIn(response);
           if (decision.allow !== true) return refusalOf(decision);
-          removeReserved(context.headers);
+          removeReserved(context);
           const vouched = headersOf(decision, toUpstream);
           context.markCaller(vouched.serialise(0));
           return copyHeaders(vouched, context.headers, toUpstream);

@@ -80,7 +80,7 @@ export function createGate(conf: Conf, setup: PluginSetup, fitsSchema: ClaimChec
     const authorization = headers.get('authorization');
     const inAuthorization = BEARER.exec(authorization ?? '')?.[1];
     const token = inAuthorization ?? headers.get('x-access-token');
-    removeReserved(headers);
+    removeReserved(context);
     const loop = refuseLoop(context, setup);
     if (loop) return loop;
     if (bearer && authorization && !/\s/.test(authorization))

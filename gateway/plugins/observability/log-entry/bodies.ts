@@ -2,21 +2,28 @@
 
 import { brotliDecompressSync, constants, unzipSync } from 'node:zlib';
 import { MASK } from '../../../../src/resources/secrets.ts';
+import type { RequestContext } from '../../api.ts';
+import { tryHold } from '../../try-hold.ts';
 
 /** Decompressing holds up other requests, so it stops here. */
 const MAX_DECODED_BYTES = 4 * 1024 * 1024;
 
 export class BodyCopy {
-  readonly #limit: number;
+  readonly #holder: Pick<RequestContext, 'hold'> | undefined;
+  #limit: number;
   /** One buffer that doubles: a buffer for each chunk would let tiny chunks cost a hundred times their size. */
   #bytes = Buffer.alloc(0);
   #size = 0;
 
-  constructor(limit: number) {
+  /** With a `holder`, the copy ends early where the byte budget has no room. */
+  constructor(limit: number, holder?: Pick<RequestContext, 'hold'>) {
+    this.#holder = holder;
     this.#limit = limit;
   }
 
   readonly take = (chunk: Buffer): void => {
+    const more = Math.min(chunk.length, this.#limit - this.#size);
+    if (more > 0 && this.#holder && !tryHold(this.#holder, more)) this.#limit = this.#size;
     const needed = Math.min(this.#size + chunk.length, this.#limit);
     if (needed > this.#bytes.length) this.#bytes = Buffer.concat([this.#bytes], Math.min(2 * needed, this.#limit));
     this.#size += chunk.copy(this.#bytes, this.#size, 0, needed - this.#size);

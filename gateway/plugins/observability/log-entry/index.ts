@@ -66,9 +66,9 @@ export function compileLogger(conf: EntryConf, setup: LoggerSetup, sink: EntrySi
     return { ...extra, ...defaultEntry(context, bodies, setup) };
   }
 
-  const copyAs = (key: symbol, limit: number, { locals }: Pick<ResponseContext, 'locals'>): BodyCopy['take'] => {
-    const copy = new BodyCopy(limit);
-    locals.set(key, copy);
+  const copyAs = (key: symbol, limit: number, context: Pick<ResponseContext, 'locals' | 'hold'>): BodyCopy['take'] => {
+    const copy = new BodyCopy(limit, context);
+    context.locals.set(key, copy);
     return copy.take;
   };
   return {

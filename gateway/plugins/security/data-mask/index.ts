@@ -1,9 +1,12 @@
-import { definePlugin, inField, invalid, type RequestContext } from '../../api.ts';
+import { definePlugin, inField, invalid, type RequestContext, withinCpuTime } from '../../api.ts';
 import { maskArguments, maskHeaders } from './fields.ts';
 import { compileJsonRule, type JsonRule, maskJson } from './json-body.ts';
 import { compileRule, type Rule, ruleSchema } from './rules.ts';
 
 const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i;
+/** Masking cannot wait for a thread, as the log phase does not wait. So a larger body gets only so much time. */
+const UNWATCHED_BODY_BYTES = 16 * 1024;
+const BODY_TIME_LIMIT_MS = 60;
 
 export const dataMask = definePlugin({
   name: 'data-mask',
@@ -12,7 +15,8 @@ export const dataMask = definePlugin({
   description:
     'Removes or rewrites query arguments, headers and body fields in what loggers, spans, the access log and `gw tap` ' +
     'see of a request. The upstream gets the request as it came. With a rule for the body, a body that the rules ' +
-    'cannot read is logged as `********`. See [Masking](../observability.md#masking).',
+    `cannot read in ${BODY_TIME_LIMIT_MS} ms is logged as ` +
+    '`********`. See [Masking](../observability.md#masking).',
   example: {
     request: [
       { type: 'query', name: 'email', action: 'remove' },
@@ -64,6 +68,11 @@ export const dataMask = definePlugin({
       return Buffer.from(maskArguments(bytes.split('&', max_req_post_args || undefined), rules.urlencoded), 'latin1');
     }
 
+    const maskInTime: typeof maskBody = (body, headers) =>
+      body.length <= UNWATCHED_BODY_BYTES
+        ? maskBody(body, headers)
+        : withinCpuTime(BODY_TIME_LIMIT_MS, 'masking the body', () => maskBody(body, headers));
+
     return {
       rewrite: masksBody ? (context) => context.keepBody(max_body_size) : undefined,
       mask(context) {
@@ -72,7 +81,7 @@ export const dataMask = definePlugin({
         return {
           query: (query) => maskArguments(query.split('&'), rules.query, spare),
           headers: (entries) => maskHeaders(entries, rules.header, spare),
-          body: masksBody ? (body) => maskBody(body, headers) : undefined,
+          body: masksBody ? (body) => maskInTime(body, headers) : undefined,
         };
       },
     };

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import type { JSONPathQuery, JSONValue } from 'json-p3';
 import { type JsonObject, tryParseJson, valueAt } from '../../../../src/json.ts';
 import { fromBytes, inField, toBytes } from '../../api.ts';
-import { newDeadline, type Rule } from './rules.ts';
+import type { Rule } from './rules.ts';
 
 export type JsonRule = Rule & { readonly query: JSONPathQuery };
 
@@ -20,7 +20,6 @@ export function maskJson(text: string, rules: readonly JsonRule[]): string | und
   const parsed = tryParseJson(text);
   if (parsed === undefined) return undefined;
   const top = { body: /\d{16}/.test(text) ? JSON.parse(withLongIntegersQuoted(text)) : parsed };
-  const deadline = newDeadline();
   for (const { query, change } of rules) {
     const shortened = new Set<unknown[]>();
     // All are found before any is changed, and each is changed once.
@@ -33,7 +32,7 @@ export function maskJson(text: string, rules: readonly JsonRule[]): string | und
       const holder = valueAt(top, path) as JsonObject | undefined;
       const value = valueAt(holder, [key]);
       if (!holder || value === undefined) continue;
-      if (change) holder[key] = changed(value, (bytes) => change(bytes, deadline));
+      if (change) holder[key] = changed(value, change);
       else if (Array.isArray(holder)) shortened.add(holder.fill(REMOVED, Number(key), Number(key) + 1));
       else delete holder[key];
     }

@@ -22,13 +22,8 @@ export type RuleConf = WithDefaults<typeof ruleSchema>;
 export interface Rule {
   readonly name: string;
   /** From bytes to bytes. Absent for a rule that removes. */
-  readonly change: ((value: string, deadline: number) => string) | undefined;
+  readonly change: ((value: string) => string) | undefined;
 }
-
-/** A match has a time limit of its own, but a client can send thousands of values that each stay under it. */
-const PART_TIME_LIMIT_MS = 200;
-
-export const newDeadline = (): number => performance.now() + PART_TIME_LIMIT_MS;
 
 export function compileRule({ name, action, regex, value }: RuleConf): Rule {
   if (action === 'remove') return { name, change: undefined };
@@ -38,11 +33,5 @@ export function compileRule({ name, action, regex, value }: RuleConf): Rule {
   if (regex === undefined) throw invalid(['regex'], 'is required for the action `regex`');
   const pattern = inField(['regex'], () => compileRegex(regex));
   const replacement = inField(['value'], () => compileReplacement(bytes));
-  return {
-    name,
-    change(real, deadline) {
-      if (performance.now() > deadline) throw new Error(`matching ${name} took over ${PART_TIME_LIMIT_MS} ms in all`);
-      return pattern.replace(real, replacement, 'once');
-    },
-  };
+  return { name, change: (real) => pattern.replace(real, replacement, 'once') };
 }

@@ -1,6 +1,8 @@
 // AWS Signature Version 4, by the signer of AWS's own SDK. That package has no way to find credentials by itself.
+
 import { createHash, createHmac, type Hash, type Hmac } from 'node:crypto';
 import { createRequire } from 'node:module';
+import { byteSlices } from '../../../../src/byte-slices.ts';
 import { grouped } from '../../../../src/grouping.ts';
 import { errorReply, fromBytes, type HeaderList, type Reply } from '../../api.ts';
 import type { FunctionRequest } from '../function-call.ts';
@@ -19,16 +21,18 @@ const OF_A_SIGNATURE = ['authorization', 'x-amz-date', 'x-amz-security-token', '
 /** Node's hashes, in the shape that the signer asks for. */
 class Sha256 {
   readonly #hash: Hash | Hmac;
+  readonly #parts: Uint8Array[] = [];
 
   constructor(key?: unknown) {
     this.#hash = key === undefined ? createHash('sha256') : createHmac('sha256', key as string | Uint8Array);
   }
 
   update(data: unknown): void {
-    this.#hash.update(data as string | Uint8Array);
+    this.#parts.push(typeof data === 'string' ? Buffer.from(data) : (data as Uint8Array));
   }
 
   async digest(): Promise<Uint8Array> {
+    for (const part of this.#parts) for await (const slice of byteSlices(part)) this.#hash.update(slice);
     return this.#hash.digest();
   }
 }

@@ -2,6 +2,7 @@ import { oneOrMany } from '../../../../src/grouping.ts';
 import type { JsonObject } from '../../../../src/json.ts';
 import { LONGEST_TIMER_MS } from '../../../../src/longest-timer.ts';
 import { definePlugin, fromBytes, type Reply, type RequestContext, toBytes } from '../../api.ts';
+import { type Answer, jsonReply } from './answers.ts';
 import { type Batch, type Item, readBatch } from './batch.ts';
 
 const DEFAULTS = { max_body_size: 1024 * 1024, max_pipeline_items: 1000 };
@@ -56,7 +57,7 @@ export const batchRequests = definePlugin({
       const size = context.bodyLength === undefined ? '' : ` ${context.bodyLength}`;
       if (!body) return refusal(413, `request size${size} is greater than the maximum size ${limit} allowed`);
       const batch = readBatch(body.toString(), max_pipeline_items);
-      return typeof batch === 'string' ? refusal(400, batch) : { status: 200, body: await answer(batch, context) };
+      return typeof batch === 'string' ? refusal(400, batch) : jsonReply(await answer(batch, context), context);
     },
   },
 
@@ -65,9 +66,9 @@ export const batchRequests = definePlugin({
 
 const refusal = (status: number, error_msg: string): Reply => ({ status, body: { error_msg } });
 
-async function answer(batch: Batch, context: RequestContext): Promise<JsonObject[]> {
+async function answer(batch: Batch, context: RequestContext): Promise<Answer[]> {
   const deadline = performance.now() + Math.min(batch.timeout ?? DEFAULT_TIMEOUT_MS, LONGEST_TIMER_MS);
-  const answers: JsonObject[] = [];
+  const answers: Answer[] = [];
   let room = MAX_RESPONSES_MIB * 1024 * 1024;
   for (const item of batch.pipeline) {
     if (context.ended) break;
@@ -87,7 +88,7 @@ async function answer(batch: Batch, context: RequestContext): Promise<JsonObject
         status: head.status,
         reason: head.reason,
         headers: oneOrMany(head.headers.entries().map(([name, value]) => [name, fromBytes(value)])),
-        body: body.toString() || undefined,
+        body,
       });
     } else if (result.failure === 'timed out') return [...answers, { status: 504, reason: 'upstream timeout' }];
     else answers.push({ status: 502, reason: `the response was ${result.failure}` });

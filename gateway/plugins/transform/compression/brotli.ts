@@ -44,6 +44,8 @@ export const brotli = definePlugin({
     return compileCompression(conf, {
       coding: 'br',
       flush: constants.BROTLI_OPERATION_FLUSH,
+      // The window, and as much again for the tables over it.
+      memory: 2 * 2 ** (conf.lgwin || constants.BROTLI_DEFAULT_WINDOW),
       create: () => createBrotliCompress({ params }),
     });
   },

@@ -1,7 +1,9 @@
 // What gzip and brotli have in common: which responses are compressed, their headers, and the streaming.
+
 import { pipeline, type Transform } from 'node:stream';
 import type { Zlib } from 'node:zlib';
 import { type BodyFilter, HeaderName, type Phases, type ResponseContext, type WithDefaults } from '../../api.ts';
+import { tryHold } from '../../try-hold.ts';
 import { addVary } from '../../vary.ts';
 import { encodingOf } from '../changed-body.ts';
 import { preferred } from './accept-encoding.ts';
@@ -46,13 +48,16 @@ export const BEHAVIOUR =
   'It sees the body after all other plugins, and sends on what it has whenever the upstream pauses. ' +
   'With both `gzip` and `brotli`, the q-values in `Accept-Encoding` choose, and a tie goes to the one that runs first. ' +
   'A compressed response has a weak `ETag` and no `Accept-Ranges`. ' +
-  'A range, a body that is encoded already, and one with `Cache-Control: no-transform` are left alone.';
+  'A range, a body that is encoded already, and one with `Cache-Control: no-transform` are left alone, ' +
+  'as is any response while the [byte budget](../operations.md#overload) has no room for a compressor.';
 
 export interface Encoder {
   /** Its name in `Accept-Encoding`. */
   readonly coding: string;
   /** The kind of flush that keeps what has been learnt of the body. */
   readonly flush: number;
+  /** About how many bytes a compressor takes. */
+  readonly memory: number;
   create(): Transform & Zlib;
 }
 
@@ -111,7 +116,7 @@ function negotiate(context: ResponseContext, offers: readonly Offer[]): BodyFilt
   varyIfAsked(context, fitting);
   const allowed = fitting.filter(({ conf }) => Number(context.version) >= conf.http_version);
   const encoder = preferred(allowed, context.headers.get('accept-encoding'));
-  if (!encoder) return undefined;
+  if (!encoder || !tryHold(context, encoder.memory)) return undefined;
   headers.set(CONTENT_ENCODING.with(encoder.coding));
   for (const key of BYTE_HEADERS) headers.remove(key);
   if (etag && !etag.startsWith('W/')) headers.set(ETAG.with(`W/${etag}`));

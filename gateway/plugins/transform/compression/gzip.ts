@@ -3,6 +3,8 @@ import { definePlugin } from '../../api.ts';
 import { BEHAVIOUR, compileCompression, compressionFields, compressionTraits } from './compressor.ts';
 
 const MAX_BUFFERED_BYTES = 1024 * 1024;
+/** What zlib allocates with its default window and memory level. */
+const DEFLATE_BYTES = 256 * 1024;
 
 export const gzip = definePlugin({
   name: 'gzip',
@@ -33,6 +35,7 @@ export const gzip = definePlugin({
     return compileCompression(conf, {
       coding: 'gzip',
       flush: constants.Z_SYNC_FLUSH,
+      memory: DEFLATE_BYTES + chunkSize,
       create: () => createGzip(options),
     });
   },

@@ -13,7 +13,7 @@ import {
 import { bodyLimit } from '../../field-schemas.ts';
 import { SENT_ORIGIN } from '../../security/cors/index.ts';
 import { methodPath } from './method-path.ts';
-import { decodeText, trailersFrame } from './wire.ts';
+import { decodedSize, decodeText, trailersFrame } from './wire.ts';
 
 const WEB_TYPE = /^application\/grpc-web(-text)?(\+proto)?(?=\s*(;|$))/;
 const GRPC_TYPE = /^application\/grpc\s*([+;]|$)/i;
@@ -88,7 +88,8 @@ async function translateRequest(context: RequestContext, type: string, limit: nu
   const body = await context.readBody(limit);
   if (!body) return errorReply(413, `the body is over ${limit} bytes`);
   if (isText(type)) {
-    const decoded = decodeText(body);
+    context.hold(decodedSize(body));
+    const decoded = await decodeText(body);
     if (!decoded) return errorReply(400, `the body of ${type} must be Base64`);
     context.setBody(decoded);
   }

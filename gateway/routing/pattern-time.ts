@@ -1,0 +1,56 @@
+// How long users' patterns may run. A limit for each would let sixty of them add up, so a request's share one.
+import { CpuStopwatch } from '../overload/cpu-clock.ts';
+import { ranTooLong, withinCpuTime } from '../watchdog.ts';
+
+const SHARED_LIMIT_MS = 75;
+const OWN_LIMIT_MS = 100;
+const MAX_UNTIMED = 32;
+/** A large body needs longer: this adds 100 ms for each megabyte. */
+const BYTES_PER_EXTRA_MS = 10_000;
+
+/** Code with a time limit of its own, which its patterns count towards. */
+export interface TimedCaller {
+  timeLeftMs(): number;
+}
+
+const stopwatch = new CpuStopwatch();
+let spentMs = 0;
+let untimed = 0;
+let caller: TimedCaller | undefined;
+
+/** For the start of a request's work. Otherwise the time starts anew when the running code has returned. */
+export function renewPatternTime(): void {
+  spentMs = 0;
+  untimed = 0;
+}
+
+/** Whether a match that is sure to be quick may go untimed. Thousands of those would add up too. */
+export function mayGoUntimed(): boolean {
+  return untimed++ < MAX_UNTIMED;
+}
+
+/** Returns the caller that was there before, to be put back. */
+export function setPatternCaller(next: TimedCaller | undefined): TimedCaller | undefined {
+  const before = caller;
+  caller = next;
+  return before;
+}
+
+/** `work` may be run again. Unless it `mayRunAway`, it is only counted, since the watchdog costs a thread. */
+export function inPatternTime<T>(what: string, inputBytes: number, mayRunAway: boolean, work: () => T): T {
+  const extraMs = Math.floor(inputBytes / BYTES_PER_EXTRA_MS);
+  if (caller) {
+    const limitMs = Math.min(OWN_LIMIT_MS + extraMs, Math.max(1, caller.timeLeftMs()));
+    return mayRunAway ? withinCpuTime(limitMs, what, work) : work();
+  }
+  const limitMs = SHARED_LIMIT_MS + extraMs;
+  const subject = spentMs < 1 ? what : `${what}, with the patterns before it,`;
+  if (spentMs >= limitMs) throw ranTooLong(subject, limitMs);
+  if (spentMs === 0) queueMicrotask(renewPatternTime);
+  stopwatch.start();
+  try {
+    return mayRunAway ? withinCpuTime(limitMs, subject, work, spentMs) : work();
+  } finally {
+    spentMs += Math.max(Number.EPSILON, stopwatch.elapsedMs());
+  }
+}
