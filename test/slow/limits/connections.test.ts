@@ -1,12 +1,15 @@
 // The limits in time on clients and upstreams: nothing has happened 1 ms before each, and it has 100 ms after.
+
 import { once } from 'node:events';
 import { connect, constants } from 'node:http2';
 import { createServer } from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { metric, unfinishedUpload } from '../../support/budget.ts';
 import { reallyWait, stopClock, until } from '../../support/clock.ts';
 import { startProxyTo } from '../../support/gateway.ts';
 import { dial } from '../../support/http.ts';
 import { MIB, numbered } from '../../support/limits.ts';
+import { DATA, openRawHttp2, RST_STREAM } from '../../support/raw-http2.ts';
 import { listen, startEcho, startHttp, startScripted } from '../../support/upstreams.ts';
 
 const clock = await stopClock();
@@ -103,4 +106,43 @@ test.each([
   expect(session.destroyed).toBe(false);
   await reset(1);
   expect(!session.destroyed).toBe(stays);
+});
+
+describe('the answer to an HTTP/2 POST that exactly fills the window', () => {
+  async function start(requestEnds) {
+    const response = 'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n4\r\nfull\r\n0\r\n\r\n';
+    const upstream = await startScripted(({ socket }) => socket.write(response));
+    const gw = await startProxyTo(upstream, {}, { config: { apisix: { enable_http2: true } } });
+    onTestFinished(() => Promise.all([gw.close(), upstream.close()]));
+    const client = await openRawHttp2(gw.url, 4);
+    await client.post(1, requestEnds);
+    return Object.assign(client, { isReset: () => client.framesOf(RST_STREAM, 1).length > 0 });
+  }
+
+  test.each([true, false])('ends once the client makes room (the request has ended: %s)', async (requestEnds) => {
+    const client = await start(requestEnds);
+    await clock.pass(55_000);
+    await client.allow(1, 100);
+    expect([client.framesOf(DATA, 1).at(-1), client.isReset()]).toEqual([{ ends: true }, false]);
+  });
+
+  test('is reset after send_timeout', async () => {
+    await clock.expectAfter(60_000, (await start(true)).isReset, 1000);
+  });
+});
+
+test('an upload that has stalled for 5 s gives way to one that needs its room', async () => {
+  await using upstream = await startEcho();
+  const plugins = { 'proxy-control': { request_buffering: true } };
+  await using gw = await startProxyTo(upstream, { plugins }, { config: { gw: { max_buffered_size: '4m' } } });
+  const stalled = await unfinishedUpload(gw, '/', 3 * MIB);
+  await until(async () => (await metric(gw, 'buffered_bytes')) === 3 * MIB);
+  const status = async () => (await gw.request('/', { method: 'POST', body: Buffer.alloc(MIB, 'x') })).status;
+  await clock.pass(5000);
+  expect([await status(), stalled.received]).toEqual([503, '']);
+  await clock.pass(1);
+  expect(await status()).toBe(200);
+  await stalled.until('Retry-After');
+  stalled.socket.destroy();
+  await clock.pass(10_000);
 });

@@ -1,12 +1,17 @@
 // The limits in docs/lua.md, at each and just past it.
+
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { cpuClock } from '../../../gateway/overload/cpu-clock.ts';
 import { MIB, posting, serving, statusOfLua, testPairs } from '../../support/limits.ts';
 import { lua, startLua } from '../../support/lua.ts';
 import { startHttp } from '../../support/upstreams.ts';
 
 // Lua's time passes only where a test says so, or a busy machine would turn each limit into that one.
 let now = 0;
-beforeEach(() => void vi.spyOn(performance, 'now').mockImplementation(() => now));
+beforeEach(() => {
+  vi.spyOn(performance, 'now').mockImplementation(() => now);
+  vi.spyOn(cpuClock, 'now').mockImplementation(() => now);
+});
 afterEach(() => vi.restoreAllMocks());
 
 const ENTRY_OVERHEAD = 128;

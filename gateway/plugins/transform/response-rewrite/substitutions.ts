@@ -39,9 +39,10 @@ export function compileSubstitutions(
     return (bytes: string) => pattern.replace(bytes, replacement, scope);
   });
 
-  async function* substitute(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  async function* substitute(chunks: AsyncIterable<Buffer>, context: ResponseContext): AsyncIterable<Buffer> {
     let body = '';
     for await (const chunk of chunks) {
+      context.hold(chunk.length);
       body += chunk.toString('latin1');
       if (body.length <= limit) continue;
       log.warn('response-rewrite cut a body off at max_resp_body_size', { rule: owner, limit });
@@ -53,10 +54,11 @@ export function compileSubstitutions(
     );
   }
 
-  return ({ response }) => {
+  return (context) => {
+    const { response } = context;
     const encoding = encodingOf(response.headers);
     const decode = decoderFor(encoding);
-    if (decode) return (chunks) => substitute(decode(chunks));
+    if (decode) return (chunks) => substitute(decode(chunks), context);
     log.error('response-rewrite cannot filter a body in this encoding', { rule: owner, encoding });
     return (chunks) => chunks;
   };
