@@ -21,7 +21,8 @@ export class Context implements RequestContext {
   method: string;
   readonly requestUri: string;
   path: string;
-  readonly matchedPath: string;
+  matchedPath: string;
+  readonly pathWithEncodedSlashes: string | undefined;
   query: string;
   readonly host: string;
   readonly version: RequestHead['version'];
@@ -82,6 +83,7 @@ export class Context implements RequestContext {
     this.requestUri = head.target;
     this.path = path.normalised;
     this.matchedPath = path.forMatching;
+    this.pathWithEncodedSlashes = path.withEncodedSlashes;
     this.upstreamPath = path.forUpstream;
     this.query = query;
     this.host = host;

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
 import { describeError, errorCode } from '../../src/errors.ts';
 import type { Peer } from '../http/exchange.ts';
@@ -25,11 +26,10 @@ export function tcpAcceptor(rules: StreamRules, log: Log): Acceptor {
         } catch (error) {
           const timedOut = errorCode(error) === 'ABORT_ERR';
           attempts.failed(timedOut);
-          log.error('upstream failed', {
-            stream_route: route,
-            node: node.label,
-            cause: timedOut ? 'timed out connecting' : describeError(error),
-          });
+          const cause = timedOut ? 'timed out connecting' : describeError(error);
+          if (attempts.isLogged) log.error('upstream failed', { stream_route: route, node: node.label, cause });
+          // A connection can fail without ever leaving the turn.
+          await nextTurn();
         }
       }
       attempts.release();

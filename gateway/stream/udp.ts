@@ -118,16 +118,19 @@ class Session {
       this.close();
       return;
     }
-    this.#socket?.close();
     const socket = createSocket(isIPv6(node.address.host) ? 'udp6' : 'udp4');
     this.#destination = destination;
     this.#socket = socket;
     socket.on('error', (error) => {
       if (this.#closed || this.#socket !== socket) return;
       attempts.failed(false);
-      log.error('upstream failed', { stream_route: route, node: node.label, cause: describeError(error) });
+      if (attempts.isLogged)
+        log.error('upstream failed', { stream_route: route, node: node.label, cause: describeError(error) });
       this.#waiting ??= this.#lastSent ? [this.#lastSent] : [];
-      this.#connect(destination, answer, log);
+      this.#socket = undefined;
+      socket.close();
+      // A socket can fail without ever leaving the turn.
+      setImmediate(() => this.#closed || this.#connect(destination, answer, log));
     });
     socket.once('message', () => attempts.succeeded());
     socket.on('message', (datagram) => {

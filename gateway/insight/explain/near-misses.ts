@@ -44,8 +44,9 @@ function unmetCondition(rules: Rules, { route, pattern }: Candidate<LinkedRoute>
     return { reason: 'address', detail: `it takes clients in ${allowed}, not ${remoteAddress}` };
   }
   // A condition may read the parameters of its own route's URI.
-  const matched = context.pattern;
+  const { pattern: matched, path } = context;
   context.pattern = pattern;
+  context.path = context.matchedPath;
   try {
     if (!condition || condition(context)) return undefined;
     return falseTerm(rules, value.vars ?? [], context) ?? { reason: 'filter_func', detail: 'its filter_func says no' };
@@ -53,6 +54,7 @@ function unmetCondition(rules: Rules, { route, pattern }: Candidate<LinkedRoute>
     return { reason: value.filter_func ? 'filter_func' : 'vars', detail: 'its condition fails with an error' };
   } finally {
     context.pattern = matched;
+    context.path = path;
   }
 }
 
