@@ -10,6 +10,13 @@ export type Condition<C> = (context: C) => boolean;
 /** With `all`, a variable that can repeat gives every value, not only the first. */
 export type VariableLookup<C> = (name: string, all: boolean) => (context: C) => Value;
 
+export interface Term {
+  readonly name: string;
+  readonly negated: boolean;
+  readonly operator: string;
+  readonly operand: unknown;
+}
+
 type Test = (value: Value) => boolean;
 
 const OPERATORS: ReadonlyMap<string, (operand: unknown) => Test> = new Map([
@@ -42,14 +49,15 @@ export function compileExpression<C>(expression: unknown, variable: VariableLook
   return logic?.startsWith('!') ? negate(combined) : combined;
 }
 
-function logicalOperator(word: unknown): string | undefined {
+export function logicalOperator(word: unknown): string | undefined {
   return typeof word === 'string' && /^!?(and|or)$/i.test(word) ? word.toUpperCase() : undefined;
 }
 
-function compileTerm<C>(term: unknown, variable: VariableLookup<C>): Condition<C> {
-  if (Array.isArray(term) && (logicalOperator(term[0]) || Array.isArray(term[0]))) {
-    return compileExpression(term, variable);
-  }
+export function isGroup(term: unknown): term is unknown[] {
+  return Array.isArray(term) && (logicalOperator(term[0]) !== undefined || Array.isArray(term[0]));
+}
+
+export function parseTerm(term: unknown): Term {
   const [name, ...rest] = Array.isArray(term) ? (term as unknown[]) : [];
   const negated = rest.length === 3 && rest[0] === '!';
   if (negated) rest.shift();
@@ -59,12 +67,18 @@ function compileTerm<C>(term: unknown, variable: VariableLookup<C>): Condition<C
     throw invalid([], 'must be [variable, operator, value], with an optional "!" before the operator');
   }
   const operator = textOf(rest[0]).toLowerCase();
-  const compile = OPERATORS.get(operator);
-  if (!compile) {
+  if (!OPERATORS.has(operator)) {
     const hint = operator === '!=' ? '"not equal" is ~=' : `use one of ${[...OPERATORS.keys()].join(' ')}`;
     throw invalid([], `has the unknown operator ${JSON.stringify(rest[0])}; ${hint}`);
   }
-  const test = negated ? negate(compile(rest[1])) : compile(rest[1]);
+  return { name, negated, operator, operand: rest[1] };
+}
+
+function compileTerm<C>(term: unknown, variable: VariableLookup<C>): Condition<C> {
+  if (isGroup(term)) return compileExpression(term, variable);
+  const { name, negated, operator, operand } = parseTerm(term);
+  const holds = OPERATORS.get(operator)?.(operand) as Test;
+  const test = negated ? negate(holds) : holds;
   const read = variable(name, operator === 'has');
   return (context) => test(read(context));
 }
@@ -74,11 +88,11 @@ function negate<T>(test: (subject: T) => boolean): (subject: T) => boolean {
 }
 
 /** `String` throws on an object with a field named toString. */
-function textOf(value: unknown): string {
+export function textOf(value: unknown): string {
   return typeof value === 'object' ? JSON.stringify(value) : String(value);
 }
 
-function toNumber(value: unknown): number {
+export function toNumber(value: unknown): number {
   if (typeof value === 'number') return value;
   return typeof value === 'string' && /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i.test(value)
     ? Number(value)

@@ -42,15 +42,15 @@ class TreeNode<T> {
   label: string;
   children: Map<number, TreeNode<T>> | undefined = undefined;
   parameter: TreeNode<T> | undefined = undefined;
-  exact: T[] | undefined = undefined;
-  prefixed: T[] | undefined = undefined;
+  exact: T | undefined = undefined;
+  prefixed: T | undefined = undefined;
 
   constructor(label: string) {
     this.label = label;
   }
 
   get isEmpty(): boolean {
-    return !this.children?.size && !this.parameter && !this.exact?.length && !this.prefixed?.length;
+    return !this.children?.size && !this.parameter && !this.exact && !this.prefixed;
   }
 
   /** The child that `text` goes on into, made or split as needed. */
@@ -70,7 +70,7 @@ class TreeNode<T> {
   }
 }
 
-/** A radix tree of patterns. Every operation costs in proportion to one path's length. */
+/** A radix tree with one item for each shape of pattern. Every operation costs in proportion to one path's length. */
 export class PathTree<T extends { readonly pattern: PathPattern }> {
   readonly #root = new TreeNode<T>('');
 
@@ -78,14 +78,17 @@ export class PathTree<T extends { readonly pattern: PathPattern }> {
     return this.#root.isEmpty;
   }
 
-  add(item: T): void {
-    this.#itemsAt(this.#trail(item.pattern), item.pattern).push(item);
+  /** Returns the tree's item for this shape: `item`, unless there was one already. */
+  add(item: T): T {
+    const node = this.#trail(item.pattern).at(-1) as TreeNode<T>;
+    const slot = slotOf(item.pattern);
+    node[slot] ??= item;
+    return node[slot];
   }
 
-  remove(item: T): void {
-    const trail = this.#trail(item.pattern);
-    const items = this.#itemsAt(trail, item.pattern);
-    items.splice(items.indexOf(item), 1);
+  remove({ pattern }: T): void {
+    const trail = this.#trail(pattern);
+    (trail.at(-1) as TreeNode<T>)[slotOf(pattern)] = undefined;
     for (let node = trail.pop(); node?.isEmpty && trail.length > 0; node = trail.pop()) {
       const parent = trail.at(-1) as TreeNode<T>;
       if (parent.parameter === node) parent.parameter = undefined;
@@ -114,13 +117,10 @@ export class PathTree<T extends { readonly pattern: PathPattern }> {
     }
     return trail;
   }
+}
 
-  #itemsAt(trail: TreeNode<T>[], { isPrefix }: PathPattern): T[] {
-    const node = trail.at(-1) as TreeNode<T>;
-    const field = isPrefix ? 'prefixed' : 'exact';
-    node[field] ??= [];
-    return node[field];
-  }
+function slotOf({ isPrefix }: PathPattern): 'prefixed' | 'exact' {
+  return isPrefix ? 'prefixed' : 'exact';
 }
 
 function collectFrom<T>(start: TreeNode<T>, path: string, from: number, found: T[]): void {
@@ -129,9 +129,9 @@ function collectFrom<T>(start: TreeNode<T>, path: string, from: number, found: T
     // A child was found by its label's first character.
     if (node.label.length > 1 && !path.startsWith(node.label, at)) return;
     at += node.label.length;
-    if (node.prefixed) for (const item of node.prefixed) found.push(item);
+    if (node.prefixed) found.push(node.prefixed);
     if (at === path.length) {
-      if (node.exact) for (const item of node.exact) found.push(item);
+      if (node.exact) found.push(node.exact);
       return;
     }
     if (node.parameter && path[at] !== '/') collectFrom(node.parameter, path, segmentEnd(path, at), found);

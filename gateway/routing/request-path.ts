@@ -15,13 +15,16 @@ export interface RequestPath {
   readonly forMatching: string;
   /** Still encoded. */
   readonly forUpstream: string;
+  /** As read by a server for which `%2F` separates nothing. Absent unless that differs from `forMatching`. */
+  readonly withEncodedSlashes: string | undefined;
 }
 
 const PLAIN = /^(?:\/[^/.%\\;][^/%\\;]*)*\/?$/;
 
 /** Returns nothing for a path that cannot be read safely. */
 export function readPath(raw: string, options: PathOptions): RequestPath | undefined {
-  if (!options.deleteTailSlash && PLAIN.test(raw)) return { normalised: raw, forMatching: raw, forUpstream: raw };
+  if (!options.deleteTailSlash && PLAIN.test(raw))
+    return { normalised: raw, forMatching: raw, forUpstream: raw, withEncodedSlashes: undefined };
   let normalised = normalisePath(raw);
   if (normalised === undefined) return undefined;
   // A server that resolves `/private/..%2Fpublic` in another way would be handed a path that no rule has seen.
@@ -34,9 +37,8 @@ export function readPath(raw: string, options: PathOptions): RequestPath | undef
   }
   if (options.deleteTailSlash && normalised.length > 1) normalised = normalised.replace(/\/$/, '');
   const keepsSlashes = options.matchEncodedSlash && percentDecode(raw) === normalised;
-  return {
-    normalised,
-    forMatching: keepsSlashes ? raw.split(/%2f/i).map(percentDecode).join('%2F') : normalised,
-    forUpstream,
-  };
+  const forMatching = keepsSlashes ? raw.split(/%2f/i).map(percentDecode).join('%2F') : normalised;
+  // Only what the upstream gets counts: a path with dot segments goes without its encoded slashes.
+  const kept = /%2f/i.test(forUpstream) ? readPath(raw.replace(/%2f/gi, '%252F'), options)?.normalised : undefined;
+  return { normalised, forMatching, forUpstream, withEncodedSlashes: kept === forMatching ? undefined : kept };
 }

@@ -5,9 +5,10 @@ import { toBytes } from '../http/bytes.ts';
 import { compileFilter } from '../lua/phases.ts';
 import type { RequestContext } from '../pipeline/request-context.ts';
 import { VariableScope } from '../pipeline/variable-scope.ts';
-import type { Condition } from '../routing/expression.ts';
+import { type Condition, compileExpression } from '../routing/expression.ts';
 import type { RouterMode } from '../routing/router.ts';
 import type { CompileScope } from './compile-scope.ts';
+import { memoised } from './match-memo.ts';
 
 /** Which requests a route takes. */
 export interface RouteMatch {
@@ -17,6 +18,8 @@ export interface RouteMatch {
   readonly methods: readonly string[] | undefined;
   readonly acceptsAddress: ((address: string) => boolean) | undefined;
   readonly condition: Condition<RequestContext> | undefined;
+  /** The `vars` that are part of `condition`. */
+  readonly vars: readonly unknown[] | undefined;
   /** How much of the body `condition` needs. */
   readonly bodyBytes: number;
 }
@@ -25,7 +28,8 @@ export function compileMatch(route: Route, scope: CompileScope): RouteMatch {
   const { vars, methods, filter_func: source } = route;
   const addresses = oneOrMany(route.remote_addr, route.remote_addrs);
   const variables = new VariableScope(scope.environment, (message) => scope.warn(['vars'], message));
-  const condition = vars?.length ? scope.within(['vars'], () => variables.condition(vars)) : undefined;
+  const variable = (name: string, all: boolean) => memoised(name, all, variables.variable(name, all));
+  const condition = vars?.length ? scope.within(['vars'], () => compileExpression(vars, variable)) : undefined;
   const filter = source ? compileFilter(scope.environment.lua(), source, scope.owner) : undefined;
   // Matching cannot wait, so the body is loaded for a function that names a variable of it.
   if (/post_arg|request_body|graphql_/.test(source ?? '')) variables.variable('request_body');
@@ -36,6 +40,7 @@ export function compileMatch(route: Route, scope: CompileScope): RouteMatch {
     methods: methods?.length ? methods : undefined,
     acceptsAddress: addresses.length > 0 ? ipMatcher(addresses) : undefined,
     condition: condition && filter ? (context) => condition(context) && filter(context) : (condition ?? filter),
+    vars: condition && vars,
     bodyBytes: variables.bodyBytes,
   };
 }

@@ -3,11 +3,15 @@ import { isBodyLoaded } from '../pipeline/body-variables.ts';
 import { Chain, mergePlugins } from '../pipeline/chain.ts';
 import type { Context } from '../pipeline/context.ts';
 import type { ServedRoute } from '../pipeline/rule-view.ts';
+import type { Indexing } from '../routing/indexed-list.ts';
 import { type Candidate, type Routable, Router } from '../routing/router.ts';
 import { toTimeouts } from '../upstream/upstream.ts';
 import { compileMatch, normaliseHosts, type RouteMatch } from './compile-match.ts';
 import { type CompileEnvironment, CompileScope } from './compile-scope.ts';
 import type { CompiledObjects } from './compiled-objects.ts';
+import { AMBIGUOUS, EncodedSlashes, importOf } from './encoded-slashes.ts';
+import { dropMemo, startMemo } from './match-memo.ts';
+import { indexingByVars } from './route-indexing.ts';
 
 export type LinkedRoute = ServedRoute & RouteMatch & Routable;
 
@@ -16,18 +20,26 @@ export class RouteTable {
   readonly #objects: CompiledObjects;
   readonly #environment: CompileEnvironment;
   readonly #router: Router<LinkedRoute>;
+  readonly #indexing: Indexing<Candidate<LinkedRoute>, Context>;
   readonly #routes = new Map<string, LinkedRoute>();
+  readonly #encodedSlashes: EncodedSlashes;
+  /** How many of the routes came from OpenAPI documents. */
+  #imported = 0;
 
   constructor(objects: CompiledObjects, environment: CompileEnvironment) {
     this.#objects = objects;
     this.#environment = environment;
     this.#router = new Router(environment.routerMode);
+    this.#indexing = indexingByVars(environment);
+    this.#encodedSlashes = new EncodedSlashes(objects, environment);
   }
 
   relink(id: string, age: number): void {
     const previous = this.#routes.get(id);
     const route = this.#link(id, age);
     if (previous) this.#router.remove(previous);
+    if (previous && importOf(previous)) this.#imported--;
+    if (route && importOf(route)) this.#imported++;
     if (route) {
       this.#routes.set(id, route);
       this.#router.add(route);
@@ -35,17 +47,10 @@ export class RouteTable {
   }
 
   match(context: Context): ServedRoute | undefined | number {
-    for (const { route, pattern, host } of this.#router.find(context.host, context.matchedPath)) {
-      if (route.methods && !route.methods.includes(context.method)) continue;
-      if (route.acceptsAddress && !route.acceptsAddress(context.peer.remoteAddress)) continue;
-      if (route.bodyBytes > 0 && !isBodyLoaded(context, route.bodyBytes)) return route.bodyBytes;
-      context.pattern = pattern;
-      context.matchedHost = host;
-      if (route.condition === undefined || route.condition(context)) return route;
-    }
-    context.pattern = undefined;
-    context.matchedHost = '';
-    return undefined;
+    const found = this.#matchPath(context, context.matchedPath);
+    const otherPath = context.pathWithEncodedSlashes;
+    if (otherPath === undefined || this.#imported === 0 || typeof found === 'number') return found;
+    return this.#matchOperation(context, otherPath, found);
   }
 
   get(id: string): LinkedRoute | undefined {
@@ -55,6 +60,58 @@ export class RouteTable {
   /** The routes whose host and URI fit, best first. */
   candidates(host: string, path: string): Candidate<LinkedRoute>[] {
     return this.#router.find(host, path);
+  }
+
+  /** As `Router.first`. */
+  first<Q, T>(
+    host: string,
+    path: string,
+    indexing: Indexing<Candidate<LinkedRoute>, Q>,
+    query: Q,
+    visit: (candidate: Candidate<LinkedRoute>, query: Q) => T | undefined,
+  ): T | undefined {
+    return this.#router.first(host, path, indexing, query, visit);
+  }
+
+  /** Whether a route's host and URI fit. */
+  fits(route: LinkedRoute, host: string, path: string): boolean {
+    return this.#router.offers(route, host, path);
+  }
+
+  #matchPath(context: Context, path: string): LinkedRoute | undefined | number {
+    // As in APISIX, conditions see the path that is being matched as $uri.
+    const { path: normalised, matchedPath } = context;
+    context.path = context.matchedPath = path;
+    try {
+      const found = this.#router.first(context.host, path, this.#indexing, context, tryRoute);
+      if (found === undefined) {
+        context.pattern = undefined;
+        context.matchedHost = '';
+      }
+      return found;
+    } finally {
+      context.path = normalised;
+      context.matchedPath = matchedPath;
+      dropMemo();
+    }
+  }
+
+  /** An imported operation may take a request in which `path` makes `%2F` part of a parameter. */
+  #matchOperation(context: Context, path: string, decoded: LinkedRoute | undefined): ServedRoute | undefined | number {
+    const { pattern, matchedHost } = context;
+    const operation = this.#matchPath(context, path);
+    if (typeof operation === 'number') return operation;
+    if (operation && operation !== decoded && importOf(operation)) {
+      const candidates = this.candidates(context.host, context.matchedPath);
+      const reading = this.#encodedSlashes.choose(operation, decoded, candidates, context);
+      if (reading !== 'decoded') {
+        context.matchedPath = path;
+        return reading === 'operation' ? operation : { ...operation, refusal: AMBIGUOUS };
+      }
+    }
+    context.pattern = pattern;
+    context.matchedHost = matchedHost;
+    return decoded;
   }
 
   #link(id: string, age: number): LinkedRoute | undefined {
@@ -80,6 +137,7 @@ export class RouteTable {
       methods: match.methods,
       acceptsAddress: match.acceptsAddress,
       condition: match.condition,
+      vars: match.vars,
       bodyBytes: match.bodyBytes,
       chain: Chain.of(mergePlugins(service?.compiled?.plugins, pluginConfig?.compiled, own.compiled?.plugins)),
       upstream: own.compiled?.upstream ?? service?.compiled?.upstream,
@@ -98,4 +156,21 @@ export class RouteTable {
       return compileMatch({ ...route, vars: undefined, filter_func: undefined }, scope);
     }
   }
+}
+
+/** The route if it takes the request, or how much of the body it needs to tell. */
+function tryRoute(
+  { route, pattern, host }: Candidate<LinkedRoute>,
+  context: Context,
+): LinkedRoute | number | undefined {
+  if (route.methods && !route.methods.includes(context.method)) return undefined;
+  if (route.acceptsAddress && !route.acceptsAddress(context.peer.remoteAddress)) return undefined;
+  if (route.bodyBytes > 0 && !isBodyLoaded(context, route.bodyBytes)) return route.bodyBytes;
+  context.pattern = pattern;
+  context.matchedHost = host;
+  if (route.condition === undefined || route.condition(context)) return route;
+  // A function may have changed the request.
+  if (route.value.filter_func) dropMemo();
+  else startMemo();
+  return undefined;
 }

@@ -7,6 +7,7 @@ import type { JsonObject } from '../json.ts';
 import type { Upstream } from '../resources/schemas/upstream.ts';
 import type { OpenApiDocument, Operation } from './document.ts';
 import { mockOf } from './mock.ts';
+import { IMPORT_LABEL } from './structure.ts';
 
 export interface ImportOptions {
   /** The id of the service, and what the routes' ids start with. The default comes from the title. */
@@ -17,8 +18,8 @@ export interface ImportOptions {
   readonly plugins?: JsonObject;
 }
 
-/** Marks what came from one document, so that a later import can find what it no longer has. */
-export const IMPORT_LABEL = 'openapi';
+export { IMPORT_LABEL };
+
 const MAX_ID_LENGTH = 64;
 const MAX_TEXT_LENGTH = 256;
 

@@ -1,5 +1,11 @@
-// The parts of OpenAPI's structure that both the importer and the validator read.
+// The parts of OpenAPI's structure that the importer shares with the gateway.
 import { unescape as decodePercents } from 'node:querystring';
+
+/**
+ * Marks what came from one document: a later import finds by it what the document no longer has, and the gateway
+ * the routes whose parameters may hold `%2F`.
+ */
+export const IMPORT_LABEL = 'openapi';
 
 export const METHODS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace'];
 

@@ -53,7 +53,7 @@ export const openTokenEndpoint: ObjectCheck = function* ({ kind, id }, rules) {
   const exposes = (plugin: PluginInstance): boolean => {
     const uri = plugin.name === 'public-api' ? settingOf(plugin, 'uri', rules) : '';
     if (uri !== undefined) return uri === SIGN_PATH;
-    return rules.routes.candidates(route?.hosts[0] ?? '', SIGN_PATH).some((candidate) => candidate.route === route);
+    return route !== undefined && rules.routes.fits(route, route.hosts[0] ?? '', SIGN_PATH);
   };
   const guards = (plugin: PluginInstance): boolean =>
     isAuthentication(plugin.name, rules) &&

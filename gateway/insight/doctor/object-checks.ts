@@ -141,12 +141,16 @@ export const nowhereToGo: ObjectCheck = function* (object, rules) {
 /** A variable that must equal two different values. */
 function contradiction(vars: unknown): string | undefined {
   if (!Array.isArray(vars) || !vars.every(Array.isArray)) return undefined;
-  const equalities = vars.filter((term) => term.length === 3 && term[1] === '==');
   const differ = (a: unknown, b: unknown): boolean =>
     String(a) !== String(b) && !(typeof a !== typeof b && Number(a) === Number(b));
-  return equalities.find(([name, , value]) =>
-    equalities.some(([other, , wanted]) => other === name && differ(value, wanted)),
-  )?.[0];
+  // Until two differ, a variable has only a few spellings of one value here.
+  const wanted = new Map<string, Set<unknown>>();
+  for (const [name, , value] of vars.filter((term) => term.length === 3 && term[1] === '==')) {
+    const earlier = wanted.get(name) ?? new Set();
+    if ([...earlier].some((other) => differ(value, other))) return name;
+    wanted.set(name, earlier.add(value));
+  }
+  return undefined;
 }
 
 export const expiringCertificates: ObjectCheck = function* (object, { environment }) {
