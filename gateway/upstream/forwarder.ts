@@ -46,6 +46,7 @@ export class Forwarder implements ResponseListener {
   #channel: UpstreamChannel | undefined = undefined;
   #host = '';
   #mayBeStale = true;
+  #retry: NodeJS.Immediate | undefined = undefined;
 
   constructor(
     context: Context,
@@ -71,6 +72,7 @@ export class Forwarder implements ResponseListener {
 
   /** Lets go of the upstream, whether or not the exchange is over. */
   close(): void {
+    if (this.#retry) clearImmediate(this.#retry);
     this.#channel?.destroy();
     this.#detach();
     this.#attempts.release();
@@ -131,11 +133,18 @@ export class Forwarder implements ResponseListener {
       return;
     }
     this.#attempts.failed(failure.timedOut);
+    const { count, isLogged } = this.#attempts;
     const next = mayResend ? this.#attempts.next() : undefined;
     const fields = { node: node.label, cause: failure.cause };
-    this.#responder.report(next ? 'warn' : 'error', `upstream failed${next ? ', retrying' : ''}`, fields);
-    if (next) this.#tryNode(next);
-    else this.#responder.fail(failure.timedOut ? 504 : 502);
+    if (!next) {
+      this.#responder.report('error', 'upstream failed', { ...fields, tries: isLogged ? undefined : count });
+      this.#responder.fail(failure.timedOut ? 504 : 502);
+      return;
+    }
+    const note = this.#attempts.isLogged ? undefined : 'further retries of this request are not logged';
+    if (isLogged) this.#responder.report('warn', 'upstream failed, retrying', { ...fields, note });
+    // A connection can fail without ever leaving the turn, as when there is no route to the host.
+    this.#retry = setImmediate(() => this.#tryNode(next));
   }
 
   get #isIdempotent(): boolean {

@@ -3,7 +3,7 @@ import { type Address, formatAddress, formatHost, parseAddress, resolveAlias } f
 import { defaultPort, nodesOf, type UpstreamNode } from '../../src/resources/nodes.ts';
 import type { Upstream } from '../../src/resources/schemas/upstream.ts';
 import { invalid } from '../../src/schema/problems.ts';
-import type { Balanced, Balancer, Load } from './balancers/balancer.ts';
+import type { Balanced, Balancer, Load, Preparable } from './balancers/balancer.ts';
 import { createBalancer } from './balancers/index.ts';
 import type { Answer, NameCache } from './dns/name-cache.ts';
 import type { Endpoint } from './dns/queries.ts';
@@ -23,7 +23,7 @@ export interface TargetNode extends Balanced {
 
 export interface NodeSet {
   readonly nodes: readonly TargetNode[];
-  readonly balancer: Balancer<TargetNode>;
+  readonly balancer: Balancer<TargetNode> & Preparable;
   /** Why there are no nodes. */
   readonly problem: string | undefined;
 }
@@ -62,6 +62,10 @@ export class NodeList {
   readonly #environment: NodeEnvironment;
   readonly #sources: readonly Source[];
   #set: NodeSet | undefined = undefined;
+  #lookingUp: Promise<NodeSet> | undefined = undefined;
+  /** The last set whose balancer was prepared, and the wait for that while it lasts. */
+  #prepared: NodeSet | undefined = undefined;
+  #preparing: Promise<NodeSet> | undefined = undefined;
 
   constructor(upstream: Upstream, { owner, environment, omitsPort = false }: NodeScope, poolTraits: string) {
     this.#omitsPort = omitsPort;
@@ -73,16 +77,32 @@ export class NodeList {
     this.hasNames = this.#sources.some(({ cache }) => cache);
   }
 
-  /** A promise only while a name has never been looked up. */
+  /** For requests. A promise only while a name has never been looked up, or a large hash ring is being built. */
   current(): NodeSet | Promise<NodeSet> {
+    const set = this.resolved();
+    if (set instanceof Promise) return set.then(() => this.current());
+    return this.#prepare(set) ?? set;
+  }
+
+  /** For those who do not balance. A promise only while a name has never been looked up. */
+  resolved(): NodeSet | Promise<NodeSet> {
+    if (this.#lookingUp) return this.#lookingUp;
     if (this.hasNames) {
       let pending: Promise<Answer>[] | undefined;
       for (const source of this.#sources) {
         const answer = source.cache?.lookup(source.dial.host);
-        if (answer instanceof Promise) pending = [...(pending ?? []), answer];
-        else if (answer !== source.answer) [source.answer, this.#set] = [answer, undefined];
+        if (answer instanceof Promise) {
+          pending ??= [];
+          pending.push(answer);
+        } else if (answer !== source.answer) [source.answer, this.#set] = [answer, undefined];
       }
-      if (pending) return Promise.all(pending).then(() => this.current());
+      if (pending) {
+        this.#lookingUp = Promise.all(pending).then(() => {
+          this.#lookingUp = undefined;
+          return this.resolved();
+        });
+        return this.#lookingUp;
+      }
     }
     this.#set ??= this.#build();
     return this.#set;
@@ -90,7 +110,10 @@ export class NodeList {
 
   /** The nodes, unless that would take a first lookup of a name. */
   known(): NodeSet | undefined {
-    return this.hasNames ? this.#set : (this.current() as NodeSet);
+    const set = this.hasNames ? this.#set : (this.resolved() as NodeSet);
+    // Its balancer answers meanwhile, if slowly.
+    if (set) void this.#prepare(set);
+    return set;
   }
 
   /** As written, without those whose weight takes them out. */
@@ -102,6 +125,19 @@ export class NodeList {
   hostHeader(node?: TargetNode): string | undefined {
     const [first] = this.#sources;
     return node?.hostHeader ?? (first && hostHeaderFor(first, this.#upstream, this.#omitsPort));
+  }
+
+  /** One set at a time, however often DNS changes its mind. */
+  #prepare(set: NodeSet): Promise<NodeSet> | undefined {
+    if (this.#preparing || set === this.#prepared) return this.#preparing;
+    this.#prepared = set;
+    this.#preparing = set.balancer
+      .prepare?.()
+      ?.finally(() => {
+        this.#preparing = undefined;
+      })
+      .then(() => this.current());
+    return this.#preparing;
   }
 
   #build(): NodeSet {

@@ -1,4 +1,4 @@
-import type { Balanced, Balancer, Load } from './balancer.ts';
+import { type Balanced, type Balancer, byScore, type Load } from './balancer.ts';
 
 const DECAY_MS = 10_000;
 
@@ -18,6 +18,12 @@ export class Ewma<T extends Balanced> implements Balancer<T> {
     const [a, b] = [nodes[first] as T, nodes[second] as T];
     const now = performance.now();
     return cost(a.load, now) <= cost(b.load, now) ? a : b;
+  }
+
+  /** Chance has a part here too, for the same reason. */
+  sequence(eligible: (node: T) => boolean): Iterable<T> {
+    const now = performance.now();
+    return byScore(this.#nodes, ({ load }) => cost(load, now) * Math.random(), eligible);
   }
 }
 

@@ -1,4 +1,4 @@
-import type { Balanced, Balancer } from './balancer.ts';
+import { type Balanced, type Balancer, byScore } from './balancer.ts';
 
 /** The lowest `(active + 1) / weight`. Equals take turns. */
 export class LeastConnections<T extends Balanced> implements Balancer<T> {
@@ -18,6 +18,10 @@ export class LeastConnections<T extends Balanced> implements Balancer<T> {
     }
     this.#start = (this.#start + 1) % nodes.length;
     return best;
+  }
+
+  sequence(eligible: (node: T) => boolean): Iterable<T> {
+    return byScore(this.#nodes, burden, eligible);
   }
 }
 

@@ -1,5 +1,6 @@
 import { describeError } from '../../../src/errors.ts';
 import type { Log } from '../../log.ts';
+import { TurnQueue } from '../../turn-queue.ts';
 import { DnsQueries, type DnsSettings, type Endpoint } from './queries.ts';
 
 /** The same object comes back for as long as the endpoints are the same. */
@@ -21,12 +22,16 @@ const SHORTEST_TTL_MS = 1000;
 const LONGEST_TTL_MS = 3_600_000;
 const RETRY_MS = 1000;
 const FORGET_AFTER_MS = 3_600_000;
+const LOOKUPS_PER_TURN = 16;
+
+const CLOSED: Answer = { endpoints: [], problem: 'the gateway is stopping' };
 
 /** Names and their endpoints. Only a name's first user waits; after that it is refreshed in the background. */
 export class NameCache {
   readonly #settings: DnsSettings;
   readonly #log: Log;
   readonly #names = new Map<string, Tracked>();
+  readonly #turns = new TurnQueue(LOOKUPS_PER_TURN);
   #queries: DnsQueries | undefined;
 
   constructor(settings: DnsSettings, log: Log) {
@@ -52,7 +57,8 @@ export class NameCache {
   }
 
   async #refresh(name: string, tracked: Tracked, previous: Answer | undefined): Promise<Answer> {
-    const fresh = await this.#ask(name);
+    await this.#turns.wait();
+    const fresh = this.#names.get(name) === tracked ? await this.#ask(name) : CLOSED;
     const hadEndpoints = previous !== undefined && previous.endpoints.length > 0;
     const keepsPrevious = fresh.problem === undefined ? identity(fresh) === identity(previous) : hadEndpoints;
     const answer = previous && keepsPrevious ? previous : fresh;

@@ -1,5 +1,6 @@
 import type { NodeHealth } from '../../../src/insight/watch.ts';
 import type { Log } from '../../log.ts';
+import { TurnQueue } from '../../turn-queue.ts';
 import type { NodeSet } from '../node-list.ts';
 import type { CompiledUpstream, HealthChecks } from '../upstream.ts';
 import { type HealthEvent, type HealthNews, type HealthReport, isUp } from './board.ts';
@@ -7,6 +8,7 @@ import { type ProbeTarget, probe } from './probe.ts';
 import { TargetHealth } from './target.ts';
 
 const TICK_MS = 100;
+const PROBES_PER_TURN = 16;
 
 interface Target extends ProbeTarget {
   readonly key: string;
@@ -22,6 +24,8 @@ interface Watch {
   nodes: NodeSet | undefined;
   readonly since: number;
   readonly targets: Map<string, Target>;
+  /** The targets that are not being probed, those that have waited longest first. */
+  idle: Set<Target>;
   probes: number;
 }
 
@@ -32,7 +36,9 @@ export class HealthMonitor {
   readonly #ownersIn = new Map<string, readonly string[]>();
   readonly #publish: (news: HealthNews) => void;
   readonly #log: Log;
+  readonly #turns = new TurnQueue(PROBES_PER_TURN);
   #timer: NodeJS.Timeout | undefined;
+  #isClosed = false;
 
   constructor(publish: (news: HealthNews) => void, log: Log) {
     this.#publish = publish;
@@ -52,15 +58,14 @@ export class HealthMonitor {
   #watch(owner: string, upstream: CompiledUpstream | undefined): void {
     const known = this.#watches.get(owner);
     if (!upstream?.checks) {
-      for (const key of known?.targets.keys() ?? []) this.#publish([owner, key, 'healthy']);
-      known?.targets.clear();
+      for (const key of known?.targets.keys() ?? []) this.#forget(known as Watch, key);
       this.#watches.delete(owner);
       return;
     }
     const current = { upstream, checks: upstream.checks, nodes: undefined };
     const watch = known
       ? Object.assign(known, current)
-      : { ...current, since: performance.now(), targets: new Map(), probes: 0 };
+      : { ...current, since: performance.now(), targets: new Map(), idle: new Set<Target>(), probes: 0 };
     this.#watches.set(owner, watch);
     if (!upstream.nodes.hasNames) this.#followNodes(watch);
     this.#timer ??= setInterval(() => this.#tick(), TICK_MS).unref();
@@ -97,6 +102,7 @@ export class HealthMonitor {
   }
 
   close(): void {
+    this.#isClosed = true;
     clearInterval(this.#timer);
   }
 
@@ -106,21 +112,27 @@ export class HealthMonitor {
       const { healthy, unhealthy, concurrency } = watch.checks.active;
       const intervalMs = (up: boolean): number => ((up ? healthy : unhealthy)?.interval ?? 1) * 1000;
       if (now - watch.since >= intervalMs(true)) this.#followNodes(watch);
-      const due = [...watch.targets.values()]
-        .filter(({ probedAt, health }) => now - probedAt >= intervalMs(isUp(health.status)))
-        .sort((a, b) => a.probedAt - b.probedAt);
-      for (const target of due.slice(0, Math.max(0, Math.max(concurrency, 1) - watch.probes)))
-        void this.#probe(watch, target);
+      const soonest = Math.min(intervalMs(true), intervalMs(false));
+      for (const target of watch.idle) {
+        const waited = now - target.probedAt;
+        if (waited < soonest || watch.probes >= Math.max(concurrency, 1)) break;
+        if (waited >= intervalMs(isUp(target.health.status))) void this.#probe(watch, target);
+      }
     }
   }
 
   async #probe(watch: Watch, target: Target): Promise<void> {
+    const isWatched = (): boolean => !this.#isClosed && watch.targets.get(target.key) === target;
     target.probedAt = Number.POSITIVE_INFINITY;
+    watch.idle.delete(target);
     watch.probes++;
-    const event = await probe(target, watch.checks.active, watch.upstream.probeTls);
+    await this.#turns.wait();
+    const event = isWatched() ? await probe(target, watch.checks.active, watch.upstream.probeTls) : undefined;
     watch.probes--;
+    if (!isWatched()) return;
     target.probedAt = performance.now();
-    if (event && watch.targets.get(target.key) === target) this.#record(watch, target, event, watch.checks.active);
+    watch.idle.add(target);
+    if (event) this.#record(watch, target, event, watch.checks.active);
   }
 
   #record(
@@ -139,7 +151,7 @@ export class HealthMonitor {
 
   #followNodes(watch: Watch): void {
     const { upstream, checks, targets, since } = watch;
-    const set = upstream.nodes.current();
+    const set = upstream.nodes.resolved();
     if (set instanceof Promise || set === watch.nodes) return;
     watch.nodes = set;
     const gone = new Set(targets.keys());
@@ -156,9 +168,13 @@ export class HealthMonitor {
       targets.set(key, target);
       gone.delete(key);
     }
-    for (const key of gone) {
-      targets.delete(key);
-      this.#publish([upstream.owner, key, 'healthy']);
-    }
+    for (const key of gone) this.#forget(watch, key);
+    const idle = [...targets.values()].filter(({ probedAt }) => Number.isFinite(probedAt));
+    watch.idle = new Set(idle.sort((a, b) => a.probedAt - b.probedAt));
+  }
+
+  #forget({ upstream, targets }: Watch, key: string): void {
+    if (targets.get(key)?.health.status !== 'healthy') this.#publish([upstream.owner, key, 'healthy']);
+    targets.delete(key);
   }
 }
