@@ -118,7 +118,16 @@ function comparison(holds: (value: number, limit: number) => boolean): (operand:
 function matches(operand: unknown, ignoreCase: boolean): Test {
   if (typeof operand !== 'string') throw invalid([], 'needs a regular expression in a string');
   const regex = compileRegex(operand, ignoreCase ? 'i' : '');
-  return (value) => typeof value === 'string' && regex.exec(value) !== null;
+  const start = ignoreCase ? '' : fixedStart(operand);
+  return (value) => typeof value === 'string' && value.startsWith(start) && regex.exec(value) !== null;
+}
+
+/** What every match of an anchored pattern starts with. Among thousands of routes, it spares most of them a run. */
+function fixedStart(pattern: string): string {
+  if (pattern.includes('|')) return '';
+  const [, text = '', next] = /^\^([\w/-]*)(.?)/s.exec(pattern) ?? [];
+  // Anything else may lead to a quantifier of the last character.
+  return next === '' || next === '$' || next === '[' || next === '.' ? text : text.slice(0, -1);
 }
 
 function isIn(operand: unknown): Test {

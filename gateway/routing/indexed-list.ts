@@ -27,8 +27,8 @@ const MAX_COMBINATIONS = 256;
 const COMBINATIONS_PER_KEY = 4;
 const MAX_CLAUSE_KEYS = 16_384;
 const MAX_CLAUSES = 8;
-/** The keys that one query files: a few milliseconds' work. */
-const KEYS_PER_QUERY = 1000;
+/** The keys that one query files: some milliseconds' work. */
+const KEYS_PER_QUERY = 4000;
 
 /**
  * Changes cost no more than in a RankedList. The queries that follow bring an index up to date, a little each,
@@ -53,20 +53,21 @@ export class IndexedList<T> extends RankedList<T> {
 
   /** Appends sorted lists that hold, between them, every item that may match. */
   select<Q>(indexing: Indexing<T, Q>, query: Q, lists: (readonly T[])[]): void {
-    const index = this.isShort ? undefined : this.#indexBy(indexing);
-    if (index?.catchUp()) index.select(query, lists);
-    else lists.push(this.items);
+    const index = this.isShort ? undefined : (this.#indexes?.get(indexing) as Index<T, Q> | undefined);
+    if (index?.catchUp()) {
+      index.select(query, lists);
+      return;
+    }
+    lists.push(this.items);
+    // This query may have had to sort the list, so it files nothing.
+    if (!index && !this.isShort) this.#startIndex(indexing);
   }
 
-  #indexBy<Q>(indexing: Indexing<T, Q>): Index<T, Q> {
+  #startIndex<Q>(indexing: Indexing<T, Q>): void {
+    const index = new Index(indexing, this.order);
+    for (const item of this.items) index.backlog.set(item, 1);
     this.#indexes ??= new Map();
-    let index = this.#indexes.get(indexing) as Index<T, Q> | undefined;
-    if (!index) {
-      index = new Index(indexing, this.order);
-      for (const item of this.items) index.backlog.set(item, 1);
-      this.#indexes.set(indexing, index as Index<T, never>);
-    }
-    return index;
+    this.#indexes.set(indexing, index as Index<T, never>);
   }
 
   #note(item: T, change: Change): void {

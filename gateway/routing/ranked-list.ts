@@ -22,8 +22,10 @@ export class RankedList<T> {
   /** Good until the next change. */
   get items(): readonly T[] {
     if (this.#removed !== undefined) this.#sweep();
-    if (!this.#isSorted) this.#items.sort(this.order);
-    this.#isSorted = true;
+    if (!this.#isSorted) {
+      this.#items.sort(this.order);
+      this.#isSorted = true;
+    }
     return this.#items;
   }
 
@@ -80,8 +82,8 @@ export function firstOf<T, Q, R>(
   query: Q,
   visit: (item: T, query: Q) => R | undefined,
 ): R | undefined {
-  for (const item of items) {
-    const result = visit(item, query);
+  for (let at = 0; at < items.length; at++) {
+    const result = visit(items[at] as T, query);
     if (result !== undefined) return result;
   }
   return undefined;

@@ -32,7 +32,7 @@ const ANY_HOST = '';
 
 interface Entry<R extends Routable> extends Candidate<R> {
   readonly bucket: Bucket<R>;
-  /** Made when an id first has to decide. */
+  /** Sorts as the route's id does. */
   idKey: string | undefined;
 }
 
@@ -100,6 +100,8 @@ export class Router<R extends Routable> {
     visit: (candidate: Candidate<R>, query: Q) => T | undefined,
   ): T | undefined {
     const buckets = this.#bucketsFor(host, path);
+    const only = buckets.length === 1 ? buckets[0] : undefined;
+    if (only?.isShort) return firstOf(only.items, query, visit);
     for (let start = 0, end = 1; start < buckets.length; start = end++) {
       const bucket = buckets[start] as Bucket<R>;
       while (end < buckets.length && byRank(bucket, buckets[end] as Bucket<R>) === 0) end++;
@@ -138,7 +140,15 @@ export class Router<R extends Routable> {
         if (length <= host.length) this.#trees.get(`*${host.slice(host.length - length)}`)?.collect(path, found);
       }
     }
-    return found.length > 1 ? found.sort(byRank) : found;
+    // There are few, and nearly in reverse order: `sort` would take longer than finding them did.
+    if (found.length > 1) found.reverse();
+    for (let next = 1; next < found.length; next++) {
+      const bucket = found[next] as Bucket<R>;
+      let at = next;
+      for (; at > 0 && byRank(found[at - 1] as Bucket<R>, bucket) > 0; at--) found[at] = found[at - 1] as Bucket<R>;
+      found[at] = bucket;
+    }
+    return found;
   }
 
   #enter(route: R, host: string, uri: string): Entry<R> {
@@ -146,7 +156,9 @@ export class Router<R extends Routable> {
     const pattern = last?.pattern ?? parsePattern(uri, this.#mode === 'radixtree_uri_with_parameter');
     const bucket = last?.host === host ? last.bucket : this.#treeFor(host).add(new Bucket(host, pattern, this.#mode));
     const { hostRank, pathRank } = bucket;
-    const entry = { route, host, pattern, hostRank, pathRank, bucket, idKey: undefined };
+    // Linking can be done in slices, and the sort that needs these keys cannot.
+    const idKey = bucket.isShort ? undefined : paddedId(route.id);
+    const entry = { route, host, pattern, hostRank, pathRank, bucket, idKey };
     bucket.add(entry);
     this.#lastAdded = entry;
     return entry;

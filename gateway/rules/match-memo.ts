@@ -9,7 +9,7 @@ let values: Map<string, Value> | undefined;
 export function memoised(name: string, all: boolean, read: Variable): Variable {
   // A parameter's value depends on the route.
   if (name.startsWith('uri_param_')) return read;
-  const key = `${Number(all)}${name}`;
+  const key = all ? `${name} (all)` : name;
   return (context) => {
     if (values === undefined) return read(context);
     const known = values.get(key);

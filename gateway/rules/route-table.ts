@@ -47,8 +47,8 @@ export class RouteTable {
   }
 
   match(context: Context): ServedRoute | undefined | number {
-    const found = this.#matchPath(context, context.matchedPath);
-    const otherPath = context.pathWithEncodedSlashes;
+    const { path, matchedPath, pathWithEncodedSlashes: otherPath } = context;
+    const found = matchedPath === path ? this.#firstMatch(context) : this.#matchAs(context, matchedPath);
     if (otherPath === undefined || this.#imported === 0 || typeof found === 'number') return found;
     return this.#matchOperation(context, otherPath, found);
   }
@@ -78,28 +78,35 @@ export class RouteTable {
     return this.#router.offers(route, host, path);
   }
 
-  #matchPath(context: Context, path: string): LinkedRoute | undefined | number {
-    // As in APISIX, conditions see the path that is being matched as $uri.
-    const { path: normalised, matchedPath } = context;
-    context.path = context.matchedPath = path;
+  #firstMatch(context: Context): LinkedRoute | undefined | number {
     try {
-      const found = this.#router.first(context.host, path, this.#indexing, context, tryRoute);
+      const found = this.#router.first(context.host, context.matchedPath, this.#indexing, context, tryRoute);
       if (found === undefined) {
         context.pattern = undefined;
         context.matchedHost = '';
       }
       return found;
     } finally {
+      dropMemo();
+    }
+  }
+
+  /** As in APISIX, conditions see the path that is being matched as $uri. */
+  #matchAs(context: Context, path: string): LinkedRoute | undefined | number {
+    const { path: normalised, matchedPath } = context;
+    context.path = context.matchedPath = path;
+    try {
+      return this.#firstMatch(context);
+    } finally {
       context.path = normalised;
       context.matchedPath = matchedPath;
-      dropMemo();
     }
   }
 
   /** An imported operation may take a request in which `path` makes `%2F` part of a parameter. */
   #matchOperation(context: Context, path: string, decoded: LinkedRoute | undefined): ServedRoute | undefined | number {
     const { pattern, matchedHost } = context;
-    const operation = this.#matchPath(context, path);
+    const operation = this.#matchAs(context, path);
     if (typeof operation === 'number') return operation;
     if (operation && operation !== decoded && importOf(operation)) {
       const candidates = this.candidates(context.host, context.matchedPath);

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { loadBody } from '../../../gateway/pipeline/body-variables.ts';
+import { compileExpression } from '../../../gateway/routing/expression.ts';
 import { parsePattern } from '../../../gateway/routing/path-tree.ts';
-import { ROUTER_MODES } from '../../../gateway/routing/router.ts';
 import { shadowsOf } from '../../../gateway/rules/shadows.ts';
 import { StreamTable } from '../../../gateway/rules/stream-table.ts';
 import { compareIds } from '../../../src/resources/order.ts';
@@ -20,26 +20,38 @@ const variable = fc.oneof(
   oneOf('http_x_a', 'host', 'uri_param_p', 'uri_param_q', 'post_arg_a', 'post_arg.a'),
 );
 const operand = oneOf(...TEXTS, 1, 0, true);
-const term = fc.oneof(
+const equality = fc.oneof(
   { weight: 8, arbitrary: fc.tuple(variable, oneOf('==', '==', 'has'), operand) },
   { weight: 3, arbitrary: fc.tuple(variable, oneOf('in', 'IN'), many(operand, 0, 4)) },
   { weight: 1, arbitrary: fc.tuple(variable, operand) },
-  { weight: 1, arbitrary: fc.tuple(variable, oneOf('~=', '=='), oneOf('1', null)) },
-  { weight: 1, arbitrary: fc.tuple(variable, oneOf('~~'), oneOf('^1', 'a')) },
-  { weight: 1, arbitrary: fc.tuple(variable, oneOf('!'), oneOf('==', 'has'), operand) },
 );
-const groupOf = (part) =>
-  fc.tuple(oneOf([], [], [], ['AND'], ['OR'], ['or'], ['!OR'], ['!AND']), many(part, 1, 3)).map((two) => two.flat());
-const route = fc.record({
-  uri: oneOf('/a/1', '/a/1', '/a/1', '/a/*', '/a/:p', '/a/:q', '/*'),
-  hosts: rarely(oneOf(['a.x'], ['*.x'], ['a.x', '*.x'])),
-  methods: rarely(oneOf(['GET'], ['POST'], ['GET', 'POST'])),
-  remote_addrs: rarely(oneOf(['127.0.0.1'], ['127.0.0.2', '127.0.0.1'])),
-  priority: rarely(oneOf(-1, 1)),
-  vars: groupOf(fc.oneof({ weight: 5, arbitrary: term }, { weight: 1, arbitrary: groupOf(term) })),
-});
-const id = fc.tuple(oneOf('', '0', 'r'), fc.nat(150)).map((parts) => parts.join(''));
-const batch = many(fc.tuple(id, fc.option(route, { nil: undefined })), 40, 120).map(Object.fromEntries);
+const otherTerm = fc.oneof(
+  fc.tuple(variable, oneOf('~=', '=='), oneOf('1', null)),
+  fc.tuple(variable, oneOf('~~'), oneOf('^1', 'a')),
+  fc.tuple(variable, oneOf('!'), oneOf('==', 'has'), operand),
+);
+const groupOf = (logics, part) => fc.tuple(oneOf(...logics), many(part, 1, 3)).map((two) => two.flat());
+const mostly = (usual, other, weight) => fc.oneof({ weight, arbitrary: usual }, { weight: 1, arbitrary: other });
+const anyGroup = groupOf([[], ['AND'], ['or'], ['!OR'], ['!AND']], mostly(equality, otherTerm, 2));
+// What holds for most requests is rare by itself, or one route would win them all.
+const vars = fc.oneof(
+  { weight: 40, arbitrary: groupOf([[], ['OR']], mostly(equality, groupOf([[], ['OR']], equality), 4)) },
+  { weight: 20, arbitrary: fc.tuple(fc.oneof(otherTerm, anyGroup), equality) },
+  { weight: 1, arbitrary: anyGroup },
+);
+const id = fc.tuple(oneOf('', '0', 'r'), fc.nat(100)).map((parts) => parts.join(''));
+
+function batchOn(uris) {
+  const route = fc.record({
+    uri: oneOf(...uris),
+    hosts: rarely(oneOf(['a.x'], ['*.x'], ['a.x', '*.x'])),
+    methods: rarely(oneOf(['GET'], ['POST'], ['GET', 'POST'])),
+    remote_addrs: rarely(oneOf(['127.0.0.1'], ['127.0.0.2', '127.0.0.1'])),
+    priority: rarely(oneOf(-1, 1)),
+    vars,
+  });
+  return many(fc.tuple(id, fc.option(route, { nil: undefined })), 40, 100).map(Object.fromEntries);
+}
 
 const pairs = (names, separator, encode) =>
   many(fc.tuple(oneOf(...names), oneOf(...TEXTS)), 0, 3).map((list) =>
@@ -96,10 +108,14 @@ async function linearWinner(routes, mode, asked) {
   return { id: undefined, readsBody };
 }
 
-test('after any changes, the index picks the route that trying each in turn would', async () => {
+test.each([
+  ['radixtree_host_uri', ['/a/1', '/a/1', '/a/*', '/*']],
+  ['radixtree_uri', ['/a/*']],
+  ['radixtree_uri_with_parameter', ['/a/:p', '/a/:q', '/a/*p']],
+])('after any changes, %s picks the route that trying each in turn would', async (mode, uris) => {
   const winners = new Set();
-  const rounds = many(fc.tuple(batch, many(request, 25, 25)), 3, 3);
-  const property = fc.asyncProperty(oneOf(...ROUTER_MODES), rounds, async (mode, steps) => {
+  const rounds = many(fc.tuple(batchOn(uris), many(request, 25, 25)), 3, 3);
+  const property = fc.asyncProperty(rounds, async (steps) => {
     await using table = bareRules(mode);
     for (const [changes, requests] of steps) {
       await table.put(changes);
@@ -113,7 +129,7 @@ test('after any changes, the index picks the route that trying each in turn woul
       }
     }
   });
-  await fc.assert(property, { seed: 17, numRuns: Number(process.env.RUNS ?? 15), endOnFailure: true });
+  await fc.assert(property, { seed: 17, numRuns: 5, endOnFailure: true });
   expect(winners.size).toBeGreaterThan(50);
 });
 
@@ -168,6 +184,18 @@ test('routes that cannot be indexed are tried up to the first match, and read ea
   let reads = 0;
   Object.defineProperty(context, 'query', { get: () => ++reads && 't=t49' });
   expect([await table.winner(context), counter.asked, reads]).toEqual(['r49', 50, 2]);
+});
+
+test.each([
+  ['^ab*$', 'a'],
+  ['^ab{0}c', 'ac'],
+  ['^ab(?#note)?c', 'ac'],
+  ['^ab\\Q\\E*c', 'ac'],
+  ['^ab|c', 'c'],
+  ['^a(?i)b', 'aB'],
+  ['^/a-b.[c]$', '/a-bxc'],
+])('%s matches %s, whatever it seems to start with', (pattern, value) => {
+  expect(compileExpression([['x', '~~', pattern]], () => () => value)(undefined)).toBe(true);
 });
 
 test('among many routes, a shadow is found whatever it asks for, and no other', async () => {
