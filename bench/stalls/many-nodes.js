@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cpuTime } from '../measure.js';
 import { tally } from '../statuses.js';
 
 /** The upstream has this port on 127.0.0.1 alone, so other loopback addresses refuse it. */
@@ -9,11 +8,7 @@ function deadNodes(upstream, count, weight = 1) {
 }
 
 function oneRequest(expected) {
-  return async ({ proxyUrl, pid }) => {
-    const before = cpuTime(pid);
-    const { status } = await fetch(`${proxyUrl}/nodes`);
-    return `${tally([status], [expected])}, after ${((cpuTime(pid) - before) / 1e6).toFixed(0)} ms of CPU`;
-  };
+  return async ({ proxyUrl }) => tally([(await fetch(`${proxyUrl}/nodes`)).status], [expected]);
 }
 
 const routeTo = (upstream) => ({ 'routes/1': { uri: '/nodes', upstream } });

@@ -144,29 +144,30 @@ export class NodeList {
     const { type = 'roundrobin', checks, discovery_type } = this.#upstream;
     const knownLoads = this.#environment.loads.get(this.#owner);
     const loads = new Map<string, Load>();
-    const nodes = this.#sources.flatMap((source) => {
+    const nodes: TargetNode[] = [];
+    for (const source of this.#sources) {
       const endpoints: readonly Omit<Endpoint, 'ttlMs'>[] = source.answer?.endpoints ?? [
         { ip: source.dial.host, weight: 1 },
       ];
-      return endpoints.map(({ ip, port, weight, priority }): TargetNode => {
+      for (const { ip, port, weight, priority } of endpoints) {
         const address = { host: ip, port: (!source.portIsGiven && port) || source.dial.port };
         const named = discovery_type === undefined ? source : address;
         const key = formatAddress(address);
         const load = loads.get(key) ?? knownLoads?.get(key) ?? { active: 0, latencyMs: 0, measuredAt: 0 };
         loads.set(key, load);
-        return {
+        nodes.push({
           host: named.host,
-          label: formatAddress(named),
+          label: named.host === ip && named.port === address.port ? key : formatAddress(named),
           address,
           weight: source.weight * weight,
           priority: priority ?? source.priority,
           load,
           hostHeader: hostHeaderFor(named, this.#upstream, this.#omitsPort),
           poolKey: `${key} ${this.#poolTraits}`,
-          healthKey: formatAddress({ host: ip, port: checks?.active.port ?? address.port }),
-        };
-      });
-    });
+          healthKey: checks?.active.port ? formatAddress({ host: ip, port: checks.active.port }) : key,
+        });
+      }
+    }
     this.#environment.loads.set(this.#owner, loads);
     const problem = nodes.length > 0 ? undefined : (this.#sources[0]?.answer?.problem ?? 'the upstream has no nodes');
     return { nodes, balancer: createBalancer(type, nodes), problem };
@@ -175,9 +176,20 @@ export class NodeList {
 
 function sourcesOf(upstream: Upstream, { aliases, names, discovery }: NodeEnvironment): Source[] {
   const source = (node: UpstreamNode, cache: NameCache, portIsGiven: boolean): Source => {
-    const { host, port } = resolveAlias(aliases, node);
-    const dial = { host: host.toLowerCase(), port };
-    return { ...node, dial, cache: isIP(host) === 0 ? cache : undefined, portIsGiven, answer: undefined };
+    const { host, port, weight, priority } = node;
+    const actual = aliases.size > 0 ? resolveAlias(aliases, node) : node;
+    const dial = { host: actual.host.toLowerCase(), port: actual.port };
+    // A spread would cost several times as much, and there may be thousands.
+    return {
+      host,
+      port,
+      weight,
+      priority,
+      dial,
+      cache: isIP(dial.host) === 0 ? cache : undefined,
+      portIsGiven,
+      answer: undefined,
+    };
   };
   if (upstream.nodes === undefined) {
     if (upstream.discovery_type !== 'dns') return [];

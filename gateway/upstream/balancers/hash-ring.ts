@@ -10,7 +10,7 @@ export interface PointChain {
 /** Points are grouped by the first bits of their hash, about this many together. */
 const POINTS_PER_GROUP = 16;
 /** A few milliseconds' work. */
-const POINTS_PER_STEP = 1 << 16;
+const POINTS_PER_STEP = 1 << 15;
 
 /** CRC-32 is linear: this is what each value of each of four bytes adds to the checksum of four zeros. */
 const BYTE_EFFECTS = Int32Array.from({ length: 1024 }, (_, at) => {

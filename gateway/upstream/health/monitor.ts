@@ -8,7 +8,7 @@ import { type ProbeTarget, probe } from './probe.ts';
 import { TargetHealth } from './target.ts';
 
 const TICK_MS = 100;
-const PROBES_PER_TURN = 16;
+const PROBES_PER_TURN = 4;
 
 interface Target extends ProbeTarget {
   readonly key: string;
