@@ -54,7 +54,8 @@ export const limitConn = definePlugin({
         type: 'integer',
         minimum: 1,
         default: 3600,
-        description: 'In Redis, the most seconds that a slot is held, as by a process that was killed.',
+        description:
+          'In Redis, a slot is renewed while its request lives. That of a process that was killed is free after 20 seconds, or after this many if they are fewer.',
       },
       ...keyFields,
       ...limiterFields,
@@ -76,12 +77,10 @@ export const limitConn = definePlugin({
         burstOf: compileAmount('burst', rule.burst, 0, setup),
       })),
     );
-    const HELD = Symbol('slots');
 
     return {
       async access(context) {
-        const held: Slot[] = [];
-        context.locals.set(HELD, held);
+        let isCounted = false;
         for (const { counters, keyOf, connOf, burstOf } of limits) {
           const key = keyOf(context);
           if (key === undefined) continue;
@@ -94,18 +93,14 @@ export const limitConn = definePlugin({
           } catch (error) {
             return cannotCount(error);
           }
-          // The request ended while it waited.
-          if (!context.locals.has(HELD)) return slot?.release();
           if (!slot) return refusal;
-          held.push(slot);
+          context.onEnd(slot.release);
+          if (context.ended) return undefined;
+          isCounted = true;
           const beyond = Math.min(slot.place - conn, conf.only_use_default_delay ? 1 : burst);
           if (beyond > 0) await holdFor(beyond * conf.default_conn_delay * 1000);
         }
-        return held.length > 0 ? undefined : cannotCount("no rule's key has a value");
-      },
-      log({ locals }) {
-        for (const slot of (locals.get(HELD) as Slot[] | undefined) ?? []) slot.release();
-        locals.delete(HELD);
+        return isCounted ? undefined : cannotCount("no rule's key has a value");
       },
     };
   },

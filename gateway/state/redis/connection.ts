@@ -2,11 +2,17 @@ import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { describeError } from '../../../src/errors.ts';
 import { valueAt } from '../../../src/json.ts';
 import type { Quota, QuotaVerdict } from '../shared-state.ts';
-import { SCRIPTS } from './scripts.ts';
+import { NotSent } from './not-sent.ts';
+import { SCRIPTS, TIMED_SCRIPTS } from './scripts.ts';
 import type { RedisTarget } from './target.ts';
 
 type Script = keyof typeof SCRIPTS;
-type Client = (Redis | Cluster) & Record<Script, (key: string, ...args: (string | number)[]) => Promise<unknown>>;
+type TimedScript = keyof typeof TIMED_SCRIPTS;
+type Argument = string | number;
+type Client = (Redis | Cluster) & Record<Script | TimedScript, (key: string, ...args: Argument[]) => Promise<unknown>>;
+
+const TOO_SLOW = 'it did not answer in time';
+const SLOTS_REFRESH_MS = 1000;
 
 const retryDelay = (attempt: number): number => Math.min(attempt * 100, 1000);
 
@@ -14,6 +20,10 @@ const retryDelay = (attempt: number): number => Math.min(attempt * 100, 1000);
 export class RedisConnection {
   readonly #client: Client;
   readonly #timeoutMs: number;
+  readonly #commandTimeoutMs: number;
+  /** Redis's clock less `performance.now()`, as of the last answer. It errs on the low side. */
+  #clockOffset: number | undefined;
+  #slotsRefreshedAt = -Infinity;
   #lastError: unknown;
   /** After a failed SELECT, ioredis carries on in database 0. */
   #selectError: unknown;
@@ -21,7 +31,9 @@ export class RedisConnection {
   constructor(target: RedisTarget, ca: readonly string[] | undefined) {
     this.#client = createClient(target, ca) as Client;
     this.#timeoutMs = target.connectTimeoutMs + target.commandTimeoutMs;
-    for (const [name, lua] of Object.entries(SCRIPTS)) this.#client.defineCommand(name, { numberOfKeys: 1, lua });
+    this.#commandTimeoutMs = target.commandTimeoutMs;
+    for (const [name, lua] of Object.entries({ ...SCRIPTS, ...TIMED_SCRIPTS }))
+      this.#client.defineCommand(name, { numberOfKeys: 1, lua });
     this.#client.on('error', (error: unknown) => {
       this.#lastError = error;
       if (valueAt(error, ['command', 'name']) === 'select') this.#selectError = error;
@@ -36,33 +48,64 @@ export class RedisConnection {
 
   async take(key: string, { limit, windowMs, sliding }: Quota, spent: number, wanted: 0 | 1): Promise<QuotaVerdict> {
     const args = [limit, windowMs, Number(sliding), spent, wanted];
-    const [granted, remaining, resetMs] = await this.run<[number, number, number]>('take', key, ...args);
+    const [granted, remaining, resetMs] = await this.runInTime<[number, number, number]>('take', key, ...args);
     return { allowed: granted === 1, remaining, resetMs };
   }
 
-  async run<T>(script: Script, key: string, ...args: (string | number)[]): Promise<T> {
+  run<T>(script: Script, key: string, ...args: Argument[]): Promise<T> {
+    return this.#call(() => this.#client[script](key, ...args) as Promise<T>);
+  }
+
+  /** Redis runs it only while this call still waits for it. */
+  runInTime<T>(script: TimedScript, key: string, ...args: Argument[]): Promise<T> {
+    const givesUpAt = performance.now() + this.#timeoutMs;
+    return this.#call(async () => {
+      // A second try is for when Redis's clock was not known yet, has jumped, or is another node's.
+      for (let tries = 0; tries < 2 && performance.now() < givesUpAt; tries++) {
+        const waitsUntil = Math.min(givesUpAt, performance.now() + this.#commandTimeoutMs);
+        const deadline = this.#clockOffset === undefined ? 0 : Math.ceil(waitsUntil + this.#clockOffset);
+        const answer = (await this.#client[script](key, ...args, deadline)) as [now: number, result?: T];
+        this.#clockOffset = answer[0] - performance.now();
+        if (answer.length > 1) return answer[1] as T;
+      }
+      throw new Error(TOO_SLOW);
+    });
+  }
+
+  close(): void {
+    this.#client.disconnect();
+  }
+
+  async #call<T>(send: () => Promise<T>): Promise<T> {
+    const known = this.#selectError ?? (this.#client.status === 'ready' ? undefined : this.#lastError);
+    if (known) throw new NotSent(this.#describe(known));
     let timer: NodeJS.Timeout | undefined;
     try {
-      if (this.#selectError) throw this.#selectError;
-      if (this.#lastError && this.#client.status !== 'ready') throw this.#lastError;
       // A cluster that is finding its slots holds commands for longer than any of its own timeouts.
       const timeout = new Promise<never>((_, reject) => {
-        timer = setTimeout(() => reject(new Error('it did not answer in time')), this.#timeoutMs);
+        timer = setTimeout(() => reject(new Error(TOO_SLOW)), this.#timeoutMs);
       });
-      return (await Promise.race([this.#client[script](key, ...args), timeout])) as T;
+      return await Promise.race([send(), timeout]);
     } catch (error) {
-      const cause = describeError(this.#lastError ?? error);
-      const advice = cause.startsWith('MOVED ')
-        ? '; this is a node of a cluster, so set `policy` to redis-cluster'
-        : '';
-      throw new Error(`Redis: ${cause}${advice}`);
+      this.#lookForFailover();
+      throw new Error(this.#describe(error));
     } finally {
       clearTimeout(timer);
     }
   }
 
-  close(): void {
-    this.#client.disconnect();
+  /** A master that hangs neither closes its connection nor redirects, so ioredis would never find its successor. */
+  #lookForFailover(): void {
+    if (!(this.#client instanceof Cluster) || this.#client.status !== 'ready') return;
+    if (performance.now() - this.#slotsRefreshedAt < SLOTS_REFRESH_MS) return;
+    this.#slotsRefreshedAt = performance.now();
+    this.#client.refreshSlotsCache();
+  }
+
+  #describe(error: unknown): string {
+    const cause = describeError(this.#lastError ?? error);
+    const advice = cause.startsWith('MOVED ') ? '; this is a node of a cluster, so set `policy` to redis-cluster' : '';
+    return `Redis: ${cause}${advice}`;
   }
 }
 

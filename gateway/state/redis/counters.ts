@@ -11,6 +11,8 @@ const MAX_KEY_LENGTH = 128;
 interface Link {
   readonly connection: RedisConnection;
   take(key: string, quota: Quota): QuotaVerdict | Promise<QuotaVerdict>;
+  /** Whether it has counts that Redis is yet to be told. */
+  hasUnreported(): boolean;
   close(): Promise<void>;
 }
 
@@ -32,10 +34,10 @@ export class RedisCounters {
     return {
       take: (key, quota) => this.#linkTo(id, target).then((link) => link.take(keyFor(key), quota)),
       async pace(key, { intervalMs, burst }) {
-        const waitMs = await (await connect()).run<number>('pace', keyFor(key), intervalMs, burst);
+        const waitMs = await (await connect()).runInTime<number>('pace', keyFor(key), intervalMs, burst);
         return waitMs < 0 ? undefined : waitMs;
       },
-      occupy: (key, limit, lifeMs) => this.#slots.occupy(connect, keyFor(key), limit, lifeMs),
+      occupy: (key, limit, lifeMs) => this.#slots.occupy(id, connect, keyFor(key), limit, lifeMs),
     };
   }
 
@@ -48,7 +50,9 @@ export class RedisCounters {
       if (call.type === 'get') return run('getNote', call.key);
       const lifeMs = Math.ceil(call.lifeMs);
       if (call.type === 'expire') return run('expireNote', call.key, lifeMs);
-      return run('setNote', call.key, call.text, lifeMs, ...(call.only ? [call.only === 'new' ? 'NX' : 'XX'] : []));
+      if (call.only === 'new')
+        return (await connection.runInTime<string | null>('addNote', call.key, call.text, lifeMs)) ?? undefined;
+      return run('setNote', call.key, call.text, lifeMs, ...(call.only ? ['XX'] : []));
     });
   }
 
@@ -64,11 +68,18 @@ export class RedisCounters {
         linkOver(new RedisConnection(target, this.#ca), target),
       );
       const idleMs = target.idleMs + target.connectTimeoutMs + target.commandTimeoutMs;
-      open = { link, idle: setTimeout(() => void this.#drop(id), idleMs).unref() };
+      open = { link, idle: setTimeout(() => void this.#onIdle(id), idleMs).unref() };
       this.#links.set(id, open);
     }
     open.idle.refresh();
     return open.link;
+  }
+
+  async #onIdle(id: string): Promise<void> {
+    const open = this.#links.get(id);
+    const link = await open?.link.catch(() => undefined);
+    if (link?.hasUnreported()) open?.idle.refresh();
+    else await this.#drop(id);
   }
 
   async #drop(id: string): Promise<void> {
@@ -87,6 +98,7 @@ function linkOver(connection: RedisConnection, { syncMs }: RedisTarget): Link {
   return {
     connection,
     take: (key, quota) => (delayed ? delayed.take(key, quota) : connection.take(key, quota, 0, 1)),
+    hasUnreported: () => delayed?.hasUnreported ?? false,
     async close() {
       await delayed?.close();
       connection.close();

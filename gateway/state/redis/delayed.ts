@@ -13,11 +13,17 @@ interface Allowance {
 export class DelayedCounts {
   readonly #connection: RedisConnection;
   readonly #allowances = new Map<string, Allowance | Promise<unknown>>();
+  /** Allowances that are no longer drawn on, until Redis has been told what was spent of them. */
+  readonly #unreported = new Map<Allowance, { readonly key: string; report?: Promise<unknown> }>();
   readonly #timer: NodeJS.Timeout;
 
   constructor(connection: RedisConnection, intervalMs: number) {
     this.#connection = connection;
     this.#timer = setInterval(() => void this.#settle(), intervalMs).unref();
+  }
+
+  get hasUnreported(): boolean {
+    return this.#unreported.size > 0 || this.#allowances.size > 0;
   }
 
   take(key: string, quota: Quota): QuotaVerdict | Promise<QuotaVerdict> {
@@ -55,15 +61,21 @@ export class DelayedCounts {
     return asked;
   }
 
-  /** A failure loses these counts; the next request for the key reports it. */
+  /** What cannot be reported is tried again each time, for as long as its window lasts. */
   async #settle(): Promise<void> {
-    const reports: Promise<unknown>[] = [];
     for (const [key, allowance] of this.#allowances) {
       if (allowance instanceof Promise) continue;
       this.#allowances.delete(key);
-      const { spent, resetAt, quota } = allowance;
-      if (spent > 0 && resetAt > performance.now()) reports.push(this.#connection.take(key, quota, spent, 0));
+      if (allowance.spent > 0) this.#unreported.set(allowance, { key });
     }
-    await Promise.allSettled(reports);
+    for (const [allowance, owed] of this.#unreported) {
+      if (allowance.resetAt <= performance.now()) this.#unreported.delete(allowance);
+      else
+        owed.report ??= this.#connection.take(owed.key, allowance.quota, allowance.spent, 0).then(
+          () => this.#unreported.delete(allowance),
+          () => (owed.report = undefined),
+        );
+    }
+    await Promise.all([...this.#unreported.values()].map(({ report }) => report));
   }
 }

@@ -3,7 +3,7 @@ import { pipeline } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { freePort } from '../../../scripts/free-port.js';
 import { certificate } from '../../support/certificates.ts';
-import { startRedis } from '../../support/daemons.ts';
+import { startRedis, startRedisCluster } from '../../support/daemons.ts';
 import { tempFile } from '../../support/folders.ts';
 import { startProxyTo } from '../../support/gateway.ts';
 import { lacks } from '../../support/programs.ts';
@@ -141,11 +141,7 @@ describe.skipIf(lacks('redis-server'))('limits in Redis', () => {
   });
 
   test('a cluster counts exactly, found through one of its nodes', async () => {
-    const nodes = [];
-    while (nodes.length < 3) nodes.push(await startRedis(`cluster-enabled yes\ncluster-port ${await freePort()}`));
-    const addresses = nodes.map(({ port }) => `127.0.0.1:${port}`);
-    await nodes[0].cli('--cluster', 'create', ...addresses, '--cluster-yes');
-    for (const node of nodes) await expect.poll(() => node.cli('CLUSTER', 'INFO'), SLOW).toContain('cluster_state:ok');
+    const { nodes, addresses } = await startRedisCluster();
     expect(
       await admittedByTwo({ policy: 'redis-cluster', redis_cluster_name: 'c', redis_cluster_nodes: [addresses[0]] }),
     ).toBe(30);
