@@ -6,10 +6,14 @@ import { startEcho, startHttp } from '../../support/upstreams.ts';
 
 /** A stand-in for Vault's read endpoints, after its API documentation: KV version 1 at kv/, and version 2 at secret/. */
 async function startVault(secrets) {
-  const vault = { secrets, sealed: false, silent: false, namespaces: [] };
+  const vault = { secrets, sealed: false, silent: false, namespaces: [], lookups: [] };
   const unanswered = [];
   const server = await startHttp(({ url, headers }, response) => {
     const answer = (status, body) => response.writeHead(status).end(JSON.stringify(body));
+    if (url === '/v1/auth/token/lookup-self') {
+      vault.lookups.push(headers['x-vault-namespace']);
+      return answer(200, { data: { ttl: 0, expire_time: null }, warnings: [`${headers['x-vault-token']} is old`] });
+    }
     const [, version2, name] = /^\/v1\/(?:kv|(secret\/data))\/(.+)$/.exec(url) ?? [];
     const data = vault.secrets[name];
     vault.namespaces.push(headers['x-vault-namespace']);
@@ -37,7 +41,8 @@ test.each(['kv', '/secret/data/'])('a key under the prefix %s works at once, and
   expect((await gw.admin.put('/consumers/ada', keyed(REFERENCE))).json.warnings).toBeUndefined();
   expect(await gw.statuses('/', ['s3cret', REFERENCE].map(withKey))).toEqual([200, 401]);
   expect((await gw.admin.get('/consumers')).text + gw.log()).not.toContain('s3cret');
-  expect(vault.namespaces).toEqual(['team']);
+  await expect.poll(gw.log).toContain('******** is old');
+  expect([vault.namespaces, vault.lookups]).toEqual([['team'], ['team']]);
 });
 
 test('a reference that does not resolve fails closed, and recovers by itself', async () => {

@@ -12,7 +12,8 @@ async function startWithVault(status) {
   const gw = await closedAtEnd(startGateway());
   const seen = { reads: 0 };
   const vault = await closedAtEnd(
-    startHttp((_request, response) => {
+    startHttp(({ url }, response) => {
+      if (url.endsWith('/lookup-self')) return response.end('{"data":{"ttl":0}}');
       seen.reads++;
       if (status) response.writeHead(status).end('{"data":{"key":"k"}}');
     }),
