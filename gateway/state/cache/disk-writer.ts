@@ -41,6 +41,10 @@ export class DiskWriter implements EntryWriter {
     this.#pending.add(Buffer.concat([Buffer.alloc(PREAMBLE_BYTES), json]));
   }
 
+  get bufferedBytes(): number | undefined {
+    return this.#isOver ? undefined : Math.min(this.#bodyBytes, PIECE_BYTES);
+  }
+
   write(chunk: Buffer): Promise<void> | undefined {
     this.#bodyBytes += chunk.length;
     if (this.#bodyBytes > this.#home.largestBody) this.abort();

@@ -37,6 +37,9 @@ export class MemoryZone implements CacheZone {
       collected = undefined;
     };
     return {
+      get bufferedBytes() {
+        return collected?.size;
+      },
       write: (chunk) => {
         if (!collected) return undefined;
         if (collected.size + chunk.length > this.largestBody || this.#collecting + chunk.length > this.#share)

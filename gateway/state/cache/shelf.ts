@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type { LRUCache } from 'lru-cache';
 import { SetMap } from '../../set-map.ts';
-import { cacheClock, type EntryName, groupOf } from './zone.ts';
+import { cacheClock, type EntryName, familyOf, groupOf } from './zone.ts';
 
 const REMEMBERED_PURGES = 10_000;
 
@@ -12,17 +12,24 @@ export function createLru<Value extends object | number>(
   return new library.LRUCache(options);
 }
 
-/** Entries up to a total size, of which the least recently used go first, and which can be purged by group. */
+/** Entries up to a total size, of which the least recently used go first, and which can be purged by group or family. */
 export class Shelf<Value extends object | number> {
   readonly #entries: LRUCache<string, Value>;
-  readonly #groups = new SetMap<string, EntryName>();
-  readonly #purgedAt = createLru<number>({ max: REMEMBERED_PURGES });
+  readonly #families = new SetMap<string, EntryName>();
+  readonly #purgedAt = createLru<number>({
+    max: REMEMBERED_PURGES,
+    dispose: (time, _group, reason) => {
+      if (reason === 'evict') this.#forgottenAt = time;
+    },
+  });
+  /** The last purge that is no longer remembered, and so may have been of any group. */
+  #forgottenAt = 0;
 
   constructor(bytes: number, onDrop: (name: EntryName, wasReplaced: boolean) => void) {
     this.#entries = createLru<Value>({
       maxSize: bytes,
       dispose: (_value, name, reason) => {
-        this.#groups.delete(groupOf(name), name);
+        this.#families.delete(familyOf(name), name);
         onDrop(name, reason === 'set');
       },
     });
@@ -37,7 +44,7 @@ export class Shelf<Value extends object | number> {
   set(name: EntryName, value: Value, size: number): boolean {
     if (size > this.#entries.maxSize) return false;
     this.#entries.set(name, value, { size });
-    this.#groups.add(groupOf(name), name);
+    this.#families.add(familyOf(name), name);
     return true;
   }
 
@@ -47,12 +54,13 @@ export class Shelf<Value extends object | number> {
 
   purge(group: string): boolean {
     this.#purgedAt.set(group, cacheClock());
-    const names = [...this.#groups.get(group)];
+    const names = [...this.#families.get(familyOf(group))].filter((name) => name.startsWith(group));
     for (const name of names) this.delete(name);
     return names.length > 0;
   }
 
   wasPurgedSince(name: EntryName, time: number): boolean {
-    return (this.#purgedAt.get(groupOf(name)) ?? 0) >= time;
+    const times = [groupOf(name), familyOf(name)].map((group) => this.#purgedAt.peek(group) ?? 0);
+    return Math.max(this.#forgottenAt, ...times) >= time;
   }
 }

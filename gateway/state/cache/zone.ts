@@ -34,6 +34,8 @@ export interface CacheEntry {
 export interface EntryWriter {
   /** The chunk is only lent. A promise asks for a pause until it resolves. */
   write(chunk: Buffer): Promise<void> | undefined;
+  /** How much of the body it keeps in memory. Nothing once it has given up. */
+  readonly bufferedBytes: number | undefined;
   /** When it resolves, every worker can read the entry. */
   commit(): Promise<void> | undefined;
   abort(): void;
@@ -47,7 +49,7 @@ export interface CacheZone {
   read(name: EntryName): CacheEntry | undefined | Promise<CacheEntry | undefined>;
   /** `about` is JSON. `askedAt` is the `cacheClock` from before the body was asked for: a purge since then keeps it out. */
   write(name: EntryName, about: unknown, askedAt: number): EntryWriter;
-  /** Removes a group's entries, from every worker. Resolves to whether it had any. */
+  /** Removes the entries of a group, or of a family, from every worker. Resolves to whether it had any. */
   purge(group: string): Promise<boolean>;
 }
 
@@ -58,10 +60,11 @@ export interface MemoryEntry extends CacheEntry {
 const DIGITS = 32;
 const digest = (parts: readonly unknown[]): string => hash('sha256', JSON.stringify(parts)).slice(0, DIGITS);
 
-/** Entries are purged by group. */
+/** Entries are purged by group. Groups with the same first 16 digits are a family, and can be purged together. */
 export const entryGroup = digest;
 export const entryName = (group: string, parts: readonly unknown[]): EntryName => `${group}-${digest(parts)}`;
 export const groupOf = (name: EntryName): string => name.slice(0, DIGITS);
+export const familyOf = (groupOrName: string): string => groupOrName.slice(0, 16);
 
 /** The one clock that all of a machine's processes share, and that never goes back. */
 export const cacheClock = (): number => Number(process.hrtime.bigint() / 1000n);

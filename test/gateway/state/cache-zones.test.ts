@@ -5,7 +5,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { spawnGateway } from '../../../scripts/spawn-gateway.js';
 import { cacheStatuses, filesIn, STRATEGIES, startOrigin } from '../../support/cache.ts';
 import { tempFile, tempFolder } from '../../support/folders.ts';
-import { KEY, startGateway, startProxyTo } from '../../support/gateway.ts';
+import { KEY, keyed, startGateway, startProxyTo, withKey } from '../../support/gateway.ts';
 import { adminClient, dial, send } from '../../support/http.ts';
 import { startHttp } from '../../support/upstreams.ts';
 
@@ -22,6 +22,19 @@ const onceEach = async (gw, names, query = '?size=300000') => {
   for (const name of names) seen.push(await cacheStatuses(gw, `/${name}${query}`, [{}]));
   return seen.join(' ');
 };
+
+/** A file of format 1, with the body `kept`. */
+function writeEntry(folder, name, about) {
+  const json = JSON.stringify({ name, about });
+  const preamble = Buffer.concat([Buffer.from('GWCACHE\x01')], 22);
+  preamble.writeUInt32BE(json.length, 8);
+  preamble.writeUIntBE(4, 12, 6);
+  preamble.writeUInt32BE(crc32(`${json}kept`), 18);
+  const path = join(folder, name[31], name.slice(29, 31), name);
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, Buffer.concat([preamble, Buffer.from(`${json}kept`)]));
+  return path;
+}
 
 test('a memory zone drops what was used least recently, and takes no body over half its size', async () => {
   await using origin = await startOrigin();
@@ -61,14 +74,7 @@ test('a file of format 1 is a hit, and a damaged one is a miss that gets replace
   await using gw = await startOnDisk(origin, folder);
   const name = '5f085e9b6e9a3a154224c949a91750f6-413cc67d3cded09af8e0665ed808986b';
   const about = { status: 200, reason: 'OK', headers: [['A', 'b']], bornAt: 0, expiresAt: 2 ** 45 };
-  const json = JSON.stringify({ name, about });
-  const preamble = Buffer.concat([Buffer.from('GWCACHE\x01')], 22);
-  preamble.writeUInt32BE(json.length, 8);
-  preamble.writeUIntBE(4, 12, 6);
-  preamble.writeUInt32BE(crc32(`${json}kept`), 18);
-  const path = join(folder, name[31], name.slice(29, 31), name);
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(path, Buffer.concat([preamble, Buffer.from(`${json}kept`)]));
+  const path = writeEntry(folder, name, about);
   expect([filesIn(folder), await gw.request('/a')]).toMatchObject([[path], { text: 'kept', headers: { a: 'b' } }]);
 
   const flipped = (at) => (bytes) =>
@@ -92,6 +98,19 @@ test('a file of format 1 is a hit, and a damaged one is a miss that gets replace
   vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 5000 });
   onTestFinished(() => vi.useRealTimers());
   expect(await cacheStatuses(gw, '/b', [{}, {}, { method: 'PURGE' }, {}])).toBe('HIT HIT  MISS');
+});
+
+test("a consumer's entry under the name that 0.1.0 gave it is a hit, until that consumer writes", async () => {
+  await using origin = await startOrigin();
+  const folder = tempFolder();
+  await using gw = await startOnDisk(origin, folder);
+  await gw.admin.patch('/routes/1', { plugins: { 'key-auth': {} } });
+  await gw.admin.put('/consumers/ann', keyed('ann', { username: 'ann' }));
+  const name = 'b000d1d3ea84fb6c26a7cdd1d838ff6b-ebf5f811eb3c842ea69567a8247b0d9c';
+  writeEntry(folder, name, { status: 200, reason: 'OK', headers: [], bornAt: 0, expiresAt: 2 ** 45 });
+  expect((await gw.request('/a', withKey('ann'))).text).toBe('kept');
+  await gw.request('/a', { ...withKey('ann'), method: 'PUT' });
+  expect(await cacheStatuses(gw, '/a', [withKey('ann'), withKey('ann')])).toBe('MISS HIT');
 });
 
 test('a client that leaves leaves no file, and a folder that cannot be written fails no request', async () => {
@@ -139,11 +158,11 @@ test('workers share the caches, their purges and the breakers', async () => {
   };
   for (const conf of Object.values(STRATEGIES)) {
     await setPlugins({ 'proxy-cache': conf });
-    for (const _ of [1, 2, 3]) {
+    for (const method of ['PUT', 'PURGE', 'POST', 'PURGE']) {
       const { text, headers } = await request('/?vary=a&size=9');
       expect(headers['apisix-cache-status']).toBe('MISS');
       expect(await fromBoth('/?vary=a&size=9', (hit) => hit.text)).toEqual([text]);
-      expect((await request('/?vary=a&size=9', { method: 'PURGE' })).status).toBe(200);
+      expect((await request('/?vary=a&size=9', { method })).status).toBe(200);
     }
   }
   await request('/kept');

@@ -11,7 +11,7 @@ export const proxyCache = definePlugin({
   category: 'traffic',
   description:
     "Keeps the upstream's responses, on disk or in memory, and answers from them once every other plugin has let a " +
-    'request pass. `Apisix-Cache-Status` says what happened, and the method `PURGE` removes what is kept for a key. ' +
+    'request pass. `Apisix-Cache-Status` says what happened, and the method `PURGE` removes what is kept for a key, as does a write that succeeds. ' +
     '[Caching](../caching.md) has the zones, what is kept for how long, and who may get it.',
   example: { cache_strategy: 'memory', cache_zone: 'memory_cache', cache_ttl: 60 },
   forecast: { unless: 'a fresh response is in the cache, or the method is PURGE' },

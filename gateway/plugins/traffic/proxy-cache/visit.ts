@@ -19,11 +19,14 @@ import {
   directivesOf,
   forbidsKeeping,
   isUnchanged,
+  LONGEST_SECONDS,
   NO_DIRECTIVES,
   statedLifeMs,
   suitsClient,
 } from './freshness.ts';
+import { invalidates, namedTargets } from './invalidation.ts';
 import type { Keys } from './keys.ts';
+import { withinBudget } from './recorder.ts';
 import { CACHEABLE_METHODS, type Conf } from './schema.ts';
 
 export interface Policy {
@@ -43,6 +46,8 @@ interface KeptResponse {
   readonly length?: number;
   /** Present for the gateway's own 502 or 504. */
   readonly isOwn?: true;
+  /** Absent in what gw 0.1.0 kept. */
+  readonly keptAt?: number;
   readonly bornAt: number;
   readonly expiresAt: number;
 }
@@ -62,6 +67,8 @@ const FOR_THE_UPSTREAM = ['range', 'if-match', 'if-unmodified-since', 'upgrade']
 /** They answer one request's conditions, and are no use to another. */
 const NEVER_KEPT = [206, 304, 412, 416];
 const OUTAGES = [502, 504];
+/** An entry from further in the future than this was kept while the clock was wrong. */
+const CLOCK_SLACK_MS = 5000;
 
 const andThen = <T, U>(value: Later<T>, next: (value: T) => Later<U>): Later<U> =>
   value instanceof Promise ? value.then(next) : next(value);
@@ -71,6 +78,7 @@ export class Visit implements Interceptor {
   readonly #policy: Policy;
   readonly #context: RequestContext;
   readonly #askedAt = cacheClock();
+  readonly #askedOn = Date.now();
   /** Absent if the response is not to be kept, whatever it is. */
   #keys: Keys | undefined;
   #status: Status | undefined;
@@ -84,8 +92,7 @@ export class Visit implements Interceptor {
     const { conf, zone, keysOf, bypasses } = this.#policy;
     const context = this.#context;
     const { method, headers } = context;
-    if (method === 'PURGE')
-      return zone.purge(keysOf(context).group).then((had) => encodeReply({ status: had ? 200 : 404 }));
+    if (method === 'PURGE') return this.#purge(keysOf(context)).then((had) => encodeReply({ status: had ? 200 : 404 }));
     const isOnDisk = zone.kind === 'disk';
     if (!CACHEABLE_METHODS.includes(method)) return isOnDisk ? undefined : this.#note('MISS');
     if (!(conf.cache_method as string[]).includes(method)) return this.#note(isOnDisk ? 'BYPASS' : 'MISS');
@@ -113,8 +120,9 @@ export class Visit implements Interceptor {
   }
 
   record(response: ResponseHead): Recorder | undefined {
-    const lifeMs = this.#keys ? this.#lifeOf(response) : 0;
-    const recorder = this.#keys && lifeMs > 0 ? this.#keep(response, this.#keys, lifeMs) : undefined;
+    const recorder = invalidates(this.#context.method, response.status, this.#policy.conf)
+      ? this.#invalidate(response)
+      : this.#keys && this.#keep(response, this.#keys);
     this.#hideHeaders(response.headers);
     return recorder;
   }
@@ -125,11 +133,28 @@ export class Visit implements Interceptor {
     this.#context.variables.set('upstream_cache_status', status);
   }
 
-  #find(method: string, vary?: readonly string[]): Later<CacheEntry | undefined> {
-    return andThen(this.#policy.zone.read((this.#keys as Keys).name(method, vary)), (entry) => {
+  async #purge({ group, former }: Keys, groups: Iterable<string> = [group]): Promise<boolean> {
+    const all = [...groups, ...(former ? [former.group] : [])];
+    return (await Promise.all(all.map((each) => this.#policy.zone.purge(each)))).includes(true);
+  }
+
+  /** The end of the response waits for it, so that the client's next request cannot get what it has just changed. */
+  #invalidate({ headers }: ResponseHead): Recorder {
+    const keys = this.#policy.keysOf(this.#context);
+    const purged = this.#purge(keys, keys.families(namedTargets(this.#context, headers))).then(() => {});
+    return { write: () => undefined, commit: () => purged, abort() {} };
+  }
+
+  #find(method: string): Later<CacheEntry | undefined> {
+    const keys = this.#keys as Keys;
+    return andThen(this.#findIn(keys, method), (entry) => entry ?? (keys.former && this.#findIn(keys.former, method)));
+  }
+
+  #findIn(keys: Pick<Keys, 'name'>, method: string, vary?: readonly string[]): Later<CacheEntry | undefined> {
+    return andThen(this.#policy.zone.read(keys.name(method, vary)), (entry) => {
       if (entry?.release) this.#context.onEnd(entry.release);
       const further = (entry?.about as Partial<Signpost> | undefined)?.vary;
-      return further ? this.#find(method, further) : entry;
+      return further ? this.#findIn(keys, method, further) : entry;
     });
   }
 
@@ -137,7 +162,7 @@ export class Visit implements Interceptor {
     const { status, reason, headers: pairs, length = size, isOwn, bornAt } = about as KeptResponse;
     const headers = new HeaderList();
     for (const [name, value] of pairs) headers.append(name, value);
-    headers.set(AGE.with(Math.max(0, Math.floor((Date.now() - bornAt) / 1000))));
+    headers.set(AGE.with(Math.min(Math.max(0, Math.floor((Date.now() - bornAt) / 1000)), LONGEST_SECONDS)));
     this.#hideHeaders(headers);
     this.#note('HIT');
     const source = isOwn ? 'proxy' : 'upstream';
@@ -148,7 +173,7 @@ export class Visit implements Interceptor {
   }
 
   /** 0 or less for a response that is not to be kept. */
-  #lifeOf({ status, headers, bodyLength }: ResponseHead): number {
+  #lifeOf({ status, headers, bodyLength }: ResponseHead, ageMs: number): number {
     const { conf, zone, refusesToKeep } = this.#policy;
     const isOnDisk = zone.kind === 'disk';
     // After a bypass, an outage would take the place of a good response.
@@ -161,7 +186,8 @@ export class Visit implements Interceptor {
     const directives = directivesOf(headers);
     if (forbidsKeeping(directives) || refusesToKeep(this.#context)) return 0;
     const stated = isOnDisk || conf.cache_control ? statedLifeMs(headers, directives) : undefined;
-    return stated ?? (isOnDisk ? zone.defaultLifeMs : conf.cache_ttl * 1000);
+    if (stated !== undefined) return stated - ageMs;
+    return isOnDisk ? zone.defaultLifeMs : conf.cache_ttl * 1000;
   }
 
   get #largestBody(): number {
@@ -169,7 +195,12 @@ export class Visit implements Interceptor {
     return zone.kind === 'disk' ? zone.largestBody : Math.min(zone.largestBody, conf.max_resp_body_size);
   }
 
-  #keep({ status, reason, headers, bodyLength }: ResponseHead, keys: Keys, lifeMs: number): Recorder | undefined {
+  #keep(response: ResponseHead, keys: Keys): Recorder | undefined {
+    const { status, reason, headers, bodyLength } = response;
+    const now = Date.now();
+    const ageMs = ageMsOf(headers, Math.max(0, now - this.#askedOn));
+    const lifeMs = this.#lifeOf(response, ageMs);
+    if (lifeMs <= 0) return undefined;
     const vary = [
       ...new Set(
         headers
@@ -181,32 +212,22 @@ export class Visit implements Interceptor {
     if (vary.includes('*')) return undefined;
     const { zone } = this.#policy;
     const { method, responseSource } = this.#context;
-    const now = Date.now();
     const about: KeptResponse = {
       status,
       reason,
       headers: headers.entries(FRAMING_ROLES),
       length: method === 'HEAD' ? bodyLength : undefined,
       isOwn: responseSource === 'proxy' || undefined,
-      bornAt: now - ageMsOf(headers),
+      keptAt: now,
+      bornAt: now - ageMs,
       expiresAt: now + lifeMs,
     };
     const writer = zone.write(keys.name(method, vary), about, this.#askedAt);
-    let room = this.#largestBody;
-    return {
-      write(chunk) {
-        room -= chunk.length;
-        if (room < 0) writer.abort();
-        return writer.write(chunk);
-      },
-      commit: () => {
-        const written = writer.commit();
-        if (vary.length === 0 || room < 0) return written;
-        const signposted = zone.write(keys.name(method), { vary } satisfies Signpost, this.#askedAt).commit();
-        return written ? written.then(() => signposted) : signposted;
-      },
-      abort: () => writer.abort(),
-    };
+    return withinBudget(writer, this.#context, this.#largestBody, () =>
+      vary.length === 0
+        ? undefined
+        : zone.write(keys.name(method), { vary } satisfies Signpost, this.#askedAt).commit(),
+    );
   }
 
   #hideHeaders(headers: HeaderList): void {
@@ -215,5 +236,8 @@ export class Visit implements Interceptor {
 }
 
 function isFresh(entry: CacheEntry | undefined): boolean {
-  return entry !== undefined && (entry.about as KeptResponse).expiresAt > Date.now();
+  if (!entry) return false;
+  const { keptAt = 0, expiresAt } = entry.about as KeptResponse;
+  const now = Date.now();
+  return expiresAt > now && keptAt <= now + CLOCK_SLACK_MS;
 }
