@@ -1,10 +1,14 @@
-import { definePlugin, fromBytes, type ResponseContext, roundMs } from '../api.ts';
+import { definePlugin, fromBytes, MAX_DATAGRAM_BYTES, type ResponseContext, roundMs } from '../api.ts';
 import { backlogField, batchFields, createBatcher, inGroups } from './batching.ts';
+import { MessageSize } from './message-size.ts';
 
 const DEFAULTS = { host: '127.0.0.1', port: 8125, namespace: 'apisix', constant_tags: ['source:apisix'] };
 /** Fits one Ethernet frame. DogStatsD takes several metrics in one datagram, a line each. */
 const PACKED_BYTES = 1432;
 const MAX_TAG_LENGTH = 200;
+/** The agent's `dogstatsd_buffer_size`. It reads no more of a datagram. */
+const DATAGRAM_BYTES = 8192;
+const TRUNCATED_TAG = 'gw_truncated:true';
 
 const tags = {
   type: 'array',
@@ -62,10 +66,11 @@ export const datadog = definePlugin({
 
   compile(conf, setup) {
     const agent = () => setup.metadata() ?? DEFAULTS;
+    const size = new MessageSize('datadog', conf, setup, DATAGRAM_BYTES, MAX_DATAGRAM_BYTES);
     const batcher = createBatcher<readonly string[]>(conf, setup, (entries) =>
       setup.udp.send(
         agent(),
-        inGroups(entries.flat(), PACKED_BYTES).map((lines) => lines.join('\n')),
+        inGroups(entries.flat(), Math.min(PACKED_BYTES, size.bytes)).map((lines) => lines.join('\n')),
       ),
     );
 
@@ -93,15 +98,23 @@ export const datadog = definePlugin({
         if (!batcher.admits()) return;
         const { namespace, constant_tags } = agent();
         const { elapsedMs, upstreamMs } = context;
-        const suffix = `|#${[...constant_tags, ...conf.constant_tags, ...tagsOf(context)].join(',')}`;
-        const lines = [
+        const metrics = [
           'request.counter:1|c',
           `request.latency:${roundMs(elapsedMs)}|h`,
           ...(upstreamMs === undefined ? [] : [`upstream.latency:${roundMs(upstreamMs)}|h`]),
           `apisix.latency:${roundMs(elapsedMs - (upstreamMs ?? 0))}|h`,
           `ingress.size:${context.bytesReceived}|ms`,
           `egress.size:${context.bytesSent}|ms`,
-        ].map((metric) => `${namespace && `${namespace}.`}${metric}${suffix}`);
+        ].map((metric) => `${namespace && `${namespace}.`}${metric}|#`);
+        const room = size.bytes - Math.max(...metrics.map((metric) => Buffer.byteLength(metric)));
+        if (room < TRUNCATED_TAG.length) return batcher.discard('its namespace does not fit a datagram');
+        const all = [...constant_tags, ...conf.constant_tags, ...tagsOf(context)];
+        let suffix = all.join();
+        if (Buffer.byteLength(suffix) > room) {
+          size.countTruncated();
+          suffix = withoutLongest(all, room).join();
+        }
+        const lines = metrics.map((metric) => metric + suffix);
         batcher.add(
           lines,
           lines.reduce((bytes, line) => bytes + Buffer.byteLength(line), 0),
@@ -111,3 +124,15 @@ export const datadog = definePlugin({
     };
   },
 });
+
+/** As many tags as fit beside the one that says so. A tag that was cut would be taken for another. */
+function withoutLongest(all: readonly string[], room: number): string[] {
+  let left = room - TRUNCATED_TAG.length;
+  const fitting = all
+    .toSorted((a, b) => a.length - b.length)
+    .filter((tag) => {
+      left -= Buffer.byteLength(tag) + 1;
+      return left >= 0;
+    });
+  return [...fitting, TRUNCATED_TAG];
+}

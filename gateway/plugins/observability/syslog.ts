@@ -4,9 +4,12 @@ import { batchFields, createBatcher } from './batching.ts';
 import { entryFields, loggerMetadata } from './log-entry/fields.ts';
 import { compileLogger } from './log-entry/index.ts';
 import { compileServer, serverFields, tlsFields } from './log-server.ts';
+import { MessageSize } from './message-size.ts';
 
 /** The facility `syslog` (5), at the severity `info` (6). */
 const PRIORITY = 5 * 8 + 6;
+/** rsyslog's `maxMessageSize`, without the line break. It makes a second message of the rest, or drops it. */
+const MESSAGE_BYTES = 8096;
 
 export const syslog = definePlugin({
   name: 'syslog',
@@ -15,7 +18,8 @@ export const syslog = definePlugin({
   description:
     'Sends an entry for each request to a syslog server, in [batches](../observability.md#loggers). A message is ' +
     "RFC 5424's, `<46>1 TIME HOSTNAME apisix PID - - JSON`, with the facility `syslog`, the severity `info` and the " +
-    "name of the gateway's machine. It ends in a line break, and over UDP has a datagram of its own.",
+    "name of the gateway's machine. It ends in a line break, and over UDP has a datagram of its own. " +
+    'An entry that would make it longer than 8,096 bytes is [shortened](../observability.md#long-entries).',
   example: { host: '127.0.0.1', port: 514, flush_limit: 1 },
   forecast: 'passes',
   schema: {
@@ -51,6 +55,7 @@ export const syslog = definePlugin({
     const tls = conf.tls ? { verify: conf.ssl_verify } : undefined;
     const server = { ...compileServer(conf, conf.timeout), tls, poolSize: conf.pool_size };
     const machine = hostname().replace(/[^!-~]/g, '_') || '-';
+    const size = new MessageSize('syslog', conf, setup, MESSAGE_BYTES, isUdp ? MAX_DATAGRAM_BYTES - 1 : Infinity);
     const batcher = createBatcher<string>(
       conf,
       setup,
@@ -60,17 +65,15 @@ export const syslog = definePlugin({
     return compileLogger(conf, setup, {
       admits: () => batcher.admits(),
       take(entry, context) {
-        const time = new Date().toISOString();
-        const message = `<${PRIORITY}>1 ${time} ${machine} apisix ${process.pid} - - ${asAsciiJson(entry)}\n`;
-        const bytes = message.length;
-        if (isUdp && bytes > MAX_DATAGRAM_BYTES) batcher.discard(`its ${bytes} bytes do not fit a datagram`);
-        else if (batcher.admits(bytes)) batcher.add(message, bytes, context);
+        const header = `<${PRIORITY}>1 ${new Date().toISOString()} ${machine} apisix ${process.pid} - - `;
+        const message = `${header}${size.fit(entry, header.length, asAscii)}\n`;
+        if (batcher.admits(message.length)) batcher.add(message, message.length, context);
       },
     });
   },
 });
 
 /** RFC 5424 wants a byte order mark before UTF-8, and JSON parsers refuse one. */
-function asAsciiJson(entry: object): string {
-  return JSON.stringify(entry).replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+function asAscii(json: string): string {
+  return json.replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }

@@ -1,9 +1,10 @@
 import { parseAddress } from '../../../src/address.ts';
 import { definePlugin } from '../api.ts';
-import { batchFields } from './batching.ts';
+import { batchFields, createBatcher, inGroups } from './batching.ts';
 import { entryFields, loggerMetadata } from './log-entry/fields.ts';
-import { asJson, compileJsonLogger } from './log-entry/json-batches.ts';
+import { asJson } from './log-entry/json-batches.ts';
 import { compileServer, serverFields, tlsFields } from './log-server.ts';
+import { compileSizedLogger, MessageSize } from './message-size.ts';
 
 export const tcpLogger = definePlugin({
   name: 'tcp-logger',
@@ -11,7 +12,8 @@ export const tcpLogger = definePlugin({
   category: 'observability',
   description:
     'Sends an entry for each request to a TCP server, in [batches](../observability.md#loggers). Each batch has a ' +
-    'connection of its own, and is one line of JSON: a list, or the entry alone where `batch_max_size` is 1.',
+    'connection of its own, and is one line of JSON: a list, or the entry alone where `batch_max_size` is 1. ' +
+    'For a server that takes only short lines, see [long entries](../observability.md#long-entries).',
   example: { host: '127.0.0.1', port: 5044, batch_max_size: 1 },
   forecast: 'passes',
   schema: {
@@ -34,6 +36,11 @@ export const tcpLogger = definePlugin({
       setup.warn(['tls_options'], conf.tls ? 'is not a server name, and is ignored' : 'has no effect without `tls`');
     const tls = conf.tls ? { verify: conf.ssl_verify, serverName } : undefined;
     const server = { ...compileServer(conf, conf.timeout), tls };
-    return compileJsonLogger(conf, setup, (entries) => setup.tcp.send(server, `${asJson(entries, conf)}\n`));
+    const size = new MessageSize('tcp-logger', conf, setup, Number.MAX_SAFE_INTEGER);
+    // A group counts one byte after each entry, which leaves the opening bracket.
+    const linesOf = (entries: readonly string[]): string[] =>
+      inGroups(entries, size.bytes - 1).map((group) => `${asJson(group, conf)}\n`);
+    const batcher = createBatcher<string>(conf, setup, (entries) => setup.tcp.send(server, linesOf(entries).join('')));
+    return compileSizedLogger(conf, setup, batcher, size);
   },
 });

@@ -1,13 +1,12 @@
 import { definePlugin, MAX_DATAGRAM_BYTES } from '../api.ts';
 import { batchFields, createBatcher, inGroups } from './batching.ts';
 import { entryFields, loggerMetadata } from './log-entry/fields.ts';
-import { compileLogger } from './log-entry/index.ts';
 import { asJson } from './log-entry/json-batches.ts';
 import { compileServer, serverFields } from './log-server.ts';
+import { compileSizedLogger, MessageSize } from './message-size.ts';
 
 /** What every system sends without tuning. */
 const PACKED_BYTES = 8000;
-const BRACKETS = '[]'.length;
 
 export const udpLogger = definePlugin({
   name: 'udp-logger',
@@ -16,7 +15,7 @@ export const udpLogger = definePlugin({
   description:
     'Sends an entry for each request to a UDP server, in [batches](../observability.md#loggers). A datagram is JSON: ' +
     'a list of as many entries as fit in 8 kB, or the entry alone where `batch_max_size` is 1. An entry that is over ' +
-    "UDP's 65 kB is dropped, and counted.",
+    "UDP's 65 kB is [shortened](../observability.md#long-entries).",
   example: { host: '127.0.0.1', port: 3000, batch_max_size: 1 },
   forecast: 'passes',
   schema: {
@@ -33,21 +32,14 @@ export const udpLogger = definePlugin({
 
   compile(conf, setup) {
     const server = compileServer(conf, conf.timeout * 1000);
+    const size = new MessageSize('udp-logger', conf, setup, MAX_DATAGRAM_BYTES, MAX_DATAGRAM_BYTES);
     const batcher = createBatcher<string>(conf, setup, (entries) =>
       setup.udp.send(
         server,
         // A group counts one byte after each entry, which leaves the opening bracket.
-        inGroups(entries, PACKED_BYTES - 1).map((group) => asJson(group, conf)),
+        inGroups(entries, Math.min(PACKED_BYTES, size.bytes) - 1).map((group) => asJson(group, conf)),
       ),
     );
-    return compileLogger(conf, setup, {
-      admits: () => batcher.admits(),
-      take(entry, context) {
-        const text = JSON.stringify(entry);
-        const bytes = Buffer.byteLength(text);
-        if (bytes + BRACKETS > MAX_DATAGRAM_BYTES) batcher.discard(`its ${bytes} bytes do not fit a datagram`);
-        else batcher.add(text, bytes, context);
-      },
-    });
+    return compileSizedLogger(conf, setup, batcher, size);
   },
 });

@@ -4,7 +4,7 @@ import { startProxyTo } from '../../support/gateway.ts';
 import { dropped, startUdpSink } from '../../support/log-servers.ts';
 import { startEcho } from '../../support/upstreams.ts';
 
-test('every datagram is whole JSON, and an entry that fits none costs no other its place', async () => {
+test('every datagram is whole JSON, and an entry that fits none is shortened', async () => {
   await using upstream = await startEcho();
   const { port, received } = await startUdpSink();
   const logging = (conf) => ({ plugins: { 'udp-logger': { ...udpLogger.example, port, ...conf } } });
@@ -17,6 +17,6 @@ test('every datagram is whole JSON, and an entry that fits none costs no other i
     await gw.request('/', { method: 'POST', body: 'é'.repeat(size) });
   await expect
     .poll(() => received.map((text) => JSON.parse(text).map(({ body }) => body.length)))
-    .toEqual([[1500, 1500], [1500], [10_000]]);
-  expect([await dropped(gw, 'undelivered'), gw.log()]).toEqual([1, expect.stringContaining('do not fit a datagram')]);
+    .toEqual([[1500, 1500], [expect.closeTo(32_700, -2)], [1500], [10_000]]);
+  expect([await dropped(gw, 'undelivered'), gw.log()]).toEqual([0, expect.stringContaining('shortening entries')]);
 });

@@ -74,7 +74,7 @@ test("the access log's batch goes once it has 2 MiB, in bytes", async () => {
 
 test("datadog's batch goes with the entry that brings it to 2 MiB, in bytes", async () => {
   const { port, received } = await startUdpSink();
-  await using gw = await startGateway();
+  await using gw = await startGateway({ config: { plugin_attr: { datadog: { max_message_size: 65_000 } } } });
   await gw.admin.put('/plugin_metadata/datadog', { port });
   // An entry has five metrics, each with 60 kB of tags.
   await addRoute(gw, 1, { datadog: { constant_tags: Array(100).fill('語'.repeat(200)) } });
@@ -184,17 +184,17 @@ test.each([
   { what: 'two entries share 8 kB', entry: 3998, paths: ['/', '/?x'], datagrams: [8000] },
   { what: 'two entries do not share a byte more', entry: 3998, paths: ['/?x', '/?x'], datagrams: [4001, 4001] },
   {
-    what: 'an entry fills a datagram, and one more byte drops it',
+    what: 'an entry fills a datagram, and one more byte shortens it',
     entry: 65_505,
     paths: ['/?x', '/'],
-    datagrams: [65_507],
+    datagrams: [65_507, 65_507],
   },
 ])('udp-logger: $what', async ({ entry, paths, datagrams }) => {
   const { port, received } = await startUdpSink();
   await using gw = await startGateway();
   await addRoute(gw, 1, { 'udp-logger': { host: '127.0.0.1', port, log_format: formatOf(entry) } });
   await flood(gw, paths);
-  await until(() => clock.pass(5000).then(() => received.length > 0));
+  await until(() => clock.pass(5000).then(() => received.length >= datagrams.length));
   await clock.settle();
   expect(received.map(({ length }) => length)).toEqual(datagrams);
 });
