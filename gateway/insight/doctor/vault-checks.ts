@@ -11,6 +11,8 @@ export function* vaultFindings(secrets: Pick<SecretKeeper, 'managerStates'>): It
       yield { severity, code: 'vault-token', subject, problem: `the token of ${describeKey(subject)} ${problem}`, fix };
     }
     for (const warning of warnings) {
+      // The token's finding says so already, with the fix.
+      if (trouble && warning.includes('max_ttl')) continue;
       yield {
         severity: 'warning',
         code: 'vault-warning',
