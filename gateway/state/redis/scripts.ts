@@ -71,8 +71,9 @@ redis.call('ZADD', KEYS[1], now + lease, id)${KEEP_KEY}
 return place`;
 
 // It also puts back a slot that Redis has lost, even over the limit: its request is in flight all the same.
-const renew = `${NOW}
-for index = 2, #ARGV do redis.call('ZADD', KEYS[1], now + ARGV[1], ARGV[index]) end${KEEP_KEY}`;
+const renew = `
+for index = 2, #ARGV - 1 do redis.call('ZADD', KEYS[1], now + ARGV[1], ARGV[index]) end${KEEP_KEY}
+return 1`;
 
 const release = `return redis.call('ZREM', KEYS[1], unpack(ARGV))`;
 
@@ -84,10 +85,11 @@ const setNote = `return redis.call('SET', KEYS[1], ARGV[1], 'PX', unpack(ARGV, 2
 const expireNote = `redis.call('PEXPIRE', KEYS[1], ARGV[1])`;
 
 /** These are as good late as never. */
-export const SCRIPTS = { renew, release, getNote, setNote, expireNote } as const;
+export const SCRIPTS = { release, getNote, setNote, expireNote } as const;
 export const TIMED_SCRIPTS = {
   take: inTime(take),
   pace: inTime(pace),
   occupy: inTime(occupy),
+  renew: inTime(renew),
   addNote: inTime(addNote),
 } as const;

@@ -102,9 +102,14 @@ class Leases {
 
   #renew(): Promise<unknown> {
     return this.#forEachBatch([...this.#held], async (connection, batch) => {
-      // One that has been released since must not be put back.
       const ids = batch.filter((id) => this.#held.has(id));
-      if (ids.length > 0) await connection.run('renew', this.#key, this.#leaseMs, ...ids);
+      if (ids.length === 0) return;
+      try {
+        await connection.runInTime('renew', this.#key, this.#leaseMs, ...ids);
+      } finally {
+        // A renewal that was sent again, as in a failover, may have come after a release and put that slot back.
+        for (const id of ids) if (!this.#held.has(id)) this.#release(id);
+      }
     });
   }
 
