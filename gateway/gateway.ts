@@ -120,7 +120,7 @@ export class Gateway {
     const log = this.#log;
     (await this.#preparePlugins(this.#settings.plugins))();
     this.#logNotices();
-    const { store, history } = await this.#loadRules();
+    const { store, history, secrets } = await this.#loadRules();
     const { access, file } = withStoredKey(admin, dataDir);
     this.adminKeyFile = file;
     const reloadPlugins = (): Promise<void> => this.#reloadPlugins();
@@ -131,7 +131,7 @@ export class Gateway {
       rules,
       log,
       gw: new GwApi({
-        ...{ access, rules, store, history },
+        ...{ access, rules, store, history, secrets },
         monitor: this.#monitor,
         collector: this.#collector,
         stage: () => ({
@@ -224,16 +224,17 @@ export class Gateway {
     });
   }
 
-  async #loadRules(): Promise<{ store: Store; history: History }> {
+  async #loadRules(): Promise<{ store: Store; history: History; secrets: SecretKeeper }> {
     const { rules } = this.#runtime;
     const onUpdate: UpdateListener = (update, changed) => {
       for (const ref of changed) this.#monitor.update(keyOf(ref), rules.upstreamsIn(ref));
       this.#collector.watchers.noteChanges(changed);
       return this.#workers?.update(update);
     };
-    const feed = new RuleFeed(rules, new SecretKeeper(rules.environment.outbound, this.#log), onUpdate, this.#log);
+    const secrets = new SecretKeeper(rules.environment.outbound, this.#log);
+    const feed = new RuleFeed(rules, secrets, onUpdate, this.#log);
     this.#feed = feed;
-    this.#parts.base.push(feed);
+    this.#parts.base.push(feed, secrets);
     const store = await openStore(this.#settings, rules.environment, this.#log);
     this.#store = store;
     const history = new History(this.#settings, store, rules, this.#log);
@@ -241,7 +242,7 @@ export class Gateway {
     await store.follow(async (changes, revisions) => {
       await Promise.all([history.record(revisions), feed.take(changes)]);
     });
-    return { store, history };
+    return { store, history, secrets };
   }
 
   async #startTraffic(admin: AdminHandler): Promise<void> {

@@ -13,6 +13,7 @@ import type { Stage } from '../insight/explain/explain.ts';
 import type { History } from '../insight/history/history.ts';
 import type { UndoRequest } from '../insight/history/undo.ts';
 import type { Rules } from '../rules/rules.ts';
+import type { SecretKeeper } from '../secrets/keeper.ts';
 import type { Store } from '../store/store.ts';
 import type { Collector } from '../telemetry/collector.ts';
 import { MAX_TAPS } from '../telemetry/tap/hub.ts';
@@ -34,6 +35,7 @@ export interface GatewayParts {
   readonly history: History;
   readonly monitor: HealthMonitor;
   readonly collector: Collector;
+  readonly secrets: Pick<SecretKeeper, 'managerStates'>;
   stage(): Stage;
   status(): GatewayStatus;
 }

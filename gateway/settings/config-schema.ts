@@ -2,6 +2,7 @@
 
 import { ipRange } from '../../src/resources/schemas/common.ts';
 import type { Written } from '../../src/schema/types.ts';
+import { messageSizeAttributes } from '../plugins/observability/message-size.ts';
 import { tracingSettings } from '../plugins/observability/opentelemetry/schema.ts';
 import { prometheusAttributes } from '../plugins/observability/prometheus/schema.ts';
 import { serverInfoAttributes } from '../plugins/observability/server-info.ts';
@@ -190,6 +191,10 @@ export const configSchema = section({
     opentelemetry: tracingSettings,
     zipkin: section({ set_ngx_var: flag }),
     'server-info': serverInfoAttributes,
+    syslog: messageSizeAttributes,
+    'tcp-logger': messageSizeAttributes,
+    'udp-logger': messageSizeAttributes,
+    datadog: messageSizeAttributes,
   }),
 });
 

@@ -10,7 +10,7 @@ export class LocalNotes {
   #size = 0;
 
   answer(call: NoteCall): NoteAnswer {
-    const now = Date.now();
+    const now = performance.now();
     const stored = this.#notes.get(call.key);
     const note = stored && stored.expiry > now ? stored : undefined;
     if (call.type === 'get') return note?.text;
@@ -30,7 +30,7 @@ export class LocalNotes {
   }
 
   sweep(): void {
-    const now = Date.now();
+    const now = performance.now();
     for (const [key, { expiry }] of this.#notes) if (expiry <= now) this.#drop(key);
   }
 

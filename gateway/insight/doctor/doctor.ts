@@ -3,6 +3,7 @@ import type { GatewayParts } from '../../admin/gw-api.ts';
 import { inSlices } from '../../time-slices.ts';
 import { disabledAuthentication, openTokenEndpoint, restrictionWithoutAuthentication } from './access-checks.ts';
 import { adminKeyFindings, healthFindings, storageFindings, telemetryFindings } from './gateway-checks.ts';
+import { truncationFindings } from './logger-checks.ts';
 import {
   compileProblems,
   danglingReferences,
@@ -10,6 +11,7 @@ import {
   nowhereToGo,
   unreachableRoutes,
 } from './object-checks.ts';
+import { vaultFindings } from './vault-checks.ts';
 
 const OBJECT_CHECKS = [
   compileProblems,
@@ -23,13 +25,23 @@ const OBJECT_CHECKS = [
 ];
 
 /** Errors first. It only reads what the gateway already knows. */
-export async function examine({ access, rules, store, monitor, collector, history }: GatewayParts): Promise<Finding[]> {
+export async function examine({
+  access,
+  rules,
+  store,
+  monitor,
+  collector,
+  history,
+  secrets,
+}: GatewayParts): Promise<Finding[]> {
   await collector.gather(true);
   const findings = [
     ...adminKeyFindings(access),
     ...storageFindings({ rules: store.problem, history: history.problem, usage: collector.ledger?.problem }),
     ...healthFindings(monitor),
     ...telemetryFindings(rules.environment.telemetry.metrics),
+    ...truncationFindings(rules.environment.telemetry.metrics),
+    ...vaultFindings(secrets),
   ];
   for await (const [, object] of inSlices(rules.catalog.everything())) {
     if (rules.catalog.get(object) !== object) continue;

@@ -7,8 +7,8 @@ import { startEcho } from '../../support/upstreams.ts';
 
 const provider = await startProvider();
 afterAll(provider.close);
-// From here on, the date moves only by `later`.
-vi.setSystemTime(Date.now());
+// From here on, the clocks move only by `later`.
+vi.useFakeTimers({ toFake: ['Date', 'performance'] });
 
 async function startSite() {
   const upstream = await closedAtEnd(startEcho());
@@ -26,7 +26,7 @@ async function startSite() {
   return { gw, browser, beginLogin: async () => (await browser.get('/')).next, endLogin };
 }
 
-const later = (ms) => vi.setSystemTime(Date.now() + ms);
+const later = (ms) => vi.advanceTimersByTime(ms);
 
 test.each([
   [4, true],
