@@ -1,0 +1,34 @@
+// A thread's side of the pool.
+import { MessageChannel, parentPort } from 'node:worker_threads';
+import { describeError } from '../../src/errors.ts';
+import { withinTime } from '../watchdog.ts';
+import { bytesIn, type JobMessage, type ResultMessage, type Task } from './task.ts';
+
+export function serveTasks(tasks: readonly Task<never, unknown, never, unknown>[]): void {
+  const compiledById = new Map<number, unknown>();
+  const nowhere = new MessageChannel().port1;
+  nowhere.close();
+
+  function run({ task: name, input, bytes, shared, timeLimitMs }: JobMessage): unknown {
+    const task = tasks.find((each) => each.name === name);
+    if (!task) throw new Error(`${name} is not among the tasks of a thread`);
+    for (const id of shared?.forget ?? []) compiledById.delete(id);
+    if (shared?.isNew) compiledById.set(shared.id, task.compile?.(shared.source as never));
+    const compiled = shared && compiledById.get(shared.id);
+    return withinTime(timeLimitMs, name, () => task.run(input as never, Buffer.from(bytes), compiled));
+  }
+
+  parentPort?.on('message', (job: JobMessage) => {
+    const reply = (result: ResultMessage, moved: ArrayBuffer[] = []): void => parentPort?.postMessage(result, moved);
+    try {
+      const output = run(job);
+      const bytes = bytesIn(output);
+      // A small Buffer is a part of Node's pool, which must stay.
+      reply({ output }, bytes && bytes.length > Buffer.poolSize ? [bytes.buffer as ArrayBuffer] : []);
+    } catch (error) {
+      reply({ error: describeError(error) });
+    }
+    // This frees them now. A thread that waits collects no garbage.
+    if (job.bytes.byteLength > 0) nowhere.postMessage(undefined, [job.bytes]);
+  });
+}

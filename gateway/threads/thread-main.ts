@@ -1,0 +1,4 @@
+// A thread's first file.
+import { serveTasks } from './serve-tasks.ts';
+
+serveTasks([]);
