@@ -2,7 +2,7 @@
 // the second, and only one heavy job has its memory at a time.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Overloaded } from '../overload/overloaded.ts';
-import type { Job, JobOwner, Task } from './task.ts';
+import type { Job, JobOwner, Task, TaskName } from './task.ts';
 import { Thread } from './thread.ts';
 
 export interface PoolOptions {
@@ -15,7 +15,7 @@ export interface PoolOptions {
 }
 
 interface Waiting {
-  readonly name: string;
+  readonly task: TaskName;
   readonly job: Job<unknown, unknown, unknown>;
   resolve(output: unknown): void;
   reject(error: unknown): void;
@@ -46,12 +46,12 @@ export class ThreadPool {
 
   /** It rejects with Overloaded if too many wait. If the request ends first, the promise never settles. */
   run<Input, Output, Source, Compiled>(
-    { name }: Task<Input, Output, Source, Compiled>,
+    { name, id }: Task<Input, Output, Source, Compiled>,
     job: Job<Input, Source, Compiled>,
     owner: JobOwner,
   ): Promise<Output> {
     const lane = isHeavy(job) ? this.#heavy : this.#light;
-    return new Promise((resolve, reject) => lane.add({ name, job, resolve, reject }, owner));
+    return new Promise((resolve, reject) => lane.add({ task: { name, id }, job, resolve, reject }, owner));
   }
 }
 
@@ -101,7 +101,7 @@ class Lane {
       this.#running = waiting;
       try {
         const bytes = await copyInSlices(waiting.job.bytes);
-        const output = this.#running && (await this.#threadFor(waiting).run(waiting.name, waiting.job, bytes));
+        const output = this.#running && (await this.#threadFor(waiting).run(waiting.task, waiting.job, bytes));
         this.#running?.resolve(output);
       } catch (error) {
         this.#running?.reject(error);

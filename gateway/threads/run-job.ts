@@ -12,6 +12,8 @@ export interface LoopJob<Input, Source, Compiled> extends Job<Input, Source, Com
 /** More bytes go straight to a thread. */
 export const MAX_LOOP_BYTES = 128 * 1024;
 const JOB_MS = 20;
+/** A first try may be slow through no fault of the job's: cold code, a collection, or a busy machine. */
+const TRIES = 2;
 /** Once jobs have taken this much of a turn of the event loop, the rest wait for the next. */
 const TURN_MS = 20;
 const NO_BYTES = Buffer.alloc(0);
@@ -30,14 +32,15 @@ export function runJob<Input, Output, Source, Compiled>(
   task: Task<Input, Output, Source, Compiled>,
   job: LoopJob<Input, Source, Compiled>,
   owner: JobOwner & { readonly ended: boolean },
+  triesLeft = TRIES,
 ): Output | Promise<Output> {
   const { input, bytes = NO_BYTES, shared } = job;
-  if (bytes.length > MAX_LOOP_BYTES || owner.ended) return threadPool.run(task, job, owner);
+  if (bytes.length > MAX_LOOP_BYTES || owner.ended || triesLeft === 0) return threadPool.run(task, job, owner);
   if (spentMs === undefined) setImmediate(startTurn);
   spentMs ??= 0;
   if (spentMs >= TURN_MS) {
     turnEnd ??= nextTurn();
-    return turnEnd.then(() => runJob(task, job, owner));
+    return turnEnd.then(() => runJob(task, job, owner, triesLeft));
   }
   const startedAt = performance.now();
   deadline = startedAt + JOB_MS;
@@ -45,8 +48,8 @@ export function runJob<Input, Output, Source, Compiled>(
   try {
     return job.needsWatchdog ? withinTime(JOB_MS, task.name, run) : run();
   } catch {
-    // If it was not the time, it fails there in the same way.
-    return threadPool.run(task, job, owner);
+    // If it was not the time, it fails in the thread in the same way.
+    return Promise.resolve().then(() => runJob(task, job, owner, triesLeft - 1));
   } finally {
     deadline = Number.POSITIVE_INFINITY;
     spentMs += performance.now() - startedAt;

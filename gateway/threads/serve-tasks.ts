@@ -9,10 +9,10 @@ export function serveTasks(tasks: readonly Task<never, unknown, never, unknown>[
   const nowhere = new MessageChannel().port1;
   nowhere.close();
 
-  function run({ task: name, input, bytes, shared, timeLimitMs }: JobMessage): unknown {
-    const task = tasks.find((each) => each.name === name);
+  function run({ task: { name, id }, input, bytes, shared, timeLimitMs }: JobMessage): unknown {
+    const task = tasks.find((each) => each.name === name && each.id === id);
     if (!task) throw new Error(`${name} is not among the tasks of a thread`);
-    for (const id of shared?.forget ?? []) compiledById.delete(id);
+    for (const old of shared?.forget ?? []) compiledById.delete(old);
     if (shared?.isNew) compiledById.set(shared.id, task.compile?.(shared.source as never));
     const compiled = shared && compiledById.get(shared.id);
     return withinTime(timeLimitMs, name, () => task.run(input as never, Buffer.from(bytes), compiled));

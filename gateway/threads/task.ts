@@ -2,8 +2,10 @@
 
 /** List each task in `thread-main.ts`. */
 export interface Task<Input, Output, Source = never, Compiled = undefined> {
-  /** Unique, and the subject of its errors, such as "the validation". */
+  /** The subject of its errors, such as "the validation". */
   readonly name: string;
+  /** Tells it from other tasks of that name. */
+  readonly id?: string;
   /** Makes what many jobs share, such as a schema. A thread does so once, outside a job's time limit. */
   compile?(source: Source): Compiled;
   /** It must have no effects: it may be stopped anywhere, and run again. An output's `bytes` move without a copy. */
@@ -33,8 +35,10 @@ export interface JobOwner {
   onEnd(release: () => void): void;
 }
 
+export type TaskName = Pick<Task<unknown, unknown>, 'name' | 'id'>;
+
 export interface JobMessage {
-  readonly task: string;
+  readonly task: TaskName;
   readonly input: unknown;
   readonly bytes: ArrayBuffer;
   readonly timeLimitMs: number;

@@ -1,4 +1,7 @@
 // A thread's first file.
+import { claimsTask } from '../plugins/authentication/openid-connect/claims.ts';
+import { contentTask, parametersTask } from '../plugins/traffic/oas-validator/tasks.ts';
+import { bodyTask, headersTask } from '../plugins/traffic/validation/request-checks.ts';
 import { serveTasks } from './serve-tasks.ts';
 
-serveTasks([]);
+serveTasks([headersTask, bodyTask, parametersTask, contentTask, claimsTask]);

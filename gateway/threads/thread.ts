@@ -2,7 +2,15 @@ import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import type { Worker, WorkerOptions } from 'node:worker_threads';
 import { errorCode } from '../../src/errors.ts';
-import { asBuffer, bytesIn, type Job, type JobMessage, type ResultMessage, type Shared } from './task.ts';
+import {
+  asBuffer,
+  bytesIn,
+  type Job,
+  type JobMessage,
+  type ResultMessage,
+  type Shared,
+  type TaskName,
+} from './task.ts';
 
 /** A thread forgets the rules that it has compiled, the least used first, beyond either of these. */
 const MAX_SHARED = 256;
@@ -44,11 +52,11 @@ export class Thread {
   }
 
   /** `bytes` go to the thread for good. */
-  run(name: string, { input, shared, timeLimitMs }: Job<unknown, unknown, unknown>, bytes: ArrayBuffer) {
+  run(task: TaskName, { input, shared, timeLimitMs }: Job<unknown, unknown, unknown>, bytes: ArrayBuffer) {
     return new Promise<unknown>((resolve, reject) => {
-      const message: JobMessage = { task: name, input, bytes, timeLimitMs, shared: shared && this.#share(shared) };
+      const message: JobMessage = { task, input, bytes, timeLimitMs, shared: shared && this.#share(shared) };
       this.#worker.postMessage(message, [bytes]);
-      this.#current = { name, resolve, reject };
+      this.#current = { name: task.name, resolve, reject };
       this.#worker.ref();
     });
   }

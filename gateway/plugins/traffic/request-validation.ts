@@ -1,12 +1,16 @@
-import { definePlugin, inField, type Outcome, type RequestContext } from '../api.ts';
+import type { JsonObject } from '../../../src/json.ts';
+import { isJsonType } from '../../bodies/media-type.ts';
+import { Misfit } from '../../bodies/misfit.ts';
+import type { Shared } from '../../threads/task.ts';
+import { definePlugin, inField, type Outcome, type PluginSetup, type RequestContext } from '../api.ts';
 import { replyStatus } from '../field-schemas.ts';
 import { Body, contentTypeOf, maxBodySize } from './validation/body.ts';
-import { type Fields, refuseLookalikes } from './validation/fields.ts';
 import { ForwardedHeaders } from './validation/headers.ts';
-import { FORM, isJsonType } from './validation/media-type.ts';
-import { Misfit, quoted } from './validation/misfit.ts';
+import { BODY_REFUSED, bodyTask, headersTask } from './validation/request-checks.ts';
 import { SchemaSet, type Validator } from './validation/schema-set.ts';
-import type { Shape } from './validation/shape.ts';
+import { type Verdict, validate } from './validation/verdict.ts';
+
+type SharedSchema = Shared<JsonObject, Validator>;
 
 export const requestValidation = definePlugin({
   name: 'request-validation',
@@ -44,71 +48,57 @@ export const requestValidation = definePlugin({
     anyOf: [{ required: ['header_schema'] }, { required: ['body_schema'] }],
   },
 
-  compile(conf) {
+  compile(conf, setup) {
     const [forHeaders, forBody] = (['header_schema', 'body_schema'] as const).map(
-      (field) => conf[field] && inField([field], () => new SchemaSet(conf[field], 'json-schema').add(conf[field], [])),
+      (field) => conf[field] && compileSchema(field, conf[field], setup),
     );
-    const refuse = (error: unknown, place = ''): Outcome => {
-      if (!(error instanceof Misfit)) throw error;
-      return { status: conf.rejected_code, body: conf.rejected_msg ?? place + error.reason };
-    };
+    const refuse = (reason: string): Outcome => ({ status: conf.rejected_code, body: conf.rejected_msg ?? reason });
 
     return {
       rewrite(context) {
-        const headers = new ForwardedHeaders(context.headers);
-        try {
-          forHeaders?.check(headerObject(headers, forHeaders.shape));
-        } catch (error) {
-          return refuse(error);
-        }
-        if (forHeaders) context.dropTrailers();
-        if (!forBody) return undefined;
-        return readBody(context, headers, forBody, conf.max_req_body_size)
-          .then(
-            ({ body, value }) => {
-              forBody.check(value, body.bytes.length);
-              body.forward();
-            },
-            (error) => refuse(error, 'the body is refused: '),
-          )
-          .catch(refuse);
+        const headers = ForwardedHeaders.of(context.headers);
+        const afterHeaders = ({ reason }: Verdict): Outcome | Promise<Outcome> => {
+          if (reason !== undefined) return refuse(reason);
+          if (forHeaders) context.dropTrailers();
+          if (!forBody) return undefined;
+          return checkBody(context, headers, forBody, conf.max_req_body_size).then((why) =>
+            why === undefined ? undefined : refuse(why),
+          );
+        };
+        if (!forHeaders) return afterHeaders({});
+        const job = { input: headers.fields, shared: forHeaders };
+        const verdict = validate(headersTask, job, forHeaders.compiled.hasPatterns, context);
+        return verdict instanceof Promise ? verdict.then(afterHeaders) : afterHeaders(verdict);
       },
     };
   },
 });
 
-function headerObject(headers: ForwardedHeaders, shape: Shape): unknown {
-  const named = [...shape.names].map((name) => [name, headers.keyFor(name)] as const);
-  const others = [...headers.keys].filter((key) => !named.some(([, taken]) => taken === key));
-  const present = [...named, ...others.map((key) => [key, key] as const)].flatMap(([name, key]) =>
-    key === undefined ? [] : [[name, headers.values(key)] as const],
-  );
-  return objectOf(new Map(present), shape);
+function compileSchema(field: string, source: JsonObject, setup: Pick<PluginSetup, 'warn'>): SharedSchema {
+  const schemas = new SchemaSet(source, 'json-schema');
+  const compiled = inField([field], () => schemas.add(source, []));
+  schemas.warnOfIgnored((path, message) => setup.warn([field, ...path], message));
+  return { source, sourceBytes: JSON.stringify(source).length, compiled };
 }
 
-async function readBody(context: RequestContext, headers: ForwardedHeaders, { shape }: Validator, limit: number) {
-  const type = contentTypeOf(headers);
-  // Any other type is read as JSON, since tools send that as text or unlabelled. These the upstream would not.
-  if (type && !isJsonType(type.name) && /^multipart\/|[/+](xml|yaml)$/.test(type.name))
-    throw new Misfit(`${type.name} cannot be validated; send JSON or a URL-encoded form`);
-  const body = await Body.read(context, limit);
-  if (body.bytes.length === 0) throw new Misfit('there is none');
-  await body.decompress(limit);
-  if (type?.name !== FORM) return { body, value: body.json(type) };
-  const fields = body.form(type);
-  refuseLookalikes(fields, (name) => shape.names.has(name));
-  return { body, value: objectOf(fields, shape) };
-}
-
-function objectOf(fields: Fields, shape: Shape): unknown {
-  return Object.fromEntries(
-    [...fields].map(([name, values]) => {
-      if (values.length === 1) return [name, values[0]];
-      // A `pattern` or a `maxLength` would pass a list without a look at it.
-      const property = shape.property(name);
-      if (shape.names.has(name) && property.isDescribed && !property.mayBeList)
-        throw new Misfit(`${quoted(name)} is given more than once`);
-      return [name, values];
-    }),
-  );
+/** Gives why the body is refused, if it is. */
+async function checkBody(context: RequestContext, headers: ForwardedHeaders, shared: SharedSchema, limit: number) {
+  try {
+    const type = contentTypeOf(headers);
+    // Any other type is read as JSON, since tools send that as text or unlabelled. These the upstream would not.
+    if (type && !isJsonType(type.name) && /^multipart\/|[/+](xml|yaml)$/.test(type.name))
+      throw new Misfit(`${type.name} cannot be validated; send JSON or a URL-encoded form`);
+    const body = await Body.read(context, limit);
+    if (body.bytes.length === 0) throw new Misfit('there is none');
+    await body.decompress(limit);
+    const job = { input: type, bytes: body.bytes, shared };
+    const { reason, bytes } = await validate(bodyTask, job, shared.compiled.hasPatterns, context);
+    if (reason !== undefined) return reason;
+    body.replace(bytes);
+    body.forward();
+    return undefined;
+  } catch (error) {
+    if (error instanceof Misfit) return `${BODY_REFUSED}: ${error.reason}`;
+    throw error;
+  }
 }

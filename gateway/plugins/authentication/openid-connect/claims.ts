@@ -2,19 +2,40 @@
 import { describeError } from '../../../../src/errors.ts';
 import { isIpRange } from '../../../../src/ip.ts';
 import type { JsonObject } from '../../../../src/json.ts';
-import type { PluginSetup, Reply } from '../../api.ts';
-import { Misfit } from '../../traffic/validation/misfit.ts';
-import { SchemaSet } from '../../traffic/validation/schema-set.ts';
+import type { PluginSetup, Reply, RequestContext } from '../../api.ts';
+import { SchemaSet, type Validator } from '../../traffic/validation/schema-set.ts';
+import { validate, validationTask } from '../../traffic/validation/verdict.ts';
 import { compileLeniently } from './lenient-schema.ts';
 import type { Conf } from './schema.ts';
 
 /** Gives what is wrong, if anything is. */
-export type ClaimCheck = (claims: JsonObject) => string | undefined;
+export type ClaimCheck = (claims: JsonObject, context: RequestContext) => Promise<string | undefined>;
+
+type ClaimValidator = Pick<Validator, 'check' | 'hasPatterns'>;
+
+export const claimsTask = validationTask(
+  'claims',
+  (schema: JsonObject) => compileValidator(schema, () => {}),
+  (claims: JsonObject, { check }) => void check(claims),
+);
 
 export function compileClaimSchema(schema: JsonObject | undefined, warn: PluginSetup['warn']): ClaimCheck {
-  if (!schema) return () => undefined;
+  if (!schema) return async () => undefined;
+  const compiled = compileValidator(schema, warn);
+  const shared = { source: schema, sourceBytes: JSON.stringify(schema).length, compiled };
+  return async (claims, context) => {
+    // A claim without a value is not there.
+    const input = Object.fromEntries(Object.entries(claims).filter(([, value]) => value !== undefined));
+    return (await validate(claimsTask, { input, shared }, compiled.hasPatterns, context)).reason;
+  };
+}
+
+function compileValidator(schema: JsonObject, warn: PluginSetup['warn']): ClaimValidator {
   try {
-    return compileStrictly(schema);
+    const schemas = new SchemaSet(schema, 'claims', { 'ip-range': isIpRange });
+    const validator = schemas.add(schema, []);
+    schemas.warnOfIgnored((path, message) => warn(['claim_schema', ...path], message));
+    return validator;
   } catch (mistake) {
     const check = compileLeniently(schema);
     if (!check) throw mistake;
@@ -22,21 +43,9 @@ export function compileClaimSchema(schema: JsonObject | undefined, warn: PluginS
       ['claim_schema'],
       `is read as draft 7, and may check less than it says, until this is mended: ${describeError(mistake)}`,
     );
-    return check;
+    // Only a watchdog can stop ajv.
+    return { check, hasPatterns: true };
   }
-}
-
-function compileStrictly(schema: JsonObject): ClaimCheck {
-  const { check } = new SchemaSet(schema, 'claims', { 'ip-range': isIpRange }).add(schema, []);
-  return (claims) => {
-    try {
-      check(claims);
-      return undefined;
-    } catch (error) {
-      if (error instanceof Misfit) return error.reason;
-      throw error;
-    }
-  };
 }
 
 const forbidden = (error: string): Reply => ({ status: 403, body: { error } });

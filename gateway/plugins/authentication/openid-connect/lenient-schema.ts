@@ -1,15 +1,17 @@
 // Stored rules have schemas that the validators refuse, such as `minLength: -1`, and must go on serving.
 import type { JsonObject } from '../../../../src/json.ts';
 import { compileAlone, lenientPattern } from '../../../../src/schema/validate.ts';
-import { withinTime } from '../../api.ts';
+import { Misfit } from '../../../bodies/misfit.ts';
 import { compilePattern, type Pattern } from '../../traffic/validation/patterns.ts';
-import { TIME_LIMIT_MS } from '../../traffic/validation/schema-set.ts';
 
 /** Reads a schema as draft 7, past its mistakes. Nothing if it cannot be read even so. */
-export function compileLeniently(schema: JsonObject): ((claims: JsonObject) => string | undefined) | undefined {
+export function compileLeniently(schema: JsonObject): ((claims: unknown) => void) | undefined {
   try {
     const check = compileAlone(schema, patternOf);
-    return (claims) => withinTime(TIME_LIMIT_MS, 'the validation', () => check(claims));
+    return (claims) => {
+      const reason = check(claims);
+      if (reason !== undefined) throw new Misfit(reason);
+    };
   } catch {
     return undefined;
   }

@@ -1,12 +1,14 @@
+import { unambiguous } from '../../../bodies/fields.ts';
+import { Misfit } from '../../../bodies/misfit.ts';
 import { encodePath, hasDotSegment, type RequestContext, type WithDefaults } from '../../api.ts';
-import { parseFields, unambiguous } from '../validation/fields.ts';
+import type { Body } from '../validation/body.ts';
 import { ForwardedHeaders } from '../validation/headers.ts';
-import { Misfit } from '../validation/misfit.ts';
-import { checkFields, checkHeaders, checkPath } from './parameters.ts';
+import { validate } from '../validation/verdict.ts';
 import type { PathMatch } from './paths.ts';
-import { checkBody } from './request-body.ts';
+import { readContent } from './request-body.ts';
 import type { schema } from './schema.ts';
 import type { Operation, Spec } from './spec.ts';
+import { contentTask, parametersTask } from './tasks.ts';
 
 /** Rejects with a Misfit. */
 export async function checkRequest(
@@ -16,24 +18,49 @@ export async function checkRequest(
 ): Promise<void> {
   const { value: operation, parameters: inPath } = findOperation(spec, context);
   const { parameters } = operation;
-  const headers = new ForwardedHeaders(context.headers);
+  const headers = ForwardedHeaders.of(context.headers);
   const checksQuery = !conf.skip_query_param_validation && parameters.query.length > 0;
   const checksHeaders = !conf.skip_request_header_validation;
 
-  if (!conf.skip_path_params_validation) checkPath(parameters, inPath);
-  if (checksQuery) checkFields(parameters.query, parseFields(context.query));
-  if (checksHeaders) checkHeaders(parameters, headers);
-  const expected = conf.skip_request_body_validation ? undefined : operation.body;
-  const body =
-    expected &&
-    (await checkBody(expected, context, headers, conf.max_req_body_size).catch((error: unknown) => {
-      throw error instanceof Misfit ? new Misfit(`the body: ${error.reason}`) : error;
-    }));
+  const input = {
+    operation: operation.index,
+    path: conf.skip_path_params_validation ? undefined : inPath,
+    query: checksQuery ? context.query : undefined,
+    headers: checksHeaders ? headers.fields : undefined,
+  };
+  const hasPatterns = Object.values(parameters).some((list) => list.some(({ validator }) => validator.hasPatterns));
+  const { reason } = await validate(parametersTask, { input, shared: spec.shared }, hasPatterns, context);
+  if (reason !== undefined) throw new Misfit(reason);
+  const body = conf.skip_request_body_validation
+    ? undefined
+    : await checkBody(spec, operation, context, headers, conf.max_req_body_size);
 
   if (!conf.reject_if_not_match) return;
-  if (checksQuery) context.query = unambiguous(context.query);
+  if (checksQuery) context.query = unambiguous(Buffer.from(context.query, 'latin1')).toString('latin1');
   if (checksHeaders && parameters.header.length > 0) context.dropTrailers();
   body?.forward();
+}
+
+/** Gives the body that was validated, if it had to be read. */
+async function checkBody(
+  { shared }: Spec,
+  operation: Operation,
+  context: RequestContext,
+  headers: ForwardedHeaders,
+  limit: number,
+): Promise<Body | undefined> {
+  try {
+    const content = operation.body && (await readContent(operation.body, context, headers, limit));
+    if (!content) return undefined;
+    const { body, type, validator } = content;
+    const job = { input: { operation: operation.index, type }, bytes: body.bytes, shared };
+    const { reason, bytes } = await validate(contentTask, job, validator.hasPatterns, context);
+    if (reason !== undefined) throw new Misfit(reason);
+    body.replace(bytes);
+    return body;
+  } catch (error) {
+    throw error instanceof Misfit ? new Misfit(`the body: ${error.reason}`) : error;
+  }
 }
 
 function findOperation({ operations }: Spec, context: RequestContext): PathMatch<Operation> {

@@ -1,5 +1,5 @@
 // Parameters and form fields are text. Their schemas say what the text stands for.
-import { Misfit, quoted, within } from '../validation/misfit.ts';
+import { Misfit, quoted, within } from '../../../bodies/misfit.ts';
 import type { Validator } from '../validation/schema-set.ts';
 import type { Shape } from '../validation/shape.ts';
 
@@ -18,13 +18,13 @@ const INTEGER = /^-?\d+$/;
 const NUMBER = /^-?\d+(\.\d+)?([eE][+-]?\d+)?$/;
 
 /** Where a schema takes both numbers and strings, `5` may be either. */
-export function checkPieces(validator: Validator, pieces: Pieces, bytes?: number): void {
+export function checkPieces(validator: Validator, pieces: Pieces): void {
   try {
-    validator.check(coerce(pieces, validator.shape, false), bytes);
+    validator.check(coerce(pieces, validator.shape, false));
   } catch (error) {
     if (!(error instanceof Misfit)) throw error;
     try {
-      validator.check(coerce(pieces, validator.shape, true), bytes);
+      validator.check(coerce(pieces, validator.shape, true));
     } catch (second) {
       throw second instanceof Misfit ? error : second;
     }

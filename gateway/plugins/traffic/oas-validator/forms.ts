@@ -1,12 +1,12 @@
 // A URL-encoded or multipart body, as the object that its schema describes.
-import { type Fields, refuseLookalikes } from '../validation/fields.ts';
+import { type Fields, refuseLookalikes } from '../../../bodies/fields.ts';
+import { isJsonType, textOf } from '../../../bodies/media-type.ts';
+import { Misfit, quoted, within } from '../../../bodies/misfit.ts';
+import type { Part } from '../../../bodies/multipart.ts';
 import { readUnambiguousJson } from '../validation/json-text.ts';
-import { isJsonType, textOf } from '../validation/media-type.ts';
-import { Misfit, quoted, within } from '../validation/misfit.ts';
 import type { Shape } from '../validation/shape.ts';
 import { Known, needsStructure, oneOrList, type Pieces } from './coercion.ts';
 import { rangesFor } from './media-ranges.ts';
-import type { Part } from './multipart.ts';
 import { fromFields, namesOf, type Styled } from './styles.ts';
 
 /** How one property is written. */

@@ -1,4 +1,5 @@
 import { describeError } from '../../../../src/errors.ts';
+import { Misfit } from '../../../bodies/misfit.ts';
 import {
   definePlugin,
   fromBytes,
@@ -10,7 +11,6 @@ import {
   type WithDefaults,
 } from '../../api.ts';
 import { compileCall, configuredHeaders } from '../../http-call.ts';
-import { Misfit } from '../validation/misfit.ts';
 import { checkRequest } from './check-request.ts';
 import { RemoteSpec } from './remote-spec.ts';
 import { DEFAULT_TTL_SECONDS, metadataSchema, schema } from './schema.ts';

@@ -1,11 +1,11 @@
 import { grouped } from '../../../../src/grouping.ts';
 import { isObject, valueAt } from '../../../../src/json.ts';
+import { type Fields, refuseLookalikes, splitPair } from '../../../bodies/fields.ts';
+import { isJsonType } from '../../../bodies/media-type.ts';
+import { Misfit, quoted, within } from '../../../bodies/misfit.ts';
 import { fromBytes, invalid, percentDecode, toBytes } from '../../api.ts';
-import { type Fields, refuseLookalikes, splitPair } from '../validation/fields.ts';
 import type { ForwardedHeaders } from '../validation/headers.ts';
 import { readUnambiguousJson } from '../validation/json-text.ts';
-import { isJsonType } from '../validation/media-type.ts';
-import { Misfit, quoted, within } from '../validation/misfit.ts';
 import type { SchemaSet, Validator } from '../validation/schema-set.ts';
 import { checkPieces, Known, type Pieces, single } from './coercion.ts';
 import { rangeOf } from './media-ranges.ts';

@@ -1,14 +1,14 @@
 import { isObject, type Path } from '../../../../src/json.ts';
+import { FORM, isJsonType, type MediaType, MULTIPART, textOf } from '../../../bodies/media-type.ts';
+import { Misfit, tooLarge } from '../../../bodies/misfit.ts';
+import { parseMultipart } from '../../../bodies/multipart.ts';
 import { invalid, type RequestContext } from '../../api.ts';
-import { Body, contentTypeOf, tooLarge } from '../validation/body.ts';
+import { Body, contentTypeOf, parseFormBody, parseJsonBody } from '../validation/body.ts';
 import type { ForwardedHeaders } from '../validation/headers.ts';
-import { FORM, isJsonType, type MediaType, textOf } from '../validation/media-type.ts';
-import { Misfit } from '../validation/misfit.ts';
 import type { SchemaSet, Validator } from '../validation/schema-set.ts';
 import { checkPieces, needsStructure } from './coercion.ts';
 import { type Encoding, type Encodings, fromForm, fromParts } from './forms.ts';
 import { rangeOf, rangesFor } from './media-ranges.ts';
-import { parseMultipart } from './multipart.ts';
 import { type Node, nodeOf } from './node.ts';
 import { FORM_STYLES, styleOf } from './parameters.ts';
 
@@ -23,7 +23,6 @@ export interface RequestBody {
   readonly media: ReadonlyMap<string, Media>;
 }
 
-const MULTIPART = 'multipart/form-data';
 const UNLABELLED: MediaType = { name: 'application/octet-stream', parameters: new Map() };
 
 /** `onUnchecked` hears of each type that has a schema, and that gw cannot parse. */
@@ -72,13 +71,21 @@ function isReadable(type: string, validator: Validator): boolean {
   );
 }
 
-/** Gives the body that was validated, if it had to be read. */
-export async function checkBody(
+function mediaFor(expected: RequestBody, type: MediaType): Media {
+  const media = rangesFor(type.name)
+    .map((range) => expected.media.get(range))
+    .find(Boolean);
+  if (!media) throw new Misfit(`its Content-Type must be ${[...expected.media.keys()].join(' or ')}`);
+  return media;
+}
+
+/** Checks a body's size and type. Gives it decompressed, if it has a schema to meet. */
+export async function readContent(
   expected: RequestBody,
   context: RequestContext,
   headers: ForwardedHeaders,
   limit: number,
-): Promise<Body | undefined> {
+): Promise<{ body: Body; type: MediaType; validator: Validator } | undefined> {
   const length = context.bodyLength;
   if (length !== undefined && length > limit) throw tooLarge(limit);
   // Only the reading shows whether a chunked body is empty, or too large.
@@ -89,11 +96,7 @@ export async function checkBody(
   }
 
   const type = contentTypeOf(headers) ?? UNLABELLED;
-  const media = rangesFor(type.name)
-    .map((range) => expected.media.get(range))
-    .find(Boolean);
-  if (!media) throw new Misfit(`its Content-Type must be ${[...expected.media.keys()].join(' or ')}`);
-  const { validator, encodings, range } = media;
+  const { validator, range } = mediaFor(expected, type);
   if (!validator) return undefined;
   if (!isReadable(type.name, validator)) {
     // Under `*/*`, naming an odd type must not get a body past its schema.
@@ -105,12 +108,25 @@ export async function checkBody(
 
   body ??= await Body.read(context, limit);
   await body.decompress(limit);
-  const { shape } = validator;
-  const size = body.bytes.length;
-  if (isJsonType(type.name)) validator.check(body.json(type), size);
-  else if (type.name === FORM) checkPieces(validator, fromForm(body.form(type), shape, encodings), size);
-  else if (type.name === MULTIPART)
-    checkPieces(validator, fromParts(parseMultipart(body.bytes, type), shape, encodings), size);
-  else checkPieces(validator, textOf(body.bytes, type), size);
-  return body;
+  return { body, type, validator };
+}
+
+/** Gives the bytes that the upstream is to get. */
+export function checkContent(expected: RequestBody, type: MediaType, received: Buffer): Buffer {
+  const { validator, encodings } = mediaFor(expected, type);
+  if (!validator) return received;
+  if (isJsonType(type.name)) {
+    const { value, bytes } = parseJsonBody(received, type);
+    validator.check(value);
+    return bytes;
+  }
+  if (type.name === FORM) {
+    const { value, bytes } = parseFormBody(received, type);
+    checkPieces(validator, fromForm(value, validator.shape, encodings));
+    return bytes;
+  }
+  if (type.name === MULTIPART)
+    checkPieces(validator, fromParts(parseMultipart(received, type), validator.shape, encodings));
+  else checkPieces(validator, textOf(received, type));
+  return received;
 }

@@ -4,6 +4,7 @@ import { METHODS, splitServerUrl } from '../../../../src/openapi/structure.ts';
 import { parseJson } from '../../../../src/text/json.ts';
 import { TextError } from '../../../../src/text/text-error.ts';
 import { parseYaml } from '../../../../src/text/yaml.ts';
+import type { Shared } from '../../../threads/task.ts';
 import { invalid } from '../../api.ts';
 import { SchemaSet } from '../validation/schema-set.ts';
 import { type Node, nodeOf } from './node.ts';
@@ -12,6 +13,8 @@ import { PathTable } from './paths.ts';
 import { compileRequestBody, type RequestBody } from './request-body.ts';
 
 export interface Operation {
+  /** Its place among the spec's, by which a thread finds it. */
+  readonly index: number;
   readonly method: string;
   readonly parameters: Parameters;
   readonly body: RequestBody | undefined;
@@ -19,6 +22,7 @@ export interface Operation {
 
 export interface Spec {
   readonly operations: PathTable<Operation>;
+  readonly shared: Shared<string, readonly Operation[]>;
   /** The media types whose schemas are not applied. */
   readonly uncheckedTypes: readonly string[];
 }
@@ -45,6 +49,7 @@ export function compileSpec(text: string): Spec {
     return list.map((_, index) => child(node, 'parameters', index));
   };
 
+  const compiled: Operation[] = [];
   const top: Node = { fields: root, path: [] };
   const templates = Object.keys(root.paths).filter((template) => !template.startsWith('x-'));
   const entries = templates.flatMap((template) => {
@@ -53,6 +58,7 @@ export function compileSpec(text: string): Spec {
     return METHODS.filter((method) => method in item.fields).flatMap((method) => {
       const node = child(item, method);
       const operation: Operation = {
+        index: compiled.length,
         method: method.toUpperCase(),
         parameters: compileParameters([item, node].flatMap(parametersOf), schemas),
         body:
@@ -60,10 +66,15 @@ export function compileSpec(text: string): Spec {
             ? undefined
             : compileRequestBody(child(node, 'requestBody'), schemas, (type) => unchecked.add(type)),
       };
+      compiled.push(operation);
       return basePathsOf([node.fields, item.fields, root]).map((base) => [base + template, operation] as const);
     });
   });
-  return { operations: new PathTable(entries), uncheckedTypes: [...unchecked] };
+  return {
+    operations: new PathTable(entries),
+    shared: { source: text, sourceBytes: text.length, compiled },
+    uncheckedTypes: [...unchecked],
+  };
 }
 
 function parseSpec(text: string): unknown {

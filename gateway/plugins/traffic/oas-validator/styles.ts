@@ -1,9 +1,9 @@
 // OpenAPI's ways to write a list or an object in a path, a query, a header, a cookie or a form.
 
 import { grouped } from '../../../../src/grouping.ts';
-import { type Fields, splitPair } from '../validation/fields.ts';
+import { type Fields, splitPair } from '../../../bodies/fields.ts';
+import { Misfit, quoted } from '../../../bodies/misfit.ts';
 import { MAX_DEPTH } from '../validation/json-text.ts';
-import { Misfit, quoted } from '../validation/misfit.ts';
 import type { Shape } from '../validation/shape.ts';
 import { oneOrList, type Pieces, single, takesScalar } from './coercion.ts';
 
@@ -14,6 +14,7 @@ export interface Styled {
   readonly shape: Shape;
 }
 
+const MAX_PARTS = 1_000_000;
 const DELIMITERS: Readonly<Record<string, string>> = { spaceDelimited: ' ', pipeDelimited: '|' };
 
 const isObjectShape = (shape: Shape): boolean => shape.types.has('object') && !shape.mayBeList;
@@ -53,7 +54,7 @@ export function fromFields(fields: Fields, names: readonly string[], styled: Sty
   if (isSpread(styled)) return objectOf(new Map(own), styled.shape);
   if (styled.style !== 'deepObject') return fromValues(own[0]?.[1] ?? [], styled);
   const leaves = own.map(([name, values]): Leaf => {
-    const steps = name.slice(styled.name.length + 1, -1).split('][');
+    const steps = name.slice(styled.name.length + 1, -1).split('][', MAX_DEPTH + 1);
     if (name === styled.name) return { steps: [], values };
     if (!name.endsWith(']') || steps.length > MAX_DEPTH || steps.some((step) => /[[\]]/.test(step)))
       throw new Misfit(`${quoted(name)} must be written as ${quoted(`${styled.name}[property]`)}`);
@@ -69,7 +70,8 @@ function fromValues(values: readonly string[], { style, explode, shape }: Styled
 
 function split(text: string, delimiter: string | RegExp, shape: Shape, hasEquals: boolean): Pieces {
   if (!shape.mayBeList && !shape.types.has('object')) return text;
-  const parts = text === '' ? [] : text.split(delimiter);
+  const parts = text === '' ? [] : text.split(delimiter, MAX_PARTS + 1);
+  if (parts.length > MAX_PARTS) throw new Misfit(`it has more than ${MAX_PARTS} values`);
   if (parts.length <= 1 && takesScalar(shape)) return text;
   if (shape.mayBeList) return parts;
   if (hasEquals ? parts.some((part) => !part.includes('=')) : parts.length % 2 === 1)

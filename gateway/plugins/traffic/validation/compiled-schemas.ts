@@ -1,86 +1,75 @@
-import { Ajv2020, type ErrorObject, type ValidateFunction } from 'ajv/dist/2020.js';
-import { fullFormats } from 'ajv-formats/dist/formats.js';
-import { canonicalJson, isObject } from '../../../../src/json.ts';
-import { withinTime } from '../../api.ts';
-import { type JsonSchema, LAZY_REF } from './keywords.ts';
-import { compilePattern } from './patterns.ts';
+// gw evaluates schemas itself. ajv needs the whole value parsed, cannot be told to stop, and errs on `unevaluated…`.
+import { isObject, type JsonObject } from '../../../../src/json.ts';
+import { isList, type JsonMap } from '../../../bodies/large-json.ts';
+import { type Check, type Compiler, type Evaluated, firstFailure, spend, type Vocabulary } from './check.ts';
+import { type Formats, formatTest } from './formats.ts';
+import type { JsonSchema } from './keywords.ts';
+import { listChecks } from './list-checks.ts';
+import { objectChecks } from './object-checks.ts';
+import { anyValueChecks, numberChecks, stringChecks } from './value-checks.ts';
 
-export type Formats = Readonly<Record<string, (text: string) => boolean>>;
+/** About what compiling one schema takes. */
+const COMPILING_STEPS = 500;
 
-/** Translated schemas in an ajv of their own, so that they meet no others and are freed with their rule. */
-export class CompiledSchemas {
-  readonly #ajv = createAjv();
-  readonly #compiled = new Map<string, ValidateFunction>();
-  /** Those that the last run reached, and found not yet compiled. */
-  readonly #missed = new Set<string>();
+const anything: Check = () => void spend(1);
+const nothing: Check = () => 'no value is allowed here';
 
-  constructor(schemas: ReadonlyMap<string, JsonSchema>, moreFormats: Formats) {
-    for (const [name, fits] of Object.entries(moreFormats)) this.#ajv.addFormat(name, fits);
-    const followRef = (key: string, value: unknown): boolean => {
-      const errors = this.#run(key, value);
-      if (errors) Object.assign(followRef, { errors: [{ keyword: LAZY_REF, params: { errors } }] });
-      return !errors;
+/** Translated schemas. Each part is compiled when a value first reaches it: a large API has tens of thousands. */
+export class CompiledSchemas implements Compiler {
+  readonly showsValues: boolean;
+  readonly #schemas: ReadonlyMap<string, JsonSchema>;
+  readonly #moreFormats: Formats;
+  readonly #checks = new Map<JsonObject, Check>();
+
+  constructor(schemas: ReadonlyMap<string, JsonSchema>, moreFormats: Formats, showsValues: boolean) {
+    this.#schemas = schemas;
+    this.#moreFormats = moreFormats;
+    this.showsValues = showsValues;
+  }
+
+  referred(key: string): JsonSchema {
+    return this.#schemas.get(key) as JsonSchema;
+  }
+
+  format(name: string): ((value: unknown) => boolean) | undefined {
+    return formatTest(name, this.#moreFormats);
+  }
+
+  readonly compile = (schema: unknown): Check => {
+    if (!isObject(schema)) return schema ? anything : nothing;
+    const known = this.#checks.get(schema);
+    if (known) return known;
+    // One assignment, since a validation may be stopped anywhere.
+    let compiled: Check | undefined;
+    const check: Check = (value, evaluated) => {
+      compiled ??= this.#compileNow(schema);
+      return compiled(value, evaluated);
     };
-    this.#ajv.addKeyword({ keyword: LAZY_REF, validate: followRef });
-    for (const [key, schema] of schemas) this.#ajv.addSchema(isObject(schema) ? schema : { allOf: [schema] }, key);
+    this.#checks.set(schema, check);
+    return check;
+  };
+
+  #compileNow(schema: JsonObject): Check {
+    spend(COMPILING_STEPS);
+    const of = <Value>(vocabulary: Vocabulary<Value>) => vocabulary(schema, this).filter((check) => check !== false);
+    const [any, numbers, strings] = [of(anyValueChecks), of(numberChecks), of(stringChecks)];
+    const [lists, objects] = [of(listChecks), of(objectChecks)];
+    const check: Check = (value, evaluated) => {
+      spend(1 + any.length);
+      const reason = firstFailure(any, value, evaluated);
+      if (reason !== undefined) return reason;
+      if (typeof value === 'string') return firstFailure(strings, value);
+      if (typeof value === 'number') return firstFailure(numbers, value);
+      if (typeof value !== 'object' || value === null) return undefined;
+      return isList(value) ? firstFailure(lists, value, evaluated) : firstFailure(objects, value as JsonMap, evaluated);
+    };
+    if (schema.unevaluatedItems === undefined && schema.unevaluatedProperties === undefined) return check;
+    // It sees what the schemas in it have evaluated, and not what those beside it have.
+    return (value, outer) => {
+      const evaluated: Evaluated = [];
+      const reason = check(value, evaluated);
+      outer?.push(...evaluated);
+      return reason;
+    };
   }
-
-  /** Nothing if the value fits. It throws after `limitMs`. */
-  errorsOf(key: string, value: unknown, limitMs: number | undefined): ErrorObject[] | undefined {
-    const run = () => this.#run(key, value);
-    // Compiling comes between runs: the watchdog must not stop ajv halfway through it.
-    for (;;) {
-      this.#missed.clear();
-      const errors = limitMs === undefined ? run() : withinTime(limitMs, 'the validation', run);
-      if (this.#missed.size === 0) return errors;
-      for (const missed of this.#missed) this.#compiled.set(missed, this.#ajv.getSchema(missed) as ValidateFunction);
-    }
-  }
-
-  #run(key: string, value: unknown): ErrorObject[] | undefined {
-    const fits = this.#compiled.get(key);
-    if (!fits) this.#missed.add(key);
-    if (!fits || fits(value)) return undefined;
-    const errors = fits.errors ?? [];
-    // They hold the request's body.
-    fits.errors = null;
-    return errors;
-  }
-}
-
-function createAjv(): Ajv2020 {
-  const ajv = new Ajv2020({
-    strict: false,
-    strictNumbers: true,
-    ownProperties: true,
-    verbose: true,
-    inlineRefs: false,
-    validateSchema: false,
-    meta: false,
-    logger: false,
-    code: { regExp: Object.assign((source: string) => compilePattern(source), { code: 'compilePattern' }) },
-    formats: {
-      ...fullFormats,
-      // The library's own pass any text with one empty line, and any integer.
-      byte: (text: string) => text.length % 4 === 0 && /^[A-Za-z0-9+/]*={0,2}$/.test(text),
-      int64: { type: 'number', validate: (value: number) => Number.isInteger(value) && Math.abs(value) <= 2 ** 63 },
-    },
-  });
-  for (const keyword of ['uniqueItems', 'multipleOf', 'readOnly']) ajv.removeKeyword(keyword);
-  return ajv.addVocabulary([
-    // ajv's compares every pair, and refuses 19.99 as a multiple of 0.01.
-    { keyword: 'uniqueItems', type: 'array', errors: false, validate: hasUniqueItems },
-    { keyword: 'multipleOf', type: 'number', errors: false, validate: isMultiple },
-    { keyword: 'readOnly', errors: false, validate: () => false },
-  ]);
-}
-
-function hasUniqueItems(wanted: boolean, items: unknown[]): boolean {
-  return !wanted || new Set(items.map(canonicalJson)).size === items.length;
-}
-
-function isMultiple(step: number, value: number): boolean {
-  if (Number.isInteger(step)) return value % step === 0;
-  const steps = value / step;
-  return Math.abs(steps - Math.round(steps)) <= Math.abs(steps) * 4 * Number.EPSILON;
 }

@@ -1,23 +1,29 @@
+import { grouped } from '../../../../src/grouping.ts';
+import type { Fields } from '../../../bodies/fields.ts';
+import { Misfit, quoted } from '../../../bodies/misfit.ts';
 import { FRAMING_ROLES, fromBytes, type HeaderList } from '../../api.ts';
 import { cgiName } from '../../cgi-name.ts';
-import { Misfit, quoted } from './misfit.ts';
 
 const ABOUT_THE_CONNECTION = ['content-length', 'transfer-encoding', 'connection', 'keep-alive', 'te', 'upgrade'];
 
 /** A request's headers as text, without those that `Connection` keeps from the upstream. */
 export class ForwardedHeaders {
-  /** In lower case. */
-  readonly keys: ReadonlySet<string>;
-  readonly #list: HeaderList;
+  /** By their names in lower case. */
+  readonly fields: Fields;
 
-  constructor(list: HeaderList) {
-    this.#list = list;
-    const keysOf = (omitted: number): string[] => list.entries(omitted).map(([name]) => name.toLowerCase());
-    this.keys = new Set([...keysOf(FRAMING_ROLES), ...keysOf(0).filter((key) => ABOUT_THE_CONNECTION.includes(key))]);
+  constructor(fields: Fields) {
+    this.fields = fields;
   }
 
-  values(key: string): string[] {
-    return this.keys.has(key) ? this.#list.getAll(key).map(fromBytes) : [];
+  static of(list: HeaderList): ForwardedHeaders {
+    const entriesOf = (omitted: number) =>
+      list.entries(omitted).map(([name, value]) => [name.toLowerCase(), fromBytes(value)] as const);
+    const own = grouped(entriesOf(0).filter(([key]) => ABOUT_THE_CONNECTION.includes(key)));
+    return new ForwardedHeaders(new Map([...grouped(entriesOf(FRAMING_ROLES)), ...own]));
+  }
+
+  values(key: string): readonly string[] {
+    return this.fields.get(key) ?? [];
   }
 
   /**
@@ -26,7 +32,7 @@ export class ForwardedHeaders {
    */
   keyFor(name: string): string | undefined {
     const wanted = name.toLowerCase();
-    const [key, second] = [...this.keys].filter(
+    const [key, second] = [...this.fields.keys()].filter(
       (key) => key.length === wanted.length && cgiName(key) === cgiName(wanted),
     );
     if (key === undefined || (second === undefined && (key === wanted || key === cgiName(wanted)))) return key;

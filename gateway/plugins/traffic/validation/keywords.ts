@@ -61,11 +61,8 @@ export const KEYWORDS: ReadonlyMap<string, Keyword> = new Map([
   }),
 ]);
 
-/**
- * gw's own `$ref`, whose target is compiled when a value first reaches it. ajv's compiles all that can be
- * reached, at once and by recursion, which in a large API takes seconds and overflows the stack.
- */
-export const LAZY_REF = 'lazyRef';
+/** gw's own keyword: before 2020-12, the items that `contains` finds do not count as evaluated. */
+export const CONTAINS_ONLY = 'containsOnly';
 
 /** The keywords whose schemas describe the same value as the one that has them. */
 export const IN_PLACE = ['allOf', 'anyOf', 'oneOf', 'not', 'if', 'then', 'else', 'dependencies', 'dependentSchemas'];

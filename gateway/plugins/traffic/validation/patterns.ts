@@ -2,7 +2,7 @@ import { compileRegex, toBytes } from '../../api.ts';
 
 export interface Pattern {
   test(text: string): boolean;
-  /** ajv tells patterns apart by this. */
+  /** ajv, which reads a lenient `claim_schema`, tells patterns apart by this. */
   toString(): string;
 }
 

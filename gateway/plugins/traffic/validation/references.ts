@@ -10,6 +10,18 @@ interface Place {
   readonly path: Path;
   /** What its references are relative to. */
   readonly base: string;
+  /** What the nearest `$schema` says. */
+  readonly draft: Draft;
+}
+
+/** `draft-07` stands for drafts 3 to 7. A schema that names none is of 2020-12. */
+type Draft = 'draft-07' | '2019-09' | '2020-12';
+
+function draftIn(schema: unknown): Draft | undefined {
+  const uri = valueAt(schema, ['$schema']);
+  if (typeof uri !== 'string') return undefined;
+  if (/json-schema\.org\/draft-0[3-7]\//.test(uri)) return 'draft-07';
+  return uri.includes('/draft/2019-09/') ? '2019-09' : '2020-12';
 }
 
 export class References {
@@ -23,16 +35,29 @@ export class References {
   }
 
   /** Makes a schema known, with those in it. */
-  index(schema: JsonObject, path: Path, outerBase = ROOT_URL): void {
+  index(schema: JsonObject, path: Path, outerBase = ROOT_URL, outerDraft = draftIn(this.#root)): void {
     if (this.#places.has(schema)) return;
     const name = (url: string): unknown => this.#named.has(url) || this.#named.set(url, schema);
-    const id = schema.$id ?? schema.id;
+    const draft = draftIn(schema) ?? outerDraft ?? '2020-12';
+    // An id beside such a `$ref` is ignored too, but at the top people mean it as the document's name.
+    const isIgnored = draft === 'draft-07' && '$ref' in schema && schema !== this.#root;
+    const id = isIgnored ? undefined : (schema.$id ?? schema.id);
     const [base = outerBase, fragment] = (typeof id === 'string' && URL.parse(id, outerBase)?.href.split('#')) || [];
     if (base !== outerBase) name(base);
-    for (const anchor of [fragment, schema.$anchor]) if (typeof anchor === 'string') name(`${base}#${anchor}`);
-    this.#places.set(schema, { path, base });
+    for (const anchor of [fragment, schema.$anchor, schema.$dynamicAnchor])
+      if (typeof anchor === 'string') name(`${base}#${anchor}`);
+    this.#places.set(schema, { path, base, draft });
     for (const [keyword, value] of Object.entries(schema))
-      mapSchemas(keyword, value, (inner, at) => this.index(inner, [...path, ...at], base));
+      mapSchemas(keyword, value, (inner, at) => this.index(inner, [...path, ...at], base, draft));
+  }
+
+  draftOf(node: JsonObject): Draft | undefined {
+    return this.#places.get(node)?.draft;
+  }
+
+  /** Up to draft 7, a schema with a `$ref` is nothing but that. */
+  isOnlyReference(node: JsonObject): boolean {
+    return '$ref' in node && this.draftOf(node) === 'draft-07';
   }
 
   pathOf(node: JsonObject): Path {
@@ -59,7 +84,8 @@ export class References {
     const target = inResource ?? (base === ROOT_URL || reference.startsWith('#') ? valueAt(this.#root, steps) : null);
     if (target === undefined || target === null) throw refuse('leads nowhere');
     if (isObject(target)) {
-      if (resource && inResource) this.index(target, [...this.pathOf(resource), ...steps], base);
+      if (resource && inResource)
+        this.index(target, [...this.pathOf(resource), ...steps], base, this.draftOf(resource));
       else this.index(target, steps);
     }
     return target;
@@ -71,6 +97,7 @@ export class References {
     for (const member of members) {
       const target = typeof member.$ref === 'string' && this.follow(member);
       if (isObject(target)) members.add(target);
+      if (this.isOnlyReference(member)) continue;
       for (const keyword of keywords) mapSchemas(keyword, member[keyword], (inner) => members.add(inner));
     }
     return [...members];

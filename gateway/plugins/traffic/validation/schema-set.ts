@@ -1,53 +1,55 @@
 import { isObject, type Path } from '../../../../src/json.ts';
+import { Misfit } from '../../../bodies/misfit.ts';
 import { invalid } from '../../api.ts';
-import { CompiledSchemas, type Formats } from './compiled-schemas.ts';
+import { CompiledSchemas } from './compiled-schemas.ts';
+import type { Formats } from './formats.ts';
 import { isSchema } from './keywords.ts';
-import { describeFailure } from './messages.ts';
-import { Misfit } from './misfit.ts';
 import { References } from './references.ts';
 import { Shape } from './shape.ts';
 import { type Dialect, Translator } from './translate.ts';
 
 export interface Validator {
   readonly shape: Shape;
-  /** Throws a Misfit. `bytes` is the size that the value had in the request, on which the time limit depends. */
-  check(value: unknown, bytes?: number): void;
+  /** Whether it may run a regular expression, which only a watchdog can stop. */
+  readonly hasPatterns: boolean;
+  /** Throws a Misfit. It has no time limit, so call it from a `validationTask`. */
+  check(value: unknown): void;
 }
 
-export const TIME_LIMIT_MS = 250;
-const BYTES_PER_EXTRA_MS = 10_000;
-/** Without these, the time is in proportion to the value's size, and needs no watchdog. */
-const MAY_TAKE_LONG = /"(\$ref|lazyRef|pattern|patternProperties|format)":/;
+const PATTERNS = /"(pattern|patternProperties|format)":/;
 
 /** The schemas of one configuration. All are added before any is used. */
 export class SchemaSet {
   readonly references: References;
   readonly #translator: Translator;
-  readonly #showsValues: boolean;
-  readonly #moreFormats: Formats;
-  #compiled: CompiledSchemas | undefined;
+  readonly #compiled: CompiledSchemas;
 
   constructor(root: unknown, dialect: Dialect, moreFormats: Formats = {}) {
-    this.#moreFormats = moreFormats;
     this.references = new References(root);
     this.#translator = new Translator(this.references, dialect);
-    // The others' reasons are logged.
-    this.#showsValues = dialect === 'json-schema';
+    // The others' reasons are logged, so they show no values.
+    this.#compiled = new CompiledSchemas(this.#translator.translated, moreFormats, dialect === 'json-schema');
+  }
+
+  /** Calls `warn` for each keyword that its draft tells gw to ignore. */
+  warnOfIgnored(warn: (path: Path, message: string) => void): void {
+    for (const path of this.#translator.ignored)
+      warn(path, 'is ignored beside $ref, as the draft in $schema demands; to apply both, put the $ref in an allOf');
   }
 
   /** Checks the schema now, and compiles it when it is first needed: a document may have thousands. */
   add(schema: unknown, path: Path): Validator {
     if (!isSchema(schema)) throw invalid(path, 'must be a schema');
     if (isObject(schema)) this.references.index(schema, path);
-    const key = this.#translator.add(schema);
-    const isWatched = MAY_TAKE_LONG.test(JSON.stringify(this.#translator.translated.get(key)));
+    const translated = this.#compiled.referred(this.#translator.add(schema));
+    const text = JSON.stringify(translated);
+    const reasonOf = this.#compiled.compile(translated);
     return {
       shape: new Shape(this.references, [schema]),
-      check: (value, bytes = 0) => {
-        this.#compiled ??= new CompiledSchemas(this.#translator.translated, this.#moreFormats);
-        const limitMs = isWatched ? TIME_LIMIT_MS + bytes / BYTES_PER_EXTRA_MS : undefined;
-        const errors = this.#compiled.errorsOf(key, value, limitMs);
-        if (errors) throw new Misfit(describeFailure(errors, value, this.#showsValues));
+      hasPatterns: PATTERNS.test(text) || (this.#translator.hasPatterns && text.includes('"$ref":')),
+      check(value) {
+        const reason = reasonOf(value);
+        if (reason !== undefined) throw new Misfit(reason);
       },
     };
   }

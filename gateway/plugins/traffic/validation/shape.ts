@@ -21,7 +21,9 @@ export class Shape {
 
   constructor(references: References, schemas: readonly unknown[]) {
     this.#references = references;
-    this.#branches = schemas.flatMap((schema) => references.family(schema, IN_PLACE));
+    this.#branches = schemas
+      .flatMap((schema) => references.family(schema, IN_PLACE))
+      .filter((branch) => !references.isOnlyReference(branch));
     const stated = this.#branches.flatMap(({ type = [] }) => type as string | string[]);
     this.types = new Set(stated.length > 0 ? stated : this.#branches.flatMap(impliedTypes));
     this.names = new Set(this.#branches.flatMap(namesIn));

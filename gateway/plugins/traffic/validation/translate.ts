@@ -1,7 +1,7 @@
-// Users' schemas into plain JSON Schema 2020-12, with nothing left that ajv would resolve, fetch or misread.
-import { isObject, type JsonObject } from '../../../../src/json.ts';
+// Users' schemas into plain JSON Schema 2020-12, with nothing left to resolve.
+import { isObject, type JsonObject, type Path } from '../../../../src/json.ts';
 import { inField, invalid } from '../../api.ts';
-import { IN_PLACE, isSchema, type JsonSchema, KEYWORDS, LAZY_REF, mapSchemas } from './keywords.ts';
+import { CONTAINS_ONLY, IN_PLACE, isSchema, type JsonSchema, KEYWORDS, mapSchemas } from './keywords.ts';
 import { compilePattern } from './patterns.ts';
 import type { References } from './references.ts';
 
@@ -13,16 +13,18 @@ interface Surroundings {
   readonly above: readonly JsonObject[];
   /** Properties that a request need not have, whichever of them requires it. */
   readonly readOnly: readonly string[];
-  /** Whether an `unevaluated…` keyword may ask what it has evaluated, which only ajv's own `$ref` can tell. */
-  readonly isTracked: boolean;
 }
 
-const ALONE: Surroundings = { above: [], readOnly: [], isTracked: false };
+const ALONE: Surroundings = { above: [], readOnly: [] };
 const LUA_TYPES: Readonly<Record<string, string[]>> = { table: ['object', 'array'], function: [] };
 
 export class Translator {
   /** By key. They refer to each other by these keys alone. */
   readonly translated = new Map<string, JsonSchema>();
+  /** The keywords beside a `$ref` that `$schema` says to ignore. */
+  readonly ignored: Path[] = [];
+  /** Whether any of them has a pattern or a format. */
+  hasPatterns = false;
   readonly #references: References;
   readonly #dialect: Dialect;
   readonly #keys = new Map<JsonSchema, Map<string, string>>();
@@ -53,27 +55,29 @@ export class Translator {
     const key = `schema${this.#count++}`;
     this.#keys.set(schema, variants.set(variant, key));
     this.#waiting.push(() =>
-      this.translated.set(
-        key,
-        isObject(schema) ? this.#translate(schema, { above: [], readOnly, isTracked: true }) : schema,
-      ),
+      this.translated.set(key, isObject(schema) ? this.#translate(schema, { above: [], readOnly }) : schema),
     );
     return key;
   }
 
   #translate(schema: JsonObject, outer: Surroundings): JsonSchema {
     const isOld = this.#dialect === 'openapi-3.0';
-    const keywords = this.#keywordsOf(schema).filter(([name]) => !isOld || !('$ref' in schema) || name === '$ref');
+    const isOnlyReference = this.#references.isOnlyReference(schema);
+    const keywords = this.#keywordsOf(schema).filter(([name]) => {
+      if (name === '$ref' || !('$ref' in schema)) return true;
+      if (isOnlyReference) this.ignored.push([...this.#references.pathOf(schema), name]);
+      return !isOnlyReference && !isOld;
+    });
     const here: Surroundings = {
       above: [...outer.above, schema],
       readOnly: [...new Set([...outer.readOnly, ...this.#readOnlyNames(schema)])].sort(),
-      isTracked: outer.isTracked || 'unevaluatedProperties' in schema || 'unevaluatedItems' in schema,
     };
     const result: JsonObject = Object.fromEntries(
       keywords.map(([name, value]) => [name, mapSchemas(name, value, (inner) => this.#inner(name, inner, here))]),
     );
     if (Array.isArray(result.required))
       result.required = result.required.filter((name) => !here.readOnly.includes(name));
+    if ('contains' in result && this.#references.draftOf(schema) === '2019-09') result[CONTAINS_ONLY] = true;
     if ('$ref' in result) {
       delete result.$ref;
       result.allOf = [this.#referred(schema, here), ...((result.allOf as unknown[] | undefined) ?? [])];
@@ -96,7 +100,7 @@ export class Translator {
     if (here.above.includes(target)) return true;
     const leadsBack = this.#references.family(target, IN_PLACE).some((member) => here.above.includes(member));
     if (leadsBack) return this.#translate(target, here);
-    return { [here.isTracked ? '$ref' : LAZY_REF]: this.#keyOf(target, here.readOnly) };
+    return { $ref: this.#keyOf(target, here.readOnly) };
   }
 
   #keywordsOf(schema: JsonObject): [string, unknown][] {
@@ -112,6 +116,7 @@ export class Translator {
       if (!keyword.fits(written)) throw invalid([...path, name], `must be ${keyword.expected}`);
       const patterns = { pattern: [written], patternProperties: Object.keys(written ?? {}) }[name] ?? [];
       for (const pattern of patterns) inField([...path, name], () => compilePattern(String(pattern)));
+      if (patterns.length > 0 || name === 'format') this.hasPatterns = true;
       return [[name, written]];
     });
   }
@@ -131,7 +136,7 @@ export class Translator {
 
 /** Respells what earlier drafts, OpenAPI 3.0 and Lua say in other ways. */
 function modernised({ additionalItems, ...schema }: JsonObject, isNullable: boolean): JsonSchema {
-  if (Array.isArray(schema.items)) [schema.prefixItems, schema.items] = [schema.items, additionalItems ?? true];
+  if (Array.isArray(schema.items)) [schema.prefixItems, schema.items] = [schema.items, additionalItems];
   for (const [exclusive, limit] of [
     ['exclusiveMinimum', 'minimum'],
     ['exclusiveMaximum', 'maximum'],
@@ -139,7 +144,7 @@ function modernised({ additionalItems, ...schema }: JsonObject, isNullable: bool
     if (typeof schema[exclusive] === 'boolean') schema[exclusive] = schema[exclusive] ? schema[limit] : undefined;
   }
   // biome-ignore lint/suspicious/noThenProperty: it is JSON Schema's keyword
-  if (schema.type === undefined) return isNullable ? { if: { type: 'null' }, then: true, else: schema } : schema;
+  if (schema.type === undefined) return isNullable ? { if: { type: ['null'] }, then: true, else: schema } : schema;
   const types = [schema.type as string, isNullable ? 'null' : []].flat(2).flatMap((type) => LUA_TYPES[type] ?? type);
   return types.length > 0 && { ...schema, type: [...new Set(types)] };
 }

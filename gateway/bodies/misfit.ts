@@ -2,11 +2,16 @@
 export class Misfit {
   /** For the client. */
   readonly reason: string;
+  /** For a refusal whose rule names no status. */
+  readonly status: number;
 
-  constructor(reason: string) {
+  constructor(reason: string, status = 400) {
     this.reason = reason;
+    this.status = status;
   }
 }
+
+export const tooLarge = (limit: number): Misfit => new Misfit(`it is larger than ${limit} bytes`, 413);
 
 /** Text from a request, cut to a length that suits a message. */
 export function quoted(text: string): string {

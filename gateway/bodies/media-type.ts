@@ -7,13 +7,16 @@ export interface MediaType {
   readonly parameters: ReadonlyMap<string, string>;
 }
 
+export type Encoding = 'utf8' | 'latin1';
+
+export const MULTIPART = 'multipart/form-data';
 export const FORM = 'application/x-www-form-urlencoded';
 export const isJsonType = (name: string): boolean => /[/+]json$/.test(name);
 
 const TOKEN = "[!#$%&'*+.^_`|~\\w-]+";
 const NAME = new RegExp(`^${TOKEN}(?:/${TOKEN})?`);
 const PARAMETER = new RegExp(`[ \\t]*;[ \\t]*(?:(${TOKEN})=(?:([^\\s",;]+)|"((?:[^"\\\\]|\\\\.)*)"))?`, 'y');
-const ENCODINGS: ReadonlyMap<string, 'utf8' | 'latin1'> = new Map([
+const ENCODINGS: ReadonlyMap<string, Encoding> = new Map([
   ['utf-8', 'utf8'],
   ['utf8', 'utf8'],
   ['us-ascii', 'utf8'],
@@ -35,15 +38,22 @@ export function parseMediaType(header: string): MediaType {
 }
 
 /** In UTF-7 or EBCDIC, the same bytes would tell the upstream something else. */
-export function encodingOf(type: MediaType | undefined): 'utf8' | 'latin1' {
+export function encodingOf(type: MediaType | undefined): Encoding {
   const charset = type?.parameters.get('charset') ?? 'utf-8';
   const encoding = ENCODINGS.get(charset.toLowerCase());
   if (!encoding) throw new Misfit(`the charset ${quoted(charset)} cannot be validated; send UTF-8`);
   return encoding;
 }
 
-export function textOf(bytes: Buffer, type: MediaType | undefined): string {
+export function checkedEncoding(bytes: Buffer, type: MediaType | undefined): Encoding {
   const encoding = encodingOf(type);
   if (encoding === 'utf8' && !isUtf8(bytes)) throw new Misfit('it is not valid UTF-8');
-  return bytes.toString(encoding);
+  return encoding;
 }
+
+export const textOf = (bytes: Buffer, type: MediaType | undefined): string =>
+  bytes.toString(checkedEncoding(bytes, type));
+
+/** Windows tools start a file with a byte-order mark. */
+export const withoutBom = (bytes: Buffer): Buffer =>
+  bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? bytes.subarray(3) : bytes;

@@ -1,10 +1,10 @@
 // multipart/form-data, read strictly: the body goes upstream as it came, and lenient parsers disagree with each other.
 
-import { grouped } from '../../../../src/grouping.ts';
-import { fromBytes } from '../../api.ts';
-import { type Fields, MAX_FIELDS } from '../validation/fields.ts';
-import { type MediaType, parseMediaType } from '../validation/media-type.ts';
-import { Misfit } from '../validation/misfit.ts';
+import { grouped } from '../../src/grouping.ts';
+import { fromBytes } from '../http/bytes.ts';
+import { type Fields, MAX_FIELDS } from './fields.ts';
+import { type MediaType, parseMediaType } from './media-type.ts';
+import { Misfit } from './misfit.ts';
 
 export interface Part {
   readonly type: MediaType | undefined;
@@ -32,7 +32,7 @@ export function parseMultipart(body: Buffer, type: MediaType): Fields<Part> {
     if (at < 0) throw malformed('the last boundary is missing');
     if (twoAt(at - 2) !== '\r\n') throw malformed('a part has the boundary in it');
     if (parts.push(parsePart(body.subarray(start, at - 2))) > MAX_FIELDS)
-      throw new Misfit(`it has more than ${MAX_FIELDS} parts`);
+      throw new Misfit(`it has more than ${MAX_FIELDS} parts`, 413);
   }
   if (!/^--(\r\n){0,2}$/.test(body.toString('latin1', at, at + 7))) throw malformed('it must end at the last boundary');
   return grouped(parts);
