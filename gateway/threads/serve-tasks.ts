@@ -1,13 +1,19 @@
 // A thread's side of the pool.
 import { MessageChannel, parentPort } from 'node:worker_threads';
 import { describeError } from '../../src/errors.ts';
-import { withinTime } from '../watchdog.ts';
-import { bytesIn, type JobMessage, type ResultMessage, type Task } from './task.ts';
+import { setPatternCaller } from '../routing/pattern-time.ts';
+import { withinCpuTime } from '../watchdog.ts';
+import { bytesIn, type JobMessage, type ResultMessage, type Task, TIME_ME } from './task.ts';
+
+/** The watchdog keeps the thread, but on a busy machine it makes a job start over, which a long one cannot afford. */
+const MAX_WATCHED_MS = 500;
 
 export function serveTasks(tasks: readonly Task<never, unknown, never, unknown>[]): void {
   const compiledById = new Map<number, unknown>();
   const nowhere = new MessageChannel().port1;
   nowhere.close();
+  // A job's patterns count towards its own limit, and not the event loop's.
+  setPatternCaller({ timeLeftMs: () => Number.POSITIVE_INFINITY });
 
   function run({ task: { name, id }, input, bytes, shared, timeLimitMs }: JobMessage): unknown {
     const task = tasks.find((each) => each.name === name && each.id === id);
@@ -15,7 +21,10 @@ export function serveTasks(tasks: readonly Task<never, unknown, never, unknown>[
     for (const old of shared?.forget ?? []) compiledById.delete(old);
     if (shared?.isNew) compiledById.set(shared.id, task.compile?.(shared.source as never));
     const compiled = shared && compiledById.get(shared.id);
-    return withinTime(timeLimitMs, name, () => task.run(input as never, Buffer.from(bytes), compiled));
+    const work = (): unknown => task.run(input as never, Buffer.from(bytes), compiled);
+    if (timeLimitMs <= MAX_WATCHED_MS) return withinCpuTime(timeLimitMs, name, work);
+    parentPort?.postMessage(TIME_ME);
+    return work();
   }
 
   parentPort?.on('message', (job: JobMessage) => {

@@ -26,7 +26,7 @@ export interface Job<Input, Source = never, Compiled = undefined> {
   /** The caller counts these against the budget. They are copied when the job starts. */
   readonly bytes?: Buffer;
   readonly shared?: Shared<Source, Compiled>;
-  /** From its start in a thread. After that, the job fails. */
+  /** Of a thread's CPU time. After that, the job fails. */
   readonly timeLimitMs: number;
 }
 
@@ -46,7 +46,10 @@ export interface JobMessage {
   readonly shared?: { id: number; isNew: boolean; source?: unknown; forget?: readonly number[] };
 }
 
-export type ResultMessage = { readonly output: unknown } | { readonly error: string };
+/** A thread asks the pool to time a long job, which has just started. */
+export const TIME_ME = 'time me';
+
+export type ResultMessage = { readonly output: unknown } | { readonly error: string } | typeof TIME_ME;
 
 export const asBuffer = ({ buffer, byteOffset, byteLength }: Uint8Array): Buffer =>
   Buffer.from(buffer, byteOffset, byteLength);
