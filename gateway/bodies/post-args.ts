@@ -5,6 +5,7 @@ import { toBytes } from '../http/bytes.ts';
 import type { Value } from '../routing/expression.ts';
 import { parseFields } from './fields.ts';
 import { formValues, partValues, type SentValue, ValueList } from './form-values.ts';
+import { EVERY, follow, type Step, stepsOf } from './json-steps.ts';
 import { viewOf } from './json-view.ts';
 import { chunksOf, isList, isMap, itemsOf } from './large-json.ts';
 import { FORM, MULTIPART } from './media-type.ts';
@@ -16,6 +17,7 @@ interface Selector {
   readonly query: JSONPathQuery;
   /** If it is nothing but names. */
   readonly path: readonly string[] | undefined;
+  readonly steps: readonly Step[] | undefined;
   mayRead(name: string): boolean;
 }
 
@@ -38,6 +40,7 @@ export function compileSelector(text: string): Selector {
     // JSONPath wants names such as `user-id` in brackets.
     query: compile(`$.${text}`.replace(/(?<!\.)\.(\w*-[\w-]*)/g, "['$1']")),
     path: /^[\w-]+(\.[\w-]+)*$/.test(text) ? words : undefined,
+    steps: stepsOf(text),
     mayRead: (name) => isOpen || words.some((word) => isSpellingOf(word, name)),
   };
   if (selectors.size >= MAX_SELECTORS) selectors.clear();
@@ -52,7 +55,7 @@ export function readFormField(body: SentBody, name: string, all: boolean, set: R
 
 export function readSelector(body: SentBody, text: string, all: boolean, set: ReadingSet<Value>): void {
   const selector = compileSelector(text);
-  const { path, query } = selector;
+  const { path, steps, query } = selector;
   const isDeclared = body.type === FORM || body.type === MULTIPART;
   if (path && !body.isJson) readField(body, text, { all, isNested: path.length > 1, isDeclared }, set);
   else if (isDeclared) readAllFields(body, query, set);
@@ -60,11 +63,13 @@ export function readSelector(body: SentBody, text: string, all: boolean, set: Re
   if (body.bytes.length === 0 || !body.mayBeJson) return;
 
   const json = body.json();
-  if (json instanceof Misfit && !body.isJson && path && !body.mayHaveName(path[0] as string)) return;
+  if (json instanceof Misfit && !body.isJson && /^\w/.test(text) && !body.mayHaveName(text.replace(/\W.*/s, '')))
+    return;
   body.checkCharset();
   if (json instanceof Misfit) throw json;
-  if (path) readPath(json.value, path, set);
-  else readQuery(json.value, query, set);
+  if (!steps) readQuery(json.value, query, set);
+  else if (steps.includes(EVERY)) readMany(json.value, steps, set);
+  else readOne(json.value, steps, set);
   refuseRepeats(json, selector.mayRead);
 }
 
@@ -104,36 +109,36 @@ function readAllFields(body: SentBody, query: JSONPathQuery, set: ReadingSet<Val
     set.add(select(query, Object.fromEntries(present.map(([name, values]) => [name, values.at(at)]))), REPEATED);
 }
 
-function readPath(root: unknown, path: readonly string[], set: ReadingSet<Value>): void {
-  const found = [...reach(root, path, true)];
-  set.add(asValue(found.find(({ isExact }) => isExact)?.value), OTHER_TYPE);
-  for (const { value } of found) set.add(asValue(value), OTHER_CASE);
+function readOne(root: unknown, steps: readonly Step[], set: ReadingSet<Value>): void {
+  let exact: unknown;
+  const others: unknown[] = [];
+  follow(root, steps, (value, isExact) => {
+    if (isExact) exact = value;
+    else others.push(value);
+  });
+  set.add(asValue(exact), OTHER_TYPE);
+  for (const value of others) set.add(asValue(value), OTHER_CASE);
   // A server runs each call in a batch of JSON-RPC or GraphQL as if it had come alone.
-  for (const chunk of isList(root) ? chunksOf(root) : []) {
-    for (const call of chunk.filter(isCall))
-      for (const { value } of reach(call, path, true)) set.add(asValue(value), 'it is a batch');
-  }
+  for (const chunk of isList(root) ? chunksOf(root) : [])
+    for (const call of chunk.filter(isCall)) follow(call, steps, (value) => set.add(asValue(value), 'it is a batch'));
+}
+
+function readMany(root: unknown, steps: readonly Step[], set: ReadingSet<Value>): void {
+  const [exact, inAnyCase] = [new ValueList(), new ValueList()];
+  follow(root, steps, (value, isExact) => {
+    if (typeof value === 'object') return;
+    const text = toBytes(String(value));
+    if (isExact) exact.add(text);
+    inAnyCase.add(text);
+  });
+  set.add(exact.values, OTHER_TYPE);
+  set.add(inAnyCase.values, OTHER_CASE);
 }
 
 function isCall(item: unknown): boolean {
   if (!isMap(item)) return false;
   for (const chunk of chunksOf(item)) for (const name in chunk) if (/^(jsonrpc|method|query)$/i.test(name)) return true;
   return false;
-}
-
-/** The values at a path, with its names in any case. */
-function* reach(
-  value: unknown,
-  path: readonly string[],
-  isExact: boolean,
-): Iterable<{ value: unknown; isExact: boolean }> {
-  const [name, ...rest] = path;
-  if (name === undefined) yield { value, isExact };
-  else if (isMap(value)) {
-    for (const chunk of chunksOf(value))
-      for (const sent of Object.keys(chunk))
-        if (isSpellingOf(name, sent)) yield* reach(chunk[sent], rest, isExact && sent === name);
-  }
 }
 
 function readQuery(root: unknown, query: JSONPathQuery, set: ReadingSet<Value>): void {

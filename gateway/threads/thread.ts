@@ -10,6 +10,7 @@ import {
   type ResultMessage,
   type Shared,
   type TaskName,
+  TIME_ME,
 } from './task.ts';
 
 /** A thread forgets the rules that it has compiled, the least used first, beyond either of these. */
@@ -34,13 +35,16 @@ export class Thread {
   readonly #worker: Worker;
   readonly #sharedIds = new Map<Shared<unknown, unknown>, number>();
   #nextSharedId = 0;
-  #current: { name: string; resolve(output: unknown): void; reject(error: Error): void } | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #current:
+    | { name: string; timeLimitMs: number; resolve(output: unknown): void; reject(error: Error): void }
+    | undefined;
 
   constructor(entry: URL, heapMib: number) {
     this.heapMib = heapMib;
     const resourceLimits = { maxOldGenerationSizeMb: heapMib, maxYoungGenerationSizeMb: YOUNG_HEAP_MIB };
     this.#worker = startWorker(entry, { resourceLimits, execArgv: [] })
-      .on('message', (result: ResultMessage) => this.#onResult(result))
+      .on('message', (result: ResultMessage) => (result === TIME_ME ? this.#startTimer() : this.#onResult(result)))
       .on('error', (error) =>
         this.#onEnd(
           errorCode(error) === 'ERR_WORKER_OUT_OF_MEMORY'
@@ -56,7 +60,7 @@ export class Thread {
     return new Promise<unknown>((resolve, reject) => {
       const message: JobMessage = { task, input, bytes, timeLimitMs, shared: shared && this.#share(shared) };
       this.#worker.postMessage(message, [bytes]);
-      this.#current = { name: task.name, resolve, reject };
+      this.#current = { name: task.name, timeLimitMs, resolve, reject };
       this.#worker.ref();
     });
   }
@@ -82,7 +86,24 @@ export class Thread {
     return known === undefined ? { id, isNew: true, source: shared.source, forget } : { id, isNew: false };
   }
 
-  #onResult(result: ResultMessage): void {
+  /** A thread has had no more time than the wall clock shows, and no more than the whole process. */
+  #startTimer(): void {
+    const limitMs = this.#current?.timeLimitMs ?? 0;
+    const start = process.cpuUsage();
+    const check = (): void => {
+      const { user, system } = process.cpuUsage(start);
+      const leftMs = limitMs - (user + system) / 1000;
+      if (leftMs > 0) this.#timer = setTimeout(check, leftMs).unref();
+      else {
+        this.#onEnd(`ran for more than ${Math.round(limitMs)} ms`);
+        this.end();
+      }
+    };
+    this.#timer = setTimeout(check, limitMs).unref();
+  }
+
+  #onResult(result: Exclude<ResultMessage, typeof TIME_ME>): void {
+    clearTimeout(this.#timer);
     const current = this.#current;
     this.#current = undefined;
     this.#worker.unref();
@@ -94,6 +115,7 @@ export class Thread {
   }
 
   #onEnd(why: string): void {
+    clearTimeout(this.#timer);
     this.hasEnded = true;
     this.#current?.reject(new Error(`${this.#current.name} ${why}`));
     this.#current = undefined;

@@ -149,6 +149,20 @@ test('a JSONPath and the whole body are read in the same way', async () => {
     [post('{"items":[{"kind":"gun","kind":"tea"}]}'), '400 "kind" twice'],
     [post('{"Items":[{"KIND":"gun"}]}'), '400 another case'],
   ]);
+  for (const name of [
+    'post_arg.items[1].kind',
+    'post_arg.items[-1].kind',
+    'post_arg.items[?@.n > 1].kind',
+    'post_arg..kind',
+  ]) {
+    await guard([[name, 'has', 'gun']]);
+    const body = (kind, name = 'kind') => post({ items: [{ n: 1 }, { n: 2, [name]: kind }] });
+    await expectAnswers([
+      [body('gun'), GUARDED],
+      [body('tea'), OPEN],
+      [body('gun', 'Kind'), '400 another case'],
+    ]);
+  }
   await guard([['request_body', '~~', 'DROP']]);
   await expectAnswers([
     [packed('gzip', gzipSync('DROP'.padStart(100)), 'text/plain'), GUARDED],

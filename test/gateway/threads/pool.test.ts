@@ -38,11 +38,13 @@ test('heavy jobs fill their own queue, hold up no light one, and are dropped wit
   expect((await last).bytes.reverse().equals(HEAVY)).toBe(true);
 });
 
-test('a job past its heap limit fails alone', async () => {
+test('a job past its heap limit, or past a long time limit, fails alone', async () => {
   const pool = poolWith();
   const [hoarding, next] = [run(pool, 'hoarding'), run(pool, 'reversing', { bytes: Buffer.from('ab') })];
   await expect(hoarding).rejects.toThrow('hoarding needed more than 128 MiB of memory');
   expect(await next).toEqual({ bytes: Buffer.from('ba') });
+  await expect(run(pool, 'spinning', { timeLimitMs: 600 })).rejects.toThrow('spinning ran for more than 600 ms');
+  expect(pool.threadCount).toBe(0);
 });
 
 test('jobs on the event loop share a turn, and those beyond it wait for a later one', async () => {

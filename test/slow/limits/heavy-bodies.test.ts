@@ -1,6 +1,7 @@
 // Bodies that are too large, or too slow, for the event loop. A thread must give the answers that the loop would.
 import { gzipSync } from 'node:zlib';
-import { afterEach, beforeEach, expect, test } from 'vitest';
+import { afterEach, beforeEach, expect, onTestFinished, test } from 'vitest';
+import { byteBudget } from '../../../gateway/overload/byte-budget.ts';
 import { startProxyTo } from '../../support/gateway.ts';
 import { FORM, MIB, numbered } from '../../support/limits.ts';
 import { startHttp } from '../../support/upstreams.ts';
@@ -48,13 +49,13 @@ test.each([
   [
     'request-validation',
     { plugins: { 'request-validation': { body_schema: { items: item } } } },
-    /^400 .*item 3000001/,
+    /^400 .*item 2000001/,
   ],
-  ['oas-validator', { plugins: { 'oas-validator': { spec, verbose_errors: true } } }, /^400 .*item 3000001/],
+  ['oas-validator', { plugins: { 'oas-validator': { spec, verbose_errors: true } } }, /^400 .*item 2000001/],
   ['post_arg', { vars: [['post_arg.*.kind', 'has', 'gun']], plugins: abort }, /^403/],
 ])('%s reads millions of objects to the last, and not on the event loop', async (_, route, refusal) => {
   await use(route);
-  const [good, bad] = ['tea', 'gun'].map((kind) => gzipSync(empties(3e6, `{"kind":"${kind}"}`)));
+  const [good, bad] = ['tea', 'gun'].map((kind) => gzipSync(empties(2e6, `{"kind":"${kind}"}`)));
   expect(await answer(sendPacked(good))).toMatch(/^200/);
   const growth = await heapGrowth(async () => expect(await answer(sendPacked(bad))).toMatch(refusal));
   expect(growth).toBeLessThan(40 * MIB);
@@ -65,11 +66,17 @@ test.each([
   ['post_arg', { vars: [['post_arg.a', '==', '1']] }],
 ])('%s counts what it unpacks, and refuses what there is no room for', async (_, route) => {
   await use(route);
-  const packed = gzipSync('{"a":1}'.padEnd(60 * MIB));
-  const answers = await Promise.all(numbered(40, () => sendPacked(packed)));
+  const packed = gzipSync(`{"a":1,"b":${empties(2e6)}}`);
+  const { limit } = byteBudget;
+  byteBudget.limit = 16 * MIB;
+  onTestFinished(() => {
+    byteBudget.limit = limit;
+  });
+  const answers = await Promise.all(numbered(12, () => sendPacked(packed)));
   expect(new Set(answers.map(({ status }) => status))).toEqual(new Set([200, 503]));
   expect(answers.find(({ status }) => status === 503).headers['retry-after']).toBeDefined();
   expect((await sendPacked(packed)).status).toBe(200);
+  await expect.poll(() => byteBudget.held).toBe(0);
 });
 
 test('the upstream gets a large body as it was validated', async () => {
@@ -90,12 +97,12 @@ test('the upstream gets a large body as it was validated', async () => {
 
 test('a small body with a costly schema gets its verdict, while other requests are answered', async () => {
   await validating({ items: { anyOf: [...numbered(1500, (index) => ({ const: index })), { const: -1 }] } });
-  const list = numbered(10_000, () => -1);
+  const list = numbered(3000, () => -1);
   let others = 0;
   let verdict;
   const sending = answer(send(JSON.stringify([...list, 'x']))).then((text) => (verdict = text));
   for (; !verdict; others++) await gw.request('/');
-  expect(await sending).toBe('400 failed to validate item 10001: must match a schema in anyOf');
+  expect(await sending).toBe('400 failed to validate item 3001: must match a schema in anyOf');
   expect(others).toBeGreaterThan(10);
 });
 
@@ -103,6 +110,12 @@ test('conditions see all of a large value', async () => {
   const long = 'x'.repeat(2000);
   for (const [term, hit, miss] of [
     [['post_arg.a', '~~', 'needle$'], `${'x'.repeat(4 * MIB)}needle`, 'x'.repeat(4 * MIB)],
+    [
+      ['post_arg.a[?@.n > 1].n', 'has', 2],
+      [...numbered(30_000, () => ({ n: 1 })), { n: 2 }],
+      numbered(30_000, () => ({ n: 1 })),
+    ],
+    [['post_arg..n', 'has', 2], { pad: long.repeat(100), b: [{ n: 2 }] }, { pad: long.repeat(100), n: 1 }],
     [['post_arg.a', '==', long], long, `${long}y`],
     [['post_arg.a', 'has', 49_999], numbered(50_000, (index) => index), numbered(49_999, (index) => index)],
   ]) {
