@@ -32,8 +32,10 @@ export function serveTasks(tasks: readonly Task<never, unknown, never, unknown>[
     try {
       const output = run(job);
       const bytes = bytesIn(output);
-      // A small Buffer is a part of Node's pool, which must stay.
-      reply({ output }, bytes && bytes.length > Buffer.poolSize ? [bytes.buffer as ArrayBuffer] : []);
+      // Small bytes may be a part of Node's pool, which must stay, or of much larger ones.
+      const moved = bytes && bytes.length <= Buffer.poolSize ? new Uint8Array(bytes) : bytes;
+      if (moved) reply({ output: { ...(output as object), bytes: moved } }, [moved.buffer as ArrayBuffer]);
+      else reply({ output });
     } catch (error) {
       reply({ error: describeError(error) });
     }
