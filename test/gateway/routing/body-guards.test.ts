@@ -229,6 +229,29 @@ test('of two queries in a URL, the upstream gets the one that was matched', asyn
   expect((await gw.request('/?query=%7Bme%7D&a=1&qu%65ry=%7Ball%7D')).json.url).toBe('/?query=%7Bme%7D&a=1');
 });
 
+test('among many routes on one path, only a doubt that matters refuses', async () => {
+  const edits = Array.from({ length: 60 }, (_, at) => ({
+    kind: 'route',
+    id: `r${at}`,
+    value: {
+      uri: '/*',
+      priority: 1,
+      vars: [[['post_arg.action', 'graphql_name', 'request_body'][at % 3], '==', `a${at}`]],
+      plugins: { 'fault-injection': { abort } },
+    },
+  }));
+  await gw.admin.gw('/apply', { edits });
+  const batch = (...names) => post(names.map((name) => ({ query: `query ${name} { me }` })));
+  await expectAnswers([
+    [post({ action: 'a30' }), GUARDED],
+    [packed('gzip', gzipSync('{"action":"a30"}')), GUARDED],
+    [packed('gzip', gzipSync('a32'), 'text/plain'), GUARDED],
+    [post('action=b&action=a30', FORM), '400 more than once'],
+    [batch('b', 'a31'), '400 several'],
+    [batch('b', 'c'), OPEN],
+  ]);
+});
+
 const lua = (code) => ({ 'serverless-pre-function': { functions: [`return function(conf, ctx) ${code} end`] } });
 const FILTER = 'function(vars) return vars["post_arg.action"] == "delete" end';
 
