@@ -10,6 +10,7 @@ const FOLDER = 'dist/bundle';
 const ENTRIES = [
   'cli/main.ts',
   'gateway/workers/worker-main.ts',
+  'gateway/threads/thread-main.ts',
   'gateway/plugins/api.ts',
   'gateway/user-plugins/testing.ts',
   'gateway/server.ts',

@@ -2,6 +2,7 @@
 import { describeError } from '../../src/errors.ts';
 import { invalid } from '../../src/schema/problems.ts';
 import { toBytes } from '../http/bytes.ts';
+import { loadedBodyOf } from '../pipeline/body-variables.ts';
 import type { BodyFilter, LuaPhase, Outcome, Phases } from '../pipeline/plugin.ts';
 import type { RequestContext } from '../pipeline/request-context.ts';
 import type { Condition } from '../routing/expression.ts';
@@ -30,13 +31,17 @@ export function answer(
   selector: string,
 ): Outcome | Promise<Outcome> {
   const request = handler.requestOf(context);
-  try {
-    const result = handler.run(request, phase, selector);
-    return result instanceof Promise ? result.then(() => request.takeReply()) : request.takeReply();
-  } catch (error) {
+  function fail(error: unknown): never {
     // What it wrote must not become the answer of whatever runs for the error.
     request.takeReply();
-    throw error;
+    // A variable that refuses the body can only tell Lua so with an error.
+    throw (!context.response && loadedBodyOf(context)?.doubt) || error;
+  }
+  try {
+    const result = handler.run(request, phase, selector);
+    return result instanceof Promise ? result.then(() => request.takeReply(), fail) : request.takeReply();
+  } catch (error) {
+    return fail(error);
   }
 }
 

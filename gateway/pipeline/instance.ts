@@ -53,7 +53,7 @@ export function compileInstance(
   phases.log = when(applies, own.log);
   if (variables.bodyBytes > 0) {
     const first = REQUEST_PHASES.find((phase) => phases[phase]) ?? 'access';
-    phases[first] = afterBody(variables.bodyBytes, phases[first]);
+    phases[first] = afterBody(variables, phases[first]);
   }
   return {
     name: plugin.name,
@@ -93,6 +93,10 @@ function withErrorBody(run: RequestHandler, body: string | object): RequestHandl
   };
 }
 
-function afterBody(limit: number, run: RequestHandler = () => {}): RequestHandler {
-  return (context) => (isBodyLoaded(context, limit) ? run(context) : loadBody(context, limit).then(() => run(context)));
+function afterBody(
+  { bodyBytes: limit, bodySources: sources }: VariableScope,
+  run: RequestHandler = () => {},
+): RequestHandler {
+  return (context) =>
+    isBodyLoaded(context, limit, sources) ? run(context) : loadBody(context, limit, sources).then(() => run(context));
 }

@@ -1,6 +1,8 @@
 import { didYouMean } from '../../src/text/suggest.ts';
-import { type Condition, compileExpression, type Value } from '../routing/expression.ts';
-import { type BodyLimits, bodyVariable } from './body-variables.ts';
+import type { Condition, Value } from '../routing/expression.ts';
+import { compileCondition, type Lookups } from './body-condition.ts';
+import { type BodyLimits, type BodyVariable, bodyVariable, certainReader } from './body-variables.ts';
+import type { BodySource } from './loaded-body.ts';
 import type { RequestContext } from './request-context.ts';
 import { compileTemplate, type Template } from './template.ts';
 import { PLUGIN_VARIABLES, requestVariable, VARIABLE_NAMES, type Variable } from './variables.ts';
@@ -14,6 +16,8 @@ export interface VariableSources {
 export class VariableScope {
   /** 0 when none of them reads the body. */
   bodyBytes = 0;
+  /** What has to be read from it before they can be. */
+  readonly bodySources: BodySource[] = [];
   readonly #sources: VariableSources;
   readonly #warn: (message: string) => void;
 
@@ -23,8 +27,8 @@ export class VariableScope {
   }
 
   readonly variable = (name: string, all = false): Variable => {
-    const fromBody = bodyVariable(name, all, this.#sources.bodyLimits);
-    this.bodyBytes = Math.max(this.bodyBytes, fromBody?.limit ?? 0);
+    const fromBody = this.#bodyVariable(name, all);
+    this.bodySources.push(...(fromBody?.sources ?? []));
     const known = fromBody?.read ?? requestVariable(name, all);
     if (known) return known;
     if (PLUGIN_VARIABLES.includes(name)) return (context) => context.variables.get(name);
@@ -36,5 +40,22 @@ export class VariableScope {
 
   readonly template = (text: string): Template => compileTemplate(text, this.variable);
 
-  readonly condition = (expression: unknown): Condition<RequestContext> => compileExpression(expression, this.variable);
+  /** `other` gives the variables that are not of the body. */
+  readonly condition = (expression: unknown, other: Lookups['other'] = this.variable): Condition<RequestContext> => {
+    const { holds, sources } = compileCondition(expression, { body: this.#bodyVariable, other });
+    this.bodySources.push(...sources);
+    return holds;
+  };
+
+  /** Like `variable`, for an index of routes: see `certainReader`. */
+  certainVariable(name: string, all: boolean): Variable {
+    const fromBody = this.#bodyVariable(name, all);
+    return fromBody ? certainReader(fromBody) : this.variable(name, all);
+  }
+
+  readonly #bodyVariable = (name: string, all: boolean): BodyVariable | undefined => {
+    const variable = bodyVariable(name, all, this.#sources.bodyLimits);
+    this.bodyBytes = Math.max(this.bodyBytes, variable?.limit ?? 0);
+    return variable;
+  };
 }

@@ -5,7 +5,7 @@ import { toBytes } from '../http/bytes.ts';
 import { compileFilter } from '../lua/phases.ts';
 import type { RequestContext } from '../pipeline/request-context.ts';
 import { VariableScope } from '../pipeline/variable-scope.ts';
-import { type Condition, compileExpression } from '../routing/expression.ts';
+import type { Condition } from '../routing/expression.ts';
 import type { RouterMode } from '../routing/router.ts';
 import type { CompileScope } from './compile-scope.ts';
 import { memoised } from './match-memo.ts';
@@ -29,7 +29,7 @@ export function compileMatch(route: Route, scope: CompileScope): RouteMatch {
   const addresses = oneOrMany(route.remote_addr, route.remote_addrs);
   const variables = new VariableScope(scope.environment, (message) => scope.warn(['vars'], message));
   const variable = (name: string, all: boolean) => memoised(name, all, variables.variable(name, all));
-  const condition = vars?.length ? scope.within(['vars'], () => compileExpression(vars, variable)) : undefined;
+  const condition = vars?.length ? scope.within(['vars'], () => variables.condition(vars, variable)) : undefined;
   const filter = source ? compileFilter(scope.environment.lua(), source, scope.owner) : undefined;
   // Matching cannot wait, so the body is loaded for a function that names a variable of it.
   if (/post_arg|request_body|graphql_/.test(source ?? '')) variables.variable('request_body');

@@ -33,7 +33,7 @@ export function indexingByVars(sources: VariableSources): Indexing<Candidate<Rou
       const isParameter = variable.startsWith(PARAMETER);
       const name: string = isParameter ? JSON.parse(variable.slice(PARAMETER.length))[0] : variable;
       const scope = new VariableScope(sources, () => {});
-      const read = scope.variable(name, true);
+      const read = scope.certainVariable(name, true);
       return (context) => {
         if (scope.bodyBytes > 0 && !isBodyLoaded(context, scope.bodyBytes)) return undefined;
         if (isParameter) context.pattern = pattern;

@@ -1,5 +1,6 @@
 import { keyOf, type ResourceRef } from '../../src/resources/keys.ts';
 import type { Peer } from '../http/exchange.ts';
+import { checkedAgainstBody } from '../pipeline/body-variables.ts';
 import { Chain, mergePlugins, NO_PLUGINS, type PluginSet } from '../pipeline/chain.ts';
 import type { Context } from '../pipeline/context.ts';
 import type { ConsumerInfo } from '../pipeline/request-context.ts';
@@ -139,7 +140,7 @@ export class Rules implements RuleView, StreamRules {
   }
 
   match(context: Context): ServedRoute | undefined | number {
-    return this.routes.match(context);
+    return checkedAgainstBody(context, this.routes.match(context));
   }
 
   pluginsOf(consumer: ConsumerInfo): PluginSet | Refusal {

@@ -111,7 +111,7 @@ function outcomeOf(
   const message = cause ?? gistOf(exchange, rules);
   if (plugin !== undefined)
     return { kind: 'answered', status, plugin, detail: `${plugin} answers ${status}${message ? `: ${message}` : ''}` };
-  const isUnmatched = context !== undefined && !context.route && cause === undefined;
+  const isUnmatched = context !== undefined && !context.route && cause === undefined && status === 404;
   return {
     kind: 'refused',
     status,

@@ -90,7 +90,8 @@ export class Rehearsal implements RuleView {
     context.onHeldBack = (instance) => void this.dependencies.add(whyHeldBack(instance));
     // A plugin that is held back does not load the body for its filter.
     if (!isBodyLoaded(context, Number.MAX_SAFE_INTEGER)) return Number.MAX_SAFE_INTEGER;
-    const route = this.#rules.match(context) as ServedRoute | undefined;
+    const route = this.#rules.match(context);
+    if (typeof route === 'number') return route;
     this.route = route;
     this.#hooks.onMatch?.(context, route);
     return route && { ...route, chain: Chain.of(this.#watchAll(route.chain.plugins)) };

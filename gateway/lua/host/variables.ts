@@ -49,14 +49,14 @@ export const variableFunctions: Host = {
     if (read) return read(context);
     const fromBody = bodyVariable(name, false, scope.state.services.bodyLimits);
     if (!fromBody) return context.variables.get(name);
-    if (!scope.isRequestPhase || isBodyLoaded(context, fromBody.limit)) {
+    if (!scope.isRequestPhase || isBodyLoaded(context, fromBody.limit, fromBody.sources)) {
       // Padding must not get a body past a guard that reads it.
       if (scope.isRequestPhase && isBodyOver(context, fromBody.limit))
         throw new Error(`${name} cannot be read: the body is over ${fromBody.limit} bytes`);
       return fromBody.read(context);
     }
     // A wait cannot raise an error, so Lua asks again.
-    return loadBody(context, fromBody.limit).then(() => true);
+    return loadBody(context, fromBody.limit, fromBody.sources).then(() => true);
   },
   /** nginx leaves `$arg_…` encoded, and APISIX's `ctx.var` does not. */
   raw_argument({ context }, name) {

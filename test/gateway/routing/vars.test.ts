@@ -60,10 +60,18 @@ test.each([
   expect([(await post(hit)).json.body, (await post(miss)).status]).toEqual([hit, 404]);
 });
 
-test('a body too large to match on goes whole to the next route', async () => {
+test('a body too large to match on goes whole to the next route, if it could not have mattered', async () => {
   await using upstream = await startEcho();
   await using gw = await startProxyTo(upstream, {}, { config: { graphql: { max_size: 100 } } });
-  await gw.admin.put('/routes/2', { uri: '/*', priority: 1, vars: [['graphql_name', '==', 'q']], plugins: {} });
+  await gw.admin.put('/routes/2', {
+    uri: '/*',
+    priority: 1,
+    vars: [
+      ['graphql_name', '==', 'q'],
+      ['http_x', '~~', 'a'],
+    ],
+    plugins: {},
+  });
   const body = `query q { ${'a '.repeat(200_000)} }`;
   const { json } = await gw.request('/', { method: 'POST', body, headers: { 'transfer-encoding': 'chunked' } });
   expect(json.body).toBe(body);

@@ -39,8 +39,8 @@ export function createGate(conf: Conf, setup: PluginSetup, fitsSchema: ClaimChec
     if (refreshToken && conf.set_refresh_token_header) headers.set('X-Refresh-Token', refreshToken);
   }
 
-  function refuseSchema(claims: JsonObject): Reply | undefined {
-    const cause = fitsSchema(claims);
+  async function refuseSchema(context: RequestContext, claims: JsonObject): Promise<Reply | undefined> {
+    const cause = await fitsSchema(claims, context);
     if (cause === undefined) return undefined;
     setup.log.info("a caller's claims do not fit claim_schema", { rule: setup.owner, cause });
     return unauthorized(conf, 'the claims do not fit the schema');
@@ -55,7 +55,7 @@ export function createGate(conf: Conf, setup: PluginSetup, fitsSchema: ClaimChec
       setup.log.error('a bearer token could not be checked', { rule: setup.owner, cause: describeFailure(error) });
       return unauthorized(conf, 'the token could not be checked');
     }
-    const refusal = refuseScopes(conf, user.scope) ?? refuseAudience(conf, user) ?? refuseSchema(user);
+    const refusal = refuseScopes(conf, user.scope) ?? refuseAudience(conf, user) ?? (await refuseSchema(context, user));
     return refusal ?? admit(context, { accessToken, user }, accessToken);
   }
 
@@ -66,7 +66,7 @@ export function createGate(conf: Conf, setup: PluginSetup, fitsSchema: ClaimChec
       const { scope, user, claims: id_token, accessToken: access_token } = found;
       return (
         refuseScopes(conf, scope) ??
-        refuseSchema({ user, id_token, access_token }) ??
+        (await refuseSchema(context, { user, id_token, access_token })) ??
         admit(context, found, found.subject)
       );
     } catch (error) {
