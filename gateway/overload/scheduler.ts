@@ -91,11 +91,15 @@ class Scheduler {
   record(source: object, startedAt: number, now = performance.now()): void {
     const ms = now - startedAt;
     if (ms <= SLOW_MS) return;
-    this.#waryUntil = now + SLOW_FOR_MS;
-    this.#slow.set(source, { until: this.#waryUntil, quickTasks: 0 });
+    this.markSlow(source, now);
     this.#cpuNow = undefined;
     clearTimeout(this.#rest);
     this.#rest = setTimeout(this.#endRest, Math.min(ms * REST_SHARE, MAX_REST_MS));
+  }
+
+  markSlow(source: object, now = performance.now()): void {
+    this.#waryUntil = now + SLOW_FOR_MS;
+    this.#slow.set(source, { until: this.#waryUntil, quickTasks: 0 });
   }
 
   /** Comes after the turn's new input. */

@@ -24,6 +24,7 @@ import { FilteredBody } from './filtered-body.ts';
 import { Playback, Recording, type ResponseSource, SLICE_BYTES } from './interception.ts';
 import type { Answer } from './interceptor.ts';
 import { applyMasks, endRequest, type LogRunner, runLogSteps } from './log-phase.ts';
+import { matchOnTrial, TOO_SLOW } from './match-on-trial.ts';
 import { Refused } from './refused.ts';
 import type { ResponseContext } from './request-context.ts';
 import { bodyFiltersFor, filterHead } from './response-filters.ts';
@@ -66,6 +67,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   #next = 0;
   #runningPlugin: string | undefined = undefined;
   #consumerApplied = false;
+  #isSlowToMatch = false;
   #source: ResponseSource | undefined = undefined;
   #filteredBody: FilteredBody | undefined = undefined;
   #deferred: DeferredResponse | undefined = undefined;
@@ -222,7 +224,12 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
 
   #match(): void {
     const { rules } = this.#services;
-    const match = rules.match(this.#context);
+    const match = this.#isSlowToMatch ? rules.match(this.#context) : matchOnTrial(rules, this.#context);
+    if (match === TOO_SLOW) {
+      this.#isSlowToMatch = true;
+      this.#queue(this.#match);
+      return;
+    }
     if (typeof match === 'number') {
       this.#after(loadBody(this.#context, match), () => this.#match());
       return;

@@ -1,6 +1,6 @@
 // How long users' patterns may run. A limit for each would let sixty of them add up, so a request's share one.
 import { CpuStopwatch } from '../overload/cpu-clock.ts';
-import { ranTooLong, withinCpuTime } from '../watchdog.ts';
+import { ranTooLong, withinCpuTime, withinTime } from '../watchdog.ts';
 
 const SHARED_LIMIT_MS = 75;
 const OWN_LIMIT_MS = 100;
@@ -16,6 +16,8 @@ export interface TimedCaller {
 const stopwatch = new CpuStopwatch();
 let spentMs = 0;
 let untimed = 0;
+let trialMs = 0;
+let hasFailedTrial = false;
 let caller: TimedCaller | undefined;
 
 /** For the start of a request's work. Otherwise the time starts anew when the running code has returned. */
@@ -27,6 +29,18 @@ export function renewPatternTime(): void {
 /** Whether a match that is sure to be quick may go untimed. Thousands of those would add up too. */
 export function mayGoUntimed(): boolean {
   return untimed++ < MAX_UNTIMED;
+}
+
+/** Until `endPatternTrial`, a pattern that may run away has only this long. For work that can be redone. */
+export function startPatternTrial(ms: number): void {
+  trialMs = ms;
+  hasFailedTrial = false;
+}
+
+/** Returns whether a pattern ran out of that time, which voids the work's result. */
+export function endPatternTrial(): boolean {
+  trialMs = 0;
+  return hasFailedTrial;
 }
 
 /** Returns the caller that was there before, to be put back. */
@@ -49,8 +63,17 @@ export function inPatternTime<T>(what: string, inputBytes: number, mayRunAway: b
   if (spentMs === 0) queueMicrotask(renewPatternTime);
   stopwatch.start();
   try {
-    return mayRunAway ? withinCpuTime(limitMs, subject, work, spentMs) : work();
+    if (!mayRunAway) return work();
+    return trialMs > 0 ? onTrial(what, work) : withinCpuTime(limitMs, subject, work, spentMs);
   } finally {
     spentMs += Math.max(Number.EPSILON, stopwatch.elapsedMs());
   }
+}
+
+function onTrial<T>(what: string, work: () => T): T {
+  if (hasFailedTrial) throw ranTooLong(what, trialMs);
+  hasFailedTrial = true;
+  const result = withinTime(trialMs, what, work);
+  hasFailedTrial = false;
+  return result;
 }

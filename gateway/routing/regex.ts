@@ -1,5 +1,5 @@
 import { describeError } from '../../src/errors.ts';
-import { toBytes } from '../http/bytes.ts';
+import { flattened, toBytes } from '../http/bytes.ts';
 import { inPatternTime, mayGoUntimed } from './pattern-time.ts';
 import { type Translation, translatePcre } from './pcre-syntax.ts';
 
@@ -10,11 +10,13 @@ type Groups = readonly (string | undefined)[];
 export interface Regex {
   exec(bytes: string, from?: number): RegExpExecArray | null;
   execAll(bytes: string): RegExpExecArray[];
-  replace(bytes: string, replacement: (groups: Groups) => string, scope: 'once' | 'global'): string;
+  /** `replacement` also gets the match's number, from 0. It may be asked twice for one match. */
+  replace(bytes: string, replacement: (groups: Groups, index: number) => string, scope: 'once' | 'global'): string;
 }
 
 /** A match that cannot take more steps than this is not even timed. */
 const UNTIMED_STEPS = 1e5;
+const MATCHES_PER_PIECE = 4096;
 /** A match that cannot take more steps than this runs without a watchdog. */
 const UNWATCHED_STEPS = 2e6;
 
@@ -44,8 +46,12 @@ export function compileByteRegex(pattern: string, options: string, shown = patte
     longestInput(translation, UNWATCHED_STEPS),
   ];
   const what = `the regular expression ${shown}`;
-  const timed = <T>({ length }: string, work: () => T): T =>
-    length <= quickLength && mayGoUntimed() ? work() : inPatternTime(what, length, !(length <= safeLength), work);
+  let runs = 0;
+  function timed<T>({ length }: string, work: () => T): T {
+    // V8 compiles a pattern in its first two runs, which is no fault of that request's.
+    if (length <= quickLength && (++runs <= 2 || mayGoUntimed())) return work();
+    return inPatternTime(what, length, !(length <= safeLength), work);
+  }
 
   return {
     exec: (bytes, from) =>
@@ -60,20 +66,28 @@ export function compileByteRegex(pattern: string, options: string, shown = patte
         global.lastIndex = 0;
         return [...bytes.matchAll(global)];
       }),
-    replace(bytes, replacement, scope) {
-      let hasExpanded = false;
-      const expand = (...found: unknown[]): string => {
-        hasExpanded = true;
-        return replacement(found.slice(0, found.findIndex(Number.isInteger)) as Groups);
-      };
-      return timed(bytes, () => {
-        // The caller may be counting the replacements, so they cannot start over.
-        if (hasExpanded) throw new Error(`${what} ran out of time while replacing`);
-        once.lastIndex = 0;
-        return bytes.replace(scope === 'once' ? once : global, expand);
-      });
-    },
+    replace: (bytes, replacement, scope) => timed(bytes, () => replaced(bytes, global, replacement, scope)),
   };
+}
+
+/** JavaScript's own `replace` finds every match before it replaces one, which for a large body takes gigabytes. */
+function replaced(
+  bytes: string,
+  global: RegExp,
+  replacement: Parameters<Regex['replace']>[1],
+  scope: 'once' | 'global',
+): string {
+  let [done, piece, from] = ['', '', 0];
+  global.lastIndex = 0;
+  for (let index = 0, match = global.exec(bytes); match; index++) {
+    piece += bytes.slice(from, match.index) + replacement([...match], index);
+    from = match.index + match[0].length;
+    if (scope === 'once') break;
+    if (index % MATCHES_PER_PIECE === MATCHES_PER_PIECE - 1) [done, piece] = [done + flattened(piece), ''];
+    global.lastIndex = match[0] === '' ? from + 1 : from;
+    match = global.exec(bytes);
+  }
+  return done + piece + bytes.slice(from);
 }
 
 /** A replacement as OpenResty reads it: `$1` or `${1}` is a group, and `$$` a dollar sign. */

@@ -54,6 +54,7 @@ export const httpFunctions: Host = {
         verify: options.ssl_verify !== false,
         idleMs: options.keepalive === false ? 0 : undefined,
         maxResponseBytes: MAX_LUA_BODY_BYTES,
+        heldBy: context,
       })
       .then(
         ({ status, headers, body }) => ({

@@ -44,8 +44,8 @@ export const regexFunctions: Host = {
   regex_replace(_, subject, pattern, template, options, isGlobal) {
     const expand = compileReplacement(asText(template, 'the replacement'));
     let count = 0;
-    const counted: typeof expand = (groups) => {
-      count++;
+    const counted: Parameters<Regex['replace']>[1] = (groups, index) => {
+      count = index + 1;
       return expand(groups);
     };
     const result = regexOf(pattern, options).replace(subjectOf(subject), counted, isGlobal ? 'global' : 'once');

@@ -73,7 +73,11 @@ function typeOf(value: unknown): string {
 
 function typeCheck(types: readonly string[]): Check {
   const expected = `wrong type: expected ${types.join(' or ')}, got `;
-  const fitsNumber = types.includes('number') ? Number.isFinite : types.includes('integer') ? Number.isInteger : undefined;
+  const fitsNumber = types.includes('number')
+    ? Number.isFinite
+    : types.includes('integer')
+      ? Number.isInteger
+      : undefined;
   return (value) => {
     const fits = typeof value === 'number' ? fitsNumber?.(value) : types.includes(typeOf(value));
     return fits ? undefined : expected + typeOf(value);

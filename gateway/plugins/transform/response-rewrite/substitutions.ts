@@ -1,3 +1,7 @@
+import { BodyCollector } from '../../../../src/byte-slices.ts';
+import { threadPool } from '../../../threads/pool.ts';
+import { MAX_LOOP_BYTES } from '../../../threads/run-job.ts';
+import type { Task } from '../../../threads/task.ts';
 import {
   type BodyFilter,
   compileRegex,
@@ -28,30 +32,61 @@ export const substitutionsSchema = {
   },
 } as const;
 
+type Filters = WithDefaults<typeof substitutionsSchema>;
+type Substitute = (bytes: string) => string;
+
+/** Each pattern has a limit of its own there. This one is for all that comes on top. */
+const THREAD_TIME_LIMIT_MS = 60_000;
+
+export const substitutionTask = {
+  name: 'filtering the body',
+  compile(filters: Filters): Substitute {
+    const steps = filters.map(({ regex, replace, scope, options }, index): Substitute => {
+      const pattern = inField(['filters', index, 'regex'], () => compileRegex(regex, options));
+      const replacement = inField(['filters', index, 'replace'], () => compileReplacement(toBytes(replace)));
+      return (bytes) => pattern.replace(bytes, replacement, scope);
+    });
+    return (body) => steps.reduce((bytes, step) => step(bytes), body);
+  },
+  run: (_input: undefined, body: Buffer, substitute: Substitute): { bytes: Buffer } => ({
+    bytes: Buffer.from(substitute(body.toString('latin1')), 'latin1'),
+  }),
+} satisfies Task<undefined, { bytes: Buffer }, Filters, Substitute>;
+
 export function compileSubstitutions(
-  filters: WithDefaults<typeof substitutionsSchema>,
+  filters: Filters,
   limit: number,
   { log, owner }: PluginSetup,
 ): (context: ResponseContext) => BodyFilter {
-  const steps = filters.map(({ regex, replace, scope, options }, index) => {
-    const pattern = inField(['filters', index, 'regex'], () => compileRegex(regex, options));
-    const replacement = inField(['filters', index, 'replace'], () => compileReplacement(toBytes(replace)));
-    return (bytes: string) => pattern.replace(bytes, replacement, scope);
-  });
+  const compiled = substitutionTask.compile(filters);
+  const shared = { source: filters, sourceBytes: JSON.stringify(filters).length, compiled };
 
-  async function* substitute(chunks: AsyncIterable<Buffer>, context: ResponseContext): AsyncIterable<Buffer> {
-    let body = '';
+  async function collect(chunks: AsyncIterable<Buffer>, context: ResponseContext): Promise<Buffer> {
+    const body = new BodyCollector();
     for await (const chunk of chunks) {
-      context.hold(chunk.length);
-      body += chunk.toString('latin1');
-      if (body.length <= limit) continue;
+      const room = limit - body.size;
+      context.hold(Math.min(chunk.length, room));
+      body.add(chunk.subarray(0, room));
+      if (chunk.length <= room) continue;
       log.warn('response-rewrite cut a body off at max_resp_body_size', { rule: owner, limit });
       break;
     }
-    yield Buffer.from(
-      steps.reduce((bytes, step) => step(bytes), body.slice(0, limit)),
-      'latin1',
-    );
+    return body.take();
+  }
+
+  async function filter(bytes: Buffer, context: ResponseContext): Promise<Buffer> {
+    const job = { input: undefined, bytes, shared, timeLimitMs: THREAD_TIME_LIMIT_MS };
+    const { length } = bytes;
+    const { bytes: filtered } =
+      length > MAX_LOOP_BYTES
+        ? await threadPool.run(substitutionTask, job, context)
+        : substitutionTask.run(undefined, bytes, compiled);
+    if (filtered.length > length) context.hold(filtered.length - length);
+    return filtered;
+  }
+
+  async function* substitute(chunks: AsyncIterable<Buffer>, context: ResponseContext): AsyncIterable<Buffer> {
+    yield await filter(await collect(chunks, context), context);
   }
 
   return (context) => {
