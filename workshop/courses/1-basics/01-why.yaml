@@ -19,11 +19,16 @@ solution:
       -H "X-API-KEY: $GW_ADMIN_KEY" \
       -d '{"status": 1}'
 afterword: |
-  Nothing was restarted. The `X-Forwarded` headers in the answer are the gateway's: they tell httpbin who asked.
+  Nothing was restarted. `X-Forwarded-Host` in the answer is the gateway's: it tells httpbin which host you called. The
+  gateway also says who called, in `X-Forwarded-For`, which httpbin shows only on request:
+
+      curl '{{proxy}}/headers?show_env'
 setup:
   rules:
     routes/1: { uri: /headers, status: 0, upstream: { nodes: { "httpbin:80": 1 } } }
 check:
   - goal: "`/headers` gets through to httpbin"
     send: GET /headers
-    expect: { status: 200, json.headers: { present: true } }
+    expect: { status: 200, json.headers.X-Forwarded-Host: { present: true } }
+  - send: GET /headers?show_env
+    expect: { status: 200, json.headers.X-Forwarded-For: { present: true } }
