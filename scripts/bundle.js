@@ -15,6 +15,7 @@ const ENTRIES = [
   'gateway/user-plugins/testing.ts',
   'gateway/server.ts',
   'src/client/client.ts',
+  'workshop/services/demo-main.ts',
   'workshop/stacks/embedded/daemon-main.ts',
   'workshop/stacks/gateway-main.ts',
 ];

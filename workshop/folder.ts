@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeError, GwError } from '../src/errors.ts';
 import { gwHome } from '../src/home.ts';
@@ -50,6 +50,9 @@ export class Folder {
     try {
       mkdirSync(laid, { recursive: true, mode: 0o700 });
       mkdirSync(this.work, { recursive: true });
+      // A container reads these as another user, whatever the learner's umask. The root keeps other users out.
+      chmodSync(this.root, 0o700);
+      chmodSync(this.work, 0o755);
       const before = textOf(this.config);
       for (const [name, text] of Object.entries({ ...files, [CONFIG_FILE]: files[CONFIG_FILE] ?? STARTING_CONFIG })) {
         const [file, copy] = [join(this.work, name), join(laid, name)];
@@ -58,6 +61,7 @@ export class Folder {
           if (text === null) rmSync(path, { force: true });
           else writeFileSync(path, text);
         }
+        if (text !== null) chmodSync(file, 0o644);
       }
       return textOf(this.config) !== before;
     } catch (cause) {

@@ -1,11 +1,10 @@
+// What can be checked quickly. test/slow/compose runs the stack.
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
-import { fakeDocker, startCompose } from '../support/compose.ts';
+import { fakeDocker } from '../support/docker/fake-docker.ts';
 import { tempFolder } from '../support/folders.ts';
-import { keyed } from '../support/gateway.ts';
-import { send } from '../support/http.ts';
 import { lacks } from '../support/programs.ts';
 import { newWorkshop } from '../support/workshop.ts';
 
@@ -29,54 +28,19 @@ test.skipIf(lacks('promtool'))("Prometheus's configuration is valid", () => {
   expect(String(execFileSync('promtool', ['check', 'config', `${FOLDER}/prometheus.yml`]))).toContain('SUCCESS');
 });
 
-test.skipIf(lacks('etcd') || lacks('prometheus'))(
-  "checks ask Prometheus, Loki and Jaeger, and the dashboard's queries find data",
-  async () => {
-    const compose = await startCompose();
-    const workshop = await newWorkshop({ env: { PATH: compose.path } });
-    const { stdout, stderr } = await workshop.run('start metrics --stack compose');
-    expect(stderr).toContain('Container gateway Started');
-    expect(stdout).toContain(`curl ${workshop.urlOf('proxy')}/anything`);
-    expect((await workshop.run('up')).stdout).toMatch(/Stack +compose.*Grafana +http:\/\/127\.0\.0\.1/s);
-
-    const admin = workshop.admin();
-    await admin.put('/global_rules/1', { plugins: { prometheus: {}, 'key-auth': {} } });
-    await admin.put('/consumers', { username: 'ada', ...keyed('k') });
-    const { panels } = JSON.parse(readFileSync(`${FOLDER}/grafana/dashboards/metrics.json`, 'utf8'));
-    for (const { expr } of panels.flatMap(({ targets }) => targets)) {
-      const values = async () => {
-        await send(workshop.urlOf('proxy'), '/anything', { headers: { apikey: 'k' } });
-        return (await compose.containers.prometheus.query(expr)).map(({ value }) => value);
-      };
-      await expect.poll(values, { message: expr, timeout: 30_000 }).toSatisfy((all) => all.some((one) => one > 0));
-    }
-    expect(await workshop.check()).toContain('Well done');
-
-    await workshop.run('start logs');
-    const logger = { endpoint_addrs: ['http://loki:3100'], log_labels: { job: 'shop' }, batch_max_size: 1 };
-    await admin.put('/global_rules/1', { plugins: { 'loki-logger': logger } });
-    await send(workshop.urlOf('proxy'), '/anything/mine');
-    expect(await workshop.check()).toContain('Well done');
-    expect((await workshop.run('logs')).stdout).toMatch(/^\S+ +200 +GET \/anything\/mine +job=shop\n$/);
-
-    await workshop.run('start traces');
-    await admin.put('/plugin_metadata/opentelemetry', { collector: { address: 'jaeger:4318' } });
-    const sampler = { name: 'trace_id_ratio', options: { fraction: 0.5 } };
-    await admin.patch('/routes/1', { plugins: { opentelemetry: { sampler } } });
-    expect(await workshop.check()).toContain('Well done');
-
-    await workshop.run('restart');
-    await compose.containers.stop();
-    expect((await workshop.run('up')).code).toBe(0);
-    await workshop.run('down');
-    expect(compose.calls.filter((call) => !call.startsWith('ps'))).toEqual([
-      'up -d --build',
-      'restart gateway',
-      'up -d --build',
-      'down',
-    ]);
-  },
-);
+test('Loki and Grafana are told to call nobody', () => {
+  const { loki, grafana } = parse(readFileSync(`${FOLDER}/docker-compose.yml`, 'utf8')).services;
+  expect(loki.command).toContain('-reporting.enabled=false');
+  expect(grafana.environment).toMatchObject({
+    GF_ANALYTICS_REPORTING_ENABLED: 'false',
+    GF_ANALYTICS_CHECK_FOR_UPDATES: 'false',
+    GF_ANALYTICS_CHECK_FOR_PLUGIN_UPDATES: 'false',
+    GF_NEWS_NEWS_FEED_ENABLED: 'false',
+    GF_PLUGINS_PREINSTALL_DISABLED: 'true',
+    GF_PLUGINS_PUBLIC_KEY_RETRIEVAL_DISABLED: 'true',
+    GF_SECURITY_DISABLE_GRAVATAR: 'true',
+  });
+});
 
 test('without Docker, or with its engine down, it says so and offers the embedded stack', async () => {
   const stopped = await fakeDocker(['docker'], (line) => {

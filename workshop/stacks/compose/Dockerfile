@@ -6,7 +6,9 @@ COPY package*.json ./
 RUN npm install --omit=dev --ignore-scripts --no-audit --no-fund && mkdir /data && chown node /data
 COPY bin bin
 COPY dist/bundle dist/bundle
-RUN chmod +x bin/gw.js && ln -s /gw/bin/gw.js /usr/local/bin/gw
+COPY workshop/courses workshop/courses
+# COPY keeps each file's mode and gives it to root, so a strict umask would hide them from the user below.
+RUN chmod -R a+rX package.json bin dist workshop && chmod +x bin/gw.js && ln -s /gw/bin/gw.js /usr/local/bin/gw
 
 # The user `node`, by number, which is how Kubernetes can tell that it is not root.
 USER 1000:1000

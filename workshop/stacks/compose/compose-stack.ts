@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GwError } from '../../../src/errors.ts';
 import { inPackage } from '../../../src/package-root.ts';
@@ -7,8 +8,10 @@ import { freePorts } from '../free-ports.ts';
 import { GATEWAY_PORTS, type Ports, urlAt } from '../names.ts';
 import type { Labels, Say, Signals, Site, Stack } from '../stack.ts';
 import { findCompose, runCompose } from './compose-command.ts';
+import { copyMountedFiles } from './mounted-files.ts';
 import { QueryApis } from './query-apis.ts';
 
+const STACK_FOLDER = inPackage('workshop/stacks/compose');
 const USUAL_PORTS = {
   ...GATEWAY_PORTS,
   grafana: 13000,
@@ -39,10 +42,13 @@ export class ComposeStack implements Stack {
   readonly #site: Site;
   /** Each GW_HOME has containers of its own. */
   readonly #project: string;
+  /** Where the files that Prometheus and Grafana mount are copied to. */
+  readonly #configs: string;
   #compose: readonly string[] | undefined;
 
   constructor(site: Site) {
     this.#site = site;
+    this.#configs = join(site.folder.root, 'compose');
     this.#project = `gw-workshop-${createHash('sha256').update(site.folder.root).digest('hex').slice(0, 8)}`;
   }
 
@@ -62,6 +68,7 @@ export class ComposeStack implements Stack {
     if (isPartlyUp && !mayResume) await this.down(usual);
     const ports = mayResume ? usual : ((await freePorts(usual)) as Ports);
     remember(ports);
+    copyMountedFiles(STACK_FOLDER, this.#configs);
     say('Starting the containers. The first time, their images are fetched and built, which takes some minutes.');
     await this.#run(ports, ['up', '-d', '--build'], say);
     await this.#waitFor(ports, Object.keys(HEALTH), say);
@@ -122,8 +129,13 @@ export class ComposeStack implements Stack {
       `WORKSHOP_PORT_${name.toUpperCase()}`,
       port ? String(port) : '',
     ]);
-    const env = { ...Object.fromEntries(variables), WORKSHOP_KEY: key, WORKSHOP_FOLDER: folder.work };
-    const file = inPackage('workshop/stacks/compose/docker-compose.yml');
+    const env = {
+      ...Object.fromEntries(variables),
+      WORKSHOP_KEY: key,
+      WORKSHOP_FOLDER: folder.work,
+      WORKSHOP_CONFIGS: this.#configs,
+    };
+    const file = join(STACK_FOLDER, 'docker-compose.yml');
     return runCompose([...(this.#compose ?? []), '-p', this.#project, '-f', file, ...args], env, say);
   }
 }

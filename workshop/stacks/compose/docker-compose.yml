@@ -60,7 +60,7 @@ services:
 
   demo:
     <<: *gw
-    entrypoint: [node, /gw/dist/workshop/services/main.js]
+    entrypoint: [node, /gw/dist/bundle/demo-main.js]
     command: []
     networks:
       default:
@@ -76,7 +76,10 @@ services:
   prometheus:
     image: prom/prometheus:v3.1.0
     volumes:
-      - ./prometheus.yml:/etc/prometheus/prometheus.yml:ro
+      - type: bind
+        source: ${WORKSHOP_CONFIGS:-.}/prometheus.yml
+        target: /etc/prometheus/prometheus.yml
+        read_only: true
     ports:
       - 127.0.0.1:${WORKSHOP_PORT_PROMETHEUS:-19090}:9090
     healthcheck:
@@ -85,6 +88,8 @@ services:
 
   loki:
     image: grafana/loki:3.2.1
+    # The image's own settings, without its usage reports.
+    command: [-config.file=/etc/loki/local-config.yaml, -reporting.enabled=false]
     ports:
       - 127.0.0.1:${WORKSHOP_PORT_LOKI:-13100}:3100
     healthcheck:
@@ -110,10 +115,27 @@ services:
       GF_AUTH_BASIC_ENABLED: "false"
       GF_AUTH_DISABLE_LOGIN_FORM: "true"
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /dashboards/metrics.json
+      # Each of these would call a server on the internet.
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
+      GF_ANALYTICS_CHECK_FOR_PLUGIN_UPDATES: "false"
+      GF_NEWS_NEWS_FEED_ENABLED: "false"
+      GF_PLUGINS_PREINSTALL_DISABLED: "true"
+      GF_PLUGINS_PUBLIC_KEY_RETRIEVAL_DISABLED: "true"
+      GF_SECURITY_DISABLE_GRAVATAR: "true"
     volumes:
-      - ./grafana/datasources.yml:/etc/grafana/provisioning/datasources/workshop.yml:ro
-      - ./grafana/dashboards.yml:/etc/grafana/provisioning/dashboards/workshop.yml:ro
-      - ./grafana/dashboards:/dashboards:ro
+      - type: bind
+        source: ${WORKSHOP_CONFIGS:-.}/grafana/datasources.yml
+        target: /etc/grafana/provisioning/datasources/workshop.yml
+        read_only: true
+      - type: bind
+        source: ${WORKSHOP_CONFIGS:-.}/grafana/dashboards.yml
+        target: /etc/grafana/provisioning/dashboards/workshop.yml
+        read_only: true
+      - type: bind
+        source: ${WORKSHOP_CONFIGS:-.}/grafana/dashboards
+        target: /dashboards
+        read_only: true
     ports:
       - 127.0.0.1:${WORKSHOP_PORT_GRAFANA:-13000}:3000
     healthcheck:

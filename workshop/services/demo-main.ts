@@ -1,0 +1,16 @@
+// The demo services, as one container of the Compose stack.
+import { SERVICE_PORTS } from '../stacks/names.ts';
+import { auth } from './auth.ts';
+import { pricing } from './pricing.ts';
+import { serve } from './service.ts';
+import { shop } from './shop.ts';
+
+async function serveAll(): Promise<void> {
+  await serve(auth, '0.0.0.0', SERVICE_PORTS.auth);
+  await serve(pricing, '0.0.0.0', SERVICE_PORTS.pricing);
+  // The health check asks this one, so it comes last.
+  await serve(shop, '0.0.0.0', SERVICE_PORTS.shop);
+}
+
+// The bundle is CommonJS, which has no top-level await. A failure ends the process all the same.
+void serveAll();
