@@ -4,11 +4,12 @@ import { expect, test } from 'vitest';
 import { lacks } from '../support/programs.ts';
 
 const NEEDED = [
-  /^(package\.json|README\.md|LICENSE|\.dockerignore|bin\/gw\.js)$/,
+  /^(package\.json|(README|CONTRIBUTING|SECURITY)\.md|LICENSE|\.dockerignore|bin\/gw\.js)$/,
   /^dist\/bundle\/([\w-]+\.c?js|LICENSES\.txt)$/,
   /^dist\/bundle\/lib\/.+\.lua$/,
   /^dist\/types\/(src|gateway)\/.+\.d\.ts$/,
   /^deploy\/(helm|systemd)\//,
+  /^docs\/.+\.(md|svg|json)$/,
   /^workshop\/courses\//,
   /^workshop\/stacks\/compose\/(Dockerfile|.+\.(yml|json))$/,
 ];
