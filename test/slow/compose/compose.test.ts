@@ -187,6 +187,7 @@ describe.skipIf(missing)(`the Compose stack${missing && ` (needs ${missing})`}`,
   test.each([
     ['an entrypoint that does not ship', 'docker-compose.yml', 'bundle/demo-main.js', 'x.js', 'demo has stopped'],
     ['a volume that its user cannot write', 'Dockerfile', 'USER 1000:1000', 'USER 1001:1001', 'gateway has stopped'],
+    ['files that only root can read', 'Dockerfile', 'a+rX', 'u+rX', /(gateway|demo) has stopped/],
     ['an instruction that is not replayed', 'Dockerfile', 'EXPOSE', 'VOLUME', 'does not know VOLUME'],
     ['a setting that is not run', 'docker-compose.yml', 'init: true', 'read_only: true', 'does not know read_only'],
   ])('does not come up with %s', async (_, file, from, to, message) => {
