@@ -10,6 +10,7 @@ import {
   type Change,
   type ChangeListener,
   type Entry,
+  type Plan,
   type Store,
   type Write,
 } from './store.ts';
@@ -57,8 +58,8 @@ export class EmbeddedStore implements Store {
     await this.#expire();
   }
 
-  commit(plan: () => readonly Write[], attribution: Attribution): Promise<readonly Change[]> {
-    return this.#queue.run(() => this.#write(plan(), attribution));
+  commit(plan: Plan, attribution: Attribution): Promise<readonly Change[]> {
+    return this.#queue.run(async () => this.#write(await plan(), attribution));
   }
 
   async close(): Promise<void> {

@@ -26,6 +26,9 @@ export interface Change {
   readonly entry?: Entry;
 }
 
+/** Says what to write, given the rules as they are. They stand still until it has answered, so it may pause. */
+export type Plan = () => readonly Write[] | Promise<readonly Write[]>;
+
 export interface Attribution {
   /** An admin key's name, or in brackets what else made the change. */
   readonly by: string;
@@ -69,6 +72,6 @@ export interface Store {
    * Runs `plan` against the current state, and makes all of its writes or none. Nothing that `plan` saw has changed
    * by then; a store may run it again to ensure that. Resolves when they are durable and the listener has had them.
    */
-  commit(plan: () => readonly Write[], attribution: Attribution): Promise<readonly Change[]>;
+  commit(plan: Plan, attribution: Attribution): Promise<readonly Change[]>;
   close(): Promise<void>;
 }

@@ -3,7 +3,7 @@ import { GwError } from '../../../src/errors.ts';
 import { parseKey } from '../../../src/resources/keys.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
-import type { Attribution, Change, ChangeListener, Cluster, Store, Write } from '../store.ts';
+import type { Attribution, Change, ChangeListener, Cluster, Plan, Store, Write } from '../store.ts';
 import { definiteRefusal, describeOutage, notSaved } from './failures.ts';
 import type { FieldCipher } from './field-cipher.ts';
 import { Mirror, ORDER_KEY } from './mirror.ts';
@@ -71,7 +71,7 @@ export class EtcdStore implements Store {
     this.#scheduleCheck();
   }
 
-  commit(plan: () => readonly Write[], attribution: Attribution): Promise<readonly Change[]> {
+  commit(plan: Plan, attribution: Attribution): Promise<readonly Change[]> {
     return this.#commits.run(async () => {
       for (const giveUpAt = performance.now() + CONTENTION_MS; performance.now() < giveUpAt; ) {
         const changes = await this.#tryCommit(plan, attribution);
@@ -92,16 +92,18 @@ export class EtcdStore implements Store {
   }
 
   /** Returns nothing if another write came first. */
-  async #tryCommit(plan: () => readonly Write[], attribution: Attribution): Promise<readonly Change[] | undefined> {
+  async #tryCommit(plan: Plan, attribution: Attribution): Promise<readonly Change[] | undefined> {
     const session = await this.#currentSession();
     const mirror = this.#mirror;
     const revisionOf = (key: string): [string, number] => [key, mirror.get(key)?.modifiedIndex ?? 0];
-    const writes = plan();
+    const { writes, own, expected, seen, createdIndexes } = await mirror.whileStill(async () => {
+      const writes = await plan();
+      const own = withoutImpliedDeletions(writes);
+      const expected = new Map([ORDER_KEY, ...own.map(({ key }) => key)].map(revisionOf));
+      const createdIndexes = writes.map(({ key }) => mirror.get(key)?.createdIndex);
+      return { writes, own, expected, seen: mirror.revision, createdIndexes };
+    });
     if (writes.length === 0) return [];
-    const own = withoutImpliedDeletions(writes);
-    const expected = new Map([ORDER_KEY, ...own.map(({ key }) => key)].map(revisionOf));
-    const seen = mirror.revision;
-    const createdIndexes = writes.map(({ key }) => mirror.get(key)?.createdIndex);
     try {
       const encoded = await Promise.all(own.map((write) => this.#encode(session, write)));
       const revision = await session.transact(expected, seen, [
@@ -150,10 +152,13 @@ export class EtcdStore implements Store {
   }
 
   async #catchUp(revision: number): Promise<void> {
-    const giveUpAt = performance.now() + CATCH_UP_MS;
+    // The time that the mirror spends on its own work is not the watch's fault.
+    let waitedMs = 0;
     for (await this.#mirror.settled(); this.revision < revision; await this.#mirror.settled()) {
-      if (performance.now() > giveUpAt) throw new Error('its watch has fallen behind');
+      if (waitedMs > CATCH_UP_MS) throw new Error('its watch has fallen behind');
+      const since = performance.now();
       await sleep(1);
+      waitedMs += performance.now() - since;
     }
   }
 

@@ -44,6 +44,11 @@ export class Mirror {
     return this.#queue.idle();
   }
 
+  /** Runs `work` with the rules at one revision: what arrives meanwhile waits for it. */
+  whileStill<T>(work: () => Promise<T>): Promise<T> {
+    return this.#queue.run(work);
+  }
+
   /** Takes a watch's records. */
   advance(records: readonly EtcdRecord[]): Promise<void> {
     return this.#queue.run(() => this.#apply(records, records.at(-1)?.modifiedIndex ?? this.revision, 'watch'));
