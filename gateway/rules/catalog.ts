@@ -3,6 +3,7 @@ import { type KindName, kindNames } from '../../src/resources/kinds.ts';
 import { parentOf, referencesOf } from '../../src/resources/references.ts';
 import { SetMap } from '../set-map.ts';
 import type { Change, Entry } from '../store/store.ts';
+import { each, type Work } from '../time-slices.ts';
 import type { Claim } from './claims.ts';
 
 export interface StoredObject extends Entry, ResourceRef {}
@@ -16,16 +17,20 @@ export interface CatalogView extends Pick<Catalog, 'get' | 'claimsOf'> {
 
 /** The store's contents in memory, indexed by kind, by what refers to what, and by what must be unique. */
 export class Catalog {
-  readonly #objects = new Map<string, StoredObject>();
-  readonly #byKind = new SetMap<KindName, StoredObject>();
-  readonly #referrers = new SetMap<string, StoredObject>();
-  readonly #children = new SetMap<string, StoredObject>();
-  readonly #claims = new WeakMap<StoredObject, readonly Claim[]>();
-  readonly #claimants = new SetMap<string, StoredObject>();
+  #objects = new Map<string, StoredObject>();
+  #byKind = new SetMap<KindName, StoredObject>();
+  #referrers = new SetMap<string, StoredObject>();
+  #children = new SetMap<string, StoredObject>();
+  #claims = new WeakMap<StoredObject, readonly Claim[]>();
+  #claimants = new SetMap<string, StoredObject>();
   readonly claimsOf: (ref: ResourceRef, value: unknown) => readonly Claim[];
 
   constructor(claimsOf: Catalog['claimsOf']) {
     this.claimsOf = claimsOf;
+  }
+
+  get size(): number {
+    return this.#objects.size;
   }
 
   get(ref: ResourceRef): StoredObject | undefined {
@@ -42,7 +47,7 @@ export class Catalog {
 
   /** Kind by kind, in the registry's order. */
   everything(): StoredObject[] {
-    return kindNames.flatMap((kind) => [...this.all(kind)]);
+    return ([] as StoredObject[]).concat(...kindNames.map((kind) => [...this.all(kind)]));
   }
 
   referrersOf(ref: ResourceRef): ReadonlySet<StoredObject> {
@@ -62,15 +67,37 @@ export class Catalog {
     return changes.flatMap(({ key, entry }) => {
       const ref = parseKey(key);
       if (!ref) return [];
-      const previous = this.#objects.get(key);
-      if (previous) this.#index(previous, 'delete');
-      if (entry) {
-        const object = { ...entry, ...ref };
-        this.#objects.set(key, object);
-        this.#index(object, 'add');
-      } else this.#objects.delete(key);
+      this.put(key, entry && { ...entry, ...ref });
       return [ref];
     });
+  }
+
+  /** Without an object, a deletion. */
+  put(key: string, object: StoredObject | undefined): void {
+    const previous = this.#objects.get(key);
+    if (previous) this.#index(previous, 'delete');
+    if (object) {
+      this.#objects.set(key, object);
+      this.#index(object, 'add');
+    } else this.#objects.delete(key);
+  }
+
+  /** A catalog with the same objects, but for those whose keys are in `without`. */
+  *copy(without: { has(key: string): boolean }): Work<Catalog> {
+    const copy = new Catalog(this.claimsOf);
+    copy.#claims = this.#claims;
+    for (const kind of kindNames)
+      yield* each(this.all(kind), (object) => without.has(object.key) || copy.put(object.key, object));
+    return copy;
+  }
+
+  /** Takes over a copy's contents in one step. */
+  adopt(copy: Catalog): void {
+    this.#objects = copy.#objects;
+    this.#byKind = copy.#byKind;
+    this.#referrers = copy.#referrers;
+    this.#children = copy.#children;
+    this.#claimants = copy.#claimants;
   }
 
   #index(object: StoredObject, action: 'add' | 'delete'): void {

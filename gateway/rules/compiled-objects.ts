@@ -5,6 +5,7 @@ import { type KindName, kindNames, type Resources } from '../../src/resources/ki
 import { formatProblem } from '../../src/schema/problems.ts';
 import type { PluginSet } from '../pipeline/chain.ts';
 import type { Refusal } from '../pipeline/rule-view.ts';
+import { each, type Work } from '../time-slices.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
 import type { StoredObject } from './catalog.ts';
 import { type Compiled, compileObject } from './compile-object.ts';
@@ -27,25 +28,46 @@ export interface Broken {
   readonly warnings?: undefined;
 }
 
-type Tables = { readonly [K in KindName]: Map<string, Usable<K> | Broken> };
+export type CompiledObject<K extends KindName = KindName> = Usable<K> | Broken;
+
+type Tables = { readonly [K in KindName]: Map<string, CompiledObject<K>> };
+
+export function compileStored(stored: StoredObject, environment: CompileEnvironment): CompiledObject {
+  const scope = new CompileScope(environment, stored.key);
+  try {
+    return { ...compileObject(stored, stored.value, scope), warnings: scope.warnings.map(formatProblem) };
+  } catch (error) {
+    const cause = `${describeRef(stored)} is invalid: ${describeError(error)}`;
+    return { value: validFields(stored.kind, stored.value), refusal: { status: 503, cause } };
+  }
+}
 
 /** Each stored object, compiled on its own. */
 export class CompiledObjects {
-  readonly byKind = Object.fromEntries(kindNames.map((kind) => [kind, new Map()])) as Tables;
+  /** A large change replaces the tables in it, so hold on to none of them. */
+  byKind = Object.fromEntries(kindNames.map((kind) => [kind, new Map()])) as Tables;
 
-  update<K extends KindName>(ref: ResourceRef<K>, stored: StoredObject | undefined, environment: CompileEnvironment) {
-    const table = this.byKind[ref.kind];
-    if (!stored) {
-      table.delete(ref.id);
-      return;
+  /** Without an object, a deletion. */
+  put<K extends KindName>({ kind, id }: ResourceRef<K>, object: CompiledObject<K> | undefined): void {
+    if (object) this.byKind[kind].set(id, object);
+    else this.byKind[kind].delete(id);
+  }
+
+  /** A draft in which objects of these kinds may be changed. It shares the other tables. */
+  *draft(kinds: Iterable<KindName>): Work<CompiledObjects> {
+    const draft = new CompiledObjects();
+    draft.byKind = { ...this.byKind };
+    for (const kind of kinds) {
+      const table = new Map<string, unknown>();
+      yield* each<[string, unknown]>(this.byKind[kind], ([id, object]) => table.set(id, object));
+      Object.assign(draft.byKind, { [kind]: table });
     }
-    const scope = new CompileScope(environment, stored.key);
-    try {
-      table.set(ref.id, { ...compileObject(ref, stored.value, scope), warnings: scope.warnings.map(formatProblem) });
-    } catch (error) {
-      const cause = `${describeRef(ref)} is invalid: ${describeError(error)}`;
-      table.set(ref.id, { value: validFields(ref.kind, stored.value), refusal: { status: 503, cause } });
-    }
+    return draft;
+  }
+
+  /** Takes over a draft's contents in one step. What was linked against the draft sees all later changes too. */
+  adopt(draft: CompiledObjects): void {
+    draft.byKind = Object.assign(this.byKind, draft.byKind);
   }
 
   /** The upstream that is an object's own `upstream`, or is the object. */
@@ -54,6 +76,15 @@ export class CompiledObjects {
     if (kind !== 'route' && kind !== 'service' && kind !== 'stream_route') return undefined;
     const upstream = this.byKind[kind].get(id)?.compiled?.upstream;
     return typeof upstream === 'string' ? undefined : upstream;
+  }
+
+  /** That one, and those in its plugins. */
+  upstreamsIn(ref: ResourceRef): CompiledUpstream[] {
+    const own = this.upstreamIn(ref);
+    const upstreams = own ? [own] : [];
+    for (const plugin of this.pluginsIn(ref)?.values() ?? [])
+      for (const { inline } of plugin.upstreams ?? []) upstreams.push(...inline);
+    return upstreams;
   }
 
   pluginsIn({ kind, id }: ResourceRef): PluginSet | undefined {

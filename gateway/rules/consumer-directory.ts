@@ -5,6 +5,7 @@ import { mergePlugins, type PluginSet } from '../pipeline/chain.ts';
 import type { CredentialMatch } from '../pipeline/plugin.ts';
 import type { ConsumerInfo, Identity } from '../pipeline/request-context.ts';
 import type { Refusal } from '../pipeline/rule-view.ts';
+import { each, type Work } from '../time-slices.ts';
 import { type CompiledCredential, salvageCredentials } from './compile-plugins.ts';
 import { type CompileEnvironment, CompileScope } from './compile-scope.ts';
 import type { CompiledObjects } from './compiled-objects.ts';
@@ -32,6 +33,19 @@ export class ConsumerDirectory {
   constructor(objects: CompiledObjects, environment: CompileEnvironment) {
     this.#environment = environment;
     this.#objects = objects;
+  }
+
+  /** The same directory, to be relinked against `objects`. */
+  *copy(objects: CompiledObjects): Work<ConsumerDirectory> {
+    const copy = new ConsumerDirectory(objects, this.#environment);
+    yield* each(this.#consumers, ([username, identity]) => copy.#consumers.set(username, identity));
+    yield* each(this.#byHolder, ([holder, matches]) => copy.#byHolder.set(holder, matches));
+    for (const [plugin, index] of this.#byIdentifier) {
+      const copied = new Map<string, readonly Match[]>();
+      copy.#byIdentifier.set(plugin, copied);
+      yield* each(index, ([identifier, matches]) => copied.set(identifier, matches));
+    }
+    return copy;
   }
 
   findConsumer(username: string): Identity | undefined {

@@ -5,23 +5,30 @@ import type { Log } from '../log.ts';
 import { RETRY_MS, type SecretKeeper, type SecretNews } from '../secrets/keeper.ts';
 import { SerialQueue } from '../serial-queue.ts';
 import type { Change } from '../store/store.ts';
+import { each, runInSlices, type Work } from '../time-slices.ts';
 import type { Rules, RulesUpdate } from './rules.ts';
 
-export type UpdateListener = (update: RulesUpdate, changed: readonly ResourceRef[]) => void | Promise<void>;
+/** What follows the primary's rules. */
+export interface Followers {
+  /** Before the update serves. Returns the step that makes the workers serve it. */
+  prepare(update: RulesUpdate, isLarge: boolean): Promise<() => Promise<unknown>> | undefined;
+  /** For each object that has changed, once it serves. */
+  onChange(ref: ResourceRef): void;
+}
 
 /** The one way into the primary's rules: the store's changes and fresh secrets, in a single order. */
 export class RuleFeed {
   readonly #rules: Rules;
   readonly #secrets: SecretKeeper;
-  readonly #onUpdate: UpdateListener;
+  readonly #followers: Followers;
   readonly #log: Log;
   readonly #queue = new SerialQueue();
   readonly #timer: NodeJS.Timeout;
 
-  constructor(rules: Rules, secrets: SecretKeeper, onUpdate: UpdateListener, log: Log) {
+  constructor(rules: Rules, secrets: SecretKeeper, followers: Followers, log: Log) {
     this.#rules = rules;
     this.#secrets = secrets;
-    this.#onUpdate = onUpdate;
+    this.#followers = followers;
     this.#log = log;
     const refresh = (): Promise<unknown> =>
       secrets
@@ -36,16 +43,19 @@ export class RuleFeed {
     return this.#queue.run(async () => this.#apply(changes, await this.#secrets.follow(changes)));
   }
 
-  /** Runs `swap` and compiles every object again, with no other change in between. */
-  recompile(swap: () => void, inWorkers: () => Promise<void> | undefined): Promise<void> {
+  /** Runs `install`, compiles every object again, and then runs what `install` returned. No other change comes between. */
+  recompile(install: () => () => void, inWorkers: () => Promise<void> | undefined): Promise<void> {
     return this.#queue.run(async () => {
+      const retire = install();
+      const { changed, swap } = await runInSlices(this.#rules.prepare(this.#rules.snapshot()));
       swap();
-      const changed = this.#rules.apply(this.#rules.snapshot());
-      for (const ref of changed) {
+      retire();
+      const announce = (ref: ResourceRef): void => {
         const { refusal } = this.#rules.problemsOf(ref);
         if (refusal) this.#log.error(refusal.cause);
-      }
-      await Promise.all([this.#onUpdate({ changes: [], secrets: [] }, changed), inWorkers()]);
+        this.#followers.onChange(ref);
+      };
+      await Promise.all([inWorkers(), runInSlices(each(changed, announce))]);
     });
   }
 
@@ -54,20 +64,32 @@ export class RuleFeed {
   }
 
   async #apply(stored: readonly Change[], secrets: readonly SecretNews[]): Promise<void> {
-    // An object whose secret has changed is compiled again, as it is.
-    const users = new Set(secrets.flatMap(([reference]) => [...this.#secrets.usersOf(reference)]));
-    for (const { key } of stored) users.delete(key);
-    const again = [...users].map((key) => ({ key, entry: this.#rules.catalog.at(key) }));
-    const update = { changes: [...stored, ...again], secrets };
+    const update = { changes: await runInSlices(this.#withUsersOf(secrets, stored)), secrets };
     if (update.changes.length === 0) return;
-    const changed = this.#rules.apply(update);
-    for (const ref of changed) {
-      const { refusal, warnings = [] } = this.#rules.problemsOf(ref);
-      if (refusal) this.#log.error(refusal.cause);
-      for (const warning of warnings) this.#log.warn(`${describeRef(ref)}: ${warning}`);
-      this.#warnOfRivals(ref);
-    }
-    await this.#onUpdate(update, changed);
+    const { changed, isLarge, swap } = await runInSlices(this.#rules.prepare(update));
+    const swapInWorkers = await this.#followers.prepare(update, isLarge);
+    // With no pause between the two: a worker that starts gets either the old rules and the update, or the new rules.
+    swap();
+    await Promise.all([swapInWorkers?.(), runInSlices(each(changed, (ref) => this.#announce(ref)))]);
+  }
+
+  /** An object whose secret has changed is compiled again, as it is. */
+  *#withUsersOf(secrets: readonly SecretNews[], stored: readonly Change[]): Work<readonly Change[]> {
+    const users = new Set<string>();
+    for (const [reference] of secrets) yield* each(this.#secrets.usersOf(reference), (key) => users.add(key));
+    if (users.size === 0) return stored;
+    yield* each(stored, ({ key }) => users.delete(key));
+    const changes = [...stored];
+    yield* each(users, (key) => changes.push({ key, entry: this.#rules.catalog.at(key) }));
+    return changes;
+  }
+
+  #announce(ref: ResourceRef): void {
+    const { refusal, warnings = [] } = this.#rules.problemsOf(ref);
+    if (refusal) this.#log.error(refusal.cause);
+    for (const warning of warnings) this.#log.warn(`${describeRef(ref)}: ${warning}`);
+    this.#warnOfRivals(ref);
+    this.#followers.onChange(ref);
   }
 
   /** The Admin API refuses these, but a file or another writer to etcd does not. */

@@ -1,4 +1,5 @@
-import { keyOf, type ResourceRef } from '../../src/resources/keys.ts';
+import { keyOf, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
+import type { KindName } from '../../src/resources/kinds.ts';
 import type { Peer } from '../http/exchange.ts';
 import { checkedAgainstBody } from '../pipeline/body-variables.ts';
 import { Chain, mergePlugins, NO_PLUGINS, type PluginSet } from '../pipeline/chain.ts';
@@ -8,15 +9,17 @@ import type { Refusal, RuleView, ServedRoute } from '../pipeline/rule-view.ts';
 import type { UpstreamTarget } from '../pipeline/upstream-choice.ts';
 import type { SecretNews } from '../secrets/keeper.ts';
 import type { SecretValue } from '../secrets/references.ts';
+import { SetMap } from '../set-map.ts';
 import type { Change } from '../store/store.ts';
 import type { StreamRules, Transport } from '../stream/destination.ts';
+import { each, mapped, runAtOnce, type Work } from '../time-slices.ts';
 import { ServerCertificates } from '../tls/server-certificates.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
-import { Catalog } from './catalog.ts';
+import { Catalog, type StoredObject } from './catalog.ts';
 import { claimsOf } from './claims.ts';
 import type { CompileEnvironment } from './compile-scope.ts';
 import { unusableCertificate } from './compile-ssl.ts';
-import { CompiledObjects } from './compiled-objects.ts';
+import { type CompiledObject, CompiledObjects, compileStored } from './compiled-objects.ts';
 import { ConsumerDirectory, type LinkedConsumer } from './consumer-directory.ts';
 import { RouteTable } from './route-table.ts';
 import { StreamTable } from './stream-table.ts';
@@ -32,28 +35,52 @@ export interface RulesUpdate {
   readonly secrets: readonly SecretNews[];
 }
 
+/** An update that is compiled, and that no request sees yet. */
+export interface PreparedUpdate {
+  readonly changed: readonly ResourceRef[];
+  /** Whether parts of the rules were built anew for it, which takes a while. */
+  readonly isLarge: boolean;
+  /** Puts all of it in place, quickly and without a pause. */
+  swap(): void;
+}
+
+/** Without `stored` and `compiled`, a deletion. */
+interface Replacement {
+  readonly ref: ResourceRef;
+  readonly stored: StoredObject | undefined;
+  readonly compiled: CompiledObject | undefined;
+}
+
+/** The ids of the objects that must be linked again. */
+type Stale = SetMap<KindName, string>;
+
+/** Up to so many objects are put into a part of the rules while it serves. For more, a new part is built beside it. */
+const MOST_IN_PLACE = 500;
+/** Each of these costs in proportion to all of them. */
+const MOST_STREAM_ROUTES_IN_PLACE = 10;
+
 const NO_UPSTREAM: Refusal = { status: 503, cause: 'the route has no upstream, and no plugin answered' };
 
-/** The rules that serve traffic. A change costs in proportion to the objects that it touches. */
+/** The rules that serve traffic. A change of a few objects costs in proportion to those that it touches. */
 export class Rules implements RuleView, StreamRules {
   readonly catalog: Catalog;
   readonly environment: CompileEnvironment;
   globalChain = Chain.of(NO_PLUGINS);
   globalRefusal: Refusal | undefined = undefined;
-  readonly routes: RouteTable;
+  routes: RouteTable;
   readonly certificates = new ServerCertificates();
   readonly #secrets = new Map<string, SecretValue>();
-  readonly #streams = new StreamTable();
+  #streams = new StreamTable();
   readonly #objects = new CompiledObjects();
-  readonly #consumers: ConsumerDirectory;
+  #consumers: ConsumerDirectory;
 
   constructor(options: RulesOptions) {
-    const { plugin_metadata, ssl } = this.#objects.byKind;
+    const { byKind } = this.#objects;
     this.catalog = new Catalog((ref, value) => claimsOf(options.registry, ref, value));
     this.environment = {
       ...options,
-      metadataOf: (plugin) => plugin_metadata.get(plugin)?.compiled,
-      clientCertificate: (id) => ssl.get(id)?.compiled?.forUpstreams,
+      metadataOf: (plugin) => byKind.plugin_metadata.get(plugin)?.compiled,
+      clientCertificate: (id) => byKind.ssl.get(id)?.compiled?.forUpstreams,
       secret: (reference) => this.#secrets.get(reference),
       loads: new Map(),
       findCredential: (plugin, identifier) => this.#consumers.findCredential(plugin, identifier),
@@ -63,33 +90,90 @@ export class Rules implements RuleView, StreamRules {
     this.routes = new RouteTable(this.#objects, this.environment);
   }
 
-  /** Runs without a pause, so no request sees half of a batch. Returns the objects that changed. */
-  apply({ changes, secrets }: RulesUpdate): ResourceRef[] {
-    for (const [reference, value] of secrets) {
-      if (value) this.#secrets.set(reference, value);
-      else this.#secrets.delete(reference);
-    }
-    const changed = this.catalog.apply(changes);
-    for (const ref of changed) this.#recompile(ref);
-
-    const stale = new Map<string, ResourceRef>();
-    const markStale = (ref: ResourceRef): void => {
-      stale.set(keyOf(ref), ref);
-      for (const dependant of this.#dependantsOf(ref)) markStale(dependant);
-    };
-    changed.forEach(markStale);
-    const staleOf = (kind: ResourceRef['kind']): ResourceRef[] =>
-      [...stale.values()].filter((ref) => ref.kind === kind);
-    for (const ref of staleOf('route')) this.routes.relink(ref.id, this.catalog.get(ref)?.createdIndex ?? 0);
-    for (const { id } of staleOf('consumer')) this.#consumers.relinkConsumer(id);
-    for (const { id } of staleOf('credential')) this.#consumers.relinkCredential(id);
-    if (staleOf('global_rule').length > 0) this.#relinkGlobalRules();
-    for (const ref of staleOf('ssl')) this.#relinkSsl(ref);
-    for (const ref of staleOf('stream_route')) {
-      const stored = this.catalog.get(ref);
-      this.#streams.update(ref.id, stored?.value, stored?.createdIndex ?? 0);
-    }
+  /** Runs without a pause. Returns the objects that changed. */
+  apply(update: RulesUpdate): readonly ResourceRef[] {
+    const { changed, swap } = runAtOnce(this.prepare(update, Number.POSITIVE_INFINITY));
+    swap();
     return changed;
+  }
+
+  /** Does the slow part of an update, while the old rules serve. No other update may come before its swap. */
+  *prepare({ changes, secrets }: RulesUpdate, mostInPlace = MOST_IN_PLACE): Work<PreparedUpdate> {
+    // Only compiling reads them.
+    yield* each(secrets, ([reference, value]) => value && this.#secrets.set(reference, value));
+    const replacements = new Map<string, Replacement>();
+    yield* each(changes, ({ key, entry }) => {
+      const ref = parseKey(key);
+      if (!ref) return;
+      const stored = entry && { ...entry, ...ref };
+      replacements.set(key, { ref, stored, compiled: stored && compileStored(stored, this.environment) });
+    });
+    const changed = yield* mapped(replacements.values(), ({ ref }) => ref);
+    const stale: Stale = new SetMap();
+    for (const ref of changed) yield* this.#markStale(ref, stale);
+
+    const count = (...kinds: KindName[]): number => kinds.reduce((sum, kind) => sum + stale.get(kind).size, 0);
+    const anew = {
+      catalog: changed.length > mostInPlace,
+      routes: count('route') > mostInPlace,
+      consumers: count('consumer', 'credential') > mostInPlace,
+      streams: count('stream_route') * (MOST_IN_PLACE / MOST_STREAM_ROUTES_IN_PLACE) > mostInPlace,
+    };
+    const isLarge = Object.values(anew).includes(true);
+    const objects = isLarge ? yield* this.#objects.draft(new Set(changed.map(({ kind }) => kind))) : this.#objects;
+    const catalog = anew.catalog ? yield* this.catalog.copy(replacements) : this.catalog;
+    const consumers = anew.consumers ? yield* this.#consumers.copy(objects) : this.#consumers;
+    const routes = anew.routes ? new RouteTable(objects, this.environment) : this.routes;
+    const streams = anew.streams ? new StreamTable() : this.#streams;
+
+    const storedAfter = (kind: KindName, id: string): StoredObject | undefined => {
+      const key = keyOf({ kind, id });
+      return replacements.has(key) ? replacements.get(key)?.stored : this.catalog.at(key);
+    };
+    const toLink = (kind: KindName, all: boolean): Iterable<string> =>
+      all ? objects.byKind[kind].keys() : stale.get(kind);
+    const goneUpstreams: string[] = [];
+    const atSwap: Work[] = [];
+    /** Work on a part that serves has to wait. */
+    function* now(isAside: boolean, work: Work): Work {
+      if (isAside) yield* work;
+      else atSwap.push(work);
+    }
+    yield* now(
+      isLarge,
+      each(replacements.values(), (next) => goneUpstreams.push(...replace(objects, next))),
+    );
+    yield* now(
+      anew.catalog,
+      each(replacements, ([key, { stored }]) => catalog.put(key, stored)),
+    );
+    yield* now(
+      anew.consumers,
+      each(stale.get('consumer'), (id) => consumers.relinkConsumer(id)),
+    );
+    yield* now(
+      anew.consumers,
+      each(stale.get('credential'), (id) => consumers.relinkCredential(id)),
+    );
+    const linkRoute = (id: string): void => routes.relink(id, storedAfter('route', id)?.createdIndex ?? 0);
+    yield* now(anew.routes, each(toLink('route', anew.routes), linkRoute));
+    const linkStream = (id: string): void => {
+      const stored = storedAfter('stream_route', id);
+      streams.update(id, stored?.value, stored?.createdIndex ?? 0);
+    };
+    yield* now(anew.streams, each(toLink('stream_route', anew.streams), linkStream));
+
+    const swap = (): void => {
+      if (isLarge) this.#objects.adopt(objects);
+      if (anew.catalog) this.catalog.adopt(catalog);
+      [this.routes, this.#consumers, this.#streams] = [routes, consumers, streams];
+      atSwap.forEach(runAtOnce);
+      if (count('global_rule') > 0) this.#relinkGlobalRules();
+      for (const id of stale.get('ssl')) this.#relinkSsl({ kind: 'ssl', id });
+      for (const owner of goneUpstreams) this.environment.loads.delete(owner);
+      for (const [reference, value] of secrets) if (!value) this.#secrets.delete(reference);
+    };
+    return { changed, isLarge, swap };
   }
 
   /** The update that takes empty rules to these. */
@@ -105,11 +189,7 @@ export class Rules implements RuleView, StreamRules {
 
   /** The upstreams that are written in an object or in its plugins, or the one that is the object. */
   upstreamsIn(ref: ResourceRef): CompiledUpstream[] {
-    const own = this.#objects.upstreamIn(ref);
-    const upstreams = own ? [own] : [];
-    for (const plugin of this.pluginsIn(ref).values())
-      for (const { inline } of plugin.upstreams ?? []) upstreams.push(...inline);
-    return upstreams;
+    return this.#objects.upstreamsIn(ref);
   }
 
   pluginsIn(ref: ResourceRef): PluginSet {
@@ -155,11 +235,12 @@ export class Rules implements RuleView, StreamRules {
     return compiled.unusable === undefined ? compiled : { status: 502, cause: compiled.unusable };
   }
 
-  #recompile(ref: ResourceRef): void {
-    const gone = new Set(this.upstreamsIn(ref).map(({ owner }) => owner));
-    this.#objects.update(ref, this.catalog.get(ref), this.environment);
-    for (const { owner } of this.upstreamsIn(ref)) gone.delete(owner);
-    for (const owner of gone) this.environment.loads.delete(owner);
+  /** What refers to an object only after an update is itself in that update, so the old catalog will do. */
+  *#markStale(ref: ResourceRef, stale: Stale): Work {
+    if (stale.get(ref.kind).has(ref.id)) return;
+    stale.add(ref.kind, ref.id);
+    yield;
+    for (const dependant of this.#dependantsOf(ref)) yield* this.#markStale(dependant, stale);
   }
 
   /** The objects that are linked with `ref` ahead of time. The rest look it up for each request. */
@@ -183,4 +264,12 @@ export class Rules implements RuleView, StreamRules {
     this.globalChain = Chain.of(mergePlugins(...rules.map(({ compiled }) => compiled)));
     this.globalRefusal = rules.find(({ refusal }) => refusal)?.refusal;
   }
+}
+
+/** Returns the owners of the upstreams that the object no longer has. */
+function replace(objects: CompiledObjects, { ref, compiled }: Replacement): Iterable<string> {
+  const gone = new Set(objects.upstreamsIn(ref).map(({ owner }) => owner));
+  objects.put(ref, compiled);
+  for (const { owner } of objects.upstreamsIn(ref)) gone.delete(owner);
+  return gone;
 }

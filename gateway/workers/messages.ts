@@ -8,6 +8,7 @@ import type { RulesUpdate } from '../rules/rules.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
 import type { KeeperCalls, News } from '../state/keeper-link.ts';
 import type { Pace } from '../state/shared-state.ts';
+import type { SeriesDelta } from '../telemetry/metrics/store.ts';
 import type { Catch, Taps } from '../telemetry/tap/capture.ts';
 import type { Report, Wanted } from '../telemetry/telemetry.ts';
 import type { HealthNews, HealthReport } from '../upstream/health/board.ts';
@@ -46,24 +47,33 @@ export interface KeeperRequest {
   readonly id?: number;
 }
 
+/** What a worker acknowledges once it has done it. Those about the rules are sent one at a time. */
+export type Task =
+  /** After an update's last part, `next` says whether to serve it at once, or to wait for a `swap`. */
+  | { readonly type: 'rules'; readonly part: RulesUpdate; readonly next: 'more' | 'apply' | 'prepare' }
+  | { readonly type: 'swap' }
+  | { readonly type: 'plugins'; readonly plugins: PluginSettings }
+  | { readonly type: 'news'; readonly batch: readonly News[] }
+  | { readonly type: 'taps'; readonly taps: Taps }
+  | { readonly type: 'beat' };
+
 export type ToWorker =
   | {
       readonly type: 'start';
       readonly settings: Settings;
-      readonly rules: RulesUpdate;
       readonly health: readonly HealthNews[];
       readonly taps: Taps;
     }
-  | { readonly type: 'update'; readonly rules: RulesUpdate }
-  | { readonly type: 'plugins'; readonly plugins: PluginSettings }
+  /** It has all of the rules, and may open its ports. */
+  | { readonly type: 'serve' }
+  | { readonly type: 'task'; readonly id: number; readonly task: Task }
   | { readonly type: 'health'; readonly news: HealthNews }
   | { readonly type: 'verdicts'; readonly batch: VerdictBatch }
   | { readonly type: 'limits'; readonly answers: readonly LimitAnswer[] }
   | { readonly type: 'keeper'; readonly id: number; readonly answer: unknown }
-  | { readonly type: 'news'; readonly batch: readonly News[] }
   | { readonly type: 'admin-reply'; readonly id: number; readonly reply: Reply }
   | { readonly type: 'collect'; readonly id: number; readonly wanted: Wanted }
-  | { readonly type: 'taps'; readonly taps: Taps }
+  | { readonly type: 'merged'; readonly id: number }
   | { readonly type: 'scraped'; readonly id: number; readonly text: Uint8Array }
   | { readonly type: 'node'; readonly id: number; readonly facts: NodeFacts }
   | { readonly type: 'stop'; readonly drainMs: number };
@@ -72,11 +82,13 @@ export type ToPrimary =
   | { readonly type: 'loaded' }
   | { readonly type: 'serving' }
   | { readonly type: 'failed'; readonly cause: string }
-  | { readonly type: 'updated' }
+  | { readonly type: 'done'; readonly id: number }
   | { readonly type: 'health'; readonly report: HealthReport }
   | { readonly type: 'keeper'; readonly requests: readonly KeeperRequest[] }
   | { readonly type: 'take'; readonly batch: TakeBatch }
   | { readonly type: 'limits'; readonly calls: readonly LimitCall[] }
+  /** Some of a report's many series, ahead of it. */
+  | { readonly type: 'series'; readonly id: number; readonly series: readonly SeriesDelta[] }
   /** Without an id, its last one. */
   | { readonly type: 'report'; readonly id?: number; readonly report: Report }
   | { readonly type: 'caught'; readonly catches: readonly Catch[] }

@@ -9,6 +9,7 @@ import type { Log } from '../log.ts';
 import type { NodeFacts } from '../node/node-facts.ts';
 import type { RulesUpdate } from '../rules/rules.ts';
 import type { Runtime } from '../runtime.ts';
+import { SerialQueue } from '../serial-queue.ts';
 import type { PluginSettings, Settings } from '../settings/settings.ts';
 import type { Keeper } from '../state/keeper.ts';
 import type { LocalState } from '../state/local-state.ts';
@@ -17,13 +18,15 @@ import type { Collector, Reporters } from '../telemetry/collector.ts';
 import { FLUSH_MS } from '../telemetry/shipping.ts';
 import type { Taps } from '../telemetry/tap/capture.ts';
 import type { Report, Wanted } from '../telemetry/telemetry.ts';
+import { runInSlices } from '../time-slices.ts';
 import type { HealthNews } from '../upstream/health/board.ts';
-import type { RelayedRequest, ToPrimary, ToWorker } from './messages.ts';
+import type { RelayedRequest, Task, ToPrimary, ToWorker } from './messages.ts';
 import { Questions } from './questions.ts';
 import { answerBatch } from './remote-counters.ts';
 import { answerKeeper, batchNews } from './remote-keeper.ts';
 import { answerLimitCall } from './remote-limits.ts';
 import { reservePorts } from './reserve-ports.ts';
+import { splitUpdate } from './update-parts.ts';
 
 /** A worker that takes longer over a change is replaced, so that no reply is given while one serves old rules. */
 const UPDATE_TIMEOUT_MS = 5000;
@@ -56,8 +59,12 @@ interface Member {
   /** For how many beats a heartbeat has been waiting; 0 if none is. */
   missedBeats: number;
   readonly slots: Map<number, Slot>;
-  /** What waits for its `updated` messages, in order. */
-  readonly acknowledgements: (() => void)[];
+  /** What waits for its tasks, by their ids. */
+  readonly acknowledgements: Map<number, () => void>;
+  /** Keeps the parts of one update from those of the next. */
+  readonly updates: SerialQueue;
+  /** The timeouts of the reports that it has been asked for. */
+  readonly reportTimers: Set<NodeJS.Timeout>;
 }
 
 /** The worker processes, seen from the primary. */
@@ -67,6 +74,7 @@ export class WorkerPool implements Reporters {
   readonly #services: PoolServices;
   readonly #members = new Set<Member>();
   readonly #reports = new Questions<Report | undefined>();
+  #lastTask = 0;
   #replaces = false;
   #heartbeat: NodeJS.Timeout | undefined;
 
@@ -103,13 +111,26 @@ export class WorkerPool implements Reporters {
     this.#heartbeat = setInterval(() => this.#beat(), BEAT_MS).unref();
   }
 
-  /** Resolves when every worker that is alive has the update. */
-  update(rules: RulesUpdate): Promise<void> {
-    return this.#deliver({ type: 'update', rules }, rules.changes.length);
+  /**
+   * Returns the step that makes every worker serve the update, and resolves when all that are alive do.
+   * They compile a large one first, so that they do not serve different rules for as long as that takes.
+   */
+  async prepareUpdate(update: RulesUpdate, isLarge: boolean): Promise<() => Promise<unknown>> {
+    const parts = await runInSlices(splitUpdate(update));
+    const objects = update.changes.length + (isLarge ? this.#services.runtime.rules.catalog.size : 0);
+    const prepared = new Set(isLarge ? this.#followers : []);
+    await Promise.all([...prepared].map((member) => this.#sendRules(member, parts, 'prepare', objects)));
+    const finish = (member: Member): Promise<void> =>
+      prepared.has(member)
+        ? member.updates.run(() => this.#assign(member, { type: 'swap' }, 0))
+        : this.#sendRules(member, parts, 'apply', objects);
+    return () => Promise.all(this.#followers.map(finish));
   }
 
-  reloadPlugins(plugins: PluginSettings): Promise<void> {
-    return this.#deliver({ type: 'plugins', plugins }, this.#services.runtime.rules.snapshot().changes.length);
+  async reloadPlugins(plugins: PluginSettings): Promise<void> {
+    const { size } = this.#services.runtime.rules.catalog;
+    const reload = (member: Member) => this.#assign(member, { type: 'plugins', plugins }, size);
+    await Promise.all(this.#followers.map((member) => member.updates.run(() => reload(member))));
   }
 
   followTaps(taps: Taps): Promise<void> {
@@ -121,30 +142,59 @@ export class WorkerPool implements Reporters {
       let timer: NodeJS.Timeout | undefined;
       const report = this.#reports.ask((id) => {
         timer = setTimeout(() => this.#reports.answer(id, undefined), REPORT_TIMEOUT_MS).unref();
+        member.reportTimers.add(timer);
         send(member, { type: 'collect', id, wanted });
       });
-      return report.finally(() => clearTimeout(timer));
+      return report.finally(() => {
+        clearTimeout(timer);
+        member.reportTimers.delete(timer as NodeJS.Timeout);
+      });
     };
     const reports = await Promise.all([...this.#members].filter(({ isServing }) => isServing).map(ask));
     return reports.filter((report) => report !== undefined);
   }
 
-  async #deliver(message: ToWorker, objects: number): Promise<void> {
-    const deliver = async (member: Member): Promise<void> => {
-      const timer = setTimeout(
-        () => {
-          if (!member.isServing) timer.refresh();
-          else this.#kill(member, 'a worker did not take a change in time');
-        },
-        UPDATE_TIMEOUT_MS + objects * UPDATE_TIME_PER_OBJECT_MS,
-      );
-      await new Promise<void>((resolve) => {
-        member.acknowledgements.push(resolve);
-        send(member, message);
-      });
-      clearTimeout(timer);
-    };
-    await Promise.all([...this.#members].filter(({ hasRules }) => hasRules).map(deliver));
+  get #followers(): Member[] {
+    return [...this.#members].filter(({ hasRules }) => hasRules);
+  }
+
+  async #deliver(task: Task, objects: number): Promise<void> {
+    await Promise.all(this.#followers.map((member) => this.#assign(member, task, objects)));
+  }
+
+  #sendRules(
+    member: Member,
+    parts: RulesUpdate[] | Promise<RulesUpdate[]>,
+    last: 'apply' | 'prepare',
+    objects: number,
+  ): Promise<void> {
+    return member.updates.run(async () => {
+      const all = await parts;
+      for (const part of all)
+        await this.#assign(member, { type: 'rules', part, next: part === all.at(-1) ? last : 'more' }, objects);
+    });
+  }
+
+  async #assign(member: Member, task: Task, objects: number): Promise<void> {
+    const timer = setTimeout(
+      () => {
+        if (!member.isServing) timer.refresh();
+        else this.#kill(member, 'a worker did not take a change in time');
+      },
+      UPDATE_TIMEOUT_MS + objects * UPDATE_TIME_PER_OBJECT_MS,
+    );
+    await this.#ask(member, task);
+    clearTimeout(timer);
+  }
+
+  /** Resolves when the worker has done the task, or has ended. */
+  async #ask(member: Member, task: Task): Promise<void> {
+    if (!this.#members.has(member)) return;
+    const id = ++this.#lastTask;
+    await new Promise<void>((resolve) => {
+      member.acknowledgements.set(id, resolve);
+      send(member, { type: 'task', id, task });
+    });
   }
 
   postHealth(news: HealthNews): void {
@@ -169,17 +219,15 @@ export class WorkerPool implements Reporters {
     clearTimeout(timer);
   }
 
-  /** An empty update, which a worker answers like any other. */
   #beat(): void {
     for (const member of this.#members) {
       if (member.missedBeats > 0) {
         if (member.missedBeats++ === MOST_MISSED_BEATS) this.#kill(member, 'a worker stopped answering');
-      } else if (member.isServing && member.acknowledgements.length === 0) {
+      } else if (member.isServing && member.acknowledgements.size === 0) {
         member.missedBeats = 1;
-        member.acknowledgements.push(() => {
+        void this.#ask(member, { type: 'beat' }).then(() => {
           member.missedBeats = 0;
         });
-        send(member, { type: 'update', rules: { changes: [], secrets: [] } });
       }
     }
   }
@@ -193,7 +241,7 @@ export class WorkerPool implements Reporters {
       const exited = new Promise<void>((done) => {
         const onGone = (how: string | number): void => {
           if (!this.#members.delete(member)) return;
-          for (const acknowledge of member.acknowledgements) acknowledge();
+          for (const acknowledge of member.acknowledgements.values()) acknowledge();
           for (const slot of member.slots.values()) slot.release();
           reject(new GwError('WORKER_FAILED', failure ?? `A worker ended with ${how} while starting.`));
           this.#replace(worker, failure ?? how, performance.now() - forkedAt < QUICK_DEATH_MS);
@@ -210,7 +258,9 @@ export class WorkerPool implements Reporters {
         isServing: false,
         missedBeats: 0,
         slots: new Map(),
-        acknowledgements: [],
+        acknowledgements: new Map(),
+        updates: new SerialQueue(),
+        reportTimers: new Set(),
       };
       this.#members.add(member);
       worker.on('message', (message: ToPrimary) => {
@@ -253,8 +303,14 @@ export class WorkerPool implements Reporters {
           answers: message.calls.map((call) => answerLimitCall(counters, member.slots, call)),
         });
         break;
-      case 'updated':
-        member.acknowledgements.shift()?.();
+      case 'done':
+        member.acknowledgements.get(message.id)?.();
+        member.acknowledgements.delete(message.id);
+        break;
+      case 'series':
+        runtime.telemetry.metrics.merge(message.series);
+        for (const timer of member.reportTimers) timer.refresh();
+        send(member, { type: 'merged', id: message.id });
         break;
       case 'health':
         runtime.health.report(message.report);
@@ -288,13 +344,13 @@ export class WorkerPool implements Reporters {
     send(member, {
       type: 'start',
       settings: { ...this.#settings, plugins: runtime.plugins.current },
-      rules: runtime.rules.snapshot(),
       health: runtime.health.all(),
       taps: collector.taps.filters,
     });
-    // Nothing waits for this news to be acknowledged, but it takes its place in the order.
-    member.acknowledgements.push(() => {});
-    send(member, { type: 'news', batch: keeper.recap() });
+    void this.#ask(member, { type: 'news', batch: keeper.recap() });
+    void this.#sendRules(member, runInSlices(splitUpdate(runtime.rules.snapshot())), 'apply', 0).then(() =>
+      send(member, { type: 'serve' }),
+    );
   }
 
   #kill({ worker }: Member, cause: string): void {

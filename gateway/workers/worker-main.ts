@@ -8,13 +8,21 @@ import type { Reply } from '../http/reply.ts';
 import { createLog, logStrayRejections } from '../log.ts';
 import type { NodeFacts } from '../node/node-facts.ts';
 import { builtInPlugins } from '../plugins/built-in.ts';
+import type { RulesUpdate } from '../rules/rules.ts';
 import { createRuntime, type Primary, type Runtime } from '../runtime.ts';
+import { SerialQueue } from '../serial-queue.ts';
 import { DRAIN_MS, type PluginSettings, STOP_SIGNALS } from '../settings/settings.ts';
-import type { ToPrimary, ToWorker } from './messages.ts';
+import type { SeriesDelta } from '../telemetry/metrics/store.ts';
+import type { Wanted } from '../telemetry/telemetry.ts';
+import { runInSlices } from '../time-slices.ts';
+import type { Task, ToPrimary, ToWorker } from './messages.ts';
 import { Questions } from './questions.ts';
 import { RemoteCounters } from './remote-counters.ts';
 import { RemoteKeeper } from './remote-keeper.ts';
 import { RemoteLimits } from './remote-limits.ts';
+import { joinUpdate } from './update-parts.ts';
+
+const SERIES_PER_MESSAGE = 250;
 
 const send = (message: ToPrimary): void => void process.send?.(message, undefined, undefined, () => {});
 const counters = new RemoteCounters((batch) => send({ type: 'take', batch }));
@@ -23,6 +31,8 @@ const keeper = new RemoteKeeper((requests) => send({ type: 'keeper', requests })
 const adminCalls = new Questions<Reply>();
 const scrapes = new Questions<Buffer>();
 const nodeCalls = new Questions<NodeFacts>();
+const merges = new Questions<void>();
+const metricReports = new SerialQueue();
 const primary: Primary = {
   keeper,
   counters: (scope) => ({ ...counters.counters(scope), ...limits.counters(scope) }),
@@ -33,7 +43,9 @@ const primary: Primary = {
 };
 let runtime: Runtime | undefined;
 let dataPlane: Promise<DataPlane> | undefined;
-let changes = Promise.resolve();
+let started: Promise<() => void>;
+let parts: RulesUpdate[] = [];
+let swapRules: (() => void) | undefined;
 let stopping = false;
 
 async function relayToPrimary(request: AdminRequest): Promise<Reply> {
@@ -47,39 +59,75 @@ async function relayToPrimary(request: AdminRequest): Promise<Reply> {
 
 /** The primary has loaded these files, so they have changed since. Routes that need a missing plugin get 503. */
 async function installPlugins({ plugins, rules }: Runtime, wanted: PluginSettings): Promise<void> {
-  const swap = await plugins.prepare(wanted, (error) => rules.environment.log.error(describeError(error)));
-  swap();
-  rules.apply(rules.snapshot());
+  const install = await plugins.prepare(wanted, (error) => rules.environment.log.error(describeError(error)));
+  const retire = install();
+  (await runInSlices(rules.prepare(rules.snapshot()))).swap();
+  retire();
 }
 
-async function start({ settings, rules, health, taps }: Extract<ToWorker, { type: 'start' }>): Promise<void> {
+/** Returns the step that opens the ports. */
+async function start({ settings, health, taps }: Extract<ToWorker, { type: 'start' }>): Promise<() => void> {
   const log = createLog(settings.logLevel, (line) => process.stderr.write(line));
   logStrayRejections(log);
-  runtime = createRuntime(settings, builtInPlugins, primary, log);
+  const created = createRuntime(settings, builtInPlugins, primary, log);
+  runtime = created;
   runtime.telemetry.tap.follow(taps);
   for (const news of health) runtime.health.post(news);
   await installPlugins(runtime, settings.plugins);
-  runtime.rules.apply(rules);
-  dataPlane = DataPlane.open(settings, runtime, serveAdmin(relayToPrimary), log);
-  dataPlane.then(
-    () => send({ type: 'serving' }),
-    (error: unknown) => send({ type: 'failed', cause: describeError(error) }),
-  );
+  return () => {
+    dataPlane = DataPlane.open(settings, created, serveAdmin(relayToPrimary), log);
+    dataPlane.then(() => send({ type: 'serving' }), fail);
+  };
 }
 
-/** Loading plugins takes a while, and the changes behind it must keep their order. After a failure, the primary ends the worker. */
-function inTurn(change: () => void | Promise<void>): void {
-  changes = changes.then(change).catch((error: unknown) => {
-    send({ type: 'failed', cause: describeError(error) });
-    return new Promise<never>(() => {});
-  });
+/** The primary then ends the worker. */
+function fail(error: unknown): void {
+  send({ type: 'failed', cause: describeError(error) });
 }
 
-function takeAndAcknowledge(change: () => unknown): void {
-  inTurn(async () => {
-    await change();
-    send({ type: 'updated' });
-  });
+async function perform(task: Task): Promise<void> {
+  await started;
+  const current = runtime as Runtime;
+  switch (task.type) {
+    case 'rules': {
+      parts.push(task.part);
+      if (task.next === 'more') return;
+      const update = joinUpdate(parts);
+      parts = [];
+      const { swap } = await runInSlices(current.rules.prepare(update));
+      if (task.next === 'apply') swap();
+      else swapRules = swap;
+      return;
+    }
+    case 'swap':
+      swapRules?.();
+      swapRules = undefined;
+      return;
+    case 'plugins':
+      return installPlugins(current, task.plugins);
+    case 'news':
+      return keeper.hear(task.batch);
+    case 'taps':
+      return current.telemetry.tap.follow(task.taps);
+  }
+}
+
+/** Many series go ahead in parts, each once the last is merged, so that neither process stalls over them. */
+async function reportWithMetrics({ telemetry }: Runtime, id: number, wanted: Wanted): Promise<void> {
+  const readings = telemetry.read();
+  let series: SeriesDelta[] = [];
+  for (const delta of telemetry.metrics.deltas()) {
+    if (series.push(delta) < SERIES_PER_MESSAGE) continue;
+    const part = series;
+    series = [];
+    await merges.ask((id) => send({ type: 'series', id, series: part }));
+  }
+  send({ type: 'report', id, report: { ...telemetry.report({ ...wanted, metrics: false }), series, readings } });
+}
+
+function collect(current: Runtime, id: number, wanted: Wanted): void {
+  if (wanted.metrics) void metricReports.run(() => reportWithMetrics(current, id, wanted));
+  else send({ type: 'report', id, report: current.telemetry.report(wanted) });
 }
 
 async function stop(drainMs: number): Promise<void> {
@@ -106,16 +154,17 @@ process.on('message', (message: ToWorker) => {
       return limits.receive(message.answers);
     case 'keeper':
       return keeper.answers.answer(message.id, message.answer);
-    case 'news':
-      return takeAndAcknowledge(() => keeper.hear(message.batch));
     case 'start':
-      return inTurn(() => start(message));
-    case 'update':
-      return takeAndAcknowledge(() => runtime?.rules.apply(message.rules));
-    case 'plugins':
-      return takeAndAcknowledge(() => installPlugins(runtime as Runtime, message.plugins));
+      started = start(message);
+      return void started.catch(fail);
+    case 'serve':
+      return void started.then((serve) => serve(), fail);
+    case 'task':
+      return void perform(message.task).then(() => send({ type: 'done', id: message.id }), fail);
     case 'health':
-      return inTurn(() => runtime?.health.post(message.news));
+      return runtime?.health.post(message.news);
+    case 'merged':
+      return merges.answer(message.id);
     case 'admin-reply':
       return adminCalls.answer(message.id, message.reply);
     case 'scraped':
@@ -123,9 +172,7 @@ process.on('message', (message: ToWorker) => {
     case 'node':
       return nodeCalls.answer(message.id, message.facts);
     case 'collect':
-      return runtime && send({ type: 'report', id: message.id, report: runtime.telemetry.report(message.wanted) });
-    case 'taps':
-      return takeAndAcknowledge(() => runtime?.telemetry.tap.follow(message.taps));
+      return runtime && collect(runtime, message.id, message.wanted);
     case 'stop':
       return void stop(message.drainMs);
   }

@@ -1,4 +1,5 @@
 // Counters and histograms, cheap enough for every request: a series is looked up once, and then only added to.
+import { runInSlices, type Work } from '../../time-slices.ts';
 
 export interface MetricFamily {
   /** Without the prefix. */
@@ -89,7 +90,8 @@ export class MetricStore {
     const text = formatLabels(labels);
     const known = this.families.get(family.name)?.get(text);
     if (known) return known;
-    if (this.#size >= this.#maxSeries && performance.now() - this.#prunedAt > PRUNE_PAUSE_MS) this.prune();
+    if (this.#size >= this.#maxSeries && performance.now() - this.#prunedAt > PRUNE_PAUSE_MS)
+      void runInSlices(this.pruning());
     const isEssential = (name: string): boolean => family.essentialLabels?.includes(name) === true;
     if (this.#size < this.#maxSeries || Object.keys(labels).every(isEssential))
       return this.#create(text, { family, labels, owners }, false);
@@ -106,27 +108,38 @@ export class MetricStore {
   }
 
   /** Drops the series of deleted objects, and those that have expired. */
-  prune(): void {
+  *pruning(): Work {
     const now = performance.now();
     this.#prunedAt = now;
-    this.#dropIf((series) => {
-      const { family, owners } = series.name;
-      const [count = 0] = series.values;
-      if (count !== series.lastSeen.count) series.lastSeen = { count, at: now };
-      return now - series.lastSeen.at > (family.expireMs || Number.POSITIVE_INFINITY) || !owners.every(this.#exists);
-    });
+    for (const all of this.families.values()) {
+      for (const [text, series] of all) {
+        const { family, owners } = series.name;
+        const count = series.values[0] as number;
+        if (count !== series.lastSeen.count) series.lastSeen = { count, at: now };
+        if (now - series.lastSeen.at > (family.expireMs || Number.POSITIVE_INFINITY) || !owners.every(this.#exists))
+          this.#drop(all, text);
+        yield;
+      }
+    }
   }
 
   /** Gives what was counted since the last call. The primary keeps the sums, so they outlive a worker. */
   drain(): SeriesDelta[] {
-    const deltas: SeriesDelta[] = [];
-    this.#dropIf(({ name, values }) => {
-      if (values[0] === 0) return true;
-      deltas.push({ ...name, values: [...values] });
-      values.fill(0);
-      return false;
-    });
-    return deltas;
+    return [...this.deltas()];
+  }
+
+  /** Drains one series at each step. */
+  *deltas(): Generator<SeriesDelta> {
+    for (const all of this.families.values()) {
+      for (const [text, { name, values }] of all) {
+        if (values[0] === 0) this.#drop(all, text);
+        else {
+          const delta = { ...name, values: [...values] };
+          values.fill(0);
+          yield delta;
+        }
+      }
+    }
   }
 
   merge(deltas: readonly SeriesDelta[]): void {
@@ -145,15 +158,10 @@ export class MetricStore {
     return series;
   }
 
-  #dropIf(test: (series: Series) => boolean): void {
-    for (const all of this.families.values()) {
-      for (const [text, series] of all) {
-        if (!test(series)) continue;
-        all.delete(text);
-        this.#size--;
-        this.generation++;
-      }
-    }
+  #drop(all: Map<string, Series>, text: string): void {
+    all.delete(text);
+    this.#size--;
+    this.generation++;
   }
 }
 
