@@ -22,7 +22,7 @@ import { nodeId } from './node/node-id.ts';
 import { startReporter } from './node/reporter.ts';
 import type { Plugin } from './pipeline/plugin.ts';
 import { builtInPlugins } from './plugins/built-in.ts';
-import { RuleFeed, type UpdateListener } from './rules/rule-feed.ts';
+import { type Followers, RuleFeed } from './rules/rule-feed.ts';
 import { createRuntime, type Primary, type Runtime } from './runtime.ts';
 import { SecretKeeper } from './secrets/keeper.ts';
 import { SerialQueue } from './serial-queue.ts';
@@ -69,6 +69,8 @@ export class Gateway {
   readonly #settings: Settings;
   readonly #log: Log;
   readonly #startedAt = Date.now();
+  /** By the clock that nobody sets. */
+  readonly #upSince = performance.now();
   readonly #counters = new LocalState();
   readonly #keeper: Keeper;
   readonly #monitor: HealthMonitor;
@@ -173,7 +175,7 @@ export class Gateway {
       apisix_version: APISIX_VERSION,
       pid: process.pid,
       workers: this.#workers?.servingPids ?? [],
-      uptime_seconds: Math.floor((Date.now() - this.#startedAt) / 1000),
+      uptime_seconds: Math.floor((performance.now() - this.#upSince) / 1000),
       listeners,
       store: { ...description, revision, problem, read_only: readOnly },
       objects: Object.fromEntries(kindNames.map((kind) => [kind, this.#runtime.rules.catalog.all(kind).size])),
@@ -210,7 +212,7 @@ export class Gateway {
     if (lacking.length > 0) this.#log.notice(`gw lacks these plugins, which config.yaml lists: ${lacking.join(', ')}`);
   }
 
-  #preparePlugins(wanted: PluginSettings): Promise<() => void> {
+  #preparePlugins(wanted: PluginSettings): Promise<() => () => void> {
     return this.#runtime.plugins.prepare(wanted, (error) => {
       throw error;
     });
@@ -219,29 +221,35 @@ export class Gateway {
   #reloadPlugins(): Promise<void> {
     return this.#reloads.run(async () => {
       const wanted = rereadPluginSettings(this.#settings.plugins);
-      const swap = await this.#preparePlugins(wanted);
-      await this.#feed?.recompile(swap, () => this.#workers?.reloadPlugins(wanted));
+      const install = await this.#preparePlugins(wanted);
+      await this.#feed?.recompile(install, () => this.#workers?.reloadPlugins(wanted));
     });
   }
 
   async #loadRules(): Promise<{ store: Store; history: History; secrets: SecretKeeper }> {
     const { rules } = this.#runtime;
-    const onUpdate: UpdateListener = (update, changed) => {
-      for (const ref of changed) this.#monitor.update(keyOf(ref), rules.upstreamsIn(ref));
-      this.#collector.watchers.noteChanges(changed);
-      return this.#workers?.update(update);
+    const followers: Followers = {
+      prepare: (update, isLarge) => this.#workers?.prepareUpdate(update, isLarge),
+      onChange: (ref) => {
+        this.#monitor.update(keyOf(ref), rules.upstreamsIn(ref));
+        this.#collector.watchers.noteChanges([ref]);
+      },
     };
     const secrets = new SecretKeeper(rules.environment.outbound, this.#log);
-    const feed = new RuleFeed(rules, secrets, onUpdate, this.#log);
+    const feed = new RuleFeed(rules, secrets, followers, this.#log);
     this.#feed = feed;
     this.#parts.base.push(feed, secrets);
     const store = await openStore(this.#settings, rules.environment, this.#log);
     this.#store = store;
     const history = new History(this.#settings, store, rules, this.#log);
     this.#parts.base.push({ close: () => store.close().finally(() => history.close()) });
-    await store.follow(async (changes, revisions) => {
-      await Promise.all([history.record(revisions), feed.take(changes)]);
-    });
+    await store.follow(
+      async (changes, revisions, progress) => {
+        const record = await history.prepare(revisions, progress);
+        await Promise.all([record(), feed.take(changes)]);
+      },
+      await history.open(),
+    );
     return { store, history, secrets };
   }
 

@@ -3,7 +3,8 @@ import { hostname } from 'node:os';
 import { describeError, errorCode } from '../../src/errors.ts';
 import type { UsageDimension, UsageQuery, UsageReport } from '../../src/insight/usage.ts';
 import type { Collector } from '../telemetry/collector.ts';
-import { formatHour, HOUR_MS } from '../telemetry/usage/ledger.ts';
+import { formatHour } from '../telemetry/usage/ledger.ts';
+import { HOUR_MS } from '../telemetry/usage/retention.ts';
 import { AdminError } from './admin-request.ts';
 
 export async function reportUsage(

@@ -1,9 +1,14 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
 import { describeError, GwError } from '../../src/errors.ts';
 import type { Log } from '../log.ts';
 import { SerialQueue } from '../serial-queue.ts';
+import { each, mapped, runInSlices, type Work } from '../time-slices.ts';
 import { META_KEY } from './format.ts';
-import { written } from './lmdb.ts';
+import { type Row, writeRows } from './lmdb.ts';
 import { type OwnedDatabase, openOwned } from './owned-database.ts';
+import { RevisionLog } from './revision-log.ts';
+import { type ClockReading, SteadyClock } from './steady-clock.ts';
 import {
   type Attribution,
   BY_EXPIRY,
@@ -11,50 +16,72 @@ import {
   type ChangeListener,
   type Entry,
   type Plan,
+  type RecordedPosition,
+  type Revision,
   type Store,
   type Write,
 } from './store.ts';
 
+const FILE = 'rules.mdb';
 const FORMAT_VERSION = 1;
 const EXPIRY_CHECK_MS = 250;
 const EXPIRY_RETRY_MS = 5000;
+/** While anything has a ttl. A power cut prolongs it by at most this, besides the time that the machine is off. */
+const CLOCK_SAVE_MS = 60_000;
+/** More logged changes than this are not left for the next commit to remove. */
+const LARGE_LOG = 100;
 
 interface Meta {
   readonly format: number;
   readonly revision: number;
+  readonly clock?: ClockReading;
 }
 
 type Stored = Omit<Entry, 'key' | 'lease'>;
 
-type Row = { readonly key: string; readonly value: Stored | undefined };
+const rowOf = ({ key, entry }: Change): Row => {
+  if (!entry) return [key, undefined];
+  const { key: _, ...stored } = entry;
+  return [key, stored];
+};
 
 /** The rules in one LMDB file, owned by one process. */
 export class EmbeddedStore implements Store {
   readonly description: Store['description'];
+  readonly clock: SteadyClock;
   revision: number;
   readonly #owned: OwnedDatabase<Meta>;
   readonly #log: Log;
-  readonly #expiries = new Map<string, number>();
+  readonly #deadlines = new Map<string, number>();
+  readonly #revisions = new RevisionLog();
   readonly #queue = new SerialQueue();
   #listener: ChangeListener = () => {};
+  #recorded: RecordedPosition = () => undefined;
+  #clockSavedAt = Number.NEGATIVE_INFINITY;
   #expiryTimer: NodeJS.Timeout | undefined;
   #closed = false;
 
   private constructor(folder: string, owned: OwnedDatabase<Meta>, log: Log) {
     this.description = { type: 'embedded', location: folder };
     this.revision = owned.meta?.revision ?? 0;
+    this.clock = new SteadyClock(owned.meta?.clock);
     this.#owned = owned;
     this.#log = log;
   }
 
   static async open(folder: string, log: Log): Promise<EmbeddedStore> {
-    const owned = await openOwned<Meta>(folder, 'rules.mdb', FORMAT_VERSION, { isOnlyCopy: true });
+    const owned = await openOwned<Meta>(folder, FILE, FORMAT_VERSION, { isOnlyCopy: true });
     return new EmbeddedStore(folder, owned, log);
   }
 
-  async follow(listener: ChangeListener): Promise<void> {
-    this.#listener = listener;
-    await this.#queue.run(() => this.#announce(this.#owned.records<Stored>()));
+  async follow(listener: ChangeListener, recorded: RecordedPosition = () => this): Promise<void> {
+    [this.#listener, this.#recorded] = [listener, recorded];
+    await this.#queue.run(async () => {
+      const changes = await this.#readAll();
+      const since = recorded()?.revision;
+      const missed = this.#revisions.read(this.#owned.database).filter(({ revision }) => revision > (since ?? 0));
+      await this.#announce(changes, missed, since !== undefined && since + missed.length !== this.revision);
+    });
     await this.#expire();
   }
 
@@ -66,26 +93,31 @@ export class EmbeddedStore implements Store {
     this.#closed = true;
     clearTimeout(this.#expiryTimer);
     await this.#queue.idle();
+    if (this.#revisions.size + this.#deadlines.size > 0) await this.#tidy();
     await this.#owned.close();
+  }
+
+  /** An earlier release stored only the date on which a ttl ends. Such objects get their deadlines here. */
+  async #readAll(): Promise<Change[]> {
+    const { mtimeMs } = statSync(join(this.description.location, FILE));
+    const converted: Row[] = [];
+    const changes = this.#owned.records<Stored>().map(({ key, value }): Change => {
+      const { expiresAt, deadline } = value;
+      if (!expiresAt || deadline !== undefined) return { key, entry: { key, ...value } };
+      // Today's date is not believed if it would delete the object.
+      const leftMs = expiresAt - (expiresAt > Date.now() ? Date.now() : mtimeMs);
+      const stored = { ...value, deadline: this.clock.now() + leftMs };
+      converted.push([key, stored]);
+      return { key, entry: { key, ...stored } };
+    });
+    if (converted.length > 0) await this.#tidy(converted);
+    return changes;
   }
 
   async #write(writes: readonly Write[], attribution: Attribution): Promise<readonly Change[]> {
     if (writes.length === 0) return [];
-    const { database } = this.#owned;
-    const revision = this.revision + 1;
-    const rows = writes.map(({ key, value, ttl }): Row => {
-      const previous = database.get(key) as Stored | undefined;
-      const expiresAt = ttl === 'keep' ? previous?.expiresAt : ttl && Date.now() + ttl * 1000;
-      return {
-        key,
-        value: value && { value, createdIndex: previous?.createdIndex ?? revision, modifiedIndex: revision, expiresAt },
-      };
-    });
-    const batch = database.batch(() => {
-      for (const { key, value } of rows) void (value ? database.put(key, value) : database.remove(key));
-      void database.put(META_KEY, { format: FORMAT_VERSION, revision });
-    });
-    await written(batch).catch((cause: unknown) => {
+    const { revision, rows } = await runInSlices(this.#nextRevision(writes, attribution));
+    await this.#save(rows, revision.revision).catch((cause: unknown) => {
       // What follows a colon is LMDB's page arithmetic.
       const [why] = describeError(cause).split(':');
       throw new GwError('STORE_WRITE_FAILED', `The change was not saved in ${this.description.location}: ${why}.`, {
@@ -93,44 +125,89 @@ export class EmbeddedStore implements Store {
         cause,
       });
     });
-    this.revision = revision;
-    return this.#announce(rows, attribution);
+    this.revision = revision.revision;
+    this.#revisions.noteAdded(revision);
+    await this.#announce(revision.changes, [revision], false);
+    if (writes.length > LARGE_LOG && !this.#closed) void this.#queue.run(() => this.#tidy());
+    return revision.changes;
   }
 
-  async #announce(rows: readonly Row[], attribution?: Attribution): Promise<Change[]> {
-    for (const { key, value } of rows) {
-      if (value?.expiresAt) this.#expiries.set(key, value.expiresAt);
-      else this.#expiries.delete(key);
-    }
+  *#nextRevision(writes: readonly Write[], attribution: Attribution): Work<{ revision: Revision; rows: Row[] }> {
+    const number = this.revision + 1;
+    const previous = new Map<string, Entry | undefined>();
+    const changes = yield* mapped(writes, ({ key, value, ttl }): Change => {
+      const stored = this.#owned.database.get(key) as Stored | undefined;
+      previous.set(key, stored && { key, ...stored });
+      if (!value) return { key };
+      const [expiresAt, deadline] =
+        ttl === 'keep'
+          ? [stored?.expiresAt, this.#deadlines.get(key)]
+          : [Date.now(), this.clock.now()].map((now) => (ttl ? now + ttl * 1000 : undefined));
+      const createdIndex = stored?.createdIndex ?? number;
+      return { key, entry: { key, value, createdIndex, modifiedIndex: number, expiresAt, deadline } };
+    });
+    const revision = { ...attribution, revision: number, time: new Date().toISOString(), changes, previous };
+    const rows = yield* mapped(changes, rowOf);
+    yield* this.#revisions.add(revision, rows);
+    return { revision, rows };
+  }
+
+  /** Every transaction also saves the clock, and removes the logged revisions that the history has. */
+  async #save(rows: Row[], revision: number): Promise<void> {
+    const noteTrimmed = await runInSlices(this.#revisions.trim(this.#recorded()?.revision ?? 0, rows));
+    const clock = this.clock.reading();
+    this.#clockSavedAt = clock.elapsedMs;
+    rows.push([META_KEY, { format: FORMAT_VERSION, revision, clock } satisfies Meta]);
+    await writeRows(this.#owned.database, rows);
+    noteTrimmed();
+  }
+
+  /** A transaction that makes no revision. If it fails, a later one does its work. */
+  #tidy(rows: Row[] = []): Promise<void> {
+    return this.#save(rows, this.revision).catch(() => {});
+  }
+
+  async #announce(changes: readonly Change[], revisions: readonly Revision[], hasGap: boolean): Promise<void> {
+    await runInSlices(
+      each(changes, ({ key, entry }) =>
+        entry?.deadline === undefined ? this.#deadlines.delete(key) : this.#deadlines.set(key, entry.deadline),
+      ),
+    );
     this.#scheduleExpiry(EXPIRY_CHECK_MS);
-    const changes = rows.map(({ key, value }) => ({ key, entry: value && { key, ...value } }));
-    await this.#listener(changes, attribution ? [{ ...attribution, revision: this.revision, changes }] : []);
-    return changes;
+    await this.#listener(changes, revisions, { position: { revision: this.revision }, hasGap });
   }
 
   #scheduleExpiry(delayMs: number): void {
-    if (this.#closed || this.#expiries.size === 0 || this.#expiryTimer) return;
+    if (this.#closed || this.#deadlines.size === 0 || this.#expiryTimer) return;
     this.#expiryTimer = setTimeout(() => {
       this.#expiryTimer = undefined;
       void this.#expire();
     }, delayMs).unref();
   }
 
-  /** What is under an object's key goes with it. */
   async #expire(): Promise<void> {
     try {
-      await this.commit(
-        () =>
-          [...this.#expiries]
-            .filter(([, expiresAt]) => expiresAt <= Date.now())
-            .flatMap(([key]) => [key, ...this.#owned.database.getKeys({ start: `${key}/`, end: `${key}0` })])
-            .map((key) => ({ key })),
-        { by: BY_EXPIRY },
-      );
+      await this.#queue.run(async () => {
+        await this.#write(await runInSlices(this.#expired()), { by: BY_EXPIRY });
+        if (this.#deadlines.size > 0 && this.clock.now() - this.#clockSavedAt >= CLOCK_SAVE_MS) await this.#tidy();
+      });
       this.#scheduleExpiry(EXPIRY_CHECK_MS);
     } catch (error) {
       this.#log.error('cannot delete expired objects', { cause: describeError(error) });
       this.#scheduleExpiry(EXPIRY_RETRY_MS);
     }
+  }
+
+  /** What is under an object's key goes with it. */
+  *#expired(): Work<Write[]> {
+    const now = this.clock.now();
+    const keys = new Set<string>();
+    for (const [key, deadline] of this.#deadlines) {
+      if (deadline > now) continue;
+      keys.add(key);
+      for (const under of this.#owned.database.getKeys({ start: `${key}/`, end: `${key}0` })) keys.add(under);
+      yield;
+    }
+    return yield* mapped(keys, (key) => ({ key }));
   }
 }

@@ -1,6 +1,6 @@
 import { GwError } from '../../src/errors.ts';
 
-/** Where each database keeps its format. No other key starts with a dot. */
+/** Where each database keeps its format. Only keys for such bookkeeping start with a dot. */
 export const META_KEY = '.meta';
 
 export function tooNew(path: string, format: number, fix: string): GwError {

@@ -12,13 +12,19 @@ import {
   statSync,
 } from 'node:fs';
 import { dirname } from 'node:path';
-import { open, type RootDatabase } from 'lmdb';
+import { asBinary, type Key, open, type RootDatabase } from 'lmdb';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
+import { each, mapped, runInSlices, type Work } from '../time-slices.ts';
 import { isTruncated } from './truncation.ts';
 
 const LOCK_FILE_BYTES = 16 * 1024;
 /** Every database starts with two pages, of 4 KiB or more. */
 const SMALLEST_FILE_BYTES = 8 * 1024;
+/** Up to this much is handed to LMDB's thread in one go, which is the quickest way. */
+const SMALL_WRITE = { rows: 500, bytes: 4 * 1024 * 1024 };
+
+/** Without a value, a deletion. A Buffer is JSON that is encoded already. */
+export type Row<K = string> = readonly [key: K, value: unknown];
 
 /** Opens a database that only this user can read, and whose commits resolve once they are flushed. */
 export function openDatabase<Value>(path: string): RootDatabase<Value, string> {
@@ -89,6 +95,30 @@ export async function written(write: Promise<unknown>): Promise<void> {
     await (error as { commitError?: Promise<never> }).commitError;
     throw error;
   }
+}
+
+/** Runs `work` in slices, in one transaction, and resolves once that is on disk. */
+export function transact(database: RootDatabase<unknown, Key>, work: Work): Promise<void> {
+  return written(database.childTransaction(() => runInSlices(work)));
+}
+
+/** Writes all of the rows or none, however many they are, and lets requests have their turns meanwhile. */
+export async function writeRows<K extends Key>(
+  database: RootDatabase<unknown, K>,
+  rows: Iterable<Row<K>>,
+): Promise<void> {
+  let bytes = 0;
+  const encoded = await runInSlices(
+    mapped(rows, ([key, value]): Row<K> => {
+      if (value === undefined) return [key, undefined];
+      const json = Buffer.isBuffer(value) ? value : Buffer.from(JSON.stringify(value));
+      bytes += json.length;
+      return [key, asBinary(json)];
+    }),
+  );
+  const write = ([key, value]: Row<K>): unknown => (value ? database.put(key, value) : database.remove(key));
+  const isSmall = encoded.length <= SMALL_WRITE.rows && bytes <= SMALL_WRITE.bytes;
+  await (isSmall ? written(database.batch(() => encoded.forEach(write))) : transact(database, each(encoded, write)));
 }
 
 /** Runs `work`, which opens things in the data folder, and explains its failure. */

@@ -8,7 +8,7 @@ export interface OwnedDatabase<Meta> {
   readonly database: RootDatabase<unknown, string>;
   /** Absent in a new database. */
   readonly meta: Meta | undefined;
-  /** Every record but the meta record. */
+  /** Every record but those for bookkeeping. */
   records<Value>(): { key: string; value: Value }[];
   close(): Promise<void>;
 }
@@ -39,7 +39,7 @@ export function openOwned<Meta extends { readonly format: number }>(
       if (meta && meta.format !== format)
         throw tooNew(path, meta.format, 'Upgrade gw, or choose another folder with --data-dir.');
       const records = <Value>() =>
-        [...database.getRange()].filter(({ key }) => key !== META_KEY) as { key: string; value: Value }[];
+        [...database.getRange()].filter(({ key }) => !key.startsWith('.')) as { key: string; value: Value }[];
       return { database, meta, records, close };
     } catch (error) {
       await close();

@@ -2,7 +2,9 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Key, RootDatabase } from 'lmdb';
 import type { Log } from '../log.ts';
+import type { Work } from '../time-slices.ts';
 import { META_KEY, tooNew } from './format.ts';
+import type { Row } from './lmdb.ts';
 
 /**
  * A database beside the rules, which serving does not depend on. It opens on first use, and takes no lock:
@@ -32,9 +34,15 @@ export class SideDatabase<Value, K extends Key> {
   }
 
   /** Runs `work` in a transaction, and resolves once that is on disk. */
-  async write(work: (database: RootDatabase<Value, K>) => void): Promise<void> {
-    const [database, { written }] = await Promise.all([this.open(), import('./lmdb.ts')]);
-    await written(database.transaction(() => work(database)));
+  async transact(work: (database: RootDatabase<Value, K>) => Work): Promise<void> {
+    const [database, { transact }] = await Promise.all([this.open(), import('./lmdb.ts')]);
+    await transact(database, work(database));
+  }
+
+  /** All of them or none. */
+  async write(rows: Iterable<Row<K>>): Promise<void> {
+    const [database, { writeRows }] = await Promise.all([this.open(), import('./lmdb.ts')]);
+    await writeRows(database, rows);
   }
 
   async close(): Promise<void> {

@@ -10,6 +10,8 @@ export interface Entry {
   /** For an object with a ttl: when it ends, in milliseconds since 1970, or in etcd its lease. */
   readonly expiresAt?: number;
   readonly lease?: string;
+  /** When it ends by the store's clock. This decides, and `expiresAt` is what users are shown. */
+  readonly deadline?: number;
 }
 
 /** Without a value, a deletion. */
@@ -42,10 +44,38 @@ export const BY_EXPIRY = '(expiry)';
 export interface Revision extends Attribution {
   readonly revision: number;
   readonly changes: readonly Change[];
+  /** Where the store knows when it was made. */
+  readonly time?: string;
+  /** What each key held before. Without it, the rules that serve have that. */
+  readonly previous?: ReadonlyMap<string, Entry | undefined>;
 }
 
-/** `changes` is the net effect of `revisions`. What was stored before the start comes with no revisions. */
-export type ChangeListener = (changes: readonly Change[], revisions: readonly Revision[]) => void | Promise<void>;
+/** A point in a store's life. */
+export interface Position {
+  readonly revision: number;
+  /** Of the rules, where revisions also count other things. */
+  readonly digest?: string;
+}
+
+/** Up to where the history is on disk. Nothing for a new one. */
+export type RecordedPosition = () => Position | undefined;
+
+export interface Progress {
+  /** Where the store is after these changes. */
+  readonly position: Position;
+  /** Whether it got there in ways that the revisions do not show. */
+  readonly hasGap: boolean;
+}
+
+/**
+ * `changes` is the net effect of `revisions`. At the start it is all that is stored, and the revisions are those that
+ * the history lacks. A store whose revisions cannot be undone reports no progress.
+ */
+export type ChangeListener = (
+  changes: readonly Change[],
+  revisions: readonly Revision[],
+  progress?: Progress,
+) => void | Promise<void>;
 
 /** What a store that several gateways share offers besides the rules. */
 export interface Cluster {
@@ -66,8 +96,10 @@ export interface Store {
   /** How the store keeps secrets, for other copies of its objects to do the same. */
   readonly cipher?: Pick<FieldCipher, 'encrypt' | 'decrypt'>;
   readonly cluster?: Cluster;
+  /** What the deadlines of its entries go by. */
+  readonly clock?: { now(): number };
   /** Gives `listener` all that is stored, and then each batch of changes, one at a time and in order. */
-  follow(listener: ChangeListener): Promise<void>;
+  follow(listener: ChangeListener, recorded?: RecordedPosition): Promise<void>;
   /**
    * Runs `plan` against the current state, and makes all of its writes or none. Nothing that `plan` saw has changed
    * by then; a store may run it again to ensure that. Resolves when they are durable and the listener has had them.

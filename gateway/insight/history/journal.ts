@@ -1,40 +1,40 @@
 import { hash } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { describeError } from '../../../src/errors.ts';
-import type { JsonObject, Path } from '../../../src/json.ts';
-import type { ResourceRef } from '../../../src/resources/keys.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
+import type { Row } from '../../store/lmdb.ts';
 import { SideDatabase } from '../../store/side-database.ts';
-import type { Attribution } from '../../store/store.ts';
+import type { Position, Progress } from '../../store/store.ts';
+import { inSlices, runInSlices } from '../../time-slices.ts';
+import { decodeRevision, encodeRevision, type RecordedRevision } from './revision-text.ts';
 
 const FORMAT_VERSION = 1;
 export const DEFAULT_MAX_REVISIONS = 10_000;
 const MAX_BYTES = 64 * 1024 * 1024;
 
-export interface RecordedChange extends ResourceRef {
-  readonly before?: JsonObject;
-  readonly after?: JsonObject;
-  /** The fields that differ. */
-  readonly paths: readonly Path[];
-  /** Where either version has a ttl: its end in milliseconds since 1970, or its etcd lease. */
-  readonly expiry?: { readonly before?: number | string; readonly after?: number | string };
-}
-
-export interface RecordedRevision extends Attribution {
-  readonly revision: number;
-  readonly time: string;
-  readonly changes: readonly RecordedChange[];
-}
-
 /** The size is in the key so that a start reads no values. */
 type RowKey = [scope: string, revision: number, bytes: number];
-type Database = Awaited<ReturnType<SideDatabase<RecordedRevision, RowKey>['open']>>;
+type CursorKey = [scope: string, name: 'cursor'];
+type Database = Awaited<ReturnType<SideDatabase<Cursor, RowKey | CursorKey>['open']>>;
+
+/** Saved together with the revisions that lead to it. */
+interface Cursor {
+  /** How far the store's revisions are on record. */
+  readonly position: Position;
+  readonly gapAfter: number;
+}
 
 /** The latest revisions of one store, on disk. Those that cannot be saved are kept in memory. */
 export class Journal {
   /** Why the latest revisions are not on disk, while that is so. */
   problem: string | undefined;
-  readonly #file: SideDatabase<RecordedRevision, RowKey>;
+  /** How far the store's revisions are on disk. */
+  savedPosition: Position | undefined;
+  /** Some time after this revision, the rules last changed in a way that is not on record. 0 for never. */
+  gapAfter = 0;
+  #position: Position | undefined;
+  readonly #file: SideDatabase<Cursor, RowKey | CursorKey>;
   readonly #scope: string;
   readonly #maxRevisions: number;
   readonly #log: Log;
@@ -42,7 +42,7 @@ export class Journal {
   /** Oldest first. */
   #keys: RowKey[] = [];
   #bytes = 0;
-  readonly #unsaved = new Map<RowKey, RecordedRevision>();
+  readonly #unsaved = new Map<RowKey, Buffer>();
   #toRemove: RowKey[] = [];
   #loading: Promise<Database | undefined> | undefined;
 
@@ -54,29 +54,38 @@ export class Journal {
     this.#log = log;
   }
 
+  /** Reads `savedPosition`. Never rejects. */
+  async open(): Promise<void> {
+    await this.#load();
+  }
+
   /** Never rejects: the change has been made. */
-  append(revisions: readonly RecordedRevision[]): Promise<void> {
+  append(revisions: readonly RecordedRevision[], progress?: Progress): Promise<void> {
     return this.#queue.run(async () => {
       const database = await this.#load();
-      for (const recorded of revisions) {
+      for await (const [, recorded] of inSlices(revisions)) {
         // A file's revisions start again with each run, and a restored etcd's repeat.
-        const revision = Math.max(recorded.revision, (this.#keys.at(-1)?.[1] ?? 0) + 1);
-        const key: RowKey = [this.#scope, revision, Buffer.byteLength(JSON.stringify(recorded))];
+        const revision = Math.max(recorded.revision, this.#latest + 1);
+        const bytes = await runInSlices(encodeRevision({ ...recorded, revision }));
+        const key: RowKey = [this.#scope, revision, bytes.length];
         this.#keys.push(key);
         this.#bytes += key[2];
-        this.#unsaved.set(key, { ...recorded, revision });
+        this.#unsaved.set(key, bytes);
+        this.#trim();
       }
-      this.#trim();
-      if (database) await this.#save();
+      if (progress?.hasGap) this.gapAfter = this.#latest;
+      this.#position = progress?.position;
+      if (database && (revisions.length > 0 || !isDeepStrictEqual(this.#position, this.savedPosition)))
+        await this.#save();
     });
   }
 
   /** Newest first. */
   async *read(before = Number.POSITIVE_INFINITY): AsyncIterable<RecordedRevision> {
     const database = await this.#queue.run(() => this.#load());
-    for (const key of this.#keys.filter(([, revision]) => revision < before).reverse()) {
-      const recorded = this.#unsaved.get(key) ?? database?.get(key);
-      if (recorded) yield recorded;
+    for await (const [, key] of inSlices(this.#keys.filter(([, revision]) => revision < before).reverse())) {
+      const bytes = this.#unsaved.get(key) ?? database?.getBinary(key);
+      if (bytes) yield await runInSlices(decodeRevision(bytes));
     }
   }
 
@@ -85,11 +94,21 @@ export class Journal {
     await this.#file.close();
   }
 
+  get #latest(): number {
+    return this.#keys.at(-1)?.[1] ?? 0;
+  }
+
   #load(): Promise<Database | undefined> {
     this.#loading ??= this.#file.open().then(
       (database) => {
-        this.#keys = [...database.getKeys({ start: [this.#scope, 0], end: [this.#scope, Number.MAX_SAFE_INTEGER] })];
+        this.#keys = [
+          ...database.getKeys({ start: [this.#scope, 0], end: [this.#scope, Number.MAX_SAFE_INTEGER] }),
+        ] as RowKey[];
         this.#bytes = this.#keys.reduce((sum, [, , bytes]) => sum + bytes, 0);
+        const cursor = database.get([this.#scope, 'cursor']);
+        // An earlier release kept no cursor.
+        this.savedPosition = cursor?.position ?? (this.#latest > 0 ? { revision: this.#latest } : undefined);
+        this.gapAfter = cursor?.gapAfter ?? 0;
         return database;
       },
       (error: unknown) => this.#fail(error),
@@ -108,10 +127,14 @@ export class Journal {
 
   async #save(): Promise<void> {
     try {
-      await this.#file.write((database) => {
-        for (const key of this.#toRemove) database.removeSync(key);
-        for (const [key, recorded] of this.#unsaved) database.putSync(key, recorded);
-      });
+      const [position, gapAfter] = [this.#position, this.gapAfter];
+      const rows: Row<RowKey | CursorKey>[] = [
+        ...this.#toRemove.map((key): Row<RowKey> => [key, undefined]),
+        ...this.#unsaved,
+      ];
+      if (position) rows.push([[this.#scope, 'cursor'], { position, gapAfter } satisfies Cursor]);
+      await this.#file.write(rows);
+      this.savedPosition = position;
       this.#unsaved.clear();
       [this.#toRemove, this.problem] = [[], undefined];
     } catch (error) {

@@ -3,11 +3,13 @@ import { GwError } from '../../../src/errors.ts';
 import { parseKey } from '../../../src/resources/keys.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
-import type { Attribution, Change, ChangeListener, Cluster, Plan, Store, Write } from '../store.ts';
+import { each, inSlices, mapped, runInSlices, type Work } from '../../time-slices.ts';
+import type { Attribution, Change, ChangeListener, Cluster, Plan, RecordedPosition, Store, Write } from '../store.ts';
 import { definiteRefusal, describeOutage, notSaved } from './failures.ts';
 import type { FieldCipher } from './field-cipher.ts';
-import { Mirror, ORDER_KEY } from './mirror.ts';
-import { EtcdSession, type EtcdSettings, type EtcdWrite } from './session.ts';
+import { Mirror } from './mirror.ts';
+import { ORDER_KEY } from './missed-revisions.ts';
+import { type EtcdRecord, EtcdSession, type EtcdSettings, type EtcdWrite } from './session.ts';
 import { Snapshot } from './snapshot.ts';
 
 const HEARTBEAT_MS = 2000;
@@ -54,7 +56,8 @@ export class EtcdStore implements Store {
     return this.#mirror.revision;
   }
 
-  async follow(listener: ChangeListener): Promise<void> {
+  async follow(listener: ChangeListener, recorded?: RecordedPosition): Promise<void> {
+    this.#mirror.told = recorded?.();
     this.#mirror.listener = listener;
     await this.#connect();
     if (!this.#hasRules) {
@@ -64,7 +67,7 @@ export class EtcdStore implements Store {
           fix: 'Check that etcd is running, and its address and credentials.',
         });
       }
-      await this.#mirror.replace(saved.records, saved.revision, false);
+      await this.#mirror.replace(saved.records, saved.revision);
       this.#hasRules = true;
       this.#log.notice(`serving from the last snapshot, of ${saved.savedAt}`, { cause: this.problem });
     }
@@ -94,28 +97,29 @@ export class EtcdStore implements Store {
   /** Returns nothing if another write came first. */
   async #tryCommit(plan: Plan, attribution: Attribution): Promise<readonly Change[] | undefined> {
     const session = await this.#currentSession();
-    const mirror = this.#mirror;
-    const revisionOf = (key: string): [string, number] => [key, mirror.get(key)?.modifiedIndex ?? 0];
-    const { writes, own, expected, seen, createdIndexes } = await mirror.whileStill(async () => {
-      const writes = await plan();
-      const own = withoutImpliedDeletions(writes);
-      const expected = new Map([ORDER_KEY, ...own.map(({ key }) => key)].map(revisionOf));
-      const createdIndexes = writes.map(({ key }) => mirror.get(key)?.createdIndex);
-      return { writes, own, expected, seen: mirror.revision, createdIndexes };
-    });
+    const { writes, own, known, seen } = await this.#mirror.whileStill(async () =>
+      runInSlices(this.#premisesOf(await plan())),
+    );
     if (writes.length === 0) return [];
     try {
-      const encoded = await Promise.all(own.map((write) => this.#encode(session, write)));
-      const revision = await session.transact(expected, seen, [
-        ...encoded,
-        { key: ORDER_KEY, text: JSON.stringify(attribution) },
-      ]);
+      const encoded: EtcdWrite[] = [];
+      for await (const [, write] of inSlices(own))
+        encoded.push(await this.#encode(session, write, known.get(write.key)));
+      encoded.push({ key: ORDER_KEY, text: JSON.stringify({ ...attribution, time: new Date().toISOString() }) });
+      const revision = await session.transact((key) => known.get(key)?.modifiedIndex ?? 0, seen, encoded);
       if (revision === undefined) return undefined;
       await this.#catchUp(revision);
-      return writes.map(({ key, value }, index) => ({
-        key,
-        entry: value && { key, value, createdIndex: createdIndexes[index] ?? revision, modifiedIndex: revision },
-      }));
+      return await runInSlices(
+        mapped(writes, ({ key, value }) => ({
+          key,
+          entry: value && {
+            key,
+            value,
+            createdIndex: known.get(key)?.createdIndex ?? revision,
+            modifiedIndex: revision,
+          },
+        })),
+      );
     } catch (error) {
       const refusal = definiteRefusal(error);
       if (refusal) throw refusal;
@@ -127,6 +131,14 @@ export class EtcdStore implements Store {
     }
   }
 
+  /** The writes, with the state that they were planned against. */
+  *#premisesOf(writes: readonly Write[]) {
+    const mirror = this.#mirror;
+    const known = new Map([[ORDER_KEY, mirror.get(ORDER_KEY)]]);
+    yield* each(writes, ({ key }) => known.set(key, mirror.get(key)));
+    return { writes, own: yield* withoutImpliedDeletions(writes), known, seen: mirror.revision };
+  }
+
   /** A session that has just shown the mirror to be up to date. A member that has died since the last call gets a successor. */
   async #currentSession(): Promise<EtcdSession> {
     if (this.#session && !(await this.#isInStep(this.#session))) await this.#connect();
@@ -134,10 +146,10 @@ export class EtcdStore implements Store {
     return this.#session;
   }
 
-  async #encode(session: EtcdSession, { key, value, ttl }: Write): Promise<EtcdWrite> {
+  async #encode(session: EtcdSession, { key, value, ttl }: Write, known: EtcdRecord | undefined): Promise<EtcdWrite> {
     const ref = parseKey(key);
     if (!value || !ref) return { key };
-    const lease = ttl === 'keep' ? this.#mirror.get(key)?.lease : ttl ? await session.grantLease(ttl) : undefined;
+    const lease = ttl === 'keep' ? known?.lease : ttl ? await session.grantLease(ttl) : undefined;
     return { key, text: JSON.stringify(this.cipher.encrypt(ref, value)), lease };
   }
 
@@ -188,7 +200,7 @@ export class EtcdStore implements Store {
         await session.modifiedIndexOf(ORDER_KEY);
         const { records, revision } = await session.list();
         if (!this.#hasRules) this.#snapshot.startOver();
-        await this.#mirror.replace(records, revision, true);
+        await this.#mirror.replace(records, revision, session);
         if (this.#hasRules) this.#log.notice('in step with etcd again', { member: session.host, revision });
         [this.#session, this.problem, this.#hasRules] = [session, undefined, true];
         const onRecords = (changed: Parameters<Mirror['advance']>[0]): void => {
@@ -215,10 +227,11 @@ export class EtcdStore implements Store {
 }
 
 /** Deleting a key deletes what is under it, such as a consumer's credentials. */
-function withoutImpliedDeletions(writes: readonly Write[]): Write[] {
-  const deleted = new Set(writes.flatMap(({ key, value }) => (value ? [] : key)));
-  return writes.filter(({ key, value }) => {
-    const topKey = key.split('/', 2).join('/');
-    return value || key === topKey || !deleted.has(topKey);
+function* withoutImpliedDeletions(writes: readonly Write[]): Work<Write[]> {
+  const deleted = new Set<string>();
+  yield* each(writes, ({ key, value }) => value || deleted.add(key));
+  return yield* mapped(writes, (write) => {
+    const topKey = write.key.split('/', 2).join('/');
+    return write.value || write.key === topKey || !deleted.has(topKey) ? write : undefined;
   });
 }

@@ -1,11 +1,20 @@
+import { on } from 'node:events';
+import type { Client, ClientDuplexStream, Metadata } from '@grpc/grpc-js';
+import { Etcd3, type IOptions } from 'etcd3';
+import { describeError } from '../../../src/errors.ts';
+import { mapped, runInSlices, type Work } from '../../time-slices.ts';
 import {
-  Etcd3,
-  type IDuplexStream,
-  type IKeyValue,
-  type IOptions,
-  type IWatchRequest,
-  type IWatchResponse,
-} from 'etcd3';
+  type Compare,
+  decodeEvent,
+  decodeTxnResponse,
+  decodeWatchResponse,
+  encodeTransaction,
+  encodeWatchRequest,
+  FAN_OUT,
+  type KeyValue,
+  type Operation,
+  type WatchResponse,
+} from './wire.ts';
 
 export interface EtcdSettings {
   readonly hosts: readonly string[];
@@ -24,6 +33,11 @@ export interface EtcdRecord {
   readonly lease?: string;
 }
 
+export interface EtcdEvent extends EtcdRecord {
+  /** Only in a replay. */
+  readonly previous?: EtcdRecord;
+}
+
 export interface EtcdWrite {
   readonly key: string;
   /** Without it, the key and all under it are deleted. */
@@ -34,14 +48,13 @@ export interface EtcdWrite {
 const CALL_TIMEOUT_MS = 3000;
 const PAGE_TIMEOUT_MS = 15_000;
 const PAGE_SIZE = 500;
+const REPLAY_TIMEOUT_MS = 5000;
 
-/** etcd allows 128 operations, but counts only the widest level of each nested transaction: three levels of these fit. */
-const FAN_OUT = 40;
+type WatchStream = ClientDuplexStream<object, WatchResponse>;
 
-function nested(operations: object[]): object[] {
-  if (operations.length <= FAN_OUT) return operations;
-  const starts = Array.from({ length: Math.ceil(operations.length / FAN_OUT) }, (_, index) => index * FAN_OUT);
-  return nested(starts.map((start) => ({ request_txn: { success: operations.slice(start, start + FAN_OUT) } })));
+/** The part of etcd3 that lends out a gRPC client, with the user's token. */
+interface Pool {
+  withConnection<T>(service: string, use: (call: { client: Client; metadata: Metadata }) => T | Promise<T>): Promise<T>;
 }
 
 type Policy = NonNullable<NonNullable<IOptions['faultHandling']>['global']>;
@@ -58,7 +71,7 @@ export class EtcdSession {
   /** The leases of what `announce` has written. */
   readonly #leases = new Map<string, string>();
   #version: Promise<string | undefined> | undefined;
-  #watch: IDuplexStream<IWatchRequest, IWatchResponse> | undefined;
+  #watch: WatchStream | undefined;
 
   constructor(host: string, { prefix, auth, tls }: EtcdSettings) {
     const [rootCertificate, certChain, privateKey] = [tls.ca, tls.cert, tls.key].map((pem) =>
@@ -107,18 +120,44 @@ export class EtcdSession {
   /** etcd3's own watcher resumes from the wrong revision, so this one ends on any trouble, compaction included. */
   async watch(
     after: number,
-    onRecords: (records: EtcdRecord[]) => void,
+    onRecords: (records: Work<EtcdRecord[]>) => void,
     onEnd: (cause: unknown) => void,
   ): Promise<void> {
-    const stream = await this.#client.watchClient.watch();
+    const stream = await this.#openWatch(after, false);
     this.#watch = stream;
     stream.on('error', onEnd);
     stream.on('end', () => onEnd(new Error('etcd ended the watch')));
-    stream.on('data', ({ canceled, cancel_reason, events }) => {
+    stream.on('data', ({ canceled, cancel_reason, events }: WatchResponse) => {
       if (canceled) onEnd(new Error(`etcd cancelled the watch: ${cancel_reason || 'its revision was compacted'}`));
-      else if (events.length > 0) onRecords(events.map(({ type, kv }) => this.#record(kv, type === 'Delete')));
+      else if (events.length > 0) onRecords(this.#events(events));
     });
-    stream.write({ create_request: { ...this.#under(''), start_revision: after + 1 } });
+  }
+
+  /** The events since a revision, or since the last compaction if that is later. It ends when no more have come for a while. */
+  async *replay(after: number): AsyncIterable<EtcdEvent[]> {
+    const stream = await this.#openWatch(after, true);
+    const silence = new AbortController();
+    const timer = setTimeout(() => silence.abort(), REPLAY_TIMEOUT_MS);
+    let compacted = 0;
+    try {
+      for await (const [response] of on(
+        stream.on('error', () => {}),
+        'data',
+        { signal: silence.signal },
+      )) {
+        const { canceled, compact_revision, events } = response as WatchResponse;
+        compacted = Number(compact_revision);
+        if (canceled) break;
+        yield await runInSlices(this.#events(events));
+        timer.refresh();
+      }
+    } catch (error) {
+      if (!silence.signal.aborted) throw error;
+    } finally {
+      clearTimeout(timer);
+      stream.cancel();
+    }
+    if (compacted > after) yield* this.replay(compacted);
   }
 
   async grantLease(seconds: number): Promise<string> {
@@ -144,38 +183,78 @@ export class EtcdSession {
   }
 
   /**
-   * Makes the writes if each key of `expected` was last changed at that revision. Returns the new revision if so.
+   * Makes the writes if each of their keys was last changed at the `expected` revision. Returns the new revision if so.
    * With too many keys to name, nothing under the prefix may have changed since `seen`.
    */
   async transact(
-    expected: ReadonlyMap<string, number>,
+    expected: (key: string) => number,
     seen: number,
     writes: readonly EtcdWrite[],
   ): Promise<number | undefined> {
-    const compare =
-      expected.size > FAN_OUT
-        ? [{ ...this.#under(''), target: 'Mod' as const, result: 'Less' as const, mod_revision: seen + 1 }]
-        : [...expected].map(([key, mod_revision]) => ({
-            key: this.#key(key),
-            target: 'Mod' as const,
-            result: 'Equal' as const,
-            mod_revision,
-          }));
-    const success = writes.flatMap(({ key, text, lease }): object[] =>
-      text === undefined
-        ? [{ request_delete_range: { key: this.#key(key) } }, { request_delete_range: this.#under(`${key}/`) }]
-        : [{ request_put: { key: this.#key(key), value: Buffer.from(text), lease } }],
-    );
-    const { succeeded, header } = await this.#client.kv.txn(
-      { compare, success: nested(success) },
-      within(CALL_TIMEOUT_MS + writes.length),
-    );
+    const compare: Compare[] =
+      writes.length > FAN_OUT
+        ? [{ ...this.#under(''), result: 'LESS', mod_revision: seen + 1 }]
+        : writes.map(({ key }) => ({ key: this.#key(key), result: 'EQUAL', mod_revision: expected(key) }));
+    const request = await runInSlices(encodeTransaction(compare, this.#operations(writes)));
+    const send = () => this.#sendTransaction(request, CALL_TIMEOUT_MS + writes.length);
+    const { succeeded, header } = await send().catch(async (error: unknown) => {
+      if (!describeError(error).includes('invalid auth token')) throw error;
+      // Nothing was written. etcd3 gets a new token when a call of its own is refused.
+      await this.modifiedIndexOf(writes[0]?.key ?? '');
+      return send();
+    });
     return succeeded ? Number(header.revision) : undefined;
   }
 
   close(): void {
     this.#watch?.cancel();
     this.#client.close();
+  }
+
+  get #pool(): Pool {
+    return (this.#client as unknown as { pool: Pool }).pool;
+  }
+
+  #openWatch(after: number, withPrevious: boolean): Promise<WatchStream> {
+    return this.#pool.withConnection('Watch', ({ client, metadata }) => {
+      const path = '/etcdserverpb.Watch/Watch';
+      const stream = client.makeBidiStreamRequest(path, encodeWatchRequest, decodeWatchResponse, metadata);
+      stream.write({ create: { ...this.#under(''), start_revision: after + 1, prev_kv: withPrevious } });
+      return stream;
+    });
+  }
+
+  #sendTransaction(request: Buffer, timeoutMs: number): Promise<ReturnType<typeof decodeTxnResponse>> {
+    return this.#pool.withConnection(
+      'KV',
+      ({ client, metadata }) =>
+        new Promise((resolve, reject) => {
+          client.makeUnaryRequest(
+            '/etcdserverpb.KV/Txn',
+            (bytes) => bytes,
+            decodeTxnResponse,
+            request,
+            metadata,
+            within(timeoutMs),
+            (error, response) => (response ? resolve(response) : reject(error)),
+          );
+        }),
+    );
+  }
+
+  *#operations(writes: readonly EtcdWrite[]): Iterable<Operation> {
+    for (const { key, text, lease } of writes) {
+      if (text !== undefined) yield { put: { key: this.#key(key), value: Buffer.from(text), lease } };
+      else yield* [{ delete_range: { key: this.#key(key) } }, { delete_range: this.#under(`${key}/`) }];
+    }
+  }
+
+  #events(encoded: readonly Buffer[]): Work<EtcdEvent[]> {
+    return mapped(encoded, (bytes) => {
+      const { is_deletion, kv, prev_kv } = decodeEvent(bytes);
+      const record = this.#record(kv, is_deletion);
+      return prev_kv ? { ...record, previous: this.#record(prev_kv, false) } : record;
+    });
   }
 
   /** Returns false if the lease has run out. */
@@ -201,13 +280,13 @@ export class EtcdSession {
     return { key: this.#key(folder), range_end: Buffer.from(`${this.#prefix}${folder}`.replace(/\/$/, '0')) };
   }
 
-  #record({ key, value, create_revision, mod_revision, lease }: IKeyValue, deleted: boolean): EtcdRecord {
+  #record({ key, value, create_revision, mod_revision, lease }: KeyValue, deleted: boolean): EtcdRecord {
     return {
       key: key.toString().slice(this.#prefix.length),
       text: deleted ? undefined : value.toString(),
       createdIndex: Number(create_revision),
       modifiedIndex: Number(mod_revision),
-      lease: lease === '0' ? undefined : lease,
+      lease: String(lease) === '0' ? undefined : String(lease),
     };
   }
 }

@@ -1,8 +1,9 @@
 import { describeError } from '../../../src/errors.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
+import { each, mapped, runInSlices } from '../../time-slices.ts';
 import { META_KEY } from '../format.ts';
-import { written } from '../lmdb.ts';
+import { type Row, writeRows } from '../lmdb.ts';
 import { type OwnedDatabase, openOwned } from '../owned-database.ts';
 import type { EtcdRecord, EtcdSettings } from './session.ts';
 
@@ -52,20 +53,13 @@ export class Snapshot {
     return this.#queue.run(async () => {
       const { database } = this.#owned;
       const { hosts, prefix } = this.#settings;
-      for (const record of records) this.#unsaved.set(record.key, record);
+      await runInSlices(each(records, (record) => this.#unsaved.set(record.key, record)));
       try {
-        const batch = database.batch(() => {
-          for (const [key, record] of this.#unsaved)
-            void (record.text === undefined ? database.remove(key) : database.put(key, record));
-          void database.put(META_KEY, {
-            format: FORMAT_VERSION,
-            revision,
-            hosts,
-            prefix,
-            savedAt: new Date().toISOString(),
-          });
-        });
-        await written(batch);
+        const rows = await runInSlices(
+          mapped(this.#unsaved, ([key, record]): Row => [key, record.text === undefined ? undefined : record]),
+        );
+        rows.push([META_KEY, { format: FORMAT_VERSION, revision, hosts, prefix, savedAt: new Date().toISOString() }]);
+        await writeRows(database, rows);
         this.#unsaved.clear();
       } catch (error) {
         this.#log.error('cannot save the snapshot of etcd', { cause: describeError(error) });

@@ -1,17 +1,19 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { RootDatabase } from 'lmdb';
 import { describeError, GwError } from '../../../src/errors.ts';
 import { USAGE_COUNTS, USAGE_DIMENSIONS, type UsageDimension, type UsageRow } from '../../../src/insight/usage.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
 import { SideDatabase } from '../../store/side-database.ts';
+import { each, mapped, runInSlices, sorted, type Work } from '../../time-slices.ts';
 import type { Tally } from './meter.ts';
+import { HOUR_MS, Retention } from './retention.ts';
 
 const FORMAT_VERSION = 1;
-export const HOUR_MS = 3_600_000;
 export const DEFAULT_RETENTION_DAYS = 400;
 const MAX_USAGE_ROWS = 500_000;
 const SAVE_MS = 4000;
-const ROWS_PER_TURN = 2000;
+/** Each save deletes this many more expired rows than it writes, at most. */
+const DELETIONS_PER_SAVE = 2000;
 
 /** Hours count from 1970. */
 type RowKey = [hour: number, consumer: string, group: string, route: string];
@@ -33,16 +35,17 @@ export class UsageLedger {
   /** Why the last save failed, until one succeeds. */
   problem: string | undefined;
   readonly #file: SideDatabase<readonly number[], RowKey | [number]>;
-  readonly #retentionHours: number;
+  readonly #retentionDays: number;
   readonly #log: Log;
   readonly #queue = new SerialQueue();
   #unsaved = new Map<string, Row>();
+  #retention: Retention | undefined;
   #timer: NodeJS.Timeout | undefined;
   #closed = false;
 
   constructor(folder: string, retentionDays: number, log: Log) {
     this.#file = new SideDatabase(folder, 'usage.mdb', FORMAT_VERSION, log);
-    this.#retentionHours = retentionDays * 24;
+    this.#retentionDays = retentionDays;
     this.#log = log;
   }
 
@@ -57,33 +60,10 @@ export class UsageLedger {
   }
 
   report({ firstHour, lastHour }: Period, by: readonly UsageDimension[], isTotal: boolean): Promise<UsageRow[]> {
-    const places = by.map((dimension) => USAGE_DIMENSIONS.indexOf(dimension) + 1);
     return this.#queue.run(async () => {
-      const sums = new Map<string, { hour: number; names: unknown[]; counts: number[] }>();
       const unsaved = [...this.#unsaved.values()].filter(({ key: [hour] }) => hour >= firstHour && hour <= lastHour);
       const saved = (await this.#file.open()).getRange({ start: [firstHour], end: [lastHour + 1] });
-      let seen = 0;
-      for (const rows of [saved, unsaved]) {
-        for (const { key, value } of rows) {
-          const [hour, names] = [isTotal ? 0 : key[0], places.map((place) => key[place])];
-          const id = JSON.stringify([hour, names]);
-          sums.set(id, { hour, names, counts: sum(sums.get(id)?.counts, value) });
-          if (sums.size > MAX_USAGE_ROWS)
-            throw new GwError('TOO_MANY_ROWS', `That is over ${MAX_USAGE_ROWS} rows.`, {
-              fix: 'Ask for a shorter period, or its total.',
-            });
-          if (++seen % ROWS_PER_TURN === 0) await nextTurn();
-        }
-      }
-      return [...sums]
-        .sort(([a], [b]) => (a < b ? -1 : 1))
-        .map(([, { hour, names, counts }]) =>
-          Object.fromEntries([
-            ...(isTotal ? [] : [['hour', formatHour(hour)]]),
-            ...by.map((dimension, index) => [dimension, names[index]]),
-            ...USAGE_COUNTS.map((name, index) => [name, counts[index]]),
-          ]),
-        );
+      return runInSlices(summarise([saved as Iterable<Row>, unsaved], by, isTotal));
     });
   }
 
@@ -105,22 +85,53 @@ export class UsageLedger {
       clearTimeout(this.#timer);
       [this.#unsaved, this.#timer] = [new Map(), undefined];
       if (rows.length === 0) return;
-      const oldest = Math.floor(Date.now() / HOUR_MS) - this.#retentionHours;
       try {
-        await this.#file.write((database) => {
-          for (const { key, value } of rows) database.putSync(key, sum(database.get(key), value));
-          const expired = database.getKeys({ start: [0], end: [oldest], limit: rows.length + ROWS_PER_TURN });
-          for (const key of [...expired]) database.removeSync(key);
-        });
+        await this.#file.transact((database) => this.#write(database, rows));
         this.problem = undefined;
       } catch (error) {
         if (this.problem === undefined || this.#closed)
           this.#log.error('cannot save the usage', { cause: describeError(error) });
         this.problem = describeError(error);
-        for (const row of rows.slice(-MAX_USAGE_ROWS)) this.#hold(row);
+        // What it has noted was not saved either.
+        this.#retention = undefined;
+        await runInSlices(each(rows.slice(-MAX_USAGE_ROWS), (row) => this.#hold(row)));
       }
     });
   }
+
+  *#write(database: RootDatabase<readonly number[], RowKey | [number]>, rows: readonly Row[]): Work {
+    this.#retention ??= yield* Retention.open(database, this.#retentionDays);
+    const hours = new Set<number>();
+    yield* each(rows, ({ key, value }) => {
+      database.putSync(key, sum(database.get(key), value));
+      hours.add(key[0]);
+    });
+    yield* this.#retention.update(hours, rows.length + DELETIONS_PER_SAVE);
+  }
+}
+
+function* summarise(sources: Iterable<Row>[], by: readonly UsageDimension[], isTotal: boolean): Work<UsageRow[]> {
+  const places = by.map((dimension) => USAGE_DIMENSIONS.indexOf(dimension) + 1);
+  const sums = new Map<string, number[]>();
+  for (const rows of sources) {
+    yield* each(rows, ({ key, value }) => {
+      const id = JSON.stringify([isTotal ? 0 : key[0], places.map((place) => key[place])]);
+      sums.set(id, sum(sums.get(id), value));
+      if (sums.size > MAX_USAGE_ROWS)
+        throw new GwError('TOO_MANY_ROWS', `That is over ${MAX_USAGE_ROWS} rows.`, {
+          fix: 'Ask for a shorter period, or its total.',
+        });
+    });
+  }
+  return yield* mapped(yield* sorted([...sums.keys()], (a, b) => (a < b ? -1 : 1)), (id): UsageRow => {
+    const [hour, names]: [number, string[]] = JSON.parse(id);
+    const counts = sums.get(id) as number[];
+    return Object.fromEntries([
+      ...(isTotal ? [] : [['hour', formatHour(hour)]]),
+      ...by.map((dimension, index) => [dimension, names[index]]),
+      ...USAGE_COUNTS.map((name, index) => [name, counts[index]]),
+    ]);
+  });
 }
 
 export function formatHour(hour: number): string {
