@@ -38,6 +38,7 @@ import type { Reading } from './telemetry/metrics/exposition.ts';
 import { gatewayReadings } from './telemetry/metrics/gateway-readings.ts';
 import { createMetricsApi } from './telemetry/metrics/metrics-api.ts';
 import { Watchers } from './telemetry/watch/watchers.ts';
+import { each } from './time-slices.ts';
 import { HealthMonitor } from './upstream/health/monitor.ts';
 import type { WorkerPool } from './workers/pool.ts';
 
@@ -230,9 +231,9 @@ export class Gateway {
     const { rules } = this.#runtime;
     const followers: Followers = {
       prepare: (update, isLarge) => this.#workers?.prepareUpdate(update, isLarge),
-      onChange: (ref) => {
-        this.#monitor.update(keyOf(ref), rules.upstreamsIn(ref));
-        this.#collector.watchers.noteChanges([ref]);
+      follow: (changed) => {
+        this.#collector.watchers.noteChanges(changed);
+        return each(changed, (ref) => this.#monitor.update(keyOf(ref), rules.upstreamsIn(ref)));
       },
     };
     const secrets = new SecretKeeper(rules.environment.outbound, this.#log);

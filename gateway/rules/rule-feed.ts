@@ -12,8 +12,8 @@ import type { Rules, RulesUpdate } from './rules.ts';
 export interface Followers {
   /** Before the update serves. Returns the step that makes the workers serve it. */
   prepare(update: RulesUpdate, isLarge: boolean): Promise<() => Promise<unknown>> | undefined;
-  /** For each object that has changed, once it serves. */
-  onChange(ref: ResourceRef): void;
+  /** Once it serves. */
+  follow(changed: readonly ResourceRef[]): Work;
 }
 
 /** The one way into the primary's rules: the store's changes and fresh secrets, in a single order. */
@@ -50,12 +50,11 @@ export class RuleFeed {
       const { changed, swap } = await runInSlices(this.#rules.prepare(this.#rules.snapshot()));
       swap();
       retire();
-      const announce = (ref: ResourceRef): void => {
+      const report = (ref: ResourceRef): void => {
         const { refusal } = this.#rules.problemsOf(ref);
         if (refusal) this.#log.error(refusal.cause);
-        this.#followers.onChange(ref);
       };
-      await Promise.all([inWorkers(), runInSlices(each(changed, announce))]);
+      await Promise.all([inWorkers(), runInSlices(this.#announce(changed, report))]);
     });
   }
 
@@ -70,7 +69,7 @@ export class RuleFeed {
     const swapInWorkers = await this.#followers.prepare(update, isLarge);
     // With no pause between the two: a worker that starts gets either the old rules and the update, or the new rules.
     swap();
-    await Promise.all([swapInWorkers?.(), runInSlices(each(changed, (ref) => this.#announce(ref)))]);
+    await Promise.all([swapInWorkers?.(), runInSlices(this.#announce(changed, (ref) => this.#report(ref)))]);
   }
 
   /** An object whose secret has changed is compiled again, as it is. */
@@ -84,12 +83,16 @@ export class RuleFeed {
     return changes;
   }
 
-  #announce(ref: ResourceRef): void {
+  *#announce(changed: readonly ResourceRef[], report: (ref: ResourceRef) => void): Work {
+    yield* this.#followers.follow(changed);
+    yield* each(changed, report);
+  }
+
+  #report(ref: ResourceRef): void {
     const { refusal, warnings = [] } = this.#rules.problemsOf(ref);
     if (refusal) this.#log.error(refusal.cause);
     for (const warning of warnings) this.#log.warn(`${describeRef(ref)}: ${warning}`);
     this.#warnOfRivals(ref);
-    this.#followers.onChange(ref);
   }
 
   /** The Admin API refuses these, but a file or another writer to etcd does not. */

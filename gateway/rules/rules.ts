@@ -56,8 +56,6 @@ type Stale = SetMap<KindName, string>;
 
 /** Up to so many objects are put into a part of the rules while it serves. For more, a new part is built beside it. */
 const MOST_IN_PLACE = 500;
-/** Each of these costs in proportion to all of them. */
-const MOST_STREAM_ROUTES_IN_PLACE = 10;
 
 const NO_UPSTREAM: Refusal = { status: 503, cause: 'the route has no upstream, and no plugin answered' };
 
@@ -117,7 +115,7 @@ export class Rules implements RuleView, StreamRules {
       catalog: changed.length > mostInPlace,
       routes: count('route') > mostInPlace,
       consumers: count('consumer', 'credential') > mostInPlace,
-      streams: count('stream_route') * (MOST_IN_PLACE / MOST_STREAM_ROUTES_IN_PLACE) > mostInPlace,
+      streams: count('stream_route') > mostInPlace,
     };
     const isLarge = Object.values(anew).includes(true);
     const objects = isLarge ? yield* this.#objects.draft(new Set(changed.map(({ kind }) => kind))) : this.#objects;

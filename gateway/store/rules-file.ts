@@ -1,19 +1,29 @@
 import { stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { hasEndMark, type RuleInFile, RuleReader } from '../../src/declarative/rule-reader.ts';
-import { servingExpander } from '../../src/declarative/variables.ts';
+import { MAX_RULES_FILE_BYTES } from '../../src/declarative/rule-reader.ts';
 import { describeError, GwError } from '../../src/errors.ts';
 import type { JsonObject } from '../../src/json.ts';
-import { describeRef, keyOf, type ResourceRef } from '../../src/resources/keys.ts';
+import { describeRef, keyOf, type ResourceRef, type Rule } from '../../src/resources/keys.ts';
 import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
+import type { Problem } from '../../src/schema/types.ts';
 import { type FileNote, formatNote } from '../../src/text/file.ts';
 import type { Log } from '../log.ts';
+import { Thread } from '../threads/thread.ts';
+import { each, inSlices, runInSlices } from '../time-slices.ts';
+import { type Reading, readHere, readIn } from './rules-file-reading.ts';
 import type { Change, ChangeListener, Entry, Store } from './store.ts';
 
 /** Throws InvalidValue for an object that cannot be used. */
 export type RuleCheck = (ref: ResourceRef, value: JsonObject) => unknown;
 
 const POLL_MS = 250;
+/** A file of up to this size is parsed on the event loop. */
+const SMALL_FILE_BYTES = 8 * 1024;
+const MIB = 1024 * 1024;
+const BASE_HEAP_MIB = 256;
+/** What parsing YAML may take. */
+const HEAP_PER_BYTE = 256;
+const THREAD_ENTRY = new URL(`./rules-file-thread.${import.meta.url.endsWith('.ts') ? 'ts' : 'js'}`, import.meta.url);
 
 const refusal = (note: FileNote): GwError => new GwError('BAD_FILE', formatNote(note));
 
@@ -29,6 +39,8 @@ export class RulesFileStore implements Store {
   #entries = new Map<string, Entry>();
   #hadEndMark = false;
   #timer: NodeJS.Timeout | undefined;
+  #thread: Thread | undefined;
+  #reloading: Promise<void> | undefined;
   #closed = false;
 
   constructor(path: string, check: RuleCheck, log: Log) {
@@ -42,13 +54,14 @@ export class RulesFileStore implements Store {
   async follow(listener: ChangeListener): Promise<void> {
     let loaded = await this.#fingerprint();
     let lastSeen = loaded;
-    await listener(this.#load(), []);
+    await listener(await this.#load(readHere(this.#path)), []);
     const poll = async (): Promise<void> => {
       const seen = await this.#fingerprint();
       // A file that is still being written is left until it has stood still for one interval.
       if (seen !== loaded && seen === lastSeen && !this.#closed) {
         loaded = seen;
-        await this.#reload(listener);
+        this.#reloading = this.#reload(listener);
+        await this.#reloading;
       }
       lastSeen = seen;
       if (!this.#closed) this.#timer = setTimeout(poll, POLL_MS);
@@ -63,6 +76,8 @@ export class RulesFileStore implements Store {
   async close(): Promise<void> {
     this.#closed = true;
     clearTimeout(this.#timer);
+    this.#thread?.end();
+    await this.#reloading;
   }
 
   #fingerprint(): Promise<string> {
@@ -74,64 +89,75 @@ export class RulesFileStore implements Store {
 
   async #reload(listener: ChangeListener): Promise<void> {
     try {
-      const changes = this.#load();
+      const changes = await this.#readAgain();
       await listener(changes, [{ by: '(file)', revision: this.revision, changes }]);
       this.problem = undefined;
       this.#log.notice(`reloaded ${this.#path}`, { changes: changes.length });
     } catch (error) {
+      if (this.#closed) return;
       this.problem = describeError(error);
       this.#log.error(`the old rules keep serving: ${this.problem}`);
     }
   }
 
+  async #readAgain(): Promise<Change[]> {
+    const size = await stat(this.#path).then(
+      ({ size }) => size,
+      () => 0,
+    );
+    if (size <= SMALL_FILE_BYTES || size > MAX_RULES_FILE_BYTES) return this.#load(readHere(this.#path));
+    this.#thread = new Thread(THREAD_ENTRY, BASE_HEAP_MIB + Math.ceil((size * HEAP_PER_BYTE) / MIB));
+    try {
+      return await this.#load(await readIn(this.#thread, this.#path));
+    } finally {
+      this.#thread.end();
+    }
+  }
+
   /** Takes the whole file or, by throwing, none of it. */
-  #load(): Change[] {
-    const reader = new RuleReader(servingExpander(process.env), 'position');
-    const text = reader.read(this.#path);
-    const { rules, errors, warnings } = reader;
-    if (errors[0]) throw refusal(errors[0]);
-    if (this.#hadEndMark && !hasEndMark(text)) {
+  async #load({ rules, error, warnings, hasEndMark, placeholder, noteAt }: Reading): Promise<Change[]> {
+    if (error) throw refusal(error);
+    if (this.#hadEndMark && !hasEndMark) {
       throw new GwError('BAD_FILE', `${this.#path} no longer ends with #END, so it may be cut short.`, {
         fix: 'Put the line back.',
       });
     }
     const modifiedIndex = this.revision + 1;
-    const entries = new Map(
-      rules.map((rule, index): [string, Entry] => {
-        const key = keyOf(rule);
-        const previous = this.#entries.get(key);
-        const isSame = isDeepStrictEqual(previous?.value, rule.value);
-        if (!isSame) this.#checkRule(rule);
-        // Between routes that are otherwise equal, the one higher in the file wins.
-        const createdIndex = index + 1;
-        return [
-          key,
-          isSame && previous?.createdIndex === createdIndex
-            ? previous
-            : { key, value: rule.value, createdIndex, modifiedIndex },
-        ];
-      }),
+    const entries = new Map<string, Entry>();
+    for await (const [index, rule] of inSlices(rules)) {
+      const key = keyOf(rule);
+      const previous = this.#entries.get(key);
+      const isSame = isDeepStrictEqual(previous?.value, rule.value);
+      const mistake = isSame ? undefined : this.#mistakeIn(rule);
+      if (mistake)
+        throw refusal(await noteAt(index, mistake.path, `invalid ${describeRef(rule)}: ${formatProblem(mistake)}.`));
+      // Between routes that are otherwise equal, the one higher in the file wins.
+      const createdIndex = index + 1;
+      const isUnchanged = isSame && previous?.createdIndex === createdIndex;
+      entries.set(key, isUnchanged ? previous : { key, value: rule.value, createdIndex, modifiedIndex });
+    }
+    const changes: Change[] = [];
+    await runInSlices(
+      each(this.#entries, ([key, old]) => entries.get(key) !== old && changes.push({ key, entry: entries.get(key) })),
     );
-    const keys = new Set([...this.#entries.keys(), ...entries.keys()]);
-    const changes = [...keys]
-      .filter((key) => entries.get(key) !== this.#entries.get(key))
-      .map((key) => ({ key, entry: entries.get(key) }));
+    await runInSlices(each(entries, ([key, entry]) => this.#entries.has(key) || changes.push({ key, entry })));
     for (const warning of warnings) this.#log.notice(formatNote(warning));
-    const [placeholder, name] = /^(?!\s*#).*?(?<!\\)(\$\{([A-Z_][A-Z\d_]*)\})/m.exec(text)?.slice(1) ?? [];
-    if (name)
-      this.#log.notice(`${this.#path} has ${placeholder}, which only gw apply fills in; here, write \${{${name}}}`);
-    [this.#entries, this.#hadEndMark, this.revision] = [entries, hasEndMark(text), modifiedIndex];
+    if (placeholder)
+      this.#log.notice(
+        `${this.#path} has \${${placeholder}}, which only gw apply fills in; here, write \${{${placeholder}}}`,
+      );
+    [this.#entries, this.#hadEndMark, this.revision] = [entries, hasEndMark, modifiedIndex];
     return changes;
   }
 
-  #checkRule(rule: RuleInFile): void {
+  #mistakeIn(rule: Rule): Problem | undefined {
     try {
       this.#check(rule, rule.value);
+      return undefined;
     } catch (error) {
       if (!(error instanceof InvalidValue)) throw error;
       // A file that was written for APISIX is not wrong. What needs more than gw has answers 503, and the rest serves.
-      const mistake = error.problems.find(({ lacking }) => !lacking);
-      if (mistake) throw refusal(rule.noteAt(mistake.path, `invalid ${describeRef(rule)}: ${formatProblem(mistake)}.`));
+      return error.problems.find(({ lacking }) => !lacking);
     }
   }
 }

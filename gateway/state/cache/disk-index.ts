@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describeError, errorCode } from '../../../src/errors.ts';
 import type { Log } from '../../log.ts';
 import { SerialQueue } from '../../serial-queue.ts';
+import { each, runInSlices, sorted } from '../../time-slices.ts';
 import { FILE_NAME, isDraft, pathOf } from './entry-file.ts';
 import { Shelf } from './shelf.ts';
 import type { DiskSettings, EntryName } from './zone.ts';
@@ -11,6 +12,7 @@ const BLOCK_BYTES = 4096;
 /** What an entry takes in this index, roughly. */
 const INDEX_BYTES = 512;
 const MAX_LEVELS = 3;
+const CLOCK_SLACK_MS = 60_000;
 
 interface Found {
   readonly name: EntryName;
@@ -102,9 +104,14 @@ export class DiskIndex {
   async #load(): Promise<void> {
     const found: Found[] = [];
     await this.#scan(this.#disk.path, 0, found);
-    for (const { name, size } of found.sort((a, b) => a.mtimeMs - b.mtimeMs)) {
-      if (!this.#count(name, size)) this.#remove(pathOf(this.#disk, name));
-    }
+    // A file from a clock that was ahead would be the newest at every start, and outlast all others.
+    const future = Date.now() + CLOCK_SLACK_MS;
+    const oldestFirst = (a: Found, b: Found): number =>
+      Number(b.mtimeMs > future) - Number(a.mtimeMs > future) || a.mtimeMs - b.mtimeMs;
+    const inOrder = await runInSlices(sorted(found, oldestFirst));
+    await runInSlices(
+      each(inOrder, ({ name, size }) => this.#count(name, size) || this.#remove(pathOf(this.#disk, name))),
+    );
   }
 
   async #scan(folder: string, level: number, found: Found[]): Promise<void> {

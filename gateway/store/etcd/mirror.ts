@@ -96,10 +96,11 @@ export class Mirror {
   ): Promise<Revision[] | undefined> {
     if (!this.told || this.told.digest === now.digest) return [];
     const { revision, digest } = this.told;
+    const lastKnown = listing.reduce((last, { modifiedIndex }) => Math.max(last, modifiedIndex), 0);
     // An earlier release kept no digest.
     if (digest === undefined)
       return listing.some(({ key, modifiedIndex }) => modifiedIndex > revision && isFollowed(key)) ? undefined : [];
-    const events = await eventsBetween(session, { revision, digest }, now);
+    const events = await eventsBetween(session, { revision, digest }, now, lastKnown);
     return events && runInSlices(this.#revisionsOf(events, true));
   }
 

@@ -35,11 +35,12 @@ export async function eventsBetween(
   session: Pick<EtcdSession, 'replay'>,
   from: Required<Position>,
   to: Required<Position>,
+  lastKnown: number,
 ): Promise<EtcdEvent[] | undefined> {
   if (from.revision >= to.revision) return undefined;
   const events: EtcdEvent[] = [];
   let digest = BigInt(from.digest);
-  for await (const batch of session.replay(from.revision)) {
+  for await (const batch of session.replay(from.revision, lastKnown)) {
     for await (const [index, event] of inSlices(batch)) {
       if (event.modifiedIndex > to.revision || events.length === MOST_EVENTS) return undefined;
       if (isFollowed(event.key)) events.push(event);

@@ -48,7 +48,8 @@ export interface EtcdWrite {
 const CALL_TIMEOUT_MS = 3000;
 const PAGE_TIMEOUT_MS = 15_000;
 const PAGE_SIZE = 500;
-const REPLAY_TIMEOUT_MS = 5000;
+/** How long a replay waits for events that are known to exist, and for any after those. etcd sends them each 100 ms. */
+const REPLAY_WAIT_MS = { known: 5000, further: 500 };
 
 type WatchStream = ClientDuplexStream<object, WatchResponse>;
 
@@ -133,11 +134,15 @@ export class EtcdSession {
     });
   }
 
-  /** The events since a revision, or since the last compaction if that is later. It ends when no more have come for a while. */
-  async *replay(after: number): AsyncIterable<EtcdEvent[]> {
+  /**
+   * The events since a revision, or since the last compaction if that is later. It ends when no more have come for a
+   * while. `lastKnown` is the latest revision that is known to have one.
+   */
+  async *replay(after: number, lastKnown: number): AsyncIterable<EtcdEvent[]> {
     const stream = await this.#openWatch(after, true);
     const silence = new AbortController();
-    const timer = setTimeout(() => silence.abort(), REPLAY_TIMEOUT_MS);
+    let timer = setTimeout(() => silence.abort(), REPLAY_WAIT_MS.known);
+    let reached = after;
     let compacted = 0;
     try {
       for await (const [response] of on(
@@ -148,8 +153,11 @@ export class EtcdSession {
         const { canceled, compact_revision, events } = response as WatchResponse;
         compacted = Number(compact_revision);
         if (canceled) break;
-        yield await runInSlices(this.#events(events));
-        timer.refresh();
+        clearTimeout(timer);
+        const batch = await runInSlices(this.#events(events));
+        yield batch;
+        reached = batch.at(-1)?.modifiedIndex ?? reached;
+        timer = setTimeout(() => silence.abort(), REPLAY_WAIT_MS[reached < lastKnown ? 'known' : 'further']);
       }
     } catch (error) {
       if (!silence.signal.aborted) throw error;
@@ -157,7 +165,7 @@ export class EtcdSession {
       clearTimeout(timer);
       stream.cancel();
     }
-    if (compacted > after) yield* this.replay(compacted);
+    if (compacted > after) yield* this.replay(compacted, lastKnown);
   }
 
   async grantLease(seconds: number): Promise<string> {
