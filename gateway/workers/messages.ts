@@ -74,7 +74,7 @@ export type ToWorker =
   | { readonly type: 'admin-reply'; readonly id: number; readonly reply: Reply }
   | { readonly type: 'collect'; readonly id: number; readonly wanted: Wanted }
   | { readonly type: 'merged'; readonly id: number }
-  | { readonly type: 'scraped'; readonly id: number; readonly text: Uint8Array }
+  | { readonly type: 'scraped'; readonly id: number; readonly piece: Uint8Array; readonly isLast: boolean }
   | { readonly type: 'node'; readonly id: number; readonly facts: NodeFacts }
   | { readonly type: 'stop'; readonly drainMs: number };
 

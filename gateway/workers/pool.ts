@@ -18,7 +18,7 @@ import type { Collector, Reporters } from '../telemetry/collector.ts';
 import { FLUSH_MS } from '../telemetry/shipping.ts';
 import type { Taps } from '../telemetry/tap/capture.ts';
 import type { Report, Wanted } from '../telemetry/telemetry.ts';
-import { runInSlices } from '../time-slices.ts';
+import { runInSlices, type Work } from '../time-slices.ts';
 import type { HealthNews } from '../upstream/health/board.ts';
 import type { RelayedRequest, Task, ToPrimary, ToWorker } from './messages.ts';
 import { Questions } from './questions.ts';
@@ -39,6 +39,7 @@ const RESTART_PAUSE_MS = 500;
 const EXIT_GRACE_MS = FLUSH_MS + 2000;
 /** A scrape does not wait longer for a worker that is busy. */
 const REPORT_TIMEOUT_MS = 2000;
+const SCRAPE_PIECE_BYTES = 1024 * 1024;
 
 export interface PoolServices {
   readonly runtime: Runtime;
@@ -323,7 +324,7 @@ export class WorkerPool implements Reporters {
         if (message.id !== undefined) this.#reports.answer(message.id, message.report);
         break;
       case 'scrape':
-        void collector.scrape().then((text) => send(member, { type: 'scraped', id: message.id, text }));
+        void collector.scrape().then((text) => runInSlices(sendScrape(member, message.id, text)));
         break;
       case 'node':
         void node().then((facts) => send(member, { type: 'node', id: message.id, facts }));
@@ -362,6 +363,14 @@ export class WorkerPool implements Reporters {
 /** A worker that cannot be reached is about to exit, which is handled there. */
 function send({ worker }: Member, message: ToWorker): void {
   worker.send(message, () => {});
+}
+
+function* sendScrape(member: Member, id: number, text: Buffer): Work {
+  for (let at = 0, isLast = false; !isLast; at += SCRAPE_PIECE_BYTES) {
+    isLast = at + SCRAPE_PIECE_BYTES >= text.length;
+    send(member, { type: 'scraped', id, piece: text.subarray(at, at + SCRAPE_PIECE_BYTES), isLast });
+    yield;
+  }
 }
 
 function adminRequestOf({ head, headers, peer, body }: RelayedRequest): AdminRequest {

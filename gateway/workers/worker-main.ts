@@ -14,7 +14,7 @@ import { SerialQueue } from '../serial-queue.ts';
 import { DRAIN_MS, type PluginSettings, STOP_SIGNALS } from '../settings/settings.ts';
 import type { SeriesDelta } from '../telemetry/metrics/store.ts';
 import type { Wanted } from '../telemetry/telemetry.ts';
-import { runInSlices } from '../time-slices.ts';
+import { joined, runInSlices } from '../time-slices.ts';
 import type { Task, ToPrimary, ToWorker } from './messages.ts';
 import { Questions } from './questions.ts';
 import { RemoteCounters } from './remote-counters.ts';
@@ -30,6 +30,7 @@ const limits = new RemoteLimits((calls) => send({ type: 'limits', calls }));
 const keeper = new RemoteKeeper((requests) => send({ type: 'keeper', requests }));
 const adminCalls = new Questions<Reply>();
 const scrapes = new Questions<Buffer>();
+const scrapedPieces = new Map<number, Buffer[]>();
 const nodeCalls = new Questions<NodeFacts>();
 const merges = new Questions<void>();
 const metricReports = new SerialQueue();
@@ -130,6 +131,14 @@ function collect(current: Runtime, id: number, wanted: Wanted): void {
   else send({ type: 'report', id, report: current.telemetry.report(wanted) });
 }
 
+function takeScraped({ id, piece, isLast }: Extract<ToWorker, { type: 'scraped' }>): void {
+  const pieces = [...(scrapedPieces.get(id) ?? []), Buffer.from(piece)];
+  scrapedPieces.set(id, pieces);
+  if (!isLast) return;
+  scrapedPieces.delete(id);
+  void runInSlices(joined(pieces)).then((text) => scrapes.answer(id, text));
+}
+
 async function stop(drainMs: number): Promise<void> {
   if (stopping) return;
   stopping = true;
@@ -168,7 +177,7 @@ process.on('message', (message: ToWorker) => {
     case 'admin-reply':
       return adminCalls.answer(message.id, message.reply);
     case 'scraped':
-      return scrapes.answer(message.id, Buffer.from(message.text));
+      return takeScraped(message);
     case 'node':
       return nodeCalls.answer(message.id, message.facts);
     case 'collect':

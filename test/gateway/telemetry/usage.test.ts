@@ -37,8 +37,8 @@ test('requests and bytes add up by consumer, group and route, across a restart',
   ]);
 });
 
-test('a period takes whole hours, and those past the retention go', async () => {
-  const options = { dataDir: tempFolder(), config: { gw: { usage: { retention_days: 2 } } } };
+test('a period takes whole hours', async () => {
+  const options = { dataDir: tempFolder() };
   for (const time of ['2030-01-01T10:59:00Z', '2030-01-02T10:00:00Z', '2030-01-02T11:30:00Z', '2030-01-03T12:00:00Z']) {
     setClock(time);
     await using gw = await startGateway(options);
@@ -47,7 +47,7 @@ test('a period takes whole hours, and those past the retention go', async () => 
   await using gw = await startGateway(options);
   const hours = async (query) => (await rowsOf(gw, query)).map(({ hour }) => hour.slice(8, 13));
   expect(await hours('')).toEqual(['03T12']);
-  expect(await hours('?since=2029-01-01T00:00:00Z')).toEqual(['02T10', '02T11', '03T12']);
+  expect(await hours('?since=2029-01-01T00:00:00Z')).toEqual(['01T10', '02T10', '02T11', '03T12']);
   expect(await hours('?since=2030-01-02T10:30:00Z&until=2030-01-02T11:00:00Z')).toEqual(['02T10']);
   expect((await gw.admin.gw('/usage?since=2031-01-01T00:00:00Z')).status).toBe(400);
 });

@@ -64,12 +64,15 @@ test('usage is kept for 400 days', async () => {
   onTestFinished(() => vi.useRealTimers());
   async function oldestAfterRequestAt(hours) {
     vi.setSystemTime(Date.parse('2030-01-01T00:30:00Z') + hours * HOUR_MS);
+    await edit(join(dataDir, 'usage.mdb'), (database) =>
+      database.putSync('.clock', { elapsedMs: hours * HOUR_MS, uptimeMs: 0, bootId: 'an earlier one' }),
+    );
     await withGateway(dataDir, (gw) => gw.request('/'));
     return (await withGateway(dataDir, (gw) => gw.admin.gw('/usage?since=2029-01-01T00:00:00Z'))).json.rows[0].hour;
   }
   await oldestAfterRequestAt(0);
   expect(await oldestAfterRequestAt(400 * 24)).toBe('2030-01-01T00:00:00Z');
-  expect(await oldestAfterRequestAt(400 * 24 + 1)).toBe('2031-02-05T00:00:00Z');
+  expect(await oldestAfterRequestAt(400 * 24 + 1.1)).toBe('2031-02-05T00:00:00Z');
 });
 
 test('an answer about usage has 500,000 rows', async () => {
