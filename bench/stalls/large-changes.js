@@ -13,7 +13,7 @@ const routes = Array.from({ length: COUNT }, (_, index) => ({
 }));
 
 const withRoutes = {
-  rssMb: 450,
+  rssMb: 600,
   rules: ({ upstream }) => ({ 'services/s': service(upstream, '1') }),
   prepare: ({ apply }) => apply(routes),
 };

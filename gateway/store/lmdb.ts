@@ -99,7 +99,17 @@ export async function written(write: Promise<unknown>): Promise<void> {
 
 /** Runs `work` in slices, in one transaction, and resolves once that is on disk. */
 export function transact(database: RootDatabase<unknown, Key>, work: Work): Promise<void> {
-  return written(database.childTransaction(() => runInSlices(work)));
+  const { env } = database as unknown as { env: { abortTxn(): void; resumeWriting(): void } };
+  // LMDB's thread waits for the work, and Node for that thread: a process that exits or crashes meanwhile would hang.
+  const abandon = (): void => {
+    env.abortTxn();
+    env.resumeWriting();
+  };
+  const run = (): Promise<void> => {
+    process.prependOnceListener('exit', abandon);
+    return runInSlices(work).finally(() => process.off('exit', abandon));
+  };
+  return written(database.childTransaction(run));
 }
 
 /** Writes all of the rows or none, however many they are, and lets requests have their turns meanwhile. */

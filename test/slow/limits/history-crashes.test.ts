@@ -1,11 +1,12 @@
 // kill -9 at exact points: the test holds the write lock of one database, so the gateway stops just before writing it.
-import { cpSync, rmSync } from 'node:fs';
+import { cpSync, mkdirSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { open } from 'lmdb';
 import { describe, expect, test } from 'vitest';
 import { spawnGateway } from '../../../scripts/spawn-gateway.js';
 import { startEtcd } from '../../support/daemons.ts';
-import { tempFolder } from '../../support/folders.ts';
+import { tempFile, tempFolder } from '../../support/folders.ts';
 import { KEY, startGateway } from '../../support/gateway.ts';
 import { adminClient } from '../../support/http.ts';
 import { lacks } from '../../support/programs.ts';
@@ -18,9 +19,9 @@ const historyOf = async ({ admin }) =>
     ({ by, changes: [{ before, after }] }) => `${by}: ${before?.name} > ${after?.name}`,
   );
 
-async function spawnOn({ dataDir, etcd = [] }) {
+async function spawnOn({ dataDir, etcd = [] }, nodeArgs = []) {
   const args = ['--admin-key', KEY, '--data-dir', dataDir, ...etcd.flatMap((url) => ['--etcd', url])];
-  const gw = await spawnGateway({ home: tempFolder(), args });
+  const gw = await spawnGateway({ home: tempFolder(), args, nodeArgs });
   return { ...gw, admin: adminClient(gw.adminUrl, KEY) };
 }
 
@@ -98,10 +99,22 @@ test('a revision that was not stored is not in the history', async () => {
   expect((await gw.admin.gw('/undo', {})).status).toBe(200);
 });
 
+test('a gateway that crashes in the middle of a long transaction ends, and has stored none of it', async () => {
+  const dataDir = tempFolder();
+  const crash = `const { allDbs } = require(${JSON.stringify(createRequire(import.meta.url).resolve('lmdb'))});
+    setInterval(() => { if ([...allDbs.values()].some(({ env }) => env.writeTxn)) throw new Error('a bug'); }, 1).unref();`;
+  await using first = await spawnOn({ dataDir }, ['--require', tempFile('crash.cjs', crash)]);
+  const edits = Array.from({ length: 8000 }, (_, n) => ({ kind: 'route', id: `r${n}`, value: named(`r${n}`) }));
+  void first.admin.gw('/apply', { edits }).catch(() => {});
+  expect([await first.exited, first.output.stderr]).toEqual([1, expect.stringContaining('a bug')]);
+  await using gw = await startGateway({ dataDir });
+  expect([(await gw.admin.get('/routes')).json.total, await historyOf(gw)]).toEqual([0, []]);
+}, 90_000);
+
 test('revisions that the history could not save are there after a restart', async () => {
   const dataDir = tempFolder();
   const history = join(dataDir, 'history.mdb');
-  cpSync(tempFolder(), history, { recursive: true });
+  mkdirSync(history);
   await using first = await startGateway({ dataDir });
   for (const name of ['a', 'b']) await first.admin.put('/routes/1', named(name));
   await first.close();
