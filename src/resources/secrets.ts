@@ -52,10 +52,11 @@ export function hasUrlsAtTop(kind: KindName): boolean {
 /** Where an object has a URL with a password in it. */
 export function urlPasswordPaths(kind: KindName, value: unknown): Path[] {
   const paths: Path[] = [];
-  mapStrings(value, (text, path) => {
+  eachString(value, (text, path) => {
+    if (!text.includes('@')) return;
     const mayBeBare = kind === 'secret' && path[0] === 'uri';
     const hasPassword = URL_PASSWORD.test(text) || (mayBeBare && BARE_PASSWORD.test(text));
-    if (hasPassword && (path.length > 1 || hasUrlsAtTop(kind))) paths.push(path);
+    if (hasPassword && (path.length > 1 || hasUrlsAtTop(kind))) paths.push([...path]);
   });
   return paths;
 }
@@ -89,11 +90,10 @@ export function secretPaths(kind: KindName, value: unknown, schemasOf: SecretSch
  */
 export function nestedSecretPaths(value: unknown, schemasOf: SecretSchemas): Path[] {
   const paths: Path[] = [];
-  mapStrings(value, (name, path) => {
-    if (path[0] !== 'plugins' || path.at(-1) !== 0) return name;
+  eachString(value, (name, path) => {
+    if (path[0] !== 'plugins' || path.at(-1) !== 0) return;
     const fields = schemasOf(name).flatMap((schema) => schema?.encrypt_fields ?? []);
     paths.push(...fields.map((field) => [...path.slice(0, -1), 1, ...field.split('.')]));
-    return name;
   });
   return paths;
 }
@@ -116,6 +116,17 @@ export function maskSecrets<T>(value: T, paths: readonly Path[]): T {
     masked = withValueAt(masked, parent, siblings);
   }
   return masked as T;
+}
+
+/** `path` changes as it goes on, so copy it to keep it. */
+function eachString(value: unknown, visit: (text: string, path: Path) => void, path: (string | number)[] = []): void {
+  if (typeof value === 'string') visit(value, path);
+  if (typeof value !== 'object' || value === null) return;
+  for (const key of Array.isArray(value) ? value.keys() : Object.keys(value)) {
+    path.push(key);
+    eachString((value as Record<string, unknown>)[key], visit, path);
+    path.pop();
+  }
 }
 
 function hidden(secret: unknown): unknown {

@@ -3,7 +3,7 @@ import type { ErrorObject } from 'ajv';
 import { isObject, type Path, valueAt } from '../json.ts';
 import { pointerSteps } from '../openapi/structure.ts';
 import { closest, didYouMean } from '../text/suggest.ts';
-import { formatProblem } from './problems.ts';
+import { formatProblem, MOST_PROBLEMS } from './problems.ts';
 import type { Problem, Schema } from './types.ts';
 
 const TYPE_NAMES: Readonly<Record<string, string>> = {
@@ -23,12 +23,13 @@ const COMPARISONS: Readonly<Record<string, string>> = {
 };
 
 export function explain(errors: readonly ErrorObject[], root: unknown): Problem[] {
-  const problems = errors
-    .filter((error) => !isDetail(error))
-    .map((error) => {
-      const { field, message } = describe(error);
-      return { path: [...pathOf(error, root), ...(field === undefined ? [] : [field])], message };
-    });
+  const problems: Problem[] = [];
+  for (const error of errors) {
+    if (isDetail(error)) continue;
+    const { field, message } = describe(error);
+    const path = [...pathOf(error, root), ...(field === undefined ? [] : [field])];
+    if (problems.push({ path, message }) === MOST_PROBLEMS) break;
+  }
   return [...new Map(problems.map((problem) => [formatProblem(problem), problem])).values()];
 }
 
@@ -119,7 +120,7 @@ function slipFor(wanted: readonly string[], { data, parentSchema }: ErrorObject)
   if (!isObject(data)) return '';
   const known = (parentSchema as Schema | undefined)?.properties ?? {};
   const missing = wanted.filter((name) => !Object.hasOwn(data, name));
-  for (const typed of Object.keys(data)) {
+  for (const typed of Object.keys(data).slice(0, MOST_PROBLEMS)) {
     const meant = Object.hasOwn(known, typed) || wanted.includes(typed) ? undefined : closest(typed, missing);
     if (meant !== undefined) return ` (found \`${typed}\`; did you mean \`${meant}\`?)`;
   }

@@ -3,6 +3,8 @@ import { formatPath, type Path } from '../json.ts';
 import type { Problem } from './types.ts';
 
 const MOST_SHOWN = 5;
+/** Of one value's faults, or its warnings. Putting a hundred thousand into words would hold up everything else. */
+export const MOST_PROBLEMS = 200;
 
 /** A value that was refused, with each field at fault. */
 export class InvalidValue extends GwError {

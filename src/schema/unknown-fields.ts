@@ -1,5 +1,6 @@
 import { isObject, type Path } from '../json.ts';
 import { didYouMean } from '../text/suggest.ts';
+import { MOST_PROBLEMS } from './problems.ts';
 import type { Schema } from './types.ts';
 
 export interface UnknownField {
@@ -8,14 +9,27 @@ export interface UnknownField {
   readonly hint: string;
 }
 
-/** The fields of `value` that `schema` lets through without describing them. */
-export function unknownFields(schema: Schema, value: unknown, path: Path = []): UnknownField[] {
-  const { items, properties, additionalProperties } = schema;
-  if (Array.isArray(value) && items) return value.flatMap((item, at) => unknownFields(items, item, [...path, at]));
-  if (!isObject(value) || !properties || additionalProperties) return [];
-  return Object.entries(value).flatMap(([name, item]) => {
+/** The first fields of `value` that `schema` lets through without describing them. */
+export function unknownFields(schema: Schema, value: unknown): UnknownField[] {
+  const found: UnknownField[] = [];
+  collect(schema, value, [], found);
+  return found;
+}
+
+function collect(
+  { items, properties, additionalProperties }: Schema,
+  value: unknown,
+  path: Path,
+  found: UnknownField[],
+): void {
+  if (Array.isArray(value) && items) {
+    for (const [at, item] of value.entries()) if (typeof item === 'object') collect(items, item, [...path, at], found);
+  }
+  if (!isObject(value) || !properties || additionalProperties) return;
+  for (const name of Object.keys(value)) {
+    if (found.length >= MOST_PROBLEMS) return;
     const known = Object.hasOwn(properties, name) ? properties[name] : undefined;
-    if (known) return unknownFields(known, item, [...path, name]);
-    return [{ path: [...path, name], hint: didYouMean(name, Object.keys(properties)) }];
-  });
+    if (known) collect(known, value[name], [...path, name], found);
+    else found.push({ path: [...path, name], hint: didYouMean(name, Object.keys(properties)) });
+  }
 }

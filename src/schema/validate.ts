@@ -2,7 +2,7 @@ import { Ajv, type ErrorObject, type ValidateFunction } from 'ajv';
 import formats from 'ajv-formats';
 import { describeError } from '../errors.ts';
 import { isIpRange } from '../ip.ts';
-import { isObject, withValueAt } from '../json.ts';
+import { isObject, type JsonObject, valueAt } from '../json.ts';
 import { explain, pathOf } from './explain.ts';
 import { precompiled } from './precompiled.ts';
 import { InvalidValue } from './problems.ts';
@@ -80,9 +80,12 @@ function run(check: ValidateFunction, value: unknown): unknown {
   const errors = check.errors ?? [];
   const confused = errors.filter(isWrongEmptyContainer);
   if (confused.length === 0) throw new InvalidValue(explain(errors, value));
-  let repaired: unknown = value;
+  // One copy, changed in place: a copy for each would take minutes over a long list.
+  const repaired = structuredClone(value);
   for (const error of confused) {
-    repaired = withValueAt(repaired, pathOf(error, value), Array.isArray(error.data) ? {} : []);
+    const path = pathOf(error, value);
+    const holder = valueAt(repaired, path.slice(0, -1)) as JsonObject;
+    holder[path.at(-1) as string] = Array.isArray(error.data) ? {} : [];
   }
   if (check(repaired)) return repaired;
   throw new InvalidValue(explain(check.errors ?? [], repaired));

@@ -4,8 +4,10 @@ import { distance } from 'fastest-levenshtein';
 export function closest(typed: string, candidates: Iterable<string>): string | undefined {
   let best: string | undefined;
   let bestDistance = typed.length <= 3 ? 2 : Math.max(3, Math.ceil(typed.length / 4));
+  const a = typed.toLowerCase();
   for (const candidate of candidates) {
-    const [a, b] = [typed.toLowerCase(), candidate.toLowerCase()];
+    const b = candidate.toLowerCase();
+    if (Math.abs(a.length - b.length) >= bestDistance) continue;
     const apart = isOneSwapApart(a, b) ? 1 : distance(a, b);
     if (apart < bestDistance) [best, bestDistance] = [candidate, apart];
   }

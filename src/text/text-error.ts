@@ -15,7 +15,13 @@ export class TextError extends GwError {
   }
 }
 
-export function positionAt(text: string, offset: number): Position {
-  const lines = text.slice(0, offset).split('\n');
-  return { line: lines.length, column: (lines.at(-1) ?? '').length + 1 };
+/** `start` is where the text itself starts, if it goes on from another. */
+export function positionAt(text: string, offset: number, start: Position = { line: 1, column: 1 }): Position {
+  const before = text.slice(0, offset);
+  let { line } = start;
+  for (let at = before.indexOf('\n'); at >= 0; at = before.indexOf('\n', at + 1)) line++;
+  return {
+    line,
+    column: line === start.line ? start.column + before.length : before.length - before.lastIndexOf('\n'),
+  };
 }
