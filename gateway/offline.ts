@@ -30,7 +30,7 @@ export function checkOffline(written: readonly Rule[], flags: OfflineFlags, isPa
   return withRuntime(flags, async (runtime) => {
     const { rules, masks } = withStandIns(written, runtime.rules.environment.registry.describe());
     const changes = await ChangeSet.of(runtime.rules, rules, { complete: asPuts(runtime.rules) });
-    const problems = isPartial ? changes.ownProblems : allProblemsOf(changes);
+    const problems = isPartial ? changes.ownProblems : await allProblemsOf(changes);
     const values = new Map(rules.map((rule) => [keyOf(rule), rule.value]));
     // Only the gateway can tell what a reference stands for, and only its config.yaml which ports it has.
     const others = changes.warnings.filter(
@@ -42,9 +42,9 @@ export function checkOffline(written: readonly Rule[], flags: OfflineFlags, isPa
   });
 }
 
-function allProblemsOf(changes: ChangeSet): readonly RuleProblem[] {
+async function allProblemsOf(changes: ChangeSet): Promise<readonly RuleProblem[]> {
   try {
-    changes.writes();
+    await changes.writes();
     return [];
   } catch (error) {
     if (!(error instanceof EditsRefused)) throw error;

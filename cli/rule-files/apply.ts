@@ -1,10 +1,11 @@
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { Deployment } from '../../src/declarative/deployment.ts';
+import { withHiddenCredentials } from '../../src/declarative/dump.ts';
 import { actionOf, describeStep, type Plan, type Step } from '../../src/declarative/plan.ts';
 import type { RuleInFile } from '../../src/declarative/rule-reader.ts';
 import { PartlyApplied } from '../../src/declarative/stepwise.ts';
 import { GwError } from '../../src/errors.ts';
-import { describeRef } from '../../src/resources/keys.ts';
+import { describeRef, keyOf } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
 import { parseSelector, type Selector } from '../../src/resources/selector.ts';
 import { printable } from '../../src/text/printable.ts';
@@ -73,6 +74,10 @@ export async function carryOut(
   if (output !== 'table') await printData(output, changes);
   else if (steps.length > 0) process.stdout.write(`${changeLines(changes, process.stdout).join('\n')}\n`);
   printWarnings(placed(warnings, rules).map(asLine));
+  for (const manager of withHiddenCredentials(deployment.live)) {
+    if (rules.some((rule) => keyOf(rule) === keyOf(manager)))
+      printNote(`The credentials of ${describeRef(manager)} were not compared, as a viewer's key is not shown them.`);
+  }
   printNote(summaryOf(plan));
   if (exitCode && steps.length > 0) process.exitCode = Exit.found;
   if (dryRun || steps.length === 0) return plan;

@@ -1,6 +1,6 @@
 import { isGatewayVariable } from '../../gateway/pipeline/variables.ts';
 import type { AdminClient } from '../../src/client/admin-client.ts';
-import { toRulesDocument, withPrivateKeys } from '../../src/declarative/dump.ts';
+import { toRulesDocument, withHiddenCredentials, withPrivateKeys } from '../../src/declarative/dump.ts';
 import { overtakingRoutes } from '../../src/declarative/ties.ts';
 import { describeRef, keyOf } from '../../src/resources/keys.ts';
 import { compareIds } from '../../src/resources/order.ts';
@@ -33,6 +33,10 @@ export async function dump(client: AdminClient, { selector = [], showSecrets, ou
     ...withPrivateKeys(rules).map(
       (rule) =>
         `the private key of ${describeRef(rule)} is not in the dump, as the gateway never gives one back. To apply it elsewhere, put the key in place of ${MASK}.`,
+    ),
+    ...withHiddenCredentials(rules).map(
+      (rule) =>
+        `the credentials of ${describeRef(rule)} are not in the dump, as a viewer's key is not shown them. Use an admin key, or put them in place of ${MASK}.`,
     ),
     ...overtakingRoutes(byAge).map(
       ([route, older]) =>

@@ -5,10 +5,16 @@ import { fromBytes } from '../http/bytes.ts';
 import { cookieValue } from '../http/query.ts';
 import { AdminError, type AdminRequest } from './admin-request.ts';
 
-export interface AdminKey {
+export type Role = 'admin' | 'viewer';
+
+export interface Caller {
+  /** The name of the key. */
   readonly name: string;
+  readonly role: Role;
+}
+
+export interface AdminKey extends Caller {
   readonly key: string;
-  readonly role: 'admin' | 'viewer';
 }
 
 export interface AccessSettings {
@@ -23,7 +29,7 @@ const digest = (key: string): Buffer => createHash('sha256').update(key).digest(
 /** Who may use the Admin API, and for what. Its checks throw AdminError. */
 export class AdminAccess {
   readonly #keyRequired: boolean;
-  readonly #keys: readonly (Omit<AdminKey, 'key'> & { readonly digest: Buffer })[];
+  readonly #keys: readonly (Caller & { readonly digest: Buffer })[];
   readonly #isAllowed: (address: string) => boolean;
 
   constructor({ keys, keyRequired, allowedAddresses }: AccessSettings) {
@@ -42,9 +48,8 @@ export class AdminAccess {
     refuseOtherSites(request);
   }
 
-  /** Returns the key's name. */
-  checkKey(request: AdminRequest, onlyReads: boolean): string {
-    if (!this.#keyRequired) return '(no key)';
+  checkKey(request: AdminRequest, onlyReads: boolean): Caller {
+    if (!this.#keyRequired) return { name: '(no key)', role: 'admin' };
     const presented = presentedKey(request);
     if (!presented) throw new AdminError(401, 'the admin key is missing; send it in the X-API-KEY header');
     // Digests have one length, and every key is compared, so timing tells nothing.
@@ -54,7 +59,7 @@ export class AdminAccess {
     if (match.role === 'viewer' && !onlyReads) {
       throw new AdminError(401, 'this key has the role viewer, which can only read; use an admin key');
     }
-    return match.name;
+    return { name: match.name, role: match.role };
   }
 }
 

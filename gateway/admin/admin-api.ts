@@ -7,7 +7,7 @@ import type { Reply } from '../http/reply.ts';
 import type { Log } from '../log.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Store } from '../store/store.ts';
-import { type AccessSettings, AdminAccess } from './access.ts';
+import { type AccessSettings, AdminAccess, type Caller } from './access.ts';
 import {
   ADMIN_PATH,
   AdminError,
@@ -18,6 +18,7 @@ import {
   ok,
 } from './admin-request.ts';
 import type { GwApi } from './gw-api.ts';
+import { joined } from './long-reply.ts';
 import { ResourceApi } from './resource-api.ts';
 import { handlePlugins, handleSchema } from './schema-api.ts';
 
@@ -61,9 +62,9 @@ export function createAdminApi({
   // Without a key to ask for, no other site may read the answers.
   const commonHeaders = { Server: ADMIN_SERVER_NAME, ...(cors && accessSettings.keyRequired && CORS_HEADERS) };
 
-  async function dispatch(request: AdminRequest, by: string): Promise<AdminReply | undefined> {
+  async function dispatch(request: AdminRequest, caller: Caller): Promise<AdminReply | undefined> {
     const [root, area, ...path] = request.segments;
-    if (root === 'gw') return gw.handle(request, by);
+    if (root === 'gw') return gw.handle(request, caller);
     if (`/${root}/${area}` !== ADMIN_PATH) return undefined;
     const [first, ...rest] = path;
     if (first === undefined) return request.head.method === 'HEAD' ? { status: 200 } : undefined;
@@ -71,7 +72,7 @@ export function createAdminApi({
     if (first === 'plugins') return handlePlugins(request, rest, registry);
     if (first === 'schema') return handleSchema(request, rest, rules);
     const location = locate(path);
-    if (location) return resources.handle(request, location, by);
+    if (location) return resources.handle(request, location, caller);
     const collections = kindNames.filter((kind) => !kinds[kind].parent).map((kind) => kinds[kind].collection);
     throw new AdminError(404, `there is no resource type \`${first}\`${didYouMean(first, collections)}`);
   }
@@ -82,9 +83,9 @@ export function createAdminApi({
     try {
       access.checkOrigin(request);
       if (request.method === 'OPTIONS') return PREFLIGHT;
-      const by = access.checkKey(request, request.method === 'GET' || gw.onlyReads(request));
+      const caller = access.checkKey(request, request.method === 'GET' || gw.onlyReads(request));
       versionHeader = { 'X-API-VERSION': 'v3' };
-      reply = (await dispatch(request, by)) ?? noSuchEndpoint(request);
+      reply = (await dispatch(request, caller)) ?? noSuchEndpoint(request);
     } catch (error) {
       if (!(error instanceof AdminError)) log.error('an Admin API request failed', { cause: describeError(error) });
       reply = asAdminError(error).reply;
@@ -93,7 +94,9 @@ export function createAdminApi({
   }
 
   return async (request) => {
-    const reply = await answer(request);
+    const { pieces, ...rest } = await answer(request);
+    // A worker that relays the request takes the reply in one message.
+    const reply = pieces && request.isRelayed ? { ...rest, body: await joined(pieces) } : { ...rest, pieces };
     return { ...reply, headers: { ...commonHeaders, ...reply.headers } };
   };
 }

@@ -4,14 +4,15 @@ import { decodeText } from '../../src/text/decode.ts';
 import { parseJson } from '../../src/text/json.ts';
 import { TextError } from '../../src/text/text-error.ts';
 import { fromBytes, percentDecode } from '../http/bytes.ts';
-import type { ExchangeHandler, Peer } from '../http/exchange.ts';
+import type { Exchange, ExchangeHandler, Peer } from '../http/exchange.ts';
 import { hasBody, type RequestHead } from '../http/message.ts';
 import { errorReply, type Reply, sendReply } from '../http/reply.ts';
 import { RequestBody } from '../http/request-body.ts';
 import { type LineSource, sendLines } from './line-stream.ts';
+import { type LongReply, sendPieces } from './long-reply.ts';
 
 export const ADMIN_PATH = '/apisix/admin';
-const MAX_ADMIN_BODY_BYTES = 1.5 * 1024 * 1024;
+export const MAX_ADMIN_BODY_BYTES = 1.5 * 1024 * 1024;
 
 /** A refusal with its HTTP status. */
 export class AdminError extends GwError {
@@ -38,7 +39,7 @@ export function blameOn<T>(subject: string, work: () => T): T {
   }
 }
 
-export type AdminReply = Reply & { readonly lines?: LineSource };
+export type AdminReply = Reply & { readonly lines?: LineSource; readonly pieces?: LongReply['pieces'] };
 export type AdminHandler = (request: AdminRequest) => Promise<AdminReply>;
 
 export const NDJSON = 'application/x-ndjson';
@@ -53,12 +54,31 @@ export const streamed = (lines: LineSource): AdminReply => ({
 export function serveAdmin(handler: AdminHandler): ExchangeHandler {
   return (exchange) => {
     const { head, peer } = exchange;
-    const body = async (limit = MAX_ADMIN_BODY_BYTES) =>
-      hasBody(head) ? new RequestBody(exchange).collect(limit) : Buffer.alloc(0);
-    handler(new AdminRequest(head, peer, body))
-      .then((reply) => (reply.lines ? sendLines(exchange, reply, reply.lines) : sendReply(exchange, reply)))
-      .catch(() => sendReply(exchange, errorReply(500)));
+    let hasLeft = false;
+    let onLeave = (): void => {};
+    exchange.observer = {
+      onClientDrain() {},
+      onClientAbort() {
+        hasLeft = true;
+        onLeave();
+      },
+    };
+    const body = (limit = MAX_ADMIN_BODY_BYTES) =>
+      new Promise<Buffer | undefined>((resolve, reject) => {
+        onLeave = () => reject(new AdminError(400, 'the client has left'));
+        if (hasLeft) onLeave();
+        else if (hasBody(head)) new RequestBody(exchange).collect(limit).then(resolve, reject);
+        else resolve(Buffer.alloc(0));
+      });
+    const ended: Promise<void> = handler(new AdminRequest(head, peer, body, () => ended))
+      .then((reply) => (hasLeft ? undefined : send(exchange, reply)))
+      .catch(() => (exchange.responseStarted ? exchange.abort() : sendReply(exchange, errorReply(500))));
   };
+}
+
+function send(exchange: Exchange, { lines, pieces, ...reply }: AdminReply): void | Promise<void> {
+  if (lines) return sendLines(exchange, reply, lines);
+  return pieces ? sendPieces(exchange, { ...reply, pieces }) : sendReply(exchange, reply);
 }
 
 /** A request to the Admin or the control API, apart from the connection that carries it. */
@@ -71,8 +91,10 @@ export class AdminRequest {
   readonly peer: Peer;
   /** Gives nothing for a body that is over the limit. */
   readonly body: (limit?: number) => Promise<Buffer | undefined>;
+  /** Resolves when the work for it is over, and the reply sent or given up. */
+  readonly ended: (() => Promise<void>) | undefined;
 
-  constructor(head: RequestHead, peer: Peer, body: AdminRequest['body']) {
+  constructor(head: RequestHead, peer: Peer, body: AdminRequest['body'], ended?: AdminRequest['ended']) {
     const { method, target } = head;
     const [path = '', query] = target.split(/\?(.*)/s);
     this.method = method === 'HEAD' ? 'GET' : method;
@@ -84,24 +106,40 @@ export class AdminRequest {
     this.head = head;
     this.peer = peer;
     this.body = body;
+    this.ended = ended;
   }
 
   header(name: string): string | undefined {
     return this.head.headers.get(name);
   }
 
-  /** The body as JSON, whatever its content type says: `curl -d` calls everything a form. */
-  async json(limit = MAX_ADMIN_BODY_BYTES): Promise<unknown> {
+  /** It came by way of a worker, so its reply cannot be sent in parts. */
+  get isRelayed(): boolean {
+    return this.ended === undefined;
+  }
+
+  async nonEmptyBody(limit: number): Promise<Buffer> {
     const bytes = await this.body(limit);
     if (!bytes) throw new AdminError(413, `the body is over the limit of ${limit} bytes`);
     if (bytes.length === 0) throw new AdminError(400, `the body is empty; send JSON, as with curl -d '{…}'`);
+    return bytes;
+  }
+
+  /** The body as JSON, whatever its content type says: `curl -d` calls everything a form. */
+  async json(): Promise<unknown> {
+    const bytes = await this.nonEmptyBody(MAX_ADMIN_BODY_BYTES);
     try {
       return parseJson(decodeText(bytes));
     } catch (error) {
-      if (!(error instanceof TextError)) throw error;
-      const { line, column } = error.position;
-      const cause = [error.message, error.fix].filter(Boolean).join(' ');
-      throw new AdminError(400, `the body is not valid JSON at line ${line}, column ${column}: ${cause}`);
+      throw asBadJson(error);
     }
   }
+}
+
+/** Leaves any other error as it is. */
+export function asBadJson(error: unknown): unknown {
+  if (!(error instanceof TextError)) return error;
+  const { line, column } = error.position;
+  const cause = [error.message, error.fix].filter(Boolean).join(' ');
+  return new AdminError(400, `the body is not valid JSON at line ${line}, column ${column}: ${cause}`);
 }

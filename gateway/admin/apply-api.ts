@@ -7,19 +7,24 @@ import type { KindName } from '../../src/resources/kinds.ts';
 import { withPrivateKeysMasked } from '../../src/resources/secrets.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Store } from '../store/store.ts';
+import { each, runInSlices } from '../time-slices.ts';
+import type { Caller, Role } from './access.ts';
 import { AdminError, type AdminReply, asAdminError, streamed } from './admin-request.ts';
 import { ChangeSet, type ChangeSetOptions } from './change-set.ts';
 import { replacement } from './drafts.ts';
+import { joined, listed, longReply, piecesOf, withListsListed } from './long-reply.ts';
 import { refuseIfReadOnly } from './resource-api.ts';
+import { ruleFor } from './viewer-masks.ts';
 
 export interface ApplyRequest {
   readonly edits: readonly Edit[];
   readonly dryRun: boolean;
-  readonly by: string;
+  readonly caller: Caller;
 }
 
-export function listRules({ catalog }: Rules, wanted: readonly KindName[]): LiveRule[] {
-  return wanted.flatMap((kind) => [...catalog.all(kind)].map(presentRule));
+export function listRules({ catalog }: Rules, wanted: readonly KindName[], role: Role): object {
+  const objects = ([] as LiveRule[]).concat(...[...new Set(wanted)].map((kind) => [...catalog.all(kind)]));
+  return listed(objects, (object) => ruleFor(role, presentRule(object)));
 }
 
 export function presentRule({ kind, id, value, createdIndex, modifiedIndex }: LiveRule): LiveRule {
@@ -39,32 +44,34 @@ export async function answerApply(
   if (!request.dryRun) refuseIfReadOnly(parts.store);
   if (!streams) {
     const { type: _, ...body } = await apply(parts, request);
-    return { status: 'status' in body ? body.status : 200, body };
+    return longReply(withListsListed(body), 'status' in body ? body.status : 200);
   }
   return streamed(async (sink) => {
-    const tell = (event: ApplyEvent): void => sink.write(JSON.stringify(event));
-    tell(await apply(parts, request, (checked) => tell({ type: 'progress', checked })));
+    const onProgress = (checked: number): void => {
+      if (!sink.isBehind) sink.write(JSON.stringify({ type: 'progress', checked } satisfies ApplyEvent));
+    };
+    sink.write(await joined(piecesOf(withListsListed(await apply(parts, request, onProgress)))));
     sink.end();
   });
 }
 
 async function apply(
   { rules, store }: { rules: Rules; store: Store },
-  { edits, dryRun, by }: ApplyRequest,
+  { edits, dryRun, caller }: ApplyRequest,
   onProgress?: (checked: number) => void,
 ): Promise<ApplyEvent> {
   try {
-    const changes = await ChangeSet.of(rules, edits, { complete: asPuts(rules), onProgress });
-    const plan = () => {
-      const stale = edits.find(
-        (edit) => edit.expected !== undefined && edit.expected !== (rules.catalog.get(edit)?.modifiedIndex ?? 0),
-      );
-      if (stale)
-        throw new AdminError(409, `${describeRef(stale)} was changed meanwhile, so nothing was applied; try again`);
+    const changes = await ChangeSet.of(rules, edits, { author: caller.role, complete: asPuts(rules), onProgress });
+    const refuseIfStale = (edit: Edit): void => {
+      if (edit.expected !== undefined && edit.expected !== (rules.catalog.get(edit)?.modifiedIndex ?? 0))
+        throw new AdminError(409, `${describeRef(edit)} was changed meanwhile, so nothing was applied; try again`);
+    };
+    const plan = async () => {
+      await runInSlices(each(edits, refuseIfStale));
       return changes.writes();
     };
-    if (dryRun) plan();
-    else await store.commit(plan, { by });
+    if (dryRun) await plan();
+    else await store.commit(plan, { by: caller.name });
     return { type: 'done', warnings: changes.warnings };
   } catch (error) {
     if (error instanceof EditsRefused)

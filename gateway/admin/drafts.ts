@@ -11,7 +11,7 @@ import type { Problem } from '../../src/schema/types.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
 import { compileObject } from '../rules/compile-object.ts';
 import { CompileScope } from '../rules/compile-scope.ts';
-import type { Rules } from '../rules/rules.ts';
+import type { Trial } from '../rules/trial.ts';
 
 /** For PUT and POST. */
 export function replacement(ref: ResourceRef, body: unknown, stored: JsonObject | undefined): JsonObject {
@@ -36,7 +36,7 @@ export function patched(ref: ResourceRef, body: unknown, subPath: readonly strin
 
 /** Compiles an object on trial, short of the rules between objects. Throws InvalidValue. */
 export function checkDraft(
-  { environment, catalog }: Rules,
+  { environment, catalog }: Trial,
   ref: ResourceRef,
   draft: unknown,
 ): { value: JsonObject; warnings: readonly Problem[] } {

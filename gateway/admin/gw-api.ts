@@ -2,7 +2,7 @@
 import type { GatewayStatus } from '../../src/client/types.ts';
 import { type Edit, EditsRefused } from '../../src/insight/apply.ts';
 import type { ExplainRequest } from '../../src/insight/explanation.ts';
-import type { HistoryQuery } from '../../src/insight/history.ts';
+import type { HistoryEntry, HistoryQuery } from '../../src/insight/history.ts';
 import type { ReplayRequest } from '../../src/insight/replay.ts';
 import type { TapFilter } from '../../src/insight/tap.ts';
 import { type KindName, kindNames } from '../../src/resources/kinds.ts';
@@ -14,19 +14,20 @@ import type { History } from '../insight/history/history.ts';
 import type { UndoRequest } from '../insight/history/undo.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { SecretKeeper } from '../secrets/keeper.ts';
+import { SerialQueue } from '../serial-queue.ts';
 import type { Store } from '../store/store.ts';
 import type { Collector } from '../telemetry/collector.ts';
 import { MAX_TAPS } from '../telemetry/tap/hub.ts';
 import { MAX_WATCHERS } from '../telemetry/watch/watchers.ts';
 import type { HealthMonitor } from '../upstream/health/monitor.ts';
-import type { AccessSettings } from './access.ts';
+import type { AccessSettings, Caller } from './access.ts';
 import { AdminError, type AdminReply, type AdminRequest, NDJSON, ok, streamed } from './admin-request.ts';
 import { answerApply, listRules } from './apply-api.ts';
+import { readBulk } from './bulk-body.ts';
 import * as schemas from './gw-schemas.ts';
+import { listed, longReply, withListsListed } from './long-reply.ts';
 import { reportUsage } from './usage-api.ts';
-
-/** For a body that holds a whole rules file. */
-const MAX_BULK_BODY_BYTES = 64 * 1024 * 1024;
+import { changeFor, ruleFor, statusFor } from './viewer-masks.ts';
 
 export interface GatewayParts {
   readonly access: AccessSettings;
@@ -44,45 +45,51 @@ interface Endpoint {
   readonly method: 'GET' | 'POST';
   /** A viewer may call it, though it is a POST. */
   onlyReads?(request: AdminRequest): boolean;
-  answer(parts: GatewayParts, request: AdminRequest, by: string): Promise<AdminReply>;
+  /** Its body may hold a whole rules file. */
+  readonly isBulk?: true;
+  answer(parts: GatewayParts, request: AdminRequest, caller: Caller): Promise<AdminReply>;
 }
 
 const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
   Object.entries<Endpoint>({
-    status: { method: 'GET', answer: async (parts) => ok(parts.status()) },
+    status: { method: 'GET', answer: async (parts, _, { role }) => ok(statusFor(role, parts.status())) },
     explain: {
       method: 'POST',
       onlyReads: () => true,
-      async answer(parts, request) {
+      async answer(parts, request, { role }) {
         const { explain } = await import('../insight/explain/explain.ts');
-        return ok(await explain(parts.stage(), validate<ExplainRequest>(schemas.explainBody, await request.json())));
+        return ok(
+          await explain(parts.stage(), validate<ExplainRequest>(schemas.explainBody, await request.json()), role),
+        );
       },
     },
     replay: {
       method: 'POST',
       onlyReads: () => true,
-      async answer(parts, request) {
+      isBulk: true,
+      async answer(parts, request, { role }) {
         const { replay } = await import('../insight/replay/replay.ts');
-        const body = validate<ReplayRequest>(schemas.replayBody, await request.json(MAX_BULK_BODY_BYTES));
-        return ok(await replay(parts.stage(), body, parts.store.readOnly !== undefined));
+        const body = await readBulk<ReplayRequest>(request, schemas.replayBody, role);
+        return longReply(withListsListed(await replay(parts.stage(), body, role, parts.store.readOnly !== undefined)));
       },
     },
     rules: {
       method: 'GET',
-      async answer({ rules, store }, request) {
+      async answer({ rules, store }, request, { role }) {
         const wanted = queryOf<{ kinds?: string }>(schemas.rulesQuery, request).kinds?.split(',') as
           | KindName[]
           | undefined;
-        return ok({ revision: store.revision, list: listRules(rules, wanted ?? kindNames) });
+        return longReply({ revision: store.revision, list: listRules(rules, wanted ?? kindNames, role) });
       },
     },
     apply: {
       method: 'POST',
       onlyReads: ({ query }) => query.getAll('dry_run').join() === 'true',
-      async answer(parts, request, by) {
+      isBulk: true,
+      async answer(parts, request, caller) {
         const { dry_run: dryRun = false } = queryOf<{ dry_run?: boolean }>(schemas.applyQuery, request);
-        const { edits } = validate<{ edits: Edit[] }>(schemas.applyBody, await request.json(MAX_BULK_BODY_BYTES));
-        return answerApply(parts, { edits, dryRun, by }, request.header('accept') === NDJSON);
+        const { edits } = await readBulk<{ edits: Edit[] }>(request, schemas.applyBody, caller.role);
+        return answerApply(parts, { edits, dryRun, caller }, request.header('accept') === NDJSON);
       },
     },
     tap: {
@@ -95,10 +102,15 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
     },
     watch: {
       method: 'GET',
-      async answer({ collector }) {
+      async answer({ collector }, _, { role }) {
         const { watchers } = collector;
         if (watchers.count >= MAX_WATCHERS) throw new AdminError(429, `${MAX_WATCHERS} watches are open; close one`);
-        return streamed(watchers.open(() => collector.gather(false)));
+        return streamed(
+          watchers.open(
+            () => collector.gather(false),
+            (rule) => ruleFor(role, rule),
+          ),
+        );
       },
     },
     chain: {
@@ -113,24 +125,29 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
     history: { method: 'GET', answer: answerHistory },
     undo: {
       method: 'POST',
-      async answer(parts, request, by) {
+      async answer(parts, request, { name }) {
         const { undo } = await import('../insight/history/undo.ts');
-        return ok(await undo(parts, validate<UndoRequest>(schemas.undoBody, await request.json()), by));
+        const result = await undo(parts, validate<UndoRequest>(schemas.undoBody, await request.json()), name);
+        return longReply(withListsListed({ ...result, undoes: withListsListed(result.undoes) }));
       },
     },
     doctor: {
       method: 'GET',
-      answer: async (parts) => ok({ findings: await (await import('../insight/doctor/doctor.ts')).examine(parts) }),
+      answer: async (parts) =>
+        longReply({ findings: listed(await (await import('../insight/doctor/doctor.ts')).examine(parts)) }),
     },
     usage: {
       method: 'GET',
-      answer: async ({ collector }, request) => ok(await reportUsage(collector, queryOf(schemas.usageQuery, request))),
+      answer: async ({ collector }, request) =>
+        longReply(withListsListed(await reportUsage(collector, queryOf(schemas.usageQuery, request)))),
     },
   }),
 );
 
 export class GwApi {
   readonly #parts: GatewayParts;
+  /** One at a time, from the first byte read to the last one sent, so that viewers cannot use up the memory. */
+  readonly #viewersBulkCalls = new SerialQueue();
 
   constructor(parts: GatewayParts) {
     this.#parts = parts;
@@ -141,29 +158,43 @@ export class GwApi {
     return root === 'gw' && ENDPOINTS.get(name)?.onlyReads?.(request) === true;
   }
 
-  async handle(request: AdminRequest, by: string): Promise<AdminReply> {
+  async handle(request: AdminRequest, caller: Caller): Promise<AdminReply> {
     const [, name = ''] = request.segments;
     const endpoint = ENDPOINTS.get(name);
     if (!endpoint) throw new AdminError(404, `there is no /gw/${name}; there are ${[...ENDPOINTS.keys()].join(', ')}`);
     if (request.method !== endpoint.method)
       throw new AdminError(405, `/gw/${name} takes ${endpoint.method}`, { Allow: endpoint.method });
+    if (endpoint.isBulk && caller.role === 'viewer') await this.#turnOf(request);
     try {
-      return await endpoint.answer(this.#parts, request, by);
+      return await endpoint.answer(this.#parts, request, caller);
     } catch (error) {
       if (error instanceof EditsRefused)
-        return { status: 400, body: { error_msg: error.message, problems: error.problems } };
+        return longReply({ error_msg: error.message, problems: listed(error.problems) }, 400);
       throw error instanceof InvalidValue ? new AdminError(400, `invalid request: ${error.message}`) : error;
     }
   }
+
+  #turnOf({ ended }: AdminRequest): Promise<void> {
+    return new Promise((begin) => {
+      void this.#viewersBulkCalls.run(async () => {
+        begin();
+        await ended?.();
+      });
+    });
+  }
 }
 
-async function answerHistory({ history }: GatewayParts, request: AdminRequest): Promise<AdminReply> {
+async function answerHistory({ history }: GatewayParts, request: AdminRequest, { role }: Caller): Promise<AdminReply> {
   const query = queryOf<HistoryQuery>(schemas.historyQuery, request);
   const [, , revision] = request.segments;
-  if (revision === undefined) return ok({ list: await history.list(query) });
+  const show = (entry: HistoryEntry): object => ({
+    ...entry,
+    changes: listed(entry.changes, (change) => changeFor(role, change)),
+  });
+  if (revision === undefined) return longReply({ list: listed(await history.list(query), show) });
   const recorded = await history.find(Number(revision));
   if (!recorded) throw new AdminError(404, `the history has no revision ${revision}`);
-  return ok(history.present(recorded, query.show_secrets));
+  return longReply(show(await history.present(recorded, query.show_secrets)));
 }
 
 function queryOf<T>(schema: Schema, { query }: AdminRequest): T {

@@ -2,11 +2,13 @@
 import { valueAt } from '../../src/json.ts';
 import { describeRef, keyOf, type ResourceRef } from '../../src/resources/keys.ts';
 import { type Reference, referencesOf } from '../../src/resources/references.ts';
+import { MOST_PROBLEMS } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import { type CommonConf, isDisabled } from '../pipeline/instance.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
 import type { CatalogView } from '../rules/catalog.ts';
+import { mapped, type Work } from '../time-slices.ts';
 
 const MOST_NAMED = 5;
 /** Looking for a likely slip among more would make one bad file of many objects slow. */
@@ -18,10 +20,9 @@ export function integrityProblems(
   ref: ResourceRef,
   value: unknown,
 ): Problem[] {
-  const broken = referencesOf(ref, value).flatMap((reference) => {
-    if (reference.mayDangle) return [];
-    const message = keyOf(reference) === keyOf(ref) ? 'names the object itself' : whyUnusable(catalog, reference);
-    return message === undefined ? [] : [{ path: reference.path, message }];
+  const broken = faultsOf(referencesOf(ref, value), (reference) => {
+    if (reference.mayDangle) return undefined;
+    return keyOf(reference) === keyOf(ref) ? 'names the object itself' : whyUnusable(catalog, reference);
   });
   const repeated = catalog.claimsOf(ref, value).flatMap((claim) => {
     for (const rival of catalog.claimantsOf(claim)) {
@@ -34,7 +35,10 @@ export function integrityProblems(
 }
 
 function leftToNoMetadata(catalog: CatalogView, registry: PluginRegistry, value: unknown): Problem[] {
-  return Object.entries(valueAt(value, ['plugins']) ?? {}).flatMap(([name, conf]) => {
+  const plugins = valueAt(value, ['plugins']);
+  return Object.keys(plugins ?? {}).flatMap((name) => {
+    if (!registry.plugins.has(name)) return [];
+    const conf = valueAt(plugins, [name]);
     const isAbsent = (field: string): boolean =>
       !isDisabled((conf ?? {}) as CommonConf) &&
       (valueAt(conf, [field]) ?? catalog.get({ kind: 'plugin_metadata', id: name })?.value[field]) === undefined;
@@ -48,10 +52,18 @@ function leftToNoMetadata(catalog: CatalogView, registry: PluginRegistry, value:
 
 /** The references that are accepted though they lead nowhere. */
 export function integrityWarnings(catalog: CatalogView, ref: ResourceRef, value: unknown): Problem[] {
-  return referencesOf(ref, value).flatMap((reference) => {
-    const message = reference.mayDangle ? whyUnusable(catalog, reference) : undefined;
-    return message === undefined ? [] : [{ path: reference.path, message }];
-  });
+  return faultsOf(referencesOf(ref, value), (reference) =>
+    reference.mayDangle ? whyUnusable(catalog, reference) : undefined,
+  );
+}
+
+function faultsOf(references: readonly Reference[], check: (reference: Reference) => string | undefined): Problem[] {
+  const faults: Problem[] = [];
+  for (const reference of references) {
+    const message = check(reference);
+    if (message !== undefined && faults.push({ path: reference.path, message }) === MOST_PROBLEMS) break;
+  }
+  return faults;
 }
 
 function whyUnusable(catalog: CatalogView, reference: Reference): string | undefined {
@@ -68,9 +80,10 @@ function whyUnusable(catalog: CatalogView, reference: Reference): string | undef
 }
 
 /** Nothing if it may be deleted. */
-export function whyInUse(catalog: CatalogView, ref: ResourceRef): string | undefined {
-  const users = [...catalog.referrersOf(ref)].filter((user) =>
-    referencesOf(user, user.value).some((reference) => !reference.weak && keyOf(reference) === keyOf(ref)),
+export function* whyInUse(catalog: CatalogView, ref: ResourceRef): Work<string | undefined> {
+  const key = keyOf(ref);
+  const users = yield* mapped(catalog.referrersOf(ref), (user) =>
+    referencesOf(user, user.value).some((reference) => !reference.weak && keyOf(reference) === key) ? user : undefined,
   );
   if (users.length === 0) return undefined;
   const more = users.length > MOST_NAMED ? ` and ${users.length - MOST_NAMED} more` : '';

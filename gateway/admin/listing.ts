@@ -1,24 +1,30 @@
 import { isObject, type JsonObject, valueAt } from '../../src/json.ts';
 import type { StoredObject } from '../rules/catalog.ts';
+import { mapped, sorted, type Work } from '../time-slices.ts';
 import { AdminError } from './admin-request.ts';
 
 const PAGE_SIZES = { least: 10, most: 500 };
 const FILTER_FIELDS = ['service_id', 'upstream_id'];
 
 /** Applies a list request's filters and paging. `total` counts what passed the filters. */
-export function selectPage(objects: Iterable<StoredObject>, query: URLSearchParams) {
+export function* selectPage(
+  objects: readonly StoredObject[],
+  query: URLSearchParams,
+): Work<{ total: number; objects: StoredObject[] }> {
   const filters = filtersOf(query);
-  const matching = [...objects].filter(({ value }) => filters.every((passes) => passes(value)));
-  const byKey = (a: StoredObject, b: StoredObject): number => (a.key < b.key ? -1 : 1);
   const size = wholeNumber(query, 'page_size');
   const page = Math.max(1, wholeNumber(query, 'page') ?? 1);
-  if (size === undefined) return { total: matching.length, objects: matching.sort(byKey) };
-  if (size < PAGE_SIZES.least || size > PAGE_SIZES.most) {
+  if (size !== undefined && (size < PAGE_SIZES.least || size > PAGE_SIZES.most)) {
     throw new AdminError(400, `page_size must be between ${PAGE_SIZES.least} and ${PAGE_SIZES.most}`);
   }
+  const matching = yield* mapped(objects, (object) =>
+    filters.every((passes) => passes(object.value)) ? object : undefined,
+  );
+  const byKey = (a: StoredObject, b: StoredObject): number => (a.key < b.key ? -1 : 1);
+  if (size === undefined) return { total: matching.length, objects: yield* sorted(matching, byKey) };
   // Oldest first, so that new objects do not shift the pages already read.
-  matching.sort((a, b) => a.createdIndex - b.createdIndex || byKey(a, b));
-  return { total: matching.length, objects: matching.slice((page - 1) * size, page * size) };
+  const byAge = yield* sorted(matching, (a, b) => a.createdIndex - b.createdIndex || byKey(a, b));
+  return { total: matching.length, objects: byAge.slice((page - 1) * size, page * size) };
 }
 
 function wholeNumber(query: URLSearchParams, name: string): number | undefined {

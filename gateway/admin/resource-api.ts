@@ -20,11 +20,16 @@ import type { Reply } from '../http/reply.ts';
 import type { StoredObject } from '../rules/catalog.ts';
 import type { Rules } from '../rules/rules.ts';
 import { shadowsOf } from '../rules/shadows.ts';
+import { onTrial } from '../rules/trial.ts';
 import type { Entry, Store, Write } from '../store/store.ts';
-import { AdminError, type AdminRequest, blameOn } from './admin-request.ts';
+import { mapped, runInSlices, type Work } from '../time-slices.ts';
+import type { Caller, Role } from './access.ts';
+import { AdminError, type AdminReply, type AdminRequest, blameOn } from './admin-request.ts';
 import { checkDraft, patched, replacement } from './drafts.ts';
 import { integrityProblems, integrityWarnings, whyInUse } from './integrity.ts';
 import { selectPage } from './listing.ts';
+import { listed, longReply } from './long-reply.ts';
+import { objectFor } from './viewer-masks.ts';
 
 const NOT_FOUND: Reply = { status: 404, body: { message: 'Key not found' } };
 const MAX_TTL_SECONDS = 9_000_000_000;
@@ -39,8 +44,7 @@ export class ResourceApi {
     this.#rules = rules;
   }
 
-  /** `by` is the name of the admin key. */
-  handle(request: AdminRequest, location: Location, by: string): Reply | Promise<Reply> {
+  handle(request: AdminRequest, location: Location, { name: by, role }: Caller): AdminReply | Promise<AdminReply> {
     const { label, methods } = kinds[location.kind];
     checkLocation(location, request.method);
     const allowed = ['GET', 'PUT', 'DELETE', ...methods];
@@ -49,26 +53,29 @@ export class ResourceApi {
       throw new AdminError(405, message, { Allow: allowed.join(', ') });
     }
     if (request.method === 'GET')
-      return location.name === undefined ? this.#list(request, location) : this.#get(location);
+      return location.name === undefined ? runInSlices(this.#list(request, location, role)) : this.#get(location, role);
     refuseIfReadOnly(this.#store);
     return request.method === 'DELETE' ? this.#delete(request, location, by) : this.#write(request, location, by);
   }
 
-  #list(request: AdminRequest, { kind, scope }: Location): Reply {
+  *#list(request: AdminRequest, { kind, scope }: Location, role: Role): Work<AdminReply> {
     const { catalog } = this.#rules;
     const parent = parentOf(refOf(kind, scope, ''));
     if (parent && !catalog.get(parent)) return NOT_FOUND;
-    const inScope = [...(parent ? catalog.childrenOf(parent) : catalog.all(kind))].filter(
-      (object) => object.kind === kind && (scope === undefined || splitId(object.id).scope === scope),
+    // Masked before it is filtered, or `?uri=` would spell out a password.
+    const inScope = yield* mapped([...(parent ? catalog.childrenOf(parent) : catalog.all(kind))], (object) =>
+      object.kind === kind && (scope === undefined || splitId(object.id).scope === scope)
+        ? objectFor(role, object)
+        : undefined,
     );
-    const { total, objects } = selectPage(inScope, request.query);
-    return { status: 200, body: { list: objects.map(presentForReading), total } };
+    const { total, objects } = yield* selectPage(inScope, request.query);
+    return longReply({ list: listed(objects, presentForReading), total });
   }
 
-  #get({ kind, scope, name = '', subPath }: Location): Reply {
+  #get({ kind, scope, name = '', subPath }: Location, role: Role): Reply {
     const stored = this.#rules.catalog.get(refOf(kind, scope, name));
     if (!stored) return NOT_FOUND;
-    const item = presentForReading(stored);
+    const item = presentForReading(objectFor(role, stored));
     const value = valueAt(item.value, subPath);
     return value === undefined ? NOT_FOUND : { status: 200, body: { ...item, value } };
   }
@@ -80,11 +87,11 @@ export class ResourceApi {
     const { catalog } = this.#rules;
     const ref = refOf(kind, scope, name);
     const changes = await this.#store.commit(
-      () => {
+      async () => {
         const stored = catalog.get(ref);
         if (!stored) return [];
         checkConditions(request, ref, stored);
-        const why = request.query.get('force') === 'true' ? undefined : whyInUse(catalog, ref);
+        const why = request.query.get('force') === 'true' ? undefined : await runInSlices(whyInUse(catalog, ref));
         if (why) throw new AdminError(400, `cannot delete ${describeRef(ref)}: ${why}, or add ?force=true`);
         return [stored, ...catalog.childrenOf(ref)].map(({ key }) => ({ key }));
       },
@@ -114,7 +121,7 @@ export class ResourceApi {
         return blameOn(name === undefined ? kinds[kind].label : describeRef(ref), () => {
           const draft =
             stored && isPatch ? patched(ref, body, subPath, stored.value) : replacement(ref, body, stored?.value);
-          const checked = checkDraft(this.#rules, ref, draft);
+          const checked = onTrial(this.#rules, 'admin', (trial) => checkDraft(trial, ref, draft));
           const problems = integrityProblems(catalog, this.#rules.environment.registry, ref, checked.value);
           if (problems.length > 0) throw new InvalidValue(problems);
           const write: Write = { key: keyOf(ref), value: checked.value, ttl };

@@ -6,6 +6,7 @@ import { didYouMean } from '../../src/text/suggest.ts';
 import type { Reply } from '../http/reply.ts';
 import type { PluginRegistry } from '../plugins/registry.ts';
 import type { Rules } from '../rules/rules.ts';
+import { onTrial } from '../rules/trial.ts';
 import { AdminError, type AdminRequest, blameOn, ok } from './admin-request.ts';
 import { checkDraft } from './drafts.ts';
 
@@ -37,7 +38,9 @@ export async function handleSchema(
     if (!location) return undefined;
     const body = await request.json();
     const ref = refOf(location.kind, location.scope, location.name ?? '');
-    const { warnings } = blameOn(kinds[ref.kind].label, () => checkDraft(rules, ref, body));
+    const { warnings } = blameOn(kinds[ref.kind].label, () =>
+      onTrial(rules, 'admin', (trial) => checkDraft(trial, ref, body)),
+    );
     return ok(warnings.length > 0 ? { warnings: warnings.map(formatProblem) } : {});
   }
   if (request.method !== 'GET') return undefined;

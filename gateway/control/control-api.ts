@@ -2,10 +2,12 @@ import { type KindName, kindNames, kinds } from '../../src/resources/kinds.ts';
 import { maskSecrets, metadataSecretPaths, urlPasswordPaths } from '../../src/resources/secrets.ts';
 import { refuseRebinding } from '../admin/access.ts';
 import { type AdminOptions, answerReload } from '../admin/admin-api.ts';
-import { AdminError, type AdminHandler, type AdminRequest, ok } from '../admin/admin-request.ts';
+import { AdminError, type AdminHandler, type AdminReply, type AdminRequest, ok } from '../admin/admin-request.ts';
+import { listed, longReply } from '../admin/long-reply.ts';
 import type { Reply } from '../http/reply.ts';
 import type { StoredObject } from '../rules/catalog.ts';
 import type { Rules } from '../rules/rules.ts';
+import { runInSlices, sorted } from '../time-slices.ts';
 import type { HealthMonitor } from '../upstream/health/monitor.ts';
 import { dump } from './dumps.ts';
 
@@ -32,8 +34,8 @@ export function createControlApi({ rules, monitor, reloadPlugins, otherwise }: C
     return { ...maskSecrets(object.value, plugin ? marked : [[]]), id: object.id };
   }
 
-  function health([source, id]: readonly string[]): Reply {
-    if (source === undefined) return ok(monitor.describe());
+  function health([source, id]: readonly string[]): AdminReply {
+    if (source === undefined) return longReply(listed(monitor.describe()));
     if (!HEALTH_SOURCES.includes(source)) throw new AdminError(400, `invalid src type ${source}`);
     const checker = monitor.describe().find(({ name }) => name === `/apisix/${source}/${id}`);
     if (!checker) throw new AdminError(404, `no checker for ${source}[${id}]`);
@@ -53,7 +55,12 @@ export function createControlApi({ rules, monitor, reloadPlugins, otherwise }: C
     return endpoints.find(Boolean)?.({ node: telemetry.sink.node }) ?? NOT_FOUND;
   }
 
-  function answer({ method, segments }: AdminRequest): Reply | Promise<Reply> {
+  async function dumpAll(kind: KindName): Promise<AdminReply> {
+    const byAge = await runInSlices(sorted([...rules.catalog.all(kind)], (a, b) => a.createdIndex - b.createdIndex));
+    return longReply(listed(byAge, present));
+  }
+
+  function answer({ method, segments }: AdminRequest): AdminReply | Promise<AdminReply> {
     const [, name, ...rest] = segments;
     if (method === 'PUT' && name === 'plugins' && rest.join() === 'reload') return answerReload(reloadPlugins);
     if (method !== 'GET') return NOT_FOUND;
@@ -61,8 +68,7 @@ export function createControlApi({ rules, monitor, reloadPlugins, otherwise }: C
     if (name === 'schema') return schemas();
     const kind = DUMPED.find((dumped) => name === (rest.length === 0 ? `${dumped}s` : dumped));
     if (!kind) return fromPlugin(`/${segments.join('/')}`);
-    if (rest.length === 0)
-      return ok([...rules.catalog.all(kind)].sort((a, b) => a.createdIndex - b.createdIndex).map(present));
+    if (rest.length === 0) return dumpAll(kind);
     const id = rest.join('/');
     const object = rules.catalog.get({ kind, id });
     if (!object) throw new AdminError(404, `${kinds[kind].label}[${id}] not found`);

@@ -1,14 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
+import type { Log } from '../log.ts';
 import type { RequestContext } from '../pipeline/request-context.ts';
 import type { Value } from '../routing/expression.ts';
-import { ModulePath } from './module-path.ts';
+import type { ModulePath } from './module-path.ts';
+import { LuaParser } from './parser.ts';
 import { type LuaServices, Scope } from './scope.ts';
 import { Session } from './session.ts';
+import { type StandIn, standInFor } from './stand-in.ts';
 import type { LuaValue } from './values.ts';
 
 /** How long the timers' last runs may hold up a shutdown. */
 const LAST_RUNS_MS = 2000;
+
+/** Whether the route with this key has this `filter_func` stored. */
+type IsStored = (owner: string, filter: string) => boolean;
 
 /** A gateway's Lua. Nothing of it loads until code is compiled. */
 export class LuaEngine {
@@ -16,11 +22,39 @@ export class LuaEngine {
   readonly #services: () => LuaServices;
   readonly #pluginFiles: (readonly [name: string, file: string])[] = [];
   #session: Session | undefined;
+  /** On trial, the engine that serves. */
+  #origin: LuaEngine | undefined;
+  #isStored: IsStored | undefined;
+  #parser: LuaParser | undefined;
 
-  /** `searchPath` has templates such as `/plugins/?.lua`. */
-  constructor(services: () => LuaServices, searchPath: readonly string[]) {
+  constructor(services: () => LuaServices, modules: ModulePath) {
     this.#services = services;
-    this.modules = new ModulePath(searchPath);
+    this.modules = modules;
+  }
+
+  /**
+   * An engine with the same plugins and a state of its own, from which nothing reaches this one.
+   * With `isStored` it is a viewer's: rules' code is only parsed there, but for the filters that an admin has stored.
+   */
+  onTrial(log: Log, isStored?: IsStored): LuaEngine {
+    const services = (): LuaServices => {
+      const live = this.#services();
+      return { ...live, log, dictionaries: live.dictionaries.overlay(), isOnTrial: true };
+    };
+    const engine = new LuaEngine(services, this.modules.copy());
+    engine.#pluginFiles.push(...this.#pluginFiles);
+    [engine.#origin, engine.#isStored] = [this, isStored];
+    return engine;
+  }
+
+  /** Present where a rule's code is parsed and not run. */
+  get parser(): LuaParser | undefined {
+    if (this.#isStored) this.#parser ??= new LuaParser();
+    return this.#parser;
+  }
+
+  mayRunFilter(owner: string, source: string): boolean {
+    return this.#isStored?.(owner, source) ?? true;
   }
 
   get session(): Session {
@@ -47,6 +81,19 @@ export class LuaEngine {
 
   /** The value of a variable that Lua code has registered. */
   variable(name: string, context: RequestContext): Value {
+    const standIn = standInFor(context);
+    return standIn ? this.#rehearsedVariable(name, context, standIn) : this.#ownVariable(name, context);
+  }
+
+  #rehearsedVariable(name: string, context: RequestContext, { engine, onUnrun }: StandIn): Value {
+    if (![this.#origin ?? this, engine].some((each) => each.#session?.variables.has(name))) return undefined;
+    // What a plugin registers as it loads is there on trial too. What a request has registered is not.
+    if (!this.#isStored && engine.session.variables.has(name)) return engine.#ownVariable(name, context);
+    onUnrun(`$${name} was taken to have no value: the Lua code that gives it one was not run`);
+    return undefined;
+  }
+
+  #ownVariable(name: string, context: RequestContext): Value {
     const session = this.#session;
     const id = session?.variables.get(name);
     if (!session || id === undefined || context.ended) return undefined;

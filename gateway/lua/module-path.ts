@@ -6,10 +6,17 @@ const BYTE_ORDER_MARK = /^\xef\xbb\xbf/;
 /** Finds the operator's Lua files. Each is read once, so that an edit waits for a reload. */
 export class ModulePath {
   readonly #templates: readonly string[];
-  readonly #sources = new Map<string, string>();
+  readonly #sources: Map<string, string>;
 
-  constructor(templates: readonly string[]) {
+  /** `templates` are such as `/plugins/?.lua`. */
+  constructor(templates: readonly string[], sources: ReadonlyMap<string, string> = new Map()) {
     this.#templates = templates;
+    this.#sources = new Map(sources);
+  }
+
+  /** It has the files that this one has read, and reads others for itself. */
+  copy(): ModulePath {
+    return new ModulePath(this.#templates, this.#sources);
   }
 
   fileOf(module: string): string | undefined {

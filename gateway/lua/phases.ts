@@ -1,5 +1,6 @@
 // Lua handlers as a plugin's phases.
 import { describeError } from '../../src/errors.ts';
+import { describeKey } from '../../src/resources/keys.ts';
 import { invalid } from '../../src/schema/problems.ts';
 import { toBytes } from '../http/bytes.ts';
 import { loadedBodyOf } from '../pipeline/body-variables.ts';
@@ -8,9 +9,17 @@ import type { RequestContext } from '../pipeline/request-context.ts';
 import type { Condition } from '../routing/expression.ts';
 import type { LuaEngine } from './engine.ts';
 import { Handler } from './handler.ts';
+import { standInFor } from './stand-in.ts';
 import { fromJson, type LuaValue } from './values.ts';
 
-export function phasesOf(handler: Handler, phases: readonly string[]): Phases {
+type Runnable = Pick<Handler, 'requestOf' | 'run'>;
+
+function refuseToRun(): never {
+  throw new Error("a viewer's code is not run");
+}
+const ONLY_PARSED: Runnable = { requestOf: refuseToRun, run: refuseToRun };
+
+export function phasesOf(handler: Runnable, phases: readonly string[]): Phases {
   const when = <T>(phase: LuaPhase, make: (phase: LuaPhase) => T): T | undefined =>
     phases.includes(phase) ? make(phase) : undefined;
   const answering = (phase: LuaPhase) => (context: RequestContext) => answer(handler, context, phase, phase);
@@ -25,7 +34,7 @@ export function phasesOf(handler: Handler, phases: readonly string[]): Phases {
 }
 
 export function answer(
-  handler: Handler,
+  handler: Runnable,
   context: RequestContext,
   phase: LuaPhase,
   selector: string,
@@ -46,7 +55,7 @@ export function answer(
 }
 
 /** As in nginx, the handler sees each chunk, and then an empty one that is marked as the last. */
-function bodyFilter(handler: Handler, context: RequestContext): BodyFilter {
+function bodyFilter(handler: Runnable, context: RequestContext): BodyFilter {
   function filter(chunk: string, isLast: boolean): [Buffer, boolean] {
     if (context.ended) return [Buffer.alloc(0), true];
     const request = handler.requestOf(context);
@@ -66,27 +75,45 @@ function bodyFilter(handler: Handler, context: RequestContext): BodyFilter {
 
 /** Each source is a chunk that returns a function. They come from the Admin API, so they run in the sandbox. */
 export function compileFunctions(engine: LuaEngine, phase: LuaPhase, sources: readonly string[], conf: object): Phases {
+  const { parser } = engine;
   try {
-    return phasesOf(new Handler(engine, 'compile_functions', sources.map(toBytes), fromJson(conf)), [phase]);
+    if (!parser)
+      return phasesOf(new Handler(engine, 'compile_functions', sources.map(toBytes), fromJson(conf)), [phase]);
+    for (const [index, source] of sources.entries()) parser.check(`functions[${index}]`, toBytes(source));
+    return phasesOf(ONLY_PARSED, [phase]);
   } catch (error) {
     throw blame(error);
   }
 }
 
 export function compileFilter(engine: LuaEngine, source: string, owner: string): Condition<RequestContext> {
+  const handlers = new WeakMap<LuaEngine, Handler>();
+  const handlerIn = (place: LuaEngine): Handler => {
+    const handler = handlers.get(place) ?? new Handler(place, 'compile_filter', toBytes(source));
+    handlers.set(place, handler);
+    return handler;
+  };
+  let own: Runnable = ONLY_PARSED;
   try {
-    const handler = new Handler(engine, 'compile_filter', toBytes(source));
-    return (context) => {
-      try {
-        return (handler.run(handler.requestOf(context), 'filter') as LuaValue[])[0] === true;
-      } catch (cause) {
-        // No route has matched, so the log would not say whose it is.
-        throw new Error(`${owner}: ${describeError(cause)}`, { cause });
-      }
-    };
+    if (engine.parser) engine.parser.check('filter_func', `return ${toBytes(source)}`);
+    else own = handlerIn(engine);
   } catch (error) {
     throw blame(error, ['filter_func']);
   }
+  return (context) => {
+    const standIn = standInFor(context);
+    if (standIn && !engine.mayRunFilter(owner, source)) {
+      standIn.onUnrun(`the filter_func of ${describeKey(owner)} was taken to hold: a viewer's code is not run`);
+      return true;
+    }
+    try {
+      const handler = standIn ? handlerIn(standIn.engine) : own;
+      return (handler.run(handler.requestOf(context), 'filter') as LuaValue[])[0] === true;
+    } catch (cause) {
+      // No route has matched, so the log would not say whose it is.
+      throw new Error(`${owner}: ${describeError(cause)}`, { cause });
+    }
+  };
 }
 
 /** A chunk is named after its field, and Lua starts each error with the chunk's name and the line. */

@@ -1,8 +1,9 @@
 // A plugin that was written for APISIX, behind gw's plugin interface.
-import { isObject, type JsonObject } from '../../src/json.ts';
+import { isObject } from '../../src/json.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { errorReply } from '../http/reply.ts';
 import type { Plugin } from '../pipeline/plugin.ts';
+import type { OwnPlugin } from '../rules/own-plugins.ts';
 import type { LuaEngine } from './engine.ts';
 import { Handler, refusedBy } from './handler.ts';
 import { answer, phasesOf } from './phases.ts';
@@ -27,14 +28,27 @@ interface Description {
   readonly has_control_api: boolean;
 }
 
-export function loadLuaPlugin(engine: LuaEngine, name: string, file: string, warn: (message: string) => void): Plugin {
+export function loadLuaPlugin(
+  engine: LuaEngine,
+  name: string,
+  file: string,
+  warn: (message: string) => void,
+): OwnPlugin {
   const own = toJson(engine.loadPlugin(name, file)) as Description;
   if (typeof own.priority !== 'number') throw new Error('it needs a `priority`, such as priority = 0');
   if (own.name !== undefined && own.name !== name) warn(`calls itself ${own.name}, but is known by its file's name`);
   if (own.has_control_api) warn('has a control_api, which gw does not serve');
 
-  const check = (conf: unknown, type: LuaValue): JsonObject =>
-    refuseIfTold(engine.session.prepare('check', name, fromJson(conf), type)) as JsonObject;
+  /** The parts of it that run its `check_schema`, in `lua`. */
+  const checksIn = (lua: LuaEngine, { credential }: Pick<Plugin, 'credential'>) => {
+    const checkAs = (type: LuaValue) => (conf: unknown) =>
+      refuseIfTold(lua.session.prepare('check', name, fromJson(conf), type));
+    return {
+      prepareMetadata: own.metadata_schema ? checkAs(SchemaType.metadata) : undefined,
+      credential: credential && { ...credential, prepare: checkAs(SchemaType.consumer) },
+      compile: (conf: unknown) => phasesOf(new Handler(lua, 'bind_plugin', name, fromJson(conf)), own.phases),
+    };
+  };
   const consumerSchema = own.type === 'auth' && own.consumer_schema ? schemaFromLua(own.consumer_schema) : undefined;
   const endpoints = new Handler(engine, 'bind_plugin', name);
 
@@ -47,12 +61,9 @@ export function loadLuaPlugin(engine: LuaEngine, name: string, file: string, war
     prefersRoute: own.run_policy === 'prefer_route',
     schema: schemaFromLua(own.schema ?? {}),
     metadataSchema: schemaFromLua(own.metadata_schema ?? {}),
-    prepareMetadata: own.metadata_schema ? (conf) => check(conf, SchemaType.metadata) : undefined,
-    credential: consumerSchema && {
-      schema: consumerSchema,
-      identifiedBy: identifyingField(consumerSchema),
-      prepare: (conf) => check(conf, SchemaType.consumer),
-    },
+    ...checksIn(engine, {
+      credential: consumerSchema && { schema: consumerSchema, identifiedBy: identifyingField(consumerSchema) },
+    }),
     endpoints: Object.fromEntries(
       own.api.map(({ uri, methods }) => [
         uri,
@@ -62,7 +73,7 @@ export function loadLuaPlugin(engine: LuaEngine, name: string, file: string, war
         },
       ]),
     ),
-    compile: (conf) => phasesOf(new Handler(engine, 'bind_plugin', name, fromJson(conf)), own.phases),
+    movedTo: (lua, plugin) => ({ ...plugin, ...checksIn(lua, plugin) }),
   };
 }
 

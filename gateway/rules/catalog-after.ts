@@ -1,6 +1,7 @@
 import { keyOf, type ResourceRef } from '../../src/resources/keys.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
 import type { Write } from '../store/store.ts';
+import { each, type Work } from '../time-slices.ts';
 import { Catalog, type CatalogView, type StoredObject } from './catalog.ts';
 import type { Claim } from './claims.ts';
 
@@ -9,16 +10,23 @@ export class CatalogAfter implements CatalogView {
   readonly claimsOf: Catalog['claimsOf'];
   readonly #base: Catalog;
   readonly #written: Catalog;
-  readonly #touched: ReadonlySet<string>;
+  readonly #touched = new Set<string>();
+  /** Passing over what is written costs as much each time. */
+  readonly #byKind = new Map<KindName, readonly StoredObject[]>();
 
-  constructor(base: Catalog, writes: readonly Write[]) {
+  private constructor(base: Catalog) {
     this.claimsOf = base.claimsOf;
     this.#base = base;
-    this.#touched = new Set(writes.map(({ key }) => key));
     this.#written = new Catalog(base.claimsOf);
-    this.#written.apply(
-      writes.map(({ key, value }) => ({ key, entry: value && { key, value, createdIndex: 0, modifiedIndex: 0 } })),
-    );
+  }
+
+  static *of(base: Catalog, writes: readonly Write[]): Work<CatalogAfter> {
+    const after = new CatalogAfter(base);
+    yield* each(writes, ({ key, value }) => {
+      after.#touched.add(key);
+      after.#written.apply([{ key, entry: value && { key, value, createdIndex: 0, modifiedIndex: 0 } }]);
+    });
+    return after;
   }
 
   get(ref: ResourceRef): StoredObject | undefined {
@@ -26,7 +34,9 @@ export class CatalogAfter implements CatalogView {
   }
 
   all(kind: KindName): Iterable<StoredObject> {
-    return this.#merge((catalog) => catalog.all(kind));
+    const objects = this.#byKind.get(kind) ?? [...this.#merge((catalog) => catalog.all(kind))];
+    this.#byKind.set(kind, objects);
+    return objects;
   }
 
   referrersOf(ref: ResourceRef): Iterable<StoredObject> {

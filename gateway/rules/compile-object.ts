@@ -1,9 +1,12 @@
 // Checks and compiles one object on its own. The Admin API does this before it stores one, and the rules after.
-import type { JsonObject } from '../../src/json.ts';
+import { type JsonObject, mapStrings } from '../../src/json.ts';
 import { type ResourceRef, splitId } from '../../src/resources/keys.ts';
 import { type KindName, kinds, type Resources } from '../../src/resources/kinds.ts';
+import { isMaskedCredential } from '../../src/resources/manager-credentials.ts';
 import type { Route, Service, StreamRoute } from '../../src/resources/schemas/routing.ts';
+import { MASK } from '../../src/resources/secrets.ts';
 import { InvalidValue, lacking } from '../../src/schema/problems.ts';
+import type { Problem } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import type { PluginSet } from '../pipeline/chain.ts';
 import { withoutSecrets } from '../secrets/redaction.ts';
@@ -20,6 +23,7 @@ import {
 } from './compile-plugins.ts';
 import type { CompileScope } from './compile-scope.ts';
 import { type CompiledSsl, compileSsl } from './compile-ssl.ts';
+import { asWithheld, hasReferences, withReferencesWithheld } from './withheld-references.ts';
 
 /** What a route or a service brings to a request. */
 export interface Destination {
@@ -68,8 +72,13 @@ const compilers: Compilers = {
     if (!scope.environment.hasStreamPorts) storedOnly(scope, 'config.yaml opens no port under apisix.stream_proxy');
     return compileDestination(route, scope);
   },
-  secret: (_, scope, id) =>
-    id.startsWith('vault/') ? undefined : storedOnly(scope, 'gw reads secrets from vault only'),
+  secret(manager, scope, id) {
+    // The Admin API refuses these. A rules file or etcd can still bring one.
+    mapStrings(manager, (text, path) => {
+      if (isMaskedCredential(path, text)) scope.warn(path, `is the mask ${MASK}, as in a dump; give the real value`);
+    });
+    return id.startsWith('vault/') ? undefined : storedOnly(scope, 'gw reads secrets from vault only');
+  },
   proto: (_, scope) => storedOnly(scope, 'gw lacks grpc-transcode'),
   graphql_cost_decoration: (_, scope) => storedOnly(scope, 'gw lacks graphql-limit-count'),
 };
@@ -83,14 +92,20 @@ export function compileObject<K extends KindName>(
   const { schema, variants } = kinds[kind];
   const value = validate<Resources[K] & JsonObject>(variants?.[splitId(id).scope ?? ''] ?? schema, written);
   const { warnings, environment } = scope;
+  const usable = environment.onTrialFor === 'viewer' ? withReferencesWithheld(value) : value;
   try {
-    const compiled = compilers[kind](value, scope, id);
-    warnings.splice(0, warnings.length, ...withoutSecrets(warnings, value, environment.secret));
+    const compiled = compilers[kind](usable, scope, id);
+    const shown = usable === value ? redacted(warnings, value, scope) : asWithheld(warnings, value);
+    for (const [index, warning] of shown.entries()) warnings[index] = warning;
     return { value, compiled };
   } catch (error) {
     if (!(error instanceof InvalidValue)) throw error;
-    throw new InvalidValue(withoutSecrets(error.problems, value, environment.secret));
+    throw new InvalidValue(redacted(error.problems, usable, scope));
   }
+}
+
+function redacted(problems: readonly Problem[], value: unknown, { environment }: CompileScope): readonly Problem[] {
+  return problems.length > 0 && hasReferences(value) ? withoutSecrets(problems, value, environment.secret) : problems;
 }
 
 function storedOnly(scope: CompileScope, reason: string): undefined {

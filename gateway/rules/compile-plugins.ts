@@ -15,6 +15,7 @@ import { VariableScope } from '../pipeline/variable-scope.ts';
 import { resolveReferences } from '../secrets/references.ts';
 import { CompileScope } from './compile-scope.ts';
 import { createSetup } from './plugin-setup.ts';
+import { hasReferences } from './withheld-references.ts';
 
 /** An authentication plugin's configuration on a consumer or a credential. */
 export interface CompiledCredential {
@@ -91,8 +92,11 @@ function eachPlugin<T>(
   scope: CompileScope,
   compile: (plugin: Plugin, conf: unknown, scope: CompileScope) => T | undefined,
 ): T[] {
-  return Object.entries(confs ?? {}).flatMap(([name, conf]) =>
-    scope.within(['plugins', name], (inner) => compile(pluginNamed(name, scope), emptyListAsObject(conf), inner) ?? []),
+  return Object.keys(confs ?? {}).flatMap((name) =>
+    scope.within(
+      ['plugins', name],
+      (inner) => compile(pluginNamed(name, scope), emptyListAsObject(valueAt(confs, [name])), inner) ?? [],
+    ),
   );
 }
 
@@ -109,7 +113,9 @@ function emptyListAsObject(conf: unknown): unknown {
 
 /** Resolves a configuration's secrets, validates it and fills in its defaults. */
 function readConf(schema: Schema, written: unknown, scope: CompileScope, ifUnresolved: string) {
-  const { value, unresolved, secrets } = resolveReferences(written, scope.environment.secret);
+  const { value, unresolved, secrets } = hasReferences(written)
+    ? resolveReferences(written, scope.environment.secret)
+    : { value: written, unresolved: [], secrets: new Set<string>() };
   for (const { path, cause } of unresolved) scope.warn(path, `cannot be resolved, so ${ifUnresolved}: ${cause}`);
   for (const { path, hint } of unknownFields(schema, value))
     scope.warn(path, `is not a field here, and is ignored${hint}`);
@@ -145,6 +151,11 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
     scope,
     'requests that meet this plugin get 503',
   );
+  if (unresolved !== undefined && environment.onTrialFor === 'viewer') {
+    // Like any plugin without a forecast, it is held back in a rehearsal.
+    const { authenticates = plugin.credential !== undefined, prefersRoute } = plugin;
+    return { name, priority, owner, authenticates, prefersRoute, phases: isDisabled(conf) ? {} : { rewrite() {} } };
+  }
   if (unresolved !== undefined) {
     const rewrite = () => {
       environment.log.error('cannot serve the request', { rule: owner, plugin: name, cause: unresolved });

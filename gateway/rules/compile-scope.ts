@@ -1,5 +1,5 @@
 import type { Path } from '../../src/json.ts';
-import { inField } from '../../src/schema/problems.ts';
+import { inField, MOST_PROBLEMS } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import type { FileAppender } from '../files/appender.ts';
 import type { Log } from '../log.ts';
@@ -15,8 +15,13 @@ import type { Telemetry } from '../telemetry/telemetry.ts';
 import type { Mirrors } from '../upstream/mirror.ts';
 import type { UpstreamEnvironment } from '../upstream/upstream.ts';
 
+/** Who wrote the rules that are on trial. */
+export type Author = 'admin' | 'viewer';
+
 /** What compiled objects may hold on to. They reach other objects only through its lookups, at request time. */
 export interface CompileEnvironment extends UpstreamEnvironment {
+  /** Absent for the rules that serve. See `Trial`. */
+  readonly onTrialFor?: Author;
   readonly registry: PluginRegistry;
   lua(): LuaEngine;
   readonly state: SharedState;
@@ -24,7 +29,7 @@ export interface CompileEnvironment extends UpstreamEnvironment {
   readonly outbound: OutboundClient;
   readonly files: FileAppender;
   readonly mirrors: Mirrors;
-  readonly telemetry: Telemetry;
+  readonly telemetry: Pick<Telemetry, 'metrics' | 'sink' | 'shipping' | 'concealer'>;
   readonly httpsPort: number;
   readonly bodyLimits: BodyLimits;
   readonly routerMode: RouterMode;
@@ -51,7 +56,7 @@ export class CompileScope {
   }
 
   readonly warn = (path: Path, message: string): void => {
-    this.warnings.push({ path: [...this.path, ...path], message });
+    if (this.warnings.length < MOST_PROBLEMS) this.warnings.push({ path: [...this.path, ...path], message });
   };
 
   within<T>(path: Path, compile: (scope: CompileScope) => T): T {

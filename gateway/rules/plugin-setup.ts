@@ -5,6 +5,7 @@ import type { VariableScope } from '../pipeline/variable-scope.ts';
 import { compileUpstream } from '../upstream/upstream.ts';
 import { compileChoice } from './compile-choice.ts';
 import type { CompileScope } from './compile-scope.ts';
+import { inert } from './inert-setup.ts';
 
 /**
  * What the plugin `name` sees of the gateway. `secrets` are the values that its configuration got from references.
@@ -20,7 +21,7 @@ export function createSetup(
 ): PluginSetup {
   const { environment, owner, warn } = scope;
   const { metrics, sink, shipping, concealer } = environment.telemetry;
-  return {
+  const setup: PluginSetup = {
     owner,
     warn,
     state: environment.state,
@@ -63,4 +64,5 @@ export function createSetup(
       return undefined;
     },
   };
+  return environment.onTrialFor ? inert(setup) : setup;
 }

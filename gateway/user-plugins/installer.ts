@@ -1,5 +1,6 @@
 import { GwError } from '../../src/errors.ts';
 import { LuaEngine } from '../lua/engine.ts';
+import { ModulePath } from '../lua/module-path.ts';
 import type { LuaServices } from '../lua/scope.ts';
 import { Dictionaries, memoryShelf } from '../lua/shared/dictionary.ts';
 import type { Plugin } from '../pipeline/plugin.ts';
@@ -77,6 +78,6 @@ export class PluginInstaller {
       attributesOf: (plugin) => (Object.hasOwn(attributes, plugin) ? attributes[plugin] : undefined),
       identifyingFieldOf: (plugin) => this.registry.plugins.get(plugin)?.credential?.identifiedBy,
     });
-    return new LuaEngine(services, luaPath);
+    return new LuaEngine(services, new ModulePath(luaPath));
   }
 }

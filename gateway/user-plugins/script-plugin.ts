@@ -7,6 +7,7 @@ import { didYouMean } from '../../src/text/suggest.ts';
 import type { Log } from '../log.ts';
 import { type Outcome, type Phases, type Plugin, UNDESCRIBED } from '../pipeline/plugin.ts';
 import * as api from '../plugins/api.ts';
+import type { OwnPlugin } from '../rules/own-plugins.ts';
 
 const MAX_SOURCE_BYTES = 16 * 1024 * 1024;
 const WAITING_PHASES = ['rewrite', 'access', 'beforeProxy'];
@@ -21,7 +22,7 @@ const SHAPE = {
   },
 } as const;
 
-export async function loadScriptPlugin(file: string, log: Log): Promise<Plugin> {
+export async function loadScriptPlugin(file: string, log: Log): Promise<OwnPlugin> {
   const source = parseFile(file, MAX_SOURCE_BYTES, (text) => text);
   const { createJiti } = await import('jiti');
   // Nothing is cached, so that a reload sees edits. `gw` is this running gateway, wherever the file is.
@@ -34,6 +35,7 @@ export async function loadScriptPlugin(file: string, log: Log): Promise<Plugin> 
   return {
     ...UNDESCRIBED,
     ...plugin,
+    movedTo: (_, registered) => registered,
     compile: (conf, setup) => checked(plugin.compile(conf, setup), plugin.name, log),
   };
 }

@@ -1,5 +1,6 @@
 import { canonicalJson, mapStrings, type Path, valueAt } from '../json.ts';
 import type { KindName } from '../resources/kinds.ts';
+import { isMaskedCredential, withManagerMasked } from '../resources/manager-credentials.ts';
 import { type Plugins, pluginCalled } from '../resources/object-schema.ts';
 import {
   hasUrlsAtTop,
@@ -37,13 +38,15 @@ export function withSecretsRestored<T>(
 ): { value: T; lost: Path[] } {
   const lost: Path[] = [];
   if (!JSON.stringify(value).includes(MASK)) return { value, lost };
-  const shown = withSecretsMasked(kind, stored, plugins);
+  const shown = kind === 'secret' ? withManagerMasked(stored) : withSecretsMasked(kind, stored, plugins);
   const secretPlaces = hiddenPaths(kind, value, plugins).map(String);
   const restored = mapStrings(value, (text, path) => {
-    if (text !== MASK) return text;
-    const origin = originOf(path, value, shown);
+    const isCredential = kind === 'secret' && isMaskedCredential(path, text);
+    if (text !== MASK && !isCredential) return text;
+    const origin = text === MASK ? originOf(path, value, shown) : undefined;
     if (origin && valueAt(shown, origin) === MASK) return valueAt(stored, origin);
-    const isSecretPlace = path.some((_, depth) => secretPlaces.includes(String(path.slice(0, depth + 1))));
+    const isSecretPlace =
+      isCredential || path.some((_, depth) => secretPlaces.includes(String(path.slice(0, depth + 1))));
     // A URL or a header line is masked whole, so there the mask no longer shows what it was.
     const mayBeOne = path.length > 1 || hasUrlsAtTop(kind);
     if (isSecretPlace || (mayBeOne && path.some((step) => /ur[il]|headers$|addr/.test(String(step))))) lost.push(path);

@@ -1,6 +1,7 @@
 // A gateway's rules as a file, which is the same whenever the rules are.
 import { withSecretsMasked } from '../client/masking.ts';
 import { grouped } from '../grouping.ts';
+import type { LiveRule } from '../insight/apply.ts';
 import { isObject, type JsonObject, valueAt } from '../json.ts';
 import { keyOf, type Rule, splitId } from '../resources/keys.ts';
 import { kinds } from '../resources/kinds.ts';
@@ -41,6 +42,11 @@ export function toRulesDocument(
     return [section, write(maskWith ? withSecretsMasked(kind, value, maskWith) : value)] as const;
   });
   return entries.length > 0 ? Object.fromEntries(grouped(entries)) : { routes: [] };
+}
+
+/** The secret managers of which a viewer's key was not shown all. */
+export function withHiddenCredentials(rules: readonly LiveRule[]): LiveRule[] {
+  return rules.filter(({ credentialsMasked, value }) => credentialsMasked && JSON.stringify(value).includes(MASK));
 }
 
 /** The objects with a private key, which no dump can carry. */

@@ -2,14 +2,16 @@
 import { MASKED_PROBLEM, withSecretsMasked, withSecretsRestored } from '../client/masking.ts';
 import type { Edit, LiveRule, RuleProblem } from '../insight/apply.ts';
 import type { ObjectChange } from '../insight/history.ts';
-import { isObject, type JsonObject, valueAt, withValueAt } from '../json.ts';
+import { isObject, type JsonObject, mapStrings, type Path, valueAt, withValueAt } from '../json.ts';
 import { changedPaths, fieldChanges } from '../resources/diff.ts';
 import { keyOf, type ResourceRef, type Rule, splitId } from '../resources/keys.ts';
 import { kinds } from '../resources/kinds.ts';
+import { isManagerCredential } from '../resources/manager-credentials.ts';
 import { type Plugins, pluginCalled, pluginSchemaOn } from '../resources/object-schema.ts';
 import { inDependencyOrder } from '../resources/order.ts';
 import { parentOf, referencesOf } from '../resources/references.ts';
 import { problemOf } from '../resources/rule-problems.ts';
+import { MASK } from '../resources/secrets.ts';
 import type { Selector } from '../resources/selector.ts';
 import { normalise, ownFields, withKeysMasked } from './normalise.ts';
 
@@ -32,7 +34,7 @@ export function makePlan(wanted: readonly Rule[], live: readonly LiveRule[], plu
   const problems: RuleProblem[] = [];
   const writes = wanted.flatMap(({ kind, id, value: written }): Step[] => {
     const [ref, current] = [{ kind, id }, byKey.get(keyOf({ kind, id }))];
-    const { value, lost } = completed(ref, written, current?.value, plugins);
+    const { value, lost } = completed(ref, comparableTo(current, written), current?.value, plugins);
     problems.push(...lost.map((path) => problemOf(ref, { path, message: MASKED_PROBLEM })));
     const isSame =
       current && changedPaths(normalise(ref, current.value, plugins), normalise(ref, value, plugins)).length === 0;
@@ -55,6 +57,14 @@ export function makePlan(wanted: readonly Rule[], live: readonly LiveRule[], plu
     kept: others.filter((rule) => !isPruned(rule)),
     problems,
   };
+}
+
+/** What a viewer cannot see of a secret manager is taken to be as it is written. */
+function comparableTo(current: LiveRule | undefined, written: JsonObject): JsonObject {
+  if (!current?.credentialsMasked) return written;
+  const isHidden = (text: string, path: Path): boolean =>
+    valueAt(current.value, path) === MASK && isManagerCredential(path, text);
+  return mapStrings(written, (text, path) => (isHidden(text, path) ? MASK : text)) as JsonObject;
 }
 
 /** The body to write: with its id, with the secrets that the gateway has or made, and without timestamps. */

@@ -7,6 +7,8 @@ import type { ResourceRef, Rule } from '../resources/keys.ts';
 export interface LiveRule extends Rule {
   readonly createdIndex?: number;
   readonly modifiedIndex?: number;
+  /** On a secret manager that a viewer has read. */
+  readonly credentialsMasked?: true;
 }
 
 /** Without a value, a deletion. */

@@ -14,6 +14,8 @@ export type OwnPorts = Readonly<Record<Peer['scheme'], number>>;
 const LOCAL = '127.0.0.1';
 const URL_PARTS = /^(?:(https?):\/\/([^/?#]+)|(?=\/))([^#]*)/i;
 const MAX_KEPT_BODY = 500;
+/** The parser would refuse them too, but only when all have been written out for it. */
+const MAX_HEADERS = 20_000;
 
 export class DryExchange extends MemoryExchange {
   responseBody = '';
@@ -44,6 +46,7 @@ function readRequest(
   if (target === undefined) throw invalid(['url'], 'must be a path such as /orders, or a URL with http:// or https://');
   if (!HEADER_NAME.test(method)) throw invalid(['method'], 'must be a method such as GET');
   if (isIP(client) === 0) throw invalid(['client'], 'must be an IP address');
+  if (headers.length > MAX_HEADERS) throw invalid(['headers'], 'has more than fit in the head of a request');
   const bad = headers.find((header) => !canBeHeader(header));
   if (bad) throw invalid(['headers'], `has ${JSON.stringify(bad[0])}, whose name or value cannot be in a header`);
 

@@ -7,8 +7,11 @@ import { HeaderName } from '../../http/headers.ts';
 import type { Log, LogFields } from '../../log.ts';
 import type { Context } from '../../pipeline/context.ts';
 import { createProxy } from '../../pipeline/proxy.ts';
+import type { Author } from '../../rules/compile-scope.ts';
 import type { Rules } from '../../rules/rules.ts';
+import { Trial } from '../../rules/trial.ts';
 import type { Settings } from '../../settings/settings.ts';
+import { runInSlices, type Work } from '../../time-slices.ts';
 import { isUp } from '../../upstream/health/board.ts';
 import type { TargetNode } from '../../upstream/node-list.ts';
 import type { ConnectionPools } from '../../upstream/pool.ts';
@@ -17,6 +20,7 @@ import { DryExchange, type OwnPorts } from './dry-exchange.ts';
 import { nearMisses } from './near-misses.ts';
 import { listPlugins } from './plugin-list.ts';
 import { identifyAsRecorded, likeliest, type Prospect, Rehearsal, type RehearsalHooks } from './rehearsal.ts';
+import { withoutResolvedValues } from './withheld.ts';
 
 export interface Stage {
   readonly rules: Rules;
@@ -26,25 +30,29 @@ export interface Stage {
 
 const UNSEEN = { onStart() {}, onEnd() {} };
 
-export async function explain(stage: Stage, request: ExplainRequest): Promise<Explanation> {
-  let misses: NearMiss[] = [];
-  const explanation = await rehearse(stage, request, {
-    identify: request.recorded && identifyAsRecorded(stage.rules, request.recorded),
+export async function explain(stage: Stage, request: ExplainRequest, author: Author): Promise<Explanation> {
+  const { rules } = stage;
+  const trial = new Trial(rules, author);
+  let findMisses: Work<NearMiss[]> | undefined;
+  const explanation = await rehearse(stage, trial, request, {
+    identify: request.recorded && identifyAsRecorded(rules, request.recorded),
     onMatch(context, route) {
-      misses = nearMisses(stage.rules, context, route);
+      findMisses = nearMisses(rules, context, route);
     },
-  });
-  return { ...explanation, near_misses: misses };
+  }).finally(() => trial.close());
+  const shown = author === 'viewer' ? withoutResolvedValues(explanation, rules) : explanation;
+  return { ...shown, near_misses: findMisses ? await runInSlices(findMisses) : [] };
 }
 
 /** All of an explanation but its near misses. */
 export async function rehearse(
   { rules, proxy, ports }: Stage,
+  trial: Trial,
   request: ExplainRequest,
   hooks: RehearsalHooks,
 ): Promise<Explanation> {
   const exchange = new DryExchange(request, ports);
-  const rehearsal = new Rehearsal(rules, hooks);
+  const rehearsal = new Rehearsal(rules, trial.environment.lua(), hooks);
   let cause: string | undefined;
   const note = (_message: string, fields: LogFields = {}): void => {
     cause ||= fields.cause?.toString();

@@ -11,11 +11,14 @@ import type { Candidate } from '../../routing/router.ts';
 import { oneOrMany } from '../../rules/compile-match.ts';
 import type { LinkedRoute } from '../../rules/route-table.ts';
 import type { Rules } from '../../rules/rules.ts';
+import type { Work } from '../../time-slices.ts';
 
 type Miss = Omit<NearMiss, 'route'>;
+type Target = { readonly host: string; readonly path: string };
 const MAX_NEAR_MISSES = 20;
 
-export function nearMisses(rules: Rules, context: Context, winner: ServedRoute | undefined): NearMiss[] {
+/** It reads the request now, before a plugin changes it. What it returns goes through all the other routes. */
+export function nearMisses(rules: Rules, context: Context, winner: ServedRoute | undefined): Work<NearMiss[]> {
   const candidates = rules.routes.candidates(context.host, context.matchedPath);
   const best = candidates.find(({ route }) => route === winner);
   const misses = new Map<string, Miss>();
@@ -25,9 +28,19 @@ export function nearMisses(rules: Rules, context: Context, winner: ServedRoute |
     const miss = unmetCondition(rules, candidate, context) ?? (best && outranked(candidate, best));
     if (miss) misses.set(id, miss);
   }
+  return withUnfitting(rules, misses, { host: context.host, path: context.matchedPath }, winner);
+}
+
+function* withUnfitting(
+  rules: Rules,
+  misses: Map<string, Miss>,
+  target: Target,
+  winner: ServedRoute | undefined,
+): Work<NearMiss[]> {
   for (const { id, value } of rules.catalog.all('route')) {
+    yield;
     if (misses.size >= MAX_NEAR_MISSES) break;
-    const miss = id === winner?.id || misses.has(id) ? undefined : unfitting(rules, id, value as Route, context);
+    const miss = id === winner?.id || misses.has(id) ? undefined : unfitting(rules, id, value as Route, target);
     if (miss) misses.set(id, miss);
   }
   return [...misses].map(([route, miss]) => ({ route, ...miss }));
@@ -103,7 +116,7 @@ function outranked(loser: Candidate<LinkedRoute>, winner: Candidate<LinkedRoute>
 }
 
 /** For a route that the router did not come up with. */
-function unfitting(rules: Rules, id: string, value: Route, { host, matchedPath: path }: Context): Miss | undefined {
+function unfitting(rules: Rules, id: string, value: Route, { host, path }: Target): Miss | undefined {
   const withParameters = rules.environment.routerMode === 'radixtree_uri_with_parameter';
   const linked = rules.routes.get(id);
   const uris = linked?.uris ?? [value.uris ?? value.uri ?? []].flat().map((uri) => toBytes(String(uri)));

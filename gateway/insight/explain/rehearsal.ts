@@ -2,6 +2,8 @@
 
 import type { ExplainedPlugin, RecordedOutcome } from '../../../src/insight/explanation.ts';
 import type { Reply } from '../../http/reply.ts';
+import type { LuaEngine } from '../../lua/engine.ts';
+import { setStandIn } from '../../lua/stand-in.ts';
 import { isBodyLoaded } from '../../pipeline/body-variables.ts';
 import { Chain, type PluginInstance, type PluginSet } from '../../pipeline/chain.ts';
 import type { Context } from '../../pipeline/context.ts';
@@ -20,6 +22,8 @@ export interface RehearsalHooks {
   onMatch?(context: Context, route: ServedRoute | undefined): void;
   /** Stands in for each authentication plugin, for a request whose credentials are masked. */
   identify?(context: RequestContext, plugin: string): Reply | undefined;
+  /** Told of Lua that has a say about the request, and was not run. */
+  onUnrun?(what: string): void;
   /** Runs each step, and may give another answer in its place. */
   around?(plugin: string, step: () => Promise<Reply | undefined>): Promise<Reply | undefined>;
 }
@@ -74,9 +78,12 @@ export class Rehearsal implements RuleView {
   /** Set when a plugin that was not run would have answered. */
   foreseen: { readonly answers: string; readonly status?: number } | undefined;
   readonly #rules: Rules;
+  readonly #lua: LuaEngine;
   readonly #hooks: RehearsalHooks;
 
-  constructor(rules: Rules, hooks: RehearsalHooks) {
+  /** `lua` is a trial's, where the rules' conditions in Lua run. */
+  constructor(rules: Rules, lua: LuaEngine, hooks: RehearsalHooks) {
+    this.#lua = lua;
     this.#rules = rules;
     this.#hooks = hooks;
     this.certificates = rules.certificates;
@@ -88,6 +95,13 @@ export class Rehearsal implements RuleView {
     this.context = context;
     context.openQuestions = this.dependencies;
     context.onHeldBack = (instance) => void this.dependencies.add(whyHeldBack(instance));
+    setStandIn(context, {
+      engine: this.#lua,
+      onUnrun: (what) => {
+        this.dependencies.add(what);
+        this.#hooks.onUnrun?.(what);
+      },
+    });
     // A plugin that is held back does not load the body for its filter.
     if (!isBodyLoaded(context, Number.MAX_SAFE_INTEGER)) return Number.MAX_SAFE_INTEGER;
     const route = this.#rules.match(context);

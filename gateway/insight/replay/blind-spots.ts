@@ -2,12 +2,13 @@
 import type { ExplainedPlugin } from '../../../src/insight/explanation.ts';
 import type { TappedRequest } from '../../../src/insight/tap.ts';
 import { canonicalJson, isObject, mapStrings, valueAt } from '../../../src/json.ts';
-import { splitId } from '../../../src/resources/keys.ts';
+import { type ResourceRef, splitId } from '../../../src/resources/keys.ts';
 import { MASK } from '../../../src/resources/secrets.ts';
 import type { Context } from '../../pipeline/context.ts';
 import type { ServedRoute } from '../../pipeline/rule-view.ts';
 import { requestVariable } from '../../pipeline/variables.ts';
 import type { Rules } from '../../rules/rules.ts';
+import { each, type Work } from '../../time-slices.ts';
 
 const THE_BODY = 'the body, which is not recorded';
 const BODY_VARIABLE = /^(request_body$|post_arg[._]|graphql_|content_length$|http_content_length$)/;
@@ -20,14 +21,27 @@ export function blindConditions(
   winner: ServedRoute | undefined,
 ): string[] {
   const spots: string[] = [];
+  // Thousands of routes may share a path, and most of them their variables.
+  const lacking = new Map<string, string[]>();
   for (const { route } of rules.routes.candidates(context.host, context.matchedPath)) {
     if (route.methods?.includes(context.method) === false) continue;
-    const { vars, filter_func = '' } = route.value;
-    const words = [...(String(filter_func).match(/\w+/g) ?? []), ...variablesIn(vars)];
-    spots.push(...unrecorded(words, request, context).map((what) => `route ${route.id} matches on ${what}`));
+    for (const word of wordsOf(route)) {
+      if (!lacking.has(word)) lacking.set(word, unrecorded([word], request, context));
+      for (const what of lacking.get(word) ?? []) spots.push(`route ${route.id} matches on ${what}`);
+    }
     if (route === winner) break;
   }
   return spots;
+}
+
+const wordsByRoute = new WeakMap<ServedRoute, readonly string[]>();
+
+/** All that may be a variable in the route's conditions. */
+function wordsOf(route: ServedRoute): readonly string[] {
+  const { vars, filter_func = '' } = route.value;
+  const words = wordsByRoute.get(route) ?? [...(String(filter_func).match(/\w+/g) ?? []), ...variablesIn(vars)];
+  wordsByRoute.set(route, words);
+  return words;
 }
 
 /** The same for the conditions by which plugins pick an upstream. */
@@ -64,23 +78,26 @@ function unrecorded(variables: readonly string[], request: TappedRequest, contex
 }
 
 /** The consumers whose credentials differ between the two. */
-export function withOtherCredentials(before: Rules, after: Rules): Set<string> {
-  const [a, b] = [credentialsOf(before), credentialsOf(after)];
-  return new Set(
-    [...a.keys(), ...b.keys()].filter((id) => a.get(id) !== b.get(id)).map((id) => splitId(id).scope ?? id),
-  );
+export function* withOtherCredentials(before: Rules, after: Rules): Work<Set<string>> {
+  const consumers = new Set<string>();
+  for (const { catalog } of [before, after]) {
+    for (const kind of ['consumer', 'credential'] as const) {
+      yield* each([...catalog.all(kind)], (holder) => {
+        if (credentialsOf(before, holder) !== credentialsOf(after, holder))
+          consumers.add(splitId(holder.id).scope ?? holder.id);
+      });
+    }
+  }
+  return consumers;
 }
 
-function credentialsOf({ catalog, environment }: Rules): Map<string, string> {
-  const holders = [...catalog.all('consumer'), ...catalog.all('credential')];
-  return new Map(
-    holders.map(({ id, value: { plugins } }) => {
-      const own = Object.entries(isObject(plugins) ? plugins : {}).filter(
-        ([name]) => environment.registry.plugins.get(name)?.credential,
-      );
-      return [id, canonicalJson(Object.fromEntries(own))];
-    }),
+function credentialsOf({ catalog, environment }: Rules, holder: ResourceRef): string | undefined {
+  const stored = catalog.get(holder);
+  if (!stored) return undefined;
+  const own = Object.entries(isObject(stored.value.plugins) ? stored.value.plugins : {}).filter(
+    ([name]) => environment.registry.plugins.get(name)?.credential,
   );
+  return canonicalJson(Object.fromEntries(own));
 }
 
 /** Calls `onRead` whenever something reads a part of this request that the recording lacks. */

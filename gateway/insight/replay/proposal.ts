@@ -1,44 +1,53 @@
-// The rules as they would be after a change, compiled beside those that serve.
-import { setImmediate as nextTurn } from 'node:timers/promises';
+// The rules as they would be after a change, compiled on trial beside those that serve.
+import { type Edit, EditsRefused } from '../../../src/insight/apply.ts';
 import type { ReplayRequest } from '../../../src/insight/replay.ts';
 import { keyOf } from '../../../src/resources/keys.ts';
 import { asPuts } from '../../admin/apply-api.ts';
 import { ChangeSet } from '../../admin/change-set.ts';
+import type { StoredObject } from '../../rules/catalog.ts';
 import { Rules } from '../../rules/rules.ts';
-import type { Entry } from '../../store/store.ts';
-
-const OBJECTS_PER_TURN = 200;
+import type { Trial } from '../../rules/trial.ts';
+import type { Entry, Write } from '../../store/store.ts';
+import { each, mapped, runInSlices, type Work } from '../../time-slices.ts';
 
 /** `inFileOrder`: between equal routes the earlier one in `proposed` wins, as in a rules file, and not the older. */
 export async function compileProposal(
   live: Rules,
+  trial: Trial,
   proposed: ReplayRequest['rules'],
   { prune, inFileOrder }: { prune: boolean; inFileOrder: boolean },
 ): Promise<{ rules: Rules; kept: number }> {
-  const named = new Set(proposed.map(keyOf));
-  const stored = live.catalog.everything();
-  const others = stored.filter(({ key }) => !named.has(key));
-  const edits = [...proposed, ...(prune ? others.map(({ kind, id }) => ({ kind, id })) : [])];
-  const writes = (await ChangeSet.of(live, edits, { complete: asPuts(live) })).writes();
-
-  const ages = new Map(inFileOrder ? [] : stored.map(({ key, createdIndex }) => [key, createdIndex]));
-  const newest = stored.reduce((latest, { modifiedIndex }) => Math.max(latest, modifiedIndex), 0) + 1;
-  const entries: Entry[] = [
-    ...(prune ? [] : others),
-    ...writes.flatMap(({ key, value }, index) =>
-      value
-        ? [{ key, value, createdIndex: ages.get(key) ?? newest + (inFileOrder ? index : 0), modifiedIndex: newest }]
-        : [],
-    ),
-  ];
-  const rules = new Rules(live.environment);
-  rules.apply({ changes: [], secrets: live.snapshot().secrets });
-  for (let at = 0; at < entries.length; at += OBJECTS_PER_TURN) {
-    rules.apply({
-      changes: entries.slice(at, at + OBJECTS_PER_TURN).map((entry) => ({ key: entry.key, entry })),
-      secrets: [],
-    });
-    await nextTurn();
-  }
+  const others = await runInSlices(unnamed(live, proposed));
+  const deletions = await runInSlices(mapped(prune ? others : [], ({ kind, id }): Edit => ({ kind, id })));
+  const edits = (proposed as readonly Edit[]).concat(deletions);
+  const author = trial.environment.onTrialFor;
+  const changes = await ChangeSet.of(live, edits, { author, complete: asPuts(live) });
+  if (changes.unchecked.length > 0) throw new EditsRefused(changes.unchecked);
+  const writes = await changes.writes();
+  const written = await runInSlices(asEntries(live, writes, inFileOrder));
+  const rules = await runInSlices(compileOnTrial(live, trial, written.concat(prune ? [] : others)));
   return { rules, kept: prune ? 0 : others.length };
+}
+
+export function* compileOnTrial(live: Rules, { environment }: Trial, entries: readonly Entry[]): Work<Rules> {
+  const rules = new Rules(environment);
+  const secrets = environment.onTrialFor === 'viewer' ? [] : live.snapshot().secrets;
+  const changes = yield* mapped(entries, (entry) => ({ key: entry.key, entry }));
+  const { swap } = yield* rules.prepare({ changes, secrets });
+  swap();
+  return rules;
+}
+
+function* unnamed({ catalog }: Rules, proposed: ReplayRequest['rules']): Work<StoredObject[]> {
+  const named = new Set<string>();
+  yield* each(proposed, (rule) => named.add(keyOf(rule)));
+  return yield* mapped(catalog.everything(), (object) => (named.has(object.key) ? undefined : object));
+}
+
+function* asEntries({ catalog }: Rules, writes: readonly Write[], inFileOrder: boolean): Work<Entry[]> {
+  const newest = catalog.everything().reduce((latest, { modifiedIndex }) => Math.max(latest, modifiedIndex), 0) + 1;
+  return yield* mapped(writes.entries(), ([index, { key, value }]) => {
+    const createdIndex = inFileOrder ? newest + index : (catalog.at(key)?.createdIndex ?? newest);
+    return value && { key, value, createdIndex, modifiedIndex: newest };
+  });
 }

@@ -8,12 +8,15 @@ import { canonicalJson, valueAt } from '../../../src/json.ts';
 import { InvalidValue } from '../../../src/schema/problems.ts';
 import { withDefaults } from '../../../src/schema/validate.ts';
 import type { Context } from '../../pipeline/context.ts';
+import type { Author } from '../../rules/compile-scope.ts';
 import type { Rules } from '../../rules/rules.ts';
-import { inSlices } from '../../time-slices.ts';
+import { Trial } from '../../rules/trial.ts';
+import { hasReferences } from '../../rules/withheld-references.ts';
+import { inSlices, runInSlices } from '../../time-slices.ts';
 import { rehearse, type Stage } from '../explain/explain.ts';
 import { identifyAsRecorded } from '../explain/rehearsal.ts';
 import { blindChoices, blindConditions, watchBlindReads, withOtherCredentials } from './blind-spots.ts';
-import { compileProposal } from './proposal.ts';
+import { compileOnTrial, compileProposal } from './proposal.ts';
 
 interface Run {
   readonly explanation: Explanation;
@@ -24,16 +27,42 @@ interface Run {
   readonly blindPlugins: ReadonlyMap<string, string>;
 }
 
+/** One of the two sets of rules. */
+interface Side extends Stage {
+  readonly trial: Trial;
+}
+
 export async function replay(
   stage: Stage,
+  request: ReplayRequest,
+  author: Author,
+  followsFile: boolean,
+): Promise<ReplayReport> {
+  const trial = new Trial(stage.rules, author);
+  try {
+    return await replayOn({ ...stage, trial }, request, followsFile);
+  } finally {
+    trial.close();
+  }
+}
+
+async function replayOn(
+  side: Side,
   { requests, rules, prune }: ReplayRequest,
   followsFile: boolean,
 ): Promise<ReplayReport> {
-  const proposal = await compileProposal(stage.rules, rules, { prune: prune ?? followsFile, inFileOrder: followsFile });
-  const rekeyed = withOtherCredentials(stage.rules, proposal.rules);
+  const { rules: live, trial } = side;
+  const proposal = await compileProposal(live, trial, rules, { prune: prune ?? followsFile, inFileOrder: followsFile });
+  // A viewer's rules could test what a stored one does with a secret. So none has any, on either side.
+  const present = isViewers(side) ? await runInSlices(compileOnTrial(live, trial, live.catalog.everything())) : live;
+  const sides = [
+    { ...side, rules: present },
+    { ...side, rules: proposal.rules },
+  ] as const;
+  const rekeyed = await runInSlices(withOtherCredentials(present, proposal.rules));
   const affected: ReplayedRequest[] = [];
   for await (const [index, request] of inSlices(requests)) {
-    const { differences, undecided } = await judge(request, stage, { ...stage, rules: proposal.rules }, rekeyed);
+    const { differences, undecided } = await judge(request, ...sides, rekeyed);
     const { time, method, host, uri, consumer } = request;
     if (differences.length + undecided.length > 0)
       affected.push({ index, time, method, host, uri, consumer, differences, undecided });
@@ -49,8 +78,8 @@ export async function replay(
 
 async function judge(
   request: TappedRequest,
-  serving: Stage,
-  proposed: Stage,
+  serving: Side,
+  proposed: Side,
   rekeyed: ReadonlySet<string>,
 ): Promise<Pick<ReplayedRequest, 'differences' | 'undecided'>> {
   try {
@@ -66,20 +95,30 @@ async function judge(
   }
 }
 
-async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Promise<Run> {
+function isViewers({ trial }: Side): boolean {
+  return trial.environment.onTrialFor === 'viewer';
+}
+
+async function run(side: Side, request: TappedRequest): Promise<Run> {
+  const { rules, proxy, ports, trial } = side;
   const { method, scheme, host, uri, headers, client, port, ended_by } = request;
-  let blindSpots: string[] = [];
+  const blindSpots = new Set<string>();
+  const noteSpots = (spots: readonly string[]): void => {
+    for (const spot of spots) blindSpots.add(spot);
+  };
   let matched: Context | undefined;
   const blindReads: string[] = [];
   const blindPlugins = new Map<string, string>();
   const explanation = await rehearse(
     { rules, proxy, ports: { ...ports, [scheme]: port } },
+    trial,
     { method, url: host === '' ? uri : `${scheme}://${host}${uri}`, headers, client },
     {
       identify: hasMaskedValues(request) ? identifyAsRecorded(rules, request) : undefined,
+      onUnrun: (what) => noteSpots([what]),
       onMatch(context, route) {
         matched = context;
-        blindSpots = blindConditions(rules, request, context, route);
+        noteSpots(blindConditions(rules, request, context, route));
         watchBlindReads(context, request, (what) => blindReads.push(what));
       },
       async around(plugin, step) {
@@ -99,8 +138,12 @@ async function run({ rules, proxy, ports }: Stage, request: TappedRequest): Prom
       settings: settingsOf(plugin, rules),
       authenticates: rules.environment.registry.plugins.get(plugin.name)?.credential !== undefined,
     }));
-  if (matched) blindSpots.push(...blindChoices(rules, request, matched, explanation.plugins));
-  return { explanation, chain, blindSpots, blindPlugins };
+  if (matched) noteSpots(blindChoices(rules, request, matched, explanation.plugins));
+  for (const { name, source, result } of isViewers(side) ? chain : []) {
+    if (result === 'assumed' && hasReferences(valueAt(rules.catalog.at(source)?.value, ['plugins', name])))
+      blindPlugins.set(name, "a reference, which a viewer's key does not resolve");
+  }
+  return { explanation, chain, blindSpots: [...blindSpots], blindPlugins };
 }
 
 function settingsOf({ name, source }: ExplainedPlugin, { catalog, environment }: Rules): string {

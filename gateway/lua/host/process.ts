@@ -27,6 +27,7 @@ export const processFunctions: Host = {
   start_timer({ state }, seconds, repeats) {
     const ms = asNumber(seconds, 'the delay') * 1000;
     if (repeats && ms <= 0) throw new Error('the delay cannot be zero');
+    if (state.services.isOnTrial) return state.newHandlerId();
     return state.startTimer(ms, repeats === true) ?? failed('too many pending timers');
   },
   process: ({ state }) => {
@@ -40,6 +41,7 @@ export const processFunctions: Host = {
     };
   },
   getenv: (_, name) => fromJson(process.env[asText(name, 'the name')]),
+  on_trial: ({ state }) => state.services.isOnTrial === true,
   apisix_version: () => APISIX_VERSION,
 
   is_logged: ({ state }, level) => asNumber(level, 'the level') <= NGX_WARN || state.services.logLevel === 'info',

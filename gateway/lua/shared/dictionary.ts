@@ -98,7 +98,7 @@ export class Dictionary {
 export class Dictionaries {
   readonly #capacities: ReadonlyMap<string, number>;
   readonly #openShelf: (name: string) => Shelf;
-  readonly #open = new Map<string, Dictionary>();
+  readonly #open = new Map<string, { readonly dictionary: Dictionary; readonly shelf: Shelf }>();
 
   constructor(capacities: ReadonlyMap<string, number>, openShelf: (name: string) => Shelf) {
     this.#capacities = capacities;
@@ -106,13 +106,21 @@ export class Dictionaries {
   }
 
   get(name: string): Dictionary {
-    let dictionary = this.#open.get(name);
-    if (dictionary) return dictionary;
+    const known = this.#open.get(name);
+    if (known) return known.dictionary;
     if (this.#open.size >= MAX_DICTIONARIES)
       throw new Error(`there may be ${MAX_DICTIONARIES} shared dictionaries at most`);
-    dictionary = new Dictionary(this.#openShelf(name), this.#capacities.get(name) ?? DEFAULT_CAPACITY);
-    this.#open.set(name, dictionary);
+    const shelf = this.#openShelf(name);
+    const dictionary = new Dictionary(shelf, this.#capacities.get(name) ?? DEFAULT_CAPACITY);
+    this.#open.set(name, { dictionary, shelf });
     return dictionary;
+  }
+
+  /** Dictionaries that have what these have, and keep their writes to themselves. */
+  overlay(): Dictionaries {
+    return new Dictionaries(this.#capacities, (name) =>
+      overlayShelf(this.#open.get(name)?.shelf ?? this.#openShelf(name)),
+    );
   }
 }
 
@@ -125,6 +133,23 @@ export function memoryShelf(): Shelf {
     set: (entry) => void entries.set(entry.key, entry),
     delete: (key) => void entries.delete(key),
     entries: () => entries.values(),
+    atomically: (work) => work(),
+  };
+}
+
+/** Reads through to `base`, and keeps what is written to itself. */
+function overlayShelf(base: Shelf): Shelf {
+  /** Nothing for a key that was deleted. */
+  const written = new Map<string, Entry | undefined>();
+  return {
+    usedBytes: base.usedBytes,
+    get: (key) => (written.has(key) ? written.get(key) : base.get(key)),
+    set: (entry) => void written.set(entry.key, entry),
+    delete: (key) => void written.set(key, undefined),
+    *entries() {
+      for (const entry of base.entries()) if (!written.has(entry.key)) yield entry;
+      for (const entry of written.values()) if (entry) yield entry;
+    },
     atomically: (work) => work(),
   };
 }

@@ -20,6 +20,7 @@ local function require_module(name)
   if not source then
     error("module '" .. tostring(name) .. "' is not available in gw, and is not on apisix.extra_lua_path", 2)
   end
+  if file and host.on_trial() then require_module("gw.trial") end
   local chunk, problem = load(source, file and "@" .. file or "=gw:" .. name, "t")
   if not chunk then error(problem, 0) end
   local module = chunk(file and name or host, require_module)

@@ -58,6 +58,7 @@ local function list() return set_metatable({}, getmetatable(host.list)) end
 function driver.load_plugin(name, file, source)
   local module_name = "apisix.plugins." .. name
   local plugin = package.loaded[module_name]
+  if host.on_trial() then require("gw.trial") end
   if plugin == nil then
     local chunk, problem = load(source, "@" .. file, "t")
     if not chunk then error(problem, 0) end

@@ -1,0 +1,26 @@
+import type { PluginSetup } from '../pipeline/plugin.ts';
+
+const refuse = (): Promise<never> => Promise.reject(new Error('the rule is only being checked'));
+const ignore = (): void => {};
+
+/** `setup` for a trial: a plugin that counts, sends or writes where it should not does so to no effect. */
+export function inert(setup: PluginSetup): PluginSetup {
+  return {
+    ...setup,
+    state: {
+      cacheZones: setup.state.cacheZones,
+      counters: () => ({ take: refuse, pace: refuse, occupy: refuse }),
+      breakers: () => ({ isOpen: () => false, report: ignore }),
+      notes: () => ({ get: refuse, set: refuse, expire: refuse }),
+    },
+    http: { request: refuse },
+    udp: { send: refuse },
+    tcp: { send: refuse },
+    files: { check: (path) => setup.files.check(path), append: refuse },
+    batcher: () => ({ admits: () => false, add: ignore, discard: ignore }),
+    mirror(upstream) {
+      setup.mirror(upstream);
+      return { send: ignore };
+    },
+  };
+}

@@ -1,0 +1,69 @@
+// Where rules are compiled to check or to rehearse them. Nothing that happens there reaches what serves.
+import { valueAt } from '../../src/json.ts';
+import type { Log } from '../log.ts';
+import type { LuaEngine } from '../lua/engine.ts';
+import { Concealer } from '../telemetry/concealer.ts';
+import { MetricStore } from '../telemetry/metrics/store.ts';
+import type { Catalog } from './catalog.ts';
+import type { Author, CompileEnvironment } from './compile-scope.ts';
+import { registryOnTrial } from './own-plugins.ts';
+
+const ignore = (): void => {};
+const SILENT: Log = { info: ignore, warn: ignore, error: ignore, notice: ignore };
+
+/** Each Admin call has its own, so that one check cannot sway the next. Close it afterwards. */
+export class Trial {
+  readonly environment: CompileEnvironment;
+  /** That of the rules that serve. */
+  readonly catalog: Catalog;
+  readonly #lua: LuaEngine;
+
+  constructor({ environment: live, catalog }: Pick<Trial, 'environment' | 'catalog'>, author: Author) {
+    const isStored = (owner: string, filter: string): boolean =>
+      valueAt(catalog.at(owner)?.value, ['filter_func']) === filter;
+    const lua = live.lua().onTrial(SILENT, author === 'viewer' ? isStored : undefined);
+    const { sink, shipping, concealer } = live.telemetry;
+    this.#lua = lua;
+    this.catalog = catalog;
+    this.environment = {
+      ...live,
+      onTrialFor: author,
+      registry: registryOnTrial(live.registry, author, lua),
+      lua: () => lua,
+      log: SILENT,
+      loads: new Map(),
+      telemetry: { sink, shipping, metrics: new MetricStore(0, () => false), concealer: new TrialConcealer(concealer) },
+    };
+  }
+
+  close(): void {
+    void this.#lua.close();
+  }
+}
+
+export function onTrial<T>(
+  rules: Pick<Trial, 'environment' | 'catalog'>,
+  author: Author,
+  check: (trial: Trial) => T,
+): T {
+  const trial = new Trial(rules, author);
+  try {
+    return check(trial);
+  } finally {
+    trial.close();
+  }
+}
+
+/** It knows the names that the logs mask, and adds none to them. */
+class TrialConcealer extends Concealer {
+  readonly #live: Concealer;
+
+  constructor(live: Concealer) {
+    super();
+    this.#live = live;
+  }
+
+  override isSecret(name: string): boolean {
+    return super.isSecret(name) || this.#live.isSecret(name);
+  }
+}
