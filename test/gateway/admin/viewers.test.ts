@@ -170,7 +170,8 @@ test('a viewer may tap and read the usage, and is not shown the password of an a
 test('the control port has no consumers, certificates or managers, and masks what it knows to be secret', async () => {
   const gw = await startWithRoles();
   const plugins = {
-    'http-logger': { uri: 'http://me:hush@127.0.0.1:1', auth_header: 'hush' },
+    'http-logger': { uri: 'http://127.0.0.1:1', auth_header: 'hush' },
+    redirect: { uri: 'http://me:hush@127.0.0.1:1' },
     'proxy-rewrite': { headers: { set: { 'X-Token': 'as-written' } } },
   };
   await gw.admin.put('/routes/1', { uri: '/', upstream: gw.upstream.config, plugins });
