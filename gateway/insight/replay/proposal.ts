@@ -7,6 +7,7 @@ import { ChangeSet } from '../../admin/change-set.ts';
 import type { StoredObject } from '../../rules/catalog.ts';
 import { Rules } from '../../rules/rules.ts';
 import type { Trial } from '../../rules/trial.ts';
+import { hasReferences } from '../../rules/withheld-references.ts';
 import type { Entry, Write } from '../../store/store.ts';
 import { each, mapped, runInSlices, type Work } from '../../time-slices.ts';
 
@@ -29,7 +30,18 @@ export async function compileProposal(
   return { rules, kept: prune ? 0 : others.length };
 }
 
-export function* compileOnTrial(live: Rules, { environment }: Trial, entries: readonly Entry[]): Work<Rules> {
+/**
+ * A viewer's rules could test what a stored one does with a secret, so its proposal resolves none at all.
+ * What that is compared with must lack the same, and the same code.
+ */
+export function* asViewersSee(live: Rules, trial: Trial): Work<Rules> {
+  const stored = live.catalog.everything();
+  const withReferences = yield* mapped(stored, ({ value }) => hasReferences(value) || undefined);
+  const isAlike = withReferences.length === 0 && trial.environment.registry === live.environment.registry;
+  return isAlike ? live : yield* compileOnTrial(live, trial, stored);
+}
+
+function* compileOnTrial(live: Rules, { environment }: Trial, entries: readonly Entry[]): Work<Rules> {
   const rules = new Rules(environment);
   const secrets = environment.onTrialFor === 'viewer' ? [] : live.snapshot().secrets;
   const changes = yield* mapped(entries, (entry) => ({ key: entry.key, entry }));

@@ -16,7 +16,7 @@ import { inSlices, runInSlices } from '../../time-slices.ts';
 import { rehearse, type Stage } from '../explain/explain.ts';
 import { identifyAsRecorded } from '../explain/rehearsal.ts';
 import { blindChoices, blindConditions, watchBlindReads, withOtherCredentials } from './blind-spots.ts';
-import { compileOnTrial, compileProposal } from './proposal.ts';
+import { asViewersSee, compileProposal } from './proposal.ts';
 
 interface Run {
   readonly explanation: Explanation;
@@ -53,8 +53,7 @@ async function replayOn(
 ): Promise<ReplayReport> {
   const { rules: live, trial } = side;
   const proposal = await compileProposal(live, trial, rules, { prune: prune ?? followsFile, inFileOrder: followsFile });
-  // A viewer's rules could test what a stored one does with a secret. So none has any, on either side.
-  const present = isViewers(side) ? await runInSlices(compileOnTrial(live, trial, live.catalog.everything())) : live;
+  const present = isViewers(side) ? await runInSlices(asViewersSee(live, trial)) : live;
   const sides = [
     { ...side, rules: present },
     { ...side, rules: proposal.rules },
