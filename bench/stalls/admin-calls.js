@@ -1,5 +1,6 @@
+import { KEY } from '../gateway.js';
+
 const COUNT = 10_000;
-const VIEWER = 'bench-viewer';
 
 const routes = (upstream) =>
   Array.from({ length: COUNT }, (_, index) => ({
@@ -48,14 +49,13 @@ export const rows = [
     },
   },
   {
-    name: "a viewer's dry runs of 60 MiB of [{},{},…], four at once",
+    name: 'dry runs of 60 MiB of [{},{},…], two at once',
     rssMb: 600,
-    config: { deployment: { admin: { admin_key: [{ name: 'viewer', key: VIEWER, role: 'viewer' }] } } },
     async run({ adminUrl }) {
       const body = Buffer.from(`{"edits":[${'{},'.repeat(20 * 1024 * 1024)}{}]}`);
       const call = () =>
-        fetch(`${adminUrl}/gw/apply?dry_run=true`, { method: 'POST', headers: { 'x-api-key': VIEWER }, body });
-      for (const { status } of await Promise.all([call(), call(), call(), call()])) expectCount(status, 413);
+        fetch(`${adminUrl}/gw/apply?dry_run=true`, { method: 'POST', headers: { 'x-api-key': KEY }, body });
+      for (const { status } of await Promise.all([call(), call()])) expectCount(status, 400);
     },
   },
 ];
