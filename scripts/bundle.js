@@ -14,6 +14,7 @@ const ENTRIES = [
   'gateway/plugins/api.ts',
   'gateway/user-plugins/testing.ts',
   'gateway/server.ts',
+  'gateway/store/rules-file-thread.ts',
   'src/client/client.ts',
   'workshop/services/demo-main.ts',
   'workshop/stacks/embedded/daemon-main.ts',

@@ -10,21 +10,52 @@ export function isIpRange(text: string): boolean {
 
 /** Compiles addresses and CIDR ranges into a test. Text that is no address matches nothing. */
 export function ipMatcher(ranges: readonly string[]): (address: string) => boolean {
-  const networks = ranges.map((range) => {
-    if (!isIpRange(range)) throw new Error(`"${range}" is not an IP address or a CIDR range`);
-    return ipaddr.parseCIDR(range.includes('/') ? range : `${range}/${isIP(range) === 4 ? 32 : 128}`);
-  });
+  const bad = ranges.find((range) => !isIpRange(range));
+  if (bad !== undefined) throw new Error(`"${bad}" is not an IP address or a CIDR range`);
+  const hasV4 = v4Matcher(ranges.filter((range) => !range.includes(':')));
+  const networks = ranges
+    .filter((range) => range.includes(':'))
+    .map((range) => ipaddr.parseCIDR(range.includes('/') ? range : `${range}/128`));
   // A keep-alive client asks about one address again and again.
   let lastAddress = '';
   let lastAnswer = false;
   return (address) => {
     if (address !== lastAddress) {
       const ip = parsed(address);
-      lastAnswer = networks.some(([network, bits]) => ip?.kind() === network.kind() && ip.match(network, bits));
+      lastAnswer =
+        ip?.kind() === 'ipv4' ? hasV4(ip.toString()) : networks.some(([network, bits]) => ip?.match(network, bits));
       lastAddress = address;
     }
     return lastAnswer;
   };
+}
+
+/** A blocklist can have a hundred thousand entries, so they are numbers in a set for each length of prefix. */
+function v4Matcher(ranges: readonly string[]): (address: string) => boolean {
+  const bySize = new Map<number, Set<number>>();
+  for (const range of ranges) {
+    const slash = range.indexOf('/');
+    const size = slash < 0 ? 1 : 2 ** (32 - Number(range.slice(slash + 1)));
+    bySize.set(size, (bySize.get(size) ?? new Set<number>()).add(Math.floor(v4Number(range) / size)));
+  }
+  return (address) => {
+    const number = v4Number(address);
+    for (const [size, networks] of bySize) if (networks.has(Math.floor(number / size))) return true;
+    return false;
+  };
+}
+
+/** Reads up to a slash. */
+function v4Number(text: string): number {
+  let [number, part] = [0, 0];
+  for (let at = 0; at < text.length && text[at] !== '/'; at++) {
+    if (text[at] !== '.') part = part * 10 + text.charCodeAt(at) - 48;
+    else {
+      number = number * 256 + part;
+      part = 0;
+    }
+  }
+  return number * 256 + part;
 }
 
 let last: { readonly text: string; readonly ip: ipaddr.IPv4 | ipaddr.IPv6 | undefined } = { text: '', ip: undefined };

@@ -5,6 +5,7 @@ import type { Log } from '../log.ts';
 import { type OutboundClient, ServiceDown } from '../outbound/http-client.ts';
 import { SetMap } from '../set-map.ts';
 import type { Change } from '../store/store.ts';
+import { inSlices } from '../time-slices.ts';
 import { managedReferences, resolveReferences, type SecretValue } from './references.ts';
 import type { TokenTrouble } from './token-trouble.ts';
 import { readFromVault, type SecretReading, type VaultSettings } from './vault.ts';
@@ -78,7 +79,7 @@ export class SecretKeeper {
     const wanted = new Set<string>();
     const released = new Set<string>();
     const changedManagers = new Set<string>();
-    for (const { key, entry } of changes) {
+    for await (const [, { key, entry }] of inSlices(changes)) {
       if (key.startsWith('secrets/')) {
         changedManagers.add(key);
         this.#silent.delete(key);

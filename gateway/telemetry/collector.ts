@@ -66,7 +66,6 @@ export class Collector {
 
   async scrape(): Promise<Buffer> {
     const readings = [...(await this.gather(true)), ...this.#own.read(), ...this.#gatewayReadings()];
-    this.#own.metrics.prune();
     return expose(this.#own.metrics, readings, this.#prefix);
   }
 

@@ -40,9 +40,9 @@ export class PluginInstaller {
 
   /**
    * Loads the files afresh, and returns the step that puts them in place; the rules must be compiled again with it.
-   * If `onFailure` throws, nothing has changed.
+   * That returns one more, for when the old rules have stopped serving. If `onFailure` throws, nothing has changed.
    */
-  async prepare(wanted: PluginSettings, onFailure: (error: GwError) => void): Promise<() => void> {
+  async prepare(wanted: PluginSettings, onFailure: (error: GwError) => void): Promise<() => () => void> {
     if (this.#settings.workers > 1 && this.#openShelf === memoryShelf) {
       this.#openShelf = (await import('../lua/shared/file-shelf.ts')).fileShelves(this.#settings.scratchDir);
     }
@@ -54,7 +54,7 @@ export class PluginInstaller {
       throw error;
     });
     return () => {
-      void this.lua.close();
+      const old = this.lua;
       [this.lua, this.current] = [lua, wanted];
       const names = own.map(({ name }) => name);
       this.#listed = wanted.enabled?.filter((name) => luaFileOf(lua, name)) ?? [];
@@ -63,6 +63,7 @@ export class PluginInstaller {
         wanted.enabled && [...wanted.enabled, ...names],
         (name) => !wanted.enabled?.includes(name) && luaFileOf(lua, name) !== undefined,
       );
+      return () => void old.close();
     };
   }
 

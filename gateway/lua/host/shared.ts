@@ -1,10 +1,10 @@
 import type { Host, Scope } from '../scope.ts';
-import type { Dictionary, Entry } from '../shared/dictionary.ts';
+import { type Dictionary, dictionaryClock, type Entry } from '../shared/dictionary.ts';
 import { asNumber, asText, failed, type LuaValue, type Returned, Several } from '../values.ts';
 
 const expiryIn = (seconds: LuaValue): number => {
   const ms = asNumber(seconds ?? 0, 'the time to live') * 1000;
-  return ms > 0 ? Date.now() + ms : 0;
+  return ms > 0 ? dictionaryClock() + ms : 0;
 };
 
 const dictionaryOf = ({ state }: Scope, name: LuaValue): Dictionary => state.services.dictionaries.get(String(name));
@@ -43,7 +43,7 @@ export const sharedFunctions: Host = {
     return dictionary.set({ ...old, value }, true) === 'full' ? failed('no memory') : value;
   }),
   shared_ttl: onKey((_, _key, entry) =>
-    entry ? entry.expiry && (entry.expiry - Date.now()) / 1000 : failed('not found'),
+    entry ? entry.expiry && (entry.expiry - dictionaryClock()) / 1000 : failed('not found'),
   ),
   shared_expire: onKey((dictionary, _key, entry, seconds) =>
     entry ? dictionary.set({ ...entry, expiry: expiryIn(seconds) }, true) !== 'full' : failed('not found'),

@@ -26,7 +26,10 @@ const SWEEP_PAUSE_MS = 1000;
 
 const sizeOf = ({ key, value }: Entry): number =>
   ENTRY_BYTES + key.length + (typeof value === 'string' ? value.length : 0);
-const hasExpired = ({ expiry }: Entry): boolean => expiry !== 0 && expiry <= Date.now();
+/** In milliseconds. All of a machine's processes share it, and setting the date does not move it. */
+export const dictionaryClock = (): number => Number(process.hrtime.bigint() / 1_000_000n);
+
+const hasExpired = ({ expiry }: Entry): boolean => expiry !== 0 && expiry <= dictionaryClock();
 
 export class Dictionary {
   readonly capacity: number;
@@ -59,7 +62,7 @@ export class Dictionary {
       return sizeOf(entry) - (old ? sizeOf(old) : 0) - this.freeBytes;
     };
     if (sizeOf(entry) > this.capacity) return 'full';
-    if (lacking() > 0 && Date.now() - this.#sweptAt > SWEEP_PAUSE_MS) this.sweep(false);
+    if (lacking() > 0 && dictionaryClock() - this.#sweptAt > SWEEP_PAUSE_MS) this.sweep(false);
     const evicts = lacking() > 0;
     if (evicts && !mayEvict) return 'full';
     this.delete(entry.key);
@@ -87,7 +90,7 @@ export class Dictionary {
 
   /** Deletes what has expired, or all. Returns how many that were. */
   sweep(all: boolean): number {
-    this.#sweptAt = Date.now();
+    this.#sweptAt = dictionaryClock();
     const gone = [...this.#shelf.entries()].filter((entry) => all || hasExpired(entry));
     for (const { key } of gone) this.delete(key);
     return gone.length;

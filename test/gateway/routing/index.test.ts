@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { loadBody } from '../../../gateway/pipeline/body-variables.ts';
+import { loadBody, loadedBodyOf } from '../../../gateway/pipeline/body-variables.ts';
 import { compileExpression } from '../../../gateway/routing/expression.ts';
 import { parsePattern } from '../../../gateway/routing/path-tree.ts';
 import { shadowsOf } from '../../../gateway/rules/shadows.ts';
@@ -103,7 +103,7 @@ async function linearWinner(routes, mode, asked) {
     if (route.bodyBytes > 0 && !readsBody) await loadBody(context, route.bodyBytes);
     readsBody ||= route.bodyBytes > 0;
     context.pattern = pattern;
-    if (route.condition?.(context) ?? true) return { id: route.id, readsBody };
+    if (route.condition?.(context) ?? true) return { id: loadedBodyOf(context)?.doubt ? 400 : route.id, readsBody };
   }
   return { id: undefined, readsBody };
 }
@@ -124,7 +124,7 @@ test.each([
         const expected = await linearWinner(routes, mode, asked);
         // Nor does it wait for a body that would not have been needed.
         if (!expected.readsBody) expect(table.rules.match(contextOf(asked))?.id).toBe(expected.id);
-        expect(await table.winner(contextOf(asked))).toBe(expected.id);
+        expect(await table.winner(contextOf(asked)).catch((error) => error.reply.status)).toBe(expected.id);
         winners.add(expected.id);
       }
     }

@@ -30,6 +30,7 @@ export interface Session extends Grant {
 
 /** The time of last use has its own cookie: a slow response that renewed the whole session could undo a refresh. */
 const SEEN = '_seen';
+const MOST_CLOCK_SKEW_MS = 3_600_000;
 const SEEN_STEP_MS = 60_000;
 const DAY = 86_400;
 /** Redis needs some limit. */
@@ -81,6 +82,8 @@ export class Sessions {
     const seen = this.#seenSeal.open(this.#cookies.get(context, SEEN));
     const idleMs = now - (seen?.[0] === session.id ? seen[1] : session.createdAt);
     if (idleMs >= this.#idleMs || now - session.createdAt >= this.#lifeMs) return undefined;
+    // One that was made while a clock was ahead would outlast both limits.
+    if (session.createdAt - now > MOST_CLOCK_SKEW_MS) return undefined;
     if (Number.isFinite(this.#idleMs) && idleMs >= Math.min(SEEN_STEP_MS, this.#idleMs / 10)) {
       this.#cookies.set(context, SEEN, this.#seenSeal.close([session.id, now]));
       if (this.#inRedis) await this.notes.expire(session.id, this.#timeLeft(session));
