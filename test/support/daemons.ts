@@ -173,8 +173,8 @@ export async function startRsyslog({ tls, globals = '' } = {}) {
 }
 
 /** Scrapes `url` five times a second. `query` gives the values of a PromQL expression. */
-export async function startPrometheus(url, wantedPort = undefined) {
-  const [port, { host, pathname }] = [wantedPort ?? (await freePort()), new URL(url)];
+export async function startPrometheus(url) {
+  const [port, { host, pathname }] = [await freePort(), new URL(url)];
   const job = {
     job_name: 'gw',
     scrape_interval: '200ms',
