@@ -16,7 +16,7 @@ import { Outbox } from './outbox.ts';
 import { encodeReply, errorReply } from './reply.ts';
 import { ResponseWriter } from './response-writer.ts';
 import { readDirectly, reset } from './sockets.ts';
-import { processThisTurn } from './turn.ts';
+import { processThisTurn, turnAgeMs } from './turn.ts';
 
 export interface ClientLimits {
   /** For the whole of a head. */
@@ -40,6 +40,8 @@ export interface ConnectionOptions {
 
 /** Reading stops once this much is waiting for its turn. */
 const READ_AHEAD_BYTES = 16 * 1024;
+/** Node reads each socket up to 32 times in a turn. Past this age of the turn, a burst goes on in the next. */
+const BURST_MS = 5;
 /** Closing on unread input sends a reset, which can wipe out the response; so input is skipped for this long. */
 const LINGER_MS = 5000;
 const PROBE_INTERVAL_MS = 50;
@@ -67,6 +69,7 @@ export class ClientConnection implements Http1Transport {
   #advancing = false;
   #paused = false;
   #closing = false;
+  #isDetached = false;
   #clientFinished = false;
   #leftMidResponse = false;
   #writesAtLastProbe = 0;
@@ -116,7 +119,7 @@ export class ClientConnection implements Http1Transport {
 
   detach(): Socket {
     const { buffer, offset } = this.#inbox;
-    this.#closing = true;
+    this.#closing = this.#isDetached = true;
     this.#deadline.dispose();
     this.#inbox.clear();
     this.outbox.flush();
@@ -148,17 +151,20 @@ export class ClientConnection implements Http1Transport {
   }
 
   #onData(data: Buffer): void {
-    if (this.#closing) return;
-    this.#inbox.add(data);
+    if (!this.#closing) this.#inbox.add(data);
     if (this.#wait === 'body') this.#wait = 'nothing';
+    if (this.#inbox.size < READ_AHEAD_BYTES && data.length < READ_AHEAD_BYTES) processThisTurn(this);
     // In a burst, waiting for the end of the turn would pile input up.
-    if (this.#inbox.size < READ_AHEAD_BYTES) processThisTurn(this);
-    else if (!scheduler.isTurnOver) this.advance();
+    else if (turnAgeMs(performance.now()) <= BURST_MS) this.advance();
     else {
-      // Node reads a socket up to 32 times in a turn, and a read full of tiny chunks takes milliseconds.
       this.#setPaused(true);
-      scheduler.defer(this.peer, () => this.advance());
+      scheduler.defer(this.peer, () => (this.#closing ? this.#endPause() : this.advance()));
     }
+  }
+
+  /** What comes after the close is skipped, unless the socket is now a tunnel's. */
+  #endPause(): void {
+    if (!this.#isDetached) this.#setPaused(false);
   }
 
   #onEnd(): void {

@@ -2,6 +2,7 @@
 //
 // Work runs at once while the turn is young, and otherwise waits in order. A route or a connection whose work was slow
 // goes to a slow lane instead, which rests after each slow task, so that others get through all their turns meanwhile.
+import { performance as loop } from 'node:perf_hooks';
 import { processAfterInput, turnAgeMs } from '../http/turn.ts';
 import { cpuClock } from './cpu-clock.ts';
 
@@ -10,8 +11,9 @@ const SLOW_MS = 25;
 /** A source stays slow for this long, or until so many of its tasks in a row were quick. */
 const SLOW_FOR_MS = 2000;
 const QUICK_TASKS_TO_RECOVER = 8;
-const REST_SHARE = 1 / 4;
-const MAX_REST_MS = 50;
+/** A rest goes on, step by step, while others keep the loop busy. It lasts no longer than the slow task did. */
+const REST_STEP_MS = 10;
+const BUSY_SHARE = 1 / 3;
 /** Once a lane's oldest task has waited for this much of the thread's work, it has no room for new requests. */
 export const MAX_BACKLOG_MS = 2000;
 
@@ -92,9 +94,10 @@ class Scheduler {
     const ms = now - startedAt;
     if (ms <= SLOW_MS) return;
     this.markSlow(source, now);
+    // The turn's clock may not have been started, and what comes next must find the turn over.
+    turnAgeMs(startedAt);
     this.#cpuNow = undefined;
-    clearTimeout(this.#rest);
-    this.#rest = setTimeout(this.#endRest, Math.min(ms * REST_SHARE, MAX_REST_MS));
+    this.#restUpTo(ms);
   }
 
   markSlow(source: object, now = performance.now()): void {
@@ -106,6 +109,7 @@ class Scheduler {
   processInput(): void {
     this.#isScheduled = false;
     this.#cpuNow = undefined;
+    turnAgeMs(performance.now());
     if (this.#runWaiting()) this.#runSlowLane();
     this.#schedule();
   }
@@ -158,11 +162,17 @@ class Scheduler {
     processAfterInput(this);
   }
 
-  readonly #endRest = (): void => {
-    this.#rest = undefined;
-    this.#cpuNow = undefined;
-    this.#schedule();
-  };
+  #restUpTo(ms: number): void {
+    const before = loop.eventLoopUtilization();
+    clearTimeout(this.#rest);
+    this.#rest = setTimeout(() => {
+      const { utilization, active, idle } = loop.eventLoopUtilization(before);
+      const leftMs = ms - Math.max(REST_STEP_MS, active + idle);
+      this.#rest = this.#cpuNow = undefined;
+      if (utilization > BUSY_SHARE && leftMs > 0) this.#restUpTo(leftMs);
+      else this.#schedule();
+    }, REST_STEP_MS);
+  }
 
   /** Read once for all that are deferred in a turn. */
   #cpuTime(): number {

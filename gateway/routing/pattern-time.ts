@@ -5,6 +5,10 @@ import { ranTooLong, withinCpuTime, withinTime } from '../watchdog.ts';
 const SHARED_LIMIT_MS = 75;
 const OWN_LIMIT_MS = 100;
 const MAX_UNTIMED = 32;
+const TRIAL_MS = 5;
+/** A pattern that has run away fails its trials unseen for this long. */
+const SUSPECT_MS = 2000;
+const MAX_SUSPECTS = 64;
 /** A large body needs longer: this adds 100 ms for each megabyte. */
 const BYTES_PER_EXTRA_MS = 10_000;
 
@@ -13,10 +17,12 @@ export interface TimedCaller {
   timeLeftMs(): number;
 }
 
+/** When each last ran away. */
+const suspects = new Map<string, number>();
 const stopwatch = new CpuStopwatch();
 let spentMs = 0;
 let untimed = 0;
-let trialMs = 0;
+let isOnTrial = false;
 let hasFailedTrial = false;
 let caller: TimedCaller | undefined;
 
@@ -31,15 +37,15 @@ export function mayGoUntimed(): boolean {
   return untimed++ < MAX_UNTIMED;
 }
 
-/** Until `endPatternTrial`, a pattern that may run away has only this long. For work that can be redone. */
-export function startPatternTrial(ms: number): void {
-  trialMs = ms;
+/** Until `endPatternTrial`, a pattern that may run away has only a few milliseconds. For work that can be redone. */
+export function startPatternTrial(): void {
+  isOnTrial = true;
   hasFailedTrial = false;
 }
 
 /** Returns whether a pattern ran out of that time, which voids the work's result. */
 export function endPatternTrial(): boolean {
-  trialMs = 0;
+  isOnTrial = false;
   return hasFailedTrial;
 }
 
@@ -64,16 +70,25 @@ export function inPatternTime<T>(what: string, inputBytes: number, mayRunAway: b
   stopwatch.start();
   try {
     if (!mayRunAway) return work();
-    return trialMs > 0 ? onTrial(what, work) : withinCpuTime(limitMs, subject, work, spentMs);
+    return isOnTrial ? onTrial(what, work) : withinCpuTime(limitMs, subject, work, spentMs);
   } finally {
-    spentMs += Math.max(Number.EPSILON, stopwatch.elapsedMs());
+    const ms = stopwatch.elapsedMs();
+    spentMs += Math.max(Number.EPSILON, ms);
+    if (ms > SHARED_LIMIT_MS / 3) suspect(what);
   }
 }
 
+function suspect(what: string): void {
+  if (suspects.size >= MAX_SUSPECTS) suspects.clear();
+  suspects.set(what, performance.now());
+}
+
 function onTrial<T>(what: string, work: () => T): T {
-  if (hasFailedTrial) throw ranTooLong(what, trialMs);
+  const ranAwayAt = suspects.get(what);
+  const isHopeless = hasFailedTrial || (ranAwayAt !== undefined && performance.now() - ranAwayAt < SUSPECT_MS);
   hasFailedTrial = true;
-  const result = withinTime(trialMs, what, work);
+  if (isHopeless) throw ranTooLong(what, TRIAL_MS);
+  const result = withinTime(TRIAL_MS, what, work);
   hasFailedTrial = false;
   return result;
 }
