@@ -12,7 +12,7 @@ export interface Holder {
 type Decoder = (options: { chunkSize: number }) => Transform;
 
 const MAX_LIGHT_BYTES = 1024 * 1024;
-const [LIGHT_CHUNK_BYTES, HEAVY_CHUNK_BYTES] = [16 * 1024, 256 * 1024];
+const [LIGHT_CHUNK_BYTES, HEAVY_CHUNK_BYTES] = [16 * 1024, 64 * 1024];
 
 /** Looked up late, so that a start does not load zlib. */
 const decoderOf = (coding: string): Decoder | undefined =>

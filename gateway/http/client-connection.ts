@@ -3,6 +3,7 @@ import { describeError } from '../../src/errors.ts';
 import { Deadline } from '../clock.ts';
 import type { Log } from '../log.ts';
 import { scheduler } from '../overload/scheduler.ts';
+import { afterAccepts } from './accepts-first.ts';
 import { BodyDecoder } from './body-decoder.ts';
 import type { ExchangeHandler, Peer } from './exchange.ts';
 import { CR, LF } from './field-parser.ts';
@@ -40,8 +41,8 @@ export interface ConnectionOptions {
 
 /** Reading stops once this much is waiting for its turn. */
 const READ_AHEAD_BYTES = 16 * 1024;
-/** Node reads each socket up to 32 times in a turn. Past this age of the turn, a burst goes on in the next. */
-const BURST_MS = 5;
+/** In a turn, Node reads each socket up to 32 times. Once the turn is this old, a burst waits. */
+const BURST_MS = 1;
 /** Closing on unread input sends a reset, which can wipe out the response; so input is skipped for this long. */
 const LINGER_MS = 5000;
 const PROBE_INTERVAL_MS = 50;
@@ -158,13 +159,14 @@ export class ClientConnection implements Http1Transport {
     else if (turnAgeMs(performance.now()) <= BURST_MS) this.advance();
     else {
       this.#setPaused(true);
-      scheduler.defer(this.peer, () => (this.#closing ? this.#endPause() : this.advance()));
+      afterAccepts(() => scheduler.defer(this.peer, () => this.#endPause()));
     }
   }
 
-  /** What comes after the close is skipped, unless the socket is now a tunnel's. */
   #endPause(): void {
-    if (!this.#isDetached) this.#setPaused(false);
+    if (!this.#closing) this.advance();
+    // What comes after the close is skipped, unless the socket is now a tunnel's.
+    else if (!this.#isDetached) this.#setPaused(false);
   }
 
   #onEnd(): void {

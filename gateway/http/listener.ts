@@ -4,6 +4,7 @@ import type { Address } from '../../src/address.ts';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
 import type { Log } from '../log.ts';
 import { type Member, Roster } from '../roster.ts';
+import { noteAccept } from './accepts-first.ts';
 import type { Peer } from './exchange.ts';
 
 export interface ListenAddress {
@@ -145,6 +146,7 @@ export class Listener {
       tls: undefined,
     };
     this.accepted++;
+    noteAccept();
     const client: Client = { socket, connection: new Unadopted(socket), place: -1 };
     socket.on('close', () => this.#clients.remove(client));
     accept(socket, peer, (connection) => {

@@ -2,7 +2,7 @@
 import { CpuStopwatch } from '../overload/cpu-clock.ts';
 import { ranTooLong, withinCpuTime, withinTime } from '../watchdog.ts';
 
-const SHARED_LIMIT_MS = 75;
+const SHARED_LIMIT_MS = 50;
 const OWN_LIMIT_MS = 100;
 const MAX_UNTIMED = 32;
 const TRIAL_MS = 5;
@@ -74,7 +74,7 @@ export function inPatternTime<T>(what: string, inputBytes: number, mayRunAway: b
   } finally {
     const ms = stopwatch.elapsedMs();
     spentMs += Math.max(Number.EPSILON, ms);
-    if (ms > SHARED_LIMIT_MS / 3) suspect(what);
+    if (ms > SHARED_LIMIT_MS / 2) suspect(what);
   }
 }
 

@@ -112,7 +112,7 @@ test("the patterns of one request share a limit, and the next request's start an
   });
   const answers = await flood(gw, [`/blocker/${'a'.repeat(32)}`, `/blocker/${'x'.repeat(25)}`]);
   expect(answers.match(/HTTP\/1.1 \d+/g)).toEqual(['HTTP/1.1 500', 'HTTP/1.1 200']);
-  expect(gw.log()).toContain('with the patterns before it, ran for more than 75 ms');
+  expect(gw.log()).toContain('with the patterns before it, ran for more than 50 ms');
 });
 
 test('a route that is two seconds of work behind refuses more, and other routes serve', async () => {

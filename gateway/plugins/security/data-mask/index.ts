@@ -6,7 +6,7 @@ import { compileRule, type Rule, ruleSchema } from './rules.ts';
 const FORM_TYPE = /^application\/x-www-form-urlencoded\s*(;|$)/i;
 /** Masking cannot wait for a thread, as the log phase does not wait. So a larger body gets only so much time. */
 const UNWATCHED_BODY_BYTES = 16 * 1024;
-const BODY_TIME_LIMIT_MS = 60;
+const BODY_TIME_LIMIT_MS = 50;
 
 export const dataMask = definePlugin({
   name: 'data-mask',
