@@ -137,7 +137,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   }
 
   endResponse(trailers?: HeaderList): void {
-    if (this.#deferred || (!this.#filteredBody && this.#hasResponseSteps && this.#isSlow)) {
+    if (this.#deferred || (!this.#filteredBody && this.#hasResponseSteps && this.#isSlow && this.#isOpenEnded)) {
       this.#context.upstreamEndedAt ||= performance.now();
       this.#deferResponse().end = { trailers };
     } else if (this.#filteredBody) {
@@ -181,6 +181,11 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   /** Whether it has been slow lately, and this is not its turn. */
   get #isSlow(): boolean {
     return scheduler.isWary && scheduler.mustWaitAsSlow(this.#workSource);
+  }
+
+  /** A client that can tell that it has the whole response must not get ahead of its `log` phase. */
+  get #isOpenEnded(): boolean {
+    return (this.#context.response as ResponseHead).bodyLength < 0 && this.#context.bodyBytesSent > 0;
   }
 
   get #hasResponseSteps(): boolean {

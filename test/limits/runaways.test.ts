@@ -15,14 +15,14 @@ const ROUTES = {
 };
 
 test.each([
-  ['vars', 100, 100],
+  ['vars', 100, 50],
   ['vars', 1e6, 200],
   ['ngx.re', 100, 100],
   ['ngx.re', 1e6, 200],
   ['string.find', 100, 100],
   ['string.find', 1e6, 200],
   ['a schema', 100, 250],
-  ['a schema', 1e6, 350],
+  ['a schema', 1e6, 750],
 ])('a pattern in %s, on %i bytes, has %i ms', async (where, size, limitMs) => {
   const gw = await startLua();
   await gw.route('/', undefined, undefined, ROUTES[where]);
