@@ -4,7 +4,7 @@ import type { ExplainedPlugin, RecordedOutcome } from '../../../src/insight/expl
 import type { Reply } from '../../http/reply.ts';
 import type { LuaEngine } from '../../lua/engine.ts';
 import { setStandIn } from '../../lua/stand-in.ts';
-import { isBodyLoaded } from '../../pipeline/body-variables.ts';
+import { isBodyLoaded, loadedBodyOf } from '../../pipeline/body-variables.ts';
 import { Chain, type PluginInstance, type PluginSet } from '../../pipeline/chain.ts';
 import type { Context } from '../../pipeline/context.ts';
 import { REQUEST_PHASES } from '../../pipeline/instance.ts';
@@ -108,6 +108,8 @@ export class Rehearsal implements RuleView {
     if (typeof route === 'number') return route;
     this.route = route;
     this.#hooks.onMatch?.(context, route);
+    // The hook may have tried other routes' conditions, on parts of the body that have yet to be read.
+    if (loadedBodyOf(context)?.missed.size) return Number.MAX_SAFE_INTEGER;
     return route && { ...route, chain: Chain.of(this.#watchAll(route.chain.plugins)) };
   }
 

@@ -23,6 +23,8 @@ interface Run {
   /** The plugins that are not disabled, each with its effective settings. */
   readonly chain: readonly (ExplainedPlugin & { readonly settings: string; readonly authenticates: boolean })[];
   readonly blindSpots: readonly string[];
+  /** The process was overloaded, and refused the request before it looked at any rule. */
+  readonly wasShed: boolean;
   /** The plugins that read something unrecorded, and what. The recording's word was taken for what they did. */
   readonly blindPlugins: ReadonlyMap<string, string>;
 }
@@ -83,6 +85,8 @@ async function judge(
 ): Promise<Pick<ReplayedRequest, 'differences' | 'undecided'>> {
   try {
     const [before, after] = [await run(serving, request), await run(proposed, request)];
+    if (before.wasShed || after.wasShed)
+      return { differences: [], undecided: ['it was not replayed, as the gateway is overloaded; try again later'] };
     const open = [...undecidedCredentials(request, before, after, rekeyed), ...undecidedPlugins(before, after)];
     return {
       differences: compare(before, after).filter(({ what }) => what !== 'outcome' || open.length === 0),
@@ -142,7 +146,8 @@ async function run(side: Side, request: TappedRequest): Promise<Run> {
     if (result === 'assumed' && hasReferences(valueAt(rules.catalog.at(source)?.value, ['plugins', name])))
       blindPlugins.set(name, "a reference, which a viewer's key does not resolve");
   }
-  return { explanation, chain, blindSpots: [...blindSpots], blindPlugins };
+  const wasShed = !matched && explanation.outcome.status === 503;
+  return { explanation, chain, blindSpots: [...blindSpots], wasShed, blindPlugins };
 }
 
 function settingsOf({ name, source }: ExplainedPlugin, { catalog, environment }: Rules): string {
