@@ -240,7 +240,7 @@ export class Gateway {
     const feed = new RuleFeed(rules, secrets, followers, this.#log);
     this.#feed = feed;
     this.#parts.base.push(feed, secrets);
-    const store = await openStore(this.#settings, rules.environment, this.#log);
+    const store = await openStore(this.#settings, rules, this.#log);
     this.#store = store;
     const history = new History(this.#settings, store, rules, this.#log);
     this.#parts.base.push({ close: () => store.close().finally(() => history.close()) });

@@ -4,7 +4,6 @@ import { type ResourceRef, splitId } from '../../src/resources/keys.ts';
 import { type KindName, kinds, type Resources } from '../../src/resources/kinds.ts';
 import { isMaskedCredential } from '../../src/resources/manager-credentials.ts';
 import type { Route, Service, StreamRoute } from '../../src/resources/schemas/routing.ts';
-import { MASK } from '../../src/resources/secrets.ts';
 import { InvalidValue, lacking } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
@@ -23,6 +22,7 @@ import {
 } from './compile-plugins.ts';
 import type { CompileScope } from './compile-scope.ts';
 import { type CompiledSsl, compileSsl } from './compile-ssl.ts';
+import { IS_THE_MASK, refuseMaskedConditions } from './served-masks.ts';
 import { asWithheld, hasReferences, withReferencesWithheld } from './withheld-references.ts';
 
 /** What a route or a service brings to a request. */
@@ -75,7 +75,7 @@ const compilers: Compilers = {
   secret(manager, scope, id) {
     // The Admin API refuses these. A rules file or etcd can still bring one.
     mapStrings(manager, (text, path) => {
-      if (isMaskedCredential(path, text)) scope.warn(path, `is the mask ${MASK}, as in a dump; give the real value`);
+      if (isMaskedCredential(path, text)) scope.warn(path, `${IS_THE_MASK}; give the real value`);
     });
     return id.startsWith('vault/') ? undefined : storedOnly(scope, 'gw reads secrets from vault only');
   },
@@ -95,6 +95,7 @@ export function compileObject<K extends KindName>(
   const usable = environment.onTrialFor === 'viewer' ? withReferencesWithheld(value) : value;
   try {
     const compiled = compilers[kind](usable, scope, id);
+    refuseMaskedConditions(value);
     const shown = usable === value ? redacted(warnings, value, scope) : asWithheld(warnings, value);
     for (const [index, warning] of shown.entries()) warnings[index] = warning;
     return { value, compiled };

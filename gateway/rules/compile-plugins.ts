@@ -15,7 +15,8 @@ import { VariableScope } from '../pipeline/variable-scope.ts';
 import { resolveReferences } from '../secrets/references.ts';
 import { CompileScope } from './compile-scope.ts';
 import { createSetup } from './plugin-setup.ts';
-import { hasReferences } from './withheld-references.ts';
+import { IS_THE_MASK, maskedFields, maySecretAdmit } from './served-masks.ts';
+import { hasReferences, withReferencesWithheld } from './withheld-references.ts';
 
 /** An authentication plugin's configuration on a consumer or a credential. */
 export interface CompiledCredential {
@@ -65,7 +66,8 @@ export function compileCredentials(confs: object | undefined, scope: CompileScop
 
 /** The credentials that still compile, of a holder that does not. */
 export function salvageCredentials(confs: unknown, scope: CompileScope): CompiledCredential[] {
-  return Object.entries(isObject(confs) ? confs : {}).flatMap(([name, conf]) => {
+  const usable = scope.environment.onTrialFor === 'viewer' ? withReferencesWithheld(confs) : confs;
+  return Object.entries(isObject(usable) ? usable : {}).flatMap(([name, conf]) => {
     try {
       return compileCredentials({ [name]: conf }, scope);
     } catch {
@@ -76,7 +78,13 @@ export function salvageCredentials(confs: unknown, scope: CompileScope): Compile
 
 export function compileMetadata(name: string, { id: _, ...written }: JsonObject, scope: CompileScope): unknown {
   const plugin = pluginNamed(name, scope, [name]);
-  const { conf, unresolved } = readConf(plugin.metadataSchema ?? NO_FIELDS, written, scope, 'the metadata is not used');
+  const { conf, unresolved } = readConf(
+    plugin,
+    plugin.metadataSchema ?? NO_FIELDS,
+    written,
+    scope,
+    'the metadata is not used',
+  );
   if (unresolved !== undefined) return undefined;
   return plugin.prepareMetadata ? plugin.prepareMetadata(conf, { files: scope.environment.files }) : conf;
 }
@@ -112,28 +120,37 @@ function emptyListAsObject(conf: unknown): unknown {
 }
 
 /** Resolves a configuration's secrets, validates it and fills in its defaults. */
-function readConf(schema: Schema, written: unknown, scope: CompileScope, ifUnresolved: string) {
+function readConf(plugin: Plugin, schema: Schema, written: unknown, scope: CompileScope, ifUnresolved: string) {
   const { value, unresolved, secrets } = hasReferences(written)
     ? resolveReferences(written, scope.environment.secret)
     : { value: written, unresolved: [], secrets: new Set<string>() };
   for (const { path, cause } of unresolved) scope.warn(path, `cannot be resolved, so ${ifUnresolved}: ${cause}`);
+  const masks = maskedFields(schema, written);
+  const guardMask = maySecretAdmit(plugin) ? masks[0] : undefined;
+  for (const path of masks)
+    scope.warn(path, `${IS_THE_MASK}${guardMask ? `, so ${ifUnresolved}` : ''}; give the real value`);
   for (const { path, hint } of unknownFields(schema, value))
     scope.warn(path, `is not a field here, and is ignored${hint}`);
   let conf = value as Conf;
   try {
     conf = withDefaults<Conf>(schema, value);
   } catch (error) {
-    // A reference need not look like the value that it stands for.
-    const references = new Set(unresolved.map(({ path }) => formatPath(path)));
-    if (!(error instanceof InvalidValue) || error.problems.some(({ path }) => !references.has(formatPath(path))))
+    // A reference or a mask need not look like the value that it stands for.
+    const standIns = new Set([...unresolved.map(({ path }) => path), ...(guardMask ? masks : [])].map(formatPath));
+    if (!(error instanceof InvalidValue) || error.problems.some(({ path }) => !standIns.has(formatPath(path))))
       throw error;
   }
-  return { conf, secrets, unresolved: unresolved[0]?.cause };
+  return {
+    conf,
+    secrets,
+    unresolved: unresolved[0]?.cause ?? (guardMask && `\`${formatPath(guardMask)}\` ${IS_THE_MASK}`),
+  };
 }
 
-function compileCredential({ name, credential }: Plugin, written: unknown, scope: CompileScope) {
+function compileCredential(plugin: Plugin, written: unknown, scope: CompileScope) {
+  const { name, credential } = plugin;
   if (!credential || isOnlySwitchedOff(written)) return undefined;
-  const { conf, unresolved } = readConf(credential.schema, written, scope, 'it admits nobody');
+  const { conf, unresolved } = readConf(plugin, credential.schema, written, scope, 'it admits nobody');
   if (unresolved !== undefined || isDisabled(conf)) return undefined;
   const identifier = toBytes(String(conf[credential.identifiedBy]));
   return { plugin: name, identifier, conf: credential.prepare ? credential.prepare(conf, scope.warn) : conf };
@@ -146,6 +163,7 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
   if (isOnlySwitchedOff(written)) return { name, priority, owner, phases: {} };
 
   const { conf, secrets, unresolved } = readConf(
+    plugin,
     plugin.schema,
     written,
     scope,

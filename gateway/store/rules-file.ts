@@ -2,19 +2,18 @@ import { stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { MAX_RULES_FILE_BYTES } from '../../src/declarative/rule-reader.ts';
 import { describeError, GwError } from '../../src/errors.ts';
-import type { JsonObject } from '../../src/json.ts';
-import { describeRef, keyOf, type ResourceRef, type Rule } from '../../src/resources/keys.ts';
+import { describeRef, keyOf, type Rule } from '../../src/resources/keys.ts';
 import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { type FileNote, formatNote } from '../../src/text/file.ts';
 import type { Log } from '../log.ts';
+import { compileObject } from '../rules/compile-object.ts';
+import { CompileScope } from '../rules/compile-scope.ts';
+import type { Trial } from '../rules/trial.ts';
 import { Thread } from '../threads/thread.ts';
 import { each, inSlices, runInSlices } from '../time-slices.ts';
 import { type Reading, readHere, readIn } from './rules-file-reading.ts';
 import type { Change, ChangeListener, Entry, Store } from './store.ts';
-
-/** Throws InvalidValue for an object that cannot be used. */
-export type RuleCheck = (ref: ResourceRef, value: JsonObject) => unknown;
 
 const POLL_MS = 250;
 /** A file of up to this size is parsed on the event loop. */
@@ -34,7 +33,7 @@ export class RulesFileStore implements Store {
   revision = 0;
   problem: string | undefined;
   readonly #path: string;
-  readonly #check: RuleCheck;
+  readonly #openTrial: () => Trial;
   readonly #log: Log;
   #entries = new Map<string, Entry>();
   #hadEndMark = false;
@@ -43,11 +42,11 @@ export class RulesFileStore implements Store {
   #reloading: Promise<void> | undefined;
   #closed = false;
 
-  constructor(path: string, check: RuleCheck, log: Log) {
+  constructor(path: string, openTrial: () => Trial, log: Log) {
     this.description = { type: 'file', location: path };
     this.readOnly = `the rules come from ${path}; edit that file instead`;
     this.#path = path;
-    this.#check = check;
+    this.#openTrial = openTrial;
     this.#log = log;
   }
 
@@ -114,8 +113,16 @@ export class RulesFileStore implements Store {
     }
   }
 
-  /** Takes the whole file or, by throwing, none of it. */
-  async #load({ rules, error, warnings, hasEndMark, placeholder, noteAt }: Reading): Promise<Change[]> {
+  /** Takes the whole file or, by throwing, none of it. So it is checked on trial, where its Lua reaches nothing. */
+  #load(reading: Reading): Promise<Change[]> {
+    const trial = this.#openTrial();
+    return this.#changesIn(reading, trial).finally(() => trial.close());
+  }
+
+  async #changesIn(
+    { rules, error, warnings, hasEndMark, placeholder, noteAt }: Reading,
+    trial: Trial,
+  ): Promise<Change[]> {
     if (error) throw refusal(error);
     if (this.#hadEndMark && !hasEndMark) {
       throw new GwError('BAD_FILE', `${this.#path} no longer ends with #END, so it may be cut short.`, {
@@ -128,7 +135,7 @@ export class RulesFileStore implements Store {
       const key = keyOf(rule);
       const previous = this.#entries.get(key);
       const isSame = isDeepStrictEqual(previous?.value, rule.value);
-      const mistake = isSame ? undefined : this.#mistakeIn(rule);
+      const mistake = isSame ? undefined : mistakeIn(rule, trial);
       if (mistake)
         throw refusal(await noteAt(index, mistake.path, `invalid ${describeRef(rule)}: ${formatProblem(mistake)}.`));
       // Between routes that are otherwise equal, the one higher in the file wins.
@@ -149,15 +156,15 @@ export class RulesFileStore implements Store {
     [this.#entries, this.#hadEndMark, this.revision] = [entries, hasEndMark, modifiedIndex];
     return changes;
   }
+}
 
-  #mistakeIn(rule: Rule): Problem | undefined {
-    try {
-      this.#check(rule, rule.value);
-      return undefined;
-    } catch (error) {
-      if (!(error instanceof InvalidValue)) throw error;
-      // A file that was written for APISIX is not wrong. What needs more than gw has answers 503, and the rest serves.
-      return error.problems.find(({ lacking }) => !lacking);
-    }
+function mistakeIn(rule: Rule, { environment }: Trial): Problem | undefined {
+  try {
+    compileObject(rule, rule.value, new CompileScope(environment, ''));
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof InvalidValue)) throw error;
+    // A file that was written for APISIX is not wrong. What needs more than gw has answers 503, and the rest serves.
+    return error.problems.find(({ lacking }) => !lacking);
   }
 }

@@ -91,11 +91,20 @@ function hiddenPaths(kind: KindName, value: unknown, plugins: Plugins): readonly
     const isLacked = path[0] === 'plugins' && !infoOf(path[1]);
     const holder = valueAt(value, path.slice(0, -1));
     if (looksSecret(text, path, holder, isLacked)) guessed.push(path);
-    const isCondition = path.some((step) => /^(vars|filter|case)$|_expr$/.test(String(step)));
-    if (isCondition && path.at(-1) === 0 && Array.isArray(holder) && holder.length > 2 && isSecretVariable(text))
-      guessed.push([...path.slice(0, -1), holder.length - 1]);
   });
-  return [...marked, ...inUrls, ...guessed];
+  return [...marked, ...inUrls, ...guessed, ...secretsInConditions(value)];
+}
+
+/** Where conditions have what they compare a secret variable with, such as `http_x_api_key`. */
+export function secretsInConditions(value: unknown): Path[] {
+  const paths: Path[] = [];
+  mapStrings(value, (text, path) => {
+    if (path.at(-1) !== 0 || !isSecretVariable(text)) return;
+    const term = valueAt(value, path.slice(0, -1));
+    const isCondition = path.some((step) => /^(vars|filter|case)$|_expr$/.test(String(step)));
+    if (isCondition && Array.isArray(term) && term.length > 2) paths.push([...path.slice(0, -1), term.length - 1]);
+  });
+  return paths;
 }
 
 /** No schema marks a header that a rule sets, a key in a URL, or anything in a plugin that the gateway lacks. */

@@ -12,7 +12,11 @@ const registry = { plugins: new Map(), secretSchemas: () => [] };
 /** A store with a counter in it, which a plan reads, and raises after a pause. */
 async function counterIn(flags) {
   const log = createLog('error', () => {});
-  const store = await openStore(resolveSettings({ dataDir: tempFolder(), ...flags }), { registry }, log);
+  const store = await openStore(
+    resolveSettings({ dataDir: tempFolder(), ...flags }),
+    { environment: { registry } },
+    log,
+  );
   let count = 0;
   await store.follow((changes) => {
     count = changes.at(-1)?.entry.value.count ?? count;
