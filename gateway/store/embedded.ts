@@ -55,6 +55,8 @@ export class EmbeddedStore implements Store {
   readonly #deadlines = new Map<string, number>();
   readonly #revisions = new RevisionLog();
   readonly #queue = new SerialQueue();
+  /** The latest revision on disk. */
+  #saved: number;
   #listener: ChangeListener = () => {};
   #recorded: RecordedPosition = () => undefined;
   #clockSavedAt = Number.NEGATIVE_INFINITY;
@@ -63,7 +65,8 @@ export class EmbeddedStore implements Store {
 
   private constructor(folder: string, owned: OwnedDatabase<Meta>, log: Log) {
     this.description = { type: 'embedded', location: folder };
-    this.revision = owned.meta?.revision ?? 0;
+    this.#saved = owned.meta?.revision ?? 0;
+    this.revision = this.#saved;
     this.clock = new SteadyClock(owned.meta?.clock);
     this.#owned = owned;
     this.#log = log;
@@ -80,7 +83,7 @@ export class EmbeddedStore implements Store {
       const changes = await this.#readAll();
       const since = recorded()?.revision;
       const missed = this.#revisions.read(this.#owned.database).filter(({ revision }) => revision > (since ?? 0));
-      await this.#announce(changes, missed, since !== undefined && since + missed.length !== this.revision);
+      await this.#announce(changes, missed, since !== undefined && since + missed.length !== this.#saved);
     });
     await this.#expire();
   }
@@ -125,7 +128,7 @@ export class EmbeddedStore implements Store {
         cause,
       });
     });
-    this.revision = revision.revision;
+    this.#saved = revision.revision;
     this.#revisions.noteAdded(revision);
     await this.#announce(revision.changes, [revision], false);
     if (writes.length > LARGE_LOG && !this.#closed) void this.#queue.run(() => this.#tidy());
@@ -133,7 +136,7 @@ export class EmbeddedStore implements Store {
   }
 
   *#nextRevision(writes: readonly Write[], attribution: Attribution): Work<{ revision: Revision; rows: Row[] }> {
-    const number = this.revision + 1;
+    const number = this.#saved + 1;
     const previous = new Map<string, Entry | undefined>();
     const changes = yield* mapped(writes, ({ key, value, ttl }): Change => {
       const stored = this.#owned.database.get(key) as Stored | undefined;
@@ -164,7 +167,7 @@ export class EmbeddedStore implements Store {
 
   /** A transaction that makes no revision. If it fails, a later one does its work. */
   #tidy(rows: Row[] = []): Promise<void> {
-    return this.#save(rows, this.revision).catch(() => {});
+    return this.#save(rows, this.#saved).catch(() => {});
   }
 
   async #announce(changes: readonly Change[], revisions: readonly Revision[], hasGap: boolean): Promise<void> {
@@ -174,7 +177,8 @@ export class EmbeddedStore implements Store {
       ),
     );
     this.#scheduleExpiry(EXPIRY_CHECK_MS);
-    await this.#listener(changes, revisions, { position: { revision: this.revision }, hasGap });
+    await this.#listener(changes, revisions, { position: { revision: this.#saved }, hasGap });
+    this.revision = this.#saved;
   }
 
   #scheduleExpiry(delayMs: number): void {

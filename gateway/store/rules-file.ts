@@ -54,6 +54,7 @@ export class RulesFileStore implements Store {
     let loaded = await this.#fingerprint();
     let lastSeen = loaded;
     await listener(await this.#load(readHere(this.#path)), []);
+    this.revision++;
     const poll = async (): Promise<void> => {
       const seen = await this.#fingerprint();
       // A file that is still being written is left until it has stood still for one interval.
@@ -89,7 +90,8 @@ export class RulesFileStore implements Store {
   async #reload(listener: ChangeListener): Promise<void> {
     try {
       const changes = await this.#readAgain();
-      await listener(changes, [{ by: '(file)', revision: this.revision, changes }]);
+      await listener(changes, [{ by: '(file)', revision: this.revision + 1, changes }]);
+      this.revision++;
       this.problem = undefined;
       this.#log.notice(`reloaded ${this.#path}`, { changes: changes.length });
     } catch (error) {
@@ -153,7 +155,7 @@ export class RulesFileStore implements Store {
       this.#log.notice(
         `${this.#path} has \${${placeholder}}, which only gw apply fills in; here, write \${{${placeholder}}}`,
       );
-    [this.#entries, this.#hadEndMark, this.revision] = [entries, hasEndMark, modifiedIndex];
+    [this.#entries, this.#hadEndMark] = [entries, hasEndMark];
     return changes;
   }
 }

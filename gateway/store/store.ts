@@ -88,6 +88,7 @@ export interface Cluster {
 /** Where the rules are kept. Every change reaches the gateway through `follow`, whoever made it. */
 export interface Store {
   readonly description: { readonly type: string; readonly location: string };
+  /** The latest that the listener has taken, so whoever sees it finds its rules serving. */
   readonly revision: number;
   /** Why the rules that serve may not be the latest, while that is so. */
   readonly problem?: string | undefined;
