@@ -4,6 +4,9 @@ import { type Position, TextError } from '../../src/text/text-error.ts';
 
 const BATCH_LENGTH = 32 * 1024;
 const [NEWLINE, QUOTE, COMMA, BACKSLASH] = [10, 34, 44, 92];
+const [TAB, RETURN, SPACE] = [9, 13, 32];
+/** The outline keeps this much of a run of white space. */
+const MAX_KEPT_BLANKS = 1024;
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [91, 93, 123, 125];
 
 /** A JSON text made of stretches of the original, which knows where they came from. */
@@ -62,6 +65,7 @@ export class JsonSplitter {
   #isObject = false;
   #inString = false;
   #isEscaped = false;
+  #blanks = 0;
   #line = 1;
   /** Offsets into the whole text. */
   #lineStart = 0;
@@ -77,6 +81,7 @@ export class JsonSplitter {
         this.#line++;
         this.#lineStart = this.#read + at + 1;
       }
+      if (this.#current === this.outline && !this.#inString) from = this.#skipBlanks(text, from, at);
       if (this.#inString) this.#readInString(code);
       else if (code === QUOTE) this.#inString = true;
       else if (code === OPEN_LIST || code === OPEN_OBJECT) from = this.#open(text, from, at);
@@ -94,7 +99,19 @@ export class JsonSplitter {
     else if (code === QUOTE) this.#inString = false;
   }
 
-  /** These three return where the text that has no place yet starts. */
+  /** This and the next three return where the text that has no place yet starts. */
+  #skipBlanks(text: string, from: number, at: number): number {
+    const code = text.charCodeAt(at);
+    if (code !== SPACE && code !== NEWLINE && code !== TAB && code !== RETURN) {
+      if (this.#blanks > MAX_KEPT_BLANKS) this.outline.resume('', this.#positionOf(at));
+      this.#blanks = 0;
+      return from;
+    }
+    if (++this.#blanks <= MAX_KEPT_BLANKS) return from;
+    if (from < at) this.outline.text += text.slice(from, at);
+    return at + 1;
+  }
+
   #open(text: string, from: number, at: number): number {
     const isList = text.charCodeAt(at) === OPEN_LIST;
     this.containers++;
