@@ -84,8 +84,10 @@ export class RequestBody implements BodySink, Evictable {
   collect(limit: number): Promise<Buffer | undefined> {
     if (this.length > limit) return Promise.resolve(undefined);
     // Only asked, not taken: a length that a client merely declares must not keep others out.
-    if (this.length > this.#size && this.#account?.hasRoom(this.length - this.#size) === false)
+    if (this.length > this.#size && this.#account?.hasRoom(this.length - this.#size) === false) {
+      this.#lose();
       return Promise.reject(noRoom());
+    }
     return new Promise((resolve, reject) => {
       const isSettled = (): boolean => this.#size > limit || this.#complete || this.#isLost;
       this.#onProgress = () => {

@@ -1,7 +1,9 @@
 import { describeError } from '../../src/errors.ts';
 import { fromBytes, toBytes } from '../http/bytes.ts';
 import { CpuStopwatch } from '../overload/cpu-clock.ts';
+import { Overloaded } from '../overload/overloaded.ts';
 import { scheduler } from '../overload/scheduler.ts';
+import { ReadingFailed } from '../pipeline/loaded-body.ts';
 import { setPatternCaller, type TimedCaller } from '../routing/pattern-time.ts';
 import { Interpreter } from './interpreter.ts';
 import { librarySource } from './library.ts';
@@ -158,10 +160,7 @@ export class Vm<Scope extends CallScope> implements TimedCaller {
         // One such call can take as long as thousands of instructions.
         if (this.#isOutOfTime()) lua.c.lua_sethook(L, this.#hook, COUNT_HOOK, 1);
         if (returned !== EXIT && !(returned instanceof Promise)) return lua.stack.pushAll(L, returned);
-        call.pause =
-          returned instanceof Promise
-            ? returned.catch((error: unknown) => failed(toBytes(describeError(error))))
-            : EXIT;
+        call.pause = returned instanceof Promise ? returned : EXIT;
         // `coroutine.resume` knows this value, and passes the yield on.
         lua.c.lua_settop(L, 0);
         lua.c.lua_pushlightuserdata(L, PAUSE);
@@ -228,10 +227,11 @@ export class Vm<Scope extends CallScope> implements TimedCaller {
     call.allowance = stack.allowance;
     return new Promise((resolve, reject) => {
       let isWaiting = true;
-      call.scope.onWait(() => {
+      const abandon = (): void => {
         if (isWaiting) this.#release(call, false);
         isWaiting = false;
-      });
+      };
+      call.scope.onWait(abandon);
       const goOn = (returned: Returned): void => {
         if (!isWaiting) return;
         isWaiting = false;
@@ -243,7 +243,16 @@ export class Vm<Scope extends CallScope> implements TimedCaller {
           reject(error);
         }
       };
-      pause.then((returned) => scheduler.run(this.#sourceOf(call.scope), () => goOn(returned)), reject);
+      const goOnInTurn = (returned: Returned): void => scheduler.run(this.#sourceOf(call.scope), () => goOn(returned));
+      pause.then(goOnInTurn, (error: unknown) => {
+        // Given as `nil, problem`, these would look to a guard like a body with nothing in it.
+        const endsCall = error instanceof Overloaded || error instanceof ReadingFailed;
+        if (!endsCall) goOnInTurn(failed(toBytes(describeError(error))));
+        else if (isWaiting) {
+          abandon();
+          reject(error);
+        }
+      });
     });
   }
 

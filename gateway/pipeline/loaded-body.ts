@@ -1,4 +1,5 @@
 // A request's body, and what has been read from it for variables.
+import { describeError } from '../../src/errors.ts';
 import { Misfit, tooLarge } from '../bodies/misfit.ts';
 import { inView, readingTask, readWhole, type Source, type SourceReadings } from '../bodies/read-source.ts';
 import { unreadable } from '../bodies/readings.ts';
@@ -6,6 +7,7 @@ import { SentBody } from '../bodies/sent-body.ts';
 import { isPacked, unpack } from '../bodies/unpack.ts';
 import { argumentValues, withoutArgument } from '../http/query.ts';
 import { errorReply } from '../http/reply.ts';
+import { Overloaded } from '../overload/overloaded.ts';
 import { runJob } from '../threads/run-job.ts';
 import { Refused } from './refused.ts';
 import type { RequestContext } from './request-context.ts';
@@ -28,7 +30,12 @@ const MAX_UNPREPARED_BYTES = 1024 * 1024;
 const MAX_STEPS = 1_000_000;
 const TIME_LIMIT_MS = 5000;
 const BYTES_PER_EXTRA_MS = 1000;
+/** A common slip of clients. No server decodes such a body, so it can be read as it is. */
+const CHARSET_AS_CODING = /^utf-?8$/i;
 const NOT_READ: SourceReadings = { values: [undefined] };
+
+/** Reading a body ran out of time or memory. Its request must not go on as if there were nothing in it. */
+export class ReadingFailed extends Error {}
 
 export class LoadedBody {
   readonly limit: number;
@@ -54,7 +61,7 @@ export class LoadedBody {
     this.bytes = bytes;
     this.#isMasked = isMasked;
     const coding = context.headers.get('content-encoding');
-    if (isPacked(coding) && bytes?.length && !isMasked) this.#coding = coding;
+    if (isPacked(coding) && !CHARSET_AS_CODING.test(coding) && bytes?.length && !isMasked) this.#coding = coding;
     else this.#unpacked = bytes;
   }
 
@@ -115,7 +122,10 @@ export class LoadedBody {
     const needsWatchdog =
       sources.length > 2 ||
       sources.some(({ kind, isCostly, view }) => isCostly || kind === 'graphql' || typeof view === 'object');
-    const all = await runJob(readingTask, { input, bytes, timeLimitMs, needsWatchdog }, context);
+    const job = runJob(readingTask, { input, bytes, timeLimitMs, needsWatchdog }, context);
+    const all = await Promise.resolve(job).catch((cause: unknown) => {
+      throw cause instanceof Overloaded ? cause : new ReadingFailed(describeError(cause));
+    });
     context.hold(sizeOf(all));
     for (const [index, source] of sources.entries()) this.#keep(source, all[index] as SourceReadings);
   }
