@@ -96,7 +96,7 @@ export class Session implements LuaState {
   async #runTimer(id: number, isPremature: boolean): Promise<void> {
     this.#runningTimers++;
     try {
-      if (!isPremature && scheduler.mustWait(this)) await scheduler.turnFor(this);
+      if (!isPremature) await scheduler.turnFor(this);
       await this.vm.call('run', new Scope(this, 'timer'), id, undefined, isPremature);
     } catch (error) {
       this.services.log.error('a Lua timer failed', { cause: describeError(error) });

@@ -38,6 +38,8 @@ class Scheduler {
   #isScheduled = false;
   #cpuNow: number | undefined = undefined;
   #running: Task | undefined = undefined;
+  /** Resolves when the microtasks of the last caller of `turnFor` have run out. */
+  #lastAsker: Promise<unknown> = Promise.resolve();
 
   /** Whether anything has been slow lately. Until then, there is little need to look at the clock. */
   get isWary(): boolean {
@@ -84,9 +86,14 @@ class Scheduler {
     else run();
   }
 
-  /** For async code: resolves when it may go on. */
-  turnFor(source: object): Promise<void> {
-    return new Promise((run) => this.#add({ source, run, since: this.#cpuTime(), endsTurn: true }));
+  /** For async code: resolves when it may go on, which may be in this turn. */
+  async turnFor(source: object): Promise<void> {
+    // Microtasks take turns, so ten callers would all find the turn young before one of them had done its work.
+    const before = this.#lastAsker;
+    this.#lastAsker = before.then(() => new Promise((resolve) => process.nextTick(resolve)));
+    await before;
+    if (!this.mustWait(source)) return;
+    await new Promise<void>((run) => this.#add({ source, run, since: this.#cpuTime(), endsTurn: true }));
   }
 
   /** Notes that work for `source` began at `startedAt`, and has just stopped. */

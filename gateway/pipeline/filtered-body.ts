@@ -83,7 +83,7 @@ export class FilteredBody {
     const source = this.#context.route ?? this.#context.exchange.peer;
     for (;;) {
       const hasWork = this.#queue.length > 0 || this.#state === 'complete';
-      if (hasWork && scheduler.mustWait(source)) await scheduler.turnFor(source);
+      if (hasWork) await scheduler.turnFor(source);
       if (this.#isCancelled) throw CANCELLED;
       const queue = this.#queue;
       if (queue.length > 0) {

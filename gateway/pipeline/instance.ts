@@ -1,6 +1,7 @@
 // Compiles one plugin's configuration, with the `_meta` options that every plugin has wrapped around its handlers.
 import { inField } from '../../src/schema/problems.ts';
 import type { WithDefaults } from '../../src/schema/types.ts';
+import { scheduler } from '../overload/scheduler.ts';
 import type { Condition } from '../routing/expression.ts';
 import { isBodyLoaded, loadBody } from './body-variables.ts';
 import type { PluginInstance } from './chain.ts';
@@ -97,6 +98,10 @@ function afterBody(
   { bodyBytes: limit, bodySources: sources }: VariableScope,
   run: RequestHandler = () => {},
 ): RequestHandler {
-  return (context) =>
-    isBodyLoaded(context, limit, sources) ? run(context) : loadBody(context, limit, sources).then(() => run(context));
+  async function loadAndRun(context: RequestContext): Promise<Outcome> {
+    await loadBody(context, limit, sources);
+    await scheduler.turnFor(context.route ?? context.peer);
+    return context.ended ? undefined : run(context);
+  }
+  return (context) => (isBodyLoaded(context, limit, sources) ? run(context) : loadAndRun(context));
 }
