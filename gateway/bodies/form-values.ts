@@ -54,6 +54,7 @@ export function* formValues(text: string, name: string, isNested = false): Itera
 }
 
 export function* partValues(body: SentBody, name: string, isNested = false): Iterable<SentValue> {
+  if (!body.mayHavePart(name)) return;
   const test = nameTest(name, !isNested);
   const parts = body.parts();
   for (const { bytes } of parts.get('_charset_') ?? []) body.checkCharset(`charset=${bytes.toString('latin1', 0, 64)}`);

@@ -25,6 +25,7 @@ const MAX_SELECTORS = 1024;
 const REPEATED = 'a field is given more than once';
 const OTHER_CASE = 'its JSON has a name in another case, which some servers ignore';
 const OTHER_TYPE = 'its Content-Type does not say what it holds';
+const NOT_A_FORM = 'a field is sent as multipart; send a URL-encoded form';
 // Few gateways route on JSON, so the library loads with the first rule that does.
 const require = createRequire(import.meta.url);
 const selectors = new Map<string, Selector>();
@@ -86,7 +87,8 @@ function readField(
   }
   const [plain, every] = [new ValueList(), new ValueList()];
   let cause: string | undefined;
-  for (const [value, oddity = isDeclared ? undefined : OTHER_TYPE] of sent) {
+  const undeclared = body.isMultipart ? NOT_A_FORM : OTHER_TYPE;
+  for (const [value, oddity = isDeclared ? undefined : undeclared] of sent) {
     if (oddity === undefined) plain.add(value);
     every.add(value);
     cause ??= oddity;

@@ -1,7 +1,7 @@
 // A decompressed body, as each kind of parser would see it.
 import type { Fields } from './fields.ts';
 import { readJsonBytes } from './json.ts';
-import { FORM, isJsonType, parseMediaType, withoutBom } from './media-type.ts';
+import { FORM, isJsonType, MULTIPART, parseMediaType, withoutBom } from './media-type.ts';
 import { Misfit, quoted } from './misfit.ts';
 import { type Part, parseMultipart } from './multipart.ts';
 
@@ -68,6 +68,9 @@ export class SentBody {
   /** Many handlers decode JSON without a look at the type. Some allow a comment before it. */
   get mayBeJson(): boolean {
     if (this.isJson) return true;
+    // The length that starts a gRPC message can look like a brace in UTF-32, but the next character's first byte is 0.
+    if (this.type.startsWith('application/grpc') && this.bytes[0] === 0 && this.bytes[1] === 0 && this.bytes[4])
+      return false;
     let at = 0;
     while (LEAD.has(this.bytes[at] as number)) at++;
     return /^[[{/]/.test(this.bytes.toString('latin1', at, at + 1));
@@ -93,6 +96,13 @@ export class SentBody {
   /** Whether even a lenient parser could find this name in it. */
   mayHaveName(name: string): boolean {
     return this.bytes.includes(0x5c) || this.bytes.includes(0) || this.text.toLowerCase().includes(name.toLowerCase());
+  }
+
+  /** Rack finds fields in any multipart, and names a part that has no Content-Disposition by its other headers. */
+  mayHavePart(name: string): boolean {
+    if (this.type === MULTIPART) return true;
+    const text = this.text.toLowerCase();
+    return text.includes('content-disposition') || text.includes(name.replace(/[\W_].*/s, '').toLowerCase());
   }
 
   /** Gives the Misfit, since what is no JSON may be something else. */

@@ -40,6 +40,9 @@ class ByteBudget {
 
 export const byteBudget = new ByteBudget();
 
+/** For what a request can do without and may keep for long. It gets half, so that it cannot crowd out bodies. */
+export const hasSpareBytes = (bytes: number): boolean => byteBudget.held + bytes <= byteBudget.limit / 2;
+
 export const noRoom = (): Overloaded =>
   new Overloaded('bytes', `requests hold ${byteBudget.held} bytes of a budget of ${byteBudget.limit}`);
 

@@ -12,6 +12,7 @@ export { decodeArgument, encodeArgument, encodeIllegal, encodePath, hasDotSegmen
 export type { NodeFacts } from '../node/node-facts.ts';
 export { type OutboundResponse, ServiceDown } from '../outbound/http-client.ts';
 export { MAX_DATAGRAM_BYTES } from '../outbound/udp-client.ts';
+export { hasSpareBytes } from '../overload/byte-budget.ts';
 export { Overloaded } from '../overload/overloaded.ts';
 export type { Answer, Interceptor, Recorder } from '../pipeline/interceptor.ts';
 export type { HeaderEntries, RequestMask } from '../pipeline/masking.ts';

@@ -2,7 +2,14 @@
 
 import { pipeline, type Transform } from 'node:stream';
 import type { Zlib } from 'node:zlib';
-import { type BodyFilter, HeaderName, type Phases, type ResponseContext, type WithDefaults } from '../../api.ts';
+import {
+  type BodyFilter,
+  HeaderName,
+  hasSpareBytes,
+  type Phases,
+  type ResponseContext,
+  type WithDefaults,
+} from '../../api.ts';
 import { tryHold } from '../../try-hold.ts';
 import { addVary } from '../../vary.ts';
 import { encodingOf } from '../changed-body.ts';
@@ -116,7 +123,7 @@ function negotiate(context: ResponseContext, offers: readonly Offer[]): BodyFilt
   varyIfAsked(context, fitting);
   const allowed = fitting.filter(({ conf }) => Number(context.version) >= conf.http_version);
   const encoder = preferred(allowed, context.headers.get('accept-encoding'));
-  if (!encoder || !tryHold(context, encoder.memory)) return undefined;
+  if (!encoder || !hasSpareBytes(encoder.memory) || !tryHold(context, encoder.memory)) return undefined;
   headers.set(CONTENT_ENCODING.with(encoder.coding));
   for (const key of BYTE_HEADERS) headers.remove(key);
   if (etag && !etag.startsWith('W/')) headers.set(ETAG.with(`W/${etag}`));
