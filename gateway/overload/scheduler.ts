@@ -24,8 +24,10 @@ interface Task {
   /** By the CPU clock. */
   readonly since: number;
   /** Its work follows in a microtask, where it cannot be measured. */
-  readonly endsTurn: boolean;
+  readonly isAsync: boolean;
 }
+
+const afterMicrotasks = (run: () => void): void => queueMicrotask(() => process.nextTick(run));
 
 class Scheduler {
   readonly #slow = new WeakMap<object, { until: number; quickTasks: number }>();
@@ -77,7 +79,7 @@ class Scheduler {
 
   /** `run` must not throw. */
   defer(source: object, run: () => void): void {
-    this.#add({ source, run, since: this.#cpuTime(), endsTurn: false });
+    this.#add({ source, run, since: this.#cpuTime(), isAsync: false });
   }
 
   /** Now, or else in its turn. */
@@ -90,10 +92,10 @@ class Scheduler {
   async turnFor(source: object): Promise<void> {
     // Microtasks take turns, so ten callers would all find the turn young before one of them had done its work.
     const before = this.#lastAsker;
-    this.#lastAsker = before.then(() => new Promise((resolve) => process.nextTick(resolve)));
+    this.#lastAsker = before.then(() => new Promise<void>(afterMicrotasks));
     await before;
     if (!this.mustWait(source)) return;
-    await new Promise<void>((run) => this.#add({ source, run, since: this.#cpuTime(), endsTurn: true }));
+    await new Promise<void>((run) => this.#add({ source, run, since: this.#cpuTime(), isAsync: true }));
   }
 
   /** Notes that work for `source` began at `startedAt`, and has just stopped. */
@@ -116,12 +118,21 @@ class Scheduler {
   processInput(): void {
     this.#isScheduled = false;
     this.#cpuNow = undefined;
+    this.#runUntil(performance.now() + TURN_MS);
+  }
+
+  #runUntil(deadline: number): void {
     turnAgeMs(performance.now());
-    if (this.#runWaiting()) this.#runSlowLane();
+    if (this.#runWaiting()) this.#endTurn();
+    else afterMicrotasks(() => (performance.now() > deadline ? this.#endTurn() : this.#runUntil(deadline)));
+  }
+
+  #endTurn(): void {
+    this.#runSlowLane();
     this.#schedule();
   }
 
-  /** Returns false if the turn must end. */
+  /** Returns false if the last task's work is still to come. */
   #runWaiting(): boolean {
     const tasks = this.#waiting;
     this.#waiting = [];
@@ -155,7 +166,7 @@ class Scheduler {
     } finally {
       this.#running = undefined;
     }
-    return !task.endsTurn;
+    return !task.isAsync;
   }
 
   #add(task: Task): void {
