@@ -25,7 +25,7 @@ const MAX_SELECTORS = 1024;
 const REPEATED = 'a field is given more than once';
 const OTHER_CASE = 'its JSON has a name in another case, which some servers ignore';
 const OTHER_TYPE = 'its Content-Type does not say what it holds';
-const NOT_A_FORM = 'a field is sent as multipart; send a URL-encoded form';
+const NOT_A_FORM = 'its Content-Type does not say URL-encoded form; send the field in one';
 // Few gateways route on JSON, so the library loads with the first rule that does.
 const require = createRequire(import.meta.url);
 const selectors = new Map<string, Selector>();
