@@ -15,6 +15,8 @@ export interface BodyLimits {
 export interface BodyVariable {
   /** If the upstream might read another value, the request is refused. */
   readonly read: (context: RequestContext) => Value;
+  /** For a template: a value that cannot be read is absent, and only two different ones are refused. */
+  readonly readForText: (context: RequestContext) => Value;
   readonly limit: number;
   /** What `read` needs of the body. Nothing if it takes the bytes as they are. */
   readonly sources: readonly BodySource[];
@@ -85,7 +87,10 @@ export function bodyVariable(name: string, all: boolean, limits: BodyLimits): Bo
   const asIs = (reading: Value | Operation): Value => reading as Value;
   if (name === 'request_body') {
     const source = sourceOf('text', '', false, limits.postArgsBytes);
-    return { source, sources: [], limit: source.limit, valueIn: asIs, read: (context) => rawBody(context, source) };
+    const read = (context: RequestContext): Value => rawBody(context, source);
+    const readForText = (context: RequestContext): Value =>
+      !context.response && isBodyOver(context, source.limit) ? undefined : read(context);
+    return { source, sources: [], limit: source.limit, valueIn: asIs, read, readForText };
   }
   if (name.startsWith('post_arg_'))
     return variableOf(sourceOf('field', name.slice('post_arg_'.length), all, limits.postArgsBytes), asIs);
@@ -122,7 +127,16 @@ function variableOf(source: BodySource, valueIn: BodyVariable['valueIn']): BodyV
     if (readings.unreadable || others.some((other) => keyOf(other) !== keyOf(first))) body.refuse(readings);
     return first;
   }
-  return { source, sources: [source], limit: source.limit, valueIn, read };
+  function readForText(context: RequestContext): Value {
+    const body = loaded.get(context);
+    if (!body) return undefined;
+    const readings = body.readings(source);
+    const [first, ...others] = readings.values.map(valueIn);
+    if (first !== undefined && others.some((other) => other !== undefined && keyOf(other) !== keyOf(first)))
+      body.refuse(readings);
+    return first;
+  }
+  return { source, sources: [source], limit: source.limit, valueIn, read, readForText };
 }
 
 function rawBody(context: RequestContext, source: BodySource): Value {

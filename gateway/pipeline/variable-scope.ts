@@ -38,7 +38,11 @@ export class VariableScope {
     return (context) => context.variables.get(name) ?? this.#sources.lua().variable(name, context);
   };
 
-  readonly template = (text: string): Template => compileTemplate(text, this.variable);
+  readonly template = (text: string): Template =>
+    compileTemplate(text, (name) => {
+      const read = this.variable(name);
+      return this.#bodyVariable(name, false)?.readForText ?? read;
+    });
 
   /** `other` gives the variables that are not of the body. */
   readonly condition = (expression: unknown, other: Lookups['other'] = this.variable): Condition<RequestContext> => {

@@ -280,6 +280,15 @@ test('a value that a plugin acts on must be certain, and one that is only seen a
   expect((await gw.request('/', post('user=a&user=b', FORM))).headers['x-user']).toBe('a');
 });
 
+test('a template has no value for what it cannot read, and refuses only two different values', async () => {
+  await withPlugins({ 'proxy-rewrite': { headers: { set: { 'X-User': '<$post_arg_user>' } } } });
+  const seen = async (request) => (await gw.request('/', request)).json.headers['x-user'];
+  expect(await seen(packed('gzip', gzipSync('user=a'), FORM))).toBe('<a>');
+  for (const unread of [multipart(part('user', 'a')), packed('snappy', 'x', FORM), post('user=a'.padEnd(2e6), FORM)])
+    expect(await seen(unread)).toBe('<>');
+  await expectAnswers([[post('user=a&user=b', FORM), '400 more than once']]);
+});
+
 test('explain tells the same outcome', async () => {
   await guard(IS_DELETE);
   const headers = [['content-type', 'application/json']];
