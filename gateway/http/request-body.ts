@@ -6,6 +6,8 @@ import type { BodySink } from './message.ts';
 /** A body up to this size is kept while it is sent, so that it can be sent again after a failure. */
 export const MAX_REPLAYED_BODY = 64 * 1024;
 const REPLAY_SLICE = 64 * 1024;
+/** A peer that keeps up never asks for a pause, so a large body takes one after this much. */
+const BYTES_PER_TURN = 1024 * 1024;
 const EMPTY: Buffer = Buffer.alloc(0);
 /** An upload that takes longer than `STALL_MS` for this many bytes gives way when the budget is short. */
 const PROGRESS_BYTES = 64 * 1024;
@@ -34,6 +36,7 @@ export class RequestBody implements BodySink, Evictable {
   /** How much the target has had. */
   #sent = 0;
   #paused = false;
+  #nextTurn: NodeJS.Immediate | undefined;
   #copies: BodySink[] | undefined;
   #onProgress: (() => void) | undefined;
   #watchers: ((chunk: Buffer) => void)[] | undefined;
@@ -144,7 +147,12 @@ export class RequestBody implements BodySink, Evictable {
 
   resume(): void {
     this.#paused = false;
+    const pauseAt = this.#sent + BYTES_PER_TURN;
     while (this.#target && this.#kept && this.#sent < this.#size && !this.#paused) {
+      if (this.#sent >= pauseAt) {
+        this.#resumeNextTurn();
+        return;
+      }
       const start = this.#sent;
       this.#sent = Math.min(this.#size, start + REPLAY_SLICE);
       this.#target.onBodyData(this.#kept, start, this.#sent);
@@ -218,6 +226,13 @@ export class RequestBody implements BodySink, Evictable {
     byteBudget.evictable.add(this);
     if (this.#progressAt > 0 && this.#size - this.#progressSize < PROGRESS_BYTES) return;
     [this.#progressAt, this.#progressSize] = [performance.now(), this.#size];
+  }
+
+  #resumeNextTurn(): void {
+    this.#nextTurn ??= setImmediate(() => {
+      this.#nextTurn = undefined;
+      if (!this.#paused) this.resume();
+    });
   }
 
   #endTarget(): void {

@@ -1,8 +1,9 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { HeaderList } from '../http/headers.ts';
 import { type ResponseHead, UNFRAMED } from '../http/message.ts';
 import { scheduler } from '../overload/scheduler.ts';
 import type { Context } from './context.ts';
-import { SLICE_BYTES } from './interception.ts';
+import { endsTurn, SLICE_BYTES } from './interception.ts';
 import type { BodyFilter, FilteredResponse } from './plugin.ts';
 
 /** With more than this waiting for the filters, the upstream is paused. */
@@ -112,7 +113,9 @@ export class FilteredBody {
   async #send(output: AsyncIterable<Buffer>): Promise<void> {
     for await (const chunk of output) {
       if (this.#isCancelled) return;
-      for (let at = 0; at < chunk.length && !this.#isCancelled; at += SLICE_BYTES) {
+      for (let at = 0; at < chunk.length; at += SLICE_BYTES) {
+        if (endsTurn(at)) await nextTurn();
+        if (this.#isCancelled) return;
         this.#response.sendHead();
         if (this.#context.sendBody(chunk, at, Math.min(chunk.length, at + SLICE_BYTES)) || this.#isCancelled) continue;
         await new Promise<void>((resolve) => (this.#wakeWriter = resolve));

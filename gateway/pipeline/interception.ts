@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { type ResponseHead, statusAllowsBody } from '../http/message.ts';
@@ -8,6 +9,9 @@ import type { Context } from './context.ts';
 import type { Answer, Interceptor, Recorder } from './interceptor.ts';
 
 export const SLICE_BYTES = 64 * 1024;
+
+/** A client that keeps up never asks for a pause, so a large body takes one after each megabyte. */
+export const endsTurn = (offset: number): boolean => offset > 0 && offset % (16 * SLICE_BYTES) === 0;
 
 /** Where a response comes from. */
 export interface ResponseSource {
@@ -47,7 +51,9 @@ export class Playback implements ResponseSource {
 
   async #stream(body: Answer['body'], responder: Responder): Promise<void> {
     for await (const chunk of Buffer.isBuffer(body) ? [body] : body) {
-      for (let at = 0; at < chunk.length && !this.#isClosed; at += SLICE_BYTES) {
+      for (let at = 0; at < chunk.length; at += SLICE_BYTES) {
+        if (endsTurn(at)) await nextTurn();
+        if (this.#isClosed) return;
         if (responder.writeBody(chunk, at, Math.min(chunk.length, at + SLICE_BYTES)) || this.#isClosed) continue;
         await new Promise<void>((resolve) => (this.#wake = resolve));
       }

@@ -6,8 +6,8 @@ const SHARED_LIMIT_MS = 50;
 const OWN_LIMIT_MS = 100;
 const MAX_UNTIMED = 32;
 const TRIAL_MS = 5;
-/** A pattern that has run away fails its trials unseen for this long. */
-const SUSPECT_MS = 2000;
+/** A pattern fails its trials unseen for this long after it was slow, or after a trial that may have met a pause. */
+const SUSPECT_MS = { slow: 2000, failedTrial: 100 };
 const MAX_SUSPECTS = 64;
 /** A large body needs longer: this adds 100 ms for each megabyte. */
 const BYTES_PER_EXTRA_MS = 10_000;
@@ -17,7 +17,7 @@ export interface TimedCaller {
   timeLeftMs(): number;
 }
 
-/** When each last ran away. */
+/** Until when each is one. */
 const suspects = new Map<string, number>();
 const stopwatch = new CpuStopwatch();
 let spentMs = 0;
@@ -74,21 +74,23 @@ export function inPatternTime<T>(what: string, inputBytes: number, mayRunAway: b
   } finally {
     const ms = stopwatch.elapsedMs();
     spentMs += Math.max(Number.EPSILON, ms);
-    if (ms > SHARED_LIMIT_MS / 2) suspect(what);
+    if (ms > SHARED_LIMIT_MS / 2) suspect(what, SUSPECT_MS.slow);
   }
 }
 
-function suspect(what: string): void {
+function suspect(what: string, forMs: number): void {
   if (suspects.size >= MAX_SUSPECTS) suspects.clear();
-  suspects.set(what, performance.now());
+  suspects.set(what, performance.now() + forMs);
 }
 
 function onTrial<T>(what: string, work: () => T): T {
-  const ranAwayAt = suspects.get(what);
-  const isHopeless = hasFailedTrial || (ranAwayAt !== undefined && performance.now() - ranAwayAt < SUSPECT_MS);
-  hasFailedTrial = true;
-  if (isHopeless) throw ranTooLong(what, TRIAL_MS);
-  const result = withinTime(TRIAL_MS, what, work);
-  hasFailedTrial = false;
-  return result;
+  hasFailedTrial ||= suspects.size > 0 && performance.now() < (suspects.get(what) ?? 0);
+  if (hasFailedTrial) throw ranTooLong(what, TRIAL_MS);
+  try {
+    return withinTime(TRIAL_MS, what, work);
+  } catch (error) {
+    hasFailedTrial = true;
+    suspect(what, SUSPECT_MS.failedTrial);
+    throw error;
+  }
 }
