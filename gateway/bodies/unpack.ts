@@ -49,6 +49,10 @@ const [light, heavy] = [new Semaphore(2), new Semaphore(1)];
 
 export const isPacked = (coding: string | undefined): coding is string => !!coding && !/^identity$/i.test(coding);
 
+/** gzip ends with the size of its last member, which is nearly always the only one. Otherwise 0. */
+const declaredSize = (packed: Buffer, coding: string): number =>
+  /gzip$/i.test(coding) && packed.length >= 4 ? packed.readUInt32LE(packed.length - 4) : 0;
+
 /** The result is held until the request ends. It rejects with a Misfit, or with Overloaded. */
 export async function unpack(packed: Buffer, coding: string, limit: number, holder: Holder): Promise<Buffer> {
   const decoder = decoderOf(coding.toLowerCase());
@@ -101,10 +105,20 @@ export async function unpack(packed: Buffer, coding: string, limit: number, hold
     return undefined;
   }
 
-  // Twice, so that what is refused takes no memory, and what is not takes it once.
+  // Twice unless it says its size, so that what is refused takes no memory, and what is not takes it once.
   async function unpackHeavy(): Promise<Buffer | undefined> {
+    const declared = declaredSize(packed, coding);
+    if (declared > MAX_LIGHT_BYTES && declared <= limit) {
+      releases.push(holder.hold(declared));
+      const whole = await unpackExactly(declared);
+      if (whole) return whole;
+      releaseAll();
+    }
     const size = await pass(limit, HEAVY_CHUNK_BYTES, count);
-    if (size === undefined) return undefined;
+    return size === undefined ? undefined : unpackExactly(size);
+  }
+
+  async function unpackExactly(size: number): Promise<Buffer | undefined> {
     const whole = Buffer.allocUnsafe(size);
     return (await pass(size, HEAVY_CHUNK_BYTES, (chunk, at) => chunk.copy(whole, at))) === size ? whole : undefined;
   }
