@@ -6,7 +6,7 @@ import type { BodySink } from './message.ts';
 /** A body up to this size is kept while it is sent, so that it can be sent again after a failure. */
 export const MAX_REPLAYED_BODY = 64 * 1024;
 const REPLAY_SLICE = 64 * 1024;
-/** A peer that keeps up never asks for a pause, so a large body takes one after this much. */
+/** A peer that keeps up drains within the turn, so a large body ends the turn after this much. */
 const BYTES_PER_TURN = 1024 * 1024;
 const EMPTY: Buffer = Buffer.alloc(0);
 /** An upload that takes longer than `STALL_MS` for this many bytes gives way when the budget is short. */
@@ -36,6 +36,7 @@ export class RequestBody implements BodySink, Evictable {
   /** How much the target has had. */
   #sent = 0;
   #paused = false;
+  #turnEndsAt = BYTES_PER_TURN;
   #nextTurn: NodeJS.Immediate | undefined;
   #copies: BodySink[] | undefined;
   #onProgress: (() => void) | undefined;
@@ -127,6 +128,7 @@ export class RequestBody implements BodySink, Evictable {
   pipeTo(target: BodySink): void {
     this.#target = target;
     this.#sent = 0;
+    this.#turnEndsAt = BYTES_PER_TURN;
     this.resume();
   }
 
@@ -147,9 +149,8 @@ export class RequestBody implements BodySink, Evictable {
 
   resume(): void {
     this.#paused = false;
-    const pauseAt = this.#sent + BYTES_PER_TURN;
     while (this.#target && this.#kept && this.#sent < this.#size && !this.#paused) {
-      if (this.#sent >= pauseAt) {
+      if (this.#sent >= this.#turnEndsAt) {
         this.#resumeNextTurn();
         return;
       }
@@ -231,6 +232,7 @@ export class RequestBody implements BodySink, Evictable {
   #resumeNextTurn(): void {
     this.#nextTurn ??= setImmediate(() => {
       this.#nextTurn = undefined;
+      this.#turnEndsAt = this.#sent + BYTES_PER_TURN;
       if (!this.#paused) this.resume();
     });
   }
