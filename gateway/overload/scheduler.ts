@@ -23,7 +23,7 @@ interface Task {
   readonly run: () => void;
   /** By the CPU clock. */
   readonly since: number;
-  /** Its work follows in a microtask, where it cannot be measured. */
+  /** Its work follows in microtasks. */
   readonly isAsync: boolean;
 }
 
@@ -94,8 +94,10 @@ class Scheduler {
     const before = this.#lastAsker;
     this.#lastAsker = before.then(() => new Promise<void>(afterMicrotasks));
     await before;
-    if (!this.mustWait(source)) return;
-    await new Promise<void>((run) => this.#add({ source, run, since: this.#cpuTime(), isAsync: true }));
+    if (this.mustWait(source))
+      await new Promise<void>((run) => this.#add({ source, run, since: this.#cpuTime(), isAsync: true }));
+    const startedAt = performance.now();
+    afterMicrotasks(() => this.record(source, startedAt));
   }
 
   /** Notes that work for `source` began at `startedAt`, and has just stopped. */

@@ -32,7 +32,13 @@ async function start(phase, ms = 30) {
       yield chunk;
     }
   }
+  // Waiting for an upstream would end the turn by itself.
+  function answer() {
+    run();
+    return { status: 200, body: 'whole' };
+  }
   const phases = {
+    access: { access: answer },
     bodyFilter: { bodyFilter: () => filter },
     'after a wait': { rewrite: () => new Promise((resolve) => setTimeout(resolve, 1)), access: run },
   };
@@ -42,7 +48,13 @@ async function start(phase, ms = 30) {
     schema: { type: 'object', properties: {} },
     compile: () => phases[phase] ?? { [phase]: run },
   });
-  const upstream = await closedAtEnd(startHttp((_request, response) => response.end('whole')));
+  const held = [];
+  // The slow route's responses all come at once.
+  function respond({ url }, response) {
+    if (url !== '/slow') response.end('other');
+    else if (held.push(response) === COUNT) for (const each of held) each.end('whole');
+  }
+  const upstream = await closedAtEnd(startHttp(respond));
   const gw = await closedAtEnd(startWithAllWaysIn({ plugins: [slow] }));
   await gw.admin.put('/routes/slow', { uri: '/slow', plugins: { slow: {} }, upstream: upstream.config });
   await gw.admin.put('/routes/other', { uri: '/other', upstream: upstream.config });
