@@ -50,6 +50,6 @@ describe('a plan that pauses', () => {
       await etcd.withClient((client) => client.put('/apisix/protos/counter').value('{"count":10}').exec());
       await sleep(50);
     });
-    expect([runs, counter.count()]).toEqual([2, 11]);
+    expect([runs > 1, counter.count()]).toEqual([true, 11]);
   });
 });

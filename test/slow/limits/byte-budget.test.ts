@@ -1,3 +1,4 @@
+// The budget belongs to the process, so these need one of their own.
 import { expect, onTestFinished, test } from 'vitest';
 import { metric, unfinishedUpload, untilHeld } from '../../support/budget.ts';
 import { startGateway } from '../../support/gateway.ts';
