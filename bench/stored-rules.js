@@ -1,6 +1,6 @@
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
-import { createLog } from '../dist/gateway/log.js';
+import { createLog } from '../dist/gateway/base/log.js';
 import { EmbeddedStore } from '../dist/gateway/store/embedded.js';
 
 export const prefixRoute = (id, upstream) => ({ uri: `/service/${id}/*`, upstream });

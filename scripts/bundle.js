@@ -9,11 +9,11 @@ const FOLDER = 'dist/bundle';
 /** All output is in the one folder, so that a module finds these, and Lua's library, beside itself. */
 const ENTRIES = [
   'cli/main.ts',
-  'gateway/workers/worker-main.ts',
-  'gateway/threads/thread-main.ts',
+  'gateway/server/workers/worker-main.ts',
+  'gateway/server/thread-main.ts',
   'gateway/plugins/api.ts',
-  'gateway/user-plugins/testing.ts',
-  'gateway/server.ts',
+  'gateway/server/user-plugins/testing.ts',
+  'gateway/server/server.ts',
   'gateway/store/rules-file-thread.ts',
   'src/client/client.ts',
   'workshop/services/demo-main.ts',
@@ -62,7 +62,7 @@ const { output } = await build({
 });
 
 cpSync('gateway/lua/lib', join(FOLDER, 'lib'), { recursive: true });
-cpSync('gateway/workers/worker-start.cjs', join(FOLDER, 'worker-start.cjs'));
+cpSync('gateway/server/workers/worker-start.cjs', join(FOLDER, 'worker-start.cjs'));
 write(
   'loader.js',
   `${readFileSync('dist/src/bundle-loader.js', 'utf8')}export const load = bundleLoader(import.meta.dirname);\n`,

@@ -1,5 +1,5 @@
 import { createProgram } from '../dist/cli/program.js';
-import { offlinePlugins } from '../dist/gateway/offline.js';
+import { offlinePlugins } from '../dist/gateway/server/offline.js';
 import { commonFields } from '../dist/gateway/pipeline/instance.js';
 import { builtInPlugins } from '../dist/gateway/plugins/built-in.js';
 import { rulesFileSchema } from '../dist/src/declarative/file-schema.js';

@@ -4,7 +4,7 @@ import { keyOf, parseKey, type ResourceRef } from '../src/resources/keys.ts';
 import type { Rules, Setup } from './catalogue/lesson.ts';
 import { callFor } from './checks/request-probes.ts';
 import { call } from './http.ts';
-import type { Running } from './stacks/keeper.ts';
+import type { Running } from './stacks/manager.ts';
 import type { Say } from './stacks/stack.ts';
 
 const editsOf = (rules: Rules): Edit[] =>

@@ -9,7 +9,7 @@ import { shellWord } from '../src/text/shell.ts';
 import { bold } from '../tui/text/line.ts';
 import type { Lesson, SolutionForm } from './catalogue/lesson.ts';
 import type { Folder } from './folder.ts';
-import type { Running } from './stacks/keeper.ts';
+import type { Running } from './stacks/manager.ts';
 import { nameOf } from './text/lesson-lines.ts';
 import { plainPage, printLines } from './text/print.ts';
 import { proseLines } from './text/prose.ts';

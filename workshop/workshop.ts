@@ -3,11 +3,11 @@ import { Catalogue } from './catalogue/catalogue.ts';
 import type { Lesson } from './catalogue/lesson.ts';
 import { filledIn } from './catalogue/placeholders.ts';
 import { type Report, runCheck } from './checks/run-check.ts';
-import { Twin } from './checks/twin.ts';
+import { Twin } from './checks/sandbox-gateway.ts';
 import { Folder } from './folder.ts';
 import { ProgressFile } from './progress.ts';
 import { setUp } from './setup.ts';
-import { type Running, StackKeeper } from './stacks/keeper.ts';
+import { type Running, StackKeeper } from './stacks/manager.ts';
 import type { Ports } from './stacks/names.ts';
 import type { Say, StackKind } from './stacks/stack.ts';
 

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { setEngineFlags } from '../../gateway/engine-flags.ts';
+import { setEngineFlags } from '../../gateway/server/engine-flags.ts';
 import { MAX_WORKERS, type PortFlag, type ServeFlags } from '../../gateway/settings/settings.ts';
 import { type Address, formatAddress, parseAddress } from '../../src/address.ts';
 import { GwError } from '../../src/errors.ts';

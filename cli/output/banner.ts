@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import type { BoundPort } from '../../gateway/data-plane.ts';
-import type { Gateway } from '../../gateway/gateway.ts';
+import type { BoundPort } from '../../gateway/server/data-plane.ts';
+import type { Gateway } from '../../gateway/server/gateway.ts';
 import type { Settings } from '../../gateway/settings/settings.ts';
 import { isEverywhere, localAddress } from '../../src/address.ts';
 import { printable } from '../../src/text/printable.ts';

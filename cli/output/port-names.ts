@@ -1,4 +1,4 @@
-import type { BoundPort } from '../../gateway/data-plane.ts';
+import type { BoundPort } from '../../gateway/server/data-plane.ts';
 
 /** What each kind of listener is called on screen, and the scheme of its URL. */
 export const PORT_NAMES: Readonly<Record<BoundPort['serves'], { label: string; scheme: string }>> = {

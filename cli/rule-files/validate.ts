@@ -1,4 +1,4 @@
-import { checkOffline, offlinePlugins } from '../../gateway/offline.ts';
+import { checkOffline, offlinePlugins } from '../../gateway/server/offline.ts';
 import { rulesFileSchema } from '../../src/declarative/file-schema.ts';
 import { GwError } from '../../src/errors.ts';
 import { type FileNote, formatNote } from '../../src/text/file.ts';

@@ -4,7 +4,7 @@ import { kindNames, kinds } from '../../src/resources/kinds.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import { APISIX_VERSION, VERSION } from '../../src/version.ts';
 import type { Reply } from '../http/reply.ts';
-import type { Log } from '../log.ts';
+import type { Log } from '../base/log.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Store } from '../store/store.ts';
 import { type AccessSettings, AdminAccess, type Caller } from './access.ts';

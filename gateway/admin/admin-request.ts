@@ -8,7 +8,7 @@ import type { Exchange, ExchangeHandler, Peer } from '../http/exchange.ts';
 import { hasBody, type RequestHead } from '../http/message.ts';
 import { errorReply, type Reply, sendReply } from '../http/reply.ts';
 import { RequestBody } from '../http/request-body.ts';
-import { type LineSource, sendLines } from './line-stream.ts';
+import { type LineSource, sendLines } from '../http/line-stream.ts';
 import { type LongReply, sendPieces } from './long-reply.ts';
 
 export const ADMIN_PATH = '/apisix/admin';

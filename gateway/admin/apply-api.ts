@@ -7,7 +7,7 @@ import type { KindName } from '../../src/resources/kinds.ts';
 import { withPrivateKeysMasked } from '../../src/resources/secrets.ts';
 import type { Rules } from '../rules/rules.ts';
 import type { Store } from '../store/store.ts';
-import { each, runInSlices } from '../time-slices.ts';
+import { each, runInSlices } from '../base/time-slices.ts';
 import type { Caller, Role } from './access.ts';
 import { AdminError, type AdminReply, asAdminError, streamed } from './admin-request.ts';
 import { ChangeSet, type ChangeSetOptions } from './change-set.ts';

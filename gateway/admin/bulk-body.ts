@@ -5,7 +5,7 @@ import type { Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import { decodeInPieces } from '../../src/text/decode.ts';
 import { TextError } from '../../src/text/text-error.ts';
-import { runInSlices, type Work } from '../time-slices.ts';
+import { runInSlices, type Work } from '../base/time-slices.ts';
 import type { Role } from './access.ts';
 import { AdminError, type AdminRequest, asBadJson, MAX_ADMIN_BODY_BYTES } from './admin-request.ts';
 import { type Excerpt, itemsOf, JsonSplitter } from './json-splitter.ts';

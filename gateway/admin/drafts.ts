@@ -8,7 +8,7 @@ import { timestamps } from '../../src/resources/schemas/common.ts';
 import { MASK, privatePaths, withPrivateKeysMasked } from '../../src/resources/secrets.ts';
 import { InvalidValue, invalid } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
-import type { PluginRegistry } from '../plugins/registry.ts';
+import type { PluginRegistry } from '../rules/registry.ts';
 import { compileObject } from '../rules/compile-object.ts';
 import { CompileScope } from '../rules/compile-scope.ts';
 import type { Trial } from '../rules/trial.ts';

@@ -9,12 +9,12 @@ import { type KindName, kindNames } from '../../src/resources/kinds.ts';
 import { InvalidValue } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
-import type { Stage } from '../insight/explain/explain.ts';
-import type { History } from '../insight/history/history.ts';
-import type { UndoRequest } from '../insight/history/undo.ts';
+import type { Stage } from './explain/explain.ts';
+import type { History } from './history/history.ts';
+import type { UndoRequest } from './history/undo.ts';
 import type { Rules } from '../rules/rules.ts';
-import type { SecretKeeper } from '../secrets/keeper.ts';
-import { SerialQueue } from '../serial-queue.ts';
+import type { SecretKeeper } from '../secrets/resolver.ts';
+import { SerialQueue } from '../base/serial-queue.ts';
 import type { Store } from '../store/store.ts';
 import type { Collector } from '../telemetry/collector.ts';
 import { MAX_TAPS } from '../telemetry/tap/hub.ts';
@@ -57,7 +57,7 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
       method: 'POST',
       onlyReads: () => true,
       async answer(parts, request, { role }) {
-        const { explain } = await import('../insight/explain/explain.ts');
+        const { explain } = await import('./explain/explain.ts');
         return ok(
           await explain(parts.stage(), validate<ExplainRequest>(schemas.explainBody, await request.json()), role),
         );
@@ -68,7 +68,7 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
       onlyReads: () => true,
       isBulk: true,
       async answer(parts, request, { role }) {
-        const { replay } = await import('../insight/replay/replay.ts');
+        const { replay } = await import('./replay/replay.ts');
         const body = await readBulk<ReplayRequest>(request, schemas.replayBody, role);
         return longReply(withListsListed(await replay(parts.stage(), body, role, parts.store.readOnly !== undefined)));
       },
@@ -119,14 +119,14 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
         const { route: id } = queryOf<{ route: string }>(schemas.chainQuery, request);
         const route = rules.routes.get(id);
         if (!route) throw new AdminError(404, `there is no route ${id} that serves`);
-        return ok({ plugins: (await import('../insight/explain/plugin-list.ts')).chainOf(rules, route) });
+        return ok({ plugins: (await import('./explain/plugin-list.ts')).chainOf(rules, route) });
       },
     },
     history: { method: 'GET', answer: answerHistory },
     undo: {
       method: 'POST',
       async answer(parts, request, { name }) {
-        const { undo } = await import('../insight/history/undo.ts');
+        const { undo } = await import('./history/undo.ts');
         const result = await undo(parts, validate<UndoRequest>(schemas.undoBody, await request.json()), name);
         return longReply(withListsListed({ ...result, undoes: withListsListed(result.undoes) }));
       },
@@ -134,7 +134,7 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
     doctor: {
       method: 'GET',
       answer: async (parts) =>
-        longReply({ findings: listed(await (await import('../insight/doctor/doctor.ts')).examine(parts)) }),
+        longReply({ findings: listed(await (await import('./doctor/doctor.ts')).examine(parts)) }),
     },
     usage: {
       method: 'GET',

@@ -6,9 +6,9 @@ import { MOST_PROBLEMS } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import { type CommonConf, isDisabled } from '../pipeline/instance.ts';
-import type { PluginRegistry } from '../plugins/registry.ts';
+import type { PluginRegistry } from '../rules/registry.ts';
 import type { CatalogView } from '../rules/catalog.ts';
-import { mapped, type Work } from '../time-slices.ts';
+import { mapped, type Work } from '../base/time-slices.ts';
 
 const MOST_NAMED = 5;
 /** Looking for a likely slip among more would make one bad file of many objects slow. */

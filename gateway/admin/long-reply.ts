@@ -4,7 +4,7 @@ import { isObject } from '../../src/json.ts';
 import type { Exchange } from '../http/exchange.ts';
 import { UNFRAMED } from '../http/message.ts';
 import { encodeReply, type Reply, sendReply } from '../http/reply.ts';
-import { mapped, runInSlices, type Work } from '../time-slices.ts';
+import { mapped, runInSlices, type Work } from '../base/time-slices.ts';
 
 /** An answer that is shorter than one chunk goes out whole, with its length. */
 const CHUNK_LENGTH = 256 * 1024;

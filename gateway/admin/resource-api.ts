@@ -22,7 +22,7 @@ import type { Rules } from '../rules/rules.ts';
 import { shadowsOf } from '../rules/shadows.ts';
 import { onTrial } from '../rules/trial.ts';
 import type { Entry, Store, Write } from '../store/store.ts';
-import { mapped, runInSlices, type Work } from '../time-slices.ts';
+import { mapped, runInSlices, type Work } from '../base/time-slices.ts';
 import type { Caller, Role } from './access.ts';
 import { AdminError, type AdminReply, type AdminRequest, blameOn } from './admin-request.ts';
 import { checkDraft, patched, replacement } from './drafts.ts';

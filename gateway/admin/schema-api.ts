@@ -4,7 +4,7 @@ import { kindNames, kinds } from '../../src/resources/kinds.ts';
 import { formatProblem } from '../../src/schema/problems.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import type { Reply } from '../http/reply.ts';
-import type { PluginRegistry } from '../plugins/registry.ts';
+import type { PluginRegistry } from '../rules/registry.ts';
 import type { Rules } from '../rules/rules.ts';
 import { onTrial } from '../rules/trial.ts';
 import { AdminError, type AdminRequest, blameOn, ok } from './admin-request.ts';

@@ -2,7 +2,7 @@
 
 import { grouped } from '../../src/grouping.ts';
 import type { Encoding } from './media-type.ts';
-import { Misfit, quoted } from './misfit.ts';
+import { Misfit, quoted } from './validation-failure.ts';
 
 export type Fields<Value = string> = ReadonlyMap<string, readonly Value[]>;
 

@@ -1,6 +1,6 @@
 // One field of a form or of multipart, however many fields there are.
 import { decodeField, splitPair } from './fields.ts';
-import { Misfit } from './misfit.ts';
+import { Misfit } from './validation-failure.ts';
 import type { SentBody } from './sent-body.ts';
 
 /** A value as a byte string, and what is odd about the way it was sent, if anything is. */

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import type { DocumentNode, FragmentDefinitionNode, OperationDefinitionNode, SelectionSetNode } from 'graphql';
 import { describeError } from '../../src/errors.ts';
 import { grouped } from '../../src/grouping.ts';
-import { Misfit } from './misfit.ts';
+import { Misfit } from './validation-failure.ts';
 
 export interface Operation {
   readonly graphql_operation: string;

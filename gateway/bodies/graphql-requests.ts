@@ -3,7 +3,7 @@ import { fromBytes } from '../http/bytes.ts';
 import { formValues, partValues, type SentValue } from './form-values.ts';
 import { type GraphqlDocument, type Operation, parseDocument } from './graphql-document.ts';
 import { isList, isMap, itemsOf, membersOf } from './large-json.ts';
-import { Misfit } from './misfit.ts';
+import { Misfit } from './validation-failure.ts';
 import type { ReadingSet } from './readings.ts';
 import { isSpellingOf, type Json, refuseRepeats, SentBody } from './sent-body.ts';
 

@@ -2,7 +2,7 @@
 import { hexValue } from './fields.ts';
 import { BACKSLASH, endOfString, findRepeats, nameAt, QUOTE } from './json-names.ts';
 import { type JsonBytes, LargeJson, parseRange, type Segment } from './large-json.ts';
-import { Misfit } from './misfit.ts';
+import { Misfit } from './validation-failure.ts';
 
 export interface JsonOptions {
   readonly maxDepth: number;

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { Misfit, quoted } from './misfit.ts';
+import { Misfit, quoted } from './validation-failure.ts';
 
 export interface MediaType {
   /** In lower case, without parameters. */

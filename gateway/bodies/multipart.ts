@@ -4,7 +4,7 @@ import { grouped } from '../../src/grouping.ts';
 import { fromBytes } from '../http/bytes.ts';
 import { type Fields, MAX_FIELDS } from './fields.ts';
 import { type MediaType, parseMediaType } from './media-type.ts';
-import { Misfit } from './misfit.ts';
+import { Misfit } from './validation-failure.ts';
 
 export interface Part {
   readonly type: MediaType | undefined;

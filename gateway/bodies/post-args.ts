@@ -9,7 +9,7 @@ import { EVERY, follow, type Step, stepsOf } from './json-steps.ts';
 import { viewOf } from './json-view.ts';
 import { chunksOf, isList, isMap, itemsOf } from './large-json.ts';
 import { FORM, MULTIPART } from './media-type.ts';
-import { Misfit } from './misfit.ts';
+import { Misfit } from './validation-failure.ts';
 import type { ReadingSet } from './readings.ts';
 import { isSpellingOf, refuseRepeats, type SentBody } from './sent-body.ts';
 

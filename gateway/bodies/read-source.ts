@@ -1,6 +1,6 @@
 // What the variables of a body are read from, as a task.
 import { type Condition, compileExpression, type Value } from '../routing/expression.ts';
-import type { Task } from '../threads/task.ts';
+import type { Task } from '../base/threads/task.ts';
 import type { Operation } from './graphql-document.ts';
 import { type RequestLine, readGraphql } from './graphql-requests.ts';
 import { readFormField, readSelector } from './post-args.ts';

@@ -1,5 +1,5 @@
 // What a body may mean to an upstream. Parsers differ, so there can be more than one answer.
-import { Misfit } from './misfit.ts';
+import { Misfit } from './validation-failure.ts';
 
 export interface Readings<T> {
   /** The first is the one that gw acts on. An upstream may take any. */

@@ -2,7 +2,7 @@
 import type { Fields } from './fields.ts';
 import { readJsonBytes } from './json.ts';
 import { FORM, isJsonType, MULTIPART, parseMediaType, withoutBom } from './media-type.ts';
-import { Misfit, quoted } from './misfit.ts';
+import { Misfit, quoted } from './validation-failure.ts';
 import { type Part, parseMultipart } from './multipart.ts';
 
 export interface Json {

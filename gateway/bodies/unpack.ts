@@ -1,7 +1,7 @@
 // Undoes a request's Content-Encoding, off the event loop and within the byte budget.
 import type { Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
-import { Misfit, quoted, tooLarge } from './misfit.ts';
+import { Misfit, quoted, tooLarge } from './validation-failure.ts';
 
 /** The request whose body it is. */
 export interface Holder {

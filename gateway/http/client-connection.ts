@@ -1,8 +1,8 @@
 import type { Socket } from 'node:net';
 import { describeError } from '../../src/errors.ts';
-import { Deadline } from '../clock.ts';
-import type { Log } from '../log.ts';
-import { scheduler } from '../overload/scheduler.ts';
+import { Deadline } from '../base/clock.ts';
+import type { Log } from '../base/log.ts';
+import { scheduler } from '../base/overload/scheduler.ts';
 import { afterAccepts } from './accepts-first.ts';
 import { BodyDecoder } from './body-decoder.ts';
 import type { ExchangeHandler, Peer } from './exchange.ts';
@@ -11,13 +11,13 @@ import { type ParsedRequest, parseRequestHead } from './head-parser.ts';
 import { Role } from './header-roles.ts';
 import type { Field } from './headers.ts';
 import { Http1Exchange, type Http1Transport } from './http1-exchange.ts';
-import { Inbox } from './inbox.ts';
+import { Inbox } from './read-buffer.ts';
 import { ProtocolError, UNFRAMED } from './message.ts';
-import { Outbox } from './outbox.ts';
+import { Outbox } from './write-buffer.ts';
 import { encodeReply, errorReply } from './reply.ts';
 import { ResponseWriter } from './response-writer.ts';
 import { readDirectly, reset } from './sockets.ts';
-import { processThisTurn, turnAgeMs } from './turn.ts';
+import { processThisTurn, turnAgeMs } from '../base/turn.ts';
 
 export interface ClientLimits {
   /** For the whole of a head. */

@@ -2,7 +2,7 @@
 // for a worker. So they are counted here, and idle connections give way before the limit is reached.
 import { readdirSync, readFileSync } from 'node:fs';
 import { errorCode } from '../../src/errors.ts';
-import type { Log } from '../log.ts';
+import type { Log } from '../base/log.ts';
 import type { Acceptor } from './listener.ts';
 
 /** Closes up to `count` idle connections, and returns how many it closed. */

@@ -4,7 +4,7 @@ import type { ParsedRequest } from './head-parser.ts';
 import { Role } from './header-roles.ts';
 import { HeaderList } from './headers.ts';
 import { type BodySink, CHUNKED, hasBody, type ResponseHead, UNFRAMED } from './message.ts';
-import type { Outbox } from './outbox.ts';
+import type { Outbox } from './write-buffer.ts';
 import type { ResponseWriter } from './response-writer.ts';
 
 /** An unread body up to this size is skipped to keep the connection; after a larger one it closes. */

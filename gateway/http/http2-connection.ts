@@ -7,7 +7,7 @@ import {
   type ServerHttp2Stream,
 } from 'node:http2';
 import type { Socket } from 'node:net';
-import { Deadline } from '../clock.ts';
+import { Deadline } from '../base/clock.ts';
 import type { ConnectionOptions } from './client-connection.ts';
 import type { Peer } from './exchange.ts';
 import { MAX_HEAD_BYTES, MAX_HEADER_COUNT } from './field-parser.ts';

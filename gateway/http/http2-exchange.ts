@@ -1,5 +1,5 @@
 import { constants, type IncomingHttpHeaders, type ServerHttp2Stream } from 'node:http2';
-import { Deadline } from '../clock.ts';
+import { Deadline } from '../base/clock.ts';
 import type { ConnectionOptions } from './client-connection.ts';
 import type { Exchange, ExchangeObserver, Peer } from './exchange.ts';
 import { ANY_ROLE, FRAMING_ROLES, Role } from './header-roles.ts';

@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import type { Address } from '../../src/address.ts';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
-import type { Log } from '../log.ts';
-import { type Member, Roster } from '../roster.ts';
+import type { Log } from '../base/log.ts';
+import { type Member, Roster } from '../base/indexed-set.ts';
 import { noteAccept } from './accepts-first.ts';
 import type { Peer } from './exchange.ts';
 

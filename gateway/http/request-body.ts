@@ -1,4 +1,4 @@
-import { type ByteAccount, byteBudget, type Evictable, noRoom } from '../overload/byte-budget.ts';
+import { type ByteAccount, byteBudget, type Evictable, noRoom } from '../base/overload/byte-budget.ts';
 import type { Exchange } from './exchange.ts';
 import type { HeaderList } from './headers.ts';
 import type { BodySink } from './message.ts';

@@ -1,7 +1,7 @@
 import { FRAMING_ROLES, Role } from './header-roles.ts';
 import type { HeaderList } from './headers.ts';
 import { type RequestHead, type ResponseHead, statusAllowsBody } from './message.ts';
-import type { Outbox } from './outbox.ts';
+import type { Outbox } from './write-buffer.ts';
 
 let dateSecond = 0;
 let dateLine = '';

@@ -3,7 +3,7 @@ import type { RuleProblem } from '../../src/insight/apply.ts';
 import { mapStrings } from '../../src/json.ts';
 import { keyOf, type Rule } from '../../src/resources/keys.ts';
 import type { FileNote } from '../../src/text/file.ts';
-import { checkOffline, type OfflineFlags } from '../offline.ts';
+import { checkOffline, type OfflineFlags } from '../server/offline.ts';
 import { gatewayNote } from './gateway-note.ts';
 import { isBooleanWord, ManifestFiles } from './manifest-files.ts';
 import { type Manifest, ManifestReader } from './manifests.ts';

@@ -4,7 +4,7 @@ import { hash } from 'node:crypto';
 import { canonicalJson, type Path } from '../../src/json.ts';
 import { keyOf, type Rule } from '../../src/resources/keys.ts';
 import { formatProblem } from '../../src/schema/problems.ts';
-import { SetMap } from '../set-map.ts';
+import { SetMap } from '../base/set-map.ts';
 import { withoutNulls } from './fields.ts';
 import { ObjectIndex } from './object-index.ts';
 import { type KubeObject, keyOfObject, objectKey } from './objects.ts';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
-import type { Log } from '../log.ts';
-import type { RequestContext } from '../pipeline/request-context.ts';
+import type { Log } from '../base/log.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
 import type { Value } from '../routing/expression.ts';
 import type { ModulePath } from './module-path.ts';
 import { LuaParser } from './parser.ts';

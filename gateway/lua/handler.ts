@@ -1,5 +1,5 @@
 import { invalid } from '../../src/schema/problems.ts';
-import type { RequestContext } from '../pipeline/request-context.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
 import type { LuaEngine } from './engine.ts';
 import type { LuaRequest } from './request.ts';
 import { Scope } from './scope.ts';

@@ -2,7 +2,7 @@
 import { isObject } from '../../src/json.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { errorReply } from '../http/reply.ts';
-import type { Plugin } from '../pipeline/plugin.ts';
+import type { Plugin } from '../sdk/plugin.ts';
 import type { OwnPlugin } from '../rules/own-plugins.ts';
 import type { LuaEngine } from './engine.ts';
 import { Handler, refusedBy } from './handler.ts';

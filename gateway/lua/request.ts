@@ -1,6 +1,6 @@
 import { HeaderList } from '../http/headers.ts';
 import type { Reply } from '../http/reply.ts';
-import type { RequestContext } from '../pipeline/request-context.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
 
 /** The largest body that Lua gets in one piece, or may write. */
 export const MAX_LUA_BODY_BYTES = 32 * 1024 * 1024;

@@ -1,8 +1,8 @@
-import type { Log, LogLevel } from '../log.ts';
+import type { Log, LogLevel } from '../base/log.ts';
 import type { OutboundClient } from '../outbound/http-client.ts';
 import type { BodyLimits } from '../pipeline/body-variables.ts';
-import type { CredentialMatch, LuaPhase } from '../pipeline/plugin.ts';
-import type { Identity, RequestContext } from '../pipeline/request-context.ts';
+import type { CredentialMatch, LuaPhase } from '../sdk/plugin.ts';
+import type { Identity, RequestContext } from '../sdk/request-context.ts';
 import type { LuaRequest } from './request.ts';
 import type { Dictionaries } from './shared/dictionary.ts';
 import type { CallScope, HostFunction } from './vm.ts';

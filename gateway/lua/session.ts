@@ -1,7 +1,7 @@
 import { describeError } from '../../src/errors.ts';
 import { LONGEST_TIMER_MS } from '../../src/longest-timer.ts';
-import { scheduler } from '../overload/scheduler.ts';
-import type { RequestContext } from '../pipeline/request-context.ts';
+import { scheduler } from '../base/overload/scheduler.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
 import { hostFunctions } from './host/index.ts';
 import { LuaRequest } from './request.ts';
 import { type LuaServices, type LuaState, Scope } from './scope.ts';

@@ -1,5 +1,5 @@
 // A rehearsed request meets rules that serve, whose Lua must not run in the state that serves.
-import type { RequestContext } from '../pipeline/request-context.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
 import type { LuaEngine } from './engine.ts';
 
 export interface StandIn {

@@ -4,8 +4,8 @@ import { isCertain, MAX_READINGS } from '../bodies/readings.ts';
 import { type Condition, compileExpression } from '../routing/expression.ts';
 import { type BodyVariable, loadedBodyOf, withView } from './body-variables.ts';
 import type { BodySource, LoadedBody } from './loaded-body.ts';
-import type { RequestContext } from './request-context.ts';
-import type { Variable } from './variables.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
+import type { Variable } from '../sdk/variables.ts';
 
 export interface Lookups {
   body(name: string, all: boolean): BodyVariable | undefined;

@@ -5,7 +5,7 @@ import { CLIPPED_LENGTH, type Source, wholeKeyOf } from '../bodies/read-source.t
 import { isCertain, keyOf } from '../bodies/readings.ts';
 import type { Value } from '../routing/expression.ts';
 import { type BodySource, LoadedBody } from './loaded-body.ts';
-import type { RequestContext } from './request-context.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
 
 export interface BodyLimits {
   readonly postArgsBytes: number;

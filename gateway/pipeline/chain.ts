@@ -1,5 +1,5 @@
-import type { Forecast, Phases, RequestHandler } from './plugin.ts';
-import type { RequestContext } from './request-context.ts';
+import type { Forecast, Phases, RequestHandler } from '../sdk/plugin.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
 import type { UpstreamChoice } from './upstream-choice.ts';
 
 /** One plugin, compiled with one object's configuration. A disabled one has no phases, and still overrides. */

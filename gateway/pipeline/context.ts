@@ -3,13 +3,13 @@ import { Role } from '../http/header-roles.ts';
 import { type Field, HeaderList, HeaderName } from '../http/headers.ts';
 import { CHUNKED, hasBody, type RequestHead, type ResponseHead } from '../http/message.ts';
 import { RequestBody } from '../http/request-body.ts';
-import { ByteAccount } from '../overload/byte-budget.ts';
-import type { Overloaded } from '../overload/overloaded.ts';
+import { ByteAccount } from '../base/overload/byte-budget.ts';
+import type { Overloaded } from '../base/overload/overloaded.ts';
 import { extractParameters, type PathPattern } from '../routing/path-tree.ts';
 import type { RequestPath } from '../routing/request-path.ts';
 import type { PluginInstance } from './chain.ts';
-import type { Interceptor } from './interceptor.ts';
-import type { Attempt, ConsumerInfo, Identity, RequestContext, RouteInfo } from './request-context.ts';
+import type { Interceptor } from '../sdk/interceptor.ts';
+import type { Attempt, ConsumerInfo, Identity, RequestContext, RouteInfo } from '../sdk/request-context.ts';
 import { runSubrequest, SubExchange, type Subrequest, type SubrequestResult } from './subrequest.ts';
 import type { UpstreamChoice, UpstreamTarget } from './upstream-choice.ts';
 

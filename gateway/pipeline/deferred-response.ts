@@ -1,6 +1,6 @@
 import type { HeaderList } from '../http/headers.ts';
 import type { ResponseHead } from '../http/message.ts';
-import type { Responder } from '../upstream/forwarder.ts';
+import type { Responder } from './forwarder.ts';
 
 /** What has come of a response while its plugins wait for their turn. The upstream is paused meanwhile. */
 export class DeferredResponse {

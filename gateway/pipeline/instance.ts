@@ -1,12 +1,12 @@
 // Compiles one plugin's configuration, with the `_meta` options that every plugin has wrapped around its handlers.
 import { inField } from '../../src/schema/problems.ts';
 import type { WithDefaults } from '../../src/schema/types.ts';
-import { scheduler } from '../overload/scheduler.ts';
+import { scheduler } from '../base/overload/scheduler.ts';
 import type { Condition } from '../routing/expression.ts';
 import { isBodyLoaded, loadBody } from './body-variables.ts';
 import type { PluginInstance } from './chain.ts';
-import type { Outcome, Phases, Plugin, PluginSetup, RequestHandler } from './plugin.ts';
-import type { RequestContext } from './request-context.ts';
+import type { Outcome, Phases, Plugin, PluginSetup, RequestHandler } from '../sdk/plugin.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
 import type { VariableScope } from './variable-scope.ts';
 
 export const commonFields = {

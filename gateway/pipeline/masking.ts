@@ -5,7 +5,7 @@ import { RequestBody } from '../http/request-body.ts';
 import { substituteBody } from './body-variables.ts';
 import type { Chain } from './chain.ts';
 import type { Context } from './context.ts';
-import type { ResponseContext } from './request-context.ts';
+import type { ResponseContext } from '../sdk/request-context.ts';
 
 export type HeaderEntries = readonly (readonly [name: string, value: string])[];
 

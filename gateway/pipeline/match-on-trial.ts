@@ -1,5 +1,5 @@
 // Until a request has a route, the scheduler cannot tell that it will be slow. Matching can be redone, though.
-import { scheduler } from '../overload/scheduler.ts';
+import { scheduler } from '../base/overload/scheduler.ts';
 import { endPatternTrial, startPatternTrial } from '../routing/pattern-time.ts';
 import type { Context } from './context.ts';
 import type { RuleView } from './rule-view.ts';

@@ -2,8 +2,8 @@ import { invalid } from '../../src/schema/problems.ts';
 import type { PluginInstance } from './chain.ts';
 import type { Context } from './context.ts';
 import { REQUEST_PHASES } from './instance.ts';
-import type { NestedPlugin, RequestHandler } from './plugin.ts';
-import type { ResponseContext } from './request-context.ts';
+import type { NestedPlugin, RequestHandler } from '../sdk/plugin.ts';
+import type { ResponseContext } from '../sdk/request-context.ts';
 
 /** One plugin as a step of another: its request phases, one after the other, and its `log` at the end. */
 export function asNested(instance: PluginInstance): NestedPlugin {

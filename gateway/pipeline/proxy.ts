@@ -4,7 +4,7 @@ import { type PathOptions, readPath } from '../routing/request-path.ts';
 import { meets } from '../tls/client-certificates.ts';
 import { Context } from './context.ts';
 import { Flow, type FlowServices } from './flow.ts';
-import { Forwarding } from './forwarding.ts';
+import { Forwarding } from './trusted-proxies.ts';
 
 export interface ProxyOptions extends FlowServices {
   readonly paths: PathOptions;

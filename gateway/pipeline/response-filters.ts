@@ -3,7 +3,7 @@ import { type ResponseHead, statusAllowsBody, UNFRAMED } from '../http/message.t
 import { type Reply, reasonPhrase } from '../http/reply.ts';
 import type { Chain, Step } from './chain.ts';
 import type { NamedFilter } from './filtered-body.ts';
-import type { ResponseContext } from './request-context.ts';
+import type { ResponseContext } from '../sdk/request-context.ts';
 
 export interface StepRunner {
   /** Notes the step's plugin, as the one to name in a reply or an error. */

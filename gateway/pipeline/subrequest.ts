@@ -4,7 +4,7 @@ import type { ExchangeHandler } from '../http/exchange.ts';
 import { MemoryExchange, type WrittenRequest } from '../http/memory-exchange.ts';
 import { ProtocolError, type ResponseHead, statusAllowsBody } from '../http/message.ts';
 import { encodeReply, errorReply } from '../http/reply.ts';
-import { noRoom } from '../overload/byte-budget.ts';
+import { noRoom } from '../base/overload/byte-budget.ts';
 import type { Context } from './context.ts';
 
 export interface Subrequest extends WrittenRequest {

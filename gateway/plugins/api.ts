@@ -9,12 +9,12 @@ export { type ResponseHead, statusAllowsBody, UNFRAMED } from '../http/message.t
 export { argumentValues, cookieValue, withoutArgument, withoutCookie } from '../http/query.ts';
 export { encodeReply, errorReply, type Reply, reasonPhrase } from '../http/reply.ts';
 export { decodeArgument, encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
-export type { NodeFacts } from '../node/node-facts.ts';
+export type { NodeFacts } from '../sdk/node-facts.ts';
 export { type OutboundResponse, ServiceDown } from '../outbound/http-client.ts';
 export { MAX_DATAGRAM_BYTES } from '../outbound/udp-client.ts';
-export { hasSpareBytes } from '../overload/byte-budget.ts';
-export { Overloaded } from '../overload/overloaded.ts';
-export type { Answer, Interceptor, Recorder } from '../pipeline/interceptor.ts';
+export { hasSpareBytes } from '../base/overload/byte-budget.ts';
+export { Overloaded } from '../base/overload/overloaded.ts';
+export type { Answer, Interceptor, Recorder } from '../sdk/interceptor.ts';
 export type { HeaderEntries, RequestMask } from '../pipeline/masking.ts';
 export {
   type BodyFilter,
@@ -25,21 +25,21 @@ export {
   type Phases,
   type Plugin,
   type PluginSetup,
-} from '../pipeline/plugin.ts';
-export type { RequestContext, ResponseContext } from '../pipeline/request-context.ts';
-export { type Captures, compileTemplate, type Template } from '../pipeline/template.ts';
+} from '../sdk/plugin.ts';
+export type { RequestContext, ResponseContext } from '../sdk/request-context.ts';
+export { type Captures, compileTemplate, type Template } from '../sdk/template.ts';
 export type { UpstreamChoice, WeightedUpstream } from '../pipeline/upstream-choice.ts';
 export { compileRegex, compileReplacement, type Regex } from '../routing/regex.ts';
-export { milliseconds } from '../settings/units.ts';
+export { milliseconds } from '../base/units.ts';
 export { type CacheEntry, type CacheZone, cacheClock, entryGroup, entryName } from '../state/cache/zone.ts';
-export type { Notes } from '../state/notes.ts';
+export type { Notes } from '../state/key-value-store.ts';
 export type { RedisTarget } from '../state/redis/target.ts';
 export type { Counters, Quota, QuotaVerdict, Slot } from '../state/shared-state.ts';
 export { type BatchOptions, BatchRefused, DEFAULT_MAX_PENDING } from '../telemetry/batcher.ts';
 export { EXPOSITION_TYPE } from '../telemetry/metrics/exposition.ts';
-export { DEFAULT_METRICS_PATH } from '../telemetry/metrics/metrics-api.ts';
+export { DEFAULT_METRICS_PATH } from '../admin/metrics-api.ts';
 export type { Labels, MetricFamily, Series } from '../telemetry/metrics/store.ts';
 export { roundMs } from '../telemetry/summary.ts';
 export { RoundRobin } from '../upstream/balancers/round-robin.ts';
-export { MIRROR_LIMITS, type Mirror } from '../upstream/mirror.ts';
-export { withinCpuTime, withinTime } from '../watchdog.ts';
+export { MIRROR_LIMITS, type Mirror } from '../pipeline/mirror.ts';
+export { withinCpuTime, withinTime } from '../base/watchdog.ts';

@@ -9,7 +9,7 @@ import {
   type RequestContext,
   toBytes,
 } from './api.ts';
-import { CALL_DEPTH, callHeaders } from './call-depth.ts';
+import { CALL_DEPTH, callHeaders } from '../sdk/call-depth.ts';
 
 export const callFields = {
   timeout: {

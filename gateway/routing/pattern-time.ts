@@ -1,6 +1,6 @@
 // How long users' patterns may run. A limit for each would let sixty of them add up, so a request's share one.
-import { CpuStopwatch } from '../overload/cpu-clock.ts';
-import { ranTooLong, withinCpuTime, withinTime } from '../watchdog.ts';
+import { CpuStopwatch } from '../base/overload/cpu-clock.ts';
+import { ranTooLong, withinCpuTime, withinTime } from '../base/watchdog.ts';
 
 const SHARED_LIMIT_MS = 50;
 const OWN_LIMIT_MS = 100;

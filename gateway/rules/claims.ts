@@ -1,6 +1,6 @@
 import { isObject, type Path, valueAt } from '../../src/json.ts';
 import { type ResourceRef, splitId } from '../../src/resources/keys.ts';
-import type { PluginRegistry } from '../plugins/registry.ts';
+import type { PluginRegistry } from './registry.ts';
 
 /** Something that only one object may have, such as an API key. */
 export interface Claim {

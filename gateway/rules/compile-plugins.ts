@@ -9,7 +9,7 @@ import { errorReply } from '../http/reply.ts';
 import { NO_PLUGINS, type PluginInstance, type PluginSet } from '../pipeline/chain.ts';
 import { type CommonConf, compileInstance, isDisabled } from '../pipeline/instance.ts';
 import { asNested } from '../pipeline/nested-plugin.ts';
-import type { NestedPlugin, Plugin } from '../pipeline/plugin.ts';
+import type { NestedPlugin, Plugin } from '../sdk/plugin.ts';
 import type { UpstreamChoice } from '../pipeline/upstream-choice.ts';
 import { VariableScope } from '../pipeline/variable-scope.ts';
 import { resolveReferences } from '../secrets/references.ts';

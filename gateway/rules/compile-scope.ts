@@ -1,18 +1,18 @@
 import type { Path } from '../../src/json.ts';
 import { inField, MOST_PROBLEMS } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
-import type { FileAppender } from '../files/appender.ts';
-import type { Log } from '../log.ts';
+import type { FileAppender } from '../base/files/appender.ts';
+import type { Log } from '../base/log.ts';
 import type { LuaEngine } from '../lua/engine.ts';
 import type { OutboundClient } from '../outbound/http-client.ts';
 import type { BodyLimits } from '../pipeline/body-variables.ts';
-import type { CredentialMatch } from '../pipeline/plugin.ts';
-import type { Identity } from '../pipeline/request-context.ts';
-import type { PluginRegistry } from '../plugins/registry.ts';
+import type { CredentialMatch } from '../sdk/plugin.ts';
+import type { Identity } from '../sdk/request-context.ts';
+import type { PluginRegistry } from './registry.ts';
 import type { RouterMode } from '../routing/router.ts';
 import type { SharedState } from '../state/shared-state.ts';
 import type { Telemetry } from '../telemetry/telemetry.ts';
-import type { Mirrors } from '../upstream/mirror.ts';
+import type { Mirrors } from '../pipeline/mirror.ts';
 import type { UpstreamEnvironment } from '../upstream/upstream.ts';
 
 /** Who wrote the rules that are on trial. */

@@ -5,7 +5,7 @@ import { type KindName, kindNames, type Resources } from '../../src/resources/ki
 import { formatProblem } from '../../src/schema/problems.ts';
 import type { PluginSet } from '../pipeline/chain.ts';
 import type { Refusal } from '../pipeline/rule-view.ts';
-import { each, type Work } from '../time-slices.ts';
+import { each, type Work } from '../base/time-slices.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
 import type { StoredObject } from './catalog.ts';
 import { type Compiled, compileObject } from './compile-object.ts';

@@ -1,4 +1,4 @@
-import type { PluginSetup } from '../pipeline/plugin.ts';
+import type { PluginSetup } from '../sdk/plugin.ts';
 
 const refuse = (): Promise<never> => Promise.reject(new Error('the rule is only being checked'));
 const ignore = (): void => {};

@@ -1,7 +1,7 @@
 // The operator's own plugins on trial. gw cannot tell what their code does with a configuration.
 import type { LuaEngine } from '../lua/engine.ts';
-import type { Plugin } from '../pipeline/plugin.ts';
-import { PluginRegistry } from '../plugins/registry.ts';
+import type { Plugin } from '../sdk/plugin.ts';
+import { PluginRegistry } from './registry.ts';
 import type { Author } from './compile-scope.ts';
 
 export interface OwnPlugin extends Plugin {

@@ -1,5 +1,5 @@
 import { compileFunctions } from '../lua/phases.ts';
-import { endpointsOf, type PluginSetup } from '../pipeline/plugin.ts';
+import { endpointsOf, type PluginSetup } from '../sdk/plugin.ts';
 import type { UpstreamChoice } from '../pipeline/upstream-choice.ts';
 import type { VariableScope } from '../pipeline/variable-scope.ts';
 import { compileUpstream } from '../upstream/upstream.ts';

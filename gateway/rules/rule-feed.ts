@@ -1,11 +1,11 @@
 import { describeError } from '../../src/errors.ts';
 import { formatPath } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
-import type { Log } from '../log.ts';
-import { RETRY_MS, type SecretKeeper, type SecretNews } from '../secrets/keeper.ts';
-import { SerialQueue } from '../serial-queue.ts';
+import type { Log } from '../base/log.ts';
+import { RETRY_MS, type SecretKeeper, type SecretNews } from '../secrets/resolver.ts';
+import { SerialQueue } from '../base/serial-queue.ts';
 import type { Change } from '../store/store.ts';
-import { each, runInSlices, type Work } from '../time-slices.ts';
+import { each, runInSlices, type Work } from '../base/time-slices.ts';
 import type { Rules, RulesUpdate } from './rules.ts';
 
 /** What follows the primary's rules. */

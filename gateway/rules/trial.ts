@@ -1,8 +1,8 @@
 // Where rules are compiled to check or to rehearse them. Nothing that happens there reaches what serves.
 import { valueAt } from '../../src/json.ts';
-import type { Log } from '../log.ts';
+import type { Log } from '../base/log.ts';
 import type { LuaEngine } from '../lua/engine.ts';
-import { Concealer } from '../telemetry/concealer.ts';
+import { Concealer } from '../telemetry/redactor.ts';
 import { MetricStore } from '../telemetry/metrics/store.ts';
 import type { Catalog } from './catalog.ts';
 import type { Author, CompileEnvironment } from './compile-scope.ts';

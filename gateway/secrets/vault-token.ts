@@ -1,6 +1,6 @@
 import { describeError } from '../../src/errors.ts';
 import { valueAt } from '../../src/json.ts';
-import type { Log } from '../log.ts';
+import type { Log } from '../base/log.ts';
 import type { OutboundClient } from '../outbound/http-client.ts';
 import { describeTrouble, type TokenTrouble } from './token-trouble.ts';
 import { callVault, unexpected, type VaultAnswer, type VaultSettings } from './vault.ts';

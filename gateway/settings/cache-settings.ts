@@ -4,7 +4,7 @@ import type { ZoneSettings } from '../state/cache/zone.ts';
 import { inConfigFolder } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
 import type { ServeFlags } from './settings.ts';
-import { bytes, milliseconds } from './units.ts';
+import { bytes, milliseconds } from '../base/units.ts';
 
 type Zone = NonNullable<NonNullable<NonNullable<Config['apisix']>['proxy_cache']>['zones']>[number];
 

@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path';
 import { gwHome } from '../../src/home.ts';
 import { inPackage } from '../../src/package-root.ts';
-import type { AppenderSettings } from '../files/appender.ts';
+import type { AppenderSettings } from '../base/files/appender.ts';
 import { inConfigFolder } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
 import { authorityFiles } from './pem-files.ts';

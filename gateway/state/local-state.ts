@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { LocalNotes } from './local-notes.ts';
+import { LocalNotes } from './local-key-values.ts';
 import { LocalSlots } from './local-slots.ts';
 import type { Counters, Pace, Quota, QuotaVerdict } from './shared-state.ts';
 

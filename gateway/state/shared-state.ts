@@ -1,6 +1,6 @@
 import type { BreakerPolicy, Breakers } from './breakers.ts';
 import type { CacheZone } from './cache/zone.ts';
-import type { Notes } from './notes.ts';
+import type { Notes } from './key-value-store.ts';
 import type { RedisTarget } from './redis/target.ts';
 
 /**

@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeError, GwError } from '../../src/errors.ts';
-import type { Log } from '../log.ts';
-import { SerialQueue } from '../serial-queue.ts';
-import { each, mapped, runInSlices, type Work } from '../time-slices.ts';
+import type { Log } from '../base/log.ts';
+import { SerialQueue } from '../base/serial-queue.ts';
+import { each, mapped, runInSlices, type Work } from '../base/time-slices.ts';
 import { META_KEY } from './format.ts';
 import { type Row, writeRows } from './lmdb.ts';
 import { type OwnedDatabase, openOwned } from './owned-database.ts';

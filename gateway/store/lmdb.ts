@@ -14,7 +14,7 @@ import {
 import { dirname } from 'node:path';
 import { asBinary, type Key, open, type RootDatabase } from 'lmdb';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
-import { each, mapped, runInSlices, type Work } from '../time-slices.ts';
+import { each, mapped, runInSlices, type Work } from '../base/time-slices.ts';
 import { isTruncated } from './truncation.ts';
 
 const LOCK_FILE_BYTES = 16 * 1024;

@@ -1,5 +1,5 @@
 import type { RootDatabase } from 'lmdb';
-import { each, type Work } from '../time-slices.ts';
+import { each, type Work } from '../base/time-slices.ts';
 import type { Row } from './lmdb.ts';
 import type { Attribution, Change, Entry, Revision } from './store.ts';
 

@@ -4,9 +4,9 @@ import { servingExpander } from '../../src/declarative/variables.ts';
 import type { Path } from '../../src/json.ts';
 import type { Rule } from '../../src/resources/keys.ts';
 import type { FileNote } from '../../src/text/file.ts';
-import type { Task } from '../threads/task.ts';
-import type { Thread } from '../threads/thread.ts';
-import { runInSlices, type Work } from '../time-slices.ts';
+import type { Task } from '../base/threads/task.ts';
+import type { Thread } from '../base/threads/thread.ts';
+import { runInSlices, type Work } from '../base/time-slices.ts';
 
 const TIME_LIMIT_MS = 600_000;
 

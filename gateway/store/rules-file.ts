@@ -6,12 +6,12 @@ import { describeRef, keyOf, type Rule } from '../../src/resources/keys.ts';
 import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { type FileNote, formatNote } from '../../src/text/file.ts';
-import type { Log } from '../log.ts';
+import type { Log } from '../base/log.ts';
 import { compileObject } from '../rules/compile-object.ts';
 import { CompileScope } from '../rules/compile-scope.ts';
 import type { Trial } from '../rules/trial.ts';
-import { Thread } from '../threads/thread.ts';
-import { each, inSlices, runInSlices } from '../time-slices.ts';
+import { Thread } from '../base/threads/thread.ts';
+import { each, inSlices, runInSlices } from '../base/time-slices.ts';
 import { type Reading, readHere, readIn } from './rules-file-reading.ts';
 import type { Change, ChangeListener, Entry, Store } from './store.ts';
 

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Key, RootDatabase } from 'lmdb';
-import type { Log } from '../log.ts';
-import type { Work } from '../time-slices.ts';
+import type { Log } from '../base/log.ts';
+import type { Work } from '../base/time-slices.ts';
 import { META_KEY, tooNew } from './format.ts';
 import type { Row } from './lmdb.ts';
 

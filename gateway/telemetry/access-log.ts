@@ -1,14 +1,14 @@
 import { appendFileSync, mkdirSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { appendLines, LOG_FILE_MODE, printLines } from '../files/whole-lines.ts';
+import { appendLines, LOG_FILE_MODE, printLines } from '../base/files/whole-lines.ts';
 import { fromBytes } from '../http/bytes.ts';
 import type { Context } from '../pipeline/context.ts';
-import { compileTemplate } from '../pipeline/template.ts';
-import { requestVariable, type Variable } from '../pipeline/variables.ts';
+import { compileTemplate } from '../sdk/template.ts';
+import { requestVariable, type Variable } from '../sdk/variables.ts';
 import type { Batcher } from './batcher.ts';
-import type { Concealer } from './concealer.ts';
-import type { Shipping } from './shipping.ts';
+import type { Concealer } from './redactor.ts';
+import type { Shipping } from './batch-manager.ts';
 import { summarise } from './summary.ts';
 
 export interface AccessLogSettings {

@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
 import { LONGEST_TIMER_MS } from '../../src/longest-timer.ts';
-import type { Log } from '../log.ts';
+import type { Log } from '../base/log.ts';
 import type { Labels } from './metrics/store.ts';
 
 export interface BatchOptions<Entry> {

@@ -1,7 +1,7 @@
-import type { Log } from '../log.ts';
-import { byteBudget } from '../overload/byte-budget.ts';
-import type { Overloaded, OverloadReason } from '../overload/overloaded.ts';
-import { throttledLog } from '../throttled-log.ts';
+import type { Log } from '../base/log.ts';
+import { byteBudget } from '../base/overload/byte-budget.ts';
+import type { Overloaded, OverloadReason } from '../base/overload/overloaded.ts';
+import { throttledLog } from '../base/throttled-log.ts';
 import type { Reading } from './metrics/exposition.ts';
 import type { MetricFamily, MetricStore } from './metrics/store.ts';
 

@@ -1,7 +1,7 @@
 import type { RequestSummary } from '../../src/insight/tap.ts';
 import { fromBytes } from '../http/bytes.ts';
 import type { Context } from '../pipeline/context.ts';
-import type { Concealer } from './concealer.ts';
+import type { Concealer } from './redactor.ts';
 
 export const roundMs = (ms: number): number => Math.round(ms * 1000) / 1000;
 

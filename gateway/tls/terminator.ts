@@ -4,7 +4,7 @@ import { createServer, DEFAULT_CIPHERS, type SecureVersion, type Server, type TL
 import { describeError } from '../../src/errors.ts';
 import type { Acceptor } from '../http/listener.ts';
 import { peek } from '../http/sockets.ts';
-import type { Log } from '../log.ts';
+import type { Log } from '../base/log.ts';
 import { verifiedClient } from './client-certificates.ts';
 import { readClientHello } from './client-hello.ts';
 import type { ServerCertificate, ServerCertificates } from './server-certificates.ts';

@@ -1,4 +1,4 @@
-import type { Attempt } from '../pipeline/request-context.ts';
+import type { Attempt } from '../sdk/request-context.ts';
 import { recordLatency } from './balancers/ewma.ts';
 import { eventForStatus, type HealthEvent, isUp } from './health/board.ts';
 import type { NodeSet, TargetNode } from './node-list.ts';

@@ -1,14 +1,14 @@
 import { connect, type Socket, type TcpNetConnectOpts } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { describeError } from '../../src/errors.ts';
-import { Deadline } from '../clock.ts';
+import { Deadline } from '../base/clock.ts';
 import { BodyDecoder } from '../http/body-decoder.ts';
 import { type ParsedResponse, parseResponseHead } from '../http/head-parser.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { CHUNKED, ProtocolError, statusAllowsBody } from '../http/message.ts';
-import { Outbox } from '../http/outbox.ts';
+import { Outbox } from '../http/write-buffer.ts';
 import { surviveFailedWrites } from '../http/sockets.ts';
-import { processThisTurn } from '../http/turn.ts';
+import { processThisTurn } from '../base/turn.ts';
 import {
   currentTimeout,
   type Destination,

@@ -1,6 +1,6 @@
 import { type ClientHttp2Stream, constants, type IncomingHttpHeaders } from 'node:http2';
 import { describeError } from '../../src/errors.ts';
-import { Deadline } from '../clock.ts';
+import { Deadline } from '../base/clock.ts';
 import { ANY_ROLE } from '../http/header-roles.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { fromHttp2Headers, toHttp2Headers } from '../http/http2-headers.ts';

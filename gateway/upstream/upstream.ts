@@ -5,7 +5,7 @@ import { inField, invalid } from '../../src/schema/problems.ts';
 import type { WithDefaults } from '../../src/schema/types.ts';
 import { withDefaults } from '../../src/schema/validate.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
-import type { RequestContext } from '../pipeline/request-context.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
 import { compileHashKey } from './balancers/hash-key.ts';
 import { BALANCERS } from './balancers/index.ts';
 import type { Timeouts } from './channel.ts';

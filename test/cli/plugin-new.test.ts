@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
-import { startTestGateway } from '../../gateway/user-plugins/testing.ts';
+import { startTestGateway } from '../../gateway/server/user-plugins/testing.ts';
 import { runGw } from '../support/cli.ts';
 import { tempFile, tempFolder } from '../support/folders.ts';
 

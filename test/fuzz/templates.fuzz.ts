@@ -1,7 +1,7 @@
 // Templates are built from parts whose output is known, so the check needs no second parser.
 import fc from 'fast-check';
 import { expect } from 'vitest';
-import { compileTemplate } from '../../gateway/pipeline/template.ts';
+import { compileTemplate } from '../../gateway/sdk/template.ts';
 import { fuzz, joined } from './rounds.ts';
 
 const bytesOf = (text) => Buffer.from(text).toString('latin1');

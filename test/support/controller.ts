@@ -3,7 +3,7 @@ import { expect, onTestFinished } from 'vitest';
 import { Controller } from '../../gateway/kubernetes/controller/controller.ts';
 import { loadKubeconfig } from '../../gateway/kubernetes/controller/kubeconfig.ts';
 import { DEFAULT_OPTIONS } from '../../gateway/kubernetes/options.ts';
-import { createLog } from '../../gateway/log.ts';
+import { createLog } from '../../gateway/base/log.ts';
 import { KEY, startGateway } from './gateway.ts';
 import { send } from './http.ts';
 import { startKubernetes } from './kubernetes.ts';

@@ -1,6 +1,6 @@
 import { stringify } from 'yaml';
-import { startGateway as start } from '../../gateway/gateway.ts';
-import { createLog } from '../../gateway/log.ts';
+import { startGateway as start } from '../../gateway/server/gateway.ts';
+import { createLog } from '../../gateway/base/log.ts';
 import { builtInPlugins } from '../../gateway/plugins/built-in.ts';
 import { resolveSettings } from '../../gateway/settings/resolve.ts';
 import { tempFile, tempFolder } from './folders.ts';

@@ -6,7 +6,7 @@ import fc from 'fast-check';
 import { expect } from 'vitest';
 import { BodyDecoder } from '../../gateway/http/body-decoder.ts';
 import { parseRequestHead, parseResponseHead } from '../../gateway/http/head-parser.ts';
-import { Inbox } from '../../gateway/http/inbox.ts';
+import { Inbox } from '../../gateway/http/read-buffer.ts';
 import { ProtocolError, statusAllowsBody, UNFRAMED } from '../../gateway/http/message.ts';
 
 const textOf = (characters, minLength, maxLength) =>

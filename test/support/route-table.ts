@@ -1,12 +1,12 @@
 // A gateway's rules with no sockets around them, for tests that ask the router thousands of questions.
-import { DryExchange } from '../../gateway/insight/explain/dry-exchange.ts';
-import { createLog } from '../../gateway/log.ts';
+import { DryExchange } from '../../gateway/admin/explain/dry-exchange.ts';
+import { createLog } from '../../gateway/base/log.ts';
 import { loadBody } from '../../gateway/pipeline/body-variables.ts';
 import { Context } from '../../gateway/pipeline/context.ts';
 import { readPath } from '../../gateway/routing/request-path.ts';
-import { createRuntime } from '../../gateway/runtime.ts';
+import { createRuntime } from '../../gateway/server/runtime.ts';
 import { resolveSettings } from '../../gateway/settings/resolve.ts';
-import { Keeper } from '../../gateway/state/keeper.ts';
+import { Keeper } from '../../gateway/state/shared-state-server.ts';
 import { LocalState } from '../../gateway/state/local-state.ts';
 
 export function bareRules(routerMode = 'radixtree_host_uri') {

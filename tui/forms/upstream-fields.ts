@@ -7,7 +7,7 @@ import { nodesOf } from '../../src/resources/nodes.ts';
 import { isId } from '../../src/resources/schemas/common.ts';
 import { BALANCERS, type Upstream, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 import type { Schema } from '../../src/schema/types.ts';
-import type { Mirror } from '../session/mirror.ts';
+import type { Mirror } from '../session/replica.ts';
 import { type Field, ID_RULE, mistyped, withField, wordsOf } from './field.ts';
 import { fieldAt } from './schema-fields.ts';
 

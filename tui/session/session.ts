@@ -9,7 +9,7 @@ import { keyOf } from '../../src/resources/keys.ts';
 import { type KindName, kindNames } from '../../src/resources/kinds.ts';
 import type { Plugins } from '../../src/resources/object-schema.ts';
 import type { UiOptions } from '../ui.ts';
-import { Mirror } from './mirror.ts';
+import { Mirror } from './replica.ts';
 import { Traffic } from './traffic.ts';
 
 const RETRY_MS = 1000;

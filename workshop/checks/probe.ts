@@ -1,7 +1,7 @@
 import type { Step } from '../catalogue/lesson.ts';
-import type { Running } from '../stacks/keeper.ts';
+import type { Running } from '../stacks/manager.ts';
 import type { Cause } from './causes.ts';
-import type { Twin } from './twin.ts';
+import type { Twin } from './sandbox-gateway.ts';
 
 export interface Observation {
   /** What `expect` and `keep` look into. */

@@ -1,13 +1,13 @@
 import { describeError, errorCode } from '../../src/errors.ts';
 import { type ProbeKind, probeOf, type Step } from '../catalogue/lesson.ts';
 import { filledIn, MARK } from '../catalogue/placeholders.ts';
-import type { Running } from '../stacks/keeper.ts';
+import type { Running } from '../stacks/manager.ts';
 import { newMark } from '../stacks/marks.ts';
 import { expectedWords, foundWords, type Mismatch, mismatchesOf, pick, textOf } from './expectation.ts';
 import type { Observation, Probe } from './probe.ts';
 import { admin, explain, gw, send } from './request-probes.ts';
 import { logs, metrics, traces } from './signal-probes.ts';
-import { limitersOf, Twin } from './twin.ts';
+import { limitersOf, Twin } from './sandbox-gateway.ts';
 
 const PROBES: Readonly<Record<ProbeKind, Probe>> = { send, explain, admin, gw, metrics, logs, traces };
 

@@ -1,4 +1,4 @@
-import type { Log } from '../../log.ts';
+import type { Log } from '../../base/log.ts';
 import { KUBE_KINDS, type KubeKind, type KubeKindName, type KubeObject, keyOfObject } from '../objects.ts';
 import { Discovery } from './discovery.ts';
 import { Informer, type InformerParts } from './informer.ts';

@@ -6,7 +6,7 @@ import { hostname } from 'node:os';
 import type { KubeConfig } from '@kubernetes/client-node';
 import type { Address } from '../../../src/address.ts';
 import type { Target } from '../../../src/client/target.ts';
-import type { Log } from '../../log.ts';
+import type { Log } from '../../base/log.ts';
 import { type KubeObject, keyOfObject } from '../objects.ts';
 import type { TranslatorOptions } from '../options.ts';
 import { Translator } from '../translator.ts';

@@ -1,5 +1,5 @@
 import { describeError } from '../../../src/errors.ts';
-import type { Log } from '../../log.ts';
+import type { Log } from '../../base/log.ts';
 import { hasStatus } from './kube-api.ts';
 import type { Lease } from './lease.ts';
 import { pause } from './pause.ts';

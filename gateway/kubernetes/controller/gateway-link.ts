@@ -7,7 +7,7 @@ import { GwError } from '../../../src/errors.ts';
 import { EditsRefused, type LiveRule, type RuleProblem } from '../../../src/insight/apply.ts';
 import { keyOf, type ResourceRef, type Rule } from '../../../src/resources/keys.ts';
 import type { Plugins } from '../../../src/resources/object-schema.ts';
-import { inSlices } from '../../time-slices.ts';
+import { inSlices } from '../../base/time-slices.ts';
 import { isOwned, RULE_KINDS } from '../ownership.ts';
 import { LiveRules } from './live-rules.ts';
 import type { Metrics } from './metrics.ts';

@@ -4,7 +4,7 @@ import { type JsonObject, mapStrings } from '../../../src/json.ts';
 import { changedPaths } from '../../../src/resources/diff.ts';
 import { keyOf, type Rule } from '../../../src/resources/keys.ts';
 import { referencesOf } from '../../../src/resources/references.ts';
-import { SetMap } from '../../set-map.ts';
+import { SetMap } from '../../base/set-map.ts';
 
 /** What the gateway was last seen to have, whoever owns it. */
 export class LiveRules {

@@ -1,4 +1,4 @@
-import { inSlices } from '../../time-slices.ts';
+import { inSlices } from '../../base/time-slices.ts';
 import { keyOfObject } from '../objects.ts';
 import type { Report, Translator } from '../translator.ts';
 import type { GatewayLink } from './gateway-link.ts';

@@ -2,7 +2,7 @@ import { describeError, errorCode } from '../../../src/errors.ts';
 import { changedPaths } from '../../../src/resources/diff.ts';
 import { describeKey, keyOf, parseKey } from '../../../src/resources/keys.ts';
 import { DEPENDENCY_ORDER, type KindName } from '../../../src/resources/kinds.ts';
-import { inSlices } from '../../time-slices.ts';
+import { inSlices } from '../../base/time-slices.ts';
 import type { GatewayLink } from './gateway-link.ts';
 import type { Metrics } from './metrics.ts';
 import { pause } from './pause.ts';

@@ -2,7 +2,7 @@ import { AdminApiError } from '../../../src/client/transport.ts';
 import { describeError, GwError } from '../../../src/errors.ts';
 import { describeKey, describeRef, keyOf, parseKey, type Rule } from '../../../src/resources/keys.ts';
 import type { Problem } from '../../../src/schema/types.ts';
-import type { Log } from '../../log.ts';
+import type { Log } from '../../base/log.ts';
 import { gatewayNote } from '../gateway-note.ts';
 import type { KubeObject } from '../objects.ts';
 import type { Translator, WantedRule } from '../translator.ts';

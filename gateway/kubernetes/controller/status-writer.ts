@@ -1,6 +1,6 @@
 import { describeError } from '../../../src/errors.ts';
 import type { JsonObject } from '../../../src/json.ts';
-import type { Log } from '../../log.ts';
+import type { Log } from '../../base/log.ts';
 import { KUBE_KINDS, type KubeObject } from '../objects.ts';
 import type { ClusterCache } from './cluster-cache.ts';
 import { apiPath, hasStatus, type KubeApi, type KubeCall, waitAskedBy } from './kube-api.ts';

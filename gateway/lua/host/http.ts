@@ -2,7 +2,7 @@ import { errorCode } from '../../../src/errors.ts';
 import { HeaderList } from '../../http/headers.ts';
 import { reasonPhrase } from '../../http/reply.ts';
 import { encodeIllegal } from '../../http/uri.ts';
-import { callHeaders, isNestedTooDeeply } from '../../plugins/call-depth.ts';
+import { callHeaders, isNestedTooDeeply } from '../../sdk/call-depth.ts';
 import { MAX_LUA_BODY_BYTES } from '../request.ts';
 import type { Host } from '../scope.ts';
 import { asList, asNumber, asTable, asText, failed, type LuaTable } from '../values.ts';

@@ -4,7 +4,7 @@ import { InvalidValue } from '../../../src/schema/problems.ts';
 import type { Schema } from '../../../src/schema/types.ts';
 import { forgetSchema, withDefaults } from '../../../src/schema/validate.ts';
 import { toBytes } from '../../http/bytes.ts';
-import type { ConsumerInfo } from '../../pipeline/request-context.ts';
+import type { ConsumerInfo } from '../../sdk/request-context.ts';
 import { schemaFromLua } from '../schemas.ts';
 import type { Host, Scope } from '../scope.ts';
 import { asText, failed, fromJson, type LuaValue, toJson } from '../values.ts';

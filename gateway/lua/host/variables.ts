@@ -2,8 +2,8 @@ import { toBytes } from '../../http/bytes.ts';
 import { HeaderName } from '../../http/headers.ts';
 import { encodeIllegal } from '../../http/uri.ts';
 import { bodyVariable, isBodyLoaded, isBodyOver, loadBody } from '../../pipeline/body-variables.ts';
-import type { RequestContext } from '../../pipeline/request-context.ts';
-import { requestVariable, type Variable } from '../../pipeline/variables.ts';
+import type { RequestContext } from '../../sdk/request-context.ts';
+import { requestVariable, type Variable } from '../../sdk/variables.ts';
 import type { Host } from '../scope.ts';
 import { asText } from '../values.ts';
 

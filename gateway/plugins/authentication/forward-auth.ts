@@ -10,7 +10,7 @@ import {
   type RequestContext,
   ServiceDown,
 } from '../api.ts';
-import { callHeaders, refuseLoop } from '../call-depth.ts';
+import { callHeaders, refuseLoop } from '../../sdk/call-depth.ts';
 import { bodyLimit, headerName, headerValues, replyStatus } from '../field-schemas.ts';
 import { BODY_HEADERS, callFields, compileCall, copyHeaders } from '../http-call.ts';
 import { compileReservedHeaders } from './reserved-headers.ts';

@@ -12,7 +12,7 @@ import {
   type Reply,
   type WithDefaults,
 } from '../api.ts';
-import { refuseLoop } from '../call-depth.ts';
+import { refuseLoop } from '../../sdk/call-depth.ts';
 import { bodyLimit, MAX_BODY_BYTES } from '../field-schemas.ts';
 import { callFields, clientHeaders, compileCall, withQuery } from '../http-call.ts';
 

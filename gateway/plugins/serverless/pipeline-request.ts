@@ -1,6 +1,6 @@
 import { describeError } from '../../../src/errors.ts';
 import { definePlugin, errorReply, inField, type OutboundResponse, Overloaded, type RequestContext } from '../api.ts';
-import { callHeaders, refuseLoop } from '../call-depth.ts';
+import { callHeaders, refuseLoop } from '../../sdk/call-depth.ts';
 import { MAX_BODY_BYTES } from '../field-schemas.ts';
 import {
   BODY_HEADERS,

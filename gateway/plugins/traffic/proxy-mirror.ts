@@ -10,7 +10,7 @@ import {
   type RequestContext,
   toBytes,
 } from '../api.ts';
-import { isNestedTooDeeply, nextDepth } from '../call-depth.ts';
+import { isNestedTooDeeply, nextDepth } from '../../sdk/call-depth.ts';
 
 type Scheme = 'http' | 'https' | 'grpc' | 'grpcs';
 

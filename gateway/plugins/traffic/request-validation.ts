@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../../src/json.ts';
 import { isJsonType } from '../../bodies/media-type.ts';
-import { Misfit } from '../../bodies/misfit.ts';
-import type { Shared } from '../../threads/task.ts';
+import { Misfit } from '../../bodies/validation-failure.ts';
+import type { Shared } from '../../base/threads/task.ts';
 import { definePlugin, inField, type Outcome, type PluginSetup, type RequestContext } from '../api.ts';
 import { replyStatus } from '../field-schemas.ts';
 import { Body, contentTypeOf, maxBodySize } from './validation/body.ts';

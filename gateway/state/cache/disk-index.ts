@@ -1,11 +1,11 @@
 import { readdir, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describeError, errorCode } from '../../../src/errors.ts';
-import type { Log } from '../../log.ts';
-import { SerialQueue } from '../../serial-queue.ts';
-import { each, runInSlices, sorted } from '../../time-slices.ts';
+import type { Log } from '../../base/log.ts';
+import { SerialQueue } from '../../base/serial-queue.ts';
+import { each, runInSlices, sorted } from '../../base/time-slices.ts';
 import { FILE_NAME, isDraft, pathOf } from './entry-file.ts';
-import { Shelf } from './shelf.ts';
+import { Shelf } from './lru-store.ts';
 import type { DiskSettings, EntryName } from './zone.ts';
 
 const BLOCK_BYTES = 4096;

@@ -3,8 +3,8 @@ import { type FileHandle, mkdir, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { GrowingBuffer } from '../../http/growing-buffer.ts';
-import { SerialQueue } from '../../serial-queue.ts';
-import type { KeeperLink } from '../keeper-link.ts';
+import { SerialQueue } from '../../base/serial-queue.ts';
+import type { KeeperLink } from '../shared-state-link.ts';
 import { encodePreamble, PIECE_BYTES, PREAMBLE_BYTES, pathOf } from './entry-file.ts';
 import type { DiskSettings, EntryName, EntryWriter } from './zone.ts';
 

@@ -1,7 +1,7 @@
 import { GrowingBuffer } from '../../http/growing-buffer.ts';
-import type { KeeperLink } from '../keeper-link.ts';
+import type { KeeperLink } from '../shared-state-link.ts';
 import { Copies } from './copies.ts';
-import { compact } from './memory-shelf.ts';
+import { compact } from './memory-store.ts';
 import type { CacheZone, EntryName, EntryWriter, MemoryEntry, ZoneSettings } from './zone.ts';
 
 /** The primary has the entries. A worker keeps copies of those that it serves, until it hears that they are gone. */

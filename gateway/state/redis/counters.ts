@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { type Notes, notesOver } from '../notes.ts';
+import { type Notes, notesOver } from '../key-value-store.ts';
 import type { Counters, Quota, QuotaVerdict } from '../shared-state.ts';
 import type { RedisConnection } from './connection.ts';
 import { DelayedCounts } from './delayed.ts';

@@ -3,7 +3,7 @@ import { createCipheriv, createDecipheriv } from 'node:crypto';
 import { type JsonObject, mapStrings, valueAt, withValueAt } from '../../../src/json.ts';
 import type { ResourceRef } from '../../../src/resources/keys.ts';
 import { isSecretReference, metadataSecretPaths, secretPaths } from '../../../src/resources/secrets.ts';
-import type { PluginRegistry } from '../../plugins/registry.ts';
+import type { PluginRegistry } from '../../rules/registry.ts';
 
 export interface Keyring {
   readonly keys: readonly string[];

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GwError } from '../../../src/errors.ts';
 import { parseKey } from '../../../src/resources/keys.ts';
-import type { Log } from '../../log.ts';
-import { SerialQueue } from '../../serial-queue.ts';
-import { each, inSlices, mapped, runInSlices, type Work } from '../../time-slices.ts';
+import type { Log } from '../../base/log.ts';
+import { SerialQueue } from '../../base/serial-queue.ts';
+import { each, inSlices, mapped, runInSlices, type Work } from '../../base/time-slices.ts';
 import type { Attribution, Change, ChangeListener, Cluster, Plan, RecordedPosition, Store, Write } from '../store.ts';
 import { definiteRefusal, describeOutage, notSaved } from './failures.ts';
 import type { FieldCipher } from './field-cipher.ts';
-import { Mirror } from './mirror.ts';
+import { Mirror } from './replica.ts';
 import { ORDER_KEY } from './missed-revisions.ts';
 import { type EtcdRecord, EtcdSession, type EtcdSettings, type EtcdWrite } from './session.ts';
 import { Snapshot } from './snapshot.ts';

@@ -1,7 +1,7 @@
 // Reads back from etcd the revisions that a node did not see, for the history.
 import { hash } from 'node:crypto';
 import { parseKey, type ResourceRef } from '../../../src/resources/keys.ts';
-import { inSlices } from '../../time-slices.ts';
+import { inSlices } from '../../base/time-slices.ts';
 import type { Position } from '../store.ts';
 import type { EtcdEvent, EtcdRecord, EtcdSession } from './session.ts';
 

@@ -2,7 +2,7 @@ import { on } from 'node:events';
 import type { Client, ClientDuplexStream, Metadata } from '@grpc/grpc-js';
 import { Etcd3, type IOptions } from 'etcd3';
 import { describeError } from '../../../src/errors.ts';
-import { mapped, runInSlices, type Work } from '../../time-slices.ts';
+import { mapped, runInSlices, type Work } from '../../base/time-slices.ts';
 import {
   type Compare,
   decodeEvent,

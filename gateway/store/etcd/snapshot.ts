@@ -1,7 +1,7 @@
 import { describeError } from '../../../src/errors.ts';
-import type { Log } from '../../log.ts';
-import { SerialQueue } from '../../serial-queue.ts';
-import { each, mapped, runInSlices } from '../../time-slices.ts';
+import type { Log } from '../../base/log.ts';
+import { SerialQueue } from '../../base/serial-queue.ts';
+import { each, mapped, runInSlices } from '../../base/time-slices.ts';
 import { META_KEY } from '../format.ts';
 import { type Row, writeRows } from '../lmdb.ts';
 import { type OwnedDatabase, openOwned } from '../owned-database.ts';

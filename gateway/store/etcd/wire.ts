@@ -1,7 +1,7 @@
 // The two of etcd's messages that hold a whole revision. etcd3 would encode and decode each without a pause, so here
 // their long lists are plain bytes, whose items are worked on one by one.
 import protobuf from 'protobufjs';
-import { mapped, type Work } from '../../time-slices.ts';
+import { mapped, type Work } from '../../base/time-slices.ts';
 
 const { root } = protobuf.parse(
   `syntax = "proto2";

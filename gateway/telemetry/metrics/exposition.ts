@@ -1,5 +1,5 @@
 // Prometheus's text format.
-import { each, joined, runInSlices, type Work } from '../../time-slices.ts';
+import { each, joined, runInSlices, type Work } from '../../base/time-slices.ts';
 import { formatLabels, type Labels, type MetricFamily, type MetricStore } from './store.ts';
 
 export const EXPOSITION_TYPE = 'text/plain; version=0.0.4; charset=utf-8';

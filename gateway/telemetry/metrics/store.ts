@@ -1,5 +1,5 @@
 // Counters and histograms, cheap enough for every request: a series is looked up once, and then only added to.
-import { runInSlices, type Work } from '../../time-slices.ts';
+import { runInSlices, type Work } from '../../base/time-slices.ts';
 
 export interface MetricFamily {
   /** Without the prefix. */

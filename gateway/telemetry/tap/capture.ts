@@ -1,7 +1,7 @@
 import { TAP_FORMAT, type TapFilter, type TappedRequest } from '../../../src/insight/tap.ts';
 import { fromBytes } from '../../http/bytes.ts';
 import type { Context } from '../../pipeline/context.ts';
-import type { Concealer } from '../concealer.ts';
+import type { Concealer } from '../redactor.ts';
 import { summarise } from '../summary.ts';
 
 export type Taps = ReadonlyMap<number, TapFilter>;

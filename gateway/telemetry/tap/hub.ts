@@ -1,5 +1,5 @@
 import type { TapFilter, TapGap } from '../../../src/insight/tap.ts';
-import type { LineSink, LineSource } from '../../admin/line-stream.ts';
+import type { LineSink, LineSource } from '../../http/line-stream.ts';
 import type { Catch, Taps } from './capture.ts';
 
 export const MAX_TAPS = 16;

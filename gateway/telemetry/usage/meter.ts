@@ -1,5 +1,5 @@
 import type { Context } from '../../pipeline/context.ts';
-import type { ConsumerInfo } from '../../pipeline/request-context.ts';
+import type { ConsumerInfo } from '../../sdk/request-context.ts';
 
 export interface Tally {
   readonly consumer: string;

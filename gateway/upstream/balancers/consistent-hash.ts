@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { TurnQueue } from '../../turn-queue.ts';
+import { TurnQueue } from '../../base/turn-queue.ts';
 import type { Balanced, Balancer, Tiers } from './balancer.ts';
 import { chainOf, distanceTo, HashRing, type PointChain } from './hash-ring.ts';
 

@@ -1,8 +1,8 @@
 import type { Upstream } from '../../../src/resources/schemas/upstream.ts';
 import { invalid } from '../../../src/schema/problems.ts';
-import type { RequestContext } from '../../pipeline/request-context.ts';
-import { compileTemplate } from '../../pipeline/template.ts';
-import { requestVariable, type Variable } from '../../pipeline/variables.ts';
+import type { RequestContext } from '../../sdk/request-context.ts';
+import { compileTemplate } from '../../sdk/template.ts';
+import { requestVariable, type Variable } from '../../sdk/variables.ts';
 
 /** What a request is hashed by. One that has no such value is hashed by its client's address. */
 export function compileHashKey(upstream: Upstream): (context: RequestContext) => string {

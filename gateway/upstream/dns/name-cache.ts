@@ -1,6 +1,6 @@
 import { describeError } from '../../../src/errors.ts';
-import type { Log } from '../../log.ts';
-import { TurnQueue } from '../../turn-queue.ts';
+import type { Log } from '../../base/log.ts';
+import { TurnQueue } from '../../base/turn-queue.ts';
 import { DnsQueries, type DnsSettings, type Endpoint } from './queries.ts';
 
 /** The same object comes back for as long as the endpoints are the same. */

@@ -1,6 +1,6 @@
 import type { NodeHealth } from '../../../src/insight/watch.ts';
-import type { Log } from '../../log.ts';
-import { TurnQueue } from '../../turn-queue.ts';
+import type { Log } from '../../base/log.ts';
+import { TurnQueue } from '../../base/turn-queue.ts';
 import type { NodeSet } from '../node-list.ts';
 import type { CompiledUpstream, HealthChecks } from '../upstream.ts';
 import { type HealthEvent, type HealthNews, type HealthReport, isUp } from './board.ts';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Forwarding } from '../../../gateway/pipeline/forwarding.ts';
+import { Forwarding } from '../../../gateway/pipeline/trusted-proxies.ts';
 
 test("a host's origin is worked out once for https, though the host was asked for over http before", () => {
   const forwarding = new Forwarding([]);

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readJsonBytes } from '../../../gateway/bodies/json.ts';
 import { isList, isMap, itemsOf, membersOf } from '../../../gateway/bodies/large-json.ts';
-import { Misfit } from '../../../gateway/bodies/misfit.ts';
+import { Misfit } from '../../../gateway/bodies/validation-failure.ts';
 import { SchemaSet } from '../../../gateway/plugins/traffic/validation/schema-set.ts';
 import { startProxyTo } from '../../support/gateway.ts';
 import { startEcho } from '../../support/upstreams.ts';

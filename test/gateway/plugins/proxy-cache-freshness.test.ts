@@ -1,6 +1,6 @@
 // RFC 9111: how long a response is fresh, and what a write removes.
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Shelf } from '../../../gateway/state/cache/shelf.ts';
+import { Shelf } from '../../../gateway/state/cache/lru-store.ts';
 import { cacheClock, entryGroup, entryName } from '../../../gateway/state/cache/zone.ts';
 import { cacheStatuses, STRATEGIES, startOrigin } from '../../support/cache.ts';
 import { keyed, startProxyTo } from '../../support/gateway.ts';

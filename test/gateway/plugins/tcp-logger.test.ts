@@ -1,7 +1,7 @@
 import net from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { tcpLogger } from '../../../gateway/plugins/observability/tcp-logger.ts';
-import { FLUSH_MS } from '../../../gateway/telemetry/shipping.ts';
+import { FLUSH_MS } from '../../../gateway/telemetry/batch-manager.ts';
 import { certificate } from '../../support/certificates.ts';
 import { tempFile } from '../../support/folders.ts';
 import { startProxyTo } from '../../support/gateway.ts';

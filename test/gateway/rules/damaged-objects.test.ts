@@ -1,9 +1,9 @@
 // Anyone can write anything to etcd, and an object that made the rules throw would stop all changes.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { createLog } from '../../../gateway/log.ts';
+import { createLog } from '../../../gateway/base/log.ts';
 import { builtInPlugins } from '../../../gateway/plugins/built-in.ts';
-import { createRuntime } from '../../../gateway/runtime.ts';
+import { createRuntime } from '../../../gateway/server/runtime.ts';
 import { resolveSettings } from '../../../gateway/settings/resolve.ts';
 import { withValueAt } from '../../../src/json.ts';
 

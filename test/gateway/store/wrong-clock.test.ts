@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { open } from 'lmdb';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { createLog } from '../../../gateway/log.ts';
+import { createLog } from '../../../gateway/base/log.ts';
 import { DiskIndex } from '../../../gateway/state/cache/disk-index.ts';
-import { LocalNotes } from '../../../gateway/state/local-notes.ts';
+import { LocalNotes } from '../../../gateway/state/local-key-values.ts';
 import { tempFolder } from '../../support/folders.ts';
 import { startGateway } from '../../support/gateway.ts';
 

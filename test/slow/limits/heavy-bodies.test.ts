@@ -1,7 +1,7 @@
 // Bodies that are too large, or too slow, for the event loop. A thread must give the answers that the loop would.
 import { gzipSync } from 'node:zlib';
 import { afterEach, beforeEach, expect, onTestFinished, test } from 'vitest';
-import { byteBudget } from '../../../gateway/overload/byte-budget.ts';
+import { byteBudget } from '../../../gateway/base/overload/byte-budget.ts';
 import { startProxyTo } from '../../support/gateway.ts';
 import { FORM, MIB, numbered } from '../../support/limits.ts';
 import { startHttp } from '../../support/upstreams.ts';

@@ -1,7 +1,7 @@
 // The limits in docs/lua.md, at each and just past it.
 
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { cpuClock } from '../../../gateway/overload/cpu-clock.ts';
+import { cpuClock } from '../../../gateway/base/overload/cpu-clock.ts';
 import { MIB, posting, serving, statusOfLua, testPairs } from '../../support/limits.ts';
 import { lua, startLua } from '../../support/lua.ts';
 import { startHttp } from '../../support/upstreams.ts';

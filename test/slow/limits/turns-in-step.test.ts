@@ -1,6 +1,6 @@
 // Requests that go on in the same run of microtasks must not add their work up in one turn.
 import { expect, test } from 'vitest';
-import { cpuClock } from '../../../gateway/overload/cpu-clock.ts';
+import { cpuClock } from '../../../gateway/base/overload/cpu-clock.ts';
 import { definePlugin } from '../../../gateway/plugins/api.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { dial } from '../../support/http.ts';

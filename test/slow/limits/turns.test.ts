@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { connect } from 'node:http2';
 import { expect, onTestFinished, test } from 'vitest';
-import { cpuClock } from '../../../gateway/overload/cpu-clock.ts';
+import { cpuClock } from '../../../gateway/base/overload/cpu-clock.ts';
 import { definePlugin } from '../../../gateway/plugins/api.ts';
 import { spawnGateway } from '../../../scripts/spawn-gateway.js';
 import { metric } from '../../support/budget.ts';

@@ -1,6 +1,6 @@
 // The embedded stack's process: the services, the receivers, and the gateway as its child.
 import { existsSync } from 'node:fs';
-import { SerialQueue } from '../../../gateway/serial-queue.ts';
+import { SerialQueue } from '../../../gateway/base/serial-queue.ts';
 import { auth } from '../../services/auth.ts';
 import { httpbin } from '../../services/httpbin.ts';
 import { pricing } from '../../services/pricing.ts';

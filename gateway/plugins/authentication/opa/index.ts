@@ -1,7 +1,7 @@
 import { describeError } from '../../../../src/errors.ts';
 import { isObject, type JsonObject, tryParseJson, valueAt } from '../../../../src/json.ts';
 import { definePlugin, HeaderList, HeaderName, type OutboundResponse, type Reply, toBytes } from '../../api.ts';
-import { callHeaders, refuseLoop } from '../../call-depth.ts';
+import { callHeaders, refuseLoop } from '../../../sdk/call-depth.ts';
 import { flag, headerName } from '../../field-schemas.ts';
 import { callFields, compileCall, copyHeaders } from '../../http-call.ts';
 import { compileReservedHeaders } from '../reserved-headers.ts';

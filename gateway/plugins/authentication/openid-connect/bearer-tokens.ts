@@ -5,7 +5,7 @@ import { LRUCache } from 'lru-cache';
 import { tokenIntrospection } from 'openid-client';
 import type { JsonObject } from '../../../../src/json.ts';
 import type { HeaderList, RequestContext } from '../../api.ts';
-import { callHeaders } from '../../call-depth.ts';
+import { callHeaders } from '../../../sdk/call-depth.ts';
 import { ALGORITHMS, readToken, suits } from '../jwt-auth/token.ts';
 import { InFlight } from './fetching.ts';
 import { type Provider, TokenRefused } from './provider.ts';

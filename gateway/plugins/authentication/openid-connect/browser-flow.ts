@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { buildEndSessionUrl, randomNonce, randomPKCECodeVerifier, randomState } from 'openid-client';
 import { type PluginSetup, type Reply, type RequestContext, toBytes } from '../../api.ts';
-import { callHeaders } from '../../call-depth.ts';
+import { callHeaders } from '../../../sdk/call-depth.ts';
 import { compileIsCallback, redirectUriFor, targetOf } from './addresses.ts';
 import { Cookies } from './cookies.ts';
 import { Grants } from './grants.ts';

@@ -1,5 +1,5 @@
 import { unambiguous } from '../../../bodies/fields.ts';
-import { Misfit } from '../../../bodies/misfit.ts';
+import { Misfit } from '../../../bodies/validation-failure.ts';
 import { encodePath, hasDotSegment, type RequestContext, type WithDefaults } from '../../api.ts';
 import type { Body } from '../validation/body.ts';
 import { ForwardedHeaders } from '../validation/headers.ts';

@@ -1,5 +1,5 @@
 // Parameters and form fields are text. Their schemas say what the text stands for.
-import { Misfit, quoted, within } from '../../../bodies/misfit.ts';
+import { Misfit, quoted, within } from '../../../bodies/validation-failure.ts';
 import type { Validator } from '../validation/schema-set.ts';
 import type { Shape } from '../validation/shape.ts';
 

@@ -1,7 +1,7 @@
 // A URL-encoded or multipart body, as the object that its schema describes.
 import { type Fields, refuseLookalikes } from '../../../bodies/fields.ts';
 import { isJsonType, textOf } from '../../../bodies/media-type.ts';
-import { Misfit, quoted, within } from '../../../bodies/misfit.ts';
+import { Misfit, quoted, within } from '../../../bodies/validation-failure.ts';
 import type { Part } from '../../../bodies/multipart.ts';
 import { readUnambiguousJson } from '../validation/json-text.ts';
 import type { Shape } from '../validation/shape.ts';

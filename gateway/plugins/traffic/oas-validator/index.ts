@@ -1,5 +1,5 @@
 import { describeError } from '../../../../src/errors.ts';
-import { Misfit } from '../../../bodies/misfit.ts';
+import { Misfit } from '../../../bodies/validation-failure.ts';
 import {
   definePlugin,
   fromBytes,

@@ -1,6 +1,6 @@
 import { isObject, type Path } from '../../../../src/json.ts';
 import { FORM, isJsonType, type MediaType, MULTIPART, textOf } from '../../../bodies/media-type.ts';
-import { Misfit, tooLarge } from '../../../bodies/misfit.ts';
+import { Misfit, tooLarge } from '../../../bodies/validation-failure.ts';
 import { parseMultipart } from '../../../bodies/multipart.ts';
 import { invalid, type RequestContext } from '../../api.ts';
 import { Body, contentTypeOf, parseFormBody, parseJsonBody } from '../validation/body.ts';

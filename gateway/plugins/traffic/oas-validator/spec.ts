@@ -4,7 +4,7 @@ import { METHODS, splitServerUrl } from '../../../../src/openapi/structure.ts';
 import { parseJson } from '../../../../src/text/json.ts';
 import { TextError } from '../../../../src/text/text-error.ts';
 import { parseYaml } from '../../../../src/text/yaml.ts';
-import type { Shared } from '../../../threads/task.ts';
+import type { Shared } from '../../../base/threads/task.ts';
 import { invalid } from '../../api.ts';
 import { SchemaSet } from '../validation/schema-set.ts';
 import { type Node, nodeOf } from './node.ts';

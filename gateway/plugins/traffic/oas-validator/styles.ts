@@ -2,7 +2,7 @@
 
 import { grouped } from '../../../../src/grouping.ts';
 import { type Fields, splitPair } from '../../../bodies/fields.ts';
-import { Misfit, quoted } from '../../../bodies/misfit.ts';
+import { Misfit, quoted } from '../../../bodies/validation-failure.ts';
 import { MAX_DEPTH } from '../validation/json-text.ts';
 import type { Shape } from '../validation/shape.ts';
 import { oneOrList, type Pieces, single, takesScalar } from './coercion.ts';

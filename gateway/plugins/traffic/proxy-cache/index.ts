@@ -1,7 +1,7 @@
 import { type CacheZone, definePlugin, invalid, type PluginSetup, type RequestContext } from '../../api.ts';
 import { compileKeys, compileParts } from './keys.ts';
 import { CACHEABLE_METHODS, type Conf, schema } from './schema.ts';
-import { type Policy, Visit } from './visit.ts';
+import { type Policy, Visit } from './lookup.ts';
 
 const MEMORY_FIELDS = ['cache_control', 'cache_ttl', 'cache_set_cookie', 'max_resp_body_size'] as const;
 

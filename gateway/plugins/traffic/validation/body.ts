@@ -2,7 +2,7 @@
 import { type Fields, parseFields, unambiguous } from '../../../bodies/fields.ts';
 import { readJsonBytes } from '../../../bodies/json.ts';
 import { checkedEncoding, encodingOf, type MediaType, parseMediaType, withoutBom } from '../../../bodies/media-type.ts';
-import { Misfit, tooLarge } from '../../../bodies/misfit.ts';
+import { Misfit, tooLarge } from '../../../bodies/validation-failure.ts';
 import { isPacked, unpack } from '../../../bodies/unpack.ts';
 import type { RequestContext } from '../../api.ts';
 import { bodyLimit } from '../../field-schemas.ts';

@@ -1,6 +1,6 @@
 // What the keywords of a schema are compiled into.
 import type { JsonObject } from '../../../../src/json.ts';
-import { checkpoint } from '../../../threads/run-job.ts';
+import { checkpoint } from '../../../base/threads/run-job.ts';
 import type { JsonSchema } from './keywords.ts';
 
 /**

@@ -1,6 +1,6 @@
 import { grouped } from '../../../../src/grouping.ts';
 import type { Fields } from '../../../bodies/fields.ts';
-import { Misfit, quoted } from '../../../bodies/misfit.ts';
+import { Misfit, quoted } from '../../../bodies/validation-failure.ts';
 import { FRAMING_ROLES, fromBytes, type HeaderList } from '../../api.ts';
 import { cgiName } from '../../cgi-name.ts';
 

@@ -1,5 +1,5 @@
 import { readJsonBytes } from '../../../bodies/json.ts';
-import { Misfit } from '../../../bodies/misfit.ts';
+import { Misfit } from '../../../bodies/validation-failure.ts';
 
 export const MAX_DEPTH = 128;
 /** A form can have ten thousand such texts, which are all kept until it is validated. */

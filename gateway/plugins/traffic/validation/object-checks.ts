@@ -1,7 +1,7 @@
 // The keywords of objects. Only an object's own names count, so `__proto__` is a name like any other.
 import type { JsonObject } from '../../../../src/json.ts';
 import { chunksOf, type JsonMap, LargeJson, sizeOf } from '../../../bodies/large-json.ts';
-import { quoted } from '../../../bodies/misfit.ts';
+import { quoted } from '../../../bodies/validation-failure.ts';
 import { type Check, type Compiler, type Evaluated, sizeChecks, spend, type Vocabulary } from './check.ts';
 import { compilePattern } from './patterns.ts';
 

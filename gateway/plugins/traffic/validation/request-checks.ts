@@ -2,7 +2,7 @@
 import type { JsonObject } from '../../../../src/json.ts';
 import { type Fields, refuseLookalikes } from '../../../bodies/fields.ts';
 import { FORM, type MediaType } from '../../../bodies/media-type.ts';
-import { Misfit, quoted, within } from '../../../bodies/misfit.ts';
+import { Misfit, quoted, within } from '../../../bodies/validation-failure.ts';
 import { type Parsed, parseFormBody, parseJsonBody } from './body.ts';
 import { ForwardedHeaders } from './headers.ts';
 import { SchemaSet, type Validator } from './schema-set.ts';

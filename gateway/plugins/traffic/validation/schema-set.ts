@@ -1,5 +1,5 @@
 import { isObject, type Path } from '../../../../src/json.ts';
-import { Misfit } from '../../../bodies/misfit.ts';
+import { Misfit } from '../../../bodies/validation-failure.ts';
 import { invalid } from '../../api.ts';
 import { CompiledSchemas } from './compiled-schemas.ts';
 import type { Formats } from './formats.ts';

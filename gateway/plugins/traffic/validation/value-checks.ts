@@ -1,6 +1,6 @@
 // The keywords that hold for any value, and those of numbers and strings.
 import { isList } from '../../../bodies/large-json.ts';
-import { quoted } from '../../../bodies/misfit.ts';
+import { quoted } from '../../../bodies/validation-failure.ts';
 import { type Check, demand, type Evaluated, spend, type Vocabulary } from './check.ts';
 import { isEqual } from './equality.ts';
 import { compilePattern } from './patterns.ts';

@@ -1,7 +1,7 @@
 // Runs a validation as a job: on the event loop if it is quick, and otherwise in a thread.
-import { Misfit } from '../../../bodies/misfit.ts';
-import { runJob } from '../../../threads/run-job.ts';
-import type { Job, Task } from '../../../threads/task.ts';
+import { Misfit } from '../../../bodies/validation-failure.ts';
+import { runJob } from '../../../base/threads/run-job.ts';
+import type { Job, Task } from '../../../base/threads/task.ts';
 import type { RequestContext } from '../../api.ts';
 
 export interface Verdict {

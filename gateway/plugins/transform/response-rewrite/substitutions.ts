@@ -1,7 +1,7 @@
 import { BodyCollector } from '../../../../src/byte-slices.ts';
-import { threadPool } from '../../../threads/pool.ts';
-import { MAX_LOOP_BYTES } from '../../../threads/run-job.ts';
-import type { Task } from '../../../threads/task.ts';
+import { threadPool } from '../../../base/threads/pool.ts';
+import { MAX_LOOP_BYTES } from '../../../base/threads/run-job.ts';
+import type { Task } from '../../../base/threads/task.ts';
 import {
   type BodyFilter,
   compileRegex,

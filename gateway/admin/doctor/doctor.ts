@@ -1,0 +1,52 @@
+import type { Finding } from '../../../src/insight/findings.ts';
+import type { GatewayParts } from '../gw-api.ts';
+import { inSlices } from '../../base/time-slices.ts';
+import { disabledAuthentication, openTokenEndpoint, restrictionWithoutAuthentication } from './access-checks.ts';
+import { adminKeyFindings, healthFindings, storageFindings, telemetryFindings } from './gateway-checks.ts';
+import { truncationFindings } from './logger-checks.ts';
+import {
+  compileProblems,
+  danglingReferences,
+  expiringCertificates,
+  nowhereToGo,
+  unreachableRoutes,
+} from './object-checks.ts';
+import { vaultFindings } from './vault-checks.ts';
+
+const OBJECT_CHECKS = [
+  compileProblems,
+  danglingReferences,
+  unreachableRoutes,
+  nowhereToGo,
+  expiringCertificates,
+  disabledAuthentication,
+  restrictionWithoutAuthentication,
+  openTokenEndpoint,
+];
+
+/** Errors first. It only reads what the gateway already knows. */
+export async function examine({
+  access,
+  rules,
+  store,
+  monitor,
+  collector,
+  history,
+  secrets,
+}: GatewayParts): Promise<Finding[]> {
+  await collector.gather(true);
+  const findings = [
+    ...adminKeyFindings(access),
+    ...storageFindings({ rules: store.problem, history: history.problem, usage: collector.ledger?.problem }),
+    ...healthFindings(monitor),
+    ...telemetryFindings(rules.environment.telemetry.metrics),
+    ...truncationFindings(rules.environment.telemetry.metrics),
+    ...vaultFindings(secrets),
+  ];
+  for await (const [, object] of inSlices(rules.catalog.everything())) {
+    if (rules.catalog.get(object) !== object) continue;
+    for (const check of OBJECT_CHECKS)
+      for (const finding of check(object, rules)) findings.push({ subject: object.key, ...finding });
+  }
+  return findings.sort((a, b) => Number(a.severity === 'warning') - Number(b.severity === 'warning'));
+}

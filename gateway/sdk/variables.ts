@@ -1,0 +1,148 @@
+// nginx's and APISIX's variables. A name is resolved to a reader once, when its rule is compiled.
+import { randomBytes } from 'node:crypto';
+import { hostname } from 'node:os';
+import { toBytes } from '../http/bytes.ts';
+import type { HeaderList } from '../http/headers.ts';
+import { argumentValues, cookieValue } from '../http/query.ts';
+import type { Value } from '../routing/expression.ts';
+import type { Context } from '../pipeline/context.ts';
+import type { RequestContext } from './request-context.ts';
+
+export type Variable = (context: RequestContext) => Value;
+
+const requestIds = new WeakMap<RequestContext, string>();
+const optionalBytes = (text: string | undefined): Value => text && toBytes(text);
+const seconds = (ms: number | undefined): Value => (ms === undefined ? undefined : (ms / 1000).toFixed(3));
+const requestLine: Variable = ({ method, requestUri, version }) => `${method} ${requestUri} HTTP/${version}`;
+const query: Variable = (context) => context.query || undefined;
+
+const NAMED: ReadonlyMap<string, Variable> = new Map(
+  Object.entries<Variable>({
+    uri: (context) => context.path,
+    document_uri: (context) => context.path,
+    request_uri: (context) => context.requestUri,
+    args: query,
+    query_string: query,
+    is_args: (context) => (context.query === '' ? '' : '?'),
+    request_method: (context) => context.method,
+    method: (context) => context.method,
+    request: requestLine,
+    request_line: requestLine,
+    server_protocol: (context) => `HTTP/${context.version}`,
+    scheme: (context) => context.peer.scheme,
+    https: (context) => (context.peer.scheme === 'https' ? 'on' : ''),
+    host: (context) => context.host,
+    content_type: (context) => context.headers.get('content-type'),
+    content_length: (context) => context.headers.get('content-length'),
+    remote_addr: (context) => context.peer.remoteAddress,
+    binary_remote_addr: (context) => context.peer.remoteAddress,
+    remote_port: (context) => String(context.peer.remotePort),
+    remote_user: remoteUser,
+    realip_remote_addr: (context) => (context as Context).exchange.peer.remoteAddress,
+    realip_remote_port: (context) => String((context as Context).exchange.peer.remotePort),
+    server_addr: (context) => context.peer.localAddress,
+    server_port: (context) => String(context.peer.localPort),
+    server_name: () => '_',
+    ssl_server_name: (context) => context.peer.tls?.serverName,
+    ssl_protocol: (context) => context.peer.tls?.protocol,
+    ssl_client_verify: ({ peer: { tls } }) => tls && (tls.client ? 'SUCCESS' : 'NONE'),
+    ssl_client_s_dn: (context) => optionalBytes(context.peer.tls?.client?.subject),
+    ssl_client_serial: (context) => context.peer.tls?.client?.serial,
+    ssl_client_fingerprint: (context) => context.peer.tls?.client?.fingerprint,
+    proxy_add_x_forwarded_for: ({ headers, peer }) =>
+      [headers.get('x-forwarded-for'), peer.remoteAddress].filter(Boolean).join(', '),
+    request_id: requestId,
+    apisix_request_id: (context) => context.variables.get('apisix_request_id') ?? requestId(context),
+    request_time: (context) => seconds(context.elapsedMs),
+    request_length: (context) => String(context.bytesReceived),
+    bytes_sent: (context) => String(context.bytesSent),
+    body_bytes_sent: (context) => String(context.bodyBytesSent),
+    upstream_response_time: (context) => seconds(context.upstreamMs),
+    apisix_upstream_response_time: (context) => seconds(context.upstreamMs),
+    upstream_scheme: (context) => context.upstreamScheme,
+    upstream_host: ({ attempts, upstreamHost, headers }) =>
+      attempts.at(-1)?.node.hostHeader ?? upstreamHost ?? headers.get('host'),
+    upstream_uri: ({ upstreamPath, query }) => (query === '' ? upstreamPath : `${upstreamPath}?${query}`),
+    hostname: () => hostname(),
+    pid: () => String(process.pid),
+    msec: () => (Date.now() / 1000).toFixed(3),
+    time_iso8601: () => new Date().toISOString().replace(/\.\d+Z$/, '+00:00'),
+    time_local: () => new Date().toUTCString().replace(/^\w+, (\d+) (\w+) (\d+) (\S+) GMT$/, '$1/$2/$3:$4 +0000'),
+    route_id: (context) => context.route?.id,
+    route_name: (context) => optionalBytes(context.route?.name),
+    service_id: (context) => context.route?.serviceId,
+    service_name: (context) => optionalBytes(context.route?.serviceName),
+    consumer_name: (context) => context.consumer?.username,
+    consumer_group_id: (context) => context.consumer?.groupId,
+    status: (context) => context.response && String(context.response.status),
+    upstream_status: (context) => context.attempts.map(({ status }) => status).join(', ') || undefined,
+    upstream_addr: (context) => context.attempts.map(({ node }) => node.label).join(', ') || undefined,
+    upstream_unresolved_host: (context) => context.attempts.at(-1)?.node.host,
+    balancer_ip: (context) => context.attempts.at(-1)?.node.address.host,
+    balancer_port: (context) => context.attempts.at(-1)?.node.address.port.toString(),
+  }),
+);
+
+const responseHeader = (name: string): Variable => headerVariable(name, (context) => context.response?.headers);
+
+const PREFIXED: Readonly<Record<string, (name: string, all: boolean) => Variable>> = {
+  http_: (name) => headerVariable(name, (context) => context.headers),
+  sent_http_: responseHeader,
+  upstream_http_: responseHeader,
+  cookie_: (name) => (context) => cookieValue(context.headers.get('cookie'), name),
+  uri_param_: (name) => (context) => context.pathParameter(name),
+  arg_: (name, all) => (context) => {
+    const values = argumentValues(context.query, name);
+    return all ? values : values[0];
+  },
+};
+
+/** Built-in plugins set these, as a user's plugin sets its own. */
+export const PLUGIN_VARIABLES: readonly string[] = [
+  'resp_body',
+  'upstream_cache_status',
+  'opentelemetry_trace_id',
+  'opentelemetry_span_id',
+  'opentelemetry_context_traceparent',
+  'zipkin_trace_id',
+  'zipkin_span_id',
+  'zipkin_context_traceparent',
+];
+
+export const VARIABLE_NAMES: readonly string[] = [...NAMED.keys()];
+
+/** Whether a request has a variable of this name, without any plugin of the user's. */
+export function isGatewayVariable(name: string): boolean {
+  return (
+    requestVariable(name) !== undefined ||
+    PLUGIN_VARIABLES.includes(name) ||
+    /^(request_body$|post_arg_|graphql_|upstream_\w+_time$)/.test(name)
+  );
+}
+
+/** Returns nothing for a name that gw does not know. */
+export function requestVariable(name: string, all = false): Variable | undefined {
+  for (const [prefix, create] of Object.entries(PREFIXED)) {
+    if (name.startsWith(prefix)) return create(toBytes(name.slice(prefix.length)), all);
+  }
+  return NAMED.get(name);
+}
+
+/** A variable's name cannot have a dash, so its underscores stand for either. */
+function headerVariable(name: string, headersOf: (context: RequestContext) => HeaderList | undefined): Variable {
+  const asWritten = name.toLowerCase();
+  const dashed = asWritten.replaceAll('_', '-');
+  if (dashed === asWritten) return (context) => headersOf(context)?.get(dashed);
+  return (context) => headersOf(context)?.get(dashed) ?? headersOf(context)?.get(asWritten);
+}
+
+function remoteUser({ headers }: RequestContext): Value {
+  const encoded = /^basic +(\S+)$/i.exec(headers.get('authorization') ?? '')?.[1];
+  return encoded && /^([^:]+):/.exec(Buffer.from(encoded, 'base64').toString('latin1'))?.[1];
+}
+
+function requestId(context: RequestContext): string {
+  const id = requestIds.get(context) ?? randomBytes(16).toString('hex');
+  requestIds.set(context, id);
+  return id;
+}

@@ -1,0 +1,304 @@
+import { rm } from 'node:fs/promises';
+import { formatAddress } from '../../src/address.ts';
+import type { GatewayStatus } from '../../src/client/types.ts';
+import { keyOf } from '../../src/resources/keys.ts';
+import { kindNames } from '../../src/resources/kinds.ts';
+import { APISIX_VERSION, VERSION } from '../../src/version.ts';
+import { ADMIN_SERVER_NAME, createAdminApi } from '../admin/admin-api.ts';
+import { type AdminHandler, serveAdmin } from '../admin/admin-request.ts';
+import { presentRule } from '../admin/apply-api.ts';
+import { GwApi } from '../admin/gw-api.ts';
+import { withStoredKey } from '../admin/key-file.ts';
+import { createControlApi } from '../admin/control/control-api.ts';
+import { createStatusApi } from '../admin/control/status-api.ts';
+import { type BoundPort, DataPlane } from './data-plane.ts';
+import { http1Acceptor } from '../http/acceptors.ts';
+import { HeaderName } from '../http/headers.ts';
+import { type ListenAddress, Listener } from '../http/listener.ts';
+import { History } from '../admin/history/history.ts';
+import type { Log } from '../base/log.ts';
+import type { NodeFacts } from '../sdk/node-facts.ts';
+import { nodeId } from './node/node-id.ts';
+import { startReporter } from './node/reporter.ts';
+import type { Plugin } from '../sdk/plugin.ts';
+import { builtInPlugins } from '../plugins/built-in.ts';
+import { type Followers, RuleFeed } from '../rules/rule-feed.ts';
+import { createRuntime, type Primary, type Runtime } from './runtime.ts';
+import { SecretKeeper } from '../secrets/resolver.ts';
+import { SerialQueue } from '../base/serial-queue.ts';
+import { rereadPluginSettings } from '../settings/resolve.ts';
+import { DRAIN_MS, type PluginSettings, type Settings } from '../settings/settings.ts';
+import { Keeper } from '../state/shared-state-server.ts';
+import { LocalState } from '../state/local-state.ts';
+import { openStore } from './open-store.ts';
+import type { Store } from '../store/store.ts';
+import { UdpListener } from '../pipeline/stream/udp.ts';
+import { Collector } from '../telemetry/collector.ts';
+import type { Reading } from '../telemetry/metrics/exposition.ts';
+import { gatewayReadings } from '../admin/gateway-readings.ts';
+import { createMetricsApi } from '../admin/metrics-api.ts';
+import { Watchers } from '../telemetry/watch/watchers.ts';
+import { each } from '../base/time-slices.ts';
+import { HealthMonitor } from '../upstream/health/monitor.ts';
+import type { WorkerPool } from './workers/pool.ts';
+
+interface Closable {
+  close(drainMs: number): void | Promise<void>;
+}
+
+/** Resolves once the stored rules are serving. `plugins` stands in for the built-in ones, but not in workers. */
+export async function startGateway(
+  settings: Settings,
+  log: Log,
+  plugins: readonly Plugin[] = builtInPlugins,
+): Promise<Gateway> {
+  const gateway = new Gateway(settings, log, plugins);
+  try {
+    await gateway.start();
+    return gateway;
+  } catch (error) {
+    await gateway.close(0);
+    throw error;
+  }
+}
+
+/** The primary process: it puts the parts together, and carries the traffic itself unless there are workers. */
+export class Gateway {
+  readonly ports: BoundPort[] = [];
+  /** Where the admin key is kept, unless it was given. */
+  adminKeyFile: string | undefined;
+  readonly #settings: Settings;
+  readonly #log: Log;
+  readonly #startedAt = Date.now();
+  /** By the clock that nobody sets. */
+  readonly #upSince = performance.now();
+  readonly #counters = new LocalState();
+  readonly #keeper: Keeper;
+  readonly #monitor: HealthMonitor;
+  readonly #runtime: Runtime;
+  readonly #collector: Collector;
+  /** Closed in this order: what carries traffic, what reports on it, and what both rest on. */
+  readonly #parts: Record<'traffic' | 'reporting' | 'base', Closable[]> = { traffic: [], reporting: [], base: [] };
+  readonly #reloads = new SerialQueue();
+  #feed: RuleFeed | undefined;
+  #id: string | undefined;
+  #store: Store | undefined;
+  #workers: WorkerPool | undefined;
+  #phase: 'starting' | 'serving' | 'stopping' = 'starting';
+
+  constructor(settings: Settings, log: Log, plugins: readonly Plugin[]) {
+    this.#settings = settings;
+    this.#log = log;
+    this.#keeper = new Keeper(settings.cacheZones, this.#counters.notes, log);
+    const primary: Primary = {
+      keeper: this.#keeper,
+      counters: (scope) => this.#counters.counters(scope),
+      reportHealth: (report) => this.#monitor.report(report),
+      scrape: () => this.#collector.scrape(),
+      node: this.#node,
+      deliver: (catches) => this.#collector.taps.deliver(catches),
+    };
+    this.#runtime = createRuntime(settings, plugins, primary, log);
+    const readings = (): Reading[] => gatewayReadings(this.#store as Store, this.#runtime.rules.catalog, this.#monitor);
+    const { catalog } = this.#runtime.rules;
+    const watchers = new Watchers({
+      allRules: () => catalog.everything(),
+      rule(ref) {
+        const stored = catalog.get(ref);
+        return stored && presentRule(stored);
+      },
+      health: () => this.#monitor.nodes(),
+    });
+    this.#collector = new Collector(settings, this.#runtime.telemetry, readings, watchers, log);
+    this.#monitor = new HealthMonitor((news) => {
+      this.#runtime.health.post(news);
+      this.#workers?.postHealth(news);
+    }, log);
+    this.#parts.base.push(this.#counters, this.#keeper, this.#monitor, this.#runtime, this.#collector);
+  }
+
+  async start(): Promise<void> {
+    const { admin, proxy, control, statusApi, dataDir, telemetry } = this.#settings;
+    const { rules } = this.#runtime;
+    const log = this.#log;
+    (await this.#preparePlugins(this.#settings.plugins))();
+    this.#logNotices();
+    const { store, history, secrets } = await this.#loadRules();
+    const { access, file } = withStoredKey(admin, dataDir);
+    this.adminKeyFile = file;
+    const reloadPlugins = (): Promise<void> => this.#reloadPlugins();
+    const adminApi = createAdminApi({
+      access,
+      cors: admin.cors,
+      store,
+      rules,
+      log,
+      gw: new GwApi({
+        ...{ access, rules, store, history, secrets },
+        monitor: this.#monitor,
+        collector: this.#collector,
+        stage: () => ({
+          rules,
+          proxy,
+          ports: { http: this.#portOf('http') ?? 80, https: this.#portOf('https') ?? 443 },
+        }),
+        status: () => this.status(),
+      }),
+      reloadPlugins,
+    });
+
+    await this.#startTraffic(adminApi);
+    // Not in the workers: they would share the port, and one client's datagrams would land in several sessions.
+    for (const address of proxy.udpPorts) {
+      const listener = await UdpListener.open(address, rules, log);
+      this.#parts.traffic.push(listener);
+      this.ports.push({ serves: 'udp', address: listener.address });
+    }
+    const status = createStatusApi(() => this.#whyNotReady());
+    await this.#serveApi('admin', admin.listen, adminApi, this.#parts.traffic);
+    const controlApi = createControlApi({ rules, monitor: this.#monitor, reloadPlugins, otherwise: status });
+    await this.#serveApi('control', control, controlApi, this.#parts.reporting);
+    const metricsApi = createMetricsApi(telemetry.metricsPath, () => this.#collector.scrape());
+    await this.#serveApi('metrics', telemetry.metrics, metricsApi, this.#parts.reporting);
+    await this.#serveApi('status', statusApi, status, this.#parts.reporting);
+    if (store.cluster)
+      this.#parts.reporting.push(startReporter(store.cluster, () => this.#runtime.plugins.current, this.#node, log));
+    this.#phase = 'serving';
+  }
+
+  status(): GatewayStatus {
+    const { description, revision, problem, readOnly } = this.#store as Store;
+    const listeners: Record<string, string[]> = {};
+    for (const { serves, address } of this.ports)
+      listeners[serves] = [...(listeners[serves] ?? []), formatAddress(address)];
+    return {
+      version: VERSION,
+      apisix_version: APISIX_VERSION,
+      pid: process.pid,
+      workers: this.#workers?.servingPids ?? [],
+      uptime_seconds: Math.floor((performance.now() - this.#upSince) / 1000),
+      listeners,
+      store: { ...description, revision, problem, read_only: readOnly },
+      objects: Object.fromEntries(kindNames.map((kind) => [kind, this.#runtime.rules.catalog.all(kind).size])),
+    };
+  }
+
+  async close(drainMs = DRAIN_MS): Promise<void> {
+    this.#phase = 'stopping';
+    const { traffic, reporting, base } = this.#parts;
+    this.#collector.taps.close();
+    this.#collector.watchers.close();
+    await Promise.all(traffic.map((part) => part.close(drainMs)));
+    await Promise.all(reporting.map((part) => part.close(0)));
+    await Promise.all(base.map((part) => part.close(0)));
+    await rm(this.#settings.scratchDir, { recursive: true, force: true });
+  }
+
+  readonly #node = async (): Promise<NodeFacts> => {
+    this.#id ??= nodeId(this.#settings, this.#log);
+    const etcdVersion = await this.#store?.cluster?.version();
+    return { id: this.#id, startedAt: this.#startedAt, etcdVersion, ...(await this.#collector.traffic()) };
+  };
+
+  #portOf(wanted: BoundPort['serves']): number | undefined {
+    return this.ports.find(({ serves }) => serves === wanted)?.address.port;
+  }
+
+  #logNotices(): void {
+    const { notices, plugins } = this.#settings;
+    const lacking = (plugins.enabled ?? []).filter(
+      (name) => !this.#runtime.rules.environment.registry.plugins.has(name),
+    );
+    for (const notice of notices) this.#log.notice(notice);
+    if (lacking.length > 0) this.#log.notice(`gw lacks these plugins, which config.yaml lists: ${lacking.join(', ')}`);
+  }
+
+  #preparePlugins(wanted: PluginSettings): Promise<() => () => void> {
+    return this.#runtime.plugins.prepare(wanted, (error) => {
+      throw error;
+    });
+  }
+
+  #reloadPlugins(): Promise<void> {
+    return this.#reloads.run(async () => {
+      const wanted = rereadPluginSettings(this.#settings.plugins);
+      const install = await this.#preparePlugins(wanted);
+      await this.#feed?.recompile(install, () => this.#workers?.reloadPlugins(wanted));
+    });
+  }
+
+  async #loadRules(): Promise<{ store: Store; history: History; secrets: SecretKeeper }> {
+    const { rules } = this.#runtime;
+    const followers: Followers = {
+      prepare: (update, isLarge) => this.#workers?.prepareUpdate(update, isLarge),
+      follow: (changed) => {
+        this.#collector.watchers.noteChanges(changed);
+        return each(changed, (ref) => this.#monitor.update(keyOf(ref), rules.upstreamsIn(ref)));
+      },
+    };
+    const secrets = new SecretKeeper(rules.environment.outbound, this.#log);
+    const feed = new RuleFeed(rules, secrets, followers, this.#log);
+    this.#feed = feed;
+    this.#parts.base.push(feed, secrets);
+    const store = await openStore(this.#settings, rules, this.#log);
+    this.#store = store;
+    const history = new History(this.#settings, store, rules, this.#log);
+    this.#parts.base.push({ close: () => store.close().finally(() => history.close()) });
+    await store.follow(
+      async (changes, revisions, progress) => {
+        const record = await history.prepare(revisions, progress);
+        await Promise.all([record(), feed.take(changes)]);
+      },
+      await history.open(),
+    );
+    return { store, history, secrets };
+  }
+
+  async #startTraffic(admin: AdminHandler): Promise<void> {
+    const [settings, runtime, log] = [this.#settings, this.#runtime, this.#log];
+    if (settings.workers > 1) {
+      const { WorkerPool } = await import('./workers/pool.ts');
+      this.#workers = await WorkerPool.prepare(settings, {
+        runtime,
+        counters: this.#counters,
+        keeper: this.#keeper,
+        collector: this.#collector,
+        admin,
+        node: this.#node,
+        log,
+      });
+      this.#collector.workers = this.#workers;
+    }
+    const carrier = this.#workers ?? (await DataPlane.open(settings, runtime, serveAdmin(admin), log));
+    this.#parts.traffic.push(carrier);
+    this.ports.push(...carrier.ports);
+    await this.#workers?.start();
+  }
+
+  async #serveApi(
+    serves: BoundPort['serves'],
+    address: ListenAddress | undefined,
+    api: AdminHandler,
+    closesWith: Closable[],
+  ): Promise<void> {
+    const accept = http1Acceptor({
+      handler: serveAdmin(api),
+      // The Admin API has a body limit of its own.
+      limits: { ...this.#settings.proxy.limits, maxBodyBytes: Number.POSITIVE_INFINITY },
+      serverHeader: new HeaderName('Server').with(ADMIN_SERVER_NAME),
+      log: this.#log,
+    });
+    const listener = address && (await Listener.openIfFree(address, accept, this.#log));
+    if (!listener) return;
+    closesWith.push(listener);
+    this.ports.push({ serves, address: listener.address });
+  }
+
+  /** Being cut off from the store is no reason: the last rules keep serving. */
+  #whyNotReady(): string | undefined {
+    if (this.#phase !== 'serving') return `the gateway is ${this.#phase}`;
+    const wanted = this.#settings.workers;
+    const serving = this.#workers?.servingPids.length ?? wanted;
+    return serving < wanted ? `${serving} of ${wanted} workers are serving` : undefined;
+  }
+}

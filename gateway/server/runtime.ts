@@ -1,0 +1,78 @@
+import { valueAt } from '../../src/json.ts';
+import { FileAppender } from '../base/files/appender.ts';
+import type { Log } from '../base/log.ts';
+import { OutboundClient } from '../outbound/http-client.ts';
+import type { Plugin } from '../sdk/plugin.ts';
+import { Rules } from '../rules/rules.ts';
+import type { Settings } from '../settings/settings.ts';
+import type { KeeperLink } from '../state/shared-state-link.ts';
+import { keptState } from '../state/shared-state-client.ts';
+import { notesOver } from '../state/key-value-store.ts';
+import { RedisCounters } from '../state/redis/counters.ts';
+import type { Counters, SharedState } from '../state/shared-state.ts';
+import { Telemetry, type TelemetrySink } from '../telemetry/telemetry.ts';
+import { NameCache } from '../upstream/dns/name-cache.ts';
+import { HealthBoard } from '../upstream/health/board.ts';
+import { Mirrors } from '../pipeline/mirror.ts';
+import { PluginInstaller } from './user-plugins/installer.ts';
+
+/** What every process of a gateway has: compiled rules, and the state that they use. */
+export interface Runtime {
+  readonly rules: Rules;
+  readonly health: HealthBoard;
+  readonly plugins: PluginInstaller;
+  readonly telemetry: Telemetry;
+  close(): Promise<void>;
+}
+
+/** The way to the one process that keeps the machine's counters, health and telemetry. */
+export interface Primary extends TelemetrySink {
+  counters(scope: string): Counters;
+  readonly keeper: KeeperLink;
+  readonly reportHealth: HealthBoard['report'];
+}
+
+export function createRuntime(settings: Settings, plugins: readonly Plugin[], primary: Primary, log: Log): Runtime {
+  const { routerMode, bodyLimits, keepAlive, aliases, trustedCertificates } = settings;
+  const redis = new RedisCounters(trustedCertificates);
+  const state: SharedState = {
+    counters: (scope, target) => (target ? redis.counters(scope, target) : primary.counters(scope)),
+    ...keptState(settings, primary.keeper, log),
+    notes: (scope, target) =>
+      target ? redis.notes(scope, target) : notesOver(scope, (call) => primary.keeper.ask('note', call)),
+  };
+  const names = new NameCache(settings.dns, log);
+  const discovery = new NameCache(settings.dnsDiscovery, log);
+  const outbound = new OutboundClient(trustedCertificates, aliases);
+  const mirrors = new Mirrors(log);
+  const health = new HealthBoard(primary.reportHealth);
+  const telemetry: Telemetry = new Telemetry(settings, primary, (key) => rules.catalog.at(key) !== undefined, log);
+  const installer: PluginInstaller = new PluginInstaller(settings, plugins, () => rules.environment);
+  const rules = new Rules({
+    registry: installer.registry,
+    lua: () => installer.lua,
+    attributesOf: (plugin) => valueAt(installer.current.attributes, [plugin]),
+    outbound,
+    mirrors,
+    files: new FileAppender(settings.files),
+    telemetry,
+    httpsPort: settings.httpsPort,
+    hasStreamPorts:
+      settings.proxy.udpPorts.length > 0 || settings.proxy.ports.some(({ serves }) => serves.startsWith('tcp')),
+    ...{ state, log, names, discovery, health, routerMode, bodyLimits, keepAlive, aliases, trustedCertificates },
+  });
+  return {
+    rules,
+    health,
+    plugins: installer,
+    telemetry,
+    async close() {
+      await installer.lua.close();
+      await telemetry.close();
+      mirrors.close();
+      names.close();
+      discovery.close();
+      await Promise.all([redis.close(), outbound.close()]);
+    },
+  };
+}
