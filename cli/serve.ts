@@ -1,5 +1,5 @@
-import { type Gateway, startGateway } from '../gateway/server/gateway.ts';
 import { createLog, type Log, logStrayRejections } from '../gateway/base/log.ts';
+import { type Gateway, startGateway } from '../gateway/server/gateway.ts';
 import { resolveSettings } from '../gateway/settings/resolve.ts';
 import { DRAIN_MS, type ServeFlags, STOP_SIGNALS } from '../gateway/settings/settings.ts';
 import { describeError } from '../src/errors.ts';

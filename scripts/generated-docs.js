@@ -1,7 +1,7 @@
 import { createProgram } from '../dist/cli/program.js';
-import { offlinePlugins } from '../dist/gateway/server/offline.js';
 import { commonFields } from '../dist/gateway/pipeline/instance.js';
 import { builtInPlugins } from '../dist/gateway/plugins/built-in.js';
+import { offlinePlugins } from '../dist/gateway/server/offline.js';
 import { rulesFileSchema } from '../dist/src/declarative/file-schema.js';
 import { cliPage } from './cli-page.js';
 import { crdFiles } from './crds.js';

@@ -9,7 +9,7 @@ import { resolveTarget } from '../src/client/target.ts';
 import { readRecording } from '../src/insight/recording.ts';
 import { Folder } from '../workshop/folder.ts';
 import { ProgressFile } from '../workshop/progress.ts';
-import { StackKeeper } from '../workshop/stacks/manager.ts';
+import { StackManager } from '../workshop/stacks/manager.ts';
 import { filesIn } from './support/cache.ts';
 import { tempFolder } from './support/folders.ts';
 import { startGateway } from './support/gateway.ts';
@@ -112,7 +112,7 @@ describe('0.1.0', () => {
       done: ['basics/first-route'],
       hints: { 'basics/first-route': 1 },
     });
-    expect(new StackKeeper(folder).last).toMatchObject({ kind: 'embedded', ports: { proxy: 19080, admin: 19180 } });
+    expect(new StackManager(folder).last).toMatchObject({ kind: 'embedded', ports: { proxy: 19080, admin: 19180 } });
   });
 
   test('its recording is read', () => {

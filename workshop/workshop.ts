@@ -3,11 +3,11 @@ import { Catalogue } from './catalogue/catalogue.ts';
 import type { Lesson } from './catalogue/lesson.ts';
 import { filledIn } from './catalogue/placeholders.ts';
 import { type Report, runCheck } from './checks/run-check.ts';
-import { Twin } from './checks/sandbox-gateway.ts';
+import { SandboxGateway } from './checks/sandbox-gateway.ts';
 import { Folder } from './folder.ts';
 import { ProgressFile } from './progress.ts';
 import { setUp } from './setup.ts';
-import { type Running, StackKeeper } from './stacks/manager.ts';
+import { type Running, StackManager } from './stacks/manager.ts';
 import type { Ports } from './stacks/names.ts';
 import type { Say, StackKind } from './stacks/stack.ts';
 
@@ -30,7 +30,7 @@ export interface Entry {
 export class Workshop {
   readonly folder: Folder;
   readonly progress: ProgressFile;
-  readonly stacks: StackKeeper;
+  readonly stacks: StackManager;
   /** Whether this process has started the stack. */
   hasStarted = false;
   #catalogue: Catalogue | undefined;
@@ -39,7 +39,7 @@ export class Workshop {
     this.folder = folder;
     this.#catalogue = catalogue;
     this.progress = new ProgressFile(folder);
-    this.stacks = new StackKeeper(folder, ports);
+    this.stacks = new StackManager(folder, ports);
   }
 
   /** Read when first needed, so that a slip in a course cannot keep the stack from stopping. */
@@ -102,12 +102,12 @@ export class Workshop {
     return true;
   }
 
-  /** The files are tried on a twin first, so that a slip in them leaves the gateway running. */
+  /** The files are tried on a sandbox first, so that a slip in them leaves the gateway running. */
   async restart(running: Running): Promise<void> {
-    const twin = await Twin.start(running, []).catch((cause: GwError) => {
+    const sandbox = await SandboxGateway.start(running, []).catch((cause: GwError) => {
       throw new GwError(cause.code, cause.message, { fix: 'The gateway runs on as it was.', cause });
     });
-    await twin.stop();
+    await sandbox.stop();
     await running.stack.restartGateway(running.ports);
   }
 

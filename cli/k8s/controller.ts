@@ -1,7 +1,7 @@
+import { createLog, type LogLevel } from '../../gateway/base/log.ts';
 import { Controller } from '../../gateway/kubernetes/controller/controller.ts';
 import type { NamespacedName } from '../../gateway/kubernetes/controller/kube-api.ts';
 import { type KubeconfigFlags, loadKubeconfig } from '../../gateway/kubernetes/controller/kubeconfig.ts';
-import { createLog, type LogLevel } from '../../gateway/base/log.ts';
 import { STOP_SIGNALS } from '../../gateway/settings/settings.ts';
 import { type Address, formatAddress } from '../../src/address.ts';
 import { resolveTarget, type TargetFlags } from '../../src/client/target.ts';

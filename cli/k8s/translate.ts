@@ -1,6 +1,6 @@
 import { translateFiles } from '../../gateway/kubernetes/translate-files.ts';
+import { isGatewayVariable } from '../../gateway/sdk/known-variables.ts';
 import { offlinePlugins } from '../../gateway/server/offline.ts';
-import { isGatewayVariable } from '../../gateway/sdk/variables.ts';
 import { toRulesDocument } from '../../src/declarative/dump.ts';
 import { filesIn } from '../../src/declarative/rule-paths.ts';
 import { GwError } from '../../src/errors.ts';

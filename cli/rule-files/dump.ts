@@ -1,4 +1,4 @@
-import { isGatewayVariable } from '../../gateway/sdk/variables.ts';
+import { isGatewayVariable } from '../../gateway/sdk/known-variables.ts';
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { toRulesDocument, withHiddenCredentials, withPrivateKeys } from '../../src/declarative/dump.ts';
 import { overtakingRoutes } from '../../src/declarative/ties.ts';

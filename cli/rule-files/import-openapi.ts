@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { isGatewayVariable } from '../../gateway/sdk/variables.ts';
+import { isGatewayVariable } from '../../gateway/sdk/known-variables.ts';
 import { toRulesDocument } from '../../src/declarative/dump.ts';
 import { OpenApiDocument } from '../../src/openapi/document.ts';
 import { IMPORT_LABEL, importName, rulesFromOpenApi } from '../../src/openapi/routes.ts';

@@ -1,4 +1,4 @@
-import { isGatewayVariable } from '../../gateway/sdk/variables.ts';
+import { isGatewayVariable } from '../../gateway/sdk/known-variables.ts';
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import { filesIn } from '../../src/declarative/rule-paths.ts';
 import { type IdSource, NO_SECTIONS, type RuleInFile, RuleReader } from '../../src/declarative/rule-reader.ts';

@@ -5,10 +5,10 @@ import { parseJson } from '../../src/text/json.ts';
 import { TextError } from '../../src/text/text-error.ts';
 import { fromBytes, percentDecode } from '../http/bytes.ts';
 import type { Exchange, ExchangeHandler, Peer } from '../http/exchange.ts';
+import { type LineSource, sendLines } from '../http/line-stream.ts';
 import { hasBody, type RequestHead } from '../http/message.ts';
 import { errorReply, type Reply, sendReply } from '../http/reply.ts';
 import { RequestBody } from '../http/request-body.ts';
-import { type LineSource, sendLines } from '../http/line-stream.ts';
 import { type LongReply, sendPieces } from './long-reply.ts';
 
 export const ADMIN_PATH = '/apisix/admin';

@@ -8,9 +8,9 @@ import { timestamps } from '../../src/resources/schemas/common.ts';
 import { MASK, privatePaths, withPrivateKeysMasked } from '../../src/resources/secrets.ts';
 import { InvalidValue, invalid } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
-import type { PluginRegistry } from '../rules/registry.ts';
 import { compileObject } from '../rules/compile-object.ts';
 import { CompileScope } from '../rules/compile-scope.ts';
+import type { PluginRegistry } from '../rules/registry.ts';
 import type { Trial } from '../rules/trial.ts';
 
 /** For PUT and POST. */

@@ -2,11 +2,11 @@
 import { hostname } from 'node:os';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import type { Catalog } from '../rules/catalog.ts';
+import type { MetricFamily } from '../sdk/metrics.ts';
 import type { Store } from '../store/store.ts';
+import type { Reading } from '../telemetry/metrics/exposition.ts';
 import { isUp } from '../upstream/health/board.ts';
 import type { HealthMonitor } from '../upstream/health/monitor.ts';
-import type { Reading } from '../telemetry/metrics/exposition.ts';
-import type { MetricFamily } from '../telemetry/metrics/store.ts';
 
 const gauge = (name: string, help: string): MetricFamily => ({ name, help, type: 'gauge' });
 

@@ -5,10 +5,10 @@ import { type Reference, referencesOf } from '../../src/resources/references.ts'
 import { MOST_PROBLEMS } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
-import { type CommonConf, isDisabled } from '../pipeline/instance.ts';
-import type { PluginRegistry } from '../rules/registry.ts';
-import type { CatalogView } from '../rules/catalog.ts';
 import { mapped, type Work } from '../base/time-slices.ts';
+import { type CommonConf, isDisabled } from '../pipeline/instance.ts';
+import type { CatalogView } from '../rules/catalog.ts';
+import type { PluginRegistry } from '../rules/registry.ts';
 
 const MOST_NAMED = 5;
 /** Looking for a likely slip among more would make one bad file of many objects slow. */

@@ -1,6 +1,6 @@
 import { isObject, type JsonObject, valueAt } from '../../src/json.ts';
-import type { StoredObject } from '../rules/catalog.ts';
 import { mapped, sorted, type Work } from '../base/time-slices.ts';
+import type { StoredObject } from '../rules/catalog.ts';
 import { AdminError } from './admin-request.ts';
 
 const PAGE_SIZES = { least: 10, most: 500 };

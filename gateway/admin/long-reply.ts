@@ -1,10 +1,10 @@
 // A JSON answer that grows with the rules. It is written an item at a time, and only as fast as it is read.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { isObject } from '../../src/json.ts';
+import { mapped, runInSlices, type Work } from '../base/time-slices.ts';
 import type { Exchange } from '../http/exchange.ts';
 import { UNFRAMED } from '../http/message.ts';
 import { encodeReply, type Reply, sendReply } from '../http/reply.ts';
-import { mapped, runInSlices, type Work } from '../base/time-slices.ts';
 
 /** An answer that is shorter than one chunk goes out whole, with its length. */
 const CHUNK_LENGTH = 256 * 1024;

@@ -16,13 +16,13 @@ import { formatProblem, InvalidValue, inField } from '../../src/schema/problems.
 import type { Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import { MAX_JSON_DEPTH } from '../../src/text/json.ts';
+import { mapped, runInSlices, type Work } from '../base/time-slices.ts';
 import type { Reply } from '../http/reply.ts';
 import type { StoredObject } from '../rules/catalog.ts';
 import type { Rules } from '../rules/rules.ts';
 import { shadowsOf } from '../rules/shadows.ts';
 import { onTrial } from '../rules/trial.ts';
 import type { Entry, Store, Write } from '../store/store.ts';
-import { mapped, runInSlices, type Work } from '../base/time-slices.ts';
 import type { Caller, Role } from './access.ts';
 import { AdminError, type AdminReply, type AdminRequest, blameOn } from './admin-request.ts';
 import { checkDraft, patched, replacement } from './drafts.ts';

@@ -1,8 +1,8 @@
-import { Roster } from './indexed-set.ts';
+import { IndexedSet } from './indexed-set.ts';
 
 const TICK_MS = 50;
 
-const running = new Roster<Deadline>();
+const running = new IndexedSet<Deadline>();
 let ticker: NodeJS.Timeout | undefined;
 
 function tick(): void {

@@ -1,5 +1,5 @@
 export interface Member {
-  /** Where its roster has it; -1 when it is in none. */
+  /** Where its set has it; -1 when it is in none. */
   place: number;
 }
 
@@ -7,7 +7,7 @@ export interface Member {
  * A set for members that come and go with each connection or request. A `Set` would keep the tables that it has
  * outgrown, and all that was in them, alive until a full collection.
  */
-export class Roster<T extends Member> {
+export class IndexedSet<T extends Member> {
   readonly #members: T[] = [];
 
   get size(): number {

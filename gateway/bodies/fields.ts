@@ -2,7 +2,7 @@
 
 import { grouped } from '../../src/grouping.ts';
 import type { Encoding } from './media-type.ts';
-import { Misfit, quoted } from './validation-failure.ts';
+import { quoted, ValidationFailure } from './validation-failure.ts';
 
 export type Fields<Value = string> = ReadonlyMap<string, readonly Value[]>;
 
@@ -39,7 +39,7 @@ export function hexValue(byte = 0): number {
 export function parseFields(bytes: string, encoding: Encoding = 'utf8'): Fields {
   const decode = (part: string): string => decodeField(part, encoding);
   const pairs = bytes.split('&', MAX_FIELDS + 1);
-  if (pairs.length > MAX_FIELDS) throw new Misfit(`it has more than ${MAX_FIELDS} fields`, 413);
+  if (pairs.length > MAX_FIELDS) throw new ValidationFailure(`it has more than ${MAX_FIELDS} fields`, 413);
   return grouped(pairs.filter(Boolean).map((pair) => splitPair(pair).map(decode) as [string, string]));
 }
 
@@ -61,6 +61,6 @@ export function refuseLookalikes(fields: Fields<unknown>, isPlainName: (name: st
   for (const name of fields.keys()) {
     const stem = name.split('[', 1)[0] ?? '';
     if (stem !== name && isPlainName(stem) && !isPlainName(name))
-      throw new Misfit(`${quoted(name)} could be taken for ${quoted(stem)}`);
+      throw new ValidationFailure(`${quoted(name)} could be taken for ${quoted(stem)}`);
   }
 }

@@ -1,7 +1,7 @@
 // One field of a form or of multipart, however many fields there are.
 import { decodeField, splitPair } from './fields.ts';
-import { Misfit } from './validation-failure.ts';
 import type { SentBody } from './sent-body.ts';
+import { ValidationFailure } from './validation-failure.ts';
 
 /** A value as a byte string, and what is odd about the way it was sent, if anything is. */
 export type SentValue = readonly [value: string, oddity?: string];
@@ -82,7 +82,7 @@ export class ValueList {
     if (Array.isArray(this.#values)) {
       if (this.#values.push(value) > MAX_LISTED_WITH_REPEATS) this.#values = new Set(this.#values);
     } else if (this.#values.add(value).size > MAX_LISTED)
-      throw new Misfit(`a rule would have to compare more than ${MAX_LISTED} different values`, 413);
+      throw new ValidationFailure(`a rule would have to compare more than ${MAX_LISTED} different values`, 413);
   }
 
   get values(): string[] {

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import type { DocumentNode, FragmentDefinitionNode, OperationDefinitionNode, SelectionSetNode } from 'graphql';
 import { describeError } from '../../src/errors.ts';
 import { grouped } from '../../src/grouping.ts';
-import { Misfit } from './validation-failure.ts';
+import { ValidationFailure } from './validation-failure.ts';
 
 export interface Operation {
   readonly graphql_operation: string;
@@ -26,18 +26,18 @@ const require = createRequire(import.meta.url);
 /** Few gateways route on GraphQL, so the parser loads with the first rule that does. */
 export const loadGraphqlParser = () => require('graphql/language/parser.js') as typeof import('graphql');
 
-/** Nothing for what no server would take for GraphQL, such as a search box's text. A Misfit for what one might. */
-export function parseDocument(text: string): GraphqlDocument | Misfit | undefined {
+/** Nothing for what no server would take for GraphQL, such as a search box's text. A ValidationFailure for what one might. */
+export function parseDocument(text: string): GraphqlDocument | ValidationFailure | undefined {
   if (!text.includes('{')) return undefined;
   let definitions: DocumentNode['definitions'];
   try {
     ({ definitions } = loadGraphqlParser().parse(text, { noLocation: true, maxTokens: MAX_TOKENS }));
   } catch (error) {
-    if (error instanceof RangeError) return new Misfit('its GraphQL nests too deeply');
+    if (error instanceof RangeError) return new ValidationFailure('its GraphQL nests too deeply');
     if (describeError(error).includes(`${MAX_TOKENS} tokens`))
-      return new Misfit(`its GraphQL has more than ${MAX_TOKENS} tokens`, 413);
+      return new ValidationFailure(`its GraphQL has more than ${MAX_TOKENS} tokens`, 413);
     return LIKE_GRAPHQL.test(text) || /\b(mutation|subscription)\b/.test(text)
-      ? new Misfit('its GraphQL has a syntax error')
+      ? new ValidationFailure('its GraphQL has a syntax error')
       : undefined;
   }
   const fragments = grouped(
@@ -72,6 +72,6 @@ function rootFields(
     }
   }
   if (fields.size > MAX_ROOT_FIELDS)
-    throw new Misfit(`its GraphQL has more than ${MAX_ROOT_FIELDS} different root fields`, 413);
+    throw new ValidationFailure(`its GraphQL has more than ${MAX_ROOT_FIELDS} different root fields`, 413);
   return [...fields];
 }

@@ -3,9 +3,9 @@ import { fromBytes } from '../http/bytes.ts';
 import { formValues, partValues, type SentValue } from './form-values.ts';
 import { type GraphqlDocument, type Operation, parseDocument } from './graphql-document.ts';
 import { isList, isMap, itemsOf, membersOf } from './large-json.ts';
-import { Misfit } from './validation-failure.ts';
 import type { ReadingSet } from './readings.ts';
 import { isSpellingOf, type Json, refuseRepeats, SentBody } from './sent-body.ts';
+import { ValidationFailure } from './validation-failure.ts';
 
 /** The parameters of one call. Each may have been sent more than once. */
 interface Call {
@@ -54,12 +54,12 @@ const namesOf = ({ names }: Call): readonly (string | undefined)[] => (names.len
 
 /** Gives whether it has an operation. */
 function readDocument(
-  document: GraphqlDocument | Misfit | undefined,
+  document: GraphqlDocument | ValidationFailure | undefined,
   names: readonly (string | undefined)[],
   isLikely: boolean,
   set: ReadingSet<Operation>,
 ): boolean {
-  if (document instanceof Misfit) throw document;
+  if (document instanceof ValidationFailure) throw document;
   if (!document?.operations.length) return false;
   const { operations, describe } = document;
   const wanted = new Set(names);
@@ -88,12 +88,12 @@ function callsIn(body: SentBody): Call[] {
   if (body.mayBeForm || body.mayBeJson || body.type.includes('graphql')) body.checkCharset();
   const inForm = withQuery(body.mayBeForm ? callIn((name) => formValues(body.text, name)) : NO_CALL);
   const json = body.mayBeJson ? body.json() : undefined;
-  if (json && !(json instanceof Misfit)) return [...inForm, ...callsInJson(json)];
+  if (json && !(json instanceof ValidationFailure)) return [...inForm, ...callsInJson(json)];
 
   // APISIX takes a bare document under any type.
   const text = body.bytes.toString();
   const bare = parseDocument(text);
-  const isBare = bare !== undefined && !(bare instanceof Misfit);
+  const isBare = bare !== undefined && !(bare instanceof ValidationFailure);
   if (isBare) return [...inForm, { queries: [text], names: [] }];
   if (json && body.mayHaveName('query') && body.type !== 'application/graphql') throw json;
   if (bare && inForm.length === 0) throw bare;
@@ -102,8 +102,8 @@ function callsIn(body: SentBody): Call[] {
 
 const withQuery = (call: Call): Call[] => (call.queries.length + call.names.length > 0 ? [call] : []);
 
-function callsInJson(json: Json | Misfit): Call[] {
-  if (json instanceof Misfit) throw json;
+function callsInJson(json: Json | ValidationFailure): Call[] {
+  if (json instanceof ValidationFailure) throw json;
   refuseRepeats(json, (name) => isSpellingOf('query', name) || isSpellingOf('operationName', name));
   const calls = Array.from(isList(json.value) ? itemsOf(json.value) : [json.value], callInJson);
   // A long list of other things needs only one of them to stand for it.
@@ -121,7 +121,7 @@ function callInJson(value: unknown): Call {
       .flatMap(([, member]) => (isList(member) ? [...itemsOf(member)] : [member]))
       .filter((member) => {
         if (isMap(member) && [...membersOf(member)].some(([name]) => name === 'definitions'))
-          throw new Misfit('its GraphQL is sent as a syntax tree; send it as text');
+          throw new ValidationFailure('its GraphQL is sent as a syntax tree; send it as text');
         return typeof member === 'string';
       }) as string[];
   return withQuery({ queries: textsAt('query'), names: textsAt('operationName') })[0] ?? NO_CALL;

@@ -2,7 +2,7 @@
 import { hexValue } from './fields.ts';
 import { BACKSLASH, endOfString, findRepeats, nameAt, QUOTE } from './json-names.ts';
 import { type JsonBytes, LargeJson, parseRange, type Segment } from './large-json.ts';
-import { Misfit } from './validation-failure.ts';
+import { ValidationFailure } from './validation-failure.ts';
 
 export interface JsonOptions {
   readonly maxDepth: number;
@@ -19,7 +19,7 @@ const ESCAPES = Buffer.from('"\\/bfnrt');
 /** Scans never overlap, so all that are small share this. */
 const FIRST_NAMES = new Int32Array(1024);
 
-const invalidJson = (): Misfit => new Misfit('it is not valid JSON');
+const invalidJson = (): ValidationFailure => new ValidationFailure('it is not valid JSON');
 
 /**
  * Parsers differ on which of two members with one name counts. Here it is the last, and `bytes` come back
@@ -70,7 +70,7 @@ class Scan {
 
   #container(isList: boolean, depth: number): LargeJson | undefined {
     const { maxDepth } = this.#options;
-    if (depth > maxDepth) throw new Misfit(`its JSON nests deeper than ${maxDepth} levels`);
+    if (depth > maxDepth) throw new ValidationFailure(`its JSON nests deeper than ${maxDepth} levels`);
     const opened = this.#at++;
     const close = isList ? CLOSE_LIST : CLOSE_OBJECT;
     const firstName = this.#nameCount;

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { Misfit, quoted } from './validation-failure.ts';
+import { quoted, ValidationFailure } from './validation-failure.ts';
 
 export interface MediaType {
   /** In lower case, without parameters. */
@@ -25,7 +25,7 @@ const ENCODINGS: ReadonlyMap<string, Encoding> = new Map([
 
 /** Reads a Content-Type or a Content-Disposition. It refuses what two parsers could read in two ways. */
 export function parseMediaType(header: string): MediaType {
-  const malformed = () => new Misfit(`${quoted(header)} is not one well-formed type`);
+  const malformed = () => new ValidationFailure(`${quoted(header)} is not one well-formed type`);
   const name = NAME.exec(header)?.[0];
   if (name === undefined) throw malformed();
   const parameters = new Map<string, string>();
@@ -41,13 +41,13 @@ export function parseMediaType(header: string): MediaType {
 export function encodingOf(type: MediaType | undefined): Encoding {
   const charset = type?.parameters.get('charset') ?? 'utf-8';
   const encoding = ENCODINGS.get(charset.toLowerCase());
-  if (!encoding) throw new Misfit(`the charset ${quoted(charset)} cannot be validated; send UTF-8`);
+  if (!encoding) throw new ValidationFailure(`the charset ${quoted(charset)} cannot be validated; send UTF-8`);
   return encoding;
 }
 
 export function checkedEncoding(bytes: Buffer, type: MediaType | undefined): Encoding {
   const encoding = encodingOf(type);
-  if (encoding === 'utf8' && !isUtf8(bytes)) throw new Misfit('it is not valid UTF-8');
+  if (encoding === 'utf8' && !isUtf8(bytes)) throw new ValidationFailure('it is not valid UTF-8');
   return encoding;
 }
 

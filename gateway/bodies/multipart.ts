@@ -4,7 +4,7 @@ import { grouped } from '../../src/grouping.ts';
 import { fromBytes } from '../http/bytes.ts';
 import { type Fields, MAX_FIELDS } from './fields.ts';
 import { type MediaType, parseMediaType } from './media-type.ts';
-import { Misfit } from './validation-failure.ts';
+import { ValidationFailure } from './validation-failure.ts';
 
 export interface Part {
   readonly type: MediaType | undefined;
@@ -14,7 +14,7 @@ export interface Part {
 
 const MAX_HEAD_BYTES = 8192;
 
-const malformed = (why: string): Misfit => new Misfit(`it is not well-formed multipart: ${why}`);
+const malformed = (why: string): ValidationFailure => new ValidationFailure(`it is not well-formed multipart: ${why}`);
 
 export function parseMultipart(body: Buffer, type: MediaType): Fields<Part> {
   const boundary = type.parameters.get('boundary') ?? '';
@@ -32,7 +32,7 @@ export function parseMultipart(body: Buffer, type: MediaType): Fields<Part> {
     if (at < 0) throw malformed('the last boundary is missing');
     if (twoAt(at - 2) !== '\r\n') throw malformed('a part has the boundary in it');
     if (parts.push(parsePart(body.subarray(start, at - 2))) > MAX_FIELDS)
-      throw new Misfit(`it has more than ${MAX_FIELDS} parts`, 413);
+      throw new ValidationFailure(`it has more than ${MAX_FIELDS} parts`, 413);
   }
   if (!/^--(\r\n){0,2}$/.test(body.toString('latin1', at, at + 7))) throw malformed('it must end at the last boundary');
   return grouped(parts);

@@ -9,9 +9,9 @@ import { EVERY, follow, type Step, stepsOf } from './json-steps.ts';
 import { viewOf } from './json-view.ts';
 import { chunksOf, isList, isMap, itemsOf } from './large-json.ts';
 import { FORM, MULTIPART } from './media-type.ts';
-import { Misfit } from './validation-failure.ts';
 import type { ReadingSet } from './readings.ts';
 import { isSpellingOf, refuseRepeats, type SentBody } from './sent-body.ts';
+import { ValidationFailure } from './validation-failure.ts';
 
 interface Selector {
   readonly query: JSONPathQuery;
@@ -64,10 +64,15 @@ export function readSelector(body: SentBody, text: string, all: boolean, set: Re
   if (body.bytes.length === 0 || !body.mayBeJson) return;
 
   const json = body.json();
-  if (json instanceof Misfit && !body.isJson && /^\w/.test(text) && !body.mayHaveName(text.replace(/\W.*/s, '')))
+  if (
+    json instanceof ValidationFailure &&
+    !body.isJson &&
+    /^\w/.test(text) &&
+    !body.mayHaveName(text.replace(/\W.*/s, ''))
+  )
     return;
   body.checkCharset();
-  if (json instanceof Misfit) throw json;
+  if (json instanceof ValidationFailure) throw json;
   if (!steps) readQuery(json.value, query, set);
   else if (steps.includes(EVERY)) readMany(json.value, steps, set);
   else readOne(json.value, steps, set);

@@ -1,6 +1,7 @@
 // What the variables of a body are read from, as a task.
-import { type Condition, compileExpression, type Value } from '../routing/expression.ts';
+
 import type { Task } from '../base/threads/task.ts';
+import { type Condition, compileExpression, type Value } from '../routing/expression.ts';
 import type { Operation } from './graphql-document.ts';
 import { type RequestLine, readGraphql } from './graphql-requests.ts';
 import { readFormField, readSelector } from './post-args.ts';

@@ -1,5 +1,5 @@
 // What a body may mean to an upstream. Parsers differ, so there can be more than one answer.
-import { Misfit } from './validation-failure.ts';
+import { ValidationFailure } from './validation-failure.ts';
 
 export interface Readings<T> {
   /** The first is the one that gw acts on. An upstream may take any. */
@@ -9,7 +9,7 @@ export interface Readings<T> {
   /** Why there are several. */
   readonly cause?: string;
   /** Present if the upstream may read anything at all. */
-  readonly unreadable?: Pick<Misfit, 'reason' | 'status'>;
+  readonly unreadable?: Pick<ValidationFailure, 'reason' | 'status'>;
 }
 
 /** A rule is tried on each. */
@@ -20,7 +20,7 @@ const MAX_ITEMS = 250_000;
 export const isCertain = ({ values, unlikely, unreadable }: Readings<unknown>): boolean =>
   values.length === 1 && !unlikely?.length && !unreadable;
 
-export const unreadable = ({ reason, status }: Misfit): Readings<undefined> => ({
+export const unreadable = ({ reason, status }: ValidationFailure): Readings<undefined> => ({
   values: [undefined],
   unreadable: { reason, status },
 });
@@ -35,14 +35,14 @@ export class ReadingSet<T> {
   #cause: string | undefined;
   #items = 0;
 
-  /** `gather` may throw a Misfit. */
+  /** `gather` may throw a ValidationFailure. */
   static of<T>(gather: (set: ReadingSet<T>) => void): Readings<T | undefined> {
     const set = new ReadingSet<T>();
     let problem: Readings<T>['unreadable'];
     try {
       gather(set);
     } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
+      if (!(error instanceof ValidationFailure)) throw error;
       problem = { reason: error.reason, status: error.status };
     }
     const values = set.isEmpty ? [undefined] : [...set.#values.values()];
@@ -71,10 +71,11 @@ export class ReadingSet<T> {
   #count(value: unknown): void {
     const parts = Array.isArray(value) || typeof value !== 'object' ? [value] : Object.values(value as object);
     for (const part of parts) if (Array.isArray(part)) this.#items += part.length;
-    if (this.#items > MAX_ITEMS) throw new Misfit(`a rule would have to compare more than ${MAX_ITEMS} values`, 413);
+    if (this.#items > MAX_ITEMS)
+      throw new ValidationFailure(`a rule would have to compare more than ${MAX_ITEMS} values`, 413);
   }
 
-  #tooMany(cause: string): Misfit {
-    return new Misfit(`${cause}, with more than ${MAX_READINGS} different values`, 413);
+  #tooMany(cause: string): ValidationFailure {
+    return new ValidationFailure(`${cause}, with more than ${MAX_READINGS} different values`, 413);
   }
 }

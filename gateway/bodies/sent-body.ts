@@ -2,8 +2,8 @@
 import type { Fields } from './fields.ts';
 import { readJsonBytes } from './json.ts';
 import { FORM, isJsonType, MULTIPART, parseMediaType, withoutBom } from './media-type.ts';
-import { Misfit, quoted } from './validation-failure.ts';
 import { type Part, parseMultipart } from './multipart.ts';
+import { quoted, ValidationFailure } from './validation-failure.ts';
 
 export interface Json {
   readonly value: unknown;
@@ -26,13 +26,13 @@ export const folded = (name: string): string => name.toUpperCase().toLowerCase()
 export const isSpellingOf = (name: string, sent: string): boolean =>
   sent.length === name.length && (sent === name || folded(sent) === folded(name));
 
-/** Its methods throw a Misfit where they cannot tell what an upstream would read. */
+/** Its methods throw a ValidationFailure where they cannot tell what an upstream would read. */
 export class SentBody {
   readonly bytes: Buffer;
   /** In lower case, without parameters. */
   readonly type: string;
   readonly #header: string;
-  #json: Json | Misfit | undefined;
+  #json: Json | ValidationFailure | undefined;
   #parts: Fields<Part> | undefined;
   #text: string | undefined;
 
@@ -77,20 +77,22 @@ export class SentBody {
   }
 
   checkType(): void {
-    if (this.#header.replace(/"[^"]*"/g, '').includes(',')) throw new Misfit('it has more than one Content-Type');
+    if (this.#header.replace(/"[^"]*"/g, '').includes(','))
+      throw new ValidationFailure('it has more than one Content-Type');
   }
 
   checkCharset(header = this.#header): void {
     for (const [, charset = ''] of header.matchAll(CHARSET)) {
       const isPlain = DOUBLE_BYTE.test(charset) && !(this.mayBeJson && /[\x80-\xff]\\/.test(this.text));
       if (!isPlain && !EXTENDS_ASCII.test(charset))
-        throw new Misfit(`the charset ${quoted(charset)} cannot be read; send UTF-8`, 415);
+        throw new ValidationFailure(`the charset ${quoted(charset)} cannot be read; send UTF-8`, 415);
     }
   }
 
   /** Many parsers recognise JSON in these by its first bytes. */
   checkWidth(): void {
-    if (this.bytes.subarray(0, 4).includes(0)) throw new Misfit('it is in UTF-16 or UTF-32; send UTF-8', 415);
+    if (this.bytes.subarray(0, 4).includes(0))
+      throw new ValidationFailure('it is in UTF-16 or UTF-32; send UTF-8', 415);
   }
 
   /** Whether even a lenient parser could find this name in it. */
@@ -105,8 +107,8 @@ export class SentBody {
     return text.includes('content-disposition') || text.includes(name.replace(/[\W_].*/s, '').toLowerCase());
   }
 
-  /** Gives the Misfit, since what is no JSON may be something else. */
-  json(): Json | Misfit {
+  /** Gives the ValidationFailure, since what is no JSON may be something else. */
+  json(): Json | ValidationFailure {
     this.#json ??= this.#parseJson();
     return this.#json;
   }
@@ -116,7 +118,7 @@ export class SentBody {
     return this.#parts;
   }
 
-  #parseJson(): Json | Misfit {
+  #parseJson(): Json | ValidationFailure {
     const repeated = new Set<string>();
     const onRepeatedName = (name: string) => repeated.size > MAX_REPEATED_NAMES || repeated.add(name);
     try {
@@ -125,14 +127,14 @@ export class SentBody {
       const { value } = readJsonBytes(source, { maxDepth: MAX_DEPTH, onRepeatedName });
       return { value, repeated: repeated.size > MAX_REPEATED_NAMES ? undefined : [...repeated] };
     } catch (error) {
-      if (error instanceof Misfit) return error;
+      if (error instanceof ValidationFailure) return error;
       throw error;
     }
   }
 }
 
 export function refuseRepeats({ repeated }: Json, matters: (name: string) => boolean): void {
-  if (!repeated) throw new Misfit('its JSON has many names twice in one object');
+  if (!repeated) throw new ValidationFailure('its JSON has many names twice in one object');
   const name = repeated.find(matters);
-  if (name !== undefined) throw new Misfit(`its JSON has ${quoted(name)} twice in one object`);
+  if (name !== undefined) throw new ValidationFailure(`its JSON has ${quoted(name)} twice in one object`);
 }

@@ -1,7 +1,7 @@
 // Undoes a request's Content-Encoding, off the event loop and within the byte budget.
 import type { Transform } from 'node:stream';
 import { createBrotliDecompress, createGunzip, createInflate } from 'node:zlib';
-import { Misfit, quoted, tooLarge } from './validation-failure.ts';
+import { quoted, tooLarge, ValidationFailure } from './validation-failure.ts';
 
 /** The request whose body it is. */
 export interface Holder {
@@ -53,11 +53,14 @@ export const isPacked = (coding: string | undefined): coding is string => !!codi
 const declaredSize = (packed: Buffer, coding: string): number =>
   /gzip$/i.test(coding) && packed.length >= 4 ? packed.readUInt32LE(packed.length - 4) : 0;
 
-/** The result is held until the request ends. It rejects with a Misfit, or with Overloaded. */
+/** The result is held until the request ends. It rejects with a ValidationFailure, or with Overloaded. */
 export async function unpack(packed: Buffer, coding: string, limit: number, holder: Holder): Promise<Buffer> {
   const decoder = decoderOf(coding.toLowerCase());
   if (!decoder)
-    throw new Misfit(`the Content-Encoding ${quoted(coding)} cannot be validated; use one of gzip, deflate or br`, 415);
+    throw new ValidationFailure(
+      `the Content-Encoding ${quoted(coding)} cannot be validated; use one of gzip, deflate or br`,
+      415,
+    );
 
   /** Gives the size, or nothing if it is over `most`. */
   const pass = (most: number, chunkSize: number, onChunk: (chunk: Buffer, at: number) => void) =>
@@ -68,7 +71,7 @@ export async function unpack(packed: Buffer, coding: string, limit: number, hold
         stream.destroy();
         resolve(undefined);
       };
-      stream.on('error', () => reject(new Misfit(`it is not valid ${coding.toLowerCase()}`)));
+      stream.on('error', () => reject(new ValidationFailure(`it is not valid ${coding.toLowerCase()}`)));
       stream.on('end', () => resolve(size));
       stream.on('data', (chunk: Buffer) => {
         try {

@@ -1,5 +1,5 @@
 /** A request that does not pass. It is no Error, since a stack would cost more than the validation. */
-export class Misfit {
+export class ValidationFailure {
   /** For the client. */
   readonly reason: string;
   /** For a refusal whose rule names no status. */
@@ -11,18 +11,19 @@ export class Misfit {
   }
 }
 
-export const tooLarge = (limit: number): Misfit => new Misfit(`it is larger than ${limit} bytes`, 413);
+export const tooLarge = (limit: number): ValidationFailure =>
+  new ValidationFailure(`it is larger than ${limit} bytes`, 413);
 
 /** Text from a request, cut to a length that suits a message. */
 export function quoted(text: string): string {
   return JSON.stringify(text.length > 100 ? `${text.slice(0, 100)}…` : text);
 }
 
-/** Runs `work`, and says where in the request its Misfit is. */
+/** Runs `work`, and says where in the request its ValidationFailure is. */
 export function within<T>(place: string, work: () => T): T {
   try {
     return work();
   } catch (error) {
-    throw error instanceof Misfit ? new Misfit(`${place}: ${error.reason}`) : error;
+    throw error instanceof ValidationFailure ? new ValidationFailure(`${place}: ${error.reason}`) : error;
   }
 }

@@ -3,6 +3,7 @@ import { describeError } from '../../src/errors.ts';
 import { Deadline } from '../base/clock.ts';
 import type { Log } from '../base/log.ts';
 import { scheduler } from '../base/overload/scheduler.ts';
+import { processThisTurn, turnAgeMs } from '../base/turn.ts';
 import { afterAccepts } from './accepts-first.ts';
 import { BodyDecoder } from './body-decoder.ts';
 import type { ExchangeHandler, Peer } from './exchange.ts';
@@ -11,13 +12,12 @@ import { type ParsedRequest, parseRequestHead } from './head-parser.ts';
 import { Role } from './header-roles.ts';
 import type { Field } from './headers.ts';
 import { Http1Exchange, type Http1Transport } from './http1-exchange.ts';
-import { Inbox } from './read-buffer.ts';
 import { ProtocolError, UNFRAMED } from './message.ts';
-import { Outbox } from './write-buffer.ts';
+import { ReadBuffer } from './read-buffer.ts';
 import { encodeReply, errorReply } from './reply.ts';
 import { ResponseWriter } from './response-writer.ts';
 import { readDirectly, reset } from './sockets.ts';
-import { processThisTurn, turnAgeMs } from '../base/turn.ts';
+import { WriteBuffer } from './write-buffer.ts';
 
 export interface ClientLimits {
   /** For the whole of a head. */
@@ -54,13 +54,13 @@ type Wait = 'nothing' | 'idle' | 'head' | 'body' | 'send' | 'probe' | 'linger';
 /** One HTTP/1.x client. Its requests are served one at a time, so pipelined ones are answered in order. */
 export class ClientConnection implements Http1Transport {
   readonly peer: Peer;
-  readonly outbox: Outbox;
+  readonly writeBuffer: WriteBuffer;
   readonly writer: ResponseWriter;
   readonly keepsAlive: boolean;
   draining = false;
   readonly #socket: Socket;
   readonly #options: ConnectionOptions;
-  readonly #inbox = new Inbox();
+  readonly #readBuffer = new ReadBuffer();
   readonly #body = new BodyDecoder();
   readonly #deadline = new Deadline(() => this.#onTimeout());
   readonly #stopReading: () => void;
@@ -80,8 +80,8 @@ export class ClientConnection implements Http1Transport {
     this.#options = options;
     this.peer = peer;
     this.keepsAlive = options.limits.idleTimeoutMs > 0;
-    this.outbox = new Outbox(socket);
-    this.writer = new ResponseWriter(this.outbox);
+    this.writeBuffer = new WriteBuffer(socket);
+    this.writer = new ResponseWriter(this.writeBuffer);
     this.#stopReading = readDirectly(socket, (data) => this.#onData(data));
     socket.on('end', () => this.#onEnd());
     socket.on('drain', () => this.#onDrain());
@@ -97,8 +97,8 @@ export class ClientConnection implements Http1Transport {
   }
 
   idleMs(now: number): number | undefined {
-    const isBetweenRequests = this.#exchange === undefined && this.#inbox.size === 0 && !this.#advancing;
-    return isBetweenRequests && !this.#closing && this.outbox.isEmpty ? this.#deadline.elapsedMs(now) : undefined;
+    const isBetweenRequests = this.#exchange === undefined && this.#readBuffer.size === 0 && !this.#advancing;
+    return isBetweenRequests && !this.#closing && this.writeBuffer.isEmpty ? this.#deadline.elapsedMs(now) : undefined;
   }
 
   advance(): void {
@@ -119,11 +119,11 @@ export class ClientConnection implements Http1Transport {
   }
 
   detach(): Socket {
-    const { buffer, offset } = this.#inbox;
+    const { buffer, offset } = this.#readBuffer;
     this.#closing = this.#isDetached = true;
     this.#deadline.dispose();
-    this.#inbox.clear();
-    this.outbox.flush();
+    this.#readBuffer.clear();
+    this.writeBuffer.flush();
     this.#stopReading();
     this.#socket.pause();
     if (!this.#socket.readableEnded) this.#socket.unshift(buffer.subarray(offset));
@@ -152,9 +152,9 @@ export class ClientConnection implements Http1Transport {
   }
 
   #onData(data: Buffer): void {
-    if (!this.#closing) this.#inbox.add(data);
+    if (!this.#closing) this.#readBuffer.add(data);
     if (this.#wait === 'body') this.#wait = 'nothing';
-    if (this.#inbox.size < READ_AHEAD_BYTES && data.length < READ_AHEAD_BYTES) processThisTurn(this);
+    if (this.#readBuffer.size < READ_AHEAD_BYTES && data.length < READ_AHEAD_BYTES) processThisTurn(this);
     // In a burst, waiting for the end of the turn would pile input up.
     else if (turnAgeMs(performance.now()) <= BURST_MS) this.advance();
     else {
@@ -204,16 +204,20 @@ export class ClientConnection implements Http1Transport {
   }
 
   #readHead(): boolean {
-    const inbox = this.#inbox;
+    const readBuffer = this.#readBuffer;
     // RFC 9112 asks servers to put up with empty lines before a request.
-    while (inbox.size >= 2 && inbox.buffer[inbox.offset] === CR && inbox.buffer[inbox.offset + 1] === LF) {
-      inbox.consumeTo(inbox.offset + 2);
+    while (
+      readBuffer.size >= 2 &&
+      readBuffer.buffer[readBuffer.offset] === CR &&
+      readBuffer.buffer[readBuffer.offset + 1] === LF
+    ) {
+      readBuffer.consumeTo(readBuffer.offset + 2);
     }
-    if (inbox.size === 0 || this.outbox.congested) return false;
-    if (inbox.size === 1 && inbox.buffer[inbox.offset] === CR) return false;
-    const head = parseRequestHead(inbox.buffer, inbox.offset, inbox.buffer.length);
+    if (readBuffer.size === 0 || this.writeBuffer.congested) return false;
+    if (readBuffer.size === 1 && readBuffer.buffer[readBuffer.offset] === CR) return false;
+    const head = parseRequestHead(readBuffer.buffer, readBuffer.offset, readBuffer.buffer.length);
     if (head === undefined) return false;
-    inbox.consumeTo(inbox.offset + head.size);
+    readBuffer.consumeTo(readBuffer.offset + head.size);
     const exchange = new Http1Exchange(head, this, this.#options.limits.maxBodyBytes);
     this.#exchange = exchange;
     checkExpectation(head);
@@ -229,10 +233,10 @@ export class ClientConnection implements Http1Transport {
 
   #readBody(exchange: Http1Exchange): boolean {
     if (!exchange.finished) checkBodySize(exchange, exchange.head.bodyLength);
-    const inbox = this.#inbox;
-    const start = inbox.offset;
-    const end = this.#body.decode(inbox.buffer, start, inbox.buffer.length, this);
-    inbox.consumeTo(end);
+    const readBuffer = this.#readBuffer;
+    const start = readBuffer.offset;
+    const end = this.#body.decode(readBuffer.buffer, start, readBuffer.buffer.length, this);
+    readBuffer.consumeTo(end);
     if (this.#body.done && !exchange.finished) exchange.sink?.onBodyEnd(this.#body.trailers);
     return end > start;
   }
@@ -241,17 +245,17 @@ export class ClientConnection implements Http1Transport {
   #settle(): void {
     const { limits } = this.#options;
     const exchange = this.#exchange;
-    const { congested } = this.outbox;
+    const { congested } = this.writeBuffer;
     const needsInput = exchange === undefined ? !congested : !this.#body.done && this.#wantsBody(exchange);
-    this.#setPaused(!needsInput && this.#inbox.size >= READ_AHEAD_BYTES);
+    this.#setPaused(!needsInput && this.#readBuffer.size >= READ_AHEAD_BYTES);
 
     if (needsInput && this.#clientFinished) {
       if (exchange === undefined) this.#close();
       else this.#refuse(400, 'the body was cut short');
     } else if (congested) this.#waitFor('send', limits.sendTimeoutMs);
     else if (exchange === undefined) {
-      if (this.#inbox.size === 0 && this.draining) this.#close();
-      else if (this.#inbox.size > 0 || this.#wait === 'head') this.#waitFor('head', limits.headTimeoutMs);
+      if (this.#readBuffer.size === 0 && this.draining) this.#close();
+      else if (this.#readBuffer.size > 0 || this.#wait === 'head') this.#waitFor('head', limits.headTimeoutMs);
       else this.#waitFor('idle', limits.idleTimeoutMs);
     } else if (exchange.finished) this.#waitFor('linger', LINGER_MS);
     else if (needsInput) this.#waitFor('body', limits.bodyTimeoutMs);
@@ -281,14 +285,14 @@ export class ClientConnection implements Http1Transport {
     this.#wait = 'nothing';
     if (wait === 'probe') this.#probe();
     else if (wait === 'body') this.#refuse(408, 'the body stopped arriving');
-    else if (wait === 'head' && this.#inbox.size > 0) this.#refuse(408, 'the head took too long to arrive');
+    else if (wait === 'head' && this.#readBuffer.size > 0) this.#refuse(408, 'the head took too long to arrive');
     else if (wait === 'head' || wait === 'idle') this.#close();
     else if (wait === 'send') this.cut();
     else this.#socket.destroy();
   }
 
   #scheduleProbe(): void {
-    if (this.#wait !== 'probe') this.#writesAtLastProbe = this.outbox.writes;
+    if (this.#wait !== 'probe') this.#writesAtLastProbe = this.writeBuffer.writes;
     this.#waitFor('probe', this.#leftMidResponse ? SILENCE_AFTER_FIN_MS : PROBE_INTERVAL_MS);
   }
 
@@ -299,7 +303,7 @@ export class ClientConnection implements Http1Transport {
    */
   #probe(): void {
     const exchange = this.#exchange;
-    if (this.#leftMidResponse && this.outbox.writes === this.#writesAtLastProbe) {
+    if (this.#leftMidResponse && this.writeBuffer.writes === this.#writesAtLastProbe) {
       this.#abandonExchange(499);
       this.cutShort();
       return;
@@ -334,9 +338,9 @@ export class ClientConnection implements Http1Transport {
   #close(): void {
     if (this.#closing) return;
     this.#closing = true;
-    this.#inbox.clear();
+    this.#readBuffer.clear();
     this.#setPaused(false);
-    this.outbox.flush();
+    this.writeBuffer.flush();
     this.#waitFor('send', this.#options.limits.sendTimeoutMs);
     this.#socket.end(() => {
       if (this.draining && this.#body.done) this.#socket.destroy();

@@ -4,8 +4,8 @@ import type { ParsedRequest } from './head-parser.ts';
 import { Role } from './header-roles.ts';
 import { HeaderList } from './headers.ts';
 import { type BodySink, CHUNKED, hasBody, type ResponseHead, UNFRAMED } from './message.ts';
-import type { Outbox } from './write-buffer.ts';
 import type { ResponseWriter } from './response-writer.ts';
+import type { WriteBuffer } from './write-buffer.ts';
 
 /** An unread body up to this size is skipped to keep the connection; after a larger one it closes. */
 const MAX_SKIPPED_BODY = 64 * 1024;
@@ -14,7 +14,7 @@ const CONTINUE: ResponseHead = { status: 100, reason: 'Continue', headers: new H
 /** What an exchange needs from its connection. */
 export interface Http1Transport {
   readonly peer: Peer;
-  readonly outbox: Outbox;
+  readonly writeBuffer: WriteBuffer;
   readonly writer: ResponseWriter;
   readonly keepsAlive: boolean;
   readonly draining: boolean;
@@ -37,7 +37,7 @@ export class Http1Exchange implements Exchange {
   bytesReceived: number;
   maxBodyBytes: number;
   readonly #transport: Http1Transport;
-  /** The outbox's count before this response, and before its body. */
+  /** The write buffer's count before this response, and before its body. */
   readonly #responseAt: number;
   #bodyAt = -1;
 
@@ -47,15 +47,15 @@ export class Http1Exchange implements Exchange {
     this.peer = transport.peer;
     this.#transport = transport;
     this.bytesReceived = head.size;
-    this.#responseAt = transport.outbox.bytes;
+    this.#responseAt = transport.writeBuffer.bytes;
   }
 
   get bytesSent(): number {
-    return this.#transport.outbox.bytes - this.#responseAt;
+    return this.#transport.writeBuffer.bytes - this.#responseAt;
   }
 
   get bodyBytesSent(): number {
-    return this.#bodyAt < 0 ? 0 : this.#transport.outbox.bytes - this.#bodyAt;
+    return this.#bodyAt < 0 ? 0 : this.#transport.writeBuffer.bytes - this.#bodyAt;
   }
 
   readBody(sink: BodySink): void {
@@ -77,10 +77,10 @@ export class Http1Exchange implements Exchange {
   }
 
   sendInterim(head: ResponseHead): void {
-    const { outbox, writer } = this.#transport;
+    const { writeBuffer, writer } = this.#transport;
     // Interim responses are hints; they are dropped rather than queued without bound.
     if (this.finished || this.responseStarted || this.head.version !== '1.1') return;
-    if (head === CONTINUE || !outbox.congested) writer.writeInterim(head);
+    if (head === CONTINUE || !writeBuffer.congested) writer.writeInterim(head);
   }
 
   sendHead(head: ResponseHead): void {
@@ -89,14 +89,14 @@ export class Http1Exchange implements Exchange {
     const { keepsAlive, draining } = this.#transport;
     const mayStayOpen = this.head.keepAlive && keepsAlive && !draining && !this.#leavesBodyInTheWay;
     this.keepAlive = this.#transport.writer.writeHead(head, this.head, mayStayOpen);
-    this.#bodyAt = this.#transport.outbox.bytes;
+    this.#bodyAt = this.#transport.writeBuffer.bytes;
   }
 
   write(buffer: Buffer, start: number, end: number): boolean {
     if (this.finished) return true;
     const transport = this.#transport;
     transport.writer.writeData(buffer, start, end);
-    if (!transport.outbox.congested) return true;
+    if (!transport.writeBuffer.congested) return true;
     transport.advance();
     return false;
   }

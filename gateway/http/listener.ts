@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import type { Address } from '../../src/address.ts';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
+import { IndexedSet, type Member } from '../base/indexed-set.ts';
 import type { Log } from '../base/log.ts';
-import { type Member, Roster } from '../base/indexed-set.ts';
 import { noteAccept } from './accepts-first.ts';
 import type { Peer } from './exchange.ts';
 
@@ -59,7 +59,7 @@ class Unadopted implements Connection {
 export class Listener {
   accepted = 0;
   readonly #server: Server;
-  readonly #clients = new Roster<Client>();
+  readonly #clients = new IndexedSet<Client>();
 
   private constructor(accept: Acceptor) {
     this.#server = createServer({ allowHalfOpen: true, noDelay: true }, (socket) => this.#accept(socket, accept));

@@ -1,7 +1,7 @@
 const EMPTY: Buffer = Buffer.alloc(0);
 
 /** The bytes that a connection has received and not yet consumed: `buffer` from `offset` on. */
-export class Inbox {
+export class ReadBuffer {
   buffer = EMPTY;
   offset = 0;
 

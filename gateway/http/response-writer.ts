@@ -1,7 +1,7 @@
 import { FRAMING_ROLES, Role } from './header-roles.ts';
 import type { HeaderList } from './headers.ts';
 import { type RequestHead, type ResponseHead, statusAllowsBody } from './message.ts';
-import type { Outbox } from './write-buffer.ts';
+import type { WriteBuffer } from './write-buffer.ts';
 
 let dateSecond = 0;
 let dateLine = '';
@@ -14,12 +14,12 @@ function currentDateLine(): string {
 
 /** Frames one HTTP/1.x response after another, whatever framing their source had. */
 export class ResponseWriter {
-  readonly #outbox: Outbox;
+  readonly #writeBuffer: WriteBuffer;
   #framing: 'none' | 'counted' | 'chunked' | 'until-close' = 'none';
   #firstByteSent = false;
 
-  constructor(outbox: Outbox) {
-    this.#outbox = outbox;
+  constructor(writeBuffer: WriteBuffer) {
+    this.#writeBuffer = writeBuffer;
   }
 
   /** Whether only a reset can tell the client that the body is not whole. */
@@ -29,12 +29,12 @@ export class ResponseWriter {
 
   /** Sends the one byte that every response starts with, ahead of the rest. */
   writeFirstByte(): void {
-    if (!this.#firstByteSent) this.#outbox.writeText('H');
+    if (!this.#firstByteSent) this.#writeBuffer.writeText('H');
     this.#firstByteSent = true;
   }
 
   writeInterim(head: ResponseHead, moreLines = ''): void {
-    this.#outbox.writeText(`${this.#statusLine(head)}${head.headers.serialise(FRAMING_ROLES)}${moreLines}\r\n`);
+    this.#writeBuffer.writeText(`${this.#statusLine(head)}${head.headers.serialise(FRAMING_ROLES)}${moreLines}\r\n`);
   }
 
   /** Returns whether the connection can stay open afterwards. */
@@ -53,17 +53,17 @@ export class ResponseWriter {
     const staysOpen = mayStayOpen && this.#framing !== 'until-close';
     if (!staysOpen) text += 'Connection: close\r\n';
     else if (!isHttp11) text += 'Connection: keep-alive\r\n';
-    this.#outbox.writeText(`${text}\r\n`);
+    this.#writeBuffer.writeText(`${text}\r\n`);
     return staysOpen;
   }
 
   writeData(buffer: Buffer, start: number, end: number): void {
-    if (this.#framing === 'chunked') this.#outbox.writeChunk(buffer, start, end);
-    else if (this.#framing !== 'none') this.#outbox.writeBytes(buffer, start, end);
+    if (this.#framing === 'chunked') this.#writeBuffer.writeChunk(buffer, start, end);
+    else if (this.#framing !== 'none') this.#writeBuffer.writeBytes(buffer, start, end);
   }
 
   writeEnd(trailers: HeaderList | undefined): void {
-    if (this.#framing === 'chunked') this.#outbox.writeLastChunk(trailers);
+    if (this.#framing === 'chunked') this.#writeBuffer.writeLastChunk(trailers);
     this.#framing = 'none';
   }
 

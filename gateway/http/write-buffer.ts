@@ -1,15 +1,15 @@
 import type { Socket } from 'node:net';
+import { flushThisTurn } from '../base/turn.ts';
 import { flattened } from './bytes.ts';
 import { ANY_ROLE } from './header-roles.ts';
 import type { HeaderList } from './headers.ts';
-import { flushThisTurn } from '../base/turn.ts';
 import { BLOCK_BYTES, Draft, recycleBlock, takeBlock } from './write-blocks.ts';
 
 /** Node writes a string of up to this size from the stack, with no allocation. */
 const SMALL_WRITE = 16 * 1024;
 
 /** Gathers what one event-loop turn writes to a socket into one system call. */
-export class Outbox {
+export class WriteBuffer {
   /** How many writes have reached the socket. */
   writes = 0;
   /** How much it has been given. */

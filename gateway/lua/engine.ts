@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
 import type { Log } from '../base/log.ts';
-import type { RequestContext } from '../sdk/request-context.ts';
 import type { Value } from '../routing/expression.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
 import type { ModulePath } from './module-path.ts';
 import { LuaParser } from './parser.ts';
 import { type LuaServices, Scope } from './scope.ts';
@@ -82,10 +82,10 @@ export class LuaEngine {
   /** The value of a variable that Lua code has registered. */
   variable(name: string, context: RequestContext): Value {
     const standIn = standInFor(context);
-    return standIn ? this.#rehearsedVariable(name, context, standIn) : this.#ownVariable(name, context);
+    return standIn ? this.#dryRunVariable(name, context, standIn) : this.#ownVariable(name, context);
   }
 
-  #rehearsedVariable(name: string, context: RequestContext, { engine, onUnrun }: StandIn): Value {
+  #dryRunVariable(name: string, context: RequestContext, { engine, onUnrun }: StandIn): Value {
     if (![this.#origin ?? this, engine].some((each) => each.#session?.variables.has(name))) return undefined;
     // What a plugin registers as it loads is there on trial too. What a request has registered is not.
     if (!this.#isStored && engine.session.variables.has(name)) return engine.#ownVariable(name, context);

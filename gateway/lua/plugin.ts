@@ -2,8 +2,8 @@
 import { isObject } from '../../src/json.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { errorReply } from '../http/reply.ts';
-import type { Plugin } from '../sdk/plugin.ts';
 import type { OwnPlugin } from '../rules/own-plugins.ts';
+import type { Plugin } from '../sdk/plugin.ts';
 import type { LuaEngine } from './engine.ts';
 import { Handler, refusedBy } from './handler.ts';
 import { answer, phasesOf } from './phases.ts';

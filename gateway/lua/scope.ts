@@ -15,7 +15,7 @@ export interface LuaServices {
   readonly bodyLimits: BodyLimits;
   readonly dictionaries: Dictionaries;
   readonly workers: number;
-  /** The state only checks or rehearses code: its timers never fire, and it writes no file. */
+  /** The state is only for a check or a dry run: its timers never fire, and it writes no file. */
   readonly isOnTrial?: boolean;
   /** A plugin's section under `plugin_attr` in config.yaml. */
   attributesOf(plugin: string): unknown;

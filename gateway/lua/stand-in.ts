@@ -1,4 +1,4 @@
-// A rehearsed request meets rules that serve, whose Lua must not run in the state that serves.
+// The request of a dry run meets rules that serve, whose Lua must not run in the state that serves.
 import type { RequestContext } from '../sdk/request-context.ts';
 import type { LuaEngine } from './engine.ts';
 
@@ -16,5 +16,5 @@ export function setStandIn(context: RequestContext, standIn: StandIn): void {
 }
 
 export function standInFor(context: RequestContext): StandIn | undefined {
-  return context.isRehearsal ? standIns.get(context) : undefined;
+  return context.isDryRun ? standIns.get(context) : undefined;
 }

@@ -1,8 +1,8 @@
 import { describeError } from '../../src/errors.ts';
-import { fromBytes, toBytes } from '../http/bytes.ts';
 import { CpuStopwatch } from '../base/overload/cpu-clock.ts';
 import { Overloaded } from '../base/overload/overloaded.ts';
 import { scheduler } from '../base/overload/scheduler.ts';
+import { fromBytes, toBytes } from '../http/bytes.ts';
 import { ReadingFailed } from '../pipeline/loaded-body.ts';
 import { setPatternCaller, type TimedCaller } from '../routing/pattern-time.ts';
 import { Interpreter } from './interpreter.ts';

@@ -2,10 +2,10 @@
 import { CLIPPED_LENGTH, type SourceReadings, TERM_HOLDS } from '../bodies/read-source.ts';
 import { isCertain, MAX_READINGS } from '../bodies/readings.ts';
 import { type Condition, compileExpression } from '../routing/expression.ts';
-import { type BodyVariable, loadedBodyOf, withView } from './body-variables.ts';
-import type { BodySource, LoadedBody } from './loaded-body.ts';
 import type { RequestContext } from '../sdk/request-context.ts';
 import type { Variable } from '../sdk/variables.ts';
+import { type BodyVariable, loadedBodyOf, withView } from './body-variables.ts';
+import type { BodySource, LoadedBody } from './loaded-body.ts';
 
 export interface Lookups {
   body(name: string, all: boolean): BodyVariable | undefined;

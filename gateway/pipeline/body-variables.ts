@@ -4,8 +4,8 @@ import { compileSelector } from '../bodies/post-args.ts';
 import { CLIPPED_LENGTH, type Source, wholeKeyOf } from '../bodies/read-source.ts';
 import { isCertain, keyOf } from '../bodies/readings.ts';
 import type { Value } from '../routing/expression.ts';
-import { type BodySource, LoadedBody } from './loaded-body.ts';
 import type { RequestContext } from '../sdk/request-context.ts';
+import { type BodySource, LoadedBody } from './loaded-body.ts';
 
 export interface BodyLimits {
   readonly postArgsBytes: number;

@@ -1,6 +1,6 @@
-import type { Forecast, Phases, RequestHandler } from '../sdk/plugin.ts';
+import type { DryRunBehaviour, Phases, RequestHandler } from '../sdk/plugin.ts';
 import type { RequestContext } from '../sdk/request-context.ts';
-import type { UpstreamChoice } from './upstream-choice.ts';
+import type { UpstreamRotation } from './upstream-choice.ts';
 
 /** One plugin, compiled with one object's configuration. A disabled one has no phases, and still overrides. */
 export interface PluginInstance {
@@ -8,14 +8,14 @@ export interface PluginInstance {
   readonly priority: number;
   /** The key of the object that configures it. */
   readonly owner: string;
-  readonly forecast?: Forecast;
+  readonly dryRun?: DryRunBehaviour;
   /** Its `_meta.filter`, which its phases check themselves. */
   readonly applies?: (context: RequestContext) => boolean;
   readonly authenticates?: boolean;
   readonly prefersRoute?: boolean;
   readonly filtersLast?: boolean;
   /** Where it may send a request, if it ever does. */
-  readonly upstreams?: readonly UpstreamChoice[];
+  readonly upstreams?: readonly UpstreamRotation[];
   readonly phases: Phases;
 }
 

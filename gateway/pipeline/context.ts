@@ -1,17 +1,18 @@
+import { ByteAccount } from '../base/overload/byte-budget.ts';
+import type { Overloaded } from '../base/overload/overloaded.ts';
 import type { Exchange, ExchangeHandler, Peer } from '../http/exchange.ts';
 import { Role } from '../http/header-roles.ts';
 import { type Field, HeaderList, HeaderName } from '../http/headers.ts';
 import { CHUNKED, hasBody, type RequestHead, type ResponseHead } from '../http/message.ts';
 import { RequestBody } from '../http/request-body.ts';
-import { ByteAccount } from '../base/overload/byte-budget.ts';
-import type { Overloaded } from '../base/overload/overloaded.ts';
 import { extractParameters, type PathPattern } from '../routing/path-tree.ts';
 import type { RequestPath } from '../routing/request-path.ts';
-import type { PluginInstance } from './chain.ts';
 import type { Interceptor } from '../sdk/interceptor.ts';
 import type { Attempt, ConsumerInfo, Identity, RequestContext, RouteInfo } from '../sdk/request-context.ts';
-import { runSubrequest, SubExchange, type Subrequest, type SubrequestResult } from './subrequest.ts';
-import type { UpstreamChoice, UpstreamTarget } from './upstream-choice.ts';
+import type { Subrequest, SubrequestResult } from '../sdk/subrequest.ts';
+import type { PluginInstance } from './chain.ts';
+import { runSubrequest, SubExchange } from './subrequest.ts';
+import type { UpstreamRotation, UpstreamTarget } from './upstream-choice.ts';
 
 const NO_ATTEMPTS: readonly Attempt[] = [];
 const NO_MARKS: readonly string[] = [];
@@ -32,7 +33,7 @@ export class Context implements RequestContext {
   upstreamPath: string;
   upstreamHost: string | undefined = undefined;
   upstreamRealIp: string | undefined = undefined;
-  upstreamChoice: UpstreamChoice | undefined = undefined;
+  upstreamChoice: UpstreamRotation | undefined = undefined;
   route: RouteInfo | undefined = undefined;
   pattern: PathPattern | undefined = undefined;
   matchedHost = '';
@@ -64,7 +65,7 @@ export class Context implements RequestContext {
   readonly exchange: Exchange;
   body: RequestBody | undefined;
   skippedPlugins: readonly string[] | undefined = undefined;
-  /** Set in a rehearsal, and called in place of a nested plugin that has effects. */
+  /** Set in a dry run, and called in place of a nested plugin that has effects. */
   onHeldBack: ((instance: PluginInstance) => undefined) | undefined = undefined;
   readonly #handler: ExchangeHandler;
   #replacedMaxBodyBytes: number | undefined = undefined;
@@ -179,14 +180,14 @@ export class Context implements RequestContext {
     this.interceptor = interceptor;
   }
 
-  sendTo(upstreams: UpstreamChoice): void {
+  sendTo(upstreams: UpstreamRotation): void {
     this.upstreamChoice = upstreams;
     this.#pickedUpstream = undefined;
   }
 
   /** What plugins want in place of the route's upstream. The turn is taken once, when it is first needed. */
   pickUpstream(): UpstreamTarget | undefined {
-    if (this.upstreamChoice && !this.isRehearsal && !this.response) this.#pickedUpstream ??= this.upstreamChoice.next();
+    if (this.upstreamChoice && !this.isDryRun && !this.response) this.#pickedUpstream ??= this.upstreamChoice.next();
     return this.#pickedUpstream;
   }
 
@@ -254,8 +255,16 @@ export class Context implements RequestContext {
     return this.exchange instanceof SubExchange ? this.exchange.parent : undefined;
   }
 
-  get isRehearsal(): boolean {
+  get isDryRun(): boolean {
     return this.onHeldBack !== undefined;
+  }
+
+  get isRehearsal(): boolean {
+    return this.isDryRun;
+  }
+
+  get connectionPeer(): Peer {
+    return this.exchange.peer;
   }
 
   subrequest(request: Subrequest): Promise<SubrequestResult> {

@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { scheduler } from '../base/overload/scheduler.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { type ResponseHead, UNFRAMED } from '../http/message.ts';
-import { scheduler } from '../base/overload/scheduler.ts';
+import type { BodyFilter, FilteredResponse } from '../sdk/plugin.ts';
 import type { Context } from './context.ts';
 import { endsTurn, SLICE_BYTES } from './interception.ts';
-import type { BodyFilter, FilteredResponse } from '../sdk/plugin.ts';
 
 /** With more than this waiting for the filters, the upstream is paused. */
 const MAX_QUEUED_BYTES = 64 * 1024;

@@ -1,16 +1,22 @@
 import type { Socket } from 'node:net';
 import { describeError } from '../../src/errors.ts';
+import type { LogFields } from '../base/log.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { type BodySink, CHUNKED, type ResponseHead } from '../http/message.ts';
 import { MAX_REPLAYED_BODY } from '../http/request-body.ts';
-import type { LogFields } from '../base/log.ts';
-import type { Context } from './context.ts';
 import type { Attempts } from '../upstream/attempts.ts';
-import type { OutgoingRequest, ResponseListener, Timeouts, UpstreamChannel, UpstreamFailure } from '../upstream/channel.ts';
+import type {
+  OutgoingRequest,
+  ResponseListener,
+  Timeouts,
+  UpstreamChannel,
+  UpstreamFailure,
+} from '../upstream/channel.ts';
 import type { TargetNode } from '../upstream/node-list.ts';
 import type { ConnectionPools } from '../upstream/pool.ts';
-import { outgoingRequest } from '../upstream/request-head.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
+import type { Context } from './context.ts';
+import { outgoingRequest } from './outgoing-request.ts';
 
 /** Where the upstream's response, or the lack of one, goes. */
 export interface Responder {

@@ -3,10 +3,10 @@ import { inField } from '../../src/schema/problems.ts';
 import type { WithDefaults } from '../../src/schema/types.ts';
 import { scheduler } from '../base/overload/scheduler.ts';
 import type { Condition } from '../routing/expression.ts';
-import { isBodyLoaded, loadBody } from './body-variables.ts';
-import type { PluginInstance } from './chain.ts';
 import type { Outcome, Phases, Plugin, PluginSetup, RequestHandler } from '../sdk/plugin.ts';
 import type { RequestContext } from '../sdk/request-context.ts';
+import { isBodyLoaded, loadBody } from './body-variables.ts';
+import type { PluginInstance } from './chain.ts';
 import type { VariableScope } from './variable-scope.ts';
 
 export const commonFields = {
@@ -56,11 +56,12 @@ export function compileInstance(
     const first = REQUEST_PHASES.find((phase) => phases[phase]) ?? 'access';
     phases[first] = afterBody(variables, phases[first]);
   }
+  const dryRun = plugin.dryRun ?? plugin.forecast;
   return {
     name: plugin.name,
     priority: meta.priority ?? plugin.priority,
     owner: setup.owner,
-    forecast: typeof plugin.forecast === 'function' ? plugin.forecast(conf) : plugin.forecast,
+    dryRun: typeof dryRun === 'function' ? dryRun.call(plugin, conf) : dryRun,
     applies,
     authenticates: plugin.authenticates ?? plugin.credential !== undefined,
     prefersRoute: plugin.prefersRoute,

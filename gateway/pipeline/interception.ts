@@ -4,9 +4,9 @@ import { describeError } from '../../src/errors.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { type ResponseHead, statusAllowsBody } from '../http/message.ts';
 import { encodeReply, errorReply } from '../http/reply.ts';
-import type { Responder } from './forwarder.ts';
-import type { Context } from './context.ts';
 import type { Answer, Interceptor, Recorder } from '../sdk/interceptor.ts';
+import type { Context } from './context.ts';
+import type { Responder } from './forwarder.ts';
 
 export const SLICE_BYTES = 64 * 1024;
 

@@ -1,16 +1,16 @@
 // A request's body, and what has been read from it for variables.
 import { describeError } from '../../src/errors.ts';
-import { Misfit, tooLarge } from '../bodies/validation-failure.ts';
+import { Overloaded } from '../base/overload/overloaded.ts';
+import { runJob } from '../base/threads/run-job.ts';
 import { inView, readingTask, readWhole, type Source, type SourceReadings } from '../bodies/read-source.ts';
 import { unreadable } from '../bodies/readings.ts';
 import { SentBody } from '../bodies/sent-body.ts';
 import { isPacked, unpack } from '../bodies/unpack.ts';
+import { tooLarge, ValidationFailure } from '../bodies/validation-failure.ts';
 import { argumentValues, withoutArgument } from '../http/query.ts';
 import { errorReply } from '../http/reply.ts';
-import { Overloaded } from '../base/overload/overloaded.ts';
-import { runJob } from '../base/threads/run-job.ts';
-import { Refused } from './refused.ts';
 import type { RequestContext } from '../sdk/request-context.ts';
+import { Refused } from './refused.ts';
 
 export interface BodySource extends Source {
   /** The same for sources that read the same. */
@@ -111,7 +111,7 @@ export class LoadedBody {
       const limit = missing.reduce((most, source) => Math.max(most, source.limit), 0);
       this.#unpacked ??= await unpack(this.bytes, this.#coding as string, limit, context);
     } catch (error) {
-      if (!(error instanceof Misfit)) throw error;
+      if (!(error instanceof ValidationFailure)) throw error;
       for (const source of missing) this.#keep(source, unreadable(error));
       return;
     }

@@ -1,10 +1,10 @@
 // The plugins' last turn at a request: masks first, then the global rules' loggers, and then the route's.
 import { describeError } from '../../src/errors.ts';
-import type { Responder } from './forwarder.ts';
+import type { ResponseContext } from '../sdk/request-context.ts';
 import type { Chain, Step } from './chain.ts';
 import type { Context } from './context.ts';
+import type { Responder } from './forwarder.ts';
 import { maskForLogs } from './masking.ts';
-import type { ResponseContext } from '../sdk/request-context.ts';
 import type { StepRunner } from './response-filters.ts';
 
 export interface LogRunner extends StepRunner, Pick<Responder, 'report'> {

@@ -1,22 +1,13 @@
 // Puts a masked request in the place of the real one, while it is being logged.
+
 import { MASK } from '../../src/resources/secrets.ts';
 import { HeaderList } from '../http/headers.ts';
 import { RequestBody } from '../http/request-body.ts';
+import type { ResponseContext } from '../sdk/request-context.ts';
+import type { HeaderEntries, RequestMask } from '../sdk/request-mask.ts';
 import { substituteBody } from './body-variables.ts';
 import type { Chain } from './chain.ts';
 import type { Context } from './context.ts';
-import type { ResponseContext } from '../sdk/request-context.ts';
-
-export type HeaderEntries = readonly (readonly [name: string, value: string])[];
-
-/** Each function gives what logs get in place of one part of a request. If it throws, they get nothing of that part. */
-export interface RequestMask {
-  /** Without the `?`. It also gets the queries in `Referer`, and in the response's `Location`. */
-  query?(query: string): string;
-  headers?(headers: HeaderEntries): HeaderEntries;
-  /** Gets the whole body: see `keepBody`. Without a result, or a whole body, logs get nothing of it. */
-  body?(body: Buffer): Buffer | undefined;
-}
 
 const WITHHOLD: RequestMask = {
   query: () => MASK,

@@ -3,30 +3,25 @@
 import { type Address, formatAddress } from '../../src/address.ts';
 import { describeError } from '../../src/errors.ts';
 import { Deadline } from '../base/clock.ts';
-import { GrowingBuffer } from '../http/growing-buffer.ts';
-import { FRAMING_ROLES } from '../http/header-roles.ts';
-import type { Field, HeaderList } from '../http/headers.ts';
-import { headerListOf } from '../http/http2-headers.ts';
-import type { BodySink } from '../http/message.ts';
 import type { Log, LogFields } from '../base/log.ts';
 import { ByteAccount } from '../base/overload/byte-budget.ts';
-import type { Context } from './context.ts';
-import type { RequestContext } from '../sdk/request-context.ts';
 import { throttledLog } from '../base/throttled-log.ts';
+import { GrowingBuffer } from '../http/growing-buffer.ts';
+import { FRAMING_ROLES } from '../http/header-roles.ts';
+import type { HeaderList } from '../http/headers.ts';
+import { headerListOf } from '../http/http2-headers.ts';
+import type { BodySink } from '../http/message.ts';
+import type { Mirror } from '../sdk/mirror.ts';
 import type { OutgoingRequest, ResponseListener, UpstreamChannel } from '../upstream/channel.ts';
 import type { NodeSet } from '../upstream/node-list.ts';
 import { ConnectionPools } from '../upstream/pool.ts';
-import { outgoingRequest } from '../upstream/request-head.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
+import type { Context } from './context.ts';
+import { outgoingRequest } from './outgoing-request.ts';
 
 /** For each mirror's address, in each process. */
 export const MIRROR_LIMITS = { requests: 512, waitingMib: 32 } as const;
 const SLICE_BYTES = 64 * 1024;
-
-export interface Mirror {
-  /** Sends the request as it is now, to `target` (a path and query). Its body follows as the upstream reads it. */
-  send(context: RequestContext, target: string, extraHeader?: Field): void;
-}
 
 /** What one address is being sent. */
 interface Lane {

@@ -1,9 +1,9 @@
 import { invalid } from '../../src/schema/problems.ts';
+import type { NestedPlugin, RequestHandler } from '../sdk/plugin.ts';
+import type { ResponseContext } from '../sdk/request-context.ts';
 import type { PluginInstance } from './chain.ts';
 import type { Context } from './context.ts';
 import { REQUEST_PHASES } from './instance.ts';
-import type { NestedPlugin, RequestHandler } from '../sdk/plugin.ts';
-import type { ResponseContext } from '../sdk/request-context.ts';
 
 /** One plugin as a step of another: its request phases, one after the other, and its `log` at the end. */
 export function asNested(instance: PluginInstance): NestedPlugin {
@@ -25,7 +25,7 @@ export function asNested(instance: PluginInstance): NestedPlugin {
     authenticates: instance.authenticates === true,
     run(context) {
       const { onHeldBack } = context as Context;
-      if (onHeldBack) return instance.forecast === 'run' ? run(context) : onHeldBack(instance);
+      if (onHeldBack) return instance.dryRun === 'run' ? run(context) : onHeldBack(instance);
       if (log) context.onEnd(() => log(context as ResponseContext));
       return run(context);
     },

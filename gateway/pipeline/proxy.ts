@@ -4,7 +4,7 @@ import { type PathOptions, readPath } from '../routing/request-path.ts';
 import { meets } from '../tls/client-certificates.ts';
 import { Context } from './context.ts';
 import { Flow, type FlowServices } from './flow.ts';
-import { Forwarding } from './trusted-proxies.ts';
+import { TrustedProxies } from './trusted-proxies.ts';
 
 export interface ProxyOptions extends FlowServices {
   readonly paths: PathOptions;
@@ -16,7 +16,7 @@ export interface ProxyOptions extends FlowServices {
 /** The data plane's entry: turns each exchange into a request that runs through the rules. */
 export function createProxy(options: ProxyOptions): ExchangeHandler {
   const { rules, paths, reserved, serverHeader, observer } = options;
-  const forwarding = new Forwarding(options.trustedAddresses);
+  const trustedProxies = new TrustedProxies(options.trustedAddresses);
   const refusal = (cause: string): Reply => ({ ...errorReply(400, cause), headers: { Server: serverHeader.value } });
 
   const handler: ExchangeHandler = (exchange) => {
@@ -26,7 +26,7 @@ export function createProxy(options: ProxyOptions): ExchangeHandler {
     if (path === undefined) return sendReply(exchange, refusal('the path has a bad escape, or climbs above the root'));
     if (reserved && `${path.normalised}/`.startsWith(`${reserved.path}/`)) return reserved.handler(exchange);
 
-    const origin = forwarding.originOf(exchange.peer, authority);
+    const origin = trustedProxies.originOf(exchange.peer, authority);
     const { tls } = exchange.peer;
     // The Host counts too, or a client could shake hands under an open name and then ask for a guarded one.
     if (
@@ -39,7 +39,7 @@ export function createProxy(options: ProxyOptions): ExchangeHandler {
     }
     const context = new Context(exchange, origin.host, path, mark < 0 ? '' : target.slice(mark + 1), handler);
     observer.onStart(context);
-    forwarding.apply(headers, exchange.peer, origin);
+    trustedProxies.apply(headers, exchange.peer, origin);
     new Flow(options, context).start();
   };
   return handler;

@@ -1,9 +1,9 @@
 // The plugins' turn at a response: the global rules' filters, and then the route's.
 import { type ResponseHead, statusAllowsBody, UNFRAMED } from '../http/message.ts';
 import { type Reply, reasonPhrase } from '../http/reply.ts';
+import type { ResponseContext } from '../sdk/request-context.ts';
 import type { Chain, Step } from './chain.ts';
 import type { NamedFilter } from './filtered-body.ts';
-import type { ResponseContext } from '../sdk/request-context.ts';
 
 export interface StepRunner {
   /** Notes the step's plugin, as the one to name in a reply or an error. */

@@ -1,9 +1,9 @@
+import type { ConsumerInfo, RouteInfo } from '../sdk/request-context.ts';
 import type { ServerCertificates } from '../tls/server-certificates.ts';
-import type { ForwardingRules } from './forwarder.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
 import type { Chain, PluginSet } from './chain.ts';
 import type { Context } from './context.ts';
-import type { ConsumerInfo, RouteInfo } from '../sdk/request-context.ts';
+import type { ForwardingRules } from './forwarder.ts';
 import type { UpstreamTarget } from './upstream-choice.ts';
 
 /** Why a rule cannot serve. Its requests get `status`, and the log gets `cause`. */

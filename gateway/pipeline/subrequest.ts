@@ -1,30 +1,28 @@
 // A request that a plugin makes to this gateway, as the client of another.
-import { BodyCollector } from '../../src/byte-slices.ts';
-import type { ExchangeHandler } from '../http/exchange.ts';
-import { MemoryExchange, type WrittenRequest } from '../http/memory-exchange.ts';
-import { ProtocolError, type ResponseHead, statusAllowsBody } from '../http/message.ts';
-import { encodeReply, errorReply } from '../http/reply.ts';
-import { noRoom } from '../base/overload/byte-budget.ts';
-import type { Context } from './context.ts';
 
-export interface Subrequest extends WrittenRequest {
-  readonly timeoutMs: number;
-  readonly maxResponseBytes: number;
+import { BodyCollector } from '../../src/byte-slices.ts';
+import { type ByteAccount, noRoom } from '../base/overload/byte-budget.ts';
+import type { ExchangeHandler } from '../http/exchange.ts';
+import { MemoryExchange } from '../http/memory-exchange.ts';
+import { ProtocolError, statusAllowsBody } from '../http/message.ts';
+import { encodeReply, errorReply } from '../http/reply.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
+import type { Subrequest, SubrequestResult } from '../sdk/subrequest.ts';
+
+interface ParentRequest extends RequestContext {
+  readonly account: ByteAccount;
+  readonly defaultMaxBodyBytes: number;
 }
 
-export type SubrequestResult =
-  | { readonly head: ResponseHead; readonly body: Buffer }
-  | { readonly failure: 'timed out' | 'too large' | 'cut short' };
-
 export class SubExchange extends MemoryExchange {
-  readonly parent: Context;
+  readonly parent: ParentRequest;
   readonly body = new BodyCollector();
   failure: 'timed out' | 'too large' | 'cut short' | 'no room' = 'cut short';
   readonly #maxResponseBytes: number;
 
-  constructor(request: Subrequest, parent: Context) {
+  constructor(request: Subrequest, parent: ParentRequest) {
     // The connection's own address: the rules that this request meets decide anew whom to believe.
-    super(request, parent.exchange.peer);
+    super(request, parent.connectionPeer);
     this.parent = parent;
     this.maxBodyBytes = parent.defaultMaxBodyBytes;
     this.bytesReceived = request.body.length;
@@ -49,7 +47,7 @@ export class SubExchange extends MemoryExchange {
 
 export async function runSubrequest(
   request: Subrequest,
-  parent: Context,
+  parent: ParentRequest,
   handle: ExchangeHandler,
 ): Promise<SubrequestResult> {
   let exchange: SubExchange;

@@ -20,7 +20,7 @@ export interface Origin {
 }
 
 /** Decides which `X-Forwarded-*` headers to believe, before any rule or plugin reads them. */
-export class Forwarding {
+export class TrustedProxies {
   readonly #isTrusted: ((address: string) => boolean) | undefined;
   readonly #trusted = new WeakMap<Peer, boolean>();
   readonly #origins = new Map<string, Origin>();

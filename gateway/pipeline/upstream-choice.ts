@@ -1,15 +1,6 @@
-import type { Upstream } from '../../src/resources/schemas/upstream.ts';
+import type { UpstreamChoice } from '../sdk/upstream-choice.ts';
 import { RoundRobin } from '../upstream/balancers/round-robin.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
-
-/** As a plugin's configuration has it. With neither an id nor an upstream, it stands for the route's own. */
-export interface WeightedUpstream {
-  /** It wins over `upstream`. */
-  readonly upstream_id?: string | number;
-  readonly upstream?: Upstream;
-  /** 1 unless given. */
-  readonly weight?: number;
-}
 
 export interface UpstreamTarget {
   /** An id is looked up for each request, so that changing an upstream touches none of its users. */
@@ -24,9 +15,7 @@ export interface Share extends UpstreamTarget {
 
 const ROUTES_OWN: Share = { upstream: undefined, weight: 1 };
 
-/** Upstreams that take requests in turn, by weight. */
-export class UpstreamChoice {
-  /** Those that get requests; never none. */
+export class UpstreamRotation implements UpstreamChoice {
   readonly shares: readonly Share[];
   /** Those that are written in place, whatever their weight. */
   readonly inline: readonly CompiledUpstream[];

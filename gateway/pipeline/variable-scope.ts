@@ -1,11 +1,12 @@
 import { didYouMean } from '../../src/text/suggest.ts';
 import type { Condition, Value } from '../routing/expression.ts';
+import { PLUGIN_VARIABLES } from '../sdk/known-variables.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
+import { compileTemplate, type Template } from '../sdk/template.ts';
+import { requestVariable, VARIABLE_NAMES, type Variable } from '../sdk/variables.ts';
 import { compileCondition, type Lookups } from './body-condition.ts';
 import { type BodyLimits, type BodyVariable, bodyVariable, certainReader } from './body-variables.ts';
 import type { BodySource } from './loaded-body.ts';
-import type { RequestContext } from '../sdk/request-context.ts';
-import { compileTemplate, type Template } from '../sdk/template.ts';
-import { PLUGIN_VARIABLES, requestVariable, VARIABLE_NAMES, type Variable } from '../sdk/variables.ts';
 
 export interface VariableSources {
   readonly bodyLimits: BodyLimits;

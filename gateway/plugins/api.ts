@@ -2,6 +2,11 @@
 export { upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 export { inField, invalid } from '../../src/schema/problems.ts';
 export type { WithDefaults } from '../../src/schema/types.ts';
+export { DEFAULT_METRICS_PATH } from '../admin/metrics-api.ts';
+export { hasSpareBytes } from '../base/overload/byte-budget.ts';
+export { Overloaded } from '../base/overload/overloaded.ts';
+export { milliseconds } from '../base/units.ts';
+export { withinCpuTime, withinTime } from '../base/watchdog.ts';
 export { detached, fromBytes, percentDecode, toBytes } from '../http/bytes.ts';
 export { FRAMING_ROLES } from '../http/header-roles.ts';
 export { type Field, HEADER_NAME, HeaderList, HeaderName } from '../http/headers.ts';
@@ -9,37 +14,35 @@ export { type ResponseHead, statusAllowsBody, UNFRAMED } from '../http/message.t
 export { argumentValues, cookieValue, withoutArgument, withoutCookie } from '../http/query.ts';
 export { encodeReply, errorReply, type Reply, reasonPhrase } from '../http/reply.ts';
 export { decodeArgument, encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
-export type { NodeFacts } from '../sdk/node-facts.ts';
 export { type OutboundResponse, ServiceDown } from '../outbound/http-client.ts';
 export { MAX_DATAGRAM_BYTES } from '../outbound/udp-client.ts';
-export { hasSpareBytes } from '../base/overload/byte-budget.ts';
-export { Overloaded } from '../base/overload/overloaded.ts';
+export { MIRROR_LIMITS } from '../pipeline/mirror.ts';
+export { compileRegex, compileReplacement, type Regex } from '../routing/regex.ts';
+export type { BatchOptions } from '../sdk/batcher.ts';
 export type { Answer, Interceptor, Recorder } from '../sdk/interceptor.ts';
-export type { HeaderEntries, RequestMask } from '../pipeline/masking.ts';
+export type { Labels, MetricFamily, Series } from '../sdk/metrics.ts';
+export type { Mirror } from '../sdk/mirror.ts';
+export type { NodeFacts } from '../sdk/node-facts.ts';
 export {
   type BodyFilter,
+  type DryRunBehaviour,
+  type DryRunBehaviour as Forecast,
   definePlugin,
   type FilteredResponse,
-  type Forecast,
   type Outcome,
   type Phases,
   type Plugin,
   type PluginSetup,
 } from '../sdk/plugin.ts';
 export type { RequestContext, ResponseContext } from '../sdk/request-context.ts';
+export type { HeaderEntries, RequestMask } from '../sdk/request-mask.ts';
 export { type Captures, compileTemplate, type Template } from '../sdk/template.ts';
-export type { UpstreamChoice, WeightedUpstream } from '../pipeline/upstream-choice.ts';
-export { compileRegex, compileReplacement, type Regex } from '../routing/regex.ts';
-export { milliseconds } from '../base/units.ts';
+export type { UpstreamChoice, WeightedUpstream } from '../sdk/upstream-choice.ts';
 export { type CacheEntry, type CacheZone, cacheClock, entryGroup, entryName } from '../state/cache/zone.ts';
-export type { Notes } from '../state/key-value-store.ts';
+export type { KeyValueStore, KeyValueStore as Notes } from '../state/key-value-store.ts';
 export type { RedisTarget } from '../state/redis/target.ts';
 export type { Counters, Quota, QuotaVerdict, Slot } from '../state/shared-state.ts';
-export { type BatchOptions, BatchRefused, DEFAULT_MAX_PENDING } from '../telemetry/batcher.ts';
+export { BatchRefused, DEFAULT_MAX_PENDING } from '../telemetry/batcher.ts';
 export { EXPOSITION_TYPE } from '../telemetry/metrics/exposition.ts';
-export { DEFAULT_METRICS_PATH } from '../admin/metrics-api.ts';
-export type { Labels, MetricFamily, Series } from '../telemetry/metrics/store.ts';
 export { roundMs } from '../telemetry/summary.ts';
 export { RoundRobin } from '../upstream/balancers/round-robin.ts';
-export { MIRROR_LIMITS, type Mirror } from '../pipeline/mirror.ts';
-export { withinCpuTime, withinTime } from '../base/watchdog.ts';

@@ -1,4 +1,6 @@
 // What the plugins that call another service have in common.
+
+import { CALL_DEPTH, callHeaders } from '../sdk/call-depth.ts';
 import {
   encodeIllegal,
   FRAMING_ROLES,
@@ -9,7 +11,6 @@ import {
   type RequestContext,
   toBytes,
 } from './api.ts';
-import { CALL_DEPTH, callHeaders } from '../sdk/call-depth.ts';
 
 export const callFields = {
   timeout: {

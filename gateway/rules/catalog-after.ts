@@ -1,7 +1,7 @@
 import { keyOf, type ResourceRef } from '../../src/resources/keys.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
-import type { Write } from '../store/store.ts';
 import { each, type Work } from '../base/time-slices.ts';
+import type { Write } from '../store/store.ts';
 import { Catalog, type CatalogView, type StoredObject } from './catalog.ts';
 import type { Claim } from './claims.ts';
 

@@ -2,8 +2,8 @@ import { keyOf, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
 import { type KindName, kindNames } from '../../src/resources/kinds.ts';
 import { parentOf, referencesOf } from '../../src/resources/references.ts';
 import { SetMap } from '../base/set-map.ts';
-import type { Change, Entry } from '../store/store.ts';
 import { each, type Work } from '../base/time-slices.ts';
+import type { Change, Entry } from '../store/store.ts';
 import type { Claim } from './claims.ts';
 
 export interface StoredObject extends Entry, ResourceRef {}

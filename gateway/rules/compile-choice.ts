@@ -2,16 +2,17 @@ import { placeIn } from '../../src/resources/keys.ts';
 import { type Upstream, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 import { invalid } from '../../src/schema/problems.ts';
 import { validate } from '../../src/schema/validate.ts';
-import { type Share, UpstreamChoice, type WeightedUpstream } from '../pipeline/upstream-choice.ts';
+import { type Share, UpstreamRotation } from '../pipeline/upstream-choice.ts';
+import type { WeightedUpstream } from '../sdk/upstream-choice.ts';
 import { compileUpstream } from '../upstream/upstream.ts';
 import type { CompileScope } from './compile-scope.ts';
 
 /** `scope` is at the list. */
-export function compileChoice(entries: readonly WeightedUpstream[], scope: CompileScope): UpstreamChoice {
+export function compileChoice(entries: readonly WeightedUpstream[], scope: CompileScope): UpstreamRotation {
   const shares = entries.map((entry, index) => scope.within([index], (inner) => compileShare(entry, inner)));
   if (shares.every(({ weight }) => weight === 0))
     scope.warn([], "has no weight above 0, so its requests go to the route's own upstream");
-  return new UpstreamChoice(shares);
+  return new UpstreamRotation(shares);
 }
 
 function compileShare({ upstream, upstream_id, weight = 1 }: WeightedUpstream, scope: CompileScope): Share {

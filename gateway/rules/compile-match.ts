@@ -3,10 +3,10 @@ import type { Route } from '../../src/resources/schemas/routing.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { toBytes } from '../http/bytes.ts';
 import { compileFilter } from '../lua/phases.ts';
-import type { RequestContext } from '../sdk/request-context.ts';
 import { VariableScope } from '../pipeline/variable-scope.ts';
 import type { Condition } from '../routing/expression.ts';
 import type { RouterMode } from '../routing/router.ts';
+import type { RequestContext } from '../sdk/request-context.ts';
 import type { CompileScope } from './compile-scope.ts';
 import { memoised } from './match-memo.ts';
 

@@ -9,9 +9,9 @@ import { errorReply } from '../http/reply.ts';
 import { NO_PLUGINS, type PluginInstance, type PluginSet } from '../pipeline/chain.ts';
 import { type CommonConf, compileInstance, isDisabled } from '../pipeline/instance.ts';
 import { asNested } from '../pipeline/nested-plugin.ts';
-import type { NestedPlugin, Plugin } from '../sdk/plugin.ts';
-import type { UpstreamChoice } from '../pipeline/upstream-choice.ts';
+import type { UpstreamRotation } from '../pipeline/upstream-choice.ts';
 import { VariableScope } from '../pipeline/variable-scope.ts';
+import type { NestedPlugin, Plugin } from '../sdk/plugin.ts';
 import { resolveReferences } from '../secrets/references.ts';
 import { CompileScope } from './compile-scope.ts';
 import { createSetup } from './plugin-setup.ts';
@@ -170,7 +170,7 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
     'requests that meet this plugin get 503',
   );
   if (unresolved !== undefined && environment.onTrialFor === 'viewer') {
-    // Like any plugin without a forecast, it is held back in a rehearsal.
+    // Like any plugin that does not declare `dryRun`, it is skipped in a dry run.
     const { authenticates = plugin.credential !== undefined, prefersRoute } = plugin;
     return { name, priority, owner, authenticates, prefersRoute, phases: isDisabled(conf) ? {} : { rewrite() {} } };
   }
@@ -179,12 +179,12 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
       environment.log.error('cannot serve the request', { rule: owner, plugin: name, cause: unresolved });
       return errorReply(503);
     };
-    const forecast = { answers: `an error, since ${unresolved}`, status: 503 };
-    return { name, priority, owner, forecast, phases: isDisabled(conf) ? {} : { rewrite } };
+    const dryRun = { answers: `an error, since ${unresolved}`, status: 503 };
+    return { name, priority, owner, dryRun, phases: isDisabled(conf) ? {} : { rewrite } };
   }
 
   const variables = new VariableScope(environment, (message) => warn([], message));
-  const upstreams: UpstreamChoice[] = [];
+  const upstreams: UpstreamRotation[] = [];
   const instance = compileInstance(
     plugin,
     conf,

@@ -6,14 +6,14 @@ import type { Log } from '../base/log.ts';
 import type { LuaEngine } from '../lua/engine.ts';
 import type { OutboundClient } from '../outbound/http-client.ts';
 import type { BodyLimits } from '../pipeline/body-variables.ts';
+import type { Mirrors } from '../pipeline/mirror.ts';
+import type { RouterMode } from '../routing/router.ts';
 import type { CredentialMatch } from '../sdk/plugin.ts';
 import type { Identity } from '../sdk/request-context.ts';
-import type { PluginRegistry } from './registry.ts';
-import type { RouterMode } from '../routing/router.ts';
 import type { SharedState } from '../state/shared-state.ts';
 import type { Telemetry } from '../telemetry/telemetry.ts';
-import type { Mirrors } from '../pipeline/mirror.ts';
 import type { UpstreamEnvironment } from '../upstream/upstream.ts';
+import type { PluginRegistry } from './registry.ts';
 
 /** Who wrote the rules that are on trial. */
 export type Author = 'admin' | 'viewer';
@@ -29,7 +29,7 @@ export interface CompileEnvironment extends UpstreamEnvironment {
   readonly outbound: OutboundClient;
   readonly files: FileAppender;
   readonly mirrors: Mirrors;
-  readonly telemetry: Pick<Telemetry, 'metrics' | 'sink' | 'shipping' | 'concealer'>;
+  readonly telemetry: Pick<Telemetry, 'metrics' | 'sink' | 'batches' | 'redactor'>;
   readonly httpsPort: number;
   readonly bodyLimits: BodyLimits;
   readonly routerMode: RouterMode;

@@ -1,11 +1,11 @@
 import { splitId } from '../../src/resources/keys.ts';
+import { each, type Work } from '../base/time-slices.ts';
 import { toBytes } from '../http/bytes.ts';
 import { HeaderName } from '../http/headers.ts';
 import { mergePlugins, type PluginSet } from '../pipeline/chain.ts';
+import type { Refusal } from '../pipeline/rule-view.ts';
 import type { CredentialMatch } from '../sdk/plugin.ts';
 import type { ConsumerInfo, Identity } from '../sdk/request-context.ts';
-import type { Refusal } from '../pipeline/rule-view.ts';
-import { each, type Work } from '../base/time-slices.ts';
 import { type CompiledCredential, salvageCredentials } from './compile-plugins.ts';
 import { type CompileEnvironment, CompileScope } from './compile-scope.ts';
 import type { CompiledObjects } from './compiled-objects.ts';

@@ -87,9 +87,9 @@ export class EncodedSlashes {
     });
   }
 
-  #mayRefuse({ name, phases, forecast }: PluginInstance): boolean {
+  #mayRefuse({ name, phases, dryRun }: PluginInstance): boolean {
     const isHarmless =
-      forecast === 'passes' ||
+      dryRun === 'passes' ||
       NO_GUARDS.has(name) ||
       this.#environment.registry.plugins.get(name)?.category === 'observability';
     return !isHarmless && REQUEST_PHASES.some((phase) => phases[phase]);

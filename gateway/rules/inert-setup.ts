@@ -2,6 +2,7 @@ import type { PluginSetup } from '../sdk/plugin.ts';
 
 const refuse = (): Promise<never> => Promise.reject(new Error('the rule is only being checked'));
 const ignore = (): void => {};
+const keyValues = () => ({ get: refuse, set: refuse, expire: refuse });
 
 /** `setup` for a trial: a plugin that counts, sends or writes where it should not does so to no effect. */
 export function inert(setup: PluginSetup): PluginSetup {
@@ -11,7 +12,8 @@ export function inert(setup: PluginSetup): PluginSetup {
       cacheZones: setup.state.cacheZones,
       counters: () => ({ take: refuse, pace: refuse, occupy: refuse }),
       breakers: () => ({ isOpen: () => false, report: ignore }),
-      notes: () => ({ get: refuse, set: refuse, expire: refuse }),
+      keyValues,
+      notes: keyValues,
     },
     http: { request: refuse },
     udp: { send: refuse },

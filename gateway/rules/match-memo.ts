@@ -1,7 +1,8 @@
 // While one request is tried against many routes, each variable is read once. Reading an argument scans the whole
 // query, which would otherwise multiply the client's length by the number of routes.
-import type { Variable } from '../sdk/variables.ts';
+
 import type { Value } from '../routing/expression.ts';
+import type { Variable } from '../sdk/variables.ts';
 
 /** Matching never waits, so this is always about one request. */
 let values: Map<string, Value> | undefined;

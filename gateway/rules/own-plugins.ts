@@ -1,8 +1,8 @@
 // The operator's own plugins on trial. gw cannot tell what their code does with a configuration.
 import type { LuaEngine } from '../lua/engine.ts';
 import type { Plugin } from '../sdk/plugin.ts';
-import { PluginRegistry } from './registry.ts';
 import type { Author } from './compile-scope.ts';
+import { PluginRegistry } from './registry.ts';
 
 export interface OwnPlugin extends Plugin {
   /** `plugin` as the registry has it, with its Lua, if it has any, in another engine. */
@@ -28,6 +28,7 @@ function withoutCode({ credential, ...plugin }: Plugin): Plugin {
     ...plugin,
     credential: credential && { schema: credential.schema, identifiedBy: credential.identifiedBy },
     prepareMetadata: undefined,
+    dryRun: undefined,
     forecast: undefined,
     compile: () => ({ access() {} }),
   };

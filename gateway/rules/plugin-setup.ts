@@ -1,7 +1,7 @@
 import { compileFunctions } from '../lua/phases.ts';
-import { endpointsOf, type PluginSetup } from '../sdk/plugin.ts';
-import type { UpstreamChoice } from '../pipeline/upstream-choice.ts';
+import type { UpstreamRotation } from '../pipeline/upstream-choice.ts';
 import type { VariableScope } from '../pipeline/variable-scope.ts';
+import { endpointsOf, type PluginSetup } from '../sdk/plugin.ts';
 import { compileUpstream } from '../upstream/upstream.ts';
 import { compileChoice } from './compile-choice.ts';
 import type { CompileScope } from './compile-scope.ts';
@@ -17,10 +17,10 @@ export function createSetup(
   variables: VariableScope,
   secrets: ReadonlySet<string>,
   compileNested: PluginSetup['plugin'],
-  choices: UpstreamChoice[] = [],
+  choices: UpstreamRotation[] = [],
 ): PluginSetup {
   const { environment, owner, warn } = scope;
-  const { metrics, sink, shipping, concealer } = environment.telemetry;
+  const { metrics, sink, batches, redactor } = environment.telemetry;
   const setup: PluginSetup = {
     owner,
     warn,
@@ -33,8 +33,9 @@ export function createSetup(
     node: sink.node,
     metrics,
     scrape: sink.scrape,
-    batcher: (options) => shipping.batcher(name, options),
-    concealer,
+    batcher: (options) => batches.batcher(name, options),
+    redactor,
+    concealer: redactor,
     attributes: environment.attributesOf(name),
     httpsPort: environment.httpsPort,
     variable: (variable) => variables.variable(variable),

@@ -2,10 +2,10 @@ import { describeError } from '../../src/errors.ts';
 import { formatPath } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import type { Log } from '../base/log.ts';
-import { RETRY_MS, type SecretKeeper, type SecretNews } from '../secrets/resolver.ts';
 import { SerialQueue } from '../base/serial-queue.ts';
-import type { Change } from '../store/store.ts';
 import { each, runInSlices, type Work } from '../base/time-slices.ts';
+import { RETRY_MS, type SecretNews, type SecretResolver } from '../secrets/resolver.ts';
+import type { Change } from '../store/store.ts';
 import type { Rules, RulesUpdate } from './rules.ts';
 
 /** What follows the primary's rules. */
@@ -19,13 +19,13 @@ export interface Followers {
 /** The one way into the primary's rules: the store's changes and fresh secrets, in a single order. */
 export class RuleFeed {
   readonly #rules: Rules;
-  readonly #secrets: SecretKeeper;
+  readonly #secrets: SecretResolver;
   readonly #followers: Followers;
   readonly #log: Log;
   readonly #queue = new SerialQueue();
   readonly #timer: NodeJS.Timeout;
 
-  constructor(rules: Rules, secrets: SecretKeeper, followers: Followers, log: Log) {
+  constructor(rules: Rules, secrets: SecretResolver, followers: Followers, log: Log) {
     this.#rules = rules;
     this.#secrets = secrets;
     this.#followers = followers;

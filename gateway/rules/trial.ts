@@ -1,9 +1,9 @@
-// Where rules are compiled to check or to rehearse them. Nothing that happens there reaches what serves.
+// Where rules are compiled for a check or a dry run. Nothing that happens there reaches what serves.
 import { valueAt } from '../../src/json.ts';
 import type { Log } from '../base/log.ts';
 import type { LuaEngine } from '../lua/engine.ts';
-import { Concealer } from '../telemetry/redactor.ts';
 import { MetricStore } from '../telemetry/metrics/store.ts';
+import { NameRedactor } from '../telemetry/redactor.ts';
 import type { Catalog } from './catalog.ts';
 import type { Author, CompileEnvironment } from './compile-scope.ts';
 import { registryOnTrial } from './own-plugins.ts';
@@ -22,7 +22,7 @@ export class Trial {
     const isStored = (owner: string, filter: string): boolean =>
       valueAt(catalog.at(owner)?.value, ['filter_func']) === filter;
     const lua = live.lua().onTrial(SILENT, author === 'viewer' ? isStored : undefined);
-    const { sink, shipping, concealer } = live.telemetry;
+    const { sink, batches, redactor } = live.telemetry;
     this.#lua = lua;
     this.catalog = catalog;
     this.environment = {
@@ -32,7 +32,7 @@ export class Trial {
       lua: () => lua,
       log: SILENT,
       loads: new Map(),
-      telemetry: { sink, shipping, metrics: new MetricStore(0, () => false), concealer: new TrialConcealer(concealer) },
+      telemetry: { sink, batches, metrics: new MetricStore(0, () => false), redactor: new TrialRedactor(redactor) },
     };
   }
 
@@ -55,10 +55,10 @@ export function onTrial<T>(
 }
 
 /** It knows the names that the logs mask, and adds none to them. */
-class TrialConcealer extends Concealer {
-  readonly #live: Concealer;
+class TrialRedactor extends NameRedactor {
+  readonly #live: NameRedactor;
 
-  constructor(live: Concealer) {
+  constructor(live: NameRedactor) {
     super();
     this.#live = live;
   }

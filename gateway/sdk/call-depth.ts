@@ -1,13 +1,8 @@
 // Counts calls within calls: a service may be a route of this gateway, and may lead back to its caller.
-import {
-  errorReply,
-  type Field,
-  HeaderList,
-  HeaderName,
-  type PluginSetup,
-  type Reply,
-  type RequestContext,
-} from '../plugins/api.ts';
+import { type Field, HeaderList, HeaderName } from '../http/headers.ts';
+import { errorReply, type Reply } from '../http/reply.ts';
+import type { PluginSetup } from './plugin.ts';
+import type { RequestContext } from './request-context.ts';
 
 export const CALL_DEPTH = new HeaderName('X-Gw-Call-Depth');
 const MAX_DEPTH = 8;

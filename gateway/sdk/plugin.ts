@@ -1,24 +1,21 @@
 import type { JsonObject, Path } from '../../src/json.ts';
 import type { Upstream } from '../../src/resources/schemas/upstream.ts';
 import type { Schema, WithDefaults } from '../../src/schema/types.ts';
-import type { FileAppender } from '../base/files/appender.ts';
+import type { Log } from '../base/log.ts';
 import type { HeaderList } from '../http/headers.ts';
 import type { Reply } from '../http/reply.ts';
-import type { Log } from '../base/log.ts';
-import type { NodeFacts } from './node-facts.ts';
-import type { OutboundClient } from '../outbound/http-client.ts';
-import type { TcpClient } from '../outbound/tcp-client.ts';
-import type { DatagramClient } from '../outbound/udp-client.ts';
 import type { Condition } from '../routing/expression.ts';
 import type { SharedState } from '../state/shared-state.ts';
-import type { Batcher, BatchOptions } from '../telemetry/batcher.ts';
-import type { Concealer } from '../telemetry/redactor.ts';
-import type { MetricStore } from '../telemetry/metrics/store.ts';
-import type { Mirror } from '../pipeline/mirror.ts';
-import type { RequestMask } from '../pipeline/masking.ts';
+import type { Batcher, BatchOptions } from './batcher.ts';
+import type { HttpCaller, LogFiles, TcpSender, UdpSender } from './clients.ts';
+import type { Metrics } from './metrics.ts';
+import type { Mirror } from './mirror.ts';
+import type { NodeFacts } from './node-facts.ts';
+import type { Redactor } from './redactor.ts';
 import type { Identity, RequestContext, ResponseContext } from './request-context.ts';
+import type { RequestMask } from './request-mask.ts';
 import type { Template } from './template.ts';
-import type { UpstreamChoice, WeightedUpstream } from '../pipeline/upstream-choice.ts';
+import type { UpstreamChoice, WeightedUpstream } from './upstream-choice.ts';
 import type { Variable } from './variables.ts';
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler that only continues should need no return statement
@@ -73,19 +70,21 @@ export interface PluginSetup<CredentialConf = unknown, Metadata = unknown> {
   readonly owner: string;
   readonly state: SharedState;
   readonly log: Log;
-  readonly http: Pick<OutboundClient, 'request'>;
-  readonly udp: Pick<DatagramClient, 'send'>;
-  readonly tcp: Pick<TcpClient, 'send'>;
-  readonly files: Pick<FileAppender, 'check' | 'append'>;
+  readonly http: HttpCaller;
+  readonly udp: UdpSender;
+  readonly tcp: TcpSender;
+  readonly files: LogFiles;
   /** This gateway as a whole, with all its workers. */
   node(): Promise<NodeFacts>;
   /** This process's metrics. `scrape` gives the whole machine's, as Prometheus reads them. */
-  readonly metrics: Pick<MetricStore, 'series' | 'generation'>;
+  readonly metrics: Metrics;
   scrape(): Promise<Buffer>;
   /** For what is sent off in the background, such as log entries. */
-  batcher<Entry>(options: BatchOptions<Entry>): Pick<Batcher<Entry>, 'admits' | 'add' | 'discard'>;
+  batcher<Entry>(options: BatchOptions<Entry>): Batcher<Entry>;
   /** Masks credentials for logs. A plugin that reads one from a header or an argument adds that name. */
-  readonly concealer: Concealer;
+  readonly redactor: Redactor;
+  /** @deprecated The earlier name of `redactor`. */
+  readonly concealer: Redactor;
   /** The plugin's section of `plugin_attr` in config.yaml. */
   readonly attributes: unknown;
   /** The port on which clients reach this gateway over TLS. */
@@ -123,7 +122,7 @@ export interface CredentialDefinition<Conf = unknown, Prepared = unknown> {
   prepare?(conf: Conf, warn: PluginSetup['warn']): Prepared;
 }
 
-export type Forecast =
+export type DryRunBehaviour =
   /** They and `headerFilter` change nothing but the request and its response, and do not wait: they can be run. */
   | 'run'
   /** They never end or redirect a request. */
@@ -177,7 +176,9 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
     | Endpoints<CredentialConf, Metadata>
     | ((attributes: unknown) => Endpoints<CredentialConf, Metadata>);
   /** What `gw explain` does with its request phases. Without this, it leaves them out and says that the outcome is open. */
-  readonly forecast?: Forecast | ((conf: Conf) => Forecast);
+  readonly dryRun?: DryRunBehaviour | ((conf: Conf) => DryRunBehaviour);
+  /** @deprecated The earlier name of `dryRun`. */
+  readonly forecast?: DryRunBehaviour | ((conf: Conf) => DryRunBehaviour);
   /**
    * Runs once for each change of the configuration, and also to check one that may then be refused,
    * so it must have no side effects. It throws to refuse the configuration.

@@ -6,8 +6,8 @@ import type { Field, HeaderList } from '../http/headers.ts';
 import type { RequestHead, ResponseHead } from '../http/message.ts';
 import type { PathPattern } from '../routing/path-tree.ts';
 import type { Interceptor } from './interceptor.ts';
-import type { Subrequest, SubrequestResult } from '../pipeline/subrequest.ts';
-import type { UpstreamChoice } from '../pipeline/upstream-choice.ts';
+import type { Subrequest, SubrequestResult } from './subrequest.ts';
+import type { UpstreamChoice } from './upstream-choice.ts';
 
 export interface RouteInfo {
   readonly id: string;
@@ -62,11 +62,15 @@ export interface RequestContext {
   readonly version: RequestHead['version'];
   /** With the address that `setClient` gave, if any. */
   readonly peer: Peer;
+  /** @internal As the connection has it, whatever `setClient` gave. */
+  readonly connectionPeer: Peer;
   /** For a subrequest, the request that it is made for. */
   readonly parent: RequestContext | undefined;
   /** Whether this is `gw explain` or `gw replay`, which must leave no trace. */
+  readonly isDryRun: boolean;
+  /** @deprecated The earlier name of `isDryRun`. */
   readonly isRehearsal: boolean;
-  /** In a rehearsal, what its outcome depends on that it cannot know. A plugin may add to it. */
+  /** In a dry run, what its outcome depends on that it cannot know. A plugin may add to it. */
   readonly openQuestions: Set<string> | undefined;
   /** When its head had arrived, by `performance.now()`. */
   readonly startedAt: number;

@@ -5,7 +5,6 @@ import { toBytes } from '../http/bytes.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { argumentValues, cookieValue } from '../http/query.ts';
 import type { Value } from '../routing/expression.ts';
-import type { Context } from '../pipeline/context.ts';
 import type { RequestContext } from './request-context.ts';
 
 export type Variable = (context: RequestContext) => Value;
@@ -38,8 +37,8 @@ const NAMED: ReadonlyMap<string, Variable> = new Map(
     binary_remote_addr: (context) => context.peer.remoteAddress,
     remote_port: (context) => String(context.peer.remotePort),
     remote_user: remoteUser,
-    realip_remote_addr: (context) => (context as Context).exchange.peer.remoteAddress,
-    realip_remote_port: (context) => String((context as Context).exchange.peer.remotePort),
+    realip_remote_addr: (context) => context.connectionPeer.remoteAddress,
+    realip_remote_port: (context) => String(context.connectionPeer.remotePort),
     server_addr: (context) => context.peer.localAddress,
     server_port: (context) => String(context.peer.localPort),
     server_name: () => '_',
@@ -97,28 +96,7 @@ const PREFIXED: Readonly<Record<string, (name: string, all: boolean) => Variable
   },
 };
 
-/** Built-in plugins set these, as a user's plugin sets its own. */
-export const PLUGIN_VARIABLES: readonly string[] = [
-  'resp_body',
-  'upstream_cache_status',
-  'opentelemetry_trace_id',
-  'opentelemetry_span_id',
-  'opentelemetry_context_traceparent',
-  'zipkin_trace_id',
-  'zipkin_span_id',
-  'zipkin_context_traceparent',
-];
-
 export const VARIABLE_NAMES: readonly string[] = [...NAMED.keys()];
-
-/** Whether a request has a variable of this name, without any plugin of the user's. */
-export function isGatewayVariable(name: string): boolean {
-  return (
-    requestVariable(name) !== undefined ||
-    PLUGIN_VARIABLES.includes(name) ||
-    /^(request_body$|post_arg_|graphql_|upstream_\w+_time$)/.test(name)
-  );
-}
 
 /** Returns nothing for a name that gw does not know. */
 export function requestVariable(name: string, all = false): Variable | undefined {

@@ -2,10 +2,10 @@ import { isDeepStrictEqual } from 'node:util';
 import { describeError, errorCode } from '../../src/errors.ts';
 import type { JsonObject } from '../../src/json.ts';
 import type { Log } from '../base/log.ts';
-import { type OutboundClient, ServiceDown } from '../outbound/http-client.ts';
 import { SetMap } from '../base/set-map.ts';
-import type { Change } from '../store/store.ts';
 import { inSlices } from '../base/time-slices.ts';
+import { type OutboundClient, ServiceDown } from '../outbound/http-client.ts';
+import type { Change } from '../store/store.ts';
 import { managedReferences, resolveReferences, type SecretValue } from './references.ts';
 import type { TokenTrouble } from './token-trouble.ts';
 import { readFromVault, type SecretReading, type VaultSettings } from './vault.ts';
@@ -38,7 +38,7 @@ const managerOf = (reference: string): string => `secrets/${reference.split('/')
  * Fetches what `$secret://` references stand for, and keeps it fresh and the managers' tokens alive.
  * Calls to `follow` must not overlap.
  */
-export class SecretKeeper {
+export class SecretResolver {
   readonly #client: OutboundClient;
   readonly #log: Log;
   readonly #managers = new Map<string, JsonObject>();

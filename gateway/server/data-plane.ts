@@ -2,21 +2,21 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Address } from '../../src/address.ts';
 import { VERSION } from '../../src/version.ts';
 import { ADMIN_PATH } from '../admin/admin-request.ts';
+import type { Log } from '../base/log.ts';
+import { byteBudget } from '../base/overload/byte-budget.ts';
+import { pressure } from '../base/overload/pressure.ts';
 import { alpnAcceptor, cleartextHttp2Acceptor, http1Acceptor } from '../http/acceptors.ts';
 import { offerIdleConnections, whileThereIsRoom } from '../http/descriptors.ts';
 import type { ExchangeHandler } from '../http/exchange.ts';
 import { HeaderName } from '../http/headers.ts';
 import { type Acceptor, Listener } from '../http/listener.ts';
-import type { Log } from '../base/log.ts';
-import { byteBudget } from '../base/overload/byte-budget.ts';
-import { pressure } from '../base/overload/pressure.ts';
 import { createProxy } from '../pipeline/proxy.ts';
-import type { Runtime } from './runtime.ts';
-import type { ProxyPort, Settings } from '../settings/settings.ts';
 import { tcpAcceptor } from '../pipeline/stream/tcp.ts';
+import type { ProxyPort, Settings } from '../settings/settings.ts';
 import type { Telemetry } from '../telemetry/telemetry.ts';
 import { tlsAcceptor } from '../tls/terminator.ts';
 import { ConnectionPools } from '../upstream/pool.ts';
+import type { Runtime } from './runtime.ts';
 
 export interface BoundPort {
   readonly serves: ProxyPort['serves'] | 'udp' | 'admin' | 'control' | 'metrics' | 'status';

@@ -7,39 +7,39 @@ import { APISIX_VERSION, VERSION } from '../../src/version.ts';
 import { ADMIN_SERVER_NAME, createAdminApi } from '../admin/admin-api.ts';
 import { type AdminHandler, serveAdmin } from '../admin/admin-request.ts';
 import { presentRule } from '../admin/apply-api.ts';
-import { GwApi } from '../admin/gw-api.ts';
-import { withStoredKey } from '../admin/key-file.ts';
 import { createControlApi } from '../admin/control/control-api.ts';
 import { createStatusApi } from '../admin/control/status-api.ts';
-import { type BoundPort, DataPlane } from './data-plane.ts';
+import { gatewayReadings } from '../admin/gateway-readings.ts';
+import { GwApi } from '../admin/gw-api.ts';
+import { History } from '../admin/history/history.ts';
+import { withStoredKey } from '../admin/key-file.ts';
+import { createMetricsApi } from '../admin/metrics-api.ts';
+import type { Log } from '../base/log.ts';
+import { SerialQueue } from '../base/serial-queue.ts';
+import { each } from '../base/time-slices.ts';
 import { http1Acceptor } from '../http/acceptors.ts';
 import { HeaderName } from '../http/headers.ts';
 import { type ListenAddress, Listener } from '../http/listener.ts';
-import { History } from '../admin/history/history.ts';
-import type { Log } from '../base/log.ts';
-import type { NodeFacts } from '../sdk/node-facts.ts';
-import { nodeId } from './node/node-id.ts';
-import { startReporter } from './node/reporter.ts';
-import type { Plugin } from '../sdk/plugin.ts';
+import { UdpListener } from '../pipeline/stream/udp.ts';
 import { builtInPlugins } from '../plugins/built-in.ts';
 import { type Followers, RuleFeed } from '../rules/rule-feed.ts';
-import { createRuntime, type Primary, type Runtime } from './runtime.ts';
-import { SecretKeeper } from '../secrets/resolver.ts';
-import { SerialQueue } from '../base/serial-queue.ts';
+import type { NodeFacts } from '../sdk/node-facts.ts';
+import type { Plugin } from '../sdk/plugin.ts';
+import { SecretResolver } from '../secrets/resolver.ts';
 import { rereadPluginSettings } from '../settings/resolve.ts';
 import { DRAIN_MS, type PluginSettings, type Settings } from '../settings/settings.ts';
-import { Keeper } from '../state/shared-state-server.ts';
 import { LocalState } from '../state/local-state.ts';
-import { openStore } from './open-store.ts';
+import { SharedStateServer } from '../state/shared-state-server.ts';
 import type { Store } from '../store/store.ts';
-import { UdpListener } from '../pipeline/stream/udp.ts';
 import { Collector } from '../telemetry/collector.ts';
 import type { Reading } from '../telemetry/metrics/exposition.ts';
-import { gatewayReadings } from '../admin/gateway-readings.ts';
-import { createMetricsApi } from '../admin/metrics-api.ts';
 import { Watchers } from '../telemetry/watch/watchers.ts';
-import { each } from '../base/time-slices.ts';
 import { HealthMonitor } from '../upstream/health/monitor.ts';
+import { type BoundPort, DataPlane } from './data-plane.ts';
+import { nodeId } from './node/node-id.ts';
+import { startReporter } from './node/reporter.ts';
+import { openStore } from './open-store.ts';
+import { createRuntime, type Primary, type Runtime } from './runtime.ts';
 import type { WorkerPool } from './workers/pool.ts';
 
 interface Closable {
@@ -73,7 +73,7 @@ export class Gateway {
   /** By the clock that nobody sets. */
   readonly #upSince = performance.now();
   readonly #counters = new LocalState();
-  readonly #keeper: Keeper;
+  readonly #sharedState: SharedStateServer;
   readonly #monitor: HealthMonitor;
   readonly #runtime: Runtime;
   readonly #collector: Collector;
@@ -89,9 +89,9 @@ export class Gateway {
   constructor(settings: Settings, log: Log, plugins: readonly Plugin[]) {
     this.#settings = settings;
     this.#log = log;
-    this.#keeper = new Keeper(settings.cacheZones, this.#counters.notes, log);
+    this.#sharedState = new SharedStateServer(settings.cacheZones, this.#counters.keyValues, log);
     const primary: Primary = {
-      keeper: this.#keeper,
+      sharedState: this.#sharedState,
       counters: (scope) => this.#counters.counters(scope),
       reportHealth: (report) => this.#monitor.report(report),
       scrape: () => this.#collector.scrape(),
@@ -114,7 +114,7 @@ export class Gateway {
       this.#runtime.health.post(news);
       this.#workers?.postHealth(news);
     }, log);
-    this.#parts.base.push(this.#counters, this.#keeper, this.#monitor, this.#runtime, this.#collector);
+    this.#parts.base.push(this.#counters, this.#sharedState, this.#monitor, this.#runtime, this.#collector);
   }
 
   async start(): Promise<void> {
@@ -227,7 +227,7 @@ export class Gateway {
     });
   }
 
-  async #loadRules(): Promise<{ store: Store; history: History; secrets: SecretKeeper }> {
+  async #loadRules(): Promise<{ store: Store; history: History; secrets: SecretResolver }> {
     const { rules } = this.#runtime;
     const followers: Followers = {
       prepare: (update, isLarge) => this.#workers?.prepareUpdate(update, isLarge),
@@ -236,7 +236,7 @@ export class Gateway {
         return each(changed, (ref) => this.#monitor.update(keyOf(ref), rules.upstreamsIn(ref)));
       },
     };
-    const secrets = new SecretKeeper(rules.environment.outbound, this.#log);
+    const secrets = new SecretResolver(rules.environment.outbound, this.#log);
     const feed = new RuleFeed(rules, secrets, followers, this.#log);
     this.#feed = feed;
     this.#parts.base.push(feed, secrets);
@@ -261,7 +261,7 @@ export class Gateway {
       this.#workers = await WorkerPool.prepare(settings, {
         runtime,
         counters: this.#counters,
-        keeper: this.#keeper,
+        sharedState: this.#sharedState,
         collector: this.#collector,
         admin,
         node: this.#node,

@@ -11,11 +11,11 @@ import { asPuts } from '../admin/apply-api.ts';
 import { ChangeSet } from '../admin/change-set.ts';
 import { createLog } from '../base/log.ts';
 import { builtInPlugins } from '../plugins/built-in.ts';
-import { createRuntime, type Primary, type Runtime } from './runtime.ts';
 import { resolveSettings } from '../settings/resolve.ts';
 import type { ServeFlags } from '../settings/settings.ts';
-import { Keeper } from '../state/shared-state-server.ts';
 import { LocalState } from '../state/local-state.ts';
+import { SharedStateServer } from '../state/shared-state-server.ts';
+import { createRuntime, type Primary, type Runtime } from './runtime.ts';
 
 /** What says which plugins there are, and which router. */
 export type OfflineFlags = Pick<ServeFlags, 'config' | 'pluginFiles'>;
@@ -77,7 +77,7 @@ async function withRuntime<T>(flags: OfflineFlags, work: (runtime: Runtime) => P
   const state = new LocalState();
   const log = createLog('error', () => {});
   const primary: Primary = {
-    keeper: new Keeper([], state.notes, log),
+    sharedState: new SharedStateServer([], state.keyValues, log),
     counters: (scope) => state.counters(scope),
     reportHealth() {},
     deliver() {},

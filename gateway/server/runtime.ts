@@ -2,18 +2,18 @@ import { valueAt } from '../../src/json.ts';
 import { FileAppender } from '../base/files/appender.ts';
 import type { Log } from '../base/log.ts';
 import { OutboundClient } from '../outbound/http-client.ts';
-import type { Plugin } from '../sdk/plugin.ts';
+import { Mirrors } from '../pipeline/mirror.ts';
 import { Rules } from '../rules/rules.ts';
+import type { Plugin } from '../sdk/plugin.ts';
 import type { Settings } from '../settings/settings.ts';
-import type { KeeperLink } from '../state/shared-state-link.ts';
-import { keptState } from '../state/shared-state-client.ts';
-import { notesOver } from '../state/key-value-store.ts';
+import { keyValueStoreOver } from '../state/key-value-store.ts';
 import { RedisCounters } from '../state/redis/counters.ts';
 import type { Counters, SharedState } from '../state/shared-state.ts';
+import { sharedStateClient } from '../state/shared-state-client.ts';
+import type { SharedStateLink } from '../state/shared-state-link.ts';
 import { Telemetry, type TelemetrySink } from '../telemetry/telemetry.ts';
 import { NameCache } from '../upstream/dns/name-cache.ts';
 import { HealthBoard } from '../upstream/health/board.ts';
-import { Mirrors } from '../pipeline/mirror.ts';
 import { PluginInstaller } from './user-plugins/installer.ts';
 
 /** What every process of a gateway has: compiled rules, and the state that they use. */
@@ -28,18 +28,22 @@ export interface Runtime {
 /** The way to the one process that keeps the machine's counters, health and telemetry. */
 export interface Primary extends TelemetrySink {
   counters(scope: string): Counters;
-  readonly keeper: KeeperLink;
+  readonly sharedState: SharedStateLink;
   readonly reportHealth: HealthBoard['report'];
 }
 
 export function createRuntime(settings: Settings, plugins: readonly Plugin[], primary: Primary, log: Log): Runtime {
   const { routerMode, bodyLimits, keepAlive, aliases, trustedCertificates } = settings;
   const redis = new RedisCounters(trustedCertificates);
+  const keyValues: SharedState['keyValues'] = (scope, target) =>
+    target
+      ? redis.keyValues(scope, target)
+      : keyValueStoreOver(scope, (call) => primary.sharedState.ask('keyValue', call));
   const state: SharedState = {
     counters: (scope, target) => (target ? redis.counters(scope, target) : primary.counters(scope)),
-    ...keptState(settings, primary.keeper, log),
-    notes: (scope, target) =>
-      target ? redis.notes(scope, target) : notesOver(scope, (call) => primary.keeper.ask('note', call)),
+    ...sharedStateClient(settings, primary.sharedState, log),
+    keyValues,
+    notes: keyValues,
   };
   const names = new NameCache(settings.dns, log);
   const discovery = new NameCache(settings.dnsDiscovery, log);

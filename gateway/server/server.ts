@@ -1,10 +1,10 @@
 // `gw/server`: a gateway inside the caller's own process.
 import { localAddress } from '../../src/address.ts';
 import { GwError } from '../../src/errors.ts';
-import type { BoundPort } from './data-plane.ts';
-import { startGateway as start } from './gateway.ts';
 import { createLog } from '../base/log.ts';
 import { resolveSettings } from '../settings/resolve.ts';
+import type { BoundPort } from './data-plane.ts';
+import { startGateway as start } from './gateway.ts';
 
 export { GwError };
 

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { GwError } from '../../src/errors.ts';
+import { bytes, milliseconds } from '../base/units.ts';
 import type { ZoneSettings } from '../state/cache/zone.ts';
 import { inConfigFolder } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
 import type { ServeFlags } from './settings.ts';
-import { bytes, milliseconds } from '../base/units.ts';
 
 type Zone = NonNullable<NonNullable<NonNullable<Config['apisix']>['proxy_cache']>['zones']>[number];
 

@@ -1,8 +1,8 @@
 import { dirname, resolve } from 'node:path';
+import { bytes } from '../base/units.ts';
 import { inConfigFolder } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
 import type { PluginSettings, ServeFlags } from './settings.ts';
-import { bytes } from '../base/units.ts';
 
 export function pluginSettings(flags: ServeFlags, config: Config): PluginSettings {
   const inConfig = (path: string): string => inConfigFolder(flags, path);

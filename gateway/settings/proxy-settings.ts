@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { DEFAULT_BUDGET_BYTES } from '../base/overload/byte-budget.ts';
+import { bytes, milliseconds } from '../base/units.ts';
 import type { Config } from './config-schema.ts';
 import { proxyPorts, udpPorts } from './listen-settings.ts';
 import type { ServeFlags, Settings } from './settings.ts';
-import { bytes, milliseconds } from '../base/units.ts';
 
 export function proxySettings(flags: ServeFlags, config: Config): Settings['proxy'] {
   const { apisix = {}, nginx_config: { http = {} } = {} } = config;

@@ -4,6 +4,7 @@ import { join, resolve } from 'node:path';
 import { gwHome } from '../../src/home.ts';
 import { DEFAULT_MAX_REVISIONS } from '../admin/history/journal.ts';
 import type { LogLevel } from '../base/log.ts';
+import { MIB, milliseconds } from '../base/units.ts';
 import { adminSettings, isFormerLayout } from './admin-settings.ts';
 import { cacheZones } from './cache-settings.ts';
 import { readConfigFile } from './config-file.ts';
@@ -18,7 +19,6 @@ import { proxySettings } from './proxy-settings.ts';
 import type { PluginSettings, ServeFlags, Settings } from './settings.ts';
 import { storeSettings } from './store-settings.ts';
 import { telemetrySettings } from './telemetry-settings.ts';
-import { MIB, milliseconds } from '../base/units.ts';
 
 /** Flags beat config.yaml, which beats the defaults. */
 export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEnv = process.env): Settings {

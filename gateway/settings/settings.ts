@@ -1,9 +1,9 @@
 import type { Address } from '../../src/address.ts';
 import type { AccessSettings } from '../admin/access.ts';
 import type { AppenderSettings } from '../base/files/appender.ts';
+import type { LogLevel } from '../base/log.ts';
 import type { ClientLimits } from '../http/client-connection.ts';
 import type { ListenAddress } from '../http/listener.ts';
-import type { LogLevel } from '../base/log.ts';
 import type { BodyLimits } from '../pipeline/body-variables.ts';
 import type { PathOptions } from '../routing/request-path.ts';
 import type { RouterMode } from '../routing/router.ts';

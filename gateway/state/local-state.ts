@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { LocalNotes } from './local-key-values.ts';
+import { LocalKeyValues } from './local-key-values.ts';
 import { LocalSlots } from './local-slots.ts';
 import type { Counters, Pace, Quota, QuotaVerdict } from './shared-state.ts';
 
@@ -19,7 +19,7 @@ interface Window {
 /** The counters of one machine, in the primary's memory. */
 export class LocalState {
   readonly slots = new LocalSlots();
-  readonly notes = new LocalNotes();
+  readonly keyValues = new LocalKeyValues();
   readonly #scopes = new Map<string, Map<string, Window>>();
   readonly #sweeper = setInterval(() => this.#sweep(), SWEEP_INTERVAL_MS).unref();
   #size = 0;
@@ -90,7 +90,7 @@ export class LocalState {
   }
 
   #sweep(): void {
-    this.notes.sweep();
+    this.keyValues.sweep();
     const now = performance.now();
     for (const [scope, windows] of this.#scopes) {
       for (const [key, { expiry }] of windows) if (expiry <= now && windows.delete(key)) this.#size--;

@@ -3,26 +3,26 @@ import type { Settings } from '../settings/settings.ts';
 import { BreakerBoard } from './breakers.ts';
 import { DiskZone } from './cache/disk-zone.ts';
 import { MemoryZone } from './cache/memory-zone.ts';
-import type { KeeperLink } from './shared-state-link.ts';
 import type { SharedState } from './shared-state.ts';
+import type { SharedStateLink } from './shared-state-link.ts';
 
-/** One process's handles on what the keeper has. */
-export function keptState(
+/** One process's handles on what the primary's `SharedStateServer` holds. */
+export function sharedStateClient(
   { cacheZones: settings, workers }: Settings,
-  keeper: KeeperLink,
+  sharedState: SharedStateLink,
   log: Log,
 ): Pick<SharedState, 'breakers' | 'cacheZones'> {
   const board = new BreakerBoard({
-    isOpen: (key) => keeper.ask('isOpen', key),
-    report: (...outcome) => keeper.tell('reportOutcome', ...outcome),
+    isOpen: (key) => sharedState.ask('isOpen', key),
+    report: (...outcome) => sharedState.tell('reportOutcome', ...outcome),
   });
   const cacheZones = new Map(
     settings.map((zone) => [
       zone.name,
-      zone.disk ? new DiskZone(zone, zone.disk, keeper, log) : new MemoryZone(zone, workers, keeper),
+      zone.disk ? new DiskZone(zone, zone.disk, sharedState, log) : new MemoryZone(zone, workers, sharedState),
     ]),
   );
-  keeper.listen((news) => {
+  sharedState.listen((news) => {
     if (news.type === 'breaker') board.hear(news);
     else (cacheZones.get(news.zone) as MemoryZone).forget(news.name);
   });

@@ -1,10 +1,10 @@
-// How any process reaches the `Keeper`.
+// How any process reaches the `SharedStateServer`.
 import type { BreakerNews, BreakerPolicy } from './breakers.ts';
 import type { EntryName, MemoryEntry } from './cache/zone.ts';
-import type { NoteAnswer, NoteCall } from './key-value-store.ts';
+import type { KeyValueAnswer, KeyValueCall } from './key-value-store.ts';
 
-export interface KeeperCalls {
-  note(call: NoteCall): NoteAnswer;
+export interface SharedStateCalls {
+  keyValue(call: KeyValueCall): KeyValueAnswer;
   reportOutcome(key: string, isHealthy: boolean, policy: BreakerPolicy): void;
   isOpen(key: string): boolean;
   getEntry(zone: string, name: EntryName): MemoryEntry | undefined;
@@ -19,13 +19,13 @@ export interface KeeperCalls {
 
 export type News = BreakerNews | { readonly type: 'dropped'; readonly zone: string; readonly name: EntryName };
 
-export interface KeeperLink {
+export interface SharedStateLink {
   /** The answer is a promise in a worker. */
-  ask<Call extends keyof KeeperCalls>(
+  ask<Call extends keyof SharedStateCalls>(
     call: Call,
-    ...args: Parameters<KeeperCalls[Call]>
-  ): ReturnType<KeeperCalls[Call]> | Promise<Awaited<ReturnType<KeeperCalls[Call]>>>;
+    ...args: Parameters<SharedStateCalls[Call]>
+  ): ReturnType<SharedStateCalls[Call]> | Promise<Awaited<ReturnType<SharedStateCalls[Call]>>>;
   /** For a call whose answer nobody waits for. */
-  tell<Call extends keyof KeeperCalls>(call: Call, ...args: Parameters<KeeperCalls[Call]>): void;
+  tell<Call extends keyof SharedStateCalls>(call: Call, ...args: Parameters<SharedStateCalls[Call]>): void;
   listen(listener: (news: News) => void): void;
 }

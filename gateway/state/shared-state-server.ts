@@ -1,27 +1,27 @@
 import type { Log } from '../base/log.ts';
 import { BreakerLedger, type BreakerNews } from './breakers.ts';
 import { DiskIndex } from './cache/disk-index.ts';
-import { MemoryShelf } from './cache/memory-store.ts';
+import { MemoryStore } from './cache/memory-store.ts';
 import type { ZoneSettings } from './cache/zone.ts';
-import type { KeeperCalls, KeeperLink, News } from './shared-state-link.ts';
-import type { LocalNotes } from './local-key-values.ts';
+import type { LocalKeyValues } from './local-key-values.ts';
+import type { News, SharedStateCalls, SharedStateLink } from './shared-state-link.ts';
 
-/** The machine's notes, breakers and cache zones, in the primary. */
-export class Keeper implements KeeperLink {
+/** The machine's key-value store, breakers and cache zones, in the primary. */
+export class SharedStateServer implements SharedStateLink {
   /** Resolves when all of them have the news, and all that came before it. */
   tellWorkers: ((news?: News) => Promise<void>) | undefined;
   readonly #listeners: ((news: News) => void)[] = [];
   readonly #breakers = new BreakerLedger((news) => this.#announce(news));
-  readonly #zones = new Map<string, MemoryShelf | DiskIndex>();
+  readonly #zones = new Map<string, MemoryStore | DiskIndex>();
   readonly #settings: readonly ZoneSettings[];
-  readonly #notes: LocalNotes;
+  readonly #keyValues: LocalKeyValues;
   readonly #log: Log;
-  readonly #calls: KeeperCalls = {
-    note: (call) => this.#notes.answer(call),
+  readonly #calls: SharedStateCalls = {
+    keyValue: (call) => this.#keyValues.answer(call),
     reportOutcome: (key, isHealthy, policy) => this.#breakers.report(key, isHealthy, policy),
     isOpen: (key) => this.#breakers.isOpen(key),
-    getEntry: (zone, name) => (this.#zone(zone) as MemoryShelf).get(name),
-    putEntry: (zone, name, entry, askedAt) => (this.#zone(zone) as MemoryShelf).put(name, entry, askedAt),
+    getEntry: (zone, name) => (this.#zone(zone) as MemoryStore).get(name),
+    putEntry: (zone, name, entry, askedAt) => (this.#zone(zone) as MemoryStore).put(name, entry, askedAt),
     reserveFile: (zone, draft, bytes, askedAt) => (this.#zone(zone) as DiskIndex).reserve(draft, bytes, askedAt),
     commitFile: (zone, draft, name) => (this.#zone(zone) as DiskIndex).commit(draft, name),
     discard: (zone, name) => this.#zone(zone).discard(name),
@@ -33,15 +33,15 @@ export class Keeper implements KeeperLink {
     },
   };
 
-  constructor(zones: readonly ZoneSettings[], notes: LocalNotes, log: Log) {
-    this.#notes = notes;
+  constructor(zones: readonly ZoneSettings[], keyValues: LocalKeyValues, log: Log) {
+    this.#keyValues = keyValues;
     this.#settings = zones;
     this.#log = log;
   }
 
-  readonly ask = ((call: keyof KeeperCalls, ...args: unknown[]) =>
-    Reflect.apply(this.#calls[call], undefined, args)) as KeeperLink['ask'];
-  readonly tell: KeeperLink['tell'] = this.ask;
+  readonly ask = ((call: keyof SharedStateCalls, ...args: unknown[]) =>
+    Reflect.apply(this.#calls[call], undefined, args)) as SharedStateLink['ask'];
+  readonly tell: SharedStateLink['tell'] = this.ask;
 
   listen(listener: (news: News) => void): void {
     this.#listeners.push(listener);
@@ -62,13 +62,13 @@ export class Keeper implements KeeperLink {
   }
 
   /** A zone costs nothing until it is used. */
-  #zone(zone: string): MemoryShelf | DiskIndex {
+  #zone(zone: string): MemoryStore | DiskIndex {
     let opened = this.#zones.get(zone);
     if (opened) return opened;
     const { memoryBytes, disk } = this.#settings.find(({ name }) => name === zone) as ZoneSettings;
     opened = disk
       ? new DiskIndex(disk, memoryBytes, this.#log)
-      : new MemoryShelf(memoryBytes, (name) => this.#announce({ type: 'dropped', zone, name }));
+      : new MemoryStore(memoryBytes, (name) => this.#announce({ type: 'dropped', zone, name }));
     this.#zones.set(zone, opened);
     return opened;
   }

@@ -1,6 +1,6 @@
 import type { BreakerPolicy, Breakers } from './breakers.ts';
 import type { CacheZone } from './cache/zone.ts';
-import type { Notes } from './key-value-store.ts';
+import type { KeyValueStore } from './key-value-store.ts';
 import type { RedisTarget } from './redis/target.ts';
 
 /**
@@ -14,8 +14,10 @@ export interface SharedState {
   breakers(scope: string, policy: BreakerPolicy): Breakers;
   /** Those of config.yaml, by name. */
   readonly cacheZones: ReadonlyMap<string, CacheZone>;
-  /** Notes, shared by scope as counters are. A machine holds 32 MB of them, and then drops the oldest. In Redis, a key is `scope:key`. */
-  notes(scope: string, redis?: RedisTarget): Notes;
+  /** Shared by scope, as counters are. A machine holds 32 MB of entries, and then drops the oldest. In Redis, a key is `scope:key`. */
+  keyValues(scope: string, redis?: RedisTarget): KeyValueStore;
+  /** @deprecated The earlier name of `keyValues`. */
+  notes(scope: string, redis?: RedisTarget): KeyValueStore;
 }
 
 export interface Counters {

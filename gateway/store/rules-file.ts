@@ -7,11 +7,11 @@ import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { type FileNote, formatNote } from '../../src/text/file.ts';
 import type { Log } from '../base/log.ts';
+import { Thread } from '../base/threads/thread.ts';
+import { each, inSlices, runInSlices } from '../base/time-slices.ts';
 import { compileObject } from '../rules/compile-object.ts';
 import { CompileScope } from '../rules/compile-scope.ts';
 import type { Trial } from '../rules/trial.ts';
-import { Thread } from '../base/threads/thread.ts';
-import { each, inSlices, runInSlices } from '../base/time-slices.ts';
 import { type Reading, readHere, readIn } from './rules-file-reading.ts';
 import type { Change, ChangeListener, Entry, Store } from './store.ts';
 

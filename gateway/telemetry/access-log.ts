@@ -4,11 +4,11 @@ import { dirname } from 'node:path';
 import { appendLines, LOG_FILE_MODE, printLines } from '../base/files/whole-lines.ts';
 import { fromBytes } from '../http/bytes.ts';
 import type { Context } from '../pipeline/context.ts';
+import type { Batcher } from '../sdk/batcher.ts';
+import type { Redactor } from '../sdk/redactor.ts';
 import { compileTemplate } from '../sdk/template.ts';
 import { requestVariable, type Variable } from '../sdk/variables.ts';
-import type { Batcher } from './batcher.ts';
-import type { Concealer } from './redactor.ts';
-import type { Shipping } from './batch-manager.ts';
+import type { BatchManager } from './batch-manager.ts';
 import { summarise } from './summary.ts';
 
 export interface AccessLogSettings {
@@ -36,11 +36,11 @@ export class AccessLog {
   readonly #lineOf: (context: Context) => string;
   readonly #batcher: Batcher<string>;
 
-  constructor(settings: AccessLogSettings, shipping: Shipping, concealer: Concealer) {
+  constructor(settings: AccessLogSettings, batches: BatchManager, redactor: Redactor) {
     const { path, format } = settings;
     this.#lineOf =
-      format === 'json' ? (context) => JSON.stringify(summarise(context, concealer)) : compileLine(settings, concealer);
-    this.#batcher = shipping.batcher('access log', {
+      format === 'json' ? (context) => JSON.stringify(summarise(context, redactor)) : compileLine(settings, redactor);
+    this.#batcher = batches.batcher('access log', {
       name: 'access-log',
       maxEntries: 1000,
       idleMs: 200,
@@ -62,9 +62,9 @@ export class AccessLog {
 
 function compileLine(
   { format, escape: escaping }: AccessLogSettings,
-  concealer: Concealer,
+  redactor: Redactor,
 ): (context: Context) => string {
-  const lookUp = concealer.variables((name): Variable => {
+  const lookUp = redactor.variables((name): Variable => {
     if (name === 'request_body') return ({ keptBody }) => keptBody?.toString('latin1');
     return requestVariable(name) ?? (({ variables }) => variables.get(name));
   });

@@ -1,8 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import type { Log } from '../base/log.ts';
-import { Batcher, type BatchHost, type BatchOptions, type DropReason, type PendingBatches } from './batcher.ts';
+import type { Batcher, BatchOptions } from '../sdk/batcher.ts';
+import type { MetricFamily } from '../sdk/metrics.ts';
+import { type BatchHost, BatchProcessor, type DropReason, type PendingBatches } from './batcher.ts';
 import type { Reading } from './metrics/exposition.ts';
-import type { MetricFamily, MetricStore } from './metrics/store.ts';
+import type { MetricStore } from './metrics/store.ts';
 
 /** How long a stopping gateway waits for its collectors. */
 export const FLUSH_MS = 5000;
@@ -21,7 +23,7 @@ export const DROPPED: MetricFamily = {
 };
 
 /** All the batchers of one process: what they hold, what they dropped, and their flush at the end. */
-export class Shipping {
+export class BatchManager {
   readonly #metrics: MetricStore;
   readonly #log: Log;
   readonly #stop = new AbortController();
@@ -47,7 +49,7 @@ export class Shipping {
       countDropped: this.#countDropped,
     };
     this.#hosts.set(plugin, host);
-    return new Batcher(options, host);
+    return new BatchProcessor(options, host);
   }
 
   readings(): Reading[] {

@@ -4,28 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
 import { LONGEST_TIMER_MS } from '../../src/longest-timer.ts';
 import type { Log } from '../base/log.ts';
-import type { Labels } from './metrics/store.ts';
-
-export interface BatchOptions<Entry> {
-  /** What metrics and the log call it. */
-  readonly name: string;
-  readonly maxEntries: number;
-  /** A batch goes at this size, if that is less than the usual limit. */
-  readonly maxBytes?: number;
-  /** A batch also goes when nothing has been added for `idleMs`, or its first entry is `maxAgeMs` old. */
-  readonly idleMs: number;
-  readonly maxAgeMs: number;
-  readonly retries: number;
-  /** Before the first retry. It doubles with each one after. */
-  readonly retryDelayMs: number;
-  /** Send one batch at a time. */
-  readonly inOrder?: boolean;
-  /** How many entries may wait, if not the default. */
-  maxPending?(): number | undefined;
-  /** How many bytes may wait in this batcher alone. */
-  readonly maxPendingBytes?: number;
-  send(entries: readonly Entry[]): Promise<void>;
-}
+import type { Batcher, BatchOptions, EntryOrigin } from '../sdk/batcher.ts';
+import type { Labels } from '../sdk/metrics.ts';
 
 /** From `send`, when the receiver has said whether and when to try again. Any other error is retried. */
 export class BatchRefused extends Error {
@@ -62,12 +42,6 @@ export interface PendingBatches {
 
 export type DropReason = 'backlog' | 'undelivered';
 
-/** Where the entries come from, for `apisix_batch_process_entries`. */
-export interface EntryOrigin {
-  readonly route?: { readonly id: string };
-  readonly peer: { readonly localAddress: string };
-}
-
 export const DEFAULT_MAX_PENDING = 8192;
 const MAX_PENDING_BYTES = 64 * 1024 * 1024;
 /** Collectors refuse large requests: Loki at 4 MB by default. */
@@ -82,7 +56,7 @@ interface Batch<Entry> {
 }
 
 /** Making one has no side effects: it is known to nobody until it holds an entry. */
-export class Batcher<Entry> implements PendingBatches {
+export class BatchProcessor<Entry> implements Batcher<Entry>, PendingBatches {
   labels: Labels = {};
   pending = 0;
   readonly #options: BatchOptions<Entry>;
@@ -100,7 +74,6 @@ export class Batcher<Entry> implements PendingBatches {
     this.#host = host;
   }
 
-  /** Ask before making an entry, and for `maxPendingBytes` again with its size. If there is no room, it counts as dropped. */
   admits(bytes = 0): boolean {
     const { maxPending, maxPendingBytes = MAX_PENDING_BYTES, name } = this.#options;
     const hasRoom = this.#pendingBytes + bytes <= maxPendingBytes && this.#host.pendingBytes < MAX_PENDING_BYTES;
@@ -111,7 +84,6 @@ export class Batcher<Entry> implements PendingBatches {
     return false;
   }
 
-  /** Counts an entry that could never be sent. */
   discard(cause: string): void {
     this.#host.log.error('cannot deliver an entry', { logger: this.#options.name, cause });
     this.#host.countDropped(this.#options.name, 'undelivered', 1);

@@ -1,9 +1,9 @@
+import { CONNECTIONS, REQUESTS } from '../admin/gateway-readings.ts';
 import type { Log } from '../base/log.ts';
+import type { Labels, MetricFamily } from '../sdk/metrics.ts';
 import { CONNECTION_STATES, type Traffic } from '../sdk/node-facts.ts';
 import type { Settings } from '../settings/settings.ts';
 import { expose, type Reading } from './metrics/exposition.ts';
-import { CONNECTIONS, REQUESTS } from '../admin/gateway-readings.ts';
-import type { Labels, MetricFamily } from './metrics/store.ts';
 import type { Taps } from './tap/capture.ts';
 import { TapHub } from './tap/hub.ts';
 import type { Report, Telemetry, Wanted } from './telemetry.ts';

@@ -2,8 +2,9 @@ import type { Log } from '../base/log.ts';
 import { byteBudget } from '../base/overload/byte-budget.ts';
 import type { Overloaded, OverloadReason } from '../base/overload/overloaded.ts';
 import { throttledLog } from '../base/throttled-log.ts';
+import type { MetricFamily } from '../sdk/metrics.ts';
 import type { Reading } from './metrics/exposition.ts';
-import type { MetricFamily, MetricStore } from './metrics/store.ts';
+import type { MetricStore } from './metrics/store.ts';
 
 export const SHED: MetricFamily = {
   name: 'overload_refusals_total',

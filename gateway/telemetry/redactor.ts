@@ -1,6 +1,6 @@
-// Keeps credentials out of what is logged or shown of a request.
 import { isSecretName, MASK } from '../../src/resources/secrets.ts';
 import { percentDecode } from '../http/bytes.ts';
+import type { Redactor } from '../sdk/redactor.ts';
 import type { Variable } from '../sdk/variables.ts';
 
 const WITH_URI = ['request', 'request_line', 'request_uri', 'upstream_uri', 'http_referer', 'sent_http_location'];
@@ -10,19 +10,18 @@ const ARGUMENT = /(?<=[?&#;])([^=&#?;\s]+)=([^&#\s]*)/g;
 const LOGIN = /:\/\/[^/@\s]+@/g;
 const MAX_REMEMBERED = 2048;
 
-export class Concealer {
+/** Knows a secret by the name of its header or argument. */
+export class NameRedactor implements Redactor {
   /** Never forgotten: a client may go on sending its key to a route that has stopped asking for it. */
   readonly #named = new Set<string>();
   readonly #verdicts = new Map<string, boolean>();
   readonly #spared = new Set<string>();
 
-  /** Marks headers or arguments as secret, whatever their names look like. */
   readonly add = (...names: string[]): void => {
     for (const name of names) this.#named.add(name.toLowerCase().replaceAll('_', '-'));
     this.#verdicts.clear();
   };
 
-  /** Shows a header or an argument with this value, which a plugin has masked, until the result is called. */
   spare(name: string, value: string): () => void {
     this.#spared.add(`${name}=${value}`);
     return () => this.#spared.delete(`${name}=${value}`);
@@ -38,7 +37,6 @@ export class Concealer {
     return verdict;
   }
 
-  /** For any text that may have a query in it. */
   uri(text: string): string {
     const shown = text.includes('@') ? text.replace(LOGIN, `://${MASK}@`) : text;
     if (!shown.includes('=')) return shown;
@@ -68,7 +66,6 @@ export class Concealer {
     return /[?#@]/.test(value) ? this.uri(value) : value;
   }
 
-  /** Variables with a query in them are masked. One that names a secret, such as `$http_apikey`, was asked for. */
   variables(lookUp: (name: string) => Variable): (name: string) => Variable {
     return (name) => {
       const read = lookUp(name);

@@ -1,16 +1,16 @@
-import type { Listener } from '../http/listener.ts';
+import { CONNECTIONS, REQUESTS } from '../admin/gateway-readings.ts';
 import type { Log } from '../base/log.ts';
-import type { NodeFacts } from '../sdk/node-facts.ts';
+import type { Listener } from '../http/listener.ts';
 import type { Context } from '../pipeline/context.ts';
 import type { RequestObserver } from '../pipeline/flow.ts';
+import type { NodeFacts } from '../sdk/node-facts.ts';
 import type { Settings } from '../settings/settings.ts';
 import { AccessLog } from './access-log.ts';
-import { Concealer } from './redactor.ts';
+import { BatchManager } from './batch-manager.ts';
 import type { Reading } from './metrics/exposition.ts';
-import { CONNECTIONS, REQUESTS } from '../admin/gateway-readings.ts';
 import { METRIC_ERRORS, MetricStore, type SeriesDelta } from './metrics/store.ts';
 import { OverloadMeter } from './overload-meter.ts';
-import { Shipping } from './batch-manager.ts';
+import { NameRedactor } from './redactor.ts';
 import { type Catch, TapCapture } from './tap/capture.ts';
 import { type Tally, UsageMeter } from './usage/meter.ts';
 import { type Beat, PulseMeter } from './watch/pulse-meter.ts';
@@ -39,10 +39,10 @@ export interface Wanted {
 
 /** What one process notes of its requests. */
 export class Telemetry implements RequestObserver {
-  readonly concealer = new Concealer();
+  readonly redactor = new NameRedactor();
   readonly pulse = new PulseMeter();
   readonly metrics: MetricStore;
-  readonly shipping: Shipping;
+  readonly batches: BatchManager;
   readonly tap: TapCapture;
   readonly usage: UsageMeter | undefined;
   readonly sink: TelemetrySink;
@@ -57,11 +57,11 @@ export class Telemetry implements RequestObserver {
   constructor({ telemetry: settings }: Settings, sink: TelemetrySink, exists: (key: string) => boolean, log: Log) {
     this.sink = sink;
     this.metrics = new MetricStore(settings.maxSeries, exists);
-    this.shipping = new Shipping(this.metrics, log);
+    this.batches = new BatchManager(this.metrics, log);
     this.#overload = new OverloadMeter(this.metrics, log);
-    this.tap = new TapCapture(this.concealer, sink.deliver);
+    this.tap = new TapCapture(this.redactor, sink.deliver);
     this.usage = settings.usageDays === undefined ? undefined : new UsageMeter();
-    this.#accessLog = settings.accessLog && new AccessLog(settings.accessLog, this.shipping, this.concealer);
+    this.#accessLog = settings.accessLog && new AccessLog(settings.accessLog, this.batches, this.redactor);
   }
 
   onStart(context: Context): void {
@@ -97,7 +97,7 @@ export class Telemetry implements RequestObserver {
     const states = { active, reading: 0, writing, waiting: Math.max(0, active - writing) };
     return [
       ...Object.entries(states).map(([state, value]) => ({ family: CONNECTIONS, labels: { state }, value })),
-      ...this.shipping.readings(),
+      ...this.batches.readings(),
       ...(this.listeners.length > 0 ? this.#overload.readings() : []),
     ];
   }
@@ -112,6 +112,6 @@ export class Telemetry implements RequestObserver {
 
   close(): Promise<void> {
     this.tap.flush();
-    return this.shipping.close();
+    return this.batches.close();
   }
 }

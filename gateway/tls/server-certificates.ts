@@ -1,5 +1,5 @@
-import type { Regex } from '../routing/regex.ts';
 import { SetMap } from '../base/set-map.ts';
+import type { Regex } from '../routing/regex.ts';
 import type { KeyPair } from './certificates.ts';
 
 export interface ClientRequirement {

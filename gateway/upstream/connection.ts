@@ -2,13 +2,13 @@ import { connect, type Socket, type TcpNetConnectOpts } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { describeError } from '../../src/errors.ts';
 import { Deadline } from '../base/clock.ts';
+import { processThisTurn } from '../base/turn.ts';
 import { BodyDecoder } from '../http/body-decoder.ts';
 import { type ParsedResponse, parseResponseHead } from '../http/head-parser.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { CHUNKED, ProtocolError, statusAllowsBody } from '../http/message.ts';
-import { Outbox } from '../http/write-buffer.ts';
 import { surviveFailedWrites } from '../http/sockets.ts';
-import { processThisTurn } from '../base/turn.ts';
+import { WriteBuffer } from '../http/write-buffer.ts';
 import {
   currentTimeout,
   type Destination,
@@ -37,7 +37,7 @@ export class UpstreamConnection implements UpstreamChannel {
   /** How long the upstream said that it keeps an idle connection. */
   announcedIdleMs = Number.POSITIVE_INFINITY;
   readonly #socket: Socket;
-  readonly #outbox: Outbox;
+  readonly #writeBuffer: WriteBuffer;
   readonly #home: ConnectionHome;
   readonly #body = new BodyDecoder();
   readonly #deadline = new Deadline(() => this.#fail(timeoutCause(this.#connected, this.congested), true));
@@ -73,12 +73,12 @@ export class UpstreamConnection implements UpstreamChannel {
     socket.on('end', this.#onEnd);
     socket.on('error', (error) => this.#onError(error));
     this.#socket = socket;
-    this.#outbox = new Outbox(socket);
+    this.#writeBuffer = new WriteBuffer(socket);
     this.#home = home;
   }
 
   get congested(): boolean {
-    return this.#outbox.congested;
+    return this.#writeBuffer.congested;
   }
 
   get wasPooled(): boolean {
@@ -88,7 +88,7 @@ export class UpstreamConnection implements UpstreamChannel {
   assign(listener: ResponseListener, timeouts: Timeouts): void {
     this.#listener = listener;
     this.#timeouts = timeouts;
-    this.#writesBefore = this.#outbox.writes;
+    this.#writesBefore = this.#writeBuffer.writes;
     this.#requestEnded = this.#heardBack = this.#inBody = false;
     if (this.#connected) listener.onConnected();
     else this.#deadline.set(timeouts.connectMs);
@@ -106,18 +106,18 @@ export class UpstreamConnection implements UpstreamChannel {
         this.#writeError = error;
       });
     }
-    this.#outbox.writeText(http1Head(request));
+    this.#writeBuffer.writeText(http1Head(request));
     this.#deadline.clear();
   }
 
   onBodyData(buffer: Buffer, start: number, end: number): void {
-    if (this.#chunked) this.#outbox.writeChunk(buffer, start, end);
-    else this.#outbox.writeBytes(buffer, start, end);
+    if (this.#chunked) this.#writeBuffer.writeChunk(buffer, start, end);
+    else this.#writeBuffer.writeBytes(buffer, start, end);
     this.#restartDeadline();
   }
 
   onBodyEnd(trailers: HeaderList | undefined): void {
-    if (this.#chunked) this.#outbox.writeLastChunk(trailers);
+    if (this.#chunked) this.#writeBuffer.writeLastChunk(trailers);
     this.#requestEnded = true;
     this.#restartDeadline();
   }
@@ -288,7 +288,7 @@ export class UpstreamConnection implements UpstreamChannel {
 
   #fail(cause: string, timedOut = false): void {
     const listener = this.#listener;
-    const stage = this.#heardBack ? 'response' : this.#outbox.writes > this.#writesBefore ? 'send' : 'connect';
+    const stage = this.#heardBack ? 'response' : this.#writeBuffer.writes > this.#writesBefore ? 'send' : 'connect';
     this.destroy();
     listener?.onFailure({ stage, timedOut, cause });
   }

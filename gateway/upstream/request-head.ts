@@ -2,31 +2,10 @@ import type { OutgoingHttpHeaders } from 'node:http2';
 import { FRAMING_ROLES, Role } from '../http/header-roles.ts';
 import { toHttp2Headers } from '../http/http2-headers.ts';
 import { CHUNKED } from '../http/message.ts';
-import type { Context } from '../pipeline/context.ts';
 import type { OutgoingRequest } from './channel.ts';
 
 const REPLACED_ROLES = FRAMING_ROLES | Role.host | Role.expect | Role.forwardedFor | Role.realIp;
 const CONNECTION_LINES = { websocket: 'Connection: upgrade\r\nUpgrade: websocket\r\n', close: 'Connection: close\r\n' };
-
-export function outgoingRequest(
-  context: Context,
-  host: string,
-  connection: OutgoingRequest['connection'],
-): OutgoingRequest {
-  const { method, upstreamPath, query, headers } = context;
-  const clientAddress = context.peer.remoteAddress;
-  const earlier = headers.getByRole(Role.forwardedFor);
-  return {
-    method,
-    target: query === '' ? upstreamPath : `${upstreamPath}?${query}`,
-    host,
-    headers,
-    clientAddress: context.upstreamRealIp ?? clientAddress,
-    forwardedFor: earlier ? `${earlier}, ${clientAddress}` : clientAddress,
-    bodyLength: context.body ? context.body.length : context.exchange.head.bodyLength,
-    connection,
-  };
-}
 
 export function http1Head({
   method,

@@ -1,9 +1,9 @@
 // A controller in this process, between a stand-in cluster and a gateway, and the manifests that its tests use.
 import { expect, onTestFinished } from 'vitest';
+import { createLog } from '../../gateway/base/log.ts';
 import { Controller } from '../../gateway/kubernetes/controller/controller.ts';
 import { loadKubeconfig } from '../../gateway/kubernetes/controller/kubeconfig.ts';
 import { DEFAULT_OPTIONS } from '../../gateway/kubernetes/options.ts';
-import { createLog } from '../../gateway/base/log.ts';
 import { KEY, startGateway } from './gateway.ts';
 import { send } from './http.ts';
 import { startKubernetes } from './kubernetes.ts';

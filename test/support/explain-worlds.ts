@@ -10,7 +10,7 @@ const ran = [];
 const MARKERS = { early: ['rewrite', 3000], late: ['rewrite', 100], gate: ['access', 2000], last: ['beforeProxy', 1] };
 const markers = Object.entries(MARKERS).map(([name, [phase, priority]]) =>
   definePlugin({
-    ...{ name, priority, forecast: 'passes', schema: { type: 'object' } },
+    ...{ name, priority, dryRun: 'passes', schema: { type: 'object' } },
     compile: (_conf, { owner }) => ({ [phase]: () => void ran.push(`${name} ${owner}`) }),
   }),
 );

@@ -1,7 +1,7 @@
 import { stringify } from 'yaml';
-import { startGateway as start } from '../../gateway/server/gateway.ts';
 import { createLog } from '../../gateway/base/log.ts';
 import { builtInPlugins } from '../../gateway/plugins/built-in.ts';
+import { startGateway as start } from '../../gateway/server/gateway.ts';
 import { resolveSettings } from '../../gateway/settings/resolve.ts';
 import { tempFile, tempFolder } from './folders.ts';
 import { adminClient, send } from './http.ts';

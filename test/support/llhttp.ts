@@ -6,8 +6,8 @@ import fc from 'fast-check';
 import { expect } from 'vitest';
 import { BodyDecoder } from '../../gateway/http/body-decoder.ts';
 import { parseRequestHead, parseResponseHead } from '../../gateway/http/head-parser.ts';
-import { Inbox } from '../../gateway/http/read-buffer.ts';
 import { ProtocolError, statusAllowsBody, UNFRAMED } from '../../gateway/http/message.ts';
+import { ReadBuffer } from '../../gateway/http/read-buffer.ts';
 
 const textOf = (characters, minLength, maxLength) =>
   fc.string({ unit: fc.constantFrom(...characters), minLength, maxLength });
@@ -55,7 +55,7 @@ export const damaged = (message) =>
 
 /** The first whole message that gw reads from `pieces`, if there is one. */
 function readWithGw(side, pieces) {
-  const inbox = new Inbox();
+  const inbox = new ReadBuffer();
   const decoder = new BodyDecoder();
   let head;
   let body = '';

@@ -6,14 +6,14 @@ import { Context } from '../../gateway/pipeline/context.ts';
 import { readPath } from '../../gateway/routing/request-path.ts';
 import { createRuntime } from '../../gateway/server/runtime.ts';
 import { resolveSettings } from '../../gateway/settings/resolve.ts';
-import { Keeper } from '../../gateway/state/shared-state-server.ts';
 import { LocalState } from '../../gateway/state/local-state.ts';
+import { SharedStateServer } from '../../gateway/state/shared-state-server.ts';
 
 export function bareRules(routerMode = 'radixtree_host_uri') {
   const settings = { ...resolveSettings({ workers: 1, accessLog: 'off' }), routerMode };
   const state = new LocalState();
   const log = createLog('error', () => {});
-  const primary = { keeper: new Keeper([], state.notes, log), reportHealth() {}, deliver() {} };
+  const primary = { sharedState: new SharedStateServer([], state.keyValues, log), reportHealth() {}, deliver() {} };
   const runtime = createRuntime(settings, [], primary, log);
   const { rules } = runtime;
   let revision = 0;

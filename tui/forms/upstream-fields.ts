@@ -7,7 +7,7 @@ import { nodesOf } from '../../src/resources/nodes.ts';
 import { isId } from '../../src/resources/schemas/common.ts';
 import { BALANCERS, type Upstream, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 import type { Schema } from '../../src/schema/types.ts';
-import type { Mirror } from '../session/replica.ts';
+import type { Replica } from '../session/replica.ts';
 import { type Field, ID_RULE, mistyped, withField, wordsOf } from './field.ts';
 import { fieldAt } from './schema-fields.ts';
 
@@ -53,7 +53,7 @@ export function upstreamFields(at: Path, draft: JsonObject): Field[] {
 }
 
 /** Pick an upstream or make one. */
-export function destinationFields(draft: JsonObject, rules: Mirror): Field[] {
+export function destinationFields(draft: JsonObject, rules: Replica): Field[] {
   const existing = rules
     .all('upstream')
     .map(({ id, value }) => ({ text: `id ${id}`, label: `${id} (${describeNodes(value as Upstream)})` }));

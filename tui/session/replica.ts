@@ -6,7 +6,7 @@ import { kindsUsing } from '../../src/resources/users.ts';
 
 const byId = new Intl.Collator('en', { numeric: true });
 
-interface Shelf {
+interface Collection {
   readonly rules: Map<string, LiveRule>;
   /** These two are made when first asked for. */
   sorted?: readonly LiveRule[];
@@ -14,20 +14,20 @@ interface Shelf {
 }
 
 /** The UI's copy of a gateway's rules. Reading it costs nothing in proportion to their number, once it has settled. */
-export class Mirror {
+export class Replica {
   /** It goes up with each change. */
   version = 0;
-  readonly #shelves = new Map<KindName, Shelf>();
+  readonly #collections = new Map<KindName, Collection>();
 
   get({ kind, id }: ResourceRef): LiveRule | undefined {
-    return this.#shelf(kind).rules.get(id);
+    return this.#collection(kind).rules.get(id);
   }
 
   /** It is the same list until one of its objects changes. */
   all(kind: KindName): readonly LiveRule[] {
-    const shelf = this.#shelf(kind);
-    shelf.sorted ??= [...shelf.rules.values()].sort((a, b) => byId.compare(a.id, b.id));
-    return shelf.sorted;
+    const collection = this.#collection(kind);
+    collection.sorted ??= [...collection.rules.values()].sort((a, b) => byId.compare(a.id, b.id));
+    return collection.sorted;
   }
 
   /** Those that refer to it or live under it, in one list for each kind. */
@@ -51,27 +51,27 @@ export class Mirror {
   }
 
   #byTarget(kind: KindName): Map<string, LiveRule[]> {
-    const shelf = this.#shelf(kind);
-    if (shelf.byTarget) return shelf.byTarget;
-    shelf.byTarget = new Map();
+    const collection = this.#collection(kind);
+    if (collection.byTarget) return collection.byTarget;
+    collection.byTarget = new Map();
     for (const rule of this.all(kind)) {
       for (const key of targetsOf(rule).map(keyOf)) {
-        if (!shelf.byTarget.has(key)) shelf.byTarget.set(key, []);
-        shelf.byTarget.get(key)?.push(rule);
+        if (!collection.byTarget.has(key)) collection.byTarget.set(key, []);
+        collection.byTarget.get(key)?.push(rule);
       }
     }
-    return shelf.byTarget;
+    return collection.byTarget;
   }
 
-  #changing(kind: KindName): Shelf['rules'] {
-    const { rules } = this.#shelf(kind);
-    this.#shelves.set(kind, { rules });
+  #changing(kind: KindName): Collection['rules'] {
+    const { rules } = this.#collection(kind);
+    this.#collections.set(kind, { rules });
     this.version++;
     return rules;
   }
 
-  #shelf(kind: KindName): Shelf {
-    if (!this.#shelves.has(kind)) this.#shelves.set(kind, { rules: new Map() });
-    return this.#shelves.get(kind) as Shelf;
+  #collection(kind: KindName): Collection {
+    if (!this.#collections.has(kind)) this.#collections.set(kind, { rules: new Map() });
+    return this.#collections.get(kind) as Collection;
   }
 }

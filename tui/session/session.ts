@@ -9,7 +9,7 @@ import { keyOf } from '../../src/resources/keys.ts';
 import { type KindName, kindNames } from '../../src/resources/kinds.ts';
 import type { Plugins } from '../../src/resources/object-schema.ts';
 import type { UiOptions } from '../ui.ts';
-import { Mirror } from './replica.ts';
+import { Replica } from './replica.ts';
 import { Traffic } from './traffic.ts';
 
 const RETRY_MS = 1000;
@@ -22,7 +22,7 @@ const FULL_POLL_EVERY = 15;
 /** The tie to one gateway. It keeps a copy of the rules up to date, and connects again whenever it has to. */
 export class Session {
   client: AdminClient;
-  readonly rules = new Mirror();
+  readonly rules = new Replica();
   readonly traffic = new Traffic();
   health: readonly NodeHealth[] = [];
   plugins: Plugins = {};

@@ -1,7 +1,7 @@
 import type { Step } from '../catalogue/lesson.ts';
 import type { Running } from '../stacks/manager.ts';
 import type { Cause } from './causes.ts';
-import type { Twin } from './sandbox-gateway.ts';
+import type { SandboxGateway } from './sandbox-gateway.ts';
 
 export interface Observation {
   /** What `expect` and `keep` look into. */
@@ -19,8 +19,8 @@ export interface ProbeContext {
   /** Whether a request to the learner's own gateway could spend one. */
   readonly hasQuotas: boolean;
   isMet(value: unknown): boolean;
-  twin(): Promise<Twin>;
-  /** Ends the twin, so that its logs and traces go out. A later step gets a new one. */
+  sandbox(): Promise<SandboxGateway>;
+  /** Ends the sandbox, so that its logs and traces go out. A later step gets a new one. */
   flush(): Promise<void>;
 }
 

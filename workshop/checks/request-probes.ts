@@ -55,8 +55,8 @@ function explainRequest(
   return { method, url: origin + path, headers: Object.entries(headers), body, client };
 }
 
-export const send: Probe = async (line, { step, running, mark, hasQuotas, twin, isMet }) => {
-  const gateway = await twin();
+export const send: Probe = async (line, { step, running, mark, hasQuotas, sandbox, isMet }) => {
+  const gateway = await sandbox();
   const { proxy } = running.values;
   const isLive = step.live && !hasQuotas;
   const request = callFor(line, step);
@@ -93,9 +93,9 @@ export const send: Probe = async (line, { step, running, mark, hasQuotas, twin, 
   }
 };
 
-export const explain: Probe = async (line, { step, running, twin }) => {
+export const explain: Probe = async (line, { step, running, sandbox }) => {
   const request = callFor(line, step);
-  const explanation = await (await twin()).admin.insight.explain(
+  const explanation = await (await sandbox()).admin.insight.explain(
     explainRequest(running.values.proxy, request, step.client),
   );
   const { words } = explainCommand(explainRequest('', request, step.client));
@@ -125,8 +125,8 @@ export const admin: Probe = async (line, { step, running }) => {
   };
 };
 
-export const gw: Probe = async (line, { running, twin }) => {
-  const env = { ...process.env, GW_ADMIN_URL: (await twin()).admin.url, GW_ADMIN_KEY: running.key };
+export const gw: Probe = async (line, { running, sandbox }) => {
+  const env = { ...process.env, GW_ADMIN_URL: (await sandbox()).admin.url, GW_ADMIN_KEY: running.key };
   const options = { cwd: running.folder.work, env, timeout: COMMAND_MS };
   return new Promise<Observation>((resolve) => {
     execFile(process.execPath, [inPackage('bin/gw.js'), ...line.split(/\s+/)], options, (error, stdout, stderr) =>

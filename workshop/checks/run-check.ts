@@ -6,8 +6,8 @@ import { newMark } from '../stacks/marks.ts';
 import { expectedWords, foundWords, type Mismatch, mismatchesOf, pick, textOf } from './expectation.ts';
 import type { Observation, Probe } from './probe.ts';
 import { admin, explain, gw, send } from './request-probes.ts';
+import { limitersOf, SandboxGateway } from './sandbox-gateway.ts';
 import { logs, metrics, traces } from './signal-probes.ts';
-import { limitersOf, Twin } from './sandbox-gateway.ts';
 
 const PROBES: Readonly<Record<ProbeKind, Probe>> = { send, explain, admin, gw, metrics, logs, traces };
 
@@ -32,9 +32,9 @@ export async function runCheck(steps: readonly Step[], running: Running): Promis
   const values: Record<string, string> = { [MARK]: mark };
   const goals = steps.flatMap(({ goal }) => goal ?? []);
   const hasQuotas = rules.some(({ value }) => limitersOf(value).length > 0);
-  let started: Twin | undefined;
-  const twin = async (): Promise<Twin> => {
-    started ??= await Twin.start(running, rules);
+  let started: SandboxGateway | undefined;
+  const sandbox = async (): Promise<SandboxGateway> => {
+    started ??= await SandboxGateway.start(running, rules);
     return started;
   };
   const flush = async (): Promise<void> => {
@@ -48,7 +48,7 @@ export async function runCheck(steps: readonly Step[], running: Running): Promis
       const step = filledIn(written, values);
       const { kind, subject } = probeOf(step);
       const isMet = (value: unknown): boolean => mismatchesOf(step, value).length === 0;
-      const observation = await PROBES[kind](subject, { step, running, mark, hasQuotas, isMet, twin, flush });
+      const observation = await PROBES[kind](subject, { step, running, mark, hasQuotas, isMet, sandbox, flush });
       if (observation.value === undefined || !isMet(observation.value))
         return { goals, reached, failure: await failureOf(step, observation) };
       for (const [name, path] of Object.entries(step.keep ?? {}))

@@ -10,14 +10,14 @@ import type { Running } from '../stacks/manager.ts';
 import { urlAt } from '../stacks/names.ts';
 
 const LOG_LINES = 2;
-/** A twin whose last word nobody waits for. */
+/** A sandbox whose last word nobody waits for. */
 const HASTY_STOP_MS = 300;
 
 /**
  * A short-lived gateway with the learner's rules, config.yaml and plugins, and the stack's services behind it. Checks
  * send their requests here, so its quotas are always fresh, and the learner's are never spent.
  */
-export class Twin {
+export class SandboxGateway {
   readonly proxyUrl: string;
   readonly admin: AdminClient;
   readonly #process: GatewayProcess;
@@ -33,24 +33,24 @@ export class Twin {
   }
 
   /** It throws BAD_WORK for what the learner has to put right. */
-  static async start({ folder, key, ports }: Running, rules: readonly LiveRule[]): Promise<Twin> {
+  static async start({ folder, key, ports }: Running, rules: readonly LiveRule[]): Promise<SandboxGateway> {
     const dataDir = mkdtempSync(join(tmpdir(), 'gw-check-'));
     const log: string[] = [];
     const onLog = (text: string): unknown => log.splice(0, log.push(...text.trim().split('\n')) - LOG_LINES);
-    let twin: Twin | undefined;
+    let sandbox: SandboxGateway | undefined;
     try {
       const order = { config: folder.config, key, dataDir, wanted: ANY_PORTS, stackPorts: () => ports, onLog };
-      twin = new Twin(
+      sandbox = new SandboxGateway(
         await GatewayProcess.start(order).catch(blame('A gateway cannot start with your files')),
         key,
         dataDir,
         log,
       );
-      await twin.#checkAccess();
-      await twin.#take(rules).catch(blame('Your rules do not hold together'));
-      return twin;
+      await sandbox.#checkAccess();
+      await sandbox.#take(rules).catch(blame('Your rules do not hold together'));
+      return sandbox;
     } catch (error) {
-      await twin?.stop();
+      await sandbox?.stop();
       rmSync(dataDir, { recursive: true, force: true });
       throw error;
     }

@@ -1,6 +1,7 @@
 // A gateway that lasts as long as the channel to its parent.
-import { startGateway } from '../../gateway/server/gateway.ts';
+
 import { createLog, logStrayRejections } from '../../gateway/base/log.ts';
+import { startGateway } from '../../gateway/server/gateway.ts';
 import { resolveSettings } from '../../gateway/settings/resolve.ts';
 import type { ServeFlags } from '../../gateway/settings/settings.ts';
 import { whenOrdered } from './child.ts';

@@ -55,7 +55,7 @@ export class Running implements Site {
 }
 
 /** Starts and stops the one stack that a workshop has. Its key and ports are kept, so that open shells go on working. */
-export class StackKeeper {
+export class StackManager {
   readonly #folder: Folder;
   readonly #file: string;
   readonly #firstChoice: Partial<Ports>;

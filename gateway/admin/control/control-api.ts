@@ -1,14 +1,14 @@
 import { type KindName, kindNames, kinds } from '../../../src/resources/kinds.ts';
 import { maskSecrets, metadataSecretPaths, urlPasswordPaths } from '../../../src/resources/secrets.ts';
+import { runInSlices, sorted } from '../../base/time-slices.ts';
+import type { Reply } from '../../http/reply.ts';
+import type { StoredObject } from '../../rules/catalog.ts';
+import type { Rules } from '../../rules/rules.ts';
+import type { HealthMonitor } from '../../upstream/health/monitor.ts';
 import { refuseRebinding } from '../access.ts';
 import { type AdminOptions, answerReload } from '../admin-api.ts';
 import { AdminError, type AdminHandler, type AdminReply, type AdminRequest, ok } from '../admin-request.ts';
 import { listed, longReply } from '../long-reply.ts';
-import type { Reply } from '../../http/reply.ts';
-import type { StoredObject } from '../../rules/catalog.ts';
-import type { Rules } from '../../rules/rules.ts';
-import { runInSlices, sorted } from '../../base/time-slices.ts';
-import type { HealthMonitor } from '../../upstream/health/monitor.ts';
 import { dump } from './dumps.ts';
 
 const DUMPED: readonly KindName[] = ['route', 'service', 'upstream', 'plugin_metadata'];

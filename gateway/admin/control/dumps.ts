@@ -6,8 +6,8 @@ import type { Upstream } from '../../../src/resources/schemas/upstream.ts';
 import { maskSecrets, nestedSecretPaths, secretPaths, urlPasswordPaths } from '../../../src/resources/secrets.ts';
 import type { Schema } from '../../../src/schema/types.ts';
 import { withDefaults } from '../../../src/schema/validate.ts';
-import type { PluginRegistry } from '../../rules/registry.ts';
 import type { StoredObject } from '../../rules/catalog.ts';
+import type { PluginRegistry } from '../../rules/registry.ts';
 
 const ANY_VALUE: Schema = {};
 

@@ -28,8 +28,8 @@ export const disabledAuthentication: ObjectCheck = function* (object, rules) {
 export const restrictionWithoutAuthentication: ObjectCheck = function* ({ kind, id }, rules) {
   const plugins = kind === 'route' ? enabledFor(rules.routes.get(id), rules) : [];
   // Code of the operator's own may identify a consumer.
-  const mayIdentify = ({ authenticates, forecast, phases }: PluginInstance): boolean =>
-    authenticates === true || (forecast === undefined && (phases.rewrite ?? phases.access) !== undefined);
+  const mayIdentify = ({ authenticates, dryRun, phases }: PluginInstance): boolean =>
+    authenticates === true || (dryRun === undefined && (phases.rewrite ?? phases.access) !== undefined);
   for (const restriction of plugins.filter(({ name }) => name === 'consumer-restriction')) {
     const type = String(settingOf(restriction, 'type', rules) ?? 'consumer_name');
     // Global rules run before any of the route's plugins.

@@ -3,13 +3,13 @@ import { formatAddress } from '../../../src/address.ts';
 import type { Finding } from '../../../src/insight/findings.ts';
 import { describeKey, splitPlace } from '../../../src/resources/keys.ts';
 import { counted } from '../../../src/text/wording.ts';
-import type { AccessSettings } from '../access.ts';
 import type { OverloadReason } from '../../base/overload/overloaded.ts';
+import { DROPPED } from '../../telemetry/batch-manager.ts';
 import { METRIC_ERRORS, type MetricStore } from '../../telemetry/metrics/store.ts';
 import { SHED } from '../../telemetry/overload-meter.ts';
-import { DROPPED } from '../../telemetry/batch-manager.ts';
 import { isUp } from '../../upstream/health/board.ts';
 import type { HealthMonitor } from '../../upstream/health/monitor.ts';
+import type { AccessSettings } from '../access.ts';
 
 /** The two that APISIX's config.yaml and tutorials ship with, and the first guesses of anybody. */
 const WELL_KNOWN_KEY =

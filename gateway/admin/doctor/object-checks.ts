@@ -116,13 +116,13 @@ export const nowhereToGo: ObjectCheck = function* (object, rules) {
 
   const route = object.kind === 'route' ? rules.routes.get(object.id) : undefined;
   if (!route || route.upstream !== undefined || route.refusal) return;
-  const mayAnswer = ({ name: plugin, forecast, phases }: PluginInstance): boolean => {
-    const isOwnCode = forecast === undefined && (phases.rewrite ?? phases.access ?? phases.beforeProxy) !== undefined;
+  const mayAnswer = ({ name: plugin, dryRun, phases }: PluginInstance): boolean => {
+    const isOwnCode = dryRun === undefined && (phases.rewrite ?? phases.access ?? phases.beforeProxy) !== undefined;
     return (
       isOwnCode ||
       plugin === 'redirect' ||
       plugin === 'response-rewrite' ||
-      (typeof forecast === 'object' && 'answers' in forecast)
+      (typeof dryRun === 'object' && 'answers' in dryRun)
     );
   };
   const plugins = [...rules.globalChain.plugins.values(), ...route.chain.plugins.values()];

@@ -1,10 +1,10 @@
 // What is wrong with the secret managers' tokens, and what Vault warns of.
 import type { Finding } from '../../../src/insight/findings.ts';
 import { describeKey } from '../../../src/resources/keys.ts';
-import type { SecretKeeper } from '../../secrets/resolver.ts';
+import type { SecretResolver } from '../../secrets/resolver.ts';
 import { describeTrouble } from '../../secrets/token-trouble.ts';
 
-export function* vaultFindings(secrets: Pick<SecretKeeper, 'managerStates'>): Iterable<Finding> {
+export function* vaultFindings(secrets: Pick<SecretResolver, 'managerStates'>): Iterable<Finding> {
   for (const { key: subject, trouble, warnings } of secrets.managerStates()) {
     if (trouble) {
       const { severity, problem, fix } = describeTrouble(trouble);

@@ -8,16 +8,16 @@ import { isBodyLoaded, loadedBodyOf } from '../../pipeline/body-variables.ts';
 import { Chain, type PluginInstance, type PluginSet } from '../../pipeline/chain.ts';
 import type { Context } from '../../pipeline/context.ts';
 import { REQUEST_PHASES } from '../../pipeline/instance.ts';
-import type { Outcome, Phases, RequestHandler } from '../../sdk/plugin.ts';
-import type { ConsumerInfo, RequestContext, ResponseContext } from '../../sdk/request-context.ts';
 import type { Refusal, RuleView, ServedRoute } from '../../pipeline/rule-view.ts';
 import { targetOf, type UpstreamTarget } from '../../pipeline/upstream-choice.ts';
 import type { Rules } from '../../rules/rules.ts';
+import type { Outcome, Phases, RequestHandler } from '../../sdk/plugin.ts';
+import type { ConsumerInfo, RequestContext, ResponseContext } from '../../sdk/request-context.ts';
 import type { CompiledUpstream } from '../../upstream/upstream.ts';
 
 export type Verdict = Pick<ExplainedPlugin, 'result' | 'detail'>;
 
-export interface RehearsalHooks {
+export interface DryRunHooks {
   /** Sees the request when it has been matched, before any plugin has changed it. */
   onMatch?(context: Context, route: ServedRoute | undefined): void;
   /** Stands in for each authentication plugin, for a request whose credentials are masked. */
@@ -32,7 +32,7 @@ export interface RehearsalHooks {
 export function identifyAsRecorded(
   rules: Rules,
   { consumer, ended_by, status }: RecordedOutcome,
-): RehearsalHooks['identify'] {
+): DryRunHooks['identify'] {
   return (context, plugin) => {
     const identity = consumer === undefined ? undefined : rules.environment.findConsumer(consumer);
     if (identity) context.authenticate(identity);
@@ -52,16 +52,16 @@ export function likeliest(prospects: readonly Prospect[]): Prospect | undefined 
   return byWeight.find(({ refusal }) => !refusal) ?? byWeight[0];
 }
 
-function whyHeldBack({ name, forecast }: PluginInstance): string {
-  return typeof forecast === 'object' && 'unless' in forecast
-    ? `${name} was not run: it ends the request if ${forecast.unless}`
+function whyHeldBack({ name, dryRun }: PluginInstance): string {
+  return typeof dryRun === 'object' && 'unless' in dryRun
+    ? `${name} was not run: it ends the request if ${dryRun.unless}`
     : `${name} was not run: its code may change or end the request`;
 }
 
 /** Ends the request where the upstream would get it. */
 const AT_THE_UPSTREAM: Refusal = { status: 200, cause: '' };
 
-export class Rehearsal implements RuleView {
+export class DryRun implements RuleView {
   readonly certificates: RuleView['certificates'];
   readonly globalChain: Chain;
   readonly globalRefusal: Refusal | undefined;
@@ -79,10 +79,10 @@ export class Rehearsal implements RuleView {
   foreseen: { readonly answers: string; readonly status?: number } | undefined;
   readonly #rules: Rules;
   readonly #lua: LuaEngine;
-  readonly #hooks: RehearsalHooks;
+  readonly #hooks: DryRunHooks;
 
   /** `lua` is a trial's, where the rules' conditions in Lua run. */
-  constructor(rules: Rules, lua: LuaEngine, hooks: RehearsalHooks) {
+  constructor(rules: Rules, lua: LuaEngine, hooks: DryRunHooks) {
     this.#lua = lua;
     this.#rules = rules;
     this.#hooks = hooks;
@@ -149,12 +149,12 @@ export class Rehearsal implements RuleView {
   }
 
   #watch(instance: PluginInstance): Phases {
-    const { phases, forecast } = instance;
+    const { phases, dryRun } = instance;
     const note = (): undefined => void this.responders.add(instance);
     const filterHead = (context: ResponseContext): Outcome => {
       note();
       const isRealResponse = !this.reachedUpstream && (!this.foreseen || this.foreseen.status !== undefined);
-      return forecast === 'run' && isRealResponse ? phases.headerFilter?.(context) : undefined;
+      return dryRun === 'run' && isRealResponse ? phases.headerFilter?.(context) : undefined;
     };
     const { around = (_, step) => step() } = this.#hooks;
     const watchRequest = (run: RequestHandler | undefined) =>
@@ -169,7 +169,7 @@ export class Rehearsal implements RuleView {
   }
 
   async #step(instance: PluginInstance, run: RequestHandler, context: RequestContext): Promise<Reply | undefined> {
-    const { name, forecast, applies, authenticates } = instance;
+    const { name, dryRun, applies, authenticates } = instance;
     const conclude = (result: Verdict['result'], detail?: string): undefined =>
       void this.verdicts.set(instance, { result, detail });
     if (applies && !applies(context)) return conclude('filtered', 'its _meta.filter does not hold');
@@ -177,16 +177,16 @@ export class Rehearsal implements RuleView {
       conclude('assumed', 'to do as it did, since the credential is masked');
       return this.#hooks.identify(context, name);
     }
-    if (forecast === 'passes') return conclude('passes');
-    if (forecast === 'run') return this.#run(instance, run, context);
-    if (forecast && 'answers' in forecast) {
-      this.foreseen = forecast;
-      conclude('answers', `with ${forecast.answers}`);
-      if (forecast.status === undefined) this.dependencies.add(`${name} was not run: its answer decides the status`);
-      return { status: forecast.status ?? 200 };
+    if (dryRun === 'passes') return conclude('passes');
+    if (dryRun === 'run') return this.#run(instance, run, context);
+    if (dryRun && 'answers' in dryRun) {
+      this.foreseen = dryRun;
+      conclude('answers', `with ${dryRun.answers}`);
+      if (dryRun.status === undefined) this.dependencies.add(`${name} was not run: its answer decides the status`);
+      return { status: dryRun.status ?? 200 };
     }
     this.dependencies.add(whyHeldBack(instance));
-    return conclude('assumed', forecast ? `to pass, unless ${forecast.unless}` : 'to pass, and to change nothing');
+    return conclude('assumed', dryRun ? `to pass, unless ${dryRun.unless}` : 'to pass, and to change nothing');
   }
 
   async #run(instance: PluginInstance, run: RequestHandler, context: RequestContext): Promise<Reply | undefined> {

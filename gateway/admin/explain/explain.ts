@@ -1,25 +1,25 @@
-// Runs a request through the real proxy path, against a rehearsal of the rules, and says what happened.
+// Runs a request through the real proxy path, against a dry run of the rules, and says what happened.
 import { formatAddress } from '../../../src/address.ts';
 import type { ExplainedUpstream, ExplainRequest, Explanation, NearMiss } from '../../../src/insight/explanation.ts';
 import { tryParseJson, valueAt } from '../../../src/json.ts';
+import type { Log, LogFields } from '../../base/log.ts';
+import { runInSlices, type Work } from '../../base/time-slices.ts';
 import { fromBytes } from '../../http/bytes.ts';
 import { HeaderName } from '../../http/headers.ts';
-import type { Log, LogFields } from '../../base/log.ts';
 import type { Context } from '../../pipeline/context.ts';
 import { createProxy } from '../../pipeline/proxy.ts';
 import type { Author } from '../../rules/compile-scope.ts';
 import type { Rules } from '../../rules/rules.ts';
 import { Trial } from '../../rules/trial.ts';
 import type { Settings } from '../../settings/settings.ts';
-import { runInSlices, type Work } from '../../base/time-slices.ts';
 import { isUp } from '../../upstream/health/board.ts';
 import type { TargetNode } from '../../upstream/node-list.ts';
 import type { ConnectionPools } from '../../upstream/pool.ts';
 import type { CompiledUpstream } from '../../upstream/upstream.ts';
 import { DryExchange, type OwnPorts } from './dry-exchange.ts';
+import { DryRun, type DryRunHooks, identifyAsRecorded, likeliest, type Prospect } from './dry-run.ts';
 import { nearMisses } from './near-misses.ts';
 import { listPlugins } from './plugin-list.ts';
-import { identifyAsRecorded, likeliest, type Prospect, Rehearsal, type RehearsalHooks } from './dry-run.ts';
 import { withoutResolvedValues } from './withheld.ts';
 
 export interface Stage {
@@ -34,7 +34,7 @@ export async function explain(stage: Stage, request: ExplainRequest, author: Aut
   const { rules } = stage;
   const trial = new Trial(rules, author);
   let findMisses: Work<NearMiss[]> | undefined;
-  const explanation = await rehearse(stage, trial, request, {
+  const explanation = await dryRunRequest(stage, trial, request, {
     identify: request.recorded && identifyAsRecorded(rules, request.recorded),
     onMatch(context, route) {
       findMisses = nearMisses(rules, context, route);
@@ -45,28 +45,28 @@ export async function explain(stage: Stage, request: ExplainRequest, author: Aut
 }
 
 /** All of an explanation but its near misses. */
-export async function rehearse(
+export async function dryRunRequest(
   { rules, proxy, ports }: Stage,
   trial: Trial,
   request: ExplainRequest,
-  hooks: RehearsalHooks,
+  hooks: DryRunHooks,
 ): Promise<Explanation> {
   const exchange = new DryExchange(request, ports);
-  const rehearsal = new Rehearsal(rules, trial.environment.lua(), hooks);
+  const dryRun = new DryRun(rules, trial.environment.lua(), hooks);
   let cause: string | undefined;
   const note = (_message: string, fields: LogFields = {}): void => {
     cause ||= fields.cause?.toString();
   };
   const log: Log = { info: note, warn: note, error: note, notice: note };
   const serverHeader = new HeaderName('Server').with('gw');
-  // A rehearsal gives out no upstream, so nothing asks for a connection.
+  // A dry run gives out no upstream, so nothing asks for a connection.
   const pools = undefined as unknown as ConnectionPools;
-  createProxy({ ...proxy, rules: rehearsal, observer: UNSEEN, pools, log, serverHeader })(exchange);
+  createProxy({ ...proxy, rules: dryRun, observer: UNSEEN, pools, log, serverHeader })(exchange);
   await exchange.ended;
 
-  const { context, route } = rehearsal;
+  const { context, route } = dryRun;
   const { head, peer } = exchange;
-  const prospects = rehearsal.prospects();
+  const prospects = dryRun.prospects();
   const describe = (prospect: Prospect | undefined): ExplainedUpstream | null =>
     context && prospect?.upstream ? describeUpstream(prospect.upstream, context, rules) : null;
   const split = prospects.map((prospect) => ({
@@ -93,16 +93,16 @@ export async function rehearse(
     near_misses: [],
     consumer: context?.consumer?.username ?? null,
     group: context?.consumer?.groupId ?? null,
-    plugins: context ? listPlugins(rules, rehearsal) : [],
+    plugins: context ? listPlugins(rules, dryRun) : [],
     upstream: describe(likeliest(prospects)),
     ...(split.length > 1 && { split }),
-    outcome: outcomeOf(rehearsal, exchange, cause, rules),
-    depends_on: [...rehearsal.dependencies],
+    outcome: outcomeOf(dryRun, exchange, cause, rules),
+    depends_on: [...dryRun.dependencies],
   };
 }
 
 function outcomeOf(
-  { reachedUpstream, foreseen, context }: Rehearsal,
+  { reachedUpstream, foreseen, context }: DryRun,
   exchange: DryExchange,
   cause: string | undefined,
   rules: Rules,
@@ -130,7 +130,7 @@ function outcomeOf(
 /** Where a response redirects to, or else the message in its body. */
 function gistOf({ response, responseBody }: DryExchange, { environment }: Rules): string | undefined {
   const location = response?.headers.get('location');
-  if (location) return `to ${fromBytes(environment.telemetry.concealer.uri(location))}`;
+  if (location) return `to ${fromBytes(environment.telemetry.redactor.uri(location))}`;
   const body = tryParseJson(responseBody);
   const said = valueAt(body, ['message']) ?? valueAt(body, ['error_msg']);
   return typeof said === 'string' ? said.replace(`${response?.status} `, '') : undefined;
@@ -160,7 +160,7 @@ function describeUpstream(upstream: CompiledUpstream, context: Context, { enviro
   }));
   return {
     ...{ source: owner, type, scheme, method },
-    uri: fromBytes(environment.telemetry.concealer.uri(query === '' ? upstreamPath : `${upstreamPath}?${query}`)),
+    uri: fromBytes(environment.telemetry.redactor.uri(query === '' ? upstreamPath : `${upstreamPath}?${query}`)),
     host: upstream.nodes.hostHeader(picked) ?? upstreamHost ?? exchange.head.authority,
     configured: written
       .map(

@@ -2,6 +2,7 @@
 import type { NearMiss } from '../../../src/insight/explanation.ts';
 import type { Route } from '../../../src/resources/schemas/routing.ts';
 import { isSecretVariable } from '../../../src/resources/secrets.ts';
+import type { Work } from '../../base/time-slices.ts';
 import { fromBytes, toBytes } from '../../http/bytes.ts';
 import type { Context } from '../../pipeline/context.ts';
 import type { ServedRoute } from '../../pipeline/rule-view.ts';
@@ -11,7 +12,6 @@ import type { Candidate } from '../../routing/router.ts';
 import { oneOrMany } from '../../rules/compile-match.ts';
 import type { LinkedRoute } from '../../rules/route-table.ts';
 import type { Rules } from '../../rules/rules.ts';
-import type { Work } from '../../base/time-slices.ts';
 
 type Miss = Omit<NearMiss, 'route'>;
 type Target = { readonly host: string; readonly path: string };
@@ -77,18 +77,18 @@ function falseTerm({ environment }: Rules, vars: readonly unknown[], context: Co
   const term = terms.find((each) => !scope.condition([each])(context)) as unknown[] | undefined;
   if (!term) return undefined;
   const [name, operator] = term;
-  const { concealer } = environment.telemetry;
+  const { redactor } = environment.telemetry;
   const secret = term
     .flat(8)
     .find(
       (word) =>
         isSecretVariable(word) ||
-        (/^(http|arg)_/.test(String(word)) && concealer.isSecret(String(word).replace(/^[a-z]+_/, ''))),
+        (/^(http|arg)_/.test(String(word)) && redactor.isSecret(String(word).replace(/^[a-z]+_/, ''))),
     );
   if (secret !== undefined) return { reason: 'vars', detail: `its condition on $${secret} is false` };
   if (typeof name !== 'string' || Array.isArray(operator))
     return { reason: 'vars', detail: `${JSON.stringify(term)} is false` };
-  const value = concealer.variables(scope.variable)(name)(context)?.toString();
+  const value = redactor.variables(scope.variable)(name)(context)?.toString();
   const actual = value === undefined ? 'has no value' : `is ${JSON.stringify(fromBytes(value))}`;
   return { reason: 'vars', detail: `${JSON.stringify(term)} is false: $${name} ${actual}` };
 }

@@ -5,7 +5,7 @@ import { keyOf, type ResourceRef } from '../../../src/resources/keys.ts';
 import { Chain, mergePlugins, NO_PLUGINS, type PluginInstance } from '../../pipeline/chain.ts';
 import type { ServedRoute } from '../../pipeline/rule-view.ts';
 import type { Rules } from '../../rules/rules.ts';
-import type { Rehearsal, Verdict } from './dry-run.ts';
+import type { DryRun, Verdict } from './dry-run.ts';
 
 const PHASE_NAMES = {
   rewrite: 'rewrite',
@@ -18,8 +18,8 @@ const PHASE_NAMES = {
 } as const;
 const STAGES = ['request', 'beforeProxy', 'headerFilter', 'bodyFilter', 'mask', 'log'] as const;
 
-export type Trace = Pick<Rehearsal, 'route' | 'overrides' | 'verdicts' | 'responders'> & {
-  readonly context?: Pick<NonNullable<Rehearsal['context']>, 'consumer' | 'skippedPlugins'>;
+export type Trace = Pick<DryRun, 'route' | 'overrides' | 'verdicts' | 'responders'> & {
+  readonly context?: Pick<NonNullable<DryRun['context']>, 'consumer' | 'skippedPlugins'>;
 };
 
 /** The plugins that ran, in that order; then the others, in the order that they would have; then the disabled ones. */

@@ -19,7 +19,7 @@ export function withoutResolvedValues(explanation: Explanation, rules: Rules): E
   const isHolder = (name: string | undefined): boolean => holders.some((holder) => holder.name === name);
   const isSteered = holders.some(({ name }) => {
     const plugin = rules.environment.registry.plugins.get(name);
-    return STEERING.includes(name) || (plugin?.forecast !== undefined && isOwn(plugin));
+    return STEERING.includes(name) || (plugin?.dryRun !== undefined && isOwn(plugin));
   });
   const picksUpstream = isHolder('traffic-split');
   const masked = (shown: ExplainedUpstream | null): ExplainedUpstream | null =>

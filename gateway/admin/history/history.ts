@@ -5,10 +5,10 @@ import { changedPaths, type FieldChange, fieldChanges } from '../../../src/resou
 import { parseKey, type ResourceRef } from '../../../src/resources/keys.ts';
 import { withPrivateKeysMasked } from '../../../src/resources/secrets.ts';
 import type { Log } from '../../base/log.ts';
+import { mapped, runInSlices, type Work } from '../../base/time-slices.ts';
 import type { Rules } from '../../rules/rules.ts';
 import type { Settings } from '../../settings/settings.ts';
 import type { Entry, Progress, RecordedPosition, Revision, Store } from '../../store/store.ts';
-import { mapped, runInSlices, type Work } from '../../base/time-slices.ts';
 import { Journal } from './journal.ts';
 import type { RecordedChange, RecordedRevision } from './revision-text.ts';
 

@@ -3,10 +3,10 @@ import { isDeepStrictEqual } from 'node:util';
 import { describeError } from '../../../src/errors.ts';
 import type { Log } from '../../base/log.ts';
 import { SerialQueue } from '../../base/serial-queue.ts';
+import { inSlices, runInSlices } from '../../base/time-slices.ts';
 import type { Row } from '../../store/lmdb.ts';
 import { SideDatabase } from '../../store/side-database.ts';
 import type { Position, Progress } from '../../store/store.ts';
-import { inSlices, runInSlices } from '../../base/time-slices.ts';
 import { decodeRevision, encodeRevision, type RecordedRevision } from './revision-text.ts';
 
 const FORMAT_VERSION = 1;

@@ -1,8 +1,8 @@
 // A revision as JSON with each change on a line of its own, so that a large one is written and read in slices.
 import type { JsonObject, Path } from '../../../src/json.ts';
 import type { ResourceRef } from '../../../src/resources/keys.ts';
-import type { Attribution } from '../../store/store.ts';
 import { joined, mapped, type Work } from '../../base/time-slices.ts';
+import type { Attribution } from '../../store/store.ts';
 
 const NEWLINE = 10;
 const END = ']}';

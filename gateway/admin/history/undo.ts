@@ -3,12 +3,12 @@ import { type Edit, EditsRefused } from '../../../src/insight/apply.ts';
 import type { UndoResult } from '../../../src/insight/history.ts';
 import { changedPaths } from '../../../src/resources/diff.ts';
 import { describeRef, keyOf } from '../../../src/resources/keys.ts';
+import { each, mapped, runInSlices, type Work } from '../../base/time-slices.ts';
+import type { Rules } from '../../rules/rules.ts';
+import { BY_EXPIRY, type Store, type Write } from '../../store/store.ts';
 import { AdminError } from '../admin-request.ts';
 import { ChangeSet } from '../change-set.ts';
 import { refuseIfReadOnly } from '../resource-api.ts';
-import type { Rules } from '../../rules/rules.ts';
-import { BY_EXPIRY, type Store, type Write } from '../../store/store.ts';
-import { each, mapped, runInSlices, type Work } from '../../base/time-slices.ts';
 import type { History } from './history.ts';
 import type { RecordedChange, RecordedRevision } from './revision-text.ts';
 

@@ -4,11 +4,11 @@ import type { TappedRequest } from '../../../src/insight/tap.ts';
 import { canonicalJson, isObject, mapStrings, valueAt } from '../../../src/json.ts';
 import { type ResourceRef, splitId } from '../../../src/resources/keys.ts';
 import { MASK } from '../../../src/resources/secrets.ts';
+import { each, type Work } from '../../base/time-slices.ts';
 import type { Context } from '../../pipeline/context.ts';
 import type { ServedRoute } from '../../pipeline/rule-view.ts';
-import { requestVariable } from '../../sdk/variables.ts';
 import type { Rules } from '../../rules/rules.ts';
-import { each, type Work } from '../../base/time-slices.ts';
+import { requestVariable } from '../../sdk/variables.ts';
 
 const THE_BODY = 'the body, which is not recorded';
 const BODY_VARIABLE = /^(request_body$|post_arg[._]|graphql_|content_length$|http_content_length$)/;

@@ -2,14 +2,14 @@
 import { type Edit, EditsRefused } from '../../../src/insight/apply.ts';
 import type { ReplayRequest } from '../../../src/insight/replay.ts';
 import { keyOf } from '../../../src/resources/keys.ts';
-import { asPuts } from '../apply-api.ts';
-import { ChangeSet } from '../change-set.ts';
+import { each, mapped, runInSlices, type Work } from '../../base/time-slices.ts';
 import type { StoredObject } from '../../rules/catalog.ts';
 import { Rules } from '../../rules/rules.ts';
 import type { Trial } from '../../rules/trial.ts';
 import { hasReferences } from '../../rules/withheld-references.ts';
 import type { Entry, Write } from '../../store/store.ts';
-import { each, mapped, runInSlices, type Work } from '../../base/time-slices.ts';
+import { asPuts } from '../apply-api.ts';
+import { ChangeSet } from '../change-set.ts';
 
 /** `inFileOrder`: between equal routes the earlier one in `proposed` wins, as in a rules file, and not the older. */
 export async function compileProposal(

@@ -7,14 +7,14 @@ import { hasMaskedValues, type TappedRequest } from '../../../src/insight/tap.ts
 import { canonicalJson, valueAt } from '../../../src/json.ts';
 import { InvalidValue } from '../../../src/schema/problems.ts';
 import { withDefaults } from '../../../src/schema/validate.ts';
+import { inSlices, runInSlices } from '../../base/time-slices.ts';
 import type { Context } from '../../pipeline/context.ts';
 import type { Author } from '../../rules/compile-scope.ts';
 import type { Rules } from '../../rules/rules.ts';
 import { Trial } from '../../rules/trial.ts';
 import { hasReferences } from '../../rules/withheld-references.ts';
-import { inSlices, runInSlices } from '../../base/time-slices.ts';
-import { rehearse, type Stage } from '../explain/explain.ts';
 import { identifyAsRecorded } from '../explain/dry-run.ts';
+import { dryRunRequest, type Stage } from '../explain/explain.ts';
 import { blindChoices, blindConditions, watchBlindReads, withOtherCredentials } from './blind-spots.ts';
 import { asViewersSee, compileProposal } from './proposal.ts';
 
@@ -112,7 +112,7 @@ async function run(side: Side, request: TappedRequest): Promise<Run> {
   let matched: Context | undefined;
   const blindReads: string[] = [];
   const blindPlugins = new Map<string, string>();
-  const explanation = await rehearse(
+  const explanation = await dryRunRequest(
     { rules, proxy, ports: { ...ports, [scheme]: port } },
     trial,
     { method, url: host === '' ? uri : `${scheme}://${host}${uri}`, headers, client },

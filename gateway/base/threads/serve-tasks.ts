@@ -1,7 +1,6 @@
 // A thread's side of the pool.
 import { MessageChannel, parentPort } from 'node:worker_threads';
 import { describeError } from '../../../src/errors.ts';
-import { setPatternCaller } from '../../routing/pattern-time.ts';
 import { withinCpuTime } from '../watchdog.ts';
 import { bytesIn, type JobMessage, type ResultMessage, type Task, TIME_ME } from './task.ts';
 
@@ -12,8 +11,6 @@ export function serveTasks(tasks: readonly Task<never, unknown, never, unknown>[
   const compiledById = new Map<number, unknown>();
   const nowhere = new MessageChannel().port1;
   nowhere.close();
-  // A job's patterns count towards its own limit, and not the event loop's.
-  setPatternCaller({ timeLeftMs: () => Number.POSITIVE_INFINITY });
 
   function run({ task: { name, id }, input, bytes, shared, timeLimitMs }: JobMessage): unknown {
     const task = tasks.find((each) => each.name === name && each.id === id);

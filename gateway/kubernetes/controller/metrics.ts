@@ -1,5 +1,6 @@
+import type { Labels, MetricFamily } from '../../sdk/metrics.ts';
 import { expose, type Reading } from '../../telemetry/metrics/exposition.ts';
-import { type Labels, type MetricFamily, MetricStore } from '../../telemetry/metrics/store.ts';
+import { MetricStore } from '../../telemetry/metrics/store.ts';
 
 const PREFIX = 'gw_controller_';
 const counter = (name: string, help: string): MetricFamily => ({ name, help, type: 'counter' });

@@ -9,7 +9,7 @@ export interface Entry {
 }
 
 /** Where one dictionary's entries are kept. */
-export interface Shelf {
+export interface DictionaryStorage {
   usedBytes: number;
   get(key: string): Entry | undefined;
   set(entry: Entry): void;
@@ -33,32 +33,32 @@ const hasExpired = ({ expiry }: Entry): boolean => expiry !== 0 && expiry <= dic
 
 export class Dictionary {
   readonly capacity: number;
-  readonly #shelf: Shelf;
+  readonly #storage: DictionaryStorage;
   #sweptAt = 0;
 
-  constructor(shelf: Shelf, capacity: number) {
-    this.#shelf = shelf;
+  constructor(storage: DictionaryStorage, capacity: number) {
+    this.#storage = storage;
     this.capacity = capacity;
   }
 
   get freeBytes(): number {
-    return this.capacity - this.#shelf.usedBytes;
+    return this.capacity - this.#storage.usedBytes;
   }
 
   /** The other methods belong inside it. */
   atomically<T>(work: () => T): T {
-    return this.#shelf.atomically(work);
+    return this.#storage.atomically(work);
   }
 
   get(key: string): Entry | undefined {
-    const entry = this.#shelf.get(key);
+    const entry = this.#storage.get(key);
     return entry && !hasExpired(entry) ? entry : undefined;
   }
 
   set(entry: Entry, mayEvict: boolean): 'stored' | 'evicted' | 'full' {
-    const shelf = this.#shelf;
+    const storage = this.#storage;
     const lacking = (): number => {
-      const old = shelf.get(entry.key);
+      const old = storage.get(entry.key);
       return sizeOf(entry) - (old ? sizeOf(old) : 0) - this.freeBytes;
     };
     if (sizeOf(entry) > this.capacity) return 'full';
@@ -67,31 +67,31 @@ export class Dictionary {
     if (evicts && !mayEvict) return 'full';
     this.delete(entry.key);
     while (lacking() > 0) {
-      const [first] = shelf.entries();
+      const [first] = storage.entries();
       this.delete((first as Entry).key);
     }
-    shelf.set(entry);
-    shelf.usedBytes += sizeOf(entry);
+    storage.set(entry);
+    storage.usedBytes += sizeOf(entry);
     return evicts ? 'evicted' : 'stored';
   }
 
   delete(key: string): undefined {
-    const entry = this.#shelf.get(key);
+    const entry = this.#storage.get(key);
     if (!entry) return;
-    this.#shelf.delete(key);
-    this.#shelf.usedBytes -= sizeOf(entry);
+    this.#storage.delete(key);
+    this.#storage.usedBytes -= sizeOf(entry);
   }
 
   keys(most: number): string[] {
     const keys: string[] = [];
-    for (const entry of this.#shelf.entries()) if (!hasExpired(entry) && keys.push(entry.key) >= most) break;
+    for (const entry of this.#storage.entries()) if (!hasExpired(entry) && keys.push(entry.key) >= most) break;
     return keys;
   }
 
   /** Deletes what has expired, or all. Returns how many that were. */
   sweep(all: boolean): number {
     this.#sweptAt = dictionaryClock();
-    const gone = [...this.#shelf.entries()].filter((entry) => all || hasExpired(entry));
+    const gone = [...this.#storage.entries()].filter((entry) => all || hasExpired(entry));
     for (const { key } of gone) this.delete(key);
     return gone.length;
   }
@@ -100,12 +100,12 @@ export class Dictionary {
 /** A dictionary exists from its first use. */
 export class Dictionaries {
   readonly #capacities: ReadonlyMap<string, number>;
-  readonly #openShelf: (name: string) => Shelf;
-  readonly #open = new Map<string, { readonly dictionary: Dictionary; readonly shelf: Shelf }>();
+  readonly #openStorage: (name: string) => DictionaryStorage;
+  readonly #open = new Map<string, { readonly dictionary: Dictionary; readonly storage: DictionaryStorage }>();
 
-  constructor(capacities: ReadonlyMap<string, number>, openShelf: (name: string) => Shelf) {
+  constructor(capacities: ReadonlyMap<string, number>, openStorage: (name: string) => DictionaryStorage) {
     this.#capacities = capacities;
-    this.#openShelf = openShelf;
+    this.#openStorage = openStorage;
   }
 
   get(name: string): Dictionary {
@@ -113,22 +113,22 @@ export class Dictionaries {
     if (known) return known.dictionary;
     if (this.#open.size >= MAX_DICTIONARIES)
       throw new Error(`there may be ${MAX_DICTIONARIES} shared dictionaries at most`);
-    const shelf = this.#openShelf(name);
-    const dictionary = new Dictionary(shelf, this.#capacities.get(name) ?? DEFAULT_CAPACITY);
-    this.#open.set(name, { dictionary, shelf });
+    const storage = this.#openStorage(name);
+    const dictionary = new Dictionary(storage, this.#capacities.get(name) ?? DEFAULT_CAPACITY);
+    this.#open.set(name, { dictionary, storage });
     return dictionary;
   }
 
   /** Dictionaries that have what these have, and keep their writes to themselves. */
   overlay(): Dictionaries {
     return new Dictionaries(this.#capacities, (name) =>
-      overlayShelf(this.#open.get(name)?.shelf ?? this.#openShelf(name)),
+      overlayStorage(this.#open.get(name)?.storage ?? this.#openStorage(name)),
     );
   }
 }
 
 /** For a gateway of one process. */
-export function memoryShelf(): Shelf {
+export function memoryStorage(): DictionaryStorage {
   const entries = new Map<string, Entry>();
   return {
     usedBytes: 0,
@@ -141,7 +141,7 @@ export function memoryShelf(): Shelf {
 }
 
 /** Reads through to `base`, and keeps what is written to itself. */
-function overlayShelf(base: Shelf): Shelf {
+function overlayStorage(base: DictionaryStorage): DictionaryStorage {
   /** Nothing for a key that was deleted. */
   const written = new Map<string, Entry | undefined>();
   return {

@@ -3,10 +3,10 @@ import { hash } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
-import type { Entry, Shelf } from './dictionary.ts';
+import type { DictionaryStorage, Entry } from './dictionary.ts';
 
 /** `folder` is the running gateway's own, and goes when that stops. */
-export function fileShelves(folder: string): (name: string) => Shelf {
+export function fileStorage(folder: string): (name: string) => DictionaryStorage {
   let opened: RootDatabase<Entry | number, string> | undefined;
   return (name) => {
     mkdirSync(folder, { recursive: true, mode: 0o700 });

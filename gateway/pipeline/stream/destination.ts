@@ -1,10 +1,10 @@
+import type { Log } from '../../base/log.ts';
 import type { Peer } from '../../http/exchange.ts';
 import { HeaderList } from '../../http/headers.ts';
-import type { Log } from '../../base/log.ts';
 import type { RequestContext } from '../../sdk/request-context.ts';
-import type { Refusal } from '../rule-view.ts';
 import { Attempts } from '../../upstream/attempts.ts';
 import type { CompiledUpstream } from '../../upstream/upstream.ts';
+import type { Refusal } from '../rule-view.ts';
 
 export type Transport = 'tcp' | 'udp';
 

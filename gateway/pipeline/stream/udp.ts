@@ -4,9 +4,9 @@ import { isIPv6 } from 'node:net';
 import type { Address } from '../../../src/address.ts';
 import { describeError } from '../../../src/errors.ts';
 import { Deadline } from '../../base/clock.ts';
+import type { Log } from '../../base/log.ts';
 import type { Peer } from '../../http/exchange.ts';
 import { explainListenFailure, type ListenAddress, unmap } from '../../http/listener.ts';
-import type { Log } from '../../base/log.ts';
 import { findDestination, type StreamDestination, type StreamRules } from './destination.ts';
 
 /** Each session holds a socket, and a source address costs a client nothing. */

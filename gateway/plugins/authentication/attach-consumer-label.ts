@@ -11,7 +11,7 @@ export const attachConsumerLabel = definePlugin({
     "Tells the upstream the consumer's labels, in headers. A client's own header of such a name is always removed, " +
     "also where it has `_` for `-`, and also when there is no consumer or no such label. The request's trailers are dropped.",
   example: { headers: { 'X-Consumer-Team': '$team', 'X-Consumer-Role': '$role' } },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {
@@ -39,7 +39,7 @@ export const attachConsumerLabel = definePlugin({
       const { headers, consumer } = context;
       context.dropTrailers();
       for (const [name] of headers.entries()) {
-        if (reserved.has(cgiName(name)) && !(keepsCredentials && setup.concealer.isSecret(name)))
+        if (reserved.has(cgiName(name)) && !(keepsCredentials && setup.redactor.isSecret(name)))
           headers.remove(name.toLowerCase());
       }
       for (const { name, label } of attached) {

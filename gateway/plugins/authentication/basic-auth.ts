@@ -12,7 +12,7 @@ export const basicAuth = definePlugin({
     'Identifies the consumer by a user name and password in the `Authorization` header (RFC 7617, in UTF-8), and ' +
     'answers 401 without a right one. The upstream gets the same headers as with `key-auth`.',
   example: { hide_credentials: true },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

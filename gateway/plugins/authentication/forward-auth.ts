@@ -1,4 +1,5 @@
 import { describeError } from '../../../src/errors.ts';
+import { callHeaders, refuseLoop } from '../../sdk/call-depth.ts';
 import {
   definePlugin,
   errorReply,
@@ -10,7 +11,6 @@ import {
   type RequestContext,
   ServiceDown,
 } from '../api.ts';
-import { callHeaders, refuseLoop } from '../../sdk/call-depth.ts';
 import { bodyLimit, headerName, headerValues, replyStatus } from '../field-schemas.ts';
 import { BODY_HEADERS, callFields, compileCall, copyHeaders } from '../http-call.ts';
 import { compileReservedHeaders } from './reserved-headers.ts';
@@ -34,7 +34,7 @@ export const forwardAuth = definePlugin({
     "`-For`. A 2xx lets the request through; anything else goes to the client. The service's answer may be up to 1 MiB. " +
     'It may be a route of this gateway; if that route leads back to this plugin, the client gets 508.',
   example: { uri: 'http://127.0.0.1:8081/check', request_headers: ['Authorization'], upstream_headers: ['X-User-ID'] },
-  forecast: ({ uri }) => ({ unless: `the service at ${uri.split('?', 1)[0]} refuses it` }),
+  dryRun: ({ uri }) => ({ unless: `the service at ${uri.split('?', 1)[0]} refuses it` }),
   schema: {
     type: 'object',
     properties: {
@@ -73,7 +73,7 @@ export const forwardAuth = definePlugin({
 
   compile(conf, setup) {
     // The service decides by these, so they are likely to be credentials.
-    setup.concealer.add(
+    setup.redactor.add(
       ...(conf.request_headers ?? []).filter((name) => !/^(host|accept|user-agent|content-|x-forwarded-)/i.test(name)),
     );
     const call = { ...compileCall('uri', conf.uri, conf), method: conf.request_method };

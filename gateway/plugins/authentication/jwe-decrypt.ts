@@ -33,7 +33,7 @@ export const jweDecrypt = definePlugin({
     '`{"alg":"dir","enc":"A256GCM","kid":"KEY"}`, and is not compressed. Its tag may cover that header, as RFC 7516 ' +
     "and JOSE libraries have it, or the ciphertext alone, as in APISIX's documentation.",
   example: { header: 'X-Token', forward_header: 'X-User' },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {
@@ -67,7 +67,7 @@ export const jweDecrypt = definePlugin({
   },
 
   compile(conf, setup) {
-    setup.concealer.add(conf.header, conf.forward_header);
+    setup.redactor.add(conf.header, conf.forward_header);
     const [source, target] = [conf.header.toLowerCase(), new HeaderName(conf.forward_header)];
     const removeReserved = compileReservedHeaders([conf.forward_header]);
 

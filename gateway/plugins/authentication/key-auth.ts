@@ -10,7 +10,7 @@ export const keyAuth = definePlugin({
     'The upstream gets `X-Consumer-Username`, `X-Credential-Identifier` for a credential, and ' +
     '`X-Consumer-Custom-Id` for a consumer with the label `custom_id`; what the client sent under those names is removed.',
   example: { header: 'X-Api-Key', hide_credentials: true },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {
@@ -37,7 +37,7 @@ export const keyAuth = definePlugin({
   },
 
   compile(conf, setup) {
-    setup.concealer.add(conf.header, conf.query);
+    setup.redactor.add(conf.header, conf.query);
     const header = conf.header.toLowerCase();
     const argument = toBytes(conf.query);
     const fallBack = compileFallback('apikey', conf, setup);

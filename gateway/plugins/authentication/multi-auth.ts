@@ -15,7 +15,7 @@ export const multiAuth = definePlugin({
     'identifies. If none does, it answers 401, and the log has the reason of each. Put one with an ' +
     '`anonymous_consumer` last, since it admits everybody.',
   example: { auth_plugins: [{ 'basic-auth': {} }, { 'key-auth': { hide_credentials: true } }] },
-  forecast: 'run',
+  dryRun: 'run',
   authenticates: true,
   schema: {
     type: 'object',
@@ -58,7 +58,7 @@ export const multiAuth = definePlugin({
       const reasons = failures.map(
         ({ name, reply }) => `${name}: ${valueAt(reply?.body, ['message']) ?? 'no consumer'}`,
       );
-      if (!context.isRehearsal)
+      if (!context.isDryRun)
         setup.log.warn('multi-auth admitted nobody', { rule: setup.owner, cause: reasons.join('; ') });
       const headers = new HeaderList();
       for (const { reply } of failures) {

@@ -12,7 +12,7 @@ export const fileLogger = definePlugin({
     'Adds a line of JSON to a file for each request. Workers can share the file, and it can be rotated with no ' +
     'signal. [Observability](../observability.md#log-files) says where it may be.',
   example: { path: 'logs/file.log' },
-  forecast: 'passes',
+  dryRun: 'passes',
   schema: {
     type: 'object',
     properties: {

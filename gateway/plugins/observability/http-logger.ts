@@ -11,7 +11,7 @@ export const httpLogger = definePlugin({
   category: 'observability',
   description: 'Posts an entry for each request to an HTTP server, in [batches](../observability.md#loggers).',
   example: { uri: 'http://127.0.0.1:8088/logs', batch_max_size: 1 },
-  forecast: 'passes',
+  dryRun: 'passes',
   schema: {
     type: 'object',
     required: ['uri'],

@@ -30,7 +30,7 @@ export const lokiLogger = definePlugin({
     "`max_retry_count` to outlast Loki's rate limit. By default Loki refuses a line over 256 KB with 400, and gw then " +
     'counts the whole batch as dropped, though Loki may have kept its other lines.',
   example: { endpoint_addrs: ['http://127.0.0.1:3100'], log_labels: { job: 'apisix', route: '$route_id' } },
-  forecast: 'passes',
+  dryRun: 'passes',
   schema: {
     type: 'object',
     required: ['endpoint_addrs'],
@@ -73,7 +73,7 @@ export const lokiLogger = definePlugin({
     const headers = configuredHeaders(conf.headers ?? {});
     headers.set('X-Scope-OrgID', toBytes(conf.tenant_id));
     headers.set('Content-Type', 'application/json');
-    const variable = setup.concealer.variables(setup.variable);
+    const variable = setup.redactor.variables(setup.variable);
     const templates = Object.entries(conf.log_labels).map(([name, text]) => {
       if (!/^[a-zA-Z_]\w*$/.test(name))
         setup.warn(['log_labels', name], 'is a name that Loki refuses; use letters, digits and _');

@@ -21,7 +21,7 @@ export const syslog = definePlugin({
     "name of the gateway's machine. It ends in a line break, and over UDP has a datagram of its own. " +
     'An entry that would make it longer than 8,096 bytes is [shortened](../observability.md#long-entries).',
   example: { host: '127.0.0.1', port: 514, flush_limit: 1 },
-  forecast: 'passes',
+  dryRun: 'passes',
   schema: {
     type: 'object',
     required: ['host', 'port'],

@@ -15,7 +15,7 @@ export const tcpLogger = definePlugin({
     'connection of its own, and is one line of JSON: a list, or the entry alone where `batch_max_size` is 1. ' +
     'For a server that takes only short lines, see [long entries](../observability.md#long-entries).',
   example: { host: '127.0.0.1', port: 5044, batch_max_size: 1 },
-  forecast: 'passes',
+  dryRun: 'passes',
   schema: {
     type: 'object',
     required: ['host', 'port'],

@@ -17,7 +17,7 @@ export const udpLogger = definePlugin({
     'a list of as many entries as fit in 8 kB, or the entry alone where `batch_max_size` is 1. An entry that is over ' +
     "UDP's 65 kB is [shortened](../observability.md#long-entries).",
   example: { host: '127.0.0.1', port: 3000, batch_max_size: 1 },
-  forecast: 'passes',
+  dryRun: 'passes',
   schema: {
     type: 'object',
     required: ['host', 'port'],

@@ -11,7 +11,7 @@ export const consumerRestriction = definePlugin({
     'then the whitelist, then `allowed_by_methods`. A request that has no such value, as when no authentication ' +
     'plugin ran, gets 401.',
   example: { whitelist: ['ada'] },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

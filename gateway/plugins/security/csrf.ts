@@ -17,7 +17,7 @@ export const csrf = definePlugin({
     'Guards against cross-site request forgery. Every response sets a cookie with a signed token. A request other ' +
     'than GET, HEAD or OPTIONS must have that cookie, and the same token in a header of the same name, or it gets 401.',
   example: { key: 'a long random text' },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {
@@ -39,7 +39,7 @@ export const csrf = definePlugin({
   },
 
   compile({ key, name, expires: life }, setup) {
-    setup.concealer.add(name);
+    setup.redactor.add(name);
     // APISIX's format, so that tokens outlive a move in either direction. Its `expires` is the time of issue.
     const signature = (issued: number, random: number): string =>
       hash('sha256', `{expires:${issued},random:${random},key:${key}}`);

@@ -12,7 +12,7 @@ export const ipRestriction = definePlugin({
   description:
     'Admits or refuses a request by the address that it comes from. `X-Forwarded-For` plays no part, unless `real-ip` reads it.',
   example: { whitelist: ['10.0.0.0/8', '::1'] },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

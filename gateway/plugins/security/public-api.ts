@@ -8,7 +8,7 @@ export const publicApi = definePlugin({
     "Answers with one of another plugin's endpoints, such as `/apisix/plugin/jwt/sign`, which are reachable in no " +
     'other way. The route needs no upstream, and its other plugins can protect it. An unknown endpoint gives 404.',
   example: { uri: '/apisix/plugin/jwt/sign' },
-  forecast: { answers: "a plugin's endpoint" },
+  dryRun: { answers: "a plugin's endpoint" },
   schema: {
     type: 'object',
     properties: { uri: { type: 'string', description: "The endpoint. Without it, the request's own path." } },

@@ -13,7 +13,7 @@ export const refererRestriction = definePlugin({
     '`*.example.com` stands for every name under `example.com`, but not for that name itself. This keeps other ' +
     "sites' pages from using yours; any client but a browser can send what it likes.",
   example: { whitelist: ['example.com', '*.example.com'], bypass_missing: true },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

@@ -10,7 +10,7 @@ export const uaRestriction = definePlugin({
     'Admits or refuses a request by its `User-Agent`, with 403. Of several such headers, one match is enough. ' +
     'A client can send any name, so this turns away only those that are honest, as most crawlers are.',
   example: { denylist: ['(?i)crawler', '^Baiduspider/\\d'] },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

@@ -9,7 +9,7 @@ export const uriBlocker = definePlugin({
     'Refuses a request whose path and query match a regular expression. They are tried as sent, and also decoded ' +
     'and normalised, so that another spelling does not get past.',
   example: { block_rules: ['^/internal/', '\\.bak($|\\?)'] },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

@@ -1,6 +1,6 @@
 import { definePlugin, HeaderName } from '../api.ts';
 import { text } from '../field-schemas.ts';
-import { compileFunction, forecastFunction, functionFields, functionUri } from './function-call.ts';
+import { compileFunction, functionDryRun, functionFields, functionUri } from './function-call.ts';
 
 const KEY = new HeaderName('x-functions-key');
 const CLIENT_ID = new HeaderName('x-functions-clientid');
@@ -18,7 +18,7 @@ export const azureFunctions = definePlugin({
     function_uri: 'https://shop.azurewebsites.net/api/pricing',
     authorization: { apikey: 'the function key' },
   },
-  forecast: forecastFunction,
+  dryRun: functionDryRun,
   schema: {
     type: 'object',
     properties: {

@@ -1,9 +1,10 @@
 // What the plugins that answer with a cloud function have in common.
 import { describeError } from '../../../src/errors.ts';
+import { refuseLoop } from '../../sdk/call-depth.ts';
 import {
+  type DryRunBehaviour,
   encodePath,
   errorReply,
-  type Forecast,
   type HeaderList,
   hasDotSegment,
   Overloaded,
@@ -12,7 +13,6 @@ import {
   type Reply,
   type WithDefaults,
 } from '../api.ts';
-import { refuseLoop } from '../../sdk/call-depth.ts';
 import { bodyLimit, MAX_BODY_BYTES } from '../field-schemas.ts';
 import { callFields, clientHeaders, compileCall, withQuery } from '../http-call.ts';
 
@@ -34,7 +34,7 @@ export interface FunctionRequest {
   readonly body: Buffer;
 }
 
-export function forecastFunction({ function_uri }: FunctionConf): Forecast {
+export function functionDryRun({ function_uri }: FunctionConf): DryRunBehaviour {
   return { answers: `the response of ${function_uri.split('?', 1)[0]}` };
 }
 

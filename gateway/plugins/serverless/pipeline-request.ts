@@ -1,6 +1,6 @@
 import { describeError } from '../../../src/errors.ts';
-import { definePlugin, errorReply, inField, type OutboundResponse, Overloaded, type RequestContext } from '../api.ts';
 import { callHeaders, refuseLoop } from '../../sdk/call-depth.ts';
+import { definePlugin, errorReply, inField, type OutboundResponse, Overloaded, type RequestContext } from '../api.ts';
 import { MAX_BODY_BYTES } from '../field-schemas.ts';
 import {
   BODY_HEADERS,
@@ -24,7 +24,7 @@ export const pipelineRequest = definePlugin({
     "and body; each later one gets the previous response's body and content type by POST. A 3xx, 4xx or 5xx ends the " +
     'pipeline and is returned. A node that cannot be reached gives 500. Bodies may be up to 64 MiB. The route needs no upstream.',
   example: { nodes: [{ url: 'http://127.0.0.1:8081/cart' }, { url: 'http://127.0.0.1:8082/price' }] },
-  forecast: { answers: "the response of the pipeline's last node" },
+  dryRun: { answers: "the response of the pipeline's last node" },
   schema: {
     type: 'object',
     properties: {

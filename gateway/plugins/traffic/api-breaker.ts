@@ -16,7 +16,7 @@ export const apiBreaker = definePlugin({
     'counts, which belong to the object that has the plugin and start afresh when its settings change. Of more ' +
     'than 50,000 breakers with failures, the oldest is forgotten.',
   example: { break_response_code: 503, unhealthy: { http_statuses: [500, 502, 504], failures: 3 } },
-  forecast: { unless: 'the breaker for this host and path is open' },
+  dryRun: { unless: 'the breaker for this host and path is open' },
   schema: {
     type: 'object',
     properties: {

@@ -8,7 +8,7 @@ export const clientControl = definePlugin({
     "Limits the size of a request's body, in place of `client_max_body_size` in `config.yaml`. A larger one gets " +
     '413: at once if it declares its length, and otherwise when it passes the limit, which cuts it off upstream.',
   example: { max_body_size: 1024 },
-  forecast: 'run',
+  dryRun: 'run',
   prefersRoute: true,
   schema: {
     type: 'object',

@@ -24,7 +24,7 @@ export const limitConn = definePlugin({
     'Limits the requests that are in flight at once. A slot comes back however its request ends, and when its worker ' +
     'dies. Counters belong to the object that has the plugin, as with `limit-count`.',
   example: { conn: 10, burst: 5, default_conn_delay: 0.1 },
-  forecast: { unless: 'too many requests are in flight' },
+  dryRun: { unless: 'too many requests are in flight' },
   schema: {
     type: 'object',
     properties: {

@@ -11,7 +11,7 @@ export const limitReq = definePlugin({
     'Spaces requests evenly, as a leaky bucket does. Those that come too early wait for their turn, and once `burst` ' +
     'are waiting, the rest are refused. Counters belong to the object that has the plugin, as with `limit-count`.',
   example: { rate: 10, burst: 20, key: 'remote_addr', rejected_code: 429 },
-  forecast: { unless: 'requests are coming too fast' },
+  dryRun: { unless: 'requests are coming too fast' },
   schema: {
     type: 'object',
     properties: {

@@ -8,7 +8,7 @@ export const proxyBuffering = definePlugin({
     'In APISIX, this has a response passed on as it arrives, as server-sent events need. gw does that on every ' +
     'route, so the plugin changes nothing, and is there for the rules that have it.',
   example: { disable_proxy_buffering: true },
-  forecast: 'passes',
+  dryRun: 'passes',
   schema: {
     type: 'object',
     properties: {

@@ -10,7 +10,7 @@ export const proxyControl = definePlugin({
     "Says whether a request's body is read whole before the upstream is called. Without this plugin it is not: " +
     'gw streams bodies.',
   example: { request_buffering: true },
-  forecast: 'passes',
+  dryRun: 'passes',
   prefersRoute: true,
   schema: {
     type: 'object',

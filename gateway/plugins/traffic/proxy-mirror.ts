@@ -1,6 +1,7 @@
 import { formatHost, parseAddress } from '../../../src/address.ts';
 import { valueAt } from '../../../src/json.ts';
 import { defaultPort } from '../../../src/resources/nodes.ts';
+import { isNestedTooDeeply, nextDepth } from '../../sdk/call-depth.ts';
 import {
   definePlugin,
   encodeIllegal,
@@ -10,7 +11,6 @@ import {
   type RequestContext,
   toBytes,
 } from '../api.ts';
-import { isNestedTooDeeply, nextDepth } from '../../sdk/call-depth.ts';
 
 type Scheme = 'http' | 'https' | 'grpc' | 'grpcs';
 
@@ -26,7 +26,7 @@ export const proxyMirror = definePlugin({
     "in one worker, copies are dropped, and the log says so. The mirror's certificate is not checked. " +
     '`plugin_attr.proxy-mirror.timeout` in config.yaml has `connect`, `send` and `read`, each `60s` by default.',
   example: { host: 'http://127.0.0.1:8081', path: '/shadow', path_concat_mode: 'prefix' },
-  forecast: 'passes',
+  dryRun: 'passes',
   schema: {
     type: 'object',
     properties: {

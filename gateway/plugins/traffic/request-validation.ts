@@ -1,7 +1,7 @@
 import type { JsonObject } from '../../../src/json.ts';
-import { isJsonType } from '../../bodies/media-type.ts';
-import { Misfit } from '../../bodies/validation-failure.ts';
 import type { Shared } from '../../base/threads/task.ts';
+import { isJsonType } from '../../bodies/media-type.ts';
+import { ValidationFailure } from '../../bodies/validation-failure.ts';
 import { definePlugin, inField, type Outcome, type PluginSetup, type RequestContext } from '../api.ts';
 import { replyStatus } from '../field-schemas.ts';
 import { Body, contentTypeOf, maxBodySize } from './validation/body.ts';
@@ -28,7 +28,7 @@ export const requestValidation = definePlugin({
     },
     max_req_body_size: 65536,
   },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {
@@ -87,9 +87,9 @@ async function checkBody(context: RequestContext, headers: ForwardedHeaders, sha
     const type = contentTypeOf(headers);
     // Any other type is read as JSON, since tools send that as text or unlabelled. These the upstream would not.
     if (type && !isJsonType(type.name) && /^multipart\/|[/+](xml|yaml)$/.test(type.name))
-      throw new Misfit(`${type.name} cannot be validated; send JSON or a URL-encoded form`);
+      throw new ValidationFailure(`${type.name} cannot be validated; send JSON or a URL-encoded form`);
     const body = await Body.read(context, limit);
-    if (body.bytes.length === 0) throw new Misfit('there is none');
+    if (body.bytes.length === 0) throw new ValidationFailure('there is none');
     await body.decompress(limit);
     const job = { input: type, bytes: body.bytes, shared };
     const { reason, bytes } = await validate(bodyTask, job, shared.compiled.hasPatterns, context);
@@ -98,7 +98,7 @@ async function checkBody(context: RequestContext, headers: ForwardedHeaders, sha
     body.forward();
     return undefined;
   } catch (error) {
-    if (error instanceof Misfit) return `${BODY_REFUSED}: ${error.reason}`;
+    if (error instanceof ValidationFailure) return `${BODY_REFUSED}: ${error.reason}`;
     throw error;
   }
 }

@@ -49,7 +49,7 @@ export const trafficLabel = definePlugin({
       { actions: [{ set_headers: { 'X-Release': 'next' }, weight: 1 }, { weight: 9 }] },
     ],
   },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {
@@ -79,7 +79,7 @@ export const trafficLabel = definePlugin({
           context.openQuestions?.add(
             `whose turn it is: traffic-label has ${rule.count} actions, and the heaviest was taken`,
           );
-        const share = context.isRehearsal ? rule.heaviest : rule.turns.pick(undefined);
+        const share = context.isDryRun ? rule.heaviest : rule.turns.pick(undefined);
         share?.label(context.headers, context);
       },
     };

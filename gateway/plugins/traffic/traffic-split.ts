@@ -59,7 +59,7 @@ export const trafficSplit = definePlugin({
       { weighted_upstreams: [{ upstream: { nodes: { '127.0.0.1:8081': 1 } }, weight: 1 }, { weight: 9 }] },
     ],
   },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

@@ -20,7 +20,7 @@ export const workflow = definePlugin({
       { case: [['arg_tier', '==', 'free']], actions: [['limit-count', { count: 1, time_window: 60 }]] },
     ],
   },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

@@ -10,7 +10,7 @@ export const echo = definePlugin({
     "Puts text before or after a response's body, or in its place. The upstream is asked for the whole body, never a range. " +
     'One in gzip or brotli is unpacked first; one in another encoding gets no text around it, and the log says so.',
   example: { before_body: 'The upstream says: ' },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

@@ -23,7 +23,7 @@ export const errorPage = definePlugin({
     'The pages are in the metadata, such as `{"enable": true, "error_404": {"body": "<h1>Not here</h1>"}}`, ' +
     'and a status without one keeps its body. In a global rule, it also covers requests that match no route.',
   example: {},
-  forecast: 'run',
+  dryRun: 'run',
   schema: { type: 'object', properties: {} },
   metadataSchema: {
     type: 'object',

@@ -1,6 +1,6 @@
 import {
+  type DryRunBehaviour,
   definePlugin,
-  type Forecast,
   HeaderList,
   inField,
   type PluginSetup,
@@ -62,7 +62,7 @@ export const faultInjection = definePlugin({
   description:
     'Delays requests or answers them with an error, to try how clients cope. It runs before authentication and the limiters.',
   example: { abort: { http_status: 503, body: 'Injected for $uri', vars: [[['http_x_chaos', '==', 'on']]] } },
-  forecast,
+  dryRun,
   schema,
 
   compile({ abort, delay }, setup) {
@@ -81,7 +81,7 @@ export const faultInjection = definePlugin({
   },
 });
 
-function forecast({ abort, delay }: Conf): Forecast {
+function dryRun({ abort, delay }: Conf): DryRunBehaviour {
   if (!abort || abort.percentage === 0) return 'passes';
   const { percentage = 100, vars, http_status: status } = abort;
   if (percentage < 100) return { unless: `it is among the ${percentage}% that are aborted` };

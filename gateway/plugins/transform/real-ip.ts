@@ -12,7 +12,7 @@ export const realIp = definePlugin({
     'it, logs and the upstream see that address; the route was matched before. `$realip_remote_addr` and ' +
     "`$realip_remote_port` stay the connection's.",
   example: { source: 'http_x_forwarded_for', trusted_addresses: ['127.0.0.0/8', '10.0.0.0/8'], recursive: true },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

@@ -24,7 +24,7 @@ export const redirect = definePlugin({
     'Answers with a redirect. `$uri` and the groups of `regex_uri` are always percent-encoded, so that a path cannot ' +
     'add a query or lead to another site.',
   example: { uri: 'https://new.example$request_uri', ret_code: 301 },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

@@ -2,9 +2,9 @@ import { describeError } from '../../../src/errors.ts';
 import { valueAt } from '../../../src/json.ts';
 import type { Log } from '../../base/log.ts';
 import { DEFAULT_REPORT_TTL, serverInfo, serverInfoOf } from '../../plugins/observability/server-info.ts';
+import type { NodeFacts } from '../../sdk/node-facts.ts';
 import type { PluginSettings } from '../../settings/settings.ts';
 import type { Cluster } from '../../store/store.ts';
-import type { NodeFacts } from '../../sdk/node-facts.ts';
 
 const FOLDER = 'data_plane/server_info';
 const RENEWALS_PER_TTL = 3;

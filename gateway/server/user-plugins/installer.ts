@@ -2,10 +2,10 @@ import { GwError } from '../../../src/errors.ts';
 import { LuaEngine } from '../../lua/engine.ts';
 import { ModulePath } from '../../lua/module-path.ts';
 import type { LuaServices } from '../../lua/scope.ts';
-import { Dictionaries, memoryShelf } from '../../lua/shared/dictionary.ts';
-import type { Plugin } from '../../sdk/plugin.ts';
-import { PluginRegistry } from '../../rules/registry.ts';
+import { Dictionaries, memoryStorage } from '../../lua/shared/dictionary.ts';
 import type { CompileEnvironment } from '../../rules/compile-scope.ts';
+import { PluginRegistry } from '../../rules/registry.ts';
+import type { Plugin } from '../../sdk/plugin.ts';
 import type { PluginSettings, Settings } from '../../settings/settings.ts';
 import { loadUserPlugins, luaFileOf } from './load.ts';
 
@@ -23,7 +23,7 @@ export class PluginInstaller {
   readonly #settings: Settings;
   readonly #builtIn: readonly Plugin[];
   readonly #environment: () => CompileEnvironment;
-  #openShelf: ConstructorParameters<typeof Dictionaries>[1] = memoryShelf;
+  #openStorage: ConstructorParameters<typeof Dictionaries>[1] = memoryStorage;
   readonly #dictionaries: Dictionaries;
   /** The plugins in the `plugins` list that were loaded from a file. */
   #listed: readonly string[] = [];
@@ -33,7 +33,7 @@ export class PluginInstaller {
     this.#builtIn = builtIn;
     this.#environment = environment;
     this.current = settings.plugins;
-    this.#dictionaries = new Dictionaries(settings.plugins.dictionarySizes, (name) => this.#openShelf(name));
+    this.#dictionaries = new Dictionaries(settings.plugins.dictionarySizes, (name) => this.#openStorage(name));
     this.registry = new PluginRegistry(builtIn, settings.plugins.enabled);
     this.lua = this.#newEngine(settings.plugins);
   }
@@ -43,8 +43,8 @@ export class PluginInstaller {
    * That returns one more, for when the old rules have stopped serving. If `onFailure` throws, nothing has changed.
    */
   async prepare(wanted: PluginSettings, onFailure: (error: GwError) => void): Promise<() => () => void> {
-    if (this.#settings.workers > 1 && this.#openShelf === memoryShelf) {
-      this.#openShelf = (await import('../../lua/shared/file-storage.ts')).fileShelves(this.#settings.scratchDir);
+    if (this.#settings.workers > 1 && this.#openStorage === memoryStorage) {
+      this.#openStorage = (await import('../../lua/shared/file-storage.ts')).fileStorage(this.#settings.scratchDir);
     }
     const lua = this.#newEngine(wanted);
     const vanished = wanted.enabled?.find((name) => this.#listed.includes(name) && !luaFileOf(lua, name));

@@ -9,9 +9,9 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { type JsonObject, valueAt } from '../../../src/json.ts';
-import { startGateway } from '../gateway.ts';
 import { createLog } from '../../base/log.ts';
 import { resolveSettings } from '../../settings/resolve.ts';
+import { startGateway } from '../gateway.ts';
 
 export interface TestGateway {
   readonly url: string;

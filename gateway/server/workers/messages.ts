@@ -3,11 +3,11 @@
 import type { Peer } from '../../http/exchange.ts';
 import type { RequestHead } from '../../http/message.ts';
 import type { Reply } from '../../http/reply.ts';
-import type { NodeFacts } from '../../sdk/node-facts.ts';
 import type { RulesUpdate } from '../../rules/rules.ts';
+import type { NodeFacts } from '../../sdk/node-facts.ts';
 import type { PluginSettings, Settings } from '../../settings/settings.ts';
-import type { KeeperCalls, News } from '../../state/shared-state-link.ts';
 import type { Pace } from '../../state/shared-state.ts';
+import type { News, SharedStateCalls } from '../../state/shared-state-link.ts';
 import type { SeriesDelta } from '../../telemetry/metrics/store.ts';
 import type { Catch, Taps } from '../../telemetry/tap/capture.ts';
 import type { Report, Wanted } from '../../telemetry/telemetry.ts';
@@ -40,8 +40,8 @@ export type LimitCall =
 /** The wait or the slot's place; nothing for a refusal. */
 export type LimitAnswer = number | undefined;
 
-export interface KeeperRequest {
-  readonly call: keyof KeeperCalls;
+export interface SharedStateRequest {
+  readonly call: keyof SharedStateCalls;
   readonly args: readonly unknown[];
   /** Absent if no answer is wanted. */
   readonly id?: number;
@@ -70,7 +70,7 @@ export type ToWorker =
   | { readonly type: 'health'; readonly news: HealthNews }
   | { readonly type: 'verdicts'; readonly batch: VerdictBatch }
   | { readonly type: 'limits'; readonly answers: readonly LimitAnswer[] }
-  | { readonly type: 'keeper'; readonly id: number; readonly answer: unknown }
+  | { readonly type: 'sharedState'; readonly id: number; readonly answer: unknown }
   | { readonly type: 'admin-reply'; readonly id: number; readonly reply: Reply }
   | { readonly type: 'collect'; readonly id: number; readonly wanted: Wanted }
   | { readonly type: 'merged'; readonly id: number }
@@ -84,7 +84,7 @@ export type ToPrimary =
   | { readonly type: 'failed'; readonly cause: string }
   | { readonly type: 'done'; readonly id: number }
   | { readonly type: 'health'; readonly report: HealthReport }
-  | { readonly type: 'keeper'; readonly requests: readonly KeeperRequest[] }
+  | { readonly type: 'sharedState'; readonly requests: readonly SharedStateRequest[] }
   | { readonly type: 'take'; readonly batch: TakeBatch }
   | { readonly type: 'limits'; readonly calls: readonly LimitCall[] }
   /** Some of a report's many series, ahead of it. */

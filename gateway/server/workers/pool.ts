@@ -2,29 +2,29 @@ import cluster, { type Worker } from 'node:cluster';
 import { fileURLToPath } from 'node:url';
 import { GwError } from '../../../src/errors.ts';
 import { type AdminHandler, AdminRequest } from '../../admin/admin-request.ts';
-import type { BoundPort } from '../data-plane.ts';
-import { ENGINE_FLAGS } from '../engine-flags.ts';
-import { headerListOf } from '../../http/http2-headers.ts';
 import type { Log } from '../../base/log.ts';
-import type { NodeFacts } from '../../sdk/node-facts.ts';
-import type { RulesUpdate } from '../../rules/rules.ts';
-import type { Runtime } from '../runtime.ts';
 import { SerialQueue } from '../../base/serial-queue.ts';
+import { runInSlices, type Work } from '../../base/time-slices.ts';
+import { headerListOf } from '../../http/http2-headers.ts';
+import type { RulesUpdate } from '../../rules/rules.ts';
+import type { NodeFacts } from '../../sdk/node-facts.ts';
 import type { PluginSettings, Settings } from '../../settings/settings.ts';
-import type { Keeper } from '../../state/shared-state-server.ts';
 import type { LocalState } from '../../state/local-state.ts';
 import type { Slot } from '../../state/shared-state.ts';
-import type { Collector, Reporters } from '../../telemetry/collector.ts';
+import type { SharedStateServer } from '../../state/shared-state-server.ts';
 import { FLUSH_MS } from '../../telemetry/batch-manager.ts';
+import type { Collector, Reporters } from '../../telemetry/collector.ts';
 import type { Taps } from '../../telemetry/tap/capture.ts';
 import type { Report, Wanted } from '../../telemetry/telemetry.ts';
-import { runInSlices, type Work } from '../../base/time-slices.ts';
 import type { HealthNews } from '../../upstream/health/board.ts';
+import type { BoundPort } from '../data-plane.ts';
+import { ENGINE_FLAGS } from '../engine-flags.ts';
+import type { Runtime } from '../runtime.ts';
 import type { RelayedRequest, Task, ToPrimary, ToWorker } from './messages.ts';
 import { Questions } from './questions.ts';
 import { answerBatch } from './remote-counters.ts';
-import { answerKeeper, batchNews } from './remote-shared-state.ts';
 import { answerLimitCall } from './remote-limits.ts';
+import { answerSharedState, batchNews } from './remote-shared-state.ts';
 import { reservePorts } from './reserve-ports.ts';
 import { splitUpdate } from './update-parts.ts';
 
@@ -44,7 +44,7 @@ const SCRAPE_PIECE_BYTES = 1024 * 1024;
 export interface PoolServices {
   readonly runtime: Runtime;
   readonly counters: LocalState;
-  readonly keeper: Keeper;
+  readonly sharedState: SharedStateServer;
   readonly collector: Collector;
   readonly admin: AdminHandler;
   node(): Promise<NodeFacts>;
@@ -83,7 +83,7 @@ export class WorkerPool implements Reporters {
     this.#settings = settings;
     this.ports = ports;
     this.#services = services;
-    services.keeper.tellWorkers = batchNews((batch) => this.#deliver({ type: 'news', batch }, batch.length));
+    services.sharedState.tellWorkers = batchNews((batch) => this.#deliver({ type: 'news', batch }, batch.length));
   }
 
   static async prepare(settings: Settings, services: PoolServices): Promise<WorkerPool> {
@@ -288,13 +288,15 @@ export class WorkerPool implements Reporters {
   }
 
   #answer(member: Member, message: ToPrimary): void {
-    const { runtime, counters, keeper, collector, admin, node } = this.#services;
+    const { runtime, counters, sharedState, collector, admin, node } = this.#services;
     switch (message.type) {
       case 'take':
         send(member, { type: 'verdicts', batch: answerBatch(counters, message.batch) });
         break;
-      case 'keeper':
-        answerKeeper(keeper, message.requests, (id, answer) => send(member, { type: 'keeper', id, answer }));
+      case 'sharedState':
+        answerSharedState(sharedState, message.requests, (id, answer) =>
+          send(member, { type: 'sharedState', id, answer }),
+        );
         break;
       case 'limits':
         // Its last messages can come after its exit, when its slots have been given back.
@@ -340,7 +342,7 @@ export class WorkerPool implements Reporters {
   }
 
   #sendStart(member: Member): void {
-    const { runtime, keeper, collector } = this.#services;
+    const { runtime, sharedState, collector } = this.#services;
     member.hasRules = true;
     send(member, {
       type: 'start',
@@ -348,7 +350,7 @@ export class WorkerPool implements Reporters {
       health: runtime.health.all(),
       taps: collector.taps.filters,
     });
-    void this.#ask(member, { type: 'news', batch: keeper.recap() });
+    void this.#ask(member, { type: 'news', batch: sharedState.recap() });
     void this.#sendRules(member, runInSlices(splitUpdate(runtime.rules.snapshot())), 'apply', 0).then(() =>
       send(member, { type: 'serve' }),
     );

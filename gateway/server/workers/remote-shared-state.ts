@@ -1,24 +1,24 @@
-// The keeper's calls and news between processes, batched by turn of the event loop.
+// The shared state's calls and news between processes, batched by turn of the event loop.
 import { flushThisTurn } from '../../base/turn.ts';
-import type { KeeperCalls, KeeperLink, News } from '../../state/shared-state-link.ts';
-import type { KeeperRequest } from './messages.ts';
+import type { News, SharedStateCalls, SharedStateLink } from '../../state/shared-state-link.ts';
+import type { SharedStateRequest } from './messages.ts';
 import { Questions } from './questions.ts';
 
 /** A worker's side. */
-export class RemoteKeeper implements KeeperLink {
+export class RemoteSharedState implements SharedStateLink {
   readonly answers = new Questions<unknown>();
-  readonly #send: (requests: KeeperRequest[]) => void;
+  readonly #send: (requests: SharedStateRequest[]) => void;
   readonly #listeners: ((news: News) => void)[] = [];
-  #batch: KeeperRequest[] = [];
+  #batch: SharedStateRequest[] = [];
 
-  constructor(send: (requests: KeeperRequest[]) => void) {
+  constructor(send: (requests: SharedStateRequest[]) => void) {
     this.#send = send;
   }
 
-  readonly ask = ((call: keyof KeeperCalls, ...args: unknown[]) =>
-    this.answers.ask((id) => this.#add({ call, args, id }))) as KeeperLink['ask'];
+  readonly ask = ((call: keyof SharedStateCalls, ...args: unknown[]) =>
+    this.answers.ask((id) => this.#add({ call, args, id }))) as SharedStateLink['ask'];
 
-  tell(call: keyof KeeperCalls, ...args: unknown[]): void {
+  tell(call: keyof SharedStateCalls, ...args: unknown[]): void {
     this.#add({ call, args });
   }
 
@@ -35,19 +35,19 @@ export class RemoteKeeper implements KeeperLink {
     this.#batch = [];
   }
 
-  #add(request: KeeperRequest): void {
+  #add(request: SharedStateRequest): void {
     if (this.#batch.push(request) === 1) flushThisTurn(this);
   }
 }
 
 /** The primary's side. */
-export function answerKeeper(
-  keeper: KeeperLink,
-  requests: readonly KeeperRequest[],
+export function answerSharedState(
+  sharedState: SharedStateLink,
+  requests: readonly SharedStateRequest[],
   reply: (id: number, answer: unknown) => void,
 ): void {
   for (const { call, args, id } of requests) {
-    const answer: unknown = Reflect.apply(keeper.ask, keeper, [call, ...args]);
+    const answer: unknown = Reflect.apply(sharedState.ask, sharedState, [call, ...args]);
     if (id === undefined) continue;
     // What is known now goes at once, ahead of any news that outdates it.
     if (answer instanceof Promise) void answer.then((value) => reply(id, value));

@@ -1,5 +1,5 @@
-import { type ListenAddress, Listener } from '../../http/listener.ts';
 import type { Log } from '../../base/log.ts';
+import { type ListenAddress, Listener } from '../../http/listener.ts';
 
 /**
  * Tries each address before the workers do, and fixes the number of a port 0: a replaced worker must get the same one.

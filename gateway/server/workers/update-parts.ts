@@ -1,5 +1,5 @@
-import type { RulesUpdate } from '../../rules/rules.ts';
 import type { Work } from '../../base/time-slices.ts';
+import type { RulesUpdate } from '../../rules/rules.ts';
 
 /** A message is copied out and in without a pause, so none carries much more JSON than this. */
 const PART_LENGTH = 64 * 1024;

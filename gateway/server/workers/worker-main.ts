@@ -3,23 +3,23 @@
 
 import { describeError } from '../../../src/errors.ts';
 import { type AdminRequest, serveAdmin } from '../../admin/admin-request.ts';
-import { DataPlane } from '../data-plane.ts';
-import type { Reply } from '../../http/reply.ts';
 import { createLog, logStrayRejections } from '../../base/log.ts';
-import type { NodeFacts } from '../../sdk/node-facts.ts';
+import { SerialQueue } from '../../base/serial-queue.ts';
+import { joined, runInSlices } from '../../base/time-slices.ts';
+import type { Reply } from '../../http/reply.ts';
 import { builtInPlugins } from '../../plugins/built-in.ts';
 import type { RulesUpdate } from '../../rules/rules.ts';
-import { createRuntime, type Primary, type Runtime } from '../runtime.ts';
-import { SerialQueue } from '../../base/serial-queue.ts';
+import type { NodeFacts } from '../../sdk/node-facts.ts';
 import { DRAIN_MS, type PluginSettings, STOP_SIGNALS } from '../../settings/settings.ts';
 import type { SeriesDelta } from '../../telemetry/metrics/store.ts';
 import type { Wanted } from '../../telemetry/telemetry.ts';
-import { joined, runInSlices } from '../../base/time-slices.ts';
+import { DataPlane } from '../data-plane.ts';
+import { createRuntime, type Primary, type Runtime } from '../runtime.ts';
 import type { Task, ToPrimary, ToWorker } from './messages.ts';
 import { Questions } from './questions.ts';
 import { RemoteCounters } from './remote-counters.ts';
-import { RemoteKeeper } from './remote-shared-state.ts';
 import { RemoteLimits } from './remote-limits.ts';
+import { RemoteSharedState } from './remote-shared-state.ts';
 import { joinUpdate } from './update-parts.ts';
 
 const SERIES_PER_MESSAGE = 250;
@@ -27,7 +27,7 @@ const SERIES_PER_MESSAGE = 250;
 const send = (message: ToPrimary): void => void process.send?.(message, undefined, undefined, () => {});
 const counters = new RemoteCounters((batch) => send({ type: 'take', batch }));
 const limits = new RemoteLimits((calls) => send({ type: 'limits', calls }));
-const keeper = new RemoteKeeper((requests) => send({ type: 'keeper', requests }));
+const sharedState = new RemoteSharedState((requests) => send({ type: 'sharedState', requests }));
 const adminCalls = new Questions<Reply>();
 const scrapes = new Questions<Buffer>();
 const scrapedPieces = new Map<number, Buffer[]>();
@@ -35,7 +35,7 @@ const nodeCalls = new Questions<NodeFacts>();
 const merges = new Questions<void>();
 const metricReports = new SerialQueue();
 const primary: Primary = {
-  keeper,
+  sharedState,
   counters: (scope) => ({ ...counters.counters(scope), ...limits.counters(scope) }),
   reportHealth: (report) => send({ type: 'health', report }),
   scrape: () => scrapes.ask((id) => send({ type: 'scrape', id })),
@@ -107,7 +107,7 @@ async function perform(task: Task): Promise<void> {
     case 'plugins':
       return installPlugins(current, task.plugins);
     case 'news':
-      return keeper.hear(task.batch);
+      return sharedState.hear(task.batch);
     case 'taps':
       return current.telemetry.tap.follow(task.taps);
   }
@@ -161,8 +161,8 @@ process.on('message', (message: ToWorker) => {
       return counters.receive(message.batch);
     case 'limits':
       return limits.receive(message.answers);
-    case 'keeper':
-      return keeper.answers.answer(message.id, message.answer);
+    case 'sharedState':
+      return sharedState.answers.answer(message.id, message.answer);
     case 'start':
       started = start(message);
       return void started.catch(fail);

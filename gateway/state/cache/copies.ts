@@ -1,6 +1,6 @@
 import type { LRUCache } from 'lru-cache';
-import { weightOf } from './memory-store.ts';
 import { createLru } from './lru-store.ts';
+import { weightOf } from './memory-store.ts';
 import type { EntryName, MemoryEntry } from './zone.ts';
 
 const TOUCH_INTERVAL_MS = 1000;

@@ -5,7 +5,7 @@ import type { Log } from '../../base/log.ts';
 import { SerialQueue } from '../../base/serial-queue.ts';
 import { each, runInSlices, sorted } from '../../base/time-slices.ts';
 import { FILE_NAME, isDraft, pathOf } from './entry-file.ts';
-import { Shelf } from './lru-store.ts';
+import { LruStore } from './lru-store.ts';
 import type { DiskSettings, EntryName } from './zone.ts';
 
 const BLOCK_BYTES = 4096;
@@ -28,7 +28,7 @@ export class DiskIndex {
   readonly #disk: DiskSettings;
   readonly #log: Log;
   /** The files' sizes. */
-  readonly #shelf: Shelf<number>;
+  readonly #entries: LruStore<number>;
   /** No entry counts for less, which bounds their number. */
   readonly #leastWeight: number;
   readonly #changes = new SerialQueue();
@@ -39,40 +39,40 @@ export class DiskIndex {
     this.#disk = disk;
     this.#log = log;
     this.#leastWeight = Math.min(disk.bytes, Math.ceil((disk.bytes * INDEX_BYTES) / memoryBytes));
-    this.#shelf = new Shelf(disk.bytes, (name, wasReplaced) => wasReplaced || this.#remove(pathOf(disk, name)));
+    this.#entries = new LruStore(disk.bytes, (name, wasReplaced) => wasReplaced || this.#remove(pathOf(disk, name)));
     this.#loaded = this.#load();
   }
 
   async reserve(draft: EntryName, bytes: number, askedAt: number): Promise<boolean> {
     await this.#loaded;
-    const hasRoom = !this.#isClosed && !this.#shelf.wasPurgedSince(draft, askedAt) && this.#count(draft, bytes);
+    const hasRoom = !this.#isClosed && !this.#entries.wasPurgedSince(draft, askedAt) && this.#count(draft, bytes);
     await this.#changes.idle();
     return hasRoom;
   }
 
   async commit(draft: EntryName, name: EntryName): Promise<void> {
-    const bytes = this.#shelf.get(draft);
+    const bytes = this.#entries.get(draft);
     const from = pathOf(this.#disk, draft);
     if (bytes === undefined) this.#remove(from);
     else {
       this.#change(() => rename(from, pathOf(this.#disk, name)));
-      this.#shelf.delete(draft);
+      this.#entries.delete(draft);
       this.#count(name, bytes);
     }
     await this.#changes.idle();
   }
 
   touch(name: EntryName): void {
-    this.#shelf.get(name);
+    this.#entries.get(name);
   }
 
   discard(name: EntryName): void {
-    void this.#loaded.then(() => this.#shelf.delete(name) || this.#remove(pathOf(this.#disk, name)));
+    void this.#loaded.then(() => this.#entries.delete(name) || this.#remove(pathOf(this.#disk, name)));
   }
 
   async purge(group: string): Promise<boolean> {
     await this.#loaded;
-    const found = this.#shelf.purge(group);
+    const found = this.#entries.purge(group);
     await this.#changes.idle();
     return found;
   }
@@ -84,7 +84,7 @@ export class DiskIndex {
   }
 
   #count(name: EntryName, bytes: number): boolean {
-    return this.#shelf.set(name, bytes, Math.max(this.#leastWeight, Math.ceil(bytes / BLOCK_BYTES) * BLOCK_BYTES));
+    return this.#entries.set(name, bytes, Math.max(this.#leastWeight, Math.ceil(bytes / BLOCK_BYTES) * BLOCK_BYTES));
   }
 
   #remove(path: string): void {

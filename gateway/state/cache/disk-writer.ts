@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { type FileHandle, mkdir, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { crc32 } from 'node:zlib';
-import { GrowingBuffer } from '../../http/growing-buffer.ts';
 import { SerialQueue } from '../../base/serial-queue.ts';
-import type { KeeperLink } from '../shared-state-link.ts';
+import { GrowingBuffer } from '../../http/growing-buffer.ts';
+import type { SharedStateLink } from '../shared-state-link.ts';
 import { encodePreamble, PIECE_BYTES, PREAMBLE_BYTES, pathOf } from './entry-file.ts';
 import type { DiskSettings, EntryName, EntryWriter } from './zone.ts';
 
@@ -12,11 +12,11 @@ export interface WriterHome {
   readonly zone: string;
   readonly disk: DiskSettings;
   readonly largestBody: number;
-  readonly keeper: KeeperLink;
+  readonly sharedState: SharedStateLink;
   onError(error: unknown): void;
 }
 
-/** Writes a draft, piece by piece as the keeper makes room for it. It gets its real name only when it is whole. */
+/** Writes a draft, piece by piece as the primary makes room for it. It gets its real name only when it is whole. */
 export class DiskWriter implements EntryWriter {
   readonly #home: WriterHome;
   readonly #name: EntryName;
@@ -62,7 +62,7 @@ export class DiskWriter implements EntryWriter {
       const preamble = { jsonBytes: this.#jsonBytes, bodyBytes: this.#bodyBytes, checksum: this.#checksum };
       await file.write(encodePreamble(preamble), 0, PREAMBLE_BYTES, 0);
       await file.close();
-      await this.#home.keeper.ask('commitFile', this.#home.zone, this.#draft, this.#name);
+      await this.#home.sharedState.ask('commitFile', this.#home.zone, this.#draft, this.#name);
     });
   }
 
@@ -72,16 +72,16 @@ export class DiskWriter implements EntryWriter {
     this.#pending.take();
     void this.#steps.run(async () => {
       await this.#file?.close().catch(this.#home.onError);
-      this.#home.keeper.tell('discard', this.#home.zone, this.#draft);
+      this.#home.sharedState.tell('discard', this.#home.zone, this.#draft);
     });
   }
 
   #flush(): Promise<void> {
-    const { keeper, zone } = this.#home;
+    const { sharedState, zone } = this.#home;
     const piece = this.#pending.take();
     const total = PREAMBLE_BYTES + this.#jsonBytes + this.#bodyBytes;
     return this.#step(async () => {
-      if (!(await keeper.ask('reserveFile', zone, this.#draft, total, this.#askedAt))) return this.abort();
+      if (!(await sharedState.ask('reserveFile', zone, this.#draft, total, this.#askedAt))) return this.abort();
       this.#file ??= await this.#create();
       await this.#file.writeFile(piece);
     });

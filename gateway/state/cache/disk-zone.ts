@@ -4,12 +4,12 @@ import type { LRUCache } from 'lru-cache';
 import { describeError, errorCode } from '../../../src/errors.ts';
 import type { Log } from '../../base/log.ts';
 import { throttledLog } from '../../base/throttled-log.ts';
-import type { KeeperLink } from '../shared-state-link.ts';
+import type { SharedStateLink } from '../shared-state-link.ts';
 import { Copies } from './copies.ts';
 import { DiskWriter, type WriterHome } from './disk-writer.ts';
 import { checksumOf, decodePreamble, PREAMBLE_BYTES, pathOf, readPiece, readPieces } from './entry-file.ts';
-import { compact } from './memory-store.ts';
 import { createLru } from './lru-store.ts';
+import { compact } from './memory-store.ts';
 import type { CacheEntry, CacheZone, DiskSettings, EntryName, EntryWriter, MemoryEntry, ZoneSettings } from './zone.ts';
 
 const REMEMBERED_CHECKS = 1000;
@@ -30,17 +30,17 @@ export class DiskZone implements CacheZone {
   /** The checksums of large files, so that they are not read twice for each hit. */
   #checksums: LRUCache<string, number> | undefined;
 
-  constructor({ name: zone, defaultLifeMs }: ZoneSettings, disk: DiskSettings, keeper: KeeperLink, log: Log) {
+  constructor({ name: zone, defaultLifeMs }: ZoneSettings, disk: DiskSettings, sharedState: SharedStateLink, log: Log) {
     this.defaultLifeMs = defaultLifeMs;
     this.largestBody = Math.floor(disk.bytes / 2);
     const complain = throttledLog(log.error, 'cannot use a cache zone, so its requests go upstream');
     const onError = (error: unknown): void => complain({ zone, cause: describeError(error) });
-    this.#home = { zone, disk, keeper, largestBody: this.largestBody, onError };
-    this.#copies = new Copies(COPIES_BYTES, (name) => keeper.tell('touch', zone, name));
+    this.#home = { zone, disk, sharedState, largestBody: this.largestBody, onError };
+    this.#copies = new Copies(COPIES_BYTES, (name) => sharedState.tell('touch', zone, name));
   }
 
   async read(name: EntryName): Promise<CacheEntry | undefined> {
-    const { zone, disk, keeper, onError } = this.#home;
+    const { zone, disk, sharedState, onError } = this.#home;
     const path = pathOf(disk, name);
     const copy = this.#copies.get(name);
     if (copy && copy.version === (await stat(path).then(versionOf, () => ''))) return copy;
@@ -53,7 +53,7 @@ export class DiskZone implements CacheZone {
     } catch (error) {
       if (errorCode(error) !== 'ENOENT') onError(error);
     }
-    if (entry) keeper.tell('touch', zone, name);
+    if (entry) sharedState.tell('touch', zone, name);
     if (!entry?.release) file?.close().catch(onError);
     return entry;
   }
@@ -63,7 +63,7 @@ export class DiskZone implements CacheZone {
   }
 
   async purge(group: string): Promise<boolean> {
-    return this.#home.keeper.ask('purge', this.#home.zone, group);
+    return this.#home.sharedState.ask('purge', this.#home.zone, group);
   }
 
   /** Nothing for a file that is damaged, or of another format. The response to that miss replaces it. */

@@ -13,7 +13,7 @@ export function createLru<Value extends object | number>(
 }
 
 /** Entries up to a total size, of which the least recently used go first, and which can be purged by group or family. */
-export class Shelf<Value extends object | number> {
+export class LruStore<Value extends object | number> {
   readonly #entries: LRUCache<string, Value>;
   readonly #families = new SetMap<string, EntryName>();
   readonly #purgedAt = createLru<number>({

@@ -1,4 +1,4 @@
-import { Shelf } from './lru-store.ts';
+import { LruStore } from './lru-store.ts';
 import type { EntryName, MemoryEntry } from './zone.ts';
 
 /** What the name, the objects and the bookkeeping of an entry take, roughly. */
@@ -16,30 +16,30 @@ export function compact(entry: MemoryEntry): MemoryEntry {
 }
 
 /** A memory zone's entries, in the primary. */
-export class MemoryShelf {
-  readonly #shelf: Shelf<MemoryEntry>;
+export class MemoryStore {
+  readonly #entries: LruStore<MemoryEntry>;
 
   constructor(bytes: number, onDrop: (name: EntryName) => void) {
-    this.#shelf = new Shelf(bytes, onDrop);
+    this.#entries = new LruStore(bytes, onDrop);
   }
 
   get(name: EntryName): MemoryEntry | undefined {
-    return this.#shelf.get(name);
+    return this.#entries.get(name);
   }
 
   put(name: EntryName, entry: MemoryEntry, askedAt: number): void {
-    if (!this.#shelf.wasPurgedSince(name, askedAt)) this.#shelf.set(name, compact(entry), weightOf(entry));
+    if (!this.#entries.wasPurgedSince(name, askedAt)) this.#entries.set(name, compact(entry), weightOf(entry));
   }
 
   touch(name: EntryName): void {
-    this.#shelf.get(name);
+    this.#entries.get(name);
   }
 
   discard(name: EntryName): void {
-    this.#shelf.delete(name);
+    this.#entries.delete(name);
   }
 
   purge(group: string): boolean {
-    return this.#shelf.purge(group);
+    return this.#entries.purge(group);
   }
 }

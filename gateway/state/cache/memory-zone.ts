@@ -1,5 +1,5 @@
 import { GrowingBuffer } from '../../http/growing-buffer.ts';
-import type { KeeperLink } from '../shared-state-link.ts';
+import type { SharedStateLink } from '../shared-state-link.ts';
 import { Copies } from './copies.ts';
 import { compact } from './memory-store.ts';
 import type { CacheZone, EntryName, EntryWriter, MemoryEntry, ZoneSettings } from './zone.ts';
@@ -10,20 +10,20 @@ export class MemoryZone implements CacheZone {
   readonly defaultLifeMs: number;
   readonly largestBody: number;
   readonly #name: string;
-  readonly #keeper: KeeperLink;
+  readonly #sharedState: SharedStateLink;
   /** This process's part of the zone's size: the bound on its copies, and on the bodies that it is collecting. */
   readonly #share: number;
   readonly #fetching = new Map<EntryName, Promise<MemoryEntry | undefined>>();
   readonly #copies: Copies<MemoryEntry>;
   #collecting = 0;
 
-  constructor({ name, memoryBytes, defaultLifeMs }: ZoneSettings, workers: number, keeper: KeeperLink) {
+  constructor({ name, memoryBytes, defaultLifeMs }: ZoneSettings, workers: number, sharedState: SharedStateLink) {
     this.defaultLifeMs = defaultLifeMs;
     this.largestBody = Math.floor(memoryBytes / Math.max(2, workers));
     this.#name = name;
-    this.#keeper = keeper;
+    this.#sharedState = sharedState;
     this.#share = Math.ceil(memoryBytes / workers);
-    this.#copies = new Copies(this.#share, (entry) => keeper.tell('touch', name, entry));
+    this.#copies = new Copies(this.#share, (entry) => sharedState.tell('touch', name, entry));
   }
 
   read(name: EntryName): MemoryEntry | undefined | Promise<MemoryEntry | undefined> {
@@ -52,7 +52,7 @@ export class MemoryZone implements CacheZone {
         const body = collected?.bytes;
         letGo();
         if (!body) return undefined;
-        const stored = this.#keeper.ask('putEntry', this.#name, name, { about, size: body.length, body }, askedAt);
+        const stored = this.#sharedState.ask('putEntry', this.#name, name, { about, size: body.length, body }, askedAt);
         return stored instanceof Promise ? stored.then(() => this.forget(name)) : undefined;
       },
       abort: letGo,
@@ -60,7 +60,7 @@ export class MemoryZone implements CacheZone {
   }
 
   async purge(group: string): Promise<boolean> {
-    return this.#keeper.ask('purge', this.#name, group);
+    return this.#sharedState.ask('purge', this.#name, group);
   }
 
   forget(name: EntryName): void {
@@ -69,7 +69,7 @@ export class MemoryZone implements CacheZone {
   }
 
   #fetch(name: EntryName): MemoryEntry | undefined | Promise<MemoryEntry | undefined> {
-    const answer = this.#keeper.ask('getEntry', this.#name, name);
+    const answer = this.#sharedState.ask('getEntry', this.#name, name);
     if (!(answer instanceof Promise)) return answer;
     const fetching: Promise<MemoryEntry | undefined> = answer.then((sent) => {
       const entry = sent && compact(sent);

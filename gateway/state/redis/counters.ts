@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { type Notes, notesOver } from '../key-value-store.ts';
+import { type KeyValueStore, keyValueStoreOver } from '../key-value-store.ts';
 import type { Counters, Quota, QuotaVerdict } from '../shared-state.ts';
 import type { RedisConnection } from './connection.ts';
 import { DelayedCounts } from './delayed.ts';
@@ -16,7 +16,7 @@ interface Link {
   close(): Promise<void>;
 }
 
-/** Counters and notes in Redis, for any number of targets. ioredis loads, and connects, with the first request that is counted. */
+/** Counters and key-value stores in Redis, for any number of targets. ioredis loads, and connects, with the first request that is counted. */
 export class RedisCounters {
   readonly #ca: readonly string[] | undefined;
   readonly #slots = new RedisSlots();
@@ -41,9 +41,9 @@ export class RedisCounters {
     };
   }
 
-  notes(scope: string, target: RedisTarget): Notes {
+  keyValues(scope: string, target: RedisTarget): KeyValueStore {
     const id = JSON.stringify(target);
-    return notesOver(scope, async (call) => {
+    return keyValueStoreOver(scope, async (call) => {
       const { connection } = await this.#linkTo(id, target);
       const run = async (...args: Parameters<RedisConnection['run']>) =>
         (await connection.run<string | null>(...args)) ?? undefined;

@@ -78,7 +78,7 @@ return 1`;
 const release = `return redis.call('ZREM', KEYS[1], unpack(ARGV))`;
 
 const getNote = `return redis.call('GET', KEYS[1])`;
-// A new note may be a lock, which nobody would give back if it came late.
+// A new entry may be a lock, which nobody would give back if it came late.
 const addNote = `return redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2], 'NX')`;
 // After the text and its life may come XX.
 const setNote = `return redis.call('SET', KEYS[1], ARGV[1], 'PX', unpack(ARGV, 2))`;

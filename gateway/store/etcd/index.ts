@@ -7,8 +7,8 @@ import { each, inSlices, mapped, runInSlices, type Work } from '../../base/time-
 import type { Attribution, Change, ChangeListener, Cluster, Plan, RecordedPosition, Store, Write } from '../store.ts';
 import { definiteRefusal, describeOutage, notSaved } from './failures.ts';
 import type { FieldCipher } from './field-cipher.ts';
-import { Mirror } from './replica.ts';
 import { ORDER_KEY } from './missed-revisions.ts';
+import { Replica } from './replica.ts';
 import { type EtcdRecord, EtcdSession, type EtcdSettings, type EtcdWrite } from './session.ts';
 import { Snapshot } from './snapshot.ts';
 
@@ -28,7 +28,7 @@ export class EtcdStore implements Store {
   problem: string | undefined;
   readonly #settings: EtcdSettings;
   readonly #snapshot: Snapshot;
-  readonly #mirror: Mirror;
+  readonly #replica: Replica;
   readonly #log: Log;
   readonly #commits = new SerialQueue();
   /** Present while in step with etcd. */
@@ -44,7 +44,7 @@ export class EtcdStore implements Store {
     this.#settings = settings;
     this.cipher = cipher;
     this.#snapshot = snapshot;
-    this.#mirror = new Mirror(cipher, snapshot, log);
+    this.#replica = new Replica(cipher, snapshot, log);
     this.#log = log;
   }
 
@@ -53,12 +53,12 @@ export class EtcdStore implements Store {
   }
 
   get revision(): number {
-    return this.#mirror.revision;
+    return this.#replica.revision;
   }
 
   async follow(listener: ChangeListener, recorded?: RecordedPosition): Promise<void> {
-    this.#mirror.told = recorded?.();
-    this.#mirror.listener = listener;
+    this.#replica.told = recorded?.();
+    this.#replica.listener = listener;
     await this.#connect();
     if (!this.#hasRules) {
       const saved = this.#snapshot.read();
@@ -67,7 +67,7 @@ export class EtcdStore implements Store {
           fix: 'Check that etcd is running, and its address and credentials.',
         });
       }
-      await this.#mirror.replace(saved.records, saved.revision);
+      await this.#replica.replace(saved.records, saved.revision);
       this.#hasRules = true;
       this.#log.notice(`serving from the last snapshot, of ${saved.savedAt}`, { cause: this.problem });
     }
@@ -90,14 +90,14 @@ export class EtcdStore implements Store {
     clearTimeout(this.#timer);
     await Promise.all([this.#connecting, this.#commits.idle()]);
     this.#session?.close();
-    await this.#mirror.settled();
+    await this.#replica.settled();
     await this.#snapshot.close();
   }
 
   /** Returns nothing if another write came first. */
   async #tryCommit(plan: Plan, attribution: Attribution): Promise<readonly Change[] | undefined> {
     const session = await this.#currentSession();
-    const { writes, own, known, seen } = await this.#mirror.whileStill(async () =>
+    const { writes, own, known, seen } = await this.#replica.whileStill(async () =>
       runInSlices(this.#premisesOf(await plan())),
     );
     if (writes.length === 0) return [];
@@ -133,13 +133,13 @@ export class EtcdStore implements Store {
 
   /** The writes, with the state that they were planned against. */
   *#premisesOf(writes: readonly Write[]) {
-    const mirror = this.#mirror;
-    const known = new Map([[ORDER_KEY, mirror.get(ORDER_KEY)]]);
-    yield* each(writes, ({ key }) => known.set(key, mirror.get(key)));
-    return { writes, own: yield* withoutImpliedDeletions(writes), known, seen: mirror.revision };
+    const replica = this.#replica;
+    const known = new Map([[ORDER_KEY, replica.get(ORDER_KEY)]]);
+    yield* each(writes, ({ key }) => known.set(key, replica.get(key)));
+    return { writes, own: yield* withoutImpliedDeletions(writes), known, seen: replica.revision };
   }
 
-  /** A session that has just shown the mirror to be up to date. A member that has died since the last call gets a successor. */
+  /** A session that has just shown the replica to be up to date. A member that has died since the last call gets a successor. */
   async #currentSession(): Promise<EtcdSession> {
     if (this.#session && !(await this.#isInStep(this.#session))) await this.#connect();
     if (!this.#session) throw notSaved(this.problem, 'Nothing was changed, and the last rules keep serving.');
@@ -164,9 +164,9 @@ export class EtcdStore implements Store {
   }
 
   async #catchUp(revision: number): Promise<void> {
-    // The time that the mirror spends on its own work is not the watch's fault.
+    // The time that the replica spends on its own work is not the watch's fault.
     let waitedMs = 0;
-    for (await this.#mirror.settled(); this.revision < revision; await this.#mirror.settled()) {
+    for (await this.#replica.settled(); this.revision < revision; await this.#replica.settled()) {
       if (waitedMs > CATCH_UP_MS) throw new Error('its watch has fallen behind');
       const since = performance.now();
       await sleep(1);
@@ -200,12 +200,12 @@ export class EtcdStore implements Store {
         await session.modifiedIndexOf(ORDER_KEY);
         const { records, revision } = await session.list();
         if (!this.#hasRules) this.#snapshot.startOver();
-        await this.#mirror.replace(records, revision, session);
+        await this.#replica.replace(records, revision, session);
         if (this.#hasRules) this.#log.notice('in step with etcd again', { member: session.host, revision });
         [this.#session, this.problem, this.#hasRules] = [session, undefined, true];
-        const onRecords = (changed: Parameters<Mirror['advance']>[0]): void => {
+        const onRecords = (changed: Parameters<Replica['advance']>[0]): void => {
           if (this.#session === session)
-            this.#mirror.advance(changed).catch((error: unknown) => this.#lose(session, error));
+            this.#replica.advance(changed).catch((error: unknown) => this.#lose(session, error));
         };
         await session.watch(revision, onRecords, (cause) => this.#lose(session, cause));
       } catch (error) {

@@ -20,7 +20,7 @@ import type { Snapshot } from './snapshot.ts';
 
 const BY_OTHERS = '(etcd)';
 
-/** What takes the mirror to a revision. */
+/** What takes the replica to a revision. */
 interface Step {
   readonly revision: number;
   /** The last of each key. */
@@ -30,7 +30,7 @@ interface Step {
 }
 
 /** What this node has seen of etcd. It turns records into changes for the listener and the snapshot. */
-export class Mirror {
+export class Replica {
   revision = 0;
   listener: ChangeListener = () => {};
   /** How far the listener has been told of revisions, in this run or an earlier one. */

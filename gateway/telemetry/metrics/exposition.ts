@@ -1,6 +1,7 @@
 // Prometheus's text format.
 import { each, joined, runInSlices, type Work } from '../../base/time-slices.ts';
-import { formatLabels, type Labels, type MetricFamily, type MetricStore } from './store.ts';
+import type { Labels, MetricFamily } from '../../sdk/metrics.ts';
+import { formatLabels, type MetricStore } from './store.ts';
 
 export const EXPOSITION_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 const PIECE_LENGTH = 64 * 1024;

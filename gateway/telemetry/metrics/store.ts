@@ -1,20 +1,7 @@
 // Counters and histograms, cheap enough for every request: a series is looked up once, and then only added to.
+
 import { runInSlices, type Work } from '../../base/time-slices.ts';
-
-export interface MetricFamily {
-  /** Without the prefix. */
-  readonly name: string;
-  readonly help: string;
-  readonly type: 'counter' | 'gauge' | 'histogram';
-  /** A histogram's upper bounds, ascending. */
-  readonly buckets?: readonly number[];
-  /** The labels that keep their values in the series that takes what is over the cap. */
-  readonly essentialLabels?: readonly string[];
-  /** A series that has not changed for this long is dropped. */
-  readonly expireMs?: number;
-}
-
-export type Labels = Readonly<Record<string, string>>;
+import type { Labels, MetricFamily, Metrics, Series } from '../../sdk/metrics.ts';
 
 interface SeriesName {
   readonly family: MetricFamily;
@@ -38,10 +25,9 @@ export const METRIC_ERRORS: MetricFamily = {
   type: 'counter',
 };
 
-export class Series {
+export class StoredSeries implements Series {
   readonly name: SeriesName;
   readonly isOverflow: boolean;
-  /** The count; for a histogram also the sum, and then each bucket's own count. */
   readonly values: Float64Array;
   /** When the count was first seen as it is. */
   lastSeen = { count: -1, at: 0 };
@@ -71,11 +57,10 @@ export class Series {
 }
 
 /** The series of one process. In a primary with workers, the sum of theirs. */
-export class MetricStore {
-  /** Changes when a series is dropped. Whoever has kept one must then ask again. */
+export class MetricStore implements Metrics {
   generation = 0;
   /** By family name, then by the text of the labels. */
-  readonly families = new Map<string, Map<string, Series>>();
+  readonly families = new Map<string, Map<string, StoredSeries>>();
   readonly #maxSeries: number;
   readonly #exists: (key: string) => boolean;
   #size = 0;
@@ -86,7 +71,7 @@ export class MetricStore {
     this.#exists = exists;
   }
 
-  series(family: MetricFamily, labels: Labels = {}, owners: readonly string[] = []): Series {
+  series(family: MetricFamily, labels: Labels = {}, owners: readonly string[] = []): StoredSeries {
     const text = formatLabels(labels);
     const known = this.families.get(family.name)?.get(text);
     if (known) return known;
@@ -149,16 +134,19 @@ export class MetricStore {
     }
   }
 
-  #create(text: string, { family, labels, owners }: SeriesName, isOverflow: boolean): Series {
+  #create(text: string, { family, labels, owners }: SeriesName, isOverflow: boolean): StoredSeries {
     // A label may be a slice of a request's head, all of which it would keep alive.
-    const series = new Series({ family, labels: JSON.parse(JSON.stringify(labels, shorten)), owners }, isOverflow);
-    const all = this.families.get(family.name) ?? new Map<string, Series>();
+    const series = new StoredSeries(
+      { family, labels: JSON.parse(JSON.stringify(labels, shorten)), owners },
+      isOverflow,
+    );
+    const all = this.families.get(family.name) ?? new Map<string, StoredSeries>();
     this.families.set(family.name, all.set(text, series));
     this.#size++;
     return series;
   }
 
-  #drop(all: Map<string, Series>, text: string): void {
+  #drop(all: Map<string, StoredSeries>, text: string): void {
     all.delete(text);
     this.#size--;
     this.generation++;

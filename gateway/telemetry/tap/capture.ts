@@ -1,7 +1,7 @@
 import { TAP_FORMAT, type TapFilter, type TappedRequest } from '../../../src/insight/tap.ts';
 import { fromBytes } from '../../http/bytes.ts';
 import type { Context } from '../../pipeline/context.ts';
-import type { Concealer } from '../redactor.ts';
+import type { Redactor } from '../../sdk/redactor.ts';
 import { summarise } from '../summary.ts';
 
 export type Taps = ReadonlyMap<number, TapFilter>;
@@ -20,13 +20,13 @@ const MAX_PER_INTERVAL = 100;
 /** Describes the requests that somebody is tapping, in the process that served them. */
 export class TapCapture {
   isActive = false;
-  readonly #concealer: Concealer;
+  readonly #redactor: Redactor;
   readonly #deliver: (catches: Catch[]) => void;
   readonly #catches = new Map<number, Catch>();
   #tests: readonly (readonly [number, (context: Context) => boolean])[] = [];
 
-  constructor(concealer: Concealer, deliver: (catches: Catch[]) => void) {
-    this.#concealer = concealer;
+  constructor(redactor: Redactor, deliver: (catches: Catch[]) => void) {
+    this.#redactor = redactor;
     this.#deliver = deliver;
   }
 
@@ -60,9 +60,9 @@ export class TapCapture {
     return {
       type: 'request',
       format: TAP_FORMAT,
-      ...summarise(context, this.#concealer),
+      ...summarise(context, this.#redactor),
       port: context.peer.localPort,
-      headers: headers.map(([name, value]) => [name, fromBytes(this.#concealer.header(name, value))]),
+      headers: headers.map(([name, value]) => [name, fromBytes(this.#redactor.header(name, value))]),
     };
   }
 }

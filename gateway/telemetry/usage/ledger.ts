@@ -3,8 +3,8 @@ import { describeError, GwError } from '../../../src/errors.ts';
 import { USAGE_COUNTS, USAGE_DIMENSIONS, type UsageDimension, type UsageRow } from '../../../src/insight/usage.ts';
 import type { Log } from '../../base/log.ts';
 import { SerialQueue } from '../../base/serial-queue.ts';
-import { SideDatabase } from '../../store/side-database.ts';
 import { each, mapped, runInSlices, sorted, type Work } from '../../base/time-slices.ts';
+import { SideDatabase } from '../../store/side-database.ts';
 import type { Tally } from './meter.ts';
 import { HOUR_MS, Retention } from './retention.ts';
 

@@ -1,6 +1,6 @@
 import type { Key, RootDatabase } from 'lmdb';
-import { type ClockReading, SteadyClock } from '../../store/steady-clock.ts';
 import { each, type Work } from '../../base/time-slices.ts';
+import { type ClockReading, SteadyClock } from '../../store/steady-clock.ts';
 
 export const HOUR_MS = 3_600_000;
 const CLOCK_KEY = '.clock';

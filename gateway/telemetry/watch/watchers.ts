@@ -1,8 +1,8 @@
 import type { LiveRule } from '../../../src/insight/apply.ts';
 import type { NodeHealth, Pulse, WatchEvent } from '../../../src/insight/watch.ts';
 import { keyOf, type ResourceRef } from '../../../src/resources/keys.ts';
-import type { LineSink, LineSource } from '../../http/line-stream.ts';
 import { each, runInSlices, type Work } from '../../base/time-slices.ts';
+import type { LineSink, LineSource } from '../../http/line-stream.ts';
 
 export const MAX_WATCHERS = 64;
 const RULES_PER_LINE = 500;

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readJsonBytes } from '../../../gateway/bodies/json.ts';
 import { isList, isMap, itemsOf, membersOf } from '../../../gateway/bodies/large-json.ts';
-import { Misfit } from '../../../gateway/bodies/validation-failure.ts';
+import { ValidationFailure } from '../../../gateway/bodies/validation-failure.ts';
 import { SchemaSet } from '../../../gateway/plugins/traffic/validation/schema-set.ts';
 import { startProxyTo } from '../../support/gateway.ts';
 import { startEcho } from '../../support/upstreams.ts';
@@ -114,7 +114,7 @@ test('JSON that is read in parts is what JSON.parse makes of it, damaged or not'
       for (const [at, removed, added] of edits) chars.splice(at % (chars.length + 1), removed, added);
       const text = chars.join('');
       const [ours, theirs] = [
-        outcome(() => plain(read(text, size)), Misfit),
+        outcome(() => plain(read(text, size)), ValidationFailure),
         outcome(() => JSON.parse(text), SyntaxError),
       ];
       expect(ours === 'refused' ? ours : JSON.parse(ours)).toEqual(theirs === 'refused' ? theirs : JSON.parse(theirs));
@@ -136,7 +136,7 @@ test('a value gets the same verdict whole and in parts', () => {
     { contains: { type: 'number' }, maxContains: 1, additionalProperties: { $ref: '#' } },
   ];
   const checks = schemas.map((schema) => new SchemaSet(schema, 'json-schema').add(schema, []).check);
-  const verdicts = (sample) => checks.map((check) => outcome(() => check(sample), Misfit));
+  const verdicts = (sample) => checks.map((check) => outcome(() => check(sample), ValidationFailure));
   const property = fc.property(value, fc.integer({ min: 1, max: 30 }), (sample, size) => {
     expect(verdicts(read(JSON.stringify(sample), size))).toEqual(verdicts(sample));
   });

@@ -1,6 +1,6 @@
 // RFC 9111: how long a response is fresh, and what a write removes.
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Shelf } from '../../../gateway/state/cache/lru-store.ts';
+import { LruStore } from '../../../gateway/state/cache/lru-store.ts';
 import { cacheClock, entryGroup, entryName } from '../../../gateway/state/cache/zone.ts';
 import { cacheStatuses, STRATEGIES, startOrigin } from '../../support/cache.ts';
 import { keyed, startProxyTo } from '../../support/gateway.ts';
@@ -198,8 +198,11 @@ describe.each(Object.entries(STRATEGIES))('on %s', (kind, base) => {
 });
 
 test('a purge still keeps an older response out once 10,000 others have followed it', () => {
-  const shelf = new Shelf(1, () => {});
+  const entries = new LruStore(1, () => {});
   const [askedAt, name] = [cacheClock(), entryName(entryGroup([0]), [])];
-  for (let group = 0; group <= 10_000; group++) shelf.purge(entryGroup([group]));
-  expect([shelf.wasPurgedSince(name, askedAt), shelf.wasPurgedSince(name, cacheClock() + 1)]).toEqual([true, false]);
+  for (let group = 0; group <= 10_000; group++) entries.purge(entryGroup([group]));
+  expect([entries.wasPurgedSince(name, askedAt), entries.wasPurgedSince(name, cacheClock() + 1)]).toEqual([
+    true,
+    false,
+  ]);
 });

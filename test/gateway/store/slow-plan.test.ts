@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { createLog } from '../../../gateway/base/log.ts';
-import { resolveSettings } from '../../../gateway/settings/resolve.ts';
 import { openStore } from '../../../gateway/server/open-store.ts';
+import { resolveSettings } from '../../../gateway/settings/resolve.ts';
 import { startEtcd } from '../../support/daemons.ts';
 import { tempFolder } from '../../support/folders.ts';
 import { lacks } from '../../support/programs.ts';

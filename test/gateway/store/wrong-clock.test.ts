@@ -6,7 +6,7 @@ import { open } from 'lmdb';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { createLog } from '../../../gateway/base/log.ts';
 import { DiskIndex } from '../../../gateway/state/cache/disk-index.ts';
-import { LocalNotes } from '../../../gateway/state/local-key-values.ts';
+import { LocalKeyValues } from '../../../gateway/state/local-key-values.ts';
 import { tempFolder } from '../../support/folders.ts';
 import { startGateway } from '../../support/gateway.ts';
 
@@ -125,12 +125,12 @@ describe('an object with a ttl', () => {
   });
 });
 
-test('a note, such as that a session has ended, outlasts a clock that is ahead', () => {
-  const notes = new LocalNotes();
-  notes.answer({ type: 'set', key: 'a', text: 'kept', lifeMs: HOUR_MS });
+test('an entry, such as that a session has ended, outlasts a clock that is ahead', () => {
+  const keyValues = new LocalKeyValues();
+  keyValues.answer({ type: 'set', key: 'a', text: 'kept', lifeMs: HOUR_MS });
   shiftDate(YEARS_MS);
-  notes.sweep();
-  expect(notes.answer({ type: 'get', key: 'a' })).toBe('kept');
+  keyValues.sweep();
+  expect(keyValues.answer({ type: 'get', key: 'a' })).toBe('kept');
 });
 
 test('a cache file from the future is the first to make room', async () => {

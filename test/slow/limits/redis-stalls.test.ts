@@ -208,13 +208,13 @@ describe.skipIf(lacks('redis-server'))('limits in Redis', () => {
     const state = new RedisCounters(undefined);
     onTestFinished(() => state.close());
     const times = { connectTimeoutMs: 500, commandTimeoutMs: 500, idleMs: 60_000 };
-    const notes = state.notes('s', {
+    const keyValues = state.keyValues('s', {
       ...times,
       type: 'single',
       address: { host: '127.0.0.1', port: redis.port },
       database: 0,
     });
-    const lock = (key) => notes.set(key, 'mine', 60_000, 'new');
+    const lock = (key) => keyValues.set(key, 'mine', 60_000, 'new');
     expect([await lock('a'), await lock('a')]).toEqual([true, false]);
     redis.pause();
     await expect(lock('b')).rejects.toThrow('Redis');

@@ -39,7 +39,7 @@ export const hmacAuth = definePlugin({
   category: 'authentication',
   description,
   example: { signed_headers: ['@request-target', 'date'], hide_credentials: true },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {
@@ -112,7 +112,7 @@ export const hmacAuth = definePlugin({
     }
 
     function refuse(context: RequestContext, cause: string): Outcome {
-      if (!context.isRehearsal)
+      if (!context.isDryRun)
         setup.log.info('a signature is not valid', { rule: setup.owner, client: context.peer.remoteAddress, cause });
       return fallBack(context, REFUSAL);
     }

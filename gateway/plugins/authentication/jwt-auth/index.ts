@@ -29,7 +29,7 @@ export const jwtAuth = definePlugin({
     'with a shared secret, with any claims from `&payload=JSON`. Whoever reaches that route and knows a key gets a ' +
     'token, and every token shows its key, so protect the route.',
   example: { hide_credentials: true },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {
@@ -66,7 +66,7 @@ export const jwtAuth = definePlugin({
   endpoints: { '/apisix/plugin/jwt/sign': signEndpoint },
 
   compile(conf, setup) {
-    setup.concealer.add(conf.header, conf.query);
+    setup.redactor.add(conf.header, conf.query);
     const fallBack = compileFallback('Bearer', conf, setup);
     const [header, argument, cookie] = [conf.header.toLowerCase(), toBytes(conf.query), toBytes(conf.cookie)];
     const required = conf.claims_to_verify ?? [];

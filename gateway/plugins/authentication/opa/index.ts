@@ -1,7 +1,7 @@
 import { describeError } from '../../../../src/errors.ts';
 import { isObject, type JsonObject, tryParseJson, valueAt } from '../../../../src/json.ts';
-import { definePlugin, HeaderList, HeaderName, type OutboundResponse, type Reply, toBytes } from '../../api.ts';
 import { callHeaders, refuseLoop } from '../../../sdk/call-depth.ts';
+import { definePlugin, HeaderList, HeaderName, type OutboundResponse, type Reply, toBytes } from '../../api.ts';
 import { flag, headerName } from '../../field-schemas.ts';
 import { callFields, compileCall, copyHeaders } from '../../http-call.ts';
 import { compileReservedHeaders } from '../reserved-headers.ts';
@@ -18,7 +18,7 @@ export const opa = definePlugin({
     "through. Otherwise the client gets the decision's `status_code` (403 by default), `headers` and `reason`. " +
     'If OPA does not answer, the status is 403; if its answer, of up to 1 MiB, is no decision, 503.',
   example: { host: 'http://127.0.0.1:8181', policy: 'shop', send_headers_upstream: ['X-Role'] },
-  forecast: ({ policy }) => ({ unless: `the OPA policy ${policy} refuses it` }),
+  dryRun: ({ policy }) => ({ unless: `the OPA policy ${policy} refuses it` }),
   schema: {
     type: 'object',
     properties: {

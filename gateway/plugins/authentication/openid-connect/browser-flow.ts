@@ -1,8 +1,8 @@
 // The authorization code flow: to the provider, back from it, the session, and the logout.
 import { randomUUID } from 'node:crypto';
 import { buildEndSessionUrl, randomNonce, randomPKCECodeVerifier, randomState } from 'openid-client';
-import { type PluginSetup, type Reply, type RequestContext, toBytes } from '../../api.ts';
 import { callHeaders } from '../../../sdk/call-depth.ts';
+import { type PluginSetup, type Reply, type RequestContext, toBytes } from '../../api.ts';
 import { compileIsCallback, redirectUriFor, targetOf } from './addresses.ts';
 import { Cookies } from './cookies.ts';
 import { Grants } from './grants.ts';
@@ -40,7 +40,7 @@ export class BrowserFlow {
     this.#grants = new Grants(conf, provider, setup);
     this.#sessions = new Sessions(conf, session, cookies, setup.state);
     this.#logins = new Logins(cookies, sealFor(conf, 'login'));
-    this.#renewals = new Renewals(this.#sessions.notes, sealFor(conf, 'renewal'), conf.timeout * 1000);
+    this.#renewals = new Renewals(this.#sessions.keyValues, sealFor(conf, 'renewal'), conf.timeout * 1000);
     this.#isCallback = compileIsCallback(conf.redirect_uri);
     this.#logoutPath = toBytes(conf.logout_path);
   }

@@ -1,7 +1,7 @@
 // Decides each request, and tells the upstream who is calling.
 import type { JsonObject } from '../../../../src/json.ts';
-import { errorReply, type Outcome, type PluginSetup, type Reply, type RequestContext } from '../../api.ts';
 import { refuseLoop } from '../../../sdk/call-depth.ts';
+import { errorReply, type Outcome, type PluginSetup, type Reply, type RequestContext } from '../../api.ts';
 import { compileReservedHeaders } from '../reserved-headers.ts';
 import { BearerTokens } from './bearer-tokens.ts';
 import { BrowserFlow } from './browser-flow.ts';

@@ -2,8 +2,8 @@
 import { createPrivateKey, createPublicKey, type KeyObject } from 'node:crypto';
 import { type CryptoKey, importJWK, type JWK, jwtVerify } from 'jose';
 import * as oidc from 'openid-client';
-import type { PluginSetup, RequestContext } from '../../api.ts';
 import { callHeaders } from '../../../sdk/call-depth.ts';
+import type { PluginSetup, RequestContext } from '../../api.ts';
 import { ALGORITHMS, readToken } from '../jwt-auth/token.ts';
 import type { Login } from './logins.ts';
 import { describeFailure, type Provider } from './provider.ts';

@@ -21,7 +21,7 @@ export const openidConnect = definePlugin({
     use_pkce: true,
     session: { secret: 'replace-with-32-random-characters' },
   },
-  forecast: ({ bearer_only, unauth_action }) => ({
+  dryRun: ({ bearer_only, unauth_action }) => ({
     unless: bearer_only
       ? 'it has no acceptable bearer token'
       : unauth_action === 'pass'
@@ -33,7 +33,7 @@ export const openidConnect = definePlugin({
   compile(conf, setup) {
     checkConf(conf, setup.warn);
     const fitsSchema = inField(['claim_schema'], () => compileClaimSchema(conf.claim_schema, setup.warn));
-    setup.concealer.add('X-Userinfo');
+    setup.redactor.add('X-Userinfo');
     let loading: Promise<NonNullable<Phases['rewrite']>> | undefined;
     return {
       async rewrite(context) {

@@ -2,7 +2,7 @@
 // a second use of one for theft, and ends the login.
 import { hash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Notes } from '../../api.ts';
+import type { KeyValueStore } from '../../api.ts';
 import { InFlight } from './fetching.ts';
 import type { Seal } from './seal.ts';
 import type { Session } from './sessions.ts';
@@ -16,13 +16,13 @@ const FAILURE_LIFE_MS = 1000;
 const MOST_CALLS = 4;
 
 export class Renewals {
-  readonly #notes: Notes;
+  readonly #keyValues: KeyValueStore;
   readonly #seal: Seal<Session>;
   readonly #longestMs: number;
   readonly #here = new InFlight<Session | undefined>();
 
-  constructor(notes: Notes, seal: Seal<Session>, callTimeoutMs: number) {
-    this.#notes = notes;
+  constructor(keyValues: KeyValueStore, seal: Seal<Session>, callTimeoutMs: number) {
+    this.#keyValues = keyValues;
     this.#seal = seal;
     this.#longestMs = MOST_CALLS * callTimeoutMs;
   }
@@ -32,13 +32,17 @@ export class Renewals {
     const key = `refresh:${hash('sha256', `${session.id} ${session.accessExpiry}`, 'base64url')}`;
     return this.#here.share(key, async () => {
       // The claim of a worker that has died runs out, and is then taken over.
-      while (!(await this.#notes.set(key, PENDING, this.#longestMs, 'new'))) {
-        const note = await this.#notes.get(key);
-        if (note !== undefined && note !== PENDING) return this.#seal.open(note);
+      while (!(await this.#keyValues.set(key, PENDING, this.#longestMs, 'new'))) {
+        const stored = await this.#keyValues.get(key);
+        if (stored !== undefined && stored !== PENDING) return this.#seal.open(stored);
         await sleep(POLL_MS);
       }
       const renewed = await refresh();
-      await this.#notes.set(key, renewed ? this.#seal.close(renewed) : '', renewed ? RESULT_LIFE_MS : FAILURE_LIFE_MS);
+      await this.#keyValues.set(
+        key,
+        renewed ? this.#seal.close(renewed) : '',
+        renewed ? RESULT_LIFE_MS : FAILURE_LIFE_MS,
+      );
       return renewed;
     });
   }

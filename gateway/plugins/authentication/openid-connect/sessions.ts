@@ -1,6 +1,6 @@
 // Keeps sessions, in cookies or in Redis, and ends them on time.
 import type { JsonObject } from '../../../../src/json.ts';
-import type { Notes, PluginSetup, RedisTarget, RequestContext } from '../../api.ts';
+import type { KeyValueStore, PluginSetup, RedisTarget, RequestContext } from '../../api.ts';
 import type { Cookies } from './cookies.ts';
 import type { Conf, SessionConf } from './schema.ts';
 import { Seal } from './seal.ts';
@@ -44,7 +44,7 @@ export const sealFor = <T>(conf: Conf, purpose: string): Seal<T> =>
 
 export class Sessions {
   /** Among the workers, or with Redis among all gateways. */
-  readonly notes: Notes;
+  readonly keyValues: KeyValueStore;
   readonly #inRedis: boolean;
   readonly #cookies: Cookies;
   readonly #seal: Seal<Session>;
@@ -55,7 +55,7 @@ export class Sessions {
 
   constructor(conf: Conf, session: SessionConf, cookies: Cookies, state: PluginSetup['state']) {
     const redis = session.storage === 'redis' ? session.redis : undefined;
-    this.notes = redis ? state.notes(redis.prefix, redisTarget(redis)) : state.notes('openid-connect');
+    this.keyValues = redis ? state.keyValues(redis.prefix, redisTarget(redis)) : state.keyValues('openid-connect');
     this.#inRedis = redis !== undefined;
     this.#cookies = cookies;
     this.#seal = sealFor(conf, 'session');
@@ -70,7 +70,7 @@ export class Sessions {
     const cookie = this.#cookies.getChunked(context);
     if (!this.#inRedis) return this.#seal.open(cookie);
     const id = this.#idSeal.open(cookie);
-    const session = id === undefined ? undefined : this.#seal.open(await this.notes.get(id));
+    const session = id === undefined ? undefined : this.#seal.open(await this.keyValues.get(id));
     return session?.id === id ? session : undefined;
   }
 
@@ -86,26 +86,26 @@ export class Sessions {
     if (session.createdAt - now > MOST_CLOCK_SKEW_MS) return undefined;
     if (Number.isFinite(this.#idleMs) && idleMs >= Math.min(SEEN_STEP_MS, this.#idleMs / 10)) {
       this.#cookies.set(context, SEEN, this.#seenSeal.close([session.id, now]));
-      if (this.#inRedis) await this.notes.expire(session.id, this.#timeLeft(session));
+      if (this.#inRedis) await this.keyValues.expire(session.id, this.#timeLeft(session));
     }
     return session;
   }
 
   async create(context: RequestContext, session: Session): Promise<void> {
     const sealed = this.#seal.close(session);
-    if (this.#inRedis) await this.notes.set(session.id, sealed, this.#timeLeft(session));
+    if (this.#inRedis) await this.keyValues.set(session.id, sealed, this.#timeLeft(session));
     this.#cookies.setChunked(context, this.#inRedis ? this.#idSeal.close(session.id) : sealed);
   }
 
   /** In Redis, this does not bring back a session that has ended meanwhile. */
   async update(context: RequestContext, session: Session): Promise<void> {
     const sealed = this.#seal.close(session);
-    if (this.#inRedis) await this.notes.set(session.id, sealed, this.#timeLeft(session), 'existing');
+    if (this.#inRedis) await this.keyValues.set(session.id, sealed, this.#timeLeft(session), 'existing');
     else this.#cookies.setChunked(context, sealed);
   }
 
   async end(context: RequestContext, session: Session | undefined): Promise<void> {
-    if (session && this.#inRedis) await this.notes.expire(session.id, 0);
+    if (session && this.#inRedis) await this.keyValues.expire(session.id, 0);
     this.#cookies.setChunked(context, '');
     this.#cookies.clear(context, SEEN);
   }

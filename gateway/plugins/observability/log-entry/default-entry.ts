@@ -13,19 +13,19 @@ export interface Bodies {
 const SERVER = { hostname: hostname(), version: APISIX_VERSION };
 
 /** APISIX's default log entry, with credentials masked. */
-export function defaultEntry(context: ResponseContext, bodies: Bodies, { concealer }: PluginSetup): JsonObject {
+export function defaultEntry(context: ResponseContext, bodies: Bodies, { redactor }: PluginSetup): JsonObject {
   const { peer, route, consumer, response, elapsedMs, upstreamMs } = context;
-  const uri = fromBytes(concealer.uri(context.requestUri));
+  const uri = fromBytes(redactor.uri(context.requestUri));
   const node = context.attempts.at(-1)?.node;
   const headersOf = (list: HeaderList): JsonObject =>
-    oneOrMany(list.entries().map(([name, value]) => [name.toLowerCase(), fromBytes(concealer.header(name, value))]));
+    oneOrMany(list.entries().map(([name, value]) => [name.toLowerCase(), fromBytes(redactor.header(name, value))]));
   return {
     request: {
       url: `${peer.scheme}://${context.host}:${peer.localPort}${uri}`,
       uri,
       method: context.method,
       headers: headersOf(context.headers),
-      querystring: oneOrMany(new URLSearchParams(fromBytes(concealer.query(context.query)))),
+      querystring: oneOrMany(new URLSearchParams(fromBytes(redactor.query(context.query)))),
       size: context.bytesReceived,
       body: bodies.request,
     },

@@ -92,7 +92,7 @@ function compileFormats(
   setup: LoggerSetup,
   maxBodyBytes: number,
 ): Formats {
-  const variable = setup.concealer.variables((name) => {
+  const variable = setup.redactor.variables((name) => {
     const read = setup.variable(name);
     return name === 'request_body' ? (context) => read(context)?.slice(0, maxBodyBytes) : read;
   });

@@ -14,13 +14,13 @@ export const opentelemetry = definePlugin({
     'more times, and spans that the collector rejects count as dropped. The settings come ' +
     'from the plugin metadata, and where that is silent, from `plugin_attr.opentelemetry` in config.yaml.',
   example: { sampler: { name: 'trace_id_ratio', options: { fraction: 0.5 } } },
-  forecast: 'passes',
+  dryRun: 'passes',
   schema,
   metadataSchema: tracingSettings,
 
   compile(conf, setup) {
     sdk();
-    const lookUp = setup.concealer.variables(setup.variable);
+    const lookUp = setup.redactor.variables(setup.variable);
     const variables = (conf.additional_attributes ?? []).map((name) => [name, lookUp(name)] as const);
     const wanted = (conf.additional_header_prefix_attributes ?? []).map((name) => name.toLowerCase());
     const prefixes = wanted.filter((name) => name.endsWith('*')).map((name) => name.slice(0, -1));
@@ -51,7 +51,7 @@ export const opentelemetry = definePlugin({
       const headers = context.headers.entries().flatMap(([name, value]) => {
         const key = name.toLowerCase();
         if (wanted.includes(key)) return [[key, context.headers.get(key)]];
-        return prefixes.some((prefix) => key.startsWith(prefix)) ? [[key, setup.concealer.header(name, value)]] : [];
+        return prefixes.some((prefix) => key.startsWith(prefix)) ? [[key, setup.redactor.header(name, value)]] : [];
       });
       const all = [...variables.map(([name, read]) => [name, read(context)?.toString()]), ...headers];
       return Object.fromEntries(all.map(([name, value]) => [name, value && fromBytes(value)]));
@@ -65,7 +65,7 @@ export const opentelemetry = definePlugin({
         // A request that an earlier plugin ended has not met this one yet.
         const { span, tracing } =
           (context.locals.get(started) as ReturnType<typeof start> | undefined) ?? start(context);
-        const target = (): string => fromBytes(setup.concealer.uri(context.requestUri));
+        const target = (): string => fromBytes(setup.redactor.uri(context.requestUri));
         tracing.end(span, context, () => ({
           ...standardAttributes(context, target()),
           ...additionalAttributes(context),

@@ -51,7 +51,7 @@ export class SeriesFinder {
 
   constructor(prefersName: boolean, setup: PluginSetup<unknown, Metadata>) {
     const attributes = (setup.attributes ?? {}) as Attributes;
-    const variable = setup.concealer.variables(setup.variable);
+    const variable = setup.redactor.variables(setup.variable);
     this.#setup = setup;
     this.#prefersName = prefersName;
     this.#families = familiesOf(attributes);

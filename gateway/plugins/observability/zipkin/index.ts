@@ -32,7 +32,7 @@ export const zipkin = definePlugin({
     "`$zipkin_span_id` and `$zipkin_context_traceparent`, which are those of the request's span.\n\n" +
     "Its spans have been checked against the API's specification, but not sent to a real Zipkin.",
   example: { endpoint: 'http://127.0.0.1:9411/api/v2/spans', sample_ratio: 1, service_name: 'shop-gateway' },
-  forecast: 'run',
+  dryRun: 'run',
   prefersRoute: true,
   schema: {
     type: 'object',
@@ -97,7 +97,7 @@ export const zipkin = definePlugin({
         if (trace.sampling === 'deny' || trace.reported) return;
         trace.reported = true;
         if (!batcher.admits()) return;
-        const spans = spansOf(trace, context, setup.concealer.uri(context.requestUri), conf);
+        const spans = spansOf(trace, context, setup.redactor.uri(context.requestUri), conf);
         const entry = JSON.stringify(spans).slice(1, -1);
         batcher.add(entry, Buffer.byteLength(entry), context);
       },

@@ -54,7 +54,7 @@ export const acl = definePlugin({
     'such as `openid-connect` has identified. A label may hold several values, as `a,b` or as `["a","b"]`. A request ' +
     'with neither a consumer nor an external user gets 401. A label of `deny_labels` that cannot be read counts as denied.',
   example: { allow_labels: { team: ['platform', 'security'] }, deny_labels: { role: ['guest'] } },
-  forecast: 'run',
+  dryRun: 'run',
   schema,
 
   compile(conf, setup) {

@@ -27,7 +27,7 @@ export const cors = definePlugin({
     'Lists are separated by commas. `*` allows all, but not with `allow_credential`. `**` allows all even then, ' +
     "which lets any site act in a user's name.",
   example: { allow_origins: 'https://shop.example' },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

@@ -24,7 +24,7 @@ export const dataMask = definePlugin({
       { type: 'body', body_format: 'json', name: '$.users[*].password', action: 'replace', value: '*****' },
     ],
   },
-  forecast: 'passes',
+  dryRun: 'passes',
   schema: {
     type: 'object',
     properties: {
@@ -77,7 +77,7 @@ export const dataMask = definePlugin({
       rewrite: masksBody ? (context) => context.keepBody(max_body_size) : undefined,
       mask(context) {
         const { headers } = context;
-        const spare = (name: string, value: string): void => context.onEnd(setup.concealer.spare(name, value));
+        const spare = (name: string, value: string): void => context.onEnd(setup.redactor.spare(name, value));
         return {
           query: (query) => maskArguments(query.split('&'), rules.query, spare),
           headers: (entries) => maskHeaders(entries, rules.header, spare),

@@ -1,6 +1,6 @@
 import { definePlugin, HeaderName } from '../../api.ts';
 import { nonEmptyText } from '../../field-schemas.ts';
-import { compileFunction, forecastFunction, functionFields, functionUri } from '../function-call.ts';
+import { compileFunction, functionDryRun, functionFields, functionUri } from '../function-call.ts';
 import { compileSigner } from './signer.ts';
 
 const API_KEY = new HeaderName('x-api-key');
@@ -22,7 +22,7 @@ export const awsLambda = definePlugin({
       iam: { accesskey: 'ACCESS_KEY_ID', secretkey: 'the secret key', aws_region: 'us-west-2', service: 'lambda' },
     },
   },
-  forecast: forecastFunction,
+  dryRun: functionDryRun,
   schema: {
     type: 'object',
     properties: {

@@ -28,7 +28,7 @@ export const batchRequests = definePlugin({
     `\`Accept-Encoding\` is left out. Bodies are read as UTF-8, and may come to ${MAX_RESPONSES_MIB} MiB; one past that is a 502. At the timeout, the ` +
     'list ends with a 504. `ssl_verify` is accepted and has no effect, since no connection is made.',
   example: {},
-  forecast: 'passes',
+  dryRun: 'passes',
   schema: { type: 'object', properties: {} },
   metadataSchema: {
     type: 'object',

@@ -13,7 +13,7 @@ export const limitCount = definePlugin({
     "the plugin, so a service's are shared by its routes and a consumer group's by its members. Other settings " +
     'mean other counters. Local ones start afresh when the gateway restarts.',
   example: { count: 100, time_window: 60, rejected_code: 429 },
-  forecast: { unless: 'its quota is used up' },
+  dryRun: { unless: 'its quota is used up' },
   schema,
   metadataSchema,
 

@@ -1,5 +1,5 @@
 import { unambiguous } from '../../../bodies/fields.ts';
-import { Misfit } from '../../../bodies/validation-failure.ts';
+import { ValidationFailure } from '../../../bodies/validation-failure.ts';
 import { encodePath, hasDotSegment, type RequestContext, type WithDefaults } from '../../api.ts';
 import type { Body } from '../validation/body.ts';
 import { ForwardedHeaders } from '../validation/headers.ts';
@@ -10,7 +10,7 @@ import type { schema } from './schema.ts';
 import type { Operation, Spec } from './spec.ts';
 import { contentTask, parametersTask } from './tasks.ts';
 
-/** Rejects with a Misfit. */
+/** Rejects with a ValidationFailure. */
 export async function checkRequest(
   spec: Spec,
   context: RequestContext,
@@ -30,7 +30,7 @@ export async function checkRequest(
   };
   const hasPatterns = Object.values(parameters).some((list) => list.some(({ validator }) => validator.hasPatterns));
   const { reason } = await validate(parametersTask, { input, shared: spec.shared }, hasPatterns, context);
-  if (reason !== undefined) throw new Misfit(reason);
+  if (reason !== undefined) throw new ValidationFailure(reason);
   const body = conf.skip_request_body_validation
     ? undefined
     : await checkBody(spec, operation, context, headers, conf.max_req_body_size);
@@ -55,11 +55,11 @@ async function checkBody(
     const { body, type, validator } = content;
     const job = { input: { operation: operation.index, type }, bytes: body.bytes, shared };
     const { reason, bytes } = await validate(contentTask, job, validator.hasPatterns, context);
-    if (reason !== undefined) throw new Misfit(reason);
+    if (reason !== undefined) throw new ValidationFailure(reason);
     body.replace(bytes);
     return body;
   } catch (error) {
-    throw error instanceof Misfit ? new Misfit(`the body: ${error.reason}`) : error;
+    throw error instanceof ValidationFailure ? new ValidationFailure(`the body: ${error.reason}`) : error;
   }
 }
 
@@ -71,8 +71,10 @@ function findOperation({ operations }: Spec, context: RequestContext): PathMatch
   const match = withMethod(context.method) ?? (context.method === 'HEAD' ? withMethod('GET') : undefined);
   if (match) return match;
   if (matches.length === 0)
-    throw new Misfit("the path is not among the spec's paths, with a server's base path before them");
-  throw new Misfit(`the method must be ${[...new Set(matches.map(({ value }) => value.method))].join(' or ')}`);
+    throw new ValidationFailure("the path is not among the spec's paths, with a server's base path before them");
+  throw new ValidationFailure(
+    `the method must be ${[...new Set(matches.map(({ value }) => value.method))].join(' or ')}`,
+  );
 }
 
 function clientPath({ requestUri, path }: RequestContext): string {

@@ -1,5 +1,5 @@
 // Parameters and form fields are text. Their schemas say what the text stands for.
-import { Misfit, quoted, within } from '../../../bodies/validation-failure.ts';
+import { quoted, ValidationFailure, within } from '../../../bodies/validation-failure.ts';
 import type { Validator } from '../validation/schema-set.ts';
 import type { Shape } from '../validation/shape.ts';
 
@@ -22,11 +22,11 @@ export function checkPieces(validator: Validator, pieces: Pieces): void {
   try {
     validator.check(coerce(pieces, validator.shape, false));
   } catch (error) {
-    if (!(error instanceof Misfit)) throw error;
+    if (!(error instanceof ValidationFailure)) throw error;
     try {
       validator.check(coerce(pieces, validator.shape, true));
     } catch (second) {
-      throw second instanceof Misfit ? error : second;
+      throw second instanceof ValidationFailure ? error : second;
     }
   }
 }
@@ -47,7 +47,7 @@ function scalar(text: string, { types }: Shape): unknown {
 }
 
 export function single<T>(values: readonly T[]): T {
-  if (values.length > 1) throw new Misfit('it is given more than once');
+  if (values.length > 1) throw new ValidationFailure('it is given more than once');
   return values[0] as T;
 }
 

@@ -1,8 +1,8 @@
 // A URL-encoded or multipart body, as the object that its schema describes.
 import { type Fields, refuseLookalikes } from '../../../bodies/fields.ts';
 import { isJsonType, textOf } from '../../../bodies/media-type.ts';
-import { Misfit, quoted, within } from '../../../bodies/validation-failure.ts';
 import type { Part } from '../../../bodies/multipart.ts';
+import { quoted, ValidationFailure, within } from '../../../bodies/validation-failure.ts';
 import { readUnambiguousJson } from '../validation/json-text.ts';
 import type { Shape } from '../validation/shape.ts';
 import { Known, needsStructure, oneOrList, type Pieces } from './coercion.ts';
@@ -32,7 +32,7 @@ export function fromForm(fields: Fields, shape: Shape, encodings: Encodings): Pi
   }
   refuseLookalikes(rest, (name) => shape.names.has(name));
   for (const [name, values] of rest) {
-    if (object.has(name)) throw new Misfit(`${quoted(name)} is given more than once`);
+    if (object.has(name)) throw new ValidationFailure(`${quoted(name)} is given more than once`);
     const property = shape.property(name);
     const read = (text: string): Pieces => (isWrittenAsJson(property) ? new Known(readUnambiguousJson(text)) : text);
     const pieces = within(quoted(name), () => values.map(read));
@@ -58,7 +58,7 @@ function fromPart({ type, isFile, bytes }: Part, property: Shape, encoding: Enco
   const wanted = encoding?.types;
   const name = type?.name ?? (isFile ? 'application/octet-stream' : undefined);
   if (wanted && name && !rangesFor(name).some((range) => wanted.includes(range)))
-    throw new Misfit(`its type must be ${wanted.join(' or ')}`);
+    throw new ValidationFailure(`its type must be ${wanted.join(' or ')}`);
   const shape = property.mayBeList ? property.item(0) : property;
   // A character for each byte, so that `maxLength` limits a file's size.
   if (shape.isBinary || (shape.types.size === 0 && (isFile || !shape.isDescribed))) return bytes.toString('latin1');

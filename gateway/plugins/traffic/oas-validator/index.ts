@@ -1,5 +1,5 @@
 import { describeError } from '../../../../src/errors.ts';
-import { Misfit } from '../../../bodies/validation-failure.ts';
+import { ValidationFailure } from '../../../bodies/validation-failure.ts';
 import {
   definePlugin,
   fromBytes,
@@ -30,7 +30,7 @@ export const oasValidator = definePlugin({
     spec: '{"openapi":"3.1.0","paths":{"/orders/{id}":{"get":{"parameters":[{"name":"id","in":"path","required":true,"schema":{"type":"integer"}}]}}}}',
     verbose_errors: true,
   },
-  forecast({ reject_if_not_match: rejects, spec }) {
+  dryRun({ reject_if_not_match: rejects, spec }) {
     if (!rejects) return 'passes';
     return spec === undefined ? { unless: 'it does not fit the document at spec_url' } : 'run';
   },
@@ -40,9 +40,9 @@ export const oasValidator = definePlugin({
   compile(conf, setup) {
     const currentSpec = compileSource(conf, setup);
     const onFailure = (error: unknown, { route, method, path }: RequestContext): Outcome => {
-      const isMisfit = error instanceof Misfit;
-      if (conf.reject_if_not_match && !isMisfit) throw error;
-      const cause = isMisfit ? error.reason : describeError(error);
+      const isFailure = error instanceof ValidationFailure;
+      if (conf.reject_if_not_match && !isFailure) throw error;
+      const cause = isFailure ? error.reason : describeError(error);
       const fields = { route: route?.id, cause, request: `${method} ${fromBytes(path)}` };
       if (!conf.reject_if_not_match) return setup.log.warn('oas-validator passed a request that does not fit', fields);
       return {

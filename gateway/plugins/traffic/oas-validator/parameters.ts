@@ -2,7 +2,7 @@ import { grouped } from '../../../../src/grouping.ts';
 import { isObject, valueAt } from '../../../../src/json.ts';
 import { type Fields, refuseLookalikes, splitPair } from '../../../bodies/fields.ts';
 import { isJsonType } from '../../../bodies/media-type.ts';
-import { Misfit, quoted, within } from '../../../bodies/validation-failure.ts';
+import { quoted, ValidationFailure, within } from '../../../bodies/validation-failure.ts';
 import { fromBytes, invalid, percentDecode, toBytes } from '../../api.ts';
 import type { ForwardedHeaders } from '../validation/headers.ts';
 import { readUnambiguousJson } from '../validation/json-text.ts';
@@ -116,7 +116,7 @@ function check({ location, name, isRequired, validator }: Parameter, read: () =>
   within(`${location} parameter ${quoted(name)}`, () => {
     const pieces = read();
     if (pieces !== undefined) checkPieces(validator, pieces);
-    else if (isRequired) throw new Misfit('it is required');
+    else if (isRequired) throw new ValidationFailure('it is required');
   });
 }
 

@@ -1,7 +1,7 @@
 import { isObject, type Path } from '../../../../src/json.ts';
 import { FORM, isJsonType, type MediaType, MULTIPART, textOf } from '../../../bodies/media-type.ts';
-import { Misfit, tooLarge } from '../../../bodies/validation-failure.ts';
 import { parseMultipart } from '../../../bodies/multipart.ts';
+import { tooLarge, ValidationFailure } from '../../../bodies/validation-failure.ts';
 import { invalid, type RequestContext } from '../../api.ts';
 import { Body, contentTypeOf, parseFormBody, parseJsonBody } from '../validation/body.ts';
 import type { ForwardedHeaders } from '../validation/headers.ts';
@@ -75,7 +75,7 @@ function mediaFor(expected: RequestBody, type: MediaType): Media {
   const media = rangesFor(type.name)
     .map((range) => expected.media.get(range))
     .find(Boolean);
-  if (!media) throw new Misfit(`its Content-Type must be ${[...expected.media.keys()].join(' or ')}`);
+  if (!media) throw new ValidationFailure(`its Content-Type must be ${[...expected.media.keys()].join(' or ')}`);
   return media;
 }
 
@@ -91,7 +91,7 @@ export async function readContent(
   // Only the reading shows whether a chunked body is empty, or too large.
   let body = length ? undefined : await Body.read(context, limit);
   if (body?.bytes.length === 0) {
-    if (expected.isRequired) throw new Misfit('it is required');
+    if (expected.isRequired) throw new ValidationFailure('it is required');
     return undefined;
   }
 
@@ -102,7 +102,7 @@ export async function readContent(
     // Under `*/*`, naming an odd type must not get a body past its schema.
     const { types } = validator.shape;
     if (range.includes('*') && types.size > 0 && !types.has('string'))
-      throw new Misfit('its type cannot be validated; send JSON');
+      throw new ValidationFailure('its type cannot be validated; send JSON');
     return undefined;
   }
 

@@ -2,7 +2,7 @@
 
 import { grouped } from '../../../../src/grouping.ts';
 import { type Fields, splitPair } from '../../../bodies/fields.ts';
-import { Misfit, quoted } from '../../../bodies/validation-failure.ts';
+import { quoted, ValidationFailure } from '../../../bodies/validation-failure.ts';
 import { MAX_DEPTH } from '../validation/json-text.ts';
 import type { Shape } from '../validation/shape.ts';
 import { oneOrList, type Pieces, single, takesScalar } from './coercion.ts';
@@ -27,14 +27,15 @@ export const isSpread = ({ style, explode, shape }: Styled): boolean =>
 export function fromText(text: string, { name, style, explode, shape }: Styled, comma: string | RegExp = ','): Pieces {
   if (style === 'simple') return split(text, comma, shape, explode);
   const mark = style === 'label' ? '.' : ';';
-  if (!text.startsWith(mark)) throw new Misfit(`it must start with ${quoted(mark)}`);
+  if (!text.startsWith(mark)) throw new ValidationFailure(`it must start with ${quoted(mark)}`);
   const rest = text.slice(1);
   // OpenAPI 3.0.3 and earlier show a label's list with dots, exploded or not.
   if (style === 'label') return split(rest, explode || !rest.includes(',') ? '.' : ',', shape, explode);
   const styled = { name, style: 'form', explode, shape };
   const fields = grouped(rest.split(';').map(splitPair));
   if (isSpread(styled)) return objectOf(fields, shape);
-  if (fields.size > 1 || !fields.has(name)) throw new Misfit(`it must be written as ${quoted(`;${name}=…`)}`);
+  if (fields.size > 1 || !fields.has(name))
+    throw new ValidationFailure(`it must be written as ${quoted(`;${name}=…`)}`);
   return fromValues(fields.get(name) ?? [], styled);
 }
 
@@ -57,7 +58,7 @@ export function fromFields(fields: Fields, names: readonly string[], styled: Sty
     const steps = name.slice(styled.name.length + 1, -1).split('][', MAX_DEPTH + 1);
     if (name === styled.name) return { steps: [], values };
     if (!name.endsWith(']') || steps.length > MAX_DEPTH || steps.some((step) => /[[\]]/.test(step)))
-      throw new Misfit(`${quoted(name)} must be written as ${quoted(`${styled.name}[property]`)}`);
+      throw new ValidationFailure(`${quoted(name)} must be written as ${quoted(`${styled.name}[property]`)}`);
     return { steps, values };
   });
   return nested(styled.name, leaves, styled.shape);
@@ -71,11 +72,11 @@ function fromValues(values: readonly string[], { style, explode, shape }: Styled
 function split(text: string, delimiter: string | RegExp, shape: Shape, hasEquals: boolean): Pieces {
   if (!shape.mayBeList && !shape.types.has('object')) return text;
   const parts = text === '' ? [] : text.split(delimiter, MAX_PARTS + 1);
-  if (parts.length > MAX_PARTS) throw new Misfit(`it has more than ${MAX_PARTS} values`);
+  if (parts.length > MAX_PARTS) throw new ValidationFailure(`it has more than ${MAX_PARTS} values`);
   if (parts.length <= 1 && takesScalar(shape)) return text;
   if (shape.mayBeList) return parts;
   if (hasEquals ? parts.some((part) => !part.includes('=')) : parts.length % 2 === 1)
-    throw new Misfit('it must have a value for each name');
+    throw new ValidationFailure('it must have a value for each name');
   const pairs = hasEquals
     ? parts.map(splitPair)
     : parts.flatMap((part, at) => (at % 2 === 0 ? [[part, parts[at + 1] ?? ''] as const] : []));
@@ -98,7 +99,7 @@ function nested(name: string, leaves: readonly Leaf[], shape: Shape): Pieces {
     const values = leaves.flatMap((leaf) => leaf.values);
     return leaves.some(({ steps }) => steps.length > 0) ? values : oneOrList(name, values, shape);
   }
-  if (leaves.some(isValue)) throw new Misfit(`${quoted(name)} is given both as a value and with properties`);
+  if (leaves.some(isValue)) throw new ValidationFailure(`${quoted(name)} is given both as a value and with properties`);
   const children = [...grouped(leaves.map(({ steps: [step = '', ...steps], values }) => [step, { steps, values }]))];
   if (shape.mayBeList && children.every(([step]) => /^\d+$/.test(step))) {
     children.sort(([a], [b]) => Number(a) - Number(b));

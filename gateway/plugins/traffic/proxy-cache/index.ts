@@ -1,7 +1,7 @@
 import { type CacheZone, definePlugin, invalid, type PluginSetup, type RequestContext } from '../../api.ts';
 import { compileKeys, compileParts } from './keys.ts';
+import { CacheLookup, type Policy } from './lookup.ts';
 import { CACHEABLE_METHODS, type Conf, schema } from './schema.ts';
-import { type Policy, Visit } from './lookup.ts';
 
 const MEMORY_FIELDS = ['cache_control', 'cache_ttl', 'cache_set_cookie', 'max_resp_body_size'] as const;
 
@@ -14,7 +14,7 @@ export const proxyCache = definePlugin({
     'request pass. `Apisix-Cache-Status` says what happened, and the method `PURGE` removes what is kept for a key, as does a write that succeeds. ' +
     '[Caching](../caching.md) has the zones, what is kept for how long, and who may get it.',
   example: { cache_strategy: 'memory', cache_zone: 'memory_cache', cache_ttl: 60 },
-  forecast: { unless: 'a fresh response is in the cache, or the method is PURGE' },
+  dryRun: { unless: 'a fresh response is in the cache, or the method is PURGE' },
   schema,
 
   compile(conf, setup) {
@@ -31,7 +31,7 @@ export const proxyCache = definePlugin({
       bypasses: anyHolds(conf.cache_bypass),
       refusesToKeep: anyHolds(conf.no_cache),
     };
-    return { beforeProxy: (context) => context.intercept('proxy-cache', new Visit(policy, context)) };
+    return { beforeProxy: (context) => context.intercept('proxy-cache', new CacheLookup(policy, context)) };
   },
 });
 

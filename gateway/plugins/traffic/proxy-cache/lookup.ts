@@ -74,7 +74,7 @@ const andThen = <T, U>(value: Later<T>, next: (value: T) => Later<U>): Later<U> 
   value instanceof Promise ? value.then(next) : next(value);
 
 /** One request's dealings with the cache. */
-export class Visit implements Interceptor {
+export class CacheLookup implements Interceptor {
   readonly #policy: Policy;
   readonly #context: RequestContext;
   readonly #askedAt = cacheClock();

@@ -2,8 +2,8 @@
 import { type Fields, parseFields, unambiguous } from '../../../bodies/fields.ts';
 import { readJsonBytes } from '../../../bodies/json.ts';
 import { checkedEncoding, encodingOf, type MediaType, parseMediaType, withoutBom } from '../../../bodies/media-type.ts';
-import { Misfit, tooLarge } from '../../../bodies/validation-failure.ts';
 import { isPacked, unpack } from '../../../bodies/unpack.ts';
+import { tooLarge, ValidationFailure } from '../../../bodies/validation-failure.ts';
 import type { RequestContext } from '../../api.ts';
 import { bodyLimit } from '../../field-schemas.ts';
 import type { ForwardedHeaders } from './headers.ts';
@@ -18,7 +18,7 @@ const MAX_TEXT_BYTES = 500 * 1024 * 1024;
 
 export function contentTypeOf(headers: ForwardedHeaders): MediaType | undefined {
   const [type, second] = headers.values(headers.keyFor('Content-Type') ?? '');
-  if (second !== undefined) throw new Misfit('it has more than one Content-Type');
+  if (second !== undefined) throw new ValidationFailure('it has more than one Content-Type');
   return type ? parseMediaType(type) : undefined;
 }
 

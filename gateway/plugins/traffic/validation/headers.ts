@@ -1,6 +1,6 @@
 import { grouped } from '../../../../src/grouping.ts';
 import type { Fields } from '../../../bodies/fields.ts';
-import { Misfit, quoted } from '../../../bodies/validation-failure.ts';
+import { quoted, ValidationFailure } from '../../../bodies/validation-failure.ts';
 import { FRAMING_ROLES, fromBytes, type HeaderList } from '../../api.ts';
 import { cgiName } from '../../cgi-name.ts';
 
@@ -36,6 +36,8 @@ export class ForwardedHeaders {
       (key) => key.length === wanted.length && cgiName(key) === cgiName(wanted),
     );
     if (key === undefined || (second === undefined && (key === wanted || key === cgiName(wanted)))) return key;
-    throw new Misfit(`the header ${quoted(key === wanted ? String(second) : key)} could be taken for ${quoted(name)}`);
+    throw new ValidationFailure(
+      `the header ${quoted(key === wanted ? String(second) : key)} could be taken for ${quoted(name)}`,
+    );
   }
 }

@@ -1,5 +1,5 @@
 import { readJsonBytes } from '../../../bodies/json.ts';
-import { Misfit } from '../../../bodies/validation-failure.ts';
+import { ValidationFailure } from '../../../bodies/validation-failure.ts';
 
 export const MAX_DEPTH = 128;
 /** A form can have ten thousand such texts, which are all kept until it is validated. */
@@ -16,6 +16,6 @@ export function readJson(text: string): { value: unknown; text: string } {
 /** For JSON that cannot be changed on its way. */
 export function readUnambiguousJson(text: string): unknown {
   const read = readJson(text);
-  if (read.text !== text) throw new Misfit('its JSON has a name twice in one object');
+  if (read.text !== text) throw new ValidationFailure('its JSON has a name twice in one object');
   return read.value;
 }

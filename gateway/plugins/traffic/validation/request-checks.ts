@@ -2,7 +2,7 @@
 import type { JsonObject } from '../../../../src/json.ts';
 import { type Fields, refuseLookalikes } from '../../../bodies/fields.ts';
 import { FORM, type MediaType } from '../../../bodies/media-type.ts';
-import { Misfit, quoted, within } from '../../../bodies/validation-failure.ts';
+import { quoted, ValidationFailure, within } from '../../../bodies/validation-failure.ts';
 import { type Parsed, parseFormBody, parseJsonBody } from './body.ts';
 import { ForwardedHeaders } from './headers.ts';
 import { SchemaSet, type Validator } from './schema-set.ts';
@@ -47,7 +47,7 @@ function objectOf(fields: Fields, shape: Shape): unknown {
       // A `pattern` or a `maxLength` would pass a list without a look at it.
       const property = shape.property(name);
       if (shape.names.has(name) && property.isDescribed && !property.mayBeList)
-        throw new Misfit(`${quoted(name)} is given more than once`);
+        throw new ValidationFailure(`${quoted(name)} is given more than once`);
       return [name, values];
     }),
   );

@@ -1,5 +1,5 @@
 import { isObject, type Path } from '../../../../src/json.ts';
-import { Misfit } from '../../../bodies/validation-failure.ts';
+import { ValidationFailure } from '../../../bodies/validation-failure.ts';
 import { invalid } from '../../api.ts';
 import { CompiledSchemas } from './compiled-schemas.ts';
 import type { Formats } from './formats.ts';
@@ -12,7 +12,7 @@ export interface Validator {
   readonly shape: Shape;
   /** Whether it may run a regular expression, which only a watchdog can stop. */
   readonly hasPatterns: boolean;
-  /** Throws a Misfit. It has no time limit, so call it from a `validationTask`. */
+  /** Throws a ValidationFailure. It has no time limit, so call it from a `validationTask`. */
   check(value: unknown): void;
 }
 
@@ -49,7 +49,7 @@ export class SchemaSet {
       hasPatterns: PATTERNS.test(text) || (this.#translator.hasPatterns && text.includes('"$ref":')),
       check(value) {
         const reason = reasonOf(value);
-        if (reason !== undefined) throw new Misfit(reason);
+        if (reason !== undefined) throw new ValidationFailure(reason);
       },
     };
   }

@@ -1,7 +1,8 @@
 // Runs a validation as a job: on the event loop if it is quick, and otherwise in a thread.
-import { Misfit } from '../../../bodies/validation-failure.ts';
+
 import { runJob } from '../../../base/threads/run-job.ts';
 import type { Job, Task } from '../../../base/threads/task.ts';
+import { ValidationFailure } from '../../../bodies/validation-failure.ts';
 import type { RequestContext } from '../../api.ts';
 
 export interface Verdict {
@@ -15,7 +16,7 @@ const PATTERN_TIME_LIMIT_MS = 250;
 const PLAIN_TIME_LIMIT_MS = 5000;
 const BYTES_PER_EXTRA_MS = 2000;
 
-/** `check` throws a Misfit, or may give the body as the upstream is to get it. */
+/** `check` throws a ValidationFailure, or may give the body as the upstream is to get it. */
 export function validationTask<Input, Source, Compiled>(
   id: string,
   compile: (source: Source) => Compiled,
@@ -30,7 +31,7 @@ export function validationTask<Input, Source, Compiled>(
         const changed = check(input, compiled, bytes);
         return changed && changed !== bytes ? { bytes: changed } : {};
       } catch (error) {
-        if (error instanceof Misfit) return { reason: error.reason };
+        if (error instanceof ValidationFailure) return { reason: error.reason };
         throw error;
       }
     },

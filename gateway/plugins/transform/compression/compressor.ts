@@ -18,7 +18,7 @@ import { preferred } from './accept-encoding.ts';
 export const compressionTraits = {
   category: 'transform',
   example: { types: ['text/html', 'application/json'] as string[], vary: true },
-  forecast: 'run',
+  dryRun: 'run',
   filtersLast: true,
 } as const;
 

@@ -42,7 +42,7 @@ export const grpcWeb = definePlugin({
     'an exact route keeps its last two segments, and a path from `proxy-rewrite` goes as it is. ' +
     'Any origin is allowed, unless `cors` runs too and decides. A route with authentication needs `cors`, since a preflight has no credentials.',
   example: { cors_allow_headers: 'content-type,x-grpc-web,x-user-agent,grpc-timeout' },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

@@ -15,7 +15,7 @@ export const mocking = definePlugin({
   description:
     'Answers with a made-up response. The route needs no upstream. Authentication comes first, but `ip-restriction` and the limiters do not, unless `_meta.priority` puts them ahead.',
   example: { response_example: '{"hello": "$remote_addr"}' },
-  forecast: ({ response_status }) => ({ answers: 'a made-up response', status: response_status }),
+  dryRun: ({ response_status }) => ({ answers: 'a made-up response', status: response_status }),
   schema: {
     type: 'object',
     properties: {

@@ -17,7 +17,7 @@ export const proxyRewrite = definePlugin({
     'the new path has. Values from the client are escaped for their place, and a request whose new path would have ' +
     'a `.` or `..` segment gets 400.',
   example: { regex_uri: ['^/api/(.*)', '/$1'], headers: { set: { 'X-Client': '$remote_addr' } } },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

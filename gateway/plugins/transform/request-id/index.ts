@@ -14,7 +14,7 @@ export const requestId = definePlugin({
     'Gives each request an id, in a header to the upstream and back to the client. A request that has one keeps it. ' +
     "The id is `$apisix_request_id` in rules and log formats, and `request_id` in the gateway's lines about a failed request.",
   example: { algorithm: 'uuidv7' },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

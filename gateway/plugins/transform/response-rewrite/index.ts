@@ -13,7 +13,7 @@ export const responseRewrite = definePlugin({
   category: 'transform',
   description: "Changes a response's status, headers or body, whether it comes from the upstream or from the gateway.",
   example: { headers: { set: { 'X-Served-By': '$balancer_ip' }, remove: ['X-Powered-By'] } },
-  forecast: 'run',
+  dryRun: 'run',
   schema: {
     type: 'object',
     properties: {

@@ -1,0 +1,23 @@
+import { Role } from '../http/header-roles.ts';
+import type { OutgoingRequest } from '../upstream/channel.ts';
+import type { Context } from './context.ts';
+
+export function outgoingRequest(
+  context: Context,
+  host: string,
+  connection: OutgoingRequest['connection'],
+): OutgoingRequest {
+  const { method, upstreamPath, query, headers } = context;
+  const clientAddress = context.peer.remoteAddress;
+  const earlier = headers.getByRole(Role.forwardedFor);
+  return {
+    method,
+    target: query === '' ? upstreamPath : `${upstreamPath}?${query}`,
+    host,
+    headers,
+    clientAddress: context.upstreamRealIp ?? clientAddress,
+    forwardedFor: earlier ? `${earlier}, ${clientAddress}` : clientAddress,
+    bodyLength: context.body ? context.body.length : context.exchange.head.bodyLength,
+    connection,
+  };
+}
