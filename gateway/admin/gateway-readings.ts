@@ -1,20 +1,14 @@
 // The metrics that describe the gateway as a whole, under APISIX's names.
+
 import { hostname } from 'node:os';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import type { Catalog } from '../rules/catalog.ts';
-import type { MetricFamily } from '../sdk/metrics.ts';
 import type { Store } from '../store/store.ts';
 import type { Reading } from '../telemetry/metrics/exposition.ts';
+import { gauge } from '../telemetry/metrics/traffic-families.ts';
 import { isUp } from '../upstream/health/board.ts';
 import type { HealthMonitor } from '../upstream/health/monitor.ts';
 
-const gauge = (name: string, help: string): MetricFamily => ({ name, help, type: 'gauge' });
-
-export const REQUESTS = gauge('http_requests_total', 'Requests since the gateway started');
-export const CONNECTIONS: MetricFamily = {
-  ...gauge('nginx_http_current_connections', "Clients' HTTP connections, by state"),
-  essentialLabels: ['state'],
-};
 const MODIFY_INDEXES = gauge('etcd_modify_indexes', 'The latest revision of each kind of object');
 const REACHABLE = gauge('etcd_reachable', 'Whether the store is in order: 1 or 0');
 const NODE_INFO = gauge('node_info', 'The machine that the gateway runs on');

@@ -1,5 +1,5 @@
 // What only gw offers, under /gw on the Admin port. The larger parts load with their first call.
-import type { GatewayStatus } from '../../src/client/types.ts';
+
 import { type Edit, EditsRefused } from '../../src/insight/apply.ts';
 import type { ExplainRequest } from '../../src/insight/explanation.ts';
 import type { HistoryEntry, HistoryQuery } from '../../src/insight/history.ts';
@@ -10,36 +10,18 @@ import { InvalidValue } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import { SerialQueue } from '../base/serial-queue.ts';
-import type { Rules } from '../rules/rules.ts';
-import type { SecretResolver } from '../secrets/resolver.ts';
-import type { Store } from '../store/store.ts';
-import type { Collector } from '../telemetry/collector.ts';
 import { MAX_TAPS } from '../telemetry/tap/hub.ts';
 import { MAX_WATCHERS } from '../telemetry/watch/watchers.ts';
-import type { HealthMonitor } from '../upstream/health/monitor.ts';
-import type { AccessSettings, Caller } from './access.ts';
+import type { Caller } from './access.ts';
 import { AdminError, type AdminReply, type AdminRequest, NDJSON, ok, streamed } from './admin-request.ts';
 import { answerApply, listRules } from './apply-api.ts';
 import { readBulk } from './bulk-body.ts';
-import type { Stage } from './explain/explain.ts';
+import type { GatewayParts } from './gateway-parts.ts';
 import * as schemas from './gw-schemas.ts';
-import type { History } from './history/history.ts';
 import type { UndoRequest } from './history/undo.ts';
 import { listed, longReply, withListsListed } from './long-reply.ts';
 import { reportUsage } from './usage-api.ts';
 import { changeFor, ruleFor, statusFor } from './viewer-masks.ts';
-
-export interface GatewayParts {
-  readonly access: AccessSettings;
-  readonly rules: Rules;
-  readonly store: Store;
-  readonly history: History;
-  readonly monitor: HealthMonitor;
-  readonly collector: Collector;
-  readonly secrets: Pick<SecretResolver, 'managerStates'>;
-  stage(): Stage;
-  status(): GatewayStatus;
-}
 
 interface Endpoint {
   readonly method: 'GET' | 'POST';

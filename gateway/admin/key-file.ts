@@ -3,15 +3,11 @@ import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describeError, GwError } from '../../src/errors.ts';
 import { readKeyFile } from '../../src/local-gateways.ts';
-import type { Settings } from '../settings/settings.ts';
 import type { AccessSettings } from './access.ts';
 
 /** Fills each empty admin key with the one that is kept in the data folder, and made on first use. */
-export function withStoredKey(
-  { access, listen }: Settings['admin'],
-  dataDir: string,
-): { access: AccessSettings; file?: string } {
-  if (!listen || !access.keyRequired || access.keys.every(({ key }) => key !== '')) return { access };
+export function withStoredKey(access: AccessSettings, dataDir: string): { access: AccessSettings; file?: string } {
+  if (!access.keyRequired || access.keys.every(({ key }) => key !== '')) return { access };
   const file = join(dataDir, 'admin.key');
   const stored = readOrCreate(file);
   return { access: { ...access, keys: access.keys.map((key) => ({ ...key, key: key.key || stored })) }, file };

@@ -3,7 +3,6 @@ import { errorReply } from '../http/reply.ts';
 import { EXPOSITION_TYPE } from '../telemetry/metrics/exposition.ts';
 import type { AdminHandler } from './admin-request.ts';
 
-export const DEFAULT_METRICS_PATH = '/apisix/prometheus/metrics';
 /** A longer answer goes out in chunks of about this size, as fast as they are read. */
 const CHUNK_BYTES = 512 * 1024;
 

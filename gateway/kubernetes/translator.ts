@@ -9,7 +9,7 @@ import { withoutNulls } from './fields.ts';
 import { ObjectIndex } from './object-index.ts';
 import { type KubeObject, keyOfObject, objectKey } from './objects.ts';
 import { DEFAULT_OPTIONS, type TranslatorOptions } from './options.ts';
-import type { Backend } from './translate/backend.ts';
+import type { Backend } from './translate/backend-ref.ts';
 import { type Note, Scope, type Surroundings } from './translate/scope.ts';
 import { isOfAnotherClass, isShared, isSource, translateSource } from './translate/sources.ts';
 import { translateBackend } from './translate/upstream.ts';

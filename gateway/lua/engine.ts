@@ -7,7 +7,6 @@ import type { ModulePath } from './module-path.ts';
 import { LuaParser } from './parser.ts';
 import { type LuaServices, Scope } from './scope.ts';
 import { Session } from './session.ts';
-import { type StandIn, standInFor } from './stand-in.ts';
 import type { LuaValue } from './values.ts';
 
 /** How long the timers' last runs may hold up a shutdown. */
@@ -15,6 +14,24 @@ const LAST_RUNS_MS = 2000;
 
 /** Whether the route with this key has this `filter_func` stored. */
 type IsStored = (owner: string, filter: string) => boolean;
+
+/** The request of a dry run meets rules that serve, whose Lua must not run in the state that serves. */
+export interface StandIn {
+  /** Where the request's Lua runs instead. */
+  readonly engine: LuaEngine;
+  /** Told of code that has a say about the request, and was not run. */
+  onUnrun(what: string): void;
+}
+
+const standIns = new WeakMap<RequestContext, StandIn>();
+
+export function setStandIn(context: RequestContext, standIn: StandIn): void {
+  standIns.set(context, standIn);
+}
+
+export function standInFor(context: RequestContext): StandIn | undefined {
+  return context.isDryRun ? standIns.get(context) : undefined;
+}
 
 /** A gateway's Lua. Nothing of it loads until code is compiled. */
 export class LuaEngine {

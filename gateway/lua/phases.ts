@@ -8,8 +8,8 @@ import type { Condition } from '../routing/expression.ts';
 import type { BodyFilter, LuaPhase, Outcome, Phases } from '../sdk/plugin.ts';
 import type { RequestContext } from '../sdk/request-context.ts';
 import type { LuaEngine } from './engine.ts';
+import { standInFor } from './engine.ts';
 import { Handler } from './handler.ts';
-import { standInFor } from './stand-in.ts';
 import { fromJson, type LuaValue } from './values.ts';
 
 type Runnable = Pick<Handler, 'requestOf' | 'run'>;

@@ -2,10 +2,10 @@
 import { isObject } from '../../src/json.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { errorReply } from '../http/reply.ts';
-import type { OwnPlugin } from '../rules/own-plugins.ts';
 import type { Plugin } from '../sdk/plugin.ts';
 import type { LuaEngine } from './engine.ts';
 import { Handler, refusedBy } from './handler.ts';
+import type { OwnPlugin } from './own-plugin.ts';
 import { answer, phasesOf } from './phases.ts';
 import { schemaFromLua } from './schemas.ts';
 import { fromJson, type LuaValue, toJson } from './values.ts';

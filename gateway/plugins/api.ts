@@ -2,7 +2,6 @@
 export { upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 export { inField, invalid } from '../../src/schema/problems.ts';
 export type { WithDefaults } from '../../src/schema/types.ts';
-export { DEFAULT_METRICS_PATH } from '../admin/metrics-api.ts';
 export { hasSpareBytes } from '../base/overload/byte-budget.ts';
 export { Overloaded } from '../base/overload/overloaded.ts';
 export { milliseconds } from '../base/units.ts';
@@ -43,6 +42,6 @@ export type { KeyValueStore, KeyValueStore as Notes } from '../state/key-value-s
 export type { RedisTarget } from '../state/redis/target.ts';
 export type { Counters, Quota, QuotaVerdict, Slot } from '../state/shared-state.ts';
 export { BatchRefused, DEFAULT_MAX_PENDING } from '../telemetry/batcher.ts';
-export { EXPOSITION_TYPE } from '../telemetry/metrics/exposition.ts';
+export { DEFAULT_METRICS_PATH, EXPOSITION_TYPE } from '../telemetry/metrics/exposition.ts';
 export { roundMs } from '../telemetry/summary.ts';
 export { RoundRobin } from '../upstream/balancers/round-robin.ts';

@@ -1,15 +1,10 @@
 // The operator's own plugins on trial. gw cannot tell what their code does with a configuration.
+
 import type { LuaEngine } from '../lua/engine.ts';
+import { isOwn, type OwnPlugin } from '../lua/own-plugin.ts';
 import type { Plugin } from '../sdk/plugin.ts';
 import type { Author } from './compile-scope.ts';
 import { PluginRegistry } from './registry.ts';
-
-export interface OwnPlugin extends Plugin {
-  /** `plugin` as the registry has it, with its Lua, if it has any, in another engine. */
-  movedTo(lua: LuaEngine, plugin: Plugin): Plugin;
-}
-
-export const isOwn = (plugin: Plugin): plugin is OwnPlugin => 'movedTo' in plugin;
 
 /** For an admin their Lua runs in `lua`. What a viewer wrote meets their schemas, and none of their code. */
 export function registryOnTrial(live: PluginRegistry, author: Author, lua: LuaEngine): PluginRegistry {

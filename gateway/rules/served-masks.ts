@@ -5,8 +5,8 @@ import { mapStrings, type Path, valueAt } from '../../src/json.ts';
 import { MASK } from '../../src/resources/secrets.ts';
 import { lacking } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
+import { isOwn } from '../lua/own-plugin.ts';
 import type { Plugin } from '../sdk/plugin.ts';
-import { isOwn } from './own-plugins.ts';
 
 export const IS_THE_MASK = `is the mask ${MASK}, as in a dump`;
 

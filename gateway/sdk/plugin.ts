@@ -165,6 +165,8 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   /** Present on authentication plugins: on a consumer or a credential, the configuration is a credential. */
   readonly credential?: CredentialDefinition;
   readonly metadataSchema?: Schema;
+  /** @internal The secrets in its metadata are not encrypted in etcd, because APISIX would not decrypt them. */
+  readonly storesMetadataPlain?: boolean;
   /** Makes what `metadata` gives. It throws to refuse the metadata. */
   prepareMetadata?(metadata: Metadata, setup: Pick<PluginSetup, 'files'>): Metadata;
   /** Fields that the Admin API asks of a rule, unless the metadata has them. That may still go later. */

@@ -38,7 +38,7 @@ import { HealthMonitor } from '../upstream/health/monitor.ts';
 import { type BoundPort, DataPlane } from './data-plane.ts';
 import { nodeId } from './node/node-id.ts';
 import { startReporter } from './node/reporter.ts';
-import { openStore } from './open-store.ts';
+import { nameOfStore, openStore } from './open-store.ts';
 import { createRuntime, type Primary, type Runtime } from './runtime.ts';
 import type { WorkerPool } from './workers/pool.ts';
 
@@ -109,7 +109,14 @@ export class Gateway {
       },
       health: () => this.#monitor.nodes(),
     });
-    this.#collector = new Collector(settings, this.#runtime.telemetry, readings, watchers, log);
+    this.#collector = new Collector(
+      settings.telemetry,
+      settings.dataDir,
+      this.#runtime.telemetry,
+      readings,
+      watchers,
+      log,
+    );
     this.#monitor = new HealthMonitor((news) => {
       this.#runtime.health.post(news);
       this.#workers?.postHealth(news);
@@ -124,7 +131,9 @@ export class Gateway {
     (await this.#preparePlugins(this.#settings.plugins))();
     this.#logNotices();
     const { store, history, secrets } = await this.#loadRules();
-    const { access, file } = withStoredKey(admin, dataDir);
+    const { access, file } = admin.listen
+      ? withStoredKey(admin.access, dataDir)
+      : { access: admin.access, file: undefined };
     this.adminKeyFile = file;
     const reloadPlugins = (): Promise<void> => this.#reloadPlugins();
     const adminApi = createAdminApi({
@@ -195,7 +204,7 @@ export class Gateway {
   }
 
   readonly #node = async (): Promise<NodeFacts> => {
-    this.#id ??= nodeId(this.#settings, this.#log);
+    this.#id ??= nodeId(this.#settings.node, this.#settings.dataDir, this.#log);
     const etcdVersion = await this.#store?.cluster?.version();
     return { id: this.#id, startedAt: this.#startedAt, etcdVersion, ...(await this.#collector.traffic()) };
   };
@@ -240,9 +249,10 @@ export class Gateway {
     const feed = new RuleFeed(rules, secrets, followers, this.#log);
     this.#feed = feed;
     this.#parts.base.push(feed, secrets);
-    const store = await openStore(this.#settings, rules, this.#log);
+    const { store: wanted, dataDir, maxRevisions } = this.#settings;
+    const store = await openStore(wanted, dataDir, rules, this.#log);
     this.#store = store;
-    const history = new History(this.#settings, store, rules, this.#log);
+    const history = new History({ dataDir, source: nameOfStore(wanted), maxRevisions }, store, rules, this.#log);
     this.#parts.base.push({ close: () => store.close().finally(() => history.close()) });
     await store.follow(
       async (changes, revisions, progress) => {

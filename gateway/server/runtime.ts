@@ -41,7 +41,7 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
       : keyValueStoreOver(scope, (call) => primary.sharedState.ask('keyValue', call));
   const state: SharedState = {
     counters: (scope, target) => (target ? redis.counters(scope, target) : primary.counters(scope)),
-    ...sharedStateClient(settings, primary.sharedState, log),
+    ...sharedStateClient(settings.cacheZones, settings.workers, primary.sharedState, log),
     keyValues,
     notes: keyValues,
   };
@@ -50,7 +50,12 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
   const outbound = new OutboundClient(trustedCertificates, aliases);
   const mirrors = new Mirrors(log);
   const health = new HealthBoard(primary.reportHealth);
-  const telemetry: Telemetry = new Telemetry(settings, primary, (key) => rules.catalog.at(key) !== undefined, log);
+  const telemetry: Telemetry = new Telemetry(
+    settings.telemetry,
+    primary,
+    (key) => rules.catalog.at(key) !== undefined,
+    log,
+  );
   const installer: PluginInstaller = new PluginInstaller(settings, plugins, () => rules.environment);
   const rules = new Rules({
     registry: installer.registry,

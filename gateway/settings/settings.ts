@@ -10,7 +10,7 @@ import type { RouterMode } from '../routing/router.ts';
 import type { ZoneSettings } from '../state/cache/zone.ts';
 import type { Keyring } from '../store/etcd/field-cipher.ts';
 import type { EtcdSettings } from '../store/etcd/session.ts';
-import type { AccessLogSettings } from '../telemetry/access-log.ts';
+import type { TelemetrySettings } from '../telemetry/telemetry.ts';
 import type { TlsSettings } from '../tls/terminator.ts';
 import type { DnsSettings } from '../upstream/dns/queries.ts';
 import type { KeepAlive } from '../upstream/pool.ts';
@@ -37,18 +37,25 @@ export interface PluginSettings {
   readonly dictionarySizes: ReadonlyMap<string, number>;
 }
 
+/** The gateway's id if it is configured, and the file where APISIX would have kept its own. */
+export interface NodeSettings {
+  readonly id: string | undefined;
+  readonly uidFile: string | undefined;
+}
+
+export type StoreSettings =
+  | { readonly type: 'embedded' }
+  | { readonly type: 'file'; readonly path: string }
+  | { readonly type: 'etcd'; readonly etcd: EtcdSettings; readonly keyring: Keyring };
+
 /** Everything that a gateway is started with, once flags, config.yaml and defaults have been combined. */
 export interface Settings {
   readonly dataDir: string;
   /** For files that the workers share. It is made when needed, and removed at the end. */
   readonly scratchDir: string;
   readonly files: AppenderSettings;
-  /** The gateway's id if it is configured, and the file where APISIX would have kept its own. */
-  readonly node: { readonly id: string | undefined; readonly uidFile: string | undefined };
-  readonly store:
-    | { readonly type: 'embedded' }
-    | { readonly type: 'file'; readonly path: string }
-    | { readonly type: 'etcd'; readonly etcd: EtcdSettings; readonly keyring: Keyring };
+  readonly node: NodeSettings;
+  readonly store: StoreSettings;
   /** How many the history keeps. */
   readonly maxRevisions: number;
   /** With 1, there is only the one process. */
@@ -88,15 +95,7 @@ export interface Settings {
   readonly cacheZones: readonly ZoneSettings[];
   readonly aliases: ReadonlyMap<string, Address>;
   readonly plugins: PluginSettings;
-  readonly telemetry: {
-    readonly metrics: ListenAddress | undefined;
-    readonly metricsPath: string;
-    readonly metricPrefix: string;
-    readonly maxSeries: number;
-    /** How long usage is kept; absent if it is not counted. */
-    readonly usageDays: number | undefined;
-    readonly accessLog: AccessLogSettings | undefined;
-  };
+  readonly telemetry: TelemetrySettings & { readonly metrics: ListenAddress | undefined; readonly metricsPath: string };
   /** What the operator should hear at start, such as settings that are ignored. */
   readonly notices: readonly string[];
 }

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { describeError, GwError } from '../../src/errors.ts';
-import { DEFAULT_METRICS_PATH } from '../admin/metrics-api.ts';
 import { type AccessLogSettings, createLogFile, STDOUT } from '../telemetry/access-log.ts';
+import { DEFAULT_METRICS_PATH } from '../telemetry/metrics/exposition.ts';
 import { DEFAULT_MAX_SERIES } from '../telemetry/metrics/store.ts';
 import { DEFAULT_RETENTION_DAYS } from '../telemetry/usage/ledger.ts';
 import { inConfigFolder } from './config-folder.ts';

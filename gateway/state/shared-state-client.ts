@@ -1,14 +1,15 @@
 import type { Log } from '../base/log.ts';
-import type { Settings } from '../settings/settings.ts';
 import { BreakerBoard } from './breakers.ts';
 import { DiskZone } from './cache/disk-zone.ts';
 import { MemoryZone } from './cache/memory-zone.ts';
+import type { ZoneSettings } from './cache/zone.ts';
 import type { SharedState } from './shared-state.ts';
 import type { SharedStateLink } from './shared-state-link.ts';
 
 /** One process's handles on what the primary's `SharedStateServer` holds. */
 export function sharedStateClient(
-  { cacheZones: settings, workers }: Settings,
+  settings: readonly ZoneSettings[],
+  workers: number,
   sharedState: SharedStateLink,
   log: Log,
 ): Pick<SharedState, 'breakers' | 'cacheZones'> {

@@ -3,15 +3,12 @@ import { isDeepStrictEqual } from 'node:util';
 import { MAX_RULES_FILE_BYTES } from '../../src/declarative/rule-reader.ts';
 import { describeError, GwError } from '../../src/errors.ts';
 import { describeRef, keyOf, type Rule } from '../../src/resources/keys.ts';
-import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
+import { formatProblem } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { type FileNote, formatNote } from '../../src/text/file.ts';
 import type { Log } from '../base/log.ts';
 import { Thread } from '../base/threads/thread.ts';
 import { each, inSlices, runInSlices } from '../base/time-slices.ts';
-import { compileObject } from '../rules/compile-object.ts';
-import { CompileScope } from '../rules/compile-scope.ts';
-import type { Trial } from '../rules/trial.ts';
 import { type Reading, readHere, readIn } from './rules-file-reading.ts';
 import type { Change, ChangeListener, Entry, Store } from './store.ts';
 
@@ -26,6 +23,12 @@ const THREAD_ENTRY = new URL(`./rules-file-thread.${import.meta.url.endsWith('.t
 
 const refusal = (note: FileNote): GwError => new GwError('BAD_FILE', formatNote(note));
 
+/** Checks the rules of one reading of the file, with no effect on what serves. */
+export interface RuleChecker {
+  mistakeIn(rule: Rule): Problem | undefined;
+  close(): void | Promise<void>;
+}
+
 /** The rules in a file that someone else edits. It is polled by path, so a rename or a symlink swap is seen too. */
 export class RulesFileStore implements Store {
   readonly description: Store['description'];
@@ -33,7 +36,7 @@ export class RulesFileStore implements Store {
   revision = 0;
   problem: string | undefined;
   readonly #path: string;
-  readonly #openTrial: () => Trial;
+  readonly #openChecker: () => RuleChecker;
   readonly #log: Log;
   #entries = new Map<string, Entry>();
   #hadEndMark = false;
@@ -42,11 +45,11 @@ export class RulesFileStore implements Store {
   #reloading: Promise<void> | undefined;
   #closed = false;
 
-  constructor(path: string, openTrial: () => Trial, log: Log) {
+  constructor(path: string, openChecker: () => RuleChecker, log: Log) {
     this.description = { type: 'file', location: path };
     this.readOnly = `the rules come from ${path}; edit that file instead`;
     this.#path = path;
-    this.#openTrial = openTrial;
+    this.#openChecker = openChecker;
     this.#log = log;
   }
 
@@ -115,15 +118,15 @@ export class RulesFileStore implements Store {
     }
   }
 
-  /** Takes the whole file or, by throwing, none of it. So it is checked on trial, where its Lua reaches nothing. */
+  /** Takes the whole file or, by throwing, none of it. */
   #load(reading: Reading): Promise<Change[]> {
-    const trial = this.#openTrial();
-    return this.#changesIn(reading, trial).finally(() => trial.close());
+    const checker = this.#openChecker();
+    return this.#changesIn(reading, checker).finally(() => checker.close());
   }
 
   async #changesIn(
     { rules, error, warnings, hasEndMark, placeholder, noteAt }: Reading,
-    trial: Trial,
+    checker: RuleChecker,
   ): Promise<Change[]> {
     if (error) throw refusal(error);
     if (this.#hadEndMark && !hasEndMark) {
@@ -137,7 +140,7 @@ export class RulesFileStore implements Store {
       const key = keyOf(rule);
       const previous = this.#entries.get(key);
       const isSame = isDeepStrictEqual(previous?.value, rule.value);
-      const mistake = isSame ? undefined : mistakeIn(rule, trial);
+      const mistake = isSame ? undefined : checker.mistakeIn(rule);
       if (mistake)
         throw refusal(await noteAt(index, mistake.path, `invalid ${describeRef(rule)}: ${formatProblem(mistake)}.`));
       // Between routes that are otherwise equal, the one higher in the file wins.
@@ -157,16 +160,5 @@ export class RulesFileStore implements Store {
       );
     [this.#entries, this.#hadEndMark] = [entries, hasEndMark];
     return changes;
-  }
-}
-
-function mistakeIn(rule: Rule, { environment }: Trial): Problem | undefined {
-  try {
-    compileObject(rule, rule.value, new CompileScope(environment, ''));
-    return undefined;
-  } catch (error) {
-    if (!(error instanceof InvalidValue)) throw error;
-    // A file that was written for APISIX is not wrong. What needs more than gw has answers 503, and the rest serves.
-    return error.problems.find(({ lacking }) => !lacking);
   }
 }

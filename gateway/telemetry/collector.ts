@@ -1,12 +1,11 @@
-import { CONNECTIONS, REQUESTS } from '../admin/gateway-readings.ts';
 import type { Log } from '../base/log.ts';
 import type { Labels, MetricFamily } from '../sdk/metrics.ts';
 import { CONNECTION_STATES, type Traffic } from '../sdk/node-facts.ts';
-import type { Settings } from '../settings/settings.ts';
 import { expose, type Reading } from './metrics/exposition.ts';
+import { CONNECTIONS, REQUESTS } from './metrics/traffic-families.ts';
 import type { Taps } from './tap/capture.ts';
 import { TapHub } from './tap/hub.ts';
-import type { Report, Telemetry, Wanted } from './telemetry.ts';
+import type { Report, Telemetry, TelemetrySettings, Wanted } from './telemetry.ts';
 import { UsageLedger } from './usage/ledger.ts';
 import { pulseOf } from './watch/pulse-meter.ts';
 import type { Watchers } from './watch/watchers.ts';
@@ -32,7 +31,8 @@ export class Collector {
   readonly #timer = setInterval(() => void this.#tick(), GATHER_MS).unref();
 
   constructor(
-    { telemetry, dataDir }: Settings,
+    telemetry: TelemetrySettings,
+    dataDir: string,
     own: Telemetry,
     gatewayReadings: () => Reading[],
     watchers: Watchers,

@@ -1,14 +1,14 @@
-import { CONNECTIONS, REQUESTS } from '../admin/gateway-readings.ts';
 import type { Log } from '../base/log.ts';
 import type { Listener } from '../http/listener.ts';
 import type { Context } from '../pipeline/context.ts';
 import type { RequestObserver } from '../pipeline/flow.ts';
 import type { NodeFacts } from '../sdk/node-facts.ts';
-import type { Settings } from '../settings/settings.ts';
+import type { AccessLogSettings } from './access-log.ts';
 import { AccessLog } from './access-log.ts';
 import { BatchManager } from './batch-manager.ts';
 import type { Reading } from './metrics/exposition.ts';
 import { METRIC_ERRORS, MetricStore, type SeriesDelta } from './metrics/store.ts';
+import { CONNECTIONS, REQUESTS } from './metrics/traffic-families.ts';
 import { OverloadMeter } from './overload-meter.ts';
 import { NameRedactor } from './redactor.ts';
 import { type Catch, TapCapture } from './tap/capture.ts';
@@ -37,6 +37,14 @@ export interface Wanted {
   readonly pulse: boolean;
 }
 
+export interface TelemetrySettings {
+  readonly metricPrefix: string;
+  readonly maxSeries: number;
+  /** How long usage is kept; absent if it is not counted. */
+  readonly usageDays: number | undefined;
+  readonly accessLog: AccessLogSettings | undefined;
+}
+
 /** What one process notes of its requests. */
 export class Telemetry implements RequestObserver {
   readonly redactor = new NameRedactor();
@@ -54,7 +62,7 @@ export class Telemetry implements RequestObserver {
   #ended = 0;
   #counted = { requests: 0, connections: 0 };
 
-  constructor({ telemetry: settings }: Settings, sink: TelemetrySink, exists: (key: string) => boolean, log: Log) {
+  constructor(settings: TelemetrySettings, sink: TelemetrySink, exists: (key: string) => boolean, log: Log) {
     this.sink = sink;
     this.metrics = new MetricStore(settings.maxSeries, exists);
     this.batches = new BatchManager(this.metrics, log);

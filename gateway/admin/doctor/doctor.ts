@@ -1,6 +1,6 @@
 import type { Finding } from '../../../src/insight/findings.ts';
 import { inSlices } from '../../base/time-slices.ts';
-import type { GatewayParts } from '../gw-api.ts';
+import type { GatewayParts } from '../gateway-parts.ts';
 import { disabledAuthentication, openTokenEndpoint, restrictionWithoutAuthentication } from './access-checks.ts';
 import { adminKeyFindings, healthFindings, storageFindings, telemetryFindings } from './gateway-checks.ts';
 import { truncationFindings } from './logger-checks.ts';

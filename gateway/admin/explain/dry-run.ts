@@ -3,7 +3,7 @@
 import type { ExplainedPlugin, RecordedOutcome } from '../../../src/insight/explanation.ts';
 import type { Reply } from '../../http/reply.ts';
 import type { LuaEngine } from '../../lua/engine.ts';
-import { setStandIn } from '../../lua/stand-in.ts';
+import { setStandIn } from '../../lua/engine.ts';
 import { isBodyLoaded, loadedBodyOf } from '../../pipeline/body-variables.ts';
 import { Chain, type PluginInstance, type PluginSet } from '../../pipeline/chain.ts';
 import type { Context } from '../../pipeline/context.ts';

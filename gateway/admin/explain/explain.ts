@@ -7,11 +7,10 @@ import { runInSlices, type Work } from '../../base/time-slices.ts';
 import { fromBytes } from '../../http/bytes.ts';
 import { HeaderName } from '../../http/headers.ts';
 import type { Context } from '../../pipeline/context.ts';
-import { createProxy } from '../../pipeline/proxy.ts';
+import { createProxy, type ProxyOptions } from '../../pipeline/proxy.ts';
 import type { Author } from '../../rules/compile-scope.ts';
 import type { Rules } from '../../rules/rules.ts';
 import { Trial } from '../../rules/trial.ts';
-import type { Settings } from '../../settings/settings.ts';
 import { isUp } from '../../upstream/health/board.ts';
 import type { TargetNode } from '../../upstream/node-list.ts';
 import type { ConnectionPools } from '../../upstream/pool.ts';
@@ -24,7 +23,7 @@ import { withoutResolvedValues } from './withheld.ts';
 
 export interface Stage {
   readonly rules: Rules;
-  readonly proxy: Settings['proxy'];
+  readonly proxy: Omit<ProxyOptions, 'rules' | 'observer' | 'pools' | 'log' | 'serverHeader'>;
   readonly ports: OwnPorts;
 }
 

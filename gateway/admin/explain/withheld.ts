@@ -2,7 +2,7 @@
 import type { ExplainedPlugin, ExplainedUpstream, Explanation } from '../../../src/insight/explanation.ts';
 import { mapStrings, valueAt } from '../../../src/json.ts';
 import { isSecretReference, MASK } from '../../../src/resources/secrets.ts';
-import { isOwn } from '../../rules/own-plugins.ts';
+import { isOwn } from '../../lua/own-plugin.ts';
 import type { Rules } from '../../rules/rules.ts';
 
 /** These can send a request elsewhere. The operator's own plugins count too. */

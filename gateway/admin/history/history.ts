@@ -7,7 +7,6 @@ import { withPrivateKeysMasked } from '../../../src/resources/secrets.ts';
 import type { Log } from '../../base/log.ts';
 import { mapped, runInSlices, type Work } from '../../base/time-slices.ts';
 import type { Rules } from '../../rules/rules.ts';
-import type { Settings } from '../../settings/settings.ts';
 import type { Entry, Progress, RecordedPosition, Revision, Store } from '../../store/store.ts';
 import { Journal } from './journal.ts';
 import type { RecordedChange, RecordedRevision } from './revision-text.ts';
@@ -17,6 +16,13 @@ const MAX_LISTED_CHANGES = 100;
 
 type Recode = (ref: ResourceRef, value: JsonObject) => JsonObject;
 
+export interface HistorySettings {
+  readonly dataDir: string;
+  /** Names the store that the history belongs to. */
+  readonly source: string;
+  readonly maxRevisions: number;
+}
+
 /** Every change that this gateway has seen, whoever made it. */
 export class History {
   readonly #journal: Journal;
@@ -24,9 +30,8 @@ export class History {
   readonly #rules: Rules;
   readonly #log: Log;
 
-  constructor({ dataDir, store: wanted, maxRevisions }: Settings, store: Store, rules: Rules, log: Log) {
-    const place = wanted.type === 'file' ? wanted.path : wanted.type === 'etcd' ? wanted.etcd.prefix : '';
-    this.#journal = new Journal(dataDir, `${wanted.type} ${place}`, maxRevisions, log);
+  constructor({ dataDir, source, maxRevisions }: HistorySettings, store: Store, rules: Rules, log: Log) {
+    this.#journal = new Journal(dataDir, source, maxRevisions, log);
     this.#store = store;
     this.#rules = rules;
     this.#log = log;

@@ -1,25 +1,14 @@
 // What a route sends to. Each backend is one upstream, which all routes to it share and which is translated apart.
-import type { JsonObject, Path } from '../../../src/json.ts';
+
+import type { Path } from '../../../src/json.ts';
 import { keyOf, type ResourceRef } from '../../../src/resources/keys.ts';
 import { invalid } from '../../../src/schema/problems.ts';
 import { ruleId } from '../ownership.ts';
 import type { Supporting } from '../schemas/built-in.ts';
 import type { WrittenBackend } from '../schemas/route.ts';
+import type { Backend } from './backend-ref.ts';
 import type { Draft } from './draft.ts';
 import type { Scope } from './scope.ts';
-
-export interface Backend {
-  readonly namespace: string | undefined;
-  /** Of the Service, and of its ApisixUpstream. */
-  readonly name: string;
-  /** Without one there is no Service: the ApisixUpstream says where the nodes are. */
-  readonly port?: number | string;
-  readonly isUdp?: boolean;
-  readonly subset?: string;
-  readonly byClusterIp?: boolean;
-  /** Fields of the upstream that the route insists on. */
-  readonly overrides?: JsonObject;
-}
 
 export interface WeightedBackend {
   readonly backend: Backend;

@@ -1,6 +1,6 @@
 // Before APISIX 3, `proxy-rewrite` had two fields that now belong to the route and to its upstream.
 import { toScheme } from './annotations.ts';
-import type { Backend } from './backend.ts';
+import type { Backend } from './backend-ref.ts';
 import type { Draft, PluginEntry } from './draft.ts';
 
 const isRewrite = ({ name }: PluginEntry): boolean => name === 'proxy-rewrite';

@@ -7,7 +7,7 @@ import { invalid } from '../../../src/schema/problems.ts';
 import { type KubeObject, keyOfObject } from '../objects.ts';
 import { ruleName } from '../ownership.ts';
 import { type Annotations, readAnnotations } from './annotations.ts';
-import type { Backend } from './backend.ts';
+import type { Backend } from './backend-ref.ts';
 import { type Draft, startsWith } from './draft.ts';
 import { findPluginConfig, type Shared, sharedPlugins } from './plugins.ts';
 import type { Scope } from './scope.ts';

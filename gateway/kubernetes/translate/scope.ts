@@ -8,7 +8,7 @@ import type { Schema, Written } from '../../../src/schema/types.ts';
 import { validate } from '../../../src/schema/validate.ts';
 import { type KubeKindName, type KubeObject, objectKey } from '../objects.ts';
 import { ownerLabels, ruleId } from '../ownership.ts';
-import type { Backend } from './backend.ts';
+import type { Backend } from './backend-ref.ts';
 import { Draft, startsWith } from './draft.ts';
 
 /** Something to say about a field. The message continues the sentence that the field's name starts. */

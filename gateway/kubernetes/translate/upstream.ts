@@ -9,7 +9,8 @@ import { ruleName } from '../ownership.ts';
 import type { ServicePort, Supporting } from '../schemas/built-in.ts';
 import { hasLabels, type Node, readyAddresses, toNodes } from './addresses.ts';
 import { readUpstreamSpec, type Settings, settingsFor } from './apisix-upstream.ts';
-import { type Backend, DEFAULT_WEIGHT, upstreamRef } from './backend.ts';
+import { DEFAULT_WEIGHT, upstreamRef } from './backend.ts';
+import type { Backend } from './backend-ref.ts';
 import type { Scope } from './scope.ts';
 
 const NO_SETTINGS: Settings = { fields: {}, tuning: {}, spec: {} };

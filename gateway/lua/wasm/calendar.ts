@@ -1,5 +1,4 @@
 // The C library's calendar functions, behind `os.date` and `os.time`.
-import type { Machine } from './machine.ts';
 
 const DAYS = 'Sunday Monday Tuesday Wednesday Thursday Friday Saturday'.split(' ');
 const MONTHS = 'January February March April May June July August September October November December'.split(' ');
@@ -18,7 +17,7 @@ const DAY_MS = 86_400_000;
 /** Where `struct tm` has its offset from UTC, in ints. */
 const OFFSET_FIELD = 9;
 
-export function calendarImports(machine: Pick<Machine, 'heap' | 'cString'>) {
+export function calendarImports(machine: { readonly heap: Buffer; cString(pointer: number): Buffer }) {
   const struct = (tm: number): Int32Array => new Int32Array(machine.heap.buffer, tm, OFFSET_FIELD + 1);
   const fieldsOf = (tm: number) => {
     const [second = 0, minute = 0, hour = 0, day = 0, month = 0, year = 0] = struct(tm);

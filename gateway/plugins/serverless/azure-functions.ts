@@ -42,6 +42,7 @@ export const azureFunctions = definePlugin({
     encrypt_fields: ['master_apikey'],
   },
 
+  storesMetadataPlain: true,
   compile(conf, setup) {
     return compileFunction(conf, setup, ({ headers }) => {
       if (headers.get(KEY.key) !== undefined || headers.get(CLIENT_ID.key) !== undefined) return;

@@ -5,13 +5,13 @@ import { describeError } from '../../../src/errors.ts';
 import { readStateFile, writeStateFile } from '../../../src/state-file.ts';
 import { parseFile } from '../../../src/text/file.ts';
 import type { Log } from '../../base/log.ts';
-import type { Settings } from '../../settings/settings.ts';
+import type { NodeSettings } from '../../settings/settings.ts';
 
 const FORMAT_VERSION = 1;
 const MAX_UID_FILE_BYTES = 4096;
 
 /** The one that is configured, or that APISIX left, or else one that is made on first use and kept. */
-export function nodeId({ node: { id, uidFile }, dataDir }: Settings, log: Log): string {
+export function nodeId({ id, uidFile }: NodeSettings, dataDir: string, log: Log): string {
   if (id !== undefined) return id;
   const fresh = randomUUID();
   try {

@@ -9,6 +9,8 @@ import type { Plugin } from '../../sdk/plugin.ts';
 import type { PluginSettings, Settings } from '../../settings/settings.ts';
 import { loadUserPlugins, luaFileOf } from './load.ts';
 
+type InstallerSettings = Pick<Settings, 'plugins' | 'workers' | 'scratchDir' | 'bodyLimits' | 'logLevel'>;
+
 const fileIsGone = (name: string): GwError =>
   new GwError('BAD_PLUGIN', `Cannot load the plugin ${name}: its file is no longer on extra_lua_path.`, {
     fix: 'Put it back, or take the name out of `plugins`.',
@@ -20,7 +22,7 @@ export class PluginInstaller {
   lua: LuaEngine;
   /** What was installed last. */
   current: PluginSettings;
-  readonly #settings: Settings;
+  readonly #settings: InstallerSettings;
   readonly #builtIn: readonly Plugin[];
   readonly #environment: () => CompileEnvironment;
   #openStorage: ConstructorParameters<typeof Dictionaries>[1] = memoryStorage;
@@ -28,7 +30,7 @@ export class PluginInstaller {
   /** The plugins in the `plugins` list that were loaded from a file. */
   #listed: readonly string[] = [];
 
-  constructor(settings: Settings, builtIn: readonly Plugin[], environment: () => CompileEnvironment) {
+  constructor(settings: InstallerSettings, builtIn: readonly Plugin[], environment: () => CompileEnvironment) {
     this.#settings = settings;
     this.#builtIn = builtIn;
     this.#environment = environment;

@@ -5,8 +5,8 @@ import { validate } from '../../../src/schema/validate.ts';
 import { parseFile } from '../../../src/text/file.ts';
 import { didYouMean } from '../../../src/text/suggest.ts';
 import type { Log } from '../../base/log.ts';
+import type { OwnPlugin } from '../../lua/own-plugin.ts';
 import * as api from '../../plugins/api.ts';
-import type { OwnPlugin } from '../../rules/own-plugins.ts';
 import { type Outcome, type Phases, type Plugin, UNDESCRIBED } from '../../sdk/plugin.ts';
 
 const MAX_SOURCE_BYTES = 16 * 1024 * 1024;

@@ -1,9 +1,8 @@
 // APISIX keeps some fields encrypted in etcd: AES-CBC with the key as its own IV, in base64.
 import { createCipheriv, createDecipheriv } from 'node:crypto';
-import { type JsonObject, mapStrings, valueAt, withValueAt } from '../../../src/json.ts';
+import { type JsonObject, mapStrings, type Path, valueAt, withValueAt } from '../../../src/json.ts';
 import type { ResourceRef } from '../../../src/resources/keys.ts';
-import { isSecretReference, metadataSecretPaths, secretPaths } from '../../../src/resources/secrets.ts';
-import type { PluginRegistry } from '../../rules/registry.ts';
+import { isSecretReference } from '../../../src/resources/secrets.ts';
 
 export interface Keyring {
   readonly keys: readonly string[];
@@ -14,22 +13,26 @@ export interface Keyring {
 /** What APISIX uses unless it is given a keyring. They are public, so encrypting with them would protect nothing. */
 export const APISIX_DEFAULT_KEYRING: Keyring = { keys: ['qeddd145sfvddff3', 'edd1c9f0985e76a2'], encrypts: false };
 
-/** APISIX's documentation has no encrypted field in these plugins' metadata, so it would send the ciphertext as the key. */
-const PLAIN_METADATA = ['azure-functions', 'opentelemetry'];
+/** Where the secrets of an object are. The plugins' schemas decide, and the store knows none. */
+export interface SecretFields {
+  pathsIn(ref: ResourceRef, value: JsonObject): readonly Path[];
+  /** Whether an APISIX on the same etcd would use the ciphertext as it is, so that gw must not write any. */
+  staysPlain(ref: ResourceRef): boolean;
+}
 
 export class FieldCipher {
   readonly #keyring: Keyring;
-  readonly #registry: PluginRegistry;
+  readonly #fields: SecretFields;
 
-  constructor(keyring: Keyring, registry: PluginRegistry) {
+  constructor(keyring: Keyring, fields: SecretFields) {
     this.#keyring = keyring;
-    this.#registry = registry;
+    this.#fields = fields;
   }
 
   encrypt(ref: ResourceRef, value: JsonObject): JsonObject {
     const [key] = this.#keyring.keys;
     if (!this.#keyring.encrypts || key === undefined) return value;
-    if (ref.kind === 'plugin_metadata' && PLAIN_METADATA.includes(ref.id)) return value;
+    if (this.#fields.staysPlain(ref)) return value;
     return this.#change(ref, value, (text) => {
       const cipher = createCipheriv(algorithmOf(key), key, key.slice(0, 16));
       return isSecretReference(text) ? text : Buffer.concat([cipher.update(text), cipher.final()]).toString('base64');
@@ -41,13 +44,9 @@ export class FieldCipher {
     return this.#change(ref, value, (text) => this.#keyring.keys.map((key) => open(text, key)).find(Boolean) ?? text);
   }
 
-  #change({ kind, id }: ResourceRef, value: JsonObject, change: (text: string) => string): JsonObject {
-    const paths =
-      kind === 'plugin_metadata'
-        ? metadataSecretPaths(this.#registry.plugins.get(id)?.metadataSchema)
-        : secretPaths(kind, value, (name) => this.#registry.secretSchemas(name));
+  #change(ref: ResourceRef, value: JsonObject, change: (text: string) => string): JsonObject {
     let changed: unknown = value;
-    for (const path of paths) {
+    for (const path of this.#fields.pathsIn(ref, value)) {
       const field = valueAt(value, path);
       if (field !== undefined) changed = withValueAt(changed, path, mapStrings(field, change));
     }

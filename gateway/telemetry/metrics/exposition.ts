@@ -3,6 +3,7 @@ import { each, joined, runInSlices, type Work } from '../../base/time-slices.ts'
 import type { Labels, MetricFamily } from '../../sdk/metrics.ts';
 import { formatLabels, type MetricStore } from './store.ts';
 
+export const DEFAULT_METRICS_PATH = '/apisix/prometheus/metrics';
 export const EXPOSITION_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 const PIECE_LENGTH = 64 * 1024;
 

@@ -12,11 +12,8 @@ const registry = { plugins: new Map(), secretSchemas: () => [] };
 /** A store with a counter in it, which a plan reads, and raises after a pause. */
 async function counterIn(flags) {
   const log = createLog('error', () => {});
-  const store = await openStore(
-    resolveSettings({ dataDir: tempFolder(), ...flags }),
-    { environment: { registry } },
-    log,
-  );
+  const settings = resolveSettings({ dataDir: tempFolder(), ...flags });
+  const store = await openStore(settings.store, settings.dataDir, { environment: { registry } }, log);
   let count = 0;
   await store.follow((changes) => {
     count = changes.at(-1)?.entry.value.count ?? count;

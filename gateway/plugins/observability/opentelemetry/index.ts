@@ -17,6 +17,7 @@ export const opentelemetry = definePlugin({
   dryRun: 'passes',
   schema,
   metadataSchema: tracingSettings,
+  storesMetadataPlain: true,
 
   compile(conf, setup) {
     sdk();

@@ -1,0 +1,13 @@
+import { metadataSecretPaths, secretPaths } from '../../src/resources/secrets.ts';
+import type { SecretFields } from '../store/etcd/field-cipher.ts';
+import type { PluginRegistry } from './registry.ts';
+
+export function secretFields(registry: PluginRegistry): SecretFields {
+  return {
+    pathsIn: ({ kind, id }, value) =>
+      kind === 'plugin_metadata'
+        ? metadataSecretPaths(registry.plugins.get(id)?.metadataSchema)
+        : secretPaths(kind, value, (name) => registry.secretSchemas(name)),
+    staysPlain: ({ kind, id }) => kind === 'plugin_metadata' && registry.plugins.get(id)?.storesMetadataPlain === true,
+  };
+}

@@ -1,0 +1,43 @@
+// The order that docs/architecture.md gives.
+import { describe, expect, test } from 'vitest';
+import { classesImportedBy, cyclesIn, importsAgainst, importsUnder } from './support/imports.ts';
+
+/** Each part imports only those before it. */
+const ORDERS = {
+  gateway: `base http routing tls outbound store state secrets sdk bodies upstream pipeline telemetry lua plugins
+    rules admin settings server kubernetes`,
+};
+
+describe.each(Object.keys(ORDERS))('%s/', (top) => {
+  const order = ORDERS[top].split(/\s+/);
+  const imports = importsUnder(top);
+
+  test('has the parts that its order lists, and no others', () => {
+    const parts = new Set([...imports.keys()].map((file) => file.split('/')[1]));
+    expect([...parts].sort()).toEqual(order.toSorted());
+  });
+
+  test('has no import of a later part', () => {
+    expect(importsAgainst(order, top, imports)).toEqual([]);
+  });
+
+  test('has no cycle', () => {
+    expect(cyclesIn(imports)).toEqual([]);
+  });
+});
+
+test('the plugin contract names no class of the implementation', () => {
+  const named = new Set([...importsUnder('gateway/sdk').keys()].flatMap(classesImportedBy));
+  // Plugins make these themselves, and the package exports them.
+  const values = ['HeaderList from gateway/http/headers.ts', 'HeaderName from gateway/http/headers.ts'];
+  expect([...named].sort()).toEqual(values);
+});
+
+test('the checks find a cycle and an import of a later part', () => {
+  const imports = new Map([
+    ['top/low/a.ts', ['top/high/b.ts']],
+    ['top/high/b.ts', ['top/low/a.ts', 'other/c.ts']],
+  ]);
+  expect(cyclesIn(imports)).toEqual(['top/low/a.ts -> top/high/b.ts -> top/low/a.ts']);
+  expect(importsAgainst(['low', 'high'], 'top', imports)).toEqual(['top/low/a.ts -> top/high/b.ts']);
+});
