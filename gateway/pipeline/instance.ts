@@ -56,7 +56,7 @@ export function compileInstance(
     const first = REQUEST_PHASES.find((phase) => phases[phase]) ?? 'access';
     phases[first] = afterBody(variables, phases[first]);
   }
-  const dryRun = plugin.dryRun ?? plugin.forecast;
+  const dryRun = declaredDryRun(plugin);
   return {
     name: plugin.name,
     priority: meta.priority ?? plugin.priority,
@@ -69,6 +69,9 @@ export function compileInstance(
     phases: isDisabled(fullConf) ? {} : phases,
   };
 }
+
+/** Under either of its names. */
+export const declaredDryRun = (plugin: Plugin): Plugin['dryRun'] => plugin.dryRun ?? plugin.forecast;
 
 /** A plugin that ran in one phase runs in its later ones too, whatever has changed in between. */
 function oncePerRequest(condition: Condition<RequestContext>): Condition<RequestContext> {

@@ -3,6 +3,7 @@ import type { ExplainedPlugin, ExplainedUpstream, Explanation } from '../../../s
 import { mapStrings, valueAt } from '../../../src/json.ts';
 import { isSecretReference, MASK } from '../../../src/resources/secrets.ts';
 import { isOwn } from '../../lua/own-plugin.ts';
+import { declaredDryRun } from '../../pipeline/instance.ts';
 import type { Rules } from '../../rules/rules.ts';
 
 /** These can send a request elsewhere. The operator's own plugins count too. */
@@ -19,7 +20,7 @@ export function withoutResolvedValues(explanation: Explanation, rules: Rules): E
   const isHolder = (name: string | undefined): boolean => holders.some((holder) => holder.name === name);
   const isSteered = holders.some(({ name }) => {
     const plugin = rules.environment.registry.plugins.get(name);
-    return STEERING.includes(name) || (plugin?.dryRun !== undefined && isOwn(plugin));
+    return STEERING.includes(name) || (plugin !== undefined && isOwn(plugin) && declaredDryRun(plugin) !== undefined);
   });
   const picksUpstream = isHolder('traffic-split');
   const masked = (shown: ExplainedUpstream | null): ExplainedUpstream | null =>

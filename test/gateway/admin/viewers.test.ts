@@ -145,6 +145,17 @@ test('explain does not show a viewer what a reference stands for', async () => {
   }
 });
 
+test.each(['dryRun', 'forecast'])('explain hides where an own plugin with `%s` sends a request', async (member) => {
+  const compile = '({ path }) => ({ rewrite(context) { context.upstreamPath = path; } })';
+  const plugin = `export default { name: 'mine', priority: 1, schema: {}, ${member}: 'run', compile: ${compile} };`;
+  const gw = await startWithRoles({ pluginFiles: [tempFile('mine.js', plugin)] });
+  setEnv('GW_TEST_PATH', '/hush');
+  const plugins = { mine: { path: '$env://GW_TEST_PATH' } };
+  await gw.admin.put('/routes/1', { uri: '/', upstream: gw.upstream.config, plugins });
+  const answers = await Promise.all([gw.admin, gw.viewer].map((client) => explain(client, '/')));
+  expect(answers.map(({ text }) => text.includes('hush'))).toEqual([true, false]);
+});
+
 test("a viewer reads consumers' keys and plugins' passwords, but no private key", async () => {
   const gw = await startWithRoles();
   const { cert, key } = certificate('a');
