@@ -1,5 +1,5 @@
 export interface Member {
-  /** Where its set has it; -1 when it is in none. */
+  /** Its index in the set, or -1 when it is in none. */
   place: number;
 }
 

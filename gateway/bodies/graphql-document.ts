@@ -26,7 +26,7 @@ const require = createRequire(import.meta.url);
 /** Few gateways route on GraphQL, so the parser loads with the first rule that does. */
 export const loadGraphqlParser = () => require('graphql/language/parser.js') as typeof import('graphql');
 
-/** Nothing for what no server would take for GraphQL, such as a search box's text. A ValidationFailure for what one might. */
+/** Gives nothing for text that no server would take for GraphQL, such as a search, and a failure where one might. */
 export function parseDocument(text: string): GraphqlDocument | ValidationFailure | undefined {
   if (!text.includes('{')) return undefined;
   let definitions: DocumentNode['definitions'];

@@ -107,7 +107,7 @@ export class SentBody {
     return text.includes('content-disposition') || text.includes(name.replace(/[\W_].*/s, '').toLowerCase());
   }
 
-  /** Gives the ValidationFailure, since what is no JSON may be something else. */
+  /** Returns the failure and does not throw it, since a body that is not JSON may be something else. */
   json(): Json | ValidationFailure {
     this.#json ??= this.#parseJson();
     return this.#json;

@@ -73,9 +73,10 @@ test('a disk zone has one entry for each 512 bytes of memory_size', async () => 
   const zone = { name: 'disk_cache_one', memory_size: 8 * 512, disk_size: '1m', disk_path: tempFolder() };
   const config = { apisix: { proxy_cache: { cache_ttl: '1h', zones: [zone] } } };
   await using gw = await startProxyTo(origin, { plugins: { 'proxy-cache': {} } }, { config });
-  const visit = (entry) => cacheStatuses(gw, `/${entry}`, [{}]);
-  for (const status of ['MISS', 'HIT']) for (let entry = 0; entry < 8; entry++) expect(await visit(entry)).toBe(status);
-  expect([await visit(8), await visit(8), filesIn(zone.disk_path).length]).toEqual(['MISS', 'HIT', 8]);
+  const lookUp = (entry) => cacheStatuses(gw, `/${entry}`, [{}]);
+  for (const status of ['MISS', 'HIT'])
+    for (let entry = 0; entry < 8; entry++) expect(await lookUp(entry)).toBe(status);
+  expect([await statusOf(8), await statusOf(8), filesIn(zone.disk_path).length]).toEqual(['MISS', 'HIT', 8]);
 });
 
 test.each([

@@ -55,26 +55,26 @@ export const damaged = (message) =>
 
 /** The first whole message that gw reads from `pieces`, if there is one. */
 function readWithGw(side, pieces) {
-  const inbox = new ReadBuffer();
+  const readBuffer = new ReadBuffer();
   const decoder = new BodyDecoder();
   let head;
   let body = '';
   const sink = { onBodyData: (buffer, start, end) => (body += buffer.toString('latin1', start, end)) };
   try {
     for (const piece of pieces) {
-      inbox.add(Buffer.from(piece, 'latin1'));
+      readBuffer.add(Buffer.from(piece, 'latin1'));
       if (!head) {
         head = (side === 'request' ? parseRequestHead : parseResponseHead)(
-          inbox.buffer,
-          inbox.offset,
-          inbox.buffer.length,
+          readBuffer.buffer,
+          readBuffer.offset,
+          readBuffer.buffer.length,
         );
         if (!head) continue;
-        inbox.consumeTo(inbox.offset + head.size);
+        readBuffer.consumeTo(readBuffer.offset + head.size);
         const bodiless = side === 'request' ? head.bodyLength === UNFRAMED : !statusAllowsBody(head.status);
         decoder.begin(bodiless ? 0 : head.bodyLength);
       }
-      inbox.consumeTo(decoder.decode(inbox.buffer, inbox.offset, inbox.buffer.length, sink));
+      readBuffer.consumeTo(decoder.decode(readBuffer.buffer, readBuffer.offset, readBuffer.buffer.length, sink));
     }
   } catch (error) {
     if (error instanceof ProtocolError) return undefined;

@@ -76,7 +76,7 @@ export class DryRun implements RuleView {
   readonly dependencies = new Set<string>();
   reachedUpstream = false;
   /** Set when a plugin that was not run would have answered. */
-  foreseen: { readonly answers: string; readonly status?: number } | undefined;
+  declaredAnswer: { readonly answers: string; readonly status?: number } | undefined;
   readonly #rules: Rules;
   readonly #lua: LuaEngine;
   readonly #hooks: DryRunHooks;
@@ -153,7 +153,8 @@ export class DryRun implements RuleView {
     const note = (): undefined => void this.responders.add(instance);
     const filterHead = (context: ResponseContext): Outcome => {
       note();
-      const isRealResponse = !this.reachedUpstream && (!this.foreseen || this.foreseen.status !== undefined);
+      const isRealResponse =
+        !this.reachedUpstream && (!this.declaredAnswer || this.declaredAnswer.status !== undefined);
       return dryRun === 'run' && isRealResponse ? phases.headerFilter?.(context) : undefined;
     };
     const { around = (_, step) => step() } = this.#hooks;
@@ -180,7 +181,7 @@ export class DryRun implements RuleView {
     if (dryRun === 'passes') return conclude('passes');
     if (dryRun === 'run') return this.#run(instance, run, context);
     if (dryRun && 'answers' in dryRun) {
-      this.foreseen = dryRun;
+      this.declaredAnswer = dryRun;
       conclude('answers', `with ${dryRun.answers}`);
       if (dryRun.status === undefined) this.dependencies.add(`${name} was not run: its answer decides the status`);
       return { status: dryRun.status ?? 200 };

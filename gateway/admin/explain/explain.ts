@@ -101,19 +101,19 @@ export async function dryRunRequest(
 }
 
 function outcomeOf(
-  { reachedUpstream, foreseen, context }: DryRun,
+  { reachedUpstream, declaredAnswer, context }: DryRun,
   exchange: DryExchange,
   cause: string | undefined,
   rules: Rules,
 ): Explanation['outcome'] {
   if (reachedUpstream) return { kind: 'proxied', detail: 'it goes to the upstream' };
   const [status, plugin] = [exchange.response?.status, context?.endedBy];
-  if (foreseen)
+  if (declaredAnswer)
     return {
       kind: 'answered',
-      status: foreseen.status && status,
+      status: declaredAnswer.status && status,
       plugin,
-      detail: `${plugin} answers with ${foreseen.answers}`,
+      detail: `${plugin} answers with ${declaredAnswer.answers}`,
     };
   const message = cause ?? gistOf(exchange, rules);
   if (plugin !== undefined)

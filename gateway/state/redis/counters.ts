@@ -47,12 +47,12 @@ export class RedisCounters {
       const { connection } = await this.#linkTo(id, target);
       const run = async (...args: Parameters<RedisConnection['run']>) =>
         (await connection.run<string | null>(...args)) ?? undefined;
-      if (call.type === 'get') return run('getNote', call.key);
+      if (call.type === 'get') return run('getEntry', call.key);
       const lifeMs = Math.ceil(call.lifeMs);
-      if (call.type === 'expire') return run('expireNote', call.key, lifeMs);
+      if (call.type === 'expire') return run('expireEntry', call.key, lifeMs);
       if (call.only === 'new')
-        return (await connection.runInTime<string | null>('addNote', call.key, call.text, lifeMs)) ?? undefined;
-      return run('setNote', call.key, call.text, lifeMs, ...(call.only ? ['XX'] : []));
+        return (await connection.runInTime<string | null>('addEntry', call.key, call.text, lifeMs)) ?? undefined;
+      return run('setEntry', call.key, call.text, lifeMs, ...(call.only ? ['XX'] : []));
     });
   }
 

@@ -77,19 +77,19 @@ return 1`;
 
 const release = `return redis.call('ZREM', KEYS[1], unpack(ARGV))`;
 
-const getNote = `return redis.call('GET', KEYS[1])`;
+const getEntry = `return redis.call('GET', KEYS[1])`;
 // A new entry may be a lock, which nobody would give back if it came late.
-const addNote = `return redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2], 'NX')`;
+const addEntry = `return redis.call('SET', KEYS[1], ARGV[1], 'PX', ARGV[2], 'NX')`;
 // After the text and its life may come XX.
-const setNote = `return redis.call('SET', KEYS[1], ARGV[1], 'PX', unpack(ARGV, 2))`;
-const expireNote = `redis.call('PEXPIRE', KEYS[1], ARGV[1])`;
+const setEntry = `return redis.call('SET', KEYS[1], ARGV[1], 'PX', unpack(ARGV, 2))`;
+const expireEntry = `redis.call('PEXPIRE', KEYS[1], ARGV[1])`;
 
 /** These are as good late as never. */
-export const SCRIPTS = { release, getNote, setNote, expireNote } as const;
+export const SCRIPTS = { release, getEntry, setEntry, expireEntry } as const;
 export const TIMED_SCRIPTS = {
   take: inTime(take),
   pace: inTime(pace),
   occupy: inTime(occupy),
   renew: inTime(renew),
-  addNote: inTime(addNote),
+  addEntry: inTime(addEntry),
 } as const;

@@ -19,7 +19,7 @@ async function findingsOf({ admin }) {
 }
 
 test.each([
-  ['twins', { routes: [route(1), route(2)] }, ['unreachable-route routes/2']],
+  ['duplicates', { routes: [route(1), route(2)] }, ['unreachable-route routes/2']],
   [
     'a wider route ahead',
     {

@@ -44,7 +44,7 @@ test('no damage to an object keeps the rules from taking a change', async () => 
   const runtime = createRuntime(
     resolveSettings({}),
     builtInPlugins,
-    { counters: () => ({}), keeper: { listen() {} } },
+    { counters: () => ({}), sharedState: { listen() {} } },
     log,
   );
   const paths = pathsIn(SOUND).filter(({ length }) => length > 1);

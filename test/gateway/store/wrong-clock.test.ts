@@ -125,7 +125,7 @@ describe('an object with a ttl', () => {
   });
 });
 
-test('an entry, such as that a session has ended, outlasts a clock that is ahead', () => {
+test('a key-value entry, such as a session, outlasts a clock that is ahead', () => {
   const keyValues = new LocalKeyValues();
   keyValues.answer({ type: 'set', key: 'a', text: 'kept', lifeMs: HOUR_MS });
   shiftDate(YEARS_MS);

@@ -56,9 +56,9 @@ async function expectReleasedPlaces(nodes, questions) {
 test('chash keeps each key on the node that it had in the first release, whichever nodes are out', async () => {
   const weights = fc.array(fc.constantFrom(1, 1, 2, 3, 1 / 3, 20), { minLength: 1, maxLength: 5 });
   const questions = fc.array(fc.tuple(fc.string(), fc.subarray([0, 1, 2, 3, 4])), { minLength: 20 });
-  const property = fc.asyncProperty(weights, fc.boolean(), questions, (list, hasTwins, asked) => {
+  const property = fc.asyncProperty(weights, fc.boolean(), questions, (list, hasDuplicates, asked) => {
     const nodes = nodesWith(list);
-    if (hasTwins) nodes.at(-1).address = nodes[0].address;
+    if (hasDuplicates) nodes.at(-1).address = nodes[0].address;
     return expectReleasedPlaces(nodes, asked);
   });
   await fc.assert(property, { seed: 17, numRuns: 20 });

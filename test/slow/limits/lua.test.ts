@@ -43,7 +43,7 @@ testPairs([
   },
   ...[
     ['by default', 10 * MIB, undefined],
-    ['by its setting', MIB, { nginx_config: { http: { custom_lua_shared_dict: { shelf: '1m' } } } }],
+    ['by its setting', MIB, { nginx_config: { http: { custom_lua_shared_dict: { dict: '1m' } } } }],
   ].map(([how, limit, config]) => ({
     what: `a shared dictionary, ${how}`,
     config,
@@ -52,9 +52,9 @@ testPairs([
     attempt: (gw, size) =>
       statusOfLua(
         gw,
-        `local shelf = ngx.shared.shelf shelf:flush_all() shelf:set("a", true)
-         assert(shelf:set("b", ${bytes(size - 2 * (ENTRY_OVERHEAD + 1))}))
-         return shelf:get("a") and 204 or 410`,
+        `local dict = ngx.shared.dict dict:flush_all() dict:set("a", true)
+         assert(dict:set("b", ${bytes(size - 2 * (ENTRY_OVERHEAD + 1))}))
+         return dict:get("a") and 204 or 410`,
       ),
   })),
 ]);

@@ -16,7 +16,7 @@ async function ringOf(nodes) {
   return balancer;
 }
 
-test('10,000 routes on one path are served and examined, and a twin among them is found', async () => {
+test('10,000 routes on one path are served and examined, and a duplicate among them is found', async () => {
   await using upstream = await startEcho();
   await using gw = await startGateway();
   await gw.admin.put('/upstreams/u', upstream.config);
@@ -30,8 +30,10 @@ test('10,000 routes on one path are served and examined, and a twin among them i
   expect((await gw.admin.gw('/apply', { edits })).status).toBe(200);
   for (let n = 0; n < 10_000; n += 333)
     expect((await gw.request('/', { headers: { 'x-tenant': n } })).headers['x-route']).toBe(`r${n}`);
-  expect((await gw.admin.put('/routes/twin', routeFor(9999))).json.warnings.join()).toContain('route r9999 takes them');
-  expect((await gw.admin.gw('/doctor')).json.findings.map(({ subject }) => subject)).toEqual(['routes/twin']);
+  expect((await gw.admin.put('/routes/duplicate', routeFor(9999))).json.warnings.join()).toContain(
+    'route r9999 takes them',
+  );
+  expect((await gw.admin.gw('/doctor')).json.findings.map(({ subject }) => subject)).toEqual(['routes/duplicate']);
 });
 
 test('routes that change while their index is being built are all found', async () => {

@@ -25,7 +25,7 @@ local var = setmetatable({}, {
   end,
 })
 
--- Setting these steers the request in APISIX, so they must not be taken for the plugin's own notes.
+-- Setting these steers the request in APISIX, so they must not be taken for the plugin's own fields.
 local lacking = { upstream_conf = true, upstream_scheme = true, matched_upstream = true, picked_server = true, pass_host = true }
 
 local meta = {
