@@ -16,7 +16,7 @@ export class SharedStateServer implements SharedStateLink {
   readonly #settings: readonly ZoneSettings[];
   readonly #keyValues: LocalKeyValues;
   readonly #log: Log;
-  readonly #calls: SharedStateCalls = {
+  readonly calls: SharedStateCalls = {
     keyValue: (call) => this.#keyValues.answer(call),
     reportOutcome: (key, isHealthy, policy) => this.#breakers.report(key, isHealthy, policy),
     isOpen: (key) => this.#breakers.isOpen(key),
@@ -40,7 +40,7 @@ export class SharedStateServer implements SharedStateLink {
   }
 
   readonly ask = ((call: keyof SharedStateCalls, ...args: unknown[]) =>
-    Reflect.apply(this.#calls[call], undefined, args)) as SharedStateLink['ask'];
+    Reflect.apply(this.calls[call], undefined, args)) as SharedStateLink['ask'];
   readonly tell: SharedStateLink['tell'] = this.ask;
 
   listen(listener: (news: News) => void): void {

@@ -1,16 +1,17 @@
 import cluster, { type Worker } from 'node:cluster';
 import { fileURLToPath } from 'node:url';
-import { GwError } from '../../../src/errors.ts';
+import { describeError, GwError } from '../../../src/errors.ts';
 import { type AdminHandler, AdminRequest } from '../../admin/admin-request.ts';
 import type { Log } from '../../base/log.ts';
 import { SerialQueue } from '../../base/serial-queue.ts';
-import { runInSlices, type Work } from '../../base/time-slices.ts';
+import { runInSlices } from '../../base/time-slices.ts';
+import { flushThisTurn } from '../../base/turn.ts';
 import { headerListOf } from '../../http/http2-headers.ts';
 import type { RulesUpdate } from '../../rules/rules.ts';
 import type { NodeFacts } from '../../sdk/node-facts.ts';
 import type { PluginSettings, Settings } from '../../settings/settings.ts';
 import type { LocalState } from '../../state/local-state.ts';
-import type { Slot } from '../../state/shared-state.ts';
+import type { News } from '../../state/shared-state-link.ts';
 import type { SharedStateServer } from '../../state/shared-state-server.ts';
 import { FLUSH_MS } from '../../telemetry/batch-manager.ts';
 import type { Collector, Reporters } from '../../telemetry/collector.ts';
@@ -20,12 +21,10 @@ import type { HealthNews } from '../../upstream/health/board.ts';
 import type { BoundPort } from '../data-plane.ts';
 import { ENGINE_FLAGS } from '../engine-flags.ts';
 import type { Runtime } from '../runtime.ts';
-import type { RelayedRequest, Task, ToPrimary, ToWorker } from './messages.ts';
-import { Questions } from './questions.ts';
-import { answerBatch } from './remote-counters.ts';
-import { answerLimitCall } from './remote-limits.ts';
-import { answerSharedState, batchNews } from './remote-shared-state.ts';
+import type { PrimaryCalls, RelayedRequest, WorkerCalls } from './calls.ts';
+import { counterCalls } from './remote-counters.ts';
 import { reservePorts } from './reserve-ports.ts';
+import { type ArgsOf, Rpc, type RpcMessage } from './rpc.ts';
 import { splitUpdate } from './update-parts.ts';
 
 /** A worker that takes longer over a change is replaced, so that no reply is given while one serves old rules. */
@@ -53,20 +52,25 @@ export interface PoolServices {
 
 interface Member {
   readonly worker: Worker;
+  readonly rpc: Rpc<PrimaryCalls, WorkerCalls>;
   readonly exited: Promise<void>;
   /** Whether it has been sent the rules, and so needs their updates. */
   hasRules: boolean;
   isServing: boolean;
+  /** Why it was ended, if a task failed. */
+  failure?: string;
+  /** How many tasks it has not finished. */
+  tasks: number;
   /** For how many beats a heartbeat has been waiting; 0 if none is. */
   missedBeats: number;
-  readonly slots: Map<number, Slot>;
-  /** What waits for its tasks, by their ids. */
-  readonly acknowledgements: Map<number, () => void>;
   /** Keeps the parts of one update from those of the next. */
   readonly updates: SerialQueue;
   /** The timeouts of the reports that it has been asked for. */
   readonly reportTimers: Set<NodeJS.Timeout>;
 }
+
+/** A call that a worker must carry out to stay in step with the primary. */
+type Task = { [Name in keyof WorkerCalls]: [Name, ...ArgsOf<WorkerCalls, Name>] }[keyof WorkerCalls];
 
 /** The worker processes, seen from the primary. */
 export class WorkerPool implements Reporters {
@@ -74,8 +78,6 @@ export class WorkerPool implements Reporters {
   readonly #settings: Settings;
   readonly #services: PoolServices;
   readonly #members = new Set<Member>();
-  readonly #reports = new Questions<Report | undefined>();
-  #lastTask = 0;
   #replaces = false;
   #heartbeat: NodeJS.Timeout | undefined;
 
@@ -83,7 +85,7 @@ export class WorkerPool implements Reporters {
     this.#settings = settings;
     this.ports = ports;
     this.#services = services;
-    services.sharedState.tellWorkers = batchNews((batch) => this.#deliver({ type: 'news', batch }, batch.length));
+    services.sharedState.tellWorkers = batchNews((batch) => this.#deliver(['hear', batch], batch.length));
   }
 
   static async prepare(settings: Settings, services: PoolServices): Promise<WorkerPool> {
@@ -123,34 +125,34 @@ export class WorkerPool implements Reporters {
     await Promise.all([...prepared].map((member) => this.#sendRules(member, parts, 'prepare', objects)));
     const finish = (member: Member): Promise<void> =>
       prepared.has(member)
-        ? member.updates.run(() => this.#assign(member, { type: 'swap' }, 0))
+        ? member.updates.run(() => this.#assign(member, ['swapRules'], 0))
         : this.#sendRules(member, parts, 'apply', objects);
     return () => Promise.all(this.#followers.map(finish));
   }
 
   async reloadPlugins(plugins: PluginSettings): Promise<void> {
     const { size } = this.#services.runtime.rules.catalog;
-    const reload = (member: Member) => this.#assign(member, { type: 'plugins', plugins }, size);
+    const reload = (member: Member) => this.#assign(member, ['installPlugins', plugins], size);
     await Promise.all(this.#followers.map((member) => member.updates.run(() => reload(member))));
   }
 
   followTaps(taps: Taps): Promise<void> {
-    return this.#deliver({ type: 'taps', taps }, 0);
+    return this.#deliver(['followTaps', taps], 0);
   }
 
   async askForReports(wanted: Wanted): Promise<Report[]> {
-    const ask = (member: Member): Promise<Report | undefined> => {
-      let timer: NodeJS.Timeout | undefined;
-      const report = this.#reports.ask((id) => {
-        timer = setTimeout(() => this.#reports.answer(id, undefined), REPORT_TIMEOUT_MS).unref();
-        member.reportTimers.add(timer);
-        send(member, { type: 'collect', id, wanted });
+    const ask = ({ rpc, reportTimers }: Member): Promise<Report | undefined> =>
+      new Promise((resolve) => {
+        const finish = (report?: Report): void => {
+          clearTimeout(timer);
+          reportTimers.delete(timer);
+          if (report) this.#services.collector.take(report);
+          resolve(report);
+        };
+        const timer = setTimeout(finish, REPORT_TIMEOUT_MS).unref();
+        reportTimers.add(timer);
+        rpc.ask('report', wanted).then(finish, () => finish());
       });
-      return report.finally(() => {
-        clearTimeout(timer);
-        member.reportTimers.delete(timer as NodeJS.Timeout);
-      });
-    };
     const reports = await Promise.all([...this.#members].filter(({ isServing }) => isServing).map(ask));
     return reports.filter((report) => report !== undefined);
   }
@@ -172,7 +174,7 @@ export class WorkerPool implements Reporters {
     return member.updates.run(async () => {
       const all = await parts;
       for (const part of all)
-        await this.#assign(member, { type: 'rules', part, next: part === all.at(-1) ? last : 'more' }, objects);
+        await this.#assign(member, ['takeRules', part, part === all.at(-1) ? last : 'more'], objects);
     });
   }
 
@@ -184,22 +186,25 @@ export class WorkerPool implements Reporters {
       },
       UPDATE_TIMEOUT_MS + objects * UPDATE_TIME_PER_OBJECT_MS,
     );
-    await this.#ask(member, task);
+    await this.#perform(member, task);
     clearTimeout(timer);
   }
 
-  /** Resolves when the worker has done the task, or has ended. */
-  async #ask(member: Member, task: Task): Promise<void> {
-    if (!this.#members.has(member)) return;
-    const id = ++this.#lastTask;
-    await new Promise<void>((resolve) => {
-      member.acknowledgements.set(id, resolve);
-      send(member, { type: 'task', id, task });
+  /** Resolves when the worker has done the task, or has ended. One that fails at it is ended. */
+  async #perform(member: Member, [name, ...args]: Task): Promise<void> {
+    member.tasks++;
+    const done = member.rpc.ask(name, ...args);
+    member.rpc.flush();
+    await done.catch((error: unknown) => {
+      member.failure ??= describeError(error);
+      member.worker.process.kill('SIGKILL');
+      return member.exited;
     });
+    member.tasks--;
   }
 
   postHealth(news: HealthNews): void {
-    for (const member of this.#members) if (member.hasRules) send(member, { type: 'health', news });
+    for (const { rpc } of this.#followers) rpc.tell('postHealth', news);
   }
 
   async close(drainMs: number): Promise<void> {
@@ -207,16 +212,13 @@ export class WorkerPool implements Reporters {
     clearInterval(this.#heartbeat);
     const members = [...this.#members];
     for (const member of members) {
-      if (member.isServing) send(member, { type: 'stop', drainMs });
+      if (member.isServing) member.rpc.tell('stop', drainMs);
       else member.worker.process.kill('SIGKILL');
     }
     const timer = setTimeout(() => {
       for (const member of this.#members) this.#kill(member, 'a worker did not stop in time');
     }, drainMs + EXIT_GRACE_MS);
-    // A worker's last report may be read after its exit is.
-    const heardOut = ({ worker }: Member) =>
-      worker.isConnected() && new Promise((done) => worker.once('disconnect', done));
-    await Promise.all(members.flatMap((member) => [member.exited, heardOut(member)]));
+    await Promise.all(members.map(({ exited }) => exited));
     clearTimeout(timer);
   }
 
@@ -224,9 +226,9 @@ export class WorkerPool implements Reporters {
     for (const member of this.#members) {
       if (member.missedBeats > 0) {
         if (member.missedBeats++ === MOST_MISSED_BEATS) this.#kill(member, 'a worker stopped answering');
-      } else if (member.isServing && member.acknowledgements.size === 0) {
+      } else if (member.isServing && member.tasks === 0) {
         member.missedBeats = 1;
-        void this.#ask(member, { type: 'beat' }).then(() => {
+        void this.#perform(member, ['beat']).then(() => {
           member.missedBeats = 0;
         });
       }
@@ -237,13 +239,14 @@ export class WorkerPool implements Reporters {
   #fork(): Promise<void> {
     const worker = cluster.fork();
     const forkedAt = performance.now();
-    let failure: string | undefined;
+    const counters = counterCalls(this.#services.counters);
     return new Promise((resolve, reject) => {
       const exited = new Promise<void>((done) => {
         const onGone = (how: string | number): void => {
           if (!this.#members.delete(member)) return;
-          for (const acknowledge of member.acknowledgements.values()) acknowledge();
-          for (const slot of member.slots.values()) slot.release();
+          const { failure } = member;
+          rpc.close(new GwError('WORKER_FAILED', `A worker ended with ${how}.`));
+          counters.releaseAll();
           reject(new GwError('WORKER_FAILED', failure ?? `A worker ended with ${how} while starting.`));
           this.#replace(worker, failure ?? how, performance.now() - forkedAt < QUICK_DEATH_MS);
           done();
@@ -252,27 +255,35 @@ export class WorkerPool implements Reporters {
         // Without a process id, it could not be spawned and will never exit.
         worker.on('error', (error) => worker.process.pid === undefined && onGone(error.message));
       });
+      const { runtime, sharedState, collector, admin, node } = this.#services;
+      const calls: PrimaryCalls = {
+        ...counters.calls,
+        ...sharedState.calls,
+        loaded: () => void this.#bringUp(member).then(resolve, reject),
+        reportHealth: runtime.health.report,
+        mergeSeries(series) {
+          runtime.telemetry.metrics.merge(series);
+          for (const timer of member.reportTimers) timer.refresh();
+        },
+        lastReport: (report) => collector.take(report),
+        deliver: (catches) => collector.taps.deliver(catches),
+        async scrape(id) {
+          const text = await collector.scrape();
+          for (let at = 0; at < text.length; at += SCRAPE_PIECE_BYTES)
+            await rpc.ask('scraped', id, text.subarray(at, at + SCRAPE_PIECE_BYTES));
+        },
+        node,
+        admin: (request) => admin(adminRequestOf(request)),
+      };
+      // A worker that cannot be reached is about to exit, which is handled above.
+      const rpc: Member['rpc'] = new Rpc(calls, (message) => worker.send(message, () => {}));
       const member: Member = {
-        worker,
-        exited,
-        hasRules: false,
-        isServing: false,
-        missedBeats: 0,
-        slots: new Map(),
-        acknowledgements: new Map(),
+        ...{ worker, rpc, exited, hasRules: false, isServing: false, tasks: 0, missedBeats: 0 },
         updates: new SerialQueue(),
         reportTimers: new Set(),
       };
       this.#members.add(member);
-      worker.on('message', (message: ToPrimary) => {
-        if (message.type === 'failed') {
-          failure = message.cause;
-          worker.process.kill('SIGKILL');
-        } else if (message.type === 'serving') {
-          member.isServing = true;
-          resolve();
-        } else this.#answer(member, message);
-      });
+      worker.on('message', (message: RpcMessage) => rpc.receive(message));
     });
   }
 
@@ -287,73 +298,17 @@ export class WorkerPool implements Reporters {
     setTimeout(restart, afterPause ? RESTART_PAUSE_MS : 10).unref();
   }
 
-  #answer(member: Member, message: ToPrimary): void {
-    const { runtime, counters, sharedState, collector, admin, node } = this.#services;
-    switch (message.type) {
-      case 'take':
-        send(member, { type: 'verdicts', batch: answerBatch(counters, message.batch) });
-        break;
-      case 'sharedState':
-        answerSharedState(sharedState, message.requests, (id, answer) =>
-          send(member, { type: 'sharedState', id, answer }),
-        );
-        break;
-      case 'limits':
-        // Its last messages can come after its exit, when its slots have been given back.
-        if (!this.#members.has(member)) break;
-        send(member, {
-          type: 'limits',
-          answers: message.calls.map((call) => answerLimitCall(counters, member.slots, call)),
-        });
-        break;
-      case 'done':
-        member.acknowledgements.get(message.id)?.();
-        member.acknowledgements.delete(message.id);
-        break;
-      case 'series':
-        runtime.telemetry.metrics.merge(message.series);
-        for (const timer of member.reportTimers) timer.refresh();
-        send(member, { type: 'merged', id: message.id });
-        break;
-      case 'health':
-        runtime.health.report(message.report);
-        break;
-      case 'caught':
-        collector.taps.deliver(message.catches);
-        break;
-      case 'report':
-        collector.take(message.report);
-        if (message.id !== undefined) this.#reports.answer(message.id, message.report);
-        break;
-      case 'scrape':
-        void collector.scrape().then((text) => runInSlices(sendScrape(member, message.id, text)));
-        break;
-      case 'node':
-        void node().then((facts) => send(member, { type: 'node', id: message.id, facts }));
-        break;
-      case 'admin':
-        void admin(adminRequestOf(message.request)).then((reply) =>
-          send(member, { type: 'admin-reply', id: message.id, reply }),
-        );
-        break;
-      case 'loaded':
-        this.#sendStart(member);
-    }
-  }
-
-  #sendStart(member: Member): void {
+  /** All that it is given is taken in one step, so that it misses no change and gets none twice. */
+  async #bringUp(member: Member): Promise<void> {
     const { runtime, sharedState, collector } = this.#services;
+    const settings = { ...this.#settings, plugins: runtime.plugins.current };
     member.hasRules = true;
-    send(member, {
-      type: 'start',
-      settings: { ...this.#settings, plugins: runtime.plugins.current },
-      health: runtime.health.all(),
-      taps: collector.taps.filters,
-    });
-    void this.#ask(member, { type: 'news', batch: sharedState.recap() });
-    void this.#sendRules(member, runInSlices(splitUpdate(runtime.rules.snapshot())), 'apply', 0).then(() =>
-      send(member, { type: 'serve' }),
-    );
+    const started = this.#perform(member, ['start', settings, runtime.health.all(), collector.taps.filters]);
+    void this.#perform(member, ['hear', sharedState.recap()]);
+    void member.updates.run(() => started);
+    await this.#sendRules(member, runInSlices(splitUpdate(runtime.rules.snapshot())), 'apply', 0);
+    await this.#perform(member, ['serve']);
+    member.isServing = true;
   }
 
   #kill({ worker }: Member, cause: string): void {
@@ -362,17 +317,22 @@ export class WorkerPool implements Reporters {
   }
 }
 
-/** A worker that cannot be reached is about to exit, which is handled there. */
-function send({ worker }: Member, message: ToWorker): void {
-  worker.send(message, () => {});
-}
-
-function* sendScrape(member: Member, id: number, text: Buffer): Work {
-  for (let at = 0, isLast = false; !isLast; at += SCRAPE_PIECE_BYTES) {
-    isLast = at + SCRAPE_PIECE_BYTES >= text.length;
-    send(member, { type: 'scraped', id, piece: text.subarray(at, at + SCRAPE_PIECE_BYTES), isLast });
-    yield;
-  }
+/** The news of one turn of the event loop goes in one task. */
+function batchNews(deliver: (batch: News[]) => Promise<void>): (news?: News) => Promise<void> {
+  let batch: News[] = [];
+  let delivered: Promise<void> | undefined;
+  return (news) => {
+    if (news) batch.push(news);
+    delivered ??= new Promise((resolve) =>
+      flushThisTurn({
+        flush() {
+          resolve(deliver(batch));
+          [batch, delivered] = [[], undefined];
+        },
+      }),
+    );
+    return delivered;
+  };
 }
 
 function adminRequestOf({ head, headers, peer, body }: RelayedRequest): AdminRequest {
