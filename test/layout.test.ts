@@ -6,6 +6,8 @@ import { classesImportedBy, cyclesIn, importsAgainst, importsUnder } from './sup
 const ORDERS = {
   gateway: `base http routing tls outbound store state secrets sdk bodies upstream pipeline telemetry lua plugins
     rules admin settings server kubernetes`,
+  tui: 'text terminal widgets session commands screens changes forms plugins watch resources app main.ts',
+  workshop: 'catalogue services storage stacks checks text runner view',
 };
 
 describe.each(Object.keys(ORDERS))('%s/', (top) => {
@@ -24,6 +26,10 @@ describe.each(Object.keys(ORDERS))('%s/', (top) => {
   test('has no cycle', () => {
     expect(cyclesIn(imports)).toEqual([]);
   });
+});
+
+test.each(['src', 'cli'])('%s/ has no cycle', (top) => {
+  expect(cyclesIn(importsUnder(top))).toEqual([]);
 });
 
 test('the plugin contract names no class of the implementation', () => {

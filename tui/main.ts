@@ -1,4 +1,4 @@
-import type { UiOptions } from './ui.ts';
+import type { UiOptions } from './screens/ui.ts';
 
 /** React reads NODE_ENV as it loads. Its development build is far slower, and keeps a record of every render. */
 export async function withProductionReact<T>(load: () => Promise<T>): Promise<T> {
@@ -17,7 +17,7 @@ export async function withProductionReact<T>(load: () => Promise<T>): Promise<T>
 /** Runs the UI on this process's terminal until the user quits. */
 export async function openUi(options: UiOptions): Promise<void> {
   const [{ runOnTerminal }, { App }] = await withProductionReact(() =>
-    Promise.all([import('./terminal/run.ts'), import('./app.tsx')]),
+    Promise.all([import('./terminal/run.ts'), import('./app/app.tsx')]),
   );
   await runOnTerminal((host) => new App(options, host));
 }

@@ -9,7 +9,7 @@ import { GwError } from '../../src/errors.ts';
 import { gwHome } from '../../src/home.ts';
 import { localGateways, readKeyFile } from '../../src/local-gateways.ts';
 import { inPackage } from '../../src/package-root.ts';
-import type { Launcher } from '../../tui/ui.ts';
+import type { Launcher } from '../../tui/screens/ui.ts';
 import { printNote } from '../output/messages.ts';
 
 const USUAL_ADMIN_PORT = '9180';

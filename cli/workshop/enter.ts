@@ -1,5 +1,5 @@
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
-import type { Entry, Seat, Workshop } from '../../workshop/workshop.ts';
+import type { Entry, Seat, Workshop } from '../../workshop/runner/workshop.ts';
 import { printNote } from '../output/messages.ts';
 import { confirm, isInteractive } from '../output/prompts.ts';
 

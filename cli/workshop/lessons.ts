@@ -1,13 +1,13 @@
 import { withProductionReact } from '../../tui/main.ts';
 import { bold, dim, type Line } from '../../tui/text/line.ts';
 import { SOLUTION_FORMS, type SolutionForm } from '../../workshop/catalogue/lesson.ts';
-import { hasJoined, JOIN_LINE, solutionScript } from '../../workshop/shell.ts';
+import { hasJoined, JOIN_LINE, solutionScript } from '../../workshop/runner/shell.ts';
+import { type Seat, Workshop } from '../../workshop/runner/workshop.ts';
 import type { StackKind } from '../../workshop/stacks/stack.ts';
 import { doneCount, hintLines, lessonLines, listEntry, nameOf } from '../../workshop/text/lesson-lines.ts';
 import { plainPage, printLines } from '../../workshop/text/print.ts';
 import { codeLines, proseLines } from '../../workshop/text/prose.ts';
 import { DONE, reportLines } from '../../workshop/text/report-lines.ts';
-import { type Seat, Workshop } from '../../workshop/workshop.ts';
 import { Exit } from '../exit-codes.ts';
 import type { Format } from '../options.ts';
 import { printData } from '../output/data.ts';

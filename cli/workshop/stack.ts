@@ -1,9 +1,9 @@
 import type { Line } from '../../tui/text/line.ts';
-import { DEAD_END, JOIN_LINE, joinScript, openShell } from '../../workshop/shell.ts';
+import { DEAD_END, JOIN_LINE, joinScript, openShell } from '../../workshop/runner/shell.ts';
+import { Workshop } from '../../workshop/runner/workshop.ts';
 import type { StackKind } from '../../workshop/stacks/stack.ts';
 import { printLines } from '../../workshop/text/print.ts';
 import { logLine, NO_LOGS, NO_TRACES, traceLine } from '../../workshop/text/signal-lines.ts';
-import { Workshop } from '../../workshop/workshop.ts';
 import type { Format } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';

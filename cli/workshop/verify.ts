@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { bad, dim, good, type Line } from '../../tui/text/line.ts';
 import { Catalogue } from '../../workshop/catalogue/catalogue.ts';
+import { type Verdict, verify } from '../../workshop/runner/verify.ts';
+import { Workshop } from '../../workshop/runner/workshop.ts';
 import type { StackKind } from '../../workshop/stacks/stack.ts';
 import { plainPage, printLines } from '../../workshop/text/print.ts';
 import { reportLines } from '../../workshop/text/report-lines.ts';
-import { type Verdict, verify } from '../../workshop/verify.ts';
-import { Workshop } from '../../workshop/workshop.ts';
 import { Exit } from '../exit-codes.ts';
 import { printNote } from '../output/messages.ts';
 

@@ -1,7 +1,7 @@
 // The UI's screens in this process, against a real gateway, with frames as plain text.
 import { stripVTControlCharacters } from 'node:util';
 import { expect, onTestFinished } from 'vitest';
-import { App } from '../../tui/app.tsx';
+import { App } from '../../tui/app/app.tsx';
 import { keyFor } from '../../tui/terminal/keys.ts';
 import { Renderer } from '../../tui/terminal/renderer.ts';
 import { KEY } from './gateway.ts';

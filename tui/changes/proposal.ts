@@ -12,7 +12,7 @@ import { usersOf } from '../../src/resources/users.ts';
 import { capitalised, counted, withArticle } from '../../src/text/wording.ts';
 import { callFor, commandFor } from '../commands/change-commands.ts';
 import type { Commands } from '../commands/log.ts';
-import type { Ui } from '../ui.ts';
+import type { Ui } from '../screens/ui.ts';
 
 export interface Proposal {
   readonly title: string;
@@ -97,7 +97,7 @@ export class EditProposal implements Proposal {
   }
 
   async apply(): Promise<string | undefined> {
-    const { session, log, made } = this.#ui;
+    const { session, log, undoStack } = this.#ui;
     const { client } = session;
     const [steps, children] = [this.#steps(), this.#children()];
     const main = steps.at(-1) as Step;
@@ -122,12 +122,12 @@ export class EditProposal implements Proposal {
     log.add(this.title, (showsSecrets) => steps.map((step) => commandFor(step, showsSecrets ? undefined : plugins)));
     const done = `${DONE[actionOf(main)]} ${describeRef(main)}.`;
     if (this.#isUndo) {
-      made.pop();
+      undoStack.pop();
       return `Undone. ${done}`;
     }
     const history =
       session.status && client.insight.history({ kind: main.kind, id: main.id, limit: 1 }).catch(() => []);
-    made.push({ steps, children, revision: (await history)?.[0]?.revision });
+    undoStack.push({ steps, children, revision: (await history)?.[0]?.revision });
     return `${done} u undoes it.`;
   }
 

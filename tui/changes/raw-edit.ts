@@ -9,7 +9,7 @@ import { kinds } from '../../src/resources/kinds.ts';
 import { printableJson } from '../../src/text/printable.ts';
 import { TextError } from '../../src/text/text-error.ts';
 import { toYaml } from '../../src/text/write-yaml.ts';
-import type { Ui } from '../ui.ts';
+import type { Ui } from '../screens/ui.ts';
 import { EditProposal } from './proposal.ts';
 import { ReviewScreen } from './review.tsx';
 

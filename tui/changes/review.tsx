@@ -1,13 +1,14 @@
 import type { ReactNode } from 'react';
 import { describeError } from '../../src/errors.ts';
 import { EditsRefused, type RuleProblem } from '../../src/insight/apply.ts';
-import { commandLines } from '../commands/log.ts';
-import type { Binding, Screen } from '../screen.ts';
+import { commandLines } from '../commands/shell-lines.ts';
+import type { Screen } from '../screens/screen.ts';
+import type { Ui } from '../screens/ui.ts';
+import type { Size } from '../terminal/size.ts';
 import { diffLines } from '../text/diff.ts';
 import { bad, bold, dim, good, type Line, styled, warning, wrapped } from '../text/line.ts';
-import type { Ui } from '../ui.ts';
+import type { Binding } from '../widgets/binding.ts';
 import { Document } from '../widgets/document.ts';
-import type { Size } from '../widgets/layout.ts';
 import { Panel } from '../widgets/panel.tsx';
 import type { Proposal } from './proposal.ts';
 

@@ -1,20 +1,10 @@
-import type { Step } from '../../src/declarative/plan.ts';
-import type { LiveRule } from '../../src/insight/apply.ts';
 import type { ObjectChange } from '../../src/insight/history.ts';
 import type { Commands } from '../commands/log.ts';
-import type { Ui } from '../ui.ts';
+import type { Ui } from '../screens/ui.ts';
+import type { AppliedChange } from '../session/undo-stack.ts';
 import { EditProposal, type Proposal } from './proposal.ts';
 
-/** A change that was made in this UI. */
-export interface Made {
-  readonly steps: readonly Step[];
-  /** Those that were deleted along with their parent. */
-  readonly children: readonly LiveRule[];
-  /** Absent where the server keeps no history. */
-  readonly revision: number | undefined;
-}
-
-export function undoOf(ui: Ui, { steps, children, revision }: Made): Proposal {
+export function undoOf(ui: Ui, { steps, children, revision }: AppliedChange): Proposal {
   if (revision !== undefined) return new RevisionUndo(ui, revision);
   const reversed = steps.toReversed().map(({ kind, id, current, value }) => ({
     kind,
@@ -57,11 +47,10 @@ export class RevisionUndo implements Proposal {
   }
 
   async apply(): Promise<string> {
-    const { session, log, made } = this.#ui;
+    const { session, log, undoStack } = this.#ui;
     await session.client.insight.undo(this.#revision);
     log.add(this.title, this.commands);
-    const index = made.findIndex(({ revision }) => revision === this.#revision);
-    if (index >= 0) made.splice(index, 1);
+    undoStack.remove(this.#revision);
     return `Undid revision ${this.#revision}.`;
   }
 }

@@ -1,9 +1,4 @@
-import { toCurl } from '../../src/client/curl.ts';
 import type { Call } from '../../src/client/transport.ts';
-import { printable } from '../../src/text/printable.ts';
-import { shellWord } from '../../src/text/shell.ts';
-import { accent, dim, type Line, wrapped } from '../text/line.ts';
-import type { Ui } from '../ui.ts';
 
 const MOST_ENTRIES = 200;
 
@@ -42,21 +37,4 @@ export class CommandLog {
     this.entries = this.entries.filter((entry) => entry.title !== title);
     this.add(title, () => [command]);
   }
-}
-
-/** The `gw` commands, and then the curl calls. */
-export function shellLines({ options, session, showsSecrets }: Ui, commands: Commands): string[] {
-  const all = commands(showsSecrets);
-  const gwLine = (words: readonly string[]): string =>
-    ['gw', ...(options.targetFlags ?? []), ...words].map((word) => shellWord(printable(word))).join(' ');
-  return [
-    ...all.map((command) => ('line' in command ? command.line : gwLine(command.words))),
-    ...all.flatMap((command) => ('call' in command ? toCurl(session.client.target, command.call) : [])),
-  ];
-}
-
-export function commandLines(ui: Ui, commands: Commands, width: number): Line[] {
-  return shellLines(ui, commands).flatMap((line) =>
-    wrapped([dim('$ '), line.startsWith('gw') ? accent(line) : line], width, 4),
-  );
 }

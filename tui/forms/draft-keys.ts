@@ -1,5 +1,5 @@
-import type { Binding } from '../screen.ts';
-import type { Ui } from '../ui.ts';
+import type { Ui } from '../screens/ui.ts';
+import type { Binding } from '../widgets/binding.ts';
 import type { Form } from './form.ts';
 
 /** Esc, which asks once before it drops something typed. */

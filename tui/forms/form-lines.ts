@@ -1,7 +1,7 @@
 import { MASK } from '../../src/resources/secrets.ts';
 import { widthOf } from '../../src/text/width.ts';
+import type { Size } from '../terminal/size.ts';
 import { accent, bad, bold, dim, filled, type Line, styled, wrapped } from '../text/line.ts';
-import type { Size } from '../widgets/layout.ts';
 import { clamp } from '../widgets/selection.ts';
 import type { Form, Row } from './form.ts';
 

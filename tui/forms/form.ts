@@ -6,7 +6,7 @@ import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
 import type { Problem, Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import { capitalised } from '../../src/text/wording.ts';
-import type { Binding, Typist } from '../screen.ts';
+import type { Binding, Typist } from '../widgets/binding.ts';
 import { Selection } from '../widgets/selection.ts';
 import { TextInput } from '../widgets/text-input.ts';
 import { covers, type Field } from './field.ts';

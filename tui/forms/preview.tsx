@@ -1,6 +1,7 @@
 import type { ReactNode } from 'react';
+import type { Size } from '../terminal/size.ts';
 import { yamlLines } from '../text/diff.ts';
-import { beside, type Size } from '../widgets/layout.ts';
+import { beside } from '../widgets/layout.ts';
 import { Panel, Panes } from '../widgets/panel.tsx';
 
 const ROOM_FOR_PREVIEW = 150;

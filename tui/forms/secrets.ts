@@ -1,7 +1,7 @@
 import { withSecretsMasked, withSecretsRestored } from '../../src/client/masking.ts';
 import { type JsonObject, type Path, valueAt, withValueAt } from '../../src/json.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
-import type { Ui } from '../ui.ts';
+import type { Ui } from '../screens/ui.ts';
 
 /** A form's value has masks for stored secrets. Its fields have the secrets themselves, so that an edit never mangles a mask. */
 export interface Secrets {

@@ -4,11 +4,12 @@ import type { LiveRule } from '../../src/insight/apply.ts';
 import { catalogueOf } from '../../src/resources/plugin-catalogue.ts';
 import { PLUGIN_HOLDERS } from '../../src/resources/plugin-edits.ts';
 import { counted } from '../../src/text/wording.ts';
-import type { Binding, Screen, Typist } from '../screen.ts';
 import { ChooserScreen, objectChoices } from '../screens/chooser.tsx';
+import type { Screen } from '../screens/screen.ts';
+import type { Ui } from '../screens/ui.ts';
+import type { Size } from '../terminal/size.ts';
 import { good } from '../text/line.ts';
-import type { Ui } from '../ui.ts';
-import type { Size } from '../widgets/layout.ts';
+import type { Binding, Typist } from '../widgets/binding.ts';
 import { aboutPlugin, Catalogue } from './catalogue.tsx';
 import { ObjectPluginsScreen } from './object-screen.ts';
 

@@ -5,9 +5,10 @@ import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { EditProposal } from '../changes/proposal.ts';
 import { ReviewScreen } from '../changes/review.tsx';
 import { refusalsOf } from '../forms/form.ts';
-import type { Binding, Screen, Typist } from '../screen.ts';
-import type { Ui } from '../ui.ts';
-import type { Size } from '../widgets/layout.ts';
+import type { Screen } from '../screens/screen.ts';
+import type { Ui } from '../screens/ui.ts';
+import type { Size } from '../terminal/size.ts';
+import type { Binding, Typist } from '../widgets/binding.ts';
 import { PluginPicker } from './picker.tsx';
 
 /** The plugins of a stored object. Each change here goes straight to its review. */

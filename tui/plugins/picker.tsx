@@ -8,11 +8,11 @@ import { confOf, isPluginDisabled, withoutPlugin, withPluginSwitched } from '../
 import { pluginSourcesOf } from '../../src/resources/references.ts';
 import type { Problem, Schema } from '../../src/schema/types.ts';
 import { schemaProblems } from '../forms/form.ts';
-import type { Binding, Typist } from '../screen.ts';
+import type { Ui } from '../screens/ui.ts';
+import type { Size } from '../terminal/size.ts';
 import { yamlLines } from '../text/diff.ts';
 import { bad, dim, good, type Line, warning, wrapped } from '../text/line.ts';
-import type { Ui } from '../ui.ts';
-import type { Size } from '../widgets/layout.ts';
+import type { Binding, Typist } from '../widgets/binding.ts';
 import { aboutPlugin, Catalogue, type CatalogueRow } from './catalogue.tsx';
 import { PluginFormScreen } from './plugin-form.tsx';
 

@@ -11,9 +11,10 @@ import { formLines } from '../forms/form-lines.ts';
 import { WithPreview } from '../forms/preview.tsx';
 import { schemaFields } from '../forms/schema-fields.ts';
 import { secretsOf } from '../forms/secrets.ts';
-import type { Binding, Screen, Typist } from '../screen.ts';
-import type { Ui } from '../ui.ts';
-import type { Size } from '../widgets/layout.ts';
+import type { Screen } from '../screens/screen.ts';
+import type { Ui } from '../screens/ui.ts';
+import type { Size } from '../terminal/size.ts';
+import type { Binding, Typist } from '../widgets/binding.ts';
 import { Panel } from '../widgets/panel.tsx';
 
 export interface PluginFormOptions {

@@ -11,15 +11,15 @@ import type { Upstream } from '../../src/resources/schemas/upstream.ts';
 import { kindsUsing } from '../../src/resources/users.ts';
 import { padded, widthOf } from '../../src/text/width.ts';
 import { counted } from '../../src/text/wording.ts';
+import type { Ui } from '../screens/ui.ts';
+import { summaryOf } from '../session/summary.ts';
 import { NAMED_SECONDS } from '../session/traffic.ts';
 import { yamlLines } from '../text/diff.ts';
 import { formatMs, sparkline } from '../text/figures.ts';
 import { healthSpan } from '../text/health.ts';
 import { accent, bad, bold, dim, type Line, styled, warning, wrapped } from '../text/line.ts';
-import type { Ui } from '../ui.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';
 import { type PluginUse, pluginsOf, upstreamOf } from './effective.ts';
-import { summaryOf } from './rows.ts';
 
 const LABEL_WIDTH = 10;
 const MOST_USERS = 200;

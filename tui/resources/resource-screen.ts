@@ -7,22 +7,24 @@ import { PLUGIN_HOLDERS } from '../../src/resources/plugin-edits.ts';
 import { EditProposal } from '../changes/proposal.ts';
 import { editRaw } from '../changes/raw-edit.ts';
 import { ReviewScreen } from '../changes/review.tsx';
-import { WizardScreen } from '../forms/wizard.tsx';
 import { ObjectPluginsScreen } from '../plugins/object-screen.ts';
-import type { Binding, Screen, Typist } from '../screen.ts';
+import type { Screen } from '../screens/screen.ts';
+import type { Ui } from '../screens/ui.ts';
+import { summaryOf } from '../session/summary.ts';
+import type { Size } from '../terminal/size.ts';
 import { bold, type Line, styled, wrapped } from '../text/line.ts';
-import type { Ui } from '../ui.ts';
 import { ConsoleScreen } from '../watch/console.tsx';
 import { requestFor } from '../watch/console-fields.ts';
 import { HistoryScreen } from '../watch/history.ts';
 import { LiveScreen } from '../watch/live.ts';
-import type { Size } from '../widgets/layout.ts';
+import type { Binding, Typist } from '../widgets/binding.ts';
 import { ListWithDetail } from '../widgets/list-with-detail.tsx';
 import { Query } from '../widgets/query.ts';
 import { detailOf } from './detail.ts';
 import { learnChain, type PluginUse } from './effective.ts';
-import { columnsOf, summaryOf } from './rows.ts';
+import { columnsOf } from './rows.ts';
 import { KIND_TABS } from './tabs.ts';
+import { WizardScreen } from './wizard.tsx';
 
 /** The objects of one kind. */
 export class ResourceScreen implements Screen {

@@ -1,29 +1,12 @@
-// Objects as rows. Each is worked out once, and each list is measured once.
+// Objects as rows. Each list is measured once.
 import type { LiveRule } from '../../src/insight/apply.ts';
-import { cellsOf, headingsOf } from '../../src/resources/columns.ts';
+import { headingsOf } from '../../src/resources/columns.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
+import { summaryOf } from '../session/summary.ts';
 import { type Span, warning } from '../text/line.ts';
 import { type Columns, measured } from '../widgets/table.ts';
 
-export interface Summary {
-  readonly cells: readonly string[];
-  /** What a filter looks in. */
-  readonly text: string;
-}
-
-const summaries = new WeakMap<LiveRule, Summary>();
 const columns = new WeakMap<readonly LiveRule[], Columns<LiveRule>>();
-
-export function summaryOf(rule: LiveRule): Summary {
-  const known = summaries.get(rule);
-  if (known) return known;
-  const { kind, id, value } = rule;
-  const cells = [id, ...cellsOf(kind, value)];
-  const labels = Object.entries(value.labels ?? {}).map((label) => label.join('='));
-  const summary = { cells, text: [...cells, value.desc ?? '', ...labels].join(' ').toLowerCase() };
-  summaries.set(rule, summary);
-  return summary;
-}
 
 /** A column that says the same of every object, such as any host, is left out. */
 export function columnsOf(kind: KindName, rules: readonly LiveRule[]): Columns<LiveRule> {

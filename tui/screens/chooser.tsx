@@ -2,15 +2,16 @@ import type { ReactNode } from 'react';
 import type { LiveRule } from '../../src/insight/apply.ts';
 import { describeRef } from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
-import { summaryOf } from '../resources/rows.ts';
-import type { Binding, Screen, Typist } from '../screen.ts';
+import { summaryOf } from '../session/summary.ts';
+import type { Size } from '../terminal/size.ts';
 import { accent, dim } from '../text/line.ts';
-import type { Ui } from '../ui.ts';
-import type { Size } from '../widgets/layout.ts';
+import type { Binding, Typist } from '../widgets/binding.ts';
 import { Panel } from '../widgets/panel.tsx';
 import { Selection } from '../widgets/selection.ts';
 import { measured, tableLines } from '../widgets/table.ts';
 import { TextInput } from '../widgets/text-input.ts';
+import type { Screen } from './screen.ts';
+import type { Ui } from './ui.ts';
 
 const MOST_OBJECTS = 100;
 

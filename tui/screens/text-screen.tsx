@@ -1,8 +1,9 @@
 import type { ReactNode } from 'react';
-import type { Binding, Screen } from '../screen.ts';
+import type { Size } from '../terminal/size.ts';
+import type { Binding } from '../widgets/binding.ts';
 import { Document, type Paragraph } from '../widgets/document.ts';
-import type { Size } from '../widgets/layout.ts';
 import { Panel } from '../widgets/panel.tsx';
+import type { Screen } from './screen.ts';
 
 /** A text that fills the screen, and scrolls. */
 export class TextScreen implements Screen {

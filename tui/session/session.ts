@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AdminClient } from '../../src/client/admin-client.ts';
 import { isAbsent } from '../../src/client/rules-client.ts';
+import type { Target } from '../../src/client/target.ts';
 import type { GatewayStatus } from '../../src/client/types.ts';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
@@ -8,7 +9,6 @@ import type { NodeHealth, WatchEvent } from '../../src/insight/watch.ts';
 import { keyOf } from '../../src/resources/keys.ts';
 import { type KindName, kindNames } from '../../src/resources/kinds.ts';
 import type { Plugins } from '../../src/resources/object-schema.ts';
-import type { UiOptions } from '../ui.ts';
 import { Replica } from './replica.ts';
 import { Traffic } from './traffic.ts';
 
@@ -18,6 +18,12 @@ const MOST_SILENT_SECONDS = 5;
 const POLL_MS = 700;
 /** Of a server that cannot be watched, the kinds that are not on screen are read in one round out of so many. */
 const FULL_POLL_EVERY = 15;
+
+export interface SessionOptions {
+  /** Asked for each try to connect: a gateway may have been started since. */
+  target(): Target;
+  readonly readOnly?: boolean;
+}
 
 /** The tie to one gateway. It keeps a copy of the rules up to date, and connects again whenever it has to. */
 export class Session {
@@ -33,14 +39,14 @@ export class Session {
   /** Why it is not online, once a try has failed. */
   problem: { readonly text: string; readonly isDown: boolean } | undefined;
   kindOnScreen: KindName = 'route';
-  readonly #options: UiOptions;
+  readonly #options: SessionOptions;
   readonly #onNews: () => void;
   readonly #closing = new AbortController();
   #server: string | undefined;
   #mayWrite = true;
   #pause = new AbortController();
 
-  constructor(options: UiOptions, onNews: () => void) {
+  constructor(options: SessionOptions, onNews: () => void) {
     this.#options = options;
     this.#onNews = onNews;
     this.client = new AdminClient(options.target());

@@ -1,9 +1,9 @@
 import { constants } from 'node:os';
 import type { ReactNode } from 'react';
-import type { Host } from '../ui.ts';
-import type { Size } from '../widgets/layout.ts';
+import type { Host } from './host.ts';
 import { type Key, readKeys } from './keys.ts';
 import { Renderer } from './renderer.ts';
+import type { Size } from './size.ts';
 import { Terminal } from './terminal.ts';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;

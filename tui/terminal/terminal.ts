@@ -1,4 +1,4 @@
-import type { Size } from '../widgets/layout.ts';
+import type { Size } from './size.ts';
 
 /** The alternate screen, no cursor, no wrapping at the edge, and bracketed paste. */
 const ENTER = '\x1b[?1049h\x1b[?25l\x1b[?7l\x1b[?2004h';

@@ -1,11 +1,12 @@
 import type { ReactNode } from 'react';
 import { insightPath } from '../../src/client/insight-client.ts';
 import { STATUS_FILTER, type TapFilter, type TappedRequest } from '../../src/insight/tap.ts';
-import type { Binding, Screen, Typist } from '../screen.ts';
+import type { Screen } from '../screens/screen.ts';
+import type { Ui } from '../screens/ui.ts';
+import type { Size } from '../terminal/size.ts';
 import { formatClock, formatCount, formatMs, statusSpan } from '../text/figures.ts';
 import { bad, bold, dim, good, type Line, type Span, warning, wrapped } from '../text/line.ts';
-import type { Ui } from '../ui.ts';
-import type { Size } from '../widgets/layout.ts';
+import type { Binding, Typist } from '../widgets/binding.ts';
 import { ListWithDetail } from '../widgets/list-with-detail.tsx';
 import { measured } from '../widgets/table.ts';
 import { TapFeed } from './tap-feed.ts';

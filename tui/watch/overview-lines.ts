@@ -2,13 +2,13 @@
 import type { Finding } from '../../src/insight/findings.ts';
 import { describeKey, parseKey, splitPlace } from '../../src/resources/keys.ts';
 import { padded, widthOf } from '../../src/text/width.ts';
+import type { Ui } from '../screens/ui.ts';
 import type { Party, Second, Traffic } from '../session/traffic.ts';
+import type { Size } from '../terminal/size.ts';
 import { formatCount, formatMs, sparkline } from '../text/figures.ts';
 import { healthSpan } from '../text/health.ts';
 import { bad, bold, dim, filled, good, type Line, styled, type Tone, textOf, warning, wrapped } from '../text/line.ts';
-import type { Ui } from '../ui.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';
-import type { Size } from '../widgets/layout.ts';
 
 const MOST_BUSY = 50;
 const MOST_NODES = 500;

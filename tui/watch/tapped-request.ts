@@ -3,12 +3,13 @@ import type { ExplainRequest, Explanation } from '../../src/insight/explanation.
 import { hasMaskedValues, type TappedRequest } from '../../src/insight/tap.ts';
 import { MASK } from '../../src/resources/secrets.ts';
 import { explainCommand } from '../commands/request-commands.ts';
-import type { Binding, Screen } from '../screen.ts';
+import type { Screen } from '../screens/screen.ts';
 import { TextScreen } from '../screens/text-screen.tsx';
+import type { Ui } from '../screens/ui.ts';
 import { explanationLines } from '../text/explanation.ts';
 import { formatClock, formatMs, statusSpan } from '../text/figures.ts';
 import { bold, dim, type Line, wrapped } from '../text/line.ts';
-import type { Ui } from '../ui.ts';
+import type { Binding } from '../widgets/binding.ts';
 import { Query } from '../widgets/query.ts';
 import { ConsoleScreen } from './console.tsx';
 

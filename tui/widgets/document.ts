@@ -1,6 +1,6 @@
-import type { Binding } from '../screen.ts';
+import type { Size } from '../terminal/size.ts';
 import { highlighted, type Line } from '../text/line.ts';
-import type { Size } from './layout.ts';
+import type { Binding } from './binding.ts';
 import { clamp, movementKeys } from './selection.ts';
 
 /** A line that Enter follows. */

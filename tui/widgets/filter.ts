@@ -1,5 +1,5 @@
-import type { Binding, Typist } from '../screen.ts';
 import { accent, type Line } from '../text/line.ts';
+import type { Binding, Typist } from './binding.ts';
 import { TextInput } from './text-input.ts';
 
 /** `/`: narrows a list as it is typed. An item must have every word. */

@@ -1,7 +1,4 @@
-export interface Size {
-  readonly width: number;
-  readonly height: number;
-}
+import type { Size } from '../terminal/size.ts';
 
 /** From this width on, panes stand side by side. */
 const WIDE = 120;

@@ -1,9 +1,10 @@
 import type { ReactNode } from 'react';
-import type { Binding } from '../screen.ts';
+import type { Size } from '../terminal/size.ts';
 import { bold, dim, type Line, wrapped } from '../text/line.ts';
+import type { Binding } from './binding.ts';
 import { Document, type Paragraph } from './document.ts';
 import { Filter } from './filter.ts';
-import { listAndDetail, type Size } from './layout.ts';
+import { listAndDetail } from './layout.ts';
 import { Panel, Panes } from './panel.tsx';
 import { Selection } from './selection.ts';
 import { type Columns, tableLines } from './table.ts';

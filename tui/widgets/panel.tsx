@@ -1,7 +1,8 @@
 import { Box, Transform } from 'ink';
 import type { ReactNode } from 'react';
+import type { Size } from '../terminal/size.ts';
 import { clipped, dim, type Line, lineWidth, paint, styled } from '../text/line.ts';
-import { inside, isWide, type Size } from './layout.ts';
+import { inside, isWide } from './layout.ts';
 
 /**
  * Lines in a box of a fixed size. ink caches the measure of every text that it is given, for ever. So it is given

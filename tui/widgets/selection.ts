@@ -1,4 +1,4 @@
-import type { Binding } from '../screen.ts';
+import type { Binding } from './binding.ts';
 
 /** The keys that move through a list or a text. `by` may be infinite. */
 export function movementKeys(move: (by: number) => void, page: number): Binding[] {

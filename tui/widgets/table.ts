@@ -1,6 +1,6 @@
 import { COLUMN_GAP, fitWidths, widthOf } from '../../src/text/width.ts';
+import type { Size } from '../terminal/size.ts';
 import { dim, filled, highlighted, type Line, type Span, styled, textOf } from '../text/line.ts';
-import type { Size } from './layout.ts';
 import type { Selection } from './selection.ts';
 
 const NARROWEST_PROSE = 16;

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
+import type { Size } from '../terminal/size.ts';
 import { wrapped } from '../text/line.ts';
-import type { Size } from './layout.ts';
 import { Lines } from './panel.tsx';
 
 export const SMALLEST: Size = { width: 40, height: 10 };

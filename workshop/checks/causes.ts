@@ -2,7 +2,7 @@
 import type { Explanation } from '../../src/insight/explanation.ts';
 import { describeKey } from '../../src/resources/keys.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
-import type { HttpAnswer } from '../http.ts';
+import type { HttpAnswer } from '../stacks/http.ts';
 import { KNOWN_ADDRESSES } from '../stacks/names.ts';
 
 export interface Cause {

@@ -8,7 +8,7 @@ import { inPackage } from '../../src/package-root.ts';
 import { shellWord } from '../../src/text/shell.ts';
 import { explainCommand, sendCommand } from '../../tui/commands/request-commands.ts';
 import type { Request } from '../catalogue/lesson.ts';
-import { call, type HttpAnswer, type HttpCall } from '../http.ts';
+import { call, type HttpAnswer, type HttpCall } from '../stacks/http.ts';
 import { causeOfStatus, missingRoute } from './causes.ts';
 import type { Observation, Probe } from './probe.ts';
 

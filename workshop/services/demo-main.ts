@@ -1,6 +1,7 @@
 // The demo services, as one container of the Compose stack.
-import { SERVICE_PORTS } from '../stacks/names.ts';
+
 import { auth } from './auth.ts';
+import { SERVICE_PORTS } from './ports.ts';
 import { pricing } from './pricing.ts';
 import { serve } from './service.ts';
 import { shop } from './shop.ts';

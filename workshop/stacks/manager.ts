@@ -4,7 +4,7 @@ import { AdminClient } from '../../src/client/admin-client.ts';
 import { isObject, type JsonObject } from '../../src/json.ts';
 import { readStateFile, writeStateFile } from '../../src/state-file.ts';
 import type { StackValues } from '../catalogue/placeholders.ts';
-import type { Folder } from '../folder.ts';
+import type { Folder } from '../storage/folder.ts';
 import { ComposeStack } from './compose/compose-stack.ts';
 import { EmbeddedStack } from './embedded/embedded-stack.ts';
 import { type Ports, urlAt } from './names.ts';

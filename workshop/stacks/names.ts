@@ -1,10 +1,7 @@
 import type { Address } from '../../src/address.ts';
+import { SERVICE_PORTS, type ServiceName } from '../services/ports.ts';
 
 export const LOOPBACK = '127.0.0.1';
-
-/** How lessons name the services, on either stack: `httpbin:80`. */
-export const SERVICE_PORTS = { httpbin: 80, shop: 8080, auth: 8081, pricing: 7071, loki: 3100, jaeger: 4318 } as const;
-export type ServiceName = keyof typeof SERVICE_PORTS;
 
 const GATEWAY = 'gateway:9080';
 export const KNOWN_ADDRESSES = [...Object.entries(SERVICE_PORTS).map(([name, port]) => `${name}:${port}`), GATEWAY];

@@ -1,4 +1,4 @@
-import type { Folder } from '../folder.ts';
+import type { Folder } from '../storage/folder.ts';
 import type { Ports } from './names.ts';
 
 export const STACK_KINDS = ['embedded', 'compose'] as const;

@@ -1,6 +1,6 @@
 import { bold, dim, filled, good, type Line, styled } from '../../tui/text/line.ts';
 import type { Lesson } from '../catalogue/lesson.ts';
-import type { Progress } from '../progress.ts';
+import type { Progress } from '../storage/progress.ts';
 import { type Page, proseLines } from './prose.ts';
 
 const ENTRY_WIDTH = 50;

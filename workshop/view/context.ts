@@ -1,8 +1,8 @@
-import type { Navigator } from '../../tui/screen.ts';
-import type { StatusLine } from '../../tui/status-line.ts';
-import type { Host } from '../../tui/ui.ts';
+import type { Navigator } from '../../tui/screens/screen.ts';
+import type { Host } from '../../tui/terminal/host.ts';
+import type { StatusLine } from '../../tui/widgets/status-line.ts';
+import type { Entry, Workshop } from '../runner/workshop.ts';
 import type { Page } from '../text/prose.ts';
-import type { Entry, Workshop } from '../workshop.ts';
 import type { Tutor } from './tutor.ts';
 
 /** Longer lines are hard to read. */

@@ -1,13 +1,15 @@
 import type { ReactNode } from 'react';
 import { inPackage } from '../../src/package-root.ts';
-import type { Binding, Screen } from '../../tui/screen.ts';
+import type { Screen } from '../../tui/screens/screen.ts';
+import type { Size } from '../../tui/terminal/size.ts';
 import { bad, dim, good, type Line, wrapped } from '../../tui/text/line.ts';
+import type { Binding } from '../../tui/widgets/binding.ts';
 import { Document } from '../../tui/widgets/document.ts';
-import { above, beside, inside, isWide, type Size } from '../../tui/widgets/layout.ts';
+import { above, beside, inside, isWide } from '../../tui/widgets/layout.ts';
 import { Panel, Panes } from '../../tui/widgets/panel.tsx';
 import { clamp } from '../../tui/widgets/selection.ts';
 import type { Lesson } from '../catalogue/lesson.ts';
-import { openShell, runJoined } from '../shell.ts';
+import { openShell, runJoined } from '../runner/shell.ts';
 import { hintLines, lessonLines, nameOf, taskLines } from '../text/lesson-lines.ts';
 import { type Page, proseLines } from '../text/prose.ts';
 import { DONE, reportLines } from '../text/report-lines.ts';

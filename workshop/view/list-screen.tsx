@@ -1,7 +1,8 @@
 import type { ReactNode } from 'react';
-import type { Binding, Screen } from '../../tui/screen.ts';
+import type { Screen } from '../../tui/screens/screen.ts';
+import type { Size } from '../../tui/terminal/size.ts';
 import { dim } from '../../tui/text/line.ts';
-import type { Size } from '../../tui/widgets/layout.ts';
+import type { Binding } from '../../tui/widgets/binding.ts';
 import { Panel } from '../../tui/widgets/panel.tsx';
 import { Selection } from '../../tui/widgets/selection.ts';
 import { rowOf } from '../../tui/widgets/table.ts';

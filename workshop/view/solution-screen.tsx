@@ -1,11 +1,12 @@
 import type { ReactNode } from 'react';
-import type { Binding, Screen } from '../../tui/screen.ts';
+import type { Screen } from '../../tui/screens/screen.ts';
+import type { Size } from '../../tui/terminal/size.ts';
 import { bold, dim, justified } from '../../tui/text/line.ts';
+import type { Binding } from '../../tui/widgets/binding.ts';
 import { Document } from '../../tui/widgets/document.ts';
-import type { Size } from '../../tui/widgets/layout.ts';
 import { Lines } from '../../tui/widgets/panel.tsx';
 import type { SolutionForm } from '../catalogue/lesson.ts';
-import { solutionScript } from '../shell.ts';
+import { solutionScript } from '../runner/shell.ts';
 import { codeLines } from '../text/prose.ts';
 import type { View } from './context.ts';
 

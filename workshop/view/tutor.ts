@@ -4,9 +4,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
 import { filledIn } from '../catalogue/placeholders.ts';
 import type { Report } from '../checks/run-check.ts';
-import type { Progress } from '../progress.ts';
+import type { Entry, Seat, Workshop } from '../runner/workshop.ts';
 import type { Say } from '../stacks/stack.ts';
-import type { Entry, Seat, Workshop } from '../workshop.ts';
+import type { Progress } from '../storage/progress.ts';
 
 const LOOK_MS = 500;
 /** A solution is often several changes in a row. */

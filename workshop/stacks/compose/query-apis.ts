@@ -1,5 +1,5 @@
 // What Prometheus, Loki and Jaeger have collected, by their HTTP APIs.
-import { askJson } from '../../http.ts';
+import { askJson } from '../http.ts';
 import { isMarked, MARK_PATTERN } from '../marks.ts';
 import { type Ports, urlAt } from '../names.ts';
 import type { Labels, LogEntry, Signals, TraceSpan } from '../stack.ts';

@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
-import { answers, ask, askJson, type HttpCall } from '../../http.ts';
 import { startChild } from '../child.ts';
+import { answers, ask, askJson, type HttpCall } from '../http.ts';
 import { GATEWAY_PORTS, type GatewayPorts, type Ports, urlAt } from '../names.ts';
 import type { Labels, Signals, Site, Stack } from '../stack.ts';
 

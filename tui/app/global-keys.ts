@@ -1,11 +1,11 @@
 // The keys that work on every screen.
-import { ReviewScreen } from './changes/review.tsx';
-import { undoOf } from './changes/undo.ts';
-import type { Binding } from './screen.ts';
-import type { Ui } from './ui.ts';
+import { ReviewScreen } from '../changes/review.tsx';
+import { undoOf } from '../changes/undo.ts';
+import type { Ui } from '../screens/ui.ts';
+import type { Binding } from '../widgets/binding.ts';
 
 export function undoKey(ui: Ui): Binding {
-  const last = ui.made.at(-1);
+  const last = ui.undoStack.last;
   return {
     keys: ['u'],
     label: 'undo',

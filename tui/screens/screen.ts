@@ -1,22 +1,6 @@
 import type { ReactNode } from 'react';
-import type { Key } from './terminal/keys.ts';
-import type { Size } from './widgets/layout.ts';
-
-/** One list of these drives the input, the footer, the help and the palette. */
-export interface Binding {
-  /** The footer names the first. */
-  readonly keys: readonly string[];
-  readonly label: string;
-  readonly whyDisabled?: string | undefined;
-  /** It leads to a change of the rules, and is hidden where none can be made. */
-  readonly isChange?: boolean;
-  /** It is in the help, and not in the footer. */
-  readonly isQuiet?: boolean;
-  run(): unknown;
-}
-
-/** Takes the keys of a text field, and says whether this was one. */
-export type Typist = (key: Key) => boolean;
+import type { Size } from '../terminal/size.ts';
+import type { Binding, Typist } from '../widgets/binding.ts';
 
 /** A screen keeps its state outside of React, so each key sees all before it, however fast they come. */
 export interface Screen {

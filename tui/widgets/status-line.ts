@@ -1,5 +1,5 @@
-import { describeError } from '../src/errors.ts';
-import { bad, good, type Line, warning } from './text/line.ts';
+import { describeError } from '../../src/errors.ts';
+import { bad, good, type Line, warning } from '../text/line.ts';
 
 /** What the last action came to. It stays until the next key. */
 export class StatusLine {

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { isObject, type JsonObject } from '../src/json.ts';
-import { readStateFile, writeStateFile } from '../src/state-file.ts';
+import { isObject, type JsonObject } from '../../src/json.ts';
+import { readStateFile, writeStateFile } from '../../src/state-file.ts';
 import type { Folder } from './folder.ts';
 
 const FORMAT_VERSION = 1;

@@ -1,9 +1,10 @@
 import type { ReactNode } from 'react';
 import { describeError } from '../../src/errors.ts';
-import type { Binding, Screen } from '../screen.ts';
+import type { Screen } from '../screens/screen.ts';
+import type { Launcher, Ui } from '../screens/ui.ts';
+import type { Size } from '../terminal/size.ts';
 import { accent, bad, bold, dim, type Line, styled, wrapped } from '../text/line.ts';
-import type { Launcher, Ui } from '../ui.ts';
-import type { Size } from '../widgets/layout.ts';
+import type { Binding } from '../widgets/binding.ts';
 import { Panel } from '../widgets/panel.tsx';
 
 /** Until a gateway has answered for the first time. */

@@ -1,8 +1,7 @@
 import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describeError, GwError } from '../src/errors.ts';
-import { gwHome } from '../src/home.ts';
-import type { Say } from './stacks/stack.ts';
+import { describeError, GwError } from '../../src/errors.ts';
+import { gwHome } from '../../src/home.ts';
 
 const CONFIG_FILE = 'config.yaml';
 const STARTING_CONFIG = `# The settings of the workshop's gateway. After a change: gw workshop restart
@@ -45,7 +44,7 @@ export class Folder {
   }
 
   /** Puts a lesson's files in place, and says whether config.yaml is now another. What the learner wrote is moved aside. */
-  lay(files: Readonly<Record<string, string | null>>, say: Say): boolean {
+  lay(files: Readonly<Record<string, string | null>>, onSetAside: (message: string) => void): boolean {
     const laid = join(this.root, 'starters');
     try {
       mkdirSync(laid, { recursive: true, mode: 0o700 });
@@ -56,7 +55,8 @@ export class Folder {
       const before = textOf(this.config);
       for (const [name, text] of Object.entries({ ...files, [CONFIG_FILE]: files[CONFIG_FILE] ?? STARTING_CONFIG })) {
         const [file, copy] = [join(this.work, name), join(laid, name)];
-        if (![null, text, textOf(copy)].includes(textOf(file))) say(`Your ${name} is kept as ${this.#setAside(name)}.`);
+        if (![null, text, textOf(copy)].includes(textOf(file)))
+          onSetAside(`Your ${name} is kept as ${this.#setAside(name)}.`);
         for (const path of [file, copy]) {
           if (text === null) rmSync(path, { force: true });
           else writeFileSync(path, text);

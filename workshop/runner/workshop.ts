@@ -1,15 +1,15 @@
-import { GwError } from '../src/errors.ts';
-import { Catalogue } from './catalogue/catalogue.ts';
-import type { Lesson } from './catalogue/lesson.ts';
-import { filledIn } from './catalogue/placeholders.ts';
-import { type Report, runCheck } from './checks/run-check.ts';
-import { SandboxGateway } from './checks/sandbox-gateway.ts';
-import { Folder } from './folder.ts';
-import { ProgressFile } from './progress.ts';
+import { GwError } from '../../src/errors.ts';
+import { Catalogue } from '../catalogue/catalogue.ts';
+import type { Lesson } from '../catalogue/lesson.ts';
+import { filledIn } from '../catalogue/placeholders.ts';
+import { type Report, runCheck } from '../checks/run-check.ts';
+import { SandboxGateway } from '../checks/sandbox-gateway.ts';
+import { type Running, StackManager } from '../stacks/manager.ts';
+import type { Ports } from '../stacks/names.ts';
+import type { Say, StackKind } from '../stacks/stack.ts';
+import { Folder } from '../storage/folder.ts';
+import { ProgressFile } from '../storage/progress.ts';
 import { setUp } from './setup.ts';
-import { type Running, StackManager } from './stacks/manager.ts';
-import type { Ports } from './stacks/names.ts';
-import type { Say, StackKind } from './stacks/stack.ts';
 
 /** A lesson that is set up, with the stack's addresses in its text. */
 export interface Seat {

@@ -1,26 +1,30 @@
 import { Box } from 'ink';
 import type { ReactNode } from 'react';
-import { describeRef, type ResourceRef } from '../src/resources/keys.ts';
-import { kindNames } from '../src/resources/kinds.ts';
-import { footerLine, headerLine, helpLines, keyName, tabsLine } from './chrome.ts';
-import { CommandLog } from './commands/log.ts';
+import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
+import { kindNames } from '../../src/resources/kinds.ts';
+import { CommandLog } from '../commands/log.ts';
+import { ResourceScreen } from '../resources/resource-screen.ts';
+import { type Choice, ChooserScreen, objectChoices } from '../screens/chooser.tsx';
+import { runBinding } from '../screens/run-binding.ts';
+import { Navigator, type Screen } from '../screens/screen.ts';
+import { TextScreen } from '../screens/text-screen.tsx';
+import type { Ui, UiOptions } from '../screens/ui.ts';
+import { Session } from '../session/session.ts';
+import { UndoStack } from '../session/undo-stack.ts';
+import type { Host } from '../terminal/host.ts';
+import type { Key } from '../terminal/keys.ts';
+import type { TerminalApp } from '../terminal/run.ts';
+import type { Size } from '../terminal/size.ts';
+import { bad, type Line, wrapped } from '../text/line.ts';
+import type { Binding } from '../widgets/binding.ts';
+import { footerLine, helpLines, keyName } from '../widgets/key-hints.ts';
+import { Lines } from '../widgets/panel.tsx';
+import { StatusLine } from '../widgets/status-line.ts';
+import { SMALLEST, tooSmall } from '../widgets/too-small.tsx';
 import { Destinations, KINDS, VIEWS } from './destinations.ts';
 import { restartKeys, secretsKey, undoKey } from './global-keys.ts';
-import { ResourceScreen } from './resources/resource-screen.ts';
-import { runBinding } from './run-binding.ts';
-import { type Binding, Navigator, type Screen } from './screen.ts';
-import { type Choice, ChooserScreen, objectChoices } from './screens/chooser.tsx';
-import { StartScreen } from './screens/start.tsx';
-import { TextScreen } from './screens/text-screen.tsx';
-import { Session } from './session/session.ts';
-import { StatusLine } from './status-line.ts';
-import type { Key } from './terminal/keys.ts';
-import type { TerminalApp } from './terminal/run.ts';
-import { bad, type Line, wrapped } from './text/line.ts';
-import type { Host, Ui, UiOptions } from './ui.ts';
-import type { Size } from './widgets/layout.ts';
-import { Lines } from './widgets/panel.tsx';
-import { SMALLEST, tooSmall } from './widgets/too-small.tsx';
+import { headerLine, tabsLine } from './header.ts';
+import { StartScreen } from './start-screen.tsx';
 
 const MOST_STATUS_ROWS = 3;
 
@@ -36,7 +40,7 @@ export class App implements TerminalApp {
     this.#ui = {
       options,
       host,
-      made: [],
+      undoStack: new UndoStack(),
       showsSecrets: false,
       session: new Session(options, host.redrawLater),
       navigator: new Navigator(),

@@ -1,12 +1,14 @@
 import type { ReactNode } from 'react';
-import type { Binding, Screen, Typist } from '../screen.ts';
+import type { LogEntry } from '../commands/log.ts';
+import { commandLines, shellLines } from '../commands/shell-lines.ts';
+import type { Screen } from '../screens/screen.ts';
+import type { Ui } from '../screens/ui.ts';
+import type { Size } from '../terminal/size.ts';
 import { formatClock } from '../text/figures.ts';
 import { accent, dim } from '../text/line.ts';
-import type { Ui } from '../ui.ts';
-import type { Size } from '../widgets/layout.ts';
+import type { Binding, Typist } from '../widgets/binding.ts';
 import { ListWithDetail } from '../widgets/list-with-detail.tsx';
 import { measured } from '../widgets/table.ts';
-import { commandLines, type LogEntry, shellLines } from './log.ts';
 
 /** What was done in the UI, as commands to learn from or to copy. */
 export class CommandLogScreen implements Screen {

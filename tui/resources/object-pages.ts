@@ -6,9 +6,9 @@ import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { objectSchema } from '../../src/resources/object-schema.ts';
 import { described, isId, METHODS } from '../../src/resources/schemas/common.ts';
 import { capitalised, withArticle } from '../../src/text/wording.ts';
+import { type Field, ID_RULE, mistyped, type Option, optionsOf, withField, wordsOf } from '../forms/field.ts';
+import { fieldAt, schemaFields } from '../forms/schema-fields.ts';
 import type { Session } from '../session/session.ts';
-import { type Field, ID_RULE, mistyped, type Option, optionsOf, withField, wordsOf } from './field.ts';
-import { fieldAt, schemaFields } from './schema-fields.ts';
 import { destinationFields, NEW_UPSTREAM, upstreamFields } from './upstream-fields.ts';
 
 /** Without fields, it is the page of plugins. */

@@ -1,6 +1,6 @@
 import { Client } from 'undici';
-import { describeError, GwError } from '../src/errors.ts';
-import { tryParseJson, valueAt } from '../src/json.ts';
+import { describeError, GwError } from '../../src/errors.ts';
+import { tryParseJson, valueAt } from '../../src/json.ts';
 
 const TIMEOUT_MS = 10_000;
 const MAX_BODY_BYTES = 32 * 1024 * 1024;

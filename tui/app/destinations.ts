@@ -1,16 +1,17 @@
 // The tabs, and the keys that lead to them.
-import type { KindName } from '../src/resources/kinds.ts';
-import type { Tab } from './chrome.ts';
-import { CommandLogScreen } from './commands/log-screen.ts';
-import { CatalogueScreen } from './plugins/catalogue-screen.ts';
-import { ResourceScreen } from './resources/resource-screen.ts';
-import { KIND_TABS } from './resources/tabs.ts';
-import type { Binding, Screen } from './screen.ts';
-import type { Ui } from './ui.ts';
-import { ConsoleScreen } from './watch/console.tsx';
-import { HistoryScreen } from './watch/history.ts';
-import { LiveScreen } from './watch/live.ts';
-import { OverviewScreen } from './watch/overview.tsx';
+import type { KindName } from '../../src/resources/kinds.ts';
+import { CatalogueScreen } from '../plugins/catalogue-screen.ts';
+import { ResourceScreen } from '../resources/resource-screen.ts';
+import { KIND_TABS } from '../resources/tabs.ts';
+import type { Screen } from '../screens/screen.ts';
+import type { Ui } from '../screens/ui.ts';
+import { CommandLogScreen } from '../watch/command-log.ts';
+import { ConsoleScreen } from '../watch/console.tsx';
+import { HistoryScreen } from '../watch/history.ts';
+import { LiveScreen } from '../watch/live.ts';
+import { OverviewScreen } from '../watch/overview.tsx';
+import type { Binding } from '../widgets/binding.ts';
+import type { Tab } from './header.ts';
 
 interface Destination extends Tab {
   /** It comes back as it was left. */

@@ -1,5 +1,5 @@
-import { GwError } from '../src/errors.ts';
-import type { Binding } from './screen.ts';
+import { GwError } from '../../src/errors.ts';
+import type { Binding } from '../widgets/binding.ts';
 import type { Ui } from './ui.ts';
 
 /** A failure that the user can act on is shown. Any other is a bug, and ends the program. */

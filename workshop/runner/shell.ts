@@ -2,17 +2,17 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { describeError, GwError } from '../src/errors.ts';
-import { gwHome } from '../src/home.ts';
-import { inPackage } from '../src/package-root.ts';
-import { shellWord } from '../src/text/shell.ts';
-import { bold } from '../tui/text/line.ts';
-import type { Lesson, SolutionForm } from './catalogue/lesson.ts';
-import type { Folder } from './folder.ts';
-import type { Running } from './stacks/manager.ts';
-import { nameOf } from './text/lesson-lines.ts';
-import { plainPage, printLines } from './text/print.ts';
-import { proseLines } from './text/prose.ts';
+import { describeError, GwError } from '../../src/errors.ts';
+import { gwHome } from '../../src/home.ts';
+import { inPackage } from '../../src/package-root.ts';
+import { shellWord } from '../../src/text/shell.ts';
+import { bold } from '../../tui/text/line.ts';
+import type { Lesson, SolutionForm } from '../catalogue/lesson.ts';
+import type { Running } from '../stacks/manager.ts';
+import type { Folder } from '../storage/folder.ts';
+import { nameOf } from '../text/lesson-lines.ts';
+import { plainPage, printLines } from '../text/print.ts';
+import { proseLines } from '../text/prose.ts';
 import type { Seat } from './workshop.ts';
 
 export const JOIN_LINE = 'eval "$(gw workshop env)"';

@@ -1,11 +1,11 @@
 // Brings the workshop's gateway to a lesson's starting state.
-import type { Edit } from '../src/insight/apply.ts';
-import { keyOf, parseKey, type ResourceRef } from '../src/resources/keys.ts';
-import type { Rules, Setup } from './catalogue/lesson.ts';
-import { callFor } from './checks/request-probes.ts';
-import { call } from './http.ts';
-import type { Running } from './stacks/manager.ts';
-import type { Say } from './stacks/stack.ts';
+import type { Edit } from '../../src/insight/apply.ts';
+import { keyOf, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
+import type { Rules, Setup } from '../catalogue/lesson.ts';
+import { callFor } from '../checks/request-probes.ts';
+import { call } from '../stacks/http.ts';
+import type { Running } from '../stacks/manager.ts';
+import type { Say } from '../stacks/stack.ts';
 
 const editsOf = (rules: Rules): Edit[] =>
   Object.entries(rules).map(([key, value]) => ({ ...(parseKey(key) as ResourceRef), value: value ?? undefined }));

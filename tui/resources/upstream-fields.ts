@@ -7,9 +7,9 @@ import { nodesOf } from '../../src/resources/nodes.ts';
 import { isId } from '../../src/resources/schemas/common.ts';
 import { BALANCERS, type Upstream, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 import type { Schema } from '../../src/schema/types.ts';
+import { type Field, ID_RULE, mistyped, withField, wordsOf } from '../forms/field.ts';
+import { fieldAt } from '../forms/schema-fields.ts';
 import type { Replica } from '../session/replica.ts';
-import { type Field, ID_RULE, mistyped, withField, wordsOf } from './field.ts';
-import { fieldAt } from './schema-fields.ts';
 
 /** Only in a draft: the id under which its upstream is to be an object of its own. */
 export const SAVE_AS = '$save_as';

@@ -1,0 +1,35 @@
+// What every screen is given.
+import type { ResourceRef } from '../../src/resources/keys.ts';
+import type { CommandLog } from '../commands/log.ts';
+import type { Session, SessionOptions } from '../session/session.ts';
+import type { UndoStack } from '../session/undo-stack.ts';
+import type { Host } from '../terminal/host.ts';
+import type { StatusLine } from '../widgets/status-line.ts';
+import type { Navigator } from './screen.ts';
+
+export interface UiOptions extends SessionOptions {
+  /** The flags that make a `gw` command reach the same gateway. */
+  readonly targetFlags?: readonly string[];
+  /** Present if a gateway could be started at that address. */
+  readonly launcher?: Launcher;
+  /** Present if there is a workshop to offer. It has the terminal until it returns. */
+  readonly runWorkshop?: () => void;
+}
+
+export interface Launcher {
+  readonly command: string;
+  start(options: { outlivesUi: boolean }): Promise<void>;
+}
+
+export interface Ui {
+  readonly options: UiOptions;
+  readonly host: Host;
+  readonly session: Session;
+  readonly navigator: Navigator;
+  readonly status: StatusLine;
+  readonly log: CommandLog;
+  readonly undoStack: UndoStack;
+  showsSecrets: boolean;
+  /** Shows an object in its list, on top of the current screen. */
+  open(ref: ResourceRef): void;
+}

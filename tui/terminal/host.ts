@@ -1,0 +1,11 @@
+/** What the UI needs of a terminal. */
+export interface Host {
+  redraw(): void;
+  /** For news that may come many times a second. */
+  redrawLater(): void;
+  /** `work` has the terminal meanwhile. */
+  lend<T>(work: () => T): T;
+  /** Puts it on the clipboard, if the terminal allows that. */
+  copy(text: string): void;
+  quit(): void;
+}

@@ -1,0 +1,5 @@
+/** In columns and rows. */
+export interface Size {
+  readonly width: number;
+  readonly height: number;
+}
