@@ -1,17 +1,17 @@
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
-import type { Entry, Seat, Workshop } from '../../workshop/runner/workshop.ts';
+import type { ActiveLesson, EnterOptions, Workshop } from '../../workshop/runner/workshop.ts';
 import { printNote } from '../output/messages.ts';
 import { confirm, isInteractive } from '../output/prompts.ts';
 
 /** Where Docker is missing, it offers the embedded stack. */
-export async function enter(workshop: Workshop, entry: Entry = {}): Promise<Seat> {
+export async function enter(workshop: Workshop, options: EnterOptions = {}): Promise<ActiveLesson> {
   try {
-    return await workshop.enter(entry, printNote);
+    return await workshop.enter(options, printNote);
   } catch (error) {
     if (errorCode(error) === 'NO_DOCKER' && isInteractive()) {
       printNote((error as GwError).message);
       if (await confirm('Use the embedded stack, which has the same lessons?'))
-        return enter(workshop, { ...entry, stack: 'embedded' });
+        return enter(workshop, { ...options, stack: 'embedded' });
       throw new GwError('CANCELLED', 'Nothing was started.');
     }
     if (!describeError(error).includes(workshop.folder.work)) throw error;
@@ -20,8 +20,8 @@ export async function enter(workshop: Workshop, entry: Entry = {}): Promise<Seat
 }
 
 /** For a command that ends at once, and leaves the stack running. */
-export async function enterAndLeaveRunning(workshop: Workshop, entry?: Entry): Promise<Seat> {
-  const seat = await enter(workshop, entry);
+export async function enterAndLeaveRunning(workshop: Workshop, options?: EnterOptions): Promise<ActiveLesson> {
+  const active = await enter(workshop, options);
   if (workshop.hasStarted) printNote("The workshop's gateway has started. `gw workshop down` stops it.");
-  return seat;
+  return active;
 }

@@ -2,7 +2,7 @@ import { withProductionReact } from '../../tui/main.ts';
 import { bold, dim, type Line } from '../../tui/text/line.ts';
 import { SOLUTION_FORMS, type SolutionForm } from '../../workshop/catalogue/lesson.ts';
 import { hasJoined, JOIN_LINE, solutionScript } from '../../workshop/runner/shell.ts';
-import { type Seat, Workshop } from '../../workshop/runner/workshop.ts';
+import { type ActiveLesson, Workshop } from '../../workshop/runner/workshop.ts';
 import type { StackKind } from '../../workshop/stacks/stack.ts';
 import { doneCount, hintLines, lessonLines, listEntry, nameOf } from '../../workshop/text/lesson-lines.ts';
 import { plainPage, printLines } from '../../workshop/text/print.ts';
@@ -25,19 +25,19 @@ export async function start(name: string | undefined, flags: { stack?: StackKind
   // In a shell that the view has opened, a second view would only confuse.
   if (flags.plain || !hasScreen() || process.env.GW_WORKSHOP)
     return printLesson(workshop, await enterAndLeaveRunning(workshop, entry));
-  const seat = await enter(workshop, entry);
+  const active = await enter(workshop, entry);
   const { openView } = await withProductionReact(() => import('../../workshop/view/open.ts'));
   try {
-    await openView(workshop, seat);
+    await openView(workshop, active);
   } finally {
-    const stops = workshop.hasStarted && seat.running.kind === 'embedded';
+    const stops = workshop.hasStarted && active.running.kind === 'embedded';
     if (stops) await workshop.down();
     const more = stops || !(await workshop.stacks.running()) ? '' : ' `gw workshop down` stops its gateway.';
     printNote(`Your progress is saved: \`gw workshop\` goes on from here.${more}`);
   }
 }
 
-function printLesson(workshop: Workshop, { lesson, running }: Seat): void {
+function printLesson(workshop: Workshop, { lesson, running }: ActiveLesson): void {
   const join = `First make your shell talk to the workshop's gateway, and not to another:\n\n    ${JOIN_LINE}`;
   printLines([
     [bold(nameOf(lesson)), dim(`  (${lesson.course.title})`)],
@@ -75,9 +75,9 @@ export async function list(format: Format): Promise<void> {
 
 export async function check(): Promise<void> {
   const workshop = new Workshop();
-  const seat = await enterAndLeaveRunning(workshop);
-  const report = await workshop.check(seat);
-  const { lesson } = seat;
+  const active = await enterAndLeaveRunning(workshop);
+  const report = await workshop.check(active);
+  const { lesson } = active;
   printLines([[bold(nameOf(lesson))], ...reportLines(report, plainPage()), []]);
   if (report.failure) {
     process.exitCode = Exit.failure;

@@ -50,10 +50,10 @@ export async function env(): Promise<void> {
 }
 
 export async function shell(): Promise<void> {
-  const seat = await enterAndLeaveRunning(new Workshop());
+  const active = await enterAndLeaveRunning(new Workshop());
   // A Ctrl-C in the shell is the shell's.
   process.on('SIGINT', () => {});
-  openShell(seat);
+  openShell(active);
 }
 
 export async function showSignals(kind: 'logs' | 'traces', format: Format): Promise<void> {

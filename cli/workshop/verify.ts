@@ -20,7 +20,7 @@ export async function verifyLessons(names: readonly string[], stack: StackKind =
   const stop = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => stop.abort());
   let [passed, failed] = [0, 0];
-  for await (const verdict of verify(catalogue, lessons, { stack, say: printNote, signal: stop.signal })) {
+  for await (const verdict of verify(catalogue, lessons, { stack, notify: printNote, signal: stop.signal })) {
     printLines(verdictLines(verdict));
     if (verdict.flaw) failed++;
     else passed++;

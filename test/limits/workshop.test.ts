@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Catalogue } from '../../workshop/catalogue/catalogue.ts';
-import { Latest } from '../../workshop/stacks/embedded/receivers.ts';
+import { SignalBuffer } from '../../workshop/stacks/embedded/receivers.ts';
 import { tempFolder } from '../support/folders.ts';
 import { numbered } from '../support/limits.ts';
 
@@ -21,7 +21,7 @@ test('a check may send a request 1,000 times', () => {
 });
 
 test('a receiver keeps the last 1,000 logs or spans', () => {
-  const kept = new Latest();
+  const kept = new SignalBuffer();
   const oldestAfter = (time) => kept.add({ time, labels: {}, line: '' }) ?? kept.find().at(-1).time;
   expect(numbered(1001, oldestAfter).slice(-2)).toEqual([0, 1]);
 });

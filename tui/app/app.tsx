@@ -57,12 +57,12 @@ export class App implements TerminalApp {
     const screen = this.#screen;
     status.noteKey();
     screen.update?.();
-    if (key.text !== undefined && screen.typist?.(key)) return;
+    if (key.text !== undefined && screen.textHandler?.(key)) return;
     const binding = this.#bindings()
       .flat()
       .find(({ keys }) => keys.includes(key.name));
-    if (!binding || (screen.typist && /^(home|end|delete)$/.test(key.name))) {
-      screen.typist?.(key);
+    if (!binding || (screen.textHandler && /^(home|end|delete)$/.test(key.name))) {
+      screen.textHandler?.(key);
       return;
     }
     const reason = (binding.isChange && session.whyReadOnly) || binding.whyDisabled;
@@ -72,8 +72,8 @@ export class App implements TerminalApp {
 
   view(size: Size): ReactNode {
     const { width, height } = size;
-    const plea = tooSmall(size);
-    if (plea) return plea;
+    const sizeWarning = tooSmall(size);
+    if (sizeWarning) return sizeWarning;
     const ui = this.#ui;
     const screen = this.#screen;
     const isIn = screen !== this.#start;
@@ -123,7 +123,7 @@ export class App implements TerminalApp {
       quit(hasDraft ? ['ctrl-c'] : ['q', 'ctrl-c']),
     ];
     const taken = new Set<string>();
-    const isTyping = screen.typist !== undefined;
+    const isTyping = screen.textHandler !== undefined;
     const free = (bindings: readonly Binding[]): Binding[] =>
       bindings.flatMap((binding) => {
         const keys = binding.keys.filter((key) => !taken.has(key) && !(isTyping && isText(key)));

@@ -27,7 +27,7 @@ export interface Proposal {
 }
 
 /** Without `opened` a new object, and without `written` a deletion. `written` may have masks. */
-export interface Intent extends ResourceRef {
+export interface ObjectEdit extends ResourceRef {
   readonly opened?: LiveRule | undefined;
   readonly written?: JsonObject | undefined;
 }
@@ -35,23 +35,23 @@ export interface Intent extends ResourceRef {
 const DONE = { create: 'Created', update: 'Updated', delete: 'Deleted' } as const;
 const MOST_NAMED = 5;
 
-/** Writes and deletions. The last intent is the one that it is named after. */
+/** Writes and deletions. It is named after the last of them. */
 export class EditProposal implements Proposal {
   readonly title: string;
   readonly #ui: Ui;
-  readonly #intents: readonly Intent[];
+  readonly #objectEdits: readonly ObjectEdit[];
   readonly #isUndo: boolean;
   #latest: readonly (LiveRule | undefined)[];
 
-  constructor(ui: Ui, intents: readonly Intent[], { isUndo = false } = {}) {
-    const main = intents.at(-1) as Intent;
+  constructor(ui: Ui, objectEdits: readonly ObjectEdit[], { isUndo = false } = {}) {
+    const main = objectEdits.at(-1) as ObjectEdit;
     this.title = capitalised(
       `${isUndo ? 'Undo: ' : ''}${actionOf({ current: main.opened, value: main.written })} ${describeRef(main)}`,
     );
     this.#ui = ui;
-    this.#intents = intents;
+    this.#objectEdits = objectEdits;
     this.#isUndo = isUndo;
-    this.#latest = intents.map(({ opened }) => opened);
+    this.#latest = objectEdits.map(({ opened }) => opened);
   }
 
   readonly commands: Commands = (showsSecrets) =>
@@ -68,7 +68,7 @@ export class EditProposal implements Proposal {
   }
 
   meanwhile(): ObjectChange[] {
-    return this.#intents.flatMap(({ kind, id, opened }, index) => {
+    return this.#objectEdits.flatMap(({ kind, id, opened }, index) => {
       const latest = this.#latest[index];
       const change = opened && this.#describe({ kind, id, current: opened, value: latest?.value });
       return change && (!latest || change.diff.length > 0) ? [change] : [];
@@ -78,16 +78,16 @@ export class EditProposal implements Proposal {
   async check(): Promise<string[]> {
     const { client, plugins } = this.#ui.session;
     this.#latest = await this.#fetch();
-    for (const [index, intent] of this.#intents.entries()) {
-      if (!intent.opened && this.#latest[index]) {
+    for (const [index, objectEdit] of this.#objectEdits.entries()) {
+      if (!objectEdit.opened && this.#latest[index]) {
         this.#latest = this.#latest.with(index, undefined);
-        throw new GwError('EXISTS', `There is already ${withArticle(describeRef(intent))}.`, {
+        throw new GwError('EXISTS', `There is already ${withArticle(describeRef(objectEdit))}.`, {
           fix: 'Choose another id.',
         });
       }
-      if (!intent.written) this.#checkUnused(intent, this.#latest[index]);
+      if (!objectEdit.written) this.#checkUnused(objectEdit, this.#latest[index]);
     }
-    const writes = this.#intents.flatMap(({ kind, id, written }, index) => {
+    const writes = this.#objectEdits.flatMap(({ kind, id, written }, index) => {
       const value = written && this.#valueOf(index, bodyOf);
       return value ? [{ kind, id, value }] : [];
     });
@@ -132,14 +132,14 @@ export class EditProposal implements Proposal {
   }
 
   #fetch(): Promise<(LiveRule | undefined)[]> {
-    return Promise.all(this.#intents.map(({ kind, id }) => this.#ui.session.client.resource(kind).rule(id)));
+    return Promise.all(this.#objectEdits.map(({ kind, id }) => this.#ui.session.client.resource(kind).rule(id)));
   }
 
   #steps(): Step[] {
     // A mask that stands for nothing is for `check` to refuse; the diff still has to show.
     const lenient: typeof bodyOf = (ref, written, opened, plugins) =>
       completed(ref, written, opened?.value, plugins).value;
-    return this.#intents.map(({ kind, id, opened, written }, index) => {
+    return this.#objectEdits.map(({ kind, id, opened, written }, index) => {
       const latest = this.#latest[index] ?? (written ? undefined : opened);
       const current = latest && comparable(latest, this.#ui.session.plugins);
       return { kind, id, current, value: this.#valueOf(index, lenient) };
@@ -149,7 +149,7 @@ export class EditProposal implements Proposal {
   /** The user's own changes, on top of the object as it is now. */
   #valueOf(index: number, complete: typeof bodyOf): JsonObject | undefined {
     const { plugins } = this.#ui.session;
-    const [{ written, opened, ...ref }, latest] = [this.#intents[index] as Intent, this.#latest[index]];
+    const [{ written, opened, ...ref }, latest] = [this.#objectEdits[index] as ObjectEdit, this.#latest[index]];
     const edited = written && complete(ref, written, opened, plugins);
     if (!edited || !opened || !latest) return edited;
     const [base, now] = [comparable(opened, plugins).value, comparable(latest, plugins).value];
@@ -158,7 +158,7 @@ export class EditProposal implements Proposal {
 
   /** Those that go with a deleted object. */
   #children(): LiveRule[] {
-    const deleted = this.#intents.filter(({ written }) => !written);
+    const deleted = this.#objectEdits.filter(({ written }) => !written);
     return deleted.flatMap((ref) =>
       this.#ui.session.rules
         .usersOf(ref)
@@ -169,7 +169,8 @@ export class EditProposal implements Proposal {
 
   #checkUnused(ref: ResourceRef, latest: LiveRule | undefined): void {
     if (!latest) throw new GwError('NOT_FOUND', `Somebody has deleted ${describeRef(ref)} already.`);
-    const isLeftAlone = (rule: LiveRule): boolean => !this.#intents.some((intent) => keyOf(intent) === keyOf(rule));
+    const isLeftAlone = (rule: LiveRule): boolean =>
+      !this.#objectEdits.some((objectEdit) => keyOf(objectEdit) === keyOf(rule));
     const users = usersOf(ref, this.#ui.session.rules.usersOf(ref).flat()).blockers.filter(isLeftAlone);
     if (users.length === 0) return;
     const more = users.length > MOST_NAMED ? ` and ${counted(users.length - MOST_NAMED, 'other')}` : '';

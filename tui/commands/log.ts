@@ -32,8 +32,8 @@ export class CommandLog {
     this.entries = [{ time: Date.now(), title, commands }, ...this.entries].slice(0, MOST_ENTRIES);
   }
 
-  /** Looking at something again takes the place of the earlier look. */
-  addLook(title: string, command: Command): void {
+  /** For a command that changes nothing. It replaces an earlier entry with the same title. */
+  addRead(title: string, command: Command): void {
     this.entries = this.entries.filter((entry) => entry.title !== title);
     this.add(title, () => [command]);
   }

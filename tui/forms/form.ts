@@ -6,7 +6,7 @@ import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
 import type { Problem, Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import { capitalised } from '../../src/text/wording.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { Selection } from '../widgets/selection.ts';
 import { TextInput } from '../widgets/text-input.ts';
 import { covers, type Field } from './field.ts';
@@ -101,7 +101,7 @@ export class Form {
     return Math.min(same, own ?? same);
   }
 
-  readonly typist: Typist = (key) => {
+  readonly textHandler: TextHandler = (key) => {
     const row = this.focus.selected;
     if (!row) return false;
     if (this.isSealed(row) && (key.text !== undefined || /^(backspace|delete|ctrl-[uwk])$/.test(key.name)))
@@ -118,7 +118,7 @@ export class Form {
       this.#sought = '';
       this.focus.move(Math.abs(by) === 1 ? ((index + by + items.length) % items.length) - index : by);
     };
-    const choose = (name: string) => () => this.typist({ name });
+    const choose = (name: string) => () => this.textHandler({ name });
     const choice: Binding[] = [
       { keys: ['right'], label: 'next choice', run: choose('right') },
       { keys: ['left'], label: 'previous choice', isQuiet: true, run: choose('left') },

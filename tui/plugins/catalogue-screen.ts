@@ -9,7 +9,7 @@ import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import type { Size } from '../terminal/size.ts';
 import { good } from '../text/line.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { aboutPlugin, Catalogue } from './catalogue.tsx';
 import { ObjectPluginsScreen } from './object-screen.ts';
 
@@ -22,14 +22,14 @@ export class CatalogueScreen implements Screen {
   constructor(ui: Ui) {
     this.#ui = ui;
     ui.session.refreshPlugins().then(ui.host.redraw, () => {});
-    ui.log.addLook('List the plugins', {
+    ui.log.addRead('List the plugins', {
       words: ['plugin', 'list'],
       call: { method: 'GET', path: `${adminPath('plugins')}?all=true` },
     });
   }
 
-  get typist(): Typist | undefined {
-    return this.#catalogue.typist;
+  get textHandler(): TextHandler | undefined {
+    return this.#catalogue.textHandler;
   }
 
   update(): void {

@@ -6,7 +6,7 @@ import type { Schema } from '../../src/schema/types.ts';
 import type { Size } from '../terminal/size.ts';
 import { yamlLines } from '../text/diff.ts';
 import { accent, bold, dim, type Line, type Span, wrapped } from '../text/line.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { Filter } from '../widgets/filter.ts';
 import { above, beside, isWide } from '../widgets/layout.ts';
 import { Panel, Panes } from '../widgets/panel.tsx';
@@ -27,8 +27,8 @@ export class Catalogue {
   #all: readonly CatalogueRow[] = [];
   #sought = '';
 
-  get typist(): Typist | undefined {
-    return this.filter.typist;
+  get textHandler(): TextHandler | undefined {
+    return this.filter.textHandler;
   }
 
   setRows(rows: readonly CatalogueRow[]): void {

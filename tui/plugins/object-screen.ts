@@ -8,7 +8,7 @@ import { refusalsOf } from '../forms/form.ts';
 import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import type { Size } from '../terminal/size.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { PluginPicker } from './picker.tsx';
 
 /** The plugins of a stored object. Each change here goes straight to its review. */
@@ -41,8 +41,8 @@ export class ObjectPluginsScreen implements Screen {
     );
   }
 
-  get typist(): Typist | undefined {
-    return this.picker.typist;
+  get textHandler(): TextHandler | undefined {
+    return this.picker.textHandler;
   }
 
   update(): void {

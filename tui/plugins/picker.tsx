@@ -12,12 +12,12 @@ import type { Ui } from '../screens/ui.ts';
 import type { Size } from '../terminal/size.ts';
 import { yamlLines } from '../text/diff.ts';
 import { bad, dim, good, type Line, warning, wrapped } from '../text/line.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { aboutPlugin, Catalogue, type CatalogueRow } from './catalogue.tsx';
 import { PluginFormScreen } from './plugin-form.tsx';
 
 /** An object whose plugins are being changed: a stored one, or a draft. */
-export interface Holder {
+export interface PluginHolder {
   /** With its stored secrets masked. */
   value(): JsonObject;
   stored(): JsonObject | undefined;
@@ -34,10 +34,10 @@ const CONTINUE: CatalogueRow = { name: 'Continue →', state: '', category: '', 
 export class PluginPicker {
   readonly #ui: Ui;
   readonly #ref: ResourceRef;
-  readonly #holder: Holder;
+  readonly #holder: PluginHolder;
   readonly #catalogue = new Catalogue();
 
-  constructor(ui: Ui, ref: ResourceRef, holder: Holder, selected?: string) {
+  constructor(ui: Ui, ref: ResourceRef, holder: PluginHolder, selected?: string) {
     this.#ui = ui;
     this.#ref = ref;
     this.#holder = holder;
@@ -45,8 +45,8 @@ export class PluginPicker {
     if (selected !== undefined) this.#catalogue.selection.select(selected);
   }
 
-  get typist(): Typist | undefined {
-    return this.#catalogue.typist;
+  get textHandler(): TextHandler | undefined {
+    return this.#catalogue.textHandler;
   }
 
   update(): void {

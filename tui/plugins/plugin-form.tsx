@@ -14,7 +14,7 @@ import { secretsOf } from '../forms/secrets.ts';
 import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import type { Size } from '../terminal/size.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { Panel } from '../widgets/panel.tsx';
 
 export interface PluginFormOptions {
@@ -40,8 +40,8 @@ export class PluginFormScreen implements Screen {
     this.#form = this.#formOver(options.conf);
   }
 
-  get typist(): Typist {
-    return this.#form.typist;
+  get textHandler(): TextHandler {
+    return this.#form.textHandler;
   }
 
   get hasUnsavedWork(): boolean {

@@ -17,7 +17,7 @@ import { ConsoleScreen } from '../watch/console.tsx';
 import { requestFor } from '../watch/console-fields.ts';
 import { HistoryScreen } from '../watch/history.ts';
 import { LiveScreen } from '../watch/live.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { ListWithDetail } from '../widgets/list-with-detail.tsx';
 import { Query } from '../widgets/query.ts';
 import { detailOf } from './detail.ts';
@@ -34,27 +34,27 @@ export class ResourceScreen implements Screen {
   readonly #list = new ListWithDetail<LiveRule>(({ id }) => id);
   readonly #chain: Query<PluginUse[]>;
   /** It was reached by a link, so Esc goes straight back there. */
-  readonly #isVisit: boolean;
+  readonly #isFromLink: boolean;
 
-  constructor(ui: Ui, kind: KindName, visited?: string) {
+  constructor(ui: Ui, kind: KindName, linkedId?: string) {
     this.#ui = ui;
     this.#kind = kind;
     this.tab = KIND_TABS[kind].key;
     this.#chain = new Query(ui.host.redrawLater);
-    this.#isVisit = visited !== undefined;
-    if (visited !== undefined) {
-      this.#list.selection.select(visited);
+    this.#isFromLink = linkedId !== undefined;
+    if (linkedId !== undefined) {
+      this.#list.selection.select(linkedId);
       this.#list.focus = 'detail';
     }
     if (!kinds[kind].parent)
-      ui.log.addLook(`List the ${KIND_TABS[kind].title.toLowerCase()}`, {
+      ui.log.addRead(`List the ${KIND_TABS[kind].title.toLowerCase()}`, {
         words: [kinds[kind].noun, 'list'],
         call: listCall(kind),
       });
   }
 
-  get typist(): Typist | undefined {
-    return this.#list.filter.typist;
+  get textHandler(): TextHandler | undefined {
+    return this.#list.filter.textHandler;
   }
 
   update(): void {
@@ -89,7 +89,7 @@ export class ResourceScreen implements Screen {
         ? [{ keys: ['w'], label: 'workshop', run: () => host.lend(runWorkshop) }]
         : [];
     const back =
-      this.#isVisit && this.#list.focus === 'detail'
+      this.#isFromLink && this.#list.focus === 'detail'
         ? [{ keys: ['esc'], label: 'back', run: () => navigator.pop() }]
         : [];
     return [...back, ...this.#list.bindings(), create, ...workshop, ...(selected ? this.#objectKeys(selected) : [])];

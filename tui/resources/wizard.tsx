@@ -7,7 +7,7 @@ import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { objectSchema } from '../../src/resources/object-schema.ts';
 import type { Problem } from '../../src/schema/types.ts';
-import { EditProposal, type Intent } from '../changes/proposal.ts';
+import { EditProposal, type ObjectEdit } from '../changes/proposal.ts';
 import { editValue } from '../changes/raw-edit.ts';
 import { ReviewScreen } from '../changes/review.tsx';
 import { cancelKey, editorKey, mayRebuild } from '../forms/draft-keys.ts';
@@ -21,7 +21,7 @@ import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import type { Size } from '../terminal/size.ts';
 import { dim, type Line, styled } from '../text/line.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { Panel } from '../widgets/panel.tsx';
 import { newDraft, type Page, pagesFor } from './object-pages.ts';
 import { SAVE_AS } from './upstream-fields.ts';
@@ -55,8 +55,8 @@ export class WizardScreen implements Screen {
     this.#page = this.#build();
   }
 
-  get typist(): Typist | undefined {
-    return this.#page.typist;
+  get textHandler(): TextHandler | undefined {
+    return this.#page.textHandler;
   }
 
   get hasUnsavedWork(): boolean {
@@ -92,7 +92,7 @@ export class WizardScreen implements Screen {
     const [page, note] = [this.#page, this.#trail(this.#index)];
     if (page instanceof PluginPicker) return page.view(size, title, note);
     const preview = (): unknown => {
-      const { id, written } = this.#intents().at(-1) as Intent;
+      const { id, written } = this.#objectEdits().at(-1) as ObjectEdit;
       const value = { [kinds[kind].idField ?? 'id']: id, ...written };
       return showsSecrets ? value : withSecretsMasked(kind, value, session.plugins);
     };
@@ -165,11 +165,11 @@ export class WizardScreen implements Screen {
       this.#turnTo(this.#index + 1);
       if (byOnePage) return;
     }
-    const intents = this.#intents();
-    const { id } = intents.at(-1) as Intent;
+    const objectEdits = this.#objectEdits();
+    const { id } = objectEdits.at(-1) as ObjectEdit;
     this.#refusals = [];
     this.#ui.navigator.push(
-      new ReviewScreen(this.#ui, new EditProposal(this.#ui, intents), {
+      new ReviewScreen(this.#ui, new EditProposal(this.#ui, objectEdits), {
         note: this.#trail(this.#pages.length),
         onRefused: (problems) => this.#showRefusal(problems),
         onApplied: () => this.#options.onSaved?.(id),
@@ -177,7 +177,7 @@ export class WizardScreen implements Screen {
     );
   }
 
-  #intents(): Intent[] {
+  #objectEdits(): ObjectEdit[] {
     const { kind, opened } = this.#options;
     const { id = '', [SAVE_AS]: sharedAs, ...written } = this.#value;
     const own = { kind, id: String(id), opened };

@@ -5,7 +5,7 @@ import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { summaryOf } from '../session/summary.ts';
 import type { Size } from '../terminal/size.ts';
 import { accent, dim } from '../text/line.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { Panel } from '../widgets/panel.tsx';
 import { Selection } from '../widgets/selection.ts';
 import { measured, tableLines } from '../widgets/table.ts';
@@ -37,7 +37,7 @@ export class ChooserScreen implements Screen {
     this.#selection.setItems(choicesFor([]));
   }
 
-  readonly typist: Typist = (key) => {
+  readonly textHandler: TextHandler = (key) => {
     if (!this.#input.press(key)) return false;
     this.#selection.setItems(this.#choicesFor(this.#input.text.toLowerCase().split(/\s+/).filter(Boolean)));
     this.#selection.move(Number.NEGATIVE_INFINITY);

@@ -1,6 +1,6 @@
 import type { ReactNode } from 'react';
 import type { Size } from '../terminal/size.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 
 /** A screen keeps its state outside of React, so each key sees all before it, however fast they come. */
 export interface Screen {
@@ -9,7 +9,7 @@ export interface Screen {
   /** Quitting asks first. */
   readonly hasUnsavedWork?: boolean;
   /** Present while keys are text. */
-  readonly typist?: Typist | undefined;
+  readonly textHandler?: TextHandler | undefined;
   /** The key of the tab that it belongs to. */
   readonly tab?: string;
   /** Catches up with the session. It runs before each key and each frame. */

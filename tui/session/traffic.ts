@@ -3,14 +3,14 @@ import { addCounts, addCountsAt, busiest, type Counts, noCounts, type Pulse } fr
 const CHARTED_SECONDS = 180;
 export const NAMED_SECONDS = 60;
 
-export type Party = 'routes' | 'consumers';
+export type Dimension = 'routes' | 'consumers';
 export type Second = Pick<Pulse, 'total' | 'latency_ms'>;
 
 /** The last minutes of a gateway's requests, second by second. */
 export class Traffic {
   readonly seconds: Second[] = [];
-  readonly #named: Record<Party, Map<string, Counts>>[] = [];
-  #busiest: Partial<Record<Party, [string, Counts][]>> = {};
+  readonly #named: Record<Dimension, Map<string, Counts>>[] = [];
+  #busiest: Partial<Record<Dimension, [string, Counts][]>> = {};
 
   get rate(): number {
     return this.seconds.at(-1)?.total[0] ?? 0;
@@ -26,17 +26,17 @@ export class Traffic {
     return wasBusy || total[0] > 0;
   }
 
-  of(party: Party, name: string): { perSecond: number[]; sum: Counts } {
-    const seconds = this.#named.map((second) => second[party].get(name) ?? noCounts());
+  of(dimension: Dimension, name: string): { perSecond: number[]; sum: Counts } {
+    const seconds = this.#named.map((second) => second[dimension].get(name) ?? noCounts());
     return { perSecond: seconds.map(([requests]) => requests), sum: seconds.reduce(addCounts, noCounts()) };
   }
 
-  busiest(party: Party, most: number): [string, Counts][] {
-    if (!this.#busiest[party]) {
+  busiest(dimension: Dimension, most: number): [string, Counts][] {
+    if (!this.#busiest[dimension]) {
       const sums = new Map<string, Counts>();
-      for (const second of this.#named) for (const [name, counts] of second[party]) addCountsAt(sums, name, counts);
-      this.#busiest[party] = busiest(sums, sums.size);
+      for (const second of this.#named) for (const [name, counts] of second[dimension]) addCountsAt(sums, name, counts);
+      this.#busiest[dimension] = busiest(sums, sums.size);
     }
-    return this.#busiest[party].slice(0, most);
+    return this.#busiest[dimension].slice(0, most);
   }
 }

@@ -6,7 +6,7 @@ import type { Ui } from '../screens/ui.ts';
 import type { Size } from '../terminal/size.ts';
 import { formatClock } from '../text/figures.ts';
 import { accent, dim } from '../text/line.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { ListWithDetail } from '../widgets/list-with-detail.tsx';
 import { measured } from '../widgets/table.ts';
 
@@ -20,8 +20,8 @@ export class CommandLogScreen implements Screen {
     this.#ui = ui;
   }
 
-  get typist(): Typist | undefined {
-    return this.#list.filter.typist;
+  get textHandler(): TextHandler | undefined {
+    return this.#list.filter.textHandler;
   }
 
   update(): void {

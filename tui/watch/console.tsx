@@ -11,7 +11,7 @@ import type { Ui } from '../screens/ui.ts';
 import type { Size } from '../terminal/size.ts';
 import { explanationLines } from '../text/explanation.ts';
 import { bad, bold, dim, type Line, wrapped } from '../text/line.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { Document } from '../widgets/document.ts';
 import { above, beside } from '../widgets/layout.ts';
 import { Panel } from '../widgets/panel.tsx';
@@ -19,7 +19,7 @@ import { consoleFields, formValueOf, proxyOrigin, requestOf } from './console-fi
 import { credentialTest, type IsCredential } from './credential-names.ts';
 import { responseLines } from './response-lines.ts';
 import { type Response, sendRequest } from './send-request.ts';
-import { witnessed } from './witness.ts';
+import { correctedByTap } from './tap-correction.ts';
 
 const PANES = ['form', 'response', 'explanation'] as const;
 
@@ -53,8 +53,8 @@ export class ConsoleScreen implements Screen {
     this.#origin = origin;
   }
 
-  get typist(): Typist | undefined {
-    return this.#focus === 'form' ? this.#form.typist : undefined;
+  get textHandler(): TextHandler | undefined {
+    return this.#focus === 'form' ? this.#form.textHandler : undefined;
   }
 
   bindings(): Binding[] {
@@ -136,7 +136,7 @@ export class ConsoleScreen implements Screen {
       return [sendCommand(shown), ...(session.status ? [explainCommand(shown)] : [])];
     });
     // First, so that it is about the rules that the request then meets.
-    const foreseen = session.whyNotGw ?? (await session.client.insight.explain(whole).catch(describeError));
+    const explanation = session.whyNotGw ?? (await session.client.insight.explain(whole).catch(describeError));
     const send = async (): Promise<number | undefined> => {
       this.#response = await sendRequest(origin, request, signal).catch(describeError);
       this.#sending = undefined;
@@ -144,10 +144,10 @@ export class ConsoleScreen implements Screen {
       host.redraw();
       return typeof this.#response === 'string' ? undefined : this.#response.status;
     };
-    this.#explanation = foreseen;
+    this.#explanation = explanation;
     host.redraw();
-    if (typeof foreseen === 'string') return void (await send());
-    const corrected = await witnessed(session.client.insight, foreseen, send);
+    if (typeof explanation === 'string') return void (await send());
+    const corrected = await correctedByTap(session.client.insight, explanation, send);
     if (turn === this.#sent) this.#explanation = corrected;
   }
 

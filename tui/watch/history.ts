@@ -12,7 +12,7 @@ import type { Size } from '../terminal/size.ts';
 import { diffLines } from '../text/diff.ts';
 import { formatMoment } from '../text/figures.ts';
 import { dim, type Line, type Span, wrapped } from '../text/line.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { ListWithDetail } from '../widgets/list-with-detail.tsx';
 import { Query } from '../widgets/query.ts';
 import { measured } from '../widgets/table.ts';
@@ -50,14 +50,14 @@ export class HistoryScreen implements Screen {
     this.#query = new Query(ui.host.redraw, REST_MS);
     const words = ['history', ...(subject ? [kinds[subject.kind].noun, subject.id] : [])];
     if (ui.session.status)
-      ui.log.addLook(this.#title, {
+      ui.log.addRead(this.#title, {
         words,
         call: { method: 'GET', path: insightPath('history', this.#subject ?? {}) },
       });
   }
 
-  get typist(): Typist | undefined {
-    return this.#list.filter.typist;
+  get textHandler(): TextHandler | undefined {
+    return this.#list.filter.textHandler;
   }
 
   update(): void {

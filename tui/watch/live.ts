@@ -6,7 +6,7 @@ import type { Ui } from '../screens/ui.ts';
 import type { Size } from '../terminal/size.ts';
 import { formatClock, formatCount, formatMs, statusSpan } from '../text/figures.ts';
 import { bad, bold, dim, good, type Line, type Span, warning, wrapped } from '../text/line.ts';
-import type { Binding, Typist } from '../widgets/binding.ts';
+import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { ListWithDetail } from '../widgets/list-with-detail.tsx';
 import { measured } from '../widgets/table.ts';
 import { TapFeed } from './tap-feed.ts';
@@ -46,8 +46,8 @@ export class LiveScreen implements Screen {
     this.#list.filter.set(filter);
   }
 
-  get typist(): Typist | undefined {
-    return this.#list.filter.typist;
+  get textHandler(): TextHandler | undefined {
+    return this.#list.filter.textHandler;
   }
 
   update(): void {
@@ -57,7 +57,7 @@ export class LiveScreen implements Screen {
     // The gateway applies these before it samples, so a rare request is not lost among many.
     if (session.status && session.isOnline && !filter.isTyping && this.#feed.follow(terms)) {
       const flags = Object.entries(terms).flatMap(([name, value]) => [`--${name}`, value]);
-      log.addLook('Watch live requests', {
+      log.addRead('Watch live requests', {
         words: ['tap', ...flags],
         call: { method: 'GET', path: insightPath('tap', terms) },
       });

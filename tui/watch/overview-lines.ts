@@ -3,7 +3,7 @@ import type { Finding } from '../../src/insight/findings.ts';
 import { describeKey, parseKey, splitPlace } from '../../src/resources/keys.ts';
 import { padded, widthOf } from '../../src/text/width.ts';
 import type { Ui } from '../screens/ui.ts';
-import type { Party, Second, Traffic } from '../session/traffic.ts';
+import type { Dimension, Second, Traffic } from '../session/traffic.ts';
 import type { Size } from '../terminal/size.ts';
 import { formatCount, formatMs, sparkline } from '../text/figures.ts';
 import { healthSpan } from '../text/health.ts';
@@ -55,9 +55,9 @@ export function chartLines({ seconds }: Traffic, { width, height }: Size): Line[
   });
 }
 
-export function busiestLines(ui: Ui, party: Party, width: number): Paragraph[] {
-  const kind = party === 'routes' ? 'route' : 'consumer';
-  const top = ui.session.traffic.busiest(party, MOST_BUSY);
+export function busiestLines(ui: Ui, dimension: Dimension, width: number): Paragraph[] {
+  const kind = dimension === 'routes' ? 'route' : 'consumer';
+  const top = ui.session.traffic.busiest(dimension, MOST_BUSY);
   if (top.length === 0) return [[dim('None in the last minute.')]];
   const barWidth = width >= 70 ? 20 : 0;
   const nameWidth = Math.max(4, width - 18 - (barWidth && barWidth + 2));

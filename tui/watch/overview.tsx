@@ -68,7 +68,7 @@ export class OverviewScreen implements Screen {
       ),
     ];
     if (ui.session.status)
-      ui.log.addLook('Look for problems', { words: ['doctor'], call: { method: 'GET', path: '/gw/doctor' } });
+      ui.log.addRead('Look for problems', { words: ['doctor'], call: { method: 'GET', path: '/gw/doctor' } });
   }
 
   update(): void {

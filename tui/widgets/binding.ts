@@ -14,4 +14,4 @@ export interface Binding {
 }
 
 /** Takes the keys of a text field, and says whether this was one. */
-export type Typist = (key: Key) => boolean;
+export type TextHandler = (key: Key) => boolean;

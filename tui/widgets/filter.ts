@@ -1,5 +1,5 @@
 import { accent, type Line } from '../text/line.ts';
-import type { Binding, Typist } from './binding.ts';
+import type { Binding, TextHandler } from './binding.ts';
 import { TextInput } from './text-input.ts';
 
 /** `/`: narrows a list as it is typed. An item must have every word. */
@@ -12,7 +12,7 @@ export class Filter {
     return this.#input.text;
   }
 
-  get typist(): Typist | undefined {
+  get textHandler(): TextHandler | undefined {
     return this.isTyping ? (key) => this.#input.press(key) : undefined;
   }
 

@@ -9,7 +9,7 @@ import { Panel, Panes } from './panel.tsx';
 import { Selection } from './selection.ts';
 import { type Columns, tableLines } from './table.ts';
 
-export interface ListLook<T> {
+export interface ListProps<T> {
   readonly title: string;
   readonly note?: Line;
   readonly columns: Columns<T>;
@@ -64,25 +64,25 @@ export class ListWithDetail<T> {
     ];
   }
 
-  view(size: Size, look: ListLook<T>): ReactNode {
+  view(size: Size, props: ListProps<T>): ReactNode {
     const { selection, filter, focus } = this;
     const { selected } = selection;
-    const [list, detail] = this.#total === 0 ? [size] : listAndDetail(size, look.rows + 1, focus, look.share);
+    const [list, detail] = this.#total === 0 ? [size] : listAndDetail(size, props.rows + 1, focus, props.share);
     const key = this.#selectedKey;
     if (key !== this.#shownKey) this.#document.rewind();
     this.#shownKey = key;
     const listLines = (inner: Size): readonly Line[] => {
-      if (selected !== undefined) return tableLines(look.columns, selection, inner, focus === 'list');
+      if (selected !== undefined) return tableLines(props.columns, selection, inner, focus === 'list');
       return this.#total === 0
-        ? look.empty(inner.width)
+        ? props.empty(inner.width)
         : wrapped([dim('Nothing matches. Esc clears the filter.')], inner.width);
     };
     return (
       <Panes size={size}>
         <Panel
           size={list}
-          title={[bold(look.title), ...filter.line(30)]}
-          note={look.note}
+          title={[bold(props.title), ...filter.line(30)]}
+          note={props.note}
           isFocused={focus === 'list'}
           position={() => selection.position}
         >
@@ -90,13 +90,13 @@ export class ListWithDetail<T> {
         </Panel>
         <Panel
           size={detail}
-          title={selected === undefined ? '' : look.titleOf(selected)}
+          title={selected === undefined ? '' : props.titleOf(selected)}
           isFocused={focus === 'detail'}
           position={() => this.#document.position}
         >
           {(inner) =>
             this.#document.lines(
-              selected === undefined ? [] : look.detailOf(selected, inner.width),
+              selected === undefined ? [] : props.detailOf(selected, inner.width),
               inner,
               focus === 'detail',
             )

@@ -1,5 +1,5 @@
 import type { Step } from '../catalogue/lesson.ts';
-import type { Running } from '../stacks/manager.ts';
+import type { RunningStack } from '../stacks/manager.ts';
 import type { Cause } from './causes.ts';
 import type { SandboxGateway } from './sandbox-gateway.ts';
 
@@ -14,7 +14,7 @@ export interface Observation {
 
 export interface ProbeContext {
   readonly step: Step;
-  readonly running: Running;
+  readonly running: RunningStack;
   readonly mark: string;
   /** Whether a request to the learner's own gateway could spend one. */
   readonly hasQuotas: boolean;

@@ -1,7 +1,7 @@
 import { describeError, errorCode } from '../../src/errors.ts';
 import { type ProbeKind, probeOf, type Step } from '../catalogue/lesson.ts';
 import { filledIn, MARK } from '../catalogue/placeholders.ts';
-import type { Running } from '../stacks/manager.ts';
+import type { RunningStack } from '../stacks/manager.ts';
 import { newMark } from '../stacks/marks.ts';
 import { expectedWords, foundWords, type Mismatch, mismatchesOf, pick, textOf } from './expectation.ts';
 import type { Observation, Probe } from './probe.ts';
@@ -26,7 +26,7 @@ export interface Report {
   readonly failure?: Failure;
 }
 
-export async function runCheck(steps: readonly Step[], running: Running): Promise<Report> {
+export async function runCheck(steps: readonly Step[], running: RunningStack): Promise<Report> {
   const { rules } = await running.withAdmin((client) => client.rules.all());
   const mark = newMark();
   const values: Record<string, string> = { [MARK]: mark };

@@ -6,11 +6,11 @@ import { describeError, GwError } from '../../src/errors.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
 import { isObject, type JsonObject, withValueAt } from '../../src/json.ts';
 import { ANY_PORTS, GatewayProcess } from '../stacks/gateway-process.ts';
-import type { Running } from '../stacks/manager.ts';
+import type { RunningStack } from '../stacks/manager.ts';
 import { urlAt } from '../stacks/names.ts';
 
 const LOG_LINES = 2;
-/** A sandbox whose last word nobody waits for. */
+/** How long a sandbox may take to stop when nobody waits for its logs and traces. */
 const HASTY_STOP_MS = 300;
 
 /**
@@ -33,15 +33,15 @@ export class SandboxGateway {
   }
 
   /** It throws BAD_WORK for what the learner has to put right. */
-  static async start({ folder, key, ports }: Running, rules: readonly LiveRule[]): Promise<SandboxGateway> {
+  static async start({ folder, key, ports }: RunningStack, rules: readonly LiveRule[]): Promise<SandboxGateway> {
     const dataDir = mkdtempSync(join(tmpdir(), 'gw-check-'));
     const log: string[] = [];
     const onLog = (text: string): unknown => log.splice(0, log.push(...text.trim().split('\n')) - LOG_LINES);
     let sandbox: SandboxGateway | undefined;
     try {
-      const order = { config: folder.config, key, dataDir, wanted: ANY_PORTS, stackPorts: () => ports, onLog };
+      const options = { config: folder.config, key, dataDir, wanted: ANY_PORTS, stackPorts: () => ports, onLog };
       sandbox = new SandboxGateway(
-        await GatewayProcess.start(order).catch(blame('A gateway cannot start with your files')),
+        await GatewayProcess.start(options).catch(blame('A gateway cannot start with your files')),
         key,
         dataDir,
         log,

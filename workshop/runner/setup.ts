@@ -4,18 +4,18 @@ import { keyOf, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
 import type { Rules, Setup } from '../catalogue/lesson.ts';
 import { callFor } from '../checks/request-probes.ts';
 import { call } from '../stacks/http.ts';
-import type { Running } from '../stacks/manager.ts';
-import type { Say } from '../stacks/stack.ts';
+import type { RunningStack } from '../stacks/manager.ts';
+import type { Notify } from '../stacks/stack.ts';
 
 const editsOf = (rules: Rules): Edit[] =>
   Object.entries(rules).map(([key, value]) => ({ ...(parseKey(key) as ResourceRef), value: value ?? undefined }));
 
 export async function setUp(
   { rules = {}, changes = [], files = {}, traffic = [] }: Setup,
-  running: Running,
-  say: Say,
+  running: RunningStack,
+  notify: Notify,
 ): Promise<void> {
-  if (running.folder.lay(files, say)) await running.stack.restartGateway(running.ports);
+  if (running.folder.writeLessonFiles(files, notify)) await running.stack.restartGateway(running.ports);
   await running.withAdmin(async (client) => {
     const others = (await client.rules.all()).rules.filter((rule) => !Object.hasOwn(rules, keyOf(rule)));
     // One revision, so that `gw undo` brings back what the learner had.

@@ -8,27 +8,27 @@ import { inPackage } from '../../src/package-root.ts';
 import { shellWord } from '../../src/text/shell.ts';
 import { bold } from '../../tui/text/line.ts';
 import type { Lesson, SolutionForm } from '../catalogue/lesson.ts';
-import type { Running } from '../stacks/manager.ts';
+import type { RunningStack } from '../stacks/manager.ts';
 import type { Folder } from '../storage/folder.ts';
 import { nameOf } from '../text/lesson-lines.ts';
 import { plainPage, printLines } from '../text/print.ts';
 import { proseLines } from '../text/prose.ts';
-import type { Seat } from './workshop.ts';
+import type { ActiveLesson } from './workshop.ts';
 
 export const JOIN_LINE = 'eval "$(gw workshop env)"';
 /** What `gw workshop env` prints if it fails: the commands after it must not go to a real gateway instead. */
 export const DEAD_END = "export GW_ADMIN_URL='(the workshop is not running)';\n";
 
-const variablesOf = ({ values, key }: Running): Record<string, string> => ({
+const variablesOf = ({ values, key }: RunningStack): Record<string, string> => ({
   GW_ADMIN_URL: values.admin,
   GW_ADMIN_KEY: key,
 });
 
-export const hasJoined = (running: Running): boolean =>
+export const hasJoined = (running: RunningStack): boolean =>
   Object.entries(variablesOf(running)).every(([name, value]) => process.env[name] === value);
 
 /** For sh, bash, zsh and fish alike. */
-export function joinScript(running: Running): string {
+export function joinScript(running: RunningStack): string {
   const exports = Object.entries(variablesOf(running)).map(([name, value]) => `export ${name}=${shellWord(value)};\n`);
   return `${exports.join('')}cd ${shellWord(running.folder.work)};\n`;
 }
@@ -48,7 +48,7 @@ export function pathWithGw({ root }: Folder): string {
 }
 
 /** It has the terminal until it ends. */
-export function runJoined(running: Running, program: string, args: readonly string[] = []): void {
+export function runJoined(running: RunningStack, program: string, args: readonly string[] = []): void {
   const { folder } = running;
   const env = {
     ...process.env,
@@ -62,7 +62,7 @@ export function runJoined(running: Running, program: string, args: readonly stri
 }
 
 /** The task stays in sight above the prompt. */
-export function openShell({ lesson, running }: Seat): void {
+export function openShell({ lesson, running }: ActiveLesson): void {
   const ways =
     "Here, gw talks to the workshop's gateway. `gw workshop check` checks your work, `gw workshop hint` helps, and `exit` goes back.";
   const page = plainPage();

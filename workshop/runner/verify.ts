@@ -8,7 +8,7 @@ import { BUILT_IN_COURSES, type Catalogue } from '../catalogue/catalogue.ts';
 import { type Lesson, SOLUTION_FORMS, type SolutionForm } from '../catalogue/lesson.ts';
 import type { Report } from '../checks/run-check.ts';
 import { ANY_PORTS } from '../stacks/gateway-process.ts';
-import type { Say, StackKind } from '../stacks/stack.ts';
+import type { Notify, StackKind } from '../stacks/stack.ts';
 import { Folder } from '../storage/folder.ts';
 import { pathWithGw, solutionScript } from './shell.ts';
 import { Workshop } from './workshop.ts';
@@ -23,7 +23,7 @@ export interface Verdict {
 
 export interface VerifyOptions {
   readonly stack: StackKind;
-  readonly say: Say;
+  readonly notify: Notify;
   readonly signal: AbortSignal;
 }
 
@@ -31,13 +31,13 @@ export interface VerifyOptions {
 export async function* verify(
   catalogue: Catalogue,
   lessons: readonly Lesson[],
-  { stack, say, signal }: VerifyOptions,
+  { stack, notify, signal }: VerifyOptions,
 ): AsyncGenerator<Verdict> {
   const home = mkdtempSync(join(tmpdir(), 'gw-verify-'));
   const workshop = new Workshop(new Folder(join(home, 'workshop')), catalogue, ANY_PORTS);
   try {
     linkCourses(lessons, workshop.folder);
-    await workshop.stacks.start(stack, say, () => workshop.folder.prepare());
+    await workshop.stacks.start(stack, notify, () => workshop.folder.prepare());
     for (const lesson of lessons) {
       let flaw: Verdict['flaw'];
       for (const form of SOLUTION_FORMS)
@@ -59,12 +59,12 @@ function linkCourses(lessons: readonly Lesson[], { courses }: Folder): void {
 }
 
 async function flawOf(workshop: Workshop, home: string, lesson: Lesson, form: SolutionForm): Promise<Verdict['flaw']> {
-  const seat = await workshop.enter({ lesson, afresh: true }, () => {});
-  if (!(await workshop.check(seat)).failure) return { problem: 'the check passes before anything is done' };
+  const active = await workshop.enter({ lesson, afresh: true }, () => {});
+  if (!(await workshop.check(active)).failure) return { problem: 'the check passes before anything is done' };
   const env = { ...process.env, GW_HOME: home, PATH: pathWithGw(workshop.folder) };
-  const { isOk, output } = await runScript(solutionScript(seat.lesson, form, false), home, env);
+  const { isOk, output } = await runScript(solutionScript(active.lesson, form, false), home, env);
   if (!isOk) return { problem: `the ${form} solution ends with an error`, output };
-  const report = await workshop.check(seat);
+  const report = await workshop.check(active);
   return report.failure && { problem: `the check fails after the ${form} solution`, output, report };
 }
 

@@ -4,20 +4,20 @@ import type { Lesson } from '../catalogue/lesson.ts';
 import { filledIn } from '../catalogue/placeholders.ts';
 import { type Report, runCheck } from '../checks/run-check.ts';
 import { SandboxGateway } from '../checks/sandbox-gateway.ts';
-import { type Running, StackManager } from '../stacks/manager.ts';
+import { type RunningStack, StackManager } from '../stacks/manager.ts';
 import type { Ports } from '../stacks/names.ts';
-import type { Say, StackKind } from '../stacks/stack.ts';
+import type { Notify, StackKind } from '../stacks/stack.ts';
 import { Folder } from '../storage/folder.ts';
 import { ProgressFile } from '../storage/progress.ts';
 import { setUp } from './setup.ts';
 
 /** A lesson that is set up, with the stack's addresses in its text. */
-export interface Seat {
+export interface ActiveLesson {
   readonly lesson: Lesson;
-  readonly running: Running;
+  readonly running: RunningStack;
 }
 
-export interface Entry {
+export interface EnterOptions {
   /** The current one, unless given. */
   readonly lesson?: Lesson;
   /** The one last used, unless given. */
@@ -65,24 +65,26 @@ export class Workshop {
   }
 
   /** Starts what is not running, and sets up what is not set up. */
-  async enter({ lesson = this.current, stack, afresh = false }: Entry, say: Say): Promise<Seat> {
+  async enter({ lesson = this.current, stack, afresh = false }: EnterOptions, notify: Notify): Promise<ActiveLesson> {
     const kind = stack ?? this.stacks.last?.kind ?? 'embedded';
     const isReady = !afresh && this.#isSetUp(lesson, kind);
     let running = await this.stacks.running();
     if (running?.kind !== kind) {
       // A config.yaml that is about to be replaced must not keep the gateway from starting.
-      running = await this.stacks.start(kind, say, () => (isReady ? this.folder.prepare() : this.folder.lay({}, say)));
+      running = await this.stacks.start(kind, notify, () =>
+        isReady ? this.folder.prepare() : this.folder.writeLessonFiles({}, notify),
+      );
       this.hasStarted = true;
     }
-    const seat = { lesson: filledIn(lesson, running.values), running };
-    if (isReady) return seat;
+    const active = { lesson: filledIn(lesson, running.values), running };
+    if (isReady) return active;
     this.progress.update(() => ({ current: lesson.id, preparedOn: undefined }));
-    await setUp(seat.lesson.setup ?? {}, running, say);
+    await setUp(active.lesson.setup ?? {}, running, notify);
     this.progress.update(() => ({ preparedOn: kind }));
-    return seat;
+    return active;
   }
 
-  async check({ lesson, running }: Seat): Promise<Report> {
+  async check({ lesson, running }: ActiveLesson): Promise<Report> {
     const report = await runCheck(lesson.check, running);
     // Another terminal may have moved on meanwhile, to a lesson whose start is this one's solution.
     if (!report.failure && this.#isSetUp(lesson, running.kind))
@@ -103,7 +105,7 @@ export class Workshop {
   }
 
   /** The files are tried on a sandbox first, so that a slip in them leaves the gateway running. */
-  async restart(running: Running): Promise<void> {
+  async restart(running: RunningStack): Promise<void> {
     const sandbox = await SandboxGateway.start(running, []).catch((cause: GwError) => {
       throw new GwError(cause.code, cause.message, { fix: 'The gateway runs on as it was.', cause });
     });

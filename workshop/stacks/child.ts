@@ -10,20 +10,20 @@ interface Reply<T> {
   readonly failure?: { readonly code: string; readonly message: string };
 }
 
-export async function startChild<T>(child: ChildProcess, order: Serializable, name: string): Promise<T> {
+export async function startChild<T>(child: ChildProcess, options: Serializable, name: string): Promise<T> {
   const timer = setTimeout(() => child.kill('SIGKILL'), START_MS);
   const ended = once(child, 'disconnect').then((): Reply<T>[] => [{}]);
-  child.send(order, () => {});
+  child.send(options, () => {});
   const [reply]: Reply<T>[] = await Promise.race([once(child, 'message'), ended]).finally(() => clearTimeout(timer));
   if (reply?.ready !== undefined) return reply.ready;
   throw new GwError(reply?.failure?.code ?? 'NOT_STARTED', reply?.failure?.message ?? `${name} ended as it started.`);
 }
 
 /** The child's side. */
-export function whenOrdered<Order>(start: (order: Order) => Promise<unknown>): void {
-  process.once('message', async (order: Order) => {
+export function onStartMessage<Options>(start: (options: Options) => Promise<unknown>): void {
+  process.once('message', async (options: Options) => {
     try {
-      process.send?.({ ready: await start(order) }, () => {});
+      process.send?.({ ready: await start(options) }, () => {});
     } catch (error) {
       const failure = { code: errorCode(error) ?? 'NOT_STARTED', message: describeError(error) };
       process.send?.({ failure }, () => process.exit(1));

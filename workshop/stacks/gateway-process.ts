@@ -9,7 +9,7 @@ export const ANY_PORTS: GatewayPorts = { proxy: 0, admin: 0, metrics: 0 };
 const STOP_MS = 6000;
 const PORT_TRIES = 3;
 
-export interface GatewayOrder {
+export interface GatewayProcessOptions {
   readonly config: string;
   readonly key: string;
   readonly dataDir: string;
@@ -25,7 +25,7 @@ export class GatewayProcess {
   readonly exited: Promise<void>;
   readonly #child: ChildProcess;
 
-  private constructor(ports: GatewayPorts, { key, onLog }: GatewayOrder) {
+  private constructor(ports: GatewayPorts, { key, onLog }: GatewayProcessOptions) {
     this.ports = ports;
     this.#child = fork(new URL('gateway-main.js', import.meta.url), {
       env: { ...process.env, WORKSHOP_KEY: key },
@@ -39,12 +39,12 @@ export class GatewayProcess {
     this.exited = new Promise((resolve) => this.#child.once('exit', () => resolve()));
   }
 
-  static async start(order: GatewayOrder, triesLeft = PORT_TRIES): Promise<GatewayProcess> {
-    const ports = await freePorts(order.wanted);
-    const gateway = new GatewayProcess(ports, order);
+  static async start(options: GatewayProcessOptions, triesLeft = PORT_TRIES): Promise<GatewayProcess> {
+    const ports = await freePorts(options.wanted);
+    const gateway = new GatewayProcess(ports, options);
     const flags: ServeFlags = {
-      config: order.config,
-      dataDir: order.dataDir,
+      config: options.config,
+      dataDir: options.dataDir,
       workers: 1,
       host: LOOPBACK,
       port: ports.proxy,
@@ -52,7 +52,7 @@ export class GatewayProcess {
       metricsPort: ports.metrics,
       tlsPort: 'off',
       controlPort: 'off',
-      aliases: aliasesFor(order.stackPorts(ports), ports.proxy),
+      aliases: aliasesFor(options.stackPorts(ports), ports.proxy),
     };
     try {
       await startChild(gateway.#child, flags, 'The gateway');
@@ -60,7 +60,7 @@ export class GatewayProcess {
     } catch (error) {
       await gateway.stop();
       if (errorCode(error) !== 'PORT_IN_USE' || triesLeft === 1) throw error;
-      return GatewayProcess.start({ ...order, wanted: ANY_PORTS }, triesLeft - 1);
+      return GatewayProcess.start({ ...options, wanted: ANY_PORTS }, triesLeft - 1);
     }
   }
 

@@ -8,7 +8,7 @@ import type { Folder } from '../storage/folder.ts';
 import { ComposeStack } from './compose/compose-stack.ts';
 import { EmbeddedStack } from './embedded/embedded-stack.ts';
 import { type Ports, urlAt } from './names.ts';
-import { type Say, type Site, STACK_KINDS, type Stack, type StackKind } from './stack.ts';
+import { type Notify, STACK_KINDS, type Stack, type StackKind, type StackOptions } from './stack.ts';
 
 const FORMAT_VERSION = 1;
 const STACKS = { embedded: EmbeddedStack, compose: ComposeStack };
@@ -26,7 +26,7 @@ const isWhole = ({ stack, key, ports }: JsonObject): boolean =>
   Object.values(ports).every((port) => Number.isInteger(port) && Number(port) > 0 && Number(port) < 65536);
 
 /** A stack that has been started, and where it is. */
-export class Running implements Site {
+export class RunningStack implements StackOptions {
   readonly folder: Folder;
   readonly kind: StackKind;
   readonly key: string;
@@ -67,18 +67,18 @@ export class StackManager {
   }
 
   /** The one that was started last, whether or not it still runs. */
-  get last(): Running | undefined {
+  get last(): RunningStack | undefined {
     const record = readStateFile(this.#file, FORMAT_VERSION, isWhole) as StackRecord | undefined;
-    return record && new Running(this.#folder, record);
+    return record && new RunningStack(this.#folder, record);
   }
 
-  async running(): Promise<Running | undefined> {
+  async running(): Promise<RunningStack | undefined> {
     const { last } = this;
     return (await last?.stack.isUp(last.ports)) ? last : undefined;
   }
 
   /** `beforeStart` runs once it is clear that the stack can be used, and nothing of another is running. */
-  async start(kind: StackKind, say: Say, beforeStart: () => void): Promise<Running> {
+  async start(kind: StackKind, notify: Notify, beforeStart: () => void): Promise<RunningStack> {
     const { last } = this;
     const key = last?.key ?? randomBytes(16).toString('hex');
     const stack = new STACKS[kind]({ folder: this.#folder, key });
@@ -87,15 +87,15 @@ export class StackManager {
     beforeStart();
     const remember = (ports: Ports): void => writeStateFile(this.#file, FORMAT_VERSION, { stack: kind, key, ports });
     try {
-      await stack.up(last?.kind === kind ? last.ports : this.#firstChoice, remember, say);
+      await stack.up(last?.kind === kind ? last.ports : this.#firstChoice, remember, notify);
     } catch (error) {
       // Another terminal may have been quicker.
       if ((await this.running())?.kind !== kind) throw error;
     }
-    return this.last as Running;
+    return this.last as RunningStack;
   }
 
-  async #leave({ stack, ports }: Running): Promise<void> {
+  async #leave({ stack, ports }: RunningStack): Promise<void> {
     const isUsable = await stack.checkUsable().then(
       () => true,
       () => false,

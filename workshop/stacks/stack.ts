@@ -35,13 +35,14 @@ export interface Signals {
 }
 
 /** What a stack needs to know of its workshop. */
-export interface Site {
+export interface StackOptions {
   readonly folder: Folder;
   /** The gateway's admin key. */
   readonly key: string;
 }
 
-export type Say = (news: string) => void;
+/** Tells the user how a slow step is going. */
+export type Notify = (news: string) => void;
 
 /** A gateway and the services around it. It outlives the command that starts it. */
 export interface Stack {
@@ -49,7 +50,7 @@ export interface Stack {
   checkUsable(): Promise<void>;
   isUp(ports: Ports): Promise<boolean>;
   /** Resolves once all of it is healthy. It keeps the ports that it can. `remember` gets them as soon as they are in use. */
-  up(wanted: Partial<Ports>, remember: (ports: Ports) => void, say: Say): Promise<void>;
+  up(wanted: Partial<Ports>, remember: (ports: Ports) => void, notify: Notify): Promise<void>;
   /** `forget` also removes what it keeps outside the workshop's folder. */
   down(ports: Ports, options?: { forget: boolean }): Promise<void>;
   restartGateway(ports: Ports): Promise<void>;

@@ -40,21 +40,21 @@ export class Folder {
 
   /** Makes what a gateway needs to start, and leaves what is there. */
   prepare(): void {
-    if (!existsSync(this.config)) this.lay({}, () => {});
+    if (!existsSync(this.config)) this.writeLessonFiles({}, () => {});
   }
 
   /** Puts a lesson's files in place, and says whether config.yaml is now another. What the learner wrote is moved aside. */
-  lay(files: Readonly<Record<string, string | null>>, onSetAside: (message: string) => void): boolean {
-    const laid = join(this.root, 'starters');
+  writeLessonFiles(files: Readonly<Record<string, string | null>>, onSetAside: (message: string) => void): boolean {
+    const starters = join(this.root, 'starters');
     try {
-      mkdirSync(laid, { recursive: true, mode: 0o700 });
+      mkdirSync(starters, { recursive: true, mode: 0o700 });
       mkdirSync(this.work, { recursive: true });
       // A container reads these as another user, whatever the learner's umask. The root keeps other users out.
       chmodSync(this.root, 0o700);
       chmodSync(this.work, 0o755);
       const before = textOf(this.config);
       for (const [name, text] of Object.entries({ ...files, [CONFIG_FILE]: files[CONFIG_FILE] ?? STARTING_CONFIG })) {
-        const [file, copy] = [join(this.work, name), join(laid, name)];
+        const [file, copy] = [join(this.work, name), join(starters, name)];
         if (![null, text, textOf(copy)].includes(textOf(file)))
           onSetAside(`Your ${name} is kept as ${this.#setAside(name)}.`);
         for (const path of [file, copy]) {

@@ -14,26 +14,26 @@ import { Lines } from '../../tui/widgets/panel.tsx';
 import { StatusLine } from '../../tui/widgets/status-line.ts';
 import { tooSmall } from '../../tui/widgets/too-small.tsx';
 import { JOIN_LINE } from '../runner/shell.ts';
-import type { Entry, Seat, Workshop } from '../runner/workshop.ts';
+import type { ActiveLesson, EnterOptions, Workshop } from '../runner/workshop.ts';
 import { doneCount } from '../text/lesson-lines.ts';
-import type { View } from './context.ts';
+import type { ViewContext } from './context.ts';
 import { LessonScreen } from './lesson-screen.tsx';
-import { Tutor } from './tutor.ts';
+import { LessonWatcher } from './lesson-watcher.ts';
 
 const BAR_WIDTH = 20;
 const MOST_STATUS_ROWS = 2;
 
 export class WorkshopApp implements TerminalApp {
-  readonly #view: View;
+  readonly #view: ViewContext;
 
-  constructor(workshop: Workshop, seat: Seat, host: Host) {
+  constructor(workshop: Workshop, active: ActiveLesson, host: Host) {
     this.#view = {
       workshop,
       host,
       navigator: new Navigator(),
       status: new StatusLine(),
-      tutor: new Tutor(workshop, seat, host.redraw),
-      enter: (entry) => this.#enter(entry),
+      watcher: new LessonWatcher(workshop, active, host.redraw),
+      enter: (options) => this.#enter(options),
     };
     this.#view.navigator.reset(new LessonScreen(this.#view));
   }
@@ -76,16 +76,16 @@ export class WorkshopApp implements TerminalApp {
 
   close(): Promise<void> {
     this.#view.navigator.reset();
-    return this.#view.tutor.close();
+    return this.#view.watcher.close();
   }
 
   #header(width: number): Line {
-    const { workshop, tutor } = this.#view;
+    const { workshop, watcher } = this.#view;
     const { lessons } = workshop.catalogue;
-    const done = doneCount(lessons, tutor.progress);
+    const done = doneCount(lessons, watcher.progress);
     const filled = Math.ceil((done / lessons.length) * BAR_WIDTH);
     return justified(
-      [styled(' gw workshop ', 'inverse', 'bold'), ' ', bold(tutor.seat.lesson.course.title)],
+      [styled(' gw workshop ', 'inverse', 'bold'), ' ', bold(watcher.active.lesson.course.title)],
       [good('━'.repeat(filled)), dim('─'.repeat(BAR_WIDTH - filled)), ` ${done} of ${lessons.length} done `],
       width,
     );
@@ -102,11 +102,11 @@ export class WorkshopApp implements TerminalApp {
     return [own, [first, { keys: ['q', 'ctrl-c'], label: 'quit', run: host.quit }]];
   }
 
-  async #enter(entry: Entry): Promise<void> {
-    const { tutor, navigator, status, host } = this.#view;
-    if (tutor.isEntering) return;
+  async #enter(options: EnterOptions): Promise<void> {
+    const { watcher, navigator, status, host } = this.#view;
+    if (watcher.isEntering) return;
     navigator.pop();
-    await tutor.enter(entry, (news) => {
+    await watcher.enter(options, (news) => {
       status.warn(news);
       host.redraw();
     });

@@ -13,7 +13,7 @@ import { openShell, runJoined } from '../runner/shell.ts';
 import { hintLines, lessonLines, nameOf, taskLines } from '../text/lesson-lines.ts';
 import { type Page, proseLines } from '../text/prose.ts';
 import { DONE, reportLines } from '../text/report-lines.ts';
-import { pageOf, type View } from './context.ts';
+import { pageOf, type ViewContext } from './context.ts';
 import { ListScreen } from './list-screen.tsx';
 import { SignalsScreen } from './signals-screen.ts';
 import { SolutionScreen } from './solution-screen.tsx';
@@ -23,48 +23,48 @@ const LEAST_ROWS = 3;
 
 /** The lesson and its check. Where both do not fit, the one with the focus gets the room, and the other is brief. */
 export class LessonScreen implements Screen {
-  readonly #view: View;
+  readonly #view: ViewContext;
   readonly #documents = { lesson: new Document(), check: new Document() };
   #focus: 'lesson' | 'check' = 'lesson';
   #seen = { lesson: '', outcomes: 0, hints: 0 };
 
-  constructor(view: View) {
+  constructor(view: ViewContext) {
     this.#view = view;
   }
 
   update(): void {
-    const { seat, outcomes } = this.#view.tutor;
+    const { active, outcomes } = this.#view.watcher;
     const seen = this.#seen;
-    this.#seen = { lesson: seat.lesson.id, outcomes, hints: this.#openHints };
-    if (seen.lesson !== seat.lesson.id || outcomes < seen.outcomes) this.#turnTo('lesson');
+    this.#seen = { lesson: active.lesson.id, outcomes, hints: this.#openHints };
+    if (seen.lesson !== active.lesson.id || outcomes < seen.outcomes) this.#turnTo('lesson');
     // The first failure is no news: nothing has been tried yet.
-    else if (outcomes > seen.outcomes && (outcomes > 1 || this.#view.tutor.isPassed)) this.#turnTo('check');
+    else if (outcomes > seen.outcomes && (outcomes > 1 || this.#view.watcher.isPassed)) this.#turnTo('check');
     else if (this.#openHints > seen.hints) this.#showLatestHint();
   }
 
   bindings(): Binding[] {
     const view = this.#view;
-    const { workshop, tutor, navigator, status } = view;
-    const { lesson, running } = tutor.seat;
+    const { workshop, watcher, navigator, status } = view;
+    const { lesson, running } = watcher.active;
     const other = this.#focus === 'lesson' ? 'check' : 'lesson';
     const lend = (work: () => void) => () => {
       view.host.lend(work);
-      tutor.look();
-      tutor.recheck();
+      watcher.refresh();
+      watcher.recheck();
     };
     const following = workshop.catalogue.lessons[lesson.number];
     const goOn = (): unknown => {
       if (!following) return navigator.push(new ListScreen(view));
-      const mayLeave = tutor.isPassed || status.confirms('This lesson is not solved yet. n again skips it.');
+      const mayLeave = watcher.isPassed || status.confirms('This lesson is not solved yet. n again skips it.');
       return mayLeave && view.enter({ lesson: following });
     };
     const reset = (): unknown =>
       status.confirms('r again puts the rules and files back as the lesson began.') &&
       view.enter({ lesson, afresh: true });
-    const next = { keys: tutor.isPassed ? ['n', 'enter'] : ['n'], label: 'next', run: goOn };
+    const next = { keys: watcher.isPassed ? ['n', 'enter'] : ['n'], label: 'next', run: goOn };
     return [
-      ...(tutor.isPassed ? [next] : []),
-      { keys: ['s'], label: 'shell', run: lend(() => openShell(tutor.seat)) },
+      ...(watcher.isPassed ? [next] : []),
+      { keys: ['s'], label: 'shell', run: lend(() => openShell(watcher.active)) },
       { keys: ['h'], label: 'hint', run: () => this.#hint(lesson) },
       { keys: ['v'], label: 'solution', run: () => navigator.push(new SolutionScreen(view)) },
       { keys: ['tab'], label: other, run: () => this.#turnTo(other) },
@@ -77,7 +77,7 @@ export class LessonScreen implements Screen {
       { keys: ['o'], label: 'logs and traces', run: () => navigator.push(new SignalsScreen(view)) },
       { keys: ['c'], label: 'check again', run: () => view.enter({ lesson }) },
       { keys: ['r'], label: 'reset', run: reset },
-      ...(tutor.isPassed ? [] : [{ ...next, label: 'skip' }]),
+      ...(watcher.isPassed ? [] : [{ ...next, label: 'skip' }]),
       ...this.#documents[this.#focus].bindings(),
     ];
   }
@@ -102,19 +102,19 @@ export class LessonScreen implements Screen {
         </Panel>
       );
     };
-    const { seat, progress } = this.#view.tutor;
-    const done = progress.done.includes(seat.lesson.id) ? [good('✓ done')] : [];
+    const { active, progress } = this.#view.watcher;
+    const done = progress.done.includes(active.lesson.id) ? [good('✓ done')] : [];
     return (
       <Panes size={size}>
-        {pane('lesson', lessonSize, nameOf(seat.lesson), done, (page, isBrief) => this.#lessonLines(page, isBrief))}
+        {pane('lesson', lessonSize, nameOf(active.lesson), done, (page, isBrief) => this.#lessonLines(page, isBrief))}
         {pane('check', checkSize, 'Check', this.#checkNote(), (page, isBrief) => this.#checkLines(page, isBrief))}
       </Panes>
     );
   }
 
   get #openHints(): number {
-    const { seat, progress } = this.#view.tutor;
-    return progress.hints[seat.lesson.id] ?? 0;
+    const { active, progress } = this.#view.watcher;
+    return progress.hints[active.lesson.id] ?? 0;
   }
 
   #stacked(size: Size): [Size, Size] {
@@ -126,22 +126,22 @@ export class LessonScreen implements Screen {
   }
 
   #lessonLines(page: Page, isBrief: boolean): Line[] {
-    const { lesson } = this.#view.tutor.seat;
+    const { lesson } = this.#view.watcher.active;
     if (!isBrief) return lessonLines(lesson, this.#openHints, page);
     return [...taskLines(lesson, page), ...hintLines(lesson, this.#openHints, page)];
   }
 
   #checkLines(page: Page, isBrief: boolean): Line[] {
-    const { workshop, tutor } = this.#view;
-    const { report, trouble, seat } = tutor;
+    const { workshop, watcher } = this.#view;
+    const { report, trouble, active } = watcher;
     if (trouble !== undefined) return wrapped([bad(`✗ ${trouble}`)], page.width, 2);
     if (!report) return [[dim('One moment…')]];
     if (report.failure) return reportLines(report, page, isBrief);
-    const following = workshop.catalogue.lessons[seat.lesson.number];
+    const following = workshop.catalogue.lessons[active.lesson.number];
     const next = following
       ? `\`n\` goes on to ${nameOf(following)}.`
       : 'That was the last lesson. `gw serve` runs a gateway of your own.';
-    const { afterword } = seat.lesson;
+    const { afterword } = active.lesson;
     const ending = [
       DONE,
       ...(afterword && !isBrief ? [...proseLines(afterword, page), []] : []),
@@ -151,7 +151,7 @@ export class LessonScreen implements Screen {
   }
 
   #checkNote(): Line {
-    const { activity, report } = this.#view.tutor;
+    const { activity, report } = this.#view.watcher;
     if (activity) return [dim(`${activity}…`)];
     return report?.failure ? [dim(`${report.reached} of ${report.goals.length} · reruns on each change`)] : [];
   }
@@ -167,9 +167,9 @@ export class LessonScreen implements Screen {
   }
 
   #hint(lesson: Lesson): void {
-    const { workshop, tutor, status } = this.#view;
+    const { workshop, watcher, status } = this.#view;
     if (!workshop.openHint(lesson)) status.warn('There are no more hints. v shows the solution.');
-    tutor.look();
+    watcher.refresh();
     this.#showLatestHint();
   }
 }

@@ -8,16 +8,16 @@ import { Selection } from '../../tui/widgets/selection.ts';
 import { rowOf } from '../../tui/widgets/table.ts';
 import type { Lesson } from '../catalogue/lesson.ts';
 import { listEntry } from '../text/lesson-lines.ts';
-import type { View } from './context.ts';
+import type { ViewContext } from './context.ts';
 
 export class ListScreen implements Screen {
-  readonly #view: View;
+  readonly #view: ViewContext;
   readonly #selection = new Selection<Lesson>(({ id }) => id);
 
-  constructor(view: View) {
+  constructor(view: ViewContext) {
     this.#view = view;
     this.#selection.setItems(view.workshop.catalogue.lessons);
-    this.#selection.select(view.tutor.seat.lesson.id);
+    this.#selection.select(view.watcher.active.lesson.id);
   }
 
   bindings(): Binding[] {
@@ -27,7 +27,7 @@ export class ListScreen implements Screen {
 
   view(size: Size): ReactNode {
     const selection = this.#selection;
-    const { progress } = this.#view.tutor;
+    const { progress } = this.#view.watcher;
     return (
       <Panel size={size} title="Lessons" isFocused position={() => selection.position}>
         {({ width, height }) =>

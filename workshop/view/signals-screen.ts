@@ -3,7 +3,7 @@ import { TextScreen } from '../../tui/screens/text-screen.tsx';
 import { bad, bold, dim, type Line } from '../../tui/text/line.ts';
 import { proseLines } from '../text/prose.ts';
 import { logLine, NO_LOGS, NO_TRACES, traceLine } from '../text/signal-lines.ts';
-import { pageOf, type View } from './context.ts';
+import { pageOf, type ViewContext } from './context.ts';
 
 const REFRESH_MS = 1000;
 const MOST_SHOWN = 8;
@@ -12,8 +12,8 @@ const MOST_SHOWN = 8;
 export class SignalsScreen extends TextScreen {
   readonly #timer: NodeJS.Timeout;
 
-  constructor({ tutor, host }: View) {
-    const { stack, ports } = tutor.seat.running;
+  constructor({ watcher, host }: ViewContext) {
+    const { stack, ports } = watcher.active.running;
     const signals = stack.signals(ports);
     let linesAt = (_: number): Line[] => [[dim('One moment…')]];
     super('Logs and traces', (width) => linesAt(width));

@@ -8,15 +8,15 @@ import { Lines } from '../../tui/widgets/panel.tsx';
 import type { SolutionForm } from '../catalogue/lesson.ts';
 import { solutionScript } from '../runner/shell.ts';
 import { codeLines } from '../text/prose.ts';
-import type { View } from './context.ts';
+import type { ViewContext } from './context.ts';
 
 /** It has no border, which a mouse would copy along. */
 export class SolutionScreen implements Screen {
-  readonly #view: View;
+  readonly #view: ViewContext;
   readonly #document = new Document();
   #form: SolutionForm = 'gw';
 
-  constructor(view: View) {
+  constructor(view: ViewContext) {
     this.#view = view;
   }
 
@@ -49,6 +49,6 @@ export class SolutionScreen implements Screen {
   }
 
   get #script(): string {
-    return solutionScript(this.#view.tutor.seat.lesson, this.#form, false);
+    return solutionScript(this.#view.watcher.active.lesson, this.#form, false);
   }
 }

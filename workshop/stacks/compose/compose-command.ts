@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { GwError } from '../../../src/errors.ts';
-import type { Say } from '../stack.ts';
+import type { Notify } from '../stack.ts';
 
 const CANDIDATES = [['docker', 'compose'], ['docker-compose']] as const;
 const LINES_IN_ERROR = 3;
@@ -24,14 +24,14 @@ export async function findCompose(): Promise<readonly string[]> {
   throw new GwError('NO_DOCKER', 'This machine has neither `docker compose` nor `docker-compose`.', { fix });
 }
 
-/** Gives the lines of its stdout. `say` gets every line as it comes. */
-export async function runCompose(words: readonly string[], env: NodeJS.ProcessEnv, say?: Say): Promise<string[]> {
-  const { isOk, stdout, lastWords } = await run(words, env, say);
+/** Gives the lines of its stdout. `notify` gets every line as it comes. */
+export async function runCompose(words: readonly string[], env: NodeJS.ProcessEnv, notify?: Notify): Promise<string[]> {
+  const { isOk, stdout, lastWords } = await run(words, env, notify);
   if (isOk) return stdout;
   throw new GwError('COMPOSE_FAILED', `Compose failed: ${lastWords}`);
 }
 
-function run([program = '', ...args]: readonly string[], env?: NodeJS.ProcessEnv, say?: Say): Promise<Outcome> {
+function run([program = '', ...args]: readonly string[], env?: NodeJS.ProcessEnv, notify?: Notify): Promise<Outcome> {
   const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
   const stdout: string[] = [];
   let latest: string[] = [];
@@ -41,7 +41,7 @@ function run([program = '', ...args]: readonly string[], env?: NodeJS.ProcessEnv
       if (line === '') return;
       if (input === child.stdout) stdout.push(line);
       latest = [...latest, line].slice(-LINES_IN_ERROR);
-      say?.(line);
+      notify?.(line);
     });
   }
   return new Promise((resolve) => {

@@ -6,7 +6,7 @@ import { inPackage } from '../../../src/package-root.ts';
 import { freePorts } from '../free-ports.ts';
 import { answers } from '../http.ts';
 import { GATEWAY_PORTS, type Ports, urlAt } from '../names.ts';
-import type { Labels, Say, Signals, Site, Stack } from '../stack.ts';
+import type { Labels, Notify, Signals, Stack, StackOptions } from '../stack.ts';
 import { findCompose, runCompose } from './compose-command.ts';
 import { copyMountedFiles } from './mounted-files.ts';
 import { QueryApis } from './query-apis.ts';
@@ -39,17 +39,17 @@ const HEALTH: Readonly<Record<string, readonly [port: keyof typeof USUAL_PORTS, 
 };
 
 export class ComposeStack implements Stack {
-  readonly #site: Site;
+  readonly #options: StackOptions;
   /** Each GW_HOME has containers of its own. */
   readonly #project: string;
   /** Where the files that Prometheus and Grafana mount are copied to. */
   readonly #configs: string;
   #compose: readonly string[] | undefined;
 
-  constructor(site: Site) {
-    this.#site = site;
-    this.#configs = join(site.folder.root, 'compose');
-    this.#project = `gw-workshop-${createHash('sha256').update(site.folder.root).digest('hex').slice(0, 8)}`;
+  constructor(options: StackOptions) {
+    this.#options = options;
+    this.#configs = join(options.folder.root, 'compose');
+    this.#project = `gw-workshop-${createHash('sha256').update(options.folder.root).digest('hex').slice(0, 8)}`;
   }
 
   async checkUsable(): Promise<void> {
@@ -60,7 +60,7 @@ export class ComposeStack implements Stack {
     return (await this.#unhealthy(ports, Object.keys(HEALTH))).length === 0;
   }
 
-  async up(wanted: Partial<Ports>, remember: (ports: Ports) => void, say: Say): Promise<void> {
+  async up(wanted: Partial<Ports>, remember: (ports: Ports) => void, notify: Notify): Promise<void> {
     const usual = { ...USUAL_PORTS, ...wanted } as Ports;
     const isPartlyUp = (await this.#running(usual)).length > 0;
     // One slow or stopped container must not cost the others their metrics, logs and traces.
@@ -69,9 +69,9 @@ export class ComposeStack implements Stack {
     const ports = mayResume ? usual : ((await freePorts(usual)) as Ports);
     remember(ports);
     copyMountedFiles(STACK_FOLDER, this.#configs);
-    say('Starting the containers. The first time, their images are fetched and built, which takes some minutes.');
-    await this.#run(ports, ['up', '-d', '--build'], say);
-    await this.#waitFor(ports, Object.keys(HEALTH), say);
+    notify('Starting the containers. The first time, their images are fetched and built, which takes some minutes.');
+    await this.#run(ports, ['up', '-d', '--build'], notify);
+    await this.#waitFor(ports, Object.keys(HEALTH), notify);
   }
 
   async down(ports: Ports, { forget } = { forget: false }): Promise<void> {
@@ -91,7 +91,7 @@ export class ComposeStack implements Stack {
     return { Grafana: urlAt(grafana), Prometheus: urlAt(prometheus), Jaeger: urlAt(jaegerUi) };
   }
 
-  async #waitFor(ports: Ports, names: readonly string[], say: Say): Promise<void> {
+  async #waitFor(ports: Ports, names: readonly string[], notify: Notify): Promise<void> {
     const deadline = Date.now() + HEALTHY_WITHIN_MS;
     for (let said = ''; ; await sleep(POLL_MS)) {
       const waiting = await this.#unhealthy(ports, names);
@@ -104,7 +104,7 @@ export class ComposeStack implements Stack {
         const what = stopped ? 'has stopped' : `is not healthy after ${HEALTHY_WITHIN_MS / 1000} s`;
         throw new GwError('COMPOSE_FAILED', `The container ${name} ${what}. It said: ${lastWords.join(' ')}`);
       }
-      if (said !== waiting.join(', ')) say(`Waiting for ${waiting.join(', ')}…`);
+      if (said !== waiting.join(', ')) notify(`Waiting for ${waiting.join(', ')}…`);
       said = waiting.join(', ');
     }
   }
@@ -112,7 +112,7 @@ export class ComposeStack implements Stack {
   async #unhealthy(ports: Ports, names: readonly string[]): Promise<string[]> {
     const probes = Object.entries(HEALTH).filter(([name]) => names.includes(name));
     const verdicts = probes.map(async ([name, [port, path]]) => {
-      const headers: Labels = port === 'admin' ? { 'x-api-key': this.#site.key } : {};
+      const headers: Labels = port === 'admin' ? { 'x-api-key': this.#options.key } : {};
       return (await answers(urlAt(ports[port]), { path, headers })) ? [] : [name];
     });
     return (await Promise.all(verdicts)).flat();
@@ -122,9 +122,9 @@ export class ComposeStack implements Stack {
     return this.#run(ports, ['ps', '--services', '--filter', 'status=running']);
   }
 
-  async #run(ports: Ports, args: readonly string[], say?: Say): Promise<string[]> {
+  async #run(ports: Ports, args: readonly string[], notify?: Notify): Promise<string[]> {
     await this.checkUsable();
-    const { folder, key } = this.#site;
+    const { folder, key } = this.#options;
     const variables = Object.entries(ports).map(([name, port]) => [
       `WORKSHOP_PORT_${name.toUpperCase()}`,
       port ? String(port) : '',
@@ -136,6 +136,6 @@ export class ComposeStack implements Stack {
       WORKSHOP_CONFIGS: this.#configs,
     };
     const file = join(STACK_FOLDER, 'docker-compose.yml');
-    return runCompose([...(this.#compose ?? []), '-p', this.#project, '-f', file, ...args], env, say);
+    return runCompose([...(this.#compose ?? []), '-p', this.#project, '-f', file, ...args], env, notify);
   }
 }

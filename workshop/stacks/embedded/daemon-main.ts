@@ -7,25 +7,25 @@ import type { ServiceName } from '../../services/ports.ts';
 import { pricing } from '../../services/pricing.ts';
 import { type Answer, type Call, refusal, type Service, serve } from '../../services/service.ts';
 import { shop } from '../../services/shop.ts';
-import { whenOrdered } from '../child.ts';
+import { onStartMessage } from '../child.ts';
 import { GatewayProcess } from '../gateway-process.ts';
 import { type GatewayPorts, LOOPBACK, type Ports } from '../names.ts';
 import type { LogEntry, TraceSpan } from '../stack.ts';
-import type { DaemonOrder } from './embedded-stack.ts';
-import { Latest, receiveLogs, receiveTraces } from './receivers.ts';
+import type { DaemonOptions } from './embedded-stack.ts';
+import { receiveLogs, receiveTraces, SignalBuffer } from './receivers.ts';
 
 const FOLDER_CHECK_MS = 2000;
 
 class Daemon {
-  readonly #order: DaemonOrder;
-  readonly #logs = new Latest<LogEntry>();
-  readonly #spans = new Latest<TraceSpan>();
+  readonly #options: DaemonOptions;
+  readonly #logs = new SignalBuffer<LogEntry>();
+  readonly #spans = new SignalBuffer<TraceSpan>();
   readonly #turns = new SerialQueue();
   readonly #servicePorts: Record<string, number> = {};
   #gateway: GatewayProcess | undefined;
 
-  constructor(order: DaemonOrder) {
-    this.#order = order;
+  constructor(options: DaemonOptions) {
+    this.#options = options;
   }
 
   async start(): Promise<Ports> {
@@ -40,14 +40,14 @@ class Daemon {
     };
     for (const [name, service] of Object.entries(services))
       this.#servicePorts[name] = await serve(service, LOOPBACK, 0);
-    const ports = await this.#startGateway(this.#order.wanted);
+    const ports = await this.#startGateway(this.#options.wanted);
     // Once its folder is deleted, nothing could find this process to stop it.
-    setInterval(() => existsSync(this.#order.dataDir) || this.#stop(), FOLDER_CHECK_MS);
+    setInterval(() => existsSync(this.#options.dataDir) || this.#stop(), FOLDER_CHECK_MS);
     return ports;
   }
 
   async #control({ method, url, headers }: Call): Promise<Answer> {
-    if (headers['x-api-key'] !== this.#order.key) return refusal(401, 'This is for gw workshop.');
+    if (headers['x-api-key'] !== this.#options.key) return refusal(401, 'This is for gw workshop.');
     const wanted = url.searchParams.get('of');
     switch (`${method} ${url.pathname}`) {
       case 'GET /':
@@ -68,7 +68,7 @@ class Daemon {
   async #startGateway(wanted: GatewayPorts): Promise<Ports> {
     const stackPorts = (own: GatewayPorts): Ports => ({ ...this.#servicePorts, ...own }) as Ports;
     const onLog = (text: string): boolean => process.stderr.write(text);
-    const gateway = await GatewayProcess.start({ ...this.#order, wanted, stackPorts, onLog });
+    const gateway = await GatewayProcess.start({ ...this.#options, wanted, stackPorts, onLog });
     this.#gateway = gateway;
     // A stack without its gateway counts as down, so that the next command starts it afresh.
     void gateway.exited.then(() => this.#gateway === gateway && process.exit(1));
@@ -105,4 +105,4 @@ class Daemon {
   }
 }
 
-whenOrdered((order: DaemonOrder) => new Daemon(order).start());
+onStartMessage((options: DaemonOptions) => new Daemon(options).start());

@@ -3,12 +3,12 @@ import { closeSync, openSync } from 'node:fs';
 import { startChild } from '../child.ts';
 import { answers, ask, askJson, type HttpCall } from '../http.ts';
 import { GATEWAY_PORTS, type GatewayPorts, type Ports, urlAt } from '../names.ts';
-import type { Labels, Signals, Site, Stack } from '../stack.ts';
+import type { Labels, Signals, Stack, StackOptions } from '../stack.ts';
 
 const NAME = "The workshop's process";
 const PATIENCE_MS = 45_000;
 
-export interface DaemonOrder {
+export interface DaemonOptions {
   readonly config: string;
   readonly key: string;
   readonly dataDir: string;
@@ -17,10 +17,10 @@ export interface DaemonOrder {
 
 /** It is reached and stopped over HTTP with the key, never by a process id that may since be another's. */
 export class EmbeddedStack implements Stack {
-  readonly #site: Site;
+  readonly #options: StackOptions;
 
-  constructor(site: Site) {
-    this.#site = site;
+  constructor(options: StackOptions) {
+    this.#options = options;
   }
 
   async checkUsable(): Promise<void> {}
@@ -30,7 +30,7 @@ export class EmbeddedStack implements Stack {
   }
 
   async up(wanted: Partial<Ports>, remember: (ports: Ports) => void): Promise<void> {
-    const { folder, key } = this.#site;
+    const { folder, key } = this.#options;
     const { proxy, admin, metrics } = { ...GATEWAY_PORTS, ...wanted };
     const log = openSync(folder.logFile, 'w', 0o600);
     const daemon = fork(new URL('daemon-main.js', import.meta.url), {
@@ -40,9 +40,14 @@ export class EmbeddedStack implements Stack {
       stdio: ['ignore', log, log, 'ipc'],
     });
     closeSync(log);
-    const order: DaemonOrder = { config: folder.config, key, dataDir: folder.data, wanted: { proxy, admin, metrics } };
+    const options: DaemonOptions = {
+      config: folder.config,
+      key,
+      dataDir: folder.data,
+      wanted: { proxy, admin, metrics },
+    };
     try {
-      remember(await startChild<Ports>(daemon, order, NAME));
+      remember(await startChild<Ports>(daemon, options, NAME));
     } catch (error) {
       daemon.kill();
       throw error;
@@ -79,6 +84,6 @@ export class EmbeddedStack implements Stack {
   }
 
   #call(method: string, path: string): HttpCall {
-    return { method, path, headers: { 'x-api-key': this.#site.key }, timeoutMs: PATIENCE_MS };
+    return { method, path, headers: { 'x-api-key': this.#options.key }, timeoutMs: PATIENCE_MS };
   }
 }

@@ -24,7 +24,7 @@ type OtlpRequest = { resources: { resource?: Attributes; scopes: { spans: OtlpSp
 type LokiPush = { streams: { stream: Labels; values: [nanoseconds: string, line: string][] }[] };
 
 /** The entries of checks are kept apart, so that they never push out the learner's. */
-export class Latest<T extends { readonly time: number }> {
+export class SignalBuffer<T extends { readonly time: number }> {
   readonly #own: T[] = [];
   readonly #marked: T[] = [];
 
@@ -39,14 +39,14 @@ export class Latest<T extends { readonly time: number }> {
   }
 }
 
-export function receiveLogs(logs: Latest<LogEntry>, { url, body }: Call): Answer {
+export function receiveLogs(logs: SignalBuffer<LogEntry>, { url, body }: Call): Answer {
   if (url.pathname !== '/loki/api/v1/push') return refusal(404, 'Logs go to /loki/api/v1/push.');
   for (const { stream, values } of (JSON.parse(String(body)) as LokiPush).streams)
     for (const [time, line] of values) logs.add({ time: Number(time) / 1e6, labels: stream, line: String(line) });
   return { status: 204 };
 }
 
-export function receiveTraces(kept: Latest<TraceSpan>, { url, body }: Call): Answer {
+export function receiveTraces(kept: SignalBuffer<TraceSpan>, { url, body }: Call): Answer {
   if (url.pathname !== '/v1/traces') return refusal(404, 'Traces go to /v1/traces.');
   const { resources } = TraceRequest.toObject(TraceRequest.decode(body), {
     longs: Number,

@@ -4,17 +4,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
 import { filledIn } from '../catalogue/placeholders.ts';
 import type { Report } from '../checks/run-check.ts';
-import type { Entry, Seat, Workshop } from '../runner/workshop.ts';
-import type { Say } from '../stacks/stack.ts';
+import type { ActiveLesson, EnterOptions, Workshop } from '../runner/workshop.ts';
+import type { Notify } from '../stacks/stack.ts';
 import type { Progress } from '../storage/progress.ts';
 
-const LOOK_MS = 500;
+const POLL_MS = 500;
 /** A solution is often several changes in a row. */
 const SETTLE_MS = 200;
 
 /** Keeps the check's verdict up to date with the rules, the learner's files, and what other terminals do. */
-export class Tutor {
-  seat: Seat;
+export class LessonWatcher {
+  active: ActiveLesson;
   progress: Progress;
   report: Report | undefined;
   /** How many checks of this lesson have had a new outcome. */
@@ -31,13 +31,13 @@ export class Tutor {
   #entering: Promise<void> | undefined;
   #files = '';
 
-  constructor(workshop: Workshop, seat: Seat, onNews: () => void) {
+  constructor(workshop: Workshop, active: ActiveLesson, onNews: () => void) {
     this.#workshop = workshop;
-    this.seat = seat;
+    this.active = active;
     this.#onNews = onNews;
     this.progress = workshop.progress.read();
     this.#files = this.#fileTimes();
-    this.#timer = setInterval(() => this.look(), LOOK_MS);
+    this.#timer = setInterval(() => this.refresh(), POLL_MS);
     void this.#followGateway();
   }
 
@@ -45,14 +45,14 @@ export class Tutor {
     return this.report !== undefined && !this.report.failure;
   }
 
-  async enter(entry: Entry, say: Say): Promise<void> {
+  async enter(options: EnterOptions, notify: Notify): Promise<void> {
     const setUp = async (): Promise<void> => {
       await this.#work;
       this.activity = 'setting up';
       this.#onNews();
-      const seat = await this.#workshop.enter(entry, say);
-      if (entry.afresh || seat.lesson.id !== this.seat.lesson.id) [this.report, this.outcomes] = [undefined, 0];
-      this.seat = seat;
+      const active = await this.#workshop.enter(options, notify);
+      if (options.afresh || active.lesson.id !== this.active.lesson.id) [this.report, this.outcomes] = [undefined, 0];
+      this.active = active;
     };
     this.activity = 'setting up';
     this.#entering = setUp();
@@ -60,7 +60,7 @@ export class Tutor {
       await this.#entering;
     } finally {
       [this.#entering, this.activity] = [undefined, undefined];
-      this.look();
+      this.refresh();
       this.recheck();
     }
   }
@@ -75,7 +75,7 @@ export class Tutor {
   }
 
   /** Catches up with the files, and with the progress that other terminals make. */
-  look(): void {
+  refresh(): void {
     if (this.#entering) return;
     try {
       const [files, progress, running] = [
@@ -84,12 +84,13 @@ export class Tutor {
         this.#workshop.stacks.last,
       ];
       const lesson = this.#workshop.catalogue.get(progress.current);
-      const hasMoved = lesson?.id !== this.seat.lesson.id || running?.values.admin !== this.seat.running.values.admin;
+      const hasMoved =
+        lesson?.id !== this.active.lesson.id || running?.values.admin !== this.active.running.values.admin;
       const wasReady = this.progress.preparedOn !== undefined;
       if (JSON.stringify(progress) !== JSON.stringify(this.progress)) this.#onNews();
       this.progress = progress;
       if (lesson && running && hasMoved) {
-        this.seat = { lesson: filledIn(lesson, running.values), running };
+        this.active = { lesson: filledIn(lesson, running.values), running };
         [this.report, this.outcomes] = [undefined, 0];
       }
       if (files !== this.#files || (hasMoved && lesson) || (!wasReady && progress.preparedOn)) this.recheck();
@@ -108,20 +109,20 @@ export class Tutor {
   async #checkWhileStale(): Promise<void> {
     await sleep(this.report ? SETTLE_MS : 0);
     while (this.#isStale && !this.#entering && !this.#closing.signal.aborted) {
-      this.look();
+      this.refresh();
       this.#isStale = false;
       if (this.progress.preparedOn === undefined) break;
-      const { seat } = this;
+      const { active } = this;
       this.activity = 'checking';
       this.#onNews();
       try {
-        const report = await this.#workshop.check(seat);
-        if (seat === this.seat) this.#take(report);
+        const report = await this.#workshop.check(active);
+        if (active === this.active) this.#take(report);
       } catch (error) {
         this.trouble ??= describeError(error);
       }
       if (!this.#entering) this.activity = undefined;
-      this.look();
+      this.refresh();
       this.#onNews();
     }
     this.#work = undefined;
@@ -135,12 +136,12 @@ export class Tutor {
 
   async #followGateway(): Promise<void> {
     const { signal } = this.#closing;
-    for (let misses = 0; !signal.aborted; await sleep(LOOK_MS, undefined, { signal }).catch(() => {})) {
-      await this.seat.running
+    for (let misses = 0; !signal.aborted; await sleep(POLL_MS, undefined, { signal }).catch(() => {})) {
+      await this.active.running
         .withAdmin(async ({ insight }) => {
           for await (const event of await insight.watch(signal)) {
             misses = 0;
-            const isAwaited = !this.isPassed && this.seat.lesson.check.some((step) => step.metrics);
+            const isAwaited = !this.isPassed && this.active.lesson.check.some((step) => step.metrics);
             if (event.type === 'rules' || (event.type === 'pulse' && event.total[0] > 0 && isAwaited)) this.recheck();
           }
         })

@@ -9,7 +9,7 @@ const PATIENCE_MS = 400;
  * Some plugins, such as limiters, only act on a real request. This taps the one that `send` makes, and corrects the
  * explanation if one of them has ended it.
  */
-export async function witnessed(
+export async function correctedByTap(
   insight: InsightClient,
   explanation: Explanation,
   send: () => Promise<number | undefined>,
