@@ -76,7 +76,7 @@ test('a disk zone has one entry for each 512 bytes of memory_size', async () => 
   const lookUp = (entry) => cacheStatuses(gw, `/${entry}`, [{}]);
   for (const status of ['MISS', 'HIT'])
     for (let entry = 0; entry < 8; entry++) expect(await lookUp(entry)).toBe(status);
-  expect([await statusOf(8), await statusOf(8), filesIn(zone.disk_path).length]).toEqual(['MISS', 'HIT', 8]);
+  expect([await lookUp(8), await lookUp(8), filesIn(zone.disk_path).length]).toEqual(['MISS', 'HIT', 8]);
 });
 
 test.each([
