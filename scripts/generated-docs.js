@@ -5,6 +5,7 @@ import { offlinePlugins } from '../dist/gateway/server/offline.js';
 import { rulesFileSchema } from '../dist/src/declarative/file-schema.js';
 import { cliPage } from './cli-page.js';
 import { crdFiles } from './crds.js';
+import { declaredModule } from './declared.js';
 import { pluginPages } from './plugin-pages.js';
 
 /** Nothing else is in these. */
@@ -14,6 +15,7 @@ export const GENERATED_FOLDERS = ['docs/plugins', 'deploy/helm/gw/crds'];
 export async function generatedDocs() {
   return new Map([
     ...[...pluginPages(builtInPlugins, commonFields)].map(([name, text]) => [`docs/plugins/${name}`, text]),
+    ['src/resources/declared.ts', declaredModule(builtInPlugins)],
     ['docs/cli.md', cliPage(await createProgram())],
     ...crdFiles().map(([name, text]) => [`deploy/helm/gw/crds/${name}`, text]),
     ['docs/rules.schema.json', `${JSON.stringify(rulesFileSchema(await offlinePlugins({})))}\n`],

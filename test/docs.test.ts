@@ -4,9 +4,9 @@ import { builtInPlugins } from '../gateway/plugins/built-in.ts';
 import { GENERATED_FOLDERS, generatedDocs } from '../scripts/generated-docs.js';
 import { startGateway } from './support/gateway.ts';
 
-test('the generated pages are current; if not, run `npm run docs`', async () => {
+test('the generated files are current; if not, run `npm run docs`', async () => {
   const inFolders = GENERATED_FOLDERS.flatMap((folder) => readdirSync(folder).map((name) => `${folder}/${name}`));
-  const paths = [...inFolders, 'docs/cli.md', 'docs/rules.schema.json'];
+  const paths = [...inFolders, 'docs/cli.md', 'docs/rules.schema.json', 'src/resources/declared.ts'];
   expect(new Map(paths.map((path) => [path, readFileSync(path, 'utf8')]))).toEqual(await generatedDocs());
 });
 

@@ -1,6 +1,8 @@
 // The order that docs/architecture.md gives.
+
 import { describe, expect, test } from 'vitest';
-import { classesImportedBy, cyclesIn, importsAgainst, importsUnder } from './support/imports.ts';
+import { builtInPlugins } from '../gateway/plugins/built-in.ts';
+import { classesImportedBy, cyclesIn, importsAgainst, importsUnder, stringsIn } from './support/imports.ts';
 
 /** Each part imports only those before it. */
 const ORDERS = {
@@ -37,6 +39,21 @@ test('the plugin contract names no class of the implementation', () => {
   // Plugins make these themselves, and the package exports them.
   const values = ['HeaderList from gateway/http/headers.ts', 'HeaderName from gateway/http/headers.ts'];
   expect([...named].sort()).toEqual(values);
+});
+
+test('the core names no plugin', () => {
+  const names = new Set(builtInPlugins.map(({ name }) => name));
+  // The controller is a client that writes plugins into rules, and `gzip` is a content coding too.
+  const core = [...importsUnder('gateway')].filter(([file]) => !/^gateway\/(plugins|kubernetes)\//.test(file));
+  const named = core.flatMap(([file]) =>
+    stringsIn(file)
+      .filter((text) => names.has(text))
+      .map((text) => `${file}: ${text}`),
+  );
+  const imported = core.flatMap(([file, targets]) =>
+    targets.filter((target) => /^gateway\/plugins\/.*\//.test(target)).map((target) => `${file}: ${target}`),
+  );
+  expect([...named, ...imported]).toEqual(['gateway/bodies/unpack.ts: gzip']);
 });
 
 test('the checks find a cycle and an import of a later part', () => {

@@ -5,7 +5,6 @@ import { BodyCollector } from '../../src/byte-slices.ts';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
 import { FRAMING_ROLES, Role } from '../http/header-roles.ts';
 import { HeaderList, HeaderName } from '../http/headers.ts';
-import { TcpClient } from './tcp-client.ts';
 import { DatagramClient } from './udp-client.ts';
 
 export interface OutboundRequest {
@@ -57,7 +56,6 @@ export class ServiceDown extends Error {}
 /** The one pooled client for the calls that the gateway and its plugins make. It loads on first use. */
 export class OutboundClient {
   readonly udp: DatagramClient;
-  readonly tcp: TcpClient;
   readonly #ca: string[] | undefined;
   readonly #aliases: ReadonlyMap<string, Address>;
   /** A connection that was not verified must not serve a call that asks for it. */
@@ -67,7 +65,6 @@ export class OutboundClient {
     this.#ca = trustedCertificates?.slice();
     this.#aliases = aliases;
     this.udp = new DatagramClient(aliases);
-    this.tcp = new TcpClient(this.#ca, aliases);
   }
 
   async request(request: OutboundRequest): Promise<OutboundResponse> {
@@ -113,7 +110,6 @@ export class OutboundClient {
   }
 
   async close(): Promise<void> {
-    await this.tcp.close();
     await Promise.all([...this.#agents.values()].map(async (agent) => (await agent).destroy()));
   }
 

@@ -18,6 +18,13 @@ const NO_ATTEMPTS: readonly Attempt[] = [];
 const NO_MARKS: readonly string[] = [];
 const CONTENT_LENGTH = new HeaderName('Content-Length');
 
+export interface Interception {
+  readonly plugin: string;
+  readonly interceptor: Interceptor;
+}
+
+const NO_INTERCEPTIONS: readonly Interception[] = [];
+
 export class Context implements RequestContext {
   method: string;
   readonly requestUri: string;
@@ -39,8 +46,8 @@ export class Context implements RequestContext {
   matchedHost = '';
   consumer: ConsumerInfo | undefined = undefined;
   callerMarks = NO_MARKS;
-  interceptor: Interceptor | undefined = undefined;
-  interceptedBy: string | undefined = undefined;
+  /** In the order that they are asked. */
+  interceptions: readonly Interception[] = NO_INTERCEPTIONS;
   attempts = NO_ATTEMPTS;
   response: ResponseHead | undefined = undefined;
   pendingHeaders: HeaderList | undefined = undefined;
@@ -176,8 +183,9 @@ export class Context implements RequestContext {
   }
 
   intercept(plugin: string, interceptor: Interceptor): void {
-    this.interceptedBy = plugin;
-    this.interceptor = interceptor;
+    // A route's instance of a plugin takes over from a global rule's.
+    const others = this.interceptions.filter((earlier) => earlier.plugin !== plugin);
+    this.interceptions = [...others, { plugin, interceptor }];
   }
 
   sendTo(upstreams: UpstreamRotation): void {

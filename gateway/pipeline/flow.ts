@@ -19,7 +19,7 @@ import { Attempts } from '../upstream/attempts.ts';
 import type { ConnectionPools } from '../upstream/pool.ts';
 import { loadBody } from './body-variables.ts';
 import { Chain, NO_PLUGINS, type Step } from './chain.ts';
-import type { Context } from './context.ts';
+import type { Context, Interception } from './context.ts';
 import { DeferredResponse } from './deferred-response.ts';
 import { FilteredBody } from './filtered-body.ts';
 import { Forwarder, type Responder } from './forwarder.ts';
@@ -314,23 +314,34 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
       this.#reply(errorReply(413, cause), 'proxy');
       return;
     }
-    const { interceptor } = this.#context;
-    if (!interceptor) this.#callUpstream(route);
-    else {
-      this.#runningPlugin = this.#context.interceptedBy;
-      const proceed = (answer: Answer | undefined): void =>
-        answer ? this.#play(answer, this.#runningPlugin) : this.#callUpstream(route);
-      const answer = interceptor.answer();
-      if (answer instanceof Promise) this.#after(answer, proceed);
-      else proceed(answer);
-    }
+    this.#askInterceptor(route, 0);
   }
 
-  #play(answer: Answer, endedBy = this.#context.endedBy): void {
-    this.#context.endedBy = endedBy;
+  /** The first that answers takes the upstream's place. */
+  #askInterceptor(route: ServedRoute, index: number): void {
+    const { interceptions } = this.#context;
+    if (index === interceptions.length) {
+      this.#callUpstream(route);
+      return;
+    }
+    const { plugin, interceptor } = interceptions[index] as Interception;
+    this.#runningPlugin = plugin;
+    const proceed = (answer: Answer | undefined): void => {
+      if (answer) {
+        this.#context.endedBy = plugin;
+        this.#play(answer, interceptions.slice(0, index));
+      } else this.#askInterceptor(route, index + 1);
+    };
+    const answer = interceptor.answer();
+    if (answer instanceof Promise) this.#after(answer, proceed);
+    else proceed(answer);
+  }
+
+  #play(answer: Answer, recordedBy: readonly Interception[] = []): void {
     const playback = new Playback();
-    this.#source = playback;
-    playback.play(answer, this.#context, this)?.catch((error: unknown) => this.onError(error));
+    const recording = Recording.through(recordedBy, this.#context, this);
+    this.#source = recording?.from(playback) ?? playback;
+    playback.play(answer, this.#context, recording ?? this)?.catch((error: unknown) => this.onError(error));
   }
 
   #callUpstream(route: ServedRoute): void {
@@ -348,8 +359,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
       this.#context.responseSource = 'upstream';
       this.#context.upstreamScheme = upstream.scheme;
       this.#context.upstreamStartedAt = performance.now();
-      const { interceptor } = this.#context;
-      const recording = interceptor && new Recording(this.#context, interceptor, this);
+      const recording = Recording.through(this.#context.interceptions, this.#context, this);
       const forwarder = new Forwarder(
         this.#context,
         recording ?? this,
@@ -358,8 +368,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
         attempts,
         route,
       );
-      if (recording) recording.upstream = forwarder;
-      this.#source = recording ?? forwarder;
+      this.#source = recording?.from(forwarder) ?? forwarder;
       forwarder.start();
     }
   }

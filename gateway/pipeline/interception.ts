@@ -5,7 +5,7 @@ import type { HeaderList } from '../http/headers.ts';
 import { type ResponseHead, statusAllowsBody } from '../http/message.ts';
 import { encodeReply, errorReply } from '../http/reply.ts';
 import type { Answer, Interceptor, Recorder } from '../sdk/interceptor.ts';
-import type { Context } from './context.ts';
+import type { Context, Interception } from './context.ts';
 import type { Responder } from './forwarder.ts';
 
 export const SLICE_BYTES = 64 * 1024;
@@ -68,8 +68,8 @@ export class Playback implements ResponseSource {
  * What would complete the response is held until the record is made, so that the client's next request finds it.
  */
 export class Recording implements Responder, ResponseSource {
-  upstream: ResponseSource | undefined;
   readonly report: Responder['report'];
+  #upstream: ResponseSource | undefined;
   readonly #context: Context;
   readonly #interceptor: Interceptor;
   readonly #next: Responder;
@@ -83,11 +83,24 @@ export class Recording implements Responder, ResponseSource {
   #isClientBehind = false;
   #isClosed = false;
 
-  constructor(context: Context, interceptor: Interceptor, next: Responder) {
+  /** One for each interceptor, the first nearest to the client. The response goes to the one that is returned. */
+  static through(interceptions: readonly Interception[], context: Context, client: Responder): Recording | undefined {
+    let last: Recording | undefined;
+    for (const { interceptor } of interceptions) last = new Recording(context, interceptor, last ?? client);
+    return last;
+  }
+
+  private constructor(context: Context, interceptor: Interceptor, next: Responder) {
     this.#context = context;
     this.#interceptor = interceptor;
     this.#next = next;
     this.report = (...line) => next.report(...line);
+  }
+
+  /** Says where the response comes from. Returns the source as the client's end sees it. */
+  from(upstream: ResponseSource): ResponseSource {
+    this.#upstream = upstream;
+    return this.#next instanceof Recording ? this.#next.from(this) : this;
   }
 
   beginResponse(head: ResponseHead): boolean {
@@ -104,7 +117,7 @@ export class Recording implements Responder, ResponseSource {
     this.#remaining -= chunk.length;
     if (written) {
       this.#waits++;
-      this.#after(written, () => --this.#waits === 0 && !this.#isClientBehind && this.upstream?.resume());
+      this.#after(written, () => --this.#waits === 0 && !this.#isClientBehind && this.#upstream?.resume());
     }
     if (this.#recorder && this.#remaining === 0) this.#heldChunk ??= Buffer.from(chunk);
     else if (!this.#next.writeBody(buffer, start, end)) this.#isClientBehind = true;
@@ -113,7 +126,7 @@ export class Recording implements Responder, ResponseSource {
 
   endResponse(trailers: HeaderList | undefined): void {
     if (trailers) this.#abort();
-    this.#context.upstreamEndedAt = performance.now();
+    this.#context.upstreamEndedAt ||= performance.now();
     this.#commit(() => {
       if (this.#heldHead && !this.#next.beginResponse(this.#heldHead)) return;
       if (this.#heldChunk) this.#next.writeBody(this.#heldChunk, 0, this.#heldChunk.length);
@@ -138,13 +151,13 @@ export class Recording implements Responder, ResponseSource {
 
   resume(): void {
     this.#isClientBehind = false;
-    if (this.#waits === 0) this.upstream?.resume();
+    if (this.#waits === 0) this.#upstream?.resume();
   }
 
   close(): void {
     this.#isClosed = true;
     this.#abort();
-    this.upstream?.close();
+    this.#upstream?.close();
   }
 
   #record(head: ResponseHead): void {

@@ -1,6 +1,6 @@
+import { PLUGIN_VARIABLES } from '../../src/resources/declared.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import type { Condition, Value } from '../routing/expression.ts';
-import { PLUGIN_VARIABLES } from '../sdk/known-variables.ts';
 import type { RequestContext } from '../sdk/request-context.ts';
 import { compileTemplate, type Template } from '../sdk/template.ts';
 import { requestVariable, VARIABLE_NAMES, type Variable } from '../sdk/variables.ts';

@@ -185,21 +185,22 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
 
   const variables = new VariableScope(environment, (message) => warn([], message));
   const upstreams: UpstreamRotation[] = [];
+  const own = isDisabled(conf) ? scope.switchedOff() : scope;
   const instance = compileInstance(
     plugin,
     conf,
-    createSetup(name, scope, variables, secrets, (...nested) => compileNested(scope, ...nested), upstreams),
+    createSetup(name, own, variables, secrets, (...nested) => compileNested(own, ...nested), upstreams),
     variables,
   );
   return upstreams.length === 0 || isDisabled(conf) ? instance : { ...instance, upstreams };
 }
 
 function compileNested(outer: CompileScope, path: Path, name: string, conf: unknown): NestedPlugin {
-  return outer.within(path, ({ environment, owner, warnings, path: place }) => {
+  return outer.within(path, ({ environment, owner, warnings, path: place, resources }) => {
     const plugin = pluginNamed(name, outer);
     const field = ['_meta', 'disable'].find((each) => valueAt(conf, [each]) !== undefined);
     if (field) throw invalid([field], 'cannot be used inside another plugin; put it on that one');
-    const scope = new CompileScope(environment, placeIn(owner, place), warnings, place);
+    const scope = new CompileScope(environment, placeIn(owner, place), warnings, place, resources);
     return asNested(compileOne(plugin, emptyListAsObject(conf), scope));
   });
 }

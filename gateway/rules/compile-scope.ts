@@ -3,6 +3,7 @@ import { inField, MOST_PROBLEMS } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import type { FileAppender } from '../base/files/appender.ts';
 import type { Log } from '../base/log.ts';
+import { ResourceClaims, type ResourcePool } from '../base/shared-resources.ts';
 import type { LuaEngine } from '../lua/engine.ts';
 import type { OutboundClient } from '../outbound/http-client.ts';
 import type { BodyLimits } from '../pipeline/body-variables.ts';
@@ -10,7 +11,7 @@ import type { Mirrors } from '../pipeline/mirror.ts';
 import type { RouterMode } from '../routing/router.ts';
 import type { CredentialMatch } from '../sdk/plugin.ts';
 import type { Identity } from '../sdk/request-context.ts';
-import type { SharedState } from '../state/shared-state.ts';
+import type { MachineState } from '../state/shared-state.ts';
 import type { Telemetry } from '../telemetry/telemetry.ts';
 import type { UpstreamEnvironment } from '../upstream/upstream.ts';
 import type { PluginRegistry } from './registry.ts';
@@ -24,7 +25,8 @@ export interface CompileEnvironment extends UpstreamEnvironment {
   readonly onTrialFor?: Author;
   readonly registry: PluginRegistry;
   lua(): LuaEngine;
-  readonly state: SharedState;
+  readonly state: MachineState;
+  readonly resources: ResourcePool;
   readonly log: Log;
   readonly outbound: OutboundClient;
   readonly files: FileAppender;
@@ -47,12 +49,20 @@ export class CompileScope {
   readonly owner: string;
   readonly warnings: Problem[];
   readonly path: Path;
+  readonly resources: ResourceClaims;
 
-  constructor(environment: CompileEnvironment, owner: string, warnings: Problem[] = [], path: Path = []) {
+  constructor(
+    environment: CompileEnvironment,
+    owner: string,
+    warnings: Problem[] = [],
+    path: Path = [],
+    resources = new ResourceClaims(environment.resources),
+  ) {
     this.environment = environment;
     this.owner = owner;
     this.warnings = warnings;
     this.path = path;
+    this.resources = resources;
   }
 
   readonly warn = (path: Path, message: string): void => {
@@ -60,7 +70,18 @@ export class CompileScope {
   };
 
   within<T>(path: Path, compile: (scope: CompileScope) => T): T {
-    const inner = new CompileScope(this.environment, this.owner, this.warnings, [...this.path, ...path]);
+    const inner = new CompileScope(
+      this.environment,
+      this.owner,
+      this.warnings,
+      [...this.path, ...path],
+      this.resources,
+    );
     return inField(path, () => compile(inner));
+  }
+
+  /** For a plugin that is switched off. It is compiled to find its mistakes, and keeps no resource open. */
+  switchedOff(): CompileScope {
+    return new CompileScope(this.environment, this.owner, this.warnings, this.path);
   }
 }

@@ -3,6 +3,7 @@ import type { JsonObject } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { type KindName, kindNames, type Resources } from '../../src/resources/kinds.ts';
 import { formatProblem } from '../../src/schema/problems.ts';
+import type { ResourceClaims } from '../base/shared-resources.ts';
 import { each, type Work } from '../base/time-slices.ts';
 import type { PluginSet } from '../pipeline/chain.ts';
 import type { Refusal } from '../pipeline/rule-view.ts';
@@ -17,6 +18,7 @@ export type Usable<K extends KindName> = {
   readonly compiled: Compiled[K];
   readonly refusal?: undefined;
   readonly warnings: readonly string[];
+  readonly resources: ResourceClaims;
 };
 
 /** A stored object that does not compile, such as one with a plugin that has since been switched off. */
@@ -26,6 +28,7 @@ export interface Broken {
   readonly compiled?: undefined;
   readonly refusal: Refusal;
   readonly warnings?: undefined;
+  readonly resources?: undefined;
 }
 
 export type CompiledObject<K extends KindName = KindName> = Usable<K> | Broken;
@@ -35,7 +38,8 @@ type Tables = { readonly [K in KindName]: Map<string, CompiledObject<K>> };
 export function compileStored(stored: StoredObject, environment: CompileEnvironment): CompiledObject {
   const scope = new CompileScope(environment, stored.key);
   try {
-    return { ...compileObject(stored, stored.value, scope), warnings: scope.warnings.map(formatProblem) };
+    const { resources, warnings } = scope;
+    return { ...compileObject(stored, stored.value, scope), warnings: warnings.map(formatProblem), resources };
   } catch (error) {
     const cause = `${describeRef(stored)} is invalid: ${describeError(error)}`;
     return { value: validFields(stored.kind, stored.value), refusal: { status: 503, cause } };

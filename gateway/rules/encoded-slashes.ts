@@ -21,9 +21,6 @@ export const AMBIGUOUS: Refusal = {
   cause: 'the path fits an operation if %2F is part of a parameter, and a route with other guards if it is a slash',
 };
 
-/** They have a request phase, but keep nobody out. */
-const NO_GUARDS = new Set(['cors', 'proxy-rewrite', 'real-ip', 'request-id']);
-
 /** The name of the import that made a route, if one did. */
 export function importOf(route: ServedRoute): unknown {
   return valueAt(route.value, ['labels', IMPORT_LABEL]);
@@ -82,16 +79,14 @@ export class EncodedSlashes {
     return [...route.chain.plugins.values()].some((plugin) => {
       const counterpart = other.chain.plugins.get(plugin.name);
       if (!this.#mayRefuse(plugin)) return false;
-      // Each operation's mock has an answer of its own.
-      return !counterpart || (plugin.name !== 'mocking' && this.#settingsOf(plugin) !== this.#settingsOf(counterpart));
+      const isAlike = this.#environment.registry.plugins.get(plugin.name)?.declares?.guardsAlike;
+      return !counterpart || (!isAlike && this.#settingsOf(plugin) !== this.#settingsOf(counterpart));
     });
   }
 
   #mayRefuse({ name, phases, dryRun }: PluginInstance): boolean {
-    const isHarmless =
-      dryRun === 'passes' ||
-      NO_GUARDS.has(name) ||
-      this.#environment.registry.plugins.get(name)?.category === 'observability';
+    const plugin = this.#environment.registry.plugins.get(name);
+    const isHarmless = dryRun === 'passes' || plugin?.declares?.admitsAll || plugin?.category === 'observability';
     return !isHarmless && REQUEST_PHASES.some((phase) => phases[phase]);
   }
 

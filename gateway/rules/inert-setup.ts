@@ -1,8 +1,11 @@
+import type { Share } from '../base/shared-resources.ts';
 import type { PluginSetup } from '../sdk/plugin.ts';
 
 const refuse = (): Promise<never> => Promise.reject(new Error('the rule is only being checked'));
 const ignore = (): void => {};
 const keyValues = () => ({ get: refuse, set: refuse, expire: refuse });
+
+export const neverOpened: Share = () => ({ use: refuse, hold: () => ignore });
 
 /** `setup` for a trial: a plugin that counts, sends or writes where it should not does so to no effect. */
 export function inert(setup: PluginSetup): PluginSetup {
@@ -17,7 +20,6 @@ export function inert(setup: PluginSetup): PluginSetup {
     },
     http: { request: refuse },
     udp: { send: refuse },
-    tcp: { send: refuse },
     files: { check: (path) => setup.files.check(path), append: refuse },
     batcher: () => ({ admits: () => false, add: ignore, discard: ignore }),
     mirror(upstream) {

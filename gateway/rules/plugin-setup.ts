@@ -1,11 +1,14 @@
+import type { Share } from '../base/shared-resources.ts';
 import { compileFunctions } from '../lua/phases.ts';
+import { tcpSender } from '../outbound/tcp-sender.ts';
 import type { UpstreamRotation } from '../pipeline/upstream-choice.ts';
 import type { VariableScope } from '../pipeline/variable-scope.ts';
 import { endpointsOf, type PluginSetup } from '../sdk/plugin.ts';
+import { withRedis } from '../state/redis/shared-state.ts';
 import { compileUpstream } from '../upstream/upstream.ts';
 import { compileChoice } from './compile-choice.ts';
 import type { CompileScope } from './compile-scope.ts';
-import { inert } from './inert-setup.ts';
+import { inert, neverOpened } from './inert-setup.ts';
 
 /**
  * What the plugin `name` sees of the gateway. `secrets` are the values that its configuration got from references.
@@ -21,14 +24,17 @@ export function createSetup(
 ): PluginSetup {
   const { environment, owner, warn } = scope;
   const { metrics, sink, batches, redactor } = environment.telemetry;
+  const { trustedCertificates, aliases, onTrialFor } = environment;
+  const shared: Share = onTrialFor ? neverOpened : (key, open) => scope.resources.claim(key, open);
   const setup: PluginSetup = {
     owner,
     warn,
-    state: environment.state,
+    shared,
+    state: withRedis(environment.state, shared, trustedCertificates),
     log: environment.log,
     http: environment.outbound,
     udp: environment.outbound.udp,
-    tcp: environment.outbound.tcp,
+    tcp: tcpSender(shared, trustedCertificates, aliases),
     files: environment.files,
     node: sink.node,
     metrics,
@@ -65,5 +71,5 @@ export function createSetup(
       return undefined;
     },
   };
-  return environment.onTrialFor ? inert(setup) : setup;
+  return onTrialFor ? inert(setup) : setup;
 }

@@ -49,6 +49,7 @@ interface Replacement {
   readonly ref: ResourceRef;
   readonly stored: StoredObject | undefined;
   readonly compiled: CompiledObject | undefined;
+  readonly replaced: CompiledObject | undefined;
 }
 
 /** The ids of the objects that must be linked again. */
@@ -104,7 +105,8 @@ export class Rules implements RuleView, StreamRules {
       const ref = parseKey(key);
       if (!ref) return;
       const stored = entry && { ...entry, ...ref };
-      replacements.set(key, { ref, stored, compiled: stored && compileStored(stored, this.environment) });
+      const compiled = stored && compileStored(stored, this.environment);
+      replacements.set(key, { ref, stored, compiled, replaced: this.#objects.byKind[ref.kind].get(ref.id) });
     });
     const changed = yield* mapped(replacements.values(), ({ ref }) => ref);
     const stale: Stale = new SetMap();
@@ -168,6 +170,9 @@ export class Rules implements RuleView, StreamRules {
       atSwap.forEach(runAtOnce);
       if (count('global_rule') > 0) this.#relinkGlobalRules();
       for (const id of stale.get('ssl')) this.#relinkSsl({ kind: 'ssl', id });
+      // In this order, a resource that the old and the new rules both use stays open.
+      for (const { compiled } of replacements.values()) compiled?.resources?.serve();
+      for (const { replaced } of replacements.values()) replaced?.resources?.retire();
       for (const owner of goneUpstreams) this.environment.loads.delete(owner);
       for (const [reference, value] of secrets) if (!value) this.#secrets.delete(reference);
     };

@@ -8,6 +8,7 @@ export function secretFields(registry: PluginRegistry): SecretFields {
       kind === 'plugin_metadata'
         ? metadataSecretPaths(registry.plugins.get(id)?.metadataSchema)
         : secretPaths(kind, value, (name) => registry.secretSchemas(name)),
-    staysPlain: ({ kind, id }) => kind === 'plugin_metadata' && registry.plugins.get(id)?.storesMetadataPlain === true,
+    staysPlain: ({ kind, id }) =>
+      kind === 'plugin_metadata' && registry.plugins.get(id)?.declares?.storesMetadataPlain === true,
   };
 }

@@ -1,15 +1,11 @@
 // The ways in which a plugin reaches other servers, and files.
 import type { Address } from '../../src/address.ts';
 import type { OutboundRequest, OutboundResponse } from '../outbound/http-client.ts';
-import type { TcpTarget } from '../outbound/tcp-client.ts';
+
+export type { TcpSender } from '../outbound/tcp-sender.ts';
 
 export interface HttpCaller {
   request(request: OutboundRequest): Promise<OutboundResponse>;
-}
-
-export interface TcpSender {
-  /** Resolves when the system has taken all of it. TCP does not tell whether the other side has read it. */
-  send(target: TcpTarget, text: string): Promise<void>;
 }
 
 export interface UdpSender {

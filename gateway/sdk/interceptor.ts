@@ -20,8 +20,8 @@ export interface Recorder {
 }
 
 export interface Interceptor {
-  /** Runs once every plugin has let the request pass. Returns nothing to send it upstream. */
+  /** Runs once every plugin has let the request pass. Returns nothing to leave it to the next, or the upstream. */
   answer(): Answer | undefined | Promise<Answer | undefined>;
-  /** Sees the upstream's response before any filter does, or else the gateway's 502 or 504. */
+  /** Sees the response before any filter does: the upstream's, a later interceptor's, or the gateway's 502 or 504. */
   record(response: ResponseHead): Recorder | undefined;
 }

@@ -2,12 +2,14 @@ import type { JsonObject, Path } from '../../src/json.ts';
 import type { Upstream } from '../../src/resources/schemas/upstream.ts';
 import type { Schema, WithDefaults } from '../../src/schema/types.ts';
 import type { Log } from '../base/log.ts';
+import type { Share } from '../base/shared-resources.ts';
 import type { HeaderList } from '../http/headers.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Condition } from '../routing/expression.ts';
 import type { SharedState } from '../state/shared-state.ts';
 import type { Batcher, BatchOptions } from './batcher.ts';
 import type { HttpCaller, LogFiles, TcpSender, UdpSender } from './clients.ts';
+import type { Declarations } from './declarations.ts';
 import type { Metrics } from './metrics.ts';
 import type { Mirror } from './mirror.ts';
 import type { NodeFacts } from './node-facts.ts';
@@ -68,6 +70,8 @@ export interface NestedPlugin {
 export interface PluginSetup<CredentialConf = unknown, Metadata = unknown> {
   /** The key of the object that configures this instance, such as `routes/1`. */
   readonly owner: string;
+  /** @internal A client or the like. It opens with its first use, and closes when no serving rule has asked for it. */
+  readonly shared: Share;
   readonly state: SharedState;
   readonly log: Log;
   readonly http: HttpCaller;
@@ -165,12 +169,12 @@ export interface Plugin<Conf = unknown, CredentialConf = unknown, Metadata = unk
   /** Present on authentication plugins: on a consumer or a credential, the configuration is a credential. */
   readonly credential?: CredentialDefinition;
   readonly metadataSchema?: Schema;
-  /** @internal The secrets in its metadata are not encrypted in etcd, because APISIX would not decrypt them. */
-  readonly storesMetadataPlain?: boolean;
   /** Makes what `metadata` gives. It throws to refuse the metadata. */
   prepareMetadata?(metadata: Metadata, setup: Pick<PluginSetup, 'files'>): Metadata;
   /** Fields that the Admin API asks of a rule, unless the metadata has them. That may still go later. */
   readonly requiredUnlessInMetadata?: readonly string[];
+  /** @internal */
+  readonly declares?: Declarations<Conf>;
   /** By path, for GET on the control API, which asks for no key. They run in the primary process. */
   readonly controlEndpoints?: Readonly<Record<string, (setup: Pick<PluginSetup, 'node'>) => Reply | Promise<Reply>>>;
   /** By path. They are served only through a route with `public-api`. */

@@ -129,7 +129,10 @@ export interface RequestContext {
   authenticate(identity: Identity): void;
   /** For a plugin that knows a caller who is no consumer. A cache keeps responses apart by this. */
   markCaller(mark: string): void;
-  /** Lets `plugin` answer in the upstream's place, or record its response. Of two, the later counts. */
+  /**
+   * Lets `plugin` answer in the upstream's place, or record its response. Interceptors are asked in the order of
+   * these calls, until one answers. A second call for the same `plugin` replaces the first.
+   */
   intercept(plugin: string, interceptor: Interceptor): void;
   /** Sends the request to one of these. A request that is answered before it goes upstream takes no turn. */
   sendTo(upstreams: UpstreamChoice): void;

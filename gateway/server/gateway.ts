@@ -35,9 +35,9 @@ import { Collector } from '../telemetry/collector.ts';
 import type { Reading } from '../telemetry/metrics/exposition.ts';
 import { Watchers } from '../telemetry/watch/watchers.ts';
 import { HealthMonitor } from '../upstream/health/monitor.ts';
+import { BackgroundServices } from './background-services.ts';
 import { type BoundPort, DataPlane } from './data-plane.ts';
-import { nodeId } from './node/node-id.ts';
-import { startReporter } from './node/reporter.ts';
+import { nodeId } from './node-id.ts';
 import { nameOfStore, openStore } from './open-store.ts';
 import { createRuntime, type Primary, type Runtime } from './runtime.ts';
 import type { WorkerPool } from './workers/pool.ts';
@@ -81,6 +81,7 @@ export class Gateway {
   readonly #parts: Record<'traffic' | 'reporting' | 'base', Closable[]> = { traffic: [], reporting: [], base: [] };
   readonly #reloads = new SerialQueue();
   #feed: RuleFeed | undefined;
+  #services: BackgroundServices | undefined;
   #id: string | undefined;
   #store: Store | undefined;
   #workers: WorkerPool | undefined;
@@ -170,8 +171,10 @@ export class Gateway {
     const metricsApi = createMetricsApi(telemetry.metricsPath, () => this.#collector.scrape());
     await this.#serveApi('metrics', telemetry.metrics, metricsApi, this.#parts.reporting);
     await this.#serveApi('status', statusApi, status, this.#parts.reporting);
-    if (store.cluster)
-      this.#parts.reporting.push(startReporter(store.cluster, () => this.#runtime.plugins.current, this.#node, log));
+    const services = new BackgroundServices(this.#runtime.plugins, { log, cluster: store.cluster, node: this.#node });
+    this.#services = services;
+    this.#parts.reporting.push(services);
+    await this.#reloads.run(() => services.restart());
     this.#phase = 'serving';
   }
 
@@ -233,6 +236,7 @@ export class Gateway {
       const wanted = rereadPluginSettings(this.#settings.plugins);
       const install = await this.#preparePlugins(wanted);
       await this.#feed?.recompile(install, () => this.#workers?.reloadPlugins(wanted));
+      await this.#services?.restart();
     });
   }
 

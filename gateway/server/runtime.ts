@@ -1,14 +1,14 @@
 import { valueAt } from '../../src/json.ts';
 import { FileAppender } from '../base/files/appender.ts';
 import type { Log } from '../base/log.ts';
+import { ResourcePool } from '../base/shared-resources.ts';
 import { OutboundClient } from '../outbound/http-client.ts';
 import { Mirrors } from '../pipeline/mirror.ts';
 import { Rules } from '../rules/rules.ts';
 import type { Plugin } from '../sdk/plugin.ts';
 import type { Settings } from '../settings/settings.ts';
 import { keyValueStoreOver } from '../state/key-value-store.ts';
-import { RedisCounters } from '../state/redis/counters.ts';
-import type { Counters, SharedState } from '../state/shared-state.ts';
+import type { Counters, MachineState } from '../state/shared-state.ts';
 import { sharedStateClient } from '../state/shared-state-client.ts';
 import type { SharedStateLink } from '../state/shared-state-link.ts';
 import { Telemetry, type TelemetrySink } from '../telemetry/telemetry.ts';
@@ -34,17 +34,12 @@ export interface Primary extends TelemetrySink {
 
 export function createRuntime(settings: Settings, plugins: readonly Plugin[], primary: Primary, log: Log): Runtime {
   const { routerMode, bodyLimits, keepAlive, aliases, trustedCertificates } = settings;
-  const redis = new RedisCounters(trustedCertificates);
-  const keyValues: SharedState['keyValues'] = (scope, target) =>
-    target
-      ? redis.keyValues(scope, target)
-      : keyValueStoreOver(scope, (call) => primary.sharedState.ask('keyValue', call));
-  const state: SharedState = {
-    counters: (scope, target) => (target ? redis.counters(scope, target) : primary.counters(scope)),
+  const state: MachineState = {
+    counters: (scope) => primary.counters(scope),
+    keyValues: (scope) => keyValueStoreOver(scope, (call) => primary.sharedState.ask('keyValue', call)),
     ...sharedStateClient(settings.cacheZones, settings.workers, primary.sharedState, log),
-    keyValues,
-    notes: keyValues,
   };
+  const resources = new ResourcePool(log);
   const names = new NameCache(settings.dns, log);
   const discovery = new NameCache(settings.dnsDiscovery, log);
   const outbound = new OutboundClient(trustedCertificates, aliases);
@@ -63,6 +58,7 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
     attributesOf: (plugin) => valueAt(installer.current.attributes, [plugin]),
     outbound,
     mirrors,
+    resources,
     files: new FileAppender(settings.files),
     telemetry,
     httpsPort: settings.httpsPort,
@@ -81,7 +77,7 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
       mirrors.close();
       names.close();
       discovery.close();
-      await Promise.all([redis.close(), outbound.close()]);
+      await Promise.all([resources.close(), outbound.close()]);
     },
   };
 }

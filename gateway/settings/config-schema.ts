@@ -2,11 +2,9 @@
 
 import { ipRange } from '../../src/resources/schemas/common.ts';
 import type { Written } from '../../src/schema/types.ts';
-import { messageSizeAttributes } from '../plugins/observability/message-size.ts';
-import { tracingSettings } from '../plugins/observability/opentelemetry/schema.ts';
-import { prometheusAttributes } from '../plugins/observability/prometheus/schema.ts';
-import { serverInfoAttributes } from '../plugins/observability/server-info.ts';
+import { duration } from '../base/duration-schema.ts';
 import { ROUTER_MODES } from '../routing/router.ts';
+import { attributeSchemas } from './plugin-attributes.ts';
 import { MAX_WORKERS } from './settings.ts';
 
 const section = <const P>(properties: P) => ({ type: 'object', properties }) as const;
@@ -15,13 +13,6 @@ const text = { type: 'string' } as const;
 const port = { type: 'integer', minimum: 0, maximum: 65535 } as const;
 const count = { type: 'integer', minimum: 1 } as const;
 const ranges = { type: 'array', items: ipRange } as const;
-
-const duration = {
-  type: ['number', 'string'],
-  minimum: 0,
-  pattern: '^\\d+(ms|s|m|h|d)?$',
-  expected: 'a time such as 60s, 500ms or 2m',
-} as const;
 
 const size = {
   type: ['integer', 'string'],
@@ -184,18 +175,7 @@ export const configSchema = section({
     history: section({ max_revisions: count }),
     usage: section({ enable: flag, retention_days: count }),
   }),
-  plugin_attr: section({
-    redirect: section({ https_port: { ...port, minimum: 1 } }),
-    'proxy-mirror': section({ timeout: section({ connect: duration, send: duration, read: duration }) }),
-    prometheus: prometheusAttributes,
-    opentelemetry: tracingSettings,
-    zipkin: section({ set_ngx_var: flag }),
-    'server-info': serverInfoAttributes,
-    syslog: messageSizeAttributes,
-    'tcp-logger': messageSizeAttributes,
-    'udp-logger': messageSizeAttributes,
-    datadog: messageSizeAttributes,
-  }),
+  plugin_attr: section(attributeSchemas),
 });
 
 export type Config = Written<typeof configSchema>;

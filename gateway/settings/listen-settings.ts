@@ -1,6 +1,7 @@
 import { parseAddress } from '../../src/address.ts';
 import { GwError } from '../../src/errors.ts';
 import type { ListenAddress } from '../http/listener.ts';
+import type { GatewaySettings } from '../sdk/declarations.ts';
 import type { Config } from './config-schema.ts';
 import type { PortFlag, ProxyPort, ServeFlags } from './settings.ts';
 
@@ -71,12 +72,13 @@ export function controlAddress({ controlPort: flag }: ServeFlags, { apisix = {} 
   };
 }
 
-export function metricsAddress({ metricsPort: flag }: ServeFlags, config: Config): ListenAddress | undefined {
-  const { enable_export_server = config.plugins?.includes('prometheus') ?? true, export_addr } =
-    config.plugin_attr?.prometheus ?? {};
-  if (flag === 'off' || (flag === undefined && !enable_export_server)) return undefined;
-  const port = flag ?? export_addr?.port ?? METRICS.port;
-  return { ...METRICS, host: withoutBrackets(export_addr?.ip) ?? METRICS.host, port, optional: flag === undefined };
+export function metricsAddress(
+  { metricsPort: flag }: ServeFlags,
+  configured: GatewaySettings['metrics'],
+): ListenAddress | undefined {
+  if (flag === 'off' || (flag === undefined && !configured?.isServed)) return undefined;
+  const port = flag ?? configured?.port ?? METRICS.port;
+  return { ...METRICS, host: withoutBrackets(configured?.host) ?? METRICS.host, port, optional: flag === undefined };
 }
 
 /** The control port has the same paths, so whoever moves that is not also given a fixed port. */

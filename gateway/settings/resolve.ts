@@ -14,6 +14,7 @@ import { dnsSettings } from './dns-settings.ts';
 import { fileSettings } from './file-settings.ts';
 import { controlAddress, statusAddress } from './listen-settings.ts';
 import { trustedCertificates } from './pem-files.ts';
+import { declaredSettings } from './plugin-attributes.ts';
 import { pluginSettings } from './plugin-settings.ts';
 import { proxySettings } from './proxy-settings.ts';
 import type { PluginSettings, ServeFlags, Settings } from './settings.ts';
@@ -33,6 +34,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
   const store = storeSettings(flags, config, trusted, notices);
   const proxy = proxySettings(flags, config);
   const dataDir = resolve(flags.dataDir ?? join(gwHome(environment), 'data'));
+  const declared = declaredSettings(config.plugin_attr, config.plugins);
   const workers = flags.workers ?? worker_processes ?? 1;
 
   const settings: Omit<Settings, 'files'> = {
@@ -49,8 +51,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
     statusApi: statusAddress(flags, config),
     ...dnsSettings(config),
     trustedCertificates: trusted,
-    httpsPort:
-      config.plugin_attr?.redirect?.https_port ?? (proxy.ports.find(({ serves }) => serves === 'https')?.port || 443),
+    httpsPort: declared.httpsPort ?? (proxy.ports.find(({ serves }) => serves === 'https')?.port || 443),
     routerMode: apisix.router?.http ?? (isFormerLayout(config) ? 'radixtree_uri' : 'radixtree_host_uri'),
     bodyLimits: {
       postArgsBytes: (apisix.max_post_args_readable_size ?? 64) * MIB || Number.POSITIVE_INFINITY,
@@ -64,7 +65,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
     cacheZones: cacheZones(flags, config, dataDir),
     aliases: flags.aliases ?? new Map(),
     plugins: pluginSettings(flags, config),
-    telemetry: telemetrySettings(flags, config, notices),
+    telemetry: telemetrySettings(flags, config, declared, notices),
     notices,
   };
   return { ...settings, files: fileSettings(flags, config, settings, environment) };

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { describeError, GwError } from '../../src/errors.ts';
+import type { GatewaySettings } from '../sdk/declarations.ts';
 import { type AccessLogSettings, createLogFile, STDOUT } from '../telemetry/access-log.ts';
 import { DEFAULT_METRICS_PATH } from '../telemetry/metrics/exposition.ts';
 import { DEFAULT_MAX_SERIES } from '../telemetry/metrics/store.ts';
@@ -9,14 +10,18 @@ import type { Config } from './config-schema.ts';
 import { metricsAddress } from './listen-settings.ts';
 import type { ServeFlags, Settings } from './settings.ts';
 
-export function telemetrySettings(flags: ServeFlags, config: Config, notices: string[]): Settings['telemetry'] {
-  const { prometheus = {} } = config.plugin_attr ?? {};
+export function telemetrySettings(
+  flags: ServeFlags,
+  config: Config,
+  { metrics }: GatewaySettings,
+  notices: string[],
+): Settings['telemetry'] {
   const { usage = {} } = config.gw ?? {};
   return {
-    metrics: metricsAddress(flags, config),
-    metricsPath: prometheus.export_uri ?? DEFAULT_METRICS_PATH,
-    metricPrefix: prometheus.metric_prefix ?? 'apisix_',
-    maxSeries: prometheus.max_series ?? DEFAULT_MAX_SERIES,
+    metrics: metricsAddress(flags, metrics),
+    metricsPath: metrics?.path ?? DEFAULT_METRICS_PATH,
+    metricPrefix: metrics?.prefix ?? 'apisix_',
+    maxSeries: metrics?.maxSeries ?? DEFAULT_MAX_SERIES,
     usageDays: usage.enable === false ? undefined : (usage.retention_days ?? DEFAULT_RETENTION_DAYS),
     accessLog: accessLog(flags, config, notices),
   };

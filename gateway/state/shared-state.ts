@@ -20,6 +20,12 @@ export interface SharedState {
   notes(scope: string, redis?: RedisTarget): KeyValueStore;
 }
 
+/** The part of it that needs no Redis. */
+export interface MachineState extends Pick<SharedState, 'breakers' | 'cacheZones'> {
+  counters(scope: string): Counters;
+  keyValues(scope: string): KeyValueStore;
+}
+
 export interface Counters {
   /** Counts one request against `key`, unless its quota is used up. */
   take(key: string, quota: Quota): QuotaVerdict | Promise<QuotaVerdict>;

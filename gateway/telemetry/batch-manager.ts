@@ -22,6 +22,13 @@ export const DROPPED: MetricFamily = {
   essentialLabels: ['reason'],
 };
 
+export const TRUNCATED: MetricFamily = {
+  name: 'batch_process_truncated_total',
+  help: 'Log entries that were shortened to fit a message',
+  type: 'counter',
+  essentialLabels: ['plugin'],
+};
+
 /** All the batchers of one process: what they hold, what they dropped, and their flush at the end. */
 export class BatchManager {
   readonly #metrics: MetricStore;

@@ -1,56 +1,18 @@
 // The one registry of resource kinds. The Admin API, the client and the CLI are all driven by it.
-import { EACH, type JsonObject, type Path } from '../json.ts';
+
+import { type Path } from '../json.ts';
 import type { Schema } from '../schema/types.ts';
-import { type CostDecoration, costDecorationSchema, type Proto, protoSchema } from './schemas/api-definitions.ts';
-import {
-  type Consumer,
-  type Credential,
-  consumerSchema,
-  credentialSchema,
-  type PluginSet,
-  pluginMetadataSchema,
-  pluginSetSchema,
-} from './schemas/plugin-holders.ts';
-import {
-  type Route,
-  routeSchema,
-  type Service,
-  type StreamRoute,
-  serviceSchema,
-  streamRouteSchema,
-} from './schemas/routing.ts';
+import { FIELDS_IN_PLUGINS } from './declared.ts';
+import type { KindName, ReferenceField, Resources } from './kind-names.ts';
+import { upstreamsAt } from './plugin-fields.ts';
+import { costDecorationSchema, protoSchema } from './schemas/api-definitions.ts';
+import { consumerSchema, credentialSchema, pluginMetadataSchema, pluginSetSchema } from './schemas/plugin-holders.ts';
+import { routeSchema, serviceSchema, streamRouteSchema } from './schemas/routing.ts';
 import { secretManagerSchemas, secretSchema } from './schemas/secret.ts';
-import { type Ssl, sslSchema } from './schemas/ssl.ts';
-import { type Upstream, upstreamSchema } from './schemas/upstream.ts';
+import { sslSchema } from './schemas/ssl.ts';
+import { upstreamSchema } from './schemas/upstream.ts';
 
-export interface Resources {
-  route: Route;
-  service: Service;
-  upstream: Upstream;
-  consumer: Consumer;
-  credential: Credential;
-  consumer_group: PluginSet;
-  plugin_config: PluginSet;
-  global_rule: PluginSet;
-  plugin_metadata: JsonObject;
-  ssl: Ssl;
-  stream_route: StreamRoute;
-  secret: JsonObject;
-  proto: Proto;
-  graphql_cost_decoration: CostDecoration;
-}
-
-export type KindName = keyof Resources;
-
-export interface ReferenceField {
-  /** It may have `EACH`. */
-  readonly path: Path;
-  readonly kind: KindName;
-  /** The target may be deleted without `force`. */
-  readonly weak?: boolean;
-  /** It may name an object that does not exist yet. */
-  readonly mayDangle?: boolean;
-}
+export type { KindName, ReferenceField, Resources };
 
 export interface Kind {
   /** What messages call one. */
@@ -77,21 +39,9 @@ export interface Kind {
   readonly privateFields?: readonly Path[];
 }
 
-const upstreamReferences: readonly ReferenceField[] = [
-  { path: ['upstream_id'], kind: 'upstream' },
-  { path: ['upstream', 'tls', 'client_cert_id'], kind: 'ssl', weak: true },
-];
+const { references: upstreamReferences, privateKeys: inlineClientKey } = upstreamsAt([]);
+const { references: pluginReferences, privateKeys: pluginClientKeys } = FIELDS_IN_PLUGINS;
 const serviceReference: ReferenceField = { path: ['service_id'], kind: 'service' };
-const inlineClientKey: readonly Path[] = [['upstream', 'tls', 'client_key']];
-
-/** Where `traffic-split` names upstreams. A client must know this without the plugin's code. */
-export const SPLIT_ENTRY: Path = ['plugins', 'traffic-split', 'rules', EACH, 'weighted_upstreams', EACH];
-const pluginReferences: readonly ReferenceField[] = upstreamReferences.map((field) => ({
-  ...field,
-  path: [...SPLIT_ENTRY, ...field.path],
-  mayDangle: true,
-}));
-const pluginClientKeys: readonly Path[] = inlineClientKey.map((path) => [...SPLIT_ENTRY, ...path]);
 const inPlugins = { references: pluginReferences, privateFields: pluginClientKeys };
 
 export const kinds: Readonly<Record<KindName, Kind>> = {

@@ -56,3 +56,8 @@ export function classesImportedBy(file) {
       .map((name) => `${name} from ${target}`);
   });
 }
+
+/** The words that `file` has in single quotes. */
+export function stringsIn(file) {
+  return [...readFileSync(join(ROOT, file), 'utf8').matchAll(/'([\w-]+)'/g)].map(([, word]) => word);
+}

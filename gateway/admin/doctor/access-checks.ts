@@ -1,13 +1,14 @@
 // Rules that look as if they protect something, and do not.
-import { isObject, valueAt } from '../../../src/json.ts';
+
+import { isObject, type JsonObject, valueAt } from '../../../src/json.ts';
 import { describeKey, describeRef } from '../../../src/resources/keys.ts';
 import type { PluginInstance } from '../../pipeline/chain.ts';
 import { type CommonConf, isDisabled } from '../../pipeline/instance.ts';
 import type { LinkedRoute } from '../../rules/route-table.ts';
 import type { Rules } from '../../rules/rules.ts';
+import type { Plugin } from '../../sdk/plugin.ts';
 import type { ObjectCheck } from './object-checks.ts';
 
-const SIGN_PATH = '/apisix/plugin/jwt/sign';
 /** On these, an authentication plugin holds a credential, or has no effect. */
 const HOLDERS_OF_CREDENTIALS = ['consumer', 'credential', 'consumer_group'];
 
@@ -30,18 +31,18 @@ export const restrictionWithoutAuthentication: ObjectCheck = function* ({ kind, 
   // Code of the operator's own may identify a consumer.
   const mayIdentify = ({ authenticates, dryRun, phases }: PluginInstance): boolean =>
     authenticates === true || (dryRun === undefined && (phases.rewrite ?? phases.access) !== undefined);
-  for (const restriction of plugins.filter(({ name }) => name === 'consumer-restriction')) {
-    const type = String(settingOf(restriction, 'type', rules) ?? 'consumer_name');
+  for (const restriction of plugins) {
+    if (!declarationsOf(restriction, rules)?.needsConsumer?.(settingsOf(restriction, rules))) continue;
     // Global rules run before any of the route's plugins.
     const earlier =
       rules.globalChain.plugins.get(restriction.name) === restriction
         ? enabled(rules.globalChain.plugins.values())
         : plugins;
-    if (!type.startsWith('consumer_') || earlier.some(mayIdentify)) continue;
+    if (earlier.some(mayIdentify)) continue;
     yield {
       severity: 'error',
       code: 'restriction-without-authentication',
-      problem: `route ${id} has consumer-restriction, but no authentication plugin runs before it, so every request gets 401`,
+      problem: `route ${id} has ${restriction.name}, but no authentication plugin runs before it, so every request gets 401`,
       fix: `Add one, such as key-auth, to ${describeKey(restriction.owner)}.`,
     };
   }
@@ -50,23 +51,33 @@ export const restrictionWithoutAuthentication: ObjectCheck = function* ({ kind, 
 export const openTokenEndpoint: ObjectCheck = function* ({ kind, id }, rules) {
   const route = kind === 'route' ? rules.routes.get(id) : undefined;
   const plugins = enabledFor(route, rules);
-  const exposes = (plugin: PluginInstance): boolean => {
-    const uri = plugin.name === 'public-api' ? settingOf(plugin, 'uri', rules) : '';
-    if (uri !== undefined) return uri === SIGN_PATH;
-    return route !== undefined && rules.routes.fits(route, route.hosts[0] ?? '', SIGN_PATH);
+  const exposes = (plugin: PluginInstance, path: string): boolean => {
+    const servedEndpoint = declarationsOf(plugin, rules)?.servedEndpoint;
+    if (!route || !servedEndpoint) return false;
+    const served = servedEndpoint(settingsOf(plugin, rules));
+    return served === undefined ? rules.routes.fits(route, route.hosts[0] ?? '', path) : served === path;
   };
   const guards = (plugin: PluginInstance): boolean =>
     isAuthentication(plugin.name, rules) &&
     !plugin.applies &&
-    settingOf(plugin, 'anonymous_consumer', rules) === undefined;
-  if (!rules.environment.registry.plugins.has('jwt-auth') || !plugins.some(exposes) || plugins.some(guards)) return;
-  yield {
-    severity: 'error',
-    code: 'open-token-endpoint',
-    problem: `route ${id} serves ${SIGN_PATH} without authentication: whoever knows a consumer's key gets a token`,
-    fix: `Add an authentication plugin, such as basic-auth, to route ${id}, or delete the route.`,
-  };
+    settingsOf(plugin, rules).anonymous_consumer === undefined;
+  if (!plugins.some((plugin) => declarationsOf(plugin, rules)?.servedEndpoint) || plugins.some(guards)) return;
+  for (const { declares } of rules.environment.registry.plugins.values()) {
+    for (const [path, risk] of Object.entries(declares?.sensitiveEndpoints ?? {})) {
+      if (!plugins.some((plugin) => exposes(plugin, path))) continue;
+      yield {
+        severity: 'error',
+        code: 'open-token-endpoint',
+        problem: `route ${id} serves ${path} without authentication: ${risk}`,
+        fix: `Add an authentication plugin, such as basic-auth, to route ${id}, or delete the route.`,
+      };
+    }
+  }
 };
+
+function declarationsOf({ name }: PluginInstance, { environment }: Rules): Plugin['declares'] {
+  return environment.registry.plugins.get(name)?.declares;
+}
 
 function isAuthentication(name: string, { environment }: Rules): boolean {
   const plugin = environment.registry.plugins.get(name);
@@ -81,6 +92,7 @@ function enabledFor(route: LinkedRoute | undefined, { globalChain }: Rules): Plu
   return route ? enabled([...globalChain.plugins.values(), ...route.chain.plugins.values()]) : [];
 }
 
-function settingOf({ name, owner }: PluginInstance, field: string, { catalog }: Rules): unknown {
-  return valueAt(catalog.at(owner)?.value, ['plugins', name, field]);
+function settingsOf({ name, owner }: PluginInstance, { catalog }: Rules): JsonObject {
+  const written = valueAt(catalog.at(owner)?.value, ['plugins', name]);
+  return isObject(written) ? written : {};
 }

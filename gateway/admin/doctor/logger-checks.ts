@@ -1,5 +1,5 @@
 import type { Finding } from '../../../src/insight/findings.ts';
-import { TRUNCATED } from '../../plugins/observability/message-size.ts';
+import { TRUNCATED } from '../../telemetry/batch-manager.ts';
 import type { MetricStore } from '../../telemetry/metrics/store.ts';
 
 export function* truncationFindings({ families }: MetricStore): Iterable<Finding> {

@@ -1,9 +1,10 @@
 // What is wrong with objects on their own, or with how they refer to each other.
+
 import { X509Certificate } from 'node:crypto';
 import type { Finding } from '../../../src/insight/findings.ts';
 import { formatPath, isObject, pathsLike, valueAt } from '../../../src/json.ts';
+import { FIELDS_IN_PLUGINS } from '../../../src/resources/declared.ts';
 import { describeKey, describeRef } from '../../../src/resources/keys.ts';
-import { SPLIT_ENTRY } from '../../../src/resources/kinds.ts';
 import { referencesOf } from '../../../src/resources/references.ts';
 import type { Route } from '../../../src/resources/schemas/routing.ts';
 import { formatProblem } from '../../../src/schema/problems.ts';
@@ -25,7 +26,7 @@ const CERTIFICATE_FIELDS = [
   ['client', 'ca'],
   ['tls', 'client_cert'],
   ['upstream', 'tls', 'client_cert'],
-  [...SPLIT_ENTRY, 'upstream', 'tls', 'client_cert'],
+  ...FIELDS_IN_PLUGINS.certificates,
 ];
 
 export const compileProblems: ObjectCheck = function* (object, rules) {
@@ -120,8 +121,7 @@ export const nowhereToGo: ObjectCheck = function* (object, rules) {
     const isOwnCode = dryRun === undefined && (phases.rewrite ?? phases.access ?? phases.beforeProxy) !== undefined;
     return (
       isOwnCode ||
-      plugin === 'redirect' ||
-      plugin === 'response-rewrite' ||
+      rules.environment.registry.plugins.get(plugin)?.declares?.mayAnswer ||
       (typeof dryRun === 'object' && 'answers' in dryRun)
     );
   };

@@ -6,9 +6,6 @@ import { isOwn } from '../../lua/own-plugin.ts';
 import { declaredDryRun } from '../../pipeline/instance.ts';
 import type { Rules } from '../../rules/rules.ts';
 
-/** These can send a request elsewhere. The operator's own plugins count too. */
-const STEERING = ['proxy-rewrite', 'traffic-split'];
-
 /**
  * For a viewer. It goes by which plugins have references, and does not search for their values:
  * a mask that appears when a request holds the right guess would give a secret away too.
@@ -18,11 +15,12 @@ export function withoutResolvedValues(explanation: Explanation, rules: Rules): E
   const holders = plugins.filter((plugin) => plugin.result !== 'not reached' && mayShowReference(plugin, rules));
   if (holders.length === 0) return explanation;
   const isHolder = (name: string | undefined): boolean => holders.some((holder) => holder.name === name);
-  const isSteered = holders.some(({ name }) => {
-    const plugin = rules.environment.registry.plugins.get(name);
-    return STEERING.includes(name) || (plugin !== undefined && isOwn(plugin) && declaredDryRun(plugin) !== undefined);
-  });
-  const picksUpstream = isHolder('traffic-split');
+  const holding = holders.flatMap(({ name }) => rules.environment.registry.plugins.get(name) ?? []);
+  // gw cannot tell what the operator's own plugins do when they are run.
+  const isSteered = holding.some(
+    (plugin) => plugin.declares?.steers || (isOwn(plugin) && declaredDryRun(plugin) !== undefined),
+  );
+  const picksUpstream = holding.some(({ declares }) => declares?.steers === 'upstream');
   const masked = (shown: ExplainedUpstream | null): ExplainedUpstream | null =>
     shown && isSteered
       ? { ...shown, uri: MASK, host: MASK, ...(picksUpstream && { configured: [MASK], nodes: [] }) }
@@ -42,11 +40,11 @@ export function withoutResolvedValues(explanation: Explanation, rules: Rules): E
   };
 }
 
-/** Headers are in no explanation. */
-function mayShowReference({ name, source }: ExplainedPlugin, { catalog }: Rules): boolean {
+function mayShowReference({ name, source }: ExplainedPlugin, { catalog, environment }: Rules): boolean {
+  const unexplained = environment.registry.plugins.get(name)?.declares?.unexplainedFields ?? [];
   let isFound = false;
   mapStrings(valueAt(catalog.at(source)?.value, ['plugins', name]), (text, [field]) => {
-    isFound ||= isSecretReference(text) && !(name === 'proxy-rewrite' && field === 'headers');
+    isFound ||= isSecretReference(text) && !unexplained.some((each) => each === field);
   });
   return isFound;
 }

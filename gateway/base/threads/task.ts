@@ -1,6 +1,6 @@
 // Work that may be too heavy for the event loop. Inputs and outputs are plain data, since they cross to a thread.
 
-/** List each task in `thread-main.ts`. */
+/** List each task in `server/thread-main.ts`, or a plugin's in `plugins/tasks.ts`. */
 export interface Task<Input, Output, Source = never, Compiled = undefined> {
   /** The subject of its errors, such as "the validation". */
   readonly name: string;

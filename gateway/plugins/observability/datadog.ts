@@ -1,6 +1,6 @@
 import { definePlugin, fromBytes, MAX_DATAGRAM_BYTES, type ResponseContext, roundMs } from '../api.ts';
 import { backlogField, batchFields, createBatcher, inGroups } from './batching.ts';
-import { MessageSize } from './message-size.ts';
+import { MessageSize, messageSizeAttributes } from './message-size.ts';
 
 const DEFAULTS = { host: '127.0.0.1', port: 8125, namespace: 'apisix', constant_tags: ['source:apisix'] };
 /** Fits one Ethernet frame. DogStatsD takes several metrics in one datagram, a line each. */
@@ -63,6 +63,7 @@ export const datadog = definePlugin({
       ...backlogField,
     },
   },
+  declares: { attributeSchema: messageSizeAttributes },
 
   compile(conf, setup) {
     const agent = () => setup.metadata() ?? DEFAULTS;

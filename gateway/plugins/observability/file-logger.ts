@@ -1,5 +1,5 @@
 import { definePlugin, inField } from '../api.ts';
-import { entryFields, loggerMetadata } from './log-entry/fields.ts';
+import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { compileLogger } from './log-entry/index.ts';
 
 const WRITE_WITHIN_MS = 50;
@@ -41,6 +41,7 @@ export const fileLogger = definePlugin({
     inField(['path'], () => metadata.path && files.check(metadata.path));
     return metadata;
   },
+  declares: { variables: LOGGER_VARIABLES },
 
   compile(conf, setup) {
     inField(['path'], () => conf.path && setup.files.check(conf.path));

@@ -1,7 +1,7 @@
 import { definePlugin } from '../api.ts';
 import { callFields, compileCall, configuredHeaders } from '../http-call.ts';
 import { batchFields } from './batching.ts';
-import { entryFields, loggerMetadata } from './log-entry/fields.ts';
+import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { asJson, compileJsonLogger } from './log-entry/json-batches.ts';
 import { postBatch } from './post-batch.ts';
 
@@ -33,6 +33,7 @@ export const httpLogger = definePlugin({
     encrypt_fields: ['auth_header'],
   },
   metadataSchema: loggerMetadata,
+  declares: { variables: LOGGER_VARIABLES },
 
   compile(conf, setup) {
     const call = compileCall('uri', conf.uri, {

@@ -3,7 +3,7 @@ import { compileTemplate, definePlugin, fromBytes, type ResponseContext, toBytes
 import { headerName } from '../field-schemas.ts';
 import { callFields, compileCall, configuredHeaders } from '../http-call.ts';
 import { batchFields, createBatcher } from './batching.ts';
-import { entryFields, loggerMetadata } from './log-entry/fields.ts';
+import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { compileLogger } from './log-entry/index.ts';
 import { postBatch } from './post-batch.ts';
 
@@ -64,6 +64,7 @@ export const lokiLogger = definePlugin({
     encrypt_fields: ['headers'],
   },
   metadataSchema: loggerMetadata,
+  declares: { variables: LOGGER_VARIABLES },
 
   compile(conf, setup) {
     const path = conf.endpoint_uri.replace(/^\/?/, '/');

@@ -1,6 +1,8 @@
 // For servers that cut or split a message over some size, which would leave it unreadable.
+
 import { type JsonObject, valueAt } from '../../../src/json.ts';
-import type { MetricFamily, Phases, PluginSetup } from '../api.ts';
+import { TRUNCATED } from '../../telemetry/batch-manager.ts';
+import type { Phases, PluginSetup } from '../api.ts';
 import type { createBatcher } from './batching.ts';
 import { compileLogger, type EntryConf, type LoggerSetup } from './log-entry/index.ts';
 import { type Encoding, shortened } from './log-entry/shorten.ts';
@@ -13,13 +15,6 @@ export const messageSizeAttributes = {
   type: 'object',
   properties: { max_message_size: { type: 'integer', minimum: SMALLEST } },
 } as const;
-
-export const TRUNCATED: MetricFamily = {
-  name: 'batch_process_truncated_total',
-  help: 'Log entries that were shortened to fit a message',
-  type: 'counter',
-  essentialLabels: ['plugin'],
-};
 
 type Setup = Pick<PluginSetup, 'attributes' | 'log' | 'metrics' | 'owner'>;
 

@@ -1,10 +1,10 @@
 import { hostname } from 'node:os';
 import { definePlugin, invalid, MAX_DATAGRAM_BYTES } from '../api.ts';
 import { batchFields, createBatcher } from './batching.ts';
-import { entryFields, loggerMetadata } from './log-entry/fields.ts';
+import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { compileLogger } from './log-entry/index.ts';
 import { compileServer, serverFields, tlsFields } from './log-server.ts';
-import { MessageSize } from './message-size.ts';
+import { MessageSize, messageSizeAttributes } from './message-size.ts';
 
 /** The facility `syslog` (5), at the severity `info` (6). */
 const PRIORITY = 5 * 8 + 6;
@@ -48,18 +48,20 @@ export const syslog = definePlugin({
     },
   },
   metadataSchema: loggerMetadata,
+  declares: { attributeSchema: messageSizeAttributes, variables: LOGGER_VARIABLES },
 
   compile(conf, setup) {
     const isUdp = conf.sock_type === 'udp';
     if (isUdp && conf.tls) throw invalid(['tls'], 'needs `sock_type: tcp`');
     const tls = conf.tls ? { verify: conf.ssl_verify } : undefined;
     const server = { ...compileServer(conf, conf.timeout), tls, poolSize: conf.pool_size };
+    const overTcp = isUdp ? undefined : setup.tcp.to(server);
     const machine = hostname().replace(/[^!-~]/g, '_') || '-';
     const size = new MessageSize('syslog', conf, setup, MESSAGE_BYTES, isUdp ? MAX_DATAGRAM_BYTES - 1 : Infinity);
     const batcher = createBatcher<string>(
       conf,
       setup,
-      (messages) => (isUdp ? setup.udp.send(server, messages) : setup.tcp.send(server, messages.join(''))),
+      (messages) => (overTcp ? overTcp(messages.join('')) : setup.udp.send(server, messages)),
       { maxBytes: conf.flush_limit, maxPendingBytes: conf.drop_limit, inOrder: true },
     );
     return compileLogger(conf, setup, {

@@ -1,10 +1,10 @@
 import { parseAddress } from '../../../src/address.ts';
 import { definePlugin } from '../api.ts';
 import { batchFields, createBatcher, inGroups } from './batching.ts';
-import { entryFields, loggerMetadata } from './log-entry/fields.ts';
+import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { asJson } from './log-entry/json-batches.ts';
 import { compileServer, serverFields, tlsFields } from './log-server.ts';
-import { compileSizedLogger, MessageSize } from './message-size.ts';
+import { compileSizedLogger, MessageSize, messageSizeAttributes } from './message-size.ts';
 
 export const tcpLogger = definePlugin({
   name: 'tcp-logger',
@@ -29,18 +29,19 @@ export const tcpLogger = definePlugin({
     },
   },
   metadataSchema: loggerMetadata,
+  declares: { attributeSchema: messageSizeAttributes, variables: LOGGER_VARIABLES },
 
   compile(conf, setup) {
     const serverName = parseAddress(conf.tls_options ?? '')?.host;
     if (conf.tls_options && !(conf.tls && serverName))
       setup.warn(['tls_options'], conf.tls ? 'is not a server name, and is ignored' : 'has no effect without `tls`');
     const tls = conf.tls ? { verify: conf.ssl_verify, serverName } : undefined;
-    const server = { ...compileServer(conf, conf.timeout), tls };
+    const send = setup.tcp.to({ ...compileServer(conf, conf.timeout), tls });
     const size = new MessageSize('tcp-logger', conf, setup, Number.MAX_SAFE_INTEGER);
     // A group counts one byte after each entry, which leaves the opening bracket.
     const linesOf = (entries: readonly string[]): string[] =>
       inGroups(entries, size.bytes - 1).map((group) => `${asJson(group, conf)}\n`);
-    const batcher = createBatcher<string>(conf, setup, (entries) => setup.tcp.send(server, linesOf(entries).join('')));
+    const batcher = createBatcher<string>(conf, setup, (entries) => send(linesOf(entries).join('')));
     return compileSizedLogger(conf, setup, batcher, size);
   },
 });

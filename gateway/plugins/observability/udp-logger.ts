@@ -1,9 +1,9 @@
 import { definePlugin, MAX_DATAGRAM_BYTES } from '../api.ts';
 import { batchFields, createBatcher, inGroups } from './batching.ts';
-import { entryFields, loggerMetadata } from './log-entry/fields.ts';
+import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { asJson } from './log-entry/json-batches.ts';
 import { compileServer, serverFields } from './log-server.ts';
-import { compileSizedLogger, MessageSize } from './message-size.ts';
+import { compileSizedLogger, MessageSize, messageSizeAttributes } from './message-size.ts';
 
 /** What every system sends without tuning. */
 const PACKED_BYTES = 8000;
@@ -29,6 +29,7 @@ export const udpLogger = definePlugin({
     },
   },
   metadataSchema: loggerMetadata,
+  declares: { attributeSchema: messageSizeAttributes, variables: LOGGER_VARIABLES },
 
   compile(conf, setup) {
     const server = compileServer(conf, conf.timeout * 1000);

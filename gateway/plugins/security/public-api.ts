@@ -13,6 +13,7 @@ export const publicApi = definePlugin({
     type: 'object',
     properties: { uri: { type: 'string', description: "The endpoint. Without it, the request's own path." } },
   },
+  declares: { servedEndpoint: ({ uri }) => uri },
 
   compile({ uri }, setup) {
     if (uri !== undefined && !setup.findEndpoint(uri))

@@ -41,8 +41,8 @@ export const azureFunctions = definePlugin({
     },
     encrypt_fields: ['master_apikey'],
   },
+  declares: { storesMetadataPlain: true },
 
-  storesMetadataPlain: true,
   compile(conf, setup) {
     return compileFunction(conf, setup, ({ headers }) => {
       if (headers.get(KEY.key) !== undefined || headers.get(CLIENT_ID.key) !== undefined) return;

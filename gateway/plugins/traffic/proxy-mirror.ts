@@ -1,6 +1,7 @@
 import { formatHost, parseAddress } from '../../../src/address.ts';
 import { valueAt } from '../../../src/json.ts';
 import { defaultPort } from '../../../src/resources/nodes.ts';
+import { duration } from '../../base/duration-schema.ts';
 import { isNestedTooDeeply, nextDepth } from '../../sdk/call-depth.ts';
 import {
   definePlugin,
@@ -57,6 +58,12 @@ export const proxyMirror = definePlugin({
       },
     },
     required: ['host'],
+  },
+  declares: {
+    attributeSchema: {
+      type: 'object',
+      properties: { timeout: { type: 'object', properties: { connect: duration, send: duration, read: duration } } },
+    },
   },
 
   compile(conf, setup) {

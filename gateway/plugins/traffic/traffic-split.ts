@@ -1,3 +1,5 @@
+import { EACH } from '../../../src/json.ts';
+import { upstreamsAt } from '../../../src/resources/plugin-fields.ts';
 import { id } from '../../../src/resources/schemas/common.ts';
 import { definePlugin, inField, upstreamSchema } from '../api.ts';
 
@@ -70,6 +72,7 @@ export const trafficSplit = definePlugin({
       },
     },
   },
+  declares: { steers: 'upstream', fields: upstreamsAt(['rules', EACH, 'weighted_upstreams', EACH]) },
 
   compile(conf, setup) {
     const rules = (conf.rules ?? []).map(({ match = [], weighted_upstreams: entries = [{}] }, index) => ({

@@ -37,6 +37,7 @@ export const realIp = definePlugin({
     },
     required: ['source'],
   },
+  declares: { admitsAll: true },
 
   compile({ source, trusted_addresses, recursive }, setup) {
     const read = setup.variable(source);

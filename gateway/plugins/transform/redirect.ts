@@ -1,3 +1,4 @@
+import { valueAt } from '../../../src/json.ts';
 import {
   type Captures,
   compileRegex,
@@ -50,6 +51,11 @@ export const redirect = definePlugin({
       append_query_string: { type: 'boolean', default: false, description: "Add the request's query." },
     },
     oneOf: [{ required: ['uri'] }, { required: ['regex_uri'] }, { required: ['http_to_https'] }],
+  },
+  declares: {
+    attributeSchema: { type: 'object', properties: { https_port: { type: 'integer', minimum: 1, maximum: 65535 } } },
+    gatewaySettings: (attributes) => ({ httpsPort: valueAt(attributes, ['https_port']) as number | undefined }),
+    mayAnswer: true,
   },
 
   compile(conf, setup) {

@@ -35,6 +35,8 @@ export async function loadScriptPlugin(file: string, log: Log): Promise<OwnPlugi
   return {
     ...UNDESCRIBED,
     ...plugin,
+    // Only built-in plugins have these. A user's field of that name is the user's own.
+    declares: undefined,
     movedTo: (_, registered) => registered,
     compile: (conf, setup) => checked(plugin.compile(conf, setup), plugin.name, log),
   };

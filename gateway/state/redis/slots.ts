@@ -13,17 +13,21 @@ const IDS_PER_CALL = 1000;
 /** It is asked afresh for each step, as a request may outlast an idle connection. */
 type Connect = () => Promise<RedisConnection>;
 
-/** This process's slots in Redis. Each is a lease, which is renewed for as long as its request lives. */
+/** This process's slots in one Redis. Each is a lease, which is renewed for as long as its request lives. */
 export class RedisSlots {
   readonly #byKey = new Map<string, Leases>();
+  readonly #connect: Connect;
 
-  /** `server` tells one Redis from another. A lease is no longer than `lifeMs`. */
-  occupy(server: string, connect: Connect, key: string, limit: number, lifeMs: number): Promise<Slot | undefined> {
-    const name = `${server} ${key}`;
-    let leases = this.#byKey.get(name);
+  constructor(connect: Connect) {
+    this.#connect = connect;
+  }
+
+  /** A lease is no longer than `lifeMs`. */
+  occupy(key: string, limit: number, lifeMs: number): Promise<Slot | undefined> {
+    let leases = this.#byKey.get(key);
     if (!leases) {
-      leases = new Leases(connect, key, Math.min(lifeMs, LEASE_MS), () => this.#byKey.delete(name));
-      this.#byKey.set(name, leases);
+      leases = new Leases(this.#connect, key, Math.min(lifeMs, LEASE_MS), () => this.#byKey.delete(key));
+      this.#byKey.set(key, leases);
     }
     return leases.take(limit, lifeMs);
   }

@@ -36,6 +36,23 @@ describe.skipIf(lacks('redis-server'))('limits in Redis', () => {
     },
   );
 
+  test('the connection closes with the last rule, but not before a request has given its slot back', async () => {
+    const redis = await startRedis();
+    const waiting = [];
+    await using upstream = await startHttp((_, response) => waiting.push(response));
+    const conf = { conn: 5, burst: 0, default_conn_delay: 0.1, key: 'remote_addr', redis_timeout: 5000, ...at(redis) };
+    await using gw = await startProxyTo(upstream, { plugins: { 'limit-conn': conf } });
+    // redis-cli is a client too.
+    const state = async () => [(await redis.cli('CLIENT', 'LIST')).split('\n').length - 1, await redis.cli('DBSIZE')];
+    const response = gw.request('/');
+    await expect.poll(() => waiting).toHaveLength(1);
+    await gw.admin.delete('/routes/1');
+    expect(await state()).toEqual([1, '1']);
+    waiting[0].end();
+    await response;
+    await expect.poll(state).toEqual([0, '0']);
+  });
+
   test('limit-req is exact across gateways, and its key expires', async () => {
     const redis = await startRedis();
     await using upstream = await startEcho();

@@ -1,8 +1,10 @@
 // What is left in a real Redis after it stalls or a gateway dies, in real time.
+
 import { connect, createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { RedisCounters } from '../../../gateway/state/redis/counters.ts';
+import { keyValueStoreOver } from '../../../gateway/state/key-value-store.ts';
+import { RedisClient } from '../../../gateway/state/redis/client.ts';
 import { spawnGateway } from '../../../scripts/spawn-gateway.js';
 import { startRedis, startRedisCluster } from '../../support/daemons.ts';
 import { tempFolder } from '../../support/folders.ts';
@@ -205,15 +207,15 @@ describe.skipIf(lacks('redis-server'))('limits in Redis', () => {
 
   test('a lock that timed out is not taken later', async () => {
     const redis = await startRedis();
-    const state = new RedisCounters(undefined);
-    onTestFinished(() => state.close());
     const times = { connectTimeoutMs: 500, commandTimeoutMs: 500, idleMs: 60_000 };
-    const keyValues = state.keyValues('s', {
+    const client = new RedisClient({
       ...times,
       type: 'single',
       address: { host: '127.0.0.1', port: redis.port },
       database: 0,
     });
+    onTestFinished(() => client.close());
+    const keyValues = keyValueStoreOver('s', (call) => client.keyValue(call));
     const lock = (key) => keyValues.set(key, 'mine', 60_000, 'new');
     expect([await lock('a'), await lock('a')]).toEqual([true, false]);
     redis.pause();

@@ -14,6 +14,7 @@ import { credentialSchema, prepareCredential, withRandomSecret } from './credent
 import { signEndpoint } from './sign-endpoint.ts';
 import { readKnownToken, verify } from './verified-tokens.ts';
 
+const SIGN_PATH = '/apisix/plugin/jwt/sign';
 const TIME_CLAIMS = ['exp', 'nbf'] as const;
 type TimeClaim = (typeof TIME_CLAIMS)[number];
 const COOKIE = new HeaderName('Cookie');
@@ -63,7 +64,8 @@ export const jwtAuth = definePlugin({
     },
   },
   credential: { identifiedBy: 'key', schema: credentialSchema, complete: withRandomSecret, prepare: prepareCredential },
-  endpoints: { '/apisix/plugin/jwt/sign': signEndpoint },
+  endpoints: { [SIGN_PATH]: signEndpoint },
+  declares: { sensitiveEndpoints: { [SIGN_PATH]: "whoever knows a consumer's key gets a token" } },
 
   compile(conf, setup) {
     setup.redactor.add(conf.header, conf.query);

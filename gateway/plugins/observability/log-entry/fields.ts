@@ -28,3 +28,5 @@ export const entryFields = {
 
 /** A rule's own format wins over the metadata's. */
 export const loggerMetadata = { type: 'object', properties: { ...formatFields, ...backlogField } } as const;
+
+export const LOGGER_VARIABLES = ['resp_body'];

@@ -17,7 +17,11 @@ export const opentelemetry = definePlugin({
   dryRun: 'passes',
   schema,
   metadataSchema: tracingSettings,
-  storesMetadataPlain: true,
+  declares: {
+    attributeSchema: tracingSettings,
+    variables: ['opentelemetry_trace_id', 'opentelemetry_span_id', 'opentelemetry_context_traceparent'],
+    storesMetadataPlain: true,
+  },
 
   compile(conf, setup) {
     sdk();

@@ -1,9 +1,16 @@
+import type { GatewaySettings } from '../../../sdk/declarations.ts';
 import { DEFAULT_METRICS_PATH, definePlugin, EXPOSITION_TYPE, errorReply } from '../../api.ts';
-import { metadataSchema } from './schema.ts';
+import { metadataSchema, prometheusAttributes } from './schema.ts';
 import { type Attributes, SeriesFinder } from './series-finder.ts';
 
 /** A global rule and a consumer may both have the plugin, and a request's log steps run back to back. */
 let lastCounted: object | undefined;
+
+function gatewaySettings(attributes: unknown = {}, isEnabled = true): GatewaySettings {
+  const { enable_export_server: isServed = isEnabled, export_addr: address, ...more } = attributes as Attributes;
+  const { export_uri: path, metric_prefix: prefix, max_series: maxSeries } = more;
+  return { metrics: { isServed, host: address?.ip, port: address?.port, path, prefix, maxSeries } };
+}
 
 export const prometheus = definePlugin({
   name: 'prometheus',
@@ -32,6 +39,7 @@ export const prometheus = definePlugin({
         ? { status: 200, headers: { 'Content-Type': EXPOSITION_TYPE }, body: await setup.scrape() }
         : errorReply(404),
   }),
+  declares: { attributeSchema: prometheusAttributes, gatewaySettings },
 
   compile(conf, setup) {
     let finder: SeriesFinder | undefined;

@@ -62,6 +62,10 @@ export const zipkin = definePlugin({
     },
     required: ['endpoint', 'sample_ratio'],
   },
+  declares: {
+    attributeSchema: { type: 'object', properties: { set_ngx_var: { type: 'boolean' } } },
+    variables: ['zipkin_trace_id', 'zipkin_span_id', 'zipkin_context_traceparent'],
+  },
 
   compile(conf, setup) {
     const call = compileCall('endpoint', conf.endpoint, CALL);

@@ -55,6 +55,7 @@ export const cors = definePlugin({
       allow_origins: { type: 'object', additionalProperties: originsSchema, description: 'Lists of origins, by name.' },
     },
   },
+  declares: { admitsAll: true },
 
   compile(conf, setup) {
     const { allow_origins_by_regex: patterns, allow_origins_by_metadata: listNames = [] } = conf;

@@ -8,7 +8,7 @@ import { checkContent } from './request-body.ts';
 import { compileSpec, type Operation } from './spec.ts';
 
 /** Each part is absent where it is not checked. */
-interface SentParameters {
+export interface SentParameters {
   readonly operation: number;
   readonly path: ReadonlyMap<string, string> | undefined;
   readonly query: string | undefined;

@@ -16,6 +16,7 @@ export const proxyCache = definePlugin({
   example: { cache_strategy: 'memory', cache_zone: 'memory_cache', cache_ttl: 60 },
   dryRun: { unless: 'a fresh response is in the cache, or the method is PURGE' },
   schema,
+  declares: { variables: ['upstream_cache_status'] },
 
   compile(conf, setup) {
     const zone = zoneOf(conf, setup);

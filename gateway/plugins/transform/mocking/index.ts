@@ -36,6 +36,8 @@ export const mocking = definePlugin({
     },
     anyOf: [{ required: ['response_example'] }, { required: ['response_schema'] }],
   },
+  // Each operation's mock has an answer of its own.
+  declares: { guardsAlike: true },
 
   compile(conf, setup) {
     const contentType = new HeaderName('Content-Type').with(conf.content_type || DEFAULT_TYPE);

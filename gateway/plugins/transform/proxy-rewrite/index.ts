@@ -56,6 +56,7 @@ export const proxyRewrite = definePlugin({
       },
     },
   },
+  declares: { admitsAll: true, steers: 'target', unexplainedFields: ['headers'] },
 
   compile(conf, setup) {
     const { method, host, headers, use_real_request_uri_unsafe: unsafe } = conf;

@@ -49,6 +49,7 @@ export const requestId = definePlugin({
       },
     },
   },
+  declares: { admitsAll: true },
 
   compile({ header_name, include_in_response, algorithm, range_id: range }) {
     const header = new HeaderName(header_name);

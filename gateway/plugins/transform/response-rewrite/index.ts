@@ -39,6 +39,7 @@ export const responseRewrite = definePlugin({
       ),
     },
   },
+  declares: { mayAnswer: true },
   compile({ status_code, body, body_base64, headers, vars, filters, max_resp_body_size }, setup) {
     if (body !== undefined && filters) throw invalid(['filters'], 'cannot be used together with `body`; keep one');
     if (body_base64 && !(body && BASE64.test(body)))

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { describeError } from '../../../src/errors.ts';
-import { readStateFile, writeStateFile } from '../../../src/state-file.ts';
-import { parseFile } from '../../../src/text/file.ts';
-import type { Log } from '../../base/log.ts';
-import type { NodeSettings } from '../../settings/settings.ts';
+import { describeError } from '../../src/errors.ts';
+import { readStateFile, writeStateFile } from '../../src/state-file.ts';
+import { parseFile } from '../../src/text/file.ts';
+import type { Log } from '../base/log.ts';
+import type { NodeSettings } from '../settings/settings.ts';
 
 const FORMAT_VERSION = 1;
 const MAX_UID_FILE_BYTES = 4096;
