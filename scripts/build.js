@@ -39,7 +39,8 @@ const sources = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
   .sort();
 
 const steps = ['scripts/bundle.js', 'scripts/public-types.js'];
-const recipe = ['tsconfig.json', 'package.json', 'package-lock.json', 'scripts/precompile.js', ...steps];
+const parts = ['precompile', 'lazy-libraries', 'bundled-libraries', 'sbom'].map((name) => `scripts/${name}.js`);
+const recipe = ['tsconfig.json', 'package.json', 'package-lock.json', ...parts, ...steps];
 
 whenChanged([...recipe, ...sources], 'dist/.built', () => {
   console.error('Building…');

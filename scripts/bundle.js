@@ -1,9 +1,12 @@
 // Joins the program into a few files: Node spends more on finding and reading 700 modules than on running them.
-// The libraries that every start needs are joined in too, and so are devDependencies. `dependencies` stay outside.
-import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+// What it uses of devDependencies is joined in too, and listed in sbom.cdx.json. `dependencies` stay outside.
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'rolldown';
+import { bundledLibraries } from './bundled-libraries.js';
+import { lazyLibraries } from './lazy-libraries.js';
 import { precompiledModule } from './precompile.js';
+import { sbomOf } from './sbom.js';
 
 const FOLDER = 'dist/bundle';
 /** All output is in the one folder, so that a module finds these, and Lua's library, beside itself. */
@@ -25,19 +28,35 @@ const ENTRIES = [
 const DEFERRED =
   /^(?:let|const) (node_\w+|require_yaml\S*) = require\(("(?:node:(?:https?|http2|tls|zlib|dgram|dns\/promises|child_process)|\.\/yaml-[^"]+)")\);$/gm;
 
-const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'));
+/** What takes the place of packages that the Kubernetes client imports, and gw has no use for. */
+const REPLACED = {
+  // It loads `punycode`, for which Node 22 prints a warning when the code is outside node_modules.
+  'node-fetch': `export default (...args) => fetch(...args);
+    export function Headers(init) { return new globalThis.Headers(init); }`,
+  // Optional, so it would be looked for among the user's packages.
+  'supports-color': 'export {};',
+};
+
+const product = JSON.parse(readFileSync('package.json', 'utf8'));
 const write = (name, text) => writeFileSync(join(FOLDER, name), text);
-const outside = Object.keys(readJson('package.json').dependencies);
+const outside = Object.keys(product.dependencies);
 const isOutside = (id) => id.startsWith('node:') || outside.some((name) => id === name || id.startsWith(`${name}/`));
+const input = Object.fromEntries(ENTRIES.map((file) => [basename(file, '.ts'), file]));
 
 // CommonJS, since only a script's compiled code can be kept: see src/bundle-loader.ts.
 const { output } = await build({
-  input: Object.fromEntries(ENTRIES.map((file) => [basename(file, '.ts'), file])),
+  input,
   platform: 'node',
   external: isOutside,
   resolve: { mainFields: ['module', 'main'] },
   plugins: [
     { name: 'precompile', load: (file) => (basename(file) === 'precompiled.ts' ? precompiledModule() : null) },
+    {
+      name: 'replace',
+      resolveId: (id) => (Object.hasOwn(REPLACED, id) ? `\0replaced:${id}` : null),
+      load: (id) => (id.startsWith('\0replaced:') ? REPLACED[id.split(':')[1]] : null),
+    },
+    lazyLibraries((id) => isOutside(id) || id === 'gw/package.json'),
     {
       name: 'defer',
       renderChunk: (code) =>
@@ -57,7 +76,7 @@ const { output } = await build({
     strict: true,
     comments: false,
     entryFileNames: '[name]-[hash].cjs',
-    chunkFileNames: '[name]-[hash].cjs',
+    chunkFileNames: ({ name }) => `${name.replaceAll('.', '-')}-[hash].cjs`,
   },
 });
 
@@ -67,19 +86,16 @@ write(
   'loader.js',
   `${readFileSync('dist/src/bundle-loader.js', 'utf8')}export const load = bundleLoader(import.meta.dirname);\n`,
 );
-for (const { name, fileName, exports } of output.filter(({ isEntry }) => isEntry))
+for (const { name, fileName, exports } of output.filter(({ isEntry, name }) => isEntry && name in input))
   write(
     `${name}.js`,
     `import { load } from './loader.js';\nexport const { ${exports.join(', ')} } = load('${fileName}');\n`,
   );
 
-const packages = output
-  .flatMap(({ moduleIds = [] }) => moduleIds)
-  .flatMap((file) => /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/.exec(file)?.[0] ?? []);
-const notices = [...new Set(packages)].sort().map((folder) => {
-  const { name, version, license } = readJson(join(folder, 'package.json'));
-  const files = readdirSync(folder).filter((file) => /^(licen[cs]e|notice)/i.test(file));
-  const texts = files.map((file) => readFileSync(join(folder, file), 'utf8'));
-  return [`== ${name} ${version} (${license})`, ...texts].join('\n\n');
+const libraries = bundledLibraries(output);
+const notices = libraries.map(({ name, version, license, texts, vendoredBy }) => {
+  const heading = ['==', name, version, `(${license})`, vendoredBy && `in ${vendoredBy.name}`];
+  return [heading.filter(Boolean).join(' '), ...texts].join('\n\n');
 });
 write('LICENSES.txt', notices.join('\n\n'));
+write('sbom.cdx.json', `${JSON.stringify(sbomOf(product, libraries), null, 2)}\n`);

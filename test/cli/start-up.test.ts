@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
@@ -23,7 +23,21 @@ const RECORDER = `
 
 /** Libraries that are joined into the bundle have no folder to be known by, only a text that they alone have. */
 const JOINED = { undici: 'undici.error.UND_ERR', yaml: 'yaml.node.type', ajv: 'CodeGen = class' };
+/** The same, for those that only some rule or command needs. */
+const ON_DEMAND = {
+  '@kubernetes/client-node': 'KubeConfig = class',
+  '@opentelemetry/api': 'opentelemetry.js.api.',
+  '@opentelemetry/otlp-transformer': 'ProtobufTraceSerializer = ',
+  '@smithy/signature-v4': 'AWS4-HMAC-SHA256-PAYLOAD',
+  graphql: 'Lexer = class',
+  'json-p3': 'JSONPathEnvironment = class',
+  'lru-cache': 'At least one of max, maxSize, or ttl is required',
+  'openapi-sampler': 'skipNonRequired',
+};
 const OUTSIDE = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).dependencies);
+
+const markedIn = (texts, marks) =>
+  Object.keys(marks).filter((name) => texts.some((text) => text.includes(marks[name])));
 
 /** `run` gets the environment to run one gw with, until it ends. */
 async function loadedBy(run) {
@@ -34,7 +48,7 @@ async function loadedBy(run) {
   const bundled = files.filter((url) => url.includes('/dist/bundle/')).map((url) => readFileSync(new URL(url), 'utf8'));
   const libraries = [
     ...OUTSIDE.filter((name) => files.some((url) => url.includes(`/node_modules/${name}/`))),
-    ...Object.keys(JOINED).filter((name) => bundled.some((text) => text.includes(JOINED[name]))),
+    ...markedIn(bundled, { ...JOINED, ...ON_DEMAND }),
   ];
   return { libraries, files: files.length };
 }
@@ -55,4 +69,10 @@ test('the marks still find the joined libraries, in a command that needs them al
   await using gateway = await startGateway();
   const args = ['diff', '-f', tempFile('rules.yaml', 'routes: []'), '--server', gateway.adminUrl, '--key', KEY];
   expect((await loadedBy((env) => runGw(args, env))).libraries).toEqual(expect.arrayContaining(Object.keys(JOINED)));
+});
+
+test('the marks still find the libraries that load on demand', () => {
+  const files = readdirSync('dist/bundle').filter((file) => file.endsWith('.cjs'));
+  const texts = files.map((file) => readFileSync(join('dist/bundle', file), 'utf8'));
+  expect(markedIn(texts, ON_DEMAND)).toEqual(Object.keys(ON_DEMAND));
 });

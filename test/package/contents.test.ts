@@ -5,7 +5,9 @@ import { lacks } from '../support/programs.ts';
 
 const NEEDED = [
   /^(package\.json|(README|CONTRIBUTING|SECURITY)\.md|LICENSE|\.dockerignore|bin\/gw\.js)$/,
-  /^dist\/bundle\/([\w-]+\.c?js|LICENSES\.txt)$/,
+  /^dist\/bundle\/[\w-]+\.c?js$/,
+  /^dist\/bundle\/LICENSES\.txt$/,
+  /^dist\/bundle\/sbom\.cdx\.json$/,
   /^dist\/bundle\/lib\/.+\.lua$/,
   /^dist\/types\/(src|gateway)\/.+\.d\.ts$/,
   /^deploy\/(helm|systemd)\//,

@@ -1,30 +1,12 @@
 // Installs the working tree as a user would, outside the checkout, and uses what was installed.
-import { execFile } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
-import { delimiter, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { spawnGateway } from '../../scripts/spawn-gateway.js';
 import { tempFile, tempFolder } from '../support/folders.ts';
+import { install, run, tarball } from '../support/install.ts';
 import { startEcho } from '../support/upstreams.ts';
-
-/** Without what `npm run` adds, such as this checkout's compiler on the PATH. */
-const usersEnv = {
-  ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(npm_|GW_|NODE_ENV$)/.test(name))),
-  PATH: process.env.PATH.split(delimiter)
-    .filter((folder) => !folder.includes('node_modules/.bin'))
-    .join(delimiter),
-};
-
-async function run(cwd, [command, ...args], env = {}) {
-  // A global install from git can print megabytes.
-  const running = promisify(execFile)(command, args, { cwd, env: { ...usersEnv, ...env }, maxBuffer: 2 ** 28 });
-  const { stdout } = await running.catch((error) => {
-    throw new Error(`${error.message}${error.stdout}`);
-  });
-  return stdout;
-}
 
 /** What a clone of the working tree would have. */
 async function freshClone() {
@@ -39,26 +21,6 @@ async function gitUrl() {
   const author = ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid', '-c', 'commit.gpgsign=false'];
   for (const args of [['init'], ['add', '.'], [...author, 'commit', '-m', 'gw']]) await run(folder, ['git', ...args]);
   return `git+${pathToFileURL(folder)}`;
-}
-
-async function tarball(folder) {
-  const destination = tempFolder();
-  await run(folder, ['npm', 'pack', '--pack-destination', destination]);
-  return join(destination, readdirSync(destination)[0]);
-}
-
-async function install(source, isGlobal) {
-  const place = tempFolder();
-  if (!isGlobal) writeFileSync(join(place, 'package.json'), '{"type": "module"}');
-  // Another prefix would hide the machine's npmrc, which may name the registry and its certificate.
-  const npmrc = (await run(place, ['npm', 'config', 'get', 'globalconfig'])).trim();
-  const where = isGlobal ? ['--global', '--prefix', place, '--globalconfig', npmrc] : ['--omit=dev'];
-  await run(place, ['npm', 'install', '--prefer-offline', ...where, source]);
-  return {
-    place,
-    bin: join(place, isGlobal ? 'bin/gw' : 'node_modules/.bin/gw'),
-    root: realpathSync(join(place, isGlobal ? 'lib' : '', 'node_modules/gw')),
-  };
 }
 
 async function expectToServe(bin) {

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, join } from 'node:path';
-import { KubeConfig } from '@kubernetes/client-node';
+// The package's index would bring its WebSocket and tar libraries into the bundle.
+import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { describeError, GwError } from '../../../src/errors.ts';
 import { valueAt } from '../../../src/json.ts';
 
