@@ -39,7 +39,9 @@ const sources = JSON.parse(readFileSync('tsconfig.json', 'utf8'))
   .sort();
 
 const steps = ['scripts/bundle.js', 'scripts/public-types.js'];
-const parts = ['precompile', 'lazy-libraries', 'bundled-libraries', 'sbom'].map((name) => `scripts/${name}.js`);
+const parts = ['precompile', 'lazy-libraries', 'bundle-ink', 'bundled-libraries', 'sbom'].map(
+  (name) => `scripts/${name}.js`,
+);
 const recipe = ['tsconfig.json', 'package.json', 'package-lock.json', ...parts, ...steps];
 
 whenChanged([...recipe, ...sources], 'dist/.built', () => {

@@ -3,12 +3,14 @@
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'rolldown';
+import { bundleInk } from './bundle-ink.js';
 import { bundledLibraries } from './bundled-libraries.js';
 import { lazyLibraries } from './lazy-libraries.js';
 import { precompiledModule } from './precompile.js';
 import { sbomOf } from './sbom.js';
 
 const FOLDER = 'dist/bundle';
+const INK = './ink.js';
 /** All output is in the one folder, so that a module finds these, and Lua's library, beside itself. */
 const ENTRIES = [
   'cli/main.ts',
@@ -47,7 +49,7 @@ const input = Object.fromEntries(ENTRIES.map((file) => [basename(file, '.ts'), f
 const { output } = await build({
   input,
   platform: 'node',
-  external: isOutside,
+  external: (id) => isOutside(id) || id === 'ink',
   resolve: { mainFields: ['module', 'main'] },
   plugins: [
     { name: 'precompile', load: (file) => (basename(file) === 'precompiled.ts' ? precompiledModule() : null) },
@@ -67,18 +69,22 @@ const { output } = await build({
     {
       name: 'import through the loader',
       renderChunk: (code) =>
-        code.replace(/\bimport\("([^"]+)"\)/g, (call, id) => (isOutside(id) ? `__import("${id}")` : call)),
+        code.replace(/\bimport\("([^"]+)"\)/g, (call, id) =>
+          isOutside(id) || id === INK ? `__import("${id}")` : call,
+        ),
     },
   ],
   output: {
     dir: FOLDER,
     format: 'cjs',
+    paths: { ink: INK },
     strict: true,
     comments: false,
     entryFileNames: '[name]-[hash].cjs',
     chunkFileNames: ({ name }) => `${name.replaceAll('.', '-')}-[hash].cjs`,
   },
 });
+const inkOutput = await bundleInk(join(FOLDER, INK), isOutside);
 
 cpSync('gateway/lua/lib', join(FOLDER, 'lib'), { recursive: true });
 cpSync('gateway/server/workers/worker-start.cjs', join(FOLDER, 'worker-start.cjs'));
@@ -92,7 +98,7 @@ for (const { name, fileName, exports } of output.filter(({ isEntry, name }) => i
     `import { load } from './loader.js';\nexport const { ${exports.join(', ')} } = load('${fileName}');\n`,
   );
 
-const libraries = bundledLibraries(output);
+const libraries = bundledLibraries([...output, ...inkOutput]);
 const notices = libraries.map(({ name, version, license, texts, vendoredBy }) => {
   const heading = ['==', name, version, `(${license})`, vendoredBy && `in ${vendoredBy.name}`];
   return [heading.filter(Boolean).join(' '), ...texts].join('\n\n');

@@ -22,6 +22,8 @@ const VENDORED = {
 };
 /** Of each entry above. */
 const VENDORED_LICENCE = 'MIT';
+/** Packages whose WebAssembly is their own code. */
+const OWN_WASM = ['yoga-layout'];
 
 const read = (file) => readFileSync(file, 'utf8');
 const npmPurl = (name, version) => `pkg:npm/${name.replace('@', '%40')}${version ? `@${version}` : ''}`;
@@ -58,7 +60,7 @@ function licenceTexts(root, files = []) {
 function vendoredBy(owner, source) {
   const fix = 'Correct VENDORED in scripts/bundled-libraries.js.';
   const copies = VENDORED[owner.name] ?? [];
-  if (source.includes(WASM) && !copies.some(({ mark }) => mark.test(WASM)))
+  if (source.includes(WASM) && !OWN_WASM.includes(owner.name) && !copies.some(({ mark }) => mark.test(WASM)))
     throw new Error(`${owner.name} has WebAssembly in it, which the list of bundled libraries would miss. ${fix}`);
   return copies.map(({ name, mark, purl, isInstalled }) => {
     const found = mark.exec(source);

@@ -47,7 +47,7 @@ export function bundleLoader(folder: string): (name: string) => unknown {
 
   /** A package that awaits as it loads cannot be required, unless it was imported first. */
   const require = (id: string): unknown =>
-    id.startsWith('./') ? load(id.slice(2)) : (imported.get(id) ?? fromOutside(id));
+    imported.get(id) ?? (id.startsWith('./') ? load(id.slice(2)) : fromOutside(id));
 
   /** Code from V8's cache cannot `import()` by itself. */
   async function importPackage(id: string): Promise<unknown> {

@@ -30,6 +30,7 @@ const ON_DEMAND = {
   '@opentelemetry/otlp-transformer': 'ProtobufTraceSerializer = ',
   '@smithy/signature-v4': 'AWS4-HMAC-SHA256-PAYLOAD',
   graphql: 'Lexer = class',
+  ink: 'ink-virtual-text',
   'json-p3': 'JSONPathEnvironment = class',
   'lru-cache': 'At least one of max, maxSize, or ttl is required',
   'openapi-sampler': 'skipNonRequired',

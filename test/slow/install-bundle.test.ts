@@ -9,10 +9,13 @@ import { join } from 'node:path';
 import { JsonStrictValidator } from '@cyclonedx/cyclonedx-library/Validation';
 import { expect, test } from 'vitest';
 import { spawnGateway } from '../../scripts/spawn-gateway.js';
+import { shellWord } from '../../src/text/shell.ts';
 import { certificate } from '../support/certificates.ts';
 import { tempFile, tempFolder } from '../support/folders.ts';
 import { install, run, tarball, usersEnv } from '../support/install.ts';
+import { lacks } from '../support/programs.ts';
 import { startCollector } from '../support/telemetry.ts';
+import { openTerminal } from '../support/terminal.ts';
 import { listen, startEcho } from '../support/upstreams.ts';
 
 const MAX_INSTALL_MB = 80;
@@ -34,7 +37,13 @@ async function expectToListItsLibraries(place, root) {
 
   const { packages } = JSON.parse(readFileSync('package-lock.json', 'utf8'));
   const purls = components.map(({ purl }) => decodeURIComponent(purl));
-  const direct = ['@kubernetes/client-node', '@opentelemetry/otlp-transformer', '@smithy/signature-v4', 'graphql'];
+  const direct = [
+    '@kubernetes/client-node',
+    '@opentelemetry/otlp-transformer',
+    '@smithy/signature-v4',
+    'graphql',
+    'ink',
+  ];
   for (const name of [...direct, 'js-yaml', 'fast-xml-parser']) {
     expect(purls).toContain(`pkg:npm/${name}@${packages[`node_modules/${name}`].version}`);
     expect(existsSync(join(place, 'node_modules', name))).toBe(false);
@@ -101,6 +110,17 @@ async function expectToMockXml(bin) {
   const api = { openapi: '3.0.3', info: { title: 'shop', version: '1' }, paths: { '/order': { get: { responses } } } };
   const args = ['import', 'openapi', tempFile('api.json', JSON.stringify(api)), '--mock', '-o', 'json'];
   expect(await run('.', [bin, ...args], { GW_HOME: tempFolder() })).toMatch(/<order>.*<id>7<\/id>/);
+}
+
+async function expectToDrawTheUi(bin, { adminUrl, key }) {
+  // ink takes DEV as a call for its debugger.
+  const terminal = await openTerminal({ GW_HOME: tempFolder(), DEV: 'true' });
+  await terminal.enter(
+    `${[process.execPath, bin, '--server', adminUrl, '--key', key].map(shellWord).join(' ')}; echo left $?`,
+  );
+  await soon(terminal.screen).toContain('/traced');
+  await terminal.press('q');
+  await terminal.shows('left 0');
 }
 
 /** An HTTP or a SOCKS5 proxy, which takes every tunnel to `port`. */
@@ -213,6 +233,7 @@ test('the production install is light, lists what it bundles, and all of that wo
   await expectToCache(gateway);
   await expectToSignForAws(gateway);
   await expectToMockXml(bin);
+  if (!lacks('tmux')) await expectToDrawTheUi(bin, gateway);
   await expectToReadKubeconfigs(bin, gateway);
   expect(await served.stop()).toBe(0);
 });
