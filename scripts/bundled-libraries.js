@@ -2,6 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
+const SELF = 'scripts/bundled-libraries.js';
 const PACKAGE_FOLDER = /^.*node_modules[\\/](@[^\\/]+[\\/])?[^\\/]+/;
 const LICENCE_FILE = /^((un)?licen[cs]e|notice)/i;
 /** How every WebAssembly module starts, in base64. */
@@ -24,6 +25,11 @@ const VENDORED = {
 const VENDORED_LICENCE = 'MIT';
 /** Packages whose WebAssembly is their own code. */
 const OWN_WASM = ['yoga-layout'];
+/** The copyright of libraries that come without their licence file. Each is under the MIT licence. */
+const COPYRIGHTS = {
+  llhttp: 'Copyright Fedor Indutny, 2018.',
+  'yoga-layout': 'Copyright (c) Meta Platforms, Inc. and affiliates.',
+};
 
 const read = (file) => readFileSync(file, 'utf8');
 const npmPurl = (name, version) => `pkg:npm/${name.replace('@', '%40')}${version ? `@${version}` : ''}`;
@@ -42,7 +48,17 @@ export function bundledLibraries(output) {
     return [library, ...vendoredBy(library, files.sort().map(read).join('\n'))];
   });
   const byPurl = new Map(libraries.map((library) => [library.purl, library]));
-  return [...byPurl.keys()].sort().map((purl) => byPurl.get(purl));
+  return [...byPurl.keys()].sort().map((purl) => withNotice(byPurl.get(purl)));
+}
+
+function withNotice(library) {
+  if (library.texts.length > 0) return library;
+  const copyright = COPYRIGHTS[library.name];
+  if (!copyright) throw new Error(`${library.name} has no licence file. Add it to COPYRIGHTS in ${SELF}.`);
+  return {
+    ...library,
+    texts: [`${copyright}\nThe terms of the MIT licence are given in full elsewhere in this file.`],
+  };
 }
 
 /** A part of a package can have a licence of its own, in a folder above its files. */
@@ -58,7 +74,7 @@ function licenceTexts(root, files = []) {
 }
 
 function vendoredBy(owner, source) {
-  const fix = 'Correct VENDORED in scripts/bundled-libraries.js.';
+  const fix = `Correct VENDORED in ${SELF}.`;
   const copies = VENDORED[owner.name] ?? [];
   if (source.includes(WASM) && !OWN_WASM.includes(owner.name) && !copies.some(({ mark }) => mark.test(WASM)))
     throw new Error(`${owner.name} has WebAssembly in it, which the list of bundled libraries would miss. ${fix}`);

@@ -73,7 +73,7 @@ test('the marks still find the joined libraries, in a command that needs them al
 });
 
 test('the marks still find the libraries that load on demand', () => {
-  const files = readdirSync('dist/bundle').filter((file) => file.endsWith('.cjs'));
+  const files = readdirSync('dist/bundle').filter((file) => file.endsWith('js'));
   const texts = files.map((file) => readFileSync(join('dist/bundle', file), 'utf8'));
   expect(markedIn(texts, ON_DEMAND)).toEqual(Object.keys(ON_DEMAND));
 });
