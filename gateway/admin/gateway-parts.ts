@@ -16,7 +16,7 @@ export interface GatewayParts {
   readonly history: History;
   readonly monitor: HealthMonitor;
   readonly collector: Collector;
-  readonly secrets: Pick<SecretResolver, 'managerStates'>;
+  readonly secrets: Pick<SecretResolver, 'findings'>;
   stage(): Stage;
   status(): GatewayStatus;
 }

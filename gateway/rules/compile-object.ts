@@ -8,6 +8,7 @@ import { InvalidValue, lacking } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import type { PluginSet } from '../pipeline/chain.ts';
+import { describeSecretProviders, secretProviderOf } from '../secrets/providers.ts';
 import { withoutSecrets } from '../secrets/redaction.ts';
 import { type CompiledUpstream, compileUpstream } from '../upstream/upstream.ts';
 import { compileMatch, oddPatterns, type RouteMatch } from './compile-match.ts';
@@ -77,7 +78,7 @@ const compilers: Compilers = {
     mapStrings(manager, (text, path) => {
       if (isMaskedCredential(path, text)) scope.warn(path, `${IS_THE_MASK}; give the real value`);
     });
-    return id.startsWith('vault/') ? undefined : storedOnly(scope, 'gw reads secrets from vault only');
+    return secretProviderOf(id) ? undefined : storedOnly(scope, describeSecretProviders());
   },
   proto: (_, scope) => storedOnly(scope, 'gw lacks grpc-transcode'),
   graphql_cost_decoration: (_, scope) => storedOnly(scope, 'gw lacks graphql-limit-count'),

@@ -1,15 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import { describeError, errorCode } from '../../src/errors.ts';
+import type { Finding } from '../../src/insight/findings.ts';
 import type { JsonObject } from '../../src/json.ts';
 import type { Log } from '../base/log.ts';
 import { SetMap } from '../base/set-map.ts';
 import { inSlices } from '../base/time-slices.ts';
 import { type OutboundClient, ServiceDown } from '../outbound/http-client.ts';
 import type { Change } from '../store/store.ts';
+import type { SecretManager, SecretReading } from './provider.ts';
+import { describeSecretProviders, secretProviderOf } from './providers.ts';
 import { managedReferences, resolveReferences, type SecretValue } from './references.ts';
-import type { TokenTrouble } from './token-trouble.ts';
-import { readFromVault, type SecretReading, type VaultSettings } from './vault.ts';
-import { VaultToken } from './vault-token.ts';
 
 /** A reference's new value; without one, it is no longer used. */
 export type SecretNews = readonly [reference: string, value: SecretValue | undefined];
@@ -22,27 +22,21 @@ interface Known extends SecretReading {
   readonly dueAt: number;
 }
 
-export interface ManagerState {
-  readonly key: string;
-  readonly trouble: TokenTrouble | undefined;
-  /** Vault's, about the token and about the secrets that are in use. */
-  readonly warnings: ReadonlySet<string>;
-}
-
 /** The managers that one round of reads does not ask, each with its error. */
 type Outages = Map<string, unknown>;
 
-const managerOf = (reference: string): string => `secrets/${reference.split('/').slice(2, 4).join('/')}`;
+const MANAGERS = 'secrets/';
+const managerIdOf = (reference: string): string => reference.split('/').slice(2, 4).join('/');
+const managerOf = (reference: string): string => MANAGERS + managerIdOf(reference);
 
-/**
- * Fetches what `$secret://` references stand for, and keeps it fresh and the managers' tokens alive.
- * Calls to `follow` must not overlap.
- */
+/** Stands in for a manager that cannot be used. */
+const failing = (problem: string): SecretManager => ({ read: async () => ({ value: { problem } }) });
+
+/** Fetches what `$secret://` references stand for, and keeps it fresh. Calls to `follow` must not overlap. */
 export class SecretResolver {
   readonly #client: OutboundClient;
   readonly #log: Log;
-  readonly #managers = new Map<string, JsonObject>();
-  readonly #tokens = new Map<string, VaultToken>();
+  readonly #managers = new Map<string, SecretManager>();
   readonly #referencesByKey = new Map<string, ReadonlySet<string>>();
   readonly #users = new SetMap<string, string>();
   readonly #known = new Map<string, Known>();
@@ -60,18 +54,17 @@ export class SecretResolver {
     return this.#users.get(reference);
   }
 
-  managerStates(): ManagerState[] {
-    const states = new Map(
-      [...this.#tokens].map(([key, { trouble, warnings }]) => [key, { key, trouble, warnings: new Set(warnings) }]),
-    );
+  /** What the managers have to tell `gw doctor`. */
+  findings(): Finding[] {
+    const warningsOf = new SetMap<string, string>();
     for (const [reference, { warnings = [] }] of this.#known)
-      for (const warning of warnings) states.get(managerOf(reference))?.warnings.add(warning);
-    return [...states.values()];
+      for (const warning of warnings) warningsOf.add(managerOf(reference), warning);
+    return [...this.#managers].flatMap(([key, manager]) => [...(manager.findings?.(warningsOf.get(key)) ?? [])]);
   }
 
   close(): void {
     this.#isClosed = true;
-    for (const token of this.#tokens.values()) token.close();
+    for (const manager of this.#managers.values()) manager.close?.();
   }
 
   /** Fetches what these changes need. Saving an object again, or its manager, reads its secrets afresh. */
@@ -80,12 +73,12 @@ export class SecretResolver {
     const released = new Set<string>();
     const changedManagers = new Set<string>();
     for await (const [, { key, entry }] of inSlices(changes)) {
-      if (key.startsWith('secrets/')) {
+      if (key.startsWith(MANAGERS)) {
         changedManagers.add(key);
         this.#silent.delete(key);
-        if (entry) this.#managers.set(key, entry.value);
+        this.#managers.get(key)?.close?.();
+        if (entry && !this.#isClosed) this.#managers.set(key, this.#open(key, entry.value));
         else this.#managers.delete(key);
-        this.#keepToken(key, entry?.value);
         continue;
       }
       for (const reference of this.#referencesByKey.get(key) ?? []) {
@@ -120,13 +113,14 @@ export class SecretResolver {
     );
   }
 
-  /** A save does not wait for it. */
-  #keepToken(manager: string, written: JsonObject | undefined): void {
-    this.#tokens.get(manager)?.close();
-    this.#tokens.delete(manager);
-    const vault = written && manager.startsWith('secrets/vault/') && !this.#isClosed && settingsOf(written);
-    if (vault && !('problem' in vault))
-      this.#tokens.set(manager, new VaultToken(this.#client, vault.settings, manager, this.#log));
+  #open(key: string, written: JsonObject): SecretManager {
+    const provider = secretProviderOf(key.slice(MANAGERS.length));
+    if (!provider) return failing(`${describeSecretProviders()}, not ${key.split('/')[1]}`);
+    const { value, unresolved } = resolveReferences(written, () => ({
+      problem: 'a manager takes only $env:// references',
+    }));
+    if (unresolved[0]) return failing(unresolved[0].cause);
+    return provider.open(value, { key, outbound: this.#client, log: this.#log });
   }
 
   async #fetch(references: string[], isRefresh: boolean): Promise<() => SecretNews[]> {
@@ -148,7 +142,8 @@ export class SecretResolver {
         if (isRefresh && (!before || this.#known.get(reference) !== before)) return [];
         this.#known.set(reference, after);
         for (const warning of after.warnings ?? [])
-          if (!before?.warnings?.includes(warning)) this.#log.warn('Vault warns', { reference, warning });
+          if (!before?.warnings?.includes(warning))
+            this.#log.warn(`${secretProviderOf(managerIdOf(reference))?.title} warns`, { reference, warning });
         return isDeepStrictEqual(after.value, before?.value) ? [] : [[reference, after.value]];
       });
   }
@@ -169,30 +164,18 @@ export class SecretResolver {
   }
 
   async #read(reference: string): Promise<SecretReading> {
-    const [, , type, id, ...path] = reference.split('/');
-    const manager = managerOf(reference);
-    const written = this.#managers.get(manager);
-    if (!written) return { value: { problem: `there is no secret manager ${type}/${id}` } };
-    if (type !== 'vault') return { value: { problem: `gw reads secrets from vault only, not ${type}` } };
-    const vault = settingsOf(written);
-    if ('problem' in vault) return { value: vault };
+    const key = managerOf(reference);
+    const manager = this.#managers.get(key);
+    if (!manager) return { value: { problem: `there is no secret manager ${managerIdOf(reference)}` } };
     try {
-      const reading = await readFromVault(this.#client, vault.settings, path.join('/'));
-      this.#silent.delete(manager);
-      if (reading.wasRefused) this.#tokens.get(manager)?.noteRefusal();
+      const reading = await manager.read(reference.split('/').slice(4).join('/'));
+      this.#silent.delete(key);
       return reading;
     } catch (error) {
       const cause = error instanceof ServiceDown ? error.cause : error;
-      if (errorCode(cause) === 'ETIMEDOUT' && this.#managers.get(manager) === written)
-        this.#silent.set(manager, { error, until: performance.now() + REFRESH_MS });
+      if (errorCode(cause) === 'ETIMEDOUT' && this.#managers.get(key) === manager)
+        this.#silent.set(key, { error, until: performance.now() + REFRESH_MS });
       throw error;
     }
   }
-}
-
-function settingsOf(written: JsonObject): { readonly settings: VaultSettings } | { readonly problem: string } {
-  const { value, unresolved } = resolveReferences(written, () => ({
-    problem: 'a manager takes only $env:// references',
-  }));
-  return unresolved[0] ? { problem: unresolved[0].cause } : { settings: value as unknown as VaultSettings };
 }

@@ -11,7 +11,6 @@ import {
   nowhereToGo,
   unreachableRoutes,
 } from './object-checks.ts';
-import { vaultFindings } from './vault-checks.ts';
 
 const OBJECT_CHECKS = [
   compileProblems,
@@ -41,7 +40,7 @@ export async function examine({
     ...healthFindings(monitor),
     ...telemetryFindings(rules.environment.telemetry.metrics),
     ...truncationFindings(rules.environment.telemetry.metrics),
-    ...vaultFindings(secrets),
+    ...secrets.findings(),
   ];
   for await (const [, object] of inSlices(rules.catalog.everything())) {
     if (rules.catalog.get(object) !== object) continue;

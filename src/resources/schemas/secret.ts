@@ -6,6 +6,7 @@ const url = { type: 'string', format: 'uri', expected: 'a URL such as https://va
 /** What all secrets share; the rest depends on the manager. */
 export const secretSchema = { type: 'object' } as const;
 
+/** APISIX's managers, whether or not gw has a provider for them: the CLI checks rules for an APISIX too. */
 export const secretManagerSchemas: Readonly<Record<string, Schema>> = {
   vault: {
     type: 'object',

@@ -1,9 +1,9 @@
-import { describeError } from '../../src/errors.ts';
-import { valueAt } from '../../src/json.ts';
-import type { Log } from '../base/log.ts';
-import type { OutboundClient } from '../outbound/http-client.ts';
+import { describeError } from '../../../src/errors.ts';
+import { valueAt } from '../../../src/json.ts';
+import type { Log } from '../../base/log.ts';
+import type { OutboundClient } from '../../outbound/http-client.ts';
+import { callVault, unexpected, type VaultAnswer, type VaultSettings } from './client.ts';
 import { describeTrouble, type TokenTrouble } from './token-trouble.ts';
-import { callVault, unexpected, type VaultAnswer, type VaultSettings } from './vault.ts';
 
 /** So two thirds of a token's life are left to outlast an outage in. */
 const RENEWALS_PER_TTL = 3;

@@ -1,7 +1,7 @@
-import { tryParseJson, valueAt } from '../../src/json.ts';
-import { HeaderList } from '../http/headers.ts';
-import type { OutboundClient } from '../outbound/http-client.ts';
-import type { SecretValue } from './references.ts';
+import { tryParseJson, valueAt } from '../../../src/json.ts';
+import { HeaderList } from '../../http/headers.ts';
+import type { OutboundClient } from '../../outbound/http-client.ts';
+import type { SecretReading } from '../provider.ts';
 
 export interface VaultSettings {
   readonly uri: string;
@@ -18,9 +18,7 @@ export interface VaultAnswer {
   readonly errors: readonly string[];
 }
 
-export interface SecretReading {
-  readonly value: SecretValue;
-  readonly warnings?: readonly string[];
+interface VaultReading extends SecretReading {
   /** Vault did not take the token for this path. */
   readonly wasRefused?: boolean;
 }
@@ -61,11 +59,7 @@ export function unexpected({ status, errors }: VaultAnswer): Error {
 }
 
 /** Reads `name/field` from a KV engine. Returns Vault's verdict, and throws when Vault gave none. */
-export async function readFromVault(
-  client: OutboundClient,
-  vault: VaultSettings,
-  path: string,
-): Promise<SecretReading> {
+export async function readFromVault(client: OutboundClient, vault: VaultSettings, path: string): Promise<VaultReading> {
   const segments = path.split('/');
   const field = segments.pop() ?? '';
   if (segments.length === 0 || segments.includes('..'))

@@ -1,5 +1,5 @@
 // Why a Vault token cannot be kept alive, in the words of the log and of `gw doctor`.
-import type { Finding } from '../../src/insight/findings.ts';
+import type { Finding } from '../../../src/insight/findings.ts';
 
 /** `expiresAt` is by `performance.now()`, and absent where Vault has not said. */
 export type TokenTrouble =
