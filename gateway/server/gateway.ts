@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { formatAddress } from '../../src/address.ts';
 import type { GatewayStatus } from '../../src/client/types.ts';
-import { keyOf } from '../../src/resources/keys.ts';
+import { keyOf, type ResourceRef } from '../../src/resources/keys.ts';
 import { kindNames } from '../../src/resources/kinds.ts';
 import { APISIX_VERSION, VERSION } from '../../src/version.ts';
 import { ADMIN_SERVER_NAME, createAdminApi } from '../admin/admin-api.ts';
@@ -16,7 +16,7 @@ import { withStoredKey } from '../admin/key-file.ts';
 import { createMetricsApi } from '../admin/metrics-api.ts';
 import type { Log } from '../base/log.ts';
 import { SerialQueue } from '../base/serial-queue.ts';
-import { each } from '../base/time-slices.ts';
+import { each, type Work } from '../base/time-slices.ts';
 import { http1Acceptor } from '../http/acceptors.ts';
 import { HeaderName } from '../http/headers.ts';
 import { type ListenAddress, Listener } from '../http/listener.ts';
@@ -34,6 +34,7 @@ import type { Store } from '../store/store.ts';
 import { Collector } from '../telemetry/collector.ts';
 import type { Reading } from '../telemetry/metrics/exposition.ts';
 import { Watchers } from '../telemetry/watch/watchers.ts';
+import { DiscoveryWatches } from '../upstream/discovery/watches.ts';
 import { HealthMonitor } from '../upstream/health/monitor.ts';
 import { BackgroundServices } from './background-services.ts';
 import { type BoundPort, DataPlane } from './data-plane.ts';
@@ -75,6 +76,7 @@ export class Gateway {
   readonly #counters = new LocalState();
   readonly #sharedState: SharedStateServer;
   readonly #monitor: HealthMonitor;
+  readonly #discovery: DiscoveryWatches;
   readonly #runtime: Runtime;
   readonly #collector: Collector;
   /** Closed in this order: what carries traffic, what reports on it, and what both rest on. */
@@ -95,6 +97,7 @@ export class Gateway {
       sharedState: this.#sharedState,
       counters: (scope) => this.#counters.counters(scope),
       reportHealth: (report) => this.#monitor.report(report),
+      discover: (query) => this.#discovery.discover(query),
       scrape: () => this.#collector.scrape(),
       node: this.#node,
       deliver: (catches) => this.#collector.taps.deliver(catches),
@@ -122,7 +125,19 @@ export class Gateway {
       this.#runtime.health.post(news);
       this.#workers?.postHealth(news);
     }, log);
-    this.#parts.base.push(this.#counters, this.#sharedState, this.#monitor, this.#runtime, this.#collector);
+    const { outbound } = this.#runtime.rules.environment;
+    this.#discovery = new DiscoveryWatches(settings.discovery, { outbound, log }, (news) => {
+      this.#runtime.discovery.post(news);
+      this.#workers?.postNodes(news);
+    });
+    this.#parts.base.push(
+      this.#counters,
+      this.#sharedState,
+      this.#monitor,
+      this.#discovery,
+      this.#runtime,
+      this.#collector,
+    );
   }
 
   async start(): Promise<void> {
@@ -246,7 +261,7 @@ export class Gateway {
       prepare: (update, isLarge) => this.#workers?.prepareUpdate(update, isLarge),
       follow: (changed) => {
         this.#collector.watchers.noteChanges(changed);
-        return each(changed, (ref) => this.#monitor.update(keyOf(ref), rules.upstreamsIn(ref)));
+        return this.#followUpstreams(changed);
       },
     };
     const secrets = new SecretResolver(rules.environment.outbound, this.#log);
@@ -266,6 +281,12 @@ export class Gateway {
       await history.open(),
     );
     return { store, history, secrets };
+  }
+
+  *#followUpstreams(changed: readonly ResourceRef[]): Work {
+    const { rules } = this.#runtime;
+    yield* this.#discovery.follow(changed, (ref) => rules.upstreamsIn(ref));
+    yield* each(changed, (ref) => this.#monitor.update(keyOf(ref), rules.upstreamsIn(ref)));
   }
 
   async #startTraffic(admin: AdminHandler): Promise<void> {

@@ -80,6 +80,7 @@ async function withRuntime<T>(flags: OfflineFlags, work: (runtime: Runtime) => P
     sharedState: new SharedStateServer([], state.keyValues, log),
     counters: (scope) => state.counters(scope),
     reportHealth() {},
+    discover: async () => ({ nodes: [], problem: 'no gateway is running' }),
     deliver() {},
     scrape: async () => Buffer.alloc(0),
     node: () => Promise.reject(new Error('no gateway is running')),

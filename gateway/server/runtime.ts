@@ -12,6 +12,7 @@ import type { Counters, MachineState } from '../state/shared-state.ts';
 import { sharedStateClient } from '../state/shared-state-client.ts';
 import type { SharedStateLink } from '../state/shared-state-link.ts';
 import { Telemetry, type TelemetrySink } from '../telemetry/telemetry.ts';
+import { DiscoveryBoard } from '../upstream/discovery/board.ts';
 import { NameCache } from '../upstream/dns/name-cache.ts';
 import { HealthBoard } from '../upstream/health/board.ts';
 import { PluginInstaller } from './user-plugins/installer.ts';
@@ -20,6 +21,7 @@ import { PluginInstaller } from './user-plugins/installer.ts';
 export interface Runtime {
   readonly rules: Rules;
   readonly health: HealthBoard;
+  readonly discovery: DiscoveryBoard;
   readonly plugins: PluginInstaller;
   readonly telemetry: Telemetry;
   close(): Promise<void>;
@@ -30,6 +32,7 @@ export interface Primary extends TelemetrySink {
   counters(scope: string): Counters;
   readonly sharedState: SharedStateLink;
   readonly reportHealth: HealthBoard['report'];
+  readonly discover: DiscoveryBoard['discover'];
 }
 
 export function createRuntime(settings: Settings, plugins: readonly Plugin[], primary: Primary, log: Log): Runtime {
@@ -41,7 +44,7 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
   };
   const resources = new ResourcePool(log);
   const names = new NameCache(settings.dns, log);
-  const discovery = new NameCache(settings.dnsDiscovery, log);
+  const discovery = new DiscoveryBoard(primary.discover);
   const outbound = new OutboundClient(trustedCertificates, aliases);
   const mirrors = new Mirrors(log);
   const health = new HealthBoard(primary.reportHealth);
@@ -69,6 +72,7 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
   return {
     rules,
     health,
+    discovery,
     plugins: installer,
     telemetry,
     async close() {
@@ -76,7 +80,6 @@ export function createRuntime(settings: Settings, plugins: readonly Plugin[], pr
       await telemetry.close();
       mirrors.close();
       names.close();
-      discovery.close();
       await Promise.all([resources.close(), outbound.close()]);
     },
   };

@@ -4,6 +4,7 @@ import { ipRange } from '../../src/resources/schemas/common.ts';
 import type { Written } from '../../src/schema/types.ts';
 import { duration } from '../base/duration-schema.ts';
 import { ROUTER_MODES } from '../routing/router.ts';
+import { discoveryProviders } from '../upstream/discovery/providers.ts';
 import { attributeSchemas } from './plugin-attributes.ts';
 import { MAX_WORKERS } from './settings.ts';
 
@@ -137,12 +138,7 @@ export const configSchema = section({
     admin: section({ ...adminFields, admin_key_required: flag }),
   }),
   etcd,
-  discovery: section({
-    dns: section({
-      servers: texts,
-      order: { type: 'array', items: { type: 'string', enum: ['last', 'SRV', 'A', 'AAAA', 'CNAME'] } },
-    }),
-  }),
+  discovery: section(Object.fromEntries(discoveryProviders.map(({ name, configSchema }) => [name, configSchema]))),
   nginx_config: section({
     worker_processes: {
       ...count,

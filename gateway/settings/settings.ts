@@ -12,6 +12,7 @@ import type { Keyring } from '../store/etcd/field-cipher.ts';
 import type { EtcdSettings } from '../store/etcd/session.ts';
 import type { TelemetrySettings } from '../telemetry/telemetry.ts';
 import type { TlsSettings } from '../tls/terminator.ts';
+import type { DiscoverySettings } from '../upstream/discovery/watches.ts';
 import type { DnsSettings } from '../upstream/dns/queries.ts';
 import type { KeepAlive } from '../upstream/pool.ts';
 
@@ -84,7 +85,7 @@ export interface Settings {
   readonly control: ListenAddress | undefined;
   readonly statusApi: ListenAddress | undefined;
   readonly dns: DnsSettings;
-  readonly dnsDiscovery: DnsSettings;
+  readonly discovery: DiscoverySettings;
   /** Absent for Node's own. */
   readonly trustedCertificates: readonly string[] | undefined;
   /** Where `redirect` sends clients for TLS. */

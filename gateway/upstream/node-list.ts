@@ -1,12 +1,13 @@
 import { isIP } from 'node:net';
-import { type Address, formatAddress, formatHost, parseAddress, resolveAlias } from '../../src/address.ts';
+import { type Address, formatAddress, formatHost, resolveAlias } from '../../src/address.ts';
 import { defaultPort, nodesOf, type UpstreamNode } from '../../src/resources/nodes.ts';
 import type { Upstream } from '../../src/resources/schemas/upstream.ts';
-import { invalid } from '../../src/schema/problems.ts';
 import type { Balanced, Balancer, Load, Preparable } from './balancers/balancer.ts';
 import { createBalancer } from './balancers/index.ts';
+import type { ServiceNodes } from './discovery/provider.ts';
+import { discoveryProviderOf } from './discovery/providers.ts';
+import { DiscoveredService, type ServiceEnvironment } from './discovery/service.ts';
 import type { Answer, NameCache } from './dns/name-cache.ts';
-import type { Endpoint } from './dns/queries.ts';
 
 /** One address that requests can go to. */
 export interface TargetNode extends Balanced {
@@ -35,11 +36,8 @@ export interface NodeScope {
   readonly omitsPort?: boolean;
 }
 
-export interface NodeEnvironment {
-  /** From `name:port` to the address that stands in for it. */
-  readonly aliases: ReadonlyMap<string, Address>;
+export interface NodeEnvironment extends ServiceEnvironment {
   readonly names: NameCache;
-  readonly discovery: NameCache;
   /** By the key of the upstream's owner, then by address. */
   readonly loads: Map<string, ReadonlyMap<string, Load>>;
 }
@@ -48,19 +46,25 @@ interface Source extends UpstreamNode {
   readonly dial: Address;
   /** Absent for an IP address. */
   readonly cache: NameCache | undefined;
-  readonly portIsGiven: boolean;
   answer: Answer | undefined;
 }
 
-/** An upstream's nodes with their names resolved, rebuilt when an answer changes. Nothing is done until first use. */
+/**
+ * An upstream's nodes, written or discovered, with their names resolved. They are rebuilt when an answer changes.
+ * Nothing is done until first use.
+ */
 export class NodeList {
-  readonly hasNames: boolean;
+  /** Absent if the nodes are written. */
+  readonly service: DiscoveredService | undefined;
   readonly #upstream: Upstream;
   readonly #owner: string;
   readonly #poolTraits: string;
   readonly #omitsPort: boolean;
   readonly #environment: NodeEnvironment;
-  readonly #sources: readonly Source[];
+  #sources: readonly Source[] = [];
+  #hasNames = false;
+  /** What the sources were made from. */
+  #discovered: ServiceNodes | undefined = undefined;
   #set: NodeSet | undefined = undefined;
   #lookingUp: Promise<NodeSet> | undefined = undefined;
   /** The last set whose balancer was prepared, and the wait for that while it lasts. */
@@ -73,21 +77,28 @@ export class NodeList {
     this.#owner = owner;
     this.#poolTraits = poolTraits;
     this.#environment = environment;
-    this.#sources = sourcesOf(upstream, environment);
-    this.hasNames = this.#sources.some(({ cache }) => cache);
+    const provider = upstream.nodes === undefined ? discoveryProviderOf(upstream.discovery_type) : undefined;
+    this.service = provider && new DiscoveredService(provider, upstream, environment);
+    if (upstream.nodes !== undefined) this.#useNodes(nodesOf(upstream), environment.aliases);
   }
 
-  /** For requests. A promise only while a name has never been looked up, or a large hash ring is being built. */
+  /** Whether the nodes are known without discovery or DNS, and never change. */
+  get isStatic(): boolean {
+    return !this.service && !this.#hasNames;
+  }
+
+  /** For requests. A promise only until a name or the service has its first answer, or while a large hash ring is being built. */
   current(): NodeSet | Promise<NodeSet> {
     const set = this.resolved();
     if (set instanceof Promise) return set.then(() => this.current());
     return this.#prepare(set) ?? set;
   }
 
-  /** For those who do not balance. A promise only while a name has never been looked up. */
+  /** For those who do not balance. A promise only until a name or the service has its first answer. */
   resolved(): NodeSet | Promise<NodeSet> {
     if (this.#lookingUp) return this.#lookingUp;
-    if (this.hasNames) {
+    if (this.service && !this.#followService(this.service)) return this.#resolvedAfter(this.service.discover());
+    if (this.#hasNames) {
       let pending: Promise<Answer>[] | undefined;
       for (const source of this.#sources) {
         const answer = source.cache?.lookup(source.dial.host);
@@ -96,21 +107,17 @@ export class NodeList {
           pending.push(answer);
         } else if (answer !== source.answer) [source.answer, this.#set] = [answer, undefined];
       }
-      if (pending) {
-        this.#lookingUp = Promise.all(pending).then(() => {
-          this.#lookingUp = undefined;
-          return this.resolved();
-        });
-        return this.#lookingUp;
-      }
+      if (pending) return this.#resolvedAfter(Promise.all(pending));
     }
     this.#set ??= this.#build();
     return this.#set;
   }
 
-  /** The nodes, unless that would take a first lookup of a name. */
+  /** The nodes, unless that would take asking anybody. */
   known(): NodeSet | undefined {
-    const set = this.hasNames ? this.#set : (this.resolved() as NodeSet);
+    const hasSources = !this.service || this.#followService(this.service);
+    if (hasSources && !this.#hasNames) this.#set ??= this.#build();
+    const set = this.#set;
     // Its balancer answers meanwhile, if slowly.
     if (set) void this.#prepare(set);
     return set;
@@ -118,16 +125,40 @@ export class NodeList {
 
   /** As written, without those whose weight takes them out. */
   get configured(): readonly UpstreamNode[] {
-    return this.#sources;
+    return this.service ? [this.service.placeholder] : this.#sources;
   }
 
   /** What replaces the client's Host, for this node or else the first. */
   hostHeader(node?: TargetNode): string | undefined {
-    const [first] = this.#sources;
+    const [first] = this.configured;
     return node?.hostHeader ?? (first && hostHeaderFor(first, this.#upstream, this.#omitsPort));
   }
 
-  /** One set at a time, however often DNS changes its mind. */
+  #resolvedAfter(lookups: Promise<unknown>): Promise<NodeSet> {
+    this.#lookingUp = lookups.then(() => {
+      this.#lookingUp = undefined;
+      return this.resolved();
+    });
+    return this.#lookingUp;
+  }
+
+  /** False if the service has no answer yet. */
+  #followService(service: DiscoveredService): boolean {
+    const found = service.known();
+    if (found && found !== this.#discovered) {
+      this.#discovered = found;
+      this.#useNodes(service.nodesIn(found));
+    }
+    return found !== undefined;
+  }
+
+  #useNodes(nodes: readonly UpstreamNode[], aliases?: NodeEnvironment['aliases']): void {
+    this.#sources = sourcesOf(nodes, this.#environment.names, aliases);
+    this.#hasNames = this.#sources.some(({ cache }) => cache);
+    this.#set = undefined;
+  }
+
+  /** One set at a time, however often the nodes change. */
   #prepare(set: NodeSet): Promise<NodeSet> | undefined {
     if (this.#preparing || set === this.#prepared) return this.#preparing;
     this.#prepared = set;
@@ -146,12 +177,9 @@ export class NodeList {
     const loads = new Map<string, Load>();
     const nodes: TargetNode[] = [];
     for (const source of this.#sources) {
-      const endpoints: readonly Omit<Endpoint, 'ttlMs'>[] = source.answer?.endpoints ?? [
-        { ip: source.dial.host, weight: 1 },
-      ];
-      for (const { ip, port, weight, priority } of endpoints) {
-        const address = { host: ip, port: (!source.portIsGiven && port) || source.dial.port };
-        const named = discovery_type === undefined ? source : address;
+      for (const { ip, weight } of source.answer?.endpoints ?? [{ ip: source.dial.host, weight: 1 }]) {
+        const address = { host: ip, port: source.dial.port };
+        const named = discovery_type === undefined || this.service ? source : address;
         const key = formatAddress(address);
         const load = loads.get(key) ?? knownLoads?.get(key) ?? { active: 0, latencyMs: 0, measuredAt: 0 };
         loads.set(key, load);
@@ -160,7 +188,7 @@ export class NodeList {
           label: named.host === ip && named.port === address.port ? key : formatAddress(named),
           address,
           weight: source.weight * weight,
-          priority: priority ?? source.priority,
+          priority: source.priority,
           load,
           hostHeader: hostHeaderFor(named, this.#upstream, this.#omitsPort),
           poolKey: `${key} ${this.#poolTraits}`,
@@ -169,40 +197,23 @@ export class NodeList {
       }
     }
     this.#environment.loads.set(this.#owner, loads);
-    const problem = nodes.length > 0 ? undefined : (this.#sources[0]?.answer?.problem ?? 'the upstream has no nodes');
+    const cause = this.#discovered?.problem ?? this.#sources[0]?.answer?.problem;
+    const problem = nodes.length > 0 ? undefined : (cause ?? 'the upstream has no nodes');
     return { nodes, balancer: createBalancer(type, nodes), problem };
   }
 }
 
-function sourcesOf(upstream: Upstream, { aliases, names, discovery }: NodeEnvironment): Source[] {
-  const source = (node: UpstreamNode, cache: NameCache, portIsGiven: boolean): Source => {
-    const { host, port, weight, priority } = node;
-    const actual = aliases.size > 0 ? resolveAlias(aliases, node) : node;
-    const dial = { host: actual.host.toLowerCase(), port: actual.port };
-    // A spread would cost several times as much, and there may be thousands.
-    return {
-      host,
-      port,
-      weight,
-      priority,
-      dial,
-      cache: isIP(dial.host) === 0 ? cache : undefined,
-      portIsGiven,
-      answer: undefined,
-    };
-  };
-  if (upstream.nodes === undefined) {
-    if (upstream.discovery_type !== 'dns') return [];
-    const service = parseAddress(upstream.service_name ?? '');
-    if (!service) throw invalid(['service_name'], 'must be a DNS name, with or without a port');
-    const node = { host: service.host, port: service.port ?? defaultPort(upstream), weight: 1, priority: 0 };
-    return [source(node, discovery, service.port !== undefined)];
-  }
+function sourcesOf(nodes: readonly UpstreamNode[], names: NameCache, aliases?: NodeEnvironment['aliases']): Source[] {
   // Weight 0 takes a node out, unless that would leave none.
-  const nodes = nodesOf(upstream);
   const weighted = nodes.filter(({ weight }) => weight > 0);
   const usable = weighted.length > 0 ? weighted : nodes.map((node) => ({ ...node, weight: 1 }));
-  return usable.map((node) => source(node, names, true));
+  return usable.map((node) => {
+    const { host, port, weight, priority } = node;
+    const actual = aliases?.size ? resolveAlias(aliases, node) : node;
+    const dial = { host: actual.host.toLowerCase(), port: actual.port };
+    // A spread would cost several times as much, and there may be thousands.
+    return { host, port, weight, priority, dial, cache: isIP(dial.host) === 0 ? names : undefined, answer: undefined };
+  });
 }
 
 function hostHeaderFor(node: Address, upstream: Upstream, omitsPort: boolean): string | undefined {

@@ -9,6 +9,7 @@ import type { RequestContext } from '../sdk/request-context.ts';
 import { compileHashKey } from './balancers/hash-key.ts';
 import { BALANCERS } from './balancers/index.ts';
 import type { Timeouts } from './channel.ts';
+import { discoveryProviderOf } from './discovery/providers.ts';
 import type { HealthBoard } from './health/board.ts';
 import { type NodeEnvironment, NodeList, type NodeScope } from './node-list.ts';
 import type { KeepAlive } from './pool.ts';
@@ -105,8 +106,8 @@ function completeChecks({ active, passive }: NonNullable<Upstream['checks']>): H
   });
 }
 
-function whatIsLacking({ scheme, discovery_type = 'dns' }: Upstream, warn: UpstreamScope['warn']): string | undefined {
-  if (scheme !== 'kafka' && discovery_type === 'dns') return undefined;
+function whatIsLacking({ scheme, discovery_type }: Upstream, warn: UpstreamScope['warn']): string | undefined {
+  if (scheme !== 'kafka' && (discovery_type === undefined || discoveryProviderOf(discovery_type))) return undefined;
   const [field, value] = scheme === 'kafka' ? ['scheme', scheme] : ['discovery_type', discovery_type];
   warn([field], `is ${value}, which gw lacks: requests to this upstream get 502`);
   return `gw lacks the upstream's ${field}, ${value}`;

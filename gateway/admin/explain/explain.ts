@@ -153,7 +153,7 @@ function describeUpstream(upstream: CompiledUpstream, context: Context, { enviro
     picked: picked && node === picked,
   }));
   const written = upstream.nodes.configured.map(({ weight, priority, ...node }) => ({
-    address: formatAddress(node),
+    address: upstream.nodes.service?.label ?? formatAddress(node),
     weight,
     priority,
   }));

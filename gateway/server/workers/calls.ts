@@ -11,6 +11,8 @@ import type { News, SharedStateCalls } from '../../state/shared-state-link.ts';
 import type { SeriesDelta } from '../../telemetry/metrics/store.ts';
 import type { Catch, Taps } from '../../telemetry/tap/capture.ts';
 import type { Report, Wanted } from '../../telemetry/telemetry.ts';
+import type { DiscoveryNews, ServiceQuery } from '../../upstream/discovery/board.ts';
+import type { ServiceNodes } from '../../upstream/discovery/provider.ts';
 import type { HealthNews, HealthReport } from '../../upstream/health/board.ts';
 
 /** An Admin API request that came in on a worker's proxy port. */
@@ -41,6 +43,7 @@ export interface PrimaryCalls extends CounterCalls, SharedStateCalls {
   /** The worker's first call. */
   loaded(): void;
   reportHealth(report: HealthReport): void;
+  discover(query: ServiceQuery): Promise<ServiceNodes>;
   /** Some of a report's many series, ahead of it. */
   mergeSeries(series: readonly SeriesDelta[]): void;
   lastReport(report: Report): void;
@@ -62,6 +65,7 @@ export interface WorkerCalls {
   serve(): Promise<void>;
   hear(batch: readonly News[]): void;
   postHealth(news: HealthNews): void;
+  postNodes(news: DiscoveryNews): void;
   followTaps(taps: Taps): void;
   report(wanted: Wanted): Report | Promise<Report>;
   scraped(id: number, piece: Uint8Array): void;

@@ -17,6 +17,7 @@ import { FLUSH_MS } from '../../telemetry/batch-manager.ts';
 import type { Collector, Reporters } from '../../telemetry/collector.ts';
 import type { Taps } from '../../telemetry/tap/capture.ts';
 import type { Report, Wanted } from '../../telemetry/telemetry.ts';
+import type { DiscoveryNews } from '../../upstream/discovery/board.ts';
 import type { HealthNews } from '../../upstream/health/board.ts';
 import type { BoundPort } from '../data-plane.ts';
 import { ENGINE_FLAGS } from '../engine-flags.ts';
@@ -207,6 +208,10 @@ export class WorkerPool implements Reporters {
     for (const { rpc } of this.#followers) rpc.tell('postHealth', news);
   }
 
+  postNodes(news: DiscoveryNews): void {
+    for (const { rpc } of this.#followers) rpc.tell('postNodes', news);
+  }
+
   async close(drainMs: number): Promise<void> {
     this.#replaces = false;
     clearInterval(this.#heartbeat);
@@ -261,6 +266,7 @@ export class WorkerPool implements Reporters {
         ...sharedState.calls,
         loaded: () => void this.#bringUp(member).then(resolve, reject),
         reportHealth: runtime.health.report,
+        discover: runtime.discovery.discover,
         mergeSeries(series) {
           runtime.telemetry.metrics.merge(series);
           for (const timer of member.reportTimers) timer.refresh();

@@ -66,6 +66,7 @@ const calls: WorkerCalls = {
     for (const news of batch) for (const listener of newsListeners) listener(news);
   },
   postHealth: (news) => runtime.health.post(news),
+  postNodes: (news) => runtime.discovery.post(news),
   followTaps: (taps) => runtime.telemetry.tap.follow(taps),
   report: (wanted) =>
     wanted.metrics ? metricReports.run(() => reportWithMetrics(wanted)) : runtime.telemetry.report(wanted),
@@ -86,6 +87,7 @@ const primary: Primary = {
   },
   counters: (scope) => counters.counters(scope),
   reportHealth: (report) => rpc.tell('reportHealth', report),
+  discover: (query) => rpc.ask('discover', query),
   scrape,
   node: () => rpc.ask('node'),
   deliver: (catches) => rpc.tell('deliver', catches),

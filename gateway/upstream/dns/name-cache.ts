@@ -16,6 +16,7 @@ interface Tracked {
   lastUsedAt: number;
   failing: boolean;
   timer?: NodeJS.Timeout;
+  watchers?: Set<(answer: Answer) => void>;
 }
 
 const SHORTEST_TTL_MS = 1000;
@@ -50,6 +51,23 @@ export class NameCache {
     return tracked.answer;
   }
 
+  /** Gives the first answer, and each that differs from the last. The name is forgotten with its last watcher. */
+  watch(name: string, onAnswer: (answer: Answer) => void): Disposable {
+    const answer = this.lookup(name);
+    const tracked = this.#names.get(name) as Tracked;
+    tracked.watchers ??= new Set();
+    const watchers = tracked.watchers.add(onAnswer);
+    if (!(answer instanceof Promise)) onAnswer(answer);
+    return {
+      [Symbol.dispose]: () => {
+        if (!watchers.delete(onAnswer) || watchers.size > 0) return;
+        clearTimeout(tracked.timer);
+        this.#names.delete(name);
+        this.#queries?.forget(name);
+      },
+    };
+  }
+
   close(): void {
     for (const { timer } of this.#names.values()) clearTimeout(timer);
     this.#names.clear();
@@ -73,10 +91,12 @@ export class NameCache {
     tracked.used = false;
     const ttlMs = this.#settings.validMs ?? Math.min(LONGEST_TTL_MS, ...fresh.endpoints.map(({ ttlMs }) => ttlMs));
     const next = (): void => {
-      if (!tracked.used && performance.now() - tracked.lastUsedAt > FORGET_AFTER_MS) this.#names.delete(name);
+      const isIdle = !tracked.used && !tracked.watchers;
+      if (isIdle && performance.now() - tracked.lastUsedAt > FORGET_AFTER_MS) this.#names.delete(name);
       else void this.#refresh(name, tracked, answer);
     };
     tracked.timer = setTimeout(next, tracked.failing ? RETRY_MS : Math.max(ttlMs, SHORTEST_TTL_MS)).unref();
+    if (answer !== previous) for (const onAnswer of tracked.watchers ?? []) onAnswer(answer);
     return answer;
   }
 

@@ -1,5 +1,7 @@
 import { Resolver } from 'node:dns/promises';
-import { errorCode } from '../../../src/errors.ts';
+import { isIP } from 'node:net';
+import { parseAddress } from '../../../src/address.ts';
+import { errorCode, GwError } from '../../../src/errors.ts';
 import { fromHostsFile, searchOrder } from './system-files.ts';
 
 export type RecordType = 'SRV' | 'A' | 'AAAA';
@@ -56,6 +58,10 @@ export class DnsQueries {
     return [];
   }
 
+  forget(name: string): void {
+    this.#lastTargets.delete(name);
+  }
+
   cancel(): void {
     this.#resolver.cancel();
   }
@@ -90,6 +96,13 @@ export class DnsQueries {
     if (failure && endpoints.length === 0) throw failure;
     return endpoints;
   }
+}
+
+export function checkedServers(servers: readonly string[]): readonly string[] {
+  const bad = servers.find((server) => isIP(parseAddress(server)?.host ?? '') === 0);
+  if (bad !== undefined)
+    throw new GwError('BAD_CONFIG', `${bad} cannot be a DNS server.`, { fix: 'Give IP or IP:PORT.' });
+  return servers;
 }
 
 function emptyIfAbsent(error: unknown): never[] {

@@ -67,7 +67,7 @@ export class HealthMonitor {
       ? Object.assign(known, current)
       : { ...current, since: performance.now(), targets: new Map(), idle: new Set<Target>(), probes: 0 };
     this.#watches.set(owner, watch);
-    if (!upstream.nodes.hasNames) this.#followNodes(watch);
+    if (upstream.nodes.isStatic) this.#followNodes(watch);
     this.#timer ??= setInterval(() => this.#tick(), TICK_MS).unref();
   }
 
