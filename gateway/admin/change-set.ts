@@ -99,7 +99,7 @@ export class ChangeSet {
     const warnings: RuleProblem[] = [];
     for (const edit of this.#edits) {
       for (const problem of yield* problemsAmong(after, registry, edit)) problems.push(problem);
-      for (const warning of warnings.length < MOST_LISTED ? integrityWarnings(after, edit, edit.value) : [])
+      for (const warning of warnings.length < MOST_LISTED ? integrityWarnings(after, registry, edit, edit.value) : [])
         warnings.push(warningOf(edit, warning));
       if (problems.length >= MOST_LISTED) break;
       yield;

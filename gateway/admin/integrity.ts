@@ -9,6 +9,7 @@ import { mapped, type Work } from '../base/time-slices.ts';
 import { type CommonConf, isDisabled } from '../pipeline/instance.ts';
 import type { CatalogView } from '../rules/catalog.ts';
 import type { PluginRegistry } from '../rules/registry.ts';
+import { streamWarnings } from './stream-warnings.ts';
 
 const MOST_NAMED = 5;
 /** Looking for a likely slip among more would make one bad file of many objects slow. */
@@ -50,11 +51,17 @@ function leftToNoMetadata(catalog: CatalogView, registry: PluginRegistry, value:
   });
 }
 
-/** The references that are accepted though they lead nowhere. */
-export function integrityWarnings(catalog: CatalogView, ref: ResourceRef, value: unknown): Problem[] {
-  return faultsOf(referencesOf(ref, value), (reference) =>
+/** What is accepted though it leads nowhere, or does nothing, given the other objects. */
+export function integrityWarnings(
+  catalog: CatalogView,
+  registry: PluginRegistry,
+  ref: ResourceRef,
+  value: unknown,
+): Problem[] {
+  const dangling = faultsOf(referencesOf(ref, value), (reference) =>
     reference.mayDangle ? whyUnusable(catalog, reference) : undefined,
   );
+  return [...dangling, ...streamWarnings(catalog, registry, ref, value)];
 }
 
 function faultsOf(references: readonly Reference[], check: (reference: Reference) => string | undefined): Problem[] {

@@ -139,9 +139,10 @@ export class ResourceApi {
 
   /** Asked after a write, when the object's secrets and its place among the others are known. */
   #warningsOf(ref: ResourceRef): readonly string[] {
-    const { catalog } = this.#rules;
+    const { catalog, environment } = this.#rules;
     const { refusal, warnings: own = refusal ? [refusal.cause] : [] } = this.#rules.problemsOf(ref);
-    const warnings = [...own, ...integrityWarnings(catalog, ref, catalog.get(ref)?.value).map(formatProblem)];
+    const amongOthers = integrityWarnings(catalog, environment.registry, ref, catalog.get(ref)?.value);
+    const warnings = [...own, ...amongOthers.map(formatProblem)];
     const shadows = ref.kind === 'route' ? shadowsOf(ref.id, this.#rules.routes) : [];
     if (shadows.length === 0) return warnings;
     return [

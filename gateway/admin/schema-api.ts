@@ -4,9 +4,10 @@ import { kindNames, kinds } from '../../src/resources/kinds.ts';
 import { formatProblem } from '../../src/schema/problems.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
 import type { Reply } from '../http/reply.ts';
-import type { PluginRegistry } from '../rules/registry.ts';
+import type { PluginRegistry, StreamPluginRegistry } from '../rules/registry.ts';
 import type { Rules } from '../rules/rules.ts';
 import { onTrial } from '../rules/trial.ts';
+import type { Plugin } from '../sdk/plugin.ts';
 import { AdminError, type AdminRequest, blameOn, ok } from './admin-request.ts';
 import { checkDraft } from './drafts.ts';
 
@@ -15,16 +16,13 @@ export function handlePlugins(request: AdminRequest, [name]: readonly string[], 
   if (request.method !== 'GET') return undefined;
   const subsystem = request.query.get('subsystem') ?? 'http';
   if (subsystem !== 'http' && subsystem !== 'stream') throw new AdminError(400, 'subsystem must be http or stream');
-  const plugins = subsystem === 'http' ? [...registry.plugins.values()] : [];
+  const offered = subsystem === 'http' ? registry : registry.stream;
 
-  if (name === 'list') return ok(plugins.map((plugin) => plugin.name));
-  if (name === undefined) {
-    if (request.query.get('all') !== 'true')
-      throw new AdminError(400, 'name a plugin, ask for /plugins/list, or add ?all=true');
-    return ok(subsystem === 'http' ? registry.describe() : {});
-  }
-  if (subsystem === 'stream') throw new AdminError(404, `\`${name}\` is not a stream plugin that gw has`);
-  return pluginSchema(request, name, registry);
+  if (name === 'list') return ok([...offered.plugins.keys()]);
+  if (name !== undefined) return pluginSchema(request, name, offered);
+  if (request.query.get('all') !== 'true')
+    throw new AdminError(400, 'name a plugin, ask for /plugins/list, or add ?all=true');
+  return ok(offered.describe());
 }
 
 /** `/schema/…`. Returns nothing for a path or method that it does not have. */
@@ -50,8 +48,8 @@ export async function handleSchema(
   return ok(kinds[kind].schema);
 }
 
-function pluginSchema({ query }: AdminRequest, name: string, registry: PluginRegistry): Reply {
-  const plugin = registry.plugins.get(name);
+function pluginSchema({ query }: AdminRequest, name: string, registry: PluginRegistry | StreamPluginRegistry): Reply {
+  const plugin: Pick<Plugin, 'schema' | 'metadataSchema' | 'credential'> | undefined = registry.plugins.get(name);
   if (!plugin) throw new AdminError(404, `\`${name}\` ${registry.explainMissing(name)}`);
   const type = query.get('schema_type');
   if (type === 'metadata') return ok(plugin.metadataSchema ?? { type: 'object' });

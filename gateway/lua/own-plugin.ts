@@ -7,4 +7,4 @@ export interface OwnPlugin extends Plugin {
   movedTo(lua: LuaEngine, plugin: Plugin): Plugin;
 }
 
-export const isOwn = (plugin: Plugin): plugin is OwnPlugin => 'movedTo' in plugin;
+export const isOwn = (plugin: Pick<Plugin, 'category'>): plugin is OwnPlugin => 'movedTo' in plugin;

@@ -39,7 +39,7 @@ export function compileInstance(
 ): PluginInstance {
   const { _meta: meta = {}, disable: _, ...conf } = fullConf;
   const { filter, error_response: errorBody } = meta;
-  const applies = filter && oncePerRequest(inField(['_meta', 'filter'], () => variables.condition(filter)));
+  const applies = filter && oncePerContext(inField(['_meta', 'filter'], () => variables.condition(filter)));
   const own = plugin.compile(conf, setup);
 
   const phases: { -readonly [P in keyof Phases]: Phases[P] } = {};
@@ -74,8 +74,8 @@ export function compileInstance(
 export const declaredDryRun = (plugin: Plugin): Plugin['dryRun'] => plugin.dryRun ?? plugin.forecast;
 
 /** A plugin that ran in one phase runs in its later ones too, whatever has changed in between. */
-function oncePerRequest(condition: Condition<RequestContext>): Condition<RequestContext> {
-  const answers = new WeakMap<RequestContext, boolean>();
+export function oncePerContext<C extends object>(condition: Condition<C>): Condition<C> {
+  const answers = new WeakMap<C, boolean>();
   return (context) => {
     const answer = answers.get(context) ?? condition(context);
     answers.set(context, answer);
@@ -83,8 +83,8 @@ function oncePerRequest(condition: Condition<RequestContext>): Condition<Request
   };
 }
 
-function when<C extends RequestContext, T>(
-  applies: Condition<RequestContext> | undefined,
+export function when<C, T>(
+  applies: Condition<NoInfer<C>> | undefined,
   run: ((context: C) => T) | undefined,
 ): ((context: C) => T | undefined) | undefined {
   return applies && run ? (context) => (applies(context) ? run(context) : undefined) : run;

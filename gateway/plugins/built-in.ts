@@ -63,6 +63,8 @@ import { redirect } from './transform/redirect.ts';
 import { requestId } from './transform/request-id/index.ts';
 import { responseRewrite } from './transform/response-rewrite/index.ts';
 
+export { builtInStreamPlugins } from './stream/built-in.ts';
+
 export const builtInPlugins: readonly Plugin[] = [
   acl,
   apiBreaker,

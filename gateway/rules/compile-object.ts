@@ -8,6 +8,7 @@ import { InvalidValue, lacking } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import type { PluginSet } from '../pipeline/chain.ts';
+import type { StreamPluginSet } from '../pipeline/stream/stream-rules.ts';
 import { describeSecretProviders, secretProviderOf } from '../secrets/providers.ts';
 import { withoutSecrets } from '../secrets/redaction.ts';
 import { type CompiledUpstream, compileUpstream } from '../upstream/upstream.ts';
@@ -23,6 +24,7 @@ import {
 } from './compile-plugins.ts';
 import type { CompileScope } from './compile-scope.ts';
 import { type CompiledSsl, compileSsl } from './compile-ssl.ts';
+import { compileStreamPlugins, streamPluginsOfService } from './compile-stream-plugins.ts';
 import { IS_THE_MASK, refuseMaskedConditions } from './served-masks.ts';
 import { asWithheld, hasReferences, withReferencesWithheld } from './withheld-references.ts';
 
@@ -35,7 +37,7 @@ export interface Destination {
 
 export interface Compiled {
   route: Destination & { readonly match: RouteMatch };
-  service: Destination;
+  service: Destination & { streamPlugins(): StreamPluginSet };
   upstream: CompiledUpstream;
   consumer: ConsumerPlugins;
   credential: readonly CompiledCredential[];
@@ -44,7 +46,7 @@ export interface Compiled {
   global_rule: PluginSet;
   plugin_metadata: unknown;
   ssl: CompiledSsl;
-  stream_route: Destination;
+  stream_route: Pick<Destination, 'upstream'> & { readonly plugins: StreamPluginSet };
   secret: undefined;
   proto: undefined;
   graphql_cost_decoration: undefined;
@@ -57,7 +59,10 @@ const compilers: Compilers = {
     for (const { path, message } of oddPatterns(route, scope.environment.routerMode)) scope.warn(path, message);
     return { ...compileDestination(route, scope), match: compileMatch(route, scope) };
   },
-  service: compileDestination,
+  service: (service, scope) => ({
+    ...compileDestination(service, scope),
+    streamPlugins: streamPluginsOfService(service.plugins, scope),
+  }),
   upstream: compileUpstream,
   consumer: ({ plugins }, scope) => compileConsumerPlugins(plugins, scope),
   credential: ({ plugins }, scope) => compileCredentials(plugins, scope),
@@ -67,11 +72,9 @@ const compilers: Compilers = {
   plugin_metadata: (metadata, scope, name) => compileMetadata(name, metadata, scope),
   ssl: compileSsl,
   stream_route(route, scope) {
-    for (const name of Object.keys(route.plugins ?? {}))
-      throw lacking(['plugins', name], 'is not a stream plugin that gw has');
     if (route.protocol) scope.warn(['protocol'], 'needs xRPC, which gw lacks: connections to this route are closed');
     if (!scope.environment.hasStreamPorts) storedOnly(scope, 'config.yaml opens no port under apisix.stream_proxy');
-    return compileDestination(route, scope);
+    return { upstream: compileTarget(route, scope), plugins: compileStreamPlugins(route.plugins, scope) };
   },
   secret(manager, scope, id) {
     // The Admin API refuses these. A rules file or etcd can still bring one.
@@ -114,15 +117,19 @@ function storedOnly(scope: CompileScope, reason: string): undefined {
   scope.warn([], `is stored but has no effect: ${reason}`);
 }
 
-function compileDestination(holder: Route | Service | StreamRoute, scope: CompileScope): Destination {
-  const { plugins, upstream, upstream_id } = holder;
-  const inline = upstream && scope.within(['upstream'], (inner) => compileUpstream(upstream, inner));
+function compileDestination(holder: Route | Service, scope: CompileScope): Destination {
+  const upstream = compileTarget(holder, scope);
   for (const field of ['script', 'script_id']) {
     if (field in holder)
       throw lacking([field], 'is not something that gw runs; put the code in `serverless-pre-function`');
   }
-  return {
-    plugins: compilePlugins(plugins, scope),
-    upstream: upstream_id === undefined ? inline : String(upstream_id),
-  };
+  return { plugins: compilePlugins(holder.plugins, scope), upstream };
+}
+
+function compileTarget(
+  { upstream, upstream_id }: Route | Service | StreamRoute,
+  scope: CompileScope,
+): Destination['upstream'] {
+  const inline = upstream && scope.within(['upstream'], (inner) => compileUpstream(upstream, inner));
+  return upstream_id === undefined ? inline : String(upstream_id);
 }

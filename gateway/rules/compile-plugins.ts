@@ -77,7 +77,10 @@ export function salvageCredentials(confs: unknown, scope: CompileScope): Compile
 }
 
 export function compileMetadata(name: string, { id: _, ...written }: JsonObject, scope: CompileScope): unknown {
-  const plugin = pluginNamed(name, scope, [name]);
+  const { plugins, stream } = scope.environment.registry;
+  // A stream plugin shares its metadata with the HTTP plugin of its name, which may be switched off.
+  const plugin: Pick<Plugin, 'category' | 'metadataSchema' | 'prepareMetadata'> =
+    plugins.get(name) ?? stream.plugins.get(name) ?? pluginNamed(name, scope, [name]);
   const { conf, unresolved } = readConf(
     plugin,
     plugin.metadataSchema ?? NO_FIELDS,
@@ -115,12 +118,18 @@ function pluginNamed(name: string, { environment: { registry } }: CompileScope, 
 }
 
 /** Lua writes an empty configuration as []. */
-function emptyListAsObject(conf: unknown): unknown {
+export function emptyListAsObject(conf: unknown): unknown {
   return Array.isArray(conf) && conf.length === 0 ? {} : conf;
 }
 
 /** Resolves a configuration's secrets, validates it and fills in its defaults. */
-function readConf(plugin: Plugin, schema: Schema, written: unknown, scope: CompileScope, ifUnresolved: string) {
+export function readConf(
+  plugin: Pick<Plugin, 'category'>,
+  schema: Schema,
+  written: unknown,
+  scope: CompileScope,
+  ifUnresolved: string,
+) {
   const { value, unresolved, secrets } = hasReferences(written)
     ? resolveReferences(written, scope.environment.secret)
     : { value: written, unresolved: [], secrets: new Set<string>() };
@@ -205,6 +214,6 @@ function compileNested(outer: CompileScope, path: Path, name: string, conf: unkn
   });
 }
 
-function isOnlySwitchedOff(written: unknown): boolean {
+export function isOnlySwitchedOff(written: unknown): boolean {
   return ['{"_meta":{"disable":true}}', '{"disable":true}'].includes(JSON.stringify(written));
 }

@@ -86,7 +86,9 @@ export class CompiledObjects {
   upstreamsIn(ref: ResourceRef): CompiledUpstream[] {
     const own = this.upstreamIn(ref);
     const upstreams = own ? [own] : [];
-    for (const plugin of this.pluginsIn(ref)?.values() ?? [])
+    const plugins =
+      ref.kind === 'stream_route' ? this.byKind.stream_route.get(ref.id)?.compiled?.plugins : this.pluginsIn(ref);
+    for (const plugin of plugins?.values() ?? [])
       for (const { inline } of plugin.upstreams ?? []) upstreams.push(...inline);
     return upstreams;
   }

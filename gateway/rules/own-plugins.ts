@@ -36,6 +36,7 @@ class TrialRegistry extends PluginRegistry {
   constructor(live: PluginRegistry, plugins: readonly Plugin[]) {
     super([]);
     this.#live = live;
+    this.stream = live.stream;
     this.plugins = new Map(plugins.map((plugin) => [plugin.name, plugin]));
   }
 

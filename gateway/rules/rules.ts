@@ -7,9 +7,10 @@ import { checkedAgainstBody } from '../pipeline/body-variables.ts';
 import { Chain, mergePlugins, NO_PLUGINS, type PluginSet } from '../pipeline/chain.ts';
 import type { Context } from '../pipeline/context.ts';
 import type { Refusal, RuleView, ServedRoute } from '../pipeline/rule-view.ts';
-import type { StreamRules, Transport } from '../pipeline/stream/destination.ts';
+import type { ServedStreamRoute, StreamRules } from '../pipeline/stream/stream-rules.ts';
 import type { UpstreamTarget } from '../pipeline/upstream-choice.ts';
 import type { ConsumerInfo } from '../sdk/request-context.ts';
+import type { Transport } from '../sdk/stream-plugin.ts';
 import type { SecretValue } from '../secrets/references.ts';
 import type { SecretNews } from '../secrets/resolver.ts';
 import type { Change } from '../store/store.ts';
@@ -22,6 +23,7 @@ import { unusableCertificate } from './compile-ssl.ts';
 import { type CompiledObject, CompiledObjects, compileStored } from './compiled-objects.ts';
 import { ConsumerDirectory, type LinkedConsumer } from './consumer-directory.ts';
 import { RouteTable } from './route-table.ts';
+import { servedStreamRoute } from './stream-routes.ts';
 import { StreamTable } from './stream-table.ts';
 
 export type RulesOptions = Omit<
@@ -199,27 +201,18 @@ export class Rules implements RuleView, StreamRules {
     return this.#objects.pluginsIn(ref) ?? NO_PLUGINS;
   }
 
-  matchStream(peer: Peer, transport: Transport): ReturnType<StreamRules['matchStream']> {
+  matchStream(peer: Peer, transport: Transport): ServedStreamRoute | undefined {
     const schemeOf = (id: string): string | undefined => {
-      const upstream = this.#streamRoute(id)?.upstream;
+      const route = this.streamRoute(id);
+      const upstream = route && this.upstreamOf(route);
       return upstream && 'scheme' in upstream ? upstream.scheme : undefined;
     };
-    return this.#streamRoute(this.#streams.match(peer, transport, schemeOf));
+    const id = this.#streams.match(peer, transport, schemeOf);
+    return id === undefined ? undefined : this.streamRoute(id);
   }
 
-  #streamRoute(id: string | undefined): ReturnType<StreamRules['matchStream']> {
-    const route = id === undefined ? undefined : this.#objects.byKind.stream_route.get(id);
-    if (id === undefined || !route) return undefined;
-    if (route.refusal) return { id, upstream: route.refusal };
-    const service = this.#objects.referenced('service', route.value.service_id, 503);
-    if (route.value.protocol) return { id, upstream: { status: 503, cause: 'gw lacks xRPC' } };
-    if (service?.compiled?.plugins.size)
-      return { id, upstream: { status: 503, cause: "the service's plugins are for HTTP only" } };
-    return {
-      id,
-      upstream:
-        service?.refusal ?? this.upstreamOf({ upstream: route.compiled.upstream ?? service?.compiled?.upstream }),
-    };
+  streamRoute(id: string): ServedStreamRoute | undefined {
+    return servedStreamRoute(this.#objects, id);
   }
 
   match(context: Context): ServedRoute | undefined | number {

@@ -7,7 +7,8 @@ export function secretFields(registry: PluginRegistry): SecretFields {
     pathsIn: ({ kind, id }, value) =>
       kind === 'plugin_metadata'
         ? metadataSecretPaths(registry.plugins.get(id)?.metadataSchema)
-        : secretPaths(kind, value, (name) => registry.secretSchemas(name)),
+        : // APISIX decrypts no field of a stream route's plugins.
+          secretPaths(kind, value, (name) => (kind === 'stream_route' ? [] : registry.secretSchemas(name))),
     staysPlain: ({ kind, id }) =>
       kind === 'plugin_metadata' && registry.plugins.get(id)?.declares?.storesMetadataPlain === true,
   };

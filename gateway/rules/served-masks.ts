@@ -11,7 +11,7 @@ import type { Plugin } from '../sdk/plugin.ts';
 export const IS_THE_MASK = `is the mask ${MASK}, as in a dump`;
 
 /** The other plugins only show their secrets to another server, which will refuse a mask by itself. */
-export function maySecretAdmit(plugin: Plugin): boolean {
+export function maySecretAdmit(plugin: Pick<Plugin, 'category'>): boolean {
   return isOwn(plugin) || ['authentication', 'security', 'custom'].includes(plugin.category);
 }
 

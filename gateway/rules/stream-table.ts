@@ -1,9 +1,9 @@
 import { ipMatcher, isIpRange } from '../../src/ip.ts';
 import type { StreamRoute } from '../../src/resources/schemas/routing.ts';
 import type { Peer } from '../http/exchange.ts';
-import type { Transport } from '../pipeline/stream/destination.ts';
 import { type Clause, clauseOf, IndexedList, type Indexing } from '../routing/indexed-list.ts';
 import { firstAmong } from '../routing/ranked-list.ts';
+import type { Transport } from '../sdk/stream-plugin.ts';
 import { normaliseHosts } from './compile-match.ts';
 
 const TRANSPORT_OF_SCHEME: Readonly<Record<string, Transport>> = { tcp: 'tcp', tls: 'tcp', udp: 'udp' };

@@ -5,26 +5,29 @@ import type { Variable } from './variables.ts';
 /** A regular expression's groups, for `$1` and the like. */
 export type Captures = readonly (string | undefined)[];
 
-export interface Placeholder {
+export interface Placeholder<Context = RequestContext> {
   /** A variable's name, or a group's number. */
   readonly name: string;
-  readonly read: (context: RequestContext, captures?: Captures) => string | undefined;
+  readonly read: (context: Context, captures?: Captures) => string | undefined;
 }
 
 /** Text with `$name`, `${name}`, `${name ?? default}` and `$1` in it. `\$` is a dollar sign. */
-export interface Template {
-  readonly parts: readonly (string | Placeholder)[];
+export interface Template<Context = RequestContext> {
+  readonly parts: readonly (string | Placeholder<Context>)[];
   /** Its text, if it has no placeholder. */
   readonly constant: string | undefined;
   /** A variable without a value leaves a gap. */
-  render(context: RequestContext, captures?: Captures): string;
+  render(context: Context, captures?: Captures): string;
   /** Like `render`, but gives nothing unless at least one variable has a value. */
-  renderIfResolved(context: RequestContext): string | undefined;
+  renderIfResolved(context: Context): string | undefined;
 }
 
 const PLACEHOLDER = /(?<!\\)(\$(?:\{[^}]+\}|\d+|post_arg(?:\.\w+)+|[A-Za-z_]\w*))/;
 
-export function compileTemplate(text: string, variable: (name: string) => Variable): Template {
+export function compileTemplate<Context = RequestContext>(
+  text: string,
+  variable: (name: string) => Variable<Context>,
+): Template<Context> {
   const parts = text
     .split(PLACEHOLDER)
     .map((part, index) => (index % 2 === 1 ? placeholder(part, variable) : toBytes(part.replaceAll('\\$', '$'))))
@@ -50,7 +53,7 @@ export function compileTemplate(text: string, variable: (name: string) => Variab
   };
 }
 
-function placeholder(written: string, variable: (name: string) => Variable): Placeholder {
+function placeholder<Context>(written: string, variable: (name: string) => Variable<Context>): Placeholder<Context> {
   const [name = '', fallback] = written
     .replace(/^\$\{?|\}$/g, '')
     .split(/\?\?(.*)/s)

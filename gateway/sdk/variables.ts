@@ -5,18 +5,50 @@ import { toBytes } from '../http/bytes.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { argumentValues, cookieValue } from '../http/query.ts';
 import type { Value } from '../routing/expression.ts';
-import type { RequestContext } from './request-context.ts';
+import type { RequestContext, RouteInfo } from './request-context.ts';
 
-export type Variable = (context: RequestContext) => Value;
+export type Variable<Context = RequestContext> = (context: Context) => Value;
 
 const requestIds = new WeakMap<RequestContext, string>();
 const optionalBytes = (text: string | undefined): Value => text && toBytes(text);
-const seconds = (ms: number | undefined): Value => (ms === undefined ? undefined : (ms / 1000).toFixed(3));
+export const seconds = (ms: number | undefined): Value => (ms === undefined ? undefined : (ms / 1000).toFixed(3));
 const requestLine: Variable = ({ method, requestUri, version }) => `${method} ${requestUri} HTTP/${version}`;
 const query: Variable = (context) => context.query || undefined;
 
+/** What a request and a stream session both have. */
+interface Connected extends Pick<RequestContext, 'peer' | 'attempts'> {
+  readonly route: Pick<RouteInfo, 'id' | 'name' | 'serviceId' | 'serviceName'> | undefined;
+}
+
+export const COMMON_VARIABLES = {
+  remote_addr: (context) => context.peer.remoteAddress,
+  binary_remote_addr: (context) => context.peer.remoteAddress,
+  remote_port: (context) => String(context.peer.remotePort),
+  server_addr: (context) => context.peer.localAddress,
+  server_port: (context) => String(context.peer.localPort),
+  ssl_server_name: (context) => context.peer.tls?.serverName,
+  ssl_protocol: (context) => context.peer.tls?.protocol,
+  ssl_client_verify: ({ peer: { tls } }) => tls && (tls.client ? 'SUCCESS' : 'NONE'),
+  ssl_client_s_dn: (context) => optionalBytes(context.peer.tls?.client?.subject),
+  ssl_client_serial: (context) => context.peer.tls?.client?.serial,
+  ssl_client_fingerprint: (context) => context.peer.tls?.client?.fingerprint,
+  hostname: () => hostname(),
+  pid: () => String(process.pid),
+  msec: () => (Date.now() / 1000).toFixed(3),
+  time_iso8601: () => new Date().toISOString().replace(/\.\d+Z$/, '+00:00'),
+  time_local: () => new Date().toUTCString().replace(/^\w+, (\d+) (\w+) (\d+) (\S+) GMT$/, '$1/$2/$3:$4 +0000'),
+  route_id: (context) => context.route?.id,
+  route_name: (context) => optionalBytes(context.route?.name),
+  service_id: (context) => context.route?.serviceId,
+  service_name: (context) => optionalBytes(context.route?.serviceName),
+  upstream_addr: (context) => context.attempts.map(({ node }) => node.label).join(', ') || undefined,
+  balancer_ip: (context) => context.attempts.at(-1)?.node.address.host,
+  balancer_port: (context) => context.attempts.at(-1)?.node.address.port.toString(),
+} satisfies Record<string, Variable<Connected>>;
+
 const NAMED: ReadonlyMap<string, Variable> = new Map(
   Object.entries<Variable>({
+    ...COMMON_VARIABLES,
     uri: (context) => context.path,
     document_uri: (context) => context.path,
     request_uri: (context) => context.requestUri,
@@ -33,21 +65,10 @@ const NAMED: ReadonlyMap<string, Variable> = new Map(
     host: (context) => context.host,
     content_type: (context) => context.headers.get('content-type'),
     content_length: (context) => context.headers.get('content-length'),
-    remote_addr: (context) => context.peer.remoteAddress,
-    binary_remote_addr: (context) => context.peer.remoteAddress,
-    remote_port: (context) => String(context.peer.remotePort),
     remote_user: remoteUser,
     realip_remote_addr: (context) => context.connectionPeer.remoteAddress,
     realip_remote_port: (context) => String(context.connectionPeer.remotePort),
-    server_addr: (context) => context.peer.localAddress,
-    server_port: (context) => String(context.peer.localPort),
     server_name: () => '_',
-    ssl_server_name: (context) => context.peer.tls?.serverName,
-    ssl_protocol: (context) => context.peer.tls?.protocol,
-    ssl_client_verify: ({ peer: { tls } }) => tls && (tls.client ? 'SUCCESS' : 'NONE'),
-    ssl_client_s_dn: (context) => optionalBytes(context.peer.tls?.client?.subject),
-    ssl_client_serial: (context) => context.peer.tls?.client?.serial,
-    ssl_client_fingerprint: (context) => context.peer.tls?.client?.fingerprint,
     proxy_add_x_forwarded_for: ({ headers, peer }) =>
       [headers.get('x-forwarded-for'), peer.remoteAddress].filter(Boolean).join(', '),
     request_id: requestId,
@@ -62,23 +83,11 @@ const NAMED: ReadonlyMap<string, Variable> = new Map(
     upstream_host: ({ attempts, upstreamHost, headers }) =>
       attempts.at(-1)?.node.hostHeader ?? upstreamHost ?? headers.get('host'),
     upstream_uri: ({ upstreamPath, query }) => (query === '' ? upstreamPath : `${upstreamPath}?${query}`),
-    hostname: () => hostname(),
-    pid: () => String(process.pid),
-    msec: () => (Date.now() / 1000).toFixed(3),
-    time_iso8601: () => new Date().toISOString().replace(/\.\d+Z$/, '+00:00'),
-    time_local: () => new Date().toUTCString().replace(/^\w+, (\d+) (\w+) (\d+) (\S+) GMT$/, '$1/$2/$3:$4 +0000'),
-    route_id: (context) => context.route?.id,
-    route_name: (context) => optionalBytes(context.route?.name),
-    service_id: (context) => context.route?.serviceId,
-    service_name: (context) => optionalBytes(context.route?.serviceName),
     consumer_name: (context) => context.consumer?.username,
     consumer_group_id: (context) => context.consumer?.groupId,
     status: (context) => context.response && String(context.response.status),
     upstream_status: (context) => context.attempts.map(({ status }) => status).join(', ') || undefined,
-    upstream_addr: (context) => context.attempts.map(({ node }) => node.label).join(', ') || undefined,
     upstream_unresolved_host: (context) => context.attempts.at(-1)?.node.host,
-    balancer_ip: (context) => context.attempts.at(-1)?.node.address.host,
-    balancer_port: (context) => context.attempts.at(-1)?.node.address.port.toString(),
   }),
 );
 

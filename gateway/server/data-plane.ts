@@ -63,19 +63,20 @@ export class DataPlane {
     });
     const http = { handler, limits: proxy.limits, serverHeader, log };
     const tls = { ...proxy.tls, certificates: rules.certificates, timeoutMs: proxy.limits.headTimeoutMs, log };
-    const acceptors: Record<ProxyPort['serves'], (http2: boolean) => Acceptor> = {
-      http: (http2) => (http2 ? cleartextHttp2Acceptor(http) : http1Acceptor(http)),
-      https: (http2) =>
+    const streams = { rules, observer: telemetry.streams, log };
+    const acceptors: Record<ProxyPort['serves'], (port: ProxyPort) => Acceptor> = {
+      http: ({ http2 }) => (http2 ? cleartextHttp2Acceptor(http) : http1Acceptor(http)),
+      https: ({ http2 }) =>
         tlsAcceptor(
           { ...tls, alpn: http2 ? ['h2', 'http/1.1', 'http/1.0'] : ['http/1.1', 'http/1.0'] },
           alpnAcceptor(http),
         ),
-      tcp: () => tcpAcceptor(rules, log),
-      'tcp-tls': () => tlsAcceptor({ ...tls, alpn: undefined }, tcpAcceptor(rules, log)),
+      tcp: ({ host }) => tcpAcceptor(streams, host),
+      'tcp-tls': ({ host }) => tlsAcceptor({ ...tls, alpn: undefined }, tcpAcceptor(streams, host)),
     };
     try {
       for (const port of proxy.ports) {
-        const accept = whileThereIsRoom(acceptors[port.serves](port.http2 ?? false), log);
+        const accept = whileThereIsRoom(acceptors[port.serves](port), log);
         const listener = await Listener.openIfFree(port, accept, log);
         if (!listener) continue;
         plane.#listeners.push(listener);

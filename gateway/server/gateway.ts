@@ -175,7 +175,7 @@ export class Gateway {
     await this.#startTraffic(adminApi);
     // Not in the workers: they would share the port, and one client's datagrams would land in several sessions.
     for (const address of proxy.udpPorts) {
-      const listener = await UdpListener.open(address, rules, log);
+      const listener = await UdpListener.open(address, { rules, observer: this.#runtime.telemetry.streams, log });
       this.#parts.traffic.push(listener);
       this.ports.push({ serves: 'udp', address: listener.address });
     }
@@ -238,6 +238,10 @@ export class Gateway {
     );
     for (const notice of notices) this.#log.notice(notice);
     if (lacking.length > 0) this.#log.notice(`gw lacks these plugins, which config.yaml lists: ${lacking.join(', ')}`);
+    const { stream } = this.#runtime.rules.environment.registry;
+    const lackingForStreams = (plugins.enabledForStreams ?? []).filter((name) => !stream.plugins.has(name));
+    if (lackingForStreams.length > 0)
+      this.#log.notice(`gw lacks these stream plugins, which config.yaml lists: ${lackingForStreams.join(', ')}`);
   }
 
   #preparePlugins(wanted: PluginSettings): Promise<() => () => void> {

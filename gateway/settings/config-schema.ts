@@ -165,6 +165,7 @@ export const configSchema = section({
   }),
   graphql: section({ max_size: count }),
   plugins: texts,
+  stream_plugins: texts,
   gw: section({
     plugin_files: texts,
     max_buffered_size: positiveSize,

@@ -13,6 +13,7 @@ export function pluginSettings(flags: ServeFlags, config: Config): PluginSetting
   return {
     flags: { config: flags.config && resolve(flags.config), pluginFiles: fromFlags },
     enabled: config.plugins,
+    enabledForStreams: config.stream_plugins,
     files,
     luaPath: [
       ...(config.apisix?.extra_lua_path?.split(';') ?? []).filter(Boolean).map((template) => inConfig(template.trim())),

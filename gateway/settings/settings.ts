@@ -31,6 +31,8 @@ export interface PluginSettings {
   readonly flags: Pick<ServeFlags, 'config' | 'pluginFiles'>;
   /** The `plugins` list; absent for all that are built in. */
   readonly enabled: readonly string[] | undefined;
+  /** The `stream_plugins` list; absent for all. */
+  readonly enabledForStreams: readonly string[] | undefined;
   /** Plugins that are named by their file, and need no place in that list. */
   readonly files: readonly string[];
   readonly luaPath: readonly string[];

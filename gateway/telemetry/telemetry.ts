@@ -11,6 +11,7 @@ import { METRIC_ERRORS, MetricStore, type SeriesDelta } from './metrics/store.ts
 import { CONNECTIONS, REQUESTS } from './metrics/traffic-families.ts';
 import { OverloadMeter } from './overload-meter.ts';
 import { NameRedactor } from './redactor.ts';
+import { StreamMeter } from './stream-meter.ts';
 import { type Catch, TapCapture } from './tap/capture.ts';
 import { type Tally, UsageMeter } from './usage/meter.ts';
 import { type Beat, PulseMeter } from './watch/pulse-meter.ts';
@@ -51,6 +52,7 @@ export class Telemetry implements RequestObserver {
   readonly pulse = new PulseMeter();
   readonly metrics: MetricStore;
   readonly batches: BatchManager;
+  readonly streams: StreamMeter;
   readonly tap: TapCapture;
   readonly usage: UsageMeter | undefined;
   readonly sink: TelemetrySink;
@@ -66,6 +68,7 @@ export class Telemetry implements RequestObserver {
     this.sink = sink;
     this.metrics = new MetricStore(settings.maxSeries, exists);
     this.batches = new BatchManager(this.metrics, log);
+    this.streams = new StreamMeter(this.metrics);
     this.#overload = new OverloadMeter(this.metrics, log);
     this.tap = new TapCapture(this.redactor, sink.deliver);
     this.usage = settings.usageDays === undefined ? undefined : new UsageMeter();
@@ -106,6 +109,7 @@ export class Telemetry implements RequestObserver {
     return [
       ...Object.entries(states).map(([state, value]) => ({ family: CONNECTIONS, labels: { state }, value })),
       ...this.batches.readings(),
+      ...this.streams.readings(),
       ...(this.listeners.length > 0 ? this.#overload.readings() : []),
     ];
   }

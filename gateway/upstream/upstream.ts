@@ -5,8 +5,7 @@ import { inField, invalid } from '../../src/schema/problems.ts';
 import type { WithDefaults } from '../../src/schema/types.ts';
 import { withDefaults } from '../../src/schema/validate.ts';
 import { didYouMean } from '../../src/text/suggest.ts';
-import type { RequestContext } from '../sdk/request-context.ts';
-import { compileHashKey } from './balancers/hash-key.ts';
+import { compileHashKeys, type HashKeys, NO_HASH_KEYS } from './balancers/hash-key.ts';
 import { BALANCERS } from './balancers/index.ts';
 import type { Timeouts } from './channel.ts';
 import { discoveryProviderOf } from './discovery/providers.ts';
@@ -17,13 +16,12 @@ import { compileTls, type TlsEnvironment, type TlsSource } from './tls.ts';
 
 export type HealthChecks = WithDefaults<typeof healthChecks>;
 
-export interface CompiledUpstream {
+export interface CompiledUpstream extends HashKeys {
   /** The key of the object that it is written in, with its place there if a plugin holds it. */
   readonly owner: string;
   readonly type: string;
   readonly scheme: string;
   readonly nodes: NodeList;
-  readonly hashKey: ((context: RequestContext) => string) | undefined;
   readonly measuresLatency: boolean;
   readonly checks: HealthChecks | undefined;
   readonly health: HealthBoard;
@@ -69,7 +67,7 @@ export function compileUpstream(upstream: Upstream, scope: UpstreamScope): Compi
     type,
     scheme,
     nodes: new NodeList(upstream, scope, Object.values(keepAlive).join(' ')),
-    hashKey: type === 'chash' ? compileHashKey(upstream) : undefined,
+    ...(type === 'chash' ? compileHashKeys(upstream) : NO_HASH_KEYS),
     measuresLatency: type === 'ewma',
     checks: checks && completeChecks(checks),
     health: environment.health,

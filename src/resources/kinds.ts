@@ -1,6 +1,6 @@
 // The one registry of resource kinds. The Admin API, the client and the CLI are all driven by it.
 
-import { type Path } from '../json.ts';
+import type { Path } from '../json.ts';
 import type { Schema } from '../schema/types.ts';
 import { FIELDS_IN_PLUGINS } from './declared.ts';
 import type { KindName, ReferenceField, Resources } from './kind-names.ts';
@@ -141,8 +141,13 @@ export const kinds: Readonly<Record<KindName, Kind>> = {
     collection: 'stream_routes',
     schema: streamRouteSchema,
     methods: ['POST'],
-    references: [...upstreamReferences, serviceReference, { path: ['protocol', 'superior_id'], kind: 'stream_route' }],
-    privateFields: inlineClientKey,
+    references: [
+      ...upstreamReferences,
+      serviceReference,
+      { path: ['protocol', 'superior_id'], kind: 'stream_route' },
+      ...pluginReferences,
+    ],
+    privateFields: [...inlineClientKey, ...pluginClientKeys],
   },
   secret: {
     label: 'secret',

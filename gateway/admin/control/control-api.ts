@@ -29,7 +29,7 @@ export function createControlApi({ rules, monitor, reloadPlugins, otherwise }: C
 
   function present(object: StoredObject): object {
     if (object.kind !== 'plugin_metadata') return dump(object, registry);
-    const plugin = registry.plugins.get(object.id);
+    const plugin = registry.plugins.get(object.id) ?? registry.stream.plugins.get(object.id);
     const marked = [...metadataSecretPaths(plugin?.metadataSchema), ...urlPasswordPaths(object.kind, object.value)];
     return { ...maskSecrets(object.value, plugin ? marked : [[]]), id: object.id };
   }
@@ -46,7 +46,7 @@ export function createControlApi({ rules, monitor, reloadPlugins, otherwise }: C
     return ok({
       main: Object.fromEntries(kindNames.map((kind) => [kind, kinds[kind].schema])),
       plugins: registry.describe(),
-      stream_plugins: {},
+      stream_plugins: registry.stream.describe(),
     });
   }
 

@@ -11,12 +11,14 @@ import {
   nowhereToGo,
   unreachableRoutes,
 } from './object-checks.ts';
+import { streamRouteProblems } from './stream-checks.ts';
 
 const OBJECT_CHECKS = [
   compileProblems,
   danglingReferences,
   unreachableRoutes,
   nowhereToGo,
+  streamRouteProblems,
   expiringCertificates,
   disabledAuthentication,
   restrictionWithoutAuthentication,

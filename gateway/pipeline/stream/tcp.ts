@@ -2,46 +2,55 @@ import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { connect as connectTls } from 'node:tls';
+import { formatAddress } from '../../../src/address.ts';
 import { describeError, errorCode } from '../../../src/errors.ts';
-import type { Log } from '../../base/log.ts';
 import type { Peer } from '../../http/exchange.ts';
 import type { Acceptor } from '../../http/listener.ts';
 import { reset, splice } from '../../http/sockets.ts';
 import { tlsOptions } from '../../upstream/channel.ts';
 import type { TargetNode } from '../../upstream/node-list.ts';
 import type { CompiledUpstream } from '../../upstream/upstream.ts';
-import { findDestination, type StreamRules } from './destination.ts';
+import { type StreamDestination, type StreamServices, StreamSession } from './session.ts';
 
-/** Joins each connection to a node of its stream route's upstream. */
-export function tcpAcceptor(rules: StreamRules, log: Log): Acceptor {
-  async function serve(client: Socket, peer: Peer): Promise<void> {
-    const destination = await findDestination(rules, peer, 'tcp', log);
-    if (destination) {
-      const { route, upstream, attempts } = destination;
-      for (let node = attempts.next(); node && !client.destroyed; node = attempts.next()) {
-        try {
-          const socket = await dial(node, upstream, peer);
-          attempts.succeeded();
-          return splice(client, socket, () => attempts.release());
-        } catch (error) {
-          const timedOut = errorCode(error) === 'ABORT_ERR';
-          attempts.failed(timedOut);
-          const cause = timedOut ? 'timed out connecting' : describeError(error);
-          if (attempts.isLogged) log.error('upstream failed', { stream_route: route, node: node.label, cause });
-          // A connection can fail without ever leaving the turn.
-          await nextTurn();
-        }
-      }
-      attempts.release();
-    }
-    client.destroy();
-  }
-
-  return (socket, peer, adopt) => {
+/** Joins each connection to a node of its stream route's upstream. `host` is the address that the port is bound to. */
+export function tcpAcceptor(services: StreamServices, host = '0.0.0.0'): Acceptor {
+  return (client, peer, adopt) => {
     // Nothing here knows where a message ends, so a connection gets all of the time to drain.
-    adopt({ drain() {}, cut: () => reset(socket) });
-    void serve(socket, peer);
+    adopt({ drain() {}, cut: () => reset(client) });
+    if (client.destroyed) return;
+    const listenAddress = formatAddress({ host, port: peer.localPort });
+    serve(client, new StreamSession(services, { transport: 'tcp', peer, listenAddress, client }));
   };
+}
+
+function serve(client: Socket, session: StreamSession): void {
+  let joined: Socket | undefined;
+  session.onEnd(() => client.destroy());
+  client.once('close', () => {
+    if (session.ended) return;
+    // A failure on one side makes `splice` reset the other, which is no error there.
+    if (joined?.errored) session.brokenBy = 'upstream';
+    else if (client.errored) session.brokenBy = 'client';
+    session.end(200);
+  });
+
+  async function proxy({ upstream, attempts }: StreamDestination): Promise<void> {
+    for (let node = session.nextNode(); node; node = session.nextNode()) {
+      try {
+        joined = await dial(node, upstream, session.peer);
+        attempts.succeeded();
+        session.nodeConnected(joined);
+        joined.once('data', () => session.nodeAnswered());
+        return splice(client, joined, () => {});
+      } catch (error) {
+        const timedOut = errorCode(error) === 'ABORT_ERR';
+        session.nodeFailed(timedOut ? 'timed out connecting' : describeError(error), timedOut);
+        // A connection can fail without ever leaving the turn.
+        await nextTurn();
+      }
+    }
+  }
+  void session.start(proxy);
 }
 
 async function dial(

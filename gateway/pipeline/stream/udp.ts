@@ -1,13 +1,12 @@
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
-import type { Address } from '../../../src/address.ts';
+import { type Address, formatAddress } from '../../../src/address.ts';
 import { describeError } from '../../../src/errors.ts';
 import { Deadline } from '../../base/clock.ts';
-import type { Log } from '../../base/log.ts';
 import type { Peer } from '../../http/exchange.ts';
 import { explainListenFailure, type ListenAddress, unmap } from '../../http/listener.ts';
-import { findDestination, type StreamDestination, type StreamRules } from './destination.ts';
+import { type StreamDestination, type StreamServices, StreamSession } from './session.ts';
 
 /** Each session holds a socket, and a source address costs a client nothing. */
 const MAX_UDP_SESSIONS = 10_000;
@@ -16,15 +15,15 @@ const MAX_WAITING_DATAGRAMS = 32;
 /** One UDP port. Each client address gets a session with its own socket to one node, so that answers find their way back. */
 export class UdpListener {
   readonly #socket: Socket;
-  readonly #sessions = new Map<string, Session>();
+  readonly #sessions = new Map<string, Relay>();
 
-  private constructor(socket: Socket, rules: StreamRules, log: Log) {
+  private constructor(socket: Socket, services: StreamServices) {
     this.#socket = socket;
-    socket.on('error', (error) => log.error('a UDP port failed', { cause: describeError(error) }));
-    socket.on('message', (datagram, client) => this.#sessionFor(client, rules, log).send(datagram));
+    socket.on('error', (error) => services.log.error('a UDP port failed', { cause: describeError(error) }));
+    socket.on('message', (datagram, client) => this.#sessionFor(client, services).send(datagram));
   }
 
-  static async open(address: ListenAddress, rules: StreamRules, log: Log): Promise<UdpListener> {
+  static async open(address: ListenAddress, services: StreamServices): Promise<UdpListener> {
     const socket = createSocket(isIPv6(address.host ?? '') ? 'udp6' : 'udp4');
     try {
       await once(socket.bind(address.port, address.host), 'listening');
@@ -32,7 +31,7 @@ export class UdpListener {
       socket.close();
       throw explainListenFailure(cause, address);
     }
-    return new UdpListener(socket, rules, log);
+    return new UdpListener(socket, services);
   }
 
   get address(): Address {
@@ -45,10 +44,11 @@ export class UdpListener {
     await once(this.#socket.close(), 'close');
   }
 
-  #sessionFor(client: RemoteInfo, rules: StreamRules, log: Log): Session {
+  #sessionFor(client: RemoteInfo, services: StreamServices): Relay {
     const key = `${client.address} ${client.port}`;
     const known = this.#sessions.get(key);
-    if (known?.isCurrent(rules)) return known;
+    // A steady sender would otherwise keep a node, or an admission, that the rules no longer give it.
+    if (known?.session.isCurrent) return known;
     known?.close();
     if (this.#sessions.size >= MAX_UDP_SESSIONS) this.#sessions.values().next().value?.close();
     const { host: localAddress, port: localPort } = this.address;
@@ -64,84 +64,89 @@ export class UdpListener {
       // Port 0 is a legal source, and throws as a destination.
       if (client.port > 0) this.#socket.send(datagram, client.port, client.address, () => {});
     };
-    const session = new Session(rules, peer, answer, () => this.#sessions.delete(key), log);
-    this.#sessions.set(key, session);
-    return session;
+    const relay = new Relay(services, peer, answer);
+    this.#sessions.set(key, relay);
+    relay.session.onEnd(() => this.#sessions.delete(key));
+    return relay;
   }
 }
 
-class Session {
+/** Carries one session's datagrams to a node, and the answers back. */
+class Relay {
+  readonly session: StreamSession;
   readonly #idle = new Deadline(() => this.close());
-  readonly #peer: Peer;
-  readonly #onClose: () => void;
+  readonly #answer: (datagram: Buffer) => void;
+  readonly #clientBytes = { bytesRead: 0, bytesWritten: 0 };
+  readonly #upstreamBytes = { bytesRead: 0, bytesWritten: 0 };
   /** For the next node, should this one turn out to be closed. */
   #lastSent: Buffer | undefined;
   #waiting: Buffer[] | undefined = [];
-  #destination: StreamDestination | undefined;
+  #idleMs: number | undefined;
   #socket: Socket | undefined;
-  #closed = false;
 
-  constructor(rules: StreamRules, peer: Peer, answer: (datagram: Buffer) => void, onClose: () => void, log: Log) {
-    this.#peer = peer;
-    this.#onClose = onClose;
-    void findDestination(rules, peer, 'udp', log).then((destination) =>
-      destination && !this.#closed ? this.#connect(destination, answer, log) : this.close(),
-    );
-  }
-
-  /** A steady sender would otherwise stay with a node that the rules no longer name. */
-  isCurrent(rules: StreamRules): boolean {
-    return !this.#destination || rules.matchStream(this.#peer, 'udp')?.upstream === this.#destination.upstream;
+  constructor(services: StreamServices, peer: Peer, answer: (datagram: Buffer) => void) {
+    const listenAddress = formatAddress({ host: peer.localAddress, port: peer.localPort });
+    this.#answer = answer;
+    this.session = new StreamSession(services, { transport: 'udp', peer, listenAddress, client: this.#clientBytes });
+    this.session.onEnd(() => {
+      this.#idle.dispose();
+      this.#socket?.close();
+    });
+    void this.session.start((destination) => this.#connect(destination));
   }
 
   send(datagram: Buffer): void {
-    if (!this.#waiting) {
-      this.#lastSent = datagram;
-      this.#socket?.send(datagram);
-    } else if (this.#waiting.length < MAX_WAITING_DATAGRAMS) this.#waiting.push(datagram);
-    this.#idle.set(this.#destination?.upstream.timeouts.readMs);
+    if (this.session.ended) return;
+    this.#clientBytes.bytesRead += datagram.length;
+    if (!this.#waiting) this.#forward(datagram);
+    else if (this.#waiting.length < MAX_WAITING_DATAGRAMS) this.#waiting.push(datagram);
+    this.#idle.set(this.#idleMs);
   }
 
   close(): void {
-    if (this.#closed) return;
-    this.#closed = true;
-    this.#idle.dispose();
-    this.#socket?.close();
-    this.#destination?.attempts.release();
-    this.#onClose();
+    this.session.end(200);
   }
 
-  #connect(destination: StreamDestination, answer: (datagram: Buffer) => void, log: Log): void {
-    const { attempts, upstream, route } = destination;
-    const node = attempts.next();
-    if (!node) {
-      this.close();
-      return;
-    }
+  #forward(datagram: Buffer): void {
+    this.#lastSent = datagram;
+    this.#upstreamBytes.bytesWritten += datagram.length;
+    this.#socket?.send(datagram);
+  }
+
+  #connect(destination: StreamDestination): void {
+    const { session } = this;
+    const { attempts, upstream } = destination;
+    const node = session.nextNode();
+    if (!node) return;
     const socket = createSocket(isIPv6(node.address.host) ? 'udp6' : 'udp4');
-    this.#destination = destination;
     this.#socket = socket;
+    this.#idleMs = upstream.timeouts.readMs;
+    this.#idle.set(this.#idleMs);
     socket.on('error', (error) => {
-      if (this.#closed || this.#socket !== socket) return;
-      attempts.failed(false);
-      if (attempts.isLogged)
-        log.error('upstream failed', { stream_route: route, node: node.label, cause: describeError(error) });
+      if (session.ended || this.#socket !== socket) return;
+      session.nodeFailed(describeError(error));
       this.#waiting ??= this.#lastSent ? [this.#lastSent] : [];
       this.#socket = undefined;
       socket.close();
       // A socket can fail without ever leaving the turn.
-      setImmediate(() => this.#closed || this.#connect(destination, answer, log));
+      setImmediate(() => this.#connect(destination));
     });
-    socket.once('message', () => attempts.succeeded());
+    socket.once('message', () => {
+      attempts.succeeded();
+      session.nodeAnswered();
+    });
     socket.on('message', (datagram) => {
       this.#lastSent = undefined;
-      this.#idle.set(upstream.timeouts.readMs);
-      answer(datagram);
+      this.#upstreamBytes.bytesRead += datagram.length;
+      this.#clientBytes.bytesWritten += datagram.length;
+      this.#idle.set(this.#idleMs);
+      this.#answer(datagram);
     });
     socket.once('connect', () => {
       const waiting = this.#waiting ?? [];
       this.#waiting = undefined;
-      if (!this.#closed) for (const datagram of waiting) this.send(datagram);
+      session.nodeConnected(this.#upstreamBytes);
+      if (!session.ended) for (const datagram of waiting) this.#forward(datagram);
     });
     socket.connect(node.address.port, node.address.host);
   }

@@ -1,4 +1,5 @@
-import { type BatchOptions, DEFAULT_MAX_PENDING, type PluginSetup, type WithDefaults } from '../api.ts';
+import type { CommonSetup } from '../../sdk/stream-plugin.ts';
+import { type BatchOptions, DEFAULT_MAX_PENDING, type WithDefaults } from '../api.ts';
 
 export function batchFields(name: string) {
   return {
@@ -37,9 +38,11 @@ export const backlogField = {
 
 export type BatchConf = WithDefaults<{ type: 'object'; properties: ReturnType<typeof batchFields> }>;
 
+export type BatchingSetup = CommonSetup<{ readonly max_pending_entries: number }>;
+
 export function createBatcher<Entry>(
   conf: BatchConf,
-  setup: PluginSetup<unknown, { readonly max_pending_entries: number }>,
+  setup: BatchingSetup,
   send: BatchOptions<Entry>['send'],
   more: Pick<BatchOptions<Entry>, 'maxBytes' | 'maxPendingBytes' | 'inOrder'> = {},
 ) {

@@ -1,9 +1,20 @@
 import { ipMatcher } from '../../../src/ip.ts';
 import { ipRange } from '../../../src/resources/schemas/common.ts';
-import { definePlugin } from '../api.ts';
+import { definePlugin, type Outcome, type RequestContext, type WithDefaults } from '../api.ts';
 import { refusalMessage } from './refusal-message.ts';
 
 const ranges = (description: string) => ({ type: 'array', items: ipRange, minItems: 1, description }) as const;
+
+export const ipRestrictionSchema = {
+  type: 'object',
+  properties: {
+    whitelist: ranges('Addresses and ranges that are admitted. All others are refused.'),
+    blacklist: ranges('Addresses and ranges that are refused.'),
+    message: refusalMessage('Your IP address is not allowed'),
+    response_code: { type: 'integer', minimum: 403, maximum: 404, default: 403, description: 'Its status.' },
+  },
+  oneOf: [{ required: ['whitelist'] }, { required: ['blacklist'] }],
+} as const;
 
 export const ipRestriction = definePlugin({
   name: 'ip-restriction',
@@ -13,20 +24,14 @@ export const ipRestriction = definePlugin({
     'Admits or refuses a request by the address that it comes from. `X-Forwarded-For` plays no part, unless `real-ip` reads it.',
   example: { whitelist: ['10.0.0.0/8', '::1'] },
   dryRun: 'run',
-  schema: {
-    type: 'object',
-    properties: {
-      whitelist: ranges('Addresses and ranges that are admitted. All others are refused.'),
-      blacklist: ranges('Addresses and ranges that are refused.'),
-      message: refusalMessage('Your IP address is not allowed'),
-      response_code: { type: 'integer', minimum: 403, maximum: 404, default: 403, description: 'Its status.' },
-    },
-    oneOf: [{ required: ['whitelist'] }, { required: ['blacklist'] }],
-  },
-
-  compile({ whitelist, blacklist = [], message, response_code }) {
-    const isListed = ipMatcher(whitelist ?? blacklist);
-    const refusal = { status: response_code, body: { message } };
-    return { access: ({ peer }) => (isListed(peer.remoteAddress) === (whitelist !== undefined) ? undefined : refusal) };
-  },
+  schema: ipRestrictionSchema,
+  compile: (conf) => ({ access: compileAddressCheck(conf) }),
 });
+
+export function compileAddressCheck(conf: WithDefaults<typeof ipRestrictionSchema>) {
+  const { whitelist, blacklist = [], message, response_code } = conf;
+  const isListed = ipMatcher(whitelist ?? blacklist);
+  const refusal = { status: response_code, body: { message } };
+  return ({ peer }: Pick<RequestContext, 'peer'>): Outcome =>
+    isListed(peer.remoteAddress) === (whitelist !== undefined) ? undefined : refusal;
+}

@@ -1,4 +1,13 @@
-import { definePlugin, inField, invalid, type PluginSetup, type RequestContext, type Slot } from '../api.ts';
+import type { CommonSetup, VariableCompiler } from '../../sdk/stream-plugin.ts';
+import {
+  definePlugin,
+  inField,
+  invalid,
+  type Outcome,
+  type RequestContext,
+  type Slot,
+  type WithDefaults,
+} from '../api.ts';
 import { compileKey, compileVerdicts, holdFor, keyFields, limiterFields, redisSecrets, scopeOf } from './limiter.ts';
 import { redisRequirements } from './redis-fields.ts';
 import { redisTarget } from './redis-target.ts';
@@ -16,6 +25,46 @@ const amounts = {
   },
 } as const;
 
+export const limitConnSchema = {
+  type: 'object',
+  properties: {
+    ...amounts,
+    default_conn_delay: {
+      type: 'number',
+      exclusiveMinimum: 0,
+      description: 'Seconds of delay for each request beyond `conn`, this one included.',
+    },
+    only_use_default_delay: {
+      type: 'boolean',
+      default: false,
+      description: 'Delay each by just that, however many there are.',
+    },
+    rules: {
+      type: 'array',
+      minItems: 1,
+      description: 'Several limits instead. A request must pass each whose key has a value, and gets 500 if none has.',
+      items: {
+        type: 'object',
+        properties: { ...amounts, key: { type: 'string', description: 'Text with `$variables` in it.' } },
+        required: ['conn', 'burst', 'key'],
+      },
+    },
+    key_ttl: {
+      type: 'integer',
+      minimum: 1,
+      default: 3600,
+      description:
+        'In Redis, a slot is renewed while its request lives. That of a process that was killed is free after 20 seconds, or after this many if they are fewer.',
+    },
+    ...keyFields,
+    ...limiterFields,
+  },
+  required: ['default_conn_delay'],
+  oneOf: [{ required: ['conn', 'burst'] }, { required: ['rules'] }],
+  allOf: redisRequirements,
+  encrypt_fields: redisSecrets,
+} as const;
+
 export const limitConn = definePlugin({
   name: 'limit-conn',
   priority: 1003,
@@ -25,93 +74,77 @@ export const limitConn = definePlugin({
     'dies. Counters belong to the object that has the plugin, as with `limit-count`.',
   example: { conn: 10, burst: 5, default_conn_delay: 0.1 },
   dryRun: { unless: 'too many requests are in flight' },
-  schema: {
-    type: 'object',
-    properties: {
-      ...amounts,
-      default_conn_delay: {
-        type: 'number',
-        exclusiveMinimum: 0,
-        description: 'Seconds of delay for each request beyond `conn`, this one included.',
-      },
-      only_use_default_delay: {
-        type: 'boolean',
-        default: false,
-        description: 'Delay each by just that, however many there are.',
-      },
-      rules: {
-        type: 'array',
-        minItems: 1,
-        description:
-          'Several limits instead. A request must pass each whose key has a value, and gets 500 if none has.',
-        items: {
-          type: 'object',
-          properties: { ...amounts, key: { type: 'string', description: 'Text with `$variables` in it.' } },
-          required: ['conn', 'burst', 'key'],
-        },
-      },
-      key_ttl: {
-        type: 'integer',
-        minimum: 1,
-        default: 3600,
-        description:
-          'In Redis, a slot is renewed while its request lives. That of a process that was killed is free after 20 seconds, or after this many if they are fewer.',
-      },
-      ...keyFields,
-      ...limiterFields,
-    },
-    required: ['default_conn_delay'],
-    oneOf: [{ required: ['conn', 'burst'] }, { required: ['rules'] }],
-    allOf: redisRequirements,
-    encrypt_fields: redisSecrets,
-  },
-
-  compile(conf, setup) {
-    const { refusal, cannotCount } = compileVerdicts('limit-conn', conf, setup);
-    const [scope, redis] = [scopeOf(conf, setup), redisTarget(conf)];
-    const limits = (conf.rules ?? [conf]).map((rule, index) =>
-      inField(conf.rules ? ['rules', index] : [], () => ({
-        counters: setup.state.counters(`limit-conn ${scope} ${index}`, redis),
-        keyOf: conf.rules ? setup.template(rule.key).renderIfResolved : compileKey(conf, setup),
-        connOf: compileAmount('conn', rule.conn, 1, setup),
-        burstOf: compileAmount('burst', rule.burst, 0, setup),
-      })),
-    );
-
-    return {
-      async access(context) {
-        let isCounted = false;
-        for (const { counters, keyOf, connOf, burstOf } of limits) {
-          const key = keyOf(context);
-          if (key === undefined) continue;
-          const [conn, burst] = [connOf(context), burstOf(context)];
-          if (conn === undefined || burst === undefined)
-            return cannotCount('conn or burst did not come out as a whole number');
-          let slot: Slot | undefined;
-          try {
-            slot = await counters.occupy(key, conn + burst, conf.key_ttl * 1000);
-          } catch (error) {
-            return cannotCount(error);
-          }
-          if (!slot) return refusal;
-          context.onEnd(slot.release);
-          if (context.ended) return undefined;
-          isCounted = true;
-          const beyond = Math.min(slot.place - conn, conf.only_use_default_delay ? 1 : burst);
-          if (beyond > 0) await holdFor(beyond * conf.default_conn_delay * 1000);
-        }
-        return isCounted ? undefined : cannotCount("no rule's key has a value");
-      },
-    };
-  },
+  schema: limitConnSchema,
+  compile: (conf, setup) => ({
+    access: compileConnectionLimit(conf, setup, {
+      namespace: 'limit-conn',
+      delays: (place, conn) => Math.min(place - conn, conf.only_use_default_delay ? 1 : Infinity),
+    }),
+  }),
 });
 
+/** A request, or a stream session. */
+type Limited = Pick<RequestContext, 'peer' | 'onEnd' | 'ended'>;
+
+interface LimitKind {
+  /** Limits in another namespace count apart, whatever their owner and settings. */
+  readonly namespace: string;
+  /** How many times `default_conn_delay` is waited in the slot with this number. */
+  delays(place: number, conn: number): number;
+}
+
+export function compileConnectionLimit<Context extends Limited>(
+  conf: WithDefaults<typeof limitConnSchema>,
+  setup: CommonSetup & VariableCompiler<Context>,
+  { namespace, delays }: LimitKind,
+): (context: Context) => Promise<Outcome> {
+  const { refusal, cannotCount } = compileVerdicts('limit-conn', conf, setup);
+  const [scope, redis] = [scopeOf(conf, setup), redisTarget(conf)];
+  const limits = (conf.rules ?? [conf]).map((rule, index) =>
+    inField(conf.rules ? ['rules', index] : [], () => ({
+      counters: setup.state.counters(`${namespace} ${scope} ${index}`, redis),
+      keyOf: conf.rules ? setup.template(rule.key).renderIfResolved : compileKey(conf, setup),
+      connOf: compileAmount('conn', rule.conn, 1, setup),
+      burstOf: compileAmount('burst', rule.burst, 0, setup),
+    })),
+  );
+
+  return async (context) => {
+    let isCounted = false;
+    for (const { counters, keyOf, connOf, burstOf } of limits) {
+      const key = keyOf(context);
+      if (key === undefined) continue;
+      const [conn, burst] = [connOf(context), burstOf(context)];
+      if (conn === undefined || burst === undefined)
+        return cannotCount('conn or burst did not come out as a whole number');
+      let slot: Slot | undefined;
+      try {
+        slot = await counters.occupy(key, conn + burst, conf.key_ttl * 1000);
+      } catch (error) {
+        return cannotCount(error);
+      }
+      if (!slot) return refusal;
+      context.onEnd(slot.release);
+      if (context.ended) return undefined;
+      isCounted = true;
+      const times = delays(slot.place, conn);
+      if (times > 0) await holdFor(times * conf.default_conn_delay * 1000);
+    }
+    return isCounted ? undefined : cannotCount("no rule's key has a value");
+  };
+}
+
 /** The result gives nothing where a variable does not give a usable number. */
-function compileAmount(field: string, written: string | number | undefined, least: number, setup: PluginSetup) {
+function compileAmount<Context>(
+  field: string,
+  written: string | number | undefined,
+  least: number,
+  setup: VariableCompiler<Context>,
+) {
   const parse = (text: string): number | undefined =>
     /^\d{1,15}$/.test(text) && Number(text) >= least ? Number(text) : undefined;
   const { constant, render } = setup.template(String(written));
   if (constant !== undefined && parse(constant) === undefined)
     throw invalid([field], `must be a whole number from ${least}, or use a $variable`);
-  return (context: RequestContext) => parse(constant ?? render(context));
+  return (context: Context) => parse(constant ?? render(context));
 }

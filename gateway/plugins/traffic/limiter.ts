@@ -4,7 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../../src/errors.ts';
 import { canonicalJson } from '../../../src/json.ts';
 import { LONGEST_TIMER_MS } from '../../../src/longest-timer.ts';
-import type { Outcome, PluginSetup, Reply, RequestContext, WithDefaults } from '../api.ts';
+import type { CommonSetup, VariableCompiler } from '../../sdk/stream-plugin.ts';
+import type { Outcome, Reply, RequestContext, WithDefaults } from '../api.ts';
 import { replyStatus } from '../field-schemas.ts';
 import { redisFields } from './redis-fields.ts';
 
@@ -44,14 +45,14 @@ export const redisSecrets = ['redis_password', 'sentinel_password'];
 type LimiterConf = WithDefaults<{ type: 'object'; properties: typeof limiterFields }>;
 
 /** Counters belong to the object and its settings: they survive any other edit, and start afresh with new settings. */
-export function scopeOf(conf: object, { owner }: PluginSetup): string {
+export function scopeOf(conf: object, { owner }: CommonSetup): string {
   return `${owner} ${hash('sha1', canonicalJson(conf))}`;
 }
 
-export function compileKey(
+export function compileKey<Context extends Pick<RequestContext, 'peer'>>(
   { key_type, key }: { readonly key_type: string; readonly key: string },
-  setup: PluginSetup,
-): (context: RequestContext) => string {
+  setup: VariableCompiler<Context>,
+): (context: Context) => string {
   if (key_type === 'constant') return () => key;
   const read = key_type === 'var' ? setup.variable(key) : setup.template(key).renderIfResolved;
   return (context) => read(context)?.toString() ?? context.peer.remoteAddress;
@@ -60,7 +61,7 @@ export function compileKey(
 export function compileVerdicts(
   name: string,
   conf: Pick<LimiterConf, 'rejected_code' | 'rejected_msg' | 'allow_degradation' | 'redis_role'>,
-  setup: PluginSetup,
+  setup: CommonSetup,
 ): { readonly refusal: Reply; cannotCount(cause: unknown): Outcome } {
   if (conf.redis_role === 'slave') setup.warn(['redis_role'], 'is slave, but counting writes: gw uses the master');
   return {

@@ -1,7 +1,8 @@
 import { EACH } from '../../../src/json.ts';
 import { upstreamsAt } from '../../../src/resources/plugin-fields.ts';
 import { id } from '../../../src/resources/schemas/common.ts';
-import { definePlugin, inField, upstreamSchema } from '../api.ts';
+import type { CommonSetup, VariableCompiler } from '../../sdk/stream-plugin.ts';
+import { definePlugin, inField, type RequestContext, upstreamSchema, type WithDefaults } from '../api.ts';
 
 const weightedUpstream = {
   type: 'object',
@@ -43,6 +44,17 @@ const rule = {
   },
 } as const;
 
+export const trafficSplitSchema = {
+  type: 'object',
+  properties: {
+    rules: {
+      type: 'array',
+      items: rule,
+      description: "The first that applies decides. If none does, the request goes to the route's own upstream.",
+    },
+  },
+} as const;
+
 export const trafficSplit = definePlugin({
   name: 'traffic-split',
   priority: 966,
@@ -62,32 +74,24 @@ export const trafficSplit = definePlugin({
     ],
   },
   dryRun: 'run',
-  schema: {
-    type: 'object',
-    properties: {
-      rules: {
-        type: 'array',
-        items: rule,
-        description: "The first that applies decides. If none does, the request goes to the route's own upstream.",
-      },
-    },
-  },
+  schema: trafficSplitSchema,
   declares: { steers: 'upstream', fields: upstreamsAt(['rules', EACH, 'weighted_upstreams', EACH]) },
 
-  compile(conf, setup) {
-    const rules = (conf.rules ?? []).map(({ match = [], weighted_upstreams: entries = [{}] }, index) => ({
-      conditions: match.map(({ vars = [] }, at) =>
-        inField(['rules', index, 'match', at, 'vars'], () => setup.condition(vars)),
-      ),
-      upstreams: setup.upstreams(['rules', index, 'weighted_upstreams'], entries),
-    }));
-    return {
-      access(context) {
-        const rule = rules.find(
-          ({ conditions }) => conditions.length === 0 || conditions.some((holds) => holds(context)),
-        );
-        if (rule) context.sendTo(rule.upstreams);
-      },
-    };
-  },
+  compile: (conf, setup) => ({ access: compileSplit(conf, setup) }),
 });
+
+export function compileSplit<Context extends Pick<RequestContext, 'sendTo'>>(
+  conf: WithDefaults<typeof trafficSplitSchema>,
+  setup: CommonSetup & VariableCompiler<Context>,
+): (context: Context) => void {
+  const rules = (conf.rules ?? []).map(({ match = [], weighted_upstreams: entries = [{}] }, index) => ({
+    conditions: match.map(({ vars = [] }, at) =>
+      inField(['rules', index, 'match', at, 'vars'], () => setup.condition(vars)),
+    ),
+    upstreams: setup.upstreams(['rules', index, 'weighted_upstreams'], entries),
+  }));
+  return (context) => {
+    const rule = rules.find(({ conditions }) => conditions.length === 0 || conditions.some((holds) => holds(context)));
+    if (rule) context.sendTo(rule.upstreams);
+  };
+}

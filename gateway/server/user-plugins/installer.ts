@@ -3,6 +3,7 @@ import { LuaEngine } from '../../lua/engine.ts';
 import { ModulePath } from '../../lua/module-path.ts';
 import type { LuaServices } from '../../lua/scope.ts';
 import { Dictionaries, memoryStorage } from '../../lua/shared/dictionary.ts';
+import { builtInStreamPlugins } from '../../plugins/built-in.ts';
 import type { CompileEnvironment } from '../../rules/compile-scope.ts';
 import { PluginRegistry } from '../../rules/registry.ts';
 import type { Plugin } from '../../sdk/plugin.ts';
@@ -37,6 +38,7 @@ export class PluginInstaller {
     this.current = settings.plugins;
     this.#dictionaries = new Dictionaries(settings.plugins.dictionarySizes, (name) => this.#openStorage(name));
     this.registry = new PluginRegistry(builtIn, settings.plugins.enabled);
+    this.registry.stream.replace(builtInStreamPlugins, settings.plugins.enabledForStreams);
     this.lua = this.#newEngine(settings.plugins);
   }
 
@@ -65,6 +67,7 @@ export class PluginInstaller {
         wanted.enabled && [...wanted.enabled, ...names],
         (name) => !wanted.enabled?.includes(name) && luaFileOf(lua, name) !== undefined,
       );
+      this.registry.stream.replace(builtInStreamPlugins, wanted.enabledForStreams);
       return () => void old.close();
     };
   }

@@ -1,25 +1,17 @@
 // A logger's phases: they gather what an entry needs, and make it when the request has ended.
-import { isObject, type JsonObject } from '../../../../src/json.ts';
-import {
-  compileTemplate,
-  fromBytes,
-  inField,
-  type Phases,
-  type PluginSetup,
-  type ResponseContext,
-  type WithDefaults,
-} from '../../api.ts';
+import type { JsonObject } from '../../../../src/json.ts';
+import { inField, type Phases, type PluginSetup, type ResponseContext, type WithDefaults } from '../../api.ts';
 import { BodyCopy } from './bodies.ts';
 import { defaultEntry } from './default-entry.ts';
 import type { entryFields, loggerMetadata } from './fields.ts';
+import { compileFormat, type Format } from './format.ts';
 
 export type EntryConf = WithDefaults<{ type: 'object'; properties: typeof entryFields }>;
 export type LoggerSetup = PluginSetup<unknown, WithDefaults<typeof loggerMetadata>>;
-type Format = (context: ResponseContext) => unknown;
 
 interface Formats {
-  readonly whole: Format | undefined;
-  readonly extra: Format | undefined;
+  readonly whole: Format<ResponseContext> | undefined;
+  readonly extra: Format<ResponseContext> | undefined;
 }
 
 export interface EntrySink {
@@ -56,13 +48,12 @@ export function compileLogger(conf: EntryConf, setup: LoggerSetup, sink: EntrySi
     if (response) context.variables.set('resp_body', response.toString('latin1'));
 
     const format = own.whole ?? sharedFormats()?.whole;
-    if (format)
-      return { ...(format(context) as JsonObject), route_id: context.route?.id, service_id: context.route?.serviceId };
+    if (format) return { ...format(context), route_id: context.route?.id, service_id: context.route?.serviceId };
     const bodies = {
       request: request && (wantsRequest?.(context) ?? true) ? request.toString() : undefined,
       response: response?.toString(),
     };
-    const extra = (own.extra ?? sharedFormats()?.extra)?.(context) as JsonObject | undefined;
+    const extra = (own.extra ?? sharedFormats()?.extra)?.(context);
     return { ...extra, ...defaultEntry(context, bodies, setup) };
   }
 
@@ -96,24 +87,8 @@ function compileFormats(
     const read = setup.variable(name);
     return name === 'request_body' ? (context) => read(context)?.slice(0, maxBodyBytes) : read;
   });
-
-  function compile(format: unknown): Format {
-    if (isObject(format)) {
-      const fields = Object.entries(format).map(([name, value]) => [name, compile(value)] as const);
-      return (context) => Object.fromEntries(fields.map(([name, render]) => [name, render(context)]));
-    }
-    if (typeof format !== 'string') return () => format;
-    const template = compileTemplate(format, variable);
-    const [only] = template.parts;
-    if (template.parts.length !== 1 || typeof only !== 'object')
-      return (context) => fromBytes(template.render(context));
-    const convert = NUMERIC.includes(only.name) ? Number : fromBytes;
-    return (context) => {
-      const value = only.read(context);
-      return value === undefined ? undefined : convert(value);
-    };
-  }
-  const unlessEmpty = (format: object | undefined) =>
-    format && Object.keys(format).length > 0 ? compile(format) : undefined;
-  return { whole: unlessEmpty(log_format), extra: unlessEmpty(log_format_extra) };
+  return {
+    whole: compileFormat(log_format, variable, NUMERIC),
+    extra: compileFormat(log_format_extra, variable, NUMERIC),
+  };
 }
