@@ -103,10 +103,7 @@ test.each([
   onTestFinished(() => agent.destroy());
   let questions = 0;
   for (const worker of Object.values(cluster.workers))
-    worker.on(
-      'message',
-      (message) => (questions += Number(JSON.stringify(message.requests ?? []).includes('getEntry'))),
-    );
+    worker.on('message', (message) => (questions += Number(Array.isArray(message) && message.includes('getEntry'))));
   async function round() {
     questions = 0;
     for (let entry = 0; entry < count; entry++) await send(gw.url, `/${entry}?size=${62 * KIB}`, { agent });
