@@ -1,9 +1,9 @@
 import type { JsonObject, Path } from '../json.ts';
-import { type CostDecoration, type Proto } from './schemas/api-definitions.ts';
-import { type Consumer, type Credential, type PluginSet } from './schemas/plugin-holders.ts';
-import { type Route, type Service, type StreamRoute } from './schemas/routing.ts';
-import { type Ssl } from './schemas/ssl.ts';
-import { type Upstream } from './schemas/upstream.ts';
+import type { CostDecoration, Proto } from './schemas/api-definitions.ts';
+import type { Consumer, Credential, PluginSet } from './schemas/plugin-holders.ts';
+import type { Route, Service, StreamRoute } from './schemas/routing.ts';
+import type { Ssl } from './schemas/ssl.ts';
+import type { Upstream } from './schemas/upstream.ts';
 
 export interface Resources {
   route: Route;

@@ -1,16 +1,9 @@
 import { expect, test } from 'vitest';
-import { stringify } from 'yaml';
+import { expectAtomicApply, file, keysOf, route } from '../support/apply.ts';
 import { certificate } from '../support/certificates.ts';
 import { cliFor } from '../support/cli.ts';
-import { startEtcd } from '../support/daemons.ts';
-import { tempFile } from '../support/folders.ts';
 import { keyed, startGateway } from '../support/gateway.ts';
 import { lacks } from '../support/programs.ts';
-
-const file = (rules) => tempFile('rules.yaml', typeof rules === 'string' ? rules : stringify(rules));
-const route = (id, more) => ({ id, uri: `/${id}`, plugins: {}, ...more });
-const keysOf = async (gateway) =>
-  (await gateway.admin.gw('/rules')).json.list.map(({ kind, id }) => `${kind} ${id}`).sort();
 
 const OBJECTS = {
   '/upstreams/web': { nodes: [{ host: '127.0.0.1', port: 1, weight: 2 }], type: 'roundrobin' },
@@ -114,29 +107,10 @@ test('nothing is deleted without --prune, or outside its selector', async () => 
   expect(await keysOf(gateway)).toEqual(['route new', 'route theirs']);
 });
 
-for (const store of ['its own store', 'etcd']) {
-  test.skipIf(store === 'etcd' && lacks('etcd'))(
-    `on ${store}, an apply is atomic and one undo reverts it`,
-    async () => {
-      const config = store === 'etcd' && { deployment: { etcd: { host: [(await startEtcd()).url] } } };
-      await using gateway = await startGateway({ config });
-      const gw = cliFor(gateway);
-      await gateway.admin.put('/routes/old', route('old'));
-      // More than the 128 operations that etcd takes in one transaction.
-      const routes = Array.from({ length: 300 }, (_, n) => route(`r${n}`));
-      const broken = await gw(
-        'apply --yes --prune -f',
-        file({ routes: [...routes, route('z', { upstream_id: 'x' })] }),
-      );
-      expect([broken.code, await keysOf(gateway)]).toEqual([1, ['route old']]);
-
-      expect(await gw('apply --yes --prune -f', file({ routes }))).toMatchObject({ code: 0 });
-      expect(await keysOf(gateway)).toHaveLength(300);
-      expect(await gw('undo --yes')).toMatchObject({ code: 0 });
-      expect(await keysOf(gateway)).toEqual(['route old']);
-    },
-  );
-}
+test('an apply is atomic, and one undo reverts it', async () => {
+  await using gateway = await startGateway();
+  await expectAtomicApply(gateway);
+});
 
 test('a write that expects an older version is refused whole', async () => {
   await using gateway = await startGateway();

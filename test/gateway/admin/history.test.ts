@@ -1,17 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { startEtcd } from '../../support/daemons.ts';
 import { tempFile, tempFolder } from '../../support/folders.ts';
 import { keyed, startGateway, startProxyTo, withKey } from '../../support/gateway.ts';
+import { expectTtlUndone, historyOf, named, nameOf, undo } from '../../support/history.ts';
 import { adminClient } from '../../support/http.ts';
-import { lacks } from '../../support/programs.ts';
 import { startEcho } from '../../support/upstreams.ts';
-
-const historyOf = async ({ admin }, query = '') => (await admin.gw(`/history${query}`)).json.list;
-const undo = ({ admin }, revision) => admin.gw('/undo', { revision });
-const named = (name) => ({ uri: '/', name, plugins: {} });
-const nameOf = async ({ admin }) => (await admin.get('/routes/1')).json.value?.name;
 
 test("each change is kept with its key's name and a masked diff, across a restart", async () => {
   const admin_key = ['ops', 'ci'].map((name) => ({ name, key: `${name}-key`, role: 'admin' }));
@@ -161,42 +155,6 @@ test('with a data folder that cannot be written, a file is served and its histor
   ]);
 });
 
-test.skipIf(lacks('etcd'))('with etcd, a node knows who changed what on another, and can undo it', async () => {
-  const etcd = await startEtcd();
-  const [dataDir, config] = [tempFolder(), { apisix: { data_encryption: { keyring: ['0123456789abcdef'] } } }];
-  await using a = await startGateway({ etcd: [etcd.url], config });
-  await using b = await startGateway({ etcd: [etcd.url], config, dataDir });
-  await a.admin.put('/consumers/ada', keyed('hush'));
-  await etcd.withClient((client) =>
-    client
-      .put('/apisix/routes/1')
-      .value(JSON.stringify(named('foreign')))
-      .exec(),
-  );
-  await a.admin.delete('/consumers/ada');
-  await expect.poll(async () => (await historyOf(b)).map(({ by }) => by)).toEqual(['admin', '(etcd)', 'admin']);
-  const [{ revision }] = await historyOf(a);
-  expect((await undo(b, revision)).status).toBe(200);
-  await expect.poll(async () => (await historyOf(a))[0].undoes).toBe(revision);
-  expect((await a.admin.get('/consumers/ada')).json.value.plugins['key-auth'].key).toBe('hush');
-  expect(readFileSync(join(dataDir, 'history.mdb'), 'latin1')).not.toContain('hush');
-});
-
-test.for(['embedded', 'etcd'])(
-  'in the %s store, undo takes a ttl back, and passes over what has expired',
-  async (store, { skip }) => {
-    skip(store === 'etcd' && lacks('etcd'));
-    await using gw = await startGateway({ etcd: store === 'etcd' ? [(await startEtcd()).url] : undefined });
-    await gw.admin.put('/routes/1', named('lasting'));
-    await gw.admin.put('/routes/1?ttl=2', named('lasting'));
-    expect((await undo(gw)).json.changes[0].diff).toMatchObject([{ path: ['ttl'] }]);
-    await gw.admin.put('/routes/2?ttl=2', named('brief'));
-    await expect.poll(async () => (await historyOf(gw))[0]).toMatchObject({ by: '(expiry)', changes: [{ id: '2' }] });
-    expect(await nameOf(gw)).toBe('lasting');
-    expect((await undo(gw)).json.changes).toMatchObject([{ action: 'delete', id: '1' }]);
-  },
-);
-
 test('secrets that no schema marks are masked too', async () => {
   await using gw = await startGateway();
   await gw.admin.put('/routes/1', {
@@ -210,4 +168,9 @@ test('secrets that no schema marks are masked too', async () => {
     'shown',
     'shown',
   ]);
+});
+
+test('undo takes a ttl back, and passes over what has expired', async () => {
+  await using gw = await startGateway();
+  await expectTtlUndone(gw);
 });

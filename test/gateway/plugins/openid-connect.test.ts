@@ -1,14 +1,12 @@
 import { SignJWT, UnsecuredJWT } from 'jose';
 import { afterAll, afterEach, expect, test, vi } from 'vitest';
 import { definePlugin } from '../../../gateway/plugins/api.ts';
-import { openidConnect } from '../../../gateway/plugins/authentication/openid-connect/index.ts';
 import { spawnGateway } from '../../../scripts/spawn-gateway.js';
-import { startRedis } from '../../support/daemons.ts';
 import { tempFolder } from '../../support/folders.ts';
-import { KEY, startGateway } from '../../support/gateway.ts';
+import { KEY } from '../../support/gateway.ts';
 import { adminClient } from '../../support/http.ts';
 import { decoded, ec, jwkOf, openBrowser, pemOf, rsa, SITE, startProvider } from '../../support/oidc.ts';
-import { lacks } from '../../support/programs.ts';
+import { later, siteOf, tokensIn } from '../../support/oidc-site.ts';
 import { startEcho, startHttp } from '../../support/upstreams.ts';
 
 const provider = await startProvider();
@@ -19,38 +17,9 @@ afterEach(() => {
   provider.calls.length = 0;
 });
 
-const { example } = openidConnect;
-const later = (seconds) => vi.setSystemTime(Date.now() + seconds * 1000);
-const routeWith = ({ session, ...conf } = {}, plugins = {}) => ({
-  uri: '/*',
-  upstream: upstream.config,
-  plugins: {
-    'openid-connect': {
-      ...example,
-      discovery: provider.discovery,
-      session: { ...example.session, ...session },
-      ...conf,
-    },
-    ...plugins,
-  },
-});
-
-async function startSite(conf = {}, options = {}) {
-  const gw = await startGateway(options);
-  const guard = (...args) => gw.admin.put('/routes/1', routeWith(...args));
-  await guard(conf);
-  const browser = () => openBrowser(gw.url, provider);
-  async function loggedIn() {
-    const opened = browser();
-    expect((await opened.visit('/cart')).status, gw.log()).toBe(200);
-    return opened;
-  }
-  return Object.assign(gw, { guard, browser, loggedIn });
-}
-
+const { routeWith, startSite } = siteOf(provider, upstream);
 const statusOf = async (browser, path = '/cart') => (await browser.get(path)).status;
 const burst = (browser, count) => Promise.all(Array.from({ length: count }, () => browser.get('/cart')));
-const tokensIn = (responses) => new Set(responses.map(({ json }) => json.headers['x-access-token']));
 
 test('the example logs a browser in, and its session outlives the gateway', async () => {
   const reader = definePlugin({
@@ -345,27 +314,6 @@ test("a logout revokes the tokens and goes on to the provider's", async () => {
   });
   expect([await statusOf(browser, next), await statusOf(browser)]).toEqual([200, 302]);
   expect((await provider.post('/token/introspection', { token })).json.active).toBe(false);
-});
-
-test.skipIf(lacks('redis-server'))('with Redis, gateways share a session, its refresh and its end', async () => {
-  const redis = await startRedis();
-  const conf = { session: { storage: 'redis', redis: { port: redis.port, prefix: 'shop' } } };
-  await using one = await startSite(conf);
-  await using two = await startSite(conf);
-  const browser = await one.loggedIn();
-  const key = await redis.cli('keys', 'shop:*');
-  expect(browser.cookie().length).toBeLessThan(150);
-  expect(await redis.cli('get', key)).toMatch(/^1\.[\w-]+$/);
-  expect(Number(await redis.cli('ttl', key))).toBeCloseTo(900, -2);
-
-  const copy = { headers: { cookie: browser.cookie() } };
-  later(301);
-  const pages = await Promise.all([one, two, one, two].map((gw) => gw.request('/', copy)));
-  expect([tokensIn(pages).size, provider.count('/token')]).toEqual([1, 2]);
-  await browser.get('/logout');
-  expect([(await two.request('/', copy)).status, await redis.cli('exists', key)]).toEqual([302, '0']);
-  await redis.kill();
-  expect((await two.request('/', copy)).status).toBe(500);
 });
 
 test('a session that is renewed inside a batch reaches the browser, and not its scripts', async () => {

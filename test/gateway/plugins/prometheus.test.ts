@@ -1,42 +1,11 @@
-import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { startPrometheus } from '../../support/daemons.ts';
 import { keyed, startProxyTo, withKey } from '../../support/gateway.ts';
 import { exchangeBytes } from '../../support/http.ts';
-import { lacks } from '../../support/programs.ts';
 import { scrape, sumOf } from '../../support/telemetry.ts';
-import { closedAddress, startEcho, startHttp } from '../../support/upstreams.ts';
+import { closedAddress, startEcho } from '../../support/upstreams.ts';
 
 const counting = (conf = {}, more = {}) => ({ ...more, plugins: { prometheus: conf, ...more.plugins } });
 const attributes = (prometheus) => ({ config: { plugin_attr: { prometheus } } });
-const ODD_NAME = 'a "b"\\c\né';
-
-test.skipIf(lacks('prometheus'))('a real Prometheus reads counts, quantiles and odd names', async () => {
-  await using upstream = await startHttp((_request, response) => setTimeout(() => response.end(), 25));
-  await using gw = await startProxyTo(upstream, counting({ prefer_name: true }, { name: ODD_NAME }));
-  await gw.statuses('/', [{}, {}, {}]);
-
-  const { stderr, stdout } = spawnSync('promtool', ['check', 'metrics'], {
-    input: await scrape(gw),
-    encoding: 'utf8',
-  });
-  // Its only complaints are about names that APISIX has fixed.
-  expect(
-    (stderr + stdout)
-      .trim()
-      .split('\n')
-      .map((line) => /^(\w+) .*"_total" suffix$/.exec(line)?.[1]),
-  ).toEqual(['apisix_bandwidth', 'apisix_http_requests_total', 'apisix_http_status']);
-
-  const prometheus = await startPrometheus(gw.metricsUrl);
-  await expect
-    .poll(() => prometheus.query('sum by (code, route) (apisix_http_status)'), { timeout: 30_000, interval: 200 })
-    .toEqual([{ code: '200', route: ODD_NAME, value: 3 }]);
-  const [{ value }] = await prometheus.query(
-    'histogram_quantile(0.5, sum by (le) (apisix_http_latency_bucket{type="upstream"}))',
-  );
-  expect(value).toBeGreaterThan(20);
-});
 
 test('bandwidth is the bytes on the wire', async () => {
   await using upstream = await startEcho();

@@ -1,9 +1,7 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { workflow } from '../../../gateway/plugins/traffic/workflow.ts';
 import { withSecretsMasked } from '../../../src/client/masking.ts';
-import { startRedis } from '../../support/daemons.ts';
 import { startGateway, startProxyTo } from '../../support/gateway.ts';
-import { lacks } from '../../support/programs.ts';
 import { startEcho, startHttp } from '../../support/upstreams.ts';
 
 const once = ['limit-count', { count: 1, time_window: 60 }];
@@ -58,16 +56,4 @@ test("an action's errors name its field, and its secrets are masked", async () =
     plugins,
   );
   expect(masked.plugins.workflow.rules[0].actions[0][1]).toEqual({ redis_password: '********', key: 'uri' });
-});
-
-test.skipIf(lacks('redis-server'))("a limiter's Redis password may be a reference", async () => {
-  const redis = await startRedis();
-  await redis.cli('config', 'set', 'requirepass', 'hunter2');
-  vi.stubEnv('WORKFLOW_PASSWORD', 'hunter2');
-  onTestFinished(() => void vi.unstubAllEnvs());
-  const place = { policy: 'redis', redis_host: '127.0.0.1', redis_port: redis.port };
-  const action = ['limit-count', { ...once[1], ...place, redis_password: '$env://WORKFLOW_PASSWORD' }];
-  await using upstream = await startEcho();
-  await using gw = await startProxyTo(upstream, { plugins: { workflow: { rules: [{ actions: [action] }] } } });
-  expect(await gw.statuses('/', [{}, {}])).toEqual([200, 503]);
 });

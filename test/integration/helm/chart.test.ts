@@ -1,22 +1,17 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { parse } from 'yaml';
-import { freePort } from '../../scripts/free-port.js';
-import { VERSION } from '../../src/version.ts';
-import { certificate } from '../support/certificates.ts';
-import { startEtcd } from '../support/daemons.ts';
-import { adminClient, send } from '../support/http.ts';
-import { lacks } from '../support/programs.ts';
-import { startEcho, startHttp } from '../support/upstreams.ts';
-import { CHART, decoded, helm, render } from './chart.ts';
-import { startGatewayPod } from './pod.ts';
+import { freePort } from '../../../scripts/free-port.js';
+import { VERSION } from '../../../src/version.ts';
+import { CHART, decoded, helm, render } from '../../deploy/chart.ts';
+import { startGatewayPod } from '../../deploy/pod.ts';
+import { certificate } from '../../support/certificates.ts';
+import { startEtcd } from '../../support/daemons.ts';
+import { adminClient, send } from '../../support/http.ts';
+import { lacks } from '../../support/programs.ts';
+import { startEcho, startHttp } from '../../support/upstreams.ts';
 
 const [KEY, VIEWER] = ['a"b\'c:#{{x}}$(y)${{Z}}\\0123', 'viewer-0123456789'];
 const ETCD = { host: ['https://etcd:2379'] };
-
-test("the chart's appVersion is gw's", () => {
-  expect(parse(readFileSync(`${CHART}/Chart.yaml`, 'utf8')).appVersion).toBe(VERSION);
-});
 
 describe.skipIf(lacks('helm'))('the rendered chart', () => {
   test('passes helm lint --strict', async () => {

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { send } from '../support/http.ts';
-import { lacks } from '../support/programs.ts';
-import { openTerminal } from '../support/terminal.ts';
-import { newWorkshop } from '../support/workshop.ts';
+import { send } from '../../support/http.ts';
+import { lacks } from '../../support/programs.ts';
+import { openTerminal } from '../../support/terminal.ts';
+import { newWorkshop } from '../../support/workshop.ts';
 
 test.skipIf(lacks('tmux'))('a learner goes through two lessons in a terminal', async () => {
   const workshop = await newWorkshop({ env: { SHELL: '/bin/sh' } });

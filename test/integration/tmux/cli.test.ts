@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { envFor } from '../support/cli.ts';
-import { tempFile } from '../support/folders.ts';
-import { startGateway } from '../support/gateway.ts';
-import { lacks } from '../support/programs.ts';
-import { openTerminal } from '../support/terminal.ts';
+import { envFor } from '../../support/cli.ts';
+import { tempFile } from '../../support/folders.ts';
+import { startGateway } from '../../support/gateway.ts';
+import { lacks } from '../../support/programs.ts';
+import { openTerminal } from '../../support/terminal.ts';
 
 describe.skipIf(lacks('tmux'))('in a real terminal', () => {
   test('create asks for what is missing, and delete asks first', async () => {

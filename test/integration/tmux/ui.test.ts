@@ -2,20 +2,14 @@
 
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { freePort } from '../../scripts/free-port.js';
-import { envFor, runGw } from '../support/cli.ts';
-import { tempFile, tempFolder } from '../support/folders.ts';
-import { startGateway } from '../support/gateway.ts';
-import { lacks } from '../support/programs.ts';
-import { openTerminal } from '../support/terminal.ts';
-import { NOWHERE, stored } from '../support/ui.ts';
-import { startEcho } from '../support/upstreams.ts';
-
-test('without a terminal, gw prints its help and gw ui says what it needs', async () => {
-  const [bare, ui] = await Promise.all([runGw([]), runGw(['ui'])]);
-  expect(bare.stdout).toContain('Usage: gw');
-  expect(ui).toMatchObject({ code: 2, stderr: expect.stringContaining('needs a terminal') });
-});
+import { freePort } from '../../../scripts/free-port.js';
+import { envFor } from '../../support/cli.ts';
+import { tempFile, tempFolder } from '../../support/folders.ts';
+import { startGateway } from '../../support/gateway.ts';
+import { lacks } from '../../support/programs.ts';
+import { openTerminal } from '../../support/terminal.ts';
+import { NOWHERE, stored } from '../../support/ui.ts';
+import { startEcho } from '../../support/upstreams.ts';
 
 describe.skipIf(lacks('tmux'))('in a real terminal', () => {
   /** The alternate screen is left, the cursor shows, lines wrap, and the tty has the modes that it had. */
