@@ -1,8 +1,7 @@
 import { createProgram } from '../dist/cli/program.js';
 import { commonFields } from '../dist/gateway/pipeline/instance.js';
-import { builtInPlugins } from '../dist/gateway/plugins/built-in.js';
-import { offlinePlugins } from '../dist/gateway/server/offline.js';
-import { rulesFileSchema } from '../dist/src/declarative/file-schema.js';
+import { builtInPlugins, builtInStreamPlugins } from '../dist/gateway/plugins/built-in.js';
+import { offlineFileSchema } from '../dist/gateway/server/offline.js';
 import { cliPage } from './cli-page.js';
 import { crdFiles } from './crds.js';
 import { declaredModule } from './declared.js';
@@ -14,10 +13,13 @@ export const GENERATED_FOLDERS = ['docs/plugins', 'deploy/helm/gw/crds'];
 /** From paths in the project to their text. */
 export async function generatedDocs() {
   return new Map([
-    ...[...pluginPages(builtInPlugins, commonFields)].map(([name, text]) => [`docs/plugins/${name}`, text]),
+    ...[...pluginPages(builtInPlugins, builtInStreamPlugins, commonFields)].map(([name, text]) => [
+      `docs/plugins/${name}`,
+      text,
+    ]),
     ['src/resources/declared.ts', declaredModule(builtInPlugins)],
     ['docs/cli.md', cliPage(await createProgram())],
     ...crdFiles().map(([name, text]) => [`deploy/helm/gw/crds/${name}`, text]),
-    ['docs/rules.schema.json', `${JSON.stringify(rulesFileSchema(await offlinePlugins({})))}\n`],
+    ['docs/rules.schema.json', `${JSON.stringify(await offlineFileSchema({}))}\n`],
   ]);
 }

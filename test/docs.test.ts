@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { builtInPlugins } from '../gateway/plugins/built-in.ts';
+import { builtInPlugins, builtInStreamPlugins } from '../gateway/plugins/built-in.ts';
 import { GENERATED_FOLDERS, generatedDocs } from '../scripts/generated-docs.js';
 import { startGateway } from './support/gateway.ts';
 
@@ -13,5 +13,12 @@ test('the generated files are current; if not, run `npm run docs`', async () => 
 test.each(builtInPlugins)('the example of $name is accepted without a warning', async ({ name, example }) => {
   await using gw = await startGateway();
   const { status, json } = await gw.admin.tryPut('/routes/1', { uri: '/', plugins: { [name]: example } });
+  expect([status, json.warnings]).toEqual([201, undefined]);
+});
+
+test('the examples of the stream plugins are accepted without a warning', async () => {
+  await using gw = await startGateway({ config: { apisix: { stream_proxy: { tcp: [0] } } } });
+  const plugins = Object.fromEntries(builtInStreamPlugins.map(({ name, example }) => [name, example]));
+  const { status, json } = await gw.admin.tryPut('/stream_routes/1', { plugins });
   expect([status, json.warnings]).toEqual([201, undefined]);
 });

@@ -6,8 +6,9 @@ import { PLUGIN_HOLDERS } from '../../src/resources/plugin-edits.ts';
 import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
 import { addCommand, withExamples } from '../examples.ts';
-import { type Format, formatOption, parseId, withoutGlobalOptions } from '../options.ts';
+import { formatOption, parseId, withoutGlobalOptions } from '../options.ts';
 import { printNote, printWarning } from '../output/messages.ts';
+import type { CatalogueFlags } from '../plugins/catalogue.ts';
 import type { ObjectFlags } from '../resources/invocation.ts';
 import { setOption, unsetOption, withPreviewOptions } from '../resources/options.ts';
 
@@ -15,17 +16,18 @@ const nameArgument = (): Argument => completing('plugin', new Argument('<name>',
 const holderOption = (kind: KindName): Option =>
   completing(kind, new Option(`--${kinds[kind].noun} <id>`, `on this ${kinds[kind].label}`).argParser(parseId));
 
+const streamOption = (what: string): Option => new Option('--stream', `${what} for stream routes, not for HTTP`);
+
 export function declare(group: Command): void {
   withExamples(group, 'gw plugin list');
 
   addCommand(group, 'list', "list the gateway's plugins, by category", 'gw plugin list', 'gw plugin list auth')
     .alias('ls')
     .argument('[text]', 'only those with this in their name, category or description')
+    .addOption(streamOption('those'))
     .addOption(formatOption('table'))
-    .action((text: string | undefined, { output }: { output: Format }, command: Command) =>
-      withClient(command, async (client) =>
-        (await import('../plugins/catalogue.ts')).listPlugins(client, text, output),
-      ),
+    .action((text: string | undefined, flags: CatalogueFlags, command: Command) =>
+      withClient(command, async (client) => (await import('../plugins/catalogue.ts')).listPlugins(client, text, flags)),
     );
 
   addCommand(
@@ -35,10 +37,11 @@ export function declare(group: Command): void {
     'gw plugin describe limit-count',
   )
     .addArgument(nameArgument())
+    .addOption(streamOption('the one'))
     .addOption(formatOption('table'))
-    .action((name: string, { output }: { output: Format }, command: Command) =>
+    .action((name: string, flags: CatalogueFlags, command: Command) =>
       withClient(command, async (client) =>
-        (await import('../plugins/catalogue.ts')).describePlugin(client, name, output),
+        (await import('../plugins/catalogue.ts')).describePlugin(client, name, flags),
       ),
     );
 

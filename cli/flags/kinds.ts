@@ -257,10 +257,11 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
       inlineUpstream,
       upstreamId,
       service,
+      plugins,
       name,
       ...described,
     ],
-    needs: [destination('stream route')],
+    needs: [destination('stream route', 'plugins')],
   },
   secret: {
     id: 'vault/1',

@@ -1,5 +1,6 @@
 import type { AdminClient } from '../../src/client/admin-client.ts';
 import type { PluginInfo } from '../../src/client/types.ts';
+import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { catalogueOf, requirePlugin, withoutMarkup } from '../../src/resources/plugin-catalogue.ts';
 import { fieldRows, requiredChoices } from '../../src/schema/fields.ts';
 import type { Schema } from '../../src/schema/types.ts';
@@ -11,8 +12,19 @@ import { colours, printNote } from '../output/messages.ts';
 import { wrapped } from '../output/paragraph.ts';
 import { printTable } from '../output/table.ts';
 
-export async function listPlugins(client: AdminClient, text: string | undefined, output: Format): Promise<void> {
-  const shown = catalogueOf(await client.plugins()).filter(({ name, category, summary }) =>
+export interface CatalogueFlags {
+  readonly output: Format;
+  readonly stream?: boolean;
+}
+
+const kindFor = (stream: boolean | undefined): KindName => (stream ? 'stream_route' : 'route');
+
+export async function listPlugins(
+  client: AdminClient,
+  text: string | undefined,
+  { output, stream }: CatalogueFlags,
+): Promise<void> {
+  const shown = catalogueOf(await client.pluginsFor(kindFor(stream))).filter(({ name, category, summary }) =>
     `${name} ${category} ${summary}`.toLowerCase().includes(text?.toLowerCase() ?? ''),
   );
   if (output !== 'table') return printData(output, shown);
@@ -23,8 +35,12 @@ export async function listPlugins(client: AdminClient, text: string | undefined,
   );
 }
 
-export async function describePlugin(client: AdminClient, name: string, output: Format): Promise<void> {
-  const plugin = requirePlugin(await client.plugins(), name);
+export async function describePlugin(
+  client: AdminClient,
+  name: string,
+  { output, stream }: CatalogueFlags,
+): Promise<void> {
+  const plugin = requirePlugin(await client.pluginsFor(kindFor(stream)), name, stream);
   if (output !== 'table') return printData(output, { name, ...plugin });
   const { bold } = colours(process.stdout);
   const { category, priority, description = '', schema, consumer_schema, metadata_schema } = plugin;
@@ -36,7 +52,7 @@ export async function describePlugin(client: AdminClient, name: string, output: 
     fieldLines('Fields', schema),
     fieldLines('On a consumer or a credential', consumer_schema),
     fieldLines('Plugin metadata', metadata_schema),
-    [bold('Example'), `  ${exampleOf(name, plugin)}`],
+    [bold('Example'), `  ${exampleOf(name, plugin, kindFor(stream))}`],
   ];
   process.stdout.write(
     `${blocks
@@ -67,7 +83,7 @@ function fieldLines(title: string, schema: Schema | undefined): string[] {
 }
 
 /** APISIX has no examples, so there the required fields stand in. */
-function exampleOf(name: string, { example, schema = {} }: PluginInfo): string {
+function exampleOf(name: string, { example, schema = {} }: PluginInfo, kind: KindName): string {
   const required = [...(schema.required ?? []), ...(requiredChoices(schema)[0] ?? [])];
   const settings = example
     ? Object.entries(example).map(([field, value]) => `${field}=${literal(value)}`)
@@ -76,7 +92,7 @@ function exampleOf(name: string, { example, schema = {} }: PluginInfo): string {
     [
       'gw plugin enable',
       shellWord(name),
-      '--route 1',
+      `--${kinds[kind].noun} 1`,
       ...settings.map((setting) => `--set ${shellWord(setting)}`),
     ].join(' '),
   );

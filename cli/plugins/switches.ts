@@ -18,7 +18,7 @@ export function enable(client: AdminClient, holder: ResourceRef, name: string, f
     holder,
     flags,
     async (value, plugins) => {
-      const schema = pluginSchemaOn(holder.kind, requirePlugin(plugins, name)) ?? {};
+      const schema = pluginSchemaOn(holder.kind, requirePlugin(plugins, name, holder.kind === 'stream_route')) ?? {};
       const conf = withAssignments(
         mergePatch(confOf(withPluginSwitched(value, name, true), name), inFile) as JsonObject,
         flags,

@@ -31,7 +31,7 @@ export async function modify(
   change: (value: JsonObject, plugins: Plugins) => JsonObject | Promise<JsonObject>,
   done = `Updated ${describeRef(ref)}.`,
 ): Promise<void> {
-  const plugins = await client.plugins();
+  const plugins = await client.pluginsFor(ref.kind);
   for (let tries = 1; ; tries++) {
     const current = comparable(await existing(client, ref), plugins);
     const value = bodyOf(ref, await change(current.value, plugins), current, plugins);

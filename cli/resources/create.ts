@@ -25,7 +25,7 @@ export async function create(invocation: Invocation): Promise<void> {
   const inFile = fieldsInFile(flags) ?? {};
   const named = await chooseRef(invocation, inFile[idField]);
   const ref = named ?? { kind, id: NO_ID };
-  const plugins = await client.plugins();
+  const plugins = await client.pluginsFor(kind);
 
   const { [idField]: _, ...start } = kind === 'consumer_group' ? { plugins: {}, ...inFile } : inFile;
   const written = await withNeeds(kind, await withFlags(start, invocation, objectSchema(ref, plugins)));

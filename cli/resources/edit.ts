@@ -25,7 +25,7 @@ const MAX_DRAFT_BYTES = 8 * 1024 * 1024;
 export async function edit(invocation: Invocation): Promise<void> {
   const { client, kind, flags, words } = invocation;
   const ref = refFor(invocation, words[0] as string);
-  const plugins = await client.plugins();
+  const plugins = await client.pluginsFor(ref.kind);
   const current = comparable(await existing(client, ref), plugins);
   const earlier = flags.file === undefined ? undefined : DraftFile.originalOf(flags.file);
   const original = earlier ?? toEditableYaml(current, flags.showSecrets ? undefined : plugins);

@@ -1,5 +1,4 @@
-import { checkOffline, offlinePlugins } from '../../gateway/server/offline.ts';
-import { rulesFileSchema } from '../../src/declarative/file-schema.ts';
+import { checkOffline, offlineFileSchema } from '../../gateway/server/offline.ts';
 import { GwError } from '../../src/errors.ts';
 import { type FileNote, formatNote } from '../../src/text/file.ts';
 import { counted } from '../../src/text/wording.ts';
@@ -28,7 +27,7 @@ export async function validateFiles({
   output,
 }: ValidateFlags): Promise<void> {
   const gateway = { config, pluginFiles: plugin };
-  if (schema) return printData('json', rulesFileSchema(await offlinePlugins(gateway)));
+  if (schema) return printData('json', await offlineFileSchema(gateway));
   if (!file) throw new GwError('USAGE', 'There is nothing to check.', { fix: 'Add -f FILE.' });
 
   const reader = readRules(file);

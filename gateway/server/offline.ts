@@ -1,6 +1,7 @@
 // A gateway's checks, with no gateway running: nothing listens, is stored or is called.
 
 import { withSecretsRestored } from '../../src/client/masking.ts';
+import { rulesFileSchema } from '../../src/declarative/file-schema.ts';
 import { EditsRefused, type RuleProblem } from '../../src/insight/apply.ts';
 import { type JsonObject, mapStrings, valueAt, withValueAt } from '../../src/json.ts';
 import { keyOf, type Rule } from '../../src/resources/keys.ts';
@@ -70,6 +71,14 @@ function withStandIns(written: readonly Rule[], plugins: Plugins): { rules: Rule
 
 export function offlinePlugins(flags: OfflineFlags): Promise<Plugins> {
   return withRuntime(flags, async ({ rules }) => rules.environment.registry.describe());
+}
+
+/** The JSON Schema of a rules file, with this gateway's plugins. */
+export function offlineFileSchema(flags: OfflineFlags): Promise<JsonObject> {
+  return withRuntime(flags, async ({ rules }) => {
+    const { registry } = rules.environment;
+    return rulesFileSchema(registry.describe(), registry.stream.describe());
+  });
 }
 
 async function withRuntime<T>(flags: OfflineFlags, work: (runtime: Runtime) => Promise<T>): Promise<T> {

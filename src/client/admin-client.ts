@@ -34,6 +34,16 @@ export class AdminClient {
     return (await this.#transport.send<Plugins>({ method: 'GET', path: `${adminPath('plugins')}?all=true` })).body;
   }
 
+  async streamPlugins(): Promise<Plugins> {
+    const path = `${adminPath('plugins')}?all=true&subsystem=stream`;
+    return (await this.#transport.send<Plugins>({ method: 'GET', path })).body;
+  }
+
+  /** The plugins that an object of this kind can have. */
+  pluginsFor(kind: KindName): Promise<Plugins> {
+    return kind === 'stream_route' ? this.streamPlugins() : this.plugins();
+  }
+
   /** The `Server` header, and the details that only gw has. */
   async status(): Promise<{ server: string | undefined; details: GatewayStatus | undefined }> {
     const { server } = await this.#transport.send({ method: 'GET', path: adminPath('plugins/list') });

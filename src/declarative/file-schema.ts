@@ -5,19 +5,24 @@ import type { Plugins } from '../resources/object-schema.ts';
 import type { Schema } from '../schema/types.ts';
 
 const reference = (name: string) => ({ $ref: `#/definitions/${name}` });
+const PLUGIN_MAPS: Partial<Record<KindName, string>> = {
+  consumer: 'consumer_plugins',
+  credential: 'consumer_plugins',
+  stream_route: 'stream_plugins',
+};
 const GW_KEYWORDS = ['expected', 'encrypt_fields', 'generated', 'describedElsewhere', '$comment'];
 
-export function rulesFileSchema(plugins: Plugins): JsonObject {
+export function rulesFileSchema(plugins: Plugins, streamPlugins: Plugins): JsonObject {
   const switchedOff = { type: 'object', required: ['_meta'], maxProperties: 1 };
-  const pluginMap = (schemaOf: (name: string) => object) => ({
+  const pluginMap = (offered: Plugins, schemaOf: (name: string) => object) => ({
     type: 'object',
     properties: Object.fromEntries(
-      Object.keys(plugins).map((name) => [name, { if: switchedOff, else: schemaOf(name) }]),
+      Object.keys(offered).map((name) => [name, { if: switchedOff, else: schemaOf(name) }]),
     ),
   });
   const objectOf = (kind: KindName): Schema => {
     const { schema, parent } = kinds[kind];
-    const holder = reference(kind === 'consumer' || kind === 'credential' ? 'consumer_plugins' : 'plugins');
+    const holder = reference(PLUGIN_MAPS[kind] ?? 'plugins');
     const { plugins: own, upstream } = schema.properties ?? {};
     const replaced = {
       ...(own && { plugins: holder }),
@@ -52,8 +57,12 @@ export function rulesFileSchema(plugins: Plugins): JsonObject {
           { description, ...own },
         ]),
       ),
-      plugins: pluginMap((name) => reference(`plugin-${name}`)),
-      consumer_plugins: pluginMap((name) => plugins[name]?.consumer_schema ?? reference(`plugin-${name}`)),
+      plugins: pluginMap(plugins, (name) => reference(`plugin-${name}`)),
+      stream_plugins: pluginMap(streamPlugins, (name) => ({
+        description: streamPlugins[name]?.description,
+        ...streamPlugins[name]?.schema,
+      })),
+      consumer_plugins: pluginMap(plugins, (name) => plugins[name]?.consumer_schema ?? reference(`plugin-${name}`)),
     },
   };
   const isOwnKeyword = (key: string, value: unknown): boolean =>

@@ -88,7 +88,7 @@ export function checkObject(rule: Rule, plugins: Plugins): RuleProblem[] {
       return problemsIn(rule, () =>
         inField(['plugins', name], () => validateIfPossible(pluginSchemaOn(kind, plugin), conf)),
       );
-    // Stream plugins are in a list of their own.
+    // `plugins` may be the HTTP ones, among which a stream plugin need not be.
     if (kind === 'stream_route') return [];
     return [
       problemOf(rule, {

@@ -66,6 +66,7 @@ const COLUMNS: { readonly [K in KindName]: Columns<Resources[K]> } = {
     SNI: ({ sni }) => sni,
     CLIENT: ({ remote_addr }) => remote_addr ?? '*',
     UPSTREAM,
+    PLUGINS,
   },
   secret: {
     URI: (value) =>

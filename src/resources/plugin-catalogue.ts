@@ -39,10 +39,11 @@ export function withoutMarkup(markdown: string): string {
   return markdown.replace(/\[([^\]]+)\]\([^)]*\)/g, '$1').replaceAll('`', '');
 }
 
-export function requirePlugin(plugins: Plugins, name: string): PluginInfo {
+export function requirePlugin(plugins: Plugins, name: string, isStream = false): PluginInfo {
   const plugin = pluginCalled(plugins, name);
   if (plugin) return plugin;
-  throw new GwError('NOT_FOUND', `The gateway has no plugin ${name}${didYouMean(name, Object.keys(plugins))}.`, {
-    fix: 'See `gw plugin list`.',
+  const what = isStream ? 'stream plugin' : 'plugin';
+  throw new GwError('NOT_FOUND', `The gateway has no ${what} ${name}${didYouMean(name, Object.keys(plugins))}.`, {
+    fix: `See \`gw plugin list${isStream ? ' --stream' : ''}\`.`,
   });
 }

@@ -9,6 +9,7 @@ export const PLUGIN_HOLDERS: readonly KindName[] = [
   'consumer_group',
   'plugin_config',
   'global_rule',
+  'stream_route',
 ];
 
 export function confOf(value: unknown, plugin: string): unknown {

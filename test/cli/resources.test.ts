@@ -33,6 +33,16 @@ test('flags alone lead to a quota for a group, and a plugin is switched off with
   expect(await stored(gateway, '/routes/1')).toHaveProperty('plugins', { 'key-auth': { query: 'k' } });
 });
 
+test('a stream route takes the stream plugins, and no others', async () => {
+  await using gateway = await startGateway();
+  const gw = cliFor(gateway);
+  await gw('stream-route create db --upstream 127.0.0.1:1 --plugin prometheus');
+  await gw('plugin enable ip-restriction --stream-route db --set whitelist=["10.0.0.0/8"]');
+  expect((await gw('stream-route list')).stdout).toContain('prometheus,ip-restriction');
+  expect((await gw('plugin enable cors --stream-route db')).stderr).toContain('no stream plugin cors');
+  expect((await gw('plugin list --stream limit')).stdout).toMatch(/^NAME.*\nlimit-conn .*UDP.*\n$/);
+});
+
 test('an inherited plugin is traced to the object whose settings win', async () => {
   await using gateway = await startGateway();
   await gateway.admin.put('/services/s', { plugins: { cors: {} } });

@@ -92,7 +92,7 @@ function flagsFor(kind: KindName, name: string, value: unknown): string[] {
   const flag = valueAt(FLAGS[kind], [name]) as string | undefined;
   const words = [value].flat();
   if (flag && words.length > 0 && words.every(isWord)) return each(flag, words);
-  if (name === 'plugins' && isObject(value) && Object.keys(value).length > 0 && kind !== 'stream_route') {
+  if (name === 'plugins' && isObject(value) && Object.keys(value).length > 0) {
     const plugins = Object.entries(value).map(([plugin, conf]) => `${plugin}=${JSON.stringify(conf)}`);
     return each(
       '--plugin',

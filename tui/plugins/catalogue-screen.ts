@@ -1,6 +1,7 @@
 import type { ReactNode } from 'react';
 import { adminPath } from '../../src/client/calls.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
+import { pluginCalled } from '../../src/resources/object-schema.ts';
 import { catalogueOf } from '../../src/resources/plugin-catalogue.ts';
 import { PLUGIN_HOLDERS } from '../../src/resources/plugin-edits.ts';
 import { counted } from '../../src/text/wording.ts';
@@ -57,9 +58,8 @@ export class CatalogueScreen implements Screen {
     };
     const choose = (): void => {
       this.#catalogue.filter.isTyping = false;
-      ui.navigator.push(
-        new ChooserScreen(ui, `Add ${name} to`, (words) => objectChoices(ui, PLUGIN_HOLDERS, words, addTo)),
-      );
+      const holders = PLUGIN_HOLDERS.filter((kind) => pluginCalled(ui.session.pluginsFor(kind), name as string));
+      ui.navigator.push(new ChooserScreen(ui, `Add ${name} to`, (words) => objectChoices(ui, holders, words, addTo)));
     };
     return [
       ...(name ? [{ keys: ['enter'], label: 'add to…', isChange: true, run: choose }] : []),

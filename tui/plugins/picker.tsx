@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import { withSecretsMasked } from '../../src/client/masking.ts';
 import { isObject, type JsonObject, withValueAt } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
-import { pluginCalled, pluginSchemaOn } from '../../src/resources/object-schema.ts';
+import { type Plugins, pluginCalled, pluginSchemaOn } from '../../src/resources/object-schema.ts';
 import { catalogueOf } from '../../src/resources/plugin-catalogue.ts';
 import { confOf, isPluginDisabled, withoutPlugin, withPluginSwitched } from '../../src/resources/plugin-edits.ts';
 import { pluginSourcesOf } from '../../src/resources/references.ts';
@@ -49,8 +49,12 @@ export class PluginPicker {
     return this.#catalogue.textHandler;
   }
 
+  get #offered(): Plugins {
+    return this.#ui.session.pluginsFor(this.#ref.kind);
+  }
+
   update(): void {
-    const { plugins } = this.#ui.session;
+    const plugins = this.#offered;
     const value = this.#holder.value();
     const known = catalogueOf(plugins).filter(
       ({ name }) => this.#ref.kind !== 'credential' || plugins[name]?.consumer_schema,
@@ -158,12 +162,12 @@ export class PluginPicker {
     return [
       ...refusals.flatMap(({ message }) => wrapped([bad(`✗ ${message}`)], width, 2)),
       ...(isObject(conf) && Object.keys(conf).length > 0 ? [...yamlLines(conf), []] : []),
-      ...aboutPlugin(pluginCalled(session.plugins, name), this.#schemaOf(name), width),
+      ...aboutPlugin(pluginCalled(this.#offered, name), this.#schemaOf(name), width),
     ];
   }
 
   #schemaOf(name: string): Schema | undefined {
-    return pluginSchemaOn(this.#ref.kind, pluginCalled(this.#ui.session.plugins, name));
+    return pluginSchemaOn(this.#ref.kind, pluginCalled(this.#offered, name));
   }
 
   /** The plugin config, service or group that gives the holder this plugin. */

@@ -88,7 +88,7 @@ export class PluginFormScreen implements Screen {
 
   #formOver(conf: JsonObject): Form {
     const { holder, name, stored } = this.#options;
-    const plugin = pluginCalled(this.#ui.session.plugins, name);
+    const plugin = pluginCalled(this.#ui.session.pluginsFor(holder.kind), name);
     const schema = pluginSchemaOn(holder.kind, plugin) ?? {};
     const fields = schemaFields(schema, schema === plugin?.schema ? plugin.example : undefined);
     return new Form(fields, conf, secretsOf(this.#ui, holder.kind, stored, ['plugins', name]), (value) =>

@@ -32,6 +32,7 @@ export function learnChain(chain: readonly ChainLink[]): PluginUse[] {
 
 /** By phase where that is known, and by priority. */
 export function pluginsOf(session: Session, rule: LiveRule): PluginUse[] {
+  if (rule.kind === 'stream_route') return streamPluginsOf(session, rule);
   const { plugin_config_id, service_id, group_id } = rule.value;
   const layers = [
     rule,
@@ -45,6 +46,16 @@ export function pluginsOf(session: Session, rule: LiveRule): PluginUse[] {
   // The global rules have their rewrite and access phases before the route has its own.
   const stageOf = (use: PluginUse): number => Math.max(1, phaseOf(use));
   return [...byPhase(global), ...byPhase(merged(session, layers))].sort((a, b) => stageOf(a) - stageOf(b));
+}
+
+/** Of a service's plugins, only the stream plugins run. `_meta.priority` has no effect on them. */
+function streamPluginsOf(session: Session, rule: LiveRule): PluginUse[] {
+  return merged(session, [rule, ...named(session, 'service', rule.value.service_id)])
+    .flatMap((use) => {
+      const plugin = pluginCalled(session.streamPlugins, use.name);
+      return plugin || use.source === keyOf(rule) ? { ...use, priority: plugin?.priority ?? 0 } : [];
+    })
+    .sort((a, b) => b.priority - a.priority);
 }
 
 /** The strongest layer comes first. */

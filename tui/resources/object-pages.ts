@@ -63,7 +63,7 @@ export function pagesFor(kind: KindName, isNew: boolean, session: Session): Page
     fields: (draft) => [...destinationFields(draft, session.rules), ...more],
   });
   const generated = (draft: JsonObject, ...without: string[]): Field[] => {
-    const schema = objectSchema({ kind, id: String(draft.id) }, session.plugins);
+    const schema = objectSchema({ kind, id: String(draft.id) }, session.pluginsFor(kind));
     const secrets = [
       ...(kinds[kind].privateFields ?? []).map((path) => path.join('.')),
       ...(schema.encrypt_fields ?? []),
@@ -130,6 +130,7 @@ export function pagesFor(kind: KindName, isNew: boolean, session: Session): Page
           ],
         },
         destination(service),
+        PLUGINS,
       ];
     default:
       return [...page('Id', ...id), { title: 'Settings', fields: (draft) => generated(draft) }];

@@ -137,7 +137,7 @@ export class WizardScreen implements Screen {
         onContinue: () => this.#goOn(false),
       });
     }
-    const schema = objectSchema(this.#ref, session.plugins);
+    const schema = objectSchema(this.#ref, session.pluginsFor(this.#ref.kind));
     // What other pages have yet to fill in is no fault of this one.
     const isOwn = ({ path }: Problem): boolean => fields.some((field) => covers(field, path));
     const check = ({ id: _, plugins: __, [SAVE_AS]: ___, ...value }: JsonObject): Problem[] =>

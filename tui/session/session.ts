@@ -32,6 +32,7 @@ export class Session {
   readonly traffic = new Traffic();
   health: readonly NodeHealth[] = [];
   plugins: Plugins = {};
+  streamPlugins: Plugins = {};
   /** Absent for a server that is not gw. */
   status: GatewayStatus | undefined;
   /** How many times it has come online. */
@@ -74,9 +75,15 @@ export class Session {
 
   /** Plugins can be reloaded while the gateway runs. */
   async refreshPlugins(): Promise<void> {
-    const plugins = await this.client.plugins();
+    const [plugins, streamPlugins] = await Promise.all([this.client.plugins(), this.client.streamPlugins()]);
     // Validators are cached by the schema object.
     if (JSON.stringify(plugins) !== JSON.stringify(this.plugins)) this.plugins = plugins;
+    if (JSON.stringify(streamPlugins) !== JSON.stringify(this.streamPlugins)) this.streamPlugins = streamPlugins;
+  }
+
+  /** The plugins that an object of this kind can have. */
+  pluginsFor(kind: KindName): Plugins {
+    return kind === 'stream_route' ? this.streamPlugins : this.plugins;
   }
 
   retryNow(): void {

@@ -1,17 +1,19 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import tls from 'node:tls';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { builtInStreamPlugins } from '../../../gateway/plugins/stream/built-in.ts';
 import { certificate } from '../../support/certificates.ts';
+import { tempFile } from '../../support/folders.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { dial, send, wire } from '../../support/http.ts';
 import { lacks } from '../../support/programs.ts';
 import { closedAddress, listen } from '../../support/upstreams.ts';
 
 const PORTS = { apisix: { stream_proxy: { tcp: [0, { addr: 0, tls: true }], udp: [0] } } };
-const start = (config = {}, flags = {}) => startGateway({ config: { ...PORTS, ...config }, ...flags });
+const start = (config = {}) => startGateway({ config: { ...PORTS, ...config } });
 const ONE_AT_A_TIME = { conn: 1, burst: 0, default_conn_delay: 0.1, key: 'remote_addr' };
 const DENIED = { blacklist: ['127.0.0.0/8'] };
 
@@ -261,4 +263,16 @@ test('the APIs list the plugins of `stream_plugins`, and refuse any other by nam
   expect(await refusal('prometheus')).toContain('add it to `stream_plugins`');
   expect(await refusal('mqtt-proxy')).toContain('is not a stream plugin that gw has');
   expect(await refusal('key-auth')).toContain('is not a stream plugin that gw has');
+});
+
+test('a stored route whose plugin is switched off closes its connections', async () => {
+  await using node = await startNode('a');
+  const configFile = tempFile('config.yaml', JSON.stringify(PORTS));
+  await using gw = await startGateway({ configFile });
+  const plugins = { 'ip-restriction': { whitelist: ['127.0.0.1'] } };
+  await gw.admin.put('/stream_routes/1', { upstream: node.config, plugins });
+  expect(await talk(gw)).toBe('a');
+  writeFileSync(configFile, JSON.stringify({ ...PORTS, stream_plugins: ['syslog'] }));
+  await gw.admin.put('/plugins/reload');
+  expect([await talk(gw), gw.log()]).toEqual(['', expect.stringContaining('add it to `stream_plugins`')]);
 });
