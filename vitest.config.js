@@ -5,8 +5,8 @@ import { defineConfig } from 'vitest/config';
 delete process.env.NODE_EXTRA_CA_CERTS;
 
 const sideBySide = {
-  // Tests wait about a third of the time, so even two cores have room for three at once.
-  maxWorkers: Math.max(3, availableParallelism() - 1),
+  // Tests wait about half of the time, so even two cores have room for four at once.
+  maxWorkers: Math.max(4, availableParallelism() - 1),
   // Loading the gateway anew for each file would add a minute.
   isolate: false,
   testTimeout: 90_000,
