@@ -13,12 +13,22 @@ export interface MetricFamily {
 
 export type Labels = Readonly<Record<string, string>>;
 
+export interface SeriesName {
+  readonly family: MetricFamily;
+  readonly labels: Labels;
+  /** The keys of the objects that it is about, such as `routes/1`. It goes when one of them does. */
+  readonly owners: readonly string[];
+}
+
 /** One family's value for one set of labels. Look it up once, and keep it. */
 export interface Series {
+  readonly name: SeriesName;
   /** Whether it stands for all the series that were over the cap. */
   readonly isOverflow: boolean;
   /** The count; for a histogram also the sum, and then each bucket's own count. */
   readonly values: Float64Array;
+  /** When the count was first seen as it is. */
+  lastSeen: { count: number; at: number };
   add(amount: number): void;
   /** For a histogram. */
   observe(value: number): void;

@@ -63,21 +63,14 @@ export interface VariableCompiler<Context> {
 }
 
 /** The part of a setup that is the same for requests and for streams. */
-export type CommonSetup<Metadata = unknown> = Pick<
-  PluginSetup<unknown, Metadata>,
-  | 'owner'
-  | 'shared'
-  | 'state'
-  | 'log'
-  | 'udp'
-  | 'tcp'
-  | 'metrics'
-  | 'batcher'
-  | 'attributes'
-  | 'upstreams'
-  | 'warn'
-  | 'metadata'
->;
+export interface CommonSetup<Metadata = unknown>
+  extends Pick<
+    PluginSetup<unknown, Metadata>,
+    'owner' | 'state' | 'log' | 'udp' | 'tcp' | 'metrics' | 'batcher' | 'attributes' | 'upstreams' | 'warn' | 'metadata'
+  > {
+  /** @internal */
+  readonly shared: PluginSetup['shared'];
+}
 
 export interface StreamSetup<Metadata = unknown> extends CommonSetup<Metadata>, VariableCompiler<StreamContext> {}
 

@@ -24,7 +24,13 @@ export interface Template<Context = RequestContext> {
 
 const PLACEHOLDER = /(?<!\\)(\$(?:\{[^}]+\}|\d+|post_arg(?:\.\w+)+|[A-Za-z_]\w*))/;
 
-export function compileTemplate<Context = RequestContext>(
+export function compileTemplate(text: string, variable: (name: string) => Variable): Template;
+/** @internal For another kind of context. */
+export function compileTemplate<Context>(
+  text: string,
+  variable: (name: string) => Variable<Context>,
+): Template<Context>;
+export function compileTemplate<Context>(
   text: string,
   variable: (name: string) => Variable<Context>,
 ): Template<Context> {

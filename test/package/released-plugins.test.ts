@@ -34,6 +34,17 @@ export default definePlugin({
   },
 });`;
 
+const WITH_MEMBERS = `
+import { compileTemplate, type Series, type Template, type UpstreamChoice } from 'gw';
+
+export const ofSeries = ({ name, lastSeen }: Series) => [name.family.name, name.labels, name.owners, lastSeen.at];
+export const ofChoice = (choice: UpstreamChoice) => [
+  choice.next().statusIfGone,
+  choice.shares.filter(({ upstream }) => upstream === 'blue'),
+  choice.inline.map(({ owner, scheme, nodes }) => [owner, scheme, nodes.configured[0]?.host]),
+];
+export const keep = (template: Template): ReturnType<typeof compileTemplate> => template;`;
+
 function checkOut(language) {
   const folder = tempFolder();
   cpSync(`test/fixtures/released/plugins/0.1.0/${language}`, folder, { recursive: true });
@@ -49,9 +60,10 @@ test.each(['typescript', 'lua'])("0.1.0's new %s plugin passes its test unchange
 test("0.1.0's new plugin and its names still pass the type checker", async () => {
   const folder = checkOut('typescript');
   writeFileSync(join(folder, 'earlier.ts'), WITH_EARLIER_NAMES);
-  const options = '--noEmit --strict --module nodenext --skipLibCheck --types node --typeRoots'.split(' ');
+  writeFileSync(join(folder, 'members.ts'), WITH_MEMBERS);
+  const options = '--noEmit --strict --module nodenext --skipDefaultLibCheck --types node --typeRoots'.split(' ');
   const tsc = [resolve('node_modules/typescript/bin/tsc'), ...options, resolve('node_modules/@types')];
-  expect((await run([...tsc, 'my-plugin.ts', 'earlier.ts'], folder)).stdout).toBe('');
+  expect((await run([...tsc, 'my-plugin.ts', 'earlier.ts', 'members.ts'], folder)).stdout).toBe('');
 });
 
 test("0.1.0's names do what they did", async () => {

@@ -1,14 +1,7 @@
 // Counters and histograms, cheap enough for every request: a series is looked up once, and then only added to.
 
 import { runInSlices, type Work } from '../../base/time-slices.ts';
-import type { Labels, MetricFamily, Metrics, Series } from '../../sdk/metrics.ts';
-
-interface SeriesName {
-  readonly family: MetricFamily;
-  readonly labels: Labels;
-  /** The keys of the objects that it is about, such as `routes/1`. It goes when one of them does. */
-  readonly owners: readonly string[];
-}
+import type { Labels, MetricFamily, Metrics, Series, SeriesName } from '../../sdk/metrics.ts';
 
 /** What a worker has counted in one series since it last said. */
 export type SeriesDelta = SeriesName & { readonly values: readonly number[] };
@@ -29,7 +22,6 @@ export class StoredSeries implements Series {
   readonly name: SeriesName;
   readonly isOverflow: boolean;
   readonly values: Float64Array;
-  /** When the count was first seen as it is. */
   lastSeen = { count: -1, at: 0 };
   readonly #buckets: readonly number[];
 
