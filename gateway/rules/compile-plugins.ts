@@ -198,19 +198,29 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
   const instance = compileInstance(
     plugin,
     conf,
-    createSetup(name, own, variables, secrets, (...nested) => compileNested(own, ...nested), upstreams),
+    createSetup(name, own, variables, secrets, (...nested) => compileNested(own, upstreams, ...nested), upstreams),
     variables,
   );
   return upstreams.length === 0 || isDisabled(conf) ? instance : { ...instance, upstreams };
 }
 
-function compileNested(outer: CompileScope, path: Path, name: string, conf: unknown): NestedPlugin {
+/** Its upstreams join the outer plugin's `upstreams`, so that their services are watched. */
+function compileNested(
+  outer: CompileScope,
+  upstreams: UpstreamRotation[],
+  path: Path,
+  name: string,
+  conf: unknown,
+): NestedPlugin {
   return outer.within(path, ({ environment, owner, warnings, path: place, resources }) => {
     const plugin = pluginNamed(name, outer);
     const field = ['_meta', 'disable'].find((each) => valueAt(conf, [each]) !== undefined);
     if (field) throw invalid([field], 'cannot be used inside another plugin; put it on that one');
     const scope = new CompileScope(environment, placeIn(owner, place), warnings, place, resources);
-    return asNested(compileOne(plugin, emptyListAsObject(conf), scope));
+    const instance = compileOne(plugin, emptyListAsObject(conf), scope);
+    const nested = asNested(instance);
+    upstreams.push(...(instance.upstreams ?? []));
+    return nested;
   });
 }
 

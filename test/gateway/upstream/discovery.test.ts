@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { definePlugin } from '../../../gateway/plugins/api.ts';
 import { discoveryProviders } from '../../../gateway/upstream/discovery/providers.ts';
 import { spawnGateway } from '../../../scripts/spawn-gateway.js';
 import { startDns } from '../../support/dns.ts';
@@ -9,7 +10,7 @@ import { dryRun, explain, recorded, replay, routeRule } from '../../support/role
 import { closedAddress, startEcho } from '../../support/upstreams.ts';
 
 /** A gateway with a second provider. `watches` has its open watches, each with the `onNodes` that the test calls. */
-async function startWithRegistry() {
+async function startWithRegistry(options) {
   const watches = [];
   const started = [];
   discoveryProviders.push({
@@ -28,7 +29,7 @@ async function startWithRegistry() {
     }),
   });
   onTestFinished(() => discoveryProviders.pop());
-  const gw = await startGateway({ config: { discovery: { registry: { site: 'hq' } } } });
+  const gw = await startGateway({ config: { discovery: { registry: { site: 'hq' } } }, ...options });
   return { ...gw, watches, started, watched: () => watches.map(({ name }) => name) };
 }
 
@@ -100,6 +101,25 @@ test('a request that waits for nodes gets them though its route has gone', async
   await gw.admin.delete('/routes/1');
   gw.watches[0].onNodes(nodesAt(a));
   expect([await waiting, gw.watched()]).toEqual(['a', []]);
+});
+
+test('an upstream in a nested plugin follows its service', async () => {
+  await using a = await startEcho('a');
+  await using b = await startEcho('b');
+  const compile = (conf, setup) => ({ access: setup.plugin(['split'], 'traffic-split', conf.split).run });
+  await using gw = await startWithRegistry({
+    plugins: [definePlugin({ name: 'outer', priority: 1, schema: { type: 'object' }, compile })],
+  });
+  const split = { rules: [{ weighted_upstreams: [{ upstream: service('shop') }] }] };
+  await gw.admin.put('/routes/1', { uri: '/*', plugins: { outer: { split } } });
+  const first = answerers(gw, 1);
+  await expect.poll(gw.watched).toHaveLength(1);
+  gw.watches[0].onNodes(nodesAt(a));
+  expect(await first).toBe('a');
+  gw.watches[0]?.onNodes(nodesAt(b));
+  expect(await answerers(gw, 1)).toBe('b');
+  await gw.admin.delete('/routes/1');
+  expect(gw.watched()).toEqual([]);
 });
 
 test('discovered nodes are health-checked', async () => {
