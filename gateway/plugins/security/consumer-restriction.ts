@@ -53,7 +53,7 @@ export const consumerRestriction = definePlugin({
     },
     anyOf: [{ required: ['blacklist'] }, { required: ['whitelist'] }, { required: ['allowed_by_methods'] }],
   },
-  declares: { needsConsumer: ({ type = 'consumer_name' }) => type.startsWith('consumer_') },
+  declares: { needsConsumer: ({ type }) => String(type ?? 'consumer_name').startsWith('consumer_') },
 
   compile(conf, setup) {
     if (conf.whitelist && conf.allowed_by_methods?.length) {

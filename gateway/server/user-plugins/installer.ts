@@ -63,13 +63,19 @@ export class PluginInstaller {
       const names = own.map(({ name }) => name);
       this.#listed = wanted.enabled?.filter((name) => luaFileOf(lua, name)) ?? [];
       this.registry.replace(
-        [...this.#builtIn.filter(({ name }) => !names.includes(name)), ...own],
+        [...this.#builtIn.filter(({ name }) => !names.includes(name)), ...own.map((plugin) => this.#inPlace(plugin))],
         wanted.enabled && [...wanted.enabled, ...names],
         (name) => !wanted.enabled?.includes(name) && luaFileOf(lua, name) !== undefined,
       );
       this.registry.stream.replace(builtInStreamPlugins, wanted.enabledForStreams);
       return () => void old.close();
     };
+  }
+
+  /** One that replaces a built-in plugin is taken to do the same job. Its secrets are encrypted all the same. */
+  #inPlace(own: Plugin): Plugin {
+    const declares = this.#builtIn.find(({ name }) => name === own.name)?.declares;
+    return declares ? { ...own, declares: { ...declares, storesMetadataPlain: false } } : own;
   }
 
   #newEngine({ luaPath, attributes }: PluginSettings): LuaEngine {
