@@ -74,7 +74,10 @@ export async function report(
 ): Promise<void> {
   for (const warning of item.warnings ?? []) printWarning(warning);
   printNote(done);
-  if (flags.output) await printRules(client, kind, { ...ruleOf(kind, item), id }, flags);
+  if (!flags.output) return;
+  // APISIX answers a write with its secrets encrypted, and a read without.
+  const read = flags.showSecrets ? await client.resource(kind).get(id) : undefined;
+  await printRules(client, kind, { ...ruleOf(kind, read ?? item), id }, flags);
 }
 
 /** A call may have stored secrets in it. Those stay masked, which gw takes for "as before". */

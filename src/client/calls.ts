@@ -38,7 +38,8 @@ export function createCall(kind: KindName, id: string | undefined, body: unknown
  * with 412 if the object is no longer `current`.
  */
 export function updateCall(current: LiveRule, value: JsonObject, { guarded = false } = {}): Call {
-  const guard = current.modifiedIndex === undefined ? undefined : { 'If-Match': `"${current.modifiedIndex}"` };
+  const { modifiedIndex, refusesConditions } = current;
+  const guard = modifiedIndex === undefined || refusesConditions ? undefined : { 'If-Match': `"${modifiedIndex}"` };
   const patch = kinds[current.kind].methods.includes('PATCH') ? mergePatchFor(current.value, value) : undefined;
   if (patch)
     return { method: 'PATCH', path: adminPath(keyOf(current)), body: patch, headers: guarded ? guard : undefined };

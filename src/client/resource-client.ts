@@ -21,16 +21,11 @@ export class ResourceClient<K extends KindName> {
 
   /** `scope` is the parent's id, for a kind that has one. */
   async list(scope?: string): Promise<Item<Resources[K]>[]> {
-    const call = listCall(this.#kind, scope);
-    const { list, total } = await this.#page(call);
-    if (list.length >= total) return list;
-    const items = new Map<string, Item<Resources[K]>>();
-    for (let page = 1, before = -1; items.size < total && items.size > before; page++) {
-      before = items.size;
-      const more = await this.#page({ ...call, path: `${call.path}?page=${page}&page_size=${PAGE_SIZE}` });
-      for (const item of more.list) items.set(item.key, item);
-    }
-    return [...items.values()];
+    const items = await this.#listed(scope);
+    if (this.#kind !== 'plugin_metadata' || !this.#transport.isApisix) return items;
+    // APISIX lists metadata with its secrets still encrypted. Written back, they would be encrypted twice.
+    const decrypted = await Promise.all(items.map((item) => this.get(ruleOf(this.#kind, item).id)));
+    return decrypted.filter((item) => item !== undefined);
   }
 
   async rules(scope?: string): Promise<LiveRule[]> {
@@ -38,7 +33,7 @@ export class ResourceClient<K extends KindName> {
     const own = (await this.list(scope)).filter(
       ({ key = '' }) => this.#kind !== 'consumer' || !key.includes('/credentials/'),
     );
-    return own.map((item) => ruleOf(this.#kind, item, scope));
+    return own.map((item) => this.#ruleOf(item, scope));
   }
 
   get(id: string): Promise<Item<Resources[K]> | undefined> {
@@ -47,7 +42,7 @@ export class ResourceClient<K extends KindName> {
 
   async rule(id: string): Promise<LiveRule | undefined> {
     const item = await this.get(id);
-    return item && { ...ruleOf(this.#kind, item), id };
+    return item && { ...this.#ruleOf(item), id };
   }
 
   put(id: string, value: Resources[K] | JsonObject): Promise<Item<Resources[K]>> {
@@ -69,6 +64,23 @@ export class ResourceClient<K extends KindName> {
 
   async send(call: Call): Promise<Item<Resources[K]>> {
     return (await this.#transport.send<Item<Resources[K]>>(call)).body;
+  }
+
+  async #listed(scope: string | undefined): Promise<Item<Resources[K]>[]> {
+    const call = listCall(this.#kind, scope);
+    const { list, total } = await this.#page(call);
+    if (list.length >= total) return list;
+    const items = new Map<string, Item<Resources[K]>>();
+    for (let page = 1, before = -1; items.size < total && items.size > before; page++) {
+      before = items.size;
+      const more = await this.#page({ ...call, path: `${call.path}?page=${page}&page_size=${PAGE_SIZE}` });
+      for (const item of more.list) items.set(item.key, item);
+    }
+    return [...items.values()];
+  }
+
+  #ruleOf(item: Item<unknown>, scope?: string): LiveRule {
+    return { ...ruleOf(this.#kind, item, scope), ...(this.#transport.isApisix && { refusesConditions: true }) };
   }
 
   async #page(call: Call): Promise<{ list: Item<Resources[K]>[]; total: number }> {

@@ -39,14 +39,21 @@ export interface Answer<Body> {
 export class Transport {
   readonly target: Target;
   readonly #agent = new Agent({ headersTimeout: TIMEOUT_MS, bodyTimeout: TIMEOUT_MS });
+  #lastServer: string | undefined;
 
   constructor(target: Target) {
     this.target = target;
   }
 
+  /** Whether the last answer came from an APISIX that is no gw. */
+  get isApisix(): boolean {
+    return this.#lastServer?.startsWith('APISIX') === true && !this.#lastServer.includes('(gw/');
+  }
+
   async send<Body>(call: Call): Promise<Answer<Body>> {
     const response = await this.#request(call);
     const body = await this.#jsonOf(response);
+    this.#lastServer = serverOf(response);
     if (response.statusCode < 300 && body !== undefined) return { body: body as Body, server: serverOf(response) };
     throw this.#refusal(call, response, body);
   }

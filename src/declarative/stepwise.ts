@@ -1,4 +1,5 @@
 // Applying a plan to a server that takes one object at a time.
+
 import type { AdminClient } from '../client/admin-client.ts';
 import { AdminApiError } from '../client/transport.ts';
 import { describeError, GwError } from '../errors.ts';
@@ -11,6 +12,7 @@ import { parentOf, referencesOf } from '../resources/references.ts';
 import { problemOf, problemsIn } from '../resources/rule-problems.ts';
 import { MASK, privatePaths } from '../resources/secrets.ts';
 import { InvalidValue, inField } from '../schema/problems.ts';
+import { problemsByServedSchema } from '../schema/served-schema.ts';
 import type { Schema } from '../schema/types.ts';
 import { validate } from '../schema/validate.ts';
 import { didYouMean } from '../text/suggest.ts';
@@ -100,11 +102,9 @@ export function checkObject(rule: Rule, plugins: Plugins): RuleProblem[] {
   return [...problemsIn(rule, () => validate(variants?.[splitId(id).scope ?? ''] ?? schema, value)), ...inPlugins];
 }
 
-/** Another server's schema may have what only its own validator reads, and only it can resolve a reference. */
+/** Only the server can resolve a reference. */
 function validateIfPossible(schema: Schema | undefined, conf: unknown): void {
-  try {
-    if (schema && !/"\$(env|secret):\/\//i.test(JSON.stringify(conf))) validate(schema, conf);
-  } catch (error) {
-    if (error instanceof InvalidValue) throw error;
-  }
+  const problems =
+    schema && !/"\$(env|secret):\/\//i.test(JSON.stringify(conf)) ? problemsByServedSchema(schema, conf) : [];
+  if (problems.length > 0) throw new InvalidValue(problems);
 }

@@ -9,6 +9,8 @@ export interface LiveRule extends Rule {
   readonly modifiedIndex?: number;
   /** On a secret manager that a viewer has read. */
   readonly credentialsMasked?: true;
+  /** It is an APISIX's. That makes a write whatever its `If-Match` says, and its nginx then answers 412. */
+  readonly refusesConditions?: true;
 }
 
 /** Without a value, a deletion. */

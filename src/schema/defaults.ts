@@ -45,3 +45,15 @@ export function withoutDefaults(schemas: readonly Schema[], value: unknown): unk
   // Lua has one kind of table, so APISIX writes an empty list and an empty object alike.
   return fields.length === 0 && schemas.some(({ type }) => type === 'array') ? [] : Object.fromEntries(fields);
 }
+
+/** `value` with the defaults that `schema` gives its fields unconditionally. */
+export function withPlainDefaults(schema: Schema | undefined, value: unknown): unknown {
+  if (Array.isArray(value)) return value.map((item) => withPlainDefaults(schema?.items, item));
+  if (!isObject(value) || !isObject(schema?.properties)) return value;
+  const filled = Object.entries(schema.properties).flatMap(([name, field]) => {
+    const written = valueAt(value, [name]);
+    const wanted = written === undefined ? valueAt(field, ['default']) : written;
+    return wanted === undefined ? [] : [[name, withPlainDefaults(field, wanted)] as const];
+  });
+  return { ...value, ...Object.fromEntries(filled) };
+}

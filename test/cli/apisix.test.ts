@@ -23,7 +23,7 @@ test('objects are created, paged through, changed and deleted', async () => {
   expect((await gw('route create 1 --uri /other --upstream a:1')).stderr).toContain('already a route 1');
 
   await gw('consumer create ada --key-auth hush');
-  await gw('consumer update ada --desc first');
+  expect((await gw('consumer update ada --desc first')).stderr).toBe('Updated consumer ada.\n');
   expect(apisix.objects.get('consumers/ada').value).toMatchObject({
     desc: 'first',
     plugins: { 'key-auth': { key: 'hush' } },
@@ -62,4 +62,21 @@ test('an invalid file changes nothing, and a refusal half way gets an exact acco
   expect(stderr).toMatch(/applied +create route a\n +failed +create route b\n +not tried +create route c\n/);
   expect(stderr).toContain('invalid configuration: no');
   expect(stderr.match(/^ +applied /gm)).toHaveLength(apisix.objects.size);
+});
+
+test('a plugin is checked with its defaults filled in, as APISIX does', async () => {
+  await using apisix = await startApisix();
+  const apply = (conf) =>
+    cliFor(apisix)(
+      'apply --yes -f',
+      tempFile('r.yaml', `routes: [{ id: a, uri: /, plugins: { limit-count: ${conf} } }]`),
+    );
+  expect((await apply('{ count: 1, time_window: 1 }')).code).toBe(0);
+  expect((await apply('{ count: 1, time_window: 1, policy: redis }')).stderr).toContain('redis_host` is required');
+});
+
+test("a dump has the metadata's secrets decrypted, so that applying it does not encrypt them twice", async () => {
+  await using apisix = await startApisix();
+  apisix.put('plugin_metadata/azure-functions', { master_apikey: 'hush' });
+  expect((await cliFor(apisix)('dump --show-secrets')).stdout).toContain('master_apikey: hush');
 });

@@ -1,16 +1,34 @@
-// A stand-in for APISIX's Admin API, after its documentation: no /gw, no conditions, pages, and its error bodies.
+// A stand-in for APISIX 3.18's Admin API: no /gw, pages, its error bodies, and the oddities that a real one showed.
 import { builtInPlugins } from '../../gateway/plugins/built-in.ts';
 import { mergePatch } from '../../src/json.ts';
 import { startHttp } from './upstreams.ts';
 
 const PLUGINS = Object.fromEntries(
-  builtInPlugins.map(({ name, schema, priority, credential }) => [
+  builtInPlugins.map(({ name, schema, priority, credential, metadataSchema }) => [
     name,
-    { schema, priority, consumer_schema: credential?.schema },
+    { schema, priority, consumer_schema: credential?.schema, metadata_schema: metadataSchema },
   ]),
 );
+// As in APISIX, the condition holds where `policy` is left out, until its default is filled in.
+PLUGINS['limit-count'].schema = {
+  type: 'object',
+  properties: {
+    count: { type: 'integer' },
+    time_window: { type: 'integer' },
+    policy: { type: 'string', default: 'local' },
+  },
+  if: { properties: { policy: { enum: ['redis'] } } },
+  // biome-ignore lint/suspicious/noThenProperty: JSON Schema's keyword
+  then: { required: ['redis_host'] },
+};
 const COLLECTION = /^(\w+|consumers\/[\w-]+\/credentials)$/;
 const UNASKED_PAGE_SIZE = 10;
+
+/** A list has the secrets of metadata as they are stored. */
+function listed(item) {
+  const secret = item.value.master_apikey;
+  return secret ? { ...item, value: { ...item.value, master_apikey: btoa(secret) } } : item;
+}
 
 /** `refuses(key)` may give the message of a 400 for a write. */
 export async function startApisix(refuses = (_key) => undefined) {
@@ -55,7 +73,7 @@ export async function startApisix(refuses = (_key) => undefined) {
   }
 
   function page(collection, query) {
-    const all = [...objects].filter(([key]) => key.startsWith(`${collection}/`)).map(([, item]) => item);
+    const all = [...objects].filter(([key]) => key.startsWith(`${collection}/`)).map(([, item]) => listed(item));
     const size = Number(query.get('page_size') ?? UNASKED_PAGE_SIZE);
     const list = all.slice((Number(query.get('page') ?? 1) - 1) * size).slice(0, size);
     // Lua writes an empty list as an object.
@@ -65,6 +83,8 @@ export async function startApisix(refuses = (_key) => undefined) {
   const server = await startHttp(async (request, response) => {
     const body = Buffer.concat(await request.toArray()).toString();
     const [status, value] = answer(request.method, new URL(request.url, 'http://apisix'), body);
+    // nginx judges the condition once the write is made, by an ETag that is not there.
+    if (status === 200 && request.headers['if-match']) return response.writeHead(412).end('<html></html>');
     response.writeHead(status, { server: 'APISIX/3.18.0', 'content-type': 'application/json' });
     response.end(JSON.stringify(value));
   });

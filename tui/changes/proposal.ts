@@ -101,7 +101,7 @@ export class EditProposal implements Proposal {
     const { client } = session;
     const [steps, children] = [this.#steps(), this.#children()];
     const main = steps.at(-1) as Step;
-    // APISIX ignores a call's condition, hence this look; on gw the condition also closes the race.
+    // APISIX takes no condition, hence this look; on gw the condition also closes the race.
     const now = await this.#fetch();
     if (now.some((rule, index) => JSON.stringify(rule) !== JSON.stringify(this.#latest[index]))) return undefined;
     try {

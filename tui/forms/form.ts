@@ -2,9 +2,9 @@ import { describeError } from '../../src/errors.ts';
 import type { RuleProblem } from '../../src/insight/apply.ts';
 import { type JsonObject, type Path, valueAt } from '../../src/json.ts';
 import { isSecretReference, MASK } from '../../src/resources/secrets.ts';
-import { formatProblem, InvalidValue } from '../../src/schema/problems.ts';
+import { formatProblem } from '../../src/schema/problems.ts';
+import { problemsByServedSchema } from '../../src/schema/served-schema.ts';
 import type { Problem, Schema } from '../../src/schema/types.ts';
-import { validate } from '../../src/schema/validate.ts';
 import { capitalised } from '../../src/text/wording.ts';
 import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { Selection } from '../widgets/selection.ts';
@@ -27,17 +27,10 @@ export interface Row {
 
 /** What a schema finds wrong. A mask or a reference need not look like the value that it stands for. */
 export function schemaProblems(schema: Schema, value: JsonObject): readonly Problem[] {
-  try {
-    validate(schema, value);
-    return [];
-  } catch (error) {
-    // Another server's schema may have what only its own validator reads.
-    if (!(error instanceof InvalidValue)) return [];
-    return error.problems.filter(({ path }) => {
-      const field = valueAt(value, path);
-      return field !== MASK && !(typeof field === 'string' && isSecretReference(field));
-    });
-  }
+  return problemsByServedSchema(schema, value).filter(({ path }) => {
+    const field = valueAt(value, path);
+    return field !== MASK && !(typeof field === 'string' && isSecretReference(field));
+  });
 }
 
 /** Fields over an object. Only those that the user changes are written, so the rest of the object stays as it is. */
