@@ -142,6 +142,13 @@ export const COMMAND_INDEX: Readonly<Record<string, readonly Entry[]>> = {
       async () => (await import('./commands/usage.ts')).declare,
     ),
   ],
+  'Switch from APISIX:': [
+    entry(
+      'migrate',
+      'compare gw with the gateway that it replaces',
+      async () => (await import('./commands/migrate.ts')).declare,
+    ),
+  ],
   'Set up this tool:': [
     entry('context', 'switch between several gateways', async () => (await import('./commands/context.ts')).declare),
     entry(

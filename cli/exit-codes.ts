@@ -1,2 +1,2 @@
-/** `found` is for `--exit-code`: the command worked, and found drift, changes or problems. */
+/** With `found`, the command worked, and found drift, changes or problems. */
 export const Exit = { failure: 1, usage: 2, found: 3 } as const;

@@ -8,9 +8,10 @@ export async function withProgress<T>(
   label: string,
   total: number,
   work: (report: (done: number) => void) => Promise<T>,
+  leastShown = LEAST_SHOWN,
 ): Promise<T> {
   const { stderr } = process;
-  if (!stderr.isTTY || process.env.TERM === 'dumb' || total < LEAST_SHOWN) return work(() => {});
+  if (!stderr.isTTY || process.env.TERM === 'dumb' || total < leastShown) return work(() => {});
   let drawnAt = Number.NEGATIVE_INFINITY;
   function draw(done: number): void {
     if (performance.now() - drawnAt < REDRAW_MS) return;

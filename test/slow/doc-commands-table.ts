@@ -7,6 +7,7 @@ export const NOT_RUN = [
   [/^(helm|kubectl|gw k8s controller) ?/, 'needs a cluster; test/cluster has one'],
   [/^gw serve|^node -e .*listen/, 'holds a fixed port until it is stopped; the test starts both on free ports'],
   [/--plugin hello$/, 'needs the gateway that the line before it starts'],
+  [/^gw migrate compare/, 'needs two gateways; test/cli/migrate-compare.test.ts has them'],
   [/^gw tap --status/, 'runs until it is stopped'],
   [/^gw( --context prod --read-only| workshop shell| undo)?$/, 'needs a terminal'],
   [/^gw undo 42/, "names a revision of the reader's"],
