@@ -6,18 +6,53 @@ import type { BodySink, RequestHead, ResponseHead } from './message.ts';
 export interface Peer {
   readonly scheme: 'http' | 'https';
   readonly remoteAddress: string;
+  /** 0 where a proxy in front gave an address without one. */
   readonly remotePort: number;
   readonly localAddress: string;
   readonly localPort: number;
   readonly tls: PeerTls | undefined;
+  /** @internal Absent where there is no socket. */
+  readonly connection?: ConnectionFacts;
+}
+
+export interface ConnectionFacts {
+  /** Counts from 1 in each process. */
+  readonly serial: number;
+  /** By `performance.now()`. */
+  readonly openedAt: number;
+  requests: number;
+}
+
+/** A certificate in the spellings of nginx's variables, all of them ASCII. */
+export interface CertificateFields {
+  readonly pem: string;
+  readonly subject: string;
+  readonly issuer: string;
+  readonly legacySubject: string;
+  readonly legacyIssuer: string;
+  readonly validFrom: string;
+  readonly validTo: string;
 }
 
 export interface PeerTls {
   readonly serverName: string;
   readonly protocol: string;
+  /** @internal */
+  readonly cipher?: string;
+  /** @internal */
+  readonly alpnProtocol?: string;
+  /** @internal */
+  readonly isResumed?: boolean;
   /** The client's certificate, if it was verified, and the authority that vouches for it. */
   readonly client:
-    | { readonly ca: string; readonly subject: string; readonly serial: string; readonly fingerprint: string }
+    | {
+        readonly ca: string;
+        readonly subject: string;
+        readonly serial: string;
+        readonly fingerprint: string;
+        /** @internal */
+        readonly fields: () => CertificateFields;
+      }
     | undefined;
 }
 
@@ -53,7 +88,7 @@ export interface Exchange {
   end(trailers?: HeaderList): void;
   /** Ends a response that has started in a way that the client cannot take for a whole one. */
   abort(): void;
-  /** Sends a 101 for WebSocket and hands over the client's socket, unless the client has left. */
+  /** Sends a 101 and hands over the client's socket, unless the client has left. */
   switchProtocols(head: ResponseHead): Socket | undefined;
 }
 

@@ -20,7 +20,8 @@ export const ANY_ROLE = 8191;
 /** What describes one connection rather than the message, and is therefore never passed on. */
 export const FRAMING_ROLES = Role.contentLength | Role.transferEncoding | Role.connection | Role.hopByHop;
 
-// CGI-style servers read `X_Real_IP` as `X-Real-IP`, so for what the gateway vouches for, so does the gateway.
+// CGI-style servers read `X_Real_IP` as `X-Real-IP`, and PHP `X.Real.IP` too.
+// For what the gateway vouches for, so does the gateway.
 const VOUCHED_ROLES = Role.forwardedFor | Role.forwardedOrigin | Role.realIp | Role.consumer;
 
 const ROLES: ReadonlyMap<string, number> = new Map([
@@ -52,6 +53,7 @@ const BY_LENGTH = Array.from({ length: 24 }, (_, length) =>
 );
 
 const DASH = 0x2d;
+const DOT = 0x2e;
 const UNDERSCORE = 0x5f;
 
 export function roleOfName(lowerCaseName: string): number {
@@ -73,7 +75,7 @@ export function roleAt(buffer: Buffer, start: number, length: number): number {
     for (; at < length; at++) {
       const byte = buffer[start + at] as number;
       if ((byte | 0x20) === bytes[at]) continue;
-      if (byte !== UNDERSCORE || bytes[at] !== DASH || (role & VOUCHED_ROLES) === 0) break;
+      if ((byte !== UNDERSCORE && byte !== DOT) || bytes[at] !== DASH || (role & VOUCHED_ROLES) === 0) break;
     }
     if (at === length) return role;
   }

@@ -81,6 +81,8 @@ export class HeaderList {
   readonly #text: string;
   readonly #spans: number[];
   #added: Field[] = [];
+  /** What was received, where that came in no text. */
+  #receivedFields: readonly Field[] | undefined = undefined;
   #roles: number;
 
   constructor(text = '', spans: number[] = [], roles = 0) {
@@ -119,6 +121,20 @@ export class HeaderList {
     for (let at = this.#find(key, 0); at >= 0; at = this.#find(key, at + SPAN)) values.push(this.#valueAt(at));
     for (const field of this.#added) if (field.key === key) values.push(field.value);
     return values;
+  }
+
+  /** @internal Takes the headers so far for those that were received. */
+  markReceived(): void {
+    this.#receivedFields = this.#added.slice();
+  }
+
+  /** @internal For reading the headers as they were before any change. A list that was not received gives itself. */
+  asReceived(): HeaderList {
+    if (this.#text === '' && !this.#receivedFields) return this;
+    const spans = this.#spans.map((value, at) => (at % SPAN === 3 ? 0 : value));
+    const received = new HeaderList(this.#text, spans);
+    for (const field of this.#receivedFields ?? []) received.append(field);
+    return received;
   }
 
   /** Like `get`, for a role that only one name has. */

@@ -117,7 +117,8 @@ export class Http1Exchange implements Exchange {
   switchProtocols(head: ResponseHead): Socket | undefined {
     if (this.finished) return undefined;
     this.finished = this.responseStarted = true;
-    this.#transport.writer.writeInterim(head, 'Connection: upgrade\r\nUpgrade: websocket\r\n');
+    const protocol = head.headers.get('upgrade') ?? head.headers.asReceived().get('upgrade');
+    this.#transport.writer.writeInterim(head, `Connection: upgrade\r\nUpgrade: ${protocol}\r\n`);
     return this.#transport.detach();
   }
 

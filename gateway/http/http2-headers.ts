@@ -14,6 +14,7 @@ export function fromHttp2Headers(headers: IncomingHttpHeaders): HeaderList {
 export function headerListOf(pairs: readonly (readonly string[])[]): HeaderList {
   const list = new HeaderList();
   for (const [name = '', value = ''] of pairs) appendReceived(list, name, value);
+  list.markReceived();
   return list;
 }
 

@@ -29,6 +29,7 @@ export function http2RequestHead(
     if (name[0] !== ':' && name !== 'host' && name !== 'cookie') appendReceived(list, name, rawHeaders[at + 1] ?? '');
   }
   if (cookie !== undefined) appendReceived(list, 'cookie', cookie);
+  list.markReceived();
   // nghttp2 holds a body to its declared length.
   const declared = headers['content-length'];
   return {

@@ -32,6 +32,8 @@ export type Acceptor = (socket: Socket, peer: Peer, adopt: (connection: Connecti
 
 const BACKLOG = 4096;
 
+let connections = 0;
+
 interface Client extends Member {
   readonly socket: Socket;
   connection: Connection;
@@ -144,6 +146,7 @@ export class Listener {
       localAddress: unmap(localAddress),
       localPort,
       tls: undefined,
+      connection: { serial: ++connections, openedAt: performance.now(), requests: 0 },
     };
     this.accepted++;
     noteAccept();

@@ -1,10 +1,13 @@
+import { Deadline } from '../base/clock.ts';
 import { type ByteAccount, byteBudget, type Evictable, noRoom } from '../base/overload/byte-budget.ts';
 import type { Exchange } from './exchange.ts';
 import type { HeaderList } from './headers.ts';
-import type { BodySink } from './message.ts';
+import { type BodySink, CHUNKED } from './message.ts';
 
 /** A body up to this size is kept while it is sent, so that it can be sent again after a failure. */
 export const MAX_REPLAYED_BODY = 64 * 1024;
+/** How long a body of unknown length is waited for, so that it can go on with one. */
+const GATHER_MS = 500;
 const REPLAY_SLICE = 64 * 1024;
 /** A peer that keeps up drains within the turn, so a large body ends the turn after this much. */
 const BYTES_PER_TURN = 1024 * 1024;
@@ -41,6 +44,7 @@ export class RequestBody implements BodySink, Evictable {
   #copies: BodySink[] | undefined;
   #onProgress: (() => void) | undefined;
   #watchers: ((chunk: Buffer) => void)[] | undefined;
+  #gathering: { readonly deadline: Deadline; readonly proceed: () => void } | undefined;
 
   /** With a `replacement`, the client's own body is left unread. With an `account`, what is kept counts there. */
   constructor(exchange: Exchange, replacement?: Buffer, account?: ByteAccount) {
@@ -48,6 +52,11 @@ export class RequestBody implements BodySink, Evictable {
     this.#account = account;
     this.length = replacement?.length ?? exchange.head.bodyLength;
     if (replacement) [this.#kept, this.#size, this.#complete] = [replacement, replacement.length, true];
+  }
+
+  /** Like `length`, but known once the whole body is in memory, unless only chunks can carry its trailers. */
+  get lengthToSend(): number {
+    return this.length === CHUNKED && this.#complete && this.#kept && !this.#trailers ? this.#size : this.length;
   }
 
   get replayable(): boolean {
@@ -107,6 +116,27 @@ export class RequestBody implements BodySink, Evictable {
       if (isSettled()) this.#onProgress();
       else this.#receive();
     });
+  }
+
+  /**
+   * Calls `proceed` when the body has all come, or proves too large or too slow for that, or the budget is short.
+   * It holds what would be kept for a retry anyway, and never loses the body.
+   */
+  gather(proceed: () => void): void {
+    if (this.#complete || this.#size > MAX_REPLAYED_BODY) {
+      proceed();
+      return;
+    }
+    const deadline = new Deadline(() => this.#endGathering());
+    deadline.set(GATHER_MS);
+    this.#gathering = { deadline, proceed };
+    this.#receive();
+  }
+
+  /** Its `proceed` will not be called. */
+  cancelGathering(): void {
+    this.#gathering?.deadline.dispose();
+    this.#gathering = undefined;
   }
 
   isStalled(now: number): boolean {
@@ -179,6 +209,7 @@ export class RequestBody implements BodySink, Evictable {
       this.#target?.onBodyData(buffer, start, end);
     }
     this.#onProgress?.();
+    if (this.#gathering && (this.#size > MAX_REPLAYED_BODY || this.#counted < this.#size)) this.#endGathering();
   }
 
   onBodyEnd(trailers: HeaderList | undefined): void {
@@ -187,6 +218,15 @@ export class RequestBody implements BodySink, Evictable {
     if (this.#copies) for (const copy of this.#copies) copy.onBodyEnd(this.#trailers);
     if (this.#sent === this.#size) this.#endTarget();
     this.#onProgress?.();
+    this.#endGathering();
+  }
+
+  #endGathering(): void {
+    if (!this.#gathering) return;
+    const { proceed } = this.#gathering;
+    this.cancelGathering();
+    this.#exchange.pauseBody();
+    proceed();
   }
 
   /** One buffer that doubles: a buffer for each chunk would let tiny chunks cost a hundred times their size. */

@@ -35,6 +35,9 @@ export class Context implements RequestContext {
   readonly host: string;
   readonly version: RequestHead['version'];
   peer: Peer;
+  /** The client before any plugin ran: the connection's, or the one that `real_ip_header` names. */
+  readonly firstPeer: Peer;
+  requestNumber = 1;
   readonly startedAt = performance.now();
   readonly headers: HeaderList;
   upstreamPath: string;
@@ -60,13 +63,16 @@ export class Context implements RequestContext {
   /** By `performance.now()`; 0 until then. */
   upstreamStartedAt = 0;
   upstreamEndedAt = 0;
-  /** What passed through a WebSocket. */
+  upstreamConnectMs: number | undefined = undefined;
+  upstreamHeadMs: number | undefined = undefined;
+  /** What passed through an upgraded connection. */
   tunnelled: { readonly received: number; readonly sent: number } | undefined = undefined;
   /** As the client sent them. Kept only while somebody taps. */
   originalHeaders: readonly (readonly [string, string])[] | undefined = undefined;
   responseWatchers: readonly ((chunk: Buffer) => void)[] | undefined = undefined;
   /** Once a response is whole, or given up. */
   finished = false;
+  isComplete = false;
   ended = false;
   openQuestions: Set<string> | undefined = undefined;
   readonly exchange: Exchange;
@@ -83,7 +89,14 @@ export class Context implements RequestContext {
   #releases: (() => void)[] | undefined = undefined;
   #locals: RequestContext['locals'] | undefined = undefined;
 
-  constructor(exchange: Exchange, host: string, path: RequestPath, query: string, handler: ExchangeHandler) {
+  constructor(
+    exchange: Exchange,
+    host: string,
+    path: RequestPath,
+    query: string,
+    handler: ExchangeHandler,
+    peer: Peer,
+  ) {
     const { head } = exchange;
     this.#handler = handler;
     this.exchange = exchange;
@@ -96,7 +109,8 @@ export class Context implements RequestContext {
     this.query = query;
     this.host = host;
     this.version = head.version;
-    this.peer = exchange.peer;
+    this.peer = peer;
+    this.firstPeer = peer;
     this.headers = head.headers;
     // Now, since a plugin may hide it.
     const authorization = head.headers.getByRole(Role.authorization);
@@ -251,8 +265,8 @@ export class Context implements RequestContext {
   }
 
   setClient(remoteAddress: string, remotePort = this.peer.remotePort): void {
-    const { scheme, localAddress, localPort, tls } = this.peer;
-    this.peer = { scheme, remoteAddress, remotePort, localAddress, localPort, tls };
+    const { scheme, localAddress, localPort, tls, connection } = this.peer;
+    this.peer = { scheme, remoteAddress, remotePort, localAddress, localPort, tls, connection };
   }
 
   skipPlugin(name: string): void {

@@ -353,7 +353,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
     }
     const nodes = upstream.nodes.current();
     if (nodes instanceof Promise) this.#after(nodes, () => this.#callUpstream(route));
-    else if (nodes.problem !== undefined) this.#refuse({ status: 502, cause: nodes.problem });
+    else if (nodes.problem !== undefined) this.#refuse({ status: 503, cause: nodes.problem });
     else {
       const attempts = new Attempts(upstream, nodes, upstream.hashKey?.(this.#context) ?? '');
       this.#context.responseSource = 'upstream';
@@ -465,6 +465,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   }
 
   #complete(trailers: HeaderList | undefined): void {
+    this.#context.isComplete = true;
     if (this.#hasResponseSteps) this.#work(this.#finish);
     else this.#finish();
     this.#context.exchange.end(trailers);

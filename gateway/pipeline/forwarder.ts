@@ -14,6 +14,7 @@ import type {
 } from '../upstream/channel.ts';
 import type { TargetNode } from '../upstream/node-list.ts';
 import type { ConnectionPools } from '../upstream/pool.ts';
+import { connectionWish } from '../upstream/upgrade.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
 import type { Context } from './context.ts';
 import { outgoingRequest } from './outgoing-request.ts';
@@ -52,6 +53,7 @@ export class Forwarder implements ResponseListener {
   #channel: UpstreamChannel | undefined = undefined;
   #host = '';
   #mayBeStale = true;
+  #bodyBytes = 0;
   #retry: NodeJS.Immediate | undefined = undefined;
 
   constructor(
@@ -68,17 +70,24 @@ export class Forwarder implements ResponseListener {
     this.#upstream = upstream;
     this.#attempts = attempts;
     this.#timeouts = timeouts ? { ...upstream.timeouts, ...timeouts } : upstream.timeouts;
-    this.#connectionWish = allowsWebSocket ? connectionWish(context) : undefined;
+    this.#connectionWish = allowsWebSocket ? connectionWish(context.exchange.head) : undefined;
   }
 
   start(): void {
-    this.#context.attempts = this.#attempts.list;
-    this.#tryNode(this.#attempts.next() as TargetNode);
+    const { body } = this.#context;
+    // Many HTTP/1.1 servers cannot read chunks, and nginx never sends them any.
+    if (body?.length !== CHUNKED || this.#upstream.isHttp2) this.#tryFirstNode();
+    else
+      body.gather(() => {
+        this.#context.upstreamStartedAt = performance.now();
+        this.#tryFirstNode();
+      });
   }
 
   /** Lets go of the upstream, whether or not the exchange is over. */
   close(): void {
     if (this.#retry) clearImmediate(this.#retry);
+    this.#context.body?.cancelGathering();
     this.#channel?.destroy();
     this.#detach();
     this.#attempts.release();
@@ -91,6 +100,8 @@ export class Forwarder implements ResponseListener {
   onConnected(): void {
     const channel = this.#channel as UpstreamChannel;
     const context = this.#context;
+    const isAtOnce = channel.wasPooled && this.#attempts.count === 1;
+    context.upstreamConnectMs = isAtOnce ? 0 : context.upstreamMs;
     channel.sendHead(outgoingRequest(context, this.#host, this.#connectionWish));
     if (context.body) context.body.pipeTo(this.#uploadTo(channel));
     else channel.onBodyEnd(undefined);
@@ -107,6 +118,7 @@ export class Forwarder implements ResponseListener {
 
   onResponse(head: ResponseHead): void {
     const { method, exchange } = this.#context;
+    this.#context.upstreamHeadMs = this.#context.upstreamMs;
     this.#attempts.succeeded(head.status);
     // A plugin turned the request into a HEAD: the length that comes back is of a body that does not.
     const promisesBody = method === 'HEAD' && exchange.head.method !== 'HEAD';
@@ -114,12 +126,14 @@ export class Forwarder implements ResponseListener {
   }
 
   onUpgrade(head: ResponseHead, socket: Socket): void {
+    this.#context.upstreamHeadMs = this.#context.upstreamMs;
     this.#attempts.succeeded(head.status);
     this.#detach();
     this.#responder.beginTunnel(head, socket);
   }
 
   onBodyData(buffer: Buffer, start: number, end: number): void {
+    this.#bodyBytes += end - start;
     if (this.#channel && !this.#responder.writeBody(buffer, start, end)) this.#channel?.setPaused(true);
   }
 
@@ -162,9 +176,14 @@ export class Forwarder implements ResponseListener {
     return stage === 'connect' || (stage === 'send' && this.#isIdempotent);
   }
 
+  #tryFirstNode(): void {
+    this.#context.attempts = this.#attempts.list;
+    this.#tryNode(this.#attempts.next() as TargetNode);
+  }
+
   #tryNode(node: TargetNode): void {
     // An idempotent request must survive a dead pooled connection. One too large to send again avoids the pool.
-    const bodyLength = this.#context.body?.length ?? 0;
+    const bodyLength = this.#context.body?.lengthToSend ?? 0;
     this.#connect(node, !((bodyLength === CHUNKED || bodyLength > MAX_REPLAYED_BODY) && this.#isIdempotent));
   }
 
@@ -172,6 +191,7 @@ export class Forwarder implements ResponseListener {
     const context = this.#context;
     this.#host = node.hostHeader ?? context.upstreamHost ?? (context.exchange.head.authority || node.label);
     this.#mayBeStale = mayReuse;
+    context.upstreamConnectMs = undefined;
     try {
       this.#channel = this.#openChannel(node, mayReuse);
     } catch (error) {
@@ -189,7 +209,7 @@ export class Forwarder implements ResponseListener {
     const serverName = tls ? this.#host.replace(/^\[|\]?(:\d*)?$/g, '') : '';
     const key = tls ? `${poolKey} ${tls.poolKey} ${serverName}` : poolKey;
     if (isHttp2) return this.#pools.openStream(key, { address, tls, serverName }, keepAlive, mayReuse);
-    const upgradable = this.#connectionWish === 'websocket';
+    const upgradable = typeof this.#connectionWish === 'object';
     const idle = mayReuse && !upgradable ? this.#pools.takeIdle(key) : undefined;
     return idle ?? this.#pools.connect(key, { address, tls, serverName }, keepAlive, upgradable);
   }
@@ -205,19 +225,13 @@ export class Forwarder implements ResponseListener {
   }
 
   #detach(): void {
+    if (this.#channel) {
+      const attempt = this.#attempts.current;
+      attempt.bytesSent = this.#channel.bytesSent;
+      attempt.bytesReceived = this.#channel.bytesReceived;
+      attempt.bodyBytes = this.#bodyBytes;
+    }
     this.#channel = undefined;
     this.#context.body?.unpipe();
   }
-}
-
-/**
- * On a WebSocket route the client's Connection header is passed on, as in APISIX. No other upgrade is:
- * a tunnel to h2c would carry requests that no rule has seen.
- */
-function connectionWish({ exchange, body }: Context): OutgoingRequest['connection'] {
-  const { headers, version, method } = exchange.head;
-  const connection = headers.get('connection') ?? '';
-  const asksUpgrade = /\bupgrade\b/i.test(connection) && headers.get('upgrade')?.toLowerCase() === 'websocket';
-  if (asksUpgrade && version === '1.1' && method === 'GET' && !body) return 'websocket';
-  return /^close$/i.test(connection) ? 'close' : undefined;
 }

@@ -17,7 +17,7 @@ export function outgoingRequest(
     headers,
     clientAddress: context.upstreamRealIp ?? clientAddress,
     forwardedFor: earlier ? `${earlier}, ${clientAddress}` : clientAddress,
-    bodyLength: context.body ? context.body.length : context.exchange.head.bodyLength,
+    bodyLength: context.body ? context.body.lengthToSend : context.exchange.head.bodyLength,
     connection,
   };
 }

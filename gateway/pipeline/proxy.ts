@@ -1,14 +1,18 @@
-import type { ExchangeHandler } from '../http/exchange.ts';
+import type { Exchange, ExchangeHandler, Peer } from '../http/exchange.ts';
 import { errorReply, type Reply, sendReply } from '../http/reply.ts';
 import { type PathOptions, readPath } from '../routing/request-path.ts';
 import { meets } from '../tls/client-certificates.ts';
 import { Context } from './context.ts';
 import { Flow, type FlowServices } from './flow.ts';
-import { TrustedProxies } from './trusted-proxies.ts';
+import { compileRealClient, type RealIpSettings } from './real-client.ts';
+import { SubExchange } from './subrequest.ts';
+import { type ForwardedHost, TrustedProxies } from './trusted-proxies.ts';
 
 export interface ProxyOptions extends FlowServices {
   readonly paths: PathOptions;
   readonly trustedAddresses: readonly string[];
+  readonly forwardedHost: ForwardedHost;
+  readonly realIp: RealIpSettings | undefined;
   /** Takes the requests for one path and everything under it, ahead of all rules. */
   readonly reserved?: { readonly path: string; readonly handler: ExchangeHandler };
 }
@@ -16,7 +20,15 @@ export interface ProxyOptions extends FlowServices {
 /** The data plane's entry: turns each exchange into a request that runs through the rules. */
 export function createProxy(options: ProxyOptions): ExchangeHandler {
   const { rules, paths, reserved, serverHeader, observer } = options;
-  const trustedProxies = new TrustedProxies(options.trustedAddresses);
+  const trustedProxies = new TrustedProxies(options.trustedAddresses, options.forwardedHost);
+  const realClient = options.realIp && compileRealClient(options.realIp);
+  const clientOf = (exchange: Exchange): Peer => {
+    if (!realClient) return exchange.peer;
+    // A client writes a subrequest's headers itself, past the proxy that vouches for them.
+    return exchange instanceof SubExchange
+      ? exchange.parent.firstPeer
+      : realClient(exchange.peer, exchange.head.headers);
+  };
   const refusal = (cause: string): Reply => ({ ...errorReply(400, cause), headers: { Server: serverHeader.value } });
 
   const handler: ExchangeHandler = (exchange) => {
@@ -27,7 +39,7 @@ export function createProxy(options: ProxyOptions): ExchangeHandler {
     if (reserved && `${path.normalised}/`.startsWith(`${reserved.path}/`)) return reserved.handler(exchange);
 
     const origin = trustedProxies.originOf(exchange.peer, authority);
-    const { tls } = exchange.peer;
+    const { tls, connection } = exchange.peer;
     // The Host counts too, or a client could shake hands under an open name and then ask for a guarded one.
     if (
       tls &&
@@ -37,7 +49,9 @@ export function createProxy(options: ProxyOptions): ExchangeHandler {
     ) {
       return sendReply(exchange, refusal('this host needs a valid client certificate'));
     }
-    const context = new Context(exchange, origin.host, path, mark < 0 ? '' : target.slice(mark + 1), handler);
+    const query = mark < 0 ? '' : target.slice(mark + 1);
+    const context = new Context(exchange, origin.host, path, query, handler, clientOf(exchange));
+    if (connection) context.requestNumber = context.parent?.requestNumber ?? ++connection.requests;
     observer.onStart(context);
     trustedProxies.apply(headers, exchange.peer, origin);
     new Flow(options, context).start();

@@ -2,7 +2,7 @@
 
 import { BodyCollector } from '../../src/byte-slices.ts';
 import { type ByteAccount, noRoom } from '../base/overload/byte-budget.ts';
-import type { ExchangeHandler } from '../http/exchange.ts';
+import type { ExchangeHandler, Peer } from '../http/exchange.ts';
 import { MemoryExchange } from '../http/memory-exchange.ts';
 import { ProtocolError, statusAllowsBody } from '../http/message.ts';
 import { encodeReply, errorReply } from '../http/reply.ts';
@@ -11,6 +11,7 @@ import type { Subrequest, SubrequestResult } from '../sdk/subrequest.ts';
 
 interface ParentRequest extends RequestContext {
   readonly account: ByteAccount;
+  readonly firstPeer: Peer;
   readonly defaultMaxBodyBytes: number;
 }
 

@@ -10,6 +10,9 @@ const PORT = new HeaderName('X-Forwarded-Port');
 
 const MAX_KNOWN_ORIGINS = 1024;
 
+/** `without_port` is APISIX 2's form: the bare host in `X-Forwarded-Host`, and the listener's port in `-Port`. */
+export type ForwardedHost = 'as_sent' | 'without_port';
+
 /** What the requests for one authority on one port have in common, worked out once. */
 export interface Origin {
   readonly port: number;
@@ -22,13 +25,15 @@ export interface Origin {
 /** Decides which `X-Forwarded-*` headers to believe, before any rule or plugin reads them. */
 export class TrustedProxies {
   readonly #isTrusted: ((address: string) => boolean) | undefined;
+  readonly #forwardedHost: ForwardedHost;
   readonly #trusted = new WeakMap<Peer, boolean>();
   readonly #origins = new Map<string, Origin>();
   #last: Origin | undefined = undefined;
   /** As the parser gave it: it gives the same string again, which compares by address. */
   #lastAuthority: string | undefined = undefined;
 
-  constructor(trustedAddresses: readonly string[]) {
+  constructor(trustedAddresses: readonly string[], forwardedHost: ForwardedHost = 'as_sent') {
+    this.#forwardedHost = forwardedHost;
     this.#isTrusted = trustedAddresses.length > 0 ? ipMatcher(trustedAddresses) : undefined;
   }
 
@@ -40,7 +45,7 @@ export class TrustedProxies {
       return known;
     }
     const key = detached(authority);
-    const origin = newOrigin(peer, key);
+    const origin = newOrigin(peer, key, this.#forwardedHost);
     if (this.#origins.size === MAX_KNOWN_ORIGINS) this.#origins.clear();
     // Without an authority, it rests on the connection's own address.
     if (authority !== '') this.#origins.set(key, origin);
@@ -66,12 +71,13 @@ export class TrustedProxies {
   }
 }
 
-function newOrigin({ scheme, localAddress, localPort: port }: Peer, authority: string): Origin {
+function newOrigin({ scheme, localAddress, localPort: port }: Peer, authority: string, form: ForwardedHost): Origin {
   const host = authority.toLowerCase().replace(/\.?(:\d*)?$/, '');
+  const [named, namedPort] = form === 'as_sent' ? [authority, /:(\d+)$/.exec(authority)?.[1]] : [host];
   return {
     port,
     scheme,
     host,
-    fields: [PROTO.constant(scheme), HOST.constant(host || localAddress), PORT.constant(port)],
+    fields: [PROTO.constant(scheme), HOST.constant(named || localAddress), PORT.constant(namedPort ?? port)],
   };
 }

@@ -1,9 +1,9 @@
 import { PLUGIN_VARIABLES } from '../../src/resources/declared.ts';
-import { didYouMean } from '../../src/text/suggest.ts';
 import type { Condition, Value } from '../routing/expression.ts';
+import { describeUnknownVariable } from '../sdk/known-variables.ts';
 import type { RequestContext } from '../sdk/request-context.ts';
 import { compileTemplate, type Template } from '../sdk/template.ts';
-import { requestVariable, VARIABLE_NAMES, type Variable } from '../sdk/variables.ts';
+import { requestVariable, type Variable } from '../sdk/variables.ts';
 import { compileCondition, type Lookups } from './body-condition.ts';
 import { type BodyLimits, type BodyVariable, bodyVariable, certainReader } from './body-variables.ts';
 import type { BodySource } from './loaded-body.ts';
@@ -33,9 +33,7 @@ export class VariableScope {
     const known = fromBody?.read ?? requestVariable(name, all);
     if (known) return known;
     if (PLUGIN_VARIABLES.includes(name)) return (context) => context.variables.get(name);
-    this.#warn(
-      `uses the variable \`${name}\`, which has no value unless a plugin of your own sets it${didYouMean(name, VARIABLE_NAMES)}`,
-    );
+    this.#warn(describeUnknownVariable(name));
     return (context) => context.variables.get(name) ?? this.#sources.lua().variable(name, context);
   };
 

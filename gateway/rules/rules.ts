@@ -228,7 +228,7 @@ export class Rules implements RuleView, StreamRules {
       typeof upstream === 'string' ? this.#objects.referenced('upstream', upstream, statusIfGone) : undefined;
     const compiled = typeof upstream === 'string' ? found?.compiled : upstream;
     if (!compiled) return found?.refusal ?? NO_UPSTREAM;
-    return compiled.unusable === undefined ? compiled : { status: 502, cause: compiled.unusable };
+    return compiled.unusable === undefined ? compiled : { status: 503, cause: compiled.unusable };
   }
 
   /** What refers to an object only after an update is itself in that update, so the old catalog will do. */

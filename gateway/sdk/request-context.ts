@@ -45,6 +45,12 @@ export interface Attempt {
   };
   /** 0 until it has ended or answered. */
   status: number;
+  /** @internal To and from the node, once the try has ended. */
+  readonly bytesSent?: number;
+  /** @internal */
+  readonly bytesReceived?: number;
+  /** @internal Of the response's body, without its framing. */
+  readonly bodyBytes?: number;
 }
 
 /** What a plugin sees of a request. Its strings are byte strings: see `toBytes`. */
@@ -60,7 +66,7 @@ export interface RequestContext {
   /** The host asked for, in lower case and without a port. */
   readonly host: string;
   readonly version: RequestHead['version'];
-  /** With the address that `setClient` gave, if any. */
+  /** With the address that `real_ip_header` or `setClient` gave, if any. */
   readonly peer: Peer;
   /** @internal As the connection has it, whatever `setClient` gave. */
   readonly connectionPeer: Peer;
@@ -105,6 +111,14 @@ export interface RequestContext {
   readonly elapsedMs: number;
   /** Of that, the time spent on the upstream, if it was tried. */
   readonly upstreamMs: number | undefined;
+  /** @internal Of that, the time until the last try had its connection. */
+  readonly upstreamConnectMs: number | undefined;
+  /** @internal And until it had the response's head. */
+  readonly upstreamHeadMs: number | undefined;
+  /** @internal Which of its connection's requests this is, from 1. */
+  readonly requestNumber: number;
+  /** @internal Whether the response was sent to its end. */
+  readonly isComplete: boolean;
   /** From and to the client so far, heads included. */
   readonly bytesReceived: number;
   readonly bytesSent: number;

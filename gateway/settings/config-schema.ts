@@ -160,6 +160,9 @@ export const configSchema = section({
       send_timeout: duration,
       keepalive_timeout: duration,
       client_max_body_size: size,
+      real_ip_header: text,
+      real_ip_from: { ...texts, type: ['string', 'array'] },
+      real_ip_recursive: flag,
       upstream: section({ keepalive: count, keepalive_requests: count, keepalive_timeout: duration }),
     }),
   }),
@@ -169,6 +172,7 @@ export const configSchema = section({
   gw: section({
     plugin_files: texts,
     max_buffered_size: positiveSize,
+    forwarded_host: { type: 'string', enum: ['as_sent', 'without_port'] },
     history: section({ max_revisions: count }),
     usage: section({ enable: flag, retention_days: count }),
   }),

@@ -1,11 +1,13 @@
 import { randomBytes } from 'node:crypto';
+import { isIpRange } from '../../src/ip.ts';
 import { DEFAULT_BUDGET_BYTES } from '../base/overload/byte-budget.ts';
 import { bytes, milliseconds } from '../base/units.ts';
+import { isFormerLayout } from './admin-settings.ts';
 import type { Config } from './config-schema.ts';
 import { proxyPorts, udpPorts } from './listen-settings.ts';
 import type { ServeFlags, Settings } from './settings.ts';
 
-export function proxySettings(flags: ServeFlags, config: Config): Settings['proxy'] {
+export function proxySettings(flags: ServeFlags, config: Config, notices: string[]): Settings['proxy'] {
   const { apisix = {}, nginx_config: { http = {} } = {} } = config;
   return {
     ports: proxyPorts(flags, config),
@@ -30,7 +32,30 @@ export function proxySettings(flags: ServeFlags, config: Config): Settings['prox
       matchEncodedSlash: apisix.match_uri_encoded_slash ?? false,
     },
     trustedAddresses: apisix.trusted_addresses ?? [],
+    forwardedHost: config.gw?.forwarded_host ?? (isFormerLayout(config) ? 'without_port' : 'as_sent'),
+    realIp: realIpSettings(config, notices),
     showVersion: apisix.enable_server_tokens ?? true,
     showUpstreamStatus: apisix.show_upstream_status_in_response_header ?? false,
   };
+}
+
+function realIpSettings({ nginx_config }: Config, notices: string[]): Settings['proxy']['realIp'] {
+  const { real_ip_header: header, real_ip_from = [], real_ip_recursive: recursive = false } = nginx_config?.http ?? {};
+  // APISIX's default list has `unix:`, which no client of gw's can be.
+  const listed = [real_ip_from].flat().filter((entry) => entry !== 'unix:');
+  const from = listed.filter(isIpRange);
+  for (const entry of listed.filter((entry) => !isIpRange(entry)))
+    notices.push(
+      `nginx_config.http.real_ip_from: ${JSON.stringify(entry)} is not trusted; write an IP address or a CIDR range`,
+    );
+  if (header === 'proxy_protocol') {
+    notices.push(
+      'nginx_config.http.real_ip_header is ignored: gw lacks the PROXY protocol; name a header such as X-Forwarded-For',
+    );
+    return undefined;
+  }
+  if (from.length > 0) return { header: (header ?? 'X-Real-IP').toLowerCase(), from, recursive };
+  if (header !== undefined)
+    notices.push('nginx_config.http.real_ip_header has no effect until real_ip_from lists the proxies to trust');
+  return undefined;
 }

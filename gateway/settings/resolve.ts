@@ -32,7 +32,7 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
   if (file && Object.keys(config).length === 0) notices.push(`${flags.config} is empty; the defaults apply`);
   const trusted = trustedCertificates(flags, config);
   const store = storeSettings(flags, config, trusted, notices);
-  const proxy = proxySettings(flags, config);
+  const proxy = proxySettings(flags, config, notices);
   const dataDir = resolve(flags.dataDir ?? join(gwHome(environment), 'data'));
   const declared = declaredSettings(config.plugin_attr, config.plugins);
   const workers = flags.workers ?? worker_processes ?? 1;

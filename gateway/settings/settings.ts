@@ -5,6 +5,8 @@ import type { LogLevel } from '../base/log.ts';
 import type { ClientLimits } from '../http/client-connection.ts';
 import type { ListenAddress } from '../http/listener.ts';
 import type { BodyLimits } from '../pipeline/body-variables.ts';
+import type { RealIpSettings } from '../pipeline/real-client.ts';
+import type { ForwardedHost } from '../pipeline/trusted-proxies.ts';
 import type { PathOptions } from '../routing/request-path.ts';
 import type { RouterMode } from '../routing/router.ts';
 import type { ZoneSettings } from '../state/cache/zone.ts';
@@ -73,6 +75,8 @@ export interface Settings {
     readonly maxBufferedBytes: number;
     readonly paths: PathOptions;
     readonly trustedAddresses: readonly string[];
+    readonly forwardedHost: ForwardedHost;
+    readonly realIp: RealIpSettings | undefined;
     readonly showVersion: boolean;
     readonly showUpstreamStatus: boolean;
   };

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { describeError, GwError } from '../../src/errors.ts';
 import type { GatewaySettings } from '../sdk/declarations.ts';
+import { describeUnknownVariable, unknownVariablesIn } from '../sdk/known-variables.ts';
 import { type AccessLogSettings, createLogFile, STDOUT } from '../telemetry/access-log.ts';
 import { DEFAULT_METRICS_PATH } from '../telemetry/metrics/exposition.ts';
 import { DEFAULT_MAX_SERIES } from '../telemetry/metrics/store.ts';
@@ -46,5 +47,7 @@ function accessLog(flags: ServeFlags, config: Config, notices: string[]): Access
     return undefined;
   }
   const format = flags.accessLogFormat ?? access_log_format ?? 'text';
+  for (const name of unknownVariablesIn(format))
+    notices.push(`the access log's format ${describeUnknownVariable(name)}`);
   return { path, format, escape: access_log_format_escape === 'json' ? 'json' : 'default' };
 }

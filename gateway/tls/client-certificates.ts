@@ -1,5 +1,6 @@
 import type { DetailedPeerCertificate, TLSSocket } from 'node:tls';
 import type { PeerTls } from '../http/exchange.ts';
+import { lazyFields } from './certificate-fields.ts';
 import type { ClientRequirement } from './server-certificates.ts';
 
 /** The client's certificate, if it is one that the requirement accepts. */
@@ -16,6 +17,7 @@ export function verifiedClient(socket: TLSSocket, requirement: ClientRequirement
     subject: subject.reverse().join(','),
     serial: leaf.serialNumber,
     fingerprint: leaf.fingerprint.replaceAll(':', '').toLowerCase(),
+    fields: lazyFields(leaf.raw),
   };
 }
 

@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import { createServer, DEFAULT_CIPHERS, type SecureVersion, type Server, type TLSSocket } from 'node:tls';
 import { describeError } from '../../src/errors.ts';
 import type { Log } from '../base/log.ts';
+import type { PeerTls } from '../http/exchange.ts';
 import type { Acceptor } from '../http/listener.ts';
 import { peek } from '../http/sockets.ts';
 import { verifiedClient } from './client-certificates.ts';
@@ -74,15 +75,21 @@ export function tlsAcceptor(options: TerminatorOptions, inner: Acceptor): Accept
         const client = verifiedClient(secure, certificate.client);
         secure.on('error', () => secure.destroy()).disableRenegotiation();
         if (!client && alwaysNeedsClient(certificate, options)) secure.destroy();
-        else
-          inner(
-            secure,
-            { ...peer, scheme: 'https', tls: { serverName, protocol: secure.getProtocol() ?? '', client } },
-            adopt,
-          );
+        else inner(secure, { ...peer, scheme: 'https', tls: describeSession(secure, serverName, client) }, adopt);
       });
       server.emit('connection', socket);
     });
+}
+
+function describeSession(socket: TLSSocket, serverName: string, client: PeerTls['client']): PeerTls {
+  return {
+    serverName,
+    protocol: socket.getProtocol() ?? '',
+    cipher: socket.getCipher()?.name,
+    alpnProtocol: socket.alpnProtocol || undefined,
+    isResumed: socket.isSessionReused(),
+    client,
+  };
 }
 
 function alwaysNeedsClient({ client }: ServerCertificate, { alpn }: TerminatorOptions): boolean {

@@ -6,6 +6,9 @@ import type { CompiledUpstream } from './upstream.ts';
 
 export interface NodeAttempt extends Attempt {
   readonly node: TargetNode;
+  bytesSent: number;
+  bytesReceived: number;
+  bodyBytes: number;
 }
 
 /** A node that fails at once must not look quick. */
@@ -53,7 +56,7 @@ export class Attempts {
     const node = this.count === 0 ? this.#set.balancer.pick(this.#healthyFilter(), this.#key) : this.#pickAgain();
     if (node === undefined) return undefined;
     if (this.count++ >= MAX_LISTED) this.list.pop();
-    this.list.push({ node, status: 0 });
+    this.list.push({ node, status: 0, bytesSent: 0, bytesReceived: 0, bodyBytes: 0 });
     this.#busy = node;
     node.load.active++;
     if (this.#upstream.measuresLatency) this.#startedAt = performance.now();

@@ -4,6 +4,7 @@ import type { ConnectionOptions, SecureContext } from 'node:tls';
 import type { Address } from '../../src/address.ts';
 import type { HeaderList } from '../http/headers.ts';
 import type { BodySink, ResponseHead } from '../http/message.ts';
+import type { ConnectionWish } from './upgrade.ts';
 
 export interface Timeouts {
   readonly connectMs: number;
@@ -32,8 +33,7 @@ export interface OutgoingRequest {
   readonly clientAddress: string;
   readonly forwardedFor: string;
   readonly bodyLength: number;
-  /** What to ask of the connection, besides staying open. */
-  readonly connection: 'websocket' | 'close' | undefined;
+  readonly connection: ConnectionWish;
 }
 
 export interface UpstreamFailure {
@@ -59,6 +59,9 @@ export interface UpstreamChannel extends BodySink {
   readonly congested: boolean;
   /** Whether its connection was open before this request, and so may have died unnoticed. */
   readonly wasPooled: boolean;
+  /** Of this request so far. Over HTTP/2, only bodies count. */
+  readonly bytesSent: number;
+  readonly bytesReceived: number;
   /** `onConnected` follows, at once if it is open already. */
   assign(listener: ResponseListener, timeouts: Timeouts): void;
   sendHead(request: OutgoingRequest): void;

@@ -21,6 +21,7 @@ import {
 } from './channel.ts';
 import { park, parked, readBuffer, unpark } from './read-buffers.ts';
 import { http1Head } from './request-head.ts';
+import { grants } from './upgrade.ts';
 
 const SINGLE_WRITE_BYTES = 8 * 1024;
 const NOTHING = Buffer.alloc(0);
@@ -34,6 +35,7 @@ export interface ConnectionHome {
 /** One HTTP/1.1 connection to an upstream node, carrying one request at a time. */
 export class UpstreamConnection implements UpstreamChannel {
   requestsServed = 0;
+  bytesReceived = 0;
   /** How long the upstream said that it keeps an idle connection. */
   announcedIdleMs = Number.POSITIVE_INFINITY;
   readonly #socket: Socket;
@@ -52,6 +54,7 @@ export class UpstreamConnection implements UpstreamChannel {
   #writeError: Error | undefined = undefined;
   #paused = false;
   #writesBefore = 0;
+  #bytesBefore = 0;
   #isHead = false;
   #asked: OutgoingRequest['connection'] = undefined;
   #chunked = false;
@@ -81,6 +84,10 @@ export class UpstreamConnection implements UpstreamChannel {
     return this.#writeBuffer.congested;
   }
 
+  get bytesSent(): number {
+    return this.#writeBuffer.bytes - this.#bytesBefore;
+  }
+
   get wasPooled(): boolean {
     return this.requestsServed > 0;
   }
@@ -89,6 +96,8 @@ export class UpstreamConnection implements UpstreamChannel {
     this.#listener = listener;
     this.#timeouts = timeouts;
     this.#writesBefore = this.#writeBuffer.writes;
+    this.#bytesBefore = this.#writeBuffer.bytes;
+    this.bytesReceived = 0;
     this.#requestEnded = this.#heardBack = this.#inBody = false;
     if (this.#connected) listener.onConnected();
     else this.#deadline.set(timeouts.connectMs);
@@ -162,6 +171,7 @@ export class UpstreamConnection implements UpstreamChannel {
       return true;
     }
     this.#heardBack = true;
+    this.bytesReceived += size;
     const earlier = this.#parkedEnd > 0 ? parked.subarray(this.#parkedStart, this.#takeParked()) : this.#leftover;
     this.#leftover = undefined;
     if (earlier) {
@@ -181,6 +191,7 @@ export class UpstreamConnection implements UpstreamChannel {
     const whole = this.#leftover ? Buffer.concat([this.#leftover, data]) : data;
     this.#leftover = undefined;
     this.#heardBack = true;
+    this.bytesReceived += data.length;
     this.#consume(whole, 0, whole.length);
   };
 
@@ -221,9 +232,9 @@ export class UpstreamConnection implements UpstreamChannel {
   }
 
   #upgrade(listener: ResponseListener, head: ParsedResponse, rest: Buffer): void {
-    if (this.#asked !== 'websocket' || head.headers.get('upgrade')?.toLowerCase() !== 'websocket') {
-      throw new ProtocolError(502, 'it switches protocols unasked');
-    }
+    if (!grants(head, this.#asked)) throw new ProtocolError(502, 'it switches protocols unasked');
+    if (!this.#requestEnded) throw new ProtocolError(502, 'it switches protocols before the end of the request');
+    this.#writeBuffer.flush();
     this.#listener = undefined;
     this.#deadline.dispose();
     this.#socket.off('data', this.#onStreamData).off('end', this.#onEnd).pause().unshift(rest);

@@ -20,6 +20,8 @@ import { http2Head } from './request-head.ts';
 /** One request as a stream of a shared HTTP/2 connection: how gRPC upstreams are reached. */
 export class Http2Channel implements UpstreamChannel {
   readonly wasPooled: boolean;
+  bytesSent = 0;
+  bytesReceived = 0;
   readonly #shared: SharedSession;
   readonly #deadline = new Deadline(() => this.#fail(timeoutCause(this.#stream !== undefined, this.congested), true));
   readonly #cancel = new AbortController();
@@ -76,6 +78,7 @@ export class Http2Channel implements UpstreamChannel {
       this.#listener?.onResponse(responseHead(headers, flags));
     });
     stream.on('data', (data: Buffer) => {
+      this.bytesReceived += data.length;
       this.#restartDeadline();
       this.#listener?.onBodyData(data, 0, data.length);
     });
@@ -93,6 +96,7 @@ export class Http2Channel implements UpstreamChannel {
   }
 
   onBodyData(buffer: Buffer, start: number, end: number): void {
+    this.bytesSent += end - start;
     if (this.#stream?.writable) this.#stream.write(Buffer.from(buffer.subarray(start, end)));
     this.#restartDeadline();
   }

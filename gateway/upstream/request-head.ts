@@ -5,7 +5,6 @@ import { CHUNKED } from '../http/message.ts';
 import type { OutgoingRequest } from './channel.ts';
 
 const REPLACED_ROLES = FRAMING_ROLES | Role.host | Role.expect | Role.forwardedFor | Role.realIp;
-const CONNECTION_LINES = { websocket: 'Connection: upgrade\r\nUpgrade: websocket\r\n', close: 'Connection: close\r\n' };
 
 export function http1Head({
   method,
@@ -20,7 +19,8 @@ export function http1Head({
   let head =
     `${method} ${target} HTTP/1.1\r\nHost: ${host}\r\n${headers.serialise(REPLACED_ROLES)}` +
     `X-Real-IP: ${clientAddress}\r\nX-Forwarded-For: ${forwardedFor}\r\n`;
-  if (connection !== undefined) head += CONNECTION_LINES[connection];
+  if (connection === 'close') head += 'Connection: close\r\n';
+  else if (connection) head += `Connection: ${connection.option}\r\nUpgrade: ${connection.protocols.join(', ')}\r\n`;
   if (bodyLength === CHUNKED) head += 'Transfer-Encoding: chunked\r\n';
   else if (bodyLength >= 0) head += `Content-Length: ${bodyLength}\r\n`;
   return `${head}\r\n`;

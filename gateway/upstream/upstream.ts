@@ -107,6 +107,6 @@ function completeChecks({ active, passive }: NonNullable<Upstream['checks']>): H
 function whatIsLacking({ scheme, discovery_type }: Upstream, warn: UpstreamScope['warn']): string | undefined {
   if (scheme !== 'kafka' && (discovery_type === undefined || discoveryProviderOf(discovery_type))) return undefined;
   const [field, value] = scheme === 'kafka' ? ['scheme', scheme] : ['discovery_type', discovery_type];
-  warn([field], `is ${value}, which gw lacks: requests to this upstream get 502`);
+  warn([field], `is ${value}, which gw lacks: requests to this upstream get 503`);
   return `gw lacks the upstream's ${field}, ${value}`;
 }

@@ -110,7 +110,7 @@ export const nowhereToGo: ObjectCheck = function* (object, rules) {
     yield {
       severity: 'error',
       code: 'no-upstream',
-      problem: `${describeKey(owner)} has no nodes, so its requests get 502`,
+      problem: `${describeKey(owner)} has no nodes, so its requests get 503`,
       fix: 'Give it one in `nodes`.',
     };
   }

@@ -138,7 +138,7 @@ export class DryRun implements RuleView {
       const upstream = this.#rules.upstreamOf(targetOf(picked, route));
       if ('cause' in upstream) return { weight, refusal: upstream };
       const cause = upstream.nodes.known()?.problem;
-      return { weight, upstream, refusal: cause === undefined ? undefined : { status: 502, cause } };
+      return { weight, upstream, refusal: cause === undefined ? undefined : { status: 503, cause } };
     };
     const shares = context.upstreamChoice?.shares;
     return shares?.map((share) => prospect(share, share.weight)) ?? [prospect(context.pickUpstream(), 1)];

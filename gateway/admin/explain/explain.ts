@@ -78,7 +78,7 @@ export async function dryRunRequest(
       method: head.method,
       host: context?.host ?? head.authority,
       path: fromBytes(context?.matchedPath ?? head.target.split('?', 1).join()),
-      client: peer.remoteAddress,
+      client: (context?.firstPeer ?? peer).remoteAddress,
     },
     route: route
       ? {

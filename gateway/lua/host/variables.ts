@@ -76,7 +76,7 @@ export const variableFunctions: Host = {
       if (text === undefined || text === readerOf(name)?.(context)) return undefined;
       return context.headers.set(new HeaderName(name.slice('http_'.length).replaceAll('_', '-')).with(text));
     }
-    if (readerOf(name) || name.startsWith('upstream_'))
+    if ((readerOf(name) && name !== 'request_type') || name.startsWith('upstream_'))
       throw new Error(`setting the variable ${name} is not available in gw`);
     if (text === undefined) context.variables.delete(name);
     else context.variables.set(name, text);

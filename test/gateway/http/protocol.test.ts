@@ -32,12 +32,12 @@ test('a request and a response that arrive a byte at a time come through', async
       await new Promise((resolve) => connection.socket.write(byte, () => setTimeout(resolve, 1)));
   };
   await using upstream = await startScripted(async (connection) => {
-    await connection.until('0\r\n\r\n');
+    await connection.until('~');
     await drip(connection, 'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\nz\r\n0\r\nT: v\r\n\r\n');
   });
   await using gw = await startProxyTo(upstream);
   const client = await dial(gw.url);
-  await drip(client, `POST / HTTP/1.1\r\nHost: a\r\n${CLOSE}Transfer-Encoding: chunked\r\n\r\n1\r\na\r\n0\r\n\r\n`);
+  await drip(client, `POST / HTTP/1.1\r\nHost: a\r\n${CLOSE}Transfer-Encoding: chunked\r\n\r\n1\r\n~\r\n0\r\n\r\n`);
   expect(await client.untilClosed()).toMatch(/\r\n\r\n1\r\nz\r\n0\r\nT: v\r\n\r\n$/);
 });
 

@@ -109,7 +109,7 @@ test('weights share requests out, and subsets pick pods by their labels', async 
   ]);
   expect([...(await answerers(gw, 8, '/split'))].sort().join('')).toBe('aaaaaabb');
   expect(await answerers(gw, 3, '/zero')).toBe('bbb');
-  expect(await gw.who('/unknown')).toBe(502);
+  expect(await gw.who('/unknown')).toBe(503);
 });
 
 test('authentication, with consumers by value and by Secret', async () => {

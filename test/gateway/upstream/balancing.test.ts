@@ -53,10 +53,23 @@ test.each([
   expect((await gw.request('/', { headers: CLAIMED })).json.headers).toEqual({
     ...(believed ? CLAIMED : { host: CLAIMED.host, 'x-forwarded-proto': 'http' }),
     'x-forwarded-for': chain,
-    'x-forwarded-host': 'shop.example',
-    'x-forwarded-port': new URL(gw.url).port,
+    'x-forwarded-host': 'Shop.example:81',
+    'x-forwarded-port': '81',
     'x-real-ip': '127.0.0.1',
   });
+});
+
+test('an upstream with no nodes gives 503, and explain says so', async () => {
+  await using gw = await startProxyTo({ config: { nodes: {} } });
+  expect((await gw.request('/')).status).toBe(503);
+  expect((await gw.admin.gw('/explain', { method: 'GET', url: '/' })).json.outcome.status).toBe(503);
+});
+
+test('a forwarding header cannot be smuggled in with dots', async () => {
+  await using upstream = await startEcho();
+  await using gw = await startProxyTo(upstream);
+  const { json } = await gw.request('/', { headers: { 'X.Real.IP': 'a', 'X.Forwarded_Host': 'b', 'X.Own': 'c' } });
+  expect(Object.keys(json.headers).filter((name) => name.includes('.'))).toEqual(['x.own']);
 });
 
 test('connections are reused across rule changes, up to keepalive_pool.requests', async () => {

@@ -57,9 +57,9 @@ test('the first request waits for the first nodes, and later ones follow each an
   onNodes({ nodes: [{ host: 'localhost', port: b.port, weight: 1 }] });
   expect((await gw.request('/')).json).toMatchObject({ name: 'b', headers: { host: `localhost:${b.port}` } });
   onNodes({ nodes: [], problem: 'the registry has no shop' });
-  expect((await gw.request('/')).status).toBe(502);
+  expect((await gw.request('/')).status).toBe(503);
   await gw.admin.put('/routes/1', route(service('broken')));
-  expect((await gw.request('/')).status).toBe(502);
+  expect((await gw.request('/')).status).toBe(503);
   expect(gw.log()).toMatch(/the registry has no shop.*cannot discover broken by registry: no such catalog/s);
 });
 

@@ -53,11 +53,11 @@ test.each(['fail', 'silent'])('when DNS turns to "%s", the last good answer keep
   expect(await answerers(gw, 3)).toBe('aaa');
 });
 
-test('a name that does not exist gives 502 with the cause, until it does', async () => {
+test('a name that does not exist gives 503 with the cause, until it does', async () => {
   await using upstream = await startEcho('a');
   const dns = await startDns([]);
   await using gw = await startProxyTo({ config: { nodes: { [`shop.test:${upstream.port}`]: 1 } } }, {}, using(dns));
-  expect((await gw.request('/')).status).toBe(502);
+  expect((await gw.request('/')).status).toBe(503);
   expect(gw.log()).toContain('DNS has no address for shop.test');
   dns.records.push(a('shop.test', '127.0.0.1'));
   await expect.poll(() => answerers(gw, 1)).toBe('a');

@@ -26,7 +26,7 @@ export function targetOf({ requestUri }: RequestContext): string {
 
 function originOf(context: RequestContext): string {
   const { headers, host } = context;
-  // The gateway's own X-Forwarded-Host has no port. Another one comes from a trusted proxy.
+  // The gateway's own X-Forwarded-Host may lack the port. Any other value is the Host, or a trusted proxy's.
   const forwarded = headers.get('x-forwarded-host')?.split(',', 1)[0]?.trim() ?? host;
   return `${schemeOf(context)}://${forwarded === host ? (headers.get('host') ?? host) : forwarded}`;
 }

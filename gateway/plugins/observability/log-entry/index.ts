@@ -20,7 +20,16 @@ export interface EntrySink {
   take(entry: JsonObject, context: ResponseContext): void;
 }
 
-const NUMERIC = ['status', 'request_length', 'bytes_sent', 'body_bytes_sent', 'request_time', 'upstream_response_time'];
+const NUMERIC = [
+  'status',
+  'request_length',
+  'bytes_sent',
+  'body_bytes_sent',
+  'request_time',
+  'upstream_response_time',
+  'upstream_connect_time',
+  'upstream_header_time',
+];
 
 export function compileLogger(conf: EntryConf, setup: LoggerSetup, sink: EntrySink): Phases {
   const own = compileFormats(conf, setup, conf.max_req_body_bytes);

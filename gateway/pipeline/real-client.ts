@@ -1,0 +1,64 @@
+// The client's address as a proxy in front reports it: nginx's `real_ip_header`, `real_ip_from` and `real_ip_recursive`.
+import { isIPv4, isIPv6 } from 'node:net';
+import ipaddr from 'ipaddr.js';
+import { parseAddress } from '../../src/address.ts';
+import { ipMatcher } from '../../src/ip.ts';
+import { detached } from '../http/bytes.ts';
+import type { Peer } from '../http/exchange.ts';
+import type { HeaderList } from '../http/headers.ts';
+
+export interface RealIpSettings {
+  /** In lower case. */
+  readonly header: string;
+  /** The proxies whose word is taken. */
+  readonly from: readonly string[];
+  /** Of a list, take the last address that is not among `from`, and not simply the last. */
+  readonly recursive: boolean;
+}
+
+/** Gives the connection's own peer where no trusted proxy names another. */
+export function compileRealClient({
+  header,
+  from,
+  recursive,
+}: RealIpSettings): (peer: Peer, headers: HeaderList) => Peer {
+  // Each remembers its last answer, and a connection's address is nearly always the same.
+  const [isProxy, isListedProxy] = [ipMatcher(from), ipMatcher(from)];
+  const isOverSeveralLines = header === 'x-forwarded-for';
+  return (peer, headers) => {
+    if (!isProxy(peer.remoteAddress)) return peer;
+    const list = (isOverSeveralLines ? headers.get(header) : headers.getAll(header)[0]) ?? '';
+    let client = peer;
+    for (let end = list.length; end > 0; end--) {
+      if (isSeparator(list, end - 1)) continue;
+      let start = end - 1;
+      while (start > 0 && !isSeparator(list, start - 1)) start--;
+      const named = peerAt(list.slice(start, end), peer);
+      if (!named) break;
+      client = named;
+      if (!recursive || !isListedProxy(named.remoteAddress)) break;
+      end = start;
+    }
+    return client;
+  };
+}
+
+function isSeparator(list: string, at: number): boolean {
+  return list[at] === ',' || list[at] === ' ';
+}
+
+function peerAt(entry: string, { scheme, localAddress, localPort, tls, connection }: Peer): Peer | undefined {
+  const address = isIPv4(entry) ? { host: entry, port: undefined } : readAddress(entry);
+  if (!address) return undefined;
+  // A limiter keeps the address, which must not keep the request's head.
+  const remoteAddress = detached(address.host);
+  return { scheme, remoteAddress, remotePort: address.port ?? 0, localAddress, localPort, tls, connection };
+}
+
+/** An IPv6 address gets its one canonical spelling, so that a client has one quota. */
+function readAddress(entry: string): ReturnType<typeof parseAddress> {
+  const address = parseAddress(entry);
+  if (!address || isIPv4(address.host)) return address;
+  if (!isIPv6(address.host) || address.host.includes('%')) return undefined;
+  return { host: ipaddr.process(address.host).toString(), port: address.port };
+}
