@@ -61,7 +61,12 @@ async function apply(
   onProgress?: (checked: number) => void,
 ): Promise<ApplyEvent> {
   try {
-    const changes = await ChangeSet.of(rules, edits, { author: caller.role, complete: asPuts(rules), onProgress });
+    const changes = await ChangeSet.of(rules, edits, {
+      author: caller.role,
+      complete: asPuts(rules),
+      onProgress,
+      isForEtcd: store.cluster !== undefined,
+    });
     const refuseIfStale = (edit: Edit): void => {
       if (edit.expected !== undefined && edit.expected !== (rules.catalog.get(edit)?.modifiedIndex ?? 0))
         throw new AdminError(409, `${describeRef(edit)} was changed meanwhile, so nothing was applied; try again`);

@@ -11,6 +11,7 @@ import { formatProblem, inField, invalid, MOST_PROBLEMS } from '../../src/schema
 import type { Problem } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import { each, inSlices, mapped, runInSlices, type Work } from '../base/time-slices.ts';
+import { apisixRefusals, describeRefusal } from '../rules/apisix-refusals.ts';
 import { CatalogAfter } from '../rules/catalog-after.ts';
 import type { Author } from '../rules/compile-scope.ts';
 import type { PluginRegistry } from '../rules/registry.ts';
@@ -29,18 +30,22 @@ export interface ChangeSetOptions {
   /** Makes the whole object from an edit's value. It throws InvalidValue. */
   complete?(ref: ResourceRef, value: JsonObject): JsonObject;
   onProgress?(checked: number): void;
+  /** Also warns of what an APISIX on the same etcd would refuse. */
+  readonly isForEtcd?: boolean;
 }
 
 export class ChangeSet {
   /** A viewer's objects that were too large to check. Each counts as there, and as empty. */
   readonly unchecked: RuleProblem[] = [];
   readonly #rules: Rules;
+  readonly #isForEtcd: boolean;
   readonly #edits: Edit[] = [];
   readonly #problems: RuleProblem[] = [];
   readonly #ownWarnings: RuleProblem[] = [];
   #warningsAmong: readonly RuleProblem[] = [];
 
-  private constructor(rules: Rules) {
+  private constructor(rules: Rules, isForEtcd: boolean) {
+    this.#isForEtcd = isForEtcd;
     this.#rules = rules;
   }
 
@@ -48,9 +53,9 @@ export class ChangeSet {
   static async of(
     rules: Rules,
     edits: readonly Edit[],
-    { author = 'admin', complete = (_, value) => value, onProgress }: ChangeSetOptions = {},
+    { author = 'admin', complete = (_, value) => value, onProgress, isForEtcd = false }: ChangeSetOptions = {},
   ): Promise<ChangeSet> {
-    const set = new ChangeSet(rules);
+    const set = new ChangeSet(rules, isForEtcd);
     const trial = new Trial(rules, author);
     const keys = new Set<string>();
     try {
@@ -101,6 +106,8 @@ export class ChangeSet {
       for (const problem of yield* problemsAmong(after, registry, edit)) problems.push(problem);
       for (const warning of warnings.length < MOST_LISTED ? integrityWarnings(after, registry, edit, edit.value) : [])
         warnings.push(warningOf(edit, warning));
+      if (this.#isForEtcd && problems.length === 0 && warnings.length < MOST_LISTED)
+        for (const warning of apisixWarnings(after, registry, edit)) warnings.push(warning);
       if (problems.length >= MOST_LISTED) break;
       yield;
     }
@@ -163,6 +170,15 @@ function* problemsByPart(
 
 function warningOf({ kind, id }: ResourceRef, warning: Problem): RuleProblem {
   return { kind, id, path: warning.path, message: `${describeRef({ kind, id })}: ${formatProblem(warning)}` };
+}
+
+function apisixWarnings(catalog: CatalogAfter, registry: PluginRegistry, { kind, id, value }: Edit): RuleProblem[] {
+  const ref = { kind, id };
+  return (value ? apisixRefusals(ref, value, { catalog, registry }) : []).map((refusal) => ({
+    ...ref,
+    path: refusal.path,
+    message: `${describeRef(ref)}: ${describeRefusal(refusal)}`,
+  }));
 }
 
 function checkId(ref: ResourceRef): void {

@@ -8,8 +8,8 @@ import { timestamps } from '../../src/resources/schemas/common.ts';
 import { MASK, privatePaths, withPrivateKeysMasked } from '../../src/resources/secrets.ts';
 import { InvalidValue, invalid } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
-import { compileObject } from '../rules/compile-object.ts';
 import { CompileScope } from '../rules/compile-scope.ts';
+import { compileLeniently } from '../rules/leniency.ts';
 import type { PluginRegistry } from '../rules/registry.ts';
 import type { Trial } from '../rules/trial.ts';
 
@@ -43,8 +43,15 @@ export function checkDraft(
   const scope = new CompileScope(environment, keyOf(ref));
   const stored = catalog.get(ref)?.value;
   const unmasked = withoutMasks(ref, draft, stored, environment.registry);
-  const { value } = compileObject(ref, withGenerated(ref, unmasked, stored, environment.registry), scope);
-  return { value, warnings: scope.warnings };
+  const whole = withGenerated(ref, unmasked, stored, environment.registry) as JsonObject;
+  // A fault that the stored object serves with must not block a change to another field.
+  let keepsFaults = false;
+  const mayKeep = ({ path }: Problem): boolean => {
+    keepsFaults = valueAt(stored, path) !== undefined && isDeepStrictEqual(valueAt(stored, path), valueAt(whole, path));
+    return keepsFaults;
+  };
+  const { value } = compileLeniently(ref, whole, scope, mayKeep);
+  return { value: keepsFaults ? whole : value, warnings: scope.warnings };
 }
 
 /** What a screen shows for a secret, sent back, keeps the secret. */

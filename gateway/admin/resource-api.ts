@@ -18,6 +18,7 @@ import { validate } from '../../src/schema/validate.ts';
 import { MAX_JSON_DEPTH } from '../../src/text/json.ts';
 import { mapped, runInSlices, type Work } from '../base/time-slices.ts';
 import type { Reply } from '../http/reply.ts';
+import { apisixRefusals, describeRefusal } from '../rules/apisix-refusals.ts';
 import type { StoredObject } from '../rules/catalog.ts';
 import type { Rules } from '../rules/rules.ts';
 import { shadowsOf } from '../rules/shadows.ts';
@@ -141,8 +142,10 @@ export class ResourceApi {
   #warningsOf(ref: ResourceRef): readonly string[] {
     const { catalog, environment } = this.#rules;
     const { refusal, warnings: own = refusal ? [refusal.cause] : [] } = this.#rules.problemsOf(ref);
-    const amongOthers = integrityWarnings(catalog, environment.registry, ref, catalog.get(ref)?.value);
-    const warnings = [...own, ...amongOthers.map(formatProblem)];
+    const [{ registry }, value] = [environment, catalog.get(ref)?.value];
+    const amongOthers = integrityWarnings(catalog, registry, ref, value);
+    const inApisix = this.#store.cluster && value ? apisixRefusals(ref, value, { catalog, registry }) : [];
+    const warnings = [...own, ...amongOthers.map(formatProblem), ...inApisix.map(describeRefusal)];
     const shadows = ref.kind === 'route' ? shadowsOf(ref.id, this.#rules.routes) : [];
     if (shadows.length === 0) return warnings;
     return [

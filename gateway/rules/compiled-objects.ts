@@ -9,8 +9,9 @@ import type { PluginSet } from '../pipeline/chain.ts';
 import type { Refusal } from '../pipeline/rule-view.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
 import type { StoredObject } from './catalog.ts';
-import { type Compiled, compileObject } from './compile-object.ts';
+import type { Compiled } from './compile-object.ts';
 import { type CompileEnvironment, CompileScope } from './compile-scope.ts';
+import { compileLeniently } from './leniency.ts';
 import { validFields } from './salvage.ts';
 
 export type Usable<K extends KindName> = {
@@ -39,7 +40,7 @@ export function compileStored(stored: StoredObject, environment: CompileEnvironm
   const scope = new CompileScope(environment, stored.key);
   try {
     const { resources, warnings } = scope;
-    return { ...compileObject(stored, stored.value, scope), warnings: warnings.map(formatProblem), resources };
+    return { ...compileLeniently(stored, stored.value, scope), warnings: warnings.map(formatProblem), resources };
   } catch (error) {
     const cause = `${describeRef(stored)} is invalid: ${describeError(error)}`;
     return { value: validFields(stored.kind, stored.value), refusal: { status: 503, cause } };

@@ -83,6 +83,8 @@ export interface Cluster {
   version(): Promise<string | undefined>;
   /** Keeps `text` at `key` until `ttl` seconds after the last call. Renewing it makes no revision. */
   announce(key: string, text: string, ttl: number): Promise<void>;
+  /** A rule as an APISIX reads it, with the fields that are encrypted although it would not decrypt them. */
+  storedForm(key: string): { value: JsonObject; unreadableFields: readonly string[] } | undefined;
 }
 
 /** Where the rules are kept. Every change reaches the gateway through `follow`, whoever made it. */

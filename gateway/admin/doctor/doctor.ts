@@ -2,6 +2,7 @@ import type { Finding } from '../../../src/insight/findings.ts';
 import { inSlices } from '../../base/time-slices.ts';
 import type { GatewayParts } from '../gateway-parts.ts';
 import { disabledAuthentication, openTokenEndpoint, restrictionWithoutAuthentication } from './access-checks.ts';
+import { apisixProblems } from './apisix-checks.ts';
 import { adminKeyFindings, healthFindings, storageFindings, telemetryFindings } from './gateway-checks.ts';
 import { truncationFindings } from './logger-checks.ts';
 import {
@@ -44,9 +45,10 @@ export async function examine({
     ...truncationFindings(rules.environment.telemetry.metrics),
     ...secrets.findings(),
   ];
+  const checks = [...OBJECT_CHECKS, apisixProblems(store)];
   for await (const [, object] of inSlices(rules.catalog.everything())) {
     if (rules.catalog.get(object) !== object) continue;
-    for (const check of OBJECT_CHECKS)
+    for (const check of checks)
       for (const finding of check(object, rules)) findings.push({ subject: object.key, ...finding });
   }
   return findings.sort((a, b) => Number(a.severity === 'warning') - Number(b.severity === 'warning'));

@@ -12,8 +12,8 @@ const DEFAULT_PORT = 6379;
 /** Where a limiter's fields say that its counters are. Nothing for the policy `local`. */
 export function redisTarget(conf: RedisConf): RedisTarget | undefined {
   const { policy, sync_interval: sync = -1, redis_database: database } = conf;
-  if (sync !== -1 && sync < 0.1) throw invalid(['sync_interval'], 'must be at least 0.1, or -1 for every request');
   if (policy === 'local') return undefined;
+  if (sync !== -1 && sync < 0.1) throw invalid(['sync_interval'], 'must be at least 0.1, or -1 for every request');
   const viaSentinel = policy === 'redis-sentinel';
   const [usesTls, verify] =
     policy === 'redis-cluster'

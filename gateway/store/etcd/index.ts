@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GwError } from '../../../src/errors.ts';
-import { parseKey } from '../../../src/resources/keys.ts';
+import { formatPath, isObject, type JsonObject, tryParseJson } from '../../../src/json.ts';
+import { parseKey, type ResourceRef } from '../../../src/resources/keys.ts';
 import type { Log } from '../../base/log.ts';
 import { SerialQueue } from '../../base/serial-queue.ts';
 import { each, inSlices, mapped, runInSlices, type Work } from '../../base/time-slices.ts';
 import type { Attribution, Change, ChangeListener, Cluster, Plan, RecordedPosition, Store, Write } from '../store.ts';
+import { asWrittenKey, describeAsWritten } from './as-written.ts';
 import { definiteRefusal, describeOutage, notSaved } from './failures.ts';
 import type { FieldCipher } from './field-cipher.ts';
 import { ORDER_KEY } from './missed-revisions.ts';
@@ -17,6 +19,12 @@ const RECONNECT_MS = 500;
 const CATCH_UP_MS = 5000;
 const CONTENTION_MS = 15_000;
 
+/** How a rule becomes what APISIX reads. */
+export interface Encoding {
+  readonly cipher: FieldCipher;
+  formOf(ref: ResourceRef, value: JsonObject): JsonObject;
+}
+
 /** The rules in etcd, in APISIX's layout. */
 export class EtcdStore implements Store {
   readonly description: Store['description'];
@@ -24,9 +32,11 @@ export class EtcdStore implements Store {
   readonly cluster: Cluster = {
     version: async () => this.#session?.version(),
     announce: async (key, text, ttl) => this.#session?.announce(key, text, ttl),
+    storedForm: (key) => this.#storedForm(key),
   };
   problem: string | undefined;
   readonly #settings: EtcdSettings;
+  readonly #formOf: Encoding['formOf'];
   readonly #snapshot: Snapshot;
   readonly #replica: Replica;
   readonly #log: Log;
@@ -39,17 +49,18 @@ export class EtcdStore implements Store {
   #hasRules = false;
   #closed = false;
 
-  private constructor(settings: EtcdSettings, cipher: FieldCipher, snapshot: Snapshot, log: Log) {
+  private constructor(settings: EtcdSettings, { cipher, formOf }: Encoding, snapshot: Snapshot, log: Log) {
     this.description = { type: 'etcd', location: `${settings.hosts.join(',')} under ${settings.prefix}` };
     this.#settings = settings;
     this.cipher = cipher;
+    this.#formOf = formOf;
     this.#snapshot = snapshot;
     this.#replica = new Replica(cipher, snapshot, log);
     this.#log = log;
   }
 
-  static async open(settings: EtcdSettings, cipher: FieldCipher, dataDir: string, log: Log): Promise<EtcdStore> {
-    return new EtcdStore(settings, cipher, await Snapshot.open(dataDir, settings, log), log);
+  static async open(settings: EtcdSettings, encoding: Encoding, dataDir: string, log: Log): Promise<EtcdStore> {
+    return new EtcdStore(settings, encoding, await Snapshot.open(dataDir, settings, log), log);
   }
 
   get revision(): number {
@@ -103,8 +114,9 @@ export class EtcdStore implements Store {
     if (writes.length === 0) return [];
     try {
       const encoded: EtcdWrite[] = [];
-      for await (const [, write] of inSlices(own))
-        encoded.push(await this.#encode(session, write, known.get(write.key)));
+      for await (const [, write] of inSlices(own)) encoded.push(...(await this.#encode(session, write, known)));
+      for await (const [, { key, value }] of inSlices(writes))
+        if (!value && known.get(asWrittenKey(key))) encoded.push({ key: asWrittenKey(key) });
       encoded.push({ key: ORDER_KEY, text: JSON.stringify({ ...attribution, time: new Date().toISOString() }) });
       const revision = await session.transact((key) => known.get(key)?.modifiedIndex ?? 0, seen, encoded);
       if (revision === undefined) return undefined;
@@ -135,7 +147,11 @@ export class EtcdStore implements Store {
   *#premisesOf(writes: readonly Write[]) {
     const replica = this.#replica;
     const known = new Map([[ORDER_KEY, replica.get(ORDER_KEY)]]);
-    yield* each(writes, ({ key }) => known.set(key, replica.get(key)));
+    yield* each(writes, ({ key }) => {
+      known.set(key, replica.get(key));
+      const asWritten = replica.get(asWrittenKey(key));
+      if (asWritten) known.set(asWritten.key, asWritten);
+    });
     return { writes, own: yield* withoutImpliedDeletions(writes), known, seen: replica.revision };
   }
 
@@ -146,11 +162,25 @@ export class EtcdStore implements Store {
     return this.#session;
   }
 
-  async #encode(session: EtcdSession, { key, value, ttl }: Write, known: EtcdRecord | undefined): Promise<EtcdWrite> {
+  async #encode(
+    session: EtcdSession,
+    { key, value, ttl }: Write,
+    known: ReadonlyMap<string, EtcdRecord | undefined>,
+  ): Promise<EtcdWrite[]> {
     const ref = parseKey(key);
-    if (!value || !ref) return { key };
-    const lease = ttl === 'keep' ? known?.lease : ttl ? await session.grantLease(ttl) : undefined;
-    return { key, text: JSON.stringify(this.cipher.encrypt(ref, value)), lease };
+    if (!value || !ref) return [{ key }];
+    const lease = ttl === 'keep' ? known.get(key)?.lease : ttl ? await session.grantLease(ttl) : undefined;
+    const written = this.cipher.encryptForEtcd(ref, value);
+    const form = this.#formOf(ref, written);
+    const rule = { key, text: JSON.stringify(form), lease };
+    const asWritten = { key: asWrittenKey(key), text: describeAsWritten(written, form, rule.text), lease };
+    return asWritten.text !== undefined || known.get(asWritten.key) ? [rule, asWritten] : [rule];
+  }
+
+  #storedForm(key: string): ReturnType<Cluster['storedForm']> {
+    const [ref, value] = [parseKey(key), tryParseJson(this.#replica.get(key)?.text ?? '')];
+    if (!ref || !isObject(value)) return undefined;
+    return { value, unreadableFields: this.cipher.unreadableByApisix(ref, value).map(formatPath) };
   }
 
   /** A watch on a paused or cut-off member is merely silent, so a read has to find out. */

@@ -3,6 +3,7 @@ import { hash } from 'node:crypto';
 import { parseKey, type ResourceRef } from '../../../src/resources/keys.ts';
 import { inSlices } from '../../base/time-slices.ts';
 import type { Position } from '../store.ts';
+import { isAsWrittenKey } from './as-written.ts';
 import type { EtcdEvent, EtcdRecord, EtcdSession } from './session.ts';
 
 /**
@@ -43,7 +44,7 @@ export async function eventsBetween(
   for await (const batch of session.replay(from.revision, lastKnown)) {
     for await (const [index, event] of inSlices(batch)) {
       if (event.modifiedIndex > to.revision || events.length === MOST_EVENTS) return undefined;
-      if (isFollowed(event.key)) events.push(event);
+      if (isFollowed(event.key) || isAsWrittenKey(event.key)) events.push(event);
       digest ^= digestOf(event.previous) ^ digestOf(event);
       const endsRevision = batch[index + 1]?.modifiedIndex !== event.modifiedIndex;
       if (endsRevision && digest === BigInt(to.digest)) return events;

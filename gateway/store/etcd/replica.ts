@@ -13,6 +13,7 @@ import {
   type Progress,
   type Revision,
 } from '../store.ts';
+import { asWrittenKey, isAsWrittenKey, restoreAsWritten } from './as-written.ts';
 import type { FieldCipher } from './field-cipher.ts';
 import { digestOf, eventsBetween, isFollowed, ORDER_KEY, ruleAt } from './missed-revisions.ts';
 import type { EtcdEvent, EtcdRecord, EtcdSession } from './session.ts';
@@ -20,11 +21,13 @@ import type { Snapshot } from './snapshot.ts';
 
 const BY_OTHERS = '(etcd)';
 
+type Records = ReadonlyMap<string, EtcdRecord>;
+
 /** What takes the replica to a revision. */
 interface Step {
   readonly revision: number;
   /** The last of each key. */
-  readonly records: ReadonlyMap<string, EtcdRecord>;
+  readonly records: Records;
   readonly changes: readonly Change[];
   readonly digest: bigint;
 }
@@ -78,7 +81,7 @@ export class Replica {
   replace(listing: readonly EtcdRecord[], revision: number, session?: EtcdSession): Promise<void> {
     return this.#queue.run(async () => {
       const records = await runInSlices(this.#differences(listing));
-      const net = { by: BY_OTHERS, revision, changes: await runInSlices(mapped(records, this.#changeFor)) };
+      const net = { by: BY_OTHERS, revision, changes: await runInSlices(this.#changesIn(records)) };
       const step = await runInSlices(this.#stepTo(revision, records, [net]));
       if (!session) return this.#take(step, []);
       const missed = await this.#missed(session, listing, positionOf(step));
@@ -133,8 +136,7 @@ export class Replica {
   /** Without `progress`, the step is from the snapshot. */
   async #take(step: Step, revisions: readonly Revision[], progress?: Progress): Promise<void> {
     const { revision, records, changes, digest } = step;
-    const saved =
-      progress && this.#snapshot.save(await runInSlices(mapped(changes, ({ key }) => records.get(key))), revision);
+    const saved = progress && this.#snapshot.save(await runInSlices(recordsToSave(step)), revision);
     if (changes.length > 0 || (progress && progress.position.digest !== this.told?.digest))
       await this.listener(changes, revisions, progress);
     this.#hasRules = true;
@@ -164,46 +166,67 @@ export class Replica {
         ({ key, text, previous = this.get(key) }) => text === undefined && previous?.lease !== undefined,
       );
       const previous = arePast ? new Map<string, Entry | undefined>() : undefined;
-      if (previous) yield* each(group, (event) => previous.set(event.key, this.#entryOf(event.previous)));
+      if (previous) {
+        const asWritten = yield* asWrittenAmong(yield* mapped(group, (event) => event.previous));
+        yield* each(group, (event) => previous.set(event.key, this.#entryOf(event.previous, asWritten)));
+      }
       revisions.push({
         revision,
         by: typeof by === 'string' ? by : isExpiry ? BY_EXPIRY : BY_OTHERS,
         undoes: typeof undoes === 'number' ? undoes : undefined,
         time: arePast && typeof time === 'string' ? time : undefined,
-        changes: yield* mapped(group, this.#changeFor),
+        changes: yield* this.#changesIn(group),
         previous,
       });
     }
     return revisions;
   }
 
-  readonly #changeFor = (record: EtcdRecord): Change | undefined => {
+  *#changesIn(records: readonly EtcdRecord[]): Work<Change[]> {
+    const asWritten = yield* asWrittenAmong(records);
+    return yield* mapped(records, (record) => this.#changeFor(record, asWritten));
+  }
+
+  #changeFor(record: EtcdRecord, asWritten: Records): Change | undefined {
     const { key, text } = record;
     const ref = ruleAt(key);
     if (!ref) return undefined;
     if (text === undefined) return { key };
-    const entry = this.#entryOf(record);
+    const entry = this.#entryOf(record, asWritten);
     if (entry) return { key, entry };
     // Without the text, which may hold secrets.
     this.#log.error(
       `${describeRef(ref)} in etcd is not a JSON object; its last readable version, if any, stays in use`,
     );
     return undefined;
-  };
+  }
 
   /** Nothing for a record that is no readable rule. */
-  #entryOf(record: EtcdRecord | undefined): Entry | undefined {
+  #entryOf(record: EtcdRecord | undefined, asWritten: Records): Entry | undefined {
     const ref = record && ruleAt(record.key);
     if (!ref || record.text === undefined) return undefined;
     const { key, text, createdIndex, modifiedIndex, lease } = record;
     try {
       const value = parseJson(text);
       if (!isObject(value)) return undefined;
-      return { key, value: this.#cipher.decrypt(ref, value), createdIndex, modifiedIndex, lease };
+      const written = restoreAsWritten(value, text, asWritten.get(asWrittenKey(key))?.text);
+      return { key, value: this.#cipher.decrypt(ref, written), createdIndex, modifiedIndex, lease };
     } catch {
       return undefined;
     }
   }
+}
+
+/** A rule and its key under `gw/as_written` are written in one revision, so they arrive together. */
+function* asWrittenAmong(records: Iterable<EtcdRecord>): Work<Records> {
+  const found = new Map<string, EtcdRecord>();
+  yield* each(records, (record) => isAsWrittenKey(record.key) && found.set(record.key, record));
+  return found;
+}
+
+function* recordsToSave({ changes, records }: Step): Work<EtcdRecord[]> {
+  const rules = yield* mapped(changes, ({ key }) => records.get(key));
+  return rules.concat([...(yield* asWrittenAmong(records.values())).values()]);
 }
 
 const positionOf = ({ revision, digest }: Step): Required<Position> => ({ revision, digest: String(digest) });

@@ -228,7 +228,7 @@ describe.skipIf(lacks('etcd'))('etcd', () => {
 
     for (const [name, written, kept = written] of [
       ['own', { db: { password: 's3cret' } }, { db: { password: encrypted } }],
-      ['azure-functions', { master_apikey: 's3cret' }],
+      ['azure-functions', { master_apikey: 's3cret' }, { master_apikey: encrypted }],
       ['opentelemetry', { collector: { request_headers: { Authorization: 's3cret' } } }],
     ]) {
       await gw.admin.put(`/plugin_metadata/${name}`, written);

@@ -43,7 +43,7 @@ export const schema = {
         required: ['count', 'time_window', 'key'],
       },
     },
-    group: { type: 'string', minLength: 1, description: 'Instances with the same group and window share counters.' },
+    group: { type: 'string', description: 'Instances with the same group and window share counters.' },
     show_limit_quota_header: { type: 'boolean', default: true, description: 'Send the `X-RateLimit-…` headers.' },
     sync_interval: {
       type: 'number',
