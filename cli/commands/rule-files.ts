@@ -45,9 +45,23 @@ export function declareDiff(command: Command): void {
 }
 
 export function declareValidate(command: Command): void {
-  withoutGlobalOptions(withExamples(command, 'gw validate -f apisix.yaml', 'gw validate --schema > rules.schema.json'))
+  withoutGlobalOptions(
+    withExamples(
+      command,
+      'gw validate -f apisix.yaml',
+      'gw validate --rules apisix.yaml',
+      'gw validate --schema > rules.schema.json',
+    ),
+  )
     .addOption(filesOption())
-    .option('--partial', 'the files may refer to objects that only the gateway has');
+    .option('--partial', 'the files may refer to objects that only the gateway has')
+    .addOption(
+      new Option(
+        '--rules <file>',
+        'check a file exactly as gw serve reads it (default: the one that -c leads to)',
+      ).conflicts(['file', 'partial', 'schema']),
+    )
+    .addOption(new Option('--strict-rules', 'as for gw serve').conflicts(['file', 'partial', 'schema']));
   withOfflineOptions(command)
     .addOption(new Option('--schema', 'print the JSON Schema of a rules file, for an editor').conflicts('file'))
     .addOption(formatOption('table'))

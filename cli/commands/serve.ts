@@ -28,6 +28,7 @@ export function declare(command: Command): void {
     .addOption(
       new Option('--rules <file>', 'take the rules from an apisix.yaml, and follow its changes').conflicts('etcd'),
     )
+    .option('--strict-rules', 'refuse a whole rules file for any mistake in it')
     .option('--access-log <file>', 'write a line for each request to this file, or with - to stdout')
     .addOption(
       new Option('--access-log-format <format>', 'how to write those lines (default: text)').choices(['text', 'json']),

@@ -6,6 +6,7 @@ import { withClient } from '../connect.ts';
 import { withExamples } from '../examples.ts';
 import { type Format, formatOption } from '../options.ts';
 import { printData } from '../output/data.ts';
+import { faultRows } from '../output/faults.ts';
 import { printNote } from '../output/messages.ts';
 import { PORT_NAMES } from '../output/port-names.ts';
 
@@ -27,7 +28,16 @@ export function declare(command: Command): void {
     );
 }
 
-function detailRows({ version, pid, workers, uptime_seconds, listeners, store, objects }: GatewayStatus): string[][] {
+function detailRows({
+  version,
+  pid,
+  workers,
+  uptime_seconds,
+  listeners,
+  store,
+  objects,
+  faulty,
+}: GatewayStatus): string[][] {
   const counts = kindNames.flatMap((kind) => {
     const count = objects[kind] ?? 0;
     return count > 0 || kind === 'route' ? [counted(count, kinds[kind].label)] : [];
@@ -43,6 +53,7 @@ function detailRows({ version, pid, workers, uptime_seconds, listeners, store, o
     ['Store', `${store.type}, ${store.location}, revision ${store.revision}`],
     ...(store.problem === undefined ? [] : [['Problem', store.problem]]),
     ['Rules', counts.join(', ')],
+    ...faultRows(faulty),
   ];
 }
 

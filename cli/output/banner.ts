@@ -5,6 +5,7 @@ import type { Gateway } from '../../gateway/server/gateway.ts';
 import type { Settings } from '../../gateway/settings/settings.ts';
 import { isEverywhere, localAddress } from '../../src/address.ts';
 import { printable } from '../../src/text/printable.ts';
+import { faultRows } from './faults.ts';
 import { colours } from './messages.ts';
 import { PORT_NAMES } from './port-names.ts';
 
@@ -17,7 +18,7 @@ export function localUrl({ serves, address }: BoundPort): string {
 export function banner(gateway: Gateway, { admin, telemetry }: Settings): string {
   const { bold, cyan } = colours(process.stdout);
   const { ports, adminKeyFile } = gateway;
-  const { version, objects, store, workers } = gateway.status();
+  const { version, objects, store, workers, faulty } = gateway.status();
   const [proxy, adminPort] = ['http', 'admin'].map((wanted) => ports.find(({ serves }) => serves === wanted));
   const row = (name: string, value: string): string => `  ${name.padEnd(10)} ${printable(value)}`;
   const needsGivenKey = admin.access.keyRequired && adminKeyFile === undefined;
@@ -36,6 +37,7 @@ export function banner(gateway: Gateway, { admin, telemetry }: Settings): string
   if (adminPort)
     lines.push(row('Admin key', adminKeyFile ? `in ${adminKeyFile}` : needsGivenKey ? 'as given' : 'not required'));
   lines.push(row('Rules', `in ${store.type === 'etcd' ? 'etcd at ' : ''}${store.location}`));
+  for (const [name, value] of faultRows(faulty)) lines.push(row(name, value));
 
   if (adminPort && proxy) {
     const steps = [

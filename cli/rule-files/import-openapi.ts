@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { isGatewayVariable } from '../../gateway/sdk/known-variables.ts';
 import { toRulesDocument } from '../../src/declarative/dump.ts';
-import { OpenApiDocument } from '../../src/openapi/document.ts';
+import type { AdcExtensions } from '../../src/openapi/adc-extensions.ts';
+import { OpenApiDocument, type Operation } from '../../src/openapi/document.ts';
 import { IMPORT_LABEL, importName, rulesFromOpenApi } from '../../src/openapi/routes.ts';
 import { upstreamFromNodes, type WrittenNode } from '../../src/resources/node-text.ts';
 import { parseSelector } from '../../src/resources/selector.ts';
@@ -37,7 +38,10 @@ export async function importOpenApi(
     plugins: plugin && (await parsePlugins(plugin)),
   };
   const rules = rulesFromOpenApi(document, options);
-  const secured = document.operations().filter(({ isSecured }) => isSecured).length;
+  const { adc: shared } = document;
+  const isOpen = ({ isSecured, adc }: Operation): boolean =>
+    isSecured && ![shared, adc.path, adc.operation].some(hasGuard);
+  const secured = document.operations().filter(isOpen).length;
   if (secured > 0 && !plugin)
     printWarning(
       `the document has security for ${counted(secured, 'operation')}, but their routes are open. Add a plugin, as with --plugin key-auth.`,
@@ -50,4 +54,10 @@ export async function importOpenApi(
     async (client) =>
       void (await carryOut(client, rules, earlierImport, { yes, dryRun }, ({ current }) => current === undefined)),
   );
+}
+
+/** By name, as there may be no gateway to ask which plugins authenticate. */
+function hasGuard({ plugins, service, route }: AdcExtensions): boolean {
+  const names = [plugins, service?.plugins, route?.plugins].flatMap((set) => Object.keys(set ?? {}));
+  return names.some((name) => /-auth$|^authz-|^openid-connect$/.test(name));
 }

@@ -11,7 +11,7 @@ import type { CompiledUpstream } from '../upstream/upstream.ts';
 import type { StoredObject } from './catalog.ts';
 import type { Compiled } from './compile-object.ts';
 import { type CompileEnvironment, CompileScope } from './compile-scope.ts';
-import { compileLeniently } from './leniency.ts';
+import { compileToServe } from './missing-plugins.ts';
 import { validFields } from './salvage.ts';
 
 export type Usable<K extends KindName> = {
@@ -20,6 +20,8 @@ export type Usable<K extends KindName> = {
   readonly refusal?: undefined;
   readonly warnings: readonly string[];
   readonly resources: ResourceClaims;
+  /** Whether it serves without a plugin that it names. */
+  readonly skipsPlugins: boolean;
 };
 
 /** A stored object that does not compile, such as one with a plugin that has since been switched off. */
@@ -30,6 +32,7 @@ export interface Broken {
   readonly refusal: Refusal;
   readonly warnings?: undefined;
   readonly resources?: undefined;
+  readonly skipsPlugins?: undefined;
 }
 
 export type CompiledObject<K extends KindName = KindName> = Usable<K> | Broken;
@@ -38,12 +41,16 @@ type Tables = { readonly [K in KindName]: Map<string, CompiledObject<K>> };
 
 export function compileStored(stored: StoredObject, environment: CompileEnvironment): CompiledObject {
   const scope = new CompileScope(environment, stored.key);
+  const broken = (cause: string): Broken => ({
+    value: validFields(stored.kind, stored.value),
+    refusal: { status: 503, cause },
+  });
+  if (stored.fault !== undefined) return broken(stored.fault);
   try {
     const { resources, warnings } = scope;
-    return { ...compileLeniently(stored, stored.value, scope), warnings: warnings.map(formatProblem), resources };
+    return { ...compileToServe(stored, scope), warnings: warnings.map(formatProblem), resources };
   } catch (error) {
-    const cause = `${describeRef(stored)} is invalid: ${describeError(error)}`;
-    return { value: validFields(stored.kind, stored.value), refusal: { status: 503, cause } };
+    return broken(`${describeRef(stored)} is invalid: ${describeError(error)}`);
   }
 }
 

@@ -1,6 +1,6 @@
 import { describeError } from '../../src/errors.ts';
 import { formatPath } from '../../src/json.ts';
-import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
+import { describeRef, keyOf, type ResourceRef } from '../../src/resources/keys.ts';
 import type { Log } from '../base/log.ts';
 import { SerialQueue } from '../base/serial-queue.ts';
 import { each, runInSlices, type Work } from '../base/time-slices.ts';
@@ -91,7 +91,9 @@ export class RuleFeed {
   #report(ref: ResourceRef): void {
     const { refusal, warnings = [] } = this.#rules.problemsOf(ref);
     if (refusal) this.#log.error(refusal.cause);
-    for (const warning of warnings) this.#log.warn(`${describeRef(ref)}: ${warning}`);
+    // No log level may hide that a plugin does not run.
+    const level = this.#rules.faulty.skippingPlugins.has(keyOf(ref)) ? 'notice' : 'warn';
+    for (const warning of warnings) this.#log[level](`${describeRef(ref)}: ${warning}`);
     this.#warnOfRivals(ref);
   }
 

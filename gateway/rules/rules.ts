@@ -70,6 +70,8 @@ export class Rules implements RuleView, StreamRules {
   globalRefusal: Refusal | undefined = undefined;
   routes: RouteTable;
   readonly certificates = new ServerCertificates();
+  /** The keys of the objects that refuse their requests, and of those that serve without a plugin that they name. */
+  readonly faulty = { refusing: new Set<string>(), skippingPlugins: new Set<string>() };
   readonly #secrets = new Map<string, SecretValue>();
   #streams = new StreamTable();
   readonly #objects = new CompiledObjects();
@@ -175,6 +177,7 @@ export class Rules implements RuleView, StreamRules {
       // In this order, a resource that the old and the new rules both use stays open.
       for (const { compiled } of replacements.values()) compiled?.resources?.serve();
       for (const { replaced } of replacements.values()) replaced?.resources?.retire();
+      for (const [key, { compiled }] of replacements) this.#noteFault(key, compiled);
       for (const owner of goneUpstreams) this.environment.loads.delete(owner);
       for (const [reference, value] of secrets) if (!value) this.#secrets.delete(reference);
     };
@@ -243,6 +246,11 @@ export class Rules implements RuleView, StreamRules {
   #dependantsOf(ref: ResourceRef): Iterable<ResourceRef> {
     if (ref.kind === 'consumer') return this.catalog.childrenOf(ref);
     return ['service', 'plugin_config', 'consumer_group'].includes(ref.kind) ? this.catalog.referrersOf(ref) : [];
+  }
+
+  #noteFault(key: string, object: CompiledObject | undefined): void {
+    this.faulty.refusing[object?.refusal ? 'add' : 'delete'](key);
+    this.faulty.skippingPlugins[object?.skipsPlugins ? 'add' : 'delete'](key);
   }
 
   #relinkSsl(ref: ResourceRef): void {

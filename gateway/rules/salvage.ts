@@ -5,10 +5,12 @@ import { validate } from '../../src/schema/validate.ts';
 
 /** Without any of these an object claims nothing. Without another list, it claims more. */
 const KEPT_IN_PART = ['uris', 'snis'];
+/** Fields for one value, and their twins for several. */
+const TWINS = { uri: 'uris', host: 'hosts', sni: 'snis' };
 
 /** The fields of an invalid object that are valid on their own, which is all that linking may rely on. */
 export function validFields(kind: KindName, value: JsonObject): JsonObject {
-  const fields = Object.entries(value).flatMap(([name, field]) => {
+  const fields = Object.entries(asMeant(kind, value)).flatMap(([name, field]) => {
     const schema = valueAt(kinds[kind].schema, ['properties', name]) as Schema | undefined;
     if (!schema) return [];
     // Plugins are salvaged one by one.
@@ -20,6 +22,21 @@ export function validFields(kind: KindName, value: JsonObject): JsonObject {
     return kept === undefined ? [] : [[name, kept]];
   });
   return Object.fromEntries(fields);
+}
+
+/** Mends the slips that would cost an object the requests that it plainly names, to a broader one. */
+function asMeant(kind: KindName, value: JsonObject): JsonObject {
+  const { properties = {} } = kinds[kind].schema;
+  const meant = { ...value };
+  for (const [one, many] of Object.entries(TWINS)) {
+    const isMixedUp = Array.isArray(value[one]) || typeof value[many] === 'string' || (one in value && many in value);
+    if (!isMixedUp || !(many in properties)) continue;
+    meant[many] = [...new Set([value[one] ?? [], value[many] ?? []].flat())];
+    delete meant[one];
+  }
+  if (value.priority !== undefined && !Number.isInteger(value.priority))
+    meant.priority = Math.ceil(Number(value.priority));
+  return meant;
 }
 
 function ifValid(schema: Schema, value: unknown): unknown {

@@ -9,6 +9,7 @@ import { type AdminHandler, serveAdmin } from '../admin/admin-request.ts';
 import { presentRule } from '../admin/apply-api.ts';
 import { createControlApi } from '../admin/control/control-api.ts';
 import { createStatusApi } from '../admin/control/status-api.ts';
+import { faultyObjects } from '../admin/faulty-objects.ts';
 import { gatewayReadings } from '../admin/gateway-readings.ts';
 import { GwApi } from '../admin/gw-api.ts';
 import { History } from '../admin/history/history.ts';
@@ -206,6 +207,7 @@ export class Gateway {
       uptime_seconds: Math.floor((performance.now() - this.#upSince) / 1000),
       listeners,
       store: { ...description, revision, problem, read_only: readOnly },
+      faulty: faultyObjects(this.#runtime.rules, this.#store as Store),
       objects: Object.fromEntries(kindNames.map((kind) => [kind, this.#runtime.rules.catalog.all(kind).size])),
     };
   }
@@ -336,6 +338,7 @@ export class Gateway {
   /** Being cut off from the store is no reason: the last rules keep serving. */
   #whyNotReady(): string | undefined {
     if (this.#phase !== 'serving') return `the gateway is ${this.#phase}`;
+    if (this.#runtime.rules.globalRefusal) return 'a global rule cannot be used, so requests get 503; see `gw doctor`';
     const wanted = this.#settings.workers;
     const serving = this.#workers?.servingPids.length ?? wanted;
     return serving < wanted ? `${serving} of ${wanted} workers are serving` : undefined;

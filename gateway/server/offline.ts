@@ -13,13 +13,13 @@ import { ChangeSet } from '../admin/change-set.ts';
 import { createLog } from '../base/log.ts';
 import { builtInPlugins } from '../plugins/built-in.ts';
 import { resolveSettings } from '../settings/resolve.ts';
-import type { ServeFlags } from '../settings/settings.ts';
+import type { ServeFlags, Settings } from '../settings/settings.ts';
 import { LocalState } from '../state/local-state.ts';
 import { SharedStateServer } from '../state/shared-state-server.ts';
 import { createRuntime, type Primary, type Runtime } from './runtime.ts';
 
 /** What says which plugins there are, and which router. */
-export type OfflineFlags = Pick<ServeFlags, 'config' | 'pluginFiles'>;
+export type OfflineFlags = Pick<ServeFlags, 'config' | 'pluginFiles' | 'rules' | 'strictRules'>;
 
 export interface Verdict {
   readonly problems: readonly RuleProblem[];
@@ -81,7 +81,10 @@ export function offlineFileSchema(flags: OfflineFlags): Promise<JsonObject> {
   });
 }
 
-async function withRuntime<T>(flags: OfflineFlags, work: (runtime: Runtime) => Promise<T>): Promise<T> {
+export async function withRuntime<T>(
+  flags: OfflineFlags,
+  work: (runtime: Runtime, settings: Settings) => Promise<T>,
+): Promise<T> {
   const settings = resolveSettings({ ...flags, workers: 1, accessLog: 'off' });
   const state = new LocalState();
   const log = createLog('error', () => {});
@@ -100,7 +103,7 @@ async function withRuntime<T>(flags: OfflineFlags, work: (runtime: Runtime) => P
       throw error;
     });
     install();
-    return await work(runtime);
+    return await work(runtime, settings);
   } finally {
     state.close();
     await runtime.close();

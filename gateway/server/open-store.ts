@@ -19,7 +19,7 @@ export async function openStore(store: StoreSettings, dataDir: string, rules: Ru
   }
   if (store.type === 'file') {
     const { RulesFileStore } = await import('../store/rules-file.ts');
-    return new RulesFileStore(store.path, () => fileChecker(rules), log);
+    return new RulesFileStore(store, () => fileChecker(rules), log);
   }
   const { EmbeddedStore } = await import('../store/embedded.ts');
   return EmbeddedStore.open(dataDir, log);

@@ -23,6 +23,8 @@ export interface GatewayOptions {
   readonly adminKey?: string;
   readonly dataDir?: string;
   readonly rules?: string;
+  /** As `--strict-rules`. */
+  readonly strictRules?: boolean;
   /** Files, as for `--plugin`. */
   readonly plugins?: readonly string[];
   /** Takes each line of the log, without its newline, in place of stderr. */
@@ -57,6 +59,7 @@ const OPTIONS: Record<keyof GatewayOptions, Expectation> = {
   adminKey: TEXT,
   dataDir: TEXT,
   rules: TEXT,
+  strictRules: ['true or false', (value) => typeof value === 'boolean'],
   plugins: ['a list of file names', (value) => Array.isArray(value) && value.every(isText)],
   log: ['a function', (value) => typeof value === 'function'],
 };

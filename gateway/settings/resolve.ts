@@ -8,7 +8,7 @@ import { MIB, milliseconds } from '../base/units.ts';
 import { adminSettings, isFormerLayout } from './admin-settings.ts';
 import { cacheZones } from './cache-settings.ts';
 import { readConfigFile } from './config-file.ts';
-import { inConfigFolder } from './config-folder.ts';
+import { inConfigFolder, withProfile } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
 import { dnsSettings } from './dns-settings.ts';
 import { fileSettings } from './file-settings.ts';
@@ -22,7 +22,8 @@ import { storeSettings } from './store-settings.ts';
 import { telemetrySettings } from './telemetry-settings.ts';
 
 /** Flags beat config.yaml, which beats the defaults. */
-export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEnv = process.env): Settings {
+export function resolveSettings(given: ServeFlags, environment: NodeJS.ProcessEnv = process.env): Settings {
+  const flags = withProfile(given, environment);
   const file = flags.config === undefined ? undefined : readConfigFile(flags.config, environment);
   const config: Config = file?.config ?? {};
   const { apisix = {}, nginx_config: { http = {}, error_log_level, worker_processes } = {} } = config;
@@ -30,8 +31,9 @@ export function resolveSettings(flags: ServeFlags, environment: NodeJS.ProcessEn
     ? [`these settings in ${flags.config} are ignored: ${file.ignored.join(', ')}`]
     : [];
   if (file && Object.keys(config).length === 0) notices.push(`${flags.config} is empty; the defaults apply`);
+  if (flags !== given) notices.push(`APISIX_PROFILE is set, so the settings come from ${flags.config}`);
   const trusted = trustedCertificates(flags, config);
-  const store = storeSettings(flags, config, trusted, notices);
+  const store = storeSettings(flags, config, trusted, notices, environment);
   const proxy = proxySettings(flags, config, notices);
   const dataDir = resolve(flags.dataDir ?? join(gwHome(environment), 'data'));
   const declared = declaredSettings(config.plugin_attr, config.plugins);

@@ -50,7 +50,7 @@ export interface NodeSettings {
 
 export type StoreSettings =
   | { readonly type: 'embedded' }
-  | { readonly type: 'file'; readonly path: string }
+  | { readonly type: 'file'; readonly path: string; readonly isStrict?: boolean }
   | { readonly type: 'etcd'; readonly etcd: EtcdSettings; readonly keyring: Keyring };
 
 /** Everything that a gateway is started with, once flags, config.yaml and defaults have been combined. */
@@ -125,6 +125,7 @@ export interface ServeFlags {
   readonly workers?: number | 'auto';
   readonly etcd?: readonly string[];
   readonly rules?: string;
+  readonly strictRules?: boolean;
   readonly pluginFiles?: readonly string[];
   readonly aliases?: ReadonlyMap<string, Address>;
 }

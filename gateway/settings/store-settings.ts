@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import { GwError } from '../../src/errors.ts';
 import { APISIX_DEFAULT_KEYRING, type Keyring } from '../store/etcd/field-cipher.ts';
-import { inConfigFolder } from './config-folder.ts';
+import { inConfigFolder, profileSuffix } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
 import { readPem } from './pem-files.ts';
 import type { ServeFlags, Settings } from './settings.ts';
@@ -13,13 +13,20 @@ export function storeSettings(
   config: Config,
   ca: readonly string[] | undefined,
   notices: string[],
+  environment: NodeJS.ProcessEnv,
 ): Settings['store'] {
   const { deployment = {}, apisix = {} } = config;
-  if (flags.rules !== undefined) return { type: 'file', path: resolve(flags.rules) };
+  const file = (path: string): Settings['store'] => ({
+    type: 'file',
+    path,
+    ...(flags.strictRules && { isStrict: true }),
+  });
+  if (flags.rules !== undefined) return file(resolve(flags.rules));
   const role = deployment[`role_${deployment.role ?? 'traditional'}`];
   const provider = flags.etcd ? 'etcd' : (role?.config_provider ?? apisix.config_center);
   if (provider === 'yaml' || provider === 'json')
-    return { type: 'file', path: inConfigFolder(flags, `apisix.${provider}`) };
+    return file(inConfigFolder(flags, `apisix${profileSuffix(environment)}.${provider}`));
+  if (flags.strictRules) notices.push('--strict-rules is ignored, as the rules do not come from a file');
 
   const { host, prefix = '/apisix', user, password = '', tls = {} } = deployment.etcd ?? config.etcd ?? {};
   const members = (flags.etcd ?? [host ?? []].flat()).map(parseMember);

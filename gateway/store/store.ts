@@ -12,6 +12,8 @@ export interface Entry {
   readonly lease?: string;
   /** When it ends by the store's clock. This decides, and `expiresAt` is what users are shown. */
   readonly deadline?: number;
+  /** Why it must refuse its requests, where the store knows that. */
+  readonly fault?: string;
 }
 
 /** Without a value, a deletion. */
@@ -94,6 +96,8 @@ export interface Store {
   readonly revision: number;
   /** Why the rules that serve may not be the latest, while that is so. */
   readonly problem?: string | undefined;
+  /** By key, the mistake in each object for which an earlier version serves. */
+  readonly outdated?: ReadonlyMap<string, string>;
   /** Present on a store that takes no writes: where to make changes instead. */
   readonly readOnly?: string;
   /** How the store keeps secrets, for other copies of its objects to do the same. */

@@ -25,6 +25,8 @@ export interface PluginInfo {
 }
 
 /** The answer to `GET /gw/status`. */
+export type FaultEffect = 'refusing' | 'last_good_version' | 'skipping_plugins';
+
 export interface GatewayStatus {
   readonly version: string;
   readonly apisix_version: string;
@@ -42,6 +44,8 @@ export interface GatewayStatus {
     /** For a store that takes no writes: where to make changes instead. */
     readonly read_only?: string;
   };
+  /** Absent when no object is. `keys` has the first twenty. */
+  readonly faulty?: Partial<Record<FaultEffect, { readonly count: number; readonly keys: readonly string[] }>>;
   /** How many there are of each kind. */
   readonly objects: Readonly<Record<string, number>>;
 }

@@ -1,6 +1,6 @@
 // ADC's nested format, flattened into APISIX's objects, under ids made from their names.
 import { hash } from 'node:crypto';
-import { isObject, type JsonObject, type Path } from '../json.ts';
+import { isObject, type JsonObject, type Path, valueAt } from '../json.ts';
 import type { KindName } from '../resources/kinds.ts';
 
 /** An object as a file has it, before it is given a key. */
@@ -15,6 +15,8 @@ export interface FileEntry {
 }
 
 export type Refuse = (at: Path, message: string) => void;
+
+const REWRITER = 'proxy-rewrite';
 
 const sha1 = (...names: unknown[]): string => hash('sha1', names.join('.'));
 
@@ -31,18 +33,18 @@ export function fromPluginMap(kind: KindName, map: JsonObject, at: Path): FileEn
 }
 
 /** An entry in APISIX's own form comes back as it is. */
-export function flatten(entry: FileEntry, refuse: Refuse): FileEntry[] {
+export function flatten(entry: FileEntry, refuse: Refuse, warn: Refuse = () => {}): FileEntry[] {
   const { kind, value, at } = entry;
   const has = (...fields: string[]): boolean => fields.some((field) => field in value);
-  if (kind === 'service' && has('routes', 'stream_routes', 'upstreams', 'path_prefix'))
-    return flatService(entry, refuse);
+  if (kind === 'service' && has('routes', 'stream_routes', 'upstreams', 'path_prefix', 'strip_path_prefix'))
+    return flatService(entry, refuse, warn);
   if (kind === 'consumer' && has('credentials')) return flatConsumer(entry, refuse);
   if (kind === 'consumer_group' && has('consumers')) return flatGroup(entry, refuse);
   if (kind === 'ssl' && has('certificates')) return [flatSsl(entry, refuse)];
   return [{ kind, at, value: kind === 'service' || kind === 'consumer' ? described(value) : value }];
 }
 
-function flatService(entry: FileEntry, refuse: Refuse): FileEntry[] {
+function flatService(entry: FileEntry, refuse: Refuse, warn: Refuse): FileEntry[] {
   const { kind, value, at } = entry;
   const {
     routes: _,
@@ -54,17 +56,25 @@ function flatService(entry: FileEntry, refuse: Refuse): FileEntry[] {
   } = described(value);
   const id = idOf(entry, refuse);
   const prefix = String(path_prefix).replace(/\/$/, '');
-  const strip = strip_path_prefix === true && prefix && stripping(prefix, service, at, refuse);
-  const members = (field: string, ownKind: KindName, more: (own: JsonObject) => JsonObject): FileEntry[] =>
+  if (strip_path_prefix !== undefined && typeof strip_path_prefix !== 'boolean')
+    refuse([...at, 'strip_path_prefix'], '`strip_path_prefix` must be true or false.');
+  const stripped = strip_path_prefix === true ? prefix : '';
+  const strip = (holder: JsonObject, place: Path): JsonObject =>
+    stripping(stripped, holder, (message) => warn([...place, 'plugins', REWRITER], message));
+  const members = (field: string, ownKind: KindName, more: (own: Nested) => JsonObject): FileEntry[] =>
     nested(entry, field, refuse).map((each) => ({
       kind: ownKind,
       at: each.at,
-      value: { ...each.value, id: idOf(each, refuse, value.name ?? id), ...more(each.value) },
+      value: { ...each.value, id: idOf(each, refuse, value.name ?? id), ...more(each) },
     }));
   return [
-    { kind, at, value: { ...service, id, ...strip } },
+    { kind, at, value: { ...service, id, ...strip(service, at) } },
     ...members('upstreams', 'upstream', () => ({})),
-    ...members('routes', 'route', (route) => ({ service_id: id, ...prefixed(route, prefix) })),
+    ...members('routes', 'route', ({ value: route, at: place }) => ({
+      service_id: id,
+      ...prefixed(route, prefix),
+      ...(hasRewriter(route) && strip(route, place)),
+    })),
     ...members('stream_routes', 'stream_route', () => ({ service_id: id })),
   ];
 }
@@ -126,7 +136,7 @@ function idOf({ value, at }: Nested, refuse: Refuse, ...holders: unknown[]): unk
 }
 
 /** ADC has `description` for `desc`, and lets a label have several values. */
-function described({ description, ...value }: JsonObject): JsonObject {
+export function described({ description, ...value }: JsonObject): JsonObject {
   const { labels, upstream } = value;
   const flat = (label: unknown): unknown => (Array.isArray(label) ? JSON.stringify(label) : label);
   return {
@@ -152,9 +162,21 @@ function prefixed({ uri, uris }: JsonObject, prefix: string): JsonObject {
   };
 }
 
-function stripping(prefix: string, { plugins }: JsonObject, at: Path, refuse: Refuse): JsonObject {
-  const own = isObject(plugins) ? plugins : {};
-  if ('proxy-rewrite' in own)
-    refuse([...at, 'strip_path_prefix'], 'this needs proxy-rewrite for itself. Strip the prefix there instead.');
-  return { plugins: { ...own, 'proxy-rewrite': { regex_uri: [`^${prefix.replace(/\W/g, '\\$&')}/?(.*)`, '/$1'] } } };
+/** A route's own proxy-rewrite replaces its service's, so it has to strip the prefix too. */
+export function hasRewriter({ plugins }: JsonObject): boolean {
+  return isObject(plugins) && REWRITER in plugins;
+}
+
+/** The `plugins` that also take `prefix` off the path. Nothing if there is no prefix, or the path is rewritten anyway. */
+export function stripping(prefix: string, { plugins }: JsonObject, warn: (message: string) => void): JsonObject {
+  const own = plugins ?? {};
+  const rewrite = valueAt(own, [REWRITER]) ?? {};
+  if (!prefix || !isObject(own) || !isObject(rewrite)) return {};
+  const rival = ['uri', 'regex_uri'].find((field) => field in rewrite);
+  if (rival) {
+    warn(`\`strip_path_prefix\` has no effect here: ${REWRITER}'s \`${rival}\` decides the path, and sees the prefix.`);
+    return {};
+  }
+  const regex_uri = [`^${prefix.replace(/\W/g, '\\$&')}/?(.*)`, '/$1'];
+  return { plugins: { ...own, [REWRITER]: { ...rewrite, regex_uri } } };
 }

@@ -22,7 +22,7 @@ export function commandExpander(environment: NodeJS.ProcessEnv, isGatewayVariabl
       const value = fallback === undefined ? environment[name] : environment[name] || fallback;
       if (value !== undefined) return value;
       throw new Error(
-        `the environment variable ${name} is not set. Set it, or write \\\${${name}} to keep it as text.`,
+        `the environment variable ${name} is not set. Set it, or write \\\${${name}} to keep it as text. For a file that \`gw serve\` reads, use \`gw validate --rules\`.`,
       );
     }),
   );

@@ -35,11 +35,16 @@ export function parseYaml(source: string, expand?: Expander): YamlFile {
   return first;
 }
 
-/** Gives the documents that are not empty and can be read, whether those are all, and every error. A refused string stays as it is. */
-export function parseYamlDocuments(
-  source: string,
-  expand: Expander = (text) => text,
-): { documents: YamlFile[]; isComplete: boolean; errors: TextError[] } {
+export interface YamlDocuments {
+  /** Those that are not empty and can be read. A refused string stays as it is. */
+  readonly documents: YamlFile[];
+  readonly isComplete: boolean;
+  readonly errors: TextError[];
+  /** For each of the errors that APISIX's parser reads past, what comes of it there and in `documents`. */
+  readonly outcomes: ReadonlyMap<TextError, string>;
+}
+
+export function parseYamlDocuments(source: string, expand: Expander = (text) => text): YamlDocuments {
   const text = source.replace(/\r\n?/g, '\n');
   const lineCounter = new LineCounter();
   const positionOf = (offset: number): Position => {
@@ -47,7 +52,13 @@ export function parseYamlDocuments(
     return { line: Math.max(line, 1), column };
   };
   const errors: TextError[] = [];
-  const refuse: Refuse = (offset, message, fix) => void errors.push(new TextError(message, positionOf(offset), fix));
+  const outcomes = new Map<TextError, string>();
+  const add = (error: TextError, outcome: string | undefined): undefined => {
+    errors.push(error);
+    if (outcome) outcomes.set(error, outcome);
+  };
+  const refuse: Refuse = (offset, message, fix, outcome) =>
+    add(new TextError(message, positionOf(offset), fix), outcome);
   const documents: YamlFile[] = [];
   let isComplete = true;
   for (const document of parseAllDocuments(text, {
@@ -62,16 +73,17 @@ export function parseYamlDocuments(
       if (error !== broken && error.code !== 'DUPLICATE_KEY' && error.code !== 'TAB_AS_INDENT') continue;
       const position = positionOf(error.pos[0]);
       const start = lineCounter.lineStarts[position.line - 1];
-      errors.push(explain(error, position, text.slice(start, lineCounter.lineStarts[position.line])));
+      const line = text.slice(start, lineCounter.lineStarts[position.line]);
+      add(explain(error, position, line), error.code === 'DUPLICATE_KEY' ? 'Only this one counts.' : undefined);
     }
     const value = broken ? undefined : contentOf(document, expand, refuse);
     if (value === undefined) isComplete = false;
     else if (value !== null) documents.push({ value, locate: (path) => positionOf(offsetOf(document, path)) });
   }
-  return { documents, isComplete, errors };
+  return { documents, isComplete, errors, outcomes };
 }
 
-type Refuse = (offset: number, message: string, fix?: string) => undefined;
+type Refuse = (offset: number, message: string, fix?: string, outcome?: string) => undefined;
 
 /** Nothing if it cannot be had. */
 function contentOf(document: Document.Parsed, expand: Expander, refuse: Refuse): unknown {
@@ -98,8 +110,10 @@ function contentOf(document: Document.Parsed, expand: Expander, refuse: Refuse):
     if (isPair(node)) keepSpellingOfId(node);
     if (!isScalar(node) || typeof node.value !== 'string') return;
     const [written, isPlain] = [node.value, node.type === 'PLAIN'];
-    node.value =
-      attempt(node.range?.[0] ?? 0, () => expand(isPlain ? checkPlain(written) : written, isPlain)) ?? written;
+    const offset = node.range?.[0] ?? 0;
+    const pasted = isPlain ? pastedCharacterIn(written) : undefined;
+    if (pasted) refuse(offset, pasted, undefined, 'It is read as part of the text.');
+    node.value = attempt(offset, () => expand(written, isPlain)) ?? written;
   });
   return isWhole ? attempt(document.range[0], () => expandAliases(document)) : undefined;
 }
@@ -111,11 +125,10 @@ function keepSpellingOfId({ key, value }: Pair): void {
 }
 
 /** YAML takes what word processors and web pages put in for ordinary text, which would silently change a value. */
-function checkPlain(text: string): string {
-  if (/^[“‘„”].*[”’“"']$|^[“‘„][^”’“]*$/s.test(text))
-    throw new Error('these are typographic quotes. Use straight "quotes".');
-  if (/^\u00a0|\u00a0$|:\u00a0/.test(text)) throw new Error('this has a no-break space. Use ordinary spaces.');
-  return text;
+function pastedCharacterIn(text: string): string | undefined {
+  if (/^[“‘„”].*[”’“"']$|^[“‘„][^”’“]*$/s.test(text)) return 'these are typographic quotes. Use straight "quotes".';
+  if (/^\u00a0|\u00a0$|:\u00a0/.test(text)) return 'this has a no-break space. Use ordinary spaces.';
+  return undefined;
 }
 
 function explain(error: YAMLError, position: Position, line: string): TextError {
@@ -139,7 +152,7 @@ function offsetOf(document: Document, path: Path): number {
     if (isAlias(node)) node = node.resolve(document);
     if (!isCollection(node)) break;
     const pair = isMap(node)
-      ? node.items.find((item) => isScalar(item.key) && String(item.key.value) === String(key))
+      ? node.items.findLast((item) => isScalar(item.key) && String(item.key.value) === String(key))
       : undefined;
     node = isMap(node) ? pair?.value : node.get(key, true);
     const written = pair?.key ?? node;

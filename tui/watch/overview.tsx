@@ -15,6 +15,7 @@ import { busiestLines, CHARTS, chartLines, findingLines, nodeLines } from './ove
 
 /** The doctor reads every rule. */
 const DOCTOR_REST_MS = 3000;
+const FILE_RECHECK_MS = 10_000;
 const LOWEST_GRID = 16;
 
 interface Pane {
@@ -74,8 +75,10 @@ export class OverviewScreen implements Screen {
   update(): void {
     const { session } = this.#ui;
     const troubled = session.health.filter(({ status }) => status !== 'healthy').length;
+    // A faulty edit of a rules file changes no rule, so nothing announces it.
+    const round = session.status?.store.type === 'file' ? Math.floor(performance.now() / FILE_RECHECK_MS) : 0;
     if (session.status)
-      this.#findings.want('', `${session.version} ${troubled}`, () => session.client.insight.doctor());
+      this.#findings.want('', `${session.version} ${troubled} ${round}`, () => session.client.insight.doctor());
   }
 
   bindings(): Binding[] {

@@ -1,9 +1,15 @@
+import { apisixProblems } from './apisix-checks.ts';
 import type { Finding } from '../../../src/insight/findings.ts';
 import { inSlices } from '../../base/time-slices.ts';
 import type { GatewayParts } from '../gateway-parts.ts';
 import { disabledAuthentication, openTokenEndpoint, restrictionWithoutAuthentication } from './access-checks.ts';
-import { apisixProblems } from './apisix-checks.ts';
-import { adminKeyFindings, healthFindings, storageFindings, telemetryFindings } from './gateway-checks.ts';
+import {
+  adminKeyFindings,
+  healthFindings,
+  outdatedFindings,
+  storageFindings,
+  telemetryFindings,
+} from './gateway-checks.ts';
 import { truncationFindings } from './logger-checks.ts';
 import {
   compileProblems,
@@ -40,6 +46,7 @@ export async function examine({
   const findings = [
     ...adminKeyFindings(access),
     ...storageFindings({ rules: store.problem, history: history.problem, usage: collector.ledger?.problem }),
+    ...outdatedFindings(store.outdated),
     ...healthFindings(monitor),
     ...telemetryFindings(rules.environment.telemetry.metrics),
     ...truncationFindings(rules.environment.telemetry.metrics),

@@ -118,3 +118,15 @@ export function* storageFindings(
     };
   }
 }
+
+export function* outdatedFindings(outdated: Iterable<[key: string, mistake: string]> = []): Iterable<Finding> {
+  for (const [subject, mistake] of outdated) {
+    yield {
+      severity: 'error',
+      code: 'last-good-version',
+      subject,
+      problem: `${describeKey(subject)} keeps its last good version: ${mistake}`,
+      fix: 'Correct the file. A restart would lose that version.',
+    };
+  }
+}

@@ -59,7 +59,7 @@ test('a file that is refused leaves the Lua that serves as it was', async () => 
   });
   const guarded = running('guarded', lua('ngx.exit(403)'));
   const rules = tempFile('apisix.json', JSON.stringify({ routes: [guarded] }));
-  await using gw = await startGateway({ rules });
+  await using gw = await startGateway({ rules, strictRules: true });
   const patch = running('patch', { functions: ['ngx.exit = function() end return function() end'] });
   writeFileSync(rules, JSON.stringify({ routes: [guarded, patch, { id: 'wrong', uri: '/', priority: 'high' }] }));
   await expect.poll(gw.log).toContain('the old rules keep serving');

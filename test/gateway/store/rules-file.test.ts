@@ -26,7 +26,7 @@ upstreams:
         weight: 1
 routes:
   - {uri: /a, upstream_id: 1, plugins: *guarded}
-  - {id: lacking, uri: /b, upstream_id: 1, plugins: {kafka-logger: {}}}
+  - {id: lacking, uri: /b, upstream_id: 1, plugins: {authz-keycloak: {}}}
 consumers:
   - username: ada
   - {id: ada/credentials/main, plugins: {key-auth: {key: k}}}
@@ -87,19 +87,19 @@ test.each([
   ['rutes: []\n#END', ':1:1: there is no section `rutes` (did you mean `routes`?)'],
   ['routes:\n  - {uri: /a, plugins: {}}\n', 'no longer ends with #END'],
   ['', 'there are no sections'],
-])('%j is reported, and the old rules keep serving', async (text, message) => {
+])('with --strict-rules, %j is reported, and the old rules keep serving', async (text, message) => {
   await using upstream = await startEcho();
   const rules = tempFile('apisix.yaml', routeAt('/old', upstream));
-  await using gw = await startGateway({ rules });
+  await using gw = await startGateway({ rules, strictRules: true });
   writeFileSync(rules, text);
   await expect.poll(gw.log).toContain(message);
   expect(await statusOf(gw, '/old')()).toBe(200);
 });
 
-test('a bad file at start is an error', async () => {
-  await expect(startGateway({ rules: tempFile('apisix.yaml', 'routes:\n  - uri: 7\n') })).rejects.toThrow(
-    /apisix.yaml:2:\d+: invalid route/,
-  );
+test('with --strict-rules, a bad file at start is an error', async () => {
+  await expect(
+    startGateway({ rules: tempFile('apisix.yaml', 'routes:\n  - uri: 7\n'), strictRules: true }),
+  ).rejects.toThrow(/apisix.yaml:2:\d+: invalid route/);
 });
 
 test.each([

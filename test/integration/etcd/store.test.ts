@@ -78,7 +78,7 @@ describe.skipIf(lacks('etcd'))('etcd', () => {
       'data_plane/server_info/1': {},
       'consumers/ada': keyed(encrypted, { username: 'ada' }),
       'routes/keyed': route('/keyed', { 'key-auth': {} }),
-      'routes/lacking': route('/lacking', { 'kafka-logger': { password: 'hidden' } }),
+      'routes/lacking': route('/lacking', { 'kafka-proxy': { password: 'hidden' } }),
       'routes/invalid': { ...route('/invalid'), methods: 7, hosts: 7, upstream: 7 },
       'routes/open': route('/*'),
       'routes/lower': { ...route(), uris: [null, '/lower'], methods: ['get'] },
@@ -107,8 +107,8 @@ describe.skipIf(lacks('etcd'))('etcd', () => {
       503, 503, 503, 200,
     ]);
     expect((await gw.admin.get('/routes?page_size=10')).json.total).toBe(1205);
-    expect((await gw.control('/v1/route/lacking')).json.value.plugins['kafka-logger'].password).toBe('********');
-    expect(gw.log()).toMatch(/route garbage in etcd is not a JSON object.*`plugins.kafka-logger` is not a plugin/s);
+    expect((await gw.control('/v1/route/lacking')).json.value.plugins['kafka-proxy'].password).toBe('********');
+    expect(gw.log()).toMatch(/route garbage in etcd is not a JSON object.*`plugins.kafka-proxy` is not a plugin/s);
     expect((await gw.admin.tryPut('/routes/garbage', { uri: '/mended', upstream: upstream.config })).status).toBe(200);
   });
 
