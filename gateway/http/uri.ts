@@ -29,9 +29,9 @@ export function hasDotSegment(path: string): boolean {
   return DOT_SEGMENT.test(percentDecode(path));
 }
 
-/** Escapes a decoded path for the request line. */
+/** Escapes a decoded path for the request line: the same bytes as nginx does. */
 export function encodePath(path: string): string {
-  return path.replace(/[^\x21-\x7e]|[#%?\\]/g, percentEncodeByte);
+  return path.replace(/[^\x21-\x7e]|["#%<>?\\^`{|}]/g, percentEncodeByte);
 }
 
 /** Normalises a path that is still encoded, except that `%2F` does not become a separator. */

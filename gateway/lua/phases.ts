@@ -11,8 +11,9 @@ import type { LuaEngine } from './engine.ts';
 import { standInFor } from './engine.ts';
 import { Handler } from './handler.ts';
 import { fromJson, type LuaValue } from './values.ts';
+import type { Entry } from './vm.ts';
 
-type Runnable = Pick<Handler, 'requestOf' | 'run'>;
+export type Runnable = Pick<Handler, 'requestOf' | 'run'>;
 
 function refuseToRun(): never {
   throw new Error("a viewer's code is not run");
@@ -86,6 +87,23 @@ export function compileFunctions(engine: LuaEngine, phase: LuaPhase, sources: re
   }
 }
 
+/** A rule's one chunk, in the field at `path`. A viewer's is only parsed. */
+export function compileChunk(
+  engine: LuaEngine,
+  entry: Entry,
+  path: readonly string[],
+  source: string,
+  ...args: LuaValue[]
+): Runnable {
+  try {
+    if (!engine.parser) return new Handler(engine, entry, toBytes(source), ...args);
+    engine.parser.check(String(path.at(-1)), toBytes(source));
+    return ONLY_PARSED;
+  } catch (error) {
+    throw blame(error, path);
+  }
+}
+
 export function compileFilter(engine: LuaEngine, source: string, owner: string): Condition<RequestContext> {
   const handlers = new WeakMap<LuaEngine, Handler>();
   const handlerIn = (place: LuaEngine): Handler => {
@@ -119,7 +137,7 @@ export function compileFilter(engine: LuaEngine, source: string, owner: string):
 /** A chunk is named after its field, and Lua starts each error with the chunk's name and the line. */
 function blame(error: unknown, field: readonly string[] = ['functions']): Error {
   const message = describeError(error);
-  const [, index, line, cause] = /^(?:functions\[(\d+)\]|filter_func):(\d+): (.*)/s.exec(message) ?? [];
+  const [, index, line, cause] = /^(?:functions\[(\d+)\]|filter_func|pre_function|script):(\d+): (.*)/s.exec(message) ?? [];
   if (cause === undefined) return invalid(field, `cannot be used: ${message}`);
   const path = index === undefined ? field : [...field, Number(index)];
   return invalid(path, line === '0' ? cause : `has a Lua error on line ${line}: ${cause}`);

@@ -25,6 +25,8 @@ const ENTRIES = [
   'run',
   'compile_functions',
   'compile_filter',
+  'compile_pre_function',
+  'compile_script',
   'load_plugin',
   'bind_plugin',
   'check',

@@ -1,10 +1,11 @@
 import { isIP } from 'node:net';
-import type { Dispatcher } from 'undici';
+import type { buildConnector, Dispatcher } from 'undici';
 import { type Address, formatAddress } from '../../src/address.ts';
 import { BodyCollector } from '../../src/byte-slices.ts';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
 import { FRAMING_ROLES, Role } from '../http/header-roles.ts';
 import { HeaderList, HeaderName } from '../http/headers.ts';
+import { keepEarlyAnswer } from './early-answer.ts';
 import { DatagramClient } from './udp-client.ts';
 
 export interface OutboundRequest {
@@ -123,16 +124,24 @@ export class OutboundClient {
     const agent =
       this.#agents.get(key) ??
       // Bundled, a CommonJS library has only its default export.
-      import('undici').then(({ default: { Agent, ProxyAgent } }) => {
+      import('undici').then(({ default: { Agent, ProxyAgent, buildConnector } }) => {
         const tls = { ca: this.#ca, rejectUnauthorized: verify };
         const limits = { keepAliveTimeout: idleMs, maxResponseSize };
-        if (!tunnel) return new Agent({ ...limits, connect: tls });
+        if (!tunnel) return new Agent({ ...limits, connect: keepingEarlyAnswers(buildConnector(tls)) });
         const { url, authorization: token } = tunnel;
         return new ProxyAgent({ ...limits, uri: url.href, token, requestTls: tls, proxyTls: tls });
       });
     this.#agents.set(key, agent);
     return agent;
   }
+}
+
+function keepingEarlyAnswers(connect: buildConnector.connector): buildConnector.connector {
+  return (options, done) =>
+    connect(options, (...result) => {
+      if (result[1]) keepEarlyAnswer(result[1]);
+      done(...result);
+    });
 }
 
 /** An alias changes the address, and not the name that the certificate must have. */

@@ -2,6 +2,8 @@
 import { inField } from '../../src/schema/problems.ts';
 import type { WithDefaults } from '../../src/schema/types.ts';
 import { scheduler } from '../base/overload/scheduler.ts';
+import type { LuaEngine } from '../lua/engine.ts';
+import { withPreFunction } from '../lua/pre-function.ts';
 import type { Condition } from '../routing/expression.ts';
 import type { Outcome, Phases, Plugin, PluginSetup, RequestHandler } from '../sdk/plugin.ts';
 import type { RequestContext } from '../sdk/request-context.ts';
@@ -17,6 +19,7 @@ export const commonFields = {
       priority: { type: 'integer', description: "Replaces the plugin's priority. Higher runs first." },
       filter: { type: 'array', description: 'A `vars` expression. The plugin runs only for requests that meet it.' },
       error_response: { type: ['string', 'object'], description: "Replaces the body of the plugin's errors." },
+      pre_function: { type: 'string', description: "Lua that runs before each of the plugin's phases: `return function(conf, ctx) ... end`." },
     },
     additionalProperties: false,
   },
@@ -36,11 +39,13 @@ export function compileInstance(
   fullConf: CommonConf,
   setup: PluginSetup,
   variables: VariableScope,
+  lua: () => LuaEngine,
 ): PluginInstance {
   const { _meta: meta = {}, disable: _, ...conf } = fullConf;
-  const { filter, error_response: errorBody } = meta;
+  const { filter, error_response: errorBody, pre_function: source } = meta;
   const applies = filter && oncePerContext(inField(['_meta', 'filter'], () => variables.condition(filter)));
-  const own = plugin.compile(conf, setup);
+  const compiled = plugin.compile(conf, setup);
+  const own = source === undefined ? compiled : withPreFunction(compiled, { plugin: plugin.name, source, conf: fullConf }, lua(), setup);
 
   const phases: { -readonly [P in keyof Phases]: Phases[P] } = {};
   for (const phase of REQUEST_PHASES) {

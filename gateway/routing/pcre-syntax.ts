@@ -1,4 +1,5 @@
 // Translates PCRE, as APISIX runs it (on bytes, not Unicode), into a JavaScript pattern for byte strings.
+import { ATOMIC, KEEP } from './helper-groups.ts';
 
 export interface Translation {
   readonly source: string;
@@ -54,7 +55,6 @@ const ESCAPED_ATOMS: Readonly<Record<string, string>> = {
   R: '(?:\\r\\n|(?!\\r\\n)[\\n-\\r\\x85])',
 };
 const UNSUPPORTED_GROUPS: readonly (readonly [RegExp, string])[] = [
-  [/\?>/y, 'atomic groups (?>…)'],
   [/\?\|/y, 'branch resets (?|…)'],
   [/\?\(/y, 'conditions (?(…)…)'],
   [/\?(R|[+-]?\d|&|P>)/y, 'recursion'],
@@ -77,6 +77,9 @@ class Translator {
   #flags: Flags;
   #at = 0;
   #groups = 0;
+  #helpers = 0;
+  /** The innermost assertion that is open. */
+  #looking: 'ahead' | 'behind' | undefined;
 
   constructor(pattern: string, flags: Flags) {
     this.#pattern = pattern;
@@ -145,8 +148,25 @@ class Translator {
     this.#skipComments();
     const mode = this.#take(/[?+]/y)?.[0] ?? '';
     const quantifier = times + mode;
-    if (mode === '+') throw unsupported(`possessive quantifiers (${quantifier})`);
     if (atom.source === '') throw new Error(`${quantifier} has nothing to repeat`);
+    // JavaScript would forget where an earlier turn passed it.
+    if (times !== '?' && atom.branches > 1 && atom.source.includes(`(?<${KEEP}`))
+      throw unsupported('\\K in a repeated group that can match without it');
+    if (mode !== '+') return this.#repeated(atom, quantifier);
+    if (this.#looking === 'behind' && !/^\{\d+\}/.test(times))
+      throw unsupported(`${quantifier} in a look-behind`);
+    return this.#atomic(this.#repeated(atom, times));
+  }
+
+  /** A look-ahead is never gone back into, and the reference then consumes what it found. */
+  #atomic(inner: Translation): Translation {
+    // JavaScript reads a look-behind backwards. Its parts have a fixed length, so they have nothing to give back.
+    if (this.#looking === 'behind') return { ...inner, source: `(?:${inner.source})` };
+    const name = `${ATOMIC}${this.#helpers++}`;
+    return { ...inner, source: `(?:(?=(?<${name}>${inner.source}))\\k<${name}>)` };
+  }
+
+  #repeated(atom: Translation, quantifier: string): Translation {
     const source = `(?:${atom.source})${quantifier}`;
     if (quantifier.startsWith('?')) return { source, loops: atom.loops, branches: atom.branches + 1 };
     // Repeating something that can match in several ways is what makes backtracking exponential.
@@ -189,12 +209,16 @@ class Translator {
     if (options) this.#flags = withFlags(outerFlags, options[1] ?? '', options[2] ?? '');
     if (options?.[3] === ')') return piece('');
 
-    const name = this.#take(/\?(?:P?<(\w+)>|'(\w+)')/y);
-    const opening = options ? '?:' : name ? `?<${name[1] ?? name[2]}>` : (this.#take(/\?<?[=!]/y)?.[0] ?? '');
+    const isAtomic = !options && this.#take(/\?>/y);
+    const name = options || isAtomic ? undefined : this.#take(/\?(?:P?<(\w+)>|'(\w+)')/y);
+    const opening = options || isAtomic ? '?:' : name ? `?<${name[1] ?? name[2]}>` : (this.#take(/\?<?[=!]/y)?.[0] ?? '');
     if (name || opening === '') this.#groups++;
+    const outerLooking = this.#looking;
+    if (/^\?<?[=!]/.test(opening)) this.#looking = opening.length === 2 ? 'ahead' : 'behind';
     const inner = this.#alternatives();
     if (!this.#take(/\)/y)) throw new Error('a ( is never closed');
-    this.#flags = outerFlags;
+    [this.#flags, this.#looking] = [outerFlags, outerLooking];
+    if (isAtomic) return this.#atomic(inner);
     return { ...inner, source: `(${opening}${inner.source})` };
   }
 
@@ -205,6 +229,10 @@ class Translator {
     if (numbered) return this.#backReference(`\\${numbered[1] ?? numbered[2] ?? numbered[3]}`);
     const named = this.#take(/k[<'{](\w+)[>'}]/y);
     if (named) return this.#backReference(`\\k<${named[1]}>`);
+    if (this.#take(/K/y)) {
+      if (this.#looking) throw unsupported('\\K in a look-ahead or look-behind');
+      return piece(`(?<${KEEP}${this.#helpers++}>)`);
+    }
     const atom = ESCAPED_ATOMS[this.#take(/[AzZbBNR]/y)?.[0] ?? ''];
     if (atom !== undefined) return piece(atom);
     const member = this.#escapedMember();

@@ -1,10 +1,13 @@
 import { describeError } from '../../src/errors.ts';
 import { flattened, toBytes } from '../http/bytes.ts';
+import { type Hidden, hideHelperGroups } from './helper-groups.ts';
 import { inPatternTime, mayGoUntimed } from './pattern-time.ts';
 import { type Translation, translatePcre } from './pcre-syntax.ts';
 
 /** The whole match, then its groups. */
 type Groups = readonly (string | undefined)[];
+
+type Search = (bytes: string, from: number) => RegExpExecArray | null;
 
 /** A user's PCRE pattern. It matches byte strings, and throws rather than run for too long. */
 export interface Regex {
@@ -28,19 +31,27 @@ export function compileRegex(pattern: string, options = ''): Regex {
 export function compileByteRegex(pattern: string, options: string, shown = pattern): Regex {
   const unknown = /[^imsxajoJ]/.exec(options)?.[0];
   if (unknown) throw new Error(`gw does not support the regular expression option ${unknown}; it has i, m, s, x and a`);
-  const flags = options.includes('a') ? 'dy' : 'd';
   let translation: Translation;
+  let hidden: Hidden;
   try {
     translation = translatePcre(pattern, options.replace(/[^imsx]/g, ''));
+    hidden = hideHelperGroups(translation.source);
     // The u flag refuses references to missing groups, which would otherwise be read as octal.
-    new RegExp(translation.source, 'u');
+    new RegExp(hidden.source, 'u');
   } catch (error) {
     const cause = describeError(error).replace(/^Invalid regular expression: .*: /s, '');
     throw new Error(`in the regular expression ${shown}, ${cause}`);
   }
-  const [once, global, positioned] = [flags.slice(1), `g${flags.slice(1)}`, `g${flags}`].map(
-    (set) => new RegExp(translation.source, set),
-  ) as [RegExp, RegExp, RegExp];
+  const searchWith = (flags: string): Search => {
+    const regex = new RegExp(hidden.source, flags + (options.includes('a') ? 'y' : 'g'));
+    return (bytes, from) => {
+      regex.lastIndex = from;
+      const match = regex.exec(bytes);
+      return match && hidden.asWritten(match);
+    };
+  };
+  const positioned = searchWith('d');
+  const search = hidden.needsPositions ? positioned : searchWith('');
   const [quickLength, safeLength] = [
     longestInput(translation, UNTIMED_STEPS),
     longestInput(translation, UNWATCHED_STEPS),
@@ -54,38 +65,35 @@ export function compileByteRegex(pattern: string, options: string, shown = patte
   }
 
   return {
-    exec: (bytes, from) =>
-      timed(bytes, () => {
-        // Positions cost time, so only those who say where to start get them.
-        const regex = from === undefined ? once : positioned;
-        regex.lastIndex = from ?? 0;
-        return regex.exec(bytes);
-      }),
+    // Positions cost time, so only those who say where to start get them.
+    exec: (bytes, from) => timed(bytes, () => (from === undefined ? search(bytes, 0) : positioned(bytes, from))),
     execAll: (bytes) =>
       timed(bytes, () => {
-        global.lastIndex = 0;
-        return [...bytes.matchAll(global)];
+        const matches: RegExpExecArray[] = [];
+        for (let match = search(bytes, 0); match; match = search(bytes, after(match))) matches.push(match);
+        return matches;
       }),
-    replace: (bytes, replacement, scope) => timed(bytes, () => replaced(bytes, global, replacement, scope)),
+    replace: (bytes, replacement, scope) => timed(bytes, () => replaced(bytes, search, replacement, scope)),
   };
 }
+
+/** Where the search for the next match starts. */
+const after = (match: RegExpExecArray): number => match.index + (match[0].length || 1);
 
 /** JavaScript's own `replace` finds every match before it replaces one, which for a large body takes gigabytes. */
 function replaced(
   bytes: string,
-  global: RegExp,
+  search: Search,
   replacement: Parameters<Regex['replace']>[1],
   scope: 'once' | 'global',
 ): string {
   let [done, piece, from] = ['', '', 0];
-  global.lastIndex = 0;
-  for (let index = 0, match = global.exec(bytes); match; index++) {
+  for (let index = 0, match = search(bytes, 0); match; index++) {
     piece += bytes.slice(from, match.index) + replacement([...match], index);
     from = match.index + match[0].length;
     if (scope === 'once') break;
     if (index % MATCHES_PER_PIECE === MATCHES_PER_PIECE - 1) [done, piece] = [done + flattened(piece), ''];
-    global.lastIndex = match[0] === '' ? from + 1 : from;
-    match = global.exec(bytes);
+    match = search(bytes, after(match));
   }
   return done + piece + bytes.slice(from);
 }

@@ -4,9 +4,10 @@ import { type ResourceRef, splitId } from '../../src/resources/keys.ts';
 import { type KindName, kinds, type Resources } from '../../src/resources/kinds.ts';
 import { isMaskedCredential } from '../../src/resources/manager-credentials.ts';
 import type { Route, Service, StreamRoute } from '../../src/resources/schemas/routing.ts';
-import { InvalidValue, lacking } from '../../src/schema/problems.ts';
+import { InvalidValue, invalid } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
+import { compileScript } from '../lua/script.ts';
 import type { PluginSet } from '../pipeline/chain.ts';
 import type { StreamPluginSet } from '../pipeline/stream/stream-rules.ts';
 import { describeSecretProviders, secretProviderOf } from '../secrets/providers.ts';
@@ -31,6 +32,8 @@ import { asWithheld, hasReferences, withReferencesWithheld } from './withheld-re
 /** What a route or a service brings to a request. */
 export interface Destination {
   readonly plugins: PluginSet;
+  /** Runs in place of every plugin of the route and its service. */
+  readonly script?: PluginSet;
   /** An id wins over an inline upstream. */
   readonly upstream: CompiledUpstream | string | undefined;
 }
@@ -56,6 +59,8 @@ type Compilers = { [K in KindName]: (value: Resources[K], scope: CompileScope, i
 
 const compilers: Compilers = {
   route(route, scope) {
+    const rival = ['plugins', 'plugin_config_id'].find((field) => field in route);
+    if (route.script !== undefined && rival) throw invalid(['script'], `cannot go with \`${rival}\`, since it runs in place of plugins; keep one`);
     for (const { path, message } of oddPatterns(route, scope.environment.routerMode)) scope.warn(path, message);
     return { ...compileDestination(route, scope), match: compileMatch(route, scope) };
   },
@@ -119,11 +124,10 @@ function storedOnly(scope: CompileScope, reason: string): undefined {
 
 function compileDestination(holder: Route | Service, scope: CompileScope): Destination {
   const upstream = compileTarget(holder, scope);
-  for (const field of ['script', 'script_id']) {
-    if (field in holder)
-      throw lacking([field], 'is not something that gw runs; put the code in `serverless-pre-function`');
-  }
-  return { plugins: compilePlugins(holder.plugins, scope), upstream };
+  const plugins = compilePlugins(holder.plugins, scope);
+  if (holder.script === undefined) return { plugins, upstream };
+  if (plugins.size > 0) scope.warn(['plugins'], 'do not run: `script` takes their place');
+  return { plugins, upstream, script: compileScript(scope.environment.lua(), holder.script, scope.owner) };
 }
 
 function compileTarget(

@@ -200,6 +200,7 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
     conf,
     createSetup(name, own, variables, secrets, (...nested) => compileNested(own, upstreams, ...nested), upstreams),
     variables,
+    () => environment.lua(),
   );
   return upstreams.length === 0 || isDisabled(conf) ? instance : { ...instance, upstreams };
 }

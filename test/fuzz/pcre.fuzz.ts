@@ -13,10 +13,10 @@ const ESCAPES = words(
 );
 const POSIX = words('[:alpha:] [:^alpha:] [:upper:] [:^upper:] [:lower:] [:^lower:] [:space:] [:punct:] [:^digit:]');
 const ANCHORS = words(
-  String.raw`^ $ \A \z \Z \B \R \N . . (?i) (?-i) (?s) (?m) (?x) (?^) (?xx) (?#c) # [[:<:]] [[:>:]]`,
+  String.raw`^ $ \A \z \Z \B \K \K \R \N . . (?i) (?-i) (?s) (?m) (?x) (?^) (?xx) (?#c) # [[:<:]] [[:>:]]`,
 );
-const QUANTIFIERS = words('* + ? *? +? ?? {2} {0} {1,} {0,2} {1,2}? {,2}');
-const OPENINGS = words("( ( ( (?: (?i: (?-i: (?x: (?= (?! (?<= (?<! (?<n> (?P<m> (?'o'");
+const QUANTIFIERS = words('* + ? *? +? ?? {2} {0} {1,} {0,2} {1,2}? {,2} *+ ++ ?+ {1,2}+');
+const OPENINGS = words("( ( ( (?: (?> (?> (?i: (?-i: (?x: (?= (?! (?<= (?<! (?<n> (?P<m> (?'o'");
 
 const bracketed = fc
   .tuple(fc.constantFrom('[', '[^'), joined([...BYTES, ...ESCAPES, ...POSIX, ...'---]^['], 4))

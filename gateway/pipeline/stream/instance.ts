@@ -11,7 +11,7 @@ import type { StreamInstance } from './stream-rules.ts';
 export function compileStreamInstance(plugin: StreamPlugin, fullConf: CommonConf, setup: StreamSetup): StreamInstance {
   const { _meta: meta = {}, disable: _, ...conf } = fullConf;
   const { filter } = meta;
-  for (const field of ['priority', 'error_response'] as const)
+  for (const field of ['priority', 'error_response', 'pre_function'] as const)
     if (meta[field] !== undefined) setup.warn(['_meta', field], 'has no effect on a stream route');
   const applies = filter && oncePerContext(inField(['_meta', 'filter'], () => setup.condition(filter)));
   const { preread, log } = plugin.compile(conf, setup);

@@ -32,12 +32,12 @@ export const limitConnSchema = {
     default_conn_delay: {
       type: 'number',
       exclusiveMinimum: 0,
-      description: 'Seconds of delay for each request beyond `conn`, this one included.',
+      description: 'Seconds that the first `conn` requests of the burst wait. The next `conn` wait twice as long, and so on.',
     },
     only_use_default_delay: {
       type: 'boolean',
       default: false,
-      description: 'Delay each by just that, however many there are.',
+      description: 'Has no effect, as in APISIX: the delay never adapts to how long requests take.',
     },
     rules: {
       type: 'array',
@@ -78,7 +78,7 @@ export const limitConn = definePlugin({
   compile: (conf, setup) => ({
     access: compileConnectionLimit(conf, setup, {
       namespace: 'limit-conn',
-      delays: (place, conn) => Math.min(place - conn, conf.only_use_default_delay ? 1 : Infinity),
+      delays: (place, conn) => Math.floor((place - 1) / conn),
     }),
   }),
 });

@@ -8,7 +8,7 @@ export const echo = definePlugin({
   category: 'transform',
   description:
     "Puts text before or after a response's body, or in its place. The upstream is asked for the whole body, never a range. " +
-    'One in gzip or brotli is unpacked first; one in another encoding gets no text around it, and the log says so.',
+    'One in gzip, deflate, brotli or zstd is unpacked first; one in another encoding gets no text around it, and the log says so.',
   example: { before_body: 'The upstream says: ' },
   dryRun: 'run',
   schema: {

@@ -14,6 +14,7 @@ import {
   type Template,
 } from '../api.ts';
 import { replyStatus } from '../field-schemas.ts';
+import { withEscapedPath } from './escaped-path.ts';
 
 const redirectTo = (status: number, location: string): Reply => ({ status, headers: { Location: location } });
 
@@ -69,7 +70,7 @@ export const redirect = definePlugin({
       rewrite(context) {
         const found = locationOf(context);
         if (found === undefined) return undefined;
-        const location = conf.encode_uri ? found.split('#').map(encodeIllegal).join('#') : found;
+        const location = conf.encode_uri ? withEscapedPath(found.split('#').map(encodeIllegal).join('#')) : found;
         return redirectTo(conf.ret_code, conf.append_query_string ? withQuery(location, context.query) : location);
       },
     };

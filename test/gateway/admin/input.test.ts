@@ -47,7 +47,7 @@ test.each([
   [route({ service_id: 'x' }), '`service_id` names service x, which does not exist; create it first'],
   [route({ id: 2 }), '`id` differs from 1 in the URL'],
   [route({ create_time: 1 }), '`create_time` is set by the gateway; leave it out'],
-  [route({ script: 'return {}' }), '`script`'],
+  [route({ script: 'return {' }), '`script`'],
   ['{"uri": "/a", "plugins": {}, "__proto__": {"status": 0}}', '`__proto__` is not a known field'],
   [[], 'it must be a JSON object'],
 ])('%j is refused, and the old route stays', async (value, message) => {

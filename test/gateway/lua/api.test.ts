@@ -152,7 +152,7 @@ test.each([
   ['core.etcd.get("a")', 'core.etcd is not available in gw'],
   ['ngx.shared.a:lpush("k", 1)', 'ngx.shared.DICT.lpush is not available in gw'],
   ['require("resty.redis")', "module 'resty.redis' is not available in gw"],
-  ['ngx.re.match("a", "(?>a)")', 'gw does not support atomic groups'],
+  ['ngx.re.match("a", "(a)(?1)")', 'gw does not support recursion'],
   ['ctx.var.remote_addr = "1.2.3.4" return 1', 'setting the variable remote_addr is not available in gw'],
   ['ngx.req.set_header("a b", 1)', 'is not a valid header name'],
   ['io.open("/dev/null")', "global 'io'"],

@@ -1,4 +1,6 @@
-import { expect, test } from 'vitest';
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import { expect, onTestFinished, test } from 'vitest';
 import { certificate } from '../../support/certificates.ts';
 import { startGateway, startProxyTo } from '../../support/gateway.ts';
 import { dial } from '../../support/http.ts';
@@ -102,6 +104,22 @@ test.each([
     timeout: 1000,
   });
   expect((await gw.request('/', { method: 'POST', body: 'cart' })).status).toBe(403);
+});
+
+test('a verdict counts though the service closes without reading a large body', async () => {
+  // In a thread, so that it closes while the gateway is writing.
+  const service = new Worker(
+    `const server = require('node:net').createServer((socket) => socket.on('error', () => {}).once('data', () =>
+      socket.write('HTTP/1.1 200 OK\\r\\nContent-Length: 0\\r\\n\\r\\n', () => socket.destroy())));
+    server.listen(0, '127.0.0.1', () => require('node:worker_threads').parentPort.postMessage(server.address().port));`,
+    { eval: true },
+  );
+  onTestFinished(() => service.terminate());
+  const [port] = await once(service, 'message');
+  await using upstream = await startHttp((request, response) => request.resume().on('end', () => response.end()));
+  await using gw = await checkedBy(upstream, { address: `127.0.0.1:${port}` }, { request_method: 'POST' });
+  const requests = Array(10).fill({ method: 'POST', body: Buffer.alloc(12e6) });
+  expect(await gw.statuses('/', requests)).toEqual(Array(10).fill(200));
 });
 
 test('a timeout of over a minute is refused', async () => {

@@ -52,6 +52,16 @@ test('the burst is delayed, and one that leaves meanwhile frees its slot', async
   await expect.poll(statusOf(gw)).toBe(200);
 });
 
+test('the first `conn` of the burst wait one delay, and the next wait two', async () => {
+  await using upstream = await startHolding();
+  await using gw = await limited(upstream, { conn: 3, burst: 4, default_conn_delay: 0.7 });
+  for (let count = 0; count < 7; count++) await hold(gw);
+  await expect.poll(() => upstream.held.length, { interval: 10, timeout: 10_000 }).toBeGreaterThan(3);
+  // A timer set now fires after the rest of the first delay's, and before those of the second.
+  await new Promise((resolve) => setTimeout(resolve, 350));
+  expect(upstream.held).toHaveLength(6);
+});
+
 test('each rule whose key has a value applies, and a refusal keeps no slot of another', async () => {
   await using upstream = await startHolding();
   const rules = [

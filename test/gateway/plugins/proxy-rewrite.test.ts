@@ -22,6 +22,12 @@ test.each([
   [{ regex_uri: ['^/api(.*)', '$1'] }, '/api', '/'],
   [{ regex_uri: ['^/a/(.*)', '/$1'] }, '/a/x%3Fadmin=1%20%25', '/x%3Fadmin=1%20%25'],
   [{ regex_uri: ['^/a/([^/]*)', '/find?q=$1'] }, '/a/x&admin=1%0d%0a', '/find?q=x%26admin=1%0D%0A'],
+  [{ regex_uri: ['^/old/(.*)', '/$1'] }, '/old/%3Cid%3E%22%5E%60%7B%7C%7D', '/%3Cid%3E%22%5E%60%7B%7C%7D'],
+  [{ regex_uri: ['^/old/', '/'] }, '/old/<a|b>[%21]?<c>', '/%3Ca%7Cb%3E[!]?<c>'],
+  [{ uri: '/{a}$request_uri' }, '/b|c?d|e', '/%7Ba%7D/b%7Cc?d|e'],
+  [{ regex_uri: ['^/(?>a|b)++/\\K(.)', '$1$1'] }, '/ab/c', '/ab/cc'],
+  [{ use_real_request_uri_unsafe: true }, '/<a>\\b?c=100%', '/<a>\\b?c=100%'],
+  [{ use_real_request_uri_unsafe: true, uri: '/n$uri' }, '/a%20%0D%0A%23', '/n/a%20%0D%0A%23'],
   [{ use_real_request_uri_unsafe: true }, '/a/../%62?c', '/a/../%62?c'],
   [{ use_real_request_uri_unsafe: true, regex_uri: ['^/a(.*)', '$1'] }, '/a/%2F?c=1', '/%2F?c=1'],
 ])('%j turns %s into %s', async (conf, sent, received) => {
@@ -70,7 +76,7 @@ test('no value can add a header line or change the framing', async () => {
 test.each([
   [{ uri: 'new' }, 'uri` must be a path that starts with /'],
   [{ regex_uri: ['a', 'b', 'c'] }, 'regex_uri` must hold pairs'],
-  [{ regex_uri: ['a++', 'b'] }, 'possessive'],
+  [{ regex_uri: ['(a)(?1)', 'b'] }, 'recursion'],
   [{ headers: { set: { 'a b': 'c' } } }, 'must be a valid header name'],
   [{ headers: { a: 'b\r\nc: d' } }, 'headers.a` must not contain line breaks'],
   [{ host: 'a\r\nb' }, 'host` must be a host name'],

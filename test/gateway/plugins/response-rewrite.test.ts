@@ -1,4 +1,4 @@
-import { brotliCompressSync, gzipSync } from 'node:zlib';
+import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { startGateway, startProxyTo } from '../../support/gateway.ts';
 import { startHttp } from '../../support/upstreams.ts';
@@ -42,6 +42,8 @@ test('a 304 that becomes a 200 promises no body', async () => {
 test.each([
   { encoding: 'identity', pack: (text) => text },
   { encoding: 'gzip', pack: gzipSync },
+  { encoding: 'deflate', pack: deflateSync },
+  { encoding: 'deflate', pack: deflateRawSync },
   { encoding: 'br', pack: brotliCompressSync },
 ])('filters a body in $encoding, across its chunks', async ({ encoding, pack }) => {
   const padding = '-'.repeat(300_000);
@@ -62,6 +64,50 @@ test('holds no more than max_resp_body_size, even of a body that unpacks to far 
   await using gw = await startProxyTo(upstream, rewriting(conf));
   expect((await gw.request('/')).text).toBe('baaa');
   expect(gw.log()).toContain('cut a body off');
+});
+
+/** From the zstd program: a frame with a checksum, and one of unknown size. Each has 'Café 1', 300,000 dashes and 'café 2'. */
+const ZSTD_FRAMES = [
+  'KLUv/aTukwQAhAAAQENhZsOpIDEtAQD1/zngAgIAEC2FAABALWNhZsOpIDIBAOMTHQgBVEYZ3g==',
+  'KLUv/QBYhAAAQENhZsOpIDEtAQD1/zngAgIAEC2FAABALWNhZsOpIDIBAOMTHQgB',
+].map((text) => Buffer.from(text, 'base64'));
+
+async function filteredZstd(body, conf = {}) {
+  await using upstream = await answering(body, { 'content-encoding': 'zstd' });
+  const filters = [{ regex: '-+', replace: ' ', scope: 'global' }];
+  await using gw = await startProxyTo(upstream, rewriting({ filters, ...conf }));
+  return { ...(await gw.request('/')), log: gw.log() };
+}
+
+test('filters a body in zstd, of any number of frames', async () => {
+  const skippable = Buffer.from('502a4d1802000000ffff', 'hex');
+  const { text, headers } = await filteredZstd(Buffer.concat([ZSTD_FRAMES[0], skippable, ZSTD_FRAMES[1]]));
+  expect([text, headers['content-encoding']]).toEqual(['Café 1 café 2Café 1 café 2', undefined]);
+  expect(await filteredZstd('')).toMatchObject({ status: 200, text: '' });
+});
+
+test('zstd is unpacked no further than max_resp_body_size', async () => {
+  // Each block is 128 KiB of the letter a: 12 GiB in all.
+  const bomb = Buffer.from(`28b52ffd0058${'02001061'.repeat(100_000)}`, 'hex');
+  expect((await filteredZstd(bomb, { max_resp_body_size: 4 })).text).toBe('aaaa');
+});
+
+test.each([
+  ['not valid zstd', Buffer.from('plain text')],
+  ['ends too soon', ZSTD_FRAMES[0].subarray(0, -6)],
+  ['window of over 8 MiB', Buffer.from('28b52ffd00a009000061', 'hex')],
+])('a zstd body gives 500, and the log says "%s"', async (cause, body) => {
+  expect(await filteredZstd(body)).toMatchObject({ status: 500, log: expect.stringContaining(cause) });
+});
+
+test.each([
+  ['compress', 'a packed body', 'compress'],
+  ['deflate', 'b packed body', undefined],
+])('a body that only claims to be in %s stays usable', async (encoding, text, left) => {
+  await using upstream = await answering('f a packed body', { 'content-encoding': encoding });
+  await using gw = await startProxyTo(upstream, rewriting({ filters: [{ regex: 'a', replace: 'b' }] }));
+  const response = await gw.request('/');
+  expect([response.text, response.headers['content-encoding']]).toEqual([`f ${text}`, left]);
 });
 
 test('a body that cannot be unpacked gives 500, and one that breaks off gives 502', async () => {

@@ -30,18 +30,23 @@ test.each([
   ['(?x)^a+ ?b', 'aab', 'b'],
   ['^\\0\\Q\\E1\\E$', '\x001', '\x01'],
   ['^(?#\\Q)a+$', 'aa', 'a+'],
+  ['^a++[ab]', 'aab', 'aaa'],
+  ['^(?>a|ab)c', 'ac', 'abc'],
+  ['^a?+(.)(?>x*)\\1', 'abxb', 'axa'],
+  ['(?<=(?>a)b{2}+)c', 'abbc', 'abc'],
 ])('%s matches %j and not %j', (pattern, hit, miss) => {
   const regex = compileRegex(pattern);
   expect([regex.exec(toBytes(hit)) !== null, regex.exec(toBytes(miss))]).toEqual([true, null]);
 });
 
 test.each([
-  ['a++', 'possessive'],
-  ['(?>a)', 'atomic groups'],
+  ['(?>a)\\1', 'Invalid escape'],
+  ['(?<=a?+)b', 'look-behind'],
   ['(a)(?1)', 'recursion'],
   ['(?(1)a|b)', 'conditions'],
   ['\\p{L}', '\\p'],
-  ['a\\Kb', '\\K'],
+  ['(?=a\\K)', '\\K in a look'],
+  ['(?:a\\K|b)+', '\\K in a repeated group'],
   ['(?U)a', '(?U)'],
   ['(?^)a', 'the option (?^)'],
   ['[a', 'never closed'],
@@ -50,6 +55,15 @@ test.each([
   ['(a)\\2', 'Invalid escape'],
 ])('%s is refused by name', (pattern, named) => {
   expect(() => compileRegex(pattern)).toThrow(named);
+});
+
+test('atomic groups and \\K leave no trace in a match', () => {
+  const regex = compileRegex('(?>(a)+)=\\K(?<value>\\d++)');
+  const match = regex.exec('-aa=12', 0);
+  expect([[...match], match.index, match.groups]).toEqual([['12', 'a', '12'], 4, { value: '12' }]);
+  expect([...match.indices]).toEqual([[4, 6], [2, 3], [4, 6]]);
+  expect(regex.execAll('a=1 a=2').map(({ index }) => index)).toEqual([2, 6]);
+  expect(regex.replace('a=1 b=2 a=3', ([, name]) => name, 'global')).toBe('a=a b=2 a=a');
 });
 
 test.each(['(a|a)*$!', '(a*)*!', 'a*a*a*a*a*a*!', `^${'a?'.repeat(40)}${'a'.repeat(40)}!`])(

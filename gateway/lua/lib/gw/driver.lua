@@ -27,10 +27,14 @@ function driver.run(id, slot, selector)
 end
 
 -- Globals that a chunk sets stay its own, so that one route's slip cannot break another.
-local function sandboxed_function(source, name, example)
+local function sandboxed_chunk(source, name)
   local chunk, problem = load(source, "=" .. name, "t", set_metatable({}, { __index = host.sandbox }))
   if not chunk then error(problem:find(name, 1, true) and problem or name .. ":0: is not Lua source", 0) end
-  local result = chunk()
+  return chunk
+end
+
+local function sandboxed_function(source, name, example)
+  local result = sandboxed_chunk(source, name)()
   if type(result) ~= "function" then error(name .. ":0: must be like `" .. example .. "`", 0) end
   return result
 end
@@ -51,6 +55,29 @@ end
 function driver.compile_filter(id, source)
   local filter = sandboxed_function("return " .. source, "filter_func", "function(vars) return true end")
   handlers[id] = function() return not not filter(var) end
+end
+
+function driver.compile_pre_function(id, source, conf)
+  local run = sandboxed_function(source, "pre_function", "return function(conf, ctx) ... end")
+  handlers[id] = function(ctx) run(conf, ctx) end
+end
+
+-- As in APISIX, the chunk runs anew for each request, so its locals are that request's.
+function driver.compile_script(id, source)
+  local chunk = sandboxed_chunk(source, "script")
+  handlers[id] = function(ctx, step)
+    if step == "rewrite" then
+      local script = chunk()
+      if type(script) ~= "table" then error("script:0: must end by returning its table, as in `return _M`", 0) end
+      ctx.script_obj = script
+      return
+    end
+    local script = rawget(ctx, "script_obj")
+    if not script then return end
+    if step == "filters_body" then return (script.body_filter or script.delayed_body_filter) ~= nil end
+    if script[step] then script[step](ctx) end
+    if step == "body_filter" and script.delayed_body_filter then script.delayed_body_filter(ctx) end
+  end
 end
 
 local function list() return set_metatable({}, getmetatable(host.list)) end

@@ -1,4 +1,5 @@
 import { definePlugin, hasDotSegment, inField, type Reply } from '../../api.ts';
+import { withEscapedPath } from '../escaped-path.ts';
 import { compileHeaderActions, headerActionsSchema } from '../header-actions.ts';
 import { compileTarget } from './target.ts';
 
@@ -85,7 +86,7 @@ export const proxyRewrite = definePlugin({
         const ownQuery = uri.slice(mark + 1);
         if (includesQuery) context.query = ownQuery;
         else if (ownQuery !== '') context.query = context.query === '' ? ownQuery : `${ownQuery}&${context.query}`;
-        context.upstreamPath = path;
+        context.upstreamPath = unsafe ? path : withEscapedPath(path);
         if (host !== undefined) context.upstreamHost = host;
         if (method !== undefined) context.method = method;
         return undefined;

@@ -30,6 +30,9 @@ export interface Target {
 const ENCODED_VARIABLES = new Set(['request_uri', 'args', 'query_string', 'is_args']);
 const QUERY_VARIABLES = new Set(['request_uri', 'args', 'query_string']);
 
+/** Escapes only what would end a request's target. */
+const encodeBreaks = (uri: string): string => uri.replace(/[\x00-\x20\x7f#]/g, encodePath);
+
 /** Compiles what gives a request its upstream URI. */
 export function compileTarget(conf: TargetConf, setup: PluginSetup): (context: RequestContext) => Target {
   const raw = conf.use_real_request_uri_unsafe;
@@ -40,7 +43,7 @@ export function compileTarget(conf: TargetConf, setup: PluginSetup): (context: R
     return (context) => ({ uri: expand(template, context, undefined, raw), includesQuery });
   }
 
-  const encode = raw ? encodeIllegal : encodePath;
+  const encode = raw ? encodeBreaks : encodePath;
   return (context) => {
     const subject = raw ? rawUri(context) : context.path;
     for (const { regex, replacement, includesQuery } of rewrites) {
@@ -86,14 +89,15 @@ function rawUri({ requestUri, query }: RequestContext): string {
 
 /** What comes from the client is escaped for its place, so that it cannot start a query or add an argument. */
 function expand({ parts }: Template, context: RequestContext, captures: Captures | undefined, raw: boolean): string {
+  const encode = raw ? encodeBreaks : encodeIllegal;
   let uri = '';
   for (const part of parts) {
     if (typeof part === 'string') {
-      uri += encodeIllegal(part);
+      uri += encode(part);
       continue;
     }
     const value = part.name === 'request_uri' ? rawUri(context) : (part.read(context, captures) ?? '');
-    if (raw || ENCODED_VARIABLES.has(part.name)) uri += encodeIllegal(value);
+    if (raw || ENCODED_VARIABLES.has(part.name)) uri += encode(value);
     else uri += uri.includes('?') ? encodeArgument(value) : encodePath(value);
   }
   return uri;

@@ -18,8 +18,8 @@ export const substitutionsSchema = {
   type: 'array',
   minItems: 1,
   description:
-    'Replacements in the body, in order. A body in gzip or brotli is unpacked first. ' +
-    'In any other encoding it is not filtered, and as in APISIX loses its `Content-Encoding`.',
+    'Replacements in the body, in order. A body in gzip, deflate, brotli or zstd is unpacked first. ' +
+    'One in any other encoding passes as it is, and the log says so.',
   items: {
     type: 'object',
     required: ['regex', 'replace'],
@@ -57,7 +57,7 @@ export function compileSubstitutions(
   filters: Filters,
   limit: number,
   { log, owner }: PluginSetup,
-): (context: ResponseContext) => BodyFilter {
+): (context: ResponseContext) => BodyFilter | undefined {
   const compiled = substitutionTask.compile(filters);
   const shared = { source: filters, sourceBytes: JSON.stringify(filters).length, compiled };
 
@@ -95,6 +95,6 @@ export function compileSubstitutions(
     const decode = decoderFor(encoding);
     if (decode) return (chunks) => substitute(decode(chunks), context);
     log.error('response-rewrite cannot filter a body in this encoding', { rule: owner, encoding });
-    return (chunks) => chunks;
+    return undefined;
   };
 }
