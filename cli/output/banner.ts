@@ -10,8 +10,8 @@ import { colours } from './messages.ts';
 import { PORT_NAMES } from './port-names.ts';
 
 /** How this machine reaches a listener. */
-export function localUrl({ serves, address }: BoundPort): string {
-  return `${PORT_NAMES[serves].scheme}://${localAddress(address)}`;
+export function localUrl({ serves, address, scheme }: BoundPort): string {
+  return `${scheme ?? PORT_NAMES[serves].scheme}://${localAddress(address)}`;
 }
 
 /** What `gw serve` says once it is ready: where it listens, and what to try. */

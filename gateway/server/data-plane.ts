@@ -21,6 +21,8 @@ import type { Runtime } from './runtime.ts';
 export interface BoundPort {
   readonly serves: ProxyPort['serves'] | 'udp' | 'admin' | 'control' | 'metrics' | 'status';
   readonly address: Address;
+  /** For the Admin port, which may speak TLS. */
+  readonly scheme?: 'https';
 }
 
 const LAST_ENDS_MS = 500;

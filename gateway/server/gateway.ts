@@ -35,6 +35,8 @@ import type { Store } from '../store/store.ts';
 import { Collector } from '../telemetry/collector.ts';
 import type { Reading } from '../telemetry/metrics/exposition.ts';
 import { Watchers } from '../telemetry/watch/watchers.ts';
+import type { ServerCertificate } from '../tls/server-certificates.ts';
+import { tlsAcceptor } from '../tls/terminator.ts';
 import { DiscoveryWatches } from '../upstream/discovery/watches.ts';
 import { HealthMonitor } from '../upstream/health/monitor.ts';
 import { BackgroundServices } from './background-services.ts';
@@ -181,7 +183,7 @@ export class Gateway {
       this.ports.push({ serves: 'udp', address: listener.address });
     }
     const status = createStatusApi(() => this.#whyNotReady());
-    await this.#serveApi('admin', admin.listen, adminApi, this.#parts.traffic);
+    await this.#serveApi('admin', admin.listen, adminApi, this.#parts.traffic, admin.certificate);
     const controlApi = createControlApi({ rules, monitor: this.#monitor, reloadPlugins, otherwise: status });
     await this.#serveApi('control', control, controlApi, this.#parts.reporting);
     const metricsApi = createMetricsApi(telemetry.metricsPath, () => this.#collector.scrape());
@@ -321,18 +323,22 @@ export class Gateway {
     address: ListenAddress | undefined,
     api: AdminHandler,
     closesWith: Closable[],
+    certificate?: ServerCertificate,
   ): Promise<void> {
-    const accept = http1Acceptor({
+    const { tls, limits } = this.#settings.proxy;
+    const plain = http1Acceptor({
       handler: serveAdmin(api),
       // The Admin API has a body limit of its own.
-      limits: { ...this.#settings.proxy.limits, maxBodyBytes: Number.POSITIVE_INFINITY },
+      limits: { ...limits, maxBodyBytes: Number.POSITIVE_INFINITY },
       serverHeader: new HeaderName('Server').with(ADMIN_SERVER_NAME),
       log: this.#log,
     });
+    const secure = { ...tls, alpn: ['http/1.1'], timeoutMs: limits.headTimeoutMs, log: this.#log };
+    const accept = certificate ? tlsAcceptor({ ...secure, certificates: { find: () => certificate } }, plain) : plain;
     const listener = address && (await Listener.openIfFree(address, accept, this.#log));
     if (!listener) return;
     closesWith.push(listener);
-    this.ports.push({ serves, address: listener.address });
+    this.ports.push({ serves, address: listener.address, ...(certificate && { scheme: 'https' }) });
   }
 
   /** Being cut off from the store is no reason: the last rules keep serving. */

@@ -99,7 +99,7 @@ function checkOptions(options: GatewayOptions): void {
 }
 
 function urlOf(ports: readonly BoundPort[], wanted: BoundPort['serves']): string {
-  const address = ports.find(({ serves }) => serves === wanted)?.address;
+  const { address, scheme = 'http' } = ports.find(({ serves }) => serves === wanted) ?? {};
   if (!address) throw new GwError('NOT_FOUND', `This gateway has no ${wanted} port.`);
-  return `http://${localAddress(address)}`;
+  return `${scheme}://${localAddress(address)}`;
 }

@@ -79,6 +79,7 @@ const adminFields = {
   admin_listen: section({ ip: text, port }),
   enable_admin_cors: flag,
   https_admin: flag,
+  admin_api_mtls: section({ admin_ssl_cert: text, admin_ssl_cert_key: text, admin_ssl_ca_cert: text }),
 } as const;
 
 /** Under `apisix`, any of these marks a file as being in APISIX 2's layout. */

@@ -13,6 +13,7 @@ import type { ZoneSettings } from '../state/cache/zone.ts';
 import type { Keyring } from '../store/etcd/field-cipher.ts';
 import type { EtcdSettings } from '../store/etcd/session.ts';
 import type { TelemetrySettings } from '../telemetry/telemetry.ts';
+import type { ServerCertificate } from '../tls/server-certificates.ts';
 import type { TlsSettings } from '../tls/terminator.ts';
 import type { DiscoverySettings } from '../upstream/discovery/watches.ts';
 import type { DnsSettings } from '../upstream/dns/queries.ts';
@@ -87,6 +88,8 @@ export interface Settings {
     /** A key that is empty stands for the one kept in the data folder. */
     readonly access: AccessSettings;
     readonly cors: boolean;
+    /** With one, the Admin port speaks TLS. */
+    readonly certificate: ServerCertificate | undefined;
   };
   readonly control: ListenAddress | undefined;
   readonly statusApi: ListenAddress | undefined;

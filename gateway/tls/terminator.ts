@@ -21,7 +21,7 @@ export interface TlsSettings {
 }
 
 export interface TerminatorOptions extends TlsSettings {
-  readonly certificates: ServerCertificates;
+  readonly certificates: Pick<ServerCertificates, 'find'>;
   /** Absent on a stream port, where there are no paths to exempt from a client certificate. */
   readonly alpn: readonly string[] | undefined;
   readonly timeoutMs: number;

@@ -12,7 +12,7 @@ const PLAIN_LINES = /^([^"\\\p{Cc}]|\r?\n)*$/u;
  * The same goes for the texts in `files`, which gives the path of each.
  */
 export function toCurl(
-  { url, key, keyFile }: Target,
+  { url, key, keyFile, tls = {} }: Target,
   { method, path, headers = {}, body }: Call,
   files: ReadonlyMap<string, string> = new Map(),
 ): string {
@@ -20,6 +20,9 @@ export function toCurl(
   return [
     'curl',
     ...(url.includes('[') ? ['--globoff'] : []),
+    ...Object.entries({ '--cacert': tls.caFile, '--cert': tls.certFile, '--key': tls.keyFile }).flatMap(
+      ([flag, file]) => (file ? [flag, shellWord(file)] : []),
+    ),
     ...(method === 'GET' ? [] : ['-X', method]),
     shellWord(url + path),
     ...(key === undefined ? [] : ['-H', `"X-API-KEY: ${keySource}"`]),

@@ -11,6 +11,16 @@ export interface Target {
   /** Where the key came from, if from a running gateway's file or from a context. */
   readonly keyFile?: string;
   readonly context?: string;
+  readonly tls?: TlsFiles;
+}
+
+/** Paths of PEM files. */
+export interface TlsFiles {
+  /** The authorities to trust, in place of Node's own. */
+  readonly caFile?: string;
+  /** The client's certificate, and its key if that is in another file. */
+  readonly certFile?: string;
+  readonly keyFile?: string;
 }
 
 const DEFAULT_URL = 'http://127.0.0.1:9180';
@@ -41,7 +51,13 @@ export function resolveTarget(flags: TargetFlags, environment = process.env): Ta
       fix: 'Check --key or GW_ADMIN_KEY.',
     });
   }
-  return { url, key: key?.trim(), keyFile: local?.keyFile, context: own?.name };
+  const tls = url.startsWith('https:') ? tlsFilesIn(environment) : undefined;
+  return { url, key: key?.trim(), keyFile: local?.keyFile, context: own?.name, ...(tls && { tls }) };
+}
+
+function tlsFilesIn({ GW_ADMIN_CA, GW_ADMIN_CERT, GW_ADMIN_CERT_KEY }: NodeJS.ProcessEnv): TlsFiles | undefined {
+  const [caFile, certFile, keyFile] = [GW_ADMIN_CA, GW_ADMIN_CERT, GW_ADMIN_CERT_KEY].map((path) => path || undefined);
+  return caFile || certFile ? { caFile, certFile, keyFile } : undefined;
 }
 
 export function serverUrl(text: string): string {
@@ -65,7 +81,11 @@ function parseServer(text: string): URL {
 function isAt({ adminUrl }: LocalGateway, url: URL): boolean {
   const own = new URL(adminUrl);
   return (
-    own.origin === url.origin || (url.hostname === 'localhost' && isLoopbackHost(own.hostname) && own.port === url.port)
+    own.origin === url.origin ||
+    (url.hostname === 'localhost' &&
+      isLoopbackHost(own.hostname) &&
+      own.port === url.port &&
+      own.protocol === url.protocol)
   );
 }
 

@@ -3,6 +3,7 @@ import { describeError, errorCode, GwError } from '../errors.ts';
 import { EditsRefused } from '../insight/apply.ts';
 import { tryParseJson, valueAt } from '../json.ts';
 import type { Target } from './target.ts';
+import { secureContextOf } from './tls-files.ts';
 
 const TIMEOUT_MS = 30_000;
 /** For a call whose work grows with the number of rules or requests. */
@@ -38,11 +39,13 @@ export interface Answer<Body> {
 /** JSON over HTTP to one gateway. Every failure comes out as a GwError that says what to do next. */
 export class Transport {
   readonly target: Target;
-  readonly #agent = new Agent({ headersTimeout: TIMEOUT_MS, bodyTimeout: TIMEOUT_MS });
+  readonly #agent: Agent;
   #lastServer: string | undefined;
 
   constructor(target: Target) {
     this.target = target;
+    const connect = target.tls && { secureContext: secureContextOf(target.tls) };
+    this.#agent = new Agent({ headersTimeout: TIMEOUT_MS, bodyTimeout: TIMEOUT_MS, connect });
   }
 
   /** Whether the last answer came from an APISIX that is no gw. */
@@ -152,7 +155,17 @@ function unreachable(url: string, cause: unknown): GwError {
     });
   }
   return new GwError('GATEWAY_UNREACHABLE', `Cannot reach the gateway at ${url}: ${describeError(cause).trim()}.`, {
-    fix: 'Check --server or GW_ADMIN_URL.',
+    fix: (url.startsWith('https:') && tlsAdvice(String(errorCode(cause)))) || 'Check --server or GW_ADMIN_URL.',
     cause,
   });
+}
+
+function tlsAdvice(code: string): string | undefined {
+  if (/SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(code))
+    return "Set GW_ADMIN_CA to the file of its certificate's authority.";
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') return 'Give --server a name that its certificate has.';
+  // With TLS 1.3, a server may refuse a client by closing the connection after the handshake.
+  if (/ALERT|ECONNRESET|UND_ERR_SOCKET/.test(code))
+    return 'If it asks for a client certificate, set GW_ADMIN_CERT and GW_ADMIN_CERT_KEY to the files of one that it trusts.';
+  return undefined;
 }
