@@ -137,7 +137,8 @@ export function compileFilter(engine: LuaEngine, source: string, owner: string):
 /** A chunk is named after its field, and Lua starts each error with the chunk's name and the line. */
 function blame(error: unknown, field: readonly string[] = ['functions']): Error {
   const message = describeError(error);
-  const [, index, line, cause] = /^(?:functions\[(\d+)\]|filter_func|pre_function|script):(\d+): (.*)/s.exec(message) ?? [];
+  const [, index, line, cause] =
+    /^(?:functions\[(\d+)\]|filter_func|pre_function|script):(\d+): (.*)/s.exec(message) ?? [];
   if (cause === undefined) return invalid(field, `cannot be used: ${message}`);
   const path = index === undefined ? field : [...field, Number(index)];
   return invalid(path, line === '0' ? cause : `has a Lua error on line ${line}: ${cause}`);

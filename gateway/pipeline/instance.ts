@@ -19,7 +19,10 @@ export const commonFields = {
       priority: { type: 'integer', description: "Replaces the plugin's priority. Higher runs first." },
       filter: { type: 'array', description: 'A `vars` expression. The plugin runs only for requests that meet it.' },
       error_response: { type: ['string', 'object'], description: "Replaces the body of the plugin's errors." },
-      pre_function: { type: 'string', description: "Lua that runs before each of the plugin's phases: `return function(conf, ctx) ... end`." },
+      pre_function: {
+        type: 'string',
+        description: "Lua that runs before each of the plugin's phases: `return function(conf, ctx) ... end`.",
+      },
     },
     additionalProperties: false,
   },
@@ -45,7 +48,10 @@ export function compileInstance(
   const { filter, error_response: errorBody, pre_function: source } = meta;
   const applies = filter && oncePerContext(inField(['_meta', 'filter'], () => variables.condition(filter)));
   const compiled = plugin.compile(conf, setup);
-  const own = source === undefined ? compiled : withPreFunction(compiled, { plugin: plugin.name, source, conf: fullConf }, lua(), setup);
+  const own =
+    source === undefined
+      ? compiled
+      : withPreFunction(compiled, { plugin: plugin.name, source, conf: fullConf }, lua(), setup);
 
   const phases: { -readonly [P in keyof Phases]: Phases[P] } = {};
   for (const phase of REQUEST_PHASES) {

@@ -153,8 +153,7 @@ class Translator {
     if (times !== '?' && atom.branches > 1 && atom.source.includes(`(?<${KEEP}`))
       throw unsupported('\\K in a repeated group that can match without it');
     if (mode !== '+') return this.#repeated(atom, quantifier);
-    if (this.#looking === 'behind' && !/^\{\d+\}/.test(times))
-      throw unsupported(`${quantifier} in a look-behind`);
+    if (this.#looking === 'behind' && !/^\{\d+\}/.test(times)) throw unsupported(`${quantifier} in a look-behind`);
     return this.#atomic(this.#repeated(atom, times));
   }
 
@@ -211,7 +210,8 @@ class Translator {
 
     const isAtomic = !options && this.#take(/\?>/y);
     const name = options || isAtomic ? undefined : this.#take(/\?(?:P?<(\w+)>|'(\w+)')/y);
-    const opening = options || isAtomic ? '?:' : name ? `?<${name[1] ?? name[2]}>` : (this.#take(/\?<?[=!]/y)?.[0] ?? '');
+    const opening =
+      options || isAtomic ? '?:' : name ? `?<${name[1] ?? name[2]}>` : (this.#take(/\?<?[=!]/y)?.[0] ?? '');
     if (name || opening === '') this.#groups++;
     const outerLooking = this.#looking;
     if (/^\?<?[=!]/.test(opening)) this.#looking = opening.length === 2 ? 'ahead' : 'behind';

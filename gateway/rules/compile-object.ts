@@ -60,7 +60,8 @@ type Compilers = { [K in KindName]: (value: Resources[K], scope: CompileScope, i
 const compilers: Compilers = {
   route(route, scope) {
     const rival = ['plugins', 'plugin_config_id'].find((field) => field in route);
-    if (route.script !== undefined && rival) throw invalid(['script'], `cannot go with \`${rival}\`, since it runs in place of plugins; keep one`);
+    if (route.script !== undefined && rival)
+      throw invalid(['script'], `cannot go with \`${rival}\`, since it runs in place of plugins; keep one`);
     for (const { path, message } of oddPatterns(route, scope.environment.routerMode)) scope.warn(path, message);
     return { ...compileDestination(route, scope), match: compileMatch(route, scope) };
   },

@@ -3,8 +3,8 @@ import { isObject, type JsonObject } from '../../src/json.ts';
 import type { Rule } from '../../src/resources/keys.ts';
 import { OBSERVERS } from '../../src/resources/observers.ts';
 import { type CommonConf, isDisabled } from '../pipeline/instance.ts';
-import { compileLeniently } from './leniency.ts';
 import type { CompileScope } from './compile-scope.ts';
+import { compileLeniently } from './leniency.ts';
 
 /** As `compileLeniently`, which refuses every missing plugin. */
 export function compileToServe(rule: Rule, scope: CompileScope, overlooksFaults = true) {

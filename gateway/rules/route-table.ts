@@ -146,7 +146,11 @@ export class RouteTable {
       condition: match.condition,
       vars: match.vars,
       bodyBytes: match.bodyBytes,
-      chain: Chain.of(own.compiled?.script ?? service?.compiled?.script ?? mergePlugins(service?.compiled?.plugins, pluginConfig?.compiled, own.compiled?.plugins)),
+      chain: Chain.of(
+        own.compiled?.script ??
+          service?.compiled?.script ??
+          mergePlugins(service?.compiled?.plugins, pluginConfig?.compiled, own.compiled?.plugins),
+      ),
       upstream: own.compiled?.upstream ?? service?.compiled?.upstream,
       timeouts: own.compiled && route.timeout && toTimeouts(route.timeout),
       allowsWebSocket: (route.enable_websocket ?? service?.value.enable_websocket) === true,

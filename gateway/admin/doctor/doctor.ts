@@ -1,8 +1,8 @@
-import { apisixProblems } from './apisix-checks.ts';
 import type { Finding } from '../../../src/insight/findings.ts';
 import { inSlices } from '../../base/time-slices.ts';
 import type { GatewayParts } from '../gateway-parts.ts';
 import { disabledAuthentication, openTokenEndpoint, restrictionWithoutAuthentication } from './access-checks.ts';
+import { apisixProblems } from './apisix-checks.ts';
 import {
   adminKeyFindings,
   healthFindings,

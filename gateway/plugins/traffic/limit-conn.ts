@@ -32,7 +32,8 @@ export const limitConnSchema = {
     default_conn_delay: {
       type: 'number',
       exclusiveMinimum: 0,
-      description: 'Seconds that the first `conn` requests of the burst wait. The next `conn` wait twice as long, and so on.',
+      description:
+        'Seconds that the first `conn` requests of the burst wait. The next `conn` wait twice as long, and so on.',
     },
     only_use_default_delay: {
       type: 'boolean',

@@ -1,6 +1,14 @@
 // What the plugins that change a response's body have in common.
 import { pipeline, Readable, type Transform } from 'node:stream';
-import { constants, createBrotliDecompress, createGunzip, createInflate, createInflateRaw, inflateRawSync, inflateSync } from 'node:zlib';
+import {
+  constants,
+  createBrotliDecompress,
+  createGunzip,
+  createInflate,
+  createInflateRaw,
+  inflateRawSync,
+  inflateSync,
+} from 'node:zlib';
 import type { HeaderList } from '../api.ts';
 import { ChunkReader } from './compression/chunk-reader.ts';
 import { unzstd } from './compression/unzstd.ts';

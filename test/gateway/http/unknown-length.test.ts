@@ -49,9 +49,7 @@ test('with no room in the budget it is not lost', async () => {
   await using upstream = await startEcho();
   await using gw = await startProxyTo(upstream, {}, { config: { gw: { max_buffered_size: '1k' } } });
   await exchangeBytes(gw.url, HEAD + chunk('x'.repeat(60_000)) + chunk('y') + END);
-  expect(upstream.requests).toMatchObject([
-    { body: `${'x'.repeat(60_000)}y` },
-  ]);
+  expect(upstream.requests).toMatchObject([{ body: `${'x'.repeat(60_000)}y` }]);
 });
 
 test('a body that breaks off during the wait never reaches the upstream', async () => {

@@ -74,7 +74,9 @@ test("explain names both and runs neither, and a viewer's are only parsed", asyn
   const gw = await startWithRoles();
   const count = 'ngx.shared.runs:incr("n", 1, 0)';
   await gw.route('/pre', { plugins: rewriting(count) });
-  await gw.route('/script', { script: `${count} return { access = function() ngx.say(ngx.shared.runs:get("n")) end }` });
+  await gw.route('/script', {
+    script: `${count} return { access = function() ngx.say(ngx.shared.runs:get("n")) end }`,
+  });
   expect((await explain(gw.admin, '/pre')).text).toContain('the pre_function of proxy-rewrite was not run');
   expect((await explain(gw.viewer, '/script')).text).toContain('script was not run');
   expect((await gw.request('/script')).text).toBe('1\n');

@@ -61,7 +61,11 @@ test('atomic groups and \\K leave no trace in a match', () => {
   const regex = compileRegex('(?>(a)+)=\\K(?<value>\\d++)');
   const match = regex.exec('-aa=12', 0);
   expect([[...match], match.index, match.groups]).toEqual([['12', 'a', '12'], 4, { value: '12' }]);
-  expect([...match.indices]).toEqual([[4, 6], [2, 3], [4, 6]]);
+  expect([...match.indices]).toEqual([
+    [4, 6],
+    [2, 3],
+    [4, 6],
+  ]);
   expect(regex.execAll('a=1 a=2').map(({ index }) => index)).toEqual([2, 6]);
   expect(regex.replace('a=1 b=2 a=3', ([, name]) => name, 'global')).toBe('a=a b=2 a=a');
 });

@@ -111,7 +111,9 @@ describe.skipIf(lacks('etcd'))('an etcd that is shared with APISIX', () => {
 
   test('what an earlier gw stored opens; doctor names what APISIX cannot read, until it is written again', async () => {
     const { start, read, write } = await shared();
-    const earlier = JSON.parse(readFileSync(new URL('../../fixtures/etcd-of-earlier-gw.json', import.meta.url), 'utf8'));
+    const earlier = JSON.parse(
+      readFileSync(new URL('../../fixtures/etcd-of-earlier-gw.json', import.meta.url), 'utf8'),
+    );
     for (const [key, value] of Object.entries(earlier)) await write(key, value);
     await using gw = await start({ config: KEYRING });
     const plugins = (hidden, kid) => [

@@ -11,7 +11,8 @@ const MAX_RESPONSES_MIB = 64;
 /** They describe the batch's own body and connection. An encoded response could not stand in JSON. */
 const NOT_INHERITED = /^(content-|(accept-encoding|transfer-encoding|connection|upgrade|expect|te|trailer)$)/i;
 /** A proxy in front vouches for the forwarding headers, and has not seen what the batch's body says. */
-const NOT_REPLACED = /^(x[-_.]forwarded[-_.]|(forwarded|x[-_.]real[-_.]ip|accept-encoding|connection|upgrade|expect)$)/i;
+const NOT_REPLACED =
+  /^(x[-_.]forwarded[-_.]|(forwarded|x[-_.]real[-_.]ip|accept-encoding|connection|upgrade|expect)$)/i;
 
 export const batchRequests = definePlugin({
   name: 'batch-requests',
