@@ -16,7 +16,7 @@ import { install, run, tarball, usersEnv } from '../support/install.ts';
 import { lacks } from '../support/programs.ts';
 import { startCollector } from '../support/telemetry.ts';
 import { openTerminal } from '../support/terminal.ts';
-import { listen, startEcho } from '../support/upstreams.ts';
+import { listen, startEcho, startHttp } from '../support/upstreams.ts';
 
 const MAX_INSTALL_MB = 80;
 const soon = (read) => expect.poll(read, { timeout: 60_000 });
@@ -41,6 +41,7 @@ async function expectToListItsLibraries(place, root) {
     '@kubernetes/client-node',
     '@opentelemetry/otlp-transformer',
     '@smithy/signature-v4',
+    'fzstd',
     'graphql',
     'ink',
   ];
@@ -93,6 +94,15 @@ async function expectToCache({ put, proxyUrl }) {
   const plugins = { 'proxy-cache': { cache_strategy: 'memory', cache_zone: 'memory_cache' } };
   await put('routes/cached', { uri: '/cached', upstream: upstream.config, plugins });
   await soon(async () => (await fetch(`${proxyUrl}/cached`)).headers.get('apisix-cache-status')).toBe('HIT');
+}
+
+async function expectToUnpackZstd({ put, proxyUrl }) {
+  // One frame, with the letter a four times.
+  const frame = Buffer.from('28b52ffd005823000061', 'hex');
+  await using upstream = await startHttp((_, response) => response.setHeader('content-encoding', 'zstd').end(frame));
+  const plugins = { 'response-rewrite': { filters: [{ regex: 'a', replace: 'b' }] } };
+  await put('routes/zstd', { uri: '/zstd', upstream: upstream.config, plugins });
+  expect(await (await fetch(`${proxyUrl}/zstd`)).text()).toBe('baaa');
 }
 
 async function expectToSignForAws({ put, proxyUrl }) {
@@ -231,6 +241,7 @@ test('the production install is light, lists what it bundles, and all of that wo
   await expectToExportSpans(gateway);
   await expectToRouteOnBodies(gateway);
   await expectToCache(gateway);
+  await expectToUnpackZstd(gateway);
   await expectToSignForAws(gateway);
   await expectToMockXml(bin);
   if (!lacks('tmux')) await expectToDrawTheUi(bin, gateway);

@@ -13,6 +13,16 @@ test('a pre_function runs first, with the configuration, and what it returns is 
   expect((await gw.request('/')).json.url).toMatch(/^\/8(rewrite|access)$/);
 });
 
+test('a variable that a pre_function registers can be the key of its plugin', async () => {
+  await using upstream = await startEcho();
+  const code = 'require("apisix.core").ctx.register_var("user_id", function(c) return c.var.uri:match("%d+") end)';
+  const plugins = { 'limit-count': before(code, { count: 1, time_window: 60, key: 'user_id' }) };
+  await using gw = await startProxyTo(upstream, { plugins });
+  const statuses = [];
+  for (const path of ['/1/a', '/2/a', '/1/b']) statuses.push((await gw.request(path)).status);
+  expect(statuses).toEqual([200, 200, 503]);
+});
+
 test('a pre_function may end the request, and one that fails does not stop its plugin', async () => {
   await using upstream = await startEcho();
   const plugins = { 'key-auth': before('if ctx.var.arg_exit then ngx.exit(418) end error("oops")') };
@@ -73,8 +83,9 @@ test.each([
 test("explain names both and runs neither, and a viewer's are only parsed", async () => {
   const gw = await startWithRoles();
   const count = 'ngx.shared.runs:incr("n", 1, 0)';
-  await gw.route('/pre', { plugins: rewriting(count) });
-  await gw.route('/script', {
+  await gw.admin.put('/routes/pre', { uri: '/pre', plugins: rewriting(count) });
+  await gw.admin.put('/routes/script', {
+    uri: '/script',
     script: `${count} return { access = function() ngx.say(ngx.shared.runs:get("n")) end }`,
   });
   expect((await explain(gw.admin, '/pre')).text).toContain('the pre_function of proxy-rewrite was not run');

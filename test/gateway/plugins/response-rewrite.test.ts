@@ -76,7 +76,8 @@ async function filteredZstd(body, conf = {}) {
   await using upstream = await answering(body, { 'content-encoding': 'zstd' });
   const filters = [{ regex: '-+', replace: ' ', scope: 'global' }];
   await using gw = await startProxyTo(upstream, rewriting({ filters, ...conf }));
-  return { ...(await gw.request('/')), log: gw.log() };
+  const { status, headers, text } = await gw.request('/');
+  return { status, headers, text, log: gw.log() };
 }
 
 test('filters a body in zstd, of any number of frames', async () => {
