@@ -1,6 +1,7 @@
 // The translator against real PCRE: a pattern that PCRE takes is refused by name, or matches as it does there.
 import fc from 'fast-check';
 import { expect } from 'vitest';
+import { renewPatternTime } from '../../gateway/routing/pattern-time.ts';
 import { compileByteRegex } from '../../gateway/routing/regex.ts';
 import { lacks } from '../support/programs.ts';
 import { matchWithPcre } from './pcre2test.ts';
@@ -64,6 +65,8 @@ function compare({ pattern, options, subjects }, answers) {
   }
   if (!answers) return 'taken by gw alone';
   const ours = subjects.map((subject) => {
+    // Or the hundreds of matches in one batch would share a single request's time.
+    renewPatternTime();
     const groups = regex.exec(subject);
     return groups?.slice(0, groups.findLastIndex((group) => group !== undefined) + 1) ?? null;
   });
