@@ -43,7 +43,7 @@ export function banner(gateway: Gateway, { admin, telemetry }: Settings): string
     const steps = [
       ...(needsLinking() ? ['npm link    # in this folder, once: puts gw on your PATH'] : []),
       ...(needsGivenKey ? ['export GW_ADMIN_KEY=…    # the key that you gave'] : []),
-      ...(objects.route || store.type === 'file'
+      ...(objects.route || store.read_only
         ? ['gw route list']
         : [
             "gw route create --id 1 --uri '/anything*' --upstream 127.0.0.1:8080",

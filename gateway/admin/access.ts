@@ -22,6 +22,8 @@ export interface AccessSettings {
   readonly keyRequired: boolean;
   /** Empty lets every address in. */
   readonly allowedAddresses: readonly string[];
+  /** The listener has verified any that it passes on. */
+  readonly needsClientCertificate?: boolean;
 }
 
 const digest = (key: string): Buffer => createHash('sha256').update(key).digest();
@@ -29,17 +31,23 @@ const digest = (key: string): Buffer => createHash('sha256').update(key).digest(
 /** Who may use the Admin API, and for what. Its checks throw AdminError. */
 export class AdminAccess {
   readonly #keyRequired: boolean;
+  readonly #needsClientCertificate: boolean;
   readonly #keys: readonly (Caller & { readonly digest: Buffer })[];
   readonly #isAllowed: (address: string) => boolean;
 
-  constructor({ keys, keyRequired, allowedAddresses }: AccessSettings) {
+  constructor({ keys, keyRequired, allowedAddresses, needsClientCertificate = false }: AccessSettings) {
+    this.#needsClientCertificate = needsClientCertificate;
     this.#keyRequired = keyRequired;
     this.#keys = keys.map(({ name, key, role }) => ({ name, role, digest: digest(key) }));
     this.#isAllowed = allowedAddresses.length > 0 ? ipMatcher(allowedAddresses) : () => true;
   }
 
   checkOrigin(request: AdminRequest): void {
-    const { remoteAddress } = request.peer;
+    const { remoteAddress, tls } = request.peer;
+    if (this.#needsClientCertificate && !tls?.client) {
+      const fix = 'for the CLI, set GW_ADMIN_CERT and GW_ADMIN_CERT_KEY';
+      throw new AdminError(400, `the Admin API needs a client certificate from its admin_ssl_ca_cert; ${fix}`);
+    }
     if (!this.#isAllowed(remoteAddress)) {
       throw new AdminError(403, `${remoteAddress} may not use the Admin API; add it to allow_admin in config.yaml`);
     }

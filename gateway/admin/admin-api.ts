@@ -67,10 +67,12 @@ export function createAdminApi({
     if (root === 'gw') return gw.handle(request, caller);
     if (`/${root}/${area}` !== ADMIN_PATH) return undefined;
     const [first, ...rest] = path;
-    if (first === undefined) return request.head.method === 'HEAD' ? { status: 200 } : undefined;
+    if (first === undefined) return undefined;
     if (first === 'plugins' && rest[0] === 'reload' && request.method === 'PUT') return answerReload(reloadPlugins);
     if (first === 'plugins') return handlePlugins(request, rest, registry);
     if (first === 'schema') return handleSchema(request, rest, rules);
+    if (first === 'configs')
+      return (await import('./configs/configs-api.ts')).handleConfigs({ store, rules, log }, request, rest, caller);
     const location = locate(path);
     if (location) return resources.handle(request, location, caller);
     const collections = kindNames.filter((kind) => !kinds[kind].parent).map((kind) => kinds[kind].collection);
@@ -83,6 +85,8 @@ export function createAdminApi({
     try {
       access.checkOrigin(request);
       if (request.method === 'OPTIONS') return PREFLIGHT;
+      // ADC reads the version from this, and sends no key for it.
+      if (request.head.method === 'HEAD' && `/${request.segments.join('/')}` === ADMIN_PATH) return { status: 200 };
       const caller = access.checkKey(request, request.method === 'GET' || gw.onlyReads(request));
       versionHeader = { 'X-API-VERSION': 'v3' };
       reply = (await dispatch(request, caller)) ?? noSuchEndpoint(request);

@@ -21,7 +21,10 @@ const MAX_VIEWERS_CONTAINERS = 5_000_000;
 
 /** Throws InvalidValue at the first item that does not fit `schema`. */
 export async function readBulk<T>(request: AdminRequest, schema: Schema, role: Role): Promise<T> {
-  const bytes = await request.nonEmptyBody(MAX_BULK_BODY_BYTES);
+  return parseBulk(await request.nonEmptyBody(MAX_BULK_BODY_BYTES), schema, role);
+}
+
+export async function parseBulk<T>(bytes: Buffer, schema: Schema, role: Role): Promise<T> {
   try {
     return (await runInSlices(parse(bytes, schema, role))) as T;
   } catch (error) {

@@ -181,7 +181,7 @@ function apisixWarnings(catalog: CatalogAfter, registry: PluginRegistry, { kind,
   }));
 }
 
-function checkId(ref: ResourceRef): void {
+export function checkId(ref: ResourceRef): void {
   const { idField = 'id', schema, variants } = kinds[ref.kind];
   const { scope = '', name } = splitId(ref.id);
   if (variants && !Object.hasOwn(variants, scope))

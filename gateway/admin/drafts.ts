@@ -39,6 +39,7 @@ export function checkDraft(
   { environment, catalog }: Trial,
   ref: ResourceRef,
   draft: unknown,
+  { overlooksFaults = false } = {},
 ): { value: JsonObject; warnings: readonly Problem[] } {
   const scope = new CompileScope(environment, keyOf(ref));
   const stored = catalog.get(ref)?.value;
@@ -47,7 +48,9 @@ export function checkDraft(
   // A fault that the stored object serves with must not block a change to another field.
   let keepsFaults = false;
   const mayKeep = ({ path }: Problem): boolean => {
-    keepsFaults = valueAt(stored, path) !== undefined && isDeepStrictEqual(valueAt(stored, path), valueAt(whole, path));
+    keepsFaults =
+      overlooksFaults ||
+      (valueAt(stored, path) !== undefined && isDeepStrictEqual(valueAt(stored, path), valueAt(whole, path)));
     return keepsFaults;
   };
   const { value } = compileLeniently(ref, whole, scope, mayKeep);
@@ -103,7 +106,8 @@ function checkSubPath(root: unknown, subPath: readonly string[]): void {
   }
 }
 
-function complete(ref: ResourceRef, written: JsonObject, stored: JsonObject | undefined): JsonObject {
+/** Adds the id, and the private keys that were sent back masked. */
+export function complete(ref: ResourceRef, written: JsonObject, stored: JsonObject | undefined): JsonObject {
   return withPrivateKeysRestored(ref, withIdsFromUrl(ref, written), stored);
 }
 

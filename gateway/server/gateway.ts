@@ -334,7 +334,9 @@ export class Gateway {
       log: this.#log,
     });
     const secure = { ...tls, alpn: ['http/1.1'], timeoutMs: limits.headTimeoutMs, log: this.#log };
-    const accept = certificate ? tlsAcceptor({ ...secure, certificates: { find: () => certificate } }, plain) : plain;
+    const accept = certificate
+      ? tlsAcceptor({ ...secure, certificates: { find: () => certificate }, leavesRefusalToInner: true }, plain)
+      : plain;
     const listener = address && (await Listener.openIfFree(address, accept, this.#log));
     if (!listener) return;
     closesWith.push(listener);
@@ -344,6 +346,7 @@ export class Gateway {
   /** Being cut off from the store is no reason: the last rules keep serving. */
   #whyNotReady(): string | undefined {
     if (this.#phase !== 'serving') return `the gateway is ${this.#phase}`;
+    if (this.#store?.pushes && !this.#store.pushes.latest) return 'no configuration has been pushed yet';
     if (this.#runtime.rules.globalRefusal) return 'a global rule cannot be used, so requests get 503; see `gw doctor`';
     const wanted = this.#settings.workers;
     const serving = this.#workers?.servingPids.length ?? wanted;

@@ -21,6 +21,7 @@ export async function openStore(store: StoreSettings, dataDir: string, rules: Ru
     const { RulesFileStore } = await import('../store/rules-file.ts');
     return new RulesFileStore(store, () => fileChecker(rules), log);
   }
+  if (store.type === 'api') return new (await import('../store/pushed.ts')).PushedStore();
   const { EmbeddedStore } = await import('../store/embedded.ts');
   return EmbeddedStore.open(dataDir, log);
 }

@@ -55,6 +55,7 @@ export function adminSettings(
     access: {
       keys: keysOf(flags.adminKey, section.admin_key ?? []),
       keyRequired,
+      ...(certificate?.client && { needsClientCertificate: true }),
       allowedAddresses: allowed.includes('all') ? [] : allowed,
     },
     cors: section.enable_admin_cors ?? true,

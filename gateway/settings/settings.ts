@@ -50,7 +50,7 @@ export interface NodeSettings {
 }
 
 export type StoreSettings =
-  | { readonly type: 'embedded' }
+  | { readonly type: 'embedded' | 'api' }
   | { readonly type: 'file'; readonly path: string; readonly isStrict?: boolean }
   | { readonly type: 'etcd'; readonly etcd: EtcdSettings; readonly keyring: Keyring };
 

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { GwError } from '../../src/errors.ts';
 import { APISIX_DEFAULT_KEYRING, type Keyring } from '../store/etcd/field-cipher.ts';
@@ -24,8 +25,14 @@ export function storeSettings(
   if (flags.rules !== undefined) return file(resolve(flags.rules));
   const role = deployment[`role_${deployment.role ?? 'traditional'}`];
   const provider = flags.etcd ? 'etcd' : (role?.config_provider ?? apisix.config_center);
-  if (provider === 'yaml' || provider === 'json')
-    return file(inConfigFolder(flags, `apisix${profileSuffix(environment)}.${provider}`));
+  if (provider === 'yaml' || provider === 'json') {
+    const path = inConfigFolder(flags, `apisix${profileSuffix(environment)}.${provider}`);
+    if (provider === 'json' || !awaitsPushes(flags, config)) return file(path);
+    if (!existsSync(path)) return { type: 'api' };
+    // APISIX would ignore the file, but gw has always followed it.
+    notices.push(`the rules come from ${path}; remove that file to push them to /apisix/admin/configs instead`);
+    return file(path);
+  }
   if (flags.strictRules) notices.push('--strict-rules is ignored, as the rules do not come from a file');
 
   const { host, prefix = '/apisix', user, password = '', tls = {} } = deployment.etcd ?? config.etcd ?? {};
@@ -52,6 +59,13 @@ export function storeSettings(
       tls: { ca: ca?.join('\n'), cert, key, serverName: tls.sni },
     },
   };
+}
+
+/** With the provider `yaml`, this is APISIX's API-driven standalone mode. */
+function awaitsPushes({ adminPort }: ServeFlags, { deployment = {}, apisix = {} }: Config): boolean {
+  const { role = 'traditional', role_traditional: own } = deployment;
+  const hasAdminApi = adminPort !== 'off' && apisix.enable_admin !== false;
+  return role === 'traditional' && own?.config_provider !== undefined && hasAdminApi;
 }
 
 function parseMember(text: string): Pick<URL, 'origin' | 'username' | 'password'> {

@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../src/json.ts';
+import type { Rule } from '../../src/resources/keys.ts';
 import type { FieldCipher } from './etcd/field-cipher.ts';
 
 /** A stored object. Keys are those of `src/resources/keys.ts`; indexes are revisions of the whole store. */
@@ -89,6 +90,31 @@ export interface Cluster {
   storedForm(key: string): { value: JsonObject; unreadableFields: readonly string[] } | undefined;
 }
 
+/** One kind's part of a pushed configuration. */
+export interface PushedSection {
+  readonly version: number;
+  /** As they were sent. */
+  readonly items: readonly unknown[];
+  /** What serves for each item. */
+  readonly rules: readonly Rule[];
+}
+
+export interface Push {
+  /** The sender's own name for this configuration. */
+  readonly digest: string;
+  /** In seconds since 1970. */
+  readonly time: number;
+  readonly sections: ReadonlyMap<string, PushedSection>;
+}
+
+/** What a store offers whose rules are replaced all at once. */
+export interface Pushes {
+  /** Nothing until the first. */
+  readonly latest: Push | undefined;
+  /** Runs `plan` while `latest` stands still, and resolves once what it gives, if anything, is serving. */
+  push(plan: () => Promise<Push | undefined>, attribution: Attribution): Promise<Push | undefined>;
+}
+
 /** Where the rules are kept. Every change reaches the gateway through `follow`, whoever made it. */
 export interface Store {
   readonly description: { readonly type: string; readonly location: string };
@@ -103,6 +129,7 @@ export interface Store {
   /** How the store keeps secrets, for other copies of its objects to do the same. */
   readonly cipher?: Pick<FieldCipher, 'encrypt' | 'decrypt'>;
   readonly cluster?: Cluster;
+  readonly pushes?: Pushes;
   /** What the deadlines of its entries go by. */
   readonly clock?: { now(): number };
   /** Gives `listener` all that is stored, and then each batch of changes, one at a time and in order. */

@@ -24,6 +24,8 @@ export interface TerminatorOptions extends TlsSettings {
   readonly certificates: Pick<ServerCertificates, 'find'>;
   /** Absent on a stream port, where there are no paths to exempt from a client certificate. */
   readonly alpn: readonly string[] | undefined;
+  /** Lets a client without a valid certificate through, for `inner` to tell it why it is refused. */
+  readonly leavesRefusalToInner?: boolean;
   readonly timeoutMs: number;
   readonly log: Log;
 }
@@ -92,8 +94,8 @@ function describeSession(socket: TLSSocket, serverName: string, client: PeerTls[
   };
 }
 
-function alwaysNeedsClient({ client }: ServerCertificate, { alpn }: TerminatorOptions): boolean {
-  return client !== undefined && (client.exemptPaths.length === 0 || alpn === undefined);
+function alwaysNeedsClient({ client }: ServerCertificate, { alpn, leavesRefusalToInner }: TerminatorOptions): boolean {
+  return client !== undefined && !leavesRefusalToInner && (client.exemptPaths.length === 0 || alpn === undefined);
 }
 
 function createTlsServer(certificate: ServerCertificate, options: TerminatorOptions): Server {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { certificate } from '../support/certificates.ts';
 import { cliFor } from '../support/cli.ts';
 import { tempFile } from '../support/folders.ts';
-import { startGateway } from '../support/gateway.ts';
+import { KEY, startGateway } from '../support/gateway.ts';
 import { send } from '../support/http.ts';
 import { lacks } from '../support/programs.ts';
 
@@ -30,7 +30,8 @@ describe.skipIf(lacks('openssl'))('https_admin', () => {
         rejectUnauthorized: false,
         ...options,
       });
-    await expect(get(stranger)).rejects.toThrow();
+    const headers = { 'x-api-key': KEY };
+    expect([(await get({ ...stranger, headers })).status, (await get({ headers })).status]).toEqual([400, 400]);
     expect((await get(client)).status).toBe(401);
 
     const GW_ADMIN_CA = pem(server.cert);

@@ -25,6 +25,8 @@ export async function openTerminal(env, { shell = 'sh', columns = 80, rows = 24 
     rows,
   });
   onTestFinished(stop);
+  // What is typed before the prompt is echoed above it, and the prompt then shifts the output.
+  await expect.poll(() => screen()).toMatch(/\S/);
   return {
     tmux,
     screen,

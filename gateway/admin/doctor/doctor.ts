@@ -7,6 +7,7 @@ import {
   adminKeyFindings,
   healthFindings,
   outdatedFindings,
+  pushFindings,
   storageFindings,
   telemetryFindings,
 } from './gateway-checks.ts';
@@ -47,6 +48,7 @@ export async function examine({
     ...adminKeyFindings(access),
     ...storageFindings({ rules: store.problem, history: history.problem, usage: collector.ledger?.problem }),
     ...outdatedFindings(store.outdated),
+    ...pushFindings(store),
     ...healthFindings(monitor),
     ...telemetryFindings(rules.environment.telemetry.metrics),
     ...truncationFindings(rules.environment.telemetry.metrics),

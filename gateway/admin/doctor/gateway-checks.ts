@@ -1,9 +1,11 @@
 // What is wrong with the gateway itself, or with what it talks to.
+
 import { formatAddress } from '../../../src/address.ts';
 import type { Finding } from '../../../src/insight/findings.ts';
 import { describeKey, splitPlace } from '../../../src/resources/keys.ts';
 import { counted } from '../../../src/text/wording.ts';
 import type { OverloadReason } from '../../base/overload/overloaded.ts';
+import type { Store } from '../../store/store.ts';
 import { DROPPED } from '../../telemetry/batch-manager.ts';
 import { METRIC_ERRORS, type MetricStore } from '../../telemetry/metrics/store.ts';
 import { SHED } from '../../telemetry/overload-meter.ts';
@@ -129,4 +131,14 @@ export function* outdatedFindings(outdated: Iterable<[key: string, mistake: stri
       fix: 'Correct the file. A restart would lose that version.',
     };
   }
+}
+
+export function* pushFindings({ pushes }: Store): Iterable<Finding> {
+  if (!pushes || pushes.latest) return;
+  yield {
+    severity: 'error',
+    code: 'store',
+    problem: 'no configuration has been pushed since the gateway started, so it has no rules and is not ready',
+    fix: 'Check that ADC or the ingress controller can reach the Admin API, and read its log for a refusal.',
+  };
 }
