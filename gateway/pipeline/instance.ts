@@ -2,8 +2,6 @@
 import { inField } from '../../src/schema/problems.ts';
 import type { WithDefaults } from '../../src/schema/types.ts';
 import { scheduler } from '../base/overload/scheduler.ts';
-import type { LuaEngine } from '../lua/engine.ts';
-import { withPreFunction } from '../lua/pre-function.ts';
 import type { Condition } from '../routing/expression.ts';
 import type { Outcome, Phases, Plugin, PluginSetup, RequestHandler } from '../sdk/plugin.ts';
 import type { RequestContext } from '../sdk/request-context.ts';
@@ -42,16 +40,13 @@ export function compileInstance(
   fullConf: CommonConf,
   setup: PluginSetup,
   variables: VariableScope,
-  lua: () => LuaEngine,
+  withPreFunction: (phases: Phases, source: string) => Phases,
 ): PluginInstance {
   const { _meta: meta = {}, disable: _, ...conf } = fullConf;
   const { filter, error_response: errorBody, pre_function: source } = meta;
   const applies = filter && oncePerContext(inField(['_meta', 'filter'], () => variables.condition(filter)));
   const compiled = plugin.compile(conf, setup);
-  const own =
-    source === undefined
-      ? compiled
-      : withPreFunction(compiled, { plugin: plugin.name, source, conf: fullConf }, lua(), setup);
+  const own = source === undefined ? compiled : withPreFunction(compiled, source);
 
   const phases: { -readonly [P in keyof Phases]: Phases[P] } = {};
   for (const phase of REQUEST_PHASES) {

@@ -6,6 +6,7 @@ import { unknownFields } from '../../src/schema/unknown-fields.ts';
 import { withDefaults } from '../../src/schema/validate.ts';
 import { toBytes } from '../http/bytes.ts';
 import { errorReply } from '../http/reply.ts';
+import { withPreFunction } from '../lua/pre-function.ts';
 import { NO_PLUGINS, type PluginInstance, type PluginSet } from '../pipeline/chain.ts';
 import { type CommonConf, compileInstance, isDisabled } from '../pipeline/instance.ts';
 import { asNested } from '../pipeline/nested-plugin.ts';
@@ -195,12 +196,16 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
   const variables = new VariableScope(environment, (message) => warn([], message));
   const upstreams: UpstreamRotation[] = [];
   const own = isDisabled(conf) ? scope.switchedOff() : scope;
-  const instance = compileInstance(
-    plugin,
-    conf,
-    createSetup(name, own, variables, secrets, (...nested) => compileNested(own, upstreams, ...nested), upstreams),
+  const setup = createSetup(
+    name,
+    own,
     variables,
-    () => environment.lua(),
+    secrets,
+    (...nested) => compileNested(own, upstreams, ...nested),
+    upstreams,
+  );
+  const instance = compileInstance(plugin, conf, setup, variables, (phases, source) =>
+    withPreFunction(phases, { plugin: plugin.name, source, conf }, environment.lua(), setup),
   );
   return upstreams.length === 0 || isDisabled(conf) ? instance : { ...instance, upstreams };
 }
