@@ -6,6 +6,8 @@ export interface Translation {
   /** Matching `n` bytes takes at most about `branches * n ** loops / loops!` steps. */
   readonly loops: number;
   readonly branches: number;
+  /** When it tries to match no bytes: never, after every other way, or before some. */
+  readonly empty: 'never' | 'last' | 'early';
 }
 
 type Flags = Readonly<Record<'i' | 's' | 'm' | 'x' | 'xx', boolean>>;
@@ -62,7 +64,8 @@ const UNSUPPORTED_GROUPS: readonly (readonly [RegExp, string])[] = [
   [/\*/y, 'verbs (*…)'],
 ];
 
-const piece = (source: string): Translation => ({ source, loops: 0, branches: 1 });
+const piece = (source: string): Translation => ({ source, loops: 0, branches: 1, empty: 'never' });
+const zeroWidth = (source: string): Translation => ({ ...piece(source), empty: 'last' });
 
 /** `options` has some of the letters i, m, s and x. */
 export function translatePcre(pattern: string, options: string): Translation {
@@ -78,6 +81,8 @@ class Translator {
   #at = 0;
   #groups = 0;
   #helpers = 0;
+  /** Repeats so far at which PCRE may stop for a turn that matches no bytes, where JavaScript looks for a longer one. */
+  #emptyTurns = 0;
   /** The innermost assertion that is open. */
   #looking: 'ahead' | 'behind' | undefined;
 
@@ -119,7 +124,9 @@ class Translator {
   #alternatives(): Translation {
     const options = [this.#sequence()];
     while (this.#take(/\|/y)) options.push(this.#sequence());
+    const mayBeEmpty = options.find(({ empty }) => empty !== 'never');
     return {
+      empty: !mayBeEmpty ? 'never' : mayBeEmpty === options.at(-1) ? mayBeEmpty.empty : 'early',
       source: options.map(({ source }) => source).join('|'),
       loops: Math.max(...options.map(({ loops }) => loops)),
       branches: options.reduce((sum, { branches }) => sum + branches, 0),
@@ -127,10 +134,16 @@ class Translator {
   }
 
   #sequence(): Translation {
-    let whole = piece('');
+    let whole = zeroWidth('');
     while (this.#skipComments() && !this.#take(/(?=[|)])/y)) {
-      const { source, loops, branches } = this.#quantified(this.#atom());
-      whole = { source: whole.source + source, loops: whole.loops + loops, branches: whole.branches * branches };
+      const { source, loops, branches, empty } = this.#quantified();
+      const both = [whole.empty, empty];
+      whole = {
+        source: whole.source + source,
+        loops: whole.loops + loops,
+        branches: whole.branches * branches,
+        empty: both.includes('never') ? 'never' : both.includes('early') ? 'early' : 'last',
+      };
     }
     return whole;
   }
@@ -141,7 +154,9 @@ class Translator {
     return this.#at < this.#pattern.length;
   }
 
-  #quantified(atom: Translation): Translation {
+  #quantified(): Translation {
+    const emptyTurns = this.#emptyTurns;
+    const atom = this.#atom();
     this.#skipComments();
     const times = this.#take(/[*+?]|\{\d+(?:,\d*)?\}/y)?.[0];
     if (times === undefined) return atom;
@@ -154,11 +169,14 @@ class Translator {
       throw unsupported('\\K in a repeated group that can match without it');
     if (mode !== '+') return this.#repeated(atom, quantifier);
     if (this.#looking === 'behind' && !/^\{\d+\}/.test(times)) throw unsupported(`${quantifier} in a look-behind`);
-    return this.#atomic(this.#repeated(atom, times));
+    return this.#atomic(this.#repeated(atom, times), emptyTurns);
   }
 
   /** A look-ahead is never gone back into, and the reference then consumes what it found. */
-  #atomic(inner: Translation): Translation {
+  #atomic(inner: Translation, emptyTurnsBefore: number): Translation {
+    // The engines would keep different first matches, and could then disagree on whether the whole pattern matches.
+    if (this.#emptyTurns > emptyTurnsBefore)
+      throw unsupported('an atomic or possessive repeat of a group that tries the empty string first');
     // JavaScript reads a look-behind backwards. Its parts have a fixed length, so they have nothing to give back.
     if (this.#looking === 'behind') return { ...inner, source: `(?:${inner.source})` };
     const name = `${ATOMIC}${this.#helpers++}`;
@@ -167,10 +185,15 @@ class Translator {
 
   #repeated(atom: Translation, quantifier: string): Translation {
     const source = `(?:${atom.source})${quantifier}`;
-    if (quantifier.startsWith('?')) return { source, loops: atom.loops, branches: atom.branches + 1 };
+    const isExact = /^\{\d+\}/.test(quantifier);
+    if (atom.empty === 'early' && !isExact) this.#emptyTurns++;
+    const isOptional = /^([*?]|\{0+[,}])/.test(quantifier);
+    const isLazy = /.\?$/.test(quantifier);
+    const empty = !isOptional ? atom.empty : isLazy || atom.empty === 'early' ? 'early' : 'last';
+    if (quantifier.startsWith('?')) return { source, empty, loops: atom.loops, branches: atom.branches + 1 };
     // Repeating something that can match in several ways is what makes backtracking exponential.
-    if (atom.loops > 0 || atom.branches > 1) return { source, loops: 0, branches: Number.POSITIVE_INFINITY };
-    return { source, loops: /^\{\d+\}/.test(quantifier) ? 0 : 1, branches: 1 };
+    if (atom.loops > 0 || atom.branches > 1) return { source, empty, loops: 0, branches: Number.POSITIVE_INFINITY };
+    return { source, empty, loops: isExact ? 0 : 1, branches: 1 };
   }
 
   #atom(): Translation {
@@ -185,9 +208,9 @@ class Translator {
       case '.':
         return piece(this.#flags.s ? '[^]' : '[^\\n]');
       case '^':
-        return piece(this.#flags.m ? '(?:^|(?<=\\n)(?!$))' : '^');
+        return zeroWidth(this.#flags.m ? '(?:^|(?<=\\n)(?!$))' : '^');
       case '$':
-        return piece(this.#flags.m ? '(?=\\n|$)' : END_OR_LAST_NEWLINE);
+        return zeroWidth(this.#flags.m ? '(?=\\n|$)' : END_OR_LAST_NEWLINE);
       case '\\':
         return this.#escape();
       case '*':
@@ -206,20 +229,21 @@ class Translator {
     const outerFlags = this.#flags;
     const options = this.#take(/\?([a-zA-Z]*)(?:-([a-zA-Z]*))?([:)])/y);
     if (options) this.#flags = withFlags(outerFlags, options[1] ?? '', options[2] ?? '');
-    if (options?.[3] === ')') return piece('');
+    if (options?.[3] === ')') return zeroWidth('');
 
     const isAtomic = !options && this.#take(/\?>/y);
     const name = options || isAtomic ? undefined : this.#take(/\?(?:P?<(\w+)>|'(\w+)')/y);
     const opening =
       options || isAtomic ? '?:' : name ? `?<${name[1] ?? name[2]}>` : (this.#take(/\?<?[=!]/y)?.[0] ?? '');
     if (name || opening === '') this.#groups++;
-    const outerLooking = this.#looking;
-    if (/^\?<?[=!]/.test(opening)) this.#looking = opening.length === 2 ? 'ahead' : 'behind';
+    const [outerLooking, emptyTurns] = [this.#looking, this.#emptyTurns];
+    const isAssertion = /^\?<?[=!]/.test(opening);
+    if (isAssertion) this.#looking = opening.length === 2 ? 'ahead' : 'behind';
     const inner = this.#alternatives();
     if (!this.#take(/\)/y)) throw new Error('a ( is never closed');
     [this.#flags, this.#looking] = [outerFlags, outerLooking];
-    if (isAtomic) return this.#atomic(inner);
-    return { ...inner, source: `(${opening}${inner.source})` };
+    if (isAtomic) return this.#atomic(inner, emptyTurns);
+    return { ...inner, source: `(${opening}${inner.source})`, empty: isAssertion ? 'last' : inner.empty };
   }
 
   #escape(): Translation {
@@ -231,17 +255,18 @@ class Translator {
     if (named) return this.#backReference(`\\k<${named[1]}>`);
     if (this.#take(/K/y)) {
       if (this.#looking) throw unsupported('\\K in a look-ahead or look-behind');
-      return piece(`(?<${KEEP}${this.#helpers++}>)`);
+      return zeroWidth(`(?<${KEEP}${this.#helpers++}>)`);
     }
-    const atom = ESCAPED_ATOMS[this.#take(/[AzZbBNR]/y)?.[0] ?? ''];
-    if (atom !== undefined) return piece(atom);
+    const letter = this.#take(/[AzZbBNR]/y)?.[0] ?? '';
+    const atom = ESCAPED_ATOMS[letter];
+    if (atom !== undefined) return 'NR'.includes(letter) ? piece(atom) : zeroWidth(atom);
     const member = this.#escapedMember();
     return piece(setSource(typeof member === 'number' ? this.#folded(only(member)) : member));
   }
 
   #backReference(source: string): Translation {
     if (this.#flags.i) throw unsupported('back-references that ignore case');
-    return { source: `(?:${source})`, loops: 1, branches: 1 };
+    return { source: `(?:${source})`, loops: 1, branches: 1, empty: 'last' };
   }
 
   /** What follows a backslash, where it stands for one byte or a class of them. */
