@@ -35,6 +35,7 @@ export class RequestBody implements BodySink, Evictable {
   #complete = false;
   #trailers: HeaderList | undefined;
   #dropsTrailers = false;
+  #gathers = true;
   #target: BodySink | undefined;
   /** How much the target has had. */
   #sent = 0;
@@ -123,7 +124,7 @@ export class RequestBody implements BodySink, Evictable {
    * It holds what would be kept for a retry anyway, and never loses the body.
    */
   gather(proceed: () => void): void {
-    if (this.#complete || this.#size > MAX_REPLAYED_BODY) {
+    if (!this.#gathers || this.#complete || this.#size > MAX_REPLAYED_BODY) {
       proceed();
       return;
     }
@@ -131,6 +132,10 @@ export class RequestBody implements BodySink, Evictable {
     deadline.set(GATHER_MS);
     this.#gathering = { deadline, proceed };
     this.#receive();
+  }
+
+  skipGathering(): void {
+    this.#gathers = false;
   }
 
   /** Its `proceed` will not be called. */

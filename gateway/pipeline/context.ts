@@ -293,6 +293,10 @@ export class Context implements RequestContext {
     return runSubrequest(request, this, this.#handler);
   }
 
+  streamBody(): void {
+    this.body?.skipGathering();
+  }
+
   dropTrailers(): void {
     this.body?.dropTrailers();
   }

@@ -165,6 +165,8 @@ export interface RequestContext {
   keepBody(limit: number): void;
   /** Sends these bytes upstream in place of the client's. */
   setBody(body: Buffer): void;
+  /** @internal Sends a body of unknown length on at once, without the short wait that may give it one. */
+  streamBody(): void;
   /** Keeps the client's trailers from the upstream, which might take one for a header. */
   dropTrailers(): void;
   /** Replaces the gateway's limit on the client's body. Returns false if that is already known to be larger. */

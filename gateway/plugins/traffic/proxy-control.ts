@@ -7,8 +7,8 @@ export const proxyControl = definePlugin({
   priority: 21990,
   category: 'traffic',
   description:
-    "Says whether a request's body is read whole before the upstream is called. Without this plugin it is not: " +
-    'gw streams bodies.',
+    "Says whether a request's body is read whole before the upstream is called. Without this plugin gw streams " +
+    'bodies, after [a short wait](../routing.md#bodies-without-a-length) for one of unknown length.',
   example: { request_buffering: true },
   dryRun: 'passes',
   prefersRoute: true,
@@ -20,7 +20,7 @@ export const proxyControl = definePlugin({
         default: true,
         description:
           `Hold a body of up to ${MAX_BUFFERED_MIB} MiB in memory, and send it with its length, so that a slow client ` +
-          'keeps no upstream busy. A larger one, and gRPC, is streamed.',
+          'keeps no upstream busy. A larger one, and gRPC, is streamed. With `false`, every body goes on at once.',
       },
     },
   },
@@ -29,7 +29,8 @@ export const proxyControl = definePlugin({
     return {
       beforeProxy(context) {
         const isCall = context.headers.get('content-type')?.startsWith('application/grpc');
-        if (!request_buffering || context.bodyLength === 0 || isCall) return undefined;
+        if (!request_buffering) return context.streamBody();
+        if (context.bodyLength === 0 || isCall) return undefined;
         return context.readBody(MAX_BUFFERED_MIB * 1024 * 1024).then((body) => body && context.setBody(body));
       },
     };
