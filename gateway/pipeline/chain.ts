@@ -50,7 +50,9 @@ export class Chain {
   readonly plugins: PluginSet;
   /** The rewrite steps, then the access steps. */
   readonly request: readonly Step[];
-  /** After this many of them, no plugin is left that could identify another consumer. */
+  readonly rewrite: readonly Step[];
+  readonly access: readonly Step[];
+  /** After this many request steps, no plugin is left that could identify another consumer. */
   readonly identifiedAfter: number;
   readonly beforeProxy: readonly Step[];
   readonly headerFilter: StepsOf<'headerFilter'>;
@@ -67,6 +69,8 @@ export class Chain {
   private constructor(plugins: PluginSet, request?: readonly Step[]) {
     this.plugins = plugins;
     this.request = request ?? [...stepsOf(plugins, 'rewrite'), ...stepsOf(plugins, 'access')];
+    this.rewrite = this.request.filter(({ phase }) => phase === 'rewrite');
+    this.access = this.request.slice(this.rewrite.length);
     this.identifiedAfter = this.request.findLastIndex(({ plugin }) => plugins.get(plugin)?.authenticates) + 1;
     this.beforeProxy = stepsOf(plugins, 'beforeProxy');
     this.headerFilter = stepsOf(plugins, 'headerFilter');

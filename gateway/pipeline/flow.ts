@@ -53,7 +53,8 @@ const TRY_LATER: Reply = { ...errorReply(503, 'the gateway is overloaded'), head
 const UPSTREAM_STATUS = new HeaderName('X-APISIX-Upstream-Status');
 const EMPTY_CHAIN = Chain.of(NO_PLUGINS);
 
-type Stage = 'global' | 'route' | 'global-before-proxy' | 'route-before-proxy';
+type Stage =
+  'global' | 'route-rewrite' | 'global-access' | 'route-access' | 'global-before-proxy' | 'route-before-proxy';
 
 /** One request's way through the rules. It runs synchronously until a plugin, or the upstream, makes it wait. */
 export class Flow implements ExchangeObserver, Responder, LogRunner {
@@ -246,7 +247,8 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
       return;
     }
     this.#globalChain = match ? rules.globalChain.beside(match.chain) : rules.globalChain;
-    this.#enter('global', this.#globalChain.request);
+    // With no route's plugins to come between them, the global rules' two phases are one stage.
+    this.#enter('global', match && !match.refusal ? this.#globalChain.rewrite : this.#globalChain.request);
     if (this.#isSlow) this.#queue(this.#run);
     else this.#run();
   }
@@ -261,7 +263,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   #run(): void {
     do {
       for (;;) {
-        if (this.#stage === 'route' && this.#context.consumer && !this.#applyConsumer()) return;
+        if (this.#context.consumer && !this.#consumerApplied && !this.#applyConsumer()) return;
         if (this.#next === this.#steps.length) break;
         const step = this.#steps[this.#next++] as Step;
         if (this.#context.skippedPlugins?.includes(step.plugin)) continue;
@@ -282,8 +284,10 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
     else if (route.refusal) this.#refuse(route.refusal);
     else if (this.#stage === 'global') {
       this.#chain = route.chain;
-      return this.#enter('route', route.chain.request);
-    } else if (this.#stage === 'route') return this.#enter('global-before-proxy', this.#globalChain.beforeProxy);
+      return this.#enter('route-rewrite', route.chain.rewrite);
+    } else if (this.#stage === 'route-rewrite') return this.#enter('global-access', this.#globalChain.access);
+    else if (this.#stage === 'global-access') return this.#enter('route-access', this.#chain.access);
+    else if (this.#stage === 'route-access') return this.#enter('global-before-proxy', this.#globalChain.beforeProxy);
     else if (this.#stage === 'global-before-proxy') return this.#enter('route-before-proxy', this.#chain.beforeProxy);
     else this.#forward(route);
     return false;
@@ -291,7 +295,10 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
 
   /** Returns false if the consumer's rules cannot be applied, and the request was refused. */
   #applyConsumer(): boolean {
-    if (this.#consumerApplied || !this.#context.consumer || this.#next < this.#chain.identifiedAfter) return true;
+    const isRewriting = this.#stage === 'route-rewrite';
+    if (!this.#context.consumer || !(isRewriting || this.#stage === 'route-access')) return true;
+    const stepsDone = this.#next + (isRewriting ? 0 : this.#chain.rewrite.length);
+    if (stepsDone < this.#chain.identifiedAfter) return true;
     this.#consumerApplied = true;
     const overrides = this.#services.rules.pluginsOf(this.#context.consumer);
     if ('cause' in overrides) {
@@ -299,8 +306,8 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
       return false;
     }
     if (overrides.size === 0) return true;
-    this.#chain = this.#chain.continueWith(overrides, this.#next);
-    return this.#enter('route', this.#chain.request);
+    this.#chain = this.#chain.continueWith(overrides, stepsDone);
+    return this.#enter(this.#stage, isRewriting ? this.#chain.rewrite : this.#chain.request);
   }
 
   #forward(route: ServedRoute): void {

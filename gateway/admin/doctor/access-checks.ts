@@ -33,12 +33,7 @@ export const restrictionWithoutAuthentication: ObjectCheck = function* ({ kind, 
     authenticates === true || (dryRun === undefined && (phases.rewrite ?? phases.access) !== undefined);
   for (const restriction of plugins) {
     if (!declarationsOf(restriction, rules)?.needsConsumer?.(settingsOf(restriction, rules))) continue;
-    // Global rules run before any of the route's plugins.
-    const earlier =
-      rules.globalChain.plugins.get(restriction.name) === restriction
-        ? enabled(rules.globalChain.plugins.values())
-        : plugins;
-    if (earlier.some(mayIdentify)) continue;
+    if (plugins.some(mayIdentify)) continue;
     yield {
       severity: 'error',
       code: 'restriction-without-authentication',

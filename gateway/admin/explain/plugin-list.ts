@@ -16,7 +16,7 @@ const PHASE_NAMES = {
   mask: 'log',
   log: 'log',
 } as const;
-const STAGES = ['request', 'beforeProxy', 'headerFilter', 'bodyFilter', 'mask', 'log'] as const;
+const STAGES = ['rewrite', 'access', 'beforeProxy', 'headerFilter', 'bodyFilter', 'mask', 'log'] as const;
 
 export type Trace = Pick<DryRun, 'route' | 'overrides' | 'verdicts' | 'responders'> & {
   readonly context?: Pick<NonNullable<DryRun['context']>, 'consumer' | 'skippedPlugins'>;

@@ -108,9 +108,12 @@ test.each([
     [],
   ],
   [
-    'a global restriction before authentication',
-    { routes: [route(1, { plugins: { 'key-auth': {} } })], global_rules: [{ id: 1, plugins: restricted }] },
-    ['restriction-without-authentication routes/1'],
+    'a global restriction, for the route that lacks authentication',
+    {
+      routes: [route(1, { plugins: { 'key-auth': {} } }), route(2, { uri: '/2' })],
+      global_rules: [{ id: 1, plugins: restricted }],
+    },
+    ['restriction-without-authentication routes/2'],
   ],
   ['an open token endpoint', { routes: [sign({})] }, ['open-token-endpoint routes/1']],
   [

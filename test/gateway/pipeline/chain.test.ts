@@ -27,7 +27,7 @@ function tracers() {
   return { trace, plugins: [tracer('early', 3000), tracer('late', 10)] };
 }
 
-test('phases run in order, global rules first, each by priority, waiting where a plugin must', async () => {
+test('phases run in order, in each the global rules first, and by priority, waiting where a plugin must', async () => {
   const { trace, plugins } = tracers();
   await using upstream = await startEcho();
   const route = {
@@ -36,11 +36,11 @@ test('phases run in order, global rules first, each by priority, waiting where a
   };
   await using gw = await startProxyTo(upstream, { plugins: route }, { plugins });
   await gw.admin.put('/global_rules/1', {
-    plugins: { late: { tag: 'global', phases: ['access', 'beforeProxy', 'log'] } },
+    plugins: { late: { tag: 'global', phases: ['rewrite', 'access', 'beforeProxy', 'log'] } },
   });
   expect((await gw.request('/')).headers['x-seen']).toBe('early');
   expect(trace.join(' ')).toBe(
-    'global:access early:rewrite late:rewrite early:access late:access global:beforeProxy early:beforeProxy early:headerFilter global:log 200 early:log 200',
+    'global:rewrite early:rewrite late:rewrite global:access early:access late:access global:beforeProxy early:beforeProxy early:headerFilter global:log 200 early:log 200',
   );
 });
 
@@ -78,6 +78,16 @@ test("a rewrite that ran before authentication does not run again as the consume
   );
   await gw.request('/', withKey('k'));
   expect(trace).toEqual(['route:rewrite', 'own:access']);
+});
+
+test("a global rule's access phase knows the consumer that the route identified", async () => {
+  await using upstream = await startEcho();
+  await using gw = await startProxyTo(upstream, { plugins: { 'key-auth': {} } });
+  await gw.admin.put('/global_rules/1', {
+    plugins: { 'limit-count': { count: 1, time_window: 60, key: 'consumer_name' } },
+  });
+  for (const name of ['ada', 'bob']) await gw.admin.put(`/consumers/${name}`, keyed(name));
+  expect(await gw.statuses('/', [{}, withKey('ada'), withKey('bob'), withKey('ada')])).toEqual([401, 200, 200, 503]);
 });
 
 test('a consumer identified by a global rule brings its plugins to the route', async () => {
