@@ -34,8 +34,8 @@ function asMeant(kind: KindName, value: JsonObject): JsonObject {
     meant[many] = [...new Set([value[one] ?? [], value[many] ?? []].flat())];
     delete meant[one];
   }
-  if (value.priority !== undefined && !Number.isInteger(value.priority))
-    meant.priority = Math.ceil(Number(value.priority));
+  const { priority } = value;
+  if (typeof priority === 'string' || typeof priority === 'number') meant.priority = Math.ceil(Number(priority));
   return meant;
 }
 

@@ -46,7 +46,7 @@ export function bareRules(routerMode = 'radixtree_host_uri') {
 export function contextOf({ host = 'a.x', path = '/', query = '', method = 'GET', ...more }) {
   const url = `http://${host}${path}${query && `?${query}`}`;
   const exchange = new DryExchange({ url, method, ...more }, { http: 80, https: 443 });
-  return new Context(exchange, host, readPath(path, {}), query, () => {});
+  return new Context(exchange, host, readPath(path, {}), query, () => {}, exchange.peer);
 }
 
 export const numbered = (count, routeFor) =>

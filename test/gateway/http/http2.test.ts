@@ -144,18 +144,19 @@ test('streams at once are capped, and a client that resets too many is cut off',
 });
 
 test('an idle session is closed, a stalled body gets 408, and stopping lets a stream finish', async () => {
-  await using upstream = await startHttp((request, response) =>
-    request.resume().on('end', () => setTimeout(() => response.end('late'), 400)),
-  );
+  const paths = [];
+  await using upstream = await startHttp((request, response) => {
+    paths.push(request.url);
+    request.resume().on('end', () => setTimeout(() => response.end('late'), 400));
+  });
   await using gw = await startProxyTo(upstream, {}, h2c({ keepalive_timeout: '200ms', client_body_timeout: '200ms' }));
   const idle = open(gw.url);
   await ask(idle, {});
   await once(idle, 'close');
   expect((await once(open(gw.url).request({ ':method': 'POST' }).resume(), 'response'))[0][':status']).toBe(408);
 
-  const before = upstream.connections;
-  const answer = ask(open(gw.url), {});
-  await expect.poll(() => upstream.connections, { interval: 5 }).toBeGreaterThan(before);
+  const answer = ask(open(gw.url), { ':path': '/last' });
+  await expect.poll(() => paths, { interval: 5 }).toContain('/last');
   await gw.close(2000);
   expect((await answer).text).toBe('late');
 });

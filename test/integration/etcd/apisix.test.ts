@@ -92,17 +92,17 @@ describe.skipIf(lacks('etcd'))('an etcd that is shared with APISIX', () => {
   });
 
   test('an object with no such form is stored, and the reply, an apply and doctor say so', async () => {
-    const { start } = await shared();
+    const { start, write } = await shared();
     await using gw = await start();
     const dotted = expect.stringMatching(/APISIX on this etcd would ignore this whole object: `username` must be/);
     expect((await gw.admin.put('/consumers/a.b', {})).json.warnings).toEqual([dotted]);
-    const edits = ['1', '2'].map((id) => ({ kind: 'global_rule', id, value: GUARD }));
+    const edits = [{ kind: 'consumer', id: 'c.d', value: {} }];
+    expect((await gw.admin.gw('/apply', { edits })).json.warnings).toMatchObject([{ message: dotted }]);
+    // Only another writer can put one plugin into two global rules.
+    for (const id of ['1', '2']) await write(`global_rules/${id}`, { id, plugins: GUARD.plugins });
     const twice = (other) => expect.stringContaining(`is in global rule ${other} too, and APISIX then runs neither`);
-    expect((await gw.admin.gw('/apply', { edits })).json.warnings).toMatchObject([
-      { message: twice(2) },
-      { message: twice(1) },
-    ]);
-    expect((await findings(gw)).map(({ problem }) => problem).sort()).toEqual([dotted, twice(2), twice(1)]);
+    const problems = async () => (await findings(gw)).map(({ problem }) => problem).sort();
+    await expect.poll(problems).toEqual([dotted, dotted, twice(2), twice(1)]);
 
     await using embedded = await startGateway();
     expect((await embedded.admin.put('/consumers/a.b', {})).json.warnings).toBeUndefined();
