@@ -112,7 +112,9 @@ describe('the answer to an HTTP/2 POST that exactly fills the window', () => {
   async function start(requestEnds) {
     const response = 'HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n4\r\nfull\r\n0\r\n\r\n';
     const upstream = await startScripted(({ socket }) => socket.write(response));
-    const gw = await startProxyTo(upstream, {}, { config: { apisix: { enable_http2: true } } });
+    // The clock stands still, so gw would wait for the rest of the body for ever.
+    const plugins = { 'proxy-control': { request_buffering: false } };
+    const gw = await startProxyTo(upstream, { plugins }, { config: { apisix: { enable_http2: true } } });
     onTestFinished(() => Promise.all([gw.close(), upstream.close()]));
     const client = await openRawHttp2(gw.url, 4);
     await client.post(1, requestEnds);
