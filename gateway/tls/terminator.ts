@@ -35,6 +35,11 @@ const NOT_TLS =
   'HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n{"error_msg":"400 Bad Request: this port speaks TLS"}\n';
 const VERSIONS: readonly SecureVersion[] = ['TLSv1', 'TLSv1.1', 'TLSv1.2', 'TLSv1.3'];
 
+/** APISIX's default too: for TLS 1.2, only suites with forward secrecy and authenticated encryption. */
+const MODERN_CIPHERS = ['AES128-GCM-SHA256', 'AES256-GCM-SHA384', 'CHACHA20-POLY1305']
+  .flatMap((cipher) => [`ECDHE-ECDSA-${cipher}`, `ECDHE-RSA-${cipher}`])
+  .join(':');
+
 const endpointsOf = (socket: Socket): string =>
   `${socket.remoteAddress} ${socket.remotePort} ${socket.localAddress} ${socket.localPort}`;
 
@@ -109,7 +114,7 @@ function createTlsServer(certificate: ServerCertificate, options: TerminatorOpti
     maxVersion: protocols.at(-1),
     secureOptions: protocols.includes('TLSv1.2') ? 0 : constants.SSL_OP_NO_TLSv1_2,
     // OpenSSL 3 speaks the old versions only at its lowest security level.
-    ciphers: (options.ciphers ?? DEFAULT_CIPHERS) + (isLegacy ? ':@SECLEVEL=0' : ''),
+    ciphers: isLegacy ? `${options.ciphers ?? DEFAULT_CIPHERS}:@SECLEVEL=0` : (options.ciphers ?? MODERN_CIPHERS),
     ALPNProtocols: options.alpn?.slice(),
     handshakeTimeout: options.timeoutMs,
     ca: client?.ca,

@@ -26,6 +26,9 @@ describe.skipIf(lacks('openssl'))('TLS', () => {
       );
     const names = ['a.shop.example', 'b.shop.example', 'c.b.shop.example', 'shop.example', ''];
     expect(await Promise.all(names.map(served))).toEqual(['exact', 'wild', 'refused', 'refused', 'refused']);
+    await gw.admin.put('/ssls/part', { sni: '*-api.shop.example', ...certificate('part') });
+    const partly = ['eu-api.shop.example', 'a.eu-api.shop.example', ...names.slice(0, 2)];
+    expect(await Promise.all(partly.map(served))).toEqual(['part', 'refused', 'exact', 'wild']);
     await gw.admin.patch('/ssls/exact', certificate('renewed'));
     expect(await served(names[0])).toBe('renewed');
     await gw.admin.patch('/ssls/exact', { status: 0 });
@@ -90,6 +93,17 @@ describe.skipIf(lacks('openssl'))('TLS', () => {
     expect(await Promise.all(['TLSv1.1', 'TLSv1.2', 'TLSv1.3'].map(ask))).toEqual(expected);
   });
 
+  test.each([
+    [undefined, [200, 'refused']],
+    ['HIGH', [200, 200]],
+  ])('with ssl_ciphers %s, a GCM and a CBC suite get %j', async (ssl_ciphers, expected) => {
+    await using upstream = await startEcho();
+    await using gw = await startProxyTo(upstream, {}, { config: { apisix: { ssl: { ssl_ciphers } } } });
+    await gw.admin.put('/ssls/1', { sni: 'a.example', ...certificate('a') });
+    const ask = (ciphers) => outcome(gw.requestTls('a.example', '/', { maxVersion: 'TLSv1.2', ciphers }));
+    expect(await Promise.all(['ECDHE+AESGCM', 'ECDHE+AES+SHA1'].map(ask))).toEqual(expected);
+  });
+
   test('a guarded name needs a certificate from its authority, however the client gets there', async () => {
     const authority = certificate('authority');
     const [ada, stranger] = [certificate('ada', authority), certificate('eve')];
@@ -140,6 +154,8 @@ describe.skipIf(lacks('openssl'))('TLS', () => {
     await gw.admin.put('/ssls/2', { snis: ['open.example', '*.free.w.example'], ...certificate('open') });
     const ask = (host) => outcome(gw.requestTls('open.example', '/', { headers: { host } }));
     expect(await Promise.all(['a.w.example', 'a.b.w.example', 'a.free.w.example'].map(ask))).toEqual([400, 400, 200]);
+    await gw.admin.patch('/ssls/1', { sni: '*-in.example' });
+    expect(await Promise.all(['a-in.example', 'a.b-in.example', 'a.example'].map(ask))).toEqual([400, 400, 200]);
   });
 
   test('a damaged chain is refused, and a key inside the certificate file never comes back', async () => {
