@@ -82,7 +82,7 @@ describe('0.1.0', () => {
     expect(await gw.request('/prices')).toMatchObject({
       status: 200,
       text: 'kept /prices',
-      headers: { 'apisix-cache-status': 'HIT', 'content-type': 'text/plain' },
+      headers: { 'apisix-cache-status': 'HIT', 'content-type': 'text/plain; charset=utf-8' },
     });
   });
 

@@ -46,6 +46,7 @@ export interface FlowServices {
   readonly serverHeader: Field;
   /** Report the upstream's status on every response, not only on a 5xx. */
   readonly showUpstreamStatus: boolean;
+  readonly labelCharset: ((head: ResponseHead) => void) | undefined;
 }
 
 const NOT_FOUND: Reply = { status: 404, body: { error_msg: '404 Route Not Found' } };
@@ -412,6 +413,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
     if (context.pendingHeaders) headers.overrideWith(context.pendingHeaders);
     try {
       const reply = isFirst ? filterHead(head, this.#globalChain, this.#chain, this) : undefined;
+      this.#services.labelCharset?.(head);
       if (reply) this.#obey(reply);
       else if (isFirst && head.status !== 101) this.#filterBody(head);
       return !reply;

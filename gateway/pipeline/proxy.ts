@@ -2,16 +2,20 @@ import type { Exchange, ExchangeHandler, Peer } from '../http/exchange.ts';
 import { errorReply, type Reply, sendReply } from '../http/reply.ts';
 import { type PathOptions, readPath } from '../routing/request-path.ts';
 import { meets } from '../tls/client-certificates.ts';
+import { charsetLabeller } from './charset.ts';
 import { Context } from './context.ts';
 import { Flow, type FlowServices } from './flow.ts';
 import { compileRealClient, type RealIpSettings } from './real-client.ts';
 import { SubExchange } from './subrequest.ts';
 import { type ForwardedHost, TrustedProxies } from './trusted-proxies.ts';
 
-export interface ProxyOptions extends FlowServices {
+export interface ProxyOptions extends Omit<FlowServices, 'labelCharset'> {
+  readonly charset: string | undefined;
   readonly paths: PathOptions;
   readonly trustedAddresses: readonly string[];
   readonly forwardedHost: ForwardedHost;
+  /** Whether a client's headers with `_` in their names count as not sent. */
+  readonly dropsUnderscores: boolean;
   readonly realIp: RealIpSettings | undefined;
   /** Takes the requests for one path and everything under it, ahead of all rules. */
   readonly reserved?: { readonly path: string; readonly handler: ExchangeHandler };
@@ -19,7 +23,11 @@ export interface ProxyOptions extends FlowServices {
 
 /** The data plane's entry: turns each exchange into a request that runs through the rules. */
 export function createProxy(options: ProxyOptions): ExchangeHandler {
-  const { rules, paths, reserved, serverHeader, observer } = options;
+  const { rules, paths, reserved, serverHeader, observer, charset, dropsUnderscores } = options;
+  const services: FlowServices = {
+    ...options,
+    labelCharset: charset === undefined ? undefined : charsetLabeller(charset),
+  };
   const trustedProxies = new TrustedProxies(options.trustedAddresses, options.forwardedHost);
   const realClient = options.realIp && compileRealClient(options.realIp);
   const clientOf = (exchange: Exchange): Peer => {
@@ -38,6 +46,8 @@ export function createProxy(options: ProxyOptions): ExchangeHandler {
     if (path === undefined) return sendReply(exchange, refusal('the path has a bad escape, or climbs above the root'));
     if (reserved && `${path.normalised}/`.startsWith(`${reserved.path}/`)) return reserved.handler(exchange);
 
+    if (dropsUnderscores)
+      for (const [name] of headers.entries()) if (name.includes('_')) headers.remove(name.toLowerCase());
     const origin = trustedProxies.originOf(exchange.peer, authority);
     const { tls, connection } = exchange.peer;
     // The Host counts too, or a client could shake hands under an open name and then ask for a guarded one.
@@ -54,7 +64,7 @@ export function createProxy(options: ProxyOptions): ExchangeHandler {
     if (connection) context.requestNumber = context.parent?.requestNumber ?? ++connection.requests;
     observer.onStart(context);
     trustedProxies.apply(headers, exchange.peer, origin);
-    new Flow(options, context).start();
+    new Flow(services, context).start();
   };
   return handler;
 }

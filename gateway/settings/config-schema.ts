@@ -161,6 +161,8 @@ export const configSchema = section({
       send_timeout: duration,
       keepalive_timeout: duration,
       client_max_body_size: size,
+      charset: { type: 'string', pattern: '^[\\w.:+-]{1,40}$', expected: 'the name of a charset, or off' },
+      underscores_in_headers: flag,
       real_ip_header: text,
       real_ip_from: { ...texts, type: ['string', 'array'] },
       real_ip_recursive: flag,

@@ -36,6 +36,8 @@ export function proxySettings(flags: ServeFlags, config: Config, notices: string
     realIp: realIpSettings(config, notices),
     showVersion: apisix.enable_server_tokens ?? true,
     showUpstreamStatus: apisix.show_upstream_status_in_response_header ?? false,
+    charset: http.charset === 'off' ? undefined : (http.charset ?? 'utf-8'),
+    dropsUnderscores: http.underscores_in_headers === false,
   };
 }
 

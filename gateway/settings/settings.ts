@@ -80,6 +80,9 @@ export interface Settings {
     readonly realIp: RealIpSettings | undefined;
     readonly showVersion: boolean;
     readonly showUpstreamStatus: boolean;
+    /** For text responses that name none. */
+    readonly charset: string | undefined;
+    readonly dropsUnderscores: boolean;
   };
   readonly admin: {
     readonly listen: ListenAddress | undefined;

@@ -21,8 +21,13 @@ test("replaces the bodies of the gateway's errors, and of no upstream's", async 
   await gw.admin.put('/plugin_metadata/error-page', { enable: true, ...pages });
   for (const [path, status, text, headers] of [
     ['/nowhere', 404, '{"où": "$uri"}', { 'content-type': 'application/json' }],
-    ['/down', 502, expect.stringContaining('<h1>502 Bad Gateway</h1>'), { 'content-type': 'text/html' }],
-    ['/locked', 401, 'Who?', { 'content-type': 'text/html', 'www-authenticate': expect.stringContaining('Basic') }],
+    ['/down', 502, expect.stringContaining('<h1>502 Bad Gateway</h1>'), { 'content-type': 'text/html; charset=utf-8' }],
+    [
+      '/locked',
+      401,
+      'Who?',
+      { 'content-type': 'text/html; charset=utf-8', 'www-authenticate': expect.stringContaining('Basic') },
+    ],
     ['/blocked', 403, expect.stringContaining('error_msg'), { 'content-type': 'application/json' }],
     ['/up', 404, 'theirs', {}],
   ]) {
