@@ -145,7 +145,7 @@ export const COMMAND_INDEX: Readonly<Record<string, readonly Entry[]>> = {
   'Switch from APISIX:': [
     entry(
       'migrate',
-      'compare gw with the gateway that it replaces',
+      "check an APISIX's set-up for gw, and compare their answers",
       async () => (await import('./commands/migrate.ts')).declare,
     ),
   ],

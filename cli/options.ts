@@ -17,9 +17,12 @@ export function rulesFormatOption(): Option {
 }
 
 /** For a command that makes a gateway's checks with none running. */
-export function withOfflineOptions(command: Command): Command {
+export function withOfflineOptions(
+  command: Command,
+  aboutConfig = "the gateway's config.yaml, for its plugins and its router",
+): Command {
   return command
-    .option('-c, --config <file>', "the gateway's config.yaml, for its plugins and its router")
+    .option('-c, --config <file>', aboutConfig)
     .option('--plugin <file>', 'a plugin of your own, as for gw serve; repeatable', repeated(String));
 }
 
@@ -51,6 +54,10 @@ export function parseInteger(text: string): number {
 export function parseCount(text: string): number {
   if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError('Give a whole number above 0.');
   return Number(text);
+}
+
+export function parseList(text: string): string[] {
+  return text.split(',').map((item) => item.trim());
 }
 
 export function parseId(text: string): string {

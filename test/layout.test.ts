@@ -7,7 +7,7 @@ import { classesImportedBy, cyclesIn, importsAgainst, importsUnder, stringsIn } 
 /** Each part imports only those before it. */
 const ORDERS = {
   gateway: `base http routing tls outbound store state secrets sdk bodies upstream pipeline telemetry lua plugins
-    rules admin settings server kubernetes`,
+    rules admin settings server migration kubernetes`,
   tui: 'text terminal widgets session commands screens changes forms plugins watch resources app main.ts',
   workshop: 'catalogue services storage stacks checks text runner view',
 };

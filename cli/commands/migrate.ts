@@ -1,13 +1,32 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { addCommand, withExamples } from '../examples.ts';
 import { Exit } from '../exit-codes.ts';
+import type { CheckFlags } from '../migrate/check.ts';
 import type { CompareFlags } from '../migrate/compare.ts';
-import { formatOption, parseCount, repeated } from '../options.ts';
+import { formatOption, parseCount, parseList, repeated, withOfflineOptions } from '../options.ts';
 
+const CHECK = 'gw migrate check -c config.yaml';
 const COMPARE = 'gw migrate compare --old http://10.0.0.5:9080 --new http://127.0.0.1:9080 access.log';
 
 export function declare(group: Command): void {
-  withExamples(group, COMPARE);
+  withExamples(group, CHECK, COMPARE);
+  withOfflineOptions(
+    addCommand(
+      group,
+      'check',
+      `list what would not load on gw, what would differ, and what would not survive going back; exits with ${Exit.found} on a blocker`,
+      CHECK,
+      'gw migrate check --server http://10.0.0.5:9180 --key "$ADMIN_KEY"',
+      'gw migrate check --back -f apisix.yaml',
+    ),
+    "APISIX's config.yaml; the rules come from the etcd or the file that it names",
+  )
+    .addOption(new Option('-f, --rules <file>', 'take the rules from this apisix.yaml').conflicts(['etcd', 'dataDir']))
+    .addOption(new Option('--etcd <urls>', 'take them from this etcd').argParser(parseList).conflicts('dataDir'))
+    .option('--data-dir <folder>', "take them from a gw's embedded store")
+    .option('--back', 'check only the way back to APISIX, and count what it would drop as a blocker')
+    .addOption(formatOption('table'))
+    .action(async (flags: CheckFlags, command: Command) => (await import('../migrate/check.ts')).check(flags, command));
   addCommand(
     group,
     'compare',

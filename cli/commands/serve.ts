@@ -4,7 +4,7 @@ import { MAX_WORKERS, type PortFlag, type ServeFlags } from '../../gateway/setti
 import { type Address, formatAddress, parseAddress } from '../../src/address.ts';
 import { GwError } from '../../src/errors.ts';
 import { withExamples } from '../examples.ts';
-import { repeated, splitAssignment, withoutGlobalOptions } from '../options.ts';
+import { parseList, repeated, splitAssignment, withoutGlobalOptions } from '../options.ts';
 
 export function declare(command: Command): void {
   withoutGlobalOptions(
@@ -57,10 +57,6 @@ function parseWorkers(text: string): number | 'auto' {
   if (text === 'auto') return text;
   if (/^[1-9]\d*$/.test(text) && Number(text) <= MAX_WORKERS) return Number(text);
   throw new InvalidArgumentError(`Give a number from 1 to ${MAX_WORKERS}, or auto.`);
-}
-
-function parseList(text: string): string[] {
-  return text.split(',').map((item) => item.trim());
 }
 
 function parseKey(text: string): string {

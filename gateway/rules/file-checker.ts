@@ -5,7 +5,7 @@ import { InvalidValue } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { parseYaml } from '../../src/text/yaml.ts';
 import type { Checked, RuleChecker } from '../store/rules-file-versions.ts';
-import { CompileScope } from './compile-scope.ts';
+import { type Author, CompileScope } from './compile-scope.ts';
 import { compileToServe, isSwitchedOff } from './missing-plugins.ts';
 import type { Rules } from './rules.ts';
 import { validFields } from './salvage.ts';
@@ -15,13 +15,18 @@ import { Trial } from './trial.ts';
 const MOST_REREADINGS = 32;
 
 /** A rules file may still be refused, so it is checked on trial, where its Lua reaches nothing. */
-export function fileChecker(rules: Rules): RuleChecker {
-  const trial = new Trial(rules, 'admin');
+export function fileChecker(rules: Rules, author: Author = 'admin'): RuleChecker {
+  const trial = new Trial(rules, author);
   return {
     check: (rule, isStrict) => (isStrict ? check(rule, trial) : checkLeniently(rule, trial)),
     validFields: ({ kind, value }) => validFields(kind, value),
     close: () => trial.close(),
   };
+}
+
+/** What comes of an object that a store hands to the rules. */
+export function checkAsStored(rule: Rule, trial: Trial): Checked {
+  return check(rule, trial, true);
 }
 
 function check(rule: Rule, { environment }: Trial, overlooksFaults = false): Checked {

@@ -86,6 +86,17 @@ export async function withRuntime<T>(
   work: (runtime: Runtime, settings: Settings) => Promise<T>,
 ): Promise<T> {
   const settings = resolveSettings({ ...flags, workers: 1, accessLog: 'off' });
+  return withBareRuntime(settings, async (runtime) => {
+    const install = await runtime.plugins.prepare(settings.plugins, (error) => {
+      throw error;
+    });
+    install();
+    return work(runtime, settings);
+  });
+}
+
+/** The operator's plugins are not loaded yet. */
+export async function withBareRuntime<T>(settings: Settings, work: (runtime: Runtime) => Promise<T>): Promise<T> {
   const state = new LocalState();
   const log = createLog('error', () => {});
   const primary: Primary = {
@@ -99,11 +110,7 @@ export async function withRuntime<T>(
   };
   const runtime = createRuntime(settings, builtInPlugins, primary, log);
   try {
-    const install = await runtime.plugins.prepare(settings.plugins, (error) => {
-      throw error;
-    });
-    install();
-    return await work(runtime, settings);
+    return await work(runtime);
   } finally {
     state.close();
     await runtime.close();

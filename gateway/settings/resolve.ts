@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { gwHome } from '../../src/home.ts';
+import { formatPath } from '../../src/json.ts';
 import { DEFAULT_MAX_REVISIONS } from '../admin/history/journal.ts';
 import type { LogLevel } from '../base/log.ts';
 import { MIB, milliseconds } from '../base/units.ts';
@@ -26,12 +27,21 @@ export function resolveSettings(given: ServeFlags, environment: NodeJS.ProcessEn
   const flags = withProfile(given, environment);
   const file = flags.config === undefined ? undefined : readConfigFile(flags.config, environment);
   const config: Config = file?.config ?? {};
-  const { apisix = {}, nginx_config: { http = {}, error_log_level, worker_processes } = {} } = config;
-  const notices = file?.ignored.length
-    ? [`these settings in ${flags.config} are ignored: ${file.ignored.join(', ')}`]
-    : [];
+  const ignored = file?.ignored.map(({ path, hint }) => formatPath(path) + hint).join(', ');
+  const notices = ignored ? [`these settings in ${flags.config} are ignored: ${ignored}`] : [];
   if (file && Object.keys(config).length === 0) notices.push(`${flags.config} is empty; the defaults apply`);
   if (flags !== given) notices.push(`APISIX_PROFILE is set, so the settings come from ${flags.config}`);
+  return settingsOf(flags, config, environment, notices);
+}
+
+/** The same, for a config.yaml that has been read. It adds to `notices`. */
+export function settingsOf(
+  flags: ServeFlags,
+  config: Config,
+  environment: NodeJS.ProcessEnv,
+  notices: string[] = [],
+): Settings {
+  const { apisix = {}, nginx_config: { http = {}, error_log_level, worker_processes } = {} } = config;
   const trusted = trustedCertificates(flags, config);
   const store = storeSettings(flags, config, trusted, notices, environment);
   const proxy = proxySettings(flags, config, notices);

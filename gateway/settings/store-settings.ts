@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { GwError } from '../../src/errors.ts';
+import { tryParseJson } from '../../src/json.ts';
 import { APISIX_DEFAULT_KEYRING, type Keyring } from '../store/etcd/field-cipher.ts';
 import { inConfigFolder, profileSuffix } from './config-folder.ts';
 import type { Config } from './config-schema.ts';
@@ -36,7 +37,7 @@ export function storeSettings(
   if (flags.strictRules) notices.push('--strict-rules is ignored, as the rules do not come from a file');
 
   const { host, prefix = '/apisix', user, password = '', tls = {} } = deployment.etcd ?? config.etcd ?? {};
-  const members = (flags.etcd ?? [host ?? []].flat()).map(parseMember);
+  const members = (flags.etcd ?? hostsIn(environment, flags) ?? [host ?? []].flat()).map(parseMember);
   if (members.length === 0) {
     if (provider === 'etcd') notices.push('no etcd host is configured, so the rules are kept in the embedded store');
     return { type: 'embedded' };
@@ -59,6 +60,19 @@ export function storeSettings(
       tls: { ca: ca?.join('\n'), cert, key, serverName: tls.sni },
     },
   };
+}
+
+/** As in APISIX, the variable beats config.yaml. Without that file, gw is not standing in for an APISIX. */
+function hostsIn(
+  { APISIX_DEPLOYMENT_ETCD_HOST: text }: NodeJS.ProcessEnv,
+  { config }: ServeFlags,
+): string[] | undefined {
+  if (!text || config === undefined) return undefined;
+  const hosts = tryParseJson(text);
+  if (Array.isArray(hosts) && hosts.length > 0 && hosts.every((host) => typeof host === 'string')) return hosts;
+  throw new GwError('BAD_CONFIG', 'APISIX_DEPLOYMENT_ETCD_HOST is not a JSON list of addresses.', {
+    fix: 'Give one such as ["http://127.0.0.1:2379"].',
+  });
 }
 
 /** With the provider `yaml`, this is APISIX's API-driven standalone mode. */

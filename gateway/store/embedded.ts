@@ -1,12 +1,12 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describeError, GwError } from '../../src/errors.ts';
 import type { Log } from '../base/log.ts';
 import { SerialQueue } from '../base/serial-queue.ts';
 import { each, mapped, runInSlices, type Work } from '../base/time-slices.ts';
-import { META_KEY } from './format.ts';
-import { type Row, writeRows } from './lmdb.ts';
-import { type OwnedDatabase, openOwned } from './owned-database.ts';
+import { META_KEY, tooNew } from './format.ts';
+import { openDatabase, type Row, writeRows } from './lmdb.ts';
+import { type OwnedDatabase, openOwned, recordsIn } from './owned-database.ts';
 import { RevisionLog } from './revision-log.ts';
 import { type ClockReading, SteadyClock } from './steady-clock.ts';
 import {
@@ -44,6 +44,21 @@ const rowOf = ({ key, entry }: Change): Row => {
   const { key: _, ...stored } = entry;
   return [key, stored];
 };
+
+/** What a data folder holds, whether or not a gateway is using it. It takes no lock, and changes no rule. */
+export async function readEmbedded(folder: string): Promise<Entry[]> {
+  const path = join(folder, FILE);
+  if (!existsSync(path))
+    throw new GwError('NOT_FOUND', `${folder} has no ${FILE}.`, { fix: 'Give the data folder of a gw.' });
+  const database = openDatabase<unknown>(path, { readOnly: true });
+  try {
+    const { format = FORMAT_VERSION } = (database.get(META_KEY) as Meta | undefined) ?? {};
+    if (format !== FORMAT_VERSION) throw tooNew(path, format, 'Upgrade gw.');
+    return recordsIn<Stored>(database).map(({ key, value }) => ({ key, ...value }));
+  } finally {
+    await database.close();
+  }
+}
 
 /** The rules in one LMDB file, owned by one process. */
 export class EmbeddedStore implements Store {

@@ -27,17 +27,23 @@ const SMALL_WRITE = { rows: 500, bytes: 4 * 1024 * 1024 };
 export type Row<K = string> = readonly [key: K, value: unknown];
 
 /** Opens a database that only this user can read, and whose commits resolve once they are flushed. */
-export function openDatabase<Value>(path: string): RootDatabase<Value, string> {
+export function openDatabase<Value>(path: string, { readOnly = false } = {}): RootDatabase<Value, string> {
   // LMDB maps a sparse lock file, so on a full disk its first store would be a SIGBUS instead of an error.
   const lockFile = `${path}-lock`;
   if (!existsSync(lockFile) || statSync(lockFile).size === 0) {
     appendFileSync(lockFile, Buffer.alloc(LOCK_FILE_BYTES), { mode: 0o600 });
   }
   const size = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
-  if (size > 0 && size < SMALLEST_FILE_BYTES) throw damaged(path);
+  if ((size > 0 || readOnly) && size < SMALLEST_FILE_BYTES) throw damaged(path);
   let database: RootDatabase<Value, string>;
   try {
-    database = open<Value, string>({ path, encoding: 'json', overlappingSync: false, eventTurnBatching: false });
+    database = open<Value, string>({
+      path,
+      readOnly,
+      encoding: 'json',
+      overlappingSync: false,
+      eventTurnBatching: false,
+    });
   } catch (cause) {
     if (!/MDB_(INVALID|CORRUPTED)/.test(describeError(cause))) throw cause;
     throw damaged(path, cause);
@@ -46,7 +52,7 @@ export function openDatabase<Value>(path: string): RootDatabase<Value, string> {
     void database.close();
     throw damaged(path);
   }
-  chmodSync(path, 0o600);
+  if (!readOnly) chmodSync(path, 0o600);
   return database;
 }
 

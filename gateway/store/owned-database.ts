@@ -38,12 +38,14 @@ export function openOwned<Meta extends { readonly format: number }>(
       const meta = database.get(META_KEY) as Meta | undefined;
       if (meta && meta.format !== format)
         throw tooNew(path, meta.format, 'Upgrade gw, or choose another folder with --data-dir.');
-      const records = <Value>() =>
-        [...database.getRange()].filter(({ key }) => !key.startsWith('.')) as { key: string; value: Value }[];
-      return { database, meta, records, close };
+      return { database, meta, records: () => recordsIn(database), close };
     } catch (error) {
       await close();
       throw error;
     }
   });
+}
+
+export function recordsIn<Value>(database: RootDatabase<unknown, string>): { key: string; value: Value }[] {
+  return [...database.getRange()].filter(({ key }) => !key.startsWith('.')) as { key: string; value: Value }[];
 }

@@ -5,7 +5,7 @@ import type { Path } from '../../src/json.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
 import type { FileNote } from '../../src/text/file.ts';
 import { positionAt } from '../../src/text/text-error.ts';
-import { expandVariables } from '../../src/text/variables.ts';
+import { expandVariables, unsetVariablesIn } from '../../src/text/variables.ts';
 import { reindented } from '../../src/text/yaml-indent.ts';
 import type { Task } from '../base/threads/task.ts';
 import type { Thread } from '../base/threads/thread.ts';
@@ -27,6 +27,8 @@ interface Findings {
   readonly unreadKinds: readonly KindName[];
   readonly warnings: readonly FileNote[];
   readonly hasEndMark: boolean;
+  /** Where it has a form that APISIX does not read. */
+  readonly beyondApisix: readonly FileNote[];
 }
 
 /** A field of the rule at `index`, and what to say about it. */
@@ -51,6 +53,7 @@ export function readHere({ path, isStrict }: RulesFile): Reading {
     warnings: [...warnings, ...placeholderIn(text, path)],
     unreadKinds: [...reader.unreadKinds],
     hasEndMark: hasEndMark(text),
+    beyondApisix: [...reader.beyondApisix, ...unsetInComments(text, path)],
     noteAt: (index, field, message) => rules[index]?.noteAt(field, message) as FileNote,
   };
 }
@@ -68,6 +71,14 @@ function* alternativesTo(text: string): Iterable<string> {
   if (filled !== text) yield filled;
   const indented = reindented(filled);
   if (indented !== filled) yield indented;
+}
+
+/** APISIX fills in the variables of comments too. */
+function unsetInComments(text: string, file: string): FileNote[] {
+  return [...text.matchAll(/^[ \t]*#.*\$\{\{.*/gm)]
+    .filter(([line]) => unsetVariablesIn(line, process.env).length > 0)
+    .slice(0, 1)
+    .map(({ index }) => ({ file, ...positionAt(text, index), message: 'an unset variable in a comment' }));
 }
 
 /** The first `${NAME}`, which only `gw apply` fills in. */

@@ -1,5 +1,6 @@
 // APISIX's standalone apisix.yaml, a list of objects under each collection's name, with ADC's nesting allowed in it.
 import { hash } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import { describeError } from '../errors.ts';
 import { canonicalJson, isObject, type JsonObject, type Path } from '../json.ts';
 import { describeRef, keyOf, parseKey, type ResourceRef, type Rule } from '../resources/keys.ts';
@@ -41,6 +42,7 @@ export type IdSource = 'position' | 'content';
 
 /** Of the objects that repeat an id, so many are kept to fall back on. */
 const MOST_EARLIER = 8;
+const ADC_FORM = "ADC's form of an object";
 const SECTIONS = kindNames.filter((kind) => !kinds[kind].parent);
 const IGNORED_SECTION = /^(plugins|\w+_conf_version|name|version|meta)$/;
 const COLLECTIONS = SECTIONS.map((name) => kinds[name].collection);
@@ -68,6 +70,8 @@ export class RuleReader {
   hasSections = false;
   /** The kinds whose section a lenient reader could not make out, as it is misspelt or no list. */
   readonly unreadKinds = new Set<KindName>();
+  /** Where a file has a form that gw reads and APISIX does not. */
+  readonly beyondApisix: FileNote[] = [];
   readonly #options: ReaderOptions;
   readonly #expand: Expander;
   readonly #idSource: IdSource;
@@ -93,6 +97,8 @@ export class RuleReader {
     this.isComplete &&= isComplete;
     if (documents.length + errors.length === 0 && !hasEndMark(text))
       this.errors.push({ file, line: 1, column: 1, message: NO_SECTIONS });
+    for (const { locate } of documents.slice(1))
+      this.beyondApisix.push({ file, ...locate([]), message: 'a second YAML document' });
     for (const document of documents) this.#readDocument(file, document);
     return text;
   }
@@ -144,6 +150,7 @@ export class RuleReader {
   #readSection(kind: KindName, items: unknown, at: Path, note: RuleInFile['noteAt'], skip: Refuse): void {
     const mapped = isObject(items) ? fromPluginMap(kind, items, at) : undefined;
     const notAList = `\`${at[0]}\` must be a list. Start each entry with "- ".`;
+    if (mapped?.length) this.beyondApisix.push(note(at, ADC_FORM));
     if (mapped || items === null) for (const entry of mapped ?? []) this.#addEntry(entry, note);
     else if (Array.isArray(items)) {
       for (const [index, value] of items.entries()) {
@@ -176,6 +183,8 @@ export class RuleReader {
       (this.#isLenient ? faults : this.errors).push(note(at, message));
     };
     const entries = flatten(entry, refuse, (at, message) => this.warnings.push(note(at, message)));
+    if (!isDeepStrictEqual(entries, [{ kind: entry.kind, at: entry.at, value: entry.value }]) && !entry.fieldAt)
+      this.beyondApisix.push(note(entry.at, ADC_FORM));
     for (const { kind, scope, value, at, fieldAt = (field: Path) => field } of entries) {
       const { idField, label, collection } = kinds[kind];
       const refTo = (id: unknown): ResourceRef | undefined =>

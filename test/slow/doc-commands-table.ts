@@ -8,6 +8,14 @@ export const NOT_RUN = [
   [/^gw serve|^node -e .*listen/, 'holds a fixed port until it is stopped; the test starts both on free ports'],
   [/--plugin hello$/, 'needs the gateway that the line before it starts'],
   [/^gw migrate compare/, 'needs two gateways; test/cli/migrate-compare.test.ts has them'],
+  [
+    /^gw migrate check|:8(090|180)\b/,
+    'needs an APISIX, or a gw beside one; test/cli/migrate-check.test.ts has the check',
+  ],
+  [
+    /^gw apply .*\$ADMIN_KEY|^apisix |^share\b|^ +(for backend|echo "set weight|done$)|^}$/,
+    'needs an APISIX and HAProxy',
+  ],
   [/^gw tap --status/, 'runs until it is stopped'],
   [/^gw( --context prod --read-only| workshop shell| undo)?$/, 'needs a terminal'],
   [/^gw undo 42/, "names a revision of the reader's"],

@@ -37,7 +37,7 @@ export async function startApisix(refuses = (_key) => undefined) {
 
   function answer(method, url, body) {
     const key = /^\/apisix\/admin\/(.*)/.exec(url.pathname)?.[1];
-    if (key === undefined) return [404, { error_msg: '404 Route Not Found' }];
+    if (key === undefined || key === 'configs') return [404, { error_msg: '404 Route Not Found' }];
     if (key === 'plugins') return [200, PLUGINS];
     if (key === 'plugins/list') return [200, Object.keys(PLUGINS)];
     if (key.startsWith('stream_routes'))

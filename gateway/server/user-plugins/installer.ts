@@ -45,12 +45,18 @@ export class PluginInstaller {
   /**
    * Loads the files afresh, and returns the step that puts them in place; the rules must be compiled again with it.
    * That returns one more, for when the old rules have stopped serving. If `onFailure` throws, nothing has changed.
+   * With `isOnTrial`, their Lua starts no timer and writes no file.
    */
-  async prepare(wanted: PluginSettings, onFailure: (error: GwError) => void): Promise<() => () => void> {
+  async prepare(
+    wanted: PluginSettings,
+    onFailure: (error: GwError) => void,
+    { isOnTrial = false } = {},
+  ): Promise<() => () => void> {
     if (this.#settings.workers > 1 && this.#openStorage === memoryStorage) {
       this.#openStorage = (await import('../../lua/shared/file-storage.ts')).fileStorage(this.#settings.scratchDir);
     }
-    const lua = this.#newEngine(wanted);
+    const engine = this.#newEngine(wanted);
+    const lua = isOnTrial ? engine.onTrial(this.#environment().log) : engine;
     const vanished = wanted.enabled?.find((name) => this.#listed.includes(name) && !luaFileOf(lua, name));
     if (vanished !== undefined) onFailure(fileIsGone(vanished));
     const own = await loadUserPlugins(wanted, lua, this.#environment().log, onFailure).catch((error: unknown) => {

@@ -77,6 +77,21 @@ export class FieldCipher {
       .filter((path) => !isDeepStrictEqual(valueAt(opened, path), valueAt(stored, path)));
   }
 
+  /** The fields of a decrypted object that still look encrypted. A plain secret in base64 may look so too. */
+  unopened(ref: ResourceRef, opened: JsonObject): Path[] {
+    const paths: Path[] = [];
+    for (const { path, isEncryptedByApisix } of this.#fields(ref, opened)) {
+      if (isEncryptedByApisix)
+        mapStrings(valueAt(opened, path), (text, at) => blocksOf(text)?.length && paths.push(at), path);
+    }
+    return paths;
+  }
+
+  /** Whether the keyring has opened any field so far. */
+  get hasOpenedAny(): boolean {
+    return this.#keysSeen.size > 0;
+  }
+
   #change(ref: ResourceRef, value: JsonObject, change: (text: string, field: SecretField) => string): JsonObject {
     let changed: unknown = value;
     for (const field of this.#fields(ref, value)) {
@@ -97,9 +112,14 @@ function algorithmOf(key: string): string {
   return `aes-${key.length * 8}-cbc`;
 }
 
-function open(text: string, key: string): string | undefined {
+function blocksOf(text: string): Buffer | undefined {
   const bytes = Buffer.from(text, 'base64');
-  if (bytes.length % 16 !== 0 || bytes.toString('base64') !== text) return undefined;
+  return bytes.length % 16 === 0 && bytes.toString('base64') === text ? bytes : undefined;
+}
+
+function open(text: string, key: string): string | undefined {
+  const bytes = blocksOf(text);
+  if (!bytes) return undefined;
   try {
     const decipher = createDecipheriv(algorithmOf(key), key, key.slice(0, 16));
     const plain = Buffer.concat([decipher.update(bytes), decipher.final()]).toString();

@@ -1,6 +1,5 @@
-import { isObject, tryParseJson, valueAt } from '../../../src/json.ts';
+import { tryParseJson, valueAt } from '../../../src/json.ts';
 import { describeRef } from '../../../src/resources/keys.ts';
-import { parseJson } from '../../../src/text/json.ts';
 import type { Log } from '../../base/log.ts';
 import { SerialQueue } from '../../base/serial-queue.ts';
 import { each, mapped, runInSlices, type Work } from '../../base/time-slices.ts';
@@ -13,7 +12,8 @@ import {
   type Progress,
   type Revision,
 } from '../store.ts';
-import { asWrittenKey, isAsWrittenKey, restoreAsWritten } from './as-written.ts';
+import { isAsWrittenKey } from './as-written.ts';
+import { entryOf } from './entry.ts';
 import type { FieldCipher } from './field-cipher.ts';
 import { digestOf, eventsBetween, isFollowed, ORDER_KEY, ruleAt } from './missed-revisions.ts';
 import type { EtcdEvent, EtcdRecord, EtcdSession } from './session.ts';
@@ -168,7 +168,7 @@ export class Replica {
       const previous = arePast ? new Map<string, Entry | undefined>() : undefined;
       if (previous) {
         const asWritten = yield* asWrittenAmong(yield* mapped(group, (event) => event.previous));
-        yield* each(group, (event) => previous.set(event.key, this.#entryOf(event.previous, asWritten)));
+        yield* each(group, (event) => previous.set(event.key, entryOf(event.previous, asWritten, this.#cipher)));
       }
       revisions.push({
         revision,
@@ -192,28 +192,13 @@ export class Replica {
     const ref = ruleAt(key);
     if (!ref) return undefined;
     if (text === undefined) return { key };
-    const entry = this.#entryOf(record, asWritten);
+    const entry = entryOf(record, asWritten, this.#cipher);
     if (entry) return { key, entry };
     // Without the text, which may hold secrets.
     this.#log.error(
       `${describeRef(ref)} in etcd is not a JSON object; its last readable version, if any, stays in use`,
     );
     return undefined;
-  }
-
-  /** Nothing for a record that is no readable rule. */
-  #entryOf(record: EtcdRecord | undefined, asWritten: Records): Entry | undefined {
-    const ref = record && ruleAt(record.key);
-    if (!ref || record.text === undefined) return undefined;
-    const { key, text, createdIndex, modifiedIndex, lease } = record;
-    try {
-      const value = parseJson(text);
-      if (!isObject(value)) return undefined;
-      const written = restoreAsWritten(value, text, asWritten.get(asWrittenKey(key))?.text);
-      return { key, value: this.#cipher.decrypt(ref, written), createdIndex, modifiedIndex, lease };
-    } catch {
-      return undefined;
-    }
   }
 }
 
