@@ -49,13 +49,13 @@ function describeSubjects(subjects: readonly Subject[]): string {
   return shown.join(', ') + (more > 0 ? ` and ${more.toLocaleString('en')} more` : '');
 }
 
-function verdictOf({ direction, rules, objects, unusable, findings }: MigrationReport): string {
+function verdictOf({ direction, objects, unusable, findings }: MigrationReport): string {
   const counts = SEVERITIES.map((wanted) => findings.filter(({ severity }) => severity === wanted).length);
   const tally = `${SEVERITIES.map((severity, at) => counted(counts[at] ?? 0, severity)).join(', ')}.`;
   const isCut = findings.some(({ subjects }) => subjects.length > SUBJECTS_SHOWN);
   const ending = isCut ? ' -o json lists every object.' : '';
   if (unusable > 0)
     return `${tally} gw cannot use ${unusable.toLocaleString('en')} of ${counted(objects, 'object')}.${ending}`;
-  if (counts[0] !== 0 || rules === null) return tally + ending;
+  if (counts[0] !== 0 || objects === 0) return tally + ending;
   return `${tally} ${direction === 'back' ? 'Nothing keeps APISIX from taking these rules' : 'Nothing keeps gw from serving these rules'}.${ending}`;
 }

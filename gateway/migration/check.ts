@@ -17,7 +17,7 @@ import { checkIgnoredSettings } from './ignored-settings.ts';
 import { checkLoading } from './loading.ts';
 import { LuaGaps } from './lua-gaps.ts';
 import { checkPluginLists, loadOwnPlugins } from './own-plugins.ts';
-import { checkDifferences } from './rule-differences.ts';
+import { checkDifferences, checkSharedNames } from './rule-differences.ts';
 import { checkSettings } from './setting-differences.ts';
 import type { RuleSource } from './source.ts';
 import { readRulesFile } from './sources/rules-file.ts';
@@ -129,6 +129,7 @@ async function examine(
       forward.add({ severity: 'warning', code: 'no-config', problem, fix: 'Add -c config.yaml.' });
     }
     checkPluginLists(runtime, configuration, gaps, forward);
+    checkSharedNames(rules, forward);
     let unusable = 0;
     for (const rule of rules) {
       const serves = checkLoading(rule, { trial, catalog, hasConfig, unreadPlaces }, forward);

@@ -1,9 +1,11 @@
 // The rows of docs/compatibility.md that an object touches, although it loads.
+import { grouped } from '../../src/grouping.ts';
 import { mapStrings, type Path, valueAt } from '../../src/json.ts';
 import { OFF_BY_DEFAULT, OFF_BY_DEFAULT_ON_STREAMS } from '../../src/migrate/apisix-plugins.ts';
 import type { Findings, Remark } from '../../src/migrate/findings.ts';
 import { differencesOf } from '../../src/migrate/plugin-differences.ts';
 import { isSecretReference } from '../../src/resources/secrets.ts';
+import { namesOf } from '../rules/compile-ssl.ts';
 import { type ConfiguredPlugin, configuredPlugins, upstreamPaths, withNested } from '../rules/configured-plugins.ts';
 import { isSwitchedOff } from '../rules/missing-plugins.ts';
 import type { PluginRegistry } from '../rules/registry.ts';
@@ -43,6 +45,17 @@ export function checkDifferences(
   for (const [field, remark] of differences) findings.add(remark, subjectOf(rule, field));
 }
 
+export function checkSharedNames(rules: readonly SourceRule[], findings: Findings): void {
+  const serving = rules.filter(({ kind, value }) => kind === 'ssl' && value.status !== 0 && value.type !== 'client');
+  const byName = grouped(
+    serving.flatMap((ssl) => [...new Set(namesOf(ssl.value))].map((name) => [name, ssl] as const)),
+  );
+  for (const [name, rivals] of [...byName].filter(([, { length }]) => length > 1)) {
+    const problem = `Several certificates are for ${name}. gw serves the one written last, and APISIX the one that it loaded first.`;
+    for (const ssl of rivals) findings.add(differs('warning', problem, 'Keep one for each name.'), subjectOf(ssl));
+  }
+}
+
 function isOffered({ name, place }: ConfiguredPlugin, registry: PluginRegistry): boolean {
   return (place === 'stream' ? registry.stream : registry).plugins.has(name);
 }
@@ -71,7 +84,8 @@ function* ofUpstream({ kind, value }: SourceRule, path: Path, { config, file }: 
     yield [[...path, 'tls', 'verify'], differs('warning', problem, fix)];
   }
   if (field('checks', 'active') !== undefined) {
-    const problem = 'Health checks start with gw, where APISIX waits for the first request to the upstream.';
+    const problem =
+      "Health checks start with gw, not with the upstream's first request, and their Host has the node's port.";
     yield [[...path, 'checks'], differs('note', problem, 'Let the nodes expect probes from both sides.')];
   }
   const mayBePlain = file !== undefined && config.apisix?.enable_http2 === undefined && kind !== 'stream_route';

@@ -18,6 +18,10 @@ export function checkSettings({ config, settings, subjectAt }: Configuration, fi
     const { problem, fix } = causeAndFix(notice, 'Change that setting, unless it is meant.');
     findings.add({ severity: 'warning', code: 'start-notice', problem: `gw says at its start: ${problem}`, fix });
   }
+  if (Object.keys(config).length === 0) {
+    const problem = 'config.yaml has no settings, so the defaults apply.';
+    findings.add({ severity: 'warning', code: 'start-notice', problem, fix: "Check that it is APISIX's file." });
+  }
   if (isFormerLayout(config)) {
     add(
       'apisix',
@@ -40,6 +44,14 @@ export function checkSettings({ config, settings, subjectAt }: Configuration, fi
       'note',
       'APISIX starts a worker for each core by default, and gw one in all.',
       'If one core is not enough, set it to auto.',
+    );
+  }
+  if (apisix.delete_uri_tail_slash && apisix.normalize_uri_like_servlet) {
+    add(
+      'apisix.delete_uri_tail_slash',
+      'warning',
+      'This takes effect on gw. In APISIX, normalize_uri_like_servlet undoes it.',
+      'Remove it to keep the routing as it is.',
     );
   }
   const { keys, keyRequired } = settings.admin.access;

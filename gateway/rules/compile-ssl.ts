@@ -46,6 +46,6 @@ export function unusableCertificate(ssl: JsonObject): ServerCertificate {
   return { names: ssl.status === 0 ? [] : namesOf(ssl), pairs: [], protocols: undefined, client };
 }
 
-function namesOf({ sni, snis }: JsonObject): string[] {
+export function namesOf({ sni, snis }: JsonObject): string[] {
   return normaliseHosts([sni ?? [], snis ?? []].flat().map(String));
 }

@@ -153,6 +153,13 @@ test('only the differences that the set-up touches are listed', async () => {
     expect(about(report, `route ${id}`)).toMatch(new RegExp(`^warning: .*${words}.*$`));
 });
 
+test('certificates that share a name are listed together', async () => {
+  const pair = certificate('shop.test');
+  const ssls = [{ sni: 'shop.test' }, { snis: ['SHOP.test'] }, { sni: 'shop.test', status: 0 }, { sni: 'other.test' }];
+  const config = setUp({}, { ssls: ssls.map((ssl, at) => ({ id: at + 1, ...pair, ...ssl })) });
+  expect(linesOf(await checkMigration({ config }), /ssl/)).toEqual(['warning behaves-differently: ssl 1, ssl 2']);
+});
+
 test('every setting that would stop the start is named, and ignored ones are weighed', async () => {
   const report = await checkMigration({
     config: setUp({
