@@ -64,13 +64,6 @@ const CONSEQUENCES: readonly Consequence[] = [
     fix: 'Run `gw` for the terminal UI.',
   },
   {
-    setting: /^nginx_config\.http\.underscores_in_headers$/,
-    matters: isOff,
-    severity: 'warning',
-    problem: 'gw passes on headers with underscores in their names, which nginx is set to drop.',
-    fix: 'Remove those that an upstream must not see with proxy-rewrite.',
-  },
-  {
     setting: /^nginx_config\.http\.proxy_ssl_server_name$/,
     matters: isOff,
     severity: 'warning',
