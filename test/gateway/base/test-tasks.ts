@@ -15,7 +15,8 @@ serveTasks([
   {
     name: 'hoarding',
     run() {
-      for (let list = []; ; ) list = [list, new Array(1000).fill(0)];
+      // Node 24 cannot interrupt an optimised loop that calls nothing.
+      for (let list = []; ; ) list = [list, JSON.parse(`[${"0,".repeat(1000)}0]`)];
     },
   },
 ]);
