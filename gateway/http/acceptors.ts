@@ -5,9 +5,6 @@ import { ClientConnection, type ConnectionOptions } from './client-connection.ts
 import type { Peer } from './exchange.ts';
 import { Http2Connection } from './http2-connection.ts';
 import type { Acceptor, Connection } from './listener.ts';
-import { peek } from './sockets.ts';
-
-const HTTP2_PREFACE = Buffer.from('PRI * HTTP/2.0\r\n');
 
 export function http1Acceptor(options: ConnectionOptions): Acceptor {
   return (socket, peer, adopt) => adopt(new ClientConnection(socket, peer, options));
@@ -15,13 +12,8 @@ export function http1Acceptor(options: ConnectionOptions): Acceptor {
 
 /** Serves both on one cleartext port; HTTP/2 clients must start with its preface. */
 export function cleartextHttp2Acceptor(options: ConnectionOptions): Acceptor {
-  const isHttp2 = (bytes: Buffer): boolean | undefined => {
-    const length = Math.min(bytes.length, HTTP2_PREFACE.length);
-    if (bytes.compare(HTTP2_PREFACE, 0, length, 0, length) !== 0) return false;
-    return length === HTTP2_PREFACE.length || undefined;
-  };
   return (socket, peer, adopt) =>
-    peek(socket, options.limits.headTimeoutMs, isHttp2, (http2) => adopt(speak(http2, socket, peer, options)));
+    adopt(new ClientConnection(socket, peer, options, () => adopt(new Http2Connection(socket, peer, options))));
 }
 
 /** For a socket that has finished its TLS handshake. */

@@ -48,6 +48,7 @@ const LINGER_MS = 5000;
 const PROBE_INTERVAL_MS = 50;
 const SILENCE_AFTER_FIN_MS = 500;
 const NOTHING = Buffer.alloc(0);
+const HTTP2_PREFACE = Buffer.from('PRI * HTTP/2.0\r\n');
 
 type Wait = 'nothing' | 'idle' | 'head' | 'body' | 'send' | 'probe' | 'linger';
 
@@ -65,6 +66,7 @@ export class ClientConnection implements Http1Transport {
   readonly #deadline = new Deadline(() => this.#onTimeout());
   readonly #stopReading: () => void;
   #exchange: Http1Exchange | undefined = undefined;
+  #onHttp2: ((socket: Socket) => void) | undefined;
   #bodyBytes = 0;
   #wait: Wait = 'nothing';
   #advancing = false;
@@ -75,7 +77,9 @@ export class ClientConnection implements Http1Transport {
   #leftMidResponse = false;
   #writesAtLastProbe = 0;
 
-  constructor(socket: Socket, peer: Peer, options: ConnectionOptions) {
+  /** `onHttp2` gets the socket of a client that starts with HTTP/2's preface, paused and with nothing read. */
+  constructor(socket: Socket, peer: Peer, options: ConnectionOptions, onHttp2?: (socket: Socket) => void) {
+    this.#onHttp2 = onHttp2;
     this.#socket = socket;
     this.#options = options;
     this.peer = peer;
@@ -204,6 +208,7 @@ export class ClientConnection implements Http1Transport {
   }
 
   #readHead(): boolean {
+    if (this.#onHttp2 && this.#mayBeHttp2(this.#onHttp2)) return false;
     const readBuffer = this.#readBuffer;
     // RFC 9112 asks servers to put up with empty lines before a request.
     while (
@@ -225,6 +230,14 @@ export class ClientConnection implements Http1Transport {
     this.#body.begin(head.bodyLength === UNFRAMED ? 0 : head.bodyLength);
     this.#options.handler(exchange);
     return true;
+  }
+
+  #mayBeHttp2(handOver: (socket: Socket) => void): boolean {
+    const { buffer, offset, size } = this.#readBuffer;
+    const length = Math.min(size, HTTP2_PREFACE.length);
+    if (buffer.compare(HTTP2_PREFACE, 0, length, offset, offset + length) !== 0) this.#onHttp2 = undefined;
+    else if (length === HTTP2_PREFACE.length) handOver(this.detach());
+    return this.#onHttp2 !== undefined;
   }
 
   #wantsBody(exchange: Http1Exchange): boolean {

@@ -38,7 +38,7 @@ export function checkDifferences(
   const isLive = (path: Path): boolean => path[0] !== 'plugins' || running.some((plugin) => plugin.path[1] === path[1]);
   const differences = [
     ...ofObject(rule),
-    ...upstreamPaths(rule, rule.value, running).flatMap((path) => [...ofUpstream(rule, path, configuration)]),
+    ...upstreamPaths(rule, rule.value, running).flatMap((path) => [...ofUpstream(rule, path)]),
     ...withNested(running, rule.value).flatMap((plugin) => [...ofPlugin(plugin, configuration)]),
     ...[...ofReferences(rule), ...ofLua(rule, gaps)].filter(([path]) => isLive(path)),
   ];
@@ -75,7 +75,7 @@ function* ofObject({ kind, value }: SourceRule): Iterable<Difference> {
   }
 }
 
-function* ofUpstream({ kind, value }: SourceRule, path: Path, { config, file }: Configuration): Iterable<Difference> {
+function* ofUpstream({ value }: SourceRule, path: Path): Iterable<Difference> {
   const field = (...steps: string[]): unknown => valueAt(value, [...path, ...steps]);
   if (field('scheme') === 'https' && field('tls', 'verify') === true) {
     const problem =
@@ -87,11 +87,6 @@ function* ofUpstream({ kind, value }: SourceRule, path: Path, { config, file }: 
     const problem =
       "Health checks start with gw, not with the upstream's first request, and their Host has the node's port.";
     yield [[...path, 'checks'], differs('note', problem, 'Let the nodes expect probes from both sides.')];
-  }
-  const mayBePlain = file !== undefined && config.apisix?.enable_http2 === undefined && kind !== 'stream_route';
-  if (mayBePlain && /^grpcs?$/.test(String(field('scheme')))) {
-    const problem = 'By default gw speaks HTTP/2 on TLS ports only, so gRPC clients on a plain port would fail.';
-    yield [[...path, 'scheme'], differs('warning', problem, 'Set apisix.enable_http2: true in config.yaml.')];
   }
 }
 

@@ -1,7 +1,8 @@
 // Where the same config.yaml means something else to gw, mostly because a default differs.
+
 import { causeAndFix, type Findings, type Remark } from '../../src/migrate/findings.ts';
 import { describeUnknownVariable, unknownVariablesIn } from '../sdk/known-variables.ts';
-import { isFormerLayout } from '../settings/admin-settings.ts';
+import { isFormerLayout } from '../settings/config-schema.ts';
 import type { Configuration } from './configuration.ts';
 
 export function checkSettings({ config, settings, subjectAt }: Configuration, findings: Findings): void {

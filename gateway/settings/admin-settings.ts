@@ -2,18 +2,13 @@ import { describeError, GwError } from '../../src/errors.ts';
 import type { AdminKey } from '../admin/access.ts';
 import { checkCertificate, checkKeyPair } from '../tls/certificates.ts';
 import type { ServerCertificate } from '../tls/server-certificates.ts';
-import { type Config, formerAdminFields } from './config-schema.ts';
+import { type Config, formerAdminFields, isFormerLayout } from './config-schema.ts';
 import { withoutBrackets } from './listen-settings.ts';
 import { readPem } from './pem-files.ts';
 import type { ServeFlags, Settings } from './settings.ts';
 
 const DEFAULT_PORT = 9180;
 const LOOPBACK = ['127.0.0.0/8', '::1'];
-
-/** Whether the file is in APISIX 2's layout, with the admin settings under `apisix`. */
-export function isFormerLayout({ apisix = {}, deployment }: Config): boolean {
-  return deployment?.admin === undefined && Object.keys(formerAdminFields).some((field) => field in apisix);
-}
 
 export function adminSettings(
   flags: ServeFlags,

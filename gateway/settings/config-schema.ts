@@ -183,3 +183,8 @@ export const configSchema = section({
 });
 
 export type Config = Written<typeof configSchema>;
+
+/** Whether the file is in APISIX 2's layout, with the admin settings under `apisix`. */
+export function isFormerLayout({ apisix = {}, deployment }: Config): boolean {
+  return deployment?.admin === undefined && Object.keys(formerAdminFields).some((field) => field in apisix);
+}

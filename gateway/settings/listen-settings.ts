@@ -3,6 +3,7 @@ import { GwError } from '../../src/errors.ts';
 import type { ListenAddress } from '../http/listener.ts';
 import type { GatewaySettings } from '../sdk/declarations.ts';
 import type { Config } from './config-schema.ts';
+import { isFormerLayout } from './config-schema.ts';
 import type { PortFlag, ProxyPort, ServeFlags } from './settings.ts';
 
 type Entry = number | { readonly ip?: string; readonly port?: number; readonly enable_http2?: boolean };
@@ -43,7 +44,7 @@ export function proxyPorts(flags: ServeFlags, config: Config): ProxyPort[] {
     return { ...streamAddress('tcp', addr, flags, config), serves: tls ? 'tcp-tls' : 'tcp' };
   });
   return [
-    ...ports(PROXY, flags.port, httpIsOff, apisix.node_listen, enable_http2 ?? false),
+    ...ports(PROXY, flags.port, httpIsOff, apisix.node_listen, enable_http2 ?? !isFormerLayout(config)),
     ...ports(
       TLS,
       flags.tlsPort,

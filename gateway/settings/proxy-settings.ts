@@ -2,8 +2,8 @@ import { randomBytes } from 'node:crypto';
 import { isIpRange } from '../../src/ip.ts';
 import { DEFAULT_BUDGET_BYTES } from '../base/overload/byte-budget.ts';
 import { bytes, milliseconds } from '../base/units.ts';
-import { isFormerLayout } from './admin-settings.ts';
 import type { Config } from './config-schema.ts';
+import { isFormerLayout } from './config-schema.ts';
 import { proxyPorts, udpPorts } from './listen-settings.ts';
 import type { ServeFlags, Settings } from './settings.ts';
 

@@ -133,7 +133,6 @@ test('only the differences that the set-up touches are listed', async () => {
           route('redis', { plugins: { 'limit-count': { ...limit, policy: 'redis', redis_host: '127.0.0.1' } } }),
           route('address', { plugins: { 'ip-restriction': { whitelist: ['10.0.0.0/8'] } } }),
           route('verify', { upstream: { ...upstream, scheme: 'https', tls: { verify: true } } }),
-          route('grpc', { upstream: { ...upstream, scheme: 'grpc' } }),
           route('wakes', { plugins: { brotli: {} } }),
           route('asleep', { status: 0, plugins: { 'ldap-auth': {}, brotli: {} } }),
         ],
@@ -145,7 +144,6 @@ test('only the differences that the set-up touches are listed', async () => {
     redis: 'own counters',
     address: 'real_ip_from',
     verify: 'tls.verify',
-    grpc: 'enable_http2',
     wakes: 'runs on gw',
     asleep: 'lacks',
   };

@@ -16,7 +16,7 @@ serveTasks([
     name: 'hoarding',
     run() {
       // Node 24 cannot interrupt an optimised loop that calls nothing.
-      for (let list = []; ; ) list = [list, JSON.parse(`[${"0,".repeat(1000)}0]`)];
+      for (let list = []; ; ) list = [list, JSON.parse(`[${'0,'.repeat(1000)}0]`)];
     },
   },
 ]);

@@ -34,7 +34,7 @@ test.each([
   ['the HTTP/2 preface', 505, 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'],
 ])('a request with %s gets %i, and nothing after it is served', async (_name, status, bytes) => {
   await using upstream = await startEcho();
-  await using gw = await startProxyTo(upstream);
+  await using gw = await startProxyTo(upstream, {}, { config: { apisix: { enable_http2: status !== 505 } } });
   const answer = await exchangeBytes(gw.url, bytes + SMUGGLED);
   expect(answer.match(/^HTTP\/1\.1 \d+/gm)).toEqual([`HTTP/1.1 ${status}`]);
   expect(JSON.parse(answer.split('\r\n\r\n')[1]).error_msg).toMatch(new RegExp(`^${status} .+: .+`));

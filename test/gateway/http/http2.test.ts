@@ -26,9 +26,9 @@ async function ask(session, headers, body) {
   return { status: head[':status'], head, text, trailers };
 }
 
-test('cleartext HTTP/2 shares the port with HTTP/1.1, where configured and only there', async () => {
+test('cleartext HTTP/2 shares the port with HTTP/1.1, unless it is turned off', async () => {
   await using upstream = await startEcho();
-  await using gw = await startProxyTo(upstream, { host: 'shop.example' }, h2c());
+  await using gw = await startProxyTo(upstream, { host: 'shop.example' });
   const headers = {
     ':method': 'POST',
     ':path': '/a?b',
@@ -43,7 +43,7 @@ test('cleartext HTTP/2 shares the port with HTTP/1.1, where configured and only 
     headers: { host: 'shop.example', cookie: 'a=1; b=2', 'x-text': 'caf\xe9', 'x-forwarded-proto': 'http' },
   });
   expect((await gw.request('/', { headers: { host: 'shop.example' } })).status).toBe(200);
-  await using plain = await startProxyTo(upstream);
+  await using plain = await startProxyTo(upstream, {}, { config: { apisix: { enable_http2: false } } });
   await expect(ask(open(plain.url), {})).rejects.toThrow();
 });
 

@@ -34,7 +34,10 @@ test('a follower is ready and writes nothing, and takes over at once from a lead
 });
 
 test('a leader that cannot renew cuts its writes off before another takes over, and stands again', async () => {
-  const { cluster, admin, leader, follower, followersAdmin, statusOf } = await startPair({ ...SHORT_LEASE, lease: 2500 });
+  const { cluster, admin, leader, follower, followersAdmin, statusOf } = await startPair({
+    ...SHORT_LEASE,
+    lease: 2500,
+  });
   const order = [];
   admin.intercept = ({ method, socket }) =>
     method === 'PUT' ? once(socket, 'close').then(() => void order.push('cut off')) : undefined;
