@@ -17,6 +17,7 @@ const NEVER_COMPARED = ['date', 'server', 'connection', 'keep-alive', 'transfer-
 const LONGEST_SHOWN = 100;
 const MOST_DIFFERENCES = 20;
 const DEEPEST_JSON = 32;
+const CONTENT_TYPE = 'header content-type';
 const LINE = 'body line ';
 
 /** A response as named values, so that one part can vary while the rest is compared. */
@@ -38,8 +39,14 @@ export function partsOf(outcome: Outcome, ignoredHeaders: readonly string[]): Pa
     [0, 1, 2, 3].some((cut) => isUtf8(body.subarray(0, Math.max(1, body.length - cut)))) && !body.includes(0);
   if (!isText) return parts.set('body', `${body.length} bytes with the SHA-256 ${hash('sha256', body).slice(0, 16)}…`);
   const json = tryParseJson(body.toString());
-  if (typeof json === 'object' && json !== null) addJson(parts, json, []);
-  else for (const [index, line] of body.toString().split('\n').entries()) parts.set(LINE + (index + 1), line);
+  if (typeof json !== 'object' || json === null) {
+    for (const [index, line] of body.toString().split('\n').entries()) parts.set(LINE + (index + 1), line);
+    return parts;
+  }
+  addJson(parts, json, []);
+  // APISIX labels every JSON refusal as text, which would bury the differences that matter.
+  if (status >= 400 && parts.get(CONTENT_TYPE) === 'text/plain; charset=utf-8')
+    parts.set(CONTENT_TYPE, 'application/json');
   return parts;
 }
 

@@ -72,6 +72,15 @@ No known route: 1 request
 `);
 });
 
+test('the label of JSON counts in a success, and not in a refusal', async () => {
+  const side = (type) =>
+    startSide({ ok: () => [200, { 'content-type': type }, '{}'], no: () => [401, { 'content-type': type }, '{}'] });
+  await using old = await side('text/plain; charset=utf-8');
+  await using next = await side('application/json');
+  const codeFor = async (path) => (await compare(old, next, [asApisixLogs(`GET ${path}`)])).code;
+  expect([await codeFor('/ok'), await codeFor('/no')]).toEqual([3, 0]);
+});
+
 test('each kind of line is sent as it was logged, and an unsafe method only when told', async () => {
   await using old = await startSide();
   await using next = await startSide();
