@@ -1,3 +1,5 @@
+import { fitsTail, parseTail, type TailSegment, tailParameters } from './path-tail.ts';
+
 /** One `uri` of one route. */
 export interface PathPattern {
   readonly uri: string;
@@ -6,11 +8,15 @@ export interface PathPattern {
   /** One name for each parameter, and a last one for the rest of a prefix. */
   readonly names: readonly string[];
   readonly isPrefix: boolean;
+  /** For a wildcard that has more after it: the segments that the rest of the prefix must fit. */
+  readonly tail?: readonly TailSegment[];
 }
 
+/** As in APISIX, the first `*` ends the fixed start, and whatever follows it in its segment is at most a name. */
 export function parsePattern(uri: string, withParameters: boolean): PathPattern {
-  const rest = (withParameters ? /\*(\w*)$/ : /\*()$/).exec(uri);
+  const rest = (withParameters ? /\*(\w*$)?/ : /\*/).exec(uri);
   const path = rest ? uri.slice(0, rest.index) : uri;
+  const tail = rest && path.endsWith('/') ? parseTail(uri.slice(rest.index), withParameters) : undefined;
   const parts = withParameters ? path.split(/(?<=\/):([^/]+)/) : [path];
   const names = parts.filter((_, index) => index % 2 === 1);
   return {
@@ -18,11 +24,12 @@ export function parsePattern(uri: string, withParameters: boolean): PathPattern 
     literals: parts.filter((_, index) => index % 2 === 0),
     names: rest ? [...names, rest[1] || ':ext'] : names,
     isPrefix: rest !== null,
+    ...(tail && { tail }),
   };
 }
 
 /** The values of a matching path's parameters, by name. */
-export function extractParameters({ literals, names, isPrefix }: PathPattern, path: string): Map<string, string> {
+export function extractParameters({ literals, names, isPrefix, tail }: PathPattern, path: string): Map<string, string> {
   const values = new Map<string, string>();
   let at = 0;
   for (const [index, name] of names.entries()) {
@@ -30,12 +37,16 @@ export function extractParameters({ literals, names, isPrefix }: PathPattern, pa
     at = isPrefix && index === names.length - 1 ? path.length : segmentEnd(path, start);
     values.set(name, path.slice(start, at));
   }
-  return values;
+  return tail ? new Map([...values, ...tailParameters(tail, values.get(':ext') ?? '')]) : values;
 }
 
 function segmentEnd(path: string, from: number): number {
   const slash = path.indexOf('/', from);
   return slash < 0 ? path.length : slash;
+}
+
+interface Patterned {
+  readonly pattern: PathPattern;
 }
 
 class TreeNode<T> {
@@ -44,13 +55,15 @@ class TreeNode<T> {
   parameter: TreeNode<T> | undefined = undefined;
   exact: T | undefined = undefined;
   prefixed: T | undefined = undefined;
+  /** By URI. */
+  tailed: Map<string, T> | undefined = undefined;
 
   constructor(label: string) {
     this.label = label;
   }
 
   get isEmpty(): boolean {
-    return !this.children?.size && !this.parameter && !this.exact && !this.prefixed;
+    return !this.children?.size && !this.parameter && !this.exact && !this.prefixed && !this.tailed?.size;
   }
 
   /** The child that `text` goes on into, made or split as needed. */
@@ -71,7 +84,7 @@ class TreeNode<T> {
 }
 
 /** A radix tree with one item for each shape of pattern. Every operation costs in proportion to one path's length. */
-export class PathTree<T extends { readonly pattern: PathPattern }> {
+export class PathTree<T extends Patterned> {
   readonly #root = new TreeNode<T>('');
 
   get isEmpty(): boolean {
@@ -81,6 +94,12 @@ export class PathTree<T extends { readonly pattern: PathPattern }> {
   /** Returns the tree's item for this shape: `item`, unless there was one already. */
   add(item: T): T {
     const node = this.#trail(item.pattern).at(-1) as TreeNode<T>;
+    const { uri, tail } = item.pattern;
+    if (tail) {
+      node.tailed ??= new Map();
+      if (!node.tailed.has(uri)) node.tailed.set(uri, item);
+      return node.tailed.get(uri) as T;
+    }
     const slot = slotOf(item.pattern);
     node[slot] ??= item;
     return node[slot];
@@ -88,7 +107,9 @@ export class PathTree<T extends { readonly pattern: PathPattern }> {
 
   remove({ pattern }: T): void {
     const trail = this.#trail(pattern);
-    (trail.at(-1) as TreeNode<T>)[slotOf(pattern)] = undefined;
+    const last = trail.at(-1) as TreeNode<T>;
+    if (pattern.tail) last.tailed?.delete(pattern.uri);
+    else last[slotOf(pattern)] = undefined;
     for (let node = trail.pop(); node?.isEmpty && trail.length > 0; node = trail.pop()) {
       const parent = trail.at(-1) as TreeNode<T>;
       if (parent.parameter === node) parent.parameter = undefined;
@@ -123,13 +144,19 @@ function slotOf({ isPrefix }: PathPattern): 'prefixed' | 'exact' {
   return isPrefix ? 'prefixed' : 'exact';
 }
 
-function collectFrom<T>(start: TreeNode<T>, path: string, from: number, found: T[]): void {
+function collectTailed<T extends Patterned>(items: Iterable<T>, rest: string, found: T[]): void {
+  const segments = rest.split('/');
+  for (const item of items) if (fitsTail(item.pattern.tail ?? [], segments)) found.push(item);
+}
+
+function collectFrom<T extends Patterned>(start: TreeNode<T>, path: string, from: number, found: T[]): void {
   let at = from;
   for (let node: TreeNode<T> | undefined = start; node !== undefined; ) {
     // A child was found by its label's first character.
     if (node.label.length > 1 && !path.startsWith(node.label, at)) return;
     at += node.label.length;
     if (node.prefixed) found.push(node.prefixed);
+    if (node.tailed) collectTailed(node.tailed.values(), path.slice(at), found);
     if (at === path.length) {
       if (node.exact) found.push(node.exact);
       return;

@@ -64,7 +64,9 @@ export function oddPatterns(route: Route, routerMode: RouterMode): Problem[] {
 function whatIsOdd(uri: string, withParameters: boolean): string | undefined {
   if (!/^[/*]/.test(uri)) return 'which never matches: a path starts with /';
   if (uri.includes('?')) return 'but the query is no part of the path; match it with `vars`';
-  if (/\*./.test(withParameters ? uri.replace(/\*\w+$/, '') : uri)) return 'but * is a wildcard only at the end';
+  if (/\*[^/]/.test(withParameters ? uri.replace(/\*\w+(?=\/|$)/g, '') : uri))
+    return 'but the text after * is not compared; match it with `vars`';
+  if (/[^/]\*\//.test(uri)) return 'but nothing after * is compared, unless * is a whole segment';
   if (withParameters || !uri.includes('/:')) return undefined;
   return 'but parameters need apisix.router.http: radixtree_uri_with_parameter in config.yaml';
 }

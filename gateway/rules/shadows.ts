@@ -56,9 +56,7 @@ export function shadowsOf(id: string, table: RouteTable): string[] {
 function takesAll({ route, pattern }: Candidate<LinkedRoute>, question: Question): LinkedRoute | undefined {
   if (route === question.route) return route;
   const takesMethod = route.methods?.includes(question.method ?? '') ?? true;
-  const isAsWide =
-    pattern.uri === question.uri ||
-    (pattern.isPrefix && pattern.names.length === 1 && !pattern.literals[0]?.includes('*'));
+  const isAsWide = pattern.uri === question.uri || (pattern.isPrefix && pattern.names.length === 1 && !pattern.tail);
   return takesMethod && isAsWide && asksNoMore(route, question.route) ? route : undefined;
 }
 

@@ -38,6 +38,40 @@ test('on one path the priority decides, then the age; a failed condition falls t
   expect(await winners(routes, ['/a', 'POST /a', '/b', '/a/'])).toEqual(['old', 'posts', 'near', 404]);
 });
 
+test('the first * ends the fixed start, and only whole segments after it are compared', async () => {
+  const routes = {
+    middle: { uri: '/shops/*/orders' },
+    twice: { uri: '/shops/*/items/*' },
+    first: { uri: '/shops/*/orders', methods: ['PUT'], priority: 1 },
+    suffix: { uri: '/img/*.png' },
+    inside: { uri: '/v*/users' },
+  };
+  const found = {
+    '/shops/7/orders': 'middle',
+    '/shops/eu/orders/7/orders': 'middle',
+    'PUT /shops/7/orders': 'first',
+    '/shops/7/items/1/2': 'twice',
+    '/shops/orders': 404,
+    '/shops/7/orders/': 404,
+    '/shops/7/items': 404,
+    '/img/a.gif': 'suffix',
+    '/v2/other': 'inside',
+  };
+  expect(await winners(routes, Object.keys(found))).toEqual(Object.values(found));
+  const named = { r: { uri: '/files/*rest/at/:id' } };
+  const withParameters = { router: { http: 'radixtree_uri_with_parameter' } };
+  expect(await winners(named, ['/files/a/b/at/7', '/files/a/at/'], withParameters)).toEqual(['r7a/b', 404]);
+});
+
+test('a route with an inner * can be deleted, and hides no route for the whole prefix', async () => {
+  await using upstream = await startEcho();
+  await using gw = await startProxyTo(upstream, { uri: '/a/*/*', priority: 1 });
+  const wider = await gw.admin.put('/routes/2', { uri: '/a/*', methods: ['PUT'], upstream: upstream.config });
+  expect(wider.json.warnings).toBeUndefined();
+  await gw.admin.delete('/routes/1');
+  expect(await gw.statuses('/a/b/c', [{}, { method: 'PUT' }])).toEqual([404, 200]);
+});
+
 const HOST_ROUTES = {
   any: { uri: '/a' },
   wide: { uri: '/*', host: '*.example.com' },
