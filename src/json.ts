@@ -55,12 +55,13 @@ export function withValueAt(root: unknown, path: Path, value: unknown): unknown 
 }
 
 /** JSON Merge Patch (RFC 7396): objects merge, `null` removes, anything else replaces. */
-export function mergePatch(target: unknown, patch: unknown): unknown {
+export function mergePatch(target: unknown, patch: unknown, { emptyReplaces = false } = {}): unknown {
   if (!isObject(patch)) return patch;
   const merged = new Map(Object.entries(isObject(target) ? target : {}));
   for (const [key, value] of Object.entries(patch)) {
     if (value === null) merged.delete(key);
-    else merged.set(key, mergePatch(merged.get(key), value));
+    else if (emptyReplaces && isObject(value) && Object.keys(value).length === 0) merged.set(key, {});
+    else merged.set(key, mergePatch(merged.get(key), value, { emptyReplaces }));
   }
   return Object.fromEntries(merged);
 }

@@ -30,7 +30,10 @@ export function patched(ref: ResourceRef, body: unknown, subPath: readonly strin
   const { id: _, ...current } = stored;
   const isMerge = subPath.length === 0;
   checkSubPath(current, subPath);
-  const value = isMerge ? mergePatch(current, asObject(body)) : withValueAt(current, subPath, body ?? undefined);
+  // APISIX cannot tell {} from an empty list, so scripts use it to empty an object.
+  const value = isMerge
+    ? mergePatch(current, asObject(body), { emptyReplaces: true })
+    : withValueAt(current, subPath, body ?? undefined);
   return stamp(ref, complete(ref, asObject(value), stored), stored, isMerge ? asObject(body) : {});
 }
 
@@ -46,10 +49,12 @@ export function checkDraft(
   const unmasked = withoutMasks(ref, draft, stored, environment.registry);
   const whole = withGenerated(ref, unmasked, stored, environment.registry) as JsonObject;
   // A fault that the stored object serves with must not block a change to another field.
+  // Nor must a harmless one stop a script that works on APISIX.
   let keepsFaults = false;
-  const mayKeep = ({ path }: Problem): boolean => {
+  const mayKeep = ({ path }: Problem, isHarmless: boolean): boolean => {
     keepsFaults =
       overlooksFaults ||
+      isHarmless ||
       (valueAt(stored, path) !== undefined && isDeepStrictEqual(valueAt(stored, path), valueAt(whole, path)));
     return keepsFaults;
   };

@@ -1,5 +1,7 @@
 import { isObject, type JsonObject, valueAt } from '../../src/json.ts';
 import { mapped, sorted, type Work } from '../base/time-slices.ts';
+import { toBytes } from '../http/bytes.ts';
+import { compileRegex, type Regex } from '../routing/regex.ts';
 import type { StoredObject } from '../rules/catalog.ts';
 import { AdminError } from './admin-request.ts';
 
@@ -35,11 +37,9 @@ function wholeNumber(query: URLSearchParams, name: string): number | undefined {
 
 function filtersOf(query: URLSearchParams): ((value: JsonObject) => boolean)[] {
   const filters: ((value: JsonObject) => boolean)[] = [];
-  const contains = (texts: unknown[], part: string): boolean =>
-    texts.flat().some((text) => typeof text === 'string' && text.includes(part));
   const [name, label, uri, filter] = ['name', 'label', 'uri', 'filter'].map((parameter) => query.get(parameter));
-  if (name) filters.push((value) => contains([value.name], name));
-  if (uri) filters.push((value) => contains([value.uri, value.uris], uri));
+  if (name) filters.push(search(name, ['name']));
+  if (uri) filters.push(search(uri, ['uri', 'uris']));
   if (label) filters.push(({ labels }) => hasLabel(labels, label));
   for (const [field, id] of new URLSearchParams(filter ?? '')) {
     if (!FILTER_FIELDS.includes(field))
@@ -47,6 +47,22 @@ function filtersOf(query: URLSearchParams): ((value: JsonObject) => boolean)[] {
     filters.push((value) => valueAt(value, [field])?.toString() === id);
   }
   return filters;
+}
+
+/** APISIX reads `wanted` as a pattern. It is also looked for as plain text, so that a name such as `a(1)` finds itself. */
+function search(wanted: string, fields: readonly string[]): (value: JsonObject) => boolean {
+  const pattern = patternOf(wanted);
+  const fits = (text: unknown): boolean =>
+    typeof text === 'string' && (text.includes(wanted) || Boolean(pattern?.exec(toBytes(text))));
+  return (value) => fields.some((field) => [value[field]].flat().some(fits));
+}
+
+function patternOf(text: string): Regex | undefined {
+  try {
+    return compileRegex(text);
+  } catch {
+    return undefined;
+  }
 }
 
 /** `wanted` is a label's name, or `name:value`. */

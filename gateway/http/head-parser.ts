@@ -45,7 +45,7 @@ export function parseRequestHead(buffer: Buffer, start: number, available: numbe
   const method = hasAt(buffer, start, GET) ? 'GET' : text.slice(0, methodEnd - start);
   let target = text.slice(methodEnd + 1 - start, targetEnd - start);
   let authority = knownHost(headers, buffer, start) ?? checkedHost(headers, isHttp11);
-  if (method === 'CONNECT') throw new ProtocolError(405, 'CONNECT is not served');
+  if (method === 'CONNECT' || method === 'TRACE') throw new ProtocolError(405, `${method} is not served`);
   if (buffer[methodEnd + 1] !== SLASH) [authority, target] = splitAbsoluteTarget(target);
   return {
     method,

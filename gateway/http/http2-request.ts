@@ -16,7 +16,7 @@ export function http2RequestHead(
   ended: boolean,
 ): RequestHead {
   const { ':method': method = '', ':path': target = '', host, ':authority': authority = host ?? '', cookie } = headers;
-  if (method === 'CONNECT') throw new ProtocolError(405, 'CONNECT is not served');
+  if (method === 'CONNECT' || method === 'TRACE') throw new ProtocolError(405, `${method} is not served`);
   if (!HEADER_NAME.test(method) || !TARGET.test(target))
     throw new ProtocolError(400, 'the method or the path is malformed');
   if (!AUTHORITY.test(authority) || (host ?? authority).toLowerCase() !== authority.toLowerCase()) {

@@ -6,13 +6,13 @@ function nameOf(pair: string): string {
   return decodeArgument(equals < 0 ? pair : pair.slice(0, equals));
 }
 
-/** The decoded values of one argument, in order. */
-export function argumentValues(query: string, name: string): string[] {
+/** The decoded values of one argument, in order. One without `=` has the value `bare`. */
+export function argumentValues(query: string, name: string, bare = ''): string[] {
   if (query === '') return [];
   return query
     .split('&')
     .filter((pair) => nameOf(pair) === name)
-    .map((pair) => (pair.includes('=') ? decodeArgument(pair.slice(pair.indexOf('=') + 1)) : ''));
+    .map((pair) => (pair.includes('=') ? decodeArgument(pair.slice(pair.indexOf('=') + 1)) : bare));
 }
 
 export function withoutArgument(query: string, name: string): string {

@@ -20,8 +20,6 @@ export function charsetLabeller(charset: string): (head: ResponseHead) => void {
   return ({ status, headers }) => {
     const field = labelled.get(headers.get('content-type')?.toLowerCase() ?? '');
     if (!field || status === 301 || status === 302) return;
-    // What a plugin of ours compresses is labelled all the same.
-    if (headers.get('content-encoding') && headers.asReceived().get('content-encoding')) return;
     headers.set(field);
   };
 }

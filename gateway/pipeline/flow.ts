@@ -407,7 +407,10 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
     context.response = head;
     headers.removeRoles(Role.server);
     headers.append(this.#services.serverHeader);
-    if (context.attempts.length > 0 && (head.status >= 500 || this.#services.showUpstreamStatus)) {
+    if (
+      context.attempts.length > 0 &&
+      ((head.status >= 500 && head.status < 600) || this.#services.showUpstreamStatus)
+    ) {
       headers.set(UPSTREAM_STATUS.with(context.attempts.map(({ status }) => status).join(', ')));
     }
     if (context.pendingHeaders) headers.overrideWith(context.pendingHeaders);

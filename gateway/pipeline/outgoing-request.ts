@@ -10,9 +10,12 @@ export function outgoingRequest(
   const { method, upstreamPath, query, headers } = context;
   const clientAddress = context.peer.remoteAddress;
   const earlier = headers.getByRole(Role.forwardedFor);
+  // A signature may cover the whole target, so a `?` with nothing after it stays.
+  const sent = context.exchange.head.target;
+  const bare = sent.length === upstreamPath.length + 1 && sent === `${upstreamPath}?` ? sent : upstreamPath;
   return {
     method,
-    target: query === '' ? upstreamPath : `${upstreamPath}?${query}`,
+    target: query === '' ? bare : `${upstreamPath}?${query}`,
     host,
     headers,
     clientAddress: context.upstreamRealIp ?? clientAddress,

@@ -1,6 +1,7 @@
 // Where APISIX 3.18 asks more of a plugin's configuration than gw does, or keeps it differently in etcd.
 // Each entry comes from giving generated configurations to both. A field is a dotted path, with * for a list's entries.
 import { EACH, isObject, type JsonObject, type Path, pathsLike, valueAt } from '../../src/json.ts';
+import { isSecretReference } from '../../src/resources/secrets.ts';
 import type { Problem, Schema } from '../../src/schema/types.ts';
 
 export interface ApisixDifference {
@@ -49,6 +50,13 @@ const only = (...fields: string[]): Schema => ({
   properties: Object.fromEntries(fields.map((field) => [field, {}])),
   additionalProperties: false,
 });
+/** APISIX parses these lists of addresses before it resolves any reference. */
+const withoutReferences = (...lists: string[]): ApisixDifference => ({
+  check(conf) {
+    const list = lists.find((name) => [conf[name]].flat().some((entry) => isSecretReference(String(entry))));
+    return list ? { path: [list], message: 'cannot have a reference in it' } : undefined;
+  },
+});
 const mapValues = (map: JsonObject, change: (value: unknown) => unknown): JsonObject =>
   Object.fromEntries(Object.entries(map).map(([name, value]) => [name, change(value)]));
 const hasActions = (headers: unknown): headers is JsonObject =>
@@ -56,6 +64,7 @@ const hasActions = (headers: unknown): headers is JsonObject =>
 
 const TRAFFIC_SPLIT: ApisixDifference = {
   upstreams: 'rules.*.weighted_upstreams.*.upstream',
+  limits: { 'rules.*.weighted_upstreams': { maxItems: 20 } },
   respell(conf) {
     if (!Array.isArray(conf.rules)) return conf;
     const withVars = (rule: JsonObject): JsonObject =>
@@ -82,6 +91,7 @@ const ON_ROUTES: Record<string, ApisixDifference> = {
       isObject(conf.extra_headers) ? { ...conf, extra_headers: mapValues(conf.extra_headers, String) } : conf,
   },
   'hmac-auth': { limits: { ...REALM.limits, 'signed_headers.*': { maxLength: 50 } } },
+  'ip-restriction': withoutReferences('whitelist', 'blacklist'),
   'jwe-decrypt': { respell: (conf) => ({ header: 'Authorization', forward_header: 'Authorization', ...conf }) },
   'jwt-auth': REALM,
   'key-auth': REALM,
@@ -150,6 +160,7 @@ const ON_ROUTES: Record<string, ApisixDifference> = {
       return other ? { path: ['headers', other], message: 'cannot stand beside `add`, `set` or `remove`' } : undefined;
     },
   },
+  'real-ip': withoutReferences('trusted_addresses'),
   redirect: { limits: { uri: { minLength: 2 } } },
   'response-rewrite': {
     neverEmpty: HEADER_FIELDS,
@@ -185,6 +196,7 @@ const DIFFERENCES: Record<PluginPlace, Record<string, ApisixDifference>> = {
     opentelemetry: { limits: { 'collector.request_timeout': WHOLE }, plainFields: ['collector.request_headers'] },
   },
   stream: {
+    'ip-restriction': withoutReferences('whitelist', 'blacklist'),
     'limit-conn': {
       respell: withKey,
       limits: { conn: WHOLE, burst: WHOLE },

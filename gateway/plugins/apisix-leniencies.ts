@@ -3,6 +3,8 @@
 import { type JsonObject, valueAt } from '../../src/json.ts';
 
 export interface Leniency {
+  /** Neither gateway uses these, and APISIX takes any value for them. */
+  readonly unread?: RegExp;
   /** Left out if faulty, so that the default applies. */
   readonly ignored?: RegExp;
   /** Left out if empty. */
@@ -20,7 +22,7 @@ const FUNCTION_CALL = { clamped: /^timeout$/ };
 const OF_SENTINEL = 'sentinel_|redis_(sentinels|master_name|role|connect_timeout|read_timeout)';
 /** APISIX looks at Redis's fields only under a policy that uses them. */
 const UNUSED_BY_POLICY = new Map([
-  ['local', /^(redis_|sentinel_|sync_interval$)/],
+  ['local', /^(redis_|sentinel_|sync_interval$|key_ttl$)/],
   ['redis', new RegExp(`^(redis_cluster_|${OF_SENTINEL})`)],
   ['redis-cluster', new RegExp(`^(redis_(host|port|username|database|ssl)|${OF_SENTINEL})`)],
   ['redis-sentinel', /^redis_(cluster_|host|port)/],
@@ -28,7 +30,7 @@ const UNUSED_BY_POLICY = new Map([
 
 function limiter({ policy = 'local' }: JsonObject): Leniency {
   return {
-    ignored: UNUSED_BY_POLICY.get(String(policy)),
+    unread: UNUSED_BY_POLICY.get(String(policy)),
     ignoredIfEmpty: /^(rules\.\d+\.header_prefix|(limit|remaining|reset)_header)$/,
   };
 }
@@ -41,7 +43,7 @@ const LENIENCIES: Record<string, Leniency | ((conf: JsonObject) => Leniency)> = 
   csrf: { ignoredIfEmpty: /^name$/ },
   'error-page': { ignoredIfEmpty: /\.content_type$/ },
   'fault-injection': { clamped: /^(abort\.http_status|delay\.duration)$/ },
-  'file-logger': { ignored: /^max_pending_entries$/ },
+  'file-logger': { unread: /^max_pending_entries$/ },
   'forward-auth': { ignored: /^(request|upstream|client)_headers\.\d+$/ },
   'jwe-decrypt': { voidsCredential: /^(key|secret)$/ },
   'key-auth': { voidsCredential: /^key$/ },

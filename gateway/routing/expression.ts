@@ -19,6 +19,9 @@ export interface Term {
 
 type Test = (value: Value) => boolean;
 
+/** Lua reads hexadecimal too. */
+const NUMBER = /^\s*([+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|0x[\da-f]+)\s*$/i;
+
 const OPERATORS: ReadonlyMap<string, (operand: unknown) => Test> = new Map([
   ['==', equals],
   ['~=', (operand) => negate(equals(operand))],
@@ -94,9 +97,7 @@ export function textOf(value: unknown): string {
 
 export function toNumber(value: unknown): number {
   if (typeof value === 'number') return value;
-  return typeof value === 'string' && /^\s*[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?\s*$/i.test(value)
-    ? Number(value)
-    : Number.NaN;
+  return typeof value === 'string' && NUMBER.test(value) ? Number(value) : Number.NaN;
 }
 
 function equals(operand: unknown): Test {

@@ -14,9 +14,11 @@ const FIELDS_THAT_APISIX_LACKS: Partial<Record<KindName, readonly string[]>> = {
   ssl: ['name', 'validity_start', 'validity_end'],
 };
 
+const DESTINATIONS = ['plugins', 'upstream', 'upstream_id', 'service_id', 'script'];
 const DEFAULT_TIMEOUT = { connect: 60, send: 60, read: 60 };
 const HASH_VARIABLES =
   /^(uri|request_uri|query_string|host|hostname|server_(name|addr)|remote_(addr|port)|mqtt_client_id|arg_[\w-]+)$/;
+const BODY_EXPRESSIONS = ['include_req_body_expr', 'include_resp_body_expr'];
 /** The fields of plugins that hold a `vars` expression. */
 const EXPRESSION = /^(vars|filter|case|match|\w+_expr)$/;
 
@@ -28,7 +30,8 @@ export function apisixForm(ref: ResourceRef, written: JsonObject, registry: Plug
   };
   const completeTimeout = (holder: Path, inherited?: unknown): void => {
     const timeout = valueAt(value, [...holder, 'timeout']);
-    if (isObject(timeout)) change([...holder, 'timeout'], { ...DEFAULT_TIMEOUT, ...Object(inherited), ...timeout });
+    if (isObject(timeout) || isEmpty(timeout))
+      change([...holder, 'timeout'], { ...DEFAULT_TIMEOUT, ...Object(inherited), ...Object(timeout) });
   };
 
   for (const field of FIELDS_THAT_APISIX_LACKS[ref.kind] ?? []) change([field], undefined);
@@ -41,6 +44,8 @@ export function apisixForm(ref: ResourceRef, written: JsonObject, registry: Plug
   for (const field of ['vars', 'plugins']) change([field], withTwoOperands(value[field], field === 'vars'));
   if (ref.kind === 'route') {
     completeTimeout([], value.upstream_id === undefined && valueAt(value, ['upstream', 'timeout']));
+    // A plugin config alone is not enough there.
+    if (DESTINATIONS.every((field) => value[field] === undefined) && value.plugin_config_id) change(['plugins'], {});
     if (value.filter_func === '') change(['filter_func'], undefined);
   }
   if (ref.kind === 'secret' && typeof value.uri === 'string' && !value.uri.includes('://'))
@@ -63,6 +68,11 @@ function pluginForm({ conf: written, place, inApisix }: ConfiguredPlugin): JsonO
   for (const field of inApisix.sets ?? []) {
     const list = valueAt(conf, [field]);
     if (Array.isArray(list)) conf = withValueAt(conf, [field], [...new Set(list)]);
+  }
+  // A logger's expression is a list of conditions there, so a leading AND or OR needs a list around it.
+  for (const field of BODY_EXPRESSIONS) {
+    const expression = valueAt(conf, [field]);
+    if (Array.isArray(expression) && typeof expression[0] === 'string') conf = withValueAt(conf, [field], [expression]);
   }
   return inApisix.respell?.(conf as JsonObject) ?? (conf as JsonObject);
 }

@@ -27,8 +27,11 @@ export interface Surroundings {
 
 type Limits = Readonly<Record<string, Schema>>;
 
+const SCRIPT: Limits = { script: { minLength: 10, maxLength: 102_400 } };
 const KIND_LIMITS: Partial<Record<KindName, Limits>> = {
   consumer: { username: { pattern: '^[\\w-]+$', expected: 'made of letters, digits, "-" and "_"' } },
+  route: SCRIPT,
+  service: SCRIPT,
   credential: { plugins: { maxProperties: 1, expected: 'one plugin' } },
 };
 const UPSTREAM_LIMITS: Limits = {

@@ -17,11 +17,16 @@ const SWITCHED_OFF = { _meta: { disable: true } };
 const UNREAD =
   /(^|^upstream\.|\.weighted_upstreams\.\d+\.upstream\.)(timeout\.(?!(connect|send|read)$)|checks\.(?!(active|passive)$))[^.]+$/;
 
+/** APISIX compiles these even in a plugin that is switched off. */
+const ALWAYS_READ = /\._meta\.(filter|pre_function)\b/;
+
 /** Without a value, the field is left out. */
 interface Repair {
   readonly path: Path;
   readonly value?: unknown;
   readonly outcome: string;
+  /** The faulty field has no effect here or in APISIX, so the repair changes nothing. */
+  readonly isHarmless?: boolean;
 }
 
 /**
@@ -32,7 +37,7 @@ export function compileLeniently(
   ref: ResourceRef,
   written: JsonObject,
   scope: CompileScope,
-  mayOverlook: (fault: Problem) => boolean = () => true,
+  mayOverlook: (fault: Problem, isHarmless: boolean) => boolean = () => true,
 ) {
   const { environment, warnings } = scope;
   for (let [value, round] = [written, 1]; ; round++) {
@@ -43,8 +48,8 @@ export function compileLeniently(
       if (!(error instanceof InvalidValue) || round === MOST_ROUNDS) throw error;
       // One at a time, since leaving out an entry of a list moves the others.
       const [fault] = error.problems;
-      const repair = fault && !fault.lacking && mayOverlook(fault) && repairOf(fault, ref, value, environment.registry);
-      if (!fault || !repair) throw error;
+      const repair = fault && !fault.lacking && repairOf(fault, ref, value, environment.registry);
+      if (!fault || !repair || !mayOverlook(fault, repair.isHarmless === true)) throw error;
       warnings.length = earlier;
       warnings.push({ path: fault.path, message: `${fault.message}; ${repair.outcome}` });
       value = withValueAt(value, repair.path, repair.value) as JsonObject;
@@ -60,9 +65,9 @@ function repairOf(
 ): Repair | undefined {
   const [field, written] = [path.join('.'), valueAt(value, path)];
   if ((ref.kind !== 'plugin_metadata' && UNREAD.test(field)) || (ref.kind === 'plugin_config' && field === 'name'))
-    return ignoring(path);
+    return ignoring(path, true);
   if (field === 'snis' && Array.isArray(written) && new Set(written).size < written.length)
-    return { path, value: [...new Set(written)], outcome: 'the repeat is ignored' };
+    return { path, value: [...new Set(written)], outcome: 'the repeat is ignored', isHarmless: true };
 
   const plugins = withNested(configuredPlugins(ref, value, registry), value).filter((plugin) =>
     plugin.path.every((step, at) => path[at] === step),
@@ -70,8 +75,13 @@ function repairOf(
   const [outer, inner] = [plugins[0], plugins.at(-1)];
   if (!outer || !inner) return undefined;
   if (outer.place !== 'metadata' && valueAt(outer.conf, ['_meta', 'disable']) === true)
-    return { path: outer.path, value: SWITCHED_OFF, outcome: 'the plugin is switched off, so that does no harm' };
-  const repair = written === undefined ? undefined : repairInPlugin(path, inner, registry);
+    return {
+      path: outer.path,
+      value: SWITCHED_OFF,
+      outcome: 'the plugin is switched off, so that does no harm',
+      isHarmless: !ALWAYS_READ.test(field),
+    };
+  const repair = repairInPlugin(path, inner, registry);
   // Logs and traces fail in APISIX too, and the requests go on.
   const onlyObserves = definitionOf(outer, registry)?.category === 'observability' && outer.place !== 'metadata';
   if (repair || !onlyObserves) return repair;
@@ -82,10 +92,15 @@ function repairInPlugin(path: Path, plugin: ConfiguredPlugin, registry: PluginRe
   const { name, place, conf } = plugin;
   const inner = path.slice(plugin.path.length);
   const [field, written] = [inner.join('.'), valueAt(conf, inner)];
-  const { ignored, ignoredIfEmpty, clamped, voidsCredential } = apisixLeniency(name, conf);
+  const { unread, ignored, ignoredIfEmpty, clamped, voidsCredential } = apisixLeniency(name, conf);
+  // A whole field goes, since leaving out a part of it could make it faulty in another way.
+  if (unread?.test(field) && valueAt(conf, inner.slice(0, 1)) !== undefined)
+    return ignoring([...plugin.path, ...inner.slice(0, 1)], true);
+  if (written === undefined) return undefined;
   const isEmpty =
     written === '' || ((isObject(written) || Array.isArray(written)) && Object.keys(written).length === 0);
-  if (ignored?.test(field) || (isEmpty && ignoredIfEmpty?.test(field))) return ignoring(path);
+  if (isEmpty && ignoredIfEmpty?.test(field)) return ignoring(path, true);
+  if (ignored?.test(field)) return ignoring(path);
   if (field === 'disable' && typeof written !== 'boolean') return ignoring(path);
   if (place === 'credential' && typeof written === 'string' && voidsCredential?.test(field))
     return { path: plugin.path, value: SWITCHED_OFF, outcome: 'the credential admits nobody' };
@@ -100,6 +115,6 @@ function definitionOf({ name, place }: ConfiguredPlugin, registry: PluginRegistr
   return (place === 'stream' ? registry.stream : registry).plugins.get(name);
 }
 
-function ignoring(path: Path): Repair {
-  return { path, outcome: 'it is ignored' };
+function ignoring(path: Path, isHarmless = false): Repair {
+  return { path, outcome: 'it is ignored', isHarmless };
 }

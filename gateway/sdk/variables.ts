@@ -131,7 +131,7 @@ const PREFIXED: Readonly<Record<string, (name: string, all: boolean) => Variable
   cookie_: (name) => (context) => cookieValue(context.headers.get('cookie'), name),
   uri_param_: (name) => (context) => context.pathParameter(name),
   arg_: (name, all) => (context) => {
-    const values = argumentValues(context.query, name);
+    const values = argumentValues(context.query, name, 'true');
     return all ? values : values[0];
   },
 };

@@ -20,7 +20,6 @@ test('a bare text type gets a charset, also when gw compresses it', async () => 
   for (const answer of [
     { 'content-type': 'text/html; charset=latin1' },
     { 'content-type': 'application/json' },
-    { ...html, 'content-encoding': 'br' },
     { ...html, status: 302 },
   ])
     expect(await typeOf(gw, answer)).toBe(answer['content-type']);

@@ -7,6 +7,8 @@ const a = (value) => ['arg_a', '==', value];
 test.each([
   { vars: [a('é x')], hit: '?a=%C3%A9+x', miss: '?a=e' },
   { vars: [a(7)], hit: '?a=7.0', miss: '?a=7x' },
+  { vars: [['arg_a', '>', 9]], hit: '?a=0x10', miss: '?a=0x9' },
+  { vars: [a(true)], hit: '?a', miss: '?a=' },
   { vars: [a(null)], hit: '?b=1', miss: '?a=' },
   { vars: [['arg_a', '~=', '1']], hit: '', miss: '?a=1' },
   { vars: [['arg_a', '>', '9']], hit: '?a=10', miss: '?a=9' },

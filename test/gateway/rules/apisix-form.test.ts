@@ -49,6 +49,7 @@ describe("APISIX's form", () => {
     ['forward-auth', { uri: 'http://a', extra_headers: { a: 1 } }, { uri: 'http://a', extra_headers: { a: '1' } }],
     ['cors', { allow_origins_by_regex: ['a', 'a'] }, { allow_origins_by_regex: ['a'] }],
     ['echo', { body: 'a', _meta: { filter: ['!OR', isA] } }, { body: 'a', _meta: { filter: ['!OR', isA, isA] } }],
+    ['udp-logger', { include_req_body_expr: ['OR', isA, isA] }, { include_req_body_expr: [['OR', isA, isA]] }],
     ['request-validation', { body_schema: { enum: ['or', []] } }, { body_schema: { enum: ['or', []] } }],
     [
       'traffic-split',
@@ -68,6 +69,7 @@ describe("APISIX's form", () => {
     ],
     ['upstream', { nodes, type: 'chash', key: 'http_a' }, { hash_on: 'vars_combinations', key: '${http_a}' }],
     ['upstream', { nodes, type: 'chash', key: 'arg_a' }, { key: 'arg_a' }],
+    ['route', { uri: '/', plugin_config_id: 1 }, { plugins: {} }],
     ['secret', { uri: '127.0.0.1:8200' }, { uri: 'http://127.0.0.1:8200' }],
   ])('of a %s with %j', (kind, written, stored) => {
     expect(apisixForm({ kind, id: '1' }, written, registry)).toMatchObject(stored);
