@@ -8,7 +8,10 @@ export const everywhere = [
     phrase: 'Its own errors are JSON',
     field: 'body',
     apisix: NGINX_PAGE,
-    gw: (body, page) => page.includes(`<title>${body?.error_msg}</title>`),
+    gw: (body, page) => {
+      const { error_msg: message } = /^\{/.test(body) ? JSON.parse(body) : body;
+      return page.includes(`<title>${message?.split(':')[0].replace('405 Method', '405')}</title>`);
+    },
   },
   {
     phrase: 'Its own errors are JSON',

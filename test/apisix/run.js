@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { adminCases } from './admin/cases.js';
 import { loadCases } from './harness/cases.js';
 import { Gateway, PREFIX, startGw } from './harness/gateways.js';
 import { startRecorder } from './harness/recorder.js';
@@ -97,17 +98,18 @@ async function compare(options) {
   const home = mkdtempSync(join(tmpdir(), 'gw-apisix-'));
   const gw = await startGw(home);
   const verdicts = new Verdicts(console.log);
-  const sides = { apisix, gw, recorder, verdicts, verbose: options.verbose };
+  const sides = { apisix, gw, recorder, verdicts, verbose: options.verbose, seed: options.seed };
   let isStopped = false;
   for (const signal of ['SIGINT', 'SIGTERM'])
     process.on(signal, () => {
       isStopped = true;
     });
   try {
-    for (const testCase of traffic) {
+    const admin = (await adminCases(sides)).filter(({ name }) => options.only.test(name));
+    for (const testCase of [...admin, ...traffic]) {
       const why = whySkipped(testCase, apisix, others);
       if (why) console.log(`skipped ${testCase.name}: ${why}`);
-      else await compareTraffic(sides, testCase);
+      else await (testCase.compare ?? compareTraffic)(sides, testCase);
       if (isStopped) throw new Refusal('Stopped.');
     }
   } finally {

@@ -69,7 +69,7 @@ export function observe(gateway, response, calls, { exact, masks }) {
   const withoutIdentity = mapFields(observation, (value, field) => {
     if (typeof value !== 'string') return value;
     return field === 'headers.server'
-      ? value.replace(/^(APISIX|gw)(\/.*)?$/, 'GATEWAY')
+      ? value.replace(/^(APISIX|openresty|gw)(\/.*)?$/, 'GATEWAY')
       : value.replace(ownPort, 'PORT');
   });
   return mapFields(withoutIdentity, (value, field) => masked(value, field, masks));

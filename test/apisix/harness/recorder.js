@@ -18,6 +18,8 @@ async function answer(response, script) {
   if (delay) await sleep(delay);
   if (close) return response.destroy();
   if (raw !== undefined) return response.socket?.end(raw, 'latin1');
+  // Whether a request meets a pooled connection would depend on the cases before it.
+  response.shouldKeepAlive = false;
   const bytes = bytesOf(body);
   const pairs = headerPairs(headers).map(([name, value]) => [name, String(value)]);
   const hasLength = !chunked && !trailers && status !== 204 && status !== 304;

@@ -70,6 +70,7 @@ async function play(gateway, { objects, requests, ...whole }, recorder) {
   }
   const observations = [];
   for (const step of steps) observations.push(observe(gateway, await step.response, step.calls, step));
+  if (whole.anyOrder) observations.sort((a, b) => JSON.stringify(a.upstream).localeCompare(JSON.stringify(b.upstream)));
   return { requests: steps.map(({ request }) => request), observations };
 }
 
