@@ -51,6 +51,9 @@ const HOSTS = [
   ['a', 'b'],
 ];
 
+const UPGRADE = { Connection: 'Upgrade', Upgrade: 'websocket', 'Sec-WebSocket-Version': '13' };
+const SWITCHING = 'HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: websocket\r\nX-More: 1\r\n\r\n';
+
 const status = (phrase, apisix, gw) => [{ phrase, field: 'status', apisix, gw }];
 const passed = (phrase, name, apisix, gw) => [{ phrase, field: `upstream.0.headers.${name}`, apisix, gw }];
 const STAYS_BEHIND = 'the headers that `Connection` names stay behind';
@@ -157,8 +160,12 @@ export default ({ random, upstream, servers }) => [
     ].map((request) => ({ method: 'POST', ...request })),
   },
   ...[true, false].map((enable_websocket) => ({
-    name: `an upgrade that is declined, with enable_websocket ${enable_websocket}`,
+    name: `an upgrade, with enable_websocket ${enable_websocket}`,
     route: { enable_websocket },
-    requests: [{}, { headers: { Connection: 'Upgrade', Upgrade: 'websocket', 'Sec-WebSocket-Version': '13' } }],
+    requests: [
+      {},
+      { headers: UPGRADE },
+      { headers: UPGRADE, respond: (call) => (call.headers.upgrade ? { raw: SWITCHING } : {}) },
+    ],
   })),
 ];

@@ -180,15 +180,17 @@ describe.skipIf(lacks('etcd'))('an etcd that is shared with APISIX', () => {
     const { start, read, write } = await shared();
     await using upstream = await startEcho();
     const timeout = { connect: 1, send: 1, read: 1, idle: 1 };
-    const route = { uri: '/', timeout, upstream: { nodes: { [upstream.address]: 1 } } };
-    await write('routes/1', {
-      ...route,
-      plugins: { 'limit-count': { count: 1, time_window: 60, sync_interval: 0, group: '' } },
-    });
+    const plugins = {
+      'limit-count': { count: 1, time_window: 60, sync_interval: 0, group: '' },
+      'uri-blocker': { block_rules: ['x'], rejected_code: 600 },
+    };
+    const route = { uri: '/', timeout, plugins, upstream: { nodes: { [upstream.address]: 1 } } };
+    await write('routes/1', route);
     await using gw = await start();
     expect(await gw.statuses('/', [{}, {}])).toEqual([200, 503]);
     expect((await gw.admin.patch('/routes/1', { desc: 'a' })).json.warnings).toEqual([
       expect.stringMatching(/timeout.idle.*ignored/),
+      expect.stringMatching(/rejected_code.*ignored/),
     ]);
     expect((await read('routes/1')).timeout).toEqual(timeout);
     expect((await gw.admin.tryPut('/routes/2', route)).status).toBe(400);
