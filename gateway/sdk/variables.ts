@@ -59,7 +59,8 @@ const NAMED: ReadonlyMap<string, Variable> = new Map(
     ...COMMON_VARIABLES,
     uri: (context) => context.path,
     document_uri: (context) => context.path,
-    request_uri: (context) => context.requestUri,
+    request_uri: normalisedUri,
+    real_request_uri: (context) => context.requestUri,
     args: query,
     query_string: query,
     is_args: (context) => (context.query === '' ? '' : '?'),
@@ -144,6 +145,11 @@ export function requestVariable(name: string, all = false): Variable | undefined
     if (name.startsWith(prefix)) return create(toBytes(name.slice(prefix.length)), all);
   }
   return NAMED.get(name);
+}
+
+/** As in APISIX, so that no other spelling of a path gets past a rule. A question mark in it must not start the query. */
+function normalisedUri({ path, requestUri }: RequestContext): string {
+  return path.replaceAll('?', '%3F') + (/\?.+/s.exec(requestUri)?.[0] ?? '');
 }
 
 /** A variable's name cannot have a dash, so its underscores stand for either. */

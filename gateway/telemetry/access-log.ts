@@ -66,6 +66,8 @@ function compileLine(
 ): (context: Context) => string {
   const lookUp = redactor.variables((name): Variable => {
     if (name === 'request_body') return ({ keptBody }) => keptBody?.toString('latin1');
+    // The format is nginx's, where this is what the client sent.
+    if (name === 'request_uri') return ({ requestUri }) => requestUri;
     return requestVariable(name) ?? (({ variables }) => variables.get(name));
   });
   const { parts } = compileTemplate(format === 'text' ? TEXT_FORMAT : format, lookUp);

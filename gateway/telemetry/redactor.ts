@@ -3,7 +3,15 @@ import { percentDecode } from '../http/bytes.ts';
 import type { Redactor } from '../sdk/redactor.ts';
 import type { Variable } from '../sdk/variables.ts';
 
-const WITH_URI = ['request', 'request_line', 'request_uri', 'upstream_uri', 'http_referer', 'sent_http_location'];
+const WITH_URI = [
+  'request',
+  'request_line',
+  'request_uri',
+  'real_request_uri',
+  'upstream_uri',
+  'http_referer',
+  'sent_http_location',
+];
 const WITH_QUERY = ['args', 'query_string'];
 /** An argument's name and value, after the start of a query or a fragment. */
 const ARGUMENT = /(?<=[?&#;])([^=&#?;\s]+)=([^&#\s]*)/g;

@@ -28,7 +28,7 @@ ngx.var = setmetatable({}, {
   __index = function(_, name)
     local argument = type(name) == "string" and name:match("^arg_(.+)")
     if argument then return host.raw_argument(argument) end
-    return var[name]
+    return var[name == "request_uri" and "real_request_uri" or name]
   end,
   __newindex = var,
 })

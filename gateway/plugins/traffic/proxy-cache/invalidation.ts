@@ -13,6 +13,7 @@ const PATH_VARIABLES: ReadonlyMap<string, TargetReader> = new Map([
   ['$uri', ({ path }) => path],
   ['$document_uri', ({ path }) => path],
   ['$request_uri', ({ requestUri }) => requestUri],
+  ['$real_request_uri', ({ requestUri }) => requestUri],
   // Without the method that these have.
   ['$request', ({ requestUri }) => requestUri],
   ['$request_line', ({ requestUri }) => requestUri],

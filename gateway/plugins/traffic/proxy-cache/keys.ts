@@ -26,7 +26,10 @@ export interface Keys {
 }
 
 export function compileParts(parts: readonly string[], setup: PluginSetup): (context: RequestContext) => string[] {
-  const readers = parts.map((part) => (part.startsWith('$') ? setup.variable(part.slice(1)) : () => part));
+  const readers = parts
+    // The upstream may answer two spellings of a path differently.
+    .map((part) => (part === '$request_uri' ? '$real_request_uri' : part))
+    .map((part) => (part.startsWith('$') ? setup.variable(part.slice(1)) : () => part));
   return (context) => readers.map((read) => read(context)?.toString() ?? '');
 }
 
