@@ -126,8 +126,9 @@ export class Chain {
     const isPending = (step: Step): boolean =>
       !done.some(({ plugin, phase }) => plugin === step.plugin && phase === step.phase);
     const merged = mergePlugins(this.plugins, overrides);
-    const ownRewrites = stepsOf(this.plugins, 'rewrite').filter(({ plugin }) => !overrides.has(plugin));
-    const request = [...ownRewrites, ...stepsOf(overrides, 'rewrite'), ...stepsOf(merged, 'access')];
+    // As in APISIX, the route's rewrite phase runs whole, and the consumer's adds only plugins that the route lacks.
+    const added = stepsOf(overrides, 'rewrite').filter(({ plugin }) => !this.plugins.has(plugin));
+    const request = [...this.rewrite, ...added, ...stepsOf(merged, 'access')];
     const chain = new Chain(merged, request.filter(isPending));
 
     if (!this.#continuations || this.#continuations.size >= MAX_CACHED_CHAINS) this.#continuations = new Map();

@@ -74,11 +74,14 @@ export function chainOf(rules: Rules, route: ServedRoute): ChainLink[] {
 function verdictOfTheRest(
   instance: PluginInstance,
   phases: readonly string[],
-  { responders, context }: Trace,
+  { responders, context, route, overrides }: Trace,
 ): Verdict {
   if (phases.length === 0) return { result: 'disabled' };
   if (context?.skippedPlugins?.includes(instance.name))
     return { result: 'filtered', detail: 'another plugin runs in its place' };
+  const isConsumers = overrides?.get(instance.name) === instance;
+  if (isConsumers && phases.join() === 'rewrite' && route?.chain.plugins.has(instance.name))
+    return { result: 'filtered', detail: "in the rewrite phase, the route's counts" };
   if (!responders.has(instance)) return { result: 'not reached' };
   return { result: 'later', detail: instance.applies && 'if its _meta.filter holds then' };
 }

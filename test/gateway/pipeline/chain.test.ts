@@ -4,6 +4,7 @@ import { definePlugin, HeaderName } from '../../../gateway/plugins/api.ts';
 import { tempFolder } from '../../support/folders.ts';
 import { keyed, startGateway, startProxyTo, withKey } from '../../support/gateway.ts';
 import { dial } from '../../support/http.ts';
+import { explain } from '../../support/roles.ts';
 import { startEcho, startScripted } from '../../support/upstreams.ts';
 
 /** Plugins that note in `trace` each of the configured phases as it runs. */
@@ -44,7 +45,10 @@ test('phases run in order, in each the global rules first, and by priority, wait
   );
 });
 
-test.each(['rewrite', 'access'])('in %s: consumer > group > route > plugin config > service', async (phase) => {
+test.each([
+  ['rewrite', 'route route route config service'],
+  ['access', 'consumer group route config service'],
+])('in %s, as each holder in turn gives the plugin up, the winners are: %s', async (phase, winners) => {
   const { trace, plugins } = tracers();
   await using upstream = await startEcho();
   await using gw = await startGateway({ plugins });
@@ -61,7 +65,7 @@ test.each(['rewrite', 'access'])('in %s: consumer > group > route > plugin confi
     await gw.request('/', withKey('k'));
     await gw.admin.put(path, { ...value, plugins: { ...value.plugins, late: undefined } });
   }
-  expect(trace).toEqual(['consumer', 'group', 'route', 'config', 'service'].map((tag) => `${tag}:${phase}`));
+  expect(trace).toEqual(winners.split(' ').map((tag) => `${tag}:${phase}`));
 });
 
 test("a rewrite that ran before authentication does not run again as the consumer's", async () => {
@@ -88,6 +92,17 @@ test("a global rule's access phase knows the consumer that the route identified"
   });
   for (const name of ['ada', 'bob']) await gw.admin.put(`/consumers/${name}`, keyed(name));
   expect(await gw.statuses('/', [{}, withKey('ada'), withKey('bob'), withKey('ada')])).toEqual([401, 200, 200, 503]);
+});
+
+test("a consumer's rewrite plugin runs only where the route lacks it, and explain says so", async () => {
+  await using upstream = await startEcho();
+  const to = (uri) => ({ 'proxy-rewrite': { uri } });
+  await using gw = await startProxyTo(upstream, { plugins: { 'key-auth': {} } });
+  await gw.admin.put('/consumers/ada', keyed('k', { plugins: to('/consumer') }));
+  expect((await gw.request('/', withKey('k'))).json.url).toBe('/consumer');
+  await gw.admin.patch('/routes/1', { plugins: to('/route') });
+  expect((await gw.request('/', withKey('k'))).json.url).toBe('/route');
+  expect((await explain(gw.admin, '/?apikey=k')).text).toContain("in the rewrite phase, the route's counts");
 });
 
 test('a consumer identified by a global rule brings its plugins to the route', async () => {
