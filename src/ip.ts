@@ -1,5 +1,6 @@
-import { isIP } from 'node:net';
+import { isIP, isIPv4, isIPv6 } from 'node:net';
 import ipaddr from 'ipaddr.js';
+import { parseAddress } from './address.ts';
 
 /** Whether `text` is an IP address or a CIDR range. */
 export function isIpRange(text: string): boolean {
@@ -65,4 +66,12 @@ function parsed(text: string): typeof last.ip {
   if (text !== last.text)
     last = { text, ip: isIP(text) !== 0 && ipaddr.isValid(text) ? ipaddr.process(text) : undefined };
   return last.ip;
+}
+
+/** An IP address, with any port. An IPv6 address gets its one canonical spelling, so that a client has one quota. */
+export function readClientAddress(entry: string): ReturnType<typeof parseAddress> {
+  const address = parseAddress(entry);
+  if (!address || isIPv4(address.host)) return address;
+  if (!isIPv6(address.host) || address.host.includes('%')) return undefined;
+  return { host: ipaddr.process(address.host).toString(), port: address.port };
 }

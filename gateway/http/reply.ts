@@ -39,7 +39,8 @@ export function encodeReply(reply: Reply, method?: string): { head: ResponseHead
   const isJson = typeof content !== 'string' && !Buffer.isBuffer(content);
   const body = Buffer.isBuffer(content) ? content : Buffer.from(isJson ? `${JSON.stringify(content)}\n` : content);
   const headers = reply.headers instanceof HeaderList ? reply.headers : HeaderList.from(reply.headers ?? {});
-  if (body.length > 0 && headers.get('content-type') === undefined) headers.append(isJson ? JSON_TYPE : TEXT_TYPE);
+  if (body.length > 0 && status !== 204 && headers.get('content-type') === undefined)
+    headers.append(isJson ? JSON_TYPE : TEXT_TYPE);
   // Another service's answer to HEAD has a length, but not the body.
   const declared = method === 'HEAD' && body.length === 0 ? headers.get('content-length') : undefined;
   const bodyLength = declared !== undefined && CONTENT_LENGTH.test(declared) ? Number(declared) : body.length;

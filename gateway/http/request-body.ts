@@ -7,7 +7,7 @@ import { type BodySink, CHUNKED } from './message.ts';
 /** A body up to this size is kept while it is sent, so that it can be sent again after a failure. */
 export const MAX_REPLAYED_BODY = 64 * 1024;
 /** How long a body of unknown length is waited for, so that it can go on with one. */
-const GATHER_MS = 500;
+export const GATHER_MS = 500;
 const REPLAY_SLICE = 64 * 1024;
 /** A peer that keeps up drains within the turn, so a large body ends the turn after this much. */
 const BYTES_PER_TURN = 1024 * 1024;

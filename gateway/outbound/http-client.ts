@@ -3,6 +3,7 @@ import type { buildConnector, Dispatcher } from 'undici';
 import { type Address, formatAddress } from '../../src/address.ts';
 import { BodyCollector } from '../../src/byte-slices.ts';
 import { describeError, errorCode, GwError } from '../../src/errors.ts';
+import { VERSION } from '../../src/version.ts';
 import { FRAMING_ROLES, Role } from '../http/header-roles.ts';
 import { HeaderList, HeaderName } from '../http/headers.ts';
 import { keepEarlyAnswer } from './early-answer.ts';
@@ -95,6 +96,7 @@ export class OutboundClient {
         'Host',
         request.host ?? url.host,
         ...headers.entries(FRAMING_ROLES | Role.host | Role.expect).flat(),
+        ...(headers.get('user-agent') === undefined ? ['User-Agent', `gw/${VERSION}`] : []),
         ...(relay?.authorization ? ['Proxy-Authorization', relay.authorization] : []),
       ],
       body,

@@ -10,7 +10,8 @@ import { GrowingBuffer } from '../http/growing-buffer.ts';
 import { FRAMING_ROLES } from '../http/header-roles.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { headerListOf } from '../http/http2-headers.ts';
-import type { BodySink } from '../http/message.ts';
+import { type BodySink, CHUNKED } from '../http/message.ts';
+import { GATHER_MS, MAX_REPLAYED_BODY } from '../http/request-body.ts';
 import type { Mirror } from '../sdk/mirror.ts';
 import type { OutgoingRequest, ResponseListener, UpstreamChannel } from '../upstream/channel.ts';
 import type { NodeSet } from '../upstream/node-list.ts';
@@ -76,7 +77,7 @@ export class Mirrors {
 
 /** One request on its way to a mirror. Where it cannot keep up, it is cut off: the original never waits. */
 class Copy {
-  readonly #head: OutgoingRequest;
+  #head: OutgoingRequest;
   readonly #upstream: CompiledUpstream;
   readonly #pools: ConnectionPools;
   readonly #lane: Lane;
@@ -136,7 +137,7 @@ class Copy {
   }
 
   #advance(): void {
-    if (this.#state === 'unborn') this.#start();
+    if (this.#state === 'unborn' && !this.#awaitsLength()) this.#start();
     const channel = this.#channel as UpstreamChannel;
     while (this.#state === 'sending' && !channel.congested) {
       if (this.#sending || this.#waiting.size > 0) this.#sendSlice(channel);
@@ -145,6 +146,21 @@ class Copy {
         channel.onBodyEnd(this.#end.trailers);
       } else return;
     }
+  }
+
+  /** Like the upstream, a mirror may refuse chunks, so a small body is waited for and sent with its length. */
+  #awaitsLength(): boolean {
+    if (this.#head.bodyLength !== CHUNKED || this.#upstream.isHttp2 || this.#waiting.size > MAX_REPLAYED_BODY)
+      return false;
+    if (this.#end) {
+      if (!this.#end.trailers) this.#head = { ...this.#head, bodyLength: this.#waiting.size };
+      return false;
+    }
+    if (!this.#deadline) {
+      this.#deadline = new Deadline(() => this.#start());
+      this.#deadline.set(GATHER_MS);
+    }
+    return true;
   }
 
   #sendSlice(channel: UpstreamChannel): void {
@@ -159,6 +175,7 @@ class Copy {
   }
 
   #start(): void {
+    this.#deadline?.dispose();
     if (this.#lane.copies.size >= MIRROR_LIMITS.requests) {
       this.stop(`${MIRROR_LIMITS.requests} requests are waiting for the mirror`);
       return;

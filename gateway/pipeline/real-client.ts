@@ -1,8 +1,6 @@
 // The client's address as a proxy in front reports it: nginx's `real_ip_header`, `real_ip_from` and `real_ip_recursive`.
-import { isIPv4, isIPv6 } from 'node:net';
-import ipaddr from 'ipaddr.js';
-import { parseAddress } from '../../src/address.ts';
-import { ipMatcher } from '../../src/ip.ts';
+import { isIPv4 } from 'node:net';
+import { ipMatcher, readClientAddress } from '../../src/ip.ts';
 import { detached } from '../http/bytes.ts';
 import type { Peer } from '../http/exchange.ts';
 import type { HeaderList } from '../http/headers.ts';
@@ -48,17 +46,9 @@ function isSeparator(list: string, at: number): boolean {
 }
 
 function peerAt(entry: string, { scheme, localAddress, localPort, tls, connection }: Peer): Peer | undefined {
-  const address = isIPv4(entry) ? { host: entry, port: undefined } : readAddress(entry);
+  const address = isIPv4(entry) ? { host: entry, port: undefined } : readClientAddress(entry);
   if (!address) return undefined;
   // A limiter keeps the address, which must not keep the request's head.
   const remoteAddress = detached(address.host);
   return { scheme, remoteAddress, remotePort: address.port ?? 0, localAddress, localPort, tls, connection };
-}
-
-/** An IPv6 address gets its one canonical spelling, so that a client has one quota. */
-function readAddress(entry: string): ReturnType<typeof parseAddress> {
-  const address = parseAddress(entry);
-  if (!address || isIPv4(address.host)) return address;
-  if (!isIPv6(address.host) || address.host.includes('%')) return undefined;
-  return { host: ipaddr.process(address.host).toString(), port: address.port };
 }

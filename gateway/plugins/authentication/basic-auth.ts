@@ -2,6 +2,10 @@ import { hash, timingSafeEqual } from 'node:crypto';
 import { definePlugin } from '../api.ts';
 import { compileFallback, fallbackFields } from './fallback.ts';
 
+const UNREADABLE = 'Invalid authorization in request';
+
+/** Clients rely on this: `echo user:password | base64` encodes a line break too. */
+const asInApisix = (part: string): string => part.replace(/:.*|[\t-\r ]/gs, '');
 const digest = (password: string | Buffer): Buffer => hash('sha256', password, 'buffer');
 
 export const basicAuth = definePlugin({
@@ -10,7 +14,7 @@ export const basicAuth = definePlugin({
   category: 'authentication',
   description:
     'Identifies the consumer by a user name and password in the `Authorization` header (RFC 7617, in UTF-8), and ' +
-    'answers 401 without a right one. The upstream gets the same headers as with `key-auth`.',
+    'answers 401 without a right one. As in APISIX, a login also fits if it does so without its white space, and without what follows a second colon. The upstream gets the same headers as with `key-auth`.',
   example: { hide_credentials: true },
   dryRun: 'run',
   schema: {
@@ -36,19 +40,23 @@ export const basicAuth = definePlugin({
 
   compile(conf, setup) {
     const fallBack = compileFallback('Basic', conf, setup);
+    function identify(username: string, password: string) {
+      // Hashed first, so that the time taken does not tell whether the user exists.
+      const sent = digest(Buffer.from(password, 'latin1'));
+      const known = setup.findCredential(username);
+      return known && timingSafeEqual(sent, known.conf) ? known : undefined;
+    }
     return {
       rewrite(context) {
         const header = context.headers.get('authorization');
         if (header === undefined) return fallBack(context, 'Missing authorization in request');
         if (conf.hide_credentials) context.headers.remove('authorization');
-        const pair = Buffer.from(/^basic +([a-z0-9+/]+={0,2})$/i.exec(header)?.[1] ?? '', 'base64');
-        const colon = pair.indexOf(':');
-        if (colon < 0) return fallBack(context, 'Invalid authorization in request');
-        // Hashed first, so that the time taken does not tell whether the user exists.
-        const sent = digest(pair.subarray(colon + 1));
-        const known = setup.findCredential(pair.toString('latin1', 0, colon));
-        if (known && timingSafeEqual(sent, known.conf)) return context.authenticate(known);
-        return fallBack(context, 'Invalid user authorization');
+        const pair = Buffer.from(/basic\s+([a-z0-9+/]+={0,2})$/i.exec(header)?.[1] ?? '', 'base64').toString('latin1');
+        const [username = '', password] = pair.split(/:(.*)/s);
+        if (password === undefined) return fallBack(context, UNREADABLE);
+        const known = identify(username, password) ?? identify(asInApisix(username), asInApisix(password));
+        if (known) return context.authenticate(known);
+        return fallBack(context, password === '' ? UNREADABLE : 'Invalid user authorization');
       },
     };
   },

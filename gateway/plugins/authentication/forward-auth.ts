@@ -2,6 +2,7 @@ import { describeError } from '../../../src/errors.ts';
 import { callHeaders, refuseLoop } from '../../sdk/call-depth.ts';
 import {
   definePlugin,
+  encodePath,
   errorReply,
   HeaderList,
   HeaderName,
@@ -17,11 +18,15 @@ import { compileReservedHeaders } from './reserved-headers.ts';
 
 const names = (description: string) => ({ type: 'array', items: headerName, description }) as const;
 
+/** The service must judge the path that the upstream will serve, not another spelling of it. */
+const normalisedUri = ({ path, requestUri }: RequestContext): string =>
+  encodePath(path) + (/\?.+/s.exec(requestUri)?.[0] ?? '');
+
 const FORWARDED: readonly (readonly [HeaderName, (context: RequestContext) => string])[] = [
   [new HeaderName('X-Forwarded-Proto'), ({ headers, peer }) => headers.get('x-forwarded-proto') ?? peer.scheme],
   [new HeaderName('X-Forwarded-Method'), ({ method }) => method],
   [new HeaderName('X-Forwarded-Host'), ({ host }) => host],
-  [new HeaderName('X-Forwarded-Uri'), ({ requestUri }) => requestUri],
+  [new HeaderName('X-Forwarded-Uri'), normalisedUri],
   [new HeaderName('X-Forwarded-For'), ({ peer }) => peer.remoteAddress],
 ];
 
@@ -46,7 +51,9 @@ export const forwardAuth = definePlugin({
         description: '`POST` sends it the body too, with its type and encoding.',
       },
       max_req_body_size: bodyLimit('With `POST`, a body of more bytes gets 413.'),
-      request_headers: names("The client's headers that the service gets."),
+      request_headers: names(
+        "The client's headers that the service gets. With `Host`, it gets that in place of its own name.",
+      ),
       extra_headers: headerValues(
         'More headers for the service. Values may use variables; a control character in one gives 403.',
       ),
@@ -122,7 +129,7 @@ export const forwardAuth = definePlugin({
         if (!headers) return errorReply(403, 'a value to be checked has a control character');
         removeReserved(context);
         context.markCaller(JSON.stringify([context.query, evidence.map((name) => headers.get(name))]));
-        return setup.http.request({ ...call, headers, body }).then(
+        return setup.http.request({ ...call, headers, host: headers.get('host'), body }).then(
           (response) => obey(response, context),
           (error: unknown) => {
             setup.log.error('forward-auth got no verdict', {

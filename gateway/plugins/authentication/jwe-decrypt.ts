@@ -6,8 +6,8 @@ import { compileReservedHeaders } from './reserved-headers.ts';
 
 const KEY_BYTES = 32;
 const TAG_BYTES = 16;
-/** The compact form, whose second part is empty for a key that is used directly. */
-const COMPACT = /^(?:bearer +)?([\w-]+=*)\.\.([\w-]+=*)\.([\w-]*=*)\.([\w-]+=*)$/i;
+/** The compact form, whose second part means nothing for a key that is used directly. */
+const COMPACT = /^(?:bearer +)?([\w-]+=*)\.[\w-]*=*\.([\w-]+=*)\.([\w-]*=*)\.([\w-]+=*)$/i;
 
 interface Token {
   readonly kid: unknown;
@@ -74,7 +74,7 @@ export const jweDecrypt = definePlugin({
     return {
       rewrite(context) {
         const { headers } = context;
-        const text = headers.get(source);
+        const text = headers.getAll(source)[0];
         if (text === undefined)
           return conf.strict ? refusal(403, 'missing JWE token in request') : removeReserved(context);
         const token = readToken(text);
@@ -86,7 +86,7 @@ export const jweDecrypt = definePlugin({
         if (!plaintext) return refusal(400, 'failed to decrypt JWE token');
         context.markCaller(text);
         removeReserved(context);
-        return headers.append(target.with(plaintext.toString('latin1')));
+        return plaintext.length > 0 ? headers.append(target.with(plaintext.toString('latin1'))) : undefined;
       },
     };
   },
@@ -97,8 +97,8 @@ function readToken(text: string): Token | undefined {
   const decode = (part: string): Buffer => Buffer.from(part, 'base64url');
   try {
     const fields: unknown = JSON.parse(decode(header).toString());
-    if (!isObject(fields) || fields.alg !== 'dir' || fields.enc !== 'A256GCM') return undefined;
-    if ('zip' in fields || 'crit' in fields) return undefined;
+    // As in APISIX, `alg` and `enc` choose nothing: only one cipher is tried.
+    if (!isObject(fields) || 'zip' in fields || 'crit' in fields) return undefined;
     return { kid: fields.kid, header, iv: decode(iv), ciphertext: decode(ciphertext), tag: decode(tag) };
   } catch {
     return undefined;

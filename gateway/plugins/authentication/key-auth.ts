@@ -44,14 +44,14 @@ export const keyAuth = definePlugin({
 
     return {
       rewrite(context) {
-        const inHeader = context.headers.get(header);
+        const inHeader = context.headers.getAll(header)[0];
         const key = inHeader ?? argumentValues(context.query, argument)[0];
-        if (conf.hide_credentials && key !== undefined) {
-          if (inHeader !== undefined) context.headers.remove(header);
-          else context.query = withoutArgument(context.query, argument);
-        }
-
         const known = key === undefined ? undefined : setup.findCredential(key);
+        if (conf.hide_credentials && key !== undefined) {
+          context.headers.remove(header);
+          // After a wrong key in the header, the one in the query may be right, and the request may go on as anonymous.
+          if (inHeader === undefined || !known) context.query = withoutArgument(context.query, argument);
+        }
         if (known) return context.authenticate(known);
         return fallBack(context, key === undefined ? 'Missing API key in request' : 'Invalid API key in request');
       },

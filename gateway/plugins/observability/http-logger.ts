@@ -2,6 +2,7 @@ import { definePlugin } from '../api.ts';
 import { callFields, compileCall, configuredHeaders } from '../http-call.ts';
 import { batchFields } from './batching.ts';
 import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
+import { NO_MATCH } from './log-entry/index.ts';
 import { asJson, compileJsonLogger } from './log-entry/json-batches.ts';
 import { postBatch } from './post-batch.ts';
 
@@ -45,8 +46,12 @@ export const httpLogger = definePlugin({
       'Content-Type': isJson ? 'application/json' : 'text/plain',
       ...(conf.auth_header ? { Authorization: conf.auth_header } : {}),
     });
-    return compileJsonLogger(conf, setup, (entries) =>
-      postBatch(setup, { ...call, headers, body: Buffer.from(isJson ? asJson(entries, conf) : entries.join('\n')) }),
+    return compileJsonLogger(
+      conf,
+      setup,
+      (entries) =>
+        postBatch(setup, { ...call, headers, body: Buffer.from(isJson ? asJson(entries, conf) : entries.join('\n')) }),
+      NO_MATCH,
     );
   },
 });

@@ -4,7 +4,7 @@ import { headerName } from '../field-schemas.ts';
 import { callFields, compileCall, configuredHeaders } from '../http-call.ts';
 import { batchFields, createBatcher } from './batching.ts';
 import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
-import { compileLogger } from './log-entry/index.ts';
+import { compileLogger, NO_MATCH } from './log-entry/index.ts';
 import { postBatch } from './post-batch.ts';
 
 interface Line {
@@ -100,6 +100,7 @@ export const lokiLogger = definePlugin({
     }
 
     return compileLogger(conf, setup, {
+      unmatchedId: NO_MATCH,
       admits: () => batcher.admits(),
       take(entry, context) {
         // Loki keeps only one of two equal lines with the same time.

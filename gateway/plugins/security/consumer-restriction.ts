@@ -64,7 +64,8 @@ export const consumerRestriction = definePlugin({
     const whitelist = conf.whitelist && new Set(conf.whitelist);
     const methodsOf = new Map<string | undefined, readonly string[]>();
     for (const { user, methods = [] } of conf.allowed_by_methods ?? []) {
-      methodsOf.set(user, [...(methodsOf.get(user) ?? []), ...methods]);
+      if (methodsOf.has(user)) setup.warn(['allowed_by_methods'], `lists ${user} twice, and only the first counts`);
+      else methodsOf.set(user, methods);
     }
     const unidentified: Reply = {
       status: 401,

@@ -58,7 +58,7 @@ export const csrf = definePlugin({
     return {
       access({ method, headers }) {
         if (SAFE_METHODS.includes(method)) return undefined;
-        const token = headers.get(name.toLowerCase());
+        const token = headers.getAll(name.toLowerCase())[0];
         if (!token) return refusal('no csrf token in headers');
         const cookie = cookieValue(headers.get('cookie'), name);
         if (!cookie) return refusal('no csrf cookie');

@@ -38,10 +38,11 @@ export const uriBlocker = definePlugin({
     const isBlocked = (uri: string): boolean => rules.some((rule) => rule.exec(uri));
     return {
       rewrite({ requestUri, path }) {
-        const mark = requestUri.indexOf('?');
-        const decoded =
-          mark < 0 || mark === requestUri.length - 1 ? path : path + decodeArgument(requestUri.slice(mark));
-        return isBlocked(requestUri) || (decoded !== requestUri && isBlocked(decoded)) ? refusal : undefined;
+        const query = /\?.+/s.exec(requestUri)?.[0] ?? '';
+        if (isBlocked(requestUri)) return refusal;
+        // The first of these is the one that APISIX tries.
+        const others = query === '' ? [path] : [path + query, path + decodeArgument(query)];
+        return others.some((uri) => uri !== requestUri && isBlocked(uri)) ? refusal : undefined;
       },
     };
   },

@@ -43,7 +43,8 @@ export const limitConnSchema = {
     rules: {
       type: 'array',
       minItems: 1,
-      description: 'Several limits instead. A request must pass each whose key has a value, and gets 500 if none has.',
+      description:
+        'Several limits instead. A request must pass each whose key and numbers have values, and gets 500 if none has.',
       items: {
         type: 'object',
         properties: { ...amounts, key: { type: 'string', description: 'Text with `$variables` in it.' } },
@@ -116,8 +117,10 @@ export function compileConnectionLimit<Context extends Limited>(
       const key = keyOf(context);
       if (key === undefined) continue;
       const [conn, burst] = [connOf(context), burstOf(context)];
-      if (conn === undefined || burst === undefined)
+      if (conn === undefined || burst === undefined) {
+        if (conf.rules) continue;
         return cannotCount('conn or burst did not come out as a whole number');
+      }
       let slot: Slot | undefined;
       try {
         slot = await counters.occupy(key, conn + burst, conf.key_ttl * 1000);
@@ -131,7 +134,7 @@ export function compileConnectionLimit<Context extends Limited>(
       const times = delays(slot.place, conn);
       if (times > 0) await holdFor(times * conf.default_conn_delay * 1000);
     }
-    return isCounted ? undefined : cannotCount("no rule's key has a value");
+    return isCounted ? undefined : cannotCount("no rule's key and numbers have values");
   };
 }
 
@@ -143,7 +146,7 @@ function compileAmount<Context>(
   setup: VariableCompiler<Context>,
 ) {
   const parse = (text: string): number | undefined =>
-    /^\d{1,15}$/.test(text) && Number(text) >= least ? Number(text) : undefined;
+    text.trim() !== '' && Number.isSafeInteger(Number(text)) && Number(text) >= least ? Number(text) : undefined;
   const { constant, render } = setup.template(String(written));
   if (constant !== undefined && parse(constant) === undefined)
     throw invalid([field], `must be a whole number from ${least}, or use a $variable`);

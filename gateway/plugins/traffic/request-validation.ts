@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../../src/json.ts';
+import { isObject, type JsonObject, type Path } from '../../../src/json.ts';
 import type { Shared } from '../../base/threads/task.ts';
 import { isJsonType } from '../../bodies/media-type.ts';
 import { ValidationFailure } from '../../bodies/validation-failure.ts';
@@ -78,7 +78,20 @@ function compileSchema(field: string, source: JsonObject, setup: Pick<PluginSetu
   const schemas = new SchemaSet(source, 'json-schema');
   const compiled = inField([field], () => schemas.add(source, []));
   schemas.warnOfIgnored((path, message) => setup.warn([field, ...path], message));
+  const filled = field === 'body_schema' && firstDefault(source);
+  if (filled)
+    setup.warn([field, ...filled], 'is filled in by APISIX, but not by gw: the upstream gets the body as it came');
   return { source, sourceBytes: JSON.stringify(source).length, compiled };
+}
+
+function firstDefault(schema: unknown): Path | undefined {
+  if (!isObject(schema)) return undefined;
+  for (const [name, member] of Object.entries(isObject(schema.properties) ? schema.properties : {})) {
+    const rest = isObject(member) && 'default' in member ? ['default'] : firstDefault(member);
+    if (rest) return ['properties', name, ...rest];
+  }
+  const rest = firstDefault(schema.items);
+  return rest && ['items', ...rest];
 }
 
 /** Gives why the body is refused, if it is. */

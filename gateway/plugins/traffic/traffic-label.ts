@@ -29,7 +29,7 @@ const rule = {
       type: 'array',
       items: action,
       minItems: 1,
-      description: 'Each request gets one of these. One with only a weight leaves the request as it is.',
+      description: 'Each request gets one of these. One with only a weight leaves the request to the next rule.',
     },
   },
   required: ['actions'],
@@ -53,7 +53,12 @@ export const trafficLabel = definePlugin({
   schema: {
     type: 'object',
     properties: {
-      rules: { type: 'array', items: rule, minItems: 1, description: 'The first that applies decides.' },
+      rules: {
+        type: 'array',
+        items: rule,
+        minItems: 1,
+        description: 'The first that applies, and sets headers, decides.',
+      },
     },
     required: ['rules'],
   },
@@ -62,7 +67,7 @@ export const trafficLabel = definePlugin({
     const rules = conf.rules.map(({ match = [], actions }, index) => {
       const shares = actions.map(({ set_headers: set, weight }, at) => ({
         weight,
-        label: inField(['rules', index, 'actions', at], () => compileHeaderActions({ set }, setup)),
+        label: set && inField(['rules', index, 'actions', at], () => compileHeaderActions({ set }, setup)),
       }));
       return {
         applies: inField(['rules', index, 'match'], () => setup.condition(match)),
@@ -73,14 +78,16 @@ export const trafficLabel = definePlugin({
     });
     return {
       access(context) {
-        const rule = rules.find(({ applies }) => applies(context));
-        if (!rule) return;
-        if (rule.count > 1)
-          context.openQuestions?.add(
-            `whose turn it is: traffic-label has ${rule.count} actions, and the heaviest was taken`,
-          );
-        const share = context.isDryRun ? rule.heaviest : rule.turns.pick(undefined);
-        share?.label(context.headers, context);
+        for (const { applies, count, heaviest, turns } of rules) {
+          if (!applies(context)) continue;
+          if (count > 1)
+            context.openQuestions?.add(
+              `whose turn it is: traffic-label has ${count} actions, and the heaviest was taken`,
+            );
+          const label = (context.isDryRun ? heaviest : turns.pick(undefined))?.label;
+          if (label) return label(context.headers, context);
+        }
+        return undefined;
       },
     };
   },

@@ -47,7 +47,7 @@ function reading(decode: (reader: ChunkReader) => Chunks): Decoder {
   };
 }
 
-/** Servers send `deflate` with zlib's wrapper or without. A body that is neither is taken as it is, as in APISIX. */
+/** Servers send `deflate` with zlib's wrapper or without. A body that is neither is taken as it is. */
 async function* inflate(reader: ChunkReader): Chunks {
   const start = await reader.peek(SNIFFED_BYTES);
   const opens = (unpack: typeof inflateSync): boolean => {

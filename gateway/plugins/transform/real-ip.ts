@@ -1,5 +1,4 @@
-import { parseAddress } from '../../../src/address.ts';
-import { ipMatcher, isIpRange } from '../../../src/ip.ts';
+import { ipMatcher, readClientAddress } from '../../../src/ip.ts';
 import { ipRange } from '../../../src/resources/schemas/common.ts';
 import { definePlugin } from '../api.ts';
 
@@ -48,12 +47,10 @@ export const realIp = definePlugin({
         if (isTrusted && !isTrusted(context.peer.remoteAddress)) return;
         // A client writes a subrequest's headers itself, past the proxy that vouches for them.
         const entries = String(read(context.parent ?? context) ?? '').split(',');
-        for (const entry of entries.reverse()) {
-          const address = parseAddress(entry.trim());
-          if (!address || !isIpRange(address.host)) return;
-          context.setClient(address.host, address.port);
-          if (!recursive || !isTrusted?.(address.host)) return;
-        }
+        const addresses = entries.map((entry) => readClientAddress(entry.trim()));
+        const at = addresses.findLastIndex((address) => !(recursive && address && isTrusted?.(address.host)));
+        const client = addresses[Math.max(at, 0)];
+        if (client) context.setClient(client.host, client.port);
       },
     };
   },

@@ -98,7 +98,7 @@ function compileLocation(
   if (!regex_uri) return () => undefined;
   const [pattern = '', replacement = ''] = regex_uri;
   const regex = inField(['regex_uri', 0], () => compileRegex(pattern));
-  const template = setup.template(replacement);
+  const template = setup.template(replacement.replaceAll('$$', () => '\\$'));
   return (context) => {
     const { path } = context;
     const match = regex.exec(path);
@@ -112,9 +112,13 @@ function compileLocation(
 function expand({ parts }: Template, context: RequestContext, captures?: Captures): string {
   let location = '';
   for (const part of parts) {
-    const value = typeof part === 'string' ? part : (part.read(context, captures) ?? '');
-    const isFromPath = typeof part !== 'string' && /^(\d+|uri|document_uri)$/.test(part.name);
-    location += isFromPath ? (location.includes('?') ? encodeArgument : encodePath)(value) : value;
+    if (typeof part === 'string') location += part;
+    else if (part.name === 'request_uri') location += context.requestUri;
+    else {
+      const value = part.read(context, captures) ?? '';
+      const isFromPath = /^(\d+|uri|document_uri)$/.test(part.name);
+      location += isFromPath ? (location.includes('?') ? encodeArgument : encodePath)(value) : value;
+    }
   }
   return location;
 }

@@ -55,8 +55,8 @@ test.each([
 const UNUSABLE = [
   ['no tag', () => withPart(byPlainGcm('a'), 4, () => ''), 'JWE token invalid'],
   ['no JSON', () => withPart(byPlainGcm('a'), 0, () => '{'), 'JWE token invalid'],
-  ['a wrapped key', () => byJose('a', { alg: 'A256KW' }), 'JWE token invalid'],
-  ['another cipher', () => byJose('a', { enc: 'A128CBC-HS256' }), 'JWE token invalid'],
+  ['a wrapped key', () => byJose('a', { alg: 'A256KW' }), 'failed to decrypt JWE token'],
+  ['another cipher', () => byJose('a', { enc: 'A128CBC-HS256' }), 'failed to decrypt JWE token'],
   ['compression', () => byPlainGcm('a', { zip: 'DEF' }), 'JWE token invalid'],
   ['no kid', () => byPlainGcm('a', { kid: undefined }), 'missing kid in JWE token'],
   ['an unknown kid', () => byJose('a', { kid: 'bo' }), 'invalid kid in JWE token'],

@@ -35,7 +35,7 @@ test.each([
   const altered = [
     [header, Buffer.from('{"key":"k","admin":true}').toString('base64url'), signature],
     [header, payload, signature.slice(0, -4)],
-    [header, payload, `${signature}=`],
+    [header, payload, `${signature}!`],
     [header, payload, ''],
   ];
   expect(await gw.statuses('/', [token, ...altered.map((parts) => parts.join('.'))].map(bearing))).toEqual([

@@ -350,7 +350,7 @@ test('each check can be skipped, and a refusal can be terse, or only logged', as
   await use(document, { verbose_errors: false, rejection_status_code: 422 });
   expect(await gw.request('/x', request)).toMatchObject({
     status: 422,
-    json: { message: 'failed to validate request.' },
+    json: { message: 'failed to validate request. ' },
   });
 
   await use(document, { reject_if_not_match: false });

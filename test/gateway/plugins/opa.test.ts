@@ -82,12 +82,10 @@ test.skipIf(lacks('openssl'))(
     });
 
     const input = await ask({ with_route: true, with_service: true, with_consumer: true }, '/', withKey('k'));
-    for (const [name, path] of Object.entries({
-      route: '/routes/1',
-      service: '/services/s',
-      consumer: '/consumers/zoe',
-    }))
-      expect(input[name]).toEqual((await gw.admin.get(path)).json.value);
+    const stored = async (path) => ({ ...(await gw.admin.get(path)).json.value, upstream: undefined });
+    expect(input.route).toEqual(await stored('/routes/1'));
+    expect(input.service).toEqual(await stored('/services/s'));
+    expect(input.consumer).toEqual({ ...(await stored('/consumers/zoe')), id: 'zoe', consumer_name: 'zoe' });
     expect(JSON.stringify(input)).not.toContain('PRIVATE KEY');
   },
 );

@@ -148,7 +148,10 @@ test('takes lifetimes from the headers on disk, and in memory when told to', asy
     [{}, 'cache-control=max-age=0', 0],
     [proxyCache.example, 'cache-control=max-age=5', 60],
     [obedient, 'cache-control=max-age=5', 5],
-    [obedient, '', 60],
+    [obedient, '', 0],
+    [{}, 'x-accel-expires=9&cache-control=no-cache', 9],
+    [{}, 'x-accel-expires=0&cache-control=max-age=5', 0],
+    [{}, 'status=502', 0],
     [{ ...proxyCache.example, cache_set_cookie: true }, 'set-cookie=a', 60],
     [{ ...proxyCache.example, max_resp_body_size: 9 }, 'size=10&transfer-encoding=chunked', 0],
   ];
@@ -163,6 +166,7 @@ test('takes lifetimes from the headers on disk, and in memory when told to', asy
   }
 
   await setPlugins(gw, { 'proxy-cache': obedient });
+  const lasting = (name) => `/${name}?cache-control=max-age=60`;
   for (const [wish, expected] of [
     ['no-cache', 'BYPASS'],
     ['no-store', 'BYPASS'],
@@ -171,14 +175,14 @@ test('takes lifetimes from the headers on disk, and in memory when told to', asy
     ['min-fresh=51', 'STALE'],
     ['min-fresh=49', 'HIT'],
   ]) {
-    await gw.request(`/${wish}`);
+    await gw.request(lasting(wish));
     skip(10);
-    expect([wish, await cacheStatuses(gw, `/${wish}`, having('cache-control', wish))]).toEqual([wish, expected]);
+    expect([wish, await cacheStatuses(gw, lasting(wish), having('cache-control', wish))]).toEqual([wish, expected]);
   }
-  expect((await gw.request('/min-fresh=49')).headers.age).toBe('10');
-  expect(await gw.statuses('/only', having('cache-control', 'only-if-cached', undefined, 'only-if-cached'))).toEqual([
-    504, 200, 200,
-  ]);
+  expect((await gw.request(lasting('min-fresh=49'))).headers.age).toBe('10');
+  expect(
+    await gw.statuses(lasting('only'), having('cache-control', 'only-if-cached', undefined, 'only-if-cached')),
+  ).toEqual([504, 200, 200]);
 
   await gw.admin.put('/routes/1', {
     uri: '/*',
@@ -277,7 +281,9 @@ test("never gives one caller another's response, unless it is told to", async ()
 
 test("error-page tells a kept error of the upstream's from the gateway's own", async () => {
   await using origin = await startOrigin();
-  await using gw = await startProxyTo(origin, { plugins: { 'proxy-cache': {}, 'error-page': {} } });
+  await using gw = await startProxyTo(origin, {
+    plugins: { 'proxy-cache': { cache_http_status: [502] }, 'error-page': {} },
+  });
   await gw.admin.put('/plugin_metadata/error-page', { enable: true, error_502: { body: 'sorry' } });
   const twice = async (path) => [(await gw.request(path)).text, (await gw.request(path)).text];
   expect(await twice('/?status=502')).toEqual(['1', '1']);

@@ -11,7 +11,9 @@ test('real-ip takes the address that a trusted proxy names, for later plugins an
   const cases = [
     [realIp.example, '192.0.2.9, 192.0.2.1, 10.0.0.1', '192.0.2.1'],
     [realIp.example, '10.0.0.2, 10.0.0.1', '10.0.0.2'],
-    [realIp.example, '192.0.2.1, unknown, 10.0.0.1', '10.0.0.1'],
+    [realIp.example, '192.0.2.1, unknown, 10.0.0.1', '127.0.0.1'],
+    [realIp.example, '192.0.2.1, 10.0.0.1:81', '192.0.2.1', expect.not.stringMatching(/^81$/)],
+    [{ source }, '2001:DB8:0::1', '2001:db8::1'],
     [{ source }, '192.0.2.1, 10.0.0.1', '10.0.0.1'],
     [{ source }, '[2001:db8::1]:81', '2001:db8::1', '81'],
     [{ source }, 'a.test', '127.0.0.1'],

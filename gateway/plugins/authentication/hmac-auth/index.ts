@@ -1,6 +1,7 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
-import { definePlugin, errorReply, type Outcome, type RequestContext } from '../../api.ts';
+import { definePlugin, errorReply, type Outcome, type Reply, type RequestContext } from '../../api.ts';
 import { bodyLimit } from '../../field-schemas.ts';
+import { httpDate } from '../../http-date.ts';
 import { compileFallback, fallbackFields } from '../fallback.ts';
 import {
   ALGORITHMS,
@@ -8,13 +9,13 @@ import {
   isSignedBy,
   readSignature,
   type Signature,
-  signedText,
+  signedTexts,
   VERIFIED,
   type Verified,
 } from './signature.ts';
 
 const REFUSAL = "client request can't be validated";
-const SCHEME = /^signature +/i;
+const SCHEME = /^signature */i;
 /** `Date.parse` would read any other date in the machine's own zone. */
 const IN_GMT = / (GMT|UTC|\+0000)$/;
 
@@ -23,7 +24,7 @@ The client is not told what was wrong; the log is, at the level \`info\`. The up
 \`key-auth\`. A request can be sent again by whoever saw it, for as long as \`clock_skew\` allows.
 
 The signed text is the key's id, and then a line for each name in \`headers\`, each ending in a line feed. \
-\`@request-target\` stands for the method, the path and the query, as they are sent:
+\`@request-target\` stands for the method, the path and the query. The path is either as it is sent, or decoded and normalised, which is the only form that APISIX takes:
 
 \`\`\`sh
 gw consumer create ada --plugin 'hmac-auth={"key_id":"ada-key","secret_key":"ada-secret"}'
@@ -101,14 +102,14 @@ export const hmacAuth = definePlugin({
     function flawOf(context: RequestContext, signature: Signature, key: KeyObject): string | undefined {
       if (!algorithms.includes(signature.algorithm)) return 'its algorithm is not among allowed_algorithms';
       const date = context.headers.get('date') ?? '';
-      const time = IN_GMT.test(date) ? Date.parse(date) : Number.NaN;
+      const time = httpDate(date) ?? (IN_GMT.test(date) ? Date.parse(date) : Number.NaN);
       if (Number.isNaN(time)) return 'the request has no Date header in GMT';
       if (Math.abs(Math.floor(Date.now() / 1000) - time / 1000) > conf.clock_skew) return 'Date is outside clock_skew';
       const unsigned = required.find((name) => !signature.headers.some((signed) => signed.toLowerCase() === name));
       if (unsigned) return `it does not cover ${unsigned}`;
-      const text = signedText(context, signature);
-      if (text === undefined) return 'it lists a header that the request lacks';
-      return isSignedBy(key, text, signature) ? undefined : 'it is not the HMAC of this request';
+      const texts = signedTexts(context, signature);
+      if (!texts) return 'it lists a header that the request lacks';
+      return texts.some((text) => isSignedBy(key, text, signature)) ? undefined : 'it is not the HMAC of this request';
     }
 
     function refuse(context: RequestContext, cause: string): Outcome {
@@ -137,7 +138,7 @@ export const hmacAuth = definePlugin({
         if (!conf.validate_request_body) return admit();
         // Last, so that only a consumer can make the gateway hold a body.
         return context.readBody(conf.max_req_body_size).then(async (body) => {
-          if (!body) return errorReply(413);
+          if (!body) return tooLarge(context.bodyLength, conf.max_req_body_size);
           if (await hasDigestOf(body, context.headers.get('digest'))) return admit();
           return refuse(context, "Digest is not the body's SHA-256");
         });
@@ -145,3 +146,8 @@ export const hmacAuth = definePlugin({
     };
   },
 });
+
+function tooLarge(size: number | undefined, limit: number): Reply {
+  if (size === undefined) return errorReply(413);
+  return { status: 413, body: { message: `request size ${size} is greater than the maximum size ${limit} allowed` } };
+}

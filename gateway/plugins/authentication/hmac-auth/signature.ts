@@ -31,11 +31,19 @@ export function readSignature(text: string): Signature | undefined {
   return { keyId, algorithm, headers, value: Buffer.from(value, 'base64') };
 }
 
-/** Nothing, if the request lacks a header that the signature lists. */
-export function signedText(context: RequestContext, { keyId, headers }: Signature): string | undefined {
+/** What the client may have signed. Nothing, if the request lacks a header that the signature lists. */
+export function signedTexts(context: RequestContext, signature: Signature): string[] | undefined {
+  const { requestUri, path } = context;
+  // Decoded, such a path would read as another request's.
+  const decoded = /[?\n]/.test(path) ? requestUri : path + (/\?.+/s.exec(requestUri)?.[0] ?? '');
+  const texts = [...new Set([requestUri, decoded])].map((target) => signedText(context, signature, target));
+  return texts.every((text) => text !== undefined) ? texts : undefined;
+}
+
+function signedText(context: RequestContext, { keyId, headers }: Signature, target: string): string | undefined {
   let text = `${keyId}\n`;
   for (const name of headers) {
-    if (name === REQUEST_TARGET) text += `${context.method} ${context.requestUri}\n`;
+    if (name === REQUEST_TARGET) text += `${context.method} ${target}\n`;
     else {
       const value = context.headers.get(name.toLowerCase());
       if (value === undefined) return undefined;

@@ -74,7 +74,7 @@ export const jwtAuth = definePlugin({
     const required = conf.claims_to_verify ?? [];
 
     const findToken = ({ headers, query }: RequestContext): string | undefined =>
-      headers.get(header) ?? argumentValues(query, argument)[0] ?? cookieValue(headers.get('cookie'), cookie);
+      headers.getAll(header)[0] ?? argumentValues(query, argument)[0] ?? cookieValue(headers.get('cookie'), cookie);
 
     function hideToken(context: RequestContext): void {
       const { headers } = context;
@@ -94,10 +94,10 @@ export const jwtAuth = definePlugin({
         if (conf.hide_credentials) hideToken(context);
         const bare = text.replace(/^bearer +/i, '');
         const token = readKnownToken(bare);
-        if (!token) return fallBack(context, 'JWT token invalid');
+        if (!token?.signature) return fallBack(context, 'JWT token invalid');
         const key = token.payload[conf.key_claim_name];
-        if (typeof key !== 'string') return fallBack(context, 'missing user key in JWT token');
-        const known = setup.findCredential(toBytes(key));
+        if (key === undefined) return fallBack(context, 'missing user key in JWT token');
+        const known = typeof key === 'string' && setup.findCredential(toBytes(key));
         if (!known) return fallBack(context, 'Invalid user key in JWT token');
         const { signingKey, graceSeconds } = known.conf;
         if (!signingKey || !verify(bare, token, signingKey) || !isCurrent(token.payload, required, graceSeconds)) {

@@ -41,7 +41,7 @@ export function suits(algorithm: Algorithm, publicKey: KeyObject): boolean {
 /** Nothing in the result can be trusted before `isSignedBy`. */
 export function readToken(text: string): Token | undefined {
   const [, signed, encodedHeader = '', encodedPayload = '', signature = ''] =
-    /^(([\w-]+)\.([\w-]+))\.([^.]*)$/.exec(text) ?? [];
+    /^(([\w+/-]+={0,2})\.([\w+/-]+={0,2}))\.([^.]*)$/.exec(text) ?? [];
   if (signed === undefined) return undefined;
   const [header, payload] = [decode(encodedHeader), decode(encodedPayload)];
   return isObject(header) && isObject(payload) ? { header, payload, signed, signature } : undefined;
@@ -53,7 +53,7 @@ export function isSignedBy({ header, signed, signature }: Token, { algorithm, ke
   if (header.alg !== algorithm || header.crit !== undefined) return false;
   const sent = Buffer.from(signature, 'base64url');
   // Node's decoder skips what it does not know, which would give one token many spellings.
-  if (sent.toString('base64url') !== signature) return false;
+  if (sent.toString('base64url') !== signature.replace(/={1,2}$/, '')) return false;
   if (key.type === 'secret') {
     const expected = mac(signed, { algorithm, key });
     return sent.length === expected.length && timingSafeEqual(sent, expected);

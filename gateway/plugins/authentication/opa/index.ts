@@ -29,7 +29,10 @@ export const opa = definePlugin({
       },
       ...callFields,
       timeout: { ...callFields.timeout, maximum: 60_000 },
-      with_route: flag(false, 'Send the route as `input.route`, as the Admin API shows it.'),
+      with_route: flag(
+        false,
+        'Send the route as `input.route`, as the Admin API shows it, but without its `upstream`.',
+      ),
       with_service: flag(false, "Send the route's service as `input.service`, likewise."),
       with_consumer: flag(false, 'Send the consumer as `input.consumer`, with any keys in its `plugins`.'),
       send_headers_upstream: {

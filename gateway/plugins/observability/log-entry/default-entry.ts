@@ -4,6 +4,7 @@ import { oneOrMany } from '../../../../src/grouping.ts';
 import type { JsonObject } from '../../../../src/json.ts';
 import { APISIX_VERSION } from '../../../../src/version.ts';
 import { fromBytes, type HeaderList, type PluginSetup, type ResponseContext, roundMs } from '../../api.ts';
+import { queryArguments } from '../../query-arguments.ts';
 
 export interface Bodies {
   readonly request?: string;
@@ -25,7 +26,7 @@ export function defaultEntry(context: ResponseContext, bodies: Bodies, { redacto
       uri,
       method: context.method,
       headers: headersOf(context.headers),
-      querystring: oneOrMany(new URLSearchParams(fromBytes(redactor.query(context.query)))),
+      querystring: queryArguments(redactor.query(context.query)),
       size: context.bytesReceived,
       body: bodies.request,
     },
@@ -37,7 +38,7 @@ export function defaultEntry(context: ResponseContext, bodies: Bodies, { redacto
     },
     server: SERVER,
     upstream: node && formatAddress(node.address),
-    service_id: route?.serviceId ?? '',
+    service_id: route ? (route.serviceId ?? '') : fromBytes(context.host),
     route_id: route?.id,
     consumer: consumer && { username: consumer.username },
     client_ip: peer.remoteAddress,

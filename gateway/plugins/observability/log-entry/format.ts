@@ -18,6 +18,10 @@ export function compileFormat<Context>(
 
   function compileValue(written: unknown): (context: Context) => unknown {
     if (isObject(written)) return compileFields(written);
+    if (Array.isArray(written)) {
+      const items = written.map(compileValue);
+      return (context) => items.map((render) => render(context));
+    }
     if (typeof written !== 'string') return () => written;
     const template = compileTemplate(written, variable);
     const [only] = template.parts;

@@ -1,6 +1,13 @@
 // A logger's phases: they gather what an entry needs, and make it when the request has ended.
 import type { JsonObject } from '../../../../src/json.ts';
-import { inField, type Phases, type PluginSetup, type ResponseContext, type WithDefaults } from '../../api.ts';
+import {
+  inField,
+  type Phases,
+  type PluginSetup,
+  type RequestContext,
+  type ResponseContext,
+  type WithDefaults,
+} from '../../api.ts';
 import { BodyCopy } from './bodies.ts';
 import { defaultEntry } from './default-entry.ts';
 import type { entryFields, loggerMetadata } from './fields.ts';
@@ -15,6 +22,8 @@ interface Formats {
 }
 
 export interface EntrySink {
+  /** The `route_id` of a request that matched no route. */
+  readonly unmatchedId?: string;
   /** Whether to make an entry at all. */
   admits(context: ResponseContext): boolean;
   take(entry: JsonObject, context: ResponseContext): void;
@@ -24,12 +33,15 @@ const NUMERIC = [
   'status',
   'request_length',
   'bytes_sent',
-  'body_bytes_sent',
+  'balancer_port',
   'request_time',
   'upstream_response_time',
   'upstream_connect_time',
   'upstream_header_time',
 ];
+
+/** Only two of APISIX's loggers say so. */
+export const NO_MATCH = 'no-matched';
 
 export function compileLogger(conf: EntryConf, setup: LoggerSetup, sink: EntrySink): Phases {
   const own = compileFormats(conf, setup, conf.max_req_body_bytes);
@@ -71,10 +83,14 @@ export function compileLogger(conf: EntryConf, setup: LoggerSetup, sink: EntrySi
     context.locals.set(key, copy);
     return copy.take;
   };
+  function watchRequest(context: RequestContext): void {
+    if (!context.locals.has(requestCopy)) context.watchBody(copyAs(requestCopy, conf.max_req_body_bytes, context));
+  }
+
   return {
-    rewrite: conf.include_req_body
-      ? (context) => context.watchBody(copyAs(requestCopy, conf.max_req_body_bytes, context))
-      : undefined,
+    rewrite: conf.include_req_body ? watchRequest : undefined,
+    // A consumer's logger has no `rewrite` on a route that has the same logger.
+    access: conf.include_req_body ? watchRequest : undefined,
     headerFilter: conf.include_resp_body
       ? (context) => {
           if (wantsResponse?.(context) ?? true)
@@ -82,7 +98,10 @@ export function compileLogger(conf: EntryConf, setup: LoggerSetup, sink: EntrySi
         }
       : undefined,
     log(context) {
-      if (sink.admits(context)) sink.take(entryOf(context), context);
+      if (!sink.admits(context)) return;
+      const entry = entryOf(context);
+      entry.route_id ??= sink.unmatchedId;
+      sink.take(entry, context);
     },
   };
 }

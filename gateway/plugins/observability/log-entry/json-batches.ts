@@ -7,9 +7,11 @@ export function compileJsonLogger(
   conf: EntryConf & BatchConf,
   setup: LoggerSetup,
   send: BatchOptions<string>['send'],
+  unmatchedId?: string,
 ): Phases {
   const batcher = createBatcher(conf, setup, send);
   return compileLogger(conf, setup, {
+    unmatchedId,
     admits: () => batcher.admits(),
     take(entry, context) {
       const text = JSON.stringify(entry);

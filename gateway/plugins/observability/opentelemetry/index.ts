@@ -1,6 +1,7 @@
 import type { Attributes, Span } from '@opentelemetry/api';
 import { mergePatch } from '../../../../src/json.ts';
 import { definePlugin, fromBytes, type RequestContext, type ResponseContext } from '../../api.ts';
+import { SOURCES } from '../response-sources.ts';
 import { schema, tracingSettings } from './schema.ts';
 import { sdk, Tracing, type TracingSettings } from './tracing.ts';
 
@@ -98,6 +99,7 @@ function standardAttributes(context: ResponseContext, target: string): Attribute
     'http.response.status_code': response.status,
     'http.status_code': response.status,
     'http.route': pattern && fromBytes(pattern.uri),
+    'apisix.response_source': SOURCES[context.responseSource],
     'apisix.route_id': route?.id,
     'apisix.route_name': route?.name,
     'apisix.service_id': route?.serviceId,

@@ -1,4 +1,5 @@
 // From a request to the series that count it.
+
 import { keyOf } from '../../../../src/resources/keys.ts';
 import type { Written } from '../../../../src/schema/types.ts';
 import {
@@ -11,6 +12,7 @@ import {
   type Series,
   type Template,
 } from '../../api.ts';
+import { SOURCES } from '../response-sources.ts';
 import { FAMILY_NAMES, type FamilyName, LABELS, type metadataSchema, type prometheusAttributes } from './schema.ts';
 
 export type Attributes = Written<typeof prometheusAttributes>;
@@ -37,7 +39,6 @@ interface RouteCache {
 type Traits = readonly [status: number, consumer: string, node: string, uri: string, host: string, source: string];
 
 const BUCKETS_MS = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 10_000, 30_000, 60_000];
-const SOURCES = { upstream: 'upstream', rules: 'apisix', proxy: 'nginx' } as const;
 const NO_ROUTE = {};
 
 export class SeriesFinder {

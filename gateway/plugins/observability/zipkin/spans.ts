@@ -1,5 +1,7 @@
 // A finished request as spans of Zipkin's v2 API.
+
 import { fromBytes, type ResponseContext } from '../../api.ts';
+import { SOURCES } from '../response-sources.ts';
 import { newId, type Trace } from './trace.ts';
 
 interface Endpoint {
@@ -77,12 +79,16 @@ export function spansOf(trace: Trace, context: ResponseContext, target: string, 
   ];
 }
 
-function tagsOf({ method, route, response: { status } }: ResponseContext, target: string): Span['tags'] {
+function tagsOf(
+  { method, responseSource, route, response: { status } }: ResponseContext,
+  target: string,
+): Span['tags'] {
   return {
     component: 'apisix',
     'http.method': method,
     'http.url': fromBytes(target.slice(0, MAX_URL_LENGTH)),
     'http.status_code': String(status),
+    'apisix.response_source': SOURCES[responseSource],
     'apisix.route_id': route?.id,
     error: status >= 500 ? String(status) : undefined,
   };

@@ -74,9 +74,9 @@ export const cors = definePlugin({
     );
     const allowedByMetadata: OriginRule = (origin) => {
       const lists = setup.metadata()?.allow_origins ?? {};
-      return listNames
-        .map((name) => (Object.hasOwn(lists, name) ? listRule(lists[name] as string)(origin) : undefined))
-        .find(Boolean);
+      // Even for `*` it names the origin, which is what lets credentials through.
+      const isListed = (name: string) => Object.hasOwn(lists, name) && listRule(lists[name] as string)(origin);
+      return listNames.some(isListed) ? origin : undefined;
     };
     const varies =
       used.allow_origins !== '*' || conf.timing_allow_origins_by_regex || (conf.timing_allow_origins ?? '*') !== '*';
@@ -109,6 +109,7 @@ export const cors = definePlugin({
         const sendable =
           conf.allow_headers === '**' ? context.headers.get('access-control-request-headers') : conf.allow_headers;
         if (sendable) headers.set(ALLOW_HEADERS.with(sendable));
+        else headers.remove(ALLOW_HEADERS.key);
       },
     };
   },

@@ -55,5 +55,5 @@ function compileQuota(amounts: Amounts, sliding: boolean, setup: PluginSetup): L
 }
 
 function isPositiveInteger(text: string): boolean {
-  return /^[1-9]\d{0,15}$/.test(text);
+  return Number.isSafeInteger(Number(text)) && Number(text) > 0;
 }

@@ -22,7 +22,7 @@ function headerNames(metadata: Metadata | undefined, prefix: string | undefined)
   const name = (field: keyof Metadata): HeaderName => {
     const plain = metadata?.[field] ?? metadataSchema.properties[field].default;
     if (prefix === undefined) return new HeaderName(plain);
-    return new HeaderName(plain.replace(/^(.*(?=RateLimit-)|X-|)/i, (start) => `${start}${prefix}-`));
+    return new HeaderName(plain.replace('RateLimit-', () => `${prefix}-RateLimit-`));
   };
   return { limit: name('limit_header'), remaining: name('remaining_header'), reset: name('reset_header') };
 }

@@ -37,7 +37,8 @@ export const schema = {
           key: { type: 'string', description: 'Text with `$variables` in it.' },
           header_prefix: {
             ...headerText,
-            description: "Its headers are `X-PREFIX-RateLimit-…`. The default is the rule's number, from 1.",
+            description:
+              "Its headers are `X-PREFIX-RateLimit-…`. The default is the rule's number, from 1. A name from the metadata that lacks `RateLimit-` gets no prefix.",
           },
         },
         required: ['count', 'time_window', 'key'],

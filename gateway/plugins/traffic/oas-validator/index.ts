@@ -47,7 +47,7 @@ export const oasValidator = definePlugin({
       if (!conf.reject_if_not_match) return setup.log.warn('oas-validator passed a request that does not fit', fields);
       return {
         status: conf.rejection_status_code,
-        body: { message: conf.verbose_errors ? `${REFUSAL} ${cause}` : REFUSAL },
+        body: { message: `${REFUSAL} ${conf.verbose_errors ? cause : ''}` },
       };
     };
 

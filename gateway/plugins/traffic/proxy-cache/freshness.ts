@@ -1,6 +1,6 @@
 // What RFC 9111's headers say about keeping and reusing a response.
 import type { HeaderList } from '../../api.ts';
-import { httpDate } from './http-date.ts';
+import { httpDate } from '../../http-date.ts';
 
 export type Directives = ReadonlyMap<string, string>;
 
@@ -51,6 +51,12 @@ export function statedLifeMs(headers: HeaderList, directives: Directives): numbe
   if (expires === undefined || others.some((other) => other !== expires)) return 0;
   // Both are by the upstream's clock, which need not agree with ours.
   return expires - (httpDate(headers.getAll('date')[0]) ?? Date.now());
+}
+
+/** nginx's `X-Accel-Expires`: seconds from now, or after an `@` since 1970. It wins over the standard headers. */
+export function accelLifeMs(headers: HeaderList): number | undefined {
+  const [, isMoment, seconds] = /^(@?)(\d+)$/.exec(headers.getAll('x-accel-expires')[0] ?? '') ?? [];
+  return isMoment ? Number(seconds) * 1000 - Date.now() : toMs(seconds);
 }
 
 export function suitsClient(wishes: Directives, ageMs: number, leftMs: number): boolean {

@@ -15,6 +15,7 @@ import {
   UNFRAMED,
 } from '../../api.ts';
 import {
+  accelLifeMs,
   ageMsOf,
   directivesOf,
   forbidsKeeping,
@@ -177,17 +178,22 @@ export class CacheLookup implements Interceptor {
     const { conf, zone, refusesToKeep } = this.#policy;
     const isOnDisk = zone.kind === 'disk';
     // After a bypass, an outage would take the place of a good response.
-    const isOutage = isOnDisk && OUTAGES.includes(status) && this.#status !== 'BYPASS';
+    const isOutage =
+      isOnDisk && this.#context.responseSource === 'proxy' && OUTAGES.includes(status) && this.#status !== 'BYPASS';
     if (!(isOutage || conf.cache_http_status.includes(status)) || NEVER_KEPT.includes(status)) return 0;
     // A body that ends with its connection looks whole even when it is not.
     const hasBody = this.#context.method !== 'HEAD' && statusAllowsBody(status);
     if (hasBody && (bodyLength === UNFRAMED || bodyLength > this.#largestBody)) return 0;
     if (headers.get('set-cookie') !== undefined && (isOnDisk || !conf.cache_set_cookie)) return 0;
     const directives = directivesOf(headers);
-    if (forbidsKeeping(directives) || refusesToKeep(this.#context)) return 0;
-    const stated = isOnDisk || conf.cache_control ? statedLifeMs(headers, directives) : undefined;
+    if (refusesToKeep(this.#context)) return 0;
+    const forNginx = isOnDisk ? accelLifeMs(headers) : undefined;
+    if (forNginx !== undefined) return forNginx;
+    if (forbidsKeeping(directives)) return 0;
+    if (!isOnDisk && !conf.cache_control) return conf.cache_ttl * 1000;
+    const stated = statedLifeMs(headers, directives);
     if (stated !== undefined) return stated - ageMs;
-    return isOnDisk ? zone.defaultLifeMs : conf.cache_ttl * 1000;
+    return isOnDisk ? zone.defaultLifeMs : 0;
   }
 
   get #largestBody(): number {

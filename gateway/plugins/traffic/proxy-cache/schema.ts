@@ -57,13 +57,14 @@ export const schema = {
     cache_control: {
       type: 'boolean',
       default: false,
-      description: "In memory: take a response's lifetime from its headers, and obey the client's `Cache-Control`.",
+      description:
+        "In memory: take a response's lifetime from its headers, keep none that states no lifetime, and obey the client's `Cache-Control`.",
     },
     cache_ttl: {
       type: 'integer',
       minimum: 1,
       default: 300,
-      description: 'In memory: seconds to keep a response, unless `cache_control` finds a lifetime in its headers.',
+      description: 'In memory: seconds to keep a response, unless `cache_control` is set.',
     },
     consumer_isolation: {
       type: 'boolean',

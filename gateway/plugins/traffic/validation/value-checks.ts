@@ -45,7 +45,10 @@ export const stringChecks: Vocabulary<string> = (schema, compiler) => {
   const pattern = typeof source === 'string' && compilePattern(source);
   return [
     typeof most === 'number' &&
-      demand((text) => text.length <= most || lengthOf(text) <= most, `string too long, expected at most ${most}`),
+      ((text) =>
+        text.length <= most || lengthOf(text) <= most
+          ? undefined
+          : `string too long, expected at most ${most}, got ${lengthOf(text)}`),
     typeof least === 'number' &&
       ((text) =>
         text.length >= 2 * least || lengthOf(text) >= least

@@ -126,7 +126,8 @@ function negotiate(context: ResponseContext, offers: readonly Offer[]): BodyFilt
   if (!encoder || !hasSpareBytes(encoder.memory) || !tryHold(context, encoder.memory)) return undefined;
   headers.set(CONTENT_ENCODING.with(encoder.coding));
   for (const key of BYTE_HEADERS) headers.remove(key);
-  if (etag && !etag.startsWith('W/')) headers.set(ETAG.with(`W/${etag}`));
+  if (etag?.startsWith('"')) headers.set(ETAG.with(`W/${etag}`));
+  else if (!etag?.startsWith('W/')) headers.remove(ETAG.key);
   return (chunks, response) => {
     // The first event may be long in coming, and until the head arrives the client is not connected.
     if (type === 'text/event-stream') response.sendHead();

@@ -40,7 +40,7 @@ export const grpcWeb = definePlugin({
     'Lets browsers call an upstream whose `scheme` is `grpc` or `grpcs`, in binary or in Base64. Responses stream, and end with the trailers, as does an error that has no messages. ' +
     'On a route such as `/grpc/web/*`, the upstream gets what the `*` matched; a prefix that ends in a `package.Service` keeps that, ' +
     'an exact route keeps its last two segments, and a path from `proxy-rewrite` goes as it is. ' +
-    'Any origin is allowed, unless `cors` runs too and decides. A route with authentication needs `cors`, since a preflight has no credentials.',
+    'Any origin is allowed, unless `cors` runs too and decides; `cors_allow_headers` then add to its own. A route with authentication needs `cors`, since a preflight has no credentials.',
   example: { cors_allow_headers: 'content-type,x-grpc-web,x-user-agent,grpc-timeout' },
   dryRun: 'run',
   schema: {
@@ -71,7 +71,11 @@ export const grpcWeb = definePlugin({
         const exposed = headers.get(EXPOSED.key);
         if (!exposed?.includes(STATUS_HEADERS))
           headers.set(EXPOSED.with(exposed ? `${exposed},${STATUS_HEADERS}` : STATUS_HEADERS));
-        if (locals.has(SENT_ORIGIN)) return;
+        if (locals.has(SENT_ORIGIN)) {
+          const allowed = method === 'OPTIONS' ? headers.get(allowedHeaders.key) : undefined;
+          if (allowed !== undefined && allowed !== '*') headers.append(allowedHeaders);
+          return;
+        }
         if (headers.get(ANY_ORIGIN.key) === undefined) headers.set(ANY_ORIGIN);
         if (method === 'OPTIONS') for (const field of [ONLY_POST, allowedHeaders]) headers.set(field);
       },

@@ -1,6 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { APISIX_VERSION } from '../../../../src/version.ts';
-import { definePlugin, HeaderList, HeaderName, inField, type Reply, type RequestContext } from '../../api.ts';
+import {
+  definePlugin,
+  fromBytes,
+  HeaderList,
+  HeaderName,
+  inField,
+  type Reply,
+  type RequestContext,
+  type Template,
+} from '../../api.ts';
 import { headerValues, replyStatus } from '../../field-schemas.ts';
 import { compileHeaderActions } from '../header-actions.ts';
 import { sampleOf, toXml } from './sample.ts';
@@ -26,7 +35,7 @@ export const mocking = definePlugin({
       response_schema: {
         type: 'object',
         description:
-          'Otherwise, a JSON schema for it. An `example` wins, and other values are random. An XML `content_type` gives XML, in `<data>`.',
+          'Otherwise, a JSON schema for it. An `example` wins, and may use variables if it is a string. Other values are random. An XML `content_type` gives XML, in `<data>`.',
       },
       response_status: { ...replyStatus, default: 200, description: 'The status.' },
       content_type: { type: 'string', default: DEFAULT_TYPE, description: 'An empty one means the default.' },
@@ -45,9 +54,17 @@ export const mocking = definePlugin({
     const example = conf.response_example === undefined ? undefined : setup.template(conf.response_example);
     const addHeaders = inField(['response_headers'], () => compileHeaderActions({ set: conf.response_headers }, setup));
 
+    const templates = new Map<string, Template>();
+    sampleOf(conf.response_schema, (text) => {
+      templates.set(text, setup.template(text));
+      return text;
+    });
+
     function bodyFor(context: RequestContext): Buffer | string {
       if (example) return Buffer.from(example.render(context), 'latin1');
-      const sample = sampleOf(conf.response_schema);
+      const sample = sampleOf(conf.response_schema, (text) =>
+        fromBytes((templates.get(text) as Template).render(context)),
+      );
       return isXml ? toXml('data', Array.isArray(sample) ? { item: sample } : sample) : JSON.stringify(sample);
     }
 

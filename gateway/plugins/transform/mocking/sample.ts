@@ -7,11 +7,11 @@ const MOST_ITEMS = 3;
 const DEEPEST_LONG_LIST = 4;
 
 /** An `example` of the right type wins. Without a `type`, a schema is taken for an object's. */
-export function sampleOf(schema: unknown, listDepth = 0): unknown {
+export function sampleOf(schema: unknown, expand: (text: string) => string, listDepth = 0): unknown {
   const { type = 'object', example, properties, items } = isObject(schema) ? schema : ({} as JsonObject);
   switch (String([type].flat()[0]).toLowerCase()) {
     case 'string':
-      return typeof example === 'string' ? example : randomWord();
+      return typeof example === 'string' ? expand(example) : randomWord();
     case 'integer':
       return typeof example === 'number' ? Math.floor(example) : randomInt(1, 10_000);
     case 'number':
@@ -20,11 +20,11 @@ export function sampleOf(schema: unknown, listDepth = 0): unknown {
       return typeof example === 'boolean' ? example : randomInt(2) === 1;
     case 'array': {
       const length = listDepth < DEEPEST_LONG_LIST ? randomInt(1, MOST_ITEMS + 1) : 1;
-      return Array.isArray(example) ? example : Array.from({ length }, () => sampleOf(items, listDepth + 1));
+      return Array.isArray(example) ? example : Array.from({ length }, () => sampleOf(items, expand, listDepth + 1));
     }
     case 'object': {
       const fields = Object.entries(isObject(properties) ? properties : {});
-      return example ?? Object.fromEntries(fields.map(([name, field]) => [name, sampleOf(field, listDepth)]));
+      return example ?? Object.fromEntries(fields.map(([name, field]) => [name, sampleOf(field, expand, listDepth)]));
     }
     default:
       return example ?? null;

@@ -46,7 +46,7 @@ export const proxyRewrite = definePlugin({
       headers: {
         ...headerActionsSchema,
         description:
-          '`add`, `remove` and `set`, which run in that order, or simply the headers to set. ' +
+          '`add`, `set` and `remove`, which run in that order, or simply the headers to set. ' +
           'Values may use `$variables` and the groups of `regex_uri`.',
       },
       use_real_request_uri_unsafe: {
@@ -76,18 +76,18 @@ export const proxyRewrite = definePlugin({
         const path = uri.startsWith('/') ? uri.slice(0, mark) : `/${uri.slice(0, mark)}`;
         if (!unsafe && hasDotSegment(path)) return CLIMBS;
 
+        context.upstreamPath = unsafe ? path : withEscapedPath(path);
+        if (host !== undefined) context.upstreamHost = host;
         if (editHeaders) {
           editHeaders(context.headers, context, captures);
           // These two are written afresh for each node, so what was set has to be passed on by name.
-          const newHost = setNames.has('host') ? context.headers.get('host') : undefined;
+          const newHost = host === undefined && setNames.has('host') ? context.headers.get('host') : undefined;
           if (newHost !== undefined && HOST.test(newHost)) context.upstreamHost = newHost;
           if (setNames.has('x-real-ip')) context.upstreamRealIp = context.headers.get('x-real-ip');
         }
         const ownQuery = uri.slice(mark + 1);
         if (includesQuery) context.query = ownQuery;
         else if (ownQuery !== '') context.query = context.query === '' ? ownQuery : `${ownQuery}&${context.query}`;
-        context.upstreamPath = unsafe ? path : withEscapedPath(path);
-        if (host !== undefined) context.upstreamHost = host;
         if (method !== undefined) context.method = method;
         return undefined;
       },

@@ -4,6 +4,7 @@ import {
   encodeArgument,
   encodeIllegal,
   encodePath,
+  hasDotSegment,
   inField,
   invalid,
   type PluginSetup,
@@ -27,8 +28,8 @@ export interface Target {
 }
 
 /** These hold text that is still percent-encoded. */
-const ENCODED_VARIABLES = new Set(['request_uri', 'args', 'query_string', 'is_args']);
-const QUERY_VARIABLES = new Set(['request_uri', 'args', 'query_string']);
+const ENCODED_VARIABLES = new Set(['request_uri', 'real_request_uri', 'args', 'query_string', 'is_args']);
+const QUERY_VARIABLES = new Set(['request_uri', 'real_request_uri', 'args', 'query_string']);
 
 /** Escapes only what would end a request's target. */
 const encodeBreaks = (uri: string): string => uri.replace(/[\x00-\x20\x7f#]/g, encodePath);
@@ -81,9 +82,10 @@ function usesQuery({ parts }: Template): boolean {
   return parts.some((part) => typeof part !== 'string' && QUERY_VARIABLES.has(part.name));
 }
 
-/** The path as sent, with the query as it is now: another plugin may have taken a key out of it. */
-function rawUri({ requestUri, query }: RequestContext): string {
-  const path = requestUri.replace(/\?.*/s, '');
+/** The path as sent, unless `isNormalised`, with the query as it is now: another plugin may have taken a key out of it. */
+function rawUri({ requestUri, query, path: decoded }: RequestContext, isNormalised = false): string {
+  const sent = requestUri.replace(/\?.*/s, '');
+  const path = !isNormalised ? sent : hasDotSegment(sent) ? encodePath(decoded) : tidyPath(sent);
   return query === '' ? path : `${path}?${query}`;
 }
 
@@ -96,7 +98,10 @@ function expand({ parts }: Template, context: RequestContext, captures: Captures
       uri += encode(part);
       continue;
     }
-    const value = part.name === 'request_uri' ? rawUri(context) : (part.read(context, captures) ?? '');
+    const isWholeUri = part.name === 'request_uri' || part.name === 'real_request_uri';
+    const value = isWholeUri
+      ? rawUri(context, !raw && part.name === 'request_uri')
+      : (part.read(context, captures) ?? '');
     if (raw || ENCODED_VARIABLES.has(part.name)) uri += encode(value);
     else uri += uri.includes('?') ? encodeArgument(value) : encodePath(value);
   }

@@ -59,8 +59,10 @@ export const requestId = definePlugin({
     const sent = Symbol('request-id');
     return {
       rewrite({ headers, variables, locals }) {
-        const field = header.with(headers.get(header.key) || generate());
-        headers.set(field);
+        const own = headers.get(header.key);
+        const field = header.with(own || generate());
+        // Set anew even then, unless repeated: `Connection` may have named it.
+        if (!own?.includes(',')) headers.set(field);
         variables.set('apisix_request_id', field.value);
         if (include_in_response) locals.set(sent, field);
       },

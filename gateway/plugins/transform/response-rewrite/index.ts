@@ -1,10 +1,12 @@
 import { grouped } from '../../../../src/grouping.ts';
-import { type BodyFilter, definePlugin, inField, invalid, type ResponseContext } from '../../api.ts';
+import { tryParseJson } from '../../../../src/json.ts';
+import { type BodyFilter, definePlugin, HeaderName, inField, invalid, type ResponseContext } from '../../api.ts';
 import { bodyLimit } from '../../field-schemas.ts';
 import { removeStaleHeaders } from '../changed-body.ts';
 import { compileHeaderActions, headerActionsSchema } from '../header-actions.ts';
 import { compileSubstitutions, substitutionsSchema } from './substitutions.ts';
 
+const TEXT = new HeaderName('Content-Type').with('text/plain; charset=utf-8');
 const BASE64 = /^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}(?:==)?|[A-Za-z0-9+/]{3}=?)?$/;
 
 export const responseRewrite = definePlugin({
@@ -22,7 +24,7 @@ export const responseRewrite = definePlugin({
       body_base64: { type: 'boolean', default: false, description: 'Whether `body` is in Base64.' },
       headers: {
         ...headerActionsSchema,
-        description: 'Runs `add`, `remove` and `set`, in that order. Any other key is a header to set.',
+        description: 'Runs `add`, `set` and `remove`, in that order. Any other key is a header to set.',
         properties: {
           ...headerActionsSchema.properties,
           add: {
@@ -45,6 +47,7 @@ export const responseRewrite = definePlugin({
     if (body_base64 && !(body && BASE64.test(body)))
       throw invalid(['body'], 'must be Base64, and not empty, since `body_base64` is set');
     const replacement = body === undefined ? undefined : Buffer.from(body, body_base64 ? 'base64' : 'utf8');
+    const isText = replacement !== undefined && tryParseJson(replacement.toString()) === undefined;
     const substitute = filters && compileSubstitutions(filters, max_resp_body_size, setup);
     const applies = vars && inField(['vars'], () => setup.condition(vars));
     const editHeaders =
@@ -60,7 +63,12 @@ export const responseRewrite = definePlugin({
           context.locals.set(chosenFilter, filter);
           removeStaleHeaders(response.headers);
         }
+        // The gateway's own errors are JSON, which APISIX's never claim to be.
+        if (isText && context.responseSource !== 'upstream' && response.headers.get(TEXT.key) === 'application/json') {
+          response.headers.set(TEXT);
+        }
         if (status_code !== undefined) response.status = status_code;
+        if (status_code === 204) response.headers.remove(TEXT.key);
         editHeaders?.(response.headers, context);
       },
       bodyFilter: (replacement ?? substitute) && (({ locals }) => locals.get(chosenFilter) as BodyFilter | undefined),
