@@ -5,15 +5,13 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { adminCases } from './admin/cases.js';
 import { loadCases } from './harness/cases.js';
-import { Gateway, PREFIX, startGw } from './harness/gateways.js';
+import { Gateway, PREFIX, Refusal, startGw } from './harness/gateways.js';
 import { startRecorder } from './harness/recorder.js';
 import { compareTraffic } from './harness/traffic.js';
 import { Verdicts } from './harness/verdicts.js';
 
 const USAGE =
   'Usage: npm run test:apisix -- --admin URL --proxy URL [--key KEY] [--seed N] [--only PATTERN] [--verbose]';
-
-class Refusal extends Error {}
 
 function loopbackUrl(flag, text) {
   const url = URL.canParse(text) ? new URL(text) : undefined;
@@ -112,6 +110,9 @@ async function compare(options) {
       else await (testCase.compare ?? compareTraffic)(sides, testCase);
       if (isStopped) throw new Refusal('Stopped.');
     }
+  } catch (error) {
+    // Ctrl-C reaches gw too, so the case under way fails.
+    throw isStopped ? new Refusal('Stopped.') : error;
   } finally {
     await gw.stop('SIGKILL');
     rmSync(home, { recursive: true, force: true });

@@ -72,6 +72,12 @@ export const known = [
     apisix: 500,
     when: (input) => isJson(input) && hasTerm(input, (operator) => operator === 'ipmatch'),
   },
+  {
+    phrase: 'A pattern in `vars` does not match a JSON list',
+    ...OUTCOME,
+    when: (input) =>
+      isJson(input) && input.request.body.includes('[') && hasTerm(input, (operator) => /^~[~*]$/.test(operator)),
+  },
   { phrase: 'a `?` with nothing after it stays', field: 'upstream.0.url', apisix: '/', gw: '/?' },
 ];
 

@@ -12,6 +12,9 @@ const GW_KEY = 'comparison-key';
 const COLLECTIONS = `global_rules routes stream_routes services plugin_configs consumers consumer_groups upstreams ssls
   protos secrets plugin_metadata`.split(/\s+/);
 
+/** Why the comparison cannot go on. It is shown without a stack. */
+export class Refusal extends Error {}
+
 export class Gateway {
   #written = new Set();
 

@@ -1,7 +1,7 @@
 // Plays a traffic case on each gateway in turn, and compares what the client and the servers behind saw.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { send } from './client.js';
-import { PREFIX } from './gateways.js';
+import { PREFIX, Refusal } from './gateways.js';
 import { observe, trafficDifferences } from './observation.js';
 
 const WAIT_MS = 5000;
@@ -26,7 +26,9 @@ async function untilServed(gateway, recorder) {
   const upstream = { type: 'roundrobin', nodes, pass_host: 'rewrite', upstream_host: id + path.slice(1) };
   await gateway.admin('PUT', `routes/${id}`, { host, uri: path, upstream });
   if (!(await until(async () => (await send(gateway.proxyUrl, { path, headers: { host } })).status === 299)))
-    throw new Error(`${gateway.proxyUrl} does not serve a route that was written to ${gateway.adminUrl}.`);
+    throw new Refusal(
+      `${gateway.proxyUrl} does not serve a route that was written to ${gateway.adminUrl}. Check --proxy.`,
+    );
 }
 
 /** Resolves to the first refusal, if there is one. A value of null deletes the object. */
