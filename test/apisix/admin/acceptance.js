@@ -4,6 +4,7 @@ import { builtInStreamPlugins } from '../../../dist/gateway/plugins/stream/built
 import { apisixForm } from '../../../dist/gateway/rules/apisix-form.js';
 import { apisixRefusals } from '../../../dist/gateway/rules/apisix-refusals.js';
 import { PluginRegistry } from '../../../dist/gateway/rules/registry.js';
+import { valueAt } from '../../../dist/src/json.js';
 import { parseKey } from '../../../dist/src/resources/keys.js';
 import { MASK } from '../../../dist/src/resources/secrets.js';
 import { randomFor } from '../harness/cases.js';
@@ -14,6 +15,9 @@ import { Field } from './values.js';
 const COMBINATIONS = 40;
 const registry = new PluginRegistry(builtInPlugins);
 registry.stream.replace(builtInStreamPlugins);
+
+/** A `host` is a URL in some plugins, which only their examples show. */
+const isUrl = (value) => /^http:/.test(value);
 
 /** Each field in turn takes each of its values. Then several at once take fitting ones, by the seed. */
 function* variations({ name, schemas, base: given, skipped }, world, seed) {
@@ -28,7 +32,7 @@ function* variations({ name, schemas, base: given, skipped }, world, seed) {
   for (let count = 0; count < Math.min(COMBINATIONS, fields.length * 2); count++) {
     const changes = random
       .times(2 + random.below(3), () => random.pick(fields))
-      .map(({ path, fitting }) => [path, random.pick(fitting)]);
+      .map(({ path, fitting }) => [path, isUrl(valueAt(base, path)) ? world.service.url : random.pick(fitting)]);
     yield {
       field: changes.map(([path]) => path.join('.')).join(' '),
       conf: changes.reduce((conf, [path, value]) => root.with(conf, path, value), base),

@@ -78,9 +78,6 @@ export class Field {
       return /port$/.test(this.name) ? [this.world.service.port] : [...defaults, least];
     }
     if (type === 'string') {
-      // A `host` is a URL in some plugins.
-      if (stated(this.schemas, 'pattern').some((pattern) => /^\^\(?http/.test(pattern)))
-        return [this.world.service.url];
       const hint = this.world.texts.find(([name]) => name.test(this.name))?.[1];
       return hint ? [hint] : [...defaults, 'text'.padEnd(Math.max(0, ...stated(this.schemas, 'minLength')), 't')];
     }

@@ -1,5 +1,6 @@
 // What generated objects may refer to: the recorder, a certificate, and one stored object of each kind.
 import { execFileSync } from 'node:child_process';
+import { createPublicKey } from 'node:crypto';
 import { PREFIX } from '../harness/gateways.js';
 
 export const HOST = `${PREFIX}-unvisited.invalid`;
@@ -64,6 +65,7 @@ export function createWorld({ service }) {
       [/^(upstream|service|plugin_config|group|client_cert)_id$/, KNOWN_ID],
       [/^(certs?|client_cert|ca)$/, cert],
       [/^(keys|client_key|private_key|client_rsa_private_key)$/, key],
+      [/^public_key$/, createPublicKey(key).export({ type: 'spki', format: 'pem' })],
       [/^(uris|http_path|path|\w+_path)$/, '/gwcmp'],
       [/^(hosts|snis?)$/, HOST],
       [/(^|_)(host|remote_addrs?|server_addr|trusted_addresses)$/, service.host],
