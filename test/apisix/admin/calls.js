@@ -70,7 +70,6 @@ function patches(random, { upstream, service }) {
     ['', { uri: null, uris: ['/gwcmp'] }],
     ['', { status: 0 }],
     ['', { upstream: { retries: 2 } }],
-    ['', { upstream: { nodes: { [service.address]: null, [`127.0.0.2:${service.port}`]: 2 } } }],
     ['', { upstream: { nodes: [{ host: service.host, port: service.port, weight: 1 }] } }],
     ['', { upstream: null, upstream_id: KNOWN_ID }],
     ['', { plugins: { cors: null } }],
@@ -97,6 +96,8 @@ function patches(random, { upstream, service }) {
   ];
   const rounds = [
     ...changes.map((change) => [change]),
+    // Alone, as it needs the nodes to be a map still.
+    [['', { upstream: { nodes: { [service.address]: null, [`127.0.0.2:${service.port}`]: 2 } } }]],
     ...random.times(30, () => random.times(2, () => random.pick(changes))),
   ];
   return [

@@ -96,6 +96,8 @@ export const knownInAdmin = [
   refused(/^must be a name without spaces/, /datadog/, /namespace$/),
   refused(/^must be characters other than spaces/, /request-id/, /char_set$/),
   refused(/^must be like `return function/, /request-id/, /pre_function$/),
+  refused(/^must have one key for each/, /ssl/),
+  refused(/^needs `sock_type: tcp`/, /syslog/),
   refused(/a \$ starts no group/, /response-rewrite/),
   refused(/^must not be empty/, /multi-auth|workflow/, /(auth_plugins\[\d\]|actions)$/),
   // APISIX takes a reference for any text, but outside plugins resolves only certificates and their keys.
