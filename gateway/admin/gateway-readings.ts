@@ -2,6 +2,7 @@
 
 import { hostname } from 'node:os';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
+import { APISIX_VERSION } from '../../src/version.ts';
 import type { Catalog } from '../rules/catalog.ts';
 import type { Store } from '../store/store.ts';
 import type { Reading } from '../telemetry/metrics/exposition.ts';
@@ -46,7 +47,7 @@ export function gatewayReadings(store: Store, catalog: Catalog, monitor: HealthM
   return [
     ...indexes.map(([key, value]) => ({ family: MODIFY_INDEXES, labels: { key }, value })),
     { family: REACHABLE, labels: {}, value: Number(store.problem === undefined) },
-    { family: NODE_INFO, labels: { hostname: hostname() }, value: 1 },
+    { family: NODE_INFO, labels: { hostname: hostname(), version: APISIX_VERSION }, value: 1 },
     ...health,
   ];
 }

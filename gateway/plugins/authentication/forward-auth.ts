@@ -14,13 +14,13 @@ import {
 } from '../api.ts';
 import { bodyLimit, headerName, headerValues, replyStatus } from '../field-schemas.ts';
 import { BODY_HEADERS, callFields, compileCall, copyHeaders } from '../http-call.ts';
+import { sentQuery } from '../query-arguments.ts';
 import { compileReservedHeaders } from './reserved-headers.ts';
 
 const names = (description: string) => ({ type: 'array', items: headerName, description }) as const;
 
 /** The service must judge the path that the upstream will serve, not another spelling of it. */
-const normalisedUri = ({ path, requestUri }: RequestContext): string =>
-  encodePath(path) + (/\?.+/s.exec(requestUri)?.[0] ?? '');
+const normalisedUri = ({ path, requestUri }: RequestContext): string => encodePath(path) + sentQuery(requestUri);
 
 const FORWARDED: readonly (readonly [HeaderName, (context: RequestContext) => string])[] = [
   [new HeaderName('X-Forwarded-Proto'), ({ headers, peer }) => headers.get('x-forwarded-proto') ?? peer.scheme],

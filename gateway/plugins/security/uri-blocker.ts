@@ -1,5 +1,6 @@
 import { compileRegex, decodeArgument, definePlugin, inField } from '../api.ts';
 import { replyStatus } from '../field-schemas.ts';
+import { sentQuery } from '../query-arguments.ts';
 
 export const uriBlocker = definePlugin({
   name: 'uri-blocker',
@@ -38,7 +39,7 @@ export const uriBlocker = definePlugin({
     const isBlocked = (uri: string): boolean => rules.some((rule) => rule.exec(uri));
     return {
       rewrite({ requestUri, path }) {
-        const query = /\?.+/s.exec(requestUri)?.[0] ?? '';
+        const query = sentQuery(requestUri);
         if (isBlocked(requestUri)) return refusal;
         // The first of these is the one that APISIX tries.
         const others = query === '' ? [path] : [path + query, path + decodeArgument(query)];

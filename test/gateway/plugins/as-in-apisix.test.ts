@@ -2,7 +2,7 @@
 import { createHmac } from 'node:crypto';
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { startGateway } from '../../support/gateway.ts';
-import { startEcho, startHttp } from '../../support/upstreams.ts';
+import { closedAddress, startEcho, startHttp } from '../../support/upstreams.ts';
 
 let [gw, upstream, service] = [];
 beforeEach(async () => {
@@ -123,6 +123,8 @@ test("cors names the origin for a * in the metadata, and drops the upstream's al
   const { headers } = await gw.request('/', { headers: { origin: 'http://a.test' } });
   expect(headers['access-control-allow-origin']).toBe('http://a.test');
   expect(headers['access-control-allow-headers']).toBeUndefined();
+  await serve({ cors: { allow_origins_by_metadata: ['all'], allow_origins: '**' } });
+  expect((await gw.request('/')).headers['access-control-allow-origin']).toBeUndefined();
 });
 
 test('limit-count takes any spelling of a whole number, and prefixes only a name with RateLimit- in it', async () => {
@@ -173,4 +175,16 @@ test("a log entry has APISIX's types, also in a list, and says when no route mat
   await gw.admin.put('/global_rules/1', { plugins: { 'http-logger': logger } });
   await gw.request('/', { headers: { host: 'shop.test' } });
   await expect.poll(lastEntry).toMatchObject({ route_id: 'no-matched', service_id: 'shop.test' });
+});
+
+test('limit-count says so when Redis is down', async () => {
+  const redis = { policy: 'redis', redis_host: '127.0.0.1', redis_port: Number((await closedAddress()).split(':')[1]) };
+  const { json } = await through({ 'limit-count': { count: 1, time_window: 60, ...redis } });
+  expect(json).toEqual({ error_msg: 'failed to limit count' });
+});
+
+test("a preflight may send grpc-web's headers as well as those that cors lists", async () => {
+  const plugins = { 'grpc-web': {}, cors: { allow_headers: 'authorization' } };
+  const { headers } = await through(plugins, '/', { method: 'OPTIONS' });
+  expect(headers['access-control-allow-headers']).toBe('authorization, content-type,x-grpc-web,x-user-agent');
 });

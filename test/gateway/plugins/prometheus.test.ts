@@ -33,6 +33,7 @@ test('a request counts once, wherever the plugin is, and says who answered', asy
   for (const [code, response_source] of Object.entries(sources))
     expect(sumOf(text, 'apisix_http_status', { code, response_source }), code).toBe(1);
   expect([sumOf(text, 'apisix_http_status'), sumOf(text, 'apisix_http_requests_total')]).toEqual([4, 4]);
+  expect(text).toMatch(/^apisix_node_info\{hostname=".+",version="3\.18\.0"\} 1$/m);
 });
 
 test('the series of a deleted route or consumer go', async () => {

@@ -3,6 +3,7 @@
 import { createHash, createHmac, type KeyObject, timingSafeEqual } from 'node:crypto';
 import { byteSlices } from '../../../../src/byte-slices.ts';
 import type { RequestContext } from '../../api.ts';
+import { sentQuery } from '../../query-arguments.ts';
 
 export const ALGORITHMS = ['hmac-sha1', 'hmac-sha256', 'hmac-sha512'] as const;
 const REQUEST_TARGET = '@request-target';
@@ -35,7 +36,7 @@ export function readSignature(text: string): Signature | undefined {
 export function signedTexts(context: RequestContext, signature: Signature): string[] | undefined {
   const { requestUri, path } = context;
   // Decoded, such a path would read as another request's.
-  const decoded = /[?\n]/.test(path) ? requestUri : path + (/\?.+/s.exec(requestUri)?.[0] ?? '');
+  const decoded = /[?\n]/.test(path) ? requestUri : path + sentQuery(requestUri);
   const texts = [...new Set([requestUri, decoded])].map((target) => signedText(context, signature, target));
   return texts.every((text) => text !== undefined) ? texts : undefined;
 }

@@ -102,6 +102,7 @@ export const cors = definePlugin({
         if (varies) addVary(headers, 'Origin');
         const timingValue = timing(origin);
         if (timingValue !== undefined) headers.set(TIMING.with(timingValue));
+        if (origin === undefined && listNames.length > 0) return;
         const value = allowed(origin) ?? allowedByMetadata(origin);
         if (value === undefined) return;
         headers.set(ALLOW_ORIGIN.with(value));

@@ -4,6 +4,8 @@ import { compileLimits } from './limits.ts';
 import { type QuotaReporter, quotaReporter } from './quota-headers.ts';
 import { metadataSchema, schema } from './schema.ts';
 
+const STORE_FAILED = { status: 500, body: { error_msg: 'failed to limit count' } };
+
 export const limitCount = definePlugin({
   name: 'limit-count',
   priority: 1002,
@@ -42,7 +44,7 @@ export const limitCount = definePlugin({
         if (verdict instanceof Promise) {
           return verdict.then(
             (late) => (admits(context, quota, late, report) ? enforce(context, index + 1) : refusal),
-            cannotCount,
+            (error: unknown) => cannotCount(error) && STORE_FAILED,
           );
         }
         if (!admits(context, quota, verdict, report)) return refusal;
