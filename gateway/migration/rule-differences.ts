@@ -10,6 +10,7 @@ import { type ConfiguredPlugin, configuredPlugins, upstreamPaths, withNested } f
 import { isSwitchedOff } from '../rules/missing-plugins.ts';
 import type { PluginRegistry } from '../rules/registry.ts';
 import { describeSecretProviders, secretProviderOf } from '../secrets/providers.ts';
+import { isFormerLayout } from '../settings/config-schema.ts';
 import type { Configuration } from './configuration.ts';
 import { describeGap, type LuaGaps, luaIn } from './lua-gaps.ts';
 import { type SourceRule, subjectOf, WITHHELD } from './source.ts';
@@ -38,6 +39,7 @@ export function checkDifferences(
   const isLive = (path: Path): boolean => path[0] !== 'plugins' || running.some((plugin) => plugin.path[1] === path[1]);
   const differences = [
     ...ofObject(rule),
+    ...(isFormerLayout(configuration.config) ? [] : ofFormerSwitches(rule, off)),
     ...upstreamPaths(rule, rule.value, running).flatMap((path) => [...ofUpstream(rule, path)]),
     ...withNested(running, rule.value).flatMap((plugin) => [...ofPlugin(plugin, configuration)]),
     ...[...ofReferences(rule), ...ofLua(rule, gaps)].filter(([path]) => isLive(path)),
@@ -72,6 +74,20 @@ function* ofObject({ kind, value }: SourceRule): Iterable<Difference> {
   if (kind === 'stream_route' && value.service_id !== undefined && value.upstream_id !== undefined) {
     const problem = "A stream route with an `upstream_id` runs its service's plugins, which APISIX skips.";
     yield [['service_id'], differs('warning', problem, 'Remove `service_id` if they must not run.')];
+  }
+}
+
+/** On etcd, gw stores the switch where APISIX reads it, so what counts is the stored form. */
+function* ofFormerSwitches(
+  { value, stored = value }: SourceRule,
+  off: readonly ConfiguredPlugin[],
+): Iterable<Difference> {
+  for (const { name, place, path } of off) {
+    const conf = valueAt(stored, path);
+    if (place === 'metadata' || conf === undefined || valueAt(conf, ['_meta', 'disable']) === true) continue;
+    const problem = `\`disable: true\` switches ${name} off on gw. APISIX 3 ignores that field, and runs the plugin.`;
+    const fix = 'Remove `disable` to keep it running, or write `_meta: {disable: true}` to switch it off on both.';
+    yield [[...path, 'disable'], differs('blocker', problem, fix)];
   }
 }
 

@@ -76,6 +76,17 @@ test('the blockers are the routes that gw serve answers with 503, each with all 
   ]);
 });
 
+test('a guard that APISIX 3 runs in spite of `disable: true` is a blocker', async () => {
+  const routes = [
+    route('bare', { plugins: { 'key-auth': { disable: true } } }),
+    route('meta', { plugins: { 'key-auth': { _meta: { disable: true } } } }),
+  ];
+  const report = await checkMigration({ config: setUp({}, { routes }) });
+  expect(linesOf(report, /^blocker/)).toEqual(['blocker behaves-differently: route bare']);
+  const former = { deployment: undefined, apisix: { config_center: 'yaml', enable_admin: false, admin_key: [] } };
+  expect(about(await checkMigration({ config: setUp(former, { routes }) }), 'route bare')).not.toContain('blocker');
+});
+
 test('it runs no rule, resolves no secret, dials nothing, writes nothing and shows no secret', async () => {
   let calls = 0;
   await using server = await startHttp((_, response) => response.end(String(++calls)));
