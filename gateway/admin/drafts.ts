@@ -10,6 +10,7 @@ import { InvalidValue, invalid } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { CompileScope } from '../rules/compile-scope.ts';
 import { compileLeniently } from '../rules/leniency.ts';
+import { compileToServe } from '../rules/missing-plugins.ts';
 import type { PluginRegistry } from '../rules/registry.ts';
 import type { Trial } from '../rules/trial.ts';
 
@@ -48,12 +49,15 @@ export function checkDraft(
   const stored = catalog.get(ref)?.value;
   const unmasked = withoutMasks(ref, draft, stored, environment.registry);
   const whole = withGenerated(ref, unmasked, stored, environment.registry) as JsonObject;
+  if (overlooksFaults) {
+    compileToServe({ ...ref, value: whole }, scope);
+    return { value: whole, warnings: scope.warnings };
+  }
   // A fault that the stored object serves with must not block a change to another field.
   // Nor must a harmless one stop a script that works on APISIX.
   let keepsFaults = false;
   const mayKeep = ({ path }: Problem, isHarmless: boolean): boolean => {
     keepsFaults =
-      overlooksFaults ||
       isHarmless ||
       (valueAt(stored, path) !== undefined && isDeepStrictEqual(valueAt(stored, path), valueAt(whole, path)));
     return keepsFaults;

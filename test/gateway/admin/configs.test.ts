@@ -93,6 +93,16 @@ test('a push with a mistake changes nothing, and one that APISIX takes is taken'
   expect((await gw.admin.get('/routes/arr_2')).json.value.uri).toBe('/c');
 });
 
+test('a missing plugin refuses a push, unless it only logs or is switched off', async () => {
+  const gw = await startPushed();
+  const plugins = { 'kafka-logger': { kafka_topic: 'a' }, 'ldap-auth': { _meta: { disable: true } } };
+  const document = { routes: [gw.route('a', { plugins })], plugin_metadata: [{ id: 'kafka-logger' }] };
+  expect((await gw.push(document)).status).toBe(202);
+  expect(await gw.statusOf('/a')).toBe(200);
+  expect(gw.log()).toContain('`plugins.kafka-logger` is SKIPPED');
+  expect((await gw.push({ routes: [gw.route('a', { plugins: { 'ldap-auth': {} } })] })).status).toBe(400);
+});
+
 test('takes and gives YAML', async () => {
   const gw = await startPushed();
   const text = 'routes:\n  - {id: a, uri: /a, desc: "on", plugins: {mocking: {response_example: "1"}}}\n';
