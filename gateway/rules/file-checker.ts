@@ -50,7 +50,7 @@ function check(rule: Rule, { environment }: Trial, overlooksFaults = false): Che
 /** Only a field that is refused is read again, so nothing that is valid as written changes its meaning. */
 function checkLeniently(rule: Rule, trial: Trial): Checked {
   let checked = check(rule, trial);
-  for (let count = 0; count < MOST_REREADINGS && checked.mistakes.length > 0; count++) {
+  for (let count = 0; count < MOST_REREADINGS; count++) {
     const next = reread(rule, checked, trial);
     if (!next) break;
     checked = next;
@@ -61,8 +61,12 @@ function checkLeniently(rule: Rule, trial: Trial): Checked {
   return overlooking.mistakes.length > 0 ? checked : { ...overlooking, rereadings: checked.rereadings };
 }
 
-function reread(rule: Rule, { value, rereadings, mistakes }: Checked, trial: Trial): Checked | undefined {
-  for (const { path: refused } of mistakes.slice(0, MOST_REREADINGS)) {
+function reread(rule: Rule, { value, rereadings, mistakes, lacks }: Checked, trial: Trial): Checked | undefined {
+  // A missing plugin has no schema that would refuse its `disable: yes`.
+  const switches = lacks
+    .map(({ path }) => [...path, '_meta', 'disable'])
+    .filter((path) => typeof valueAt(value, path) === 'string');
+  for (const refused of [...mistakes.map(({ path }) => path), ...switches].slice(0, MOST_REREADINGS)) {
     for (const { path, message, reading } of readingsByApisix(value, refused)) {
       const checked = check({ ...rule, value: withValueAt(value, path, reading) as JsonObject }, trial);
       if (!checked.mistakes.some((mistake) => isDeepStrictEqual(mistake.path, refused)))

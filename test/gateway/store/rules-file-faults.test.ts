@@ -46,6 +46,13 @@ test.each([
   await expect(serving(text, { strictRules: true })).rejects.toThrow(/apisix.yaml:\d+:\d+: /);
 });
 
+test('a missing plugin is switched off by `yes` too', async () => {
+  const route = (path, word) =>
+    `  - {uri: ${path}, plugins: {ldap-auth: {_meta: {disable: ${word}}}, fault-injection: {abort: {http_status: 201}}}}`;
+  await using gw = await serving(`routes:\n${route('/a', 'yes')}\n${route('/b', 'no')}\n#END\n`);
+  expect(await statusesOf(gw, '/a', '/b')).toEqual([201, 503]);
+});
+
 test('brackets may hold a variable without quotes, and their lines may start in any column', async () => {
   await using gw = await serving(`routes:
   - uri: /a
