@@ -61,7 +61,24 @@ export function integrityWarnings(
   const dangling = faultsOf(referencesOf(ref, value), (reference) =>
     reference.mayDangle ? whyUnusable(catalog, reference) : undefined,
   );
-  return [...dangling, ...streamWarnings(catalog, registry, ref, value)];
+  return [...dangling, ...streamWarnings(catalog, registry, ref, value), ...displacedByScript(catalog, ref, value)];
+}
+
+/** A script in either of a route and its service silences the other's plugins, a guard among them. */
+function displacedByScript(catalog: CatalogView, { kind }: ResourceRef, value: unknown): Problem[] {
+  const id = valueAt(value, ['service_id']);
+  const service = kind === 'route' && id !== undefined && catalog.get({ kind: 'service', id: String(id) });
+  if (!service) return [];
+  const hasPlugins = (holder: unknown): boolean =>
+    Object.keys(valueAt(holder, ['plugins']) ?? {}).length > 0 || valueAt(holder, ['plugin_config_id']) !== undefined;
+  const named = `names ${describeRef(service)}, whose`;
+  if (valueAt(value, ['script']) !== undefined)
+    return hasPlugins(service.value)
+      ? [{ path: ['service_id'], message: `${named} plugins do not run: \`script\` takes their place` }]
+      : [];
+  return service.value.script !== undefined && hasPlugins(value)
+    ? [{ path: ['service_id'], message: `${named} \`script\` runs in place of this route's plugins` }]
+    : [];
 }
 
 function faultsOf(references: readonly Reference[], check: (reference: Reference) => string | undefined): Problem[] {

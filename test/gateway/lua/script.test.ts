@@ -105,3 +105,14 @@ test('what would go unnoticed gets a warning', async () => {
   expect(text).toContain('`script` takes their place');
   expect(text).toContain('which the plugin will not see');
 });
+
+test("a script in a route or its service warns that the other's plugins do not run", async () => {
+  await using gw = await startGateway();
+  const [script, plugins] = ['return { log = nil }', { 'key-auth': {} }];
+  await gw.admin.put('/services/scripted', { script });
+  await gw.admin.put('/services/guarded', { plugins });
+  const warningsOf = async (route) => (await gw.admin.put('/routes/1', { uri: '/', ...route })).json.warnings;
+  expect(await warningsOf({ service_id: 'scripted', plugins })).toEqual([expect.stringContaining('in place of')]);
+  expect(await warningsOf({ service_id: 'guarded', script })).toEqual([expect.stringContaining('do not run')]);
+  expect(await warningsOf({ service_id: 'scripted' })).toBeUndefined();
+});
