@@ -36,6 +36,11 @@ const CACHE_PART = { pattern: '^([^$].+|\\$\\w+)$', expected: 'a $variable, or t
 const ASCII = { pattern: '^[\\x00-\\x7f]*$', expected: 'ASCII' };
 const TAGS = { limits: { 'constant_tags.*': ASCII } };
 const ORIGIN_LISTS = ['allow_origins_by_regex', 'allow_origins_by_metadata', 'timing_allow_origins_by_regex'];
+const ORIGIN_TEXTS = ['allow_origins', 'timing_allow_origins'];
+const ORIGINS = {
+  pattern: '^(\\*\\*?|null|\\w+://[^,]+(,\\w+://[^,]+)*)$',
+  expected: 'origins with only letters and digits in their schemes, or `null` alone',
+};
 const HEADER_ACTIONS = ['add', 'set', 'remove'];
 const HEADER_FIELDS = [...HEADER_ACTIONS.map((action) => `headers.${action}`), 'headers'];
 const LIMITER = { neverEmpty: ['redis_username'], limits: { 'redis_cluster_nodes.*': { maxLength: 100 } } };
@@ -59,6 +64,8 @@ const withoutReferences = (...lists: string[]): ApisixDifference => ({
 });
 const mapValues = (map: JsonObject, change: (value: unknown) => unknown): JsonObject =>
   Object.fromEntries(Object.entries(map).map(([name, value]) => [name, change(value)]));
+const withoutSpaces = (origins: unknown): unknown =>
+  typeof origins === 'string' && !isSecretReference(origins) ? origins.replaceAll(' ', '') : origins;
 const hasActions = (headers: unknown): headers is JsonObject =>
   isObject(headers) && HEADER_ACTIONS.some((action) => typeof headers[action] === 'object');
 
@@ -78,7 +85,16 @@ const ON_ROUTES: Record<string, ApisixDifference> = {
   'basic-auth': REALM,
   cors: {
     sets: ORIGIN_LISTS,
-    limits: Object.fromEntries(ORIGIN_LISTS.map((list) => [`${list}.*`, { maxLength: 4096 }])),
+    respell: (conf) => ({
+      ...conf,
+      ...Object.fromEntries(
+        ORIGIN_TEXTS.filter((field) => field in conf).map((field) => [field, withoutSpaces(conf[field])]),
+      ),
+    }),
+    limits: Object.fromEntries([
+      ...ORIGIN_LISTS.map((list) => [`${list}.*`, { maxLength: 4096 }]),
+      ...ORIGIN_TEXTS.map((field) => [field, ORIGINS]),
+    ]),
   },
   csrf: { limits: { expires: WHOLE } },
   datadog: TAGS,

@@ -48,6 +48,7 @@ describe("APISIX's form", () => {
     ['proxy-rewrite', { headers: { a: ['b', 'c'] } }, { headers: { set: { a: ['b', 'c'] } } }],
     ['forward-auth', { uri: 'http://a', extra_headers: { a: 1 } }, { uri: 'http://a', extra_headers: { a: '1' } }],
     ['cors', { allow_origins_by_regex: ['a', 'a'] }, { allow_origins_by_regex: ['a'] }],
+    ['cors', { allow_origins: 'http://a, http://b' }, { allow_origins: 'http://a,http://b' }],
     ['echo', { body: 'a', _meta: { filter: ['!OR', isA] } }, { body: 'a', _meta: { filter: ['!OR', isA, isA] } }],
     ['udp-logger', { include_req_body_expr: ['OR', isA, isA] }, { include_req_body_expr: [['OR', isA, isA]] }],
     ['request-validation', { body_schema: { enum: ['or', []] } }, { body_schema: { enum: ['or', []] } }],
@@ -87,6 +88,7 @@ test.each([
     { auth_plugins: [{ 'key-auth': { realm: 'a'.repeat(129) } }] },
     'object: plugins.multi-auth.auth_plugins[0].key-auth.realm',
   ],
+  ['cors', { allow_origins: 'chrome-extension://a' }, 'object: plugins.cors.allow_origins'],
   ['pipeline-request', {}, 'plugin: plugins.pipeline-request'],
 ])('of %s with %j, APISIX loses the %s', (name, conf, lost) => {
   const refusals = apisixRefusals(ROUTE, on(name, conf), { registry });
