@@ -34,15 +34,16 @@ test('a follower is ready and writes nothing, and takes over at once from a lead
 });
 
 test('a leader that cannot renew cuts its writes off before another takes over, and stands again', async () => {
-  const { cluster, admin, leader, follower, followersAdmin, statusOf } = await startPair({
-    ...SHORT_LEASE,
-    lease: 2500,
-  });
+  const times = { lease: 2500, renewWithin: 1500 };
+  const { cluster, admin, leader, follower, followersAdmin, statusOf } = await startPair(times);
   const order = [];
-  admin.intercept = ({ method, socket }) =>
-    method === 'PUT' ? once(socket, 'close').then(() => void order.push('cut off')) : undefined;
+  // The Lease hangs only once a write is under way, or on a busy machine there might be none to cut off.
+  admin.intercept = ({ method, socket }) => {
+    if (method !== 'PUT') return undefined;
+    cluster.intercept = ({ user, kind }) => (user === 'leader' && kind === 'Lease' ? new Promise(() => {}) : undefined);
+    return once(socket, 'close').then(() => void order.push('cut off'));
+  };
   followersAdmin.intercept = () => void order.push('took over');
-  cluster.intercept = ({ user, kind }) => (user === 'leader' && kind === 'Lease' ? new Promise(() => {}) : undefined);
   admin.writes.length = 0;
   cluster.apply(route('new'));
   await soon(() => statusOf('/new')).toBe(200);
