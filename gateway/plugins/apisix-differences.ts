@@ -69,6 +69,14 @@ const withoutSpaces = (origins: unknown): unknown =>
 const hasActions = (headers: unknown): headers is JsonObject =>
   isObject(headers) && HEADER_ACTIONS.some((action) => typeof headers[action] === 'object');
 
+/** Every second entry of `regex_uri` is a replacement. */
+function variableInReplacement({ regex_uri: list }: JsonObject): Problem | undefined {
+  const hasVariable = (text: string): boolean =>
+    !isSecretReference(text) && /\$(?!\d|\{\d+\})/.test(text.replaceAll('$$', ''));
+  const at = Array.isArray(list) ? list.findIndex((text, index) => index % 2 === 1 && hasVariable(String(text))) : -1;
+  return at < 0 ? undefined : { path: ['regex_uri', at], message: 'can use groups such as $1, but no variables' };
+}
+
 const TRAFFIC_SPLIT: ApisixDifference = {
   upstreams: 'rules.*.weighted_upstreams.*.upstream',
   limits: { 'rules.*.weighted_upstreams': { maxItems: 20 } },
@@ -95,6 +103,10 @@ const ON_ROUTES: Record<string, ApisixDifference> = {
       ...ORIGIN_LISTS.map((list) => [`${list}.*`, { maxLength: 4096 }]),
       ...ORIGIN_TEXTS.map((field) => [field, ORIGINS]),
     ]),
+    check: ({ allow_credential, allow_origins = '*' }) =>
+      allow_credential === true && allow_origins === '*'
+        ? { path: ['allow_origins'], message: 'must name an origin with `allow_credential`, even beside other lists' }
+        : undefined,
   },
   csrf: { limits: { expires: WHOLE } },
   datadog: TAGS,
@@ -164,20 +176,24 @@ const ON_ROUTES: Record<string, ApisixDifference> = {
       'cache_method.*': { enum: ['GET', 'POST', 'HEAD'] },
     },
   },
+  'proxy-mirror': { limits: { host: { pattern: '^[^_]*$', expected: 'a name without "_"' } } },
   'proxy-rewrite': {
     neverEmpty: HEADER_FIELDS,
+    limits: { host: { pattern: '^[0-9a-zA-Z.-]+(:\\d{1,5})?$', expected: 'a name without "_", or an IPv4 address' } },
     // Only the form with `set` takes lists and text that is not ASCII.
     respell: (conf) =>
       isObject(conf.headers) && !hasActions(conf.headers) && !Object.values(conf.headers).every(isPlainValue)
         ? { ...conf, headers: { set: conf.headers } }
         : conf,
-    check({ headers }) {
+    check(conf) {
+      const { headers } = conf;
       const other = hasActions(headers) && Object.keys(headers).find((name) => !HEADER_ACTIONS.includes(name));
-      return other ? { path: ['headers', other], message: 'cannot stand beside `add`, `set` or `remove`' } : undefined;
+      if (other) return { path: ['headers', other], message: 'cannot stand beside `add`, `set` or `remove`' };
+      return variableInReplacement(conf);
     },
   },
   'real-ip': withoutReferences('trusted_addresses'),
-  redirect: { limits: { uri: { minLength: 2 } } },
+  redirect: { limits: { uri: { minLength: 2 } }, check: variableInReplacement },
   'response-rewrite': {
     neverEmpty: HEADER_FIELDS,
     limits: {

@@ -89,6 +89,11 @@ test.each([
     'object: plugins.multi-auth.auth_plugins[0].key-auth.realm',
   ],
   ['cors', { allow_origins: 'chrome-extension://a' }, 'object: plugins.cors.allow_origins'],
+  ['cors', { allow_credential: true, allow_origins_by_regex: ['a'] }, 'object: plugins.cors.allow_origins'],
+  ['proxy-rewrite', { host: '[::1]:80' }, 'object: plugins.proxy-rewrite.host'],
+  ['proxy-mirror', { host: 'http://a_b' }, 'object: plugins.proxy-mirror.host'],
+  ['redirect', { regex_uri: ['(.*)$', '//$host$1'] }, 'object: plugins.redirect.regex_uri[1]'],
+  ['proxy-rewrite', { regex_uri: ['(.*)$', '/$$a${1}'] }, undefined],
   ['pipeline-request', {}, 'plugin: plugins.pipeline-request'],
 ])('of %s with %j, APISIX loses the %s', (name, conf, lost) => {
   const refusals = apisixRefusals(ROUTE, on(name, conf), { registry });
