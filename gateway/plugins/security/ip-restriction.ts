@@ -21,7 +21,7 @@ export const ipRestriction = definePlugin({
   priority: 3000,
   category: 'security',
   description:
-    'Admits or refuses a request by the address that it comes from. `X-Forwarded-For` plays no part, unless `real-ip` reads it.',
+    'Admits or refuses a request by the address that it comes from. `X-Forwarded-For` plays no part, unless `real_ip_header` in config.yaml or `real-ip` reads it.',
   example: { whitelist: ['10.0.0.0/8', '::1'] },
   dryRun: 'run',
   schema: ipRestrictionSchema,

@@ -2,7 +2,7 @@ title: More for one consumer
 explanation: |
   Route 1 gives each consumer one request a minute. Jane pays for more.
 
-  A plugin can be on a consumer too, and there it **replaces** the route's plugin of the same name, with all its
+  A limiter can be on a consumer too, and there it **replaces** the route's plugin of the same name, with all its
   settings. The order is: consumer, group, route, service.
 task: |
   Give jane five requests a minute, and 429 after that. John stays at one. Their keys are `jane-key` and `john-key`.
