@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { route, soon, startAdminSpy, startController, startScene } from '../../support/controller.ts';
 
-const SHORT_LEASE = { lease: 1000, renewWithin: 600 };
 const leaseOf = (cluster) => cluster.get('Lease', 'gw', 'ingress');
 
 /** A leader that serves /old and a follower, each with its own way to the gateway. */
