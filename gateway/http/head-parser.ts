@@ -1,9 +1,18 @@
 // HTTP/1.x request and response heads. A parser returns nothing while it needs more bytes, and throws ProtocolError.
+
 import { byteTable, hasAt } from './bytes.ts';
 import { CR, expectLineEnd, FIELD_TEXT, MAX_HEAD_BYTES, parseFields, SPACE, TOKEN, ZERO } from './field-parser.ts';
 import { Role } from './header-roles.ts';
 import type { HeaderList } from './headers.ts';
-import { CHUNKED, CONTENT_LENGTH, ProtocolError, type RequestHead, type ResponseHead, UNFRAMED } from './message.ts';
+import {
+  CHUNKED,
+  CONTENT_LENGTH,
+  checkMethod,
+  ProtocolError,
+  type RequestHead,
+  type ResponseHead,
+  UNFRAMED,
+} from './message.ts';
 import { knownHost, plainLength, rememberHost, saysKeepAlive } from './usual-values.ts';
 
 interface Parsed {
@@ -45,7 +54,7 @@ export function parseRequestHead(buffer: Buffer, start: number, available: numbe
   const method = hasAt(buffer, start, GET) ? 'GET' : text.slice(0, methodEnd - start);
   let target = text.slice(methodEnd + 1 - start, targetEnd - start);
   let authority = knownHost(headers, buffer, start) ?? checkedHost(headers, isHttp11);
-  if (method === 'CONNECT' || method === 'TRACE') throw new ProtocolError(405, `${method} is not served`);
+  if (method !== 'GET') checkMethod(method);
   if (buffer[methodEnd + 1] !== SLASH) [authority, target] = splitAbsoluteTarget(target);
   return {
     method,

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http2';
 import { AUTHORITY } from './head-parser.ts';
 import { HEADER_NAME, HeaderList } from './headers.ts';
 import { appendReceived } from './http2-headers.ts';
-import { CHUNKED, ProtocolError, type RequestHead, UNFRAMED } from './message.ts';
+import { CHUNKED, checkMethod, ProtocolError, type RequestHead, UNFRAMED } from './message.ts';
 
 const TARGET = /^\/[\x21\x22\x24-\x7e\x80-\xff]*$/;
 
@@ -16,7 +16,7 @@ export function http2RequestHead(
   ended: boolean,
 ): RequestHead {
   const { ':method': method = '', ':path': target = '', host, ':authority': authority = host ?? '', cookie } = headers;
-  if (method === 'CONNECT' || method === 'TRACE') throw new ProtocolError(405, `${method} is not served`);
+  checkMethod(method);
   if (!HEADER_NAME.test(method) || !TARGET.test(target))
     throw new ProtocolError(400, 'the method or the path is malformed');
   if (!AUTHORITY.test(authority) || (host ?? authority).toLowerCase() !== authority.toLowerCase()) {

@@ -50,3 +50,10 @@ export function hasBody({ bodyLength }: Pick<RequestHead, 'bodyLength'>): boolea
 export function statusAllowsBody(status: number): boolean {
   return status >= 200 && status !== 204 && status !== 304;
 }
+
+/** Throws ProtocolError for a method that is never served. */
+export function checkMethod(method: string): void {
+  if (method === 'CONNECT' || method === 'TRACE') throw new ProtocolError(405, `${method} is not served`);
+  // Some servers take `delete` for DELETE, which a rule on the method would have missed.
+  if (method !== method.toUpperCase()) throw new ProtocolError(400, 'a method is written in capitals');
+}

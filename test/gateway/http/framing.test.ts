@@ -29,6 +29,7 @@ test.each([
   ['a line feed in a chunk extension', 400, chunked('1;a\nb\r\na\r\n0\r\n\r\n')],
   ['a chunk size that overflows', 400, chunked('10000000000000001\r\na\r\n0\r\n\r\n')],
   ['a TLS handshake', 400, '\x16\x03\x01'],
+  ['a method in lower case', 400, 'delete / HTTP/1.1\r\nHost: a\r\n\r\n'],
   ['CONNECT', 405, 'CONNECT a:443 HTTP/1.1\r\nHost: a\r\n\r\n'],
   ['an unknown expectation', 417, post('Expect: miracles\r\n')],
   ['the HTTP/2 preface', 505, 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n'],
