@@ -4,7 +4,7 @@ import { send } from './client.js';
 import { PREFIX, Refusal } from './gateways.js';
 import { observe, trafficDifferences } from './observation.js';
 
-const WAIT_MS = 5000;
+const WAIT_MS = 12_000;
 const SETTLE_MS = 100;
 let markers = 0;
 
