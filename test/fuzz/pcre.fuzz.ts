@@ -64,6 +64,8 @@ function compare({ pattern, options, subjects }, answers) {
     return 'refused';
   }
   if (!answers) return 'taken by gw alone';
+  // PCRE2 takes `(|^){0}a` for anchored, though the group never runs.
+  if (/\|.*(\^|\\A|[.N]\*).*\).*\{0\}/s.test(pattern)) return 'excused';
   const ours = subjects.map((subject) => {
     // Or the hundreds of matches in one batch would share a single request's time.
     renewPatternTime();
