@@ -114,8 +114,8 @@ export class Grants {
   /** openid-client has checked its issuer, audience, expiry and nonce. */
   async #checkIdToken(idToken: string, issuedAt: number): Promise<void> {
     const { iat_slack: clockTolerance, client_secret: secret, ...conf } = this.#conf;
-    if (Math.abs(Math.floor(Date.now() / 1000) - issuedAt) > clockTolerance)
-      throw new Error("the ID token's iat is further from now than iat_slack; check the clocks");
+    if (issuedAt - Date.now() / 1000 > clockTolerance)
+      throw new Error("the ID token's iat is more than iat_slack ahead; check the clocks");
     const alg = readToken(idToken)?.header.alg;
     if (!VERIFIABLE.includes(alg)) {
       const field = alg === 'none' || alg === undefined ? 'accept_none_alg' : 'accept_unsupported_alg';
