@@ -1,3 +1,4 @@
+import { hostname } from 'node:os';
 import { ABSENT, ANY, common, differs } from './differences.js';
 import { casesOf, withHeader } from './inputs.js';
 
@@ -22,11 +23,11 @@ const readableSpans = (spans) =>
     ]),
   );
 
-/** In OTLP's protobuf, an attribute starts with its name as field 1, and goes on with field 2. */
+/** In OTLP's protobuf, an attribute starts with its name as field 1, and goes on with field 2. A value can look so too. */
 const attributeNames = (bytes) =>
   Object.fromEntries(
     [...bytes.matchAll(/\n(.)([a-z][\w.-]+)(?=\cR)/gs)]
-      .filter(([, size, name]) => size.charCodeAt(0) === name.length)
+      .filter(([, size, name]) => size.charCodeAt(0) === name.length && name !== hostname())
       .map(([, , name]) => [name, true]),
   );
 const SPANS = 'its `proxy` span is a client span';
@@ -99,6 +100,8 @@ export default ({ servers }) => {
           },
         },
         route: { name: 'orders' },
+        // So the export itself is compared only on a fresh APISIX, with --only.
+        known: [differs('goes on exporting after a `proto` is written', 'service', 0, 1)],
         masks: [...masks, ['service.0.body', attributeNames]],
         requests: [{ path: '/a?b=1', headers: { 'x-a': '1', 'user-agent': 'curl' }, calls: 1 }],
       },
