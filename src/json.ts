@@ -91,3 +91,8 @@ export function formatPath(path: Path): string {
   });
   return steps.join('').replace(/^\./, '');
 }
+
+/** `''`, `[]` or `{}`. */
+export function isEmpty(value: unknown): boolean {
+  return value === '' || (typeof value === 'object' && value !== null && Object.keys(value).length === 0);
+}

@@ -1,10 +1,8 @@
 // How a new connection comes to speak HTTP/1.1 or HTTP/2.
-import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { ClientConnection, type ConnectionOptions } from './client-connection.ts';
-import type { Peer } from './exchange.ts';
 import { Http2Connection } from './http2-connection.ts';
-import type { Acceptor, Connection } from './listener.ts';
+import type { Acceptor } from './listener.ts';
 
 export function http1Acceptor(options: ConnectionOptions): Acceptor {
   return (socket, peer, adopt) => adopt(new ClientConnection(socket, peer, options));
@@ -13,14 +11,13 @@ export function http1Acceptor(options: ConnectionOptions): Acceptor {
 /** Serves both on one cleartext port; HTTP/2 clients must start with its preface. */
 export function cleartextHttp2Acceptor(options: ConnectionOptions): Acceptor {
   return (socket, peer, adopt) =>
-    adopt(new ClientConnection(socket, peer, options, () => adopt(new Http2Connection(socket, peer, options))));
+    adopt(new ClientConnection(socket, peer, options, (unread) => adopt(new Http2Connection(unread, peer, options))));
 }
 
 /** For a socket that has finished its TLS handshake. */
 export function alpnAcceptor(options: ConnectionOptions): Acceptor {
-  return (socket, peer, adopt) => adopt(speak((socket as TLSSocket).alpnProtocol === 'h2', socket, peer, options));
-}
-
-function speak(http2: boolean, socket: Socket, peer: Peer, options: ConnectionOptions): Connection {
-  return http2 ? new Http2Connection(socket, peer, options) : new ClientConnection(socket.resume(), peer, options);
+  return (socket, peer, adopt) => {
+    const isHttp2 = (socket as TLSSocket).alpnProtocol === 'h2';
+    adopt(isHttp2 ? new Http2Connection(socket, peer, options) : new ClientConnection(socket.resume(), peer, options));
+  };
 }

@@ -15,6 +15,12 @@ export interface Peer {
   readonly connection?: ConnectionFacts;
 }
 
+/** The same connection, taken to come from another client. */
+export function withClient(peer: Peer, remoteAddress: string, remotePort: number): Peer {
+  const { scheme, localAddress, localPort, tls, connection } = peer;
+  return { scheme, remoteAddress, remotePort, localAddress, localPort, tls, connection };
+}
+
 export interface ConnectionFacts {
   /** Counts from 1 in each process. */
   readonly serial: number;

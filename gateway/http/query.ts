@@ -37,3 +37,6 @@ export function withoutCookie(header: string, name: string): string {
     .join(';')
     .trim();
 }
+
+/** The query as the client sent it, with its question mark. Empty if there is none. */
+export const sentQuery = (requestUri: string): string => /\?.+/s.exec(requestUri)?.[0] ?? '';

@@ -6,7 +6,13 @@ import type { Findings, Remark } from '../../src/migrate/findings.ts';
 import { differencesOf } from '../../src/migrate/plugin-differences.ts';
 import { isSecretReference } from '../../src/resources/secrets.ts';
 import { namesOf } from '../rules/compile-ssl.ts';
-import { type ConfiguredPlugin, configuredPlugins, upstreamPaths, withNested } from '../rules/configured-plugins.ts';
+import {
+  type ConfiguredPlugin,
+  configuredPlugins,
+  definitionOf,
+  upstreamPaths,
+  withNested,
+} from '../rules/configured-plugins.ts';
 import { isSwitchedOff } from '../rules/missing-plugins.ts';
 import type { PluginRegistry } from '../rules/registry.ts';
 import { describeSecretProviders, secretProviderOf } from '../secrets/providers.ts';
@@ -35,7 +41,7 @@ export function checkDifferences(
   if (rule.value.status === 0) return;
   const all = configuredPlugins(rule, rule.value, registry);
   const off = all.filter(({ conf }) => isSwitchedOff(conf));
-  const running = all.filter((plugin) => !off.includes(plugin) && isOffered(plugin, registry));
+  const running = all.filter((plugin) => !off.includes(plugin) && definitionOf(plugin, registry));
   const isLive = (path: Path): boolean => path[0] !== 'plugins' || running.some((plugin) => plugin.path[1] === path[1]);
   const differences = [
     ...ofObject(rule),
@@ -56,10 +62,6 @@ export function checkSharedNames(rules: readonly SourceRule[], findings: Finding
     const problem = `Several certificates are for ${name}. gw serves the one written last, and APISIX the one that it loaded first.`;
     for (const ssl of rivals) findings.add(differs('warning', problem, 'Keep one for each name.'), subjectOf(ssl));
   }
-}
-
-function isOffered({ name, place }: ConfiguredPlugin, registry: PluginRegistry): boolean {
-  return (place === 'stream' ? registry.stream : registry).plugins.has(name);
 }
 
 function* ofObject({ kind, value }: SourceRule): Iterable<Difference> {

@@ -6,7 +6,7 @@ import { describeError, errorCode, GwError } from '../../src/errors.ts';
 import { VERSION } from '../../src/version.ts';
 import { FRAMING_ROLES, Role } from '../http/header-roles.ts';
 import { HeaderList, HeaderName } from '../http/headers.ts';
-import { keepEarlyAnswer } from './early-answer.ts';
+import { surviveFailedWrites } from '../http/sockets.ts';
 import { DatagramClient } from './udp-client.ts';
 
 export interface OutboundRequest {
@@ -138,10 +138,15 @@ export class OutboundClient {
   }
 }
 
+/** A service may answer and close before it has read the body. Reading then finds the answer, or the hang-up. */
 function keepingEarlyAnswers(connect: buildConnector.connector): buildConnector.connector {
   return (options, done) =>
     connect(options, (...result) => {
-      if (result[1]) keepEarlyAnswer(result[1]);
+      const [, socket] = result;
+      if (socket)
+        surviveFailedWrites(socket, (error) => {
+          if (!['EPIPE', 'ECONNRESET'].includes(String(errorCode(error)))) socket.destroy(error);
+        });
       done(...result);
     });
 }

@@ -1,6 +1,6 @@
 import { ByteAccount } from '../base/overload/byte-budget.ts';
 import type { Overloaded } from '../base/overload/overloaded.ts';
-import type { Exchange, ExchangeHandler, Peer } from '../http/exchange.ts';
+import { type Exchange, type ExchangeHandler, type Peer, withClient } from '../http/exchange.ts';
 import { Role } from '../http/header-roles.ts';
 import { type Field, HeaderList, HeaderName } from '../http/headers.ts';
 import { CHUNKED, hasBody, type RequestHead, type ResponseHead } from '../http/message.ts';
@@ -265,8 +265,7 @@ export class Context implements RequestContext {
   }
 
   setClient(remoteAddress: string, remotePort = this.peer.remotePort): void {
-    const { scheme, localAddress, localPort, tls, connection } = this.peer;
-    this.peer = { scheme, remoteAddress, remotePort, localAddress, localPort, tls, connection };
+    this.peer = withClient(this.peer, remoteAddress, remotePort);
   }
 
   skipPlugin(name: string): void {

@@ -2,7 +2,7 @@
 import { isIPv4 } from 'node:net';
 import { ipMatcher, readClientAddress } from '../../src/ip.ts';
 import { detached } from '../http/bytes.ts';
-import type { Peer } from '../http/exchange.ts';
+import { type Peer, withClient } from '../http/exchange.ts';
 import type { HeaderList } from '../http/headers.ts';
 
 export interface RealIpSettings {
@@ -45,10 +45,9 @@ function isSeparator(list: string, at: number): boolean {
   return list[at] === ',' || list[at] === ' ';
 }
 
-function peerAt(entry: string, { scheme, localAddress, localPort, tls, connection }: Peer): Peer | undefined {
+function peerAt(entry: string, peer: Peer): Peer | undefined {
   const address = isIPv4(entry) ? { host: entry, port: undefined } : readClientAddress(entry);
   if (!address) return undefined;
   // A limiter keeps the address, which must not keep the request's head.
-  const remoteAddress = detached(address.host);
-  return { scheme, remoteAddress, remotePort: address.port ?? 0, localAddress, localPort, tls, connection };
+  return withClient(peer, detached(address.host), address.port ?? 0);
 }

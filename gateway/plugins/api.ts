@@ -10,7 +10,7 @@ export { detached, fromBytes, percentDecode, toBytes } from '../http/bytes.ts';
 export { FRAMING_ROLES } from '../http/header-roles.ts';
 export { type Field, HEADER_NAME, HeaderList, HeaderName } from '../http/headers.ts';
 export { type ResponseHead, statusAllowsBody, UNFRAMED } from '../http/message.ts';
-export { argumentValues, cookieValue, withoutArgument, withoutCookie } from '../http/query.ts';
+export { argumentValues, cookieValue, sentQuery, withoutArgument, withoutCookie } from '../http/query.ts';
 export { encodeReply, errorReply, type Reply, reasonPhrase } from '../http/reply.ts';
 export { decodeArgument, encodeArgument, encodeIllegal, encodePath, hasDotSegment, tidyPath } from '../http/uri.ts';
 export { type OutboundResponse, ServiceDown } from '../outbound/http-client.ts';

@@ -12,6 +12,3 @@ function argumentOf(pair: string): readonly [name: string, value: string | true]
   const equals = pair.indexOf('=');
   return equals < 0 ? [decode(pair), true] : [decode(pair.slice(0, equals)), decode(pair.slice(equals + 1))];
 }
-
-/** The query as the client sent it, with its question mark. Empty if there is none. */
-export const sentQuery = (requestUri: string): string => /\?.+/s.exec(requestUri)?.[0] ?? '';

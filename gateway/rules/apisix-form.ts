@@ -1,6 +1,6 @@
 // APISIX drops a stored object that it finds invalid, so etcd gets each in the spelling that APISIX takes.
 import { isDeepStrictEqual } from 'node:util';
-import { isObject, type JsonObject, type Path, valueAt, withValueAt } from '../../src/json.ts';
+import { isEmpty, isObject, type JsonObject, type Path, valueAt, withValueAt } from '../../src/json.ts';
 import type { ResourceRef } from '../../src/resources/keys.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
 import { isDisabled } from '../pipeline/instance.ts';
@@ -95,8 +95,4 @@ function withTwoOperands(value: unknown, isExpression: boolean): unknown {
   const list = value.map((item) => withTwoOperands(item, isExpression));
   const isShort = isExpression && list.length === 2 && /^!?(and|or)$/i.test(String(list[0])) && Array.isArray(list[1]);
   return isShort ? [...list, list[1]] : list;
-}
-
-function isEmpty(value: unknown): boolean {
-  return value === '' || (typeof value === 'object' && value !== null && Object.keys(value).length === 0);
 }

@@ -34,6 +34,11 @@ export function withNested(plugins: readonly ConfiguredPlugin[], value: JsonObje
   ]);
 }
 
+/** Nothing for a plugin that this gateway lacks. */
+export function definitionOf({ name, place }: ConfiguredPlugin, registry: PluginRegistry) {
+  return (place === 'stream' ? registry.stream : registry).plugins.get(name);
+}
+
 /** Where `value` has a dotted field, in which * stands for a list's entries. */
 export function pathsOf(value: unknown, field: string, under: Path = []): Path[] {
   return pathsLike(valueAt(value, under), field.split('.')).map((path) => [...under, ...path]);

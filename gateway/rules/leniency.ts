@@ -1,5 +1,5 @@
 // An object that APISIX serves must serve here too, even if gw's Admin API would have refused it.
-import { isObject, type JsonObject, type Path, valueAt, withValueAt } from '../../src/json.ts';
+import { isEmpty, type JsonObject, type Path, valueAt, withValueAt } from '../../src/json.ts';
 import type { ResourceRef } from '../../src/resources/keys.ts';
 import { schemasAt } from '../../src/schema/defaults.ts';
 import { InvalidValue } from '../../src/schema/problems.ts';
@@ -7,7 +7,7 @@ import type { Problem, Schema } from '../../src/schema/types.ts';
 import { apisixLeniency } from '../plugins/apisix-leniencies.ts';
 import { compileObject } from './compile-object.ts';
 import type { CompileScope } from './compile-scope.ts';
-import { type ConfiguredPlugin, configuredPlugins, withNested } from './configured-plugins.ts';
+import { type ConfiguredPlugin, configuredPlugins, definitionOf, withNested } from './configured-plugins.ts';
 import type { PluginRegistry } from './registry.ts';
 
 /** Each round compiles the object again. */
@@ -97,9 +97,7 @@ function repairInPlugin(path: Path, plugin: ConfiguredPlugin, registry: PluginRe
   if (unread?.test(field) && valueAt(conf, inner.slice(0, 1)) !== undefined)
     return ignoring([...plugin.path, ...inner.slice(0, 1)], true);
   if (written === undefined) return undefined;
-  const isEmpty =
-    written === '' || ((isObject(written) || Array.isArray(written)) && Object.keys(written).length === 0);
-  if (isEmpty && ignoredIfEmpty?.test(field)) return ignoring(path, true);
+  if (isEmpty(written) && ignoredIfEmpty?.test(field)) return ignoring(path, true);
   if (ignored?.test(field)) return ignoring(path);
   if (field === 'disable' && typeof written !== 'boolean') return ignoring(path);
   if (place === 'credential' && typeof written === 'string' && voidsCredential?.test(field))
@@ -109,10 +107,6 @@ function repairInPlugin(path: Path, plugin: ConfiguredPlugin, registry: PluginRe
   const [range = {}] = inner.reduce<Schema[]>((schemas, step) => schemasAt(schemas, step), [root]);
   const value = Math.min(Math.max(written, Number(range.minimum ?? written)), Number(range.maximum ?? Infinity));
   return value === written ? undefined : { path, value, outcome: `${value} is used` };
-}
-
-function definitionOf({ name, place }: ConfiguredPlugin, registry: PluginRegistry) {
-  return (place === 'stream' ? registry.stream : registry).plugins.get(name);
 }
 
 function ignoring(path: Path, isHarmless = false): Repair {

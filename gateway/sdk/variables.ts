@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { hostname } from 'node:os';
 import { toBytes } from '../http/bytes.ts';
-import { argumentValues, cookieValue } from '../http/query.ts';
+import { argumentValues, cookieValue, sentQuery } from '../http/query.ts';
 import type { Value } from '../routing/expression.ts';
 import type { Attempt, RequestContext, RouteInfo } from './request-context.ts';
 import { TLS_VARIABLES } from './tls-variables.ts';
@@ -149,7 +149,7 @@ export function requestVariable(name: string, all = false): Variable | undefined
 
 /** As in APISIX, so that no other spelling of a path gets past a rule. A question mark in it must not start the query. */
 function normalisedUri({ path, requestUri }: RequestContext): string {
-  return path.replaceAll('?', '%3F') + (/\?.+/s.exec(requestUri)?.[0] ?? '');
+  return path.replaceAll('?', '%3F') + sentQuery(requestUri);
 }
 
 /** A variable's name cannot have a dash, so its underscores stand for either. */

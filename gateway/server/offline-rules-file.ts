@@ -2,15 +2,13 @@
 import { valueAt } from '../../src/json.ts';
 import { describeRef, keyOf } from '../../src/resources/keys.ts';
 import { isSecretReference } from '../../src/resources/secrets.ts';
-import { formatProblem } from '../../src/schema/problems.ts';
-import type { Problem } from '../../src/schema/types.ts';
 import type { FileNote } from '../../src/text/file.ts';
 import { integrityProblems, integrityWarnings } from '../admin/integrity.ts';
 import { runInSlices } from '../base/time-slices.ts';
 import { CatalogAfter } from '../rules/catalog-after.ts';
 import { fileChecker } from '../rules/file-checker.ts';
 import type { Rules } from '../rules/rules.ts';
-import { type RulesFile, readHere } from '../store/rules-file-reading.ts';
+import { noteOf, type RulesFile, readHere } from '../store/rules-file-reading.ts';
 import type { RuleChecker } from '../store/rules-file-versions.ts';
 import { type OfflineFlags, withRuntime } from './offline.ts';
 
@@ -40,12 +38,11 @@ async function examine(file: RulesFile, checker: RuleChecker, { catalog, environ
   const writes = reading.rules.map((rule) => ({ key: keyOf(rule), value: rule.value }));
   const all = await runInSlices(CatalogAfter.of(catalog, writes));
   for (const [index, rule] of reading.rules.entries()) {
-    const noteOf = (problem: Problem, about: string) =>
-      reading.noteAt(index, problem.path, `${about}: ${formatProblem(problem)}.`);
     const { value, rereadings, mistakes, lacks, warnings: own } = checker.check(rule, isStrict);
     if (isStrict && mistakes.length > 0) starts = false;
     if (rule.fault) errors.add(rule.fault);
-    for (const problem of [...mistakes, ...lacks]) errors.add(await noteOf(problem, `invalid ${describeRef(rule)}`));
+    for (const problem of [...mistakes, ...lacks])
+      errors.add(await noteOf(reading, index, problem, `invalid ${describeRef(rule)}`));
     if (mistakes.length > 0) continue;
     const remarks = [
       ...rereadings,
@@ -54,7 +51,7 @@ async function examine(file: RulesFile, checker: RuleChecker, { catalog, environ
       ...integrityProblems(all, environment.registry, rule, value),
       ...integrityWarnings(all, environment.registry, rule, value),
     ];
-    for (const remark of remarks) warnings.push(await noteOf(remark, describeRef(rule)));
+    for (const remark of remarks) warnings.push(await noteOf(reading, index, remark, describeRef(rule)));
   }
   return { objects: reading.rules.length, errors: [...errors], warnings, starts };
 }

@@ -1,8 +1,11 @@
 // Parses a rules file. YAML cannot be parsed in slices, so a large file is parsed in a thread while rules are serving.
+
 import { hasEndMark, NO_SECTIONS, type RuleInFile, RuleReader } from '../../src/declarative/rule-reader.ts';
 import { servingExpander } from '../../src/declarative/variables.ts';
 import type { Path } from '../../src/json.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
+import { formatProblem } from '../../src/schema/problems.ts';
+import type { Problem } from '../../src/schema/types.ts';
 import type { FileNote } from '../../src/text/file.ts';
 import { positionAt } from '../../src/text/text-error.ts';
 import { expandVariables, unsetVariablesIn } from '../../src/text/variables.ts';
@@ -37,6 +40,11 @@ type Remark = [index: number, field: Path, message: string];
 export interface Reading extends Findings {
   readonly rules: readonly WrittenRule[];
   noteAt(...remark: Remark): FileNote | Promise<FileNote>;
+}
+
+/** Points at the faulty field of the rule at `index`. `about` leads its message. */
+export function noteOf(reading: Reading, index: number, problem: Problem, about: string): FileNote | Promise<FileNote> {
+  return reading.noteAt(index, problem.path, `${about}: ${formatProblem(problem)}.`);
 }
 
 export function readHere({ path, isStrict }: RulesFile): Reading {

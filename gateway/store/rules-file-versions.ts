@@ -4,11 +4,10 @@ import { traitsOf } from '../../src/declarative/rule-reader.ts';
 import type { JsonObject } from '../../src/json.ts';
 import { describeRef, keyOf, parseKey, type Rule } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
-import { formatProblem } from '../../src/schema/problems.ts';
 import type { Problem } from '../../src/schema/types.ts';
 import { type FileNote, formatNote } from '../../src/text/file.ts';
 import { inSlices } from '../base/time-slices.ts';
-import type { Reading, RulesFile, WrittenRule } from './rules-file-reading.ts';
+import { noteOf, type Reading, type RulesFile, type WrittenRule } from './rules-file-reading.ts';
 import type { Entry } from './store.ts';
 
 export interface Checked {
@@ -73,11 +72,10 @@ export async function chooseVersions(
       continue;
     }
     const { value, rereadings, mistakes } = checker.check(rule, isStrict);
-    const noteOf = (problem: Problem, about: string) =>
-      reading.noteAt(index, problem.path, `${about}: ${formatProblem(problem)}.`);
-    const note = rule.fault ?? (mistakes[0] && (await noteOf(mistakes[0], `invalid ${describeRef(rule)}`)));
+    const note =
+      rule.fault ?? (mistakes[0] && (await noteOf(reading, index, mistakes[0], `invalid ${describeRef(rule)}`)));
     if (!note) {
-      for (const rereading of rereadings) warnings.push(await noteOf(rereading, describeRef(rule)));
+      for (const rereading of rereadings) warnings.push(await noteOf(reading, index, rereading, describeRef(rule)));
       add(value);
       continue;
     }

@@ -24,9 +24,9 @@ export interface PluginInfo {
   readonly metadata_schema?: Schema;
 }
 
-/** The answer to `GET /gw/status`. */
 export type FaultEffect = 'refusing' | 'last_good_version' | 'skipping_plugins';
 
+/** The answer to `GET /gw/status`. */
 export interface GatewayStatus {
   readonly version: string;
   readonly apisix_version: string;

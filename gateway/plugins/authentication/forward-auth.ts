@@ -11,10 +11,10 @@ import {
   type Outcome,
   type RequestContext,
   ServiceDown,
+  sentQuery,
 } from '../api.ts';
 import { bodyLimit, headerName, headerValues, replyStatus } from '../field-schemas.ts';
 import { BODY_HEADERS, callFields, compileCall, copyHeaders } from '../http-call.ts';
-import { sentQuery } from '../query-arguments.ts';
 import { compileReservedHeaders } from './reserved-headers.ts';
 
 const names = (description: string) => ({ type: 'array', items: headerName, description }) as const;

@@ -1,6 +1,5 @@
-import { compileRegex, decodeArgument, definePlugin, inField } from '../api.ts';
+import { compileRegex, decodeArgument, definePlugin, inField, sentQuery } from '../api.ts';
 import { replyStatus } from '../field-schemas.ts';
-import { sentQuery } from '../query-arguments.ts';
 
 export const uriBlocker = definePlugin({
   name: 'uri-blocker',

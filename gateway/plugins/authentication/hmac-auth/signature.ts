@@ -3,7 +3,7 @@
 import { createHash, createHmac, type KeyObject, timingSafeEqual } from 'node:crypto';
 import { byteSlices } from '../../../../src/byte-slices.ts';
 import type { RequestContext } from '../../api.ts';
-import { sentQuery } from '../../query-arguments.ts';
+import { sentQuery } from '../../api.ts';
 
 export const ALGORITHMS = ['hmac-sha1', 'hmac-sha256', 'hmac-sha512'] as const;
 const REQUEST_TARGET = '@request-target';
