@@ -1,9 +1,8 @@
 import { describeError } from '../../src/errors.ts';
+import { LOG_LEVELS, type LogLevel } from '../../src/insight/log.ts';
 import { printable } from '../../src/text/printable.ts';
 
-/** A notice is about how the gateway was started, and no threshold hides it. */
-const LOG_LEVELS = ['info', 'warn', 'error', 'notice'] as const;
-export type LogLevel = (typeof LOG_LEVELS)[number];
+export type { LogLevel };
 export type LogFields = Readonly<Record<string, string | number | undefined>>;
 export type Log = Readonly<Record<LogLevel, (message: string, fields?: LogFields) => void>>;
 

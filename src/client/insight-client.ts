@@ -1,8 +1,11 @@
+import type { Cluster } from '../insight/cluster.ts';
 import type { ExplainRequest, Explanation } from '../insight/explanation.ts';
 import type { Finding } from '../insight/findings.ts';
 import type { HistoryEntry, HistoryQuery, UndoResult } from '../insight/history.ts';
+import type { LogEvent, LogQuery } from '../insight/log.ts';
 import type { ReplayReport, ReplayRequest } from '../insight/replay.ts';
 import type { TapEvent, TapFilter } from '../insight/tap.ts';
+import type { Failure, FailureQuery, RecentTraffic, TrafficKind, Trend } from '../insight/traffic.ts';
 import type { UsageQuery, UsageReport } from '../insight/usage.ts';
 import type { ChainLink, WatchEvent } from '../insight/watch.ts';
 import type { Transport } from './transport.ts';
@@ -28,6 +31,30 @@ export class InsightClient {
   /** The rules, and then their changes, the traffic and the nodes' health, until the gateway stops. */
   watch(signal?: AbortSignal): Promise<AsyncIterable<WatchEvent>> {
     return this.#transport.stream({ method: 'GET', path: '/gw/watch', signal });
+  }
+
+  /** The last ten seconds, with the objects of one kind if that is given. */
+  traffic(kind?: TrafficKind): Promise<RecentTraffic> {
+    return this.#get('traffic', { kind });
+  }
+
+  /** The last hour, of one object or of the whole gateway. */
+  trend(object?: { readonly kind: TrafficKind; readonly id: string }): Promise<Trend> {
+    return this.#get('trend', { kind: object?.kind, id: object?.id });
+  }
+
+  /** The latest first. */
+  async failures(query: FailureQuery = {}): Promise<Failure[]> {
+    return (await this.#get<{ list: Failure[] }>('failures', query)).list;
+  }
+
+  /** It needs an admin's key. */
+  logs(query: LogQuery = {}, signal?: AbortSignal): Promise<AsyncIterable<LogEvent>> {
+    return this.#transport.stream({ method: 'GET', path: insightPath('logs', query), signal });
+  }
+
+  cluster(): Promise<Cluster> {
+    return this.#get('cluster');
   }
 
   async chain(route: string): Promise<ChainLink[]> {

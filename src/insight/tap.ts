@@ -1,5 +1,6 @@
 // What `GET /gw/tap` sends, one JSON value a line.
 import { MASK } from '../resources/secrets.ts';
+import type { Diagnosis } from './diagnosis.ts';
 
 /** Recordings are kept in files, so a line says which format it has. */
 export const TAP_FORMAT = 1;
@@ -30,11 +31,13 @@ export interface RequestSummary {
   readonly bytes_out: number;
 }
 
-export interface TappedRequest extends RequestSummary {
+export interface TappedRequest extends RequestSummary, Diagnosis {
   readonly type: 'request';
   readonly format: number;
   /** The gateway's port that it came in on. */
   readonly port: number;
+  /** The port that it came from, by which a sender knows its own request. */
+  readonly client_port?: number;
   /** As sent, with secrets masked. */
   readonly headers: readonly (readonly [name: string, value: string])[];
 }
