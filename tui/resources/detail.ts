@@ -1,13 +1,11 @@
 // All about one object, for the detail pane.
-import { formatAddress } from '../../src/address.ts';
 import { editableValue } from '../../src/editing/object-text.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
 import { describeNodes } from '../../src/resources/columns.ts';
+import { nodeStatesOf, type PluginUse, pluginsOf, upstreamOf } from '../../src/resources/effective.ts';
 import { describeKey, describeRef, keyOf, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
-import { nodesOf } from '../../src/resources/nodes.ts';
 import { targetsOf } from '../../src/resources/references.ts';
-import type { Upstream } from '../../src/resources/schemas/upstream.ts';
 import { kindsUsing } from '../../src/resources/users.ts';
 import { padded, widthOf } from '../../src/text/width.ts';
 import { counted } from '../../src/text/wording.ts';
@@ -19,7 +17,6 @@ import { formatMs, sparkline } from '../text/figures.ts';
 import { healthSpan } from '../text/health.ts';
 import { accent, bad, bold, dim, type Line, styled, warning, wrapped } from '../text/line.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';
-import { type PluginUse, pluginsOf, upstreamOf } from './effective.ts';
 
 const LABEL_WIDTH = 10;
 const MOST_USERS = 200;
@@ -105,16 +102,10 @@ function upstreamEntries(ui: Ui, rule: LiveRule): Entry[] {
     owner === rule
       ? { line: [how] }
       : { line: [how, dim(', from '), linkSpan(describeRef(owner))], follow: () => ui.open(owner) };
-  const checked = new Map(
-    ui.session.health.filter((node) => node.owner === keyOf(owner)).map(({ address, status }) => [address, status]),
-  );
-  const weights = weightsOf(upstream);
-  // A name, or a check on another port, has its health under another address.
-  const addresses = [...new Set([...weights.keys(), ...checked.keys()])];
-  const width = Math.max(0, ...addresses.map(widthOf)) + 2;
+  const states = nodeStatesOf(found, ui.session.health);
+  const width = Math.max(0, ...states.map(({ address }) => widthOf(address))) + 2;
   const unchecked = !upstream.checks ? 'no health check' : ui.session.status ? '' : 'health needs gw';
-  const nodes = addresses.map((address): Entry => {
-    const [status, weight = 1] = [checked.get(address), weights.get(address)];
+  const nodes = states.map(({ address, status, weight }): Entry => {
     return {
       line: [
         padded(address, width),
@@ -124,15 +115,6 @@ function upstreamEntries(ui: Ui, rule: LiveRule): Entry[] {
     };
   });
   return [head, ...(nodes.length > 0 ? nodes : [{ line: [describeNodes(upstream) || warning('no nodes')] }])];
-}
-
-function weightsOf(upstream: Upstream): Map<string, number> {
-  try {
-    return new Map(nodesOf(upstream).map((node) => [formatAddress(node), node.weight]));
-  } catch {
-    // Another writer to etcd can store anything.
-    return new Map();
-  }
 }
 
 function trafficEntries({ session }: Ui, { kind, id }: LiveRule, room: number): Entry[] {

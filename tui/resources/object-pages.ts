@@ -3,6 +3,7 @@ import { MANAGER_SECRETS } from '../../src/client/masking.ts';
 import { type JsonObject, type Path, valueAt } from '../../src/json.ts';
 import { refOf, splitId } from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
+import { nextId } from '../../src/resources/next-id.ts';
 import { objectSchema } from '../../src/resources/object-schema.ts';
 import { described, isId, METHODS } from '../../src/resources/schemas/common.ts';
 import { capitalised, withArticle } from '../../src/text/wording.ts';
@@ -30,8 +31,7 @@ const websocket = {
 
 /** A draft has its whole id in `id`, whatever the kind calls it. */
 export function newDraft(kind: KindName, { rules }: Session): JsonObject {
-  const taken = rules.all(kind).map(({ id }) => (/^\d{1,9}$/.test(id) ? Number(id) : 0));
-  const id = String(taken.reduce((a, b) => Math.max(a, b), 0) + 1);
+  const id = nextId(rules.all(kind));
   const starts: Partial<Record<KindName, JsonObject>> = {
     route: { id, upstream: NEW_UPSTREAM },
     stream_route: { id, upstream: NEW_UPSTREAM },

@@ -1,6 +1,7 @@
 import type { ReactNode } from 'react';
 import { listCall } from '../../src/client/calls.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
+import { learnChain, type PluginUse } from '../../src/resources/effective.ts';
 import { describeRef } from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { PLUGIN_HOLDERS } from '../../src/resources/plugin-edits.ts';
@@ -21,7 +22,6 @@ import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { ListWithDetail } from '../widgets/list-with-detail.tsx';
 import { Query } from '../widgets/query.ts';
 import { detailOf } from './detail.ts';
-import { learnChain, type PluginUse } from './effective.ts';
 import { columnsOf } from './rows.ts';
 import { KIND_TABS } from './tabs.ts';
 import { WizardScreen } from './wizard.tsx';

@@ -4,12 +4,12 @@ import { isObject, type JsonObject, mergePatch, type Path, valueAt } from '../..
 import { describeNodes } from '../../src/resources/columns.ts';
 import { nodesPatch, readNode } from '../../src/resources/node-text.ts';
 import { nodesOf } from '../../src/resources/nodes.ts';
+import type { Replica } from '../../src/resources/replica.ts';
 import { isId } from '../../src/resources/schemas/common.ts';
 import { BALANCERS, type Upstream, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { type Field, ID_RULE, mistyped, withField, wordsOf } from '../forms/field.ts';
 import { fieldAt } from '../forms/schema-fields.ts';
-import type { Replica } from '../session/replica.ts';
 
 /** Only in a draft: the id under which its upstream is to be an object of its own. */
 export const SAVE_AS = '$save_as';

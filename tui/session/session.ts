@@ -9,7 +9,7 @@ import type { NodeHealth, WatchEvent } from '../../src/insight/watch.ts';
 import { keyOf } from '../../src/resources/keys.ts';
 import { type KindName, kindNames } from '../../src/resources/kinds.ts';
 import type { Plugins } from '../../src/resources/object-schema.ts';
-import { Replica } from './replica.ts';
+import { Replica } from '../../src/resources/replica.ts';
 import { Traffic } from './traffic.ts';
 
 const RETRY_MS = 1000;

@@ -1,8 +1,8 @@
-import type { LiveRule } from '../../src/insight/apply.ts';
-import { keyOf, type ResourceRef } from '../../src/resources/keys.ts';
-import type { KindName } from '../../src/resources/kinds.ts';
-import { targetsOf } from '../../src/resources/references.ts';
-import { kindsUsing } from '../../src/resources/users.ts';
+import type { LiveRule } from '../insight/apply.ts';
+import { keyOf, type ResourceRef } from './keys.ts';
+import type { KindName } from './kinds.ts';
+import { targetsOf } from './references.ts';
+import { kindsUsing } from './users.ts';
 
 const byId = new Intl.Collator('en', { numeric: true });
 
@@ -13,7 +13,7 @@ interface Collection {
   byTarget?: Map<string, LiveRule[]>;
 }
 
-/** The UI's copy of a gateway's rules. Reading it costs nothing in proportion to their number, once it has settled. */
+/** A client's copy of a gateway's rules. Reading it costs nothing in proportion to their number, once it has settled. */
 export class Replica {
   /** It goes up with each change. */
   version = 0;
