@@ -3,6 +3,7 @@ import { getCall, listCall } from '../../src/client/calls.ts';
 import { withSecretsMasked } from '../../src/client/masking.ts';
 import { GwError } from '../../src/errors.ts';
 import { valueAt } from '../../src/json.ts';
+import { OBJECT_COLUMNS } from '../../src/resources/column-hints.ts';
 import { cellsOf, headingsOf } from '../../src/resources/columns.ts';
 import type { Rule } from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
@@ -73,6 +74,7 @@ export async function printRules(
     return printTable(
       [idField.toUpperCase(), ...headingsOf(kind)],
       all.map(({ id, value }) => [id, ...cellsOf(kind, value)]),
+      OBJECT_COLUMNS,
     );
   const plugins = showSecrets || all.length === 0 ? undefined : await client.plugins();
   const values = all.map(({ id, value }) => {

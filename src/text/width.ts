@@ -1,10 +1,8 @@
 // Text by the columns that it takes in a terminal.
 import stringWidth from 'string-width';
 
-export const COLUMN_GAP = '  ';
-const NARROWEST = 8;
 /** Each of these is one column and one grapheme, which saves the slow way for nearly all text. */
-const NARROW = /^[\x20-\x7e\u2500-\u259f·…→←↑↓‹›●○•✓✗≥≤]*$/;
+const NARROW = /^[\x20-\x7e\u2500-\u259f·…→←↑↓‹›●○◐▸▾▲▼•✓✗≥≤]*$/;
 
 let segmenter: Intl.Segmenter | undefined;
 
@@ -32,6 +30,31 @@ export function headOf(text: string, width: number): string {
   return head;
 }
 
+/** The longest end of `text` that fits. */
+function tailOf(text: string, width: number): string {
+  if (width <= 0) return '';
+  const end = text.slice(-width * 16);
+  if (NARROW.test(end)) return end.slice(-width);
+  let [tail, room] = ['', width];
+  for (const grapheme of graphemesOf(end).reverse()) {
+    room -= widthOf(grapheme);
+    if (room < 0) break;
+    tail = grapheme + tail;
+  }
+  return tail;
+}
+
+/** Cuts in the middle, since ids and paths often differ only at their ends. A start that other texts share goes first. */
+export function shortened(text: string, width: number, sharedStart = ''): string {
+  if (width <= 0) return '';
+  if (headOf(text, width).length === text.length) return text;
+  const half = Math.floor(width / 2);
+  const isHeadShared = sharedStart.length >= half && text.startsWith(sharedStart);
+  const own = isHeadShared ? widthOf(tailOf(text.slice(sharedStart.length), width - 1)) : 0;
+  const tail = tailOf(text, Math.max(width - 1 - half, own));
+  return `${headOf(text, width - 1 - widthOf(tail))}…${tail}`;
+}
+
 export function truncated(text: string, width: number): string {
   if (width <= 0) return '';
   return headOf(text, width).length === text.length ? text : `${headOf(text, width - 1)}…`;
@@ -41,19 +64,4 @@ export function truncated(text: string, width: number): string {
 export function padded(text: string, width: number): string {
   const shown = truncated(text, width);
   return shown + ' '.repeat(Math.max(0, width - widthOf(shown)));
-}
-
-/** The widest columns are cut to fit, and then the last left out. The first names the row, so it is cut last. */
-export function fitWidths(wanted: readonly number[], room: number): number[] {
-  const capped = wanted.map((width) => Math.min(width, room));
-  let widths = [...capped];
-  while (
-    widths.reduce((sum, width) => sum + width + COLUMN_GAP.length, -COLUMN_GAP.length) > room &&
-    widths.length > 1
-  ) {
-    const widest = Math.max(...widths.slice(1));
-    if (widest > NARROWEST) widths[widths.lastIndexOf(widest)] = widest - 1;
-    else widths = capped.slice(0, widths.length - 1);
-  }
-  return widths;
 }

@@ -96,7 +96,7 @@ test('every screen fills any terminal exactly, with wide characters, and shows c
   await using gw = await startGateway();
   const name = '\x1b]0;x\x07\x1b[2J注文 👩‍👩‍👧 e\u0301\u200b\r\n\u202e'.repeat(3);
   await gw.admin.put('/routes/1', { ...ROUTE, name, desc: name });
-  const ui = await openUi(gw);
+  const ui = await openUi(gw, { width: 200 });
   expect(ui.screen()).toContain('\\u001b]0;x\\u0007\\u001b[2J注文');
   const tour = [
     ['1'],

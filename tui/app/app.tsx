@@ -12,18 +12,20 @@ import type { Ui, UiOptions } from '../screens/ui.ts';
 import { Session } from '../session/session.ts';
 import { UndoStack } from '../session/undo-stack.ts';
 import type { Host } from '../terminal/host.ts';
-import type { Key } from '../terminal/keys.ts';
+import type { Key, MouseEvent } from '../terminal/keys.ts';
 import type { TerminalApp } from '../terminal/run.ts';
 import type { Size } from '../terminal/size.ts';
 import { bad, type Line, wrapped } from '../text/line.ts';
 import type { Binding } from '../widgets/binding.ts';
+import { Frame, FrameContext } from '../widgets/frame.ts';
 import { footerLine, helpLines, keyName } from '../widgets/key-hints.ts';
 import { Lines } from '../widgets/panel.tsx';
 import { StatusLine } from '../widgets/status-line.ts';
 import { SMALLEST, tooSmall } from '../widgets/too-small.tsx';
-import { Destinations, KINDS, VIEWS } from './destinations.ts';
+import { contextKeys } from './context-switch.ts';
+import { type Destination, Destinations, KINDS, VIEWS } from './destinations.ts';
 import { restartKeys, secretsKey, undoKey } from './global-keys.ts';
-import { headerLine, tabsLine } from './header.ts';
+import { headerLine, type Tab, tabsLine } from './header.ts';
 import { StartScreen } from './start-screen.tsx';
 
 const MOST_STATUS_ROWS = 3;
@@ -32,22 +34,17 @@ const isText = (key: string): boolean => key.length === 1 || key === 'space';
 
 /** Gives each key to the screen on top, and puts the frame around that screen. */
 export class App implements TerminalApp {
-  readonly #ui: Ui;
-  readonly #start: Screen;
-  readonly #destinations: Destinations;
+  usesMouse: boolean;
+  #ui: Ui;
+  #start: Screen;
+  #destinations: Destinations;
+  readonly #zoomed = new WeakSet<Screen>();
+  /** The last one drawn, and the screen that it showed. */
+  #drawn: { readonly frame: Frame; readonly screen: Screen } | undefined;
 
   constructor(options: UiOptions, host: Host) {
-    this.#ui = {
-      options,
-      host,
-      undoStack: new UndoStack(),
-      showsSecrets: false,
-      session: new Session(options, host.redrawLater),
-      navigator: new Navigator(),
-      status: new StatusLine(),
-      log: new CommandLog(),
-      open: (ref) => this.#open(ref),
-    };
+    this.usesMouse = options.mouse !== false;
+    this.#ui = this.#uiFor(options, host);
     this.#start = new StartScreen(this.#ui);
     this.#destinations = new Destinations(this.#ui);
   }
@@ -70,27 +67,46 @@ export class App implements TerminalApp {
     else void runBinding(binding, this.#ui);
   }
 
+  point(event: MouseEvent): void {
+    if (this.#drawn?.screen !== this.#screen) return;
+    const { frame } = this.#drawn;
+    if (event.action === 'click') this.#ui.status.noteKey();
+    void runBinding({ run: () => frame.point(event) }, this.#ui);
+  }
+
   view(size: Size): ReactNode {
     const { width, height } = size;
     const sizeWarning = tooSmall(size);
+    this.#drawn = undefined;
     if (sizeWarning) return sizeWarning;
     const ui = this.#ui;
     const screen = this.#screen;
-    const isIn = screen !== this.#start;
+    const isIn = ui.session.connections > 0;
     const active = ui.navigator.screens.findLast(({ tab }) => tab)?.tab;
-    const head = [headerLine(ui, isIn ? VIEWS : [], active, width), isIn ? tabsLine(KINDS, active, width) : []];
+    const tabs = (places: readonly Destination[]): Tab[] => (isIn ? places.map((place) => this.#tab(place)) : []);
+    const head = [headerLine(ui, tabs(VIEWS), active, width), tabsLine(tabs(KINDS), active, width)];
     const news = wrapped([' ', ...this.#news()], width, 3).slice(
       0,
       Math.min(MOST_STATUS_ROWS, height - SMALLEST.height + 1),
     );
     screen.update?.();
+    const body = { width, height: height - head.length - news.length - 1 };
+    const frame = new Frame(this.#zoomed.has(screen) ? body : undefined);
+    this.#drawn = { frame, screen };
+    const footer = (): Line => {
+      // A resize can take away the pane that was zoomed.
+      if (frame.isZoomed && !frame.hasFocusedPane && this.#zoomed.delete(screen)) ui.host.redraw();
+      return this.#footer(width);
+    };
     return (
-      <Box flexDirection="column">
-        <Lines size={{ width, height: head.length }} lines={head} />
-        {screen.view({ width, height: height - head.length - news.length - 1 })}
-        <Lines size={{ width, height: news.length }} lines={news} />
-        <Footer width={width} line={() => this.#footer(width)} />
-      </Box>
+      <FrameContext.Provider value={frame}>
+        <Box flexDirection="column">
+          <Lines size={{ width, height: head.length }} lines={head} />
+          {screen.view(body)}
+          <Lines size={{ width, height: news.length }} lines={news} />
+          <Footer width={width} line={footer} />
+        </Box>
+      </FrameContext.Provider>
     );
   }
 
@@ -100,7 +116,61 @@ export class App implements TerminalApp {
   }
 
   get #screen(): Screen {
-    return this.#ui.session.connections > 0 ? this.#ui.navigator.top : this.#start;
+    const { session, navigator } = this.#ui;
+    return session.connections > 0 || navigator.screens.length > 1 ? navigator.top : this.#start;
+  }
+
+  #uiFor(options: UiOptions, host: Host): Ui {
+    return {
+      options,
+      host,
+      undoStack: new UndoStack(),
+      showsSecrets: false,
+      session: new Session(options, host.redrawLater),
+      navigator: new Navigator(),
+      status: new StatusLine(),
+      log: new CommandLog(),
+      open: (ref) => this.#open(ref),
+    };
+  }
+
+  /** Nothing carries over: a mark or an undo must never reach another gateway than its own. */
+  #switchTo(options: UiOptions): void {
+    const next = this.#uiFor(options, this.#ui.host);
+    void this.close();
+    this.#ui = next;
+    this.#start = new StartScreen(next);
+    this.#destinations = new Destinations(next);
+  }
+
+  /** A click on it does what its key does, unless that would drop a draft. */
+  #tab({ key, title }: Destination): Tab {
+    const open = (): unknown =>
+      this.#ui.navigator.screens.some(({ isDraft }) => isDraft)
+        ? this.#ui.status.warn('Finish this change first, or cancel it with Esc.')
+        : this.#destinations
+            .bindings()
+            .find(({ keys }) => keys.includes(key))
+            ?.run();
+    return { key, title, open };
+  }
+
+  #zoomKeys(screen: Screen): Binding[] {
+    const keys = ['z', 'f2'];
+    if (this.#zoomed.has(screen))
+      return [{ keys: [...keys, 'esc'], label: 'all panes', run: () => this.#zoomed.delete(screen) }];
+    const isLone = this.#drawn?.screen === screen && !this.#drawn.frame.canZoom;
+    return isLone ? [] : [{ keys, label: 'zoom', run: () => this.#zoomed.add(screen) }];
+  }
+
+  #mouseKey(): Binding {
+    const run = (): void => {
+      this.usesMouse = !this.usesMouse;
+      this.#ui.status.succeed(
+        this.usesMouse ? 'The mouse is on.' : 'The mouse is off, so you can select and copy text. m turns it on.',
+      );
+    };
+    return { keys: ['m'], label: this.usesMouse ? 'mouse off, to copy text' : 'mouse on', isQuiet: true, run };
   }
 
   /** The keys that work now: the screen's own, the general ones, and those that lead elsewhere. */
@@ -112,13 +182,17 @@ export class App implements TerminalApp {
       !navigator.screens.some(({ hasUnsavedWork }) => hasUnsavedWork) ||
       ui.status.confirms('Ctrl-C again quits, and drops what you typed.');
     const quit = (keys: string[]): Binding => ({ keys, label: 'quit', run: () => mayQuit() && host.quit() });
-    if (screen === this.#start) return [screen.bindings(), [quit(['q', 'ctrl-c'])], []];
+    const contexts = contextKeys(ui, (options) => this.#switchTo(options));
+    if (screen === this.#start) return [screen.bindings(), [...contexts, this.#mouseKey(), quit(['q', 'ctrl-c'])], []];
     const hasDraft = navigator.screens.some(({ isDraft }) => isDraft);
     const general: Binding[] = [
+      ...this.#zoomKeys(screen),
       ...(navigator.screens.length > 1 ? [{ keys: ['esc'], label: 'back', run: () => navigator.pop() }] : []),
       ...(hasDraft ? [] : [undoKey(ui), { keys: [':'], label: 'commands', run: () => this.#openPalette() }]),
       ...restartKeys(ui),
       secretsKey(ui),
+      ...(hasDraft ? [] : contexts),
+      this.#mouseKey(),
       { keys: ['?', 'f1'], label: 'help', run: () => this.#openHelp() },
       quit(hasDraft ? ['ctrl-c'] : ['q', 'ctrl-c']),
     ];

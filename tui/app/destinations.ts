@@ -11,9 +11,10 @@ import { HistoryScreen } from '../watch/history.ts';
 import { LiveScreen } from '../watch/live.ts';
 import { OverviewScreen } from '../watch/overview.tsx';
 import type { Binding } from '../widgets/binding.ts';
-import type { Tab } from './header.ts';
 
-interface Destination extends Tab {
+export interface Destination {
+  readonly key: string;
+  readonly title: string;
   /** It comes back as it was left. */
   readonly isKept?: boolean;
   create(ui: Ui): Screen;

@@ -2,15 +2,18 @@
 
 import type { Ui } from '../screens/ui.ts';
 import { formatCount } from '../text/figures.ts';
-import { bad, bold, clipped, dim, good, justified, type Line, lineWidth, styled, warning } from '../text/line.ts';
+import { bad, bold, clipped, dim, good, type Line, lineWidth, styled, warning } from '../text/line.ts';
+import { joined, onMouse } from '../widgets/mouse.ts';
 
 export interface Tab {
   readonly key: string;
   readonly title: string;
+  open(): void;
 }
 
-function tabLine({ key, title }: Tab, active: string | undefined): Line {
-  return key === active ? [styled(`[${key} ${title}]`, 'accent', 'bold')] : [' ', dim(key), ` ${title} `];
+function tabLine({ key, title, open }: Tab, active: string | undefined): Line {
+  const line = key === active ? [styled(`[${key} ${title}]`, 'accent', 'bold')] : [' ', dim(key), ` ${title} `];
+  return onMouse(line, { click: open });
 }
 
 export function headerLine(
@@ -37,9 +40,10 @@ export function headerLine(
     ...status,
   ];
   for (let count = tabs.length; count >= 0; count--) {
-    const right = tabs.flatMap((tab, index) => (index < count || tab.key === active ? tabLine(tab, active) : []));
-    if (count < tabs.length && right.length > 0) right.push(dim('›'));
-    if (lineWidth(left) + lineWidth(right) < width) return justified(left, right, width);
+    const right = tabs.flatMap((tab, index) => (index < count || tab.key === active ? [tabLine(tab, active)] : []));
+    if (count < tabs.length && right.length > 0) right.push([dim('›')]);
+    const gap = width - lineWidth(left) - lineWidth(right.flat());
+    if (gap > 0) return joined([left, [' '.repeat(gap)], ...right]);
   }
   return left;
 }
@@ -51,9 +55,9 @@ export function tabsLine(tabs: readonly Tab[], active: string | undefined, width
   let [first, end] = [0, tabs.length];
   while (first < current && widthOf(tabs.slice(first, current + 1)) > width - 4) first++;
   while (end > first + 1 && end > current + 1 && widthOf(tabs.slice(first, end)) > width - (first > 0 ? 4 : 2)) end--;
-  return [
-    first > 0 ? dim('‹ ') : '',
-    ...tabs.slice(first, end).flatMap((tab) => tabLine(tab, active)),
-    end < tabs.length ? dim(' ›') : '',
-  ];
+  return joined([
+    first > 0 ? onMouse([dim('‹ ')], { click: tabs[first - 1]?.open }) : [],
+    ...tabs.slice(first, end).map((tab) => tabLine(tab, active)),
+    end < tabs.length ? onMouse([dim(' ›')], { click: tabs[end]?.open }) : [],
+  ]);
 }

@@ -14,6 +14,16 @@ export interface UiOptions extends SessionOptions {
   readonly launcher?: Launcher;
   /** Present if there is a workshop to offer. It has the terminal until it returns. */
   readonly runWorkshop?: () => void;
+  /** Whether the mouse is on at the start. It is, unless this is false. */
+  readonly mouse?: boolean;
+  /** Present if the user may switch to another gateway. */
+  readonly contexts?: ContextList;
+}
+
+export interface ContextList {
+  all(): readonly { readonly name: string; readonly server: string }[];
+  /** It throws for a context that cannot be used, as when its key is missing. */
+  optionsFor(name: string): UiOptions;
 }
 
 export interface Launcher {

@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import type { ReactNode } from 'react';
 import type { Host } from './host.ts';
-import { type Key, readKeys } from './keys.ts';
+import { type Key, type MouseEvent, readKeys } from './keys.ts';
 import { Renderer } from './renderer.ts';
 import type { Size } from './size.ts';
 import { Terminal } from './terminal.ts';
@@ -11,7 +11,10 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
 const NEWS_MS = 200;
 
 export interface TerminalApp {
+  /** While it is true, `point` gets the mouse. */
+  readonly usesMouse?: boolean;
   press(key: Key): void;
+  point?(event: MouseEvent): void;
   view(size: Size): ReactNode;
   close(): Promise<void>;
 }
@@ -36,6 +39,7 @@ export async function runOnTerminal(createApp: (host: Host) => TerminalApp): Pro
     // A terminal that is behind gets the latest frame once it has caught up.
     if (!isRunning || process.stdout.writableNeedDrain) return;
     const { size } = terminal;
+    terminal.useMouse(app.usesMouse === true);
     terminal.draw(renderer.frameOf(app.view(size), size.width));
     drawnAt = performance.now();
   }
@@ -72,10 +76,14 @@ export async function runOnTerminal(createApp: (host: Host) => TerminalApp): Pro
   process.on('uncaughtException', crash).on('exit', leave);
   process.stdout.on('resize', repaint).on('drain', redraw).on('error', quit);
   process.stdin.on('end', quit).on('error', quit);
-  readKeys(process.stdin, (key) => {
+  const onKey = (key: Key): void => {
     if (key.name === 'ctrl-z' && process.platform !== 'win32') lend(() => process.kill(0, 'SIGTSTP'));
     else if (key.name === 'ctrl-l') terminal.forget();
     else app.press(key);
+    redraw();
+  };
+  readKeys(process.stdin, onKey, (event) => {
+    app.point?.(event);
     redraw();
   });
   terminal.enter();

@@ -3,10 +3,14 @@ import type { Size } from './size.ts';
 /** The alternate screen, no cursor, no wrapping at the edge, and bracketed paste. */
 const ENTER = '\x1b[?1049h\x1b[?25l\x1b[?7l\x1b[?2004h';
 const LEAVE = '\x1b[0m\x1b[?2004l\x1b[?7h\x1b[?25h\x1b[?1049l';
+/** Reports of the buttons and the wheel, in SGR form. */
+const MOUSE_ON = '\x1b[?1000h\x1b[?1006h';
+const MOUSE_OFF = '\x1b[?1000l\x1b[?1006l';
 
 /** Takes the whole terminal, draws frames on it, and gives it back as it was. */
 export class Terminal {
   #isEntered = false;
+  #hasMouse = false;
   #shown: readonly string[] = [];
 
   get size(): Size {
@@ -22,6 +26,7 @@ export class Terminal {
 
   leave(): void {
     if (!this.#isEntered) return;
+    this.useMouse(false);
     this.#isEntered = false;
     process.stdout.write(LEAVE);
     process.stdin.setRawMode(false).pause();
@@ -35,6 +40,13 @@ export class Terminal {
     } finally {
       this.enter();
     }
+  }
+
+  /** While the mouse is reported, the terminal does not select text with it. Leaving turns it off. */
+  useMouse(isWanted: boolean): void {
+    if (!this.#isEntered || isWanted === this.#hasMouse) return;
+    this.#hasMouse = isWanted;
+    process.stdout.write(isWanted ? MOUSE_ON : MOUSE_OFF);
   }
 
   copy(text: string): void {

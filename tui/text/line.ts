@@ -24,7 +24,7 @@ export const warning = (text: string): Span => styled(text, 'warning');
 export const bad = (text: string): Span => styled(text, 'bad');
 
 const rawText = (span: Span): string => (typeof span === 'string' ? span : span.text);
-const withText = (span: Span, text: string): Span => (typeof span === 'string' ? text : { ...span, text });
+export const withText = (span: Span, text: string): Span => (typeof span === 'string' ? text : { ...span, text });
 
 /** What a span shows. */
 export function textOf(span: Span): string {

@@ -52,7 +52,7 @@ export class CommandLogScreen implements Screen {
     ];
     return this.#list.view(size, {
       title: 'Command log',
-      columns: measured(['TIME', 'ACTION', 'COMMAND'], items, cellsOf),
+      columns: measured(['TIME', 'ACTION', 'COMMAND'], items, cellsOf, { COMMAND: { shape: 'prose' } }),
       rows: items.length,
       empty: () => [[dim('Nothing yet.')]],
       titleOf: ({ title }) => title,

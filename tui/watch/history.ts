@@ -87,7 +87,7 @@ export class HistoryScreen implements Screen {
     const { items } = this.#list.selection;
     return this.#list.view(size, {
       title: this.#title,
-      columns: measured(['REV', 'WHEN', 'BY', 'CHANGE'], items, cellsOf),
+      columns: measured(['REV', 'WHEN', 'BY', 'CHANGE'], items, cellsOf, { CHANGE: { rank: 1, shape: 'prose' } }),
       rows: items.length,
       share: 0.5,
       empty: (width) => this.#whyEmpty(width),

@@ -8,14 +8,13 @@ import { formatClock, formatCount, formatMs, statusSpan } from '../text/figures.
 import { bad, bold, dim, good, type Line, type Span, warning, wrapped } from '../text/line.ts';
 import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { ListWithDetail } from '../widgets/list-with-detail.tsx';
-import { measured } from '../widgets/table.ts';
+import { type Columns, measured, steadied } from '../widgets/table.ts';
 import { TapFeed } from './tap-feed.ts';
 import { explanationScreen, requestLines, resendKey } from './tapped-request.ts';
 
 const HEADINGS = ['TIME', 'CODE', 'REQUEST', 'ROUTE', 'CONSUMER', '   TOOK', 'ANSWERED BY'];
 const MEASURED_ROWS = 100;
-/** Below this width the request needs the room more. The detail has the time too. */
-const ROOM_FOR_TIME = 100;
+const HINTS = { TIME: { rank: 9 }, CODE: { rank: 0 }, REQUEST: { rank: 0 } };
 const TERM = /(?<=^|\s)(route|consumer|status)=(\S*)/g;
 
 const cellsOf = (request: TappedRequest): Span[] => [
@@ -38,7 +37,7 @@ export class LiveScreen implements Screen {
   readonly #feed: TapFeed;
   readonly #list = new ListWithDetail<TappedRequest>((request) => request);
   #requests: readonly TappedRequest[] = [];
-  #widths: readonly number[] = [];
+  #columns: Columns<TappedRequest> | undefined;
 
   constructor(ui: Ui, filter = '') {
     this.#ui = ui;
@@ -104,13 +103,11 @@ export class LiveScreen implements Screen {
     // Only now, so that a key acts on the request that was on the screen.
     this.#requests = this.#feed.take();
     this.update();
-    const columns = measured(HEADINGS, this.#requests.slice(0, MEASURED_ROWS), cellsOf);
-    // Columns only grow, or they would jump about.
-    this.#widths = columns.widths.map((width, column) => Math.max(width, this.#widths[column] ?? 0));
+    this.#columns = steadied(this.#columns, measured(HEADINGS, this.#requests.slice(0, MEASURED_ROWS), cellsOf, HINTS));
     return this.#list.view(size, {
       title: 'Live requests',
       note: this.#note(),
-      columns: { ...columns, widths: size.width < ROOM_FOR_TIME ? this.#widths.with(0, 0) : this.#widths },
+      columns: this.#columns,
       rows: size.height,
       share: 0.66,
       empty: (width) => this.#waiting().flatMap((line) => wrapped(line, width, 2)),

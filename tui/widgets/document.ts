@@ -1,6 +1,7 @@
 import type { Size } from '../terminal/size.ts';
 import { highlighted, type Line } from '../text/line.ts';
 import type { Binding } from './binding.ts';
+import { onMouse } from './mouse.ts';
 import { clamp, movementKeys } from './selection.ts';
 
 /** A line that Enter follows. */
@@ -40,9 +41,17 @@ export class Document {
     [this.#paragraphs, this.#height] = [paragraphs, height];
     this.#top = clamp(this.#top, 0, paragraphs.length - height);
     const current = isFocused ? this.#link : undefined;
+    const scroll = (by: number): void => {
+      this.#top = clamp(this.#top + by, 0, paragraphs.length - height);
+    };
     return this.#shown.map((paragraph) => {
-      if (!isLink(paragraph)) return paragraph;
-      return paragraph === current ? highlighted(['›', ...paragraph.line.slice(1)], width) : paragraph.line;
+      if (!isLink(paragraph)) return onMouse(paragraph, { scroll });
+      const click = (): void => {
+        this.#linkKey = paragraph.key;
+        if (paragraph === current) paragraph.follow();
+      };
+      const line = paragraph === current ? highlighted(['›', ...paragraph.line.slice(1)], width) : paragraph.line;
+      return onMouse(line, { scroll, click });
     });
   }
 

@@ -4,10 +4,10 @@ import { bold, dim, type Line, wrapped } from '../text/line.ts';
 import type { Binding } from './binding.ts';
 import { Document, type Paragraph } from './document.ts';
 import { Filter } from './filter.ts';
-import { listAndDetail } from './layout.ts';
+import { around, listAndDetail } from './layout.ts';
 import { Panel, Panes } from './panel.tsx';
 import { Selection } from './selection.ts';
-import { type Columns, tableLines } from './table.ts';
+import { type Columns, tableLines, tableWidth } from './table.ts';
 
 export interface ListProps<T> {
   readonly title: string;
@@ -15,6 +15,7 @@ export interface ListProps<T> {
   readonly columns: Columns<T>;
   /** How many rows it would like, in a narrow terminal. */
   readonly rows: number;
+  /** The most that it takes of a narrow terminal's height. */
   readonly share?: number;
   /** For a list with nothing in it, before any filter. */
   empty(width: number): readonly Line[];
@@ -51,14 +52,14 @@ export class ListWithDetail<T> {
   }
 
   bindings(): Binding[] {
-    const focusOn = (focus: typeof this.focus) => (): void => {
-      this.focus = focus;
-    };
     if (this.focus === 'detail')
-      return [...this.#document.bindings(), { keys: ['esc', 'tab', 'left'], label: 'list', run: focusOn('list') }];
+      return [
+        ...this.#document.bindings(),
+        { keys: ['esc', 'tab', 'left'], label: 'list', run: this.#focusOn('list') },
+      ];
     const canOpen = this.selection.selected !== undefined && !this.filter.isTyping;
     return [
-      ...(canOpen ? [{ keys: ['enter', 'tab', 'right'], label: 'open', run: focusOn('detail') }] : []),
+      ...(canOpen ? [{ keys: ['enter', 'tab', 'right'], label: 'open', run: this.#focusOn('detail') }] : []),
       ...(this.#total > 0 || this.filter.text || this.filter.isTyping ? this.filter.bindings() : []),
       ...this.selection.bindings(),
     ];
@@ -67,7 +68,8 @@ export class ListWithDetail<T> {
   view(size: Size, props: ListProps<T>): ReactNode {
     const { selection, filter, focus } = this;
     const { selected } = selection;
-    const [list, detail] = this.#total === 0 ? [size] : listAndDetail(size, props.rows + 1, focus, props.share);
+    const wanted = around({ width: tableWidth(props.columns), height: props.rows + 1 });
+    const [list, detail] = this.#total === 0 ? [size] : listAndDetail(size, wanted, focus, props.share);
     const key = this.#selectedKey;
     if (key !== this.#shownKey) this.#document.rewind();
     this.#shownKey = key;
@@ -84,6 +86,7 @@ export class ListWithDetail<T> {
           title={[bold(props.title), ...filter.line(30)]}
           note={props.note}
           isFocused={focus === 'list'}
+          onFocus={this.#focusOn('list')}
           position={() => selection.position}
         >
           {listLines}
@@ -92,6 +95,7 @@ export class ListWithDetail<T> {
           size={detail}
           title={selected === undefined ? '' : props.titleOf(selected)}
           isFocused={focus === 'detail'}
+          onFocus={selected === undefined ? undefined : this.#focusOn('detail')}
           position={() => this.#document.position}
         >
           {(inner) =>
@@ -104,5 +108,12 @@ export class ListWithDetail<T> {
         </Panel>
       </Panes>
     );
+  }
+
+  #focusOn(focus: 'list' | 'detail'): () => void {
+    return () => {
+      this.filter.isTyping = false;
+      this.focus = focus;
+    };
   }
 }

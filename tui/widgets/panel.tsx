@@ -1,7 +1,8 @@
-import { Box, Transform } from 'ink';
-import type { ReactNode } from 'react';
+import { Box, type DOMElement, Transform } from 'ink';
+import { type ReactNode, useContext, useRef } from 'react';
 import type { Size } from '../terminal/size.ts';
 import { clipped, dim, type Line, lineWidth, paint, styled } from '../text/line.ts';
+import { FrameContext } from './frame.ts';
 import { inside, isWide } from './layout.ts';
 
 /**
@@ -9,8 +10,10 @@ import { inside, isWide } from './layout.ts';
  * blanks, and the real text is put in as it draws.
  */
 export function Lines({ size: { width, height }, lines }: { size: Size; lines: readonly Line[] }): ReactNode {
+  const box = useRef<DOMElement>(null);
+  useContext(FrameContext)?.addLines(box, lines);
   return (
-    <Box width={width} height={height} flexShrink={0}>
+    <Box ref={box} width={width} height={height} flexShrink={0}>
       <Transform transform={(_, row) => paint(lines[row] ?? [], width)}>{Array(height).fill(' ').join('\n')}</Transform>
     </Box>
   );
@@ -22,14 +25,21 @@ export interface PanelProps {
   readonly title: string | Line;
   /** At the right of the title. */
   readonly note?: Line;
+  /** It is the one that a zoom shows. */
   readonly isFocused?: boolean;
+  /** Called for a click in it while it lacks the focus. */
+  readonly onFocus?: () => void;
   readonly children: (inner: Size) => readonly Line[];
   /** Asked after `children`, for the bottom edge: how far the content is scrolled. */
   readonly position?: () => string;
 }
 
 /** The focused one has the heavier border. */
-export function Panel({ size, title, note = [], isFocused = false, children, position }: PanelProps): ReactNode {
+export function Panel(props: PanelProps): ReactNode {
+  const { title, note = [], isFocused = false, onFocus, children, position } = props;
+  const box = useRef<DOMElement>(null);
+  const frame = useContext(FrameContext);
+  const size = props.size && frame ? frame.addPane({ box, isFocused, onFocus }, props.size) : props.size;
   if (!size) return null;
   const inner = inside(size);
   const lines = children(inner);
@@ -46,14 +56,19 @@ export function Panel({ size, title, note = [], isFocused = false, children, pos
   const side = <Lines size={{ ...inner, width: 1 }} lines={Array(inner.height).fill([edge(isFocused ? '┃' : '│')])} />;
   const row = { width: size.width, height: 1 };
   return (
-    <Box flexDirection="column" flexShrink={0} width={size.width} height={size.height}>
+    <Box ref={box} flexDirection="column" flexShrink={0} width={size.width} height={size.height}>
       <Lines size={row} lines={[border(corners.slice(0, 2), heading, note)]} />
       <Box columnGap={1}>
         {side}
         <Lines size={inner} lines={lines} />
         {side}
       </Box>
-      <Lines size={row} lines={[border(corners.slice(2), [], [dim(position?.() ?? '')])]} />
+      <Lines
+        size={row}
+        lines={[
+          border(corners.slice(2), [], [dim([frame?.isZoomed && 'zoomed', position?.()].filter(Boolean).join(' · '))]),
+        ]}
+      />
     </Box>
   );
 }

@@ -46,8 +46,10 @@ export class Selection<T> {
     if (items === this.items) return;
     const key = this.#awaited ?? (this.selected === undefined ? undefined : this.#keyOf(this.selected));
     const row = this.index - this.#top;
+    // The top of a sorted list is what the user watches, so it stays in sight while rows change places.
+    const keepsTop = this.#top === 0 && items.length === this.items.length;
     this.items = items;
-    if (this.#find(key)) this.#top = this.index - row;
+    if (this.#find(key)) this.#top = keepsTop ? 0 : this.index - row;
     else this.index = isSearching ? 0 : clamp(this.index, 0, items.length - 1);
   }
 
@@ -57,9 +59,19 @@ export class Selection<T> {
     this.#find(key);
   }
 
+  selectItem(item: T): void {
+    if (this.items.includes(item)) this.select(this.#keyOf(item));
+  }
+
   move(by: number): void {
     this.#awaited = undefined;
     this.index = clamp(this.index + by, 0, this.items.length - 1);
+  }
+
+  /** Moves the rows, and the cursor with them. */
+  scroll(by: number): void {
+    this.#top += by;
+    this.move(by);
   }
 
   bindings(): Binding[] {
