@@ -76,10 +76,10 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
     },
     tap: {
       method: 'GET',
-      async answer({ collector: { taps } }, request) {
+      async answer({ collector: { taps } }, request, { role }) {
         const filter = queryOf<TapFilter>(schemas.tapQuery, request);
         if (taps.filters.size >= MAX_TAPS) throw new AdminError(429, `${MAX_TAPS} taps are open; close one`);
-        return streamed(taps.open(filter));
+        return streamed(taps.open({ ...filter, isForViewer: role === 'viewer' }));
       },
     },
     watch: {

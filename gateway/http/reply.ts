@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import type { Fault } from '../base/fault.ts';
 import type { Exchange } from './exchange.ts';
 import { HeaderList, HeaderName } from './headers.ts';
 import { CONTENT_LENGTH, type ResponseHead } from './message.ts';
@@ -10,6 +11,8 @@ export interface Reply {
   readonly body?: string | Buffer | object;
   /** A list becomes the response's own, so it cannot be used twice. */
   readonly headers?: Readonly<Record<string, string>> | HeaderList;
+  /** @internal For an error whose body does not tell the operator why. */
+  readonly fault?: Fault;
 }
 
 // Scripts and alerts match on the wording that APISIX has from nginx.

@@ -1,3 +1,4 @@
+import type { Fault } from '../base/fault.ts';
 import { ByteAccount } from '../base/overload/byte-budget.ts';
 import type { Overloaded } from '../base/overload/overloaded.ts';
 import { type Exchange, type ExchangeHandler, type Peer, withClient } from '../http/exchange.ts';
@@ -59,6 +60,10 @@ export class Context implements RequestContext {
   endedBy: string | undefined = undefined;
   /** Why the gateway had no room for it. */
   overload: Overloaded | undefined = undefined;
+  /** Why the gateway gave it an error. A node's failure is in `attempts`. */
+  fault: Fault | undefined = undefined;
+  /** The key of the object that its upstream is written in, with the place there if a plugin holds it. */
+  upstreamOwner: string | undefined = undefined;
   upstreamScheme: string | undefined = undefined;
   /** By `performance.now()`; 0 until then. */
   upstreamStartedAt = 0;

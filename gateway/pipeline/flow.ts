@@ -21,6 +21,7 @@ import { loadBody } from './body-variables.ts';
 import { Chain, NO_PLUGINS, type Step } from './chain.ts';
 import type { Context, Interception } from './context.ts';
 import { DeferredResponse } from './deferred-response.ts';
+import { faultOfAbort, faultOfError, faultOfReply, NO_ROUTE, noNodeIn } from './faults.ts';
 import { FilteredBody } from './filtered-body.ts';
 import { Forwarder, type Responder } from './forwarder.ts';
 import { Playback, Recording, type ResponseSource, SLICE_BYTES } from './interception.ts';
@@ -93,7 +94,10 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   }
 
   onClientAbort(status: number): void {
-    if (!this.#context.response) this.#context.responseSource = 'proxy';
+    if (!this.#context.response) {
+      this.#context.responseSource = 'proxy';
+      this.#context.fault = faultOfAbort(status);
+    }
     this.#context.response ??= { status, reason: '', headers: new HeaderList(), bodyLength: UNFRAMED };
     // Many clients can leave in one turn.
     if (this.#isSlow) this.#finish(true);
@@ -173,6 +177,14 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   runStep<T>(step: Step<(context: ResponseContext) => T>): T {
     this.#runningPlugin = step.plugin;
     return step.run(this.#context as ResponseContext);
+  }
+
+  /** The key of the object that configures the plugin that ran last. */
+  get #runningRule(): string | undefined {
+    const name = this.#runningPlugin;
+    if (name === undefined) return undefined;
+    const global = this.#globalChain.plugins.get(name);
+    return ((this.#stage.startsWith('global') && global) || this.#chain.plugins.get(name) || global)?.owner;
   }
 
   /** Whose work this is, for the scheduler. */
@@ -281,8 +293,10 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   /** Returns false once the request has been answered or handed to the upstream. */
   #nextStage(): boolean {
     const route = this.#route;
-    if (route === undefined) this.#reply(NOT_FOUND);
-    else if (route.refusal) this.#refuse(route.refusal);
+    if (route === undefined) {
+      this.#context.fault = NO_ROUTE;
+      this.#reply(NOT_FOUND);
+    } else if (route.refusal) this.#refuse(route.refusal);
     else if (this.#stage === 'global') {
       this.#chain = route.chain;
       return this.#enter('route-rewrite', route.chain.rewrite);
@@ -319,6 +333,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
     if (head.bodyLength > maxBodyBytes) {
       const cause = `the body is over ${maxBodyBytes} bytes`;
       this.report('warn', 'refused a request', { status: 413, cause });
+      this.#context.fault = { kind: 'bad_request', detail: cause };
       this.#reply(errorReply(413, cause), 'proxy');
       return;
     }
@@ -359,9 +374,10 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
       this.#refuse(upstream);
       return;
     }
+    this.#context.upstreamOwner = upstream.owner;
     const nodes = upstream.nodes.current();
     if (nodes instanceof Promise) this.#after(nodes, () => this.#callUpstream(route));
-    else if (nodes.problem !== undefined) this.#refuse({ status: 503, cause: nodes.problem });
+    else if (nodes.problem !== undefined) this.#refuse(noNodeIn(nodes, upstream.owner));
     else {
       const attempts = new Attempts(upstream, nodes, upstream.hashKey?.(this.#context) ?? '');
       this.#context.responseSource = 'upstream';
@@ -442,6 +458,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   /** Sends the reply of the plugin that ran last. */
   #obey(reply: Reply): void {
     this.#context.endedBy = this.#runningPlugin;
+    this.#context.fault = faultOfReply(reply, this.#runningRule);
     this.#reply(reply);
   }
 
@@ -457,7 +474,8 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
     }
   }
 
-  #refuse({ status, cause }: Refusal): void {
+  #refuse({ status, cause, kind = 'faulty_rule', subject }: Refusal): void {
+    this.#context.fault = { kind, detail: cause, subject };
     this.report('error', 'cannot serve the request', { cause });
     this.#reply(errorReply(status));
   }
@@ -465,6 +483,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   onError(error: unknown): void {
     const mayReply = !this.#context.finished && !this.#context.exchange.responseStarted;
     if (error instanceof Overloaded) this.#context.overload = error;
+    if (!this.#context.finished) this.#context.fault = faultOfError(error, this.#runningRule);
     if (mayReply && error instanceof Overloaded) this.#reply(TRY_LATER, 'proxy');
     else if (mayReply && error instanceof Refused) this.#obey(error.reply);
     else {

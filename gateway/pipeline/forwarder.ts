@@ -12,6 +12,7 @@ import type {
   UpstreamChannel,
   UpstreamFailure,
 } from '../upstream/channel.ts';
+import { failureOf } from '../upstream/failure.ts';
 import type { TargetNode } from '../upstream/node-list.ts';
 import type { ConnectionPools } from '../upstream/pool.ts';
 import { connectionWish } from '../upstream/upgrade.ts';
@@ -143,7 +144,8 @@ export class Forwarder implements ResponseListener {
   }
 
   onFailure(failure: UpstreamFailure): void {
-    const wasStale = this.#mayBeStale && this.#channel?.wasPooled && !failure.timedOut && failure.stage !== 'response';
+    const timedOut = failure.timeout !== undefined;
+    const wasStale = this.#mayBeStale && this.#channel?.wasPooled && !timedOut && failure.stage !== 'response';
     const { node } = this.#attempts.current;
     this.#detach();
     const mayResend = this.#mayResend(failure);
@@ -152,13 +154,14 @@ export class Forwarder implements ResponseListener {
       this.#connect(node, false);
       return;
     }
-    this.#attempts.failed(failure.timedOut);
+    this.#attempts.current.failure = failure;
+    this.#attempts.failed(timedOut);
     const { count, isLogged } = this.#attempts;
     const next = mayResend ? this.#attempts.next() : undefined;
     const fields = { node: node.label, cause: failure.cause };
     if (!next) {
       this.#responder.report('error', 'upstream failed', { ...fields, tries: isLogged ? undefined : count });
-      this.#responder.fail(failure.timedOut ? 504 : 502);
+      this.#responder.fail(timedOut ? 504 : 502);
       return;
     }
     const note = this.#attempts.isLogged ? undefined : 'further retries of this request are not logged';
@@ -196,6 +199,7 @@ export class Forwarder implements ResponseListener {
       this.#channel = this.#openChannel(node, mayReuse);
     } catch (error) {
       this.#attempts.current.status = 502;
+      this.#attempts.current.failure = failureOf(error, this.#upstream.tls !== undefined);
       this.#responder.report('error', 'upstream failed', { node: node.label, cause: describeError(error) });
       this.#responder.fail(502);
       return;

@@ -1,3 +1,4 @@
+import type { Fault } from '../base/fault.ts';
 import type { ConsumerInfo, RouteInfo } from '../sdk/request-context.ts';
 import type { ServerCertificates } from '../tls/server-certificates.ts';
 import type { CompiledUpstream } from '../upstream/upstream.ts';
@@ -10,6 +11,10 @@ import type { UpstreamTarget } from './upstream-choice.ts';
 export interface Refusal {
   readonly status: number;
   readonly cause: string;
+  /** `faulty_rule` unless given. */
+  readonly kind?: Fault['kind'];
+  /** The key of the object to correct, if that may be another than the route. */
+  readonly subject?: string;
 }
 
 export interface ServedRoute extends RouteInfo, ForwardingRules, UpstreamTarget {

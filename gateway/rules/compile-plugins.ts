@@ -187,7 +187,7 @@ function compileOne(plugin: Plugin, written: unknown, scope: CompileScope): Plug
   if (unresolved !== undefined) {
     const rewrite = () => {
       environment.log.error('cannot serve the request', { rule: owner, plugin: name, cause: unresolved });
-      return errorReply(503);
+      return { ...errorReply(503), fault: { kind: 'faulty_rule', detail: unresolved } as const };
     };
     const dryRun = { answers: `an error, since ${unresolved}`, status: 503 };
     return { name, priority, owner, dryRun, phases: isDisabled(conf) ? {} : { rewrite } };

@@ -43,7 +43,7 @@ export function compileStored(stored: StoredObject, environment: CompileEnvironm
   const scope = new CompileScope(environment, stored.key);
   const broken = (cause: string): Broken => ({
     value: validFields(stored.kind, stored.value),
-    refusal: { status: 503, cause },
+    refusal: { status: 503, cause, subject: stored.key },
   });
   if (stored.fault !== undefined) return broken(stored.fault);
   try {

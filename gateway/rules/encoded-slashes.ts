@@ -18,6 +18,7 @@ type Route = ServedRoute & RouteMatch & Routable;
 
 export const AMBIGUOUS: Refusal = {
   status: 400,
+  kind: 'bad_request',
   cause: 'the path fits an operation if %2F is part of a parameter, and a route with other guards if it is a slash',
 };
 

@@ -60,7 +60,11 @@ type Stale = SetMap<KindName, string>;
 /** Up to so many objects are put into a part of the rules while it serves. For more, a new part is built beside it. */
 const MOST_IN_PLACE = 500;
 
-const NO_UPSTREAM: Refusal = { status: 503, cause: 'the route has no upstream, and no plugin answered' };
+const NO_UPSTREAM: Refusal = {
+  status: 503,
+  kind: 'no_node',
+  cause: 'the route has no upstream, and no plugin answered',
+};
 
 /** The rules that serve traffic. A change of a few objects costs in proportion to those that it touches. */
 export class Rules implements RuleView, StreamRules {
@@ -231,7 +235,9 @@ export class Rules implements RuleView, StreamRules {
       typeof upstream === 'string' ? this.#objects.referenced('upstream', upstream, statusIfGone) : undefined;
     const compiled = typeof upstream === 'string' ? found?.compiled : upstream;
     if (!compiled) return found?.refusal ?? NO_UPSTREAM;
-    return compiled.unusable === undefined ? compiled : { status: 503, cause: compiled.unusable };
+    return compiled.unusable === undefined
+      ? compiled
+      : { status: 503, cause: compiled.unusable, subject: compiled.owner };
   }
 
   /** What refers to an object only after an update is itself in that update, so the old catalog will do. */

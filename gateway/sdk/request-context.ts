@@ -1,5 +1,7 @@
 // What a plugin sees of a request. `Context` is the one thing that implements it.
+
 import type { Address } from '../../src/address.ts';
+import type { ConnectionFailure } from '../../src/insight/diagnosis.ts';
 import type { JsonObject } from '../../src/json.ts';
 import type { Peer } from '../http/exchange.ts';
 import type { Field, HeaderList } from '../http/headers.ts';
@@ -36,6 +38,16 @@ export interface Identity {
 }
 
 /** One try at one upstream node. */
+/** @internal */
+export interface NodeFailure {
+  readonly kind: ConnectionFailure;
+  readonly cause: string;
+  /** The system's or OpenSSL's, such as `ECONNREFUSED`. */
+  readonly code?: string;
+  /** Which of the rule's timeouts ran out. */
+  readonly timeout?: 'connect' | 'send' | 'read';
+}
+
 export interface Attempt {
   readonly node: {
     readonly host: string;
@@ -51,6 +63,8 @@ export interface Attempt {
   readonly bytesReceived?: number;
   /** @internal Of the response's body, without its framing. */
   readonly bodyBytes?: number;
+  /** @internal */
+  readonly failure?: NodeFailure;
 }
 
 /** What a plugin sees of a request. Its strings are byte strings: see `toBytes`. */

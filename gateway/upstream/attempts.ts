@@ -1,4 +1,4 @@
-import type { Attempt } from '../sdk/request-context.ts';
+import type { Attempt, NodeFailure } from '../sdk/request-context.ts';
 import { recordLatency } from './balancers/ewma.ts';
 import { eventForStatus, type HealthEvent, isUp } from './health/board.ts';
 import type { NodeSet, TargetNode } from './node-list.ts';
@@ -9,6 +9,7 @@ export interface NodeAttempt extends Attempt {
   bytesSent: number;
   bytesReceived: number;
   bodyBytes: number;
+  failure: NodeFailure | undefined;
 }
 
 /** A node that fails at once must not look quick. */
@@ -56,7 +57,7 @@ export class Attempts {
     const node = this.count === 0 ? this.#set.balancer.pick(this.#healthyFilter(), this.#key) : this.#pickAgain();
     if (node === undefined) return undefined;
     if (this.count++ >= MAX_LISTED) this.list.pop();
-    this.list.push({ node, status: 0, bytesSent: 0, bytesReceived: 0, bodyBytes: 0 });
+    this.list.push({ node, status: 0, bytesSent: 0, bytesReceived: 0, bodyBytes: 0, failure: undefined });
     this.#busy = node;
     node.load.active++;
     if (this.#upstream.measuresLatency) this.#startedAt = performance.now();

@@ -1,9 +1,11 @@
 // What the forwarder needs from a way to an upstream, be it an HTTP/1.1 connection or an HTTP/2 stream.
+
 import { isIP, type Socket } from 'node:net';
 import type { ConnectionOptions, SecureContext } from 'node:tls';
 import type { Address } from '../../src/address.ts';
 import type { HeaderList } from '../http/headers.ts';
 import type { BodySink, ResponseHead } from '../http/message.ts';
+import type { NodeFailure } from '../sdk/request-context.ts';
 import type { ConnectionWish } from './upgrade.ts';
 
 export interface Timeouts {
@@ -36,11 +38,9 @@ export interface OutgoingRequest {
   readonly connection: ConnectionWish;
 }
 
-export interface UpstreamFailure {
+export interface UpstreamFailure extends NodeFailure {
   /** `connect`: nothing of the request was sent. `send`: nothing has come back. `response`: something has. */
   readonly stage: 'connect' | 'send' | 'response';
-  readonly timedOut: boolean;
-  readonly cause: string;
 }
 
 export interface ResponseListener extends BodySink {
@@ -87,8 +87,4 @@ export function currentTimeout(
 ): number | undefined {
   if (paused) return undefined;
   return congested ? timeouts.sendMs : requestEnded ? timeouts.readMs : undefined;
-}
-
-export function timeoutCause(connected: boolean, congested: boolean): string {
-  return `timed out ${!connected ? 'connecting' : congested ? 'sending the request' : 'reading the response'}`;
 }

@@ -1,6 +1,5 @@
 import { connect, type Socket, type TcpNetConnectOpts } from 'node:net';
-import { connect as connectTls } from 'node:tls';
-import { describeError } from '../../src/errors.ts';
+import { connect as connectTls, TLSSocket } from 'node:tls';
 import { Deadline } from '../base/clock.ts';
 import { processThisTurn } from '../base/turn.ts';
 import { BodyDecoder } from '../http/body-decoder.ts';
@@ -9,16 +8,17 @@ import type { HeaderList } from '../http/headers.ts';
 import { CHUNKED, ProtocolError, statusAllowsBody } from '../http/message.ts';
 import { surviveFailedWrites } from '../http/sockets.ts';
 import { WriteBuffer } from '../http/write-buffer.ts';
+import type { NodeFailure } from '../sdk/request-context.ts';
 import {
   currentTimeout,
   type Destination,
   type OutgoingRequest,
   type ResponseListener,
   type Timeouts,
-  timeoutCause,
   tlsOptions,
   type UpstreamChannel,
 } from './channel.ts';
+import { failureOf, timedOut, unreadable, wasReset } from './failure.ts';
 import { park, parked, readBuffer, unpark } from './read-buffers.ts';
 import { http1Head } from './request-head.ts';
 import { grants } from './upgrade.ts';
@@ -42,7 +42,7 @@ export class UpstreamConnection implements UpstreamChannel {
   readonly #writeBuffer: WriteBuffer;
   readonly #home: ConnectionHome;
   readonly #body = new BodyDecoder();
-  readonly #deadline = new Deadline(() => this.#fail(timeoutCause(this.#connected, this.congested), true));
+  readonly #deadline = new Deadline(() => this.#fail(timedOut(this.#connected, this.congested)));
   #listener: ResponseListener | undefined = undefined;
   #timeouts: Timeouts | undefined = undefined;
   #leftover: Buffer | undefined = undefined;
@@ -207,7 +207,7 @@ export class UpstreamConnection implements UpstreamChannel {
     try {
       if (this.#listener) this.#parse(this.#listener, buffer, start, end);
     } catch (error) {
-      this.#fail(`${error instanceof ProtocolError ? 'bad response' : 'internal error'}: ${describeError(error)}`);
+      this.#fail(unreadable(error));
     }
   }
 
@@ -272,14 +272,15 @@ export class UpstreamConnection implements UpstreamChannel {
     this.processInput();
     const listener = this.#listener;
     if (listener !== undefined && this.#inBody && this.#body.endsOnClose) this.#completeUnlessReset(listener);
-    else this.#fail(`the connection closed ${this.#heardBack ? 'in the middle of the' : 'without a'} response`);
+    else
+      this.#fail(wasReset(`the connection closed ${this.#heardBack ? 'in the middle of the' : 'without a'} response`));
   };
 
   /** A reset that arrives together with the last data is reported as an ordinary end. Only a write shows it. */
   #completeUnlessReset(listener: ResponseListener): void {
     const settle = (error?: Error | null): void => {
       if (this.#listener !== listener) return;
-      if (error ?? this.#writeError) this.#fail('the connection was reset in the middle of the response');
+      if (error ?? this.#writeError) this.#fail(wasReset('the connection was reset in the middle of the response'));
       else this.#complete(listener, false);
     };
     if (this.#socket.writableLength > 0) settle();
@@ -289,7 +290,7 @@ export class UpstreamConnection implements UpstreamChannel {
   #onError(error: Error): void {
     this.#broken = true;
     this.processInput();
-    this.#fail(describeError(error));
+    this.#fail(failureOf(error, !this.#connected && this.#socket instanceof TLSSocket));
   }
 
   #restartDeadline(): void {
@@ -297,10 +298,10 @@ export class UpstreamConnection implements UpstreamChannel {
     this.#deadline.set(currentTimeout(this.#timeouts as Timeouts, this.#paused, this.congested, this.#requestEnded));
   }
 
-  #fail(cause: string, timedOut = false): void {
+  #fail(failure: NodeFailure): void {
     const listener = this.#listener;
     const stage = this.#heardBack ? 'response' : this.#writeBuffer.writes > this.#writesBefore ? 'send' : 'connect';
     this.destroy();
-    listener?.onFailure({ stage, timedOut, cause });
+    listener?.onFailure({ ...failure, stage });
   }
 }

@@ -1,21 +1,23 @@
 import { type ClientHttp2Stream, constants, type IncomingHttpHeaders } from 'node:http2';
-import { describeError } from '../../src/errors.ts';
 import { Deadline } from '../base/clock.ts';
 import { ANY_ROLE } from '../http/header-roles.ts';
 import type { HeaderList } from '../http/headers.ts';
 import { fromHttp2Headers, toHttp2Headers } from '../http/http2-headers.ts';
 import { CHUNKED, hasBody, type ResponseHead } from '../http/message.ts';
 import { reasonPhrase } from '../http/reply.ts';
+import type { NodeFailure } from '../sdk/request-context.ts';
 import {
   currentTimeout,
   type OutgoingRequest,
   type ResponseListener,
   type Timeouts,
-  timeoutCause,
   type UpstreamChannel,
 } from './channel.ts';
+import { failureOf, timedOut, wasReset } from './failure.ts';
 import type { SharedSession } from './http2-sessions.ts';
 import { http2Head } from './request-head.ts';
+
+const STREAM_RESET = wasReset('the stream was reset');
 
 /** One request as a stream of a shared HTTP/2 connection: how gRPC upstreams are reached. */
 export class Http2Channel implements UpstreamChannel {
@@ -23,7 +25,7 @@ export class Http2Channel implements UpstreamChannel {
   bytesSent = 0;
   bytesReceived = 0;
   readonly #shared: SharedSession;
-  readonly #deadline = new Deadline(() => this.#fail(timeoutCause(this.#stream !== undefined, this.congested), true));
+  readonly #deadline = new Deadline(() => this.#fail(timedOut(this.#stream !== undefined, this.congested)));
   readonly #cancel = new AbortController();
   #listener: ResponseListener | undefined;
   #timeouts: Timeouts | undefined;
@@ -92,7 +94,7 @@ export class Http2Channel implements UpstreamChannel {
     });
     stream.on('end', () => this.#onEnd(stream));
     stream.on('error', this.#onError);
-    stream.on('close', () => this.#fail('the stream was reset'));
+    stream.on('close', () => this.#fail(STREAM_RESET));
   }
 
   onBodyData(buffer: Buffer, start: number, end: number): void {
@@ -127,7 +129,8 @@ export class Http2Channel implements UpstreamChannel {
 
   readonly #onConnect = (): void => this.#listener?.onConnected();
 
-  readonly #onError = (error: unknown): void => this.#fail(describeError(error));
+  readonly #onError = (error: unknown): void =>
+    this.#fail(failureOf(error, this.#shared.isTls && !this.wasPooled && !this.#stream));
 
   #onEnd(stream: ClientHttp2Stream): void {
     // Node also ends the readable side of a stream that was reset, or whose connection was lost.
@@ -135,7 +138,7 @@ export class Http2Channel implements UpstreamChannel {
       !this.#heardBack ||
       (!this.#responseTrailers && (stream.rstCode ?? constants.NGHTTP2_NO_ERROR) !== constants.NGHTTP2_NO_ERROR)
     ) {
-      this.#fail('the stream was reset');
+      this.#fail(STREAM_RESET);
       return;
     }
     const listener = this.#listener;
@@ -147,13 +150,13 @@ export class Http2Channel implements UpstreamChannel {
     this.#deadline.set(currentTimeout(this.#timeouts as Timeouts, this.#paused, this.congested, this.#requestEnded));
   }
 
-  #fail(cause: string, timedOut = false): void {
+  #fail(failure: NodeFailure): void {
     const listener = this.#listener;
     const unprocessed = this.#stream === undefined || this.#stream.rstCode === constants.NGHTTP2_REFUSED_STREAM;
     this.destroy();
     // A connection that went silent may be dead; its other streams finish, and new ones go elsewhere.
-    if (timedOut) this.#shared.session.close();
-    listener?.onFailure({ stage: this.#heardBack ? 'response' : unprocessed ? 'connect' : 'send', timedOut, cause });
+    if (failure.timeout) this.#shared.session.close();
+    listener?.onFailure({ ...failure, stage: this.#heardBack ? 'response' : unprocessed ? 'connect' : 'send' });
   }
 }
 

@@ -5,6 +5,7 @@ import { type Destination, tlsOptions } from './channel.ts';
 /** A session, with what it takes to share it. */
 export interface SharedSession {
   readonly session: ClientHttp2Session;
+  readonly isTls: boolean;
   /** Gives back the place of one stream. */
   release(): void;
 }
@@ -41,6 +42,7 @@ export class Http2Sessions {
     });
     const pooled: Pooled = {
       session,
+      isTls: tls !== undefined,
       streams: 0,
       idleTimer: undefined,
       release() {

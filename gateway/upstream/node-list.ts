@@ -27,6 +27,8 @@ export interface NodeSet {
   readonly balancer: Balancer<TargetNode> & Preparable;
   /** Why there are no nodes. */
   readonly problem: string | undefined;
+  /** There are none because a name has no address. */
+  readonly isUnresolved: boolean;
 }
 
 export interface NodeScope {
@@ -199,7 +201,12 @@ export class NodeList {
     this.#environment.loads.set(this.#owner, loads);
     const cause = this.#discovered?.problem ?? this.#sources[0]?.answer?.problem;
     const problem = nodes.length > 0 ? undefined : (cause ?? 'the upstream has no nodes');
-    return { nodes, balancer: createBalancer(type, nodes), problem };
+    return {
+      nodes,
+      balancer: createBalancer(type, nodes),
+      problem,
+      isUnresolved: nodes.length === 0 && this.#hasNames,
+    };
   }
 }
 

@@ -1,5 +1,4 @@
 // What `GET /gw/cluster` answers.
-import type { Figures } from './traffic.ts';
 
 export interface ClusterNode {
   readonly id: string;
@@ -8,12 +7,8 @@ export interface ClusterNode {
   readonly started: string;
   /** As in `GET /gw/status`. */
   readonly listeners: Readonly<Record<string, readonly string[]>>;
-  /** When it last reported. */
-  readonly reported: string;
   /** How many stored objects it cannot serve as they are written. */
   readonly faulty: number;
-  /** Its requests over `seconds`, up to that report. */
-  readonly traffic: Figures & { readonly seconds: number };
   /** It is the one that answered. */
   readonly self: boolean;
 }

@@ -22,6 +22,9 @@ export type CauseKind =
   | 'no_node'
   /** A plugin answered with an error, as it is configured to. */
   | 'plugin'
+  /** A limiter has refused it. */
+  | 'quota'
+  /** A plugin has thrown an error, or could not reach a server that it needs. */
   | 'plugin_failed'
   /** The route, or something that it refers to, is missing or does not compile. */
   | 'faulty_rule'

@@ -62,3 +62,8 @@ export interface TapFilter {
 }
 
 export const STATUS_FILTER = /^[1-9][\dx]{2}(,[1-9][\dx]{2})*$/;
+
+/** Matches the statuses that a filter such as `401,5xx` names. */
+export function statusPattern(filter: string): RegExp {
+  return new RegExp(`^(${filter.replaceAll(',', '|').replace(/x/gi, '.')})$`);
+}

@@ -29,8 +29,8 @@ export async function startCollector(statusFor = (_index) => 204) {
 }
 
 /** An open tap. Its events gather in `events`, unless its `response` is paused. */
-export async function openTap({ adminUrl }, query = '') {
-  const request = http.get(`${adminUrl}/gw/tap${query}`, { agent: false, headers: { 'x-api-key': KEY } });
+export async function openTap({ adminUrl }, query = '', key = KEY) {
+  const request = http.get(`${adminUrl}/gw/tap${query}`, { agent: false, headers: { 'x-api-key': key } });
   onTestFinished(() => request.destroy());
   const [response] = await once(
     request.on('error', () => {}),

@@ -1,5 +1,7 @@
 // What every authentication plugin does with a request that it cannot identify.
+
 import type { Outcome, PluginSetup, RequestContext } from '../api.ts';
+import { failedReply } from '../failed-reply.ts';
 
 export function fallbackFields(defaultRealm: string) {
   return {
@@ -30,6 +32,7 @@ export function compileFallback(
     const anonymous = setup.findConsumer(username);
     if (anonymous) return context.authenticate(anonymous);
     setup.log.error('the anonymous consumer does not exist', { rule: setup.owner, consumer: username });
-    return { status: 401, body: { message: 'Invalid user authorization' }, headers };
+    const reply = { status: 401, body: { message: 'Invalid user authorization' }, headers };
+    return failedReply(reply, `the anonymous consumer ${username} does not exist`);
   };
 }

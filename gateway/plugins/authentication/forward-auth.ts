@@ -13,6 +13,7 @@ import {
   ServiceDown,
   sentQuery,
 } from '../api.ts';
+import { failedReply } from '../failed-reply.ts';
 import { bodyLimit, headerName, headerValues, replyStatus } from '../field-schemas.ts';
 import { BODY_HEADERS, callFields, compileCall, copyHeaders } from '../http-call.ts';
 import { compileReservedHeaders } from './reserved-headers.ts';
@@ -139,7 +140,10 @@ export const forwardAuth = definePlugin({
             });
             return conf.allow_degradation && error instanceof ServiceDown
               ? undefined
-              : { status: conf.status_on_error };
+              : failedReply(
+                  { status: conf.status_on_error },
+                  `no verdict from ${call.url.origin}: ${describeError(error)}`,
+                );
           },
         );
       },

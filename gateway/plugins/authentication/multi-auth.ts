@@ -65,7 +65,12 @@ export const multiAuth = definePlugin({
         const challenge = valueAt(reply?.headers, ['WWW-Authenticate']);
         if (typeof challenge === 'string') headers.append('WWW-Authenticate', challenge);
       }
-      return { status: 401, body: { message: 'Authorization Failed' }, headers };
+      return {
+        status: 401,
+        body: { message: 'Authorization Failed' },
+        headers,
+        fault: { kind: 'plugin', detail: reasons.join('; ') },
+      };
     }
 
     return { rewrite: (context) => tryFrom(context, []) };

@@ -1,4 +1,5 @@
 // What the plugins that answer with a cloud function have in common.
+
 import { describeError } from '../../../src/errors.ts';
 import { refuseLoop } from '../../sdk/call-depth.ts';
 import {
@@ -13,6 +14,7 @@ import {
   type Reply,
   type WithDefaults,
 } from '../api.ts';
+import { failedReply } from '../failed-reply.ts';
 import { bodyLimit, MAX_BODY_BYTES } from '../field-schemas.ts';
 import { callFields, clientHeaders, compileCall, withQuery } from '../http-call.ts';
 
@@ -66,7 +68,7 @@ export function compileFunction(
           service: url.origin,
           cause: describeError(error),
         });
-        return errorReply(503);
+        return failedReply(errorReply(503), `cannot reach ${url.origin}: ${describeError(error)}`);
       });
     },
   };

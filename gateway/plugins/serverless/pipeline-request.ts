@@ -1,6 +1,7 @@
 import { describeError } from '../../../src/errors.ts';
 import { callHeaders, refuseLoop } from '../../sdk/call-depth.ts';
 import { definePlugin, errorReply, inField, type OutboundResponse, Overloaded, type RequestContext } from '../api.ts';
+import { failedReply } from '../failed-reply.ts';
 import { MAX_BODY_BYTES } from '../field-schemas.ts';
 import {
   BODY_HEADERS,
@@ -69,7 +70,7 @@ export const pipelineRequest = definePlugin({
               url,
               cause: describeError(error),
             });
-            return errorReply(500);
+            return failedReply(errorReply(500), `cannot reach ${url}: ${describeError(error)}`);
           }
           if (response.status >= 300) break;
         }

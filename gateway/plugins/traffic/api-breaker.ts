@@ -5,6 +5,8 @@ import { scopeOf } from './limiter.ts';
 const statuses = <const Fields>(minimum: number, maximum: number, fields: Fields) =>
   ({ type: 'array', items: { type: 'integer', minimum, maximum }, minItems: 1, uniqueItems: true, ...fields }) as const;
 
+const OPEN = { kind: 'plugin', detail: 'its breaker is open, as the upstream kept failing' } as const;
+
 export const apiBreaker = definePlugin({
   name: 'api-breaker',
   priority: 1005,
@@ -85,7 +87,7 @@ export const apiBreaker = definePlugin({
         const headers = new HeaderList();
         for (const [name, template] of fields)
           headers[name.key === 'content-type' ? 'set' : 'append'](name.with(template.render(context)));
-        return { status: conf.break_response_code, body: conf.break_response_body, headers };
+        return { status: conf.break_response_code, body: conf.break_response_body, headers, fault: OPEN };
       }
       return context.onEnd(() => {
         const outcome = isHealthy.get(context.attempts.at(-1)?.status);

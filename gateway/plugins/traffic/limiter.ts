@@ -1,4 +1,5 @@
 // What the limiters have in common.
+
 import { hash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../../src/errors.ts';
@@ -6,6 +7,7 @@ import { canonicalJson } from '../../../src/json.ts';
 import { LONGEST_TIMER_MS } from '../../../src/longest-timer.ts';
 import type { CommonSetup, VariableCompiler } from '../../sdk/stream-plugin.ts';
 import type { Outcome, Reply, RequestContext, WithDefaults } from '../api.ts';
+import { failedReply } from '../failed-reply.ts';
 import { replyStatus } from '../field-schemas.ts';
 import { redisFields } from './redis-fields.ts';
 
@@ -65,10 +67,14 @@ export function compileVerdicts(
 ): { readonly refusal: Reply; cannotCount(cause: unknown): Outcome } {
   if (conf.redis_role === 'slave') setup.warn(['redis_role'], 'is slave, but counting writes: gw uses the master');
   return {
-    refusal: { status: conf.rejected_code, body: conf.rejected_msg && { error_msg: conf.rejected_msg } },
+    refusal: {
+      status: conf.rejected_code,
+      body: conf.rejected_msg && { error_msg: conf.rejected_msg },
+      fault: { kind: 'quota' },
+    },
     cannotCount(cause) {
       setup.log.error(`${name} cannot count a request`, { rule: setup.owner, cause: describeError(cause) });
-      return conf.allow_degradation ? undefined : { status: 500 };
+      return conf.allow_degradation ? undefined : failedReply({ status: 500 }, `cannot count: ${describeError(cause)}`);
     },
   };
 }

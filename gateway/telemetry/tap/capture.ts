@@ -1,10 +1,15 @@
-import { TAP_FORMAT, type TapFilter, type TappedRequest } from '../../../src/insight/tap.ts';
+import { statusPattern, TAP_FORMAT, type TapFilter, type TappedRequest } from '../../../src/insight/tap.ts';
 import { fromBytes } from '../../http/bytes.ts';
 import type { Context } from '../../pipeline/context.ts';
 import type { Redactor } from '../../sdk/redactor.ts';
+import { diagnose, forViewer } from '../diagnosis/diagnose.ts';
 import { summarise } from '../summary.ts';
 
-export type Taps = ReadonlyMap<number, TapFilter>;
+export interface Tap extends TapFilter {
+  readonly isForViewer: boolean;
+}
+
+export type Taps = ReadonlyMap<number, Tap>;
 
 /** What one tap caught in one interval. */
 export interface Catch {
@@ -23,7 +28,7 @@ export class TapCapture {
   readonly #redactor: Redactor;
   readonly #deliver: (catches: Catch[]) => void;
   readonly #catches = new Map<number, Catch>();
-  #tests: readonly (readonly [number, (context: Context) => boolean])[] = [];
+  #tests: readonly (readonly [id: number, wants: (context: Context) => boolean, isForViewer: boolean])[] = [];
 
   constructor(redactor: Redactor, deliver: (catches: Catch[]) => void) {
     this.#redactor = redactor;
@@ -31,21 +36,23 @@ export class TapCapture {
   }
 
   follow(taps: Taps): void {
-    this.#tests = [...taps].map(([id, filter]) => [id, compileFilter(filter)]);
+    this.#tests = [...taps].map(([id, filter]) => [id, compileFilter(filter), filter.isForViewer]);
     this.isActive = taps.size > 0;
   }
 
   record(context: Context): void {
+    let request: TappedRequest | undefined;
     let line: string | undefined;
-    for (const [tap, wants] of this.#tests) {
+    for (const [tap, wants, isForViewer] of this.#tests) {
       if (!wants(context)) continue;
       if (this.#catches.size === 0) setTimeout(() => this.flush(), INTERVAL_MS).unref();
       const caught = this.#catches.get(tap) ?? { tap, lines: [], skipped: 0 };
       this.#catches.set(tap, caught);
       if (caught.lines.length >= MAX_PER_INTERVAL) caught.skipped++;
       else {
-        line ??= JSON.stringify(this.#describe(context));
-        caught.lines.push(line);
+        request ??= this.#describe(context);
+        line ??= JSON.stringify(request);
+        caught.lines.push(isForViewer && request.cause ? JSON.stringify(forViewer(request)) : line);
       }
     }
   }
@@ -61,14 +68,16 @@ export class TapCapture {
       type: 'request',
       format: TAP_FORMAT,
       ...summarise(context, this.#redactor),
+      ...diagnose(context),
       port: context.peer.localPort,
+      client_port: context.connectionPeer.remotePort,
       headers: headers.map(([name, value]) => [name, fromBytes(this.#redactor.header(name, value))]),
     };
   }
 }
 
 function compileFilter({ route, consumer, status }: TapFilter): (context: Context) => boolean {
-  const statuses = status && new RegExp(`^(${status.replaceAll(',', '|').replace(/x/gi, '.')})$`);
+  const statuses = status && statusPattern(status);
   return (context) =>
     (route === undefined || context.route?.id === route || context.route?.name === route) &&
     (consumer === undefined || context.consumer?.username === consumer) &&

@@ -1,11 +1,11 @@
-import type { TapFilter, TapGap } from '../../../src/insight/tap.ts';
+import type { TapGap } from '../../../src/insight/tap.ts';
 import type { LineSink, LineSource } from '../../http/line-stream.ts';
-import type { Catch, Taps } from './capture.ts';
+import type { Catch, Tap, Taps } from './capture.ts';
 
 export const MAX_TAPS = 16;
 
 interface Reader {
-  readonly filter: TapFilter;
+  readonly filter: Tap;
   readonly sink: LineSink;
   skipped: number;
 }
@@ -25,7 +25,7 @@ export class TapHub {
     return new Map([...this.#readers].map(([id, { filter }]) => [id, filter]));
   }
 
-  open(filter: TapFilter): LineSource {
+  open(filter: Tap): LineSource {
     return async (sink) => {
       const id = ++this.#lastId;
       const reader = { filter, sink, skipped: 0 };

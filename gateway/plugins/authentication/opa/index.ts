@@ -2,6 +2,7 @@ import { describeError } from '../../../../src/errors.ts';
 import { isObject, type JsonObject, tryParseJson, valueAt } from '../../../../src/json.ts';
 import { callHeaders, refuseLoop } from '../../../sdk/call-depth.ts';
 import { definePlugin, HeaderList, HeaderName, type OutboundResponse, type Reply, toBytes } from '../../api.ts';
+import { failedReply } from '../../failed-reply.ts';
 import { flag, headerName } from '../../field-schemas.ts';
 import { callFields, compileCall, copyHeaders } from '../../http-call.ts';
 import { compileReservedHeaders } from '../reserved-headers.ts';
@@ -53,7 +54,7 @@ export const opa = definePlugin({
 
     function fail(status: number, message: string, error: unknown): Reply {
       setup.log.error(message, { rule: setup.owner, policy: conf.policy, cause: describeError(error) });
-      return { status };
+      return failedReply({ status }, `${message}: ${describeError(error)}`);
     }
 
     return {

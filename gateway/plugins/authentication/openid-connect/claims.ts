@@ -68,5 +68,6 @@ export function refuseAudience({ claim_validator, client_id }: Conf, claims: Jso
 /** RFC 6750. A `reason` is one of gw's own phrases, which need no escaping. */
 export function unauthorized({ realm }: Conf, reason?: string): Reply {
   const details = reason ? `, error="invalid_token", error_description="${reason}"` : '';
-  return { status: 401, headers: { 'WWW-Authenticate': `Bearer realm="${realm}"${details}` } };
+  const headers = { 'WWW-Authenticate': `Bearer realm="${realm}"${details}` };
+  return { status: 401, headers, fault: { kind: 'plugin', detail: reason } };
 }

@@ -1,7 +1,9 @@
 // Decides each request, and tells the upstream who is calling.
+
 import type { JsonObject } from '../../../../src/json.ts';
 import { refuseLoop } from '../../../sdk/call-depth.ts';
 import { errorReply, type Outcome, type PluginSetup, type Reply, type RequestContext } from '../../api.ts';
+import { failedReply } from '../../failed-reply.ts';
 import { compileReservedHeaders } from '../reserved-headers.ts';
 import { BearerTokens } from './bearer-tokens.ts';
 import { BrowserFlow } from './browser-flow.ts';
@@ -53,7 +55,7 @@ export function createGate(conf: Conf, setup: PluginSetup, fitsSchema: ClaimChec
     } catch (error) {
       if (error instanceof TokenRefused) return unauthorized(conf, error.message);
       setup.log.error('a bearer token could not be checked', { rule: setup.owner, cause: describeFailure(error) });
-      return unauthorized(conf, 'the token could not be checked');
+      return failedReply(unauthorized(conf, 'the token could not be checked'), describeFailure(error));
     }
     const refusal = refuseScopes(conf, user.scope) ?? refuseAudience(conf, user) ?? (await refuseSchema(context, user));
     return refusal ?? admit(context, { accessToken, user }, accessToken);
@@ -71,7 +73,7 @@ export function createGate(conf: Conf, setup: PluginSetup, fitsSchema: ClaimChec
       );
     } catch (error) {
       setup.log.error('OpenID Connect failed', { rule: setup.owner, cause: describeFailure(error) });
-      return { status: 500 };
+      return failedReply({ status: 500 }, describeFailure(error));
     }
   }
 
