@@ -59,6 +59,11 @@ export const COMMAND_INDEX: Readonly<Record<string, readonly Entry[]>> = {
   'Run a gateway:': [
     entry('serve', 'run the gateway', async () => (await import('./commands/serve.ts')).declare),
     entry(
+      'stop',
+      'stop a gateway that you run on this machine, and wait for it to end',
+      async () => (await import('./commands/stop.ts')).declare,
+    ),
+    entry(
       'ui',
       'open the terminal UI, as gw alone does on a terminal',
       async () => (await import('./commands/ui.ts')).declare,
@@ -68,6 +73,7 @@ export const COMMAND_INDEX: Readonly<Record<string, readonly Entry[]>> = {
       'show whether the gateway is up, and what it serves',
       async () => (await import('./commands/status.ts')).declare,
     ),
+    entry('logs', "print the gateway's own log", async () => (await import('./commands/logs.ts')).declare),
   ],
   'Manage its objects:': [
     ...(Object.keys(KINDS) as KindName[]).map(kindEntry),
@@ -117,6 +123,11 @@ export const COMMAND_INDEX: Readonly<Record<string, readonly Entry[]>> = {
       async () => (await import('./commands/tap.ts')).declare,
     ),
     entry(
+      'failures',
+      'show recent failed requests, each with its cause and the next step',
+      async () => (await import('./commands/failures.ts')).declare,
+    ),
+    entry(
       'history',
       'show who changed what, newest first',
       async () => (await import('./commands/history.ts')).declareHistory,
@@ -155,6 +166,11 @@ export const COMMAND_INDEX: Readonly<Record<string, readonly Entry[]>> = {
       'completion',
       "print a script that completes commands, flags and the gateway's ids",
       async () => (await import('./commands/completion.ts')).declare,
+    ),
+    entry(
+      'version',
+      "show this program's version, and the gateway's",
+      async () => (await import('./commands/version.ts')).declare,
     ),
     entry('__complete', undefined, async () => (await import('./commands/completion.ts')).declareSuggestions),
   ],

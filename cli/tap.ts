@@ -1,31 +1,32 @@
-import { once } from 'node:events';
 import type { AdminClient } from '../src/client/admin-client.ts';
-import { GwError } from '../src/errors.ts';
 import type { TapFilter, TappedRequest } from '../src/insight/tap.ts';
+import { logfmtValue } from '../src/text/logfmt.ts';
 import { printable } from '../src/text/printable.ts';
 import { counted } from '../src/text/wording.ts';
 import type { Format } from './options.ts';
-import { printData } from './output/data.ts';
+import { diagnosisLines, paintStatus } from './output/diagnosis.ts';
+import { drained, gatewayStopped, interruption, printEvent } from './output/following.ts';
 import { colours, printNote, printWarning } from './output/messages.ts';
 
 export interface TapFlags extends TapFilter {
   readonly count?: number;
+  readonly verbose?: boolean;
   readonly output: Format;
 }
 
 const GAP_NOTICE_MS = 1000;
+const INDENT = '    ';
 
 /** Prints requests until there have been enough, the user stops it, or the reader leaves. */
 export async function tap(
   client: AdminClient,
-  { count = Number.POSITIVE_INFINITY, output, route, consumer, status }: TapFlags,
+  { count = Number.POSITIVE_INFINITY, output, verbose, route, consumer, status }: TapFlags,
 ): Promise<void> {
-  const stop = new AbortController();
-  const events = await client.insight.tap({ route, consumer, status }, stop.signal);
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort());
-  process.stdout.once('error', () => stop.abort());
+  const stop = interruption();
+  const events = await client.insight.tap({ route, consumer, status }, stop);
   printNote(`Tapping ${client.url}. Ctrl-C stops.`);
 
+  const linesOf = requestPrinter(verbose);
   let [shown, skipped] = [0, 0];
   const tellOfGap = (): void => {
     if (skipped > 0) printWarning(`this is a sample: ${counted(skipped, 'request')} came too fast, and were skipped.`);
@@ -35,24 +36,39 @@ export async function tap(
   try {
     for await (const event of events) {
       if (event.type === 'skipped') skipped += event.count;
-      if (output === 'json') process.stdout.write(`${printable(JSON.stringify(event))}\n`);
-      else if (output === 'yaml') await printData(output, [event]);
-      else if (event.type === 'request') process.stdout.write(`${requestLine(event)}\n`);
+      if (output !== 'table') await printEvent(output, event);
+      else if (event.type === 'request') process.stdout.write(`${linesOf(event).join('\n')}\n`);
       if (event.type === 'request' && ++shown >= count) return;
-      if (process.stdout.writableNeedDrain) await once(process.stdout, 'drain', stop).catch(() => {});
-      if (stop.signal.aborted) return;
+      await drained(stop);
+      if (stop.aborted) return;
     }
   } finally {
     clearInterval(timer);
     tellOfGap();
   }
-  if (!stop.signal.aborted) throw new GwError('GATEWAY_DOWN', `The gateway at ${client.url} has stopped.`);
+  if (!stop.aborted) throw gatewayStopped(client.url);
+}
+
+function requestPrinter(verbose = false): (request: TappedRequest) => string[] {
+  let lastStep: string | undefined;
+  return (request) => {
+    const { cause } = request;
+    // Scripts count on one line for each request.
+    if (!process.stdout.isTTY && !verbose) {
+      const why = cause ? ` cause=${logfmtValue(cause.summary)} next=${logfmtValue(cause.next_step)}` : '';
+      return [requestLine(request) + printable(why)];
+    }
+    // While one fault fails request after request, its advice is given once.
+    const withNextStep = cause?.next_step !== lastStep;
+    lastStep = cause?.next_step ?? lastStep;
+    const below = diagnosisLines(request, { verbose, withNextStep, margin: INDENT.length });
+    return [requestLine(request), ...below.map((line) => INDENT + line)];
+  };
 }
 
 function requestLine(request: TappedRequest): string {
   const { time, status, method, uri, route, consumer, node, attempts, ended_by, total_ms, upstream_ms } = request;
-  const { dim, green, yellow, red } = colours(process.stdout);
-  const paint = status >= 500 ? red : status >= 400 ? yellow : green;
+  const { dim } = colours(process.stdout);
   const facts = {
     route: route ?? 'none',
     consumer,
@@ -64,6 +80,6 @@ function requestLine(request: TappedRequest): string {
   const details = Object.entries(facts).flatMap(([name, value]) =>
     value === undefined ? [] : `${dim(`${name}=`)}${printable(String(value))}`,
   );
-  const start = `${dim(time.slice(11, 23))} ${paint(status)} ${`${total_ms.toFixed(1)}ms`.padStart(8)}`;
+  const start = `${dim(time.slice(11, 23))} ${paintStatus(status)} ${`${total_ms.toFixed(1)}ms`.padStart(8)}`;
   return `${start} ${printable(`${method} ${uri}`)}  ${details.join(' ')}`;
 }

@@ -1,5 +1,6 @@
 // The command reference, made from the commands.
 import { examplesOf } from '../dist/cli/examples.js';
+import { COMMAND_NOTES, OBJECT_NOTES } from './cli-notes.js';
 import { code, page, table } from './markdown.js';
 
 const visible = (command) =>
@@ -35,14 +36,17 @@ const sentence = (text) => `${escaped(text[0].toUpperCase() + text.slice(1))}.`;
 const examplesBlock = (commands) => `\`\`\`sh\n${commands.flatMap(examplesOf).join('\n')}\n\`\`\``;
 const tableOf = (rows) => (rows.length > 0 ? [table(['Argument or flag', 'Meaning'], rows)] : []);
 
-function section(command) {
-  const usage = [
+const usageOf = (command) =>
+  [
     pathOf(command),
     ...command.registeredArguments.map((each) => `${each.name().toUpperCase()}${each.variadic ? '…' : ''}`),
-  ];
+  ].join(' ');
+
+function section(command) {
   return [
-    `### ${usage.join(' ')}`,
+    `### ${usageOf(command)}`,
     sentence(command.description()),
+    ...(COMMAND_NOTES[pathOf(command)] ?? []),
     ...tableOf(optionRows(command)),
     examplesBlock([command]),
   ];
@@ -50,7 +54,8 @@ function section(command) {
 
 export function cliPage(program) {
   const groups = visible(program).filter((command) => command.commands.some((each) => each.name() === 'edit'));
-  const verbs = visible(groups[0]).map((command) => command.name());
+  const namesIn = (group) => visible(group).map((command) => command.name());
+  const verbs = namesIn(groups[0]).filter((verb) => groups.every((group) => namesIn(group).includes(verb)));
   const shared = verbs.flatMap((verb) => sharedRows(groups, verb).map(([flag, meaning]) => ({ verb, flag, meaning })));
   const isOwn = ([flag]) => flag.includes('-') && !shared.some((row) => row.flag === flag);
   const sharedTable = [...new Set(shared.map(({ flag }) => flag))].flatMap((flag) => {
@@ -71,13 +76,19 @@ export function cliPage(program) {
     'Exit codes are 0 for success, 1 for a failure, 2 for wrong usage, and 3 for what `--exit-code` finds. Data goes to stdout, and all else to stderr. A pipe or `NO_COLOR` gets no colour, and a pipe no questions. [Managing rules](rules.md) says how the commands fit together.',
     ...tableOf(optionRows(program)),
     '## Objects',
-    `Each kind has ${verbs.map(code).join(', ')}.`,
+    'Every kind has these commands, shown here for routes. Routes and certificates also have `enable` and `disable`.',
+    table(
+      ['Command', 'Meaning'],
+      visible(groups[0]).map((command) => [code(usageOf(command)), sentence(command.description())]),
+    ),
+    ...OBJECT_NOTES,
+    'These flags are the same for every kind.',
     table(['Flag', 'For', 'Meaning'], sharedTable),
     ...groups.flatMap((group) => [
       `### ${pathOf(group)}`,
       sentence(group.description()),
       ...tableOf([...new Map(visible(group).flatMap(optionRows).filter(isOwn))]),
-      examplesBlock(visible(group).filter((command) => ['create', 'update'].includes(command.name()))),
+      examplesBlock(visible(group).filter((command) => ['create', 'update', 'disable'].includes(command.name()))),
     ]),
     '## Other commands',
     ...others.filter((command) => command.commands.length === 0).flatMap(section),

@@ -2,12 +2,15 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gwHome } from './home.ts';
+import { processStamp } from './process-stamp.ts';
 import { decodeText } from './text/decode.ts';
 
 const FORMAT_VERSION = 1;
 
 export interface LocalGateway {
   readonly pid: number;
+  /** Its `processStamp`. An earlier release left none. */
+  readonly stamp?: string;
   readonly startedAt: number;
   readonly adminUrl: string;
   /** Absent when the key was given to the gateway: gw does not copy such a key to disk. */
@@ -20,7 +23,8 @@ const folder = (): string => join(gwHome(), 'running');
 export function announceGateway(adminUrl: string, keyFile: string | undefined): () => void {
   // Named by port, so that the note of a gateway that was killed is replaced by its successor's.
   const file = join(folder(), `${new URL(adminUrl).port}.json`);
-  const note = { version: FORMAT_VERSION, pid: process.pid, startedAt: Date.now(), adminUrl, keyFile };
+  const { pid } = process;
+  const note = { version: FORMAT_VERSION, pid, stamp: processStamp(pid), startedAt: Date.now(), adminUrl, keyFile };
   mkdirSync(folder(), { recursive: true, mode: 0o700 });
   writeFileSync(file, `${JSON.stringify(note)}\n`, { mode: 0o600 });
   return () => rmSync(file, { force: true });
@@ -41,12 +45,19 @@ export function readKeyFile(file: string): string {
   return decodeText(readFileSync(file)).trim();
 }
 
+export function isAlive(pid: number): boolean {
+  try {
+    // Signal 0 only asks whether the process exists. An id of 0 or below would name a whole group of them.
+    return Number.isInteger(pid) && pid > 0 && process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
 function readNote(file: string): LocalGateway | undefined {
   try {
     const note = JSON.parse(readFileSync(file, 'utf8'));
-    // Signal 0 only asks whether the process exists.
-    process.kill(note.pid, 0);
-    return note.version === FORMAT_VERSION && URL.canParse(note.adminUrl) ? note : undefined;
+    return note.version === FORMAT_VERSION && URL.canParse(note.adminUrl) && isAlive(note.pid) ? note : undefined;
   } catch {
     return undefined;
   }

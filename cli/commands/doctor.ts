@@ -1,13 +1,12 @@
 import type { Command } from 'commander';
-import type { Finding } from '../../src/insight/findings.ts';
-import { printable } from '../../src/text/printable.ts';
 import { counted } from '../../src/text/wording.ts';
 import { withClient } from '../connect.ts';
 import { withExamples } from '../examples.ts';
 import { Exit } from '../exit-codes.ts';
 import { type Format, formatOption } from '../options.ts';
 import { printData } from '../output/data.ts';
-import { colours, printNote } from '../output/messages.ts';
+import { findingLines } from '../output/findings.ts';
+import { printNote } from '../output/messages.ts';
 
 export function declare(command: Command): void {
   withExamples(command, 'gw doctor', 'gw doctor --exit-code -o json')
@@ -18,7 +17,7 @@ export function declare(command: Command): void {
         const findings = await insight.doctor();
         if (exitCode && findings.length > 0) process.exitCode = Exit.found;
         if (output !== 'table') return printData(output, findings);
-        process.stdout.write(findings.map(describeFinding).join(''));
+        process.stdout.write(findings.map((finding) => `${findingLines(finding).join('\n')}\n\n`).join(''));
         const errors = findings.filter(({ severity }) => severity === 'error').length;
         printNote(
           findings.length === 0
@@ -27,9 +26,4 @@ export function declare(command: Command): void {
         );
       }),
     );
-}
-
-function describeFinding({ severity, problem, fix }: Finding): string {
-  const { red, yellow, dim } = colours(process.stdout);
-  return `${(severity === 'error' ? red : yellow)(severity.padEnd(8))} ${printable(problem)}\n${dim('    fix:')} ${printable(fix)}\n\n`;
 }

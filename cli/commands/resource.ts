@@ -1,4 +1,4 @@
-// `list`, `get`, `create`, `update`, `edit` and `delete`, for every kind in the registry.
+// The commands that every kind in the registry has, such as `list` and `create`.
 
 import { Argument, type Command, InvalidArgumentError, Option } from 'commander';
 import type { AdminClient } from '../../src/client/admin-client.ts';
@@ -7,7 +7,7 @@ import { withArticle } from '../../src/text/wording.ts';
 import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
 import { addCommand, withExamples } from '../examples.ts';
-import { KIND_COMMANDS } from '../flags/kinds.ts';
+import { isNumbered, KIND_COMMANDS } from '../flags/kinds.ts';
 import { formatOption, parseId, repeated, showSecretsOption } from '../options.ts';
 import type { ObjectFlags } from '../resources/invocation.ts';
 import { curlOption, setOption, unsetOption, withPreviewOptions } from '../resources/options.ts';
@@ -16,14 +16,17 @@ import { curlOption, setOption, unsetOption, withPreviewOptions } from '../resou
 const actions = {
   list: () => import('../resources/read.ts').then(({ list }) => list),
   get: () => import('../resources/read.ts').then(({ get }) => get),
+  describe: () => import('../resources/describe.ts').then(({ describe }) => describe),
   create: () => import('../resources/create.ts').then(({ create }) => create),
   update: () => import('../resources/update.ts').then(({ update }) => update),
   edit: () => import('../resources/edit.ts').then(({ edit }) => edit),
+  enable: () => import('../resources/switch.ts').then(({ switchTo }) => switchTo.bind(null, true)),
+  disable: () => import('../resources/switch.ts').then(({ switchTo }) => switchTo.bind(null, false)),
   delete: () => import('../resources/delete.ts').then(({ remove }) => remove),
 };
 
 export function declareKind(group: Command, kind: KindName): void {
-  const { noun, label, idField = 'id', parent, variants, methods } = kinds[kind];
+  const { noun, label, idField = 'id', parent, variants, schema } = kinds[kind];
   const { id, create, update, flags } = KIND_COMMANDS[kind];
   withExamples(group, `gw ${noun} list`);
   const scope = parent ? kinds[parent].noun : variants && 'manager';
@@ -45,13 +48,15 @@ export function declareKind(group: Command, kind: KindName): void {
     const [first = '', ...more] = examples.map((example) => `gw ${noun} ${name} ${example}`.trimEnd());
     const command = addCommand(group, name, description, first, ...more).action(() =>
       withClient(command, async (client: AdminClient) => {
-        const given = command.opts<ObjectFlags>();
-        await (await actions[name]())({
-          client,
-          kind,
-          flags: given,
-          words: command.processedArgs.flat().filter((word) => word !== undefined),
-        });
+        const words = command.processedArgs.flat().filter((word) => word !== undefined);
+        const invocation = { client, kind, flags: command.opts<ObjectFlags>(), words };
+        try {
+          await (await actions[name]())(invocation);
+        } catch (error) {
+          if (name !== 'create' && name !== 'update') throw error;
+          const { explainMisplacedKey } = await import('../resources/misplaced-key.ts');
+          throw await explainMisplacedKey(error, invocation, command.optsWithGlobals());
+        }
       }),
     );
     return parent
@@ -85,11 +90,16 @@ export function declareKind(group: Command, kind: KindName): void {
     .addOption(showSecretsOption())
     .addOption(curlOption());
 
+  verb('describe', `show ${withArticle(label)} with its links to other objects, its state and its problems`, id)
+    .addArgument(existing())
+    .addOption(formatOption('table'))
+    .addOption(showSecretsOption());
+
   const creation = verb('create', `add ${withArticle(label)}; an existing one is never overwritten`, ...create)
     .addArgument(idArgument('[id]').argParser(parseOwnId))
     .option(
       '--id <id>',
-      `the same as the argument${methods.includes('POST') && !scope ? '; without either, the gateway picks one' : ''}`,
+      `the same as the argument${isNumbered(kind) ? '; without either, it gets the next free number' : ''}`,
       parseOwnId,
     );
   withPreviewOptions(withFields(creation)).addOption(formatOption());
@@ -105,6 +115,12 @@ export function declareKind(group: Command, kind: KindName): void {
     .addArgument(existing())
     .option('-f, --file <file>', 'go on with an edit that was kept')
     .addOption(showSecretsOption());
+
+  if (schema.properties?.status) {
+    const switches = { enable: `put ${label}s back in use`, disable: `take ${label}s out of use, but keep them` };
+    for (const name of ['enable', 'disable'] as const)
+      withPreviewOptions(verb(name, `${switches[name]}; several are one change`, id).addArgument(existing('<id...>')));
+  }
 
   const deletion = verb('delete', `delete ${label}s`, id)
     .alias('rm')

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { GatewayStatus } from '../../src/client/types.ts';
 import { kindNames, kinds } from '../../src/resources/kinds.ts';
-import { counted } from '../../src/text/wording.ts';
+import { counted, formatDuration } from '../../src/text/wording.ts';
 import { withClient } from '../connect.ts';
 import { withExamples } from '../examples.ts';
 import { type Format, formatOption } from '../options.ts';
@@ -55,15 +55,4 @@ function detailRows({
     ['Rules', counts.join(', ')],
     ...faultRows(faulty),
   ];
-}
-
-function formatDuration(seconds: number): string {
-  const [size, unit] = (
-    [
-      [86_400, 'd'],
-      [3600, 'h'],
-      [60, 'm'],
-    ] as const
-  ).find(([least]) => seconds >= 2 * least) ?? [1, 's'];
-  return `${Math.floor(seconds / size)}${unit}`;
 }

@@ -2,7 +2,7 @@
 
 import { InvalidArgumentError } from 'commander';
 import { type JsonObject, valueAt } from '../../src/json.ts';
-import type { KindName } from '../../src/resources/kinds.ts';
+import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { nodesPatch } from '../../src/resources/node-text.ts';
 import { BALANCERS, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 import { parseFile } from '../../src/text/file.ts';
@@ -43,6 +43,8 @@ export interface KindCommands {
   readonly update: string;
   readonly flags: readonly FieldFlag[];
   readonly needs?: readonly Need[];
+  /** What `--key` may be mistaken for. `givenBy` has the flags which show that it was not. */
+  readonly ownKey?: { readonly what: string; readonly flag: string; readonly givenBy: readonly string[] };
 }
 
 const MAX_FILE_BYTES = 1024 * 1024;
@@ -95,6 +97,7 @@ const need = (fields: readonly string[], flag: FieldFlag, question: string, what
   fix: `Add ${flag.option().flags}.`,
 });
 const aPlugin = need(['plugins'], plugins, 'Which plugin, as NAME or NAME=JSON?', 'a plugin');
+const API_KEY = { what: 'API key', flag: '--key-auth', givenBy: ['keyAuth', 'basicAuth', 'jwtAuth', 'file'] };
 const QUOTA = `--plugin 'limit-count={"count":10,"time_window":60}'`;
 
 export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
@@ -176,6 +179,7 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     id: 'john',
     create: ['john --key-auth k1'],
     update: '--group doe',
+    ownKey: API_KEY,
     flags: [
       ...credentials,
       reference('--group <id>', 'its consumer group', 'group_id', 'consumer_group'),
@@ -187,6 +191,7 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     id: 'john/laptop',
     create: ['john/laptop --key-auth k2'],
     update: '--key-auth k3',
+    ownKey: API_KEY,
     flags: [...credentials, plugins, name, ...described],
     needs: [
       {
@@ -226,6 +231,7 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     id: 'shop',
     create: ['shop --cert cert.pem --private-key key.pem'],
     update: '--sni shop.example --sni www.shop.example',
+    ownKey: { what: 'private key', flag: '--private-key', givenBy: ['privateKey', 'file'] },
     flags: [
       text('--type <type>', 'a client certificate is shown to upstreams', 'type', ['server', 'client']),
       sni,
@@ -283,6 +289,12 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     flags: [name, ...described],
   },
 };
+
+/** Whether a new one may be left to get a number for its id. The others are known by a name. */
+export function isNumbered(kind: KindName): boolean {
+  const { methods, parent } = kinds[kind];
+  return kind === 'global_rule' || (methods.includes('POST') && !parent);
+}
 
 export function unmetNeeds(kind: KindName, value: JsonObject): Need[] {
   return (KIND_COMMANDS[kind].needs ?? []).filter(({ fields }) =>

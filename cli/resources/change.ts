@@ -21,7 +21,7 @@ import { printNote, printWarning } from '../output/messages.ts';
 import { existing, type ObjectFlags } from './invocation.ts';
 import { printRules } from './read.ts';
 
-const MOST_TRIES = 5;
+export const MOST_TRIES = 5;
 
 /** Changes an object through `change`, which runs again if somebody else writes first. */
 export async function modify(

@@ -7,7 +7,7 @@ import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { objectSchema } from '../../src/resources/object-schema.ts';
 import { withArticle } from '../../src/text/wording.ts';
-import { KIND_COMMANDS, unmetNeeds } from '../flags/kinds.ts';
+import { isNumbered, KIND_COMMANDS, unmetNeeds } from '../flags/kinds.ts';
 import { parseId } from '../options.ts';
 import { printCurl } from '../output/curl.ts';
 import { printError } from '../output/messages.ts';
@@ -15,52 +15,70 @@ import { ask, isInteractive } from '../output/prompts.ts';
 import { dryRun, report } from './change.ts';
 import { fieldsInFile, withFlags } from './flags.ts';
 import { type Invocation, refFor } from './invocation.ts';
+import { unusedId } from './new-id.ts';
 
 /** Stands for the id that the gateway is to pick. */
 const NO_ID = 'new';
+const MOST_PICKS = 20;
 
 export async function create(invocation: Invocation): Promise<void> {
   const { client, kind, flags } = invocation;
-  const { noun, label, idField = 'id' } = kinds[kind];
+  const { noun, label, idField = 'id', methods } = kinds[kind];
   const inFile = fieldsInFile(flags) ?? {};
-  const named = await chooseRef(invocation, inFile[idField]);
-  const ref = named ?? { kind, id: NO_ID };
+  const given = givenRef(invocation, inFile[idField]);
+  // A curl command may be run much later, when the id that is free now is not.
+  const mayPick = !given && isNumbered(kind) && !flags.curl;
+  let picked = mayPick ? await unusedId(client, kind) : undefined;
+  const canDoWithout = picked !== undefined || (isNumbered(kind) && methods.includes('POST'));
+  const named = given ?? (canDoWithout ? undefined : await askForRef(invocation));
   const plugins = await client.pluginsFor(kind);
 
   const { [idField]: _, ...start } = kind === 'consumer_group' ? { plugins: {}, ...inFile } : inFile;
-  const written = await withNeeds(kind, await withFlags(start, invocation, objectSchema(ref, plugins)));
-  const value = bodyOf(ref, written, undefined, plugins);
-  const { id: __, ...withoutId } = value;
-  const body = named ? value : withoutId;
-  const exists = (): GwError =>
-    new GwError('EXISTS', `There is already ${withArticle(describeRef(ref))}.`, {
-      fix: `Choose another ${idField}, or change it with \`gw ${noun} update ${ref.id}\`.`,
-    });
+  const schema = objectSchema(named ?? { kind, id: NO_ID }, plugins);
+  const written = await withNeeds(kind, await withFlags(start, invocation, schema));
 
-  if (flags.curl) return printCurl(client.target, createCall(kind, named?.id, body), flags.showSecrets);
-  if (flags.dryRun) {
-    if (named && (await client.resource(kind).get(ref.id))) throw exists();
-    return dryRun(client, [{ ...ref, value, current: undefined }], plugins, flags);
+  for (let tries = 1; ; tries++) {
+    const id = named?.id ?? picked;
+    const ref = { kind, id: id ?? NO_ID };
+    const value = bodyOf(ref, written, undefined, plugins);
+    const { id: __, ...withoutId } = value;
+    const body = id === undefined ? withoutId : value;
+    const exists = (): GwError =>
+      new GwError('EXISTS', `There is already ${withArticle(describeRef(ref))}.`, {
+        fix: `Choose another ${idField}, or change it with \`gw ${noun} update ${ref.id}\`.`,
+      });
+
+    if (flags.curl) return printCurl(client.target, createCall(kind, id, body), flags.showSecrets);
+    if (flags.dryRun) {
+      if (named && (await client.resource(kind).get(ref.id))) throw exists();
+      return dryRun(client, [{ ...ref, value, current: undefined }], plugins, flags);
+    }
+    try {
+      const item = await client.resource(kind).create(id, body);
+      const created = { kind, id: id ?? ruleOf(kind, item).id };
+      return await report(client, created, item, `Created ${label} ${created.id}.`, flags);
+    } catch (error) {
+      if (!isConflict(error)) throw error;
+      if (named || tries > MOST_PICKS) throw exists();
+    }
+    // Somebody else has just taken that id. In the end the gateway picks one, which cannot fail.
+    picked = tries === MOST_PICKS && methods.includes('POST') ? undefined : await unusedId(client, kind);
   }
-  const item = await client
-    .resource(kind)
-    .create(named?.id, body)
-    .catch((error: unknown) => {
-      throw isConflict(error) ? exists() : error;
-    });
-  const id = named?.id ?? ruleOf(kind, item).id;
-  await report(client, { kind, id }, item, `Created ${label} ${id}.`, flags);
 }
 
-async function chooseRef(invocation: Invocation, inFile: unknown): Promise<ResourceRef | undefined> {
+function givenRef(invocation: Invocation, inFile: unknown): ResourceRef | undefined {
   const { kind, flags, words } = invocation;
-  const { label, noun, idField = 'id', methods, parent } = kinds[kind];
   if (words[0] !== undefined && flags.id !== undefined && words[0] !== flags.id)
-    throw new GwError('USAGE', `The ${label} has two ids, ${words[0]} and ${flags.id}.`, { fix: 'Give one.' });
+    throw new GwError('USAGE', `The ${kinds[kind].label} has two ids, ${words[0]} and ${flags.id}.`, {
+      fix: 'Give one.',
+    });
   const word = words[0] ?? flags.id ?? inFile;
-  if (word !== undefined) return refFor(invocation, String(word));
-  if (methods.includes('POST') && !parent) return undefined;
-  const { id: example } = KIND_COMMANDS[kind];
+  return word === undefined ? undefined : refFor(invocation, String(word));
+}
+
+function askForRef(invocation: Invocation): Promise<ResourceRef> {
+  const { label, noun, idField = 'id' } = kinds[invocation.kind];
+  const { id: example } = KIND_COMMANDS[invocation.kind];
   const missing = new GwError('USAGE', `The ${label} needs its ${idField}.`, {
     fix: `Give it as in \`gw ${noun} create ${example}\`, or with --id.`,
   });

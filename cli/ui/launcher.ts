@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { closeSync, mkdirSync, openSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Target } from '../../src/client/target.ts';
+import { namedServer, type Target } from '../../src/client/target.ts';
 import { GwError } from '../../src/errors.ts';
 import { gwHome } from '../../src/home.ts';
 import { localGateways, readKeyFile } from '../../src/local-gateways.ts';
@@ -39,6 +39,11 @@ export class LocalLauncher implements Launcher {
 
   get command(): string {
     return `gw ${this.#args.join(' ')}`;
+  }
+
+  get #stopCommand(): string {
+    const isOnlyOne = localGateways().length === 1 && namedServer({}) === undefined;
+    return isOnlyOne || !this.target ? 'gw stop' : `gw stop --server ${this.target.url}`;
   }
 
   async start({ outlivesUi }: { outlivesUi: boolean }): Promise<void> {
@@ -77,7 +82,7 @@ export class LocalLauncher implements Launcher {
     const { child, outlivesUi } = this.#started;
     if (!isRunning(child)) return printNote(`The gateway had ended by itself. Its log is ${this.#logFile}.`);
     if (outlivesUi)
-      return printNote(`The gateway is still running; \`kill ${child.pid}\` stops it. Its log is ${this.#logFile}.`);
+      return printNote(`The gateway is still running; \`${this.#stopCommand}\` stops it. Its log is ${this.#logFile}.`);
     child.ref();
     child.kill();
     await once(child, 'exit');

@@ -35,8 +35,7 @@ export interface TargetFlags {
 export function resolveTarget(flags: TargetFlags, environment = process.env): Target {
   const { GW_ADMIN_URL, GW_ADMIN_KEY } = flags.context === undefined ? environment : ({} as NodeJS.ProcessEnv);
   const [server, givenKey] = [flags.server ?? (GW_ADMIN_URL || undefined), flags.key ?? (GW_ADMIN_KEY || undefined)];
-  const contexts = server !== undefined && givenKey !== undefined ? undefined : readContexts(environment);
-  const context = contexts && contextCalled(flags.context ?? (environment.GW_CONTEXT || contexts.current), contexts);
+  const context = server !== undefined && givenKey !== undefined ? undefined : chosenContext(flags, environment);
   const running = localGateways();
   const usual = running.find((gateway) => isAt(gateway, new URL(DEFAULT_URL))) ?? running[0];
   const url = serverUrl(server ?? context?.server ?? usual?.adminUrl ?? DEFAULT_URL);
@@ -53,6 +52,19 @@ export function resolveTarget(flags: TargetFlags, environment = process.env): Ta
   }
   const tls = url.startsWith('https:') ? tlsFilesIn(environment) : undefined;
   return { url, key: key?.trim(), keyFile: local?.keyFile, context: own?.name, ...(tls && { tls }) };
+}
+
+/** The gateway that a flag, the environment or the current context names, if any does. */
+export function namedServer(flags: TargetFlags, environment = process.env): string | undefined {
+  const given = flags.server ?? ((flags.context === undefined && environment.GW_ADMIN_URL) || undefined);
+  if (given !== undefined) return serverUrl(given);
+  const context = chosenContext(flags, environment);
+  return context && serverUrl(context.server);
+}
+
+function chosenContext(flags: TargetFlags, environment: NodeJS.ProcessEnv): Context | undefined {
+  const contexts = readContexts(environment);
+  return contextCalled(flags.context ?? (environment.GW_CONTEXT || contexts.current), contexts);
 }
 
 function tlsFilesIn({ GW_ADMIN_CA, GW_ADMIN_CERT, GW_ADMIN_CERT_KEY }: NodeJS.ProcessEnv): TlsFiles | undefined {
@@ -78,7 +90,7 @@ function parseServer(text: string): URL {
   throw new GwError('USAGE', `${text} is not the address of a gateway.`, { fix: `Give one such as ${DEFAULT_URL}.` });
 }
 
-function isAt({ adminUrl }: LocalGateway, url: URL): boolean {
+export function isAt({ adminUrl }: LocalGateway, url: URL): boolean {
   const own = new URL(adminUrl);
   return (
     own.origin === url.origin ||

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { startApisix } from '../support/apisix.ts';
 import { cliFor } from '../support/cli.ts';
 import { startGateway } from '../support/gateway.ts';
 import { closedAddress, startHttp } from '../support/upstreams.ts';
@@ -51,6 +52,45 @@ test('create never overwrites, and passes on warnings', async () => {
   expect((await gateway.admin.get('/routes/1')).json.value.uri).toBe('first');
 });
 
+test('without an id, each of several at once gets a short one that nothing has or refers to', async () => {
+  await using gateway = await startGateway();
+  const gw = cliFor(gateway);
+  await gateway.admin.put('/upstreams/7', { nodes: {} });
+  await gateway.admin.put('/routes/3', { uri: '/old', upstream_id: '7' });
+  await gateway.admin.delete('/upstreams/7?force=true');
+  const [upstream] = await Promise.all([
+    gw('upstream create --node a:1'),
+    ...['/a', '/b', '/c'].map((uri) => gw(`route create --uri ${uri} --upstream a:1`)),
+  ]);
+  expect(upstream.stderr).toBe('Created upstream 8.\n');
+  const routes = (await gateway.admin.get('/routes')).json.list.map(({ value }) => value);
+  expect(routes.map(({ id }) => id).sort()).toEqual(['3', '4', '5', '6']);
+  expect(routes.map(({ uri }) => uri).sort()).toEqual(['/a', '/b', '/c', '/old']);
+});
+
+test('disabling several routes is one change, and an unknown id stops it all', async () => {
+  await using gateway = await startGateway();
+  const gw = cliFor(gateway);
+  for (const id of ['a', 'b'])
+    await gateway.admin.put(`/routes/${id}`, { uri: `/${id}`, plugins: { mocking: { response_example: id } } });
+  const statuses = async () => [(await gateway.request('/a')).status, (await gateway.request('/b')).status];
+  expect([(await gw('route disable a c')).code, await statuses()]).toEqual([1, [200, 200]]);
+  expect([(await gw('route disable a b')).stderr, await statuses()]).toEqual(['Disabled routes a, b.\n', [404, 404]]);
+  expect((await gateway.admin.gw('/history')).json.list[0].changes.map(({ id, diff }) => [id, diff.length])).toEqual([
+    ['a', 1],
+    ['b', 1],
+  ]);
+  expect([(await gw('route enable a')).code, await statuses()]).toEqual([0, [200, 404]]);
+});
+
+test('an APISIX picks the id, since it would overwrite, and has its routes disabled one by one', async () => {
+  await using apisix = await startApisix();
+  const gw = cliFor(apisix);
+  const [id] = /\d{20}/.exec((await gw('route create --uri /a --upstream a:1')).stderr);
+  expect((await gw(`route disable ${id}`)).code).toBe(0);
+  expect(apisix.objects.get(`routes/${id}`).value).toMatchObject({ uri: '/a', status: 0 });
+});
+
 test('secrets are masked unless asked for', async () => {
   await using gateway = await startGateway();
   await gateway.admin.put('/routes/1', {
@@ -71,6 +111,9 @@ test.each([
   ['route get ..', 2, 'An id has'],
   ['rout list', 2, 'Did you mean route?'],
   ['route list --key wrong', 1, 'refused the admin key'],
+  ['consumer create john --key k', 1, "not for a consumer's API key. Use --key-auth instead.\n"],
+  ['consumer create john --key wrong --key-auth k', 1, 'refused the admin key'],
+  ['consumer create john --key test-key', 0, 'Created consumer john'],
 ])('%s exits with %i', async (line, code, message) => {
   await using gateway = await startGateway();
   expect(await cliFor(gateway)(line)).toEqual({ code, stdout: '', stderr: expect.stringContaining(message) });

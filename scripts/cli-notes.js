@@ -1,0 +1,24 @@
+// What the command reference says beyond the commands' own help.
+
+export const OBJECT_NOTES = [
+  "`describe` shows the object, what it uses and what uses it, and its plugins in the order that they run. It adds its nodes' health, its traffic over the last ten seconds and the last hour, its recent failures, and what `gw doctor` finds about it or about an object that it uses. An APISIX has no health, traffic, failures or findings to give, and there the plugins are ordered by priority alone. With `-o json`, `unavailable` names the parts that are missing, and why.",
+  '`create` without an id picks one more than the highest number in use, for a route, service, upstream, stream route, global rule, certificate or proto. If somebody else takes that number first, it picks again. An APISIX cannot make a write depend on the id being free, so there, and with `--curl`, the server picks an id of 20 digits, and a global rule needs an id from you.',
+  '`enable` and `disable` check every id first. On gw they then change all the objects in one revision, which one `gw undo` reverts. On an APISIX they change one object at a time.',
+];
+
+/** By the command's words. */
+export const COMMAND_NOTES = {
+  'gw stop': [
+    "It finds the gateways that `gw serve` started under your `GW_HOME` with an Admin port, and needs no admin key. It checks by the process's start time that the process id is still that gateway's, sends it SIGTERM, and waits up to 30 s. If `--server`, `GW_ADMIN_URL` or the current context names any other gateway, nothing is stopped. A gateway of an earlier release is asked for its process id over the Admin API instead. The check has been run on Linux only.",
+  ],
+  'gw logs': [
+    "The gateway keeps its latest lines in memory, so they start afresh with each restart. Reading them needs an admin's key. With `-o json`, each line is one JSON object. For requests, see `gw tap` and `gw failures`.",
+  ],
+  'gw tap': [
+    'On a terminal, a failed request has its cause on the next line, followed by the next step unless that was just shown. A pipe gets one line for each request, ending in `cause=` and `next=` if it failed, unless you add `-v`.',
+  ],
+  'gw failures': [
+    'Requests that failed on one route, with one status and for one cause, are shown as one group. The gateway records them whether or not anybody is watching.',
+  ],
+  'gw version': ["If no gateway answers within 3 s, it prints only this program's version, and still exits with 0."],
+};
