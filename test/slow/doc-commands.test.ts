@@ -20,7 +20,10 @@ function blocksOf(page) {
   );
 }
 
-const docs = readdirSync('docs', { recursive: true }).map((name) => `docs/${name}`);
+// guides/guides.test.ts follows the guides.
+const docs = readdirSync('docs', { recursive: true })
+  .filter((name) => !name.startsWith('guides'))
+  .map((name) => `docs/${name}`);
 const pages = [...readdirSync('.'), ...docs].filter((path) => path.endsWith('.md') && blocksOf(path).length > 0);
 const commands = pages.flatMap(blocksOf).flat();
 const isRun = (command) => !NOT_RUN.some(([pattern]) => pattern.test(command));
