@@ -11,6 +11,7 @@ import {
   type RequestContext,
   toBytes,
 } from './api.ts';
+import { onlyWhile } from './field-conditions.ts';
 
 export const callFields = {
   timeout: {
@@ -35,6 +36,8 @@ export const callFields = {
     description: 'Has no effect: every connection is kept for that time.',
   },
 } as const;
+
+export const callConditions = [onlyWhile('keepalive', [true], ['keepalive_timeout', 'keepalive_pool'])];
 
 export const BODY_HEADERS = ['content-type', 'content-encoding'];
 

@@ -6,6 +6,13 @@ export interface Option {
   readonly label: string;
 }
 
+/** What the other fields make of one. `alternative`: it or another is required. */
+export interface Relevance {
+  readonly need: 'required' | 'alternative' | 'optional' | 'unused';
+  /** Why it is unused, or what it is an alternative to. */
+  readonly note?: string | undefined;
+}
+
 /** One row of a form: a part of an object, as text. */
 export interface Field {
   readonly label: string;
@@ -19,7 +26,16 @@ export interface Field {
   readonly options?: readonly Option[] | undefined;
   /** Where the secret in `text` starts, if it has one. */
   secretFrom?(text: string): number | undefined;
+  /** While it does not show, its text is not written. */
   shows?(value: JsonObject): boolean;
+  /** An unused field is left out of the form only while it is empty. */
+  relevance?(value: JsonObject): Relevance;
+  /** The text of its default. A server that stores defaults has not had them chosen by anyone. */
+  readonly fallback?: string | undefined;
+  /** It is folded away, unless it is set or needed. */
+  readonly isMinor?: boolean;
+  /** Makes up a value, such as a random key. */
+  generate?(): string;
   read(value: JsonObject): string;
   /** Called only for a text that the user has changed. It throws for one that cannot be read. */
   write(value: JsonObject, text: string): JsonObject;
@@ -29,7 +45,17 @@ export function covers({ paths }: Field, path: Path): boolean {
   return paths.some((own) => own.every((step, depth) => path[depth] === step));
 }
 
-export const ID_RULE = 'An id has letters, digits, dots, - and _ only.';
+/** What `value` has that none of the fields shows. */
+export function pathsOutside(fields: readonly Field[], value: unknown, above: Path = []): Path[] {
+  return Object.entries(isObject(value) ? value : {}).flatMap(([name, part]) => {
+    const path = [...above, name];
+    if (part === undefined || fields.some((field) => covers(field, path))) return [];
+    const hasFieldInside = fields.some(({ paths }) => paths.some((own) => path.every((step, at) => own[at] === step)));
+    return hasFieldInside && isObject(part) ? pathsOutside(fields, part, path) : [path];
+  });
+}
+
+export const ID_RULE = 'An id may have only letters, digits, dots, - and _.';
 
 export const mistyped = (message: string): GwError => new GwError('MISTYPED', message);
 

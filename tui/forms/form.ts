@@ -9,7 +9,7 @@ import { capitalised } from '../../src/text/wording.ts';
 import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { Selection } from '../widgets/selection.ts';
 import { TextInput } from '../widgets/text-input.ts';
-import { covers, type Field } from './field.ts';
+import { covers, type Field, type Relevance } from './field.ts';
 import type { Secrets } from './secrets.ts';
 
 export interface Row {
@@ -18,6 +18,7 @@ export interface Row {
   readonly initial: string;
   /** It started as one stored secret. */
   readonly isWholeSecret: boolean;
+  relevance: Relevance;
   error: string | undefined;
   /** What the gateway said of this very text. */
   refusal?: { readonly text: string; readonly message: string };
@@ -33,6 +34,12 @@ export function schemaProblems(schema: Schema, value: JsonObject): readonly Prob
   });
 }
 
+export const isNeeded = ({ relevance: { need } }: Row): boolean => need === 'required' || need === 'alternative';
+/** It has, or had, a value other than its default. */
+export const isChosen = ({ input, initial, field }: Row): boolean =>
+  input.text !== initial || (initial !== '' && initial !== field.fallback);
+const isMissing = (row: Row): boolean => isNeeded(row) && row.input.text === '';
+
 /** Fields over an object. Only those that the user changes are written, so the rest of the object stays as it is. */
 export class Form {
   readonly focus = new Selection<Row>(({ field }) => field);
@@ -40,6 +47,8 @@ export class Form {
   /** Problems that belong to no one field. */
   ownErrors: readonly string[] = [];
   hasBeenSubmitted = false;
+  /** The rows that apply, and are out of sight until the focus moves past the last of the others. */
+  folded: readonly Row[] = [];
   readonly #rows: readonly Row[];
   readonly #base: JsonObject;
   readonly #check: (value: JsonObject) => readonly Problem[];
@@ -48,6 +57,9 @@ export class Form {
   readonly #secrets: Secrets;
   #masked: JsonObject = {};
   #hasUnreadable = false;
+  #isUnfolded = false;
+  /** The rows that are written, whether or not they are in sight. */
+  #live: readonly Row[] = [];
 
   constructor(
     fields: readonly Field[],
@@ -60,13 +72,26 @@ export class Form {
     this.#rows = fields.map((field) => {
       const initial = field.read(real);
       const isWholeSecret = field.paths.some((path) => valueAt(base, path) === MASK) && field.read(base) === MASK;
-      return { field, initial, isWholeSecret, input: new TextInput(initial), error: undefined, isLeft: false };
+      const relevance: Relevance = { need: field.isRequired ? 'required' : 'optional' };
+      return {
+        field,
+        initial,
+        isWholeSecret,
+        relevance,
+        input: new TextInput(initial),
+        error: undefined,
+        isLeft: false,
+      };
     });
     this.#base = base;
     this.value = base;
     this.#check = check;
     this.#evaluate();
-    this.#focusOn(({ field, initial }) => field.isRequired === true && initial === '');
+    this.#focusOn(isMissing);
+  }
+
+  get fields(): Field[] {
+    return this.#rows.map(({ field }) => field);
   }
 
   get isChanged(): boolean {
@@ -106,10 +131,20 @@ export class Form {
 
   bindings(): Binding[] {
     const step = (by: number) => (): void => {
-      const { selected, index, items } = this.focus;
+      const { selected } = this.focus;
       if (selected) selected.isLeft ||= selected.input.text !== selected.initial;
       this.#sought = '';
+      if (by > 0 && this.focus.index + by >= this.focus.items.length) this.#isUnfolded = true;
+      this.#arrange();
+      const { index, items } = this.focus;
+      if (!selected) return;
       this.focus.move(Math.abs(by) === 1 ? ((index + by + items.length) % items.length) - index : by);
+      this.#arrange();
+    };
+    const { field, input } = this.focus.selected ?? {};
+    const generate = (): void => {
+      input?.set(field?.generate?.() ?? '');
+      this.#evaluate();
     };
     const choose = (name: string) => () => this.textHandler({ name });
     const choice: Binding[] = [
@@ -121,14 +156,17 @@ export class Form {
       { keys: ['shift-tab', 'up'], label: 'previous field', isQuiet: true, run: step(-1) },
       { keys: ['pagedown'], label: 'ten fields down', isQuiet: true, run: step(10) },
       { keys: ['pageup'], label: 'ten fields up', isQuiet: true, run: step(-10) },
-      ...(this.focus.selected?.field.options ? choice : []),
+      ...(field?.options ? choice : []),
+      ...(field?.generate ? [{ keys: ['ctrl-n'], label: 'generate', run: generate }] : []),
     ];
   }
 
   /** Whether it is fit to go on with. If not, the focus goes to the first field at fault. */
   submit(): boolean {
     this.hasBeenSubmitted = true;
-    return !this.#focusOn(({ error }) => error !== undefined) && this.ownErrors.length === 0;
+    if (this.#focusOn(({ error }) => error !== undefined)) return false;
+    if (this.ownErrors.length > 0) this.#focusOn(isMissing);
+    return this.ownErrors.length === 0;
   }
 
   owns(path: Path): boolean {
@@ -142,6 +180,7 @@ export class Form {
       const row = this.#ownerOf(path);
       if (row) row.refusal = { text: row.input.text, message };
     }
+    this.#arrange();
     this.#focusOn(({ refusal }) => refusal !== undefined);
   }
 
@@ -165,7 +204,7 @@ export class Form {
   #evaluate(): void {
     let value = this.#base;
     this.#hasUnreadable = false;
-    const shown = this.#rows.filter((row) => {
+    this.#live = this.#rows.filter((row) => {
       const { field, input, initial } = row;
       row.error = undefined;
       if (field.shows?.(value) === false) return false;
@@ -179,7 +218,7 @@ export class Form {
       return true;
     });
     [this.value, this.#masked] = [value, this.#secrets.masked(value)];
-    this.focus.setItems(shown);
+    for (const row of this.#live) row.relevance = row.field.relevance?.(value) ?? row.relevance;
     this.ownErrors = this.#check(value).flatMap((problem) => {
       const row = this.#ownerOf(problem.path);
       if (!row) return sentence(formatProblem(problem));
@@ -187,10 +226,21 @@ export class Form {
       row.error ??= sentence(isWhole ? `this ${problem.message}` : formatProblem(problem));
       return [];
     });
+    this.#arrange();
+  }
+
+  /** A row with a chosen value or a problem is always in sight, and so is the one with the focus. */
+  #arrange(): void {
+    const { selected } = this.focus;
+    const isPinned = (row: Row): boolean =>
+      row === selected || isNeeded(row) || isChosen(row) || Boolean(row.error || row.refusal);
+    const applying = this.#live.filter((row) => isPinned(row) || row.relevance.need !== 'unused');
+    this.folded = this.#isUnfolded ? [] : applying.filter((row) => row.field.isMinor && !isPinned(row));
+    this.focus.setItems(applying.filter((row) => !this.folded.includes(row)));
   }
 
   #ownerOf(path: Path): Row | undefined {
-    return this.focus.items.find(({ field }) => covers(field, path));
+    return this.#live.find(({ field }) => covers(field, path));
   }
 
   #focusOn(wanted: (row: Row) => boolean): boolean {

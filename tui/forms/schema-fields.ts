@@ -1,122 +1,114 @@
-// Form fields from a JSON Schema, whoever wrote it.
-import { isDeepStrictEqual } from 'node:util';
-import { formatPath, isObject, type Path, tryParseJson, valueAt } from '../../src/json.ts';
-import { typedValue } from '../../src/resources/assignment.ts';
-import { withoutMarkup } from '../../src/resources/plugin-catalogue.ts';
-import { isSecretName, isSecretReference } from '../../src/resources/secrets.ts';
+// A form's fields from a JSON Schema, whoever wrote it.
+import { isObject, type JsonObject, type Path, valueAt } from '../../src/json.ts';
+import { isSecretReference } from '../../src/resources/secrets.ts';
 import { branchesOf, schemasAt } from '../../src/schema/defaults.ts';
-import { requiredChoices } from '../../src/schema/fields.ts';
 import type { Schema } from '../../src/schema/types.ts';
-import { type Field, mistyped, optionsOf, withField } from './field.ts';
+import type { Field, Relevance } from './field.ts';
+import { type Conditions, conditionsOf } from './relevance.ts';
+import { fieldAt, secretInPairs } from './typed-field.ts';
 
 /** These have keys or steps of their own, or are the gateway's to set. */
 const NOT_IN_FORMS = /^(disable|_meta\.disable|create_time|update_time)$/;
+/** A form opens with this many rows, or with more if more are required or set. */
+const UNFOLDED_ROWS = 8;
+const OPTIONAL: Relevance = { need: 'optional' };
+const NOTHING: JsonObject = {};
 
-/** One field for each property, the required ones first. An object with named properties is spread out. */
+type RelevanceIn = (value: JsonObject) => Relevance;
+
+/** Its relevance is that in an empty form. */
+interface Candidate extends Relevance {
+  readonly field: Field;
+  /** The example has it, or it is a choice that brings in other fields. */
+  readonly isProminent: boolean;
+  readonly isMeta: boolean;
+  /** The path of the field whose value decides whether it applies. */
+  readonly decider: string | undefined;
+}
+
+/**
+ * One field for each property; an object with named properties is spread out. The required fields come first, then
+ * the usual ones, then those that are folded away. A field that applies only under another's value follows that one.
+ */
 export function schemaFields(
   root: Schema,
   example?: object,
   secrets: readonly string[] = root.encrypt_fields ?? [],
 ): Field[] {
-  function fieldsOf(schema: Schema, above: Path, isNeeded: boolean): Field[] {
-    const required = isNeeded && Array.isArray(schema.required) ? schema.required : [];
-    const first = [...required, ...(requiredChoices(schema)[0] ?? [])];
-    const rank = (name: string): number => (first.includes(name) ? 0 : name === '_meta' ? 2 : 1);
-    const names = [...new Set(branchesOf(schema).flatMap(({ properties = {} }) => Object.keys(properties)))];
-    return names
-      .sort((a, b) => rank(a) - rank(b))
-      .flatMap((name) => {
-        const path = [...above, name];
-        if (NOT_IN_FORMS.test(path.join('.'))) return [];
-        const own: Schema = Object.assign(
-          {},
-          ...schemasAt([schema], name).reverse(),
-          valueAt(schema.properties, [name]),
-        );
-        const isRequired = required.includes(name) && own.default === undefined && !own.generated;
-        if (own.type === 'object' && Object.keys(own.properties ?? {}).length > 0)
-          return fieldsOf(own, path, isRequired);
-        const isSecret = secrets.includes(path.join('.'));
-        const sample = isSecret ? undefined : valueAt(example, path);
-        return {
-          ...fieldAt(path, own, sample),
-          isRequired,
-          secretFrom: (text: string) => (isSecret && !isSecretReference(text) ? 0 : secretInPairs(text, name, own)),
-        };
-      });
+  function candidatesOf(schema: Schema, above: Path, outer: RelevanceIn, outerDecider?: string): Candidate[] {
+    const conditions = cachedConditions(schema, above);
+    const { deciders } = conditions(NOTHING);
+    const declared = branchesOf(schema).flatMap(({ properties = {}, required }) => [
+      ...(Array.isArray(required) ? required : []),
+      ...Object.keys(properties),
+    ]);
+    const isDeclared = (name: string): boolean => schemasAt([schema], name).length > 0;
+    return [...new Set([...Object.keys(schema.properties ?? {}), ...declared])].flatMap((name) => {
+      const path = [...above, name];
+      if (NOT_IN_FORMS.test(path.join('.')) || !isDeclared(name)) return [];
+      const own: Schema = Object.assign({}, ...schemasAt([schema], name).reverse(), valueAt(schema.properties, [name]));
+      const relevance: RelevanceIn = (value) => {
+        const inner = conditions(value).relevance.get(name) ?? OPTIONAL;
+        const isFilledIn = inner.need !== 'unused' && (own.default !== undefined || own.generated);
+        return within(outer(value), isFilledIn ? OPTIONAL : inner, valueAt(value, above) !== undefined);
+      };
+      const decider = deciders.has(name) ? [...above, deciders.get(name)].join('.') : outerDecider;
+      if (own.type === 'object' && Object.keys(own.properties ?? {}).length > 0)
+        return candidatesOf(own, path, relevance, decider);
+      const isSecret = secrets.includes(path.join('.'));
+      const sample = valueAt(example, path);
+      const field: Field = {
+        ...fieldAt(path, own, isSecret ? undefined : sample),
+        relevance,
+        secretFrom: (text) => (isSecret && !isSecretReference(text) ? 0 : secretInPairs(text, name, own)),
+      };
+      const isProminent = sample !== undefined || (Array.isArray(own.enum) && [...deciders.values()].includes(name));
+      return { field, ...relevance(NOTHING), isProminent, isMeta: path[0] === '_meta', decider };
+    });
   }
-  return fieldsOf(root, [], true);
+  return arranged(candidatesOf(root, [], () => ({ need: 'required' })));
 }
 
-export function fieldAt(path: Path, schema: Schema, example?: unknown): Field {
-  const choices: unknown[] | undefined =
-    schema.type === 'boolean' ? [true, false] : Array.isArray(schema.enum) ? schema.enum : undefined;
-  const placeholder =
-    schema.default === undefined
-      ? example === undefined
-        ? undefined
-        : `such as ${textOf(example, schema)}`
-      : `${textOf(schema.default, schema)} (default)`;
-  return {
-    label: formatPath(path),
-    help: [withoutMarkup(schema.description ?? ''), choices ? '' : syntaxOf(schema)].filter(Boolean).join(' '),
-    paths: [path],
-    placeholder,
-    options: choices && [{ text: '', label: placeholder ?? 'not set' }, ...optionsOf(choices)],
-    read: (value) => (choices ? String(valueAt(value, path) ?? '') : textOf(valueAt(value, path), schema)),
-    write: (value, text) =>
-      withField(value, path, choices ? choices.find((choice) => String(choice) === text) : parsed(text, schema)),
+/** Each key asks once for every field, and the answer is the same for all of an object's. */
+function cachedConditions(schema: Schema, path: Path): (value: JsonObject) => Conditions {
+  const known = new WeakMap<JsonObject, Conditions>();
+  return (value) => {
+    const part = valueAt(value, path);
+    if (!known.has(value)) known.set(value, conditionsOf(schema, isObject(part) ? part : NOTHING));
+    return known.get(value) as Conditions;
   };
 }
 
-const typesOf = ({ type }: Schema = {}): readonly string[] => [type ?? []].flat();
-const isList = (schema: Schema): boolean =>
-  schema.type === 'array' && !typesOf(schema.items).some((type) => /object|array/.test(type));
-const isMap = (schema: Schema): boolean => schema.type === 'object' && typesOf(eachOf(schema)).includes('string');
-const eachOf = ({ additionalProperties, patternProperties }: Schema): Schema =>
-  [additionalProperties, ...Object.values(patternProperties ?? {})].find(isObject) ?? {};
-
-function syntaxOf(schema: Schema): string {
-  if (isList(schema)) return 'Separate several with commas, or give JSON.';
-  if (isMap(schema)) return 'Give NAME=VALUE, NAME=VALUE, or JSON.';
-  return typesOf(schema).some((type) => /object|array/.test(type)) ? 'Give JSON.' : '';
+/** What an object requires of its fields counts only once the object is itself needed, or begun. */
+function within(outer: Relevance, inner: Relevance, isBegun: boolean): Relevance {
+  if (outer.need === 'unused') return outer;
+  if (inner.need === 'optional' || inner.need === 'unused' || isBegun || outer.need === 'required') return inner;
+  return outer;
 }
 
-function secretInPairs(text: string, name: string, schema: Schema): number | undefined {
-  if (!isMap(schema) || name === 'labels') return undefined;
-  const pair = [...text.matchAll(/([\w-]+)"?[=:]/g)].find(([, key = '']) => isSecretName(key));
-  return pair && pair.index + pair[0].length;
-}
-
-/** The short spelling where it reads back as the same value, and JSON otherwise. */
-function textOf(value: unknown, schema: Schema): string {
-  if (value === undefined) return '';
-  const parts = isObject(value) ? Object.entries(value).map((pair) => pair.join('=')) : [value].flat();
-  try {
-    if (isDeepStrictEqual(parsed(parts.join(', '), schema), value)) return parts.join(', ');
-  } catch {
-    // JSON can say it.
-  }
-  return value === '' && schema.type === 'string' ? '' : JSON.stringify(value);
-}
-
-function parsed(text: string, schema: Schema): unknown {
-  if (schema.type === 'string') return text || undefined;
-  if (text.trim() === '') return undefined;
-  const types = typesOf(schema);
-  const json = tryParseJson(text);
-  if (/^\s*[[{]/.test(text) && json === undefined && types.length > 0 && !types.includes('string'))
-    throw mistyped('This is not JSON yet.');
-  if (!isMap(schema) || isObject(json))
-    return typedValue(text.trim().replaceAll('\n', isList(schema) ? ',' : '\n'), [schema], '') ?? text;
-  return Object.fromEntries(
-    text
-      .split(/[,\n]/)
-      .filter((pair) => pair.trim())
-      .map((pair) => {
-        const [, name, value] = /^\s*([^=]+?)\s*=\s*(.*?)\s*$/s.exec(pair) ?? [];
-        if (name === undefined) throw mistyped('Give NAME=VALUE, with commas between several.');
-        return [name, value];
-      }),
-  );
+function arranged(candidates: readonly Candidate[]): Field[] {
+  const needed = candidates
+    .filter(({ need }) => need === 'required' || need === 'alternative')
+    .sort((a, b) => Number(a.note !== undefined) - Number(b.note !== undefined));
+  const rest = candidates.filter((each) => !needed.includes(each));
+  const usable = rest.filter(({ need, isMeta }) => need === 'optional' && !isMeta);
+  const prominent = rest.filter(({ isProminent }) => isProminent);
+  const fillers = usable.filter(({ isProminent }) => !isProminent);
+  const room = UNFOLDED_ROWS - needed.length - prominent.length;
+  // A fold of one or two fields would save nothing.
+  const usual = new Set([
+    ...prominent,
+    ...(fillers.length <= room + 2 ? fillers : fillers.slice(0, Math.max(0, room))),
+  ]);
+  const isShort = candidates.filter(({ isMeta }) => !isMeta).length <= UNFOLDED_ROWS;
+  const rank = (each: Candidate): number => (usual.has(each) ? 0 : each.isMeta ? 2 : 1);
+  const ordered = [...needed, ...rest.toSorted((a, b) => rank(a) - rank(b))];
+  const leaderOf = (each: Candidate): Candidate | undefined =>
+    each.need === 'unused'
+      ? ordered.find(({ field, need }) => need !== 'unused' && field.paths[0]?.join('.') === each.decider)
+      : undefined;
+  return ordered
+    .filter((each) => !leaderOf(each))
+    .flatMap((leader) => [leader, ...ordered.filter((each) => leaderOf(each) === leader)])
+    .map((each) => ({ ...each.field, isMinor: each.isMeta || !(isShort || needed.includes(each) || usual.has(each)) }));
 }

@@ -1,11 +1,12 @@
 import type { ReactNode } from 'react';
 import { withSecretsMasked } from '../../src/client/masking.ts';
-import type { JsonObject } from '../../src/json.ts';
+import { isObject, type JsonObject } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { pluginCalled, pluginSchemaOn } from '../../src/resources/object-schema.ts';
-import type { Problem } from '../../src/schema/types.ts';
+import type { Problem, Schema } from '../../src/schema/types.ts';
 import { editValue } from '../changes/raw-edit.ts';
 import { cancelKey, editorKey, mayRebuild } from '../forms/draft-keys.ts';
+import { pathsOutside } from '../forms/field.ts';
 import { Form, schemaProblems } from '../forms/form.ts';
 import { formLines } from '../forms/form-lines.ts';
 import { WithPreview } from '../forms/preview.tsx';
@@ -79,7 +80,7 @@ export class PluginFormScreen implements Screen {
       >
         {(own) => (
           <Panel size={own} title={`${name} on ${describeRef(holder)}`} isFocused>
-            {(inner) => formLines(this.#form, inner)}
+            {(inner) => formLines(this.#form, inner, { kept: pathsOutside(this.#form.fields, this.#form.value) })}
           </Panel>
         )}
       </WithPreview>
@@ -90,9 +91,24 @@ export class PluginFormScreen implements Screen {
     const { holder, name, stored } = this.#options;
     const plugin = pluginCalled(this.#ui.session.pluginsFor(holder.kind), name);
     const schema = pluginSchemaOn(holder.kind, plugin) ?? {};
-    const fields = schemaFields(schema, schema === plugin?.schema ? plugin.example : undefined);
+    const fields = schemaFields(
+      this.#ui.session.status ? schema : sortedByName(schema),
+      schema === plugin?.schema ? plugin.example : undefined,
+    );
     return new Form(fields, conf, secretsOf(this.#ui, holder.kind, stored, ['plugins', name]), (value) =>
       schemaProblems(schema, value),
     );
   }
+}
+
+const sorted = new WeakMap<Schema, Schema>();
+
+/** APISIX serves a schema's fields in the order of a hash table, which differs from one start to the next. */
+function sortedByName(schema: Schema): Schema {
+  const byName = ([a]: [string, unknown], [b]: [string, unknown]): number => a.localeCompare(b, 'en');
+  const revive = (key: string, part: unknown): unknown =>
+    key === 'properties' && isObject(part) ? Object.fromEntries(Object.entries(part).sort(byName)) : part;
+  // The validator keeps what it compiles, for each schema object.
+  if (!sorted.has(schema)) sorted.set(schema, JSON.parse(JSON.stringify(schema), revive));
+  return sorted.get(schema) as Schema;
 }

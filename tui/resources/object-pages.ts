@@ -7,8 +7,10 @@ import { nextId } from '../../src/resources/next-id.ts';
 import { objectSchema } from '../../src/resources/object-schema.ts';
 import { described, isId, METHODS } from '../../src/resources/schemas/common.ts';
 import { capitalised, withArticle } from '../../src/text/wording.ts';
+import { apiKeyFields } from '../forms/api-key-field.ts';
 import { type Field, ID_RULE, mistyped, type Option, optionsOf, withField, wordsOf } from '../forms/field.ts';
-import { fieldAt, schemaFields } from '../forms/schema-fields.ts';
+import { schemaFields } from '../forms/schema-fields.ts';
+import { fieldAt } from '../forms/typed-field.ts';
 import type { Session } from '../session/session.ts';
 import { destinationFields, NEW_UPSTREAM, upstreamFields } from './upstream-fields.ts';
 
@@ -109,6 +111,7 @@ export function pagesFor(kind: KindName, isNew: boolean, session: Session): Page
         ...page(
           'Consumer',
           ...id,
+          ...apiKeyFields(session.plugins),
           reference('Group', ['group_id'], 'consumer_group', "Use a group's plugins too."),
           ...notes,
         ),

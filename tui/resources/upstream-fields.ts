@@ -8,8 +8,8 @@ import type { Replica } from '../../src/resources/replica.ts';
 import { isId } from '../../src/resources/schemas/common.ts';
 import { BALANCERS, type Upstream, upstreamSchema } from '../../src/resources/schemas/upstream.ts';
 import type { Schema } from '../../src/schema/types.ts';
-import { type Field, ID_RULE, mistyped, withField, wordsOf } from '../forms/field.ts';
-import { fieldAt } from '../forms/schema-fields.ts';
+import { type Field, ID_RULE, mistyped, type Relevance, withField, wordsOf } from '../forms/field.ts';
+import { fieldAt } from '../forms/typed-field.ts';
 
 /** Only in a draft: the id under which its upstream is to be an object of its own. */
 export const SAVE_AS = '$save_as';
@@ -24,23 +24,29 @@ export function upstreamFields(at: Path, draft: JsonObject): Field[] {
     ...fieldAt([...at, ...name.split('.')], { ...schema, description }),
     label,
   });
-  const when = (name: string, wanted: string) => (value: JsonObject) => valueAt(value, [...at, name]) === wanted;
+  const onlyWith =
+    (name: string, wanted: string, note: string) =>
+    (value: JsonObject): Relevance =>
+      valueAt(value, [...at, name]) === wanted ? { need: 'optional' } : { need: 'unused', note };
   const balancers = { ...properties.type, enum: BALANCERS };
   return [
     nodesField(at, draft),
-    own('type', 'Balancer', 'How a node is picked.', balancers),
+    own('type', 'Balancer', 'How the gateway chooses a node for each request.', balancers),
     {
       ...own('key', 'Hash key', 'The variable to hash, such as remote_addr.', properties.key),
-      shows: when('type', 'chash'),
+      relevance: onlyWith('type', 'chash', 'Only the balancer chash uses it.'),
     },
-    own('scheme', 'Scheme', 'What the nodes speak.', properties.scheme),
+    own('scheme', 'Scheme', 'The protocol that the gateway uses to call the nodes.', properties.scheme),
     own(
       'pass_host',
       'Host header',
-      "The client's (pass), the node's, or one that you give (rewrite).",
+      "pass sends the client's Host header, node sends the node's address, and rewrite sends one that you give.",
       properties.pass_host,
     ),
-    { ...own('upstream_host', 'Host to send', '', properties.upstream_host), shows: when('pass_host', 'rewrite') },
+    {
+      ...own('upstream_host', 'Host to send', 'The Host header that the nodes get.', properties.upstream_host),
+      relevance: onlyWith('pass_host', 'rewrite', 'It is used only while Host header is rewrite.'),
+    },
     own('retries', 'Retries', 'How many other nodes to try when one fails.', properties.retries),
     timeoutField([...at, 'timeout']),
     own(
@@ -59,9 +65,9 @@ export function destinationFields(draft: JsonObject, rules: Replica): Field[] {
     .map(({ id, value }) => ({ text: `id ${id}`, label: `${id} (${describeNodes(value as Upstream)})` }));
   const choice: Field = {
     label: 'Upstream',
-    help: 'Give nodes here, or pick an upstream that exists. With none, a service or a plugin has to answer.',
+    help: 'Give the nodes below, or choose an existing upstream. Choose none if a service has the upstream, or a plugin answers.',
     paths: [['upstream_id']],
-    options: [{ text: 'new', label: 'its own, given below' }, ...existing, { text: 'none', label: 'none' }],
+    options: [{ text: 'new', label: 'new, with the nodes below' }, ...existing, { text: 'none', label: 'none' }],
     read: ({ upstream, upstream_id }) => (upstream_id !== undefined ? `id ${upstream_id}` : upstream ? 'new' : 'none'),
     write({ upstream, upstream_id: _, [SAVE_AS]: __, ...rest }, text) {
       if (text === 'new') return { ...rest, upstream: upstream ?? NEW_UPSTREAM };
@@ -71,7 +77,7 @@ export function destinationFields(draft: JsonObject, rules: Replica): Field[] {
   const saveAs: Field = {
     ...fieldAt([SAVE_AS], {
       type: 'string',
-      description: 'An id makes it an upstream of its own, which others can share.',
+      description: 'Give an id to save this upstream as a separate object, which other routes can use too.',
     }),
     label: 'Share as',
     write(value, text) {

@@ -2,7 +2,7 @@ import type { ReactNode } from 'react';
 import { withSecretsMasked } from '../../src/client/masking.ts';
 import { editableValue } from '../../src/editing/object-text.ts';
 import type { LiveRule, RuleProblem } from '../../src/insight/apply.ts';
-import { canonicalJson, type JsonObject } from '../../src/json.ts';
+import { canonicalJson, type JsonObject, type Path } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { objectSchema } from '../../src/resources/object-schema.ts';
@@ -11,7 +11,7 @@ import { EditProposal, type ObjectEdit } from '../changes/proposal.ts';
 import { editValue } from '../changes/raw-edit.ts';
 import { ReviewScreen } from '../changes/review.tsx';
 import { cancelKey, editorKey, mayRebuild } from '../forms/draft-keys.ts';
-import { covers } from '../forms/field.ts';
+import { covers, pathsOutside } from '../forms/field.ts';
 import { Form, refusalsOf, schemaProblems } from '../forms/form.ts';
 import { formLines } from '../forms/form-lines.ts';
 import { WithPreview } from '../forms/preview.tsx';
@@ -44,6 +44,8 @@ export class WizardScreen implements Screen {
   #index = 0;
   #page: Form | PluginPicker;
   #refusals: readonly Problem[] = [];
+  /** What the draft has that no page shows. */
+  #kept: readonly Path[] = [];
 
   constructor(ui: Ui, options: WizardOptions) {
     const { kind, opened } = options;
@@ -100,7 +102,7 @@ export class WizardScreen implements Screen {
       <WithPreview size={size} value={preview}>
         {(own) => (
           <Panel size={own} title={title} note={note} isFocused>
-            {(inner) => formLines(page, inner)}
+            {(inner) => formLines(page, inner, { kept: this.#kept })}
           </Panel>
         )}
       </WithPreview>
@@ -137,6 +139,12 @@ export class WizardScreen implements Screen {
         onContinue: () => this.#goOn(false),
       });
     }
+    const { kind } = this.#options;
+    const { id: _, plugins: __, [kinds[kind].idField ?? 'id']: ___, ...settings } = this.#draft;
+    this.#kept = pathsOutside(
+      this.#pages.flatMap((page) => page.fields?.(this.#draft) ?? []),
+      settings,
+    );
     const schema = objectSchema(this.#ref, session.pluginsFor(this.#ref.kind));
     // What other pages have yet to fill in is no fault of this one.
     const isOwn = ({ path }: Problem): boolean => fields.some((field) => covers(field, path));

@@ -5,7 +5,7 @@ import type { ExplainRequest } from '../../src/insight/explanation.ts';
 import { type JsonObject, tryParseJson } from '../../src/json.ts';
 import { METHODS } from '../../src/resources/schemas/common.ts';
 import { type Field, mistyped, optionsOf } from '../forms/field.ts';
-import { fieldAt } from '../forms/schema-fields.ts';
+import { fieldAt } from '../forms/typed-field.ts';
 import type { Session } from '../session/session.ts';
 import type { IsCredential } from './credential-names.ts';
 

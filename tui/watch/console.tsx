@@ -105,7 +105,7 @@ export class ConsoleScreen implements Screen {
     return (
       <Box flexDirection="column">
         <Panel size={top} title="Request" isFocused={this.#focus === 'form'}>
-          {(inner) => formLines(this.#form, inner, isRoomy ? 2 : 0)}
+          {(inner) => formLines(this.#form, inner, { mostHelpRows: isRoomy ? 2 : 0 })}
         </Panel>
         <Box>
           {pane('response', left, [bold('Response'), this.#sent > 0 ? dim(` #${this.#sent}`) : ''], (width) =>

@@ -14,8 +14,9 @@ import {
   sentQuery,
 } from '../api.ts';
 import { failedReply } from '../failed-reply.ts';
+import { onlyWhile } from '../field-conditions.ts';
 import { bodyLimit, headerName, headerValues, replyStatus } from '../field-schemas.ts';
-import { BODY_HEADERS, callFields, compileCall, copyHeaders } from '../http-call.ts';
+import { BODY_HEADERS, callConditions, callFields, compileCall, copyHeaders } from '../http-call.ts';
 import { compileReservedHeaders } from './reserved-headers.ts';
 
 const names = (description: string) => ({ type: 'array', items: headerName, description }) as const;
@@ -76,6 +77,7 @@ export const forwardAuth = definePlugin({
         description: 'The status for any other check that fails.',
       },
     },
+    allOf: [onlyWhile('request_method', ['POST'], ['max_req_body_size']), ...callConditions],
     required: ['uri'],
   },
 

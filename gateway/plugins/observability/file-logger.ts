@@ -1,5 +1,5 @@
 import { definePlugin, inField } from '../api.ts';
-import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
+import { entryConditions, entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { compileLogger } from './log-entry/index.ts';
 
 const WRITE_WITHIN_MS = 50;
@@ -28,6 +28,7 @@ export const fileLogger = definePlugin({
       },
       ...entryFields,
     },
+    allOf: entryConditions,
   },
   metadataSchema: {
     ...loggerMetadata,

@@ -1,7 +1,7 @@
 import { definePlugin } from '../api.ts';
 import { callFields, compileCall, configuredHeaders } from '../http-call.ts';
 import { batchFields } from './batching.ts';
-import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
+import { entryConditions, entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { NO_MATCH } from './log-entry/index.ts';
 import { asJson, compileJsonLogger } from './log-entry/json-batches.ts';
 import { postBatch } from './post-batch.ts';
@@ -31,6 +31,7 @@ export const httpLogger = definePlugin({
       ...entryFields,
       ...batchFields('http logger'),
     },
+    allOf: entryConditions,
     encrypt_fields: ['auth_header'],
   },
   metadataSchema: loggerMetadata,

@@ -1,9 +1,9 @@
 import { grouped } from '../../../src/grouping.ts';
 import { compileTemplate, definePlugin, fromBytes, type ResponseContext, toBytes } from '../api.ts';
 import { headerName } from '../field-schemas.ts';
-import { callFields, compileCall, configuredHeaders } from '../http-call.ts';
+import { callConditions, callFields, compileCall, configuredHeaders } from '../http-call.ts';
 import { batchFields, createBatcher } from './batching.ts';
-import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
+import { entryConditions, entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { compileLogger, NO_MATCH } from './log-entry/index.ts';
 import { postBatch } from './post-batch.ts';
 
@@ -61,6 +61,7 @@ export const lokiLogger = definePlugin({
       ...entryFields,
       ...batchFields('loki-logger'),
     },
+    allOf: [...entryConditions, ...callConditions],
     encrypt_fields: ['headers'],
   },
   metadataSchema: loggerMetadata,

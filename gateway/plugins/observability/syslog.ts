@@ -2,8 +2,9 @@ import { hostname } from 'node:os';
 import type { JsonObject } from '../../../src/json.ts';
 import type { EntryOrigin } from '../../sdk/batcher.ts';
 import { definePlugin, invalid, MAX_DATAGRAM_BYTES, type WithDefaults } from '../api.ts';
+import { onlyWhile } from '../field-conditions.ts';
 import { type BatchConf, type BatchingSetup, batchFields, createBatcher } from './batching.ts';
-import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
+import { entryConditions, entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { compileLogger } from './log-entry/index.ts';
 import { compileServer, serverFields, tlsFields } from './log-server.ts';
 import { MessageSize, messageSizeAttributes } from './message-size.ts';
@@ -55,6 +56,7 @@ export const syslog = definePlugin({
       ...entryFields,
       ...batchFields('sys logger'),
     },
+    allOf: [onlyWhile('sock_type', ['tcp'], ['tls']), onlyWhile('tls', [true], ['ssl_verify']), ...entryConditions],
   },
   metadataSchema: loggerMetadata,
   declares: { attributeSchema: messageSizeAttributes, variables: LOGGER_VARIABLES },

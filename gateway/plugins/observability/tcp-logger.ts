@@ -1,7 +1,8 @@
 import { parseAddress } from '../../../src/address.ts';
 import { definePlugin } from '../api.ts';
+import { onlyWhile } from '../field-conditions.ts';
 import { batchFields, createBatcher, inGroups } from './batching.ts';
-import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
+import { entryConditions, entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { asJson } from './log-entry/json-batches.ts';
 import { compileServer, serverFields, tlsFields } from './log-server.ts';
 import { compileSizedLogger, MessageSize, messageSizeAttributes } from './message-size.ts';
@@ -27,6 +28,7 @@ export const tcpLogger = definePlugin({
       ...entryFields,
       ...batchFields('tcp logger'),
     },
+    allOf: [onlyWhile('tls', [true], ['ssl_verify', 'tls_options']), ...entryConditions],
   },
   metadataSchema: loggerMetadata,
   declares: { attributeSchema: messageSizeAttributes, variables: LOGGER_VARIABLES },

@@ -1,6 +1,6 @@
 import { definePlugin, MAX_DATAGRAM_BYTES } from '../api.ts';
 import { batchFields, createBatcher, inGroups } from './batching.ts';
-import { entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
+import { entryConditions, entryFields, LOGGER_VARIABLES, loggerMetadata } from './log-entry/fields.ts';
 import { asJson } from './log-entry/json-batches.ts';
 import { compileServer, serverFields } from './log-server.ts';
 import { compileSizedLogger, MessageSize, messageSizeAttributes } from './message-size.ts';
@@ -27,6 +27,7 @@ export const udpLogger = definePlugin({
       ...entryFields,
       ...batchFields('udp logger'),
     },
+    allOf: entryConditions,
   },
   metadataSchema: loggerMetadata,
   declares: { attributeSchema: messageSizeAttributes, variables: LOGGER_VARIABLES },

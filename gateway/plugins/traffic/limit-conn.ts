@@ -8,8 +8,9 @@ import {
   type Slot,
   type WithDefaults,
 } from '../api.ts';
+import { onlyWhile } from '../field-conditions.ts';
 import { compileKey, compileVerdicts, holdFor, keyFields, limiterFields, redisSecrets, scopeOf } from './limiter.ts';
-import { redisRequirements } from './redis-fields.ts';
+import { REDIS_POLICIES, redisRequirements } from './redis-fields.ts';
 import { redisTarget } from './redis-target.ts';
 
 const amounts = {
@@ -63,7 +64,7 @@ export const limitConnSchema = {
   },
   required: ['default_conn_delay'],
   oneOf: [{ required: ['conn', 'burst'] }, { required: ['rules'] }],
-  allOf: redisRequirements,
+  allOf: [...redisRequirements, onlyWhile('policy', REDIS_POLICIES, ['key_ttl'])],
   encrypt_fields: redisSecrets,
 } as const;
 

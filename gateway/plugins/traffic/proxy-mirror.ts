@@ -12,6 +12,7 @@ import {
   type RequestContext,
   toBytes,
 } from '../api.ts';
+import { onlyWhile } from '../field-conditions.ts';
 
 type Scheme = 'http' | 'https' | 'grpc' | 'grpcs';
 
@@ -57,6 +58,7 @@ export const proxyMirror = definePlugin({
         description: 'The share of requests to copy, picked at random.',
       },
     },
+    allOf: [onlyWhile('path', 'set', ['path_concat_mode'])],
     required: ['host'],
   },
   declares: {

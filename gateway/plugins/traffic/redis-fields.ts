@@ -1,4 +1,5 @@
 // The fields with which the limiters are told where their Redis is.
+import { onlyWhile } from '../field-conditions.ts';
 import { flag, integerOr, text } from '../field-schemas.ts';
 
 export const redisFields = {
@@ -53,9 +54,28 @@ const REQUIRED_BY_POLICY = {
   'redis-sentinel': ['redis_sentinels', 'redis_master_name'],
 };
 
-/** For a schema's `allOf`: what each policy cannot do without. */
-export const redisRequirements = Object.entries(REQUIRED_BY_POLICY).map(([policy, required]) => ({
-  if: { properties: { policy: { const: policy } }, required: ['policy'] },
+const OPTIONAL_BY_POLICY = {
+  redis: ['redis_port', 'redis_database', 'redis_ssl', 'redis_ssl_verify', 'redis_timeout'],
+  'redis-cluster': ['redis_cluster_ssl', 'redis_cluster_ssl_verify', 'redis_timeout'],
+  'redis-sentinel': [
+    'redis_database',
+    'redis_ssl',
+    'redis_ssl_verify',
+    'redis_role',
+    'redis_connect_timeout',
+    'redis_read_timeout',
+    'sentinel_username',
+    'sentinel_password',
+  ],
+};
+const ON_ANY_REDIS = ['redis_username', 'redis_password', 'redis_keepalive_timeout', 'redis_keepalive_pool'];
+
+export const REDIS_POLICIES = Object.keys(REQUIRED_BY_POLICY) as (keyof typeof REQUIRED_BY_POLICY)[];
+
+/** For a schema's `allOf`: the fields that each policy needs, and those that it uses. */
+export const redisRequirements = REDIS_POLICIES.map((policy) => {
+  const required = REQUIRED_BY_POLICY[policy];
+  const condition = onlyWhile('policy', [policy], [...required, ...OPTIONAL_BY_POLICY[policy], ...ON_ANY_REDIS]);
   // biome-ignore lint/suspicious/noThenProperty: it is a JSON Schema keyword
-  then: { required },
-}));
+  return { ...condition, then: { ...condition.then, required } };
+});

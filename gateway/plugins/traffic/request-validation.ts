@@ -3,6 +3,7 @@ import type { Shared } from '../../base/threads/task.ts';
 import { isJsonType } from '../../bodies/media-type.ts';
 import { ValidationFailure } from '../../bodies/validation-failure.ts';
 import { definePlugin, inField, type Outcome, type PluginSetup, type RequestContext } from '../api.ts';
+import { onlyWhile } from '../field-conditions.ts';
 import { replyStatus } from '../field-schemas.ts';
 import { Body, contentTypeOf, maxBodySize } from './validation/body.ts';
 import { ForwardedHeaders } from './validation/headers.ts';
@@ -45,6 +46,7 @@ export const requestValidation = definePlugin({
       rejected_code: { ...replyStatus, default: 400, description: 'The status of a refusal.' },
       rejected_msg: { type: 'string', minLength: 1, maxLength: 256, description: 'Its body, in place of the reason.' },
     },
+    allOf: [onlyWhile('body_schema', 'set', ['max_req_body_size'])],
     anyOf: [{ required: ['header_schema'] }, { required: ['body_schema'] }],
   },
 

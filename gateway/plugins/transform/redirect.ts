@@ -13,6 +13,7 @@ import {
   type RequestContext,
   type Template,
 } from '../api.ts';
+import { onlyWhile } from '../field-conditions.ts';
 import { replyStatus } from '../field-schemas.ts';
 import { withEscapedPath } from './escaped-path.ts';
 
@@ -51,6 +52,11 @@ export const redirect = definePlugin({
       encode_uri: { type: 'boolean', default: false, description: 'Percent-encode whatever else a URI may not hold.' },
       append_query_string: { type: 'boolean', default: false, description: "Add the request's query." },
     },
+    allOf: [
+      ...['uri', 'regex_uri'].map((field) =>
+        onlyWhile(field, 'set', ['ret_code', 'encode_uri', 'append_query_string']),
+      ),
+    ],
     oneOf: [{ required: ['uri'] }, { required: ['regex_uri'] }, { required: ['http_to_https'] }],
   },
   declares: {

@@ -38,7 +38,7 @@ describe.skipIf(lacks('tmux'))('in a real terminal', () => {
     await step(['Enter'], 'No routes yet');
     await step(['n', '/hello', 'Enter', Object.keys(upstream.config.nodes)[0], 'Enter'], '[Plugins]');
     await step(['/key-auth', 'Enter', 'Enter', '/limit-count', 'Enter', '1', 'Tab', '600'], 'limit-count on route 1');
-    await step([...Array(8).fill('Tab'), '429', 'Enter', 'Enter'], /✓ Ready.*rejected_code: 429/s);
+    await step([...Array(4).fill('Tab'), '429', 'Enter', 'Enter'], /✓ Ready.*rejected_code: 429/s);
     await step(['Enter'], 'Created route 1');
     await step(['4', 'n', 'ada', 'Enter', '/key-auth', 'Enter', 'k1', 'Enter', 'Enter'], '✓ Ready');
     await step(['Enter'], 'Created consumer ada');

@@ -1,5 +1,6 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import { definePlugin, errorReply, type Outcome, type Reply, type RequestContext } from '../../api.ts';
+import { onlyWhile } from '../../field-conditions.ts';
 import { bodyLimit } from '../../field-schemas.ts';
 import { httpDate } from '../../http-date.ts';
 import { compileFallback, fallbackFields } from '../fallback.ts';
@@ -72,6 +73,7 @@ export const hmacAuth = definePlugin({
       hide_credentials: { type: 'boolean', default: false, description: 'Keep `Authorization` from the upstream.' },
       ...fallbackFields('hmac'),
     },
+    allOf: [onlyWhile('validate_request_body', [true], ['max_req_body_size'])],
   },
   credential: {
     identifiedBy: 'key_id',

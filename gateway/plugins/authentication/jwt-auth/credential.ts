@@ -1,7 +1,11 @@
 import { createPublicKey, createSecretKey, type KeyObject, randomBytes } from 'node:crypto';
 import type { JsonObject } from '../../../../src/json.ts';
 import { invalid, type PluginSetup, type WithDefaults } from '../../api.ts';
+import { onlyWhile } from '../../field-conditions.ts';
 import { ALGORITHMS, type SigningKey, suits } from './token.ts';
+
+const SHARED_ALGORITHMS = ALGORITHMS.filter((name) => name.startsWith('HS'));
+const PUBLIC_KEY_ALGORITHMS = ALGORITHMS.filter((name) => !name.startsWith('HS'));
 
 export const credentialSchema = {
   type: 'object',
@@ -25,6 +29,10 @@ export const credentialSchema = {
       description: 'Seconds by which `exp` and `nbf` may be missed, for clocks that differ.',
     },
   },
+  allOf: [
+    onlyWhile('algorithm', SHARED_ALGORITHMS, ['secret', 'base64_secret']),
+    onlyWhile('algorithm', PUBLIC_KEY_ALGORITHMS, ['public_key']),
+  ],
   required: ['key'],
   encrypt_fields: ['secret'],
 } as const;

@@ -4,7 +4,7 @@ import { callHeaders, refuseLoop } from '../../../sdk/call-depth.ts';
 import { definePlugin, HeaderList, HeaderName, type OutboundResponse, type Reply, toBytes } from '../../api.ts';
 import { failedReply } from '../../failed-reply.ts';
 import { flag, headerName } from '../../field-schemas.ts';
-import { callFields, compileCall, copyHeaders } from '../../http-call.ts';
+import { callConditions, callFields, compileCall, copyHeaders } from '../../http-call.ts';
 import { compileReservedHeaders } from '../reserved-headers.ts';
 import { inputFor } from './input.ts';
 
@@ -43,6 +43,7 @@ export const opa = definePlugin({
         description: "The decision's `headers` that the upstream gets. A client's own under these names are removed.",
       },
     },
+    allOf: callConditions,
     required: ['host', 'policy'],
   },
 

@@ -1,4 +1,5 @@
 import type { WithDefaults } from '../../api.ts';
+import { onlyWhile } from '../../field-conditions.ts';
 import { flag, headerName, integer, integerOr, text } from '../../field-schemas.ts';
 import { fallbackFields } from '../fallback.ts';
 import { sessionContentsSchema, sessionSchema } from './session-schema.ts';
@@ -182,6 +183,7 @@ const headerFields = {
 export const schema = {
   type: 'object',
   properties: { ...providerFields, ...bearerFields, ...claimFields, ...browserFields, ...headerFields },
+  allOf: [onlyWhile('bearer_only', [false], Object.keys(browserFields))],
   required: ['client_id', 'discovery'],
   encrypt_fields: [
     'client_secret',

@@ -1,3 +1,4 @@
+import { onlyWhile } from '../../field-conditions.ts';
 import { flag, headerName, integer, integerOr, text } from '../../field-schemas.ts';
 
 const attribute = (description: string) =>
@@ -63,6 +64,7 @@ export const sessionSchema = {
     },
     redis,
   },
+  allOf: [onlyWhile('storage', ['redis'], ['redis'])],
   additionalProperties: false,
 } as const;
 

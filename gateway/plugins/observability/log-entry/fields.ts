@@ -1,4 +1,5 @@
 // What every logger of requests can be told about its entries.
+import { onlyWhile } from '../../field-conditions.ts';
 import { backlogField } from '../batching.ts';
 
 const formatFields = {
@@ -25,6 +26,11 @@ export const entryFields = {
   include_resp_body_expr: bodyCondition,
   max_resp_body_bytes: bodyLimit,
 } as const;
+
+export const entryConditions = [
+  onlyWhile('include_req_body', [true], ['include_req_body_expr']),
+  onlyWhile('include_resp_body', [true], ['include_resp_body_expr', 'max_resp_body_bytes']),
+];
 
 /** A rule's own format wins over the metadata's. */
 export const loggerMetadata = { type: 'object', properties: { ...formatFields, ...backlogField } } as const;

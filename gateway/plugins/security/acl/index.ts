@@ -1,5 +1,6 @@
 import { valueAt } from '../../../../src/json.ts';
 import { definePlugin, inField, invalid, type Reply, type WithDefaults } from '../../api.ts';
+import { onlyWhile } from '../../field-conditions.ts';
 import { nonEmptyText, replyStatus } from '../../field-schemas.ts';
 import { compileClaim, fromAnyFormat, fromJsonText, fromList, fromSegments, type LabelParser } from './label-values.ts';
 
@@ -37,6 +38,7 @@ const schema = {
       'A regular expression for the separator. `segmented_text` needs it.',
     ),
   },
+  allOf: [onlyWhile('external_user_label_field_parser', ['segmented_text'], ['external_user_label_field_separator'])],
   anyOf: [{ required: ['allow_labels'] }, { required: ['deny_labels'] }],
 } as const;
 

@@ -1,6 +1,7 @@
 import { HEADER_NAME, type WithDefaults } from '../../api.ts';
+import { onlyWhile } from '../../field-conditions.ts';
 import { keyFields, limiterFields, redisSecrets } from '../limiter.ts';
-import { redisRequirements } from '../redis-fields.ts';
+import { REDIS_POLICIES, redisRequirements } from '../redis-fields.ts';
 
 const amount = (description: string) => ({ type: ['integer', 'string'], exclusiveMinimum: 0, description }) as const;
 const headerText = { type: 'string', pattern: HEADER_NAME.source, expected: 'usable in a header name' } as const;
@@ -56,7 +57,7 @@ export const schema = {
     ...limiterFields,
   },
   oneOf: [{ required: ['count', 'time_window'] }, { required: ['rules'] }],
-  allOf: redisRequirements,
+  allOf: [...redisRequirements, onlyWhile('policy', REDIS_POLICIES, ['sync_interval'])],
   encrypt_fields: redisSecrets,
 } as const;
 

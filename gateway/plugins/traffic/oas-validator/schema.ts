@@ -1,3 +1,4 @@
+import { onlyWhile } from '../../field-conditions.ts';
 import { headerName } from '../../field-schemas.ts';
 import { maxBodySize } from '../validation/body.ts';
 
@@ -47,6 +48,10 @@ export const schema = {
     },
     max_req_body_size: maxBodySize,
   },
+  allOf: [
+    onlyWhile('spec_url', 'set', ['spec_url_request_headers', 'ssl_verify', 'timeout']),
+    onlyWhile('reject_if_not_match', [true], ['rejection_status_code']),
+  ],
   oneOf: [{ required: ['spec'] }, { required: ['spec_url'] }],
   encrypt_fields: ['spec_url_request_headers'],
 } as const;

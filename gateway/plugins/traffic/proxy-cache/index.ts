@@ -1,9 +1,7 @@
 import { type CacheZone, definePlugin, invalid, type PluginSetup, type RequestContext } from '../../api.ts';
 import { compileKeys, compileParts } from './keys.ts';
 import { CacheLookup, type Policy } from './lookup.ts';
-import { CACHEABLE_METHODS, type Conf, schema } from './schema.ts';
-
-const MEMORY_FIELDS = ['cache_control', 'cache_ttl', 'cache_set_cookie', 'max_resp_body_size'] as const;
+import { CACHEABLE_METHODS, type Conf, MEMORY_FIELDS, schema } from './schema.ts';
 
 export const proxyCache = definePlugin({
   name: 'proxy-cache',

@@ -1,7 +1,10 @@
 import type { WithDefaults } from '../../api.ts';
+import { onlyWhile } from '../../field-conditions.ts';
 import { bodyLimit, replyStatus } from '../../field-schemas.ts';
 
 export const CACHEABLE_METHODS: readonly string[] = ['GET', 'HEAD', 'POST'];
+
+export const MEMORY_FIELDS = ['cache_control', 'cache_ttl', 'cache_set_cookie', 'max_resp_body_size'] as const;
 
 const parts = {
   type: 'array',
@@ -78,6 +81,7 @@ export const schema = {
     },
     max_resp_body_size: bodyLimit('In memory: a body of more bytes passes through, and is not kept.'),
   },
+  allOf: [onlyWhile('cache_strategy', ['memory'], MEMORY_FIELDS)],
 } as const;
 
 export type Conf = WithDefaults<typeof schema>;

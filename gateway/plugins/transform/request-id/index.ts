@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { definePlugin, type Field, HeaderName, toBytes } from '../../api.ts';
+import { onlyWhile } from '../../field-conditions.ts';
 import { headerName } from '../../field-schemas.ts';
 import { ksuid, nanoid, randomText, uuidv7 } from './algorithms.ts';
 
@@ -48,6 +49,7 @@ export const requestId = definePlugin({
         },
       },
     },
+    allOf: [onlyWhile('algorithm', ['range_id'], ['range_id'])],
   },
   declares: { admitsAll: true },
 

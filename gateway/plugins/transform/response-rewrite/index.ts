@@ -1,6 +1,7 @@
 import { grouped } from '../../../../src/grouping.ts';
 import { tryParseJson } from '../../../../src/json.ts';
 import { type BodyFilter, definePlugin, HeaderName, inField, invalid, type ResponseContext } from '../../api.ts';
+import { onlyWhile } from '../../field-conditions.ts';
 import { bodyLimit } from '../../field-schemas.ts';
 import { removeStaleHeaders } from '../changed-body.ts';
 import { compileHeaderActions, headerActionsSchema } from '../header-actions.ts';
@@ -40,6 +41,7 @@ export const responseRewrite = definePlugin({
         'Bytes that `filters` hold in memory. A larger body is cut off there, and the log says so.',
       ),
     },
+    allOf: [onlyWhile('body', 'set', ['body_base64']), onlyWhile('filters', 'set', ['max_resp_body_size'])],
   },
   declares: { mayAnswer: true },
   compile({ status_code, body, body_base64, headers, vars, filters, max_resp_body_size }, setup) {
