@@ -3,25 +3,29 @@
 import { type Edit, EditsRefused } from '../../src/insight/apply.ts';
 import type { ExplainRequest } from '../../src/insight/explanation.ts';
 import type { HistoryEntry, HistoryQuery } from '../../src/insight/history.ts';
+import type { LogQuery } from '../../src/insight/log.ts';
 import type { ReplayRequest } from '../../src/insight/replay.ts';
 import type { TapFilter } from '../../src/insight/tap.ts';
+import type { FailureQuery, TrafficKind } from '../../src/insight/traffic.ts';
 import { type KindName, kindNames } from '../../src/resources/kinds.ts';
 import { InvalidValue } from '../../src/schema/problems.ts';
 import type { Schema } from '../../src/schema/types.ts';
 import { validate } from '../../src/schema/validate.ts';
 import { SerialQueue } from '../base/serial-queue.ts';
+import { MAX_FOLLOWERS } from '../telemetry/log-tail.ts';
 import { MAX_TAPS } from '../telemetry/tap/hub.ts';
 import { MAX_WATCHERS } from '../telemetry/watch/watchers.ts';
 import type { Caller } from './access.ts';
 import { AdminError, type AdminReply, type AdminRequest, NDJSON, ok, streamed } from './admin-request.ts';
 import { answerApply, listRules } from './apply-api.ts';
 import { readBulk } from './bulk-body.ts';
+import { withRecentFailure } from './explain/recent-failure.ts';
 import type { GatewayParts } from './gateway-parts.ts';
 import * as schemas from './gw-schemas.ts';
 import type { UndoRequest } from './history/undo.ts';
 import { listed, longReply, withListsListed } from './long-reply.ts';
 import { reportUsage } from './usage-api.ts';
-import { changeFor, ruleFor, statusFor } from './viewer-masks.ts';
+import { changeFor, failureFor, ruleFor, statusFor } from './viewer-masks.ts';
 
 interface Endpoint {
   readonly method: 'GET' | 'POST';
@@ -40,9 +44,8 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
       onlyReads: () => true,
       async answer(parts, request, { role }) {
         const { explain } = await import('./explain/explain.ts');
-        return ok(
-          await explain(parts.stage(), validate<ExplainRequest>(schemas.explainBody, await request.json()), role),
-        );
+        const body = validate<ExplainRequest>(schemas.explainBody, await request.json());
+        return ok(await withRecentFailure(await explain(parts.stage(), body, role), parts.collector, role));
       },
     },
     replay: {
@@ -95,6 +98,43 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
         );
       },
     },
+    traffic: {
+      method: 'GET',
+      async answer({ collector }, request) {
+        const { kind } = queryOf<{ kind?: TrafficKind }>(schemas.trafficQuery, request);
+        return longReply(withListsListed(await collector.history.recent(kind)));
+      },
+    },
+    trend: {
+      method: 'GET',
+      async answer({ collector }, request) {
+        const { kind, id } = queryOf<{ kind?: TrafficKind; id?: string }>(schemas.trendQuery, request);
+        if ((kind === undefined) !== (id === undefined))
+          throw new AdminError(400, 'invalid request: give both `kind` and `id`, or neither for the whole gateway');
+        await collector.gather(false);
+        return ok(collector.history.trend(kind && id !== undefined ? { kind, id } : undefined));
+      },
+    },
+    failures: {
+      method: 'GET',
+      async answer({ collector }, request, { role }) {
+        const query = queryOf<FailureQuery>(schemas.failuresQuery, request);
+        await collector.gather(false);
+        return longReply({ list: listed(collector.failures.list(query), (failure) => failureFor(role, failure)) });
+      },
+    },
+    logs: {
+      method: 'GET',
+      async answer({ logTail }, request, { role }) {
+        if (role === 'viewer')
+          throw new AdminError(403, "the log needs an admin's key, since plugins may write anything to it");
+        const query = queryOf<LogQuery>(schemas.logsQuery, request);
+        if (query.follow && logTail.followers >= MAX_FOLLOWERS)
+          throw new AdminError(429, `${MAX_FOLLOWERS} readers are following the log; close one`);
+        return streamed(logTail.open(query));
+      },
+    },
+    cluster: { method: 'GET', answer: async (parts) => ok(await parts.cluster()) },
     chain: {
       method: 'GET',
       async answer({ rules }, request) {
@@ -115,8 +155,8 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
     },
     doctor: {
       method: 'GET',
-      answer: async (parts) =>
-        longReply({ findings: listed(await (await import('./doctor/doctor.ts')).examine(parts)) }),
+      answer: async (parts, _, { role }) =>
+        longReply({ findings: listed(await (await import('./doctor/doctor.ts')).examine(parts, role)) }),
     },
     usage: {
       method: 'GET',

@@ -1,5 +1,7 @@
 // What the endpoints under /gw take.
+
 import { STATUS_FILTER, TAP_FORMAT } from '../../src/insight/tap.ts';
+import { TRAFFIC_KINDS } from '../../src/insight/traffic.ts';
 import { USAGE_DIMENSIONS } from '../../src/insight/usage.ts';
 import { kindNames } from '../../src/resources/kinds.ts';
 import type { Schema } from '../../src/schema/types.ts';
@@ -46,10 +48,22 @@ export const applyBody = only(
 
 export const rulesQuery = only({ kinds: someOf(kindNames) });
 
-export const tapQuery = only({
+const requestFilter = {
   route: text,
   consumer: text,
   status: { ...text, pattern: STATUS_FILTER.source, expected: 'statuses such as 404, 5xx or 401,403' },
+} as const;
+export const tapQuery = only(requestFilter);
+export const failuresQuery = only({ ...requestFilter, limit: { type: 'integer', minimum: 1 } });
+
+const trafficKind = { type: 'string', enum: TRAFFIC_KINDS } as const;
+export const trafficQuery = only({ kind: trafficKind });
+export const trendQuery = only({ kind: trafficKind, id: text });
+
+export const logsQuery = only({
+  lines: { type: 'integer', minimum: 0 },
+  level: { type: 'string', enum: ['info', 'warn', 'error'] },
+  follow: flag,
 });
 
 export const usageQuery = only({

@@ -3,10 +3,12 @@
 import type { GatewayStatus } from '../../src/client/types.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
 import type { ObjectChange } from '../../src/insight/history.ts';
+import type { Failure } from '../../src/insight/traffic.ts';
 import { mapStrings, valueAt } from '../../src/json.ts';
 import type { Rule } from '../../src/resources/keys.ts';
 import { withManagerMasked } from '../../src/resources/manager-credentials.ts';
 import { MASK } from '../../src/resources/secrets.ts';
+import { forViewer } from '../telemetry/diagnosis/diagnose.ts';
 import type { Role } from './access.ts';
 
 export function objectFor<T extends Rule>(role: Role, object: T): T {
@@ -36,4 +38,8 @@ export function changeFor(role: Role, change: ObjectChange): ObjectChange {
     after: withManagerMasked(change.after),
     diff: change.diff.map((field) => ({ ...field, before: masked('before', field), after: masked('after', field) })),
   };
+}
+
+export function failureFor(role: Role, failure: Failure): Failure {
+  return role === 'viewer' ? { ...failure, request: forViewer(failure.request) } : failure;
 }

@@ -10,19 +10,27 @@ export type Log = Readonly<Record<LogLevel, (message: string, fields?: LogFields
 const MAX_LINES_PER_SECOND = 200;
 
 export function createLog(threshold: LogLevel, write: (line: string) => void): Log {
+  return boundedLog(threshold, (level, message, fields) => write(formatLine(level, message, fields)));
+}
+
+/** Passes on the lines from `threshold` up, and only so many a second. */
+export function boundedLog(
+  threshold: LogLevel,
+  emit: (level: LogLevel, message: string, fields: LogFields) => void,
+): Log {
   let linesThisSecond = 0;
 
   function endSecond(): void {
     const dropped = linesThisSecond - MAX_LINES_PER_SECOND;
     linesThisSecond = 0;
-    if (dropped > 0) write(formatLine('warn', 'too many log lines in one second', { dropped }));
+    if (dropped > 0) emit('warn', 'too many log lines in one second', { dropped });
   }
 
   const writer = (level: LogLevel): Log[LogLevel] => {
     if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(threshold)) return () => {};
     return (message, fields = {}) => {
       if (linesThisSecond++ === 0) setTimeout(endSecond, 1000).unref();
-      if (linesThisSecond <= MAX_LINES_PER_SECOND) write(formatLine(level, message, fields));
+      if (linesThisSecond <= MAX_LINES_PER_SECOND) emit(level, message, fields);
     };
   };
   return { info: writer('info'), warn: writer('warn'), error: writer('error'), notice: writer('notice') };

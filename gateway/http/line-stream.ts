@@ -18,6 +18,7 @@ export type LineSource = (sink: LineSink) => Promise<void>;
 const HEARTBEAT_MS = 10_000;
 
 export async function sendLines(exchange: Exchange, reply: Reply, source: LineSource): Promise<void> {
+  let isEnded = false;
   const begin = (): void => {
     if (!exchange.responseStarted) exchange.sendHead({ ...encodeReply(reply).head, bodyLength: UNFRAMED });
   };
@@ -34,6 +35,7 @@ export async function sendLines(exchange: Exchange, reply: Reply, source: LineSo
       sink.isBehind = !exchange.write(bytes, 0, bytes.length);
     },
     end() {
+      isEnded = true;
       begin();
       exchange.end();
       close();
@@ -47,6 +49,7 @@ export async function sendLines(exchange: Exchange, reply: Reply, source: LineSo
     onClientAbort: close,
   };
   await source(sink);
+  if (isEnded) return;
   if (exchange.head.method === 'HEAD') sink.end();
   else begin();
 }

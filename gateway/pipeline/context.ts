@@ -64,6 +64,8 @@ export class Context implements RequestContext {
   fault: Fault | undefined = undefined;
   /** The key of the object that its upstream is written in, with the place there if a plugin holds it. */
   upstreamOwner: string | undefined = undefined;
+  /** Its id, if that upstream is an object of its own. */
+  storedUpstreamId: string | undefined = undefined;
   upstreamScheme: string | undefined = undefined;
   /** By `performance.now()`; 0 until then. */
   upstreamStartedAt = 0;

@@ -369,7 +369,9 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
 
   #callUpstream(route: ServedRoute): void {
     this.#runningPlugin = undefined;
-    const upstream = this.#services.rules.upstreamOf(targetOf(this.#context.pickUpstream(), route));
+    const target = targetOf(this.#context.pickUpstream(), route);
+    if (typeof target.upstream === 'string') this.#context.storedUpstreamId = target.upstream;
+    const upstream = this.#services.rules.upstreamOf(target);
     if ('cause' in upstream) {
       this.#refuse(upstream);
       return;

@@ -33,6 +33,7 @@ import { LocalState } from '../state/local-state.ts';
 import { SharedStateServer } from '../state/shared-state-server.ts';
 import type { Store } from '../store/store.ts';
 import { Collector } from '../telemetry/collector.ts';
+import { keptLog, LogTail } from '../telemetry/log-tail.ts';
 import type { Reading } from '../telemetry/metrics/exposition.ts';
 import { Watchers } from '../telemetry/watch/watchers.ts';
 import type { ServerCertificate } from '../tls/server-certificates.ts';
@@ -40,6 +41,7 @@ import { tlsAcceptor } from '../tls/terminator.ts';
 import { DiscoveryWatches } from '../upstream/discovery/watches.ts';
 import { HealthMonitor } from '../upstream/health/monitor.ts';
 import { BackgroundServices } from './background-services.ts';
+import { ClusterMembership } from './cluster-membership.ts';
 import { type BoundPort, DataPlane } from './data-plane.ts';
 import { nodeId } from './node-id.ts';
 import { nameOfStore, openStore } from './open-store.ts';
@@ -73,6 +75,7 @@ export class Gateway {
   adminKeyFile: string | undefined;
   readonly #settings: Settings;
   readonly #log: Log;
+  readonly #logTail = new LogTail();
   readonly #startedAt = Date.now();
   /** By the clock that nobody sets. */
   readonly #upSince = performance.now();
@@ -92,7 +95,8 @@ export class Gateway {
   #workers: WorkerPool | undefined;
   #phase: 'starting' | 'serving' | 'stopping' = 'starting';
 
-  constructor(settings: Settings, log: Log, plugins: readonly Plugin[]) {
+  constructor(settings: Settings, printed: Log, plugins: readonly Plugin[]) {
+    const log = keptLog(printed, settings.logLevel, this.#logTail.add);
     this.#settings = settings;
     this.#log = log;
     this.#sharedState = new SharedStateServer(settings.cacheZones, this.#counters.keyValues, log);
@@ -154,6 +158,8 @@ export class Gateway {
       ? withStoredKey(admin.access, dataDir)
       : { access: admin.access, file: undefined };
     this.adminKeyFile = file;
+    const facts = { id: () => this.#nodeId, startedAt: this.#startedAt, status: () => this.status() };
+    const membership = new ClusterMembership(store, facts, log);
     const reloadPlugins = (): Promise<void> => this.#reloadPlugins();
     const adminApi = createAdminApi({
       access,
@@ -165,6 +171,8 @@ export class Gateway {
         ...{ access, rules, store, history, secrets },
         monitor: this.#monitor,
         collector: this.#collector,
+        logTail: this.#logTail,
+        cluster: () => membership.list(),
         stage: () => ({
           rules,
           proxy,
@@ -193,6 +201,8 @@ export class Gateway {
     this.#services = services;
     this.#parts.reporting.push(services);
     await this.#reloads.run(() => services.restart());
+    this.#parts.reporting.push(membership);
+    membership.join();
     this.#phase = 'serving';
   }
 
@@ -219,16 +229,21 @@ export class Gateway {
     const { traffic, reporting, base } = this.#parts;
     this.#collector.taps.close();
     this.#collector.watchers.close();
+    this.#logTail.close();
     await Promise.all(traffic.map((part) => part.close(drainMs)));
     await Promise.all(reporting.map((part) => part.close(0)));
     await Promise.all(base.map((part) => part.close(0)));
     await rm(this.#settings.scratchDir, { recursive: true, force: true });
   }
 
-  readonly #node = async (): Promise<NodeFacts> => {
+  get #nodeId(): string {
     this.#id ??= nodeId(this.#settings.node, this.#settings.dataDir, this.#log);
+    return this.#id;
+  }
+
+  readonly #node = async (): Promise<NodeFacts> => {
     const etcdVersion = await this.#store?.cluster?.version();
-    return { id: this.#id, startedAt: this.#startedAt, etcdVersion, ...(await this.#collector.traffic()) };
+    return { id: this.#nodeId, startedAt: this.#startedAt, etcdVersion, ...(await this.#collector.traffic()) };
   };
 
   #portOf(wanted: BoundPort['serves']): number | undefined {
@@ -269,6 +284,7 @@ export class Gateway {
       prepare: (update, isLarge) => this.#workers?.prepareUpdate(update, isLarge),
       follow: (changed) => {
         this.#collector.watchers.noteChanges(changed);
+        this.#collector.changes.note(changed);
         return this.#followUpstreams(changed);
       },
     };
@@ -306,6 +322,7 @@ export class Gateway {
         counters: this.#counters,
         sharedState: this.#sharedState,
         collector: this.#collector,
+        logTail: this.#logTail,
         admin,
         node: this.#node,
         log,

@@ -86,6 +86,10 @@ export interface Cluster {
   version(): Promise<string | undefined>;
   /** Keeps `text` at `key` until `ttl` seconds after the last call. Renewing it makes no revision. */
   announce(key: string, text: string, ttl: number): Promise<void>;
+  /** @internal Takes an announcement back at once. */
+  withdraw(key: string): Promise<void>;
+  /** @internal What all gateways have announced in a folder, whose name ends in a slash. */
+  announced(folder: string, limit: number): Promise<{ key: string; text?: string }[]>;
   /** A rule as an APISIX reads it, with the fields that are encrypted although it would not decrypt them. */
   storedForm(key: string): { value: JsonObject; unreadableFields: readonly string[] } | undefined;
 }

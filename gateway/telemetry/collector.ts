@@ -1,13 +1,19 @@
 import type { Log } from '../base/log.ts';
+import { SerialQueue } from '../base/serial-queue.ts';
 import type { Labels, MetricFamily } from '../sdk/metrics.ts';
 import { CONNECTION_STATES, type Traffic } from '../sdk/node-facts.ts';
+import { ChangeTimes } from './change-times.ts';
+import { FailureLog } from './failures/log.ts';
+import type { FailureGroup } from './failures/meter.ts';
+import { Recoveries } from './failures/recoveries.ts';
 import { expose, type Reading } from './metrics/exposition.ts';
 import { CONNECTIONS, REQUESTS } from './metrics/traffic-families.ts';
 import type { Taps } from './tap/capture.ts';
 import { TapHub } from './tap/hub.ts';
 import type { Report, Telemetry, TelemetrySettings, Wanted } from './telemetry.ts';
+import { TrafficHistory } from './traffic/history.ts';
 import { UsageLedger } from './usage/ledger.ts';
-import { pulseOf } from './watch/pulse-meter.ts';
+import { pulseOf } from './watch/pulse.ts';
 import type { Watchers } from './watch/watchers.ts';
 
 const GATHER_MS = 1000;
@@ -22,12 +28,17 @@ export interface Reporters {
 export class Collector {
   readonly taps: TapHub;
   readonly watchers: Watchers;
+  readonly history: TrafficHistory;
+  readonly failures = new FailureLog();
+  readonly recoveries: Recoveries;
+  readonly changes = new ChangeTimes();
   /** Absent if usage is not counted. */
   readonly ledger: UsageLedger | undefined;
   workers: Reporters | undefined;
   readonly #own: Telemetry;
   readonly #prefix: string;
   readonly #gatewayReadings: () => Reading[];
+  readonly #seconds = new SerialQueue();
   readonly #timer = setInterval(() => void this.#tick(), GATHER_MS).unref();
 
   constructor(
@@ -40,6 +51,8 @@ export class Collector {
   ) {
     this.watchers = watchers;
     this.#own = own;
+    this.history = new TrafficHistory(own.traffic);
+    this.recoveries = new Recoveries(own.traffic);
     this.#prefix = telemetry.metricPrefix;
     this.#gatewayReadings = gatewayReadings;
     this.ledger = telemetry.usageDays === undefined ? undefined : new UsageLedger(dataDir, telemetry.usageDays, log);
@@ -49,8 +62,9 @@ export class Collector {
     });
   }
 
-  take({ usage, series, beat }: Report): void {
-    if (beat) this.#own.pulse.merge(beat);
+  take({ usage, series, beat, failures }: Report): void {
+    this.#own.traffic.merge(beat);
+    this.#takeFailures(failures);
     this.ledger?.add(usage);
     this.#own.metrics.merge(series);
   }
@@ -58,9 +72,8 @@ export class Collector {
   /** Takes in what every process has counted, and gives the workers' readings. */
   async gather(withMetrics: boolean): Promise<Reading[]> {
     this.ledger?.add(this.#own.usage?.drain() ?? []);
-    const pulse = this.watchers.count > 0;
-    this.#own.pulse.isActive = pulse;
-    const reports = await this.workers?.askForReports({ metrics: withMetrics, pulse });
+    this.#takeFailures(this.#own.failures.drain());
+    const reports = await this.workers?.askForReports({ metrics: withMetrics });
     return reports?.flatMap(({ readings }) => readings) ?? [];
   }
 
@@ -91,9 +104,17 @@ export class Collector {
     await this.ledger?.close();
   }
 
+  #takeFailures(groups: readonly FailureGroup[]): void {
+    this.failures.add(groups);
+    this.recoveries.noteFaults(groups);
+  }
+
   async #tick(): Promise<void> {
     await this.gather(false);
-    const beat = this.#own.pulse.drain();
+    const beat = await this.#seconds.run(() => {
+      this.recoveries.endSecond();
+      return this.history.endSecond();
+    });
     if (this.watchers.count > 0) this.watchers.pulse(pulseOf(beat));
   }
 }

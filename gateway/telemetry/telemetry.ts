@@ -6,6 +6,7 @@ import type { NodeFacts } from '../sdk/node-facts.ts';
 import type { AccessLogSettings } from './access-log.ts';
 import { AccessLog } from './access-log.ts';
 import { BatchManager } from './batch-manager.ts';
+import { type FailureGroup, FailureMeter } from './failures/meter.ts';
 import type { Reading } from './metrics/exposition.ts';
 import { METRIC_ERRORS, MetricStore, type SeriesDelta } from './metrics/store.ts';
 import { CONNECTIONS, REQUESTS } from './metrics/traffic-families.ts';
@@ -13,8 +14,8 @@ import { OverloadMeter } from './overload-meter.ts';
 import { NameRedactor } from './redactor.ts';
 import { StreamMeter } from './stream-meter.ts';
 import { type Catch, TapCapture } from './tap/capture.ts';
+import { type Beat, TrafficMeter } from './traffic/meter.ts';
 import { type Tally, UsageMeter } from './usage/meter.ts';
-import { type Beat, PulseMeter } from './watch/pulse-meter.ts';
 
 /** The way to the one process that sums up the machine's telemetry. */
 export interface TelemetrySink {
@@ -29,13 +30,13 @@ export interface Report {
   readonly usage: readonly Tally[];
   readonly series: readonly SeriesDelta[];
   readonly readings: readonly Reading[];
-  readonly beat: Beat | undefined;
+  readonly beat: Beat;
+  readonly failures: readonly FailureGroup[];
 }
 
-/** What a report has besides the usage. */
+/** What a report has besides what every report has. */
 export interface Wanted {
   readonly metrics: boolean;
-  readonly pulse: boolean;
 }
 
 export interface TelemetrySettings {
@@ -49,7 +50,8 @@ export interface TelemetrySettings {
 /** What one process notes of its requests. */
 export class Telemetry implements RequestObserver {
   readonly redactor = new NameRedactor();
-  readonly pulse = new PulseMeter();
+  readonly traffic = new TrafficMeter();
+  readonly failures = new FailureMeter(this.redactor);
   readonly metrics: MetricStore;
   readonly batches: BatchManager;
   readonly streams: StreamMeter;
@@ -86,7 +88,8 @@ export class Telemetry implements RequestObserver {
     this.usage?.count(context);
     this.#accessLog?.write(context);
     if (this.tap.isActive) this.tap.record(context);
-    if (this.pulse.isActive) this.pulse.count(context);
+    this.traffic.count(context);
+    this.failures.count(context);
   }
 
   get inFlight(): number {
@@ -114,12 +117,15 @@ export class Telemetry implements RequestObserver {
     ];
   }
 
-  /** For a worker. It counts for the pulse from one report that wants it to the next that does not. */
-  report({ metrics, pulse }: Wanted): Report {
-    const readings = metrics ? this.read() : [];
-    const beat = this.pulse.isActive ? this.pulse.drain() : undefined;
-    this.pulse.isActive = pulse;
-    return { usage: this.usage?.drain() ?? [], series: metrics ? this.metrics.drain() : [], readings, beat };
+  /** For a worker. */
+  report({ metrics }: Wanted): Report {
+    return {
+      readings: metrics ? this.read() : [],
+      series: metrics ? this.metrics.drain() : [],
+      usage: this.usage?.drain() ?? [],
+      beat: this.traffic.drain(),
+      failures: this.failures.drain(),
+    };
   }
 
   close(): Promise<void> {

@@ -1,7 +1,10 @@
 // An explanation in words.
+
 import { describeKey } from '../resources/keys.ts';
 import { widthOf } from '../text/width.ts';
+import { counted } from '../text/wording.ts';
 import type { ExplainedNode, ExplainedPlugin, ExplainedShare, ExplainedUpstream, Explanation } from './explanation.ts';
+import type { Failure } from './traffic.ts';
 
 export type Section = readonly [label: string, lines: readonly string[], tone?: 'good' | 'warning' | 'bad'];
 
@@ -13,15 +16,18 @@ export function sectionsOf(explanation: Explanation): Section[] {
     route.service && `service ${route.service}`,
   ];
   const isReached = outcome.kind === 'proxied';
-  const tone = isReached ? 'good' : (outcome.status ?? 0) >= 400 ? 'bad' : 'warning';
+  const failure = explanation.recent_failure;
+  const tone = isReached && !failure ? 'good' : (outcome.status ?? 0) >= 400 ? 'bad' : 'warning';
   return [
     ['Request', [`${request.method} ${request.host}${request.path} from ${request.client}`]],
     ['Route', [route ? `${route.id} (${routeFacts?.filter(Boolean).join(', ')})` : 'none']],
+    ['Conditions', route?.vars ?? []],
     ['Near misses', near_misses.map((miss) => `route ${miss.route}: ${miss.detail}`)],
     ['Consumer', consumer === null ? [] : [group === null ? consumer : `${consumer}, in group ${group}`]],
     ['Plugins', pluginLines(plugins)],
     ['Upstream', split ? splitLines(split, isReached) : upstreamLines(upstream, isReached)],
     ['Outcome', [outcome.detail], tone],
+    ['Lately', failure ? failureLines(failure) : [], 'bad'],
     ['Depends on', depends_on, 'warning'],
   ];
 }
@@ -33,6 +39,13 @@ export function percentOf({ weight }: ExplainedShare, split: readonly ExplainedS
   // Rounding must not make a share all or nothing.
   const decimals = Math.max(1, 1 - Math.floor(Math.log10(Math.min(percent, 100 - percent))));
   return `${Number(percent.toFixed(Math.min(decimals, 20)))}%`;
+}
+
+function failureLines({ count, request: { cause } }: Failure): string[] {
+  return [
+    `${counted(count, 'request')} to this route failed in the last 5 minutes: ${cause?.summary}`,
+    cause?.next_step ?? '',
+  ];
 }
 
 function upstreamLines(upstream: ExplainedUpstream | null, isReached: boolean): string[] {

@@ -1,5 +1,7 @@
 // What `POST /gw/explain` takes and answers. Other objects are named by their keys, such as `services/1`.
+
 import type { RequestSummary } from './tap.ts';
+import type { Failure } from './traffic.ts';
 
 export interface ExplainRequest {
   readonly method: string;
@@ -75,6 +77,8 @@ export interface Explanation {
     readonly uri: string;
     readonly host?: string;
     readonly service?: string;
+    /** The conditions that it has and the request meets, in words: each term of its `vars`, and its `filter_func`. */
+    readonly vars?: readonly string[];
   } | null;
   readonly near_misses: readonly NearMiss[];
   readonly consumer: string | null;
@@ -94,4 +98,6 @@ export interface Explanation {
   };
   /** What the outcome rests on, and only a real request can tell. */
   readonly depends_on: readonly string[];
+  /** For a request that goes to the upstream: how real ones to its route have failed most, in the last five minutes. */
+  readonly recent_failure?: Failure;
 }

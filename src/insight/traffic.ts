@@ -1,5 +1,5 @@
 // What `GET /gw/traffic`, `/gw/trend` and `/gw/failures` answer.
-import type { Diagnosis } from './diagnosis.ts';
+import type { Diagnosis, Try } from './diagnosis.ts';
 import type { RequestSummary } from './tap.ts';
 
 export interface Figures {
@@ -27,7 +27,8 @@ export interface NodeTraffic {
   readonly address: string;
   /** Tries that got no response, or a 5xx. */
   readonly failures: number;
-  /** What the latest of them met, such as `connection refused`. */
+  /** What the latest of them met. One that got no response goes before one that was answered. */
+  readonly outcome: Try['outcome'];
   readonly detail: string;
 }
 
@@ -66,6 +67,7 @@ export interface Failure {
 
 export interface FailureQuery {
   readonly route?: string;
+  /** Only refusals, such as a limiter's, are kept by consumer. */
   readonly consumer?: string;
   /** Such as `404`, `5xx` or `401,403`. */
   readonly status?: string;

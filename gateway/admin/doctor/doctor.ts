@@ -1,5 +1,6 @@
 import type { Finding } from '../../../src/insight/findings.ts';
 import { inSlices } from '../../base/time-slices.ts';
+import type { Role } from '../access.ts';
 import type { GatewayParts } from '../gateway-parts.ts';
 import { disabledAuthentication, openTokenEndpoint, restrictionWithoutAuthentication } from './access-checks.ts';
 import { apisixProblems } from './apisix-checks.ts';
@@ -20,6 +21,7 @@ import {
   unreachableRoutes,
 } from './object-checks.ts';
 import { streamRouteProblems } from './stream-checks.ts';
+import { trafficFindings } from './traffic-checks.ts';
 
 const OBJECT_CHECKS = [
   compileProblems,
@@ -34,15 +36,10 @@ const OBJECT_CHECKS = [
 ];
 
 /** Errors first. It only reads what the gateway already knows. */
-export async function examine({
-  access,
-  rules,
-  store,
-  monitor,
-  collector,
-  history,
-  secrets,
-}: GatewayParts): Promise<Finding[]> {
+export async function examine(
+  { access, rules, store, monitor, collector, history, secrets }: GatewayParts,
+  role: Role,
+): Promise<Finding[]> {
   await collector.gather(true);
   const findings = [
     ...adminKeyFindings(access),
@@ -50,6 +47,7 @@ export async function examine({
     ...outdatedFindings(store.outdated),
     ...pushFindings(store),
     ...healthFindings(monitor),
+    ...trafficFindings(collector, rules, role),
     ...telemetryFindings(rules.environment.telemetry.metrics),
     ...truncationFindings(rules.environment.telemetry.metrics),
     ...secrets.findings(),

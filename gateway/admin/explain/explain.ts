@@ -1,4 +1,5 @@
 // Runs a request through the real proxy path, against a dry run of the rules, and says what happened.
+
 import { formatAddress } from '../../../src/address.ts';
 import type { ExplainedUpstream, ExplainRequest, Explanation, NearMiss } from '../../../src/insight/explanation.ts';
 import { tryParseJson, valueAt } from '../../../src/json.ts';
@@ -15,6 +16,7 @@ import { isUp } from '../../upstream/health/board.ts';
 import type { TargetNode } from '../../upstream/node-list.ts';
 import type { ConnectionPools } from '../../upstream/pool.ts';
 import type { CompiledUpstream } from '../../upstream/upstream.ts';
+import { metConditions } from './conditions.ts';
 import { DryExchange, type OwnPorts } from './dry-exchange.ts';
 import { DryRun, type DryRunHooks, identifyAsRecorded, likeliest, type Prospect } from './dry-run.ts';
 import { nearMisses } from './near-misses.ts';
@@ -33,14 +35,20 @@ export async function explain(stage: Stage, request: ExplainRequest, author: Aut
   const { rules } = stage;
   const trial = new Trial(rules, author);
   let findMisses: Work<NearMiss[]> | undefined;
+  let vars: string[] | undefined;
   const explanation = await dryRunRequest(stage, trial, request, {
     identify: request.recorded && identifyAsRecorded(rules, request.recorded),
     onMatch(context, route) {
+      vars = route && metConditions(rules, route, context);
       findMisses = nearMisses(rules, context, route);
     },
   }).finally(() => trial.close());
   const shown = author === 'viewer' ? withoutResolvedValues(explanation, rules) : explanation;
-  return { ...shown, near_misses: findMisses ? await runInSlices(findMisses) : [] };
+  return {
+    ...shown,
+    route: shown.route && { ...shown.route, vars },
+    near_misses: findMisses ? await runInSlices(findMisses) : [],
+  };
 }
 
 /** All of an explanation but its near misses. */

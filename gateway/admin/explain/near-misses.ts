@@ -1,17 +1,16 @@
 // The routes that somebody might have expected to win, and why each did not.
 import type { NearMiss } from '../../../src/insight/explanation.ts';
 import type { Route } from '../../../src/resources/schemas/routing.ts';
-import { isSecretVariable } from '../../../src/resources/secrets.ts';
 import type { Work } from '../../base/time-slices.ts';
 import { fromBytes, toBytes } from '../../http/bytes.ts';
 import type { Context } from '../../pipeline/context.ts';
 import type { ServedRoute } from '../../pipeline/rule-view.ts';
-import { VariableScope } from '../../pipeline/variable-scope.ts';
 import { type PathPattern, PathTree, parsePattern } from '../../routing/path-tree.ts';
 import type { Candidate } from '../../routing/router.ts';
 import { oneOrMany } from '../../rules/compile-match.ts';
 import type { LinkedRoute } from '../../rules/route-table.ts';
 import type { Rules } from '../../rules/rules.ts';
+import { falseTerm } from './conditions.ts';
 
 type Miss = Omit<NearMiss, 'route'>;
 type Target = { readonly host: string; readonly path: string };
@@ -62,35 +61,14 @@ function unmetCondition(rules: Rules, { route, pattern }: Candidate<LinkedRoute>
   context.path = context.matchedPath;
   try {
     if (!condition || condition(context)) return undefined;
-    return falseTerm(rules, value.vars ?? [], context) ?? { reason: 'filter_func', detail: 'its filter_func says no' };
+    const detail = falseTerm(rules, value.vars ?? [], context);
+    return detail ? { reason: 'vars', detail } : { reason: 'filter_func', detail: 'its filter_func says no' };
   } catch {
     return { reason: value.filter_func ? 'filter_func' : 'vars', detail: 'its condition fails with an error' };
   } finally {
     context.pattern = matched;
     context.path = path;
   }
-}
-
-function falseTerm({ environment }: Rules, vars: readonly unknown[], context: Context): Miss | undefined {
-  const scope = new VariableScope(environment, () => {});
-  const terms = vars.every(Array.isArray) ? vars : [vars];
-  const term = terms.find((each) => !scope.condition([each])(context)) as unknown[] | undefined;
-  if (!term) return undefined;
-  const [name, operator] = term;
-  const { redactor } = environment.telemetry;
-  const secret = term
-    .flat(8)
-    .find(
-      (word) =>
-        isSecretVariable(word) ||
-        (/^(http|arg)_/.test(String(word)) && redactor.isSecret(String(word).replace(/^[a-z]+_/, ''))),
-    );
-  if (secret !== undefined) return { reason: 'vars', detail: `its condition on $${secret} is false` };
-  if (typeof name !== 'string' || Array.isArray(operator))
-    return { reason: 'vars', detail: `${JSON.stringify(term)} is false` };
-  const value = redactor.variables(scope.variable)(name)(context)?.toString();
-  const actual = value === undefined ? 'has no value' : `is ${JSON.stringify(fromBytes(value))}`;
-  return { reason: 'vars', detail: `${JSON.stringify(term)} is false: $${name} ${actual}` };
 }
 
 /** In the order of the router's own comparison. */

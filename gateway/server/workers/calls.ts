@@ -8,6 +8,7 @@ import type { NodeFacts } from '../../sdk/node-facts.ts';
 import type { PluginSettings, Settings } from '../../settings/settings.ts';
 import type { Pace } from '../../state/shared-state.ts';
 import type { News, SharedStateCalls } from '../../state/shared-state-link.ts';
+import type { KeptLine } from '../../telemetry/log-tail.ts';
 import type { SeriesDelta } from '../../telemetry/metrics/store.ts';
 import type { Catch, Taps } from '../../telemetry/tap/capture.ts';
 import type { Report, Wanted } from '../../telemetry/telemetry.ts';
@@ -48,6 +49,7 @@ export interface PrimaryCalls extends CounterCalls, SharedStateCalls {
   mergeSeries(series: readonly SeriesDelta[]): void;
   lastReport(report: Report): void;
   deliver(catches: readonly Catch[]): void;
+  keepLogLine(line: KeptLine): void;
   /** The text goes to `scraped`, in pieces, before this resolves. */
   scrape(id: number): Promise<void>;
   node(): Promise<NodeFacts>;

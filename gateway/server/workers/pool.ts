@@ -15,6 +15,7 @@ import type { News } from '../../state/shared-state-link.ts';
 import type { SharedStateServer } from '../../state/shared-state-server.ts';
 import { FLUSH_MS } from '../../telemetry/batch-manager.ts';
 import type { Collector, Reporters } from '../../telemetry/collector.ts';
+import type { LogTail } from '../../telemetry/log-tail.ts';
 import type { Taps } from '../../telemetry/tap/capture.ts';
 import type { Report, Wanted } from '../../telemetry/telemetry.ts';
 import type { DiscoveryNews } from '../../upstream/discovery/board.ts';
@@ -46,6 +47,7 @@ export interface PoolServices {
   readonly counters: LocalState;
   readonly sharedState: SharedStateServer;
   readonly collector: Collector;
+  readonly logTail: LogTail;
   readonly admin: AdminHandler;
   node(): Promise<NodeFacts>;
   readonly log: Log;
@@ -273,6 +275,7 @@ export class WorkerPool implements Reporters {
         },
         lastReport: (report) => collector.take(report),
         deliver: (catches) => collector.taps.deliver(catches),
+        keepLogLine: this.#services.logTail.add,
         async scrape(id) {
           const text = await collector.scrape();
           for (let at = 0; at < text.length; at += SCRAPE_PIECE_BYTES)

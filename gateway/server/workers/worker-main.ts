@@ -11,6 +11,7 @@ import { builtInPlugins } from '../../plugins/built-in.ts';
 import type { RulesUpdate } from '../../rules/rules.ts';
 import { DRAIN_MS, type PluginSettings, type Settings, STOP_SIGNALS } from '../../settings/settings.ts';
 import type { News, SharedStateLink } from '../../state/shared-state-link.ts';
+import { keptLog } from '../../telemetry/log-tail.ts';
 import type { SeriesDelta } from '../../telemetry/metrics/store.ts';
 import type { Report, Wanted } from '../../telemetry/telemetry.ts';
 import { DataPlane } from '../data-plane.ts';
@@ -37,7 +38,8 @@ const metricReports = new SerialQueue();
 const calls: WorkerCalls = {
   start(given, health, taps) {
     settings = given;
-    const log = createLog(settings.logLevel, (line) => process.stderr.write(line));
+    const printed = createLog(settings.logLevel, (line) => process.stderr.write(line));
+    const log = keptLog(printed, settings.logLevel, (line) => rpc.tell('keepLogLine', line));
     logStrayRejections(log);
     runtime = createRuntime(settings, builtInPlugins, primary, log);
     runtime.telemetry.tap.follow(taps);
@@ -134,7 +136,7 @@ async function stop(drainMs: number): Promise<void> {
   );
   if (runtime) {
     await runtime.close();
-    await rpc.ask('lastReport', runtime.telemetry.report({ metrics: false, pulse: false }));
+    await rpc.ask('lastReport', runtime.telemetry.report({ metrics: false }));
   }
   process.exit(0);
 }

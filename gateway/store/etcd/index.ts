@@ -32,6 +32,11 @@ export class EtcdStore implements Store {
   readonly cluster: Cluster = {
     version: async () => this.#session?.version(),
     announce: async (key, text, ttl) => this.#session?.announce(key, text, ttl),
+    withdraw: async (key) => this.#session?.withdraw(key),
+    announced: async (folder, limit) => {
+      if (!this.#session) throw new Error('it cannot be reached');
+      return this.#session.listFolder(folder, limit);
+    },
     storedForm: (key) => this.#storedForm(key),
   };
   problem: string | undefined;

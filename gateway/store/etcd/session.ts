@@ -69,8 +69,8 @@ export class EtcdSession {
   readonly host: string;
   readonly #client: Etcd3;
   readonly #prefix: string;
-  /** The leases of what `announce` has written. */
-  readonly #leases = new Map<string, string>();
+  /** What `announce` has written, by key. */
+  readonly #announced = new Map<string, { text: string; ttl: number; lease: string }>();
   #version: Promise<string | undefined> | undefined;
   #watch: WatchStream | undefined;
 
@@ -182,12 +182,22 @@ export class EtcdSession {
   }
 
   async announce(key: string, text: string, ttl: number): Promise<void> {
-    const record = JSON.stringify([key, text, ttl]);
-    const held = this.#leases.get(record);
-    if (held !== undefined && (await this.#renew(held))) return;
+    const held = this.#announced.get(key);
+    if (held?.text === text && held.ttl === ttl && (await this.#renew(held.lease))) return;
     const lease = await this.grantLease(ttl);
     await this.#client.kv.put({ key: this.#key(key), value: Buffer.from(text), lease }, within(CALL_TIMEOUT_MS));
-    this.#leases.set(record, lease);
+    this.#announced.set(key, { text, ttl, lease });
+  }
+
+  async withdraw(key: string): Promise<void> {
+    const held = this.#announced.get(key);
+    this.#announced.delete(key);
+    if (held) await this.#client.leaseClient.leaseRevoke({ ID: held.lease }, within(CALL_TIMEOUT_MS));
+  }
+
+  async listFolder(folder: string, limit: number): Promise<EtcdRecord[]> {
+    const { kvs } = await this.#client.kv.range({ ...this.#under(folder), limit }, within(CALL_TIMEOUT_MS));
+    return kvs.map((kv) => this.#record(kv, false));
   }
 
   /**

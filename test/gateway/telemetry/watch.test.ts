@@ -42,11 +42,12 @@ test('a watch sends all of the rules in parts, and then what changes', async () 
     .toMatchObject({ put: [mocked(1, 404)], deleted: [{ kind: 'route', id: '2' }] });
 });
 
-test('the pulse sums up every worker, from the moment that the watch is open', async () => {
+test('the pulse sums up every worker, from the second in which the watch opens', async () => {
   await using gw = await spawnGateway({ home: tempFolder(), args: ['--admin-key', KEY, '--workers', '2'] });
   const client = clientFor(gw);
   await client.rules.apply([mocked(1), mocked(2, 503)]);
   await send(gw.proxyUrl, '/1');
+  await expect.poll(async () => (await client.insight.traffic()).total.requests).toBe(1);
   const events = await watch(client);
   await Promise.all(['/1', '/1', '/1', '/2', '/2', '/none'].map((path) => send(gw.proxyUrl, path)));
   const sum = (pick) => events('pulse').reduce((total, pulse) => total + (pick(pulse) ?? 0), 0);

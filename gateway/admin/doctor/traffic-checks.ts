@@ -1,0 +1,110 @@
+// What the last few minutes' requests show to be wrong.
+import { formatAddress } from '../../../src/address.ts';
+import type { Finding } from '../../../src/insight/findings.ts';
+import type { Failure } from '../../../src/insight/traffic.ts';
+import { describeKey, keyOf, parseKey, splitPlace } from '../../../src/resources/keys.ts';
+import { shellWord } from '../../../src/text/shell.ts';
+import { counted } from '../../../src/text/wording.ts';
+import type { Rules } from '../../rules/rules.ts';
+import type { Collector } from '../../telemetry/collector.ts';
+import { causeOfFailure } from '../../telemetry/diagnosis/node-causes.ts';
+import { LATELY_MINUTES } from '../../telemetry/failures/log.ts';
+import { type FailingRoute, failingRoutes, standingFailures } from '../../telemetry/failures/standing.ts';
+import type { Role } from '../access.ts';
+import { failureFor } from '../viewer-masks.ts';
+
+const LATELY = `in the last ${LATELY_MINUTES} minutes`;
+const BROKEN_SHARE = 0.5;
+const MIN_NODE_FAILURES = 3;
+const MIN_UNMATCHED = 10;
+/** Of each code. One outage may fail thousands of routes. */
+const MAX_FINDINGS = 20;
+const MAX_UNMATCHED_FINDINGS = 5;
+
+/** Call it once the collector has gathered. */
+export function trafficFindings(collector: Collector, rules: Rules, role: Role): Finding[] {
+  const routes = failingRoutes(collector);
+  const named = new Set(routes.map(({ worst: { request } }) => `${request.cause?.subject} ${request.node}`));
+  return [
+    ...firstOf(
+      routes.map((route) => routeFinding(route, role)),
+      'failing route',
+      '`gw failures` lists them.',
+    ),
+    ...firstOf(failingNodes(collector, rules, named), 'failing node', '`gw tap` shows each try.'),
+    ...firstOf(spentQuotas(standingFailures(collector, 'refusal')), 'limit', '`gw failures` lists them.'),
+    ...unmatchedPaths(standingFailures(collector, 'unmatched')),
+  ];
+}
+
+function routeFinding({ id, failed, requests, passedSince, worst }: FailingRoute, role: Role): Finding {
+  const { cause } = failureFor(role, worst).request;
+  return {
+    severity: failed >= requests * BROKEN_SHARE && passedSince === 0 ? 'error' : 'warning',
+    code: 'failing-route',
+    subject: keyOf({ kind: 'route', id }),
+    problem: `route ${id} failed ${failed.toLocaleString('en')} of its ${counted(requests, 'request')} ${LATELY}: ${cause?.summary}`,
+    fix: cause?.next_step ?? '',
+  };
+}
+
+/** Retries hide these from clients, for as long as another node is left. */
+function failingNodes({ history }: Collector, rules: Rules, named: ReadonlySet<string>): Finding[] {
+  return history.failingNodes().flatMap(({ owner, address, unanswered, latest }) => {
+    const { key } = splitPlace(owner);
+    // A slow answer is more likely the request's doing than the node's, and the route's finding has it.
+    if (typeof latest === 'number' || latest.timeout === 'read' || unanswered < MIN_NODE_FAILURES) return [];
+    if (named.has(`${key} ${address}`) || !isInUse(owner, address, rules)) return [];
+    const { summary, next_step } = causeOfFailure(latest, { node: address, owner });
+    return {
+      severity: 'warning',
+      code: 'failing-node',
+      subject: key,
+      problem: `a node of ${describeKey(owner)} failed ${counted(unanswered, 'time')} in the last minute: ${summary}`,
+      fix: next_step,
+    };
+  });
+}
+
+function isInUse(owner: string, address: string, rules: Rules): boolean {
+  const ref = parseKey(splitPlace(owner).key);
+  const upstream = ref && rules.upstreamsIn(ref).find((each) => each.owner === owner);
+  if (!upstream) return false;
+  // With workers, the primary may never have resolved the names.
+  const labels =
+    upstream.nodes.known()?.nodes.map(({ label }) => label) ?? upstream.nodes.configured.map(formatAddress);
+  return upstream.nodes.service !== undefined || labels.includes(address);
+}
+
+function spentQuotas(refusals: readonly Failure[]): Finding[] {
+  return refusals.flatMap(({ count, request: { cause, consumer, route, ended_by: plugin } }) => {
+    if (cause?.kind !== 'quota' || consumer === undefined) return [];
+    return {
+      severity: 'warning',
+      code: 'quota-reached',
+      subject: keyOf({ kind: 'consumer', id: consumer }),
+      problem: `consumer ${consumer} is at its quota: ${plugin} refused ${counted(count, 'request')} to route ${route} ${LATELY}`,
+      fix: cause.next_step,
+    };
+  });
+}
+
+function unmatchedPaths(unmatched: readonly Failure[]): Finding[] {
+  const frequent = unmatched.filter(({ count }) => count >= MIN_UNMATCHED).slice(0, MAX_UNMATCHED_FINDINGS);
+  return frequent.map(({ count, request: { method, scheme, host, uri } }) => {
+    const path = uri.replace(/\?.*/s, '');
+    return {
+      severity: 'warning',
+      code: 'unmatched-path',
+      problem: `${counted(count, 'request')} for ${method} ${host}${path} matched no route ${LATELY}`,
+      fix: `Add a route, or correct the client. \`gw explain ${shellWord(method)} ${shellWord(`${scheme}://${host}${path}`)}\` shows the routes that nearly match.`,
+    };
+  });
+}
+
+function firstOf(findings: Finding[], noun: string, fix: string): Finding[] {
+  const [next] = findings.slice(MAX_FINDINGS);
+  if (!next) return findings;
+  const problem = `${counted(findings.length - MAX_FINDINGS, `more ${noun}`)} like these ${findings.length - MAX_FINDINGS === 1 ? 'is' : 'are'} left out`;
+  return [...findings.slice(0, MAX_FINDINGS), { severity: 'warning', code: next.code, problem, fix }];
+}

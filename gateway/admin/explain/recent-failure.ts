@@ -1,0 +1,18 @@
+import type { Explanation } from '../../../src/insight/explanation.ts';
+import type { Collector } from '../../telemetry/collector.ts';
+import { failingRoutes } from '../../telemetry/failures/standing.ts';
+import type { Role } from '../access.ts';
+import { failureFor } from '../viewer-masks.ts';
+
+/** A dry run stops before the upstream, so it cannot see that the upstream is down. Real requests have. */
+export async function withRecentFailure(
+  explanation: Explanation,
+  collector: Collector,
+  role: Role,
+): Promise<Explanation> {
+  const { route, outcome } = explanation;
+  if (!route || outcome.kind !== 'proxied') return explanation;
+  await collector.gather(false);
+  const failure = failingRoutes(collector, route.id)[0]?.worst;
+  return failure ? { ...explanation, recent_failure: failureFor(role, failure) } : explanation;
+}
