@@ -27,6 +27,7 @@ const VENDORED_LICENCE = 'MIT';
 const OWN_WASM = ['yoga-layout'];
 /** The copyright of libraries that come without their licence file. Each is under the MIT licence. */
 const COPYRIGHTS = {
+  '@xterm/headless': 'Copyright (c) 2014-2024 The xterm.js authors. Copyright (c) 2012-2013, Christopher Jeffrey.',
   llhttp: 'Copyright Fedor Indutny, 2018.',
   'yoga-layout': 'Copyright (c) Meta Platforms, Inc. and affiliates.',
 };

@@ -9,7 +9,7 @@ const ORDERS = {
   gateway: `base http routing tls outbound store state secrets sdk bodies upstream pipeline telemetry lua plugins
     rules admin settings server migration kubernetes`,
   tui: 'text terminal widgets session commands screens changes forms plugins watch resources app main.ts',
-  workshop: 'catalogue services storage stacks checks text runner view',
+  workshop: 'catalogue services storage stacks checks text terminal runner view',
 };
 
 describe.each(Object.keys(ORDERS))('%s/', (top) => {

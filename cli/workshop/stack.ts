@@ -1,5 +1,6 @@
+import { withProductionReact } from '../../tui/main.ts';
 import type { Line } from '../../tui/text/line.ts';
-import { DEAD_END, JOIN_LINE, joinScript, openShell } from '../../workshop/runner/shell.ts';
+import { DEAD_END, JOIN_LINE, joinScript, runAlone } from '../../workshop/runner/shell.ts';
 import { Workshop } from '../../workshop/runner/workshop.ts';
 import type { StackKind } from '../../workshop/stacks/stack.ts';
 import { printLines } from '../../workshop/text/print.ts';
@@ -8,6 +9,7 @@ import type { Format } from '../options.ts';
 import { printData } from '../output/data.ts';
 import { printNote } from '../output/messages.ts';
 import { printTable } from '../output/table.ts';
+import { hasScreen } from '../ui/wanted.ts';
 import { enter, enterAndLeaveRunning } from './enter.ts';
 
 const MOST_SHOWN = 30;
@@ -50,10 +52,15 @@ export async function env(): Promise<void> {
 }
 
 export async function shell(): Promise<void> {
-  const active = await enterAndLeaveRunning(new Workshop());
+  const workshop = new Workshop();
+  const active = await enterAndLeaveRunning(workshop);
+  if (hasScreen() && !process.env.GW_WORKSHOP) {
+    const { openView } = await withProductionReact(() => import('../../workshop/view/open.ts'));
+    return openView(workshop, active, { startsInShell: true });
+  }
   // A Ctrl-C in the shell is the shell's.
   process.on('SIGINT', () => {});
-  openShell(active);
+  runAlone('shell', active);
 }
 
 export async function showSignals(kind: 'logs' | 'traces', format: Format): Promise<void> {

@@ -13,6 +13,8 @@ const NEWS_MS = 200;
 export interface TerminalApp {
   /** While it is true, `point` gets the mouse. */
   readonly usesMouse?: boolean;
+  /** Called once it has the terminal. */
+  start?(): void;
   press(key: Key): void;
   point?(event: MouseEvent): void;
   view(size: Size): ReactNode;
@@ -28,6 +30,7 @@ export async function runOnTerminal(createApp: (host: Host) => TerminalApp): Pro
   });
   const renderer = new Renderer(crash);
   let isRunning = true;
+  let isHandedOver = false;
   let soon: NodeJS.Immediate | undefined;
   let later: NodeJS.Timeout | undefined;
   let drawnAt = 0;
@@ -37,7 +40,7 @@ export async function runOnTerminal(createApp: (host: Host) => TerminalApp): Pro
     clearTimeout(later);
     [soon, later] = [undefined, undefined];
     // A terminal that is behind gets the latest frame once it has caught up.
-    if (!isRunning || process.stdout.writableNeedDrain) return;
+    if (!isRunning || isHandedOver || process.stdout.writableNeedDrain) return;
     const { size } = terminal;
     terminal.useMouse(app.usesMouse === true);
     terminal.draw(renderer.frameOf(app.view(size), size.width));
@@ -66,17 +69,29 @@ export async function runOnTerminal(createApp: (host: Host) => TerminalApp): Pro
       lentUntil = performance.now() + NEWS_MS;
     }
   }
+  async function handOver(work: () => Promise<void>): Promise<void> {
+    isHandedOver = true;
+    terminal.leave();
+    try {
+      await work();
+    } finally {
+      isHandedOver = false;
+      if (isRunning) terminal.enter();
+      redraw();
+    }
+  }
   // A Ctrl-C that was meant for the editor arrives here once that has ended.
   const onOwnSignal: typeof onSignal = (signal) =>
     /INT|QUIT/.test(signal) && performance.now() < lentUntil ? undefined : onSignal(signal);
 
-  const app = createApp({ redraw, redrawLater, quit, lend, copy: (text) => terminal.copy(text) });
+  const app = createApp({ redraw, redrawLater, quit, lend, handOver, copy: (text) => terminal.copy(text) });
   const leave = (): void => terminal.leave();
   for (const signal of SIGNALS) process.on(signal, onOwnSignal);
   process.on('uncaughtException', crash).on('exit', leave);
   process.stdout.on('resize', repaint).on('drain', redraw).on('error', quit);
   process.stdin.on('end', quit).on('error', quit);
   const onKey = (key: Key): void => {
+    if (isHandedOver) return;
     if (key.name === 'ctrl-z' && process.platform !== 'win32') lend(() => process.kill(0, 'SIGTSTP'));
     else if (key.name === 'ctrl-l') terminal.forget();
     else app.press(key);
@@ -88,6 +103,7 @@ export async function runOnTerminal(createApp: (host: Host) => TerminalApp): Pro
   });
   terminal.enter();
   redraw();
+  app.start?.();
   try {
     await ended;
   } finally {

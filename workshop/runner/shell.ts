@@ -10,6 +10,7 @@ import { bold } from '../../tui/text/line.ts';
 import type { Lesson, SolutionForm } from '../catalogue/lesson.ts';
 import type { RunningStack } from '../stacks/manager.ts';
 import type { Folder } from '../storage/folder.ts';
+import type { Launch } from '../terminal/pty-program.ts';
 import { nameOf } from '../text/lesson-lines.ts';
 import { plainPage, printLines } from '../text/print.ts';
 import { proseLines } from '../text/prose.ts';
@@ -47,8 +48,10 @@ export function pathWithGw({ root }: Folder): string {
   return bin + delimiter + process.env.PATH;
 }
 
-/** It has the terminal until it ends. */
-export function runJoined(running: RunningStack, program: string, args: readonly string[] = []): void {
+/** What a learner works in. */
+export type Tool = 'shell' | 'ui';
+
+export function launchOf(tool: Tool, running: RunningStack): Launch {
   const { folder } = running;
   const env = {
     ...process.env,
@@ -57,15 +60,21 @@ export function runJoined(running: RunningStack, program: string, args: readonly
     GW_HOME: gwHome(),
     GW_WORKSHOP: '1',
   };
-  const { error } = spawnSync(program, args, { cwd: folder.work, env, stdio: 'inherit' });
-  if (error) throw new GwError('NO_SHELL', `Cannot run ${program}: ${describeError(error)}.`, { fix: 'Check $SHELL.' });
+  const command =
+    tool === 'ui'
+      ? { program: process.execPath, args: [inPackage('bin/gw.js'), 'ui'] }
+      : { program: process.env.SHELL || 'sh', args: [] };
+  return { ...command, cwd: folder.work, env };
 }
 
-/** The task stays in sight above the prompt. */
-export function openShell({ lesson, running }: ActiveLesson): void {
+/** With no banner: it has the whole terminal until it ends. A shell starts under the task. */
+export function runAlone(tool: Tool, { lesson, running }: ActiveLesson): void {
   const ways =
-    "Here, gw talks to the workshop's gateway. `gw workshop check` checks your work, `gw workshop hint` helps, and `exit` goes back.";
+    "In this shell, gw talks to the workshop's gateway. `gw workshop check` checks your work, `gw workshop hint` helps, and `exit` goes back.";
   const page = plainPage();
-  printLines([[], [bold(nameOf(lesson))], ...proseLines(lesson.task, page), [], ...proseLines(ways, page), []]);
-  runJoined(running, process.env.SHELL || 'sh');
+  if (tool === 'shell')
+    printLines([[], [bold(nameOf(lesson))], ...proseLines(lesson.task, page), [], ...proseLines(ways, page), []]);
+  const { program, args, cwd, env } = launchOf(tool, running);
+  const { error } = spawnSync(program, args, { cwd, env, stdio: 'inherit' });
+  if (error) throw new GwError('NO_SHELL', `Cannot run ${program}: ${describeError(error)}.`, { fix: 'Check $SHELL.' });
 }

@@ -31,4 +31,13 @@ export function reportLines({ goals, reached, failure }: Report, page: Page, isB
   });
 }
 
+/** The goal that is next, and the gist of its failure. */
+export function summaryLines({ goals, reached, failure }: Report, page: Page): Line[] {
+  const gist = failure?.cause || (failure?.got[0] && `Got ${failure.got[0]}`);
+  return [
+    ...wrapped([bad('✗ '), ...inline(goals[reached] ?? '', page)], page.width, 2),
+    ...(gist ? wrapped(['  ', ...inline(gist.replace(/\s+/g, ' ').trim(), page)], page.width, 2) : []),
+  ];
+}
+
 export const DONE: Line = [styled('✓ Well done.', 'good', 'bold')];

@@ -4,6 +4,7 @@ import type { StatusLine } from '../../tui/widgets/status-line.ts';
 import type { EnterOptions, Workshop } from '../runner/workshop.ts';
 import type { Page } from '../text/prose.ts';
 import type { LessonWatcher } from './lesson-watcher.ts';
+import type { Workbench } from './workbench.ts';
 
 /** Longer lines are hard to read. */
 const WIDEST = 100;
@@ -12,6 +13,7 @@ const WIDEST = 100;
 export interface ViewContext {
   readonly workshop: Workshop;
   readonly watcher: LessonWatcher;
+  readonly workbench: Workbench;
   readonly host: Host;
   readonly navigator: Navigator;
   readonly status: StatusLine;

@@ -1,5 +1,4 @@
 import type { ReactNode } from 'react';
-import { inPackage } from '../../src/package-root.ts';
 import type { Screen } from '../../tui/screens/screen.ts';
 import type { Size } from '../../tui/terminal/size.ts';
 import { bad, dim, good, type Line, wrapped } from '../../tui/text/line.ts';
@@ -9,7 +8,6 @@ import { above, beside, inside, isWide } from '../../tui/widgets/layout.ts';
 import { Panel, Panes } from '../../tui/widgets/panel.tsx';
 import { clamp } from '../../tui/widgets/selection.ts';
 import type { Lesson } from '../catalogue/lesson.ts';
-import { openShell, runJoined } from '../runner/shell.ts';
 import { hintLines, lessonLines, nameOf, taskLines } from '../text/lesson-lines.ts';
 import { type Page, proseLines } from '../text/prose.ts';
 import { DONE, reportLines } from '../text/report-lines.ts';
@@ -44,36 +42,26 @@ export class LessonScreen implements Screen {
 
   bindings(): Binding[] {
     const view = this.#view;
-    const { workshop, watcher, navigator, status } = view;
-    const { lesson, running } = watcher.active;
+    const { workshop, watcher, workbench, navigator, status } = view;
+    const { lesson } = watcher.active;
     const other = this.#focus === 'lesson' ? 'check' : 'lesson';
-    const lend = (work: () => void) => () => {
-      view.host.lend(work);
-      watcher.refresh();
-      watcher.recheck();
-    };
     const following = workshop.catalogue.lessons[lesson.number];
     const goOn = (): unknown => {
       if (!following) return navigator.push(new ListScreen(view));
-      const mayLeave = watcher.isPassed || status.confirms('This lesson is not solved yet. n again skips it.');
+      const mayLeave = watcher.isPassed || status.confirms('This lesson is not solved yet. Press n again to skip it.');
       return mayLeave && view.enter({ lesson: following });
     };
     const reset = (): unknown =>
-      status.confirms('r again puts the rules and files back as the lesson began.') &&
-      view.enter({ lesson, afresh: true });
+      status.confirms('Press r again to undo your work on this lesson.') && view.enter({ lesson, afresh: true });
     const next = { keys: watcher.isPassed ? ['n', 'enter'] : ['n'], label: 'next', run: goOn };
     return [
       ...(watcher.isPassed ? [next] : []),
-      { keys: ['s'], label: 'shell', run: lend(() => openShell(watcher.active)) },
+      { keys: ['s'], label: 'shell', run: () => workbench.show('shell') },
+      { keys: ['u'], label: 'UI', run: () => workbench.show('ui') },
       { keys: ['h'], label: 'hint', run: () => this.#hint(lesson) },
       { keys: ['v'], label: 'solution', run: () => navigator.push(new SolutionScreen(view)) },
       { keys: ['tab'], label: other, run: () => this.#turnTo(other) },
       { keys: ['l'], label: 'lessons', run: () => navigator.push(new ListScreen(view)) },
-      {
-        keys: ['u'],
-        label: 'gw UI',
-        run: lend(() => runJoined(running, process.execPath, [inPackage('bin/gw.js'), 'ui'])),
-      },
       { keys: ['o'], label: 'logs and traces', run: () => navigator.push(new SignalsScreen(view)) },
       { keys: ['c'], label: 'check again', run: () => view.enter({ lesson }) },
       { keys: ['r'], label: 'reset', run: reset },
@@ -139,7 +127,7 @@ export class LessonScreen implements Screen {
     if (report.failure) return reportLines(report, page, isBrief);
     const following = workshop.catalogue.lessons[active.lesson.number];
     const next = following
-      ? `\`n\` goes on to ${nameOf(following)}.`
+      ? `Press \`n\` for lesson ${nameOf(following)}.`
       : 'That was the last lesson. `gw serve` runs a gateway of your own.';
     const { afterword } = active.lesson;
     const ending = [
@@ -168,7 +156,7 @@ export class LessonScreen implements Screen {
 
   #hint(lesson: Lesson): void {
     const { workshop, watcher, status } = this.#view;
-    if (!workshop.openHint(lesson)) status.warn('There are no more hints. v shows the solution.');
+    if (!workshop.openHint(lesson)) status.warn('There are no more hints. Press v for the solution.');
     watcher.refresh();
     this.#showLatestHint();
   }

@@ -147,7 +147,8 @@ export class LessonWatcher {
         })
         .catch(() => {});
       // A restart is over by then.
-      if (++misses > 4 && !this.#entering) this.#setTrouble("The workshop's gateway is not running. c starts it.");
+      if (++misses > 4 && !this.#entering)
+        this.#setTrouble("The workshop's gateway is not running. Press c in the lesson to start it.");
     }
   }
 

@@ -21,7 +21,7 @@ export class SolutionScreen implements Screen {
   }
 
   bindings(): Binding[] {
-    const { host, status } = this.#view;
+    const { host, status, workbench } = this.#view;
     const other = this.#form === 'gw' ? 'curl' : 'gw';
     const turn = (): void => {
       this.#form = other;
@@ -29,11 +29,12 @@ export class SolutionScreen implements Screen {
     };
     const copy = (): void => {
       host.copy(this.#script);
-      status.succeed('Copied, if your terminal allows that.');
+      status.succeed('Sent to the clipboard. Some terminals ignore this.');
     };
     return [
       { keys: ['tab', 'v'], label: `with ${other}`, run: turn },
       { keys: ['y'], label: 'copy', run: copy },
+      { keys: ['s'], label: 'shell', run: () => workbench.show('shell') },
       ...this.#document.bindings(),
     ];
   }
