@@ -17,12 +17,12 @@ async function openShell(shell, env = {}) {
   // Without one, zsh opens with a questionnaire.
   const ZDOTDIR = tempFolder();
   writeFileSync(join(ZDOTDIR, '.zshrc'), '');
-  const workshop = await newWorkshop({ env: { SHELL: shell, ZDOTDIR, ...env } });
+  const workshop = await newWorkshop({ env: { ZDOTDIR, ...env } });
   const terminal = await openTerminal(workshop.env);
   const state = () => terminal.tmux('display', '-p', STATE);
   const stateBefore = await state();
   await terminal.enter(
-    'echo earlier output; stty -g > before; gw workshop shell; stty -g | cmp - before && echo "as" before',
+    `echo earlier output; stty -g >a; SHELL=${shell} gw workshop shell; stty -g | cmp - a && echo "as" before`,
   );
   return { workshop, terminal, state, stateBefore };
 }
@@ -57,6 +57,8 @@ for (const shell of ['bash', 'zsh', 'fish']) {
   test.skipIf(['tmux', 'vim', shell].some(lacks))(`the task and its check stay above ${shell}`, async () => {
     const { workshop, terminal, state, stateBefore } = await openShell(shell);
     await terminal.shows(under(/[$#%>] *\n/));
+    await terminal.enter('echo "(bash$BASH_VERSION zsh$ZSH_VERSION fish$FISH_VERSION)"');
+    await terminal.shows(under(new RegExp(`${shell}\\d`)));
     await terminal.enter('seq 1 20000');
     await terminal.shows(under(/\n20000\n/));
     await terminal.press('PPage');
@@ -95,17 +97,17 @@ for (const shell of ['bash', 'zsh', 'fish']) {
   });
 }
 
-test.skipIf(lacks('tmux'))('a lesson is solved in the UI, under its task and its check', async () => {
-  const workshop = await newWorkshop();
+test.skipIf(['tmux', 'vim'].some(lacks))('a lesson is solved in the UI, under its task and its check', async () => {
+  const workshop = await newWorkshop({ env: { VISUAL: 'vim -u NONE -N' } });
   const terminal = await openTerminal(workshop.env);
-  await terminal.enter('gw workshop start wizard');
-  await terminal.shows('✗ Upstream 1');
+  await terminal.enter('gw workshop start raw-json');
+  await terminal.shows('✗ Service 1');
   await terminal.press('u');
-  await terminal.shows(/gw workshop +5\..*name it httpbin.*✗ Upstream 1.*on the workshop's gateway.*\/anything/s);
-  await terminal.press('2', 'e', 'Tab');
-  await terminal.type('httpbin');
-  await terminal.press('Enter');
-  await terminal.shows(/\+ +name: httpbin/);
+  await terminal.shows(/gw workshop +6\..*open service 1.*✗ Service 1.*on the workshop's gateway.*\/anything/s);
+  await terminal.press('3', 'J');
+  await terminal.shows(/open service 1.*"upstream_id".*\n~\n/s);
+  await terminal.enter(':%s/"upstream_id"/"name": "echo", &/ | wq');
+  await terminal.shows(/\+ +name: echo/);
   await terminal.press('Enter');
   await terminal.shows(/Well done.*on the workshop's gateway/s);
   await terminal.press('q');
