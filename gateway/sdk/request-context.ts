@@ -38,7 +38,6 @@ export interface Identity {
 }
 
 /** One try at one upstream node. */
-/** @internal */
 export interface NodeFailure {
   readonly kind: ConnectionFailure;
   readonly cause: string;

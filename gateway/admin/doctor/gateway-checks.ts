@@ -85,7 +85,7 @@ export function* telemetryFindings({ families }: MetricStore): Iterable<Finding>
       severity: 'warning',
       code: 'dropped-entries',
       problem: `${logger} has dropped ${values[0]} entries since the start, ${reason === 'backlog' ? 'as too many were waiting' : 'which it could not deliver'}`,
-      fix: "Check that its collector is up; the gateway's log has the cause.",
+      fix: 'Check that the server that it sends to is up. `gw logs --level error` has the cause.',
     };
   }
   if (families.get(METRIC_ERRORS.name)?.get('')?.values[0]) {

@@ -37,7 +37,7 @@ export const compileProblems: ObjectCheck = function* (object, rules) {
       severity: 'error',
       code: 'invalid-object',
       problem: refusal.cause,
-      fix: 'Correct it. Until then its requests get 503.',
+      fix: `Change that in ${name}, or take it out. Until then its requests get 503.`,
     };
   const odd =
     object.kind === 'route' && !refusal

@@ -114,11 +114,12 @@ function unfitting(rules: Rules, id: string, value: Route, { host, path }: Targe
 }
 
 function pathHint(pattern: PathPattern, path: string): string | undefined {
-  if (fits(pattern, `${path}/`) || fits(pattern, path.replace(/\/$/, ''))) return 'a final slash counts';
+  if (fits(pattern, `${path}/`)) return 'the request needs a slash at its end';
+  if (fits(pattern, path.replace(/\/$/, ''))) return 'the request has a slash at its end that the route lacks';
   const lower = { ...pattern, literals: pattern.literals.map((literal) => literal.toLowerCase()) };
   if (fits(lower, path.toLowerCase())) return 'upper and lower case differ';
   const isAbove = pattern.uri !== '/' && path.startsWith(pattern.uri.replace(/\/?$/, '/'));
-  return isAbove ? 'that is one exact path; end it with * for all that start so' : undefined;
+  return isAbove ? 'that is one exact path; end it with * to match the paths under it' : undefined;
 }
 
 function fits(pattern: PathPattern, path: string): boolean {

@@ -89,7 +89,7 @@ test.each([
   [{ filter_func: 'function() return false end' }, 'filter_func', 'says no'],
   [{ host: 'b.example' }, 'host', 'for b.example, not a.example'],
   [{ status: 0 }, 'disabled', 'status is 0'],
-  [{ uri: '/a/b/' }, 'path', 'a final slash counts'],
+  [{ uri: '/a/b/' }, 'path', 'needs a slash at its end'],
   [{ uri: '/A/*' }, 'path', 'upper and lower case'],
   [{ uri: '/a' }, 'path', 'end it with *'],
   [{ uri: '/*' }, 'outranked', 'route win has a longer prefix'],
