@@ -1,4 +1,6 @@
 // CPU per proxied request, as a multiple of plain nginx's in the same round.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { SignJWT } from 'jose';
 import { startPinnedGateway } from './gateway.js';
 import { CONNECTIONS } from './measure.js';
@@ -16,7 +18,14 @@ const TOKEN = await new SignJWT({ key: 'bench' })
   .setExpirationTime('1d')
   .sign(Buffer.from(SECRET));
 
-function scenarios(upstream) {
+/** For wrk. Each route then has a request or two a second, which is the most work for the per-route figures. */
+const EVERY_ROUTE = `local requests, at = {}, 0
+function init() for id = 1, ${ROUTES} do requests[id] = wrk.format("GET", "/service/" .. id .. "/items") end end
+function request() at = at % ${ROUTES} + 1 return requests[at] end`;
+
+function scenarios(upstream, folder) {
+  const script = join(folder, 'every-route.lua');
+  writeFileSync(script, EVERY_ROUTE);
   const route = { uri: '/bench', upstream };
   const keyed = (plugins) => ({
     headers: { apikey: 'bench-consumer-key' },
@@ -31,6 +40,7 @@ function scenarios(upstream) {
   return [
     { name: 'no plugins, exact route', atMost: 1.3, rules: { 'routes/bench': route } },
     { name: 'one of the prefix routes', atMost: 1.4, path: '/service/7777/items' },
+    { name: 'all the prefix routes in turn', script },
     { name: 'key-auth + limit-count + prometheus', atMost: 1.5, ...keyed({ ...quota, prometheus: {} }) },
     {
       name: 'a route changes every 100 ms',
@@ -80,18 +90,22 @@ function changeRoutes({ put }, upstream) {
 }
 
 export async function benchCpu(bench) {
-  const { folder, proxyCore, loadCore, rounds, seconds, started, wants } = bench;
+  const { folder, proxyCore, loadCore, rounds, seconds, started, wants, against } = bench;
   const origin = started(await startOrigin(folder, loadCore));
   const upstream = { nodes: { [`127.0.0.1:${origin.port}`]: 1 } };
   const nginx = started(await startProxy(folder, proxyCore, origin.port));
   const yardstick = { name: nginxVersion(), ...nginx, url: `${nginx.proxyUrl}/bench` };
   const relay = started(await startRelay(proxyCore, origin.port));
   const subjects = [yardstick, { name: 'a bare Node relay', ...relay, url: `${relay.proxyUrl}/bench`, yardstick }];
-  for (const { rules = {}, args = [], path = '/bench', ...scenario } of scenarios(upstream).filter(wants)) {
-    const dataDir = await dataFolderWith(folder, { routes: ROUTES, upstream });
-    const gateway = started(await startPinnedGateway(bench, rules, ['--data-dir', dataDir, ...args]));
-    const mostMb = args.includes('--workers') ? undefined : MOST_MB;
-    subjects.push({ ...scenario, ...gateway, url: gateway.proxyUrl + path, yardstick, mostMb });
+  for (const { rules = {}, args = [], path = '/bench', ...scenario } of scenarios(upstream, folder).filter(wants)) {
+    async function start(bin) {
+      const dataDir = await dataFolderWith(folder, { routes: ROUTES, upstream });
+      const gateway = started(await startPinnedGateway({ ...bench, bin }, rules, ['--data-dir', dataDir, ...args]));
+      return { ...scenario, ...gateway, url: gateway.proxyUrl + path, yardstick };
+    }
+    const own = { ...(await start()), mostMb: args.includes('--workers') ? undefined : MOST_MB };
+    subjects.push(own);
+    if (against) subjects.push({ ...(await start(against)), name: '  the other build', atMost: undefined, rival: own });
   }
   return {
     title: `${ROUTES} routes, ${BODY_BYTES} B body, ${CONNECTIONS} connections, medians of ${rounds} rounds of ${seconds} s`,

@@ -5,12 +5,13 @@ import { spawnGateway } from '../scripts/spawn-gateway.js';
 export const KEY = 'bench-key';
 
 /** A `gw serve` on one core, with `rules` (Admin API paths and their objects) in place. */
-export async function startPinnedGateway({ folder, proxyCore, nodeArgs }, rules, args = []) {
+export async function startPinnedGateway({ folder, proxyCore, nodeArgs, bin }, rules, args = []) {
   const gateway = await spawnGateway({
     home: mkdtempSync(join(folder, 'gw-')),
     args: ['--admin-key', KEY, ...args],
     wrapper: ['taskset', '-c', proxyCore],
     nodeArgs,
+    bin,
   });
   async function put(path, value) {
     const options = { method: 'PUT', headers: { 'x-api-key': KEY }, body: JSON.stringify(value) };

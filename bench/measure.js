@@ -38,11 +38,19 @@ const LOADERS = {
 };
 
 /** One round of load. */
-export async function measureLoad({ pid, url, headers = {}, loader = 'wrk' }, { core, seconds }) {
+export async function measureLoad({ pid, url, headers = {}, loader = 'wrk', script }, { core, seconds }) {
   const { args, failed, count } = LOADERS[loader];
   const headerArgs = Object.entries(headers).flatMap(([name, value]) => ['-H', `${name}: ${value}`]);
   const before = cpuTime(pid);
-  const { stdout } = await promisify(execFile)('taskset', ['-c', core, loader, ...args(seconds), ...headerArgs, url]);
+  const { stdout } = await promisify(execFile)('taskset', [
+    '-c',
+    core,
+    loader,
+    ...args(seconds),
+    ...headerArgs,
+    ...(script ? ['-s', script] : []),
+    url,
+  ]);
   const used = cpuTime(pid) - before;
   const requests = Number(count.exec(stdout)?.[1]);
   if (failed.test(stdout) || !(requests > 0)) throw new Error(`requests to ${url} failed:\n${stdout}`);

@@ -16,15 +16,17 @@ export async function compareCpu({ loadCore, rounds, seconds }, subjects) {
     }
   }
   return subjects.map((subject) => {
-    const { name, atMost, mostMb, yardstick = subject } = subject;
+    const { name, atMost, mostMb, yardstick = subject, rival } = subject;
     const own = samples.get(subject);
     const middle = (field) => median(own.map((sample) => sample[field]));
-    const ratio = median(own.map(({ cpuMicros }, round) => cpuMicros / samples.get(yardstick)[round].cpuMicros));
+    const ratioOf = (one, other) =>
+      median(samples.get(one).map(({ cpuMicros }, round) => cpuMicros / samples.get(other)[round].cpuMicros));
+    const ratio = ratioOf(subject, yardstick);
     const rssMb = Math.max(...own.map((sample) => sample.rssMb));
     return {
       missed: ratio > atMost || rssMb > mostMb,
       cells: {
-        proxy: name,
+        proxy: rival ? `${name} (this one takes ${ratioOf(rival, subject).toFixed(2)} of its CPU)` : name,
         'CPU × nginx': ratio.toFixed(2),
         'at most': atMost ?? '',
         'µs/request': middle('cpuMicros').toFixed(1),

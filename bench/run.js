@@ -1,8 +1,8 @@
-// npm run bench -- [PART...] [--only TEXT] [--rounds N] [--seconds N] [--minutes N] [--profile]
+// npm run bench -- [PART...] [--only TEXT] [--rounds N] [--seconds N] [--minutes N] [--profile] [--against DIR]
 import { spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { benchCli } from './cli.js';
 import { benchCpu } from './cpu.js';
@@ -55,6 +55,7 @@ const { values, positionals } = parseArgs({
     rounds: { type: 'string' },
     seconds: { type: 'string' },
     minutes: { type: 'string' },
+    against: { type: 'string' },
     profile: { type: 'boolean' },
   },
 });
@@ -85,6 +86,7 @@ for (const name of positionals.length > 0 ? positionals : Object.keys(BENCHES)) 
       rounds: Number(values.rounds ?? 7),
       seconds: Number(values.seconds ?? 3),
       minutes: Number(values.minutes ?? 10),
+      against: values.against && resolve(values.against, 'bin/gw.js'),
       nodeArgs: values.profile ? ['--cpu-prof'] : [],
       wants: ({ name }) => new RegExp(values.only ?? '').test(name),
       started(server) {
