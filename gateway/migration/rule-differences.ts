@@ -3,7 +3,7 @@ import { grouped } from '../../src/grouping.ts';
 import { mapStrings, type Path, valueAt } from '../../src/json.ts';
 import { OFF_BY_DEFAULT, OFF_BY_DEFAULT_ON_STREAMS } from '../../src/migrate/apisix-plugins.ts';
 import type { Findings, Remark } from '../../src/migrate/findings.ts';
-import { differencesOf } from '../../src/migrate/plugin-differences.ts';
+import { differencesOf } from '../../src/migrate/plugin-differences/index.ts';
 import { isSecretReference } from '../../src/resources/secrets.ts';
 import { namesOf } from '../rules/compile-ssl.ts';
 import {
