@@ -17,7 +17,7 @@ export function unknownFields(schema: Schema, value: unknown): UnknownField[] {
 }
 
 function collect(
-  { items, properties, additionalProperties }: Schema,
+  { items, properties, patternProperties = {}, additionalProperties }: Schema,
   value: unknown,
   path: Path,
   found: UnknownField[],
@@ -28,8 +28,14 @@ function collect(
   if (!isObject(value) || !properties || additionalProperties) return;
   for (const name of Object.keys(value)) {
     if (found.length >= MOST_PROBLEMS) return;
-    const known = Object.hasOwn(properties, name) ? properties[name] : undefined;
+    const known = Object.hasOwn(properties, name) ? properties[name] : byPattern(patternProperties, name);
     if (known) collect(known, value[name], [...path, name], found);
     else found.push({ path: [...path, name], hint: didYouMean(name, Object.keys(properties)) });
   }
+}
+
+function byPattern(patterns: unknown, name: string): Schema | undefined {
+  return Object.entries(patterns as Record<string, Schema>).find(([pattern]) =>
+    new RegExp(pattern, 'u').test(name),
+  )?.[1];
 }
