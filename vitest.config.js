@@ -35,7 +35,7 @@ export default defineConfig({
       project('integration', 'test/integration/**/*.test.ts', sideBySide),
       project('cluster', 'test/cluster/**/*.test.ts', { ...oneAtATime, testTimeout: 300_000 }),
       project('limits', 'test/slow/limits/**/*.test.ts', oneAtATime),
-      project('docs', 'test/slow/{doc-commands,guides/*}.test.ts', oneAtATime),
+      project('docs', 'test/slow/{doc-commands,plugin-examples,guides/*}.test.ts', oneAtATime),
       project('install', 'test/slow/install*.test.ts', oneAtATime),
       project('compose', 'test/slow/compose/**/*.test.ts', oneAtATime),
     ],

@@ -1,4 +1,5 @@
-// Each plugin's reference page, made from its schemas.
+// Each plugin's reference page, made from its schemas and from its example in plugin-examples.
+import { readFileSync } from 'node:fs';
 import { fieldRows, requiredChoices } from '../dist/src/schema/fields.js';
 import { code, page, table } from './markdown.js';
 
@@ -11,7 +12,7 @@ function fieldsSection(title, schema) {
     description,
   ]);
   const choices = requiredChoices(schema).map((fields) => fields.map(code).join(' and '));
-  const rule = choices.length > 0 ? [`It needs ${choices.join(', or ')}.`] : [];
+  const rule = choices.length > 0 ? [`The settings must include ${choices.join(', or ')}.`] : [];
   return [`## ${title}`, ...rule, rows.length > 0 ? table(['Field', 'Type', 'Default', 'Meaning'], rows) : 'None.'];
 }
 
@@ -23,17 +24,25 @@ function indexTable(plugins, fileOf) {
   );
 }
 
-function pluginPage(title, plugin, ...notes) {
-  return page(
-    'the plugin',
+const written = (file) => readFileSync(new URL(`plugin-examples/${file}`, import.meta.url), 'utf8').trimEnd();
+
+function pluginPage(file, title, plugin, ...notes) {
+  const text = page(
+    `the plugin or scripts/plugin-examples/${file}`,
     `# ${title}`,
     plugin.description,
     ...notes,
+    '## Example',
+    written(file),
+    '[Running the examples](README.md#running-the-examples) says what to start first.',
+    '## Configuration',
+    "In a rules file or a call to the Admin API, the settings go under the object's `plugins`:",
     `\`\`\`json\n${JSON.stringify({ plugins: { [plugin.name]: plugin.example } }, null, 2)}\n\`\`\``,
     ...fieldsSection('Fields', plugin.schema),
     ...fieldsSection('On a consumer or a credential', plugin.credential?.schema),
     ...fieldsSection('Plugin metadata', plugin.metadataSchema),
   );
+  return [file, text];
 }
 
 const httpFile = (name) => `${name}.md`;
@@ -44,11 +53,12 @@ export function pluginPages(plugins, streamPlugins, commonFields) {
   const index = page(
     'the plugin',
     '# Plugins',
-    'Within a phase, a higher priority runs first.',
+    'Each page says what the plugin does, shows [an example](#running-the-examples), and lists its fields. Within a phase of a request, the plugin with the higher priority runs first.',
     indexTable(plugins, httpFile),
     '## Stream plugins',
     'These run on [stream routes](../protocols.md#plugins).',
     indexTable(streamPlugins, streamFile),
+    written('README.md'),
     ...fieldsSection('Fields that every plugin has', { properties: commonFields }),
   );
   const seeAlso = (name) =>
@@ -57,7 +67,7 @@ export function pluginPages(plugins, streamPlugins, commonFields) {
       : [];
   return new Map([
     ['README.md', index],
-    ...plugins.map((plugin) => [httpFile(plugin.name), pluginPage(plugin.name, plugin, ...seeAlso(plugin.name))]),
-    ...streamPlugins.map((plugin) => [streamFile(plugin.name), pluginPage(`${plugin.name} on stream routes`, plugin)]),
+    ...plugins.map((plugin) => pluginPage(httpFile(plugin.name), plugin.name, plugin, ...seeAlso(plugin.name))),
+    ...streamPlugins.map((plugin) => pluginPage(streamFile(plugin.name), `${plugin.name} on stream routes`, plugin)),
   ]);
 }

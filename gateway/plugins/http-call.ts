@@ -33,7 +33,7 @@ export const callFields = {
     type: 'integer',
     minimum: 1,
     default: 5,
-    description: 'Has no effect: every connection is kept for that time.',
+    description: 'Has no effect: every unused connection is kept for `keepalive_timeout`.',
   },
 } as const;
 

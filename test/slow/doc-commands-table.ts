@@ -33,11 +33,6 @@ const certificate = 'openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -
 export const ASSUMED = {
   'docs/admin-api.md': { 'key=$(cat ~/.local/share/gw/data/admin.key)': [route] },
   'docs/protocols.md': { 'curl --cacert cert.pem https://localhost:9443/anything': [route] },
-  'docs/plugins/hmac-auth.md': {
-    "now=$(LC_ALL=C date -u '+%a, %d %b %Y %T GMT')": [
-      'gw route create --uri /orders --upstream 127.0.0.1:8080 --plugin hmac-auth',
-    ],
-  },
   'docs/cli.md': {
     'gw consumer update john --group doe': ['gw group create doe --plugin cors'],
     'gw group create doe --plugin \'limit-count={"count":10,"time_window":60}\'': ['gw group delete doe --force --yes'],

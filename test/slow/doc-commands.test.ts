@@ -21,7 +21,9 @@ function blocksOf(page) {
 }
 
 // guides/guides.test.ts follows the guides.
+// The plugins' pages have a test of their own, plugin-examples.test.ts.
 const docs = readdirSync('docs', { recursive: true })
+  .filter((name) => !name.startsWith('plugins/'))
   .filter((name) => !name.startsWith('guides'))
   .map((name) => `docs/${name}`);
 const pages = [...readdirSync('.'), ...docs].filter((path) => path.endsWith('.md') && blocksOf(path).length > 0);

@@ -8,8 +8,9 @@ export const attachConsumerLabel = definePlugin({
   priority: 2399,
   category: 'authentication',
   description:
-    "Tells the upstream the consumer's labels, in headers. A client's own header of such a name is always removed, " +
-    "also where it has `_` for `-`, and also when there is no consumer or no such label. The request's trailers are dropped.",
+    "Sends the consumer's labels to the upstream, in headers. If the client sends one of those headers itself, " +
+    'it is removed, even when the request has no consumer or the consumer has no such label. The same goes for ' +
+    "a header that is spelt with `_` in place of `-`. The request's trailers are dropped.",
   example: { headers: { 'X-Consumer-Team': '$team', 'X-Consumer-Role': '$role' } },
   dryRun: 'run',
   schema: {
@@ -20,7 +21,7 @@ export const attachConsumerLabel = definePlugin({
         minProperties: 1,
         propertyNames: headerName,
         additionalProperties: { type: 'string', pattern: '^\\$.', expected: "a $ and a label's name, such as $role" },
-        description: "For each header, a `$` and the label's name.",
+        description: "The headers to set. Each value is a `$` followed by a label's name, such as `$team`.",
       },
     },
     required: ['headers'],

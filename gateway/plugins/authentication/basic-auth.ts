@@ -13,14 +13,20 @@ export const basicAuth = definePlugin({
   priority: 2520,
   category: 'authentication',
   description:
-    'Identifies the consumer by a user name and password in the `Authorization` header (RFC 7617, in UTF-8), and ' +
-    'answers 401 without a right one. As in APISIX, a login also fits if it does so without its white space, and without what follows a second colon. The upstream gets the same headers as with `key-auth`.',
+    'Identifies the consumer by a user name and password in the `Authorization` header (RFC 7617, in UTF-8), ' +
+    'and answers 401 if they are missing or wrong. As in APISIX, a login is also accepted if it matches once ' +
+    'its white space, and anything after a second colon, has been removed. The upstream gets the same headers ' +
+    'as with `key-auth`.',
   example: { hide_credentials: true },
   dryRun: 'run',
   schema: {
     type: 'object',
     properties: {
-      hide_credentials: { type: 'boolean', default: false, description: 'Keep `Authorization` from the upstream.' },
+      hide_credentials: {
+        type: 'boolean',
+        default: false,
+        description: 'Remove the `Authorization` header before the request goes to the upstream.',
+      },
       ...fallbackFields('basic'),
     },
   },
@@ -29,7 +35,10 @@ export const basicAuth = definePlugin({
     schema: {
       type: 'object',
       properties: {
-        username: { type: 'string', description: 'No two may be the same. One with a colon can never be sent.' },
+        username: {
+          type: 'string',
+          description: 'The user name, which must be unique. A name with a colon in it cannot log in.',
+        },
         password: { type: 'string', description: 'The password, or a reference to it.' },
       },
       required: ['username', 'password'],

@@ -37,9 +37,10 @@ export const forwardAuth = definePlugin({
   priority: 2002,
   category: 'authentication',
   description:
-    'Asks a service whether each request may pass, sending it `X-Forwarded-Proto`, `-Method`, `-Host`, `-Uri` and ' +
-    "`-For`. A 2xx lets the request through; anything else goes to the client. The service's answer may be up to 1 MiB. " +
-    'It may be a route of this gateway; if that route leads back to this plugin, the client gets 508.',
+    'Asks an auth service whether each request may pass. The service gets the headers `X-Forwarded-Proto`, ' +
+    '`-Method`, `-Host`, `-Uri` and `-For`. If it answers with a 2xx, the request goes on. Any other answer is ' +
+    'sent to the client. The answer may be up to 1 MiB. The service may itself be a route of this gateway, but ' +
+    'if that route leads back to this plugin, the client gets 508.',
   example: { uri: 'http://127.0.0.1:8081/check', request_headers: ['Authorization'], upstream_headers: ['X-User-ID'] },
   dryRun: ({ uri }) => ({ unless: `the service at ${uri.split('?', 1)[0]} refuses it` }),
   schema: {
@@ -50,11 +51,14 @@ export const forwardAuth = definePlugin({
         type: 'string',
         enum: ['GET', 'POST'],
         default: 'GET',
-        description: '`POST` sends it the body too, with its type and encoding.',
+        description:
+          "The method for calling the service. With `POST`, the service also gets the request's body, with its type " +
+          'and encoding.',
       },
       max_req_body_size: bodyLimit('With `POST`, a body of more bytes gets 413.'),
       request_headers: names(
-        "The client's headers that the service gets. With `Host`, it gets that in place of its own name.",
+        "The client's headers that the service gets. If you list `Host`, the service gets the client's `Host` in " +
+          'place of its own name.',
       ),
       extra_headers: headerValues(
         'More headers for the service. Values may use variables; a control character in one gives 403.',
@@ -69,12 +73,14 @@ export const forwardAuth = definePlugin({
         type: 'boolean',
         default: false,
         description:
-          'Let requests through while the service is down. A check that sends a body passes only if no connection can be made.',
+          'Let requests through while the service is down. If the check sends a body, the request is let through ' +
+          'only when no connection to the service can be made.',
       },
       status_on_error: {
         ...replyStatus,
         default: 403,
-        description: 'The status for any other check that fails.',
+        description:
+          'The status that the client gets when the service cannot be asked and the request is not let through.',
       },
     },
     allOf: [onlyWhile('request_method', ['POST'], ['max_req_body_size']), ...callConditions],

@@ -26,12 +26,13 @@ export const jweDecrypt = definePlugin({
   category: 'authentication',
   description:
     "Decrypts a JWE from a header with a consumer's secret, and gives the upstream the plaintext, with control " +
-    'characters percent-encoded. A token that does not decrypt gets 400. It only borrows the secret: the request does ' +
-    "not become that consumer's, so it does not satisfy `multi-auth` or `consumer-restriction`. Nothing in the " +
-    'plaintext, such as `exp`, is checked.\n\n' +
-    'A token is in the compact form, with or without `Bearer`, has the header ' +
-    '`{"alg":"dir","enc":"A256GCM","kid":"KEY"}`, and is not compressed. Its tag may cover that header, as RFC 7516 ' +
-    "and JOSE libraries have it, or the ciphertext alone, as in APISIX's documentation.",
+    "characters percent-encoded. A token that does not decrypt gets 400. The plugin uses the consumer's " +
+    'secret, but does not authenticate the request as that consumer. So it does not satisfy `multi-auth` or ' +
+    '`consumer-restriction`. Nothing in the plaintext, such as `exp`, is checked.\n\n' +
+    'A token must be in the compact form, with or without `Bearer` before it. It must have the header ' +
+    '`{"alg":"dir","enc":"A256GCM","kid":"KEY"}`, and must not be compressed. Its authentication tag may cover ' +
+    "that header, as in RFC 7516 and JOSE libraries. It may also cover the ciphertext alone, as in APISIX's " +
+    'documentation.',
   example: { header: 'X-Token', forward_header: 'X-User' },
   dryRun: 'run',
   schema: {
@@ -51,7 +52,7 @@ export const jweDecrypt = definePlugin({
     schema: {
       type: 'object',
       properties: {
-        key: { type: 'string', minLength: 1, description: "What a token's `kid` names. No two may be the same." },
+        key: { type: 'string', minLength: 1, description: "What a token's `kid` names. It must be unique." },
         secret: { type: 'string', description: 'The AES key, of 32 bytes, or a reference to it.' },
         is_base64_encoded: { type: 'boolean', default: false, description: 'Whether `secret` is in base64.' },
       },

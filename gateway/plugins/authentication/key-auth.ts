@@ -6,9 +6,11 @@ export const keyAuth = definePlugin({
   priority: 2500,
   category: 'authentication',
   description:
-    'Identifies the consumer by an API key in a header or the query, and answers 401 without a known one. ' +
-    'The upstream gets `X-Consumer-Username`, `X-Credential-Identifier` for a credential, and ' +
-    '`X-Consumer-Custom-Id` for a consumer with the label `custom_id`; what the client sent under those names is removed.',
+    'Identifies the consumer by an API key in a header or the query, and answers 401 if the key is missing or ' +
+    "unknown. The upstream gets the consumer's name in `X-Consumer-Username`. If the key belongs to a " +
+    "credential, it also gets that credential's id in `X-Credential-Identifier`. If the consumer has the label " +
+    '`custom_id`, it gets that in `X-Consumer-Custom-Id`. Any of these headers that the client sent are ' +
+    'removed.',
   example: { header: 'X-Api-Key', hide_credentials: true },
   dryRun: 'run',
   schema: {
@@ -19,7 +21,7 @@ export const keyAuth = definePlugin({
       hide_credentials: {
         type: 'boolean',
         default: false,
-        description: 'Keep the header or argument that carried the key from the upstream.',
+        description: 'Remove the header or argument that carried the key before the request goes to the upstream.',
       },
       ...fallbackFields('key'),
     },
@@ -29,7 +31,7 @@ export const keyAuth = definePlugin({
     schema: {
       type: 'object',
       properties: {
-        key: { type: 'string', minLength: 1, description: 'The API key, or `$env://NAME`. No two may be the same.' },
+        key: { type: 'string', minLength: 1, description: 'The API key, or `$env://NAME`. It must be unique.' },
       },
       required: ['key'],
       encrypt_fields: ['key'],

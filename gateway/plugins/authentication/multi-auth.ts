@@ -11,9 +11,9 @@ export const multiAuth = definePlugin({
   priority: 2600,
   category: 'authentication',
   description:
-    'Tries several authentication plugins in turn, and admits a request as the consumer that the first of them ' +
-    'identifies. If none does, it answers 401, and the log has the reason of each. Put one with an ' +
-    '`anonymous_consumer` last, since it admits everybody.',
+    'Tries several authentication plugins in turn, until one of them identifies a consumer. If none does, the ' +
+    "client gets 401, and the gateway logs each plugin's reason. If one of the plugins has an " +
+    '`anonymous_consumer`, put it last, because it admits everybody.',
   example: { auth_plugins: [{ 'basic-auth': {} }, { 'key-auth': { hide_credentials: true } }] },
   dryRun: 'run',
   authenticates: true,

@@ -32,7 +32,9 @@ export const backlogField = {
     type: 'integer',
     minimum: 1,
     default: DEFAULT_MAX_PENDING,
-    description: 'Entries that may wait, for each rule and process. More are dropped, and counted.',
+    description:
+      'How many entries may wait to be sent, for each rule in each process. Further entries are dropped, and ' +
+      'counted.',
   },
 } as const;
 

@@ -25,9 +25,10 @@ export const datadog = definePlugin({
   priority: 495,
   category: 'observability',
   description:
-    'Sends each request to a Datadog agent by DogStatsD, in [batches](../observability.md#loggers): `request.counter`, ' +
-    '`request.latency`, `upstream.latency`, `apisix.latency`, `ingress.size` and `egress.size`. Their tags are ' +
-    '`route_name`, `service_name`, `consumer`, `balancer_ip`, `response_status`, `response_status_class` and `scheme`.',
+    'Sends metrics about each request to a Datadog agent by DogStatsD, in ' +
+    '[batches](../observability.md#loggers): `request.counter`, `request.latency`, `upstream.latency`, ' +
+    '`apisix.latency`, `ingress.size` and `egress.size`. Their tags are `route_name`, `service_name`, ' +
+    '`consumer`, `balancer_ip`, `response_status`, `response_status_class` and `scheme`.',
   example: { constant_tags: ['team:checkout'], include_method: true },
   schema: {
     type: 'object',

@@ -9,8 +9,9 @@ export const fileLogger = definePlugin({
   priority: 399,
   category: 'observability',
   description:
-    'Adds a line of JSON to a file for each request. Workers can share the file, and it can be rotated with no ' +
-    'signal. [Observability](../observability.md#log-files) says where it may be.',
+    'Adds a line of JSON to a file for each request. Several workers can share the file. You can rotate it ' +
+    'without sending the gateway a signal. [Observability](../observability.md#log-files) says where the file ' +
+    'may be.',
   example: { path: 'logs/file.log' },
   dryRun: 'passes',
   schema: {
@@ -33,7 +34,11 @@ export const fileLogger = definePlugin({
   metadataSchema: {
     ...loggerMetadata,
     properties: {
-      path: { type: 'string', minLength: 1, description: 'The file for the rules that name none.' },
+      path: {
+        type: 'string',
+        minLength: 1,
+        description: "The file to use where the plugin's settings have no `path`.",
+      },
       ...loggerMetadata.properties,
     },
   },

@@ -25,7 +25,8 @@ export const httpLogger = definePlugin({
         enum: ['json', 'new_line'],
         default: 'json',
         description:
-          '`json` posts a list, or the entry alone where `batch_max_size` is 1. `new_line` posts an entry a line, as `text/plain`.',
+          '`json` posts a list of entries, or a single entry if `batch_max_size` is 1. `new_line` posts one entry on ' +
+          'each line, as `text/plain`.',
       },
       ssl_verify: { ...callFields.ssl_verify, default: false },
       ...entryFields,

@@ -26,9 +26,10 @@ export const lokiLogger = definePlugin({
   priority: 414,
   category: 'observability',
   description:
-    "Sends an entry for each request to Grafana Loki's push API, in [batches](../observability.md#loggers). Set " +
-    "`max_retry_count` to outlast Loki's rate limit. By default Loki refuses a line over 256 KB with 400, and gw then " +
-    'counts the whole batch as dropped, though Loki may have kept its other lines.',
+    "Sends an entry for each request to Grafana Loki's push API, in [batches](../observability.md#loggers). " +
+    "Set `max_retry_count` so that a batch is sent again when Loki's rate limit refuses it. By default Loki " +
+    'refuses a line over 256 KB with 400, and gw then counts the whole batch as dropped, though Loki may have ' +
+    'kept its other lines.',
   example: { endpoint_addrs: ['http://127.0.0.1:3100'], log_labels: { job: 'apisix', route: '$route_id' } },
   dryRun: 'passes',
   schema: {

@@ -5,8 +5,9 @@ export const nodeStatus = definePlugin({
   priority: 1000,
   category: 'observability',
   description:
-    "Offers `/apisix/status` to a route with [public-api](public-api.md): the gateway's " +
-    '[id and its counts](../observability.md#status) of requests and connections, over all workers. It needs no rule of its own.',
+    'Provides the endpoint `/apisix/status`, which a route must open with [public-api](public-api.md). It ' +
+    "answers with the gateway's [id and its counts](../observability.md#status) of requests and connections, " +
+    'over all workers. You do not have to add this plugin to any route.',
   example: {},
   schema: { type: 'object', properties: {} },
   endpoints: {

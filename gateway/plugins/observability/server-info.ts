@@ -41,8 +41,9 @@ export const serverInfo = definePlugin({
   priority: 990,
   category: 'observability',
   description:
-    "Answers `/v1/server_info` on the control API with the gateway's id, host name, version and start time, and can " +
-    '[report them to etcd](../observability.md#status). It needs no rule of its own.',
+    "Answers `/v1/server_info` on the control API with the gateway's id, host name, version and start time, " +
+    'and can [report them to etcd](../observability.md#status). You do not have to add this plugin to any ' +
+    'route.',
   example: {},
   schema: { type: 'object', properties: {} },
   declares: {

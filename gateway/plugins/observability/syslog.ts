@@ -29,7 +29,9 @@ export const syslogFields = {
     type: 'integer',
     minimum: 1,
     default: 1_048_576,
-    description: 'Bytes that may wait, for each rule and process. More messages are dropped, and counted.',
+    description:
+      'How many bytes may wait to be sent, for each rule in each process. Further messages are dropped, and ' +
+      'counted.',
   },
   pool_size: { type: 'integer', minimum: 5, default: 5, description: 'Unused connections that are kept.' },
 } as const;

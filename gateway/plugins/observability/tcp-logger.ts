@@ -12,9 +12,10 @@ export const tcpLogger = definePlugin({
   priority: 405,
   category: 'observability',
   description:
-    'Sends an entry for each request to a TCP server, in [batches](../observability.md#loggers). Each batch has a ' +
-    'connection of its own, and is one line of JSON: a list, or the entry alone where `batch_max_size` is 1. ' +
-    'For a server that takes only short lines, see [long entries](../observability.md#long-entries).',
+    'Sends an entry for each request to a TCP server, in [batches](../observability.md#loggers). Each batch is ' +
+    'sent on a new connection, as one line of JSON. That is a list of entries, or a single entry if ' +
+    '`batch_max_size` is 1. For a server that takes only short lines, see [long ' +
+    'entries](../observability.md#long-entries).',
   example: { host: '127.0.0.1', port: 5044, batch_max_size: 1 },
   dryRun: 'passes',
   schema: {

@@ -13,9 +13,9 @@ export const udpLogger = definePlugin({
   priority: 400,
   category: 'observability',
   description:
-    'Sends an entry for each request to a UDP server, in [batches](../observability.md#loggers). A datagram is JSON: ' +
-    'a list of as many entries as fit in 8 kB, or the entry alone where `batch_max_size` is 1. An entry that is over ' +
-    "UDP's 65 kB is [shortened](../observability.md#long-entries).",
+    'Sends an entry for each request to a UDP server, in [batches](../observability.md#loggers). Each datagram ' +
+    'holds a JSON list of as many entries as fit in 8 kB, or a single entry if `batch_max_size` is 1. An entry ' +
+    "that is over UDP's 65 kB is [shortened](../observability.md#long-entries).",
   example: { host: '127.0.0.1', port: 3000, batch_max_size: 1 },
   dryRun: 'passes',
   schema: {

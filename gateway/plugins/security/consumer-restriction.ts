@@ -7,9 +7,9 @@ export const consumerRestriction = definePlugin({
   priority: 2400,
   category: 'security',
   description:
-    'Admits or refuses a request by its consumer, consumer group, route or service. The blacklist is checked first, ' +
-    'then the whitelist, then `allowed_by_methods`. A request that has no such value, as when no authentication ' +
-    'plugin ran, gets 401.',
+    'Admits or refuses a request by its consumer, consumer group, route or service. The blacklist is checked ' +
+    'first, then the whitelist, then `allowed_by_methods`. A request gets 401 if it lacks what `type` names, ' +
+    'for example if it has no consumer because no authentication plugin ran.',
   example: { whitelist: ['ada'] },
   dryRun: 'run',
   schema: {
@@ -21,12 +21,12 @@ export const consumerRestriction = definePlugin({
         default: 'consumer_name',
         description: 'What the lists are compared with.',
       },
-      blacklist: { type: 'array', items: { type: 'string' }, minItems: 1, description: 'These are refused.' },
+      blacklist: { type: 'array', items: { type: 'string' }, minItems: 1, description: 'The values that are refused.' },
       whitelist: {
         type: 'array',
         items: { type: 'string' },
         minItems: 1,
-        description: 'These are admitted with any method, and all others are refused.',
+        description: 'The values that are admitted, with any method. All others are refused.',
       },
       allowed_by_methods: {
         type: 'array',

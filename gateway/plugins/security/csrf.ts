@@ -25,7 +25,9 @@ export const csrf = definePlugin({
       name: {
         ...headerName,
         default: 'apisix-csrf-token',
-        description: 'Of the cookie and the header. Two rules for one request need two names.',
+        description:
+          'The name of the cookie and of the header. If the plugin runs twice for a request, as in a global rule and ' +
+          'a route, give each its own name.',
       },
       expires: {
         type: 'number',

@@ -11,7 +11,13 @@ export const ipRestrictionSchema = {
     whitelist: ranges('Addresses and ranges that are admitted. All others are refused.'),
     blacklist: ranges('Addresses and ranges that are refused.'),
     message: refusalMessage('Your IP address is not allowed'),
-    response_code: { type: 'integer', minimum: 403, maximum: 404, default: 403, description: 'Its status.' },
+    response_code: {
+      type: 'integer',
+      minimum: 403,
+      maximum: 404,
+      default: 403,
+      description: 'The status of a refusal.',
+    },
   },
   oneOf: [{ required: ['whitelist'] }, { required: ['blacklist'] }],
 } as const;
@@ -21,7 +27,8 @@ export const ipRestriction = definePlugin({
   priority: 3000,
   category: 'security',
   description:
-    'Admits or refuses a request by the address that it comes from. `X-Forwarded-For` plays no part, unless `real_ip_header` in config.yaml or `real-ip` reads it.',
+    'Admits or refuses a request by the address that it comes from. `X-Forwarded-For` is ignored, unless ' +
+    "`real_ip_header` in config.yaml or the `real-ip` plugin takes the client's address from it.",
   example: { whitelist: ['10.0.0.0/8', '::1'] },
   dryRun: 'run',
   schema: ipRestrictionSchema,

@@ -5,8 +5,9 @@ export const publicApi = definePlugin({
   priority: 501,
   category: 'security',
   description:
-    "Answers with one of another plugin's endpoints, such as `/apisix/plugin/jwt/sign`, which are reachable in no " +
-    'other way. The route needs no upstream, and its other plugins can protect it. An unknown endpoint gives 404.',
+    "Opens another plugin's endpoint, such as `/apisix/plugin/jwt/sign`, on a route. Such endpoints cannot be " +
+    'reached in any other way. The route needs no upstream, and its other plugins can protect the endpoint. An ' +
+    'unknown endpoint gives 404.',
   example: { uri: '/apisix/plugin/jwt/sign' },
   dryRun: { answers: "a plugin's endpoint" },
   schema: {

@@ -9,9 +9,10 @@ export const refererRestriction = definePlugin({
   priority: 2990,
   category: 'security',
   description:
-    'Admits or refuses a request by the host in its `Referer`, with 403. Case and port play no part. ' +
-    '`*.example.com` stands for every name under `example.com`, but not for that name itself. This keeps other ' +
-    "sites' pages from using yours; any client but a browser can send what it likes.",
+    "Admits or refuses a request by the host in its `Referer` header. A refused request gets 403. The host's " +
+    'case and port are ignored. `*.example.com` stands for every name under `example.com`, but not for that ' +
+    "name itself. This stops other sites' pages from linking to your resources. It is not access control, " +
+    'since any client but a browser can send whatever `Referer` it likes.',
   example: { whitelist: ['example.com', '*.example.com'], bypass_missing: true },
   dryRun: 'run',
   schema: {

@@ -7,8 +7,9 @@ export const uaRestriction = definePlugin({
   priority: 2999,
   category: 'security',
   description:
-    'Admits or refuses a request by its `User-Agent`, with 403. Of several such headers, one match is enough. ' +
-    'A client can send any name, so this turns away only those that are honest, as most crawlers are.',
+    'Admits or refuses a request by its `User-Agent` header. A refused request gets 403. If a request has ' +
+    'several such headers, it is enough for one of them to match. A client can send any name, so this stops ' +
+    'only clients that name themselves honestly, as most crawlers do.',
   example: { denylist: ['(?i)crawler', '^Baiduspider/\\d'] },
   dryRun: 'run',
   schema: {

@@ -6,8 +6,9 @@ export const uriBlocker = definePlugin({
   priority: 2900,
   category: 'security',
   description:
-    'Refuses a request whose path and query match a regular expression. They are tried as sent, and also decoded ' +
-    'and normalised, so that another spelling does not get past.',
+    'Refuses a request whose path and query match a regular expression. Each pattern is tried on the URI as it ' +
+    'was sent, and also on its decoded and normalised form. So a client cannot get past a rule by spelling the ' +
+    'URI differently.',
   example: { block_rules: ['^/internal/', '\\.bak($|\\?)'] },
   dryRun: 'run',
   schema: {
@@ -25,7 +26,7 @@ export const uriBlocker = definePlugin({
         default: 403,
         description: 'The status of a refusal.',
       },
-      rejected_msg: { type: 'string', minLength: 1, description: 'Its `error_msg`.' },
+      rejected_msg: { type: 'string', minLength: 1, description: 'The `error_msg` of a refusal.' },
     },
     required: ['block_rules'],
   },

@@ -10,10 +10,12 @@ export const azureFunctions = definePlugin({
   priority: -1900,
   category: 'serverless',
   description:
-    "Answers with an Azure function, which gets the request's method, query, headers and body. The route needs no " +
-    "upstream, and what its final `*` matched is added to the function's path. The key is the client's own " +
-    "`x-functions-key`, else `authorization`, else the metadata's. A function that cannot be reached, or answers " +
-    'over 64 MiB, gives 503. Azure itself ends a call after 230 s, whatever `timeout` says. It has been run against a stand-in for Azure only.',
+    "Answers with an Azure function, which gets the request's method, query, headers and body. The route needs " +
+    "no upstream. If the route's URI ends in `*`, the part of the path that the `*` matched is added to the " +
+    "function's path. If the client sends `x-functions-key`, the function gets that key. Otherwise it gets the " +
+    "one in `authorization`, or failing that the one in the plugin's metadata. The client gets 503 if the " +
+    'function cannot be reached, or if its answer is larger than 64 MiB. Azure itself ends a call after 230 s, ' +
+    'whatever `timeout` says. The plugin has been run against a stand-in for Azure only.',
   example: {
     function_uri: 'https://shop.azurewebsites.net/api/pricing',
     authorization: { apikey: 'the function key' },
@@ -37,7 +39,7 @@ export const azureFunctions = definePlugin({
     type: 'object',
     properties: {
       master_apikey: text('The key for routes without `authorization`.'),
-      master_clientid: text('Their client id.'),
+      master_clientid: text('The client id for routes without `authorization`.'),
     },
     encrypt_fields: ['master_apikey'],
   },

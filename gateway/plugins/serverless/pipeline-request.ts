@@ -21,9 +21,10 @@ export const pipelineRequest = definePlugin({
   priority: 1000,
   category: 'serverless',
   description:
-    "Calls services in turn, and answers with the last response. The first gets the request's method, query, headers " +
-    "and body; each later one gets the previous response's body and content type by POST. A 3xx, 4xx or 5xx ends the " +
-    'pipeline and is returned. A node that cannot be reached gives 500. Bodies may be up to 64 MiB. The route needs no upstream.',
+    "Calls services in turn, and answers with the last response. The first gets the request's method, query, " +
+    "headers and body; each later one gets the previous response's body and content type by POST. A 3xx, 4xx " +
+    'or 5xx ends the pipeline and is returned. If a service cannot be reached, the client gets 500. Bodies may ' +
+    'be up to 64 MiB. The route needs no upstream.',
   example: { nodes: [{ url: 'http://127.0.0.1:8081/cart' }, { url: 'http://127.0.0.1:8082/price' }] },
   dryRun: { answers: "the response of the pipeline's last node" },
   schema: {

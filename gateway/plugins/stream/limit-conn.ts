@@ -9,18 +9,19 @@ export const limitConn = defineStreamPlugin({
   priority: 1003,
   category: 'traffic',
   description:
-    'Limits the TCP connections and UDP sessions that are open at once. One over the limit is closed. ' +
-    'Counters belong to the object that has the plugin, and are apart from those of its HTTP requests.',
+    'Limits the TCP connections and UDP sessions that are open at once. A connection over the limit is closed. ' +
+    'The counters belong to the object that has the plugin, and are separate from its counters for HTTP ' +
+    'requests.',
   example: { conn: 10, burst: 5, default_conn_delay: 0.1, key: 'remote_addr' },
   schema: {
     type: 'object',
     properties: {
       ...fields,
-      conn: { type: 'integer', minimum: 1, description: 'How many may be open.' },
-      burst: { type: 'integer', minimum: 0, description: 'How many more are delayed, not refused.' },
+      conn: { type: 'integer', minimum: 1, description: 'How many connections or sessions may be open.' },
+      burst: { type: 'integer', minimum: 0, description: 'How many more than `conn` are delayed instead of refused.' },
       default_conn_delay: {
         ...fields.default_conn_delay,
-        description: 'Seconds that a session waits for every `conn` sessions that are open already.',
+        description: 'A new session is delayed by this many seconds for every `conn` sessions that are already open.',
       },
       only_use_default_delay: {
         ...fields.only_use_default_delay,

@@ -6,8 +6,9 @@ export const trafficSplit = defineStreamPlugin({
   priority: 966,
   category: 'traffic',
   description:
-    'Sends TCP connections and UDP sessions to other upstreams, by condition and by weight. Each stays with the ' +
-    'upstream that it was given. Conditions use the [variables of a stream](../protocols.md#variables).',
+    'Sends TCP connections and UDP sessions to other upstreams, by condition and by weight. A connection or ' +
+    'session stays with the upstream that was chosen for it. Conditions use the [variables of a ' +
+    'stream](../protocols.md#variables).',
   example: {
     rules: [{ weighted_upstreams: [{ upstream: { nodes: { '127.0.0.1:15433': 1 } }, weight: 1 }, { weight: 9 }] }],
   },

@@ -12,11 +12,15 @@ export const apiBreaker = definePlugin({
   priority: 1005,
   category: 'traffic',
   description:
-    "Answers in a failing upstream's place for a while. Each host and path has a breaker, which opens at every " +
-    '`unhealthy.failures` failures: for 2 seconds, then 4, 8 and so on. `healthy.successes` good responses in a row ' +
-    'wipe the count out; time does not. Responses that arrive while it is open are not counted. All workers share the ' +
-    'counts, which belong to the object that has the plugin and start afresh when its settings change. Of more ' +
-    'than 50,000 breakers with failures, the oldest is forgotten.',
+    'A circuit breaker: while an upstream keeps failing, the gateway stops calling it and answers with an ' +
+    'error itself.\n\n' +
+    'Each host and path has its own breaker. It opens each time that `unhealthy.failures` more requests have ' +
+    'failed, first for 2 seconds, then for 4, 8 and so on. The count of failures is reset by ' +
+    '`healthy.successes` good responses in a row, and never by time alone. Responses that arrive while the ' +
+    'breaker is open are not counted.\n\n' +
+    "The counts belong to the object that has the plugin, and all workers share them. Changing the plugin's " +
+    'settings resets them. The gateway remembers the failures of up to 50,000 breakers, and then forgets the ' +
+    'oldest.',
   example: { break_response_code: 503, unhealthy: { http_statuses: [500, 502, 504], failures: 3 } },
   dryRun: { unless: 'the breaker for this host and path is open' },
   schema: {
@@ -36,18 +40,25 @@ export const apiBreaker = definePlugin({
         },
         description: 'Its headers.',
       },
-      max_breaker_sec: { type: 'integer', minimum: 3, default: 300, description: 'The longest that it stays open.' },
+      max_breaker_sec: {
+        type: 'integer',
+        minimum: 3,
+        default: 300,
+        description: 'The most seconds that the breaker stays open.',
+      },
       unhealthy: {
         type: 'object',
         properties: {
           http_statuses: statuses(500, 599, {
             default: [500],
-            description: 'What counts as a failure. An upstream that cannot be reached has 502, and a late one 504.',
+            description:
+              'The statuses that count as a failure. An upstream that cannot be reached counts as 502, and one that ' +
+              'times out as 504.',
           }),
-          failures: { type: 'integer', minimum: 1, default: 3, description: 'How many open the breaker.' },
+          failures: { type: 'integer', minimum: 1, default: 3, description: 'How many failures open the breaker.' },
         },
         default: { http_statuses: [500], failures: 3 },
-        description: 'When it opens.',
+        description: 'When the breaker opens.',
       },
       healthy: {
         type: 'object',
@@ -57,11 +68,11 @@ export const apiBreaker = definePlugin({
             type: 'integer',
             minimum: 1,
             default: 3,
-            description: 'How many in a row wipe the failures out.',
+            description: 'How many successes in a row reset the count of failures.',
           },
         },
         default: { http_statuses: [200], successes: 3 },
-        description: 'When the upstream is taken to be well again.',
+        description: 'When the upstream counts as healthy again.',
       },
     },
     required: ['break_response_code'],

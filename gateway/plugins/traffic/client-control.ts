@@ -5,8 +5,9 @@ export const clientControl = definePlugin({
   priority: 22000,
   category: 'traffic',
   description:
-    "Limits the size of a request's body, in place of `client_max_body_size` in `config.yaml`. A larger one gets " +
-    '413: at once if it declares its length, and otherwise when it passes the limit, which cuts it off upstream.',
+    "Limits the size of a request's body, in place of `client_max_body_size` in `config.yaml`. A larger body " +
+    'gets 413. If the request declares its length, it is refused at once. Otherwise it is refused when the ' +
+    "body passes the limit, and the upstream's copy is cut off there.",
   example: { max_body_size: 1024 },
   dryRun: 'run',
   prefersRoute: true,

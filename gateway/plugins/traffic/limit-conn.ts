@@ -17,12 +17,12 @@ const amounts = {
   conn: {
     type: ['integer', 'string'],
     minimum: 1,
-    description: 'How many may be in flight. A string may use variables.',
+    description: 'How many requests may be in flight. A string may use variables.',
   },
   burst: {
     type: ['integer', 'string'],
     minimum: 0,
-    description: 'How many more are delayed, not refused. A string may use variables.',
+    description: 'How many more than `conn` are delayed instead of refused. A string may use variables.',
   },
 } as const;
 
@@ -45,7 +45,8 @@ export const limitConnSchema = {
       type: 'array',
       minItems: 1,
       description:
-        'Several limits instead. A request must pass each whose key and numbers have values, and gets 500 if none has.',
+        'Several limits, instead of `conn` and `burst`. A limit applies if the variables in its key and numbers ' +
+        'have values. A request must pass every limit that applies, and gets 500 if none does.',
       items: {
         type: 'object',
         properties: { ...amounts, key: { type: 'string', description: 'Text with `$variables` in it.' } },
@@ -57,7 +58,8 @@ export const limitConnSchema = {
       minimum: 1,
       default: 3600,
       description:
-        'In Redis, a slot is renewed while its request lives. That of a process that was killed is free after 20 seconds, or after this many if they are fewer.',
+        'With Redis: if a gateway is killed, its requests stop counting after this many seconds, or after 20 if ' +
+        'that is sooner. A request that is still running keeps counting.',
     },
     ...keyFields,
     ...limiterFields,
@@ -73,8 +75,8 @@ export const limitConn = definePlugin({
   priority: 1003,
   category: 'traffic',
   description:
-    'Limits the requests that are in flight at once. A slot comes back however its request ends, and when its worker ' +
-    'dies. Counters belong to the object that has the plugin, as with `limit-count`.',
+    'Limits how many requests are in flight at once. A request stops counting when it ends for any reason, or ' +
+    'when its worker dies. Counters belong to the object that has the plugin, as with `limit-count`.',
   example: { conn: 10, burst: 5, default_conn_delay: 0.1 },
   dryRun: { unless: 'too many requests are in flight' },
   schema: limitConnSchema,

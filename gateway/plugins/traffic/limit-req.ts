@@ -8,16 +8,21 @@ export const limitReq = definePlugin({
   priority: 1001,
   category: 'traffic',
   description:
-    'Spaces requests evenly, as a leaky bucket does. Those that come too early wait for their turn, and once `burst` ' +
-    'are waiting, the rest are refused. Counters belong to the object that has the plugin, as with `limit-count`.',
+    'Spaces requests evenly, as a leaky bucket does. A request that comes too early is delayed. Once `burst` ' +
+    'requests are waiting, further ones are refused. Counters belong to the object that has the plugin, as ' +
+    'with `limit-count`.',
   example: { rate: 10, burst: 20, key: 'remote_addr', rejected_code: 429 },
   dryRun: { unless: 'requests are coming too fast' },
   schema: {
     type: 'object',
     properties: {
       rate: { type: 'number', exclusiveMinimum: 0, description: 'Requests a second.' },
-      burst: { type: 'number', minimum: 0, description: 'How many may be ahead of that rate.' },
-      nodelay: { type: 'boolean', default: false, description: 'Let those through at once.' },
+      burst: {
+        type: 'number',
+        minimum: 0,
+        description: 'How many requests beyond that rate are accepted, and delayed, before further ones are refused.',
+      },
+      nodelay: { type: 'boolean', default: false, description: 'Let the requests of the burst through without delay.' },
       ...keyFields,
       key: { type: 'string', description: keyFields.key.description },
       ...limiterFields,

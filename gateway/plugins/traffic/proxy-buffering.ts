@@ -5,8 +5,8 @@ export const proxyBuffering = definePlugin({
   priority: 21991,
   category: 'traffic',
   description:
-    'In APISIX, this has a response passed on as it arrives, as server-sent events need. gw does that on every ' +
-    'route, so the plugin changes nothing, and is there for the rules that have it.',
+    'In APISIX, this plugin passes a response on as it arrives, which server-sent events need. gw does that on ' +
+    'every route, so the plugin changes nothing. It exists so that rules which use it still load.',
   example: { disable_proxy_buffering: true },
   dryRun: 'passes',
   schema: {
@@ -15,7 +15,7 @@ export const proxyBuffering = definePlugin({
       disable_proxy_buffering: {
         type: 'boolean',
         default: false,
-        description: 'With either value, gw holds no response back.',
+        description: 'Has no effect: gw passes every response on as it arrives.',
       },
     },
   },

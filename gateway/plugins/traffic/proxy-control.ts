@@ -7,8 +7,9 @@ export const proxyControl = definePlugin({
   priority: 21990,
   category: 'traffic',
   description:
-    "Says whether a request's body is read whole before the upstream is called. Without this plugin gw streams " +
-    'bodies, after [a short wait](../routing.md#bodies-without-a-length) for one of unknown length.',
+    "Sets whether the gateway reads a request's whole body before it calls the upstream. Without this plugin, " +
+    'gw streams bodies, though it first [waits briefly](../routing.md#bodies-without-a-length) for a body of ' +
+    'unknown length.',
   example: { request_buffering: true },
   dryRun: 'passes',
   prefersRoute: true,

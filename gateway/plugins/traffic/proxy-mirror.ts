@@ -21,11 +21,13 @@ export const proxyMirror = definePlugin({
   priority: 1010,
   category: 'traffic',
   description:
-    'Sends a copy of each request that the rules let pass to another server, and ignores its answer. The copy has ' +
-    "the upstream's headers, and the path from before `proxy-rewrite`, unless that has the higher priority. Its body " +
-    'follows as the upstream reads it; if that stops early, the copy is cut off. The request never waits: beyond ' +
-    `${MIRROR_LIMITS.requests} unanswered requests or ${MIRROR_LIMITS.waitingMib} MiB of unsent bodies, for one mirror ` +
-    "in one worker, copies are dropped, and the log says so. The mirror's certificate is not checked. " +
+    "Sends a copy of each admitted request to another server, and ignores that server's answer. The copy has " +
+    'the same headers that the upstream gets. It has the path from before `proxy-rewrite`, unless you give ' +
+    'that plugin the higher priority. The body is copied as the upstream reads it, so if the upstream stops ' +
+    'reading early, the copy is cut off.\n\n' +
+    'A request never waits for the mirror. In each worker, a mirror may have up to ' +
+    `${MIRROR_LIMITS.requests} unanswered requests or ${MIRROR_LIMITS.waitingMib} MiB of unsent bodies. ` +
+    "Beyond that, copies are dropped, and the gateway logs that. The mirror's certificate is not checked. " +
     '`plugin_attr.proxy-mirror.timeout` in config.yaml has `connect`, `send` and `read`, each `60s` by default.',
   example: { host: 'http://127.0.0.1:8081', path: '/shadow', path_concat_mode: 'prefix' },
   dryRun: 'passes',

@@ -44,7 +44,12 @@ export const requestValidation = definePlugin({
       },
       max_req_body_size: maxBodySize,
       rejected_code: { ...replyStatus, default: 400, description: 'The status of a refusal.' },
-      rejected_msg: { type: 'string', minLength: 1, maxLength: 256, description: 'Its body, in place of the reason.' },
+      rejected_msg: {
+        type: 'string',
+        minLength: 1,
+        maxLength: 256,
+        description: 'The body of a refusal, in place of the reason.',
+      },
     },
     allOf: [onlyWhile('body_schema', 'set', ['max_req_body_size'])],
     anyOf: [{ required: ['header_schema'] }, { required: ['body_schema'] }],

@@ -29,7 +29,9 @@ const rule = {
       type: 'array',
       items: action,
       minItems: 1,
-      description: 'Each request gets one of these. One with only a weight leaves the request to the next rule.',
+      description:
+        'Each request gets one of these actions, chosen by weight. An action with only a weight sets nothing, and ' +
+        'the next rule is tried.',
     },
   },
   required: ['actions'],
@@ -40,9 +42,10 @@ export const trafficLabel = definePlugin({
   priority: 967,
   category: 'traffic',
   description:
-    'Sets request headers by condition and by weight, for the upstream or for `traffic-split`, which runs next. ' +
-    'The actions of a rule take turns: with weights 1 and 9, they get exactly 1 and 9 of every 10 requests that a ' +
-    "worker sees. Where nothing sets a header, the client's own passes.",
+    'Sets request headers by condition and by weight, for the upstream or for `traffic-split`, which runs ' +
+    "next. The gateway chooses among a rule's actions by weighted round robin. With weights 1 and 9, they get " +
+    'exactly 1 and 9 of every 10 requests in each worker. If no action sets a header, a header of that name ' +
+    'from the client is passed on.',
   example: {
     rules: [
       { match: [['arg_preview', '==', 'on']], actions: [{ set_headers: { 'X-Release': 'next' } }] },
@@ -57,7 +60,7 @@ export const trafficLabel = definePlugin({
         type: 'array',
         items: rule,
         minItems: 1,
-        description: 'The first that applies, and sets headers, decides.',
+        description: 'The first rule that applies and sets headers is used.',
       },
     },
     required: ['rules'],

@@ -10,7 +10,8 @@ const weightedUpstream = {
     upstream_id: {
       ...id,
       description:
-        'The id of an upstream. It wins over `upstream`. While there is none of that id, its share gets 500.',
+        'The id of an upstream. It takes precedence over `upstream`. While no upstream has that id, its share of ' +
+        'the requests gets 500.',
     },
     upstream: {
       ...upstreamSchema,
@@ -50,7 +51,7 @@ export const trafficSplitSchema = {
     rules: {
       type: 'array',
       items: rule,
-      description: "The first that applies decides. If none does, the request goes to the route's own upstream.",
+      description: "The first rule that applies is used. If none does, the request goes to the route's own upstream.",
     },
   },
 } as const;
@@ -61,9 +62,10 @@ export const trafficSplit = definePlugin({
   category: 'traffic',
   description:
     'Sends requests to other upstreams, by condition and by weight, as for a canary or a blue-green release. ' +
-    'The upstreams of a rule take turns, evenly spread: with weights 3 and 2, they get exactly 3 and 2 of every 5 ' +
-    'requests that a worker sends on. A change to the object that holds the plugin starts the turns anew. A request ' +
-    'is retried on the nodes of its upstream, never on another upstream.',
+    "The gateway chooses among a rule's upstreams by smooth weighted round robin. With weights 3 and 2, they " +
+    'get exactly 3 and 2 of every 5 requests in each worker. Changing the object that has the plugin restarts ' +
+    'the rotation. A failed request is retried on the other nodes of the chosen upstream, never on another ' +
+    'upstream.',
   example: {
     rules: [
       {

@@ -12,8 +12,10 @@ export const workflow = definePlugin({
   priority: 1006,
   category: 'traffic',
   description:
-    "Takes the action of the first rule whose condition holds. A limiter that runs as an action does not run again as the route's or the consumer's own. Each rule has its own counters.\n\n" +
-    "A limiter's Redis password is not encrypted in etcd here, since APISIX decrypts no field inside a list. Give it as [a reference](../operations.md#secrets), such as `$env://REDIS_PASSWORD`.",
+    'Takes the action of the first rule whose condition holds. If an action runs a limiter, the same limiter ' +
+    'on the route or the consumer is skipped for that request. Each rule has its own counters.\n\n' +
+    "A limiter's Redis password is not encrypted in etcd here, since APISIX decrypts no field inside a list. " +
+    'Give it as [a reference](../operations.md#secrets), such as `$env://REDIS_PASSWORD`.',
   example: {
     rules: [
       { case: [['uri', '==', '/internal']], actions: [['return', { code: 403 }]] },

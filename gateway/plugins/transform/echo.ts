@@ -7,8 +7,9 @@ export const echo = definePlugin({
   priority: 412,
   category: 'transform',
   description:
-    "Puts text before or after a response's body, or in its place. The upstream is asked for the whole body, never a range. " +
-    'One in gzip, deflate, brotli or zstd is unpacked first; one in another encoding gets no text around it, and the log says so.',
+    "Adds text before or after a response's body, or replaces the body. The upstream is always asked for the " +
+    'whole body, never for a range. A body in gzip, deflate, brotli or zstd is decompressed first. A body in ' +
+    'any other encoding gets no text added, and the gateway logs that.',
   example: { before_body: 'The upstream says: ' },
   dryRun: 'run',
   schema: {

@@ -19,9 +19,10 @@ export const errorPage = definePlugin({
   priority: 450,
   category: 'transform',
   description:
-    "Gives the errors of the gateway and its plugins a body of your own, and leaves an upstream's alone. " +
-    'The pages are in the metadata, such as `{"enable": true, "error_404": {"body": "<h1>Not here</h1>"}}`, ' +
-    'and a status without one keeps its body. In a global rule, it also covers requests that match no route.',
+    'Replaces the body of an error from the gateway or its plugins with a page of your own. Errors from an ' +
+    'upstream are not changed. Write the pages in the plugin\'s metadata, such as `{"enable": true, ' +
+    '"error_404": {"body": "<h1>Not here</h1>"}}`. A status that has no page keeps its usual body. In a global ' +
+    'rule, it also covers requests that match no route.',
   example: {},
   dryRun: 'run',
   schema: { type: 'object', properties: {} },

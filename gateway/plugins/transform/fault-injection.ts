@@ -16,7 +16,8 @@ const selectionFields = {
     type: 'integer',
     minimum: 0,
     maximum: 100,
-    description: 'How many in a hundred of the requests that meet `vars`, picked at random. Without it, all.',
+    description:
+      'The percentage of the requests that meet `vars` to affect, picked at random. By default, all of them.',
   },
   vars: {
     type: 'array',
@@ -60,7 +61,8 @@ export const faultInjection = definePlugin({
   priority: 11000,
   category: 'transform',
   description:
-    'Delays requests or answers them with an error, to try how clients cope. It runs before authentication and the limiters.',
+    'Delays requests or answers them with an error, to test how clients cope. It runs before authentication ' +
+    'and the limiters.',
   example: { abort: { http_status: 503, body: 'Injected for $uri', vars: [[['http_x_chaos', '==', 'on']]] } },
   dryRun,
   schema,

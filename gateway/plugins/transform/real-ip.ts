@@ -7,9 +7,10 @@ export const realIp = definePlugin({
   priority: 23000,
   category: 'transform',
   description:
-    "Takes the client's address from a header or an argument, for a gateway behind another proxy. Plugins after " +
-    'it, logs and the upstream see that address; the route was matched before. `$realip_remote_addr` and ' +
-    "`$realip_remote_port` stay the connection's.",
+    "Takes the client's address from a header or an argument, for a gateway behind another proxy. The plugins " +
+    'that run after it, the logs and the upstream all see that address. Route matching does not, because it ' +
+    'happens first. `$realip_remote_addr` and `$realip_remote_port` keep the address and port of the ' +
+    'connection itself.',
   example: { source: 'http_x_forwarded_for', trusted_addresses: ['127.0.0.0/8', '10.0.0.0/8'], recursive: true },
   dryRun: 'run',
   schema: {
@@ -19,19 +20,20 @@ export const realIp = definePlugin({
         type: 'string',
         minLength: 1,
         description:
-          'A variable, without the `$`, that holds an address with an optional port. Of a list, the last counts. ' +
-          'One that is missing or invalid changes nothing.',
+          'A variable, without the `$`, that holds an address with an optional port. If it holds a list, the last ' +
+          "address is used. If it is missing or invalid, the client's address stays as it is.",
       },
       trusted_addresses: {
         type: 'array',
         items: ipRange,
         minItems: 1,
-        description: 'The proxies whose word is taken. **Without it, any client can choose its address.**',
+        description:
+          'The proxies that are trusted to name the client. **Without it, any client can choose its address.**',
       },
       recursive: {
         type: 'boolean',
         default: false,
-        description: 'Of a list, take the last address that is not among `trusted_addresses`.',
+        description: 'If the source holds a list, use the last address that is not among `trusted_addresses`.',
       },
     },
     required: ['source'],

@@ -31,7 +31,12 @@ export const redirect = definePlugin({
   schema: {
     type: 'object',
     properties: {
-      uri: { type: 'string', minLength: 1, maxLength: 4096, description: 'Where to. It may use variables.' },
+      uri: {
+        type: 'string',
+        minLength: 1,
+        maxLength: 4096,
+        description: 'The URL or path to redirect to. It may use variables.',
+      },
       regex_uri: {
         type: 'array',
         items: { type: 'string' },

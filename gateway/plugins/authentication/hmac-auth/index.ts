@@ -20,20 +20,14 @@ const SCHEME = /^signature */i;
 /** `Date.parse` would read any other date in the machine's own zone. */
 const IN_GMT = / (GMT|UTC|\+0000)$/;
 
-const description = `Identifies the consumer by an HMAC of the request, and answers 401 without a right one. \
-The client is not told what was wrong; the log is, at the level \`info\`. The upstream gets the same headers as with \
-\`key-auth\`. A request can be sent again by whoever saw it, for as long as \`clock_skew\` allows.
-
-The signed text is the key's id, and then a line for each name in \`headers\`, each ending in a line feed. \
-\`@request-target\` stands for the method, the path and the query. The path is either as it is sent, or decoded and normalised, which is the only form that APISIX takes:
-
-\`\`\`sh
-gw consumer create ada --plugin 'hmac-auth={"key_id":"ada-key","secret_key":"ada-secret"}'
-now=$(LC_ALL=C date -u '+%a, %d %b %Y %T GMT')
-signature=$(printf 'ada-key\\nGET /orders?page=2\\ndate: %s\\n' "$now" | openssl dgst -sha256 -hmac ada-secret -binary | base64)
-curl 'http://127.0.0.1:9080/orders?page=2' -H "Date: $now" \\
-  -H "Authorization: Signature keyId=\\"ada-key\\",algorithm=\\"hmac-sha256\\",headers=\\"@request-target date\\",signature=\\"$signature\\""
-\`\`\``;
+const description =
+  'Identifies the consumer by an HMAC signature of the request, and answers 401 if that is missing or wrong. ' +
+  'The client is not told the reason. The gateway logs it, at the level `info`. The upstream gets the same ' +
+  'headers as with `key-auth`. Anybody who has seen a signed request can replay it, for as long as ' +
+  '`clock_skew` allows.\n\n' +
+  "The signed text is the key's id, and then a line for each name in `headers`, each ending in a line feed. " +
+  '`@request-target` stands for the method, the path and the query. You may sign the path as it is sent, or ' +
+  'decoded and normalised. APISIX accepts only the second form.';
 
 export const hmacAuth = definePlugin({
   name: 'hmac-auth',
@@ -62,7 +56,9 @@ export const hmacAuth = definePlugin({
         type: 'array',
         items: { type: 'string', minLength: 1 },
         default: ['date'],
-        description: 'A signature must cover these. Without `@request-target`, it may be one that fits any path.',
+        description:
+          'The headers that a signature must cover. Unless `@request-target` is among them, a client may make a ' +
+          'signature that is valid for any path.',
       },
       validate_request_body: {
         type: 'boolean',
@@ -70,7 +66,11 @@ export const hmacAuth = definePlugin({
         description: "Require `Digest: SHA-256=BASE64` to be the body's. Add `digest` to `signed_headers` as well.",
       },
       max_req_body_size: bodyLimit('With `validate_request_body`, a body of more bytes gets 413.'),
-      hide_credentials: { type: 'boolean', default: false, description: 'Keep `Authorization` from the upstream.' },
+      hide_credentials: {
+        type: 'boolean',
+        default: false,
+        description: 'Remove the `Authorization` header before the request goes to the upstream.',
+      },
       ...fallbackFields('hmac'),
     },
     allOf: [onlyWhile('validate_request_body', [true], ['max_req_body_size'])],
@@ -84,7 +84,7 @@ export const hmacAuth = definePlugin({
           type: 'string',
           minLength: 1,
           maxLength: 256,
-          description: "What a signature's `keyId` names. No two may be the same.",
+          description: "What a signature's `keyId` names. It must be unique.",
         },
         secret_key: { type: 'string', minLength: 1, maxLength: 256, description: 'The secret, or a reference to it.' },
       },

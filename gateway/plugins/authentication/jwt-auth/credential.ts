@@ -10,8 +10,13 @@ const PUBLIC_KEY_ALGORITHMS = ALGORITHMS.filter((name) => !name.startsWith('HS')
 export const credentialSchema = {
   type: 'object',
   properties: {
-    key: { type: 'string', minLength: 1, description: "What a token's `key` claim names. No two may be the same." },
-    algorithm: { type: 'string', enum: ALGORITHMS, default: 'HS256', description: 'Tokens must use this one.' },
+    key: { type: 'string', minLength: 1, description: "What a token's `key` claim names. It must be unique." },
+    algorithm: {
+      type: 'string',
+      enum: ALGORITHMS,
+      default: 'HS256',
+      description: "The algorithm that the consumer's tokens must be signed with.",
+    },
     secret: {
       type: 'string',
       generated: true,

@@ -24,11 +24,13 @@ export const jwtAuth = definePlugin({
   priority: 2510,
   category: 'authentication',
   description:
-    'Identifies the consumer by a JSON Web Token, with or without `Bearer`, and answers 401 without a valid one. ' +
-    "The consumer's configuration fixes the algorithm. The upstream gets the same headers as with `key-auth`.\n\n" +
-    'Through a route with [public-api](public-api.md), `/apisix/plugin/jwt/sign?key=KEY` issues a token for a consumer ' +
-    'with a shared secret, with any claims from `&payload=JSON`. Whoever reaches that route and knows a key gets a ' +
-    'token, and every token shows its key, so protect the route.',
+    'Identifies the consumer by a JSON Web Token, with or without `Bearer`, and answers 401 without a valid ' +
+    "one. A token must be signed with the algorithm that the consumer's settings name. The upstream gets the " +
+    'same headers as with `key-auth`.\n\n' +
+    'The gateway can also issue tokens for a consumer that has a shared secret. Open `/apisix/plugin/jwt/sign` ' +
+    'on a route with [public-api](public-api.md), and call it with `?key=KEY`. Add `&payload=JSON` for more ' +
+    "claims. Protect that route: anybody who reaches it and knows a consumer's key gets a token, and the key " +
+    'can be read from every token.',
   example: { hide_credentials: true },
   dryRun: 'run',
   schema: {
@@ -40,7 +42,7 @@ export const jwtAuth = definePlugin({
       hide_credentials: {
         type: 'boolean',
         default: false,
-        description: 'Keep all three from the upstream.',
+        description: "Remove the token's header, query argument and cookie before the request goes to the upstream.",
       },
       key_claim_name: {
         type: 'string',
@@ -53,12 +55,13 @@ export const jwtAuth = definePlugin({
         items: { type: 'string', enum: TIME_CLAIMS },
         uniqueItems: true,
         description:
-          'Tokens must have these, and only these are checked. Without any, both are checked where a token has them.',
+          'The claims that a token must have. Only these are then checked. By default, `exp` and `nbf` are each ' +
+          'checked if the token has them.',
       },
       store_in_ctx: {
         type: 'boolean',
         default: false,
-        description: 'Leave the payload to later plugins, as `jwt_auth_payload`.',
+        description: "Make the token's payload available to later plugins, as `jwt_auth_payload`.",
       },
       ...fallbackFields('jwt'),
     },

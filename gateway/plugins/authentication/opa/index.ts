@@ -13,11 +13,12 @@ export const opa = definePlugin({
   priority: 2001,
   category: 'authentication',
   description:
-    'Asks Open Policy Agent whether each request may pass. The policy gets `input.request` (`scheme`, `method`, ' +
-    '`host`, `port`, `path`, `headers`, `query`) and `input.var` (`timestamp`, `server_addr`, `server_port`, ' +
-    '`remote_addr`, `remote_port`); a repeated header or argument is a list. Only `allow: true` lets the request ' +
-    "through. Otherwise the client gets the decision's `status_code` (403 by default), `headers` and `reason`. " +
-    'If OPA does not answer, the status is 403; if its answer, of up to 1 MiB, is no decision, 503.',
+    'Asks Open Policy Agent whether each request may pass. The policy gets `input.request` (`scheme`, ' +
+    '`method`, `host`, `port`, `path`, `headers`, `query`) and `input.var` (`timestamp`, `server_addr`, ' +
+    '`server_port`, `remote_addr`, `remote_port`). A repeated header or argument is given as a list.\n\n' +
+    "Only `allow: true` lets the request through. Otherwise the client gets the decision's `status_code` (403 " +
+    "by default), `headers` and `reason`. If OPA does not answer, the client gets 403. If OPA's answer is not " +
+    'a decision, the client gets 503. The answer may be up to 1 MiB.',
   example: { host: 'http://127.0.0.1:8181', policy: 'shop', send_headers_upstream: ['X-Role'] },
   dryRun: ({ policy }) => ({ unless: `the OPA policy ${policy} refuses it` }),
   schema: {

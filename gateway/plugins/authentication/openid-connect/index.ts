@@ -8,10 +8,11 @@ export const openidConnect = definePlugin({
   priority: 2599,
   category: 'authentication',
   description:
-    'Lets in callers whom an OpenID Connect provider vouches for: APIs by a bearer token, and browsers by a login ' +
-    'and a session. Bearer tokens count only with `bearer_only`, `use_jwks`, `public_key` or ' +
-    "`introspection_endpoint`. A client's own `X-Userinfo`, `X-Access-Token`, `X-ID-Token`, `X-Raw-ID-Token` and " +
-    '`X-Refresh-Token` are removed. [OpenID Connect](../openid-connect.md) has the set-up, the limits and the errors.',
+    'Authenticates callers with an OpenID Connect provider. API clients send a bearer token. Browsers log in ' +
+    'at the provider, and then have a session. Bearer tokens are accepted only if you set `bearer_only`, ' +
+    "`use_jwks`, `public_key` or `introspection_endpoint`. A client's own `X-Userinfo`, `X-Access-Token`, " +
+    '`X-ID-Token`, `X-Raw-ID-Token` and `X-Refresh-Token` are removed. [OpenID Connect](../openid-connect.md) ' +
+    'has the set-up, the limits and the errors.',
   example: {
     client_id: 'shop',
     client_secret: 'from-the-provider',

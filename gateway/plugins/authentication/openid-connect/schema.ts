@@ -32,7 +32,8 @@ const providerFields = {
   },
   token_endpoint_auth_method: {
     ...text(
-      "How the client proves itself for tokens. One that the provider does not list gives way to the provider's.",
+      'How the client proves itself for tokens. If the provider does not list this method, one that it does list ' +
+        'is used.',
     ),
     default: 'client_secret_basic',
   },
@@ -67,7 +68,8 @@ const bearerFields = {
   introspection_interval: integerOr(
     0,
     0,
-    'The most seconds that an answer is kept, and so that a revoked token still passes. With 0, until it expires.',
+    'The most seconds that an introspection answer is cached. A revoked token may still pass for that long. ' +
+      'With 0, the answer is cached until the token expires.',
   ),
   introspection_expiry_claim: {
     ...text('The claim that says when it expires: a time, or a number of seconds.'),
@@ -79,7 +81,7 @@ const bearerFields = {
     description: "The client's headers that the introspection endpoint gets.",
   },
   jwt_verification_cache_ignore: flag(false, 'Check or introspect a bearer token anew for each request.'),
-  cache_segment: text('Not needed: each rule has a cache of its own, in each worker.'),
+  cache_segment: text('Not needed, since each rule has a cache of its own in each worker.'),
 } as const;
 
 const claimFields = {
@@ -154,8 +156,15 @@ const browserFields = {
       public_jwk: { type: 'object', description: 'Its public half, as a JWK.' },
     },
   },
-  accept_none_alg: flag(false, 'Take an unsigned ID token from the token endpoint. Never a bearer token.'),
-  accept_unsupported_alg: flag(true, 'Likewise one signed with an algorithm that gw does not have.'),
+  accept_none_alg: flag(
+    false,
+    'Accept an unsigned ID token from the token endpoint. An unsigned bearer token is never accepted.',
+  ),
+  accept_unsupported_alg: flag(
+    true,
+    'Accept an ID token from the token endpoint that is signed with an algorithm which gw lacks. This never ' +
+      'applies to a bearer token.',
+  ),
   renew_access_token_on_expiry: flag(
     true,
     'Refresh an expired access token, or else log in again. If off, the session goes on without one.',

@@ -18,7 +18,11 @@ const redis = {
     ssl_verify: flag(true, "Verify Redis's certificate."),
     server_name: text('The name to ask for in the TLS handshake.'),
     connect_timeout: integerOr(1000, 1, 'Milliseconds to wait for a connection.'),
-    send_timeout: integerOr(1000, 1, 'Milliseconds for a command, which has this and `read_timeout` together.'),
+    send_timeout: integerOr(
+      1000,
+      1,
+      'Milliseconds to send a command. A command may take this and `read_timeout` added together.',
+    ),
     read_timeout: integerOr(1000, 1, 'Milliseconds for its answer.'),
     keepalive_timeout: integerOr(10_000, 0, 'Milliseconds that an unused connection is kept.'),
   },
@@ -36,7 +40,9 @@ export const sessionSchema = {
       ...headerName,
       expected: 'a valid cookie name',
       default: 'session',
-      description: "The cookie's name, and the start of its companions'. Give each `client_id` on a host its own.",
+      description:
+        "The session cookie's name, which the plugin's other cookies start with. Give each `client_id` on a host a " +
+        'different name.',
     },
     cookie_path: { ...attribute("The cookies' `Path`. It must cover `redirect_uri` and `logout_path`."), default: '/' },
     cookie_domain: attribute("The cookies' `Domain`."),
@@ -49,7 +55,11 @@ export const sessionSchema = {
       description: "The cookies' `SameSite`; `Default` leaves it out. `Strict` needs a provider on the same site.",
     },
     idling_timeout: integerOr(900, 0, 'Seconds without a request after which a session ends; 0 for no limit.'),
-    rolling_timeout: integerOr(3600, 0, 'The same, since use renews a session: the shorter of the two counts.'),
+    rolling_timeout: integerOr(
+      3600,
+      0,
+      'Acts like `idling_timeout`, since each request renews the session. The shorter of the two applies.',
+    ),
     absolute_timeout: integer(0, 'Seconds after the login at which a session ends: a day by default, 0 for never.'),
     cookie: {
       type: 'object',
@@ -60,7 +70,9 @@ export const sessionSchema = {
       type: 'string',
       enum: ['cookie', 'redis'],
       default: 'cookie',
-      description: 'Where sessions are kept. Cookies hold up to 17 KB; with `redis`, a logout also ends their copies.',
+      description:
+        'Where sessions are kept. Cookies hold up to 17 KB; with `redis`, a logout also makes any copy of the ' +
+        'cookie useless.',
     },
     redis,
   },

@@ -10,10 +10,11 @@ export const opentelemetry = definePlugin({
   priority: 12009,
   category: 'observability',
   description:
-    "Makes a span for each request, continuing the caller's W3C trace context and passing it upstream. Sampled spans go " +
-    'to a collector by OTLP over HTTP, in protobuf. A batch that gets no answer, or 429, 502, 503 or 504, is tried three ' +
-    'more times, and spans that the collector rejects count as dropped. The settings come ' +
-    'from the plugin metadata, and where that is silent, from `plugin_attr.opentelemetry` in config.yaml.',
+    "Makes a span for each request, continuing the caller's W3C trace context and passing it upstream. Sampled " +
+    'spans go to a collector by OTLP over HTTP, in protobuf. A batch that gets no answer, or 429, 502, 503 or ' +
+    '504, is tried three more times, and spans that the collector rejects count as dropped. The settings come ' +
+    'from the plugin metadata, and those that it does not set come from `plugin_attr.opentelemetry` in ' +
+    'config.yaml.',
   example: { sampler: { name: 'trace_id_ratio', options: { fraction: 0.5 } } },
   dryRun: 'passes',
   schema,

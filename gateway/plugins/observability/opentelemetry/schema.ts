@@ -23,7 +23,9 @@ export const schema = {
           type: 'string',
           enum: [...ROOT_SAMPLERS, 'parent_base'],
           default: 'always_off',
-          description: "`parent_base` follows the caller's `traceparent`, and asks `root` without one.",
+          description:
+            "`parent_base` follows the decision in the caller's `traceparent`. For a request without one, it uses the " +
+            'sampler in `options.root`.',
         },
         options: {
           type: 'object',
@@ -56,7 +58,8 @@ export const schema = {
       type: 'array',
       items: { type: 'string', minLength: 1 },
       description:
-        'Request headers to add. A name may end in `*`; credentials that only such a name covers are masked.',
+        'Request headers to add. A name may end in `*`. A header with credentials is masked unless you list its ' +
+        'exact name.',
     },
   },
 } as const;

@@ -56,7 +56,9 @@ export const metadataSchema = {
   properties: {
     disabled_labels: {
       type: 'object',
-      description: "Fewer series, by metric. APISIX's `llm_…` and `ai_cache_…` metrics may be named too, to no effect.",
+      description:
+        "Labels to leave empty, for each metric, so that there are fewer series. APISIX's `llm_…` and `ai_cache_…` " +
+        'metrics may be named too, to no effect.',
       properties: {
         http_status: disabling(LABELS.http_status),
         http_latency: disabling(LABELS.http_latency),

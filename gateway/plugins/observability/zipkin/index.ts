@@ -24,10 +24,10 @@ export const zipkin = definePlugin({
   priority: 12011,
   category: 'observability',
   description:
-    "Traces requests for Zipkin, or any collector that has its v2 API. It continues the caller's trace, from `b3` or " +
-    'the `X-B3-*` headers, and passes it upstream in the latter. A malformed `b3` gets 400. Spans are sent in ' +
-    'batches, within two seconds; a batch that fails is tried three more times. Where a route has this plugin, a ' +
-    "global rule's does not run.\n\n" +
+    "Traces requests for Zipkin, or any collector that has its v2 API. It continues the caller's trace, from " +
+    '`b3` or the `X-B3-*` headers, and passes it to the upstream in the `X-B3-*` headers. A malformed `b3` ' +
+    'gets 400. Spans are sent in batches, within two seconds; a batch that fails is tried three more times. If ' +
+    "both a route and a global rule have this plugin, only the route's runs.\n\n" +
     'With `plugin_attr.zipkin.set_ngx_var: true` in config.yaml, logs and rules can use `$zipkin_trace_id`, ' +
     "`$zipkin_span_id` and `$zipkin_context_traceparent`, which are those of the request's span.\n\n" +
     "Its spans have been checked against the API's specification, but not sent to a real Zipkin.",
@@ -42,7 +42,7 @@ export const zipkin = definePlugin({
         type: 'number',
         minimum: 0.00001,
         maximum: 1,
-        description: 'The share of requests to record, of those whose caller has not decided.',
+        description: "The share of requests to record. A sampling decision in the caller's headers takes precedence.",
       },
       service_name: { type: 'string', default: 'APISIX', description: "The gateway's name in the traces." },
       server_addr: {

@@ -26,13 +26,15 @@ const schema = {
       default: 'groups',
     },
     external_user_label_field_key: nonEmptyText(
-      'What the lists call that label. The default is the field as it is written.',
+      'The name that `allow_labels` and `deny_labels` use for that claim. By default it is the value of ' +
+        '`external_user_label_field`.',
     ),
     external_user_label_field_parser: {
       type: 'string',
       enum: ['segmented_text', 'json', 'table'],
       description:
-        "The claim's format: text with separators, a JSON list in a string, or a list. Without this, it is told from the value.",
+        "The claim's format: text with separators, a JSON list in a string, or a list. Without this, the format is " +
+        'detected from the value.',
     },
     external_user_label_field_separator: nonEmptyText(
       'A regular expression for the separator. `segmented_text` needs it.',
@@ -52,9 +54,11 @@ export const acl = definePlugin({
   priority: 2410,
   category: 'security',
   description:
-    "Admits or refuses a caller by labels: its consumer's, or else one claim of the external user that a plugin " +
-    'such as `openid-connect` has identified. A label may hold several values, as `a,b` or as `["a","b"]`. A request ' +
-    'with neither a consumer nor an external user gets 401. A label of `deny_labels` that cannot be read counts as denied.',
+    "Admits or refuses a caller by its labels. For a consumer, these are the consumer's labels. For an " +
+    'external user, whom a plugin such as `openid-connect` has identified, one claim serves as the label. A ' +
+    'label may hold several values, as `a,b` or as `["a","b"]`. A request with neither a consumer nor an ' +
+    'external user gets 401. A caller is also refused if `deny_labels` names one of its labels and that ' +
+    "label's value cannot be read.",
   example: { allow_labels: { team: ['platform', 'security'] }, deny_labels: { role: ['guest'] } },
   dryRun: 'run',
   schema,

@@ -23,18 +23,22 @@ export const cors = definePlugin({
   priority: 4000,
   category: 'security',
   description:
-    'Lets pages of other origins read the responses, refusals included, and answers every OPTIONS request itself. ' +
-    'Lists are separated by commas. `*` allows all, but not with `allow_credential`. `**` allows all even then, ' +
-    "which lets any site act in a user's name.",
+    "Adds the CORS headers that let web pages of other origins read the responses, including the gateway's " +
+    'refusals. It answers every OPTIONS request itself. Separate the values of a list with commas. `*` allows ' +
+    'any value, but cannot be used with `allow_credential`. `**` allows any value even with ' +
+    "`allow_credential`, which lets any site act in a logged-in user's name.",
   example: { allow_origins: 'https://shop.example' },
   dryRun: 'run',
   schema: {
     type: 'object',
     properties: {
       allow_origins: { ...originsSchema, default: '*', description: 'The origins that are allowed.' },
-      allow_origins_by_regex: nonEmptyTexts('Instead, regular expressions for them. Anchor these with `^` and `$`.'),
+      allow_origins_by_regex: nonEmptyTexts(
+        'Regular expressions for those origins, used instead of the list. Anchor these with `^` and `$`.',
+      ),
       allow_origins_by_metadata: nonEmptyTexts(
-        "Names of lists in the plugin's metadata that are allowed too. `allow_origins: *` then allows none.",
+        "Names of lists of origins in the plugin's metadata, which are allowed too. When this is set, " +
+          '`allow_origins: *` allows nothing by itself.',
       ),
       allow_methods: { type: 'string', default: '*', description: 'The methods that they may use.' },
       allow_headers: { type: 'string', default: '*', description: 'The headers that they may send.' },
@@ -46,7 +50,7 @@ export const cors = definePlugin({
         description: 'Seconds for which a browser may keep a preflight; -1 for none.',
       },
       timing_allow_origins: { ...originsSchema, description: 'The origins that may read timings.' },
-      timing_allow_origins_by_regex: nonEmptyTexts('Instead, regular expressions for them.'),
+      timing_allow_origins_by_regex: nonEmptyTexts('Regular expressions for those origins, used instead of the list.'),
     },
   },
   metadataSchema: {

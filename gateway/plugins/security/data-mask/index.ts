@@ -13,8 +13,9 @@ export const dataMask = definePlugin({
   priority: 1500,
   category: 'security',
   description:
-    'Removes or rewrites query arguments, headers and body fields in what loggers, spans, the access log and `gw tap` ' +
-    'see of a request. The upstream gets the request as it came. With a rule for the body, a body that the rules ' +
+    'Hides query arguments, headers and body fields from loggers, spans, the access log and `gw tap`, by ' +
+    'removing or rewriting them. The upstream still gets the request unchanged. If there is a rule for the ' +
+    'body, a body that the rules ' +
     `cannot read in ${BODY_TIME_LIMIT_MS} ms is logged as ` +
     '`********`. See [Masking](../observability.md#masking).',
   example: {

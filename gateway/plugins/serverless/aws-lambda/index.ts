@@ -10,12 +10,13 @@ export const awsLambda = definePlugin({
   priority: -1899,
   category: 'serverless',
   description:
-    "Answers with an AWS Lambda function, through its URL or Amazon API Gateway. It gets the request's method, query, " +
-    "headers and body. The route needs no upstream, and what its final `*` matched is added to the function's path. " +
-    'A function that cannot be reached, or answers over 64 MiB, gives 503.\n\n' +
-    "Credentials come from the rule alone, which may refer to them with `$env://` or `$secret://`: gw reads none of AWS's " +
-    "variables or files, and asks no metadata service. Its signatures match AWS's published examples, but it has been " +
-    'run against a stand-in for AWS only.',
+    'Answers with an AWS Lambda function, through its URL or Amazon API Gateway. The function gets the ' +
+    "request's method, query, headers and body. The route needs no upstream. If the route's URI ends in `*`, " +
+    "the part of the path that the `*` matched is added to the function's path. The client gets 503 if the " +
+    'function cannot be reached, or if its answer is larger than 64 MiB.\n\n' +
+    "The credentials come only from the plugin's settings, which may refer to them with `$env://` or " +
+    "`$secret://`. gw reads none of AWS's environment variables or files, and asks no metadata service. Its " +
+    "signatures match AWS's published examples, but the plugin has been run against a stand-in for AWS only.",
   example: {
     function_uri: 'https://abcdefg.lambda-url.us-west-2.on.aws/',
     authorization: {
@@ -29,7 +30,7 @@ export const awsLambda = definePlugin({
       function_uri: functionUri,
       authorization: {
         type: 'object',
-        description: "This function's credentials: either, or both.",
+        description: "The function's credentials: `apikey`, `iam` or both.",
         properties: {
           apikey: { type: 'string', description: 'Sent as `x-api-key`, unless the client sends its own.' },
           iam: {

@@ -19,14 +19,18 @@ export const batchRequests = definePlugin({
   priority: 4010,
   category: 'traffic',
   description:
-    'Has the endpoint `/apisix/batch-requests`, which a route serves through `public-api`. It takes JSON with a ' +
-    '`pipeline` of requests (`path`, `method`, `query`, `headers`, `body`, `version`), and `query`, `headers` and ' +
-    'a `timeout` in milliseconds (30000) for all of them. It makes them in turn, and answers with a list of ' +
-    '`status`, `reason`, `headers` and `body`.\n\n' +
-    "Each comes from the caller's address, with the caller's headers and certificate, and meets every rule that a " +
-    'direct request would. A batch cannot change `Forwarded`, `X-Forwarded-*`, `X-Real-IP` or what `real-ip` reads, ' +
-    'but can set any other header, which a proxy in front does not see. It cannot hold a batch. ' +
-    `\`Accept-Encoding\` is left out. Bodies are read as UTF-8, and may come to ${MAX_RESPONSES_MIB} MiB; one past that is a 502. At the timeout, the ` +
+    'Lets a client send several requests in one. The plugin provides the endpoint `/apisix/batch-requests`, ' +
+    'which a route must open with `public-api`.\n\n' +
+    'The client posts JSON with a `pipeline`: a list of requests, each of which may have `path`, `method`, ' +
+    '`query`, `headers`, `body` and `version`. A `query` and `headers` beside the pipeline apply to all of ' +
+    'them. A `timeout` limits the whole batch, in milliseconds (30000 by default). The gateway makes the ' +
+    'requests one after another, and answers with a list that has the `status`, `reason`, `headers` and `body` ' +
+    'of each.\n\n' +
+    "Each request has the caller's address, headers and client certificate, and must pass the same rules as a " +
+    'direct request. A batch cannot change `Forwarded`, `X-Forwarded-*`, `X-Real-IP` or the header that ' +
+    '`real-ip` reads. It can set any other header, and a proxy in front of the gateway does not see those. A ' +
+    'batch cannot contain another batch. ' +
+    `\`Accept-Encoding\` is not passed on. Response bodies are read as UTF-8, and may total ${MAX_RESPONSES_MIB} MiB. A response that would exceed that is listed as a 502. If the timeout passes, the ` +
     'list ends with a 504. `ssl_verify` is accepted and has no effect, since no connection is made.',
   example: {},
   dryRun: 'passes',

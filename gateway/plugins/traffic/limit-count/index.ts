@@ -11,9 +11,10 @@ export const limitCount = definePlugin({
   priority: 1002,
   category: 'traffic',
   description:
-    'Admits a number of requests in each time window and refuses the rest. Counters belong to the object that has ' +
-    "the plugin, so a service's are shared by its routes and a consumer group's by its members. Other settings " +
-    'mean other counters. Local ones start afresh when the gateway restarts.',
+    'Admits a number of requests in each time window and refuses the rest. The counters belong to the object ' +
+    "that has the plugin. So the routes of a service share that service's counters, and the members of a " +
+    "consumer group share the group's. Changing the plugin's settings resets its counters. With the policy " +
+    '`local`, restarting the gateway resets them too.',
   example: { count: 100, time_window: 60, rejected_code: 429 },
   dryRun: { unless: 'its quota is used up' },
   schema,

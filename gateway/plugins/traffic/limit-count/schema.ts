@@ -15,7 +15,9 @@ export const schema = {
       type: 'string',
       enum: ['fixed', 'sliding'],
       default: 'fixed',
-      description: '`sliding` also counts the previous window, for the share of it that is still in reach.',
+      description:
+        "With `sliding`, the previous window's requests count too, in proportion to how much of that window lies " +
+        'within the last `time_window` seconds.',
     },
     key_type: {
       type: 'string',
@@ -28,24 +30,28 @@ export const schema = {
       type: 'array',
       minItems: 1,
       description:
-        'Several quotas, instead of `count` and `time_window`. A request must pass each whose key has a value, ' +
-        'and gets 500 if none has.',
+        'Several quotas, instead of `count` and `time_window`. A quota applies if its key has a value. A request ' +
+        'must pass every quota that applies, and gets 500 if none does.',
       items: {
         type: 'object',
         properties: {
-          count: amount('As above.'),
-          time_window: amount('As above.'),
+          count: amount('The same as the top-level field of this name, for this rule.'),
+          time_window: amount('The same as the top-level field of this name, for this rule.'),
           key: { type: 'string', description: 'Text with `$variables` in it.' },
           header_prefix: {
             ...headerText,
             description:
-              "Its headers are `X-PREFIX-RateLimit-…`. The default is the rule's number, from 1. A name from the metadata that lacks `RateLimit-` gets no prefix.",
+              "The rule's headers are named `X-PREFIX-RateLimit-…`. The default prefix is the rule's number, starting " +
+              'from 1. A header that the metadata renames gets no prefix unless its name contains `RateLimit-`.',
           },
         },
         required: ['count', 'time_window', 'key'],
       },
     },
-    group: { type: 'string', description: 'Instances with the same group and window share counters.' },
+    group: {
+      type: 'string',
+      description: 'Objects whose `limit-count` has the same group and window share their counters.',
+    },
     show_limit_quota_header: { type: 'boolean', default: true, description: 'Send the `X-RateLimit-…` headers.' },
     sync_interval: {
       type: 'number',

@@ -13,7 +13,8 @@ export const schema = {
       pattern: '^https?://',
       expected: 'a URL that starts with http:// or https://',
       description:
-        'Where to get it instead, up to 16 MiB and without redirects. Each worker fetches it for its first request. While it has no copy, requests get 500.',
+        'A URL to fetch the document from instead, up to 16 MiB and without redirects. Each worker fetches it for ' +
+        'its first request. While it has no copy, requests get 500.',
     },
     spec_url_request_headers: {
       type: 'object',

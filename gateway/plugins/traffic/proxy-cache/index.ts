@@ -8,8 +8,9 @@ export const proxyCache = definePlugin({
   priority: 1085,
   category: 'traffic',
   description:
-    "Keeps the upstream's responses, on disk or in memory, and answers from them once every other plugin has let a " +
-    'request pass. `Apisix-Cache-Status` says what happened, and the method `PURGE` removes what is kept for a key, as does a write that succeeds. ' +
+    "Caches the upstream's responses, on disk or in memory. A request is answered from the cache only after " +
+    'every other plugin has let it pass. The header `Apisix-Cache-Status` says whether it was a hit. A `PURGE` ' +
+    'request removes the cached response for its key, and so does a successful write, such as a `PUT`. ' +
     '[Caching](../caching.md) has the zones, what is kept for how long, and who may get it.',
   example: { cache_strategy: 'memory', cache_zone: 'memory_cache', cache_ttl: 60 },
   dryRun: { unless: 'a fresh response is in the cache, or the method is PURGE' },

@@ -27,7 +27,8 @@ export const schema = {
       maxLength: 100,
       default: 'disk_cache_one',
       description:
-        'A zone of that kind. Unless config.yaml lists others, there are `disk_cache_one` and `memory_cache`.',
+        'The cache zone, which must suit `cache_strategy`. Unless config.yaml lists others, there are ' +
+        '`disk_cache_one` and `memory_cache`.',
     },
     cache_key: {
       ...parts,

@@ -29,7 +29,7 @@ export const brotli = definePlugin({
         type: 'integer',
         enum: [0, 16, 17, 18, 19, 20, 21, 22, 23, 24],
         default: 0,
-        description: 'The same for the largest block of input.',
+        description: 'The largest block of input is 2 to this power, in bytes. 0 leaves it to the compressor.',
       },
     },
   },

@@ -36,7 +36,7 @@ export const compressionFields = {
     type: 'integer',
     minimum: 1,
     default: 20,
-    description: 'Bytes below which a body is left alone. One of unknown length is always compressed.',
+    description: 'A body of fewer bytes is not compressed. A body of unknown length is always compressed.',
   },
   http_version: {
     type: 'number',
@@ -52,11 +52,13 @@ export const compressionFields = {
 } as const;
 
 export const BEHAVIOUR =
-  'It sees the body after all other plugins, and sends on what it has whenever the upstream pauses. ' +
-  'With both `gzip` and `brotli`, the q-values in `Accept-Encoding` choose, and a tie goes to the one that runs first. ' +
-  'A compressed response has a weak `ETag` and no `Accept-Ranges`. ' +
-  'A range, a body that is encoded already, and one with `Cache-Control: no-transform` are left alone, ' +
-  'as is any response while the [byte budget](../operations.md#overload) has no room for a compressor.';
+  'It runs after all other plugins have changed the body. Whenever the upstream pauses, what has been ' +
+  'compressed so far is sent, so streaming still works. If a route has both `gzip` and `brotli`, the ' +
+  "q-values in the client's `Accept-Encoding` decide which is used. If they are equal, the plugin that runs " +
+  'first is used. A compressed response has a weak `ETag` and no `Accept-Ranges`. A response is not ' +
+  'compressed if it is a range, is already encoded, or has `Cache-Control: no-transform`. Nor is it ' +
+  "compressed while the gateway's [byte budget](../operations.md#overload) has no room for another " +
+  'compressor.';
 
 export interface Encoder {
   /** Its name in `Accept-Encoding`. */

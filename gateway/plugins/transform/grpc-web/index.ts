@@ -37,10 +37,15 @@ export const grpcWeb = definePlugin({
   priority: 505,
   category: 'transform',
   description:
-    'Lets browsers call an upstream whose `scheme` is `grpc` or `grpcs`, in binary or in Base64. Responses stream, and end with the trailers, as does an error that has no messages. ' +
-    'On a route such as `/grpc/web/*`, the upstream gets what the `*` matched; a prefix that ends in a `package.Service` keeps that, ' +
-    'an exact route keeps its last two segments, and a path from `proxy-rewrite` goes as it is. ' +
-    'Any origin is allowed, unless `cors` runs too and decides; `cors_allow_headers` then add to its own. A route with authentication needs `cors`, since a preflight has no credentials.',
+    "Lets browsers call a gRPC upstream by gRPC-Web, in its binary or its Base64 form. The upstream's `scheme` " +
+    'must be `grpc` or `grpcs`. Responses are streamed, and their body ends with the gRPC trailers, even for ' +
+    'an error that has no messages.\n\n' +
+    'On a route such as `/grpc/web/*`, the upstream gets the part of the path that the `*` matched. If the ' +
+    "route's prefix ends in a `package.Service`, the upstream gets that too. On a route without a `*`, it gets " +
+    "the path's last two segments. A path that `proxy-rewrite` has set is sent unchanged.\n\n" +
+    'Any origin is allowed, unless the route also has `cors`. Then `cors` decides, and `cors_allow_headers` is ' +
+    "added to the headers that it allows. A route with authentication needs `cors`, because a browser's " +
+    'preflight request carries no credentials.',
   example: { cors_allow_headers: 'content-type,x-grpc-web,x-user-agent,grpc-timeout' },
   dryRun: 'run',
   schema: {

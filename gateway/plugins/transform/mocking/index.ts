@@ -22,7 +22,9 @@ export const mocking = definePlugin({
   priority: 10900,
   category: 'transform',
   description:
-    'Answers with a made-up response. The route needs no upstream. Authentication comes first, but `ip-restriction` and the limiters do not, unless `_meta.priority` puts them ahead.',
+    'Answers with a made-up response. The route needs no upstream. Authentication plugins run before it. ' +
+    '`ip-restriction` and the limiters do not, so they have no effect on the route unless `_meta.priority` ' +
+    'puts them ahead.',
   example: { response_example: '{"hello": "$remote_addr"}' },
   dryRun: ({ response_status }) => ({ answers: 'a made-up response', status: response_status }),
   schema: {
@@ -35,7 +37,9 @@ export const mocking = definePlugin({
       response_schema: {
         type: 'object',
         description:
-          'Otherwise, a JSON schema for it. An `example` wins, and may use variables if it is a string. Other values are random. An XML `content_type` gives XML, in `<data>`.',
+          'A JSON schema to generate the body from, if there is no `response_example`. Where the schema has an ' +
+          '`example`, that value is used, and a string may use variables. Other values are random. An XML ' +
+          '`content_type` gives XML, in `<data>`.',
       },
       response_status: { ...replyStatus, default: 200, description: 'The status.' },
       content_type: { type: 'string', default: DEFAULT_TYPE, description: 'An empty one means the default.' },

@@ -14,9 +14,10 @@ export const proxyRewrite = definePlugin({
   priority: 1008,
   category: 'transform',
   description:
-    "Changes the method, path, host and headers that the upstream gets. The client's query is kept, after any that " +
-    'the new path has. Values from the client are escaped for their place, and a request whose new path would have ' +
-    'a `.` or `..` segment gets 400.',
+    "Changes the method, path, host and headers that the upstream gets. The client's query is kept. If the new " +
+    "path has a query too, the client's comes after it. Values that are taken from the client's request are " +
+    'escaped to suit the path, query or header that they go into. A request gets 400 if its new path would ' +
+    'have a `.` or `..` segment.',
   example: { regex_uri: ['^/api/(.*)', '/$1'], headers: { set: { 'X-Client': '$remote_addr' } } },
   dryRun: 'run',
   schema: {

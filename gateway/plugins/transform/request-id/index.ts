@@ -12,8 +12,9 @@ export const requestId = definePlugin({
   priority: 12015,
   category: 'transform',
   description:
-    'Gives each request an id, in a header to the upstream and back to the client. A request that has one keeps it. ' +
-    "The id is `$apisix_request_id` in rules and log formats, and `request_id` in the gateway's lines about a failed request.",
+    'Gives each request an id, in a header to the upstream and back to the client. If the client sends an id, ' +
+    "that one is used. Rules and log formats can read the id as `$apisix_request_id`. The gateway's log lines " +
+    'about a failed request have it as `request_id`.',
   example: { algorithm: 'uuidv7' },
   dryRun: 'run',
   schema: {
