@@ -21,7 +21,7 @@ const KINDS: Readonly<Record<KindName, readonly [noun: string, summary: string]>
   service: ['service', 'services: an upstream and plugins that several routes share'],
   upstream: ['upstream', 'upstreams: the servers behind the gateway'],
   consumer: ['consumer', 'consumers: who calls the API'],
-  credential: ['credential', "credentials: a consumer's further keys"],
+  credential: ['credential', 'credentials: more keys or logins for a consumer'],
   consumer_group: ['group', 'consumer groups: plugins that several consumers share'],
   plugin_config: ['plugin-config', 'plugin configs: plugins that several routes share'],
   global_rule: ['global-rule', 'global rules: plugins for every request'],
@@ -65,7 +65,7 @@ export const COMMAND_INDEX: Readonly<Record<string, readonly Entry[]>> = {
     ),
     entry(
       'ui',
-      'open the terminal UI, as gw alone does on a terminal',
+      'open the terminal UI; gw with no command does the same',
       async () => (await import('./commands/ui.ts')).declare,
     ),
     entry(
@@ -79,7 +79,7 @@ export const COMMAND_INDEX: Readonly<Record<string, readonly Entry[]>> = {
     ...(Object.keys(KINDS) as KindName[]).map(kindEntry),
     entry(
       'plugin',
-      'plugins: what there is, and where each is on',
+      'plugins: list them, read about one, or switch one on or off',
       async () => (await import('./commands/plugin.ts')).declare,
     ),
   ],
@@ -96,7 +96,7 @@ export const COMMAND_INDEX: Readonly<Record<string, readonly Entry[]>> = {
     ),
     entry(
       'validate',
-      'check rule files, with no gateway',
+      'check rule files; no gateway is needed',
       async () => (await import('./commands/rule-files.ts')).declareValidate,
     ),
     entry(
@@ -144,7 +144,7 @@ export const COMMAND_INDEX: Readonly<Record<string, readonly Entry[]>> = {
     ),
     entry(
       'replay',
-      'show which recorded requests other rules would treat differently; nothing is sent or changed',
+      'show which recorded requests a change of rules would affect; nothing is sent or changed',
       async () => (await import('./commands/replay.ts')).declare,
     ),
     entry(

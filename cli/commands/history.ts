@@ -27,8 +27,8 @@ export function declareHistory(command: Command): void {
     )
     .argument('[id]', 'only this object')
     .option('-n, --limit <number>', 'how many revisions', parseCount, 20)
-    .option('--before <revision>', 'only earlier ones', parseCount)
-    .option('--revision <revision>', 'this one, with all of its changes', parseCount)
+    .option('--before <revision>', 'only revisions before this one', parseCount)
+    .option('--revision <revision>', 'show only this revision, with all of its changes', parseCount)
     .addOption(showSecretsOption())
     .addOption(formatOption('table'))
     .action((kind: KindName | undefined, id: string | undefined, flags: HistoryFlags) =>

@@ -31,7 +31,7 @@ export function declare(group: Command): void {
     .option('-y, --yes', 'do not ask before changing or deleting objects')
     .option('--dry-run', 'only show the plan')
     .addOption(
-      new Option('-o, --output <format>', 'print a rules file instead, with no gateway').choices(['yaml', 'json']),
+      new Option('-o, --output <format>', 'print a rules file, and change no gateway').choices(['yaml', 'json']),
     )
     .action(async (file: string, flags: ImportFlags, command: Command) =>
       (await import('../rule-files/import-openapi.ts')).importOpenApi(file, flags, command),

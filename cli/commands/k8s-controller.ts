@@ -34,7 +34,7 @@ export function declareController(command: Command): void {
       parseNamespacedName,
     )
     .addOption(
-      new Option('--log-level <level>', 'the least that is logged').choices(['info', 'warn', 'error']).default('info'),
+      new Option('--log-level <level>', 'the lowest level to log').choices(['info', 'warn', 'error']).default('info'),
     )
     .action(async () => (await import('../k8s/controller.ts')).runController(command.optsWithGlobals()));
 }

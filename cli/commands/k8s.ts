@@ -10,12 +10,12 @@ export function declare(group: Command): void {
   const translate = addCommand(
     group,
     'translate',
-    'print the rules that manifests stand for, with no cluster',
+    'translate manifests into rules and print them; no cluster is needed',
     'gw k8s translate -f manifests/',
     'gw k8s translate -f manifests/ | gw apply -f - --prune -l k8s/owner=default --yes',
   )
     .requiredOption('-f, --file <path...>', 'manifests, or folders of them; - reads stdin')
-    .option('-n, --namespace <name>', 'for the objects that name none', parseNamespace, 'default');
+    .option('-n, --namespace <name>', 'the namespace of the objects that name none', parseNamespace, 'default');
   withOfflineOptions(withTranslationOptions(withoutGlobalOptions(translate)))
     .option('--show-secrets', 'do not mask keys and passwords on a terminal; a pipe or a file always gets them')
     .addOption(rulesFormatOption())

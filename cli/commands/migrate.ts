@@ -22,8 +22,8 @@ export function declare(group: Command): void {
     "APISIX's config.yaml; the rules come from the etcd or the file that it names",
   )
     .addOption(new Option('-f, --rules <file>', 'take the rules from this apisix.yaml').conflicts(['etcd', 'dataDir']))
-    .addOption(new Option('--etcd <urls>', 'take them from this etcd').argParser(parseList).conflicts('dataDir'))
-    .option('--data-dir <folder>', "take them from a gw's embedded store")
+    .addOption(new Option('--etcd <urls>', 'take the rules from this etcd').argParser(parseList).conflicts('dataDir'))
+    .option('--data-dir <folder>', "take the rules from a gw's data folder")
     .option('--back', 'check only the way back to APISIX, and count what it would drop as a blocker')
     .addOption(formatOption('table'))
     .action(async (flags: CheckFlags, command: Command) => (await import('../migrate/check.ts')).check(flags, command));

@@ -7,13 +7,13 @@ import type { ReplayFlags } from '../replay.ts';
 
 export function declare(command: Command): void {
   withExamples(command, 'gw tap -o json -n 1000 > requests.jsonl', 'gw replay requests.jsonl -f apisix.yaml')
-    .argument('<tap-file>', 'from gw tap -o json')
+    .argument('<tap-file>', 'requests recorded with gw tap -o json')
     .requiredOption(
       '-f, --file <rules>',
-      "the proposed rules, which go over the gateway's; repeatable",
+      "the proposed rules; each replaces the gateway's object of the same id; repeatable",
       repeated(String),
     )
-    .option('--prune', 'take the objects that the rules lack to be deleted')
+    .option('--prune', 'treat the objects that the proposed rules lack as deleted')
     .option('--exit-code', `exit with ${Exit.found} if any request is changed or undecided`)
     .addOption(formatOption('table'))
     .action((path: string, flags: ReplayFlags) =>

@@ -80,6 +80,11 @@ export function declareKind(group: Command, kind: KindName): void {
       repeated(String),
     )
     .addOption(completing('plugin', new Option('--plugin <name>', 'only those with this plugin')))
+    .addOption(
+      new Option('-w, --watch', 'keep the list up to date, with live traffic; a pipe gets each change').conflicts(
+        'curl',
+      ),
+    )
     .addOption(formatOption('table'))
     .addOption(showSecretsOption())
     .addOption(curlOption());
@@ -113,7 +118,7 @@ export function declareKind(group: Command, kind: KindName): void {
 
   verb('edit', `change ${withArticle(label)} as YAML, in $EDITOR`, id)
     .addArgument(existing())
-    .option('-f, --file <file>', 'go on with an edit that was kept')
+    .option('-f, --file <file>', 'continue an edit that could not be saved, from the file that it was kept in')
     .addOption(showSecretsOption());
 
   if (schema.properties?.status) {
@@ -126,6 +131,6 @@ export function declareKind(group: Command, kind: KindName): void {
     .alias('rm')
     .addArgument(existing('<id...>'))
     .option('-y, --yes', 'do not ask first')
-    .option('--force', 'even if others refer to it');
+    .option('--force', 'delete it even if other objects refer to it');
   withPreviewOptions(deletion);
 }

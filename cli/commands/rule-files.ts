@@ -19,7 +19,7 @@ const filesOption = (): Option => new Option('-f, --file <path...>', 'rule files
 function withPlanOptions(command: Command): Command {
   return command
     .addOption(filesOption().makeOptionMandatory())
-    .option('--prune', 'also delete the objects that the files lack')
+    .option('--prune', "also delete the gateway's objects that are not in the files")
     .addOption(selectorOption('with --prune, delete only objects with these labels'))
     .addOption(showSecretsOption())
     .addOption(formatOption('table'));
@@ -36,7 +36,7 @@ export function declareApply(command: Command): void {
 
 export function declareDiff(command: Command): void {
   withPlanOptions(withExamples(command, 'gw diff -f apisix.yaml --prune --exit-code'))
-    .option('--exit-code', `exit with ${Exit.found} if it does`)
+    .option('--exit-code', `exit with ${Exit.found}  if there are differences`)
     .action((flags: ApplyFlags) =>
       withClient(command, async (client) =>
         (await import('../rule-files/apply.ts')).applyFiles(client, { ...flags, dryRun: true }),
@@ -58,10 +58,16 @@ export function declareValidate(command: Command): void {
     .addOption(
       new Option(
         '--rules <file>',
-        'check a file exactly as gw serve reads it (default: the one that -c leads to)',
+        'check a file exactly as gw serve reads it (default: the rules file that goes with the config.yaml of -c)',
       ).conflicts(['file', 'partial', 'schema']),
     )
-    .addOption(new Option('--strict-rules', 'as for gw serve').conflicts(['file', 'partial', 'schema']));
+    .addOption(
+      new Option('--strict-rules', 'refuse the whole file for any mistake, as gw serve --strict-rules does').conflicts([
+        'file',
+        'partial',
+        'schema',
+      ]),
+    );
   withOfflineOptions(command)
     .addOption(new Option('--schema', 'print the JSON Schema of a rules file, for an editor').conflicts('file'))
     .addOption(formatOption('table'))

@@ -10,7 +10,7 @@ export function declare(command: Command): void {
   withoutGlobalOptions(
     withExamples(command, 'gw serve', 'gw serve --config config.yaml --alias httpbin:80=127.0.0.1:8080'),
   )
-    .option('-c, --config <file>', "a config.yaml in APISIX's format; flags beat it")
+    .option('-c, --config <file>', "a config.yaml in APISIX's format; flags override it")
     .option('--host <address>', "the proxy's address (default: all)")
     .option('--port <port>', "the proxy's port; 0 picks a free one, off disables it (default: 9080)", parsePort)
     .option('--tls-port <port>', "the proxy's port for TLS (default: 9443)", parsePort)

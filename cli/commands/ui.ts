@@ -5,7 +5,7 @@ import { hasScreen } from '../ui/wanted.ts';
 
 export function declare(command: Command): void {
   withExamples(command, 'gw', 'gw --context prod --read-only')
-    .option('--read-only', 'only look: hide every key that changes the rules')
+    .option('--read-only', 'allow no changes: the keys that would make one are hidden')
     .action(async () => {
       if (!hasScreen())
         throw new GwError('USAGE', 'The UI needs a terminal.', {

@@ -12,7 +12,7 @@ const UNIT_MS = { m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 export function declare(command: Command): void {
   withExamples(command, 'gw usage --by group', 'gw usage --since 2026-01 --until 2026-02 --total -o csv')
     .option('--since <time>', 'such as 24h, 7d, 2026-01 or 2026-01-31T12:00; in UTC (default: 24 hours)', parseTime)
-    .option('--until <time>', 'the end, itself left out (default: now)', parseTime)
+    .option('--until <time>', 'count only requests before this time (default: now)', parseTime)
     .option(
       '--by <what>',
       `${USAGE_DIMENSIONS.join(', ')}, or several with commas (default: consumer)`,

@@ -119,7 +119,11 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
       service,
       reference('--plugin-config <id>', "use an existing plugin config's plugins", 'plugin_config_id', 'plugin_config'),
       plugins,
-      integer('--priority <number>', 'among routes with the same path, the highest wins', 'priority'),
+      integer(
+        '--priority <number>',
+        'among routes with the same path, the one with the highest priority is tried first',
+        'priority',
+      ),
       websocket,
       status,
       name,
@@ -135,9 +139,14 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     create: ['shop --upstream 127.0.0.1:8080 --plugin key-auth'],
     update: '--host shop.example',
     flags: [
-      field('--host <name>', 'the host for routes that name none; repeatable', repeated(String), (hosts) => ({
-        hosts,
-      })),
+      field(
+        '--host <name>',
+        "the host for the service's routes that name no host; repeatable",
+        repeated(String),
+        (hosts) => ({
+          hosts,
+        }),
+      ),
       inlineUpstream,
       upstreamId,
       plugins,
@@ -156,15 +165,15 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
       field('--upstream <node>', '', repeated(parseNode), nodesPatch, (option) => option.hideHelp().conflicts('node')),
       text('--type <balancer>', 'how a node is picked', 'type', BALANCERS),
       text('--hash-key <name>', 'for chash: the variable to hash, such as remote_addr', 'key'),
-      text('--scheme <scheme>', 'what the nodes speak', 'scheme', upstreamSchema.properties.scheme.enum),
+      text('--scheme <scheme>', 'the protocol that the nodes use', 'scheme', upstreamSchema.properties.scheme.enum),
       text(
         '--pass-host <mode>',
-        "the Host to send: the client's, the node's or upstream_host",
+        "the Host header to send: the client's (pass), the node's (node) or upstream_host (rewrite)",
         'pass_host',
         upstreamSchema.properties.pass_host.enum,
       ),
-      integer('--retries <number>', 'how many other nodes to try', 'retries'),
-      field('--timeout <seconds>', 'for connecting, sending and reading', parseSeconds, (each) => ({
+      integer('--retries <number>', 'how many more tries a request gets when a node fails', 'retries'),
+      field('--timeout <seconds>', 'the timeout for each of connecting, sending and reading', parseSeconds, (each) => ({
         timeout: { connect: each, send: each, read: each },
       })),
       field('--health-check <path>', 'probe each node at this path', String, (http_path) => ({
@@ -233,7 +242,10 @@ export const KIND_COMMANDS: Readonly<Record<KindName, KindCommands>> = {
     update: '--sni shop.example --sni www.shop.example',
     ownKey: { what: 'private key', flag: '--private-key', givenBy: ['privateKey', 'file'] },
     flags: [
-      text('--type <type>', 'a client certificate is shown to upstreams', 'type', ['server', 'client']),
+      text('--type <type>', 'server: presented to clients; client: presented to upstreams', 'type', [
+        'server',
+        'client',
+      ]),
       sni,
       cert,
       privateKey,

@@ -14,7 +14,12 @@ export function withTranslationOptions(command: Command): Command {
   return command
     .option('--ingress-class <name>', `a class to serve; repeatable (default: ${classes})`, repeated(String))
     .option('--without-class', 'also serve each Ingress that names no class')
-    .option('--owner <name>', 'marks the rules, as their label k8s/owner', parseId, DEFAULT_OPTIONS.owner);
+    .option(
+      '--owner <name>',
+      "the value of the label k8s/owner, which marks the rules as this one's",
+      parseId,
+      DEFAULT_OPTIONS.owner,
+    );
 }
 
 export function translatorOptions({ ingressClass, withoutClass = false, owner }: TranslationFlags): TranslatorOptions {

@@ -57,5 +57,5 @@ function verdictOf({ direction, objects, unusable, findings }: MigrationReport):
   if (unusable > 0)
     return `${tally} gw cannot use ${unusable.toLocaleString('en')} of ${counted(objects, 'object')}.${ending}`;
   if (counts[0] !== 0 || objects === 0) return tally + ending;
-  return `${tally} ${direction === 'back' ? 'Nothing keeps APISIX from taking these rules' : 'Nothing keeps gw from serving these rules'}.${ending}`;
+  return `${tally} ${direction === 'back' ? 'Nothing was found that stops APISIX from loading these rules' : 'Nothing was found that stops gw from serving these rules'}.${ending}`;
 }

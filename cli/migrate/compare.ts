@@ -84,7 +84,7 @@ function requestsToSend(path: string, { method = [], header = [], limit }: Compa
     allowed.map((logged) => withHeaders(logged, added)).map((request) => [JSON.stringify(request), request]),
   );
   if (distinct.size > limit)
-    printNote(`There are ${counted(distinct.size, 'distinct request')}; --limit sends more of them.`);
+    printNote(`There are ${counted(distinct.size, 'distinct request')}; raise --limit to send more of them.`);
   return [...distinct.values()].slice(0, limit);
 }
 

@@ -11,7 +11,7 @@ import type { Figures } from '../../src/insight/traffic.ts';
 import { describeKey, describeRef, keyOf } from '../../src/resources/keys.ts';
 import { printable } from '../../src/text/printable.ts';
 import { padded, widthOf } from '../../src/text/width.ts';
-import { capitalised, counted } from '../../src/text/wording.ts';
+import { capitalised, counted, formatDuration } from '../../src/text/wording.ts';
 import { toYaml } from '../../src/text/write-yaml.ts';
 import { formatMs, sparkline } from '../../tui/text/figures.ts';
 import { failureLines } from './diagnosis.ts';
@@ -32,6 +32,7 @@ export function descriptionLines(description: Description): string[] {
     'Used by': orElse(used_by && relatedLines(used_by), 'nothing'),
     Plugins: orElse(plugins && pluginLines(plugins, keyOf(description)), 'none'),
     Upstream: upstreamLines(description),
+    Expires: description.expires === undefined ? [] : [expiryLine(description.expires)],
     Traffic: traffic && trafficLines(traffic),
     Failures: orElse(
       failures && [
@@ -117,6 +118,12 @@ function upstreamLines(description: Description): string[] | undefined {
     ...aligned(nodes.map((node) => [node.address, stateOf(node)])),
     ...(nodes.length === 0 && service_name === undefined ? [yellow('no nodes')] : []),
   ];
+}
+
+function expiryLine(time: string): string {
+  const seconds = (Date.parse(time) - Date.now()) / 1000;
+  const [day, span] = [time.slice(0, 10), formatDuration(Math.abs(seconds))];
+  return seconds > 0 ? `${day}, in ${span}` : colours(process.stdout).red(`${day}, ${span} ago`);
 }
 
 function trafficLines({ now, hour, minutes }: DescribedTraffic): string[] {

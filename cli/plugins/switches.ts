@@ -29,7 +29,10 @@ export function enable(client: AdminClient, holder: ResourceRef, name: string, f
       if (wasBareSwitch && (await inheritedFrom(client, holder, value, name))) return withoutPlugin(value, name);
       return withValueAt(value, ['plugins', name], conf) as JsonObject;
     },
-    `Enabled ${name} on ${describeRef(holder)}.`,
+    (before) => {
+      const wasOn = confOf(before, name) !== undefined && !isPluginDisabled(confOf(before, name));
+      return `${wasOn ? 'Updated' : 'Enabled'} ${name} on ${describeRef(holder)}.`;
+    },
   );
 }
 
@@ -43,7 +46,7 @@ export function disable(client: AdminClient, holder: ResourceRef, name: string, 
         throw absent(holder, value, name);
       return withPluginSwitched(value, name, false);
     },
-    `Disabled ${name} on ${describeRef(holder)}; its settings are kept.`,
+    () => `Disabled ${name} on ${describeRef(holder)}; its settings are kept.`,
   );
 }
 
@@ -57,7 +60,7 @@ export function remove(client: AdminClient, holder: ResourceRef, name: string, f
         throw absent(holder, value, name, await inheritedFrom(client, holder, value, name));
       return withoutPlugin(value, name);
     },
-    `Removed ${name} from ${describeRef(holder)}.`,
+    () => `Removed ${name} from ${describeRef(holder)}.`,
   );
 }
 

@@ -29,7 +29,7 @@ export async function modify(
   ref: ResourceRef,
   flags: ObjectFlags,
   change: (value: JsonObject, plugins: Plugins) => JsonObject | Promise<JsonObject>,
-  done = `Updated ${describeRef(ref)}.`,
+  done: (before: JsonObject) => string = () => `Updated ${describeRef(ref)}.`,
 ): Promise<void> {
   const plugins = await client.pluginsFor(ref.kind);
   for (let tries = 1; ; tries++) {
@@ -43,7 +43,13 @@ export async function modify(
     }
     if (flags.dryRun) return dryRun(client, [{ ...ref, current, value }], plugins, flags);
     try {
-      return await report(client, ref, await client.resource(ref.kind).send(updateCall(current, value)), done, flags);
+      return await report(
+        client,
+        ref,
+        await client.resource(ref.kind).send(updateCall(current, value)),
+        done(current.value),
+        flags,
+      );
     } catch (error) {
       if (!isConflict(error) || tries === MOST_TRIES) throw error;
     }

@@ -30,7 +30,7 @@ export async function remove(invocation: Invocation): Promise<void> {
   for (const target of targets) {
     const users = usersOf(target, staying);
     if (users.blockers.length > 0 && !force) {
-      const fix = 'Change those first, or add --force to leave them broken.';
+      const fix = 'Change those first, or add --force to delete it anyway and leave them broken.';
       throw new GwError('IN_USE', `Cannot delete ${describeRef(target)}: it is used by ${named(users.blockers)}.`, {
         fix,
       });

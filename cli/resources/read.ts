@@ -33,8 +33,6 @@ export async function list(invocation: Invocation): Promise<void> {
   if (flags.curl) return printCurl(client.target, listCall(kind, scope));
 
   if (parent && scope !== undefined) await existing(client, { kind: parent, id: scope });
-  const all =
-    parent && scope === undefined ? (await client.rules.all([kind])).rules : await client.resource(kind).rules(scope);
   const hasText = ({ id, value }: Rule): boolean =>
     filter === undefined ||
     [id, value.desc, ...cellsOf(kind, value)].some((text) =>
@@ -42,14 +40,16 @@ export async function list(invocation: Invocation): Promise<void> {
         .toLowerCase()
         .includes(filter.toLowerCase()),
     );
-  const shown = all
-    .filter(
-      (rule) =>
-        hasLabels(rule.value) &&
-        hasText(rule) &&
-        (plugin === undefined || valueAt(rule.value, ['plugins', plugin]) !== undefined),
-    )
-    .sort((a, b) => compareIds(a.id, b.id));
+  const isListed = (rule: Rule): boolean =>
+    (scope === undefined || rule.id.startsWith(`${scope}/`)) &&
+    hasLabels(rule.value) &&
+    hasText(rule) &&
+    (plugin === undefined || valueAt(rule.value, ['plugins', plugin]) !== undefined);
+  if (flags.watch) return (await import('./watch.ts')).watch(invocation, isListed);
+
+  const all =
+    parent && scope === undefined ? (await client.rules.all([kind])).rules : await client.resource(kind).rules(scope);
+  const shown = all.filter(isListed).sort((a, b) => compareIds(a.id, b.id));
   if (shown.length > 0 || flags.output !== 'table') await printRules(client, kind, shown, flags);
   else if (all.length > 0) printNote(`No ${label} matches.`);
   else printNote(`No ${label}s yet. Add one: gw ${noun} create ${KIND_COMMANDS[kind].create[0]}`);

@@ -1,4 +1,5 @@
 // Gathers all that a gateway knows of one object.
+import { X509Certificate } from 'node:crypto';
 import { describeError, GwError } from '../errors.ts';
 import type { LiveRule } from '../insight/apply.ts';
 import type { DescribedTraffic, DescribedUpstream, Description, RelatedObject } from '../insight/description.ts';
@@ -75,6 +76,7 @@ export async function describe(client: AdminClient, rule: LiveRule, showSecrets 
         }))
       : undefined,
     upstream: served && upstreamPart(served, health ?? [], recent),
+    expires: kind === 'ssl' ? expiryOf(rule) : undefined,
     traffic: recent && trend && trafficPart(id, recent, trend),
     failures,
     findings,
@@ -170,6 +172,16 @@ function upstreamPart(
     }),
   );
   return { source, type, scheme, has_checks: checks !== undefined, service_name, nodes };
+}
+
+function expiryOf({ value: { cert, certs } }: LiveRule): string | undefined {
+  try {
+    const ends = [cert, certs ?? []].flat().map((pem) => Date.parse(new X509Certificate(String(pem)).validTo));
+    return new Date(Math.min(...ends)).toISOString();
+  } catch {
+    // It may be a reference to a secret, which only the gateway can read.
+    return undefined;
+  }
 }
 
 function trafficPart(id: string, { seconds, objects }: RecentTraffic, { minutes }: Trend): DescribedTraffic {

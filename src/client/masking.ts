@@ -55,7 +55,7 @@ export function withSecretsRestored<T>(
   return { value: restored as T, lost };
 }
 
-export const MASKED_PROBLEM = `is the mask ${MASK}, and the gateway has no one value that it stands for; give the real one`;
+export const MASKED_PROBLEM = `is the mask ${MASK}, and the gateway cannot tell which stored secret it stands for; give the real value`;
 
 /** Where what is at `path` in `written` was in `shown`. Entries of a list may have moved; nothing if it cannot be told. */
 function originOf([step, ...rest]: Path, written: unknown, shown: unknown): Path | undefined {

@@ -25,7 +25,7 @@ export function withoutNotes(text: string): string {
 export function notesOn(error: unknown): string[] {
   return [
     `Error: ${describeInDraft(error)}`,
-    'Correct it and save. Quitting without a change gives up, and keeps this file.',
+    'Correct it and save. To give up, quit without a change; this file is then kept.',
   ];
 }
 

@@ -56,6 +56,8 @@ export interface Description extends ResourceRef {
   /** In the order that they run. */
   readonly plugins?: readonly EffectivePlugin[];
   readonly upstream?: DescribedUpstream;
+  /** Of an `ssl`: when the first of its certificates expires. */
+  readonly expires?: string;
   readonly traffic?: DescribedTraffic;
   readonly failures?: readonly Failure[];
   /** About it, and about the objects that it uses. */

@@ -4,6 +4,7 @@ import { tempFile } from '../../support/folders.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { lacks } from '../../support/programs.ts';
 import { openTerminal } from '../../support/terminal.ts';
+import { closedAddress } from '../../support/upstreams.ts';
 
 describe.skipIf(lacks('tmux'))('in a real terminal', () => {
   test('create asks for what is missing, and delete asks first', async () => {
@@ -51,6 +52,22 @@ describe.skipIf(lacks('tmux'))('in a real terminal', () => {
     await terminal.enter('gw route list; echo end$?');
     await terminal.shows('end0');
     expect(await terminal.screen()).toMatch(/\nID .*\n1 +商店.*….*\nend0/);
+  });
+
+  test('list --watch puts a failing route first, follows a change, and gives the screen back', async () => {
+    await using gateway = await startGateway();
+    const upstream = { nodes: { [await closedAddress()]: 1 } };
+    for (let id = 1; id <= 30; id++)
+      await gateway.admin.put(`/routes/${id}`, { uri: `/r${id}`, upstream: id === 30 ? upstream : { nodes: {} } });
+    const terminal = await openTerminal(envFor(gateway));
+    await terminal.enter('gw route list --watch; echo end$?');
+    await terminal.shows('21 of 30 routes');
+    await gateway.request('/r30');
+    await terminal.shows(/^ID .*5XX.*\n30 +\/r30 .*100%/);
+    await gateway.admin.put('/routes/1', { uri: '/moved', upstream: { nodes: {} } });
+    await terminal.shows(/^1 +\/moved/m);
+    await terminal.press('C-c');
+    await terminal.shows(/gw route list --watch.*end0/s);
   });
 
   test('apply shows its plan, asks, and draws a progress bar', async () => {
