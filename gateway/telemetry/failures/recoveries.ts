@@ -1,4 +1,4 @@
-import type { Beat, TrafficMeter } from '../traffic/meter.ts';
+import type { TrafficMeter } from '../traffic/meter.ts';
 import type { FailureGroup } from './meter.ts';
 
 const MAX_ROUTES = 1000;
@@ -18,7 +18,7 @@ export class Recoveries {
     for (const { class: itsClass, request } of groups) {
       if (itsClass !== 'fault' || request.route === undefined) continue;
       this.#passed.delete(request.route);
-      this.#passed.set(request.route, -passedIn(this.#meter.current, request.route));
+      this.#passed.set(request.route, -passedIn(this.#meter, request.route));
       if (this.#passed.size > MAX_ROUTES) this.#passed.delete(this.#passed.keys().next().value as string);
     }
   }
@@ -30,12 +30,12 @@ export class Recoveries {
 
   requestsSinceFault(route: string): number {
     const before = this.#passed.get(route);
-    return before === undefined ? 0 : before + passedIn(this.#meter.current, route);
+    return before === undefined ? 0 : before + passedIn(this.#meter, route);
   }
 }
 
 /** A 4xx may never have reached the upstream, so it shows nothing. */
-function passedIn({ objects }: Beat, route: string): number {
-  const tally = objects.route.get(route);
-  return tally ? tally.requests - tally.status4xx - tally.status5xx : 0;
+function passedIn({ objects }: TrafficMeter, route: string): number {
+  const { requests, status4xx, status5xx } = objects.route.get(route);
+  return requests - status4xx - status5xx;
 }

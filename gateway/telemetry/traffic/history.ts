@@ -1,9 +1,10 @@
 import type { ObjectTraffic, RecentTraffic, TrafficKind, Trend, TrendPoint } from '../../../src/insight/traffic.ts';
-import { each, mapped, runInSlices, type Work } from '../../base/time-slices.ts';
+import { mapped, runInSlices, type Work } from '../../base/time-slices.ts';
 import { describeFailure } from '../diagnosis/node-causes.ts';
 import { addFailingNode, type Beat, type FailingNode, type TrafficMeter } from './meter.ts';
 import { Minute, type TrafficObject } from './minute.ts';
-import { addTally, emptyTally, figuresOf, fullFiguresOf, type Tally, tallyAt } from './tally.ts';
+import { addTally, emptyTally, figuresOf, fullFiguresOf } from './tally.ts';
+import { entriesOf, TallyTable } from './tally-table.ts';
 
 const RECENT_SECONDS = 10;
 const NODE_SECONDS = 60;
@@ -73,7 +74,7 @@ export class TrafficHistory {
 
   /** Those of the last minute. */
   failingNodes(): FailingNode[] {
-    return nodesIn([...this.#nodes, this.#meter.current.nodes]);
+    return nodesIn([...this.#nodes, this.#meter.nodes]);
   }
 
   trend(object: TrafficObject | undefined, minutes = TREND_MINUTES): Trend {
@@ -82,7 +83,7 @@ export class TrafficHistory {
       seconds: object ? [] : [...this.#seconds],
       minutes: this.#minutes.slice(-minutes).map((minute) => ({
         time: new Date(minute.number * MINUTE_MS).toISOString(),
-        ...minute.figures(object, minute === open ? this.#meter.current : undefined),
+        ...minute.figures(object, minute === open ? this.#meter : undefined),
       })),
     };
   }
@@ -93,9 +94,9 @@ function keepLast<T>(list: T[], item: T, most: number): void {
 }
 
 function* objectsIn(beats: readonly Beat[], kind: TrafficKind): Work<ObjectTraffic[]> {
-  const sums = new Map<string, Tally>();
-  for (const { objects } of beats) yield* each(objects[kind], ([id, tally]) => addTally(tallyAt(sums, id), tally));
-  return yield* mapped(sums, ([id, tally]) => ({ id, ...figuresOf(tally) }));
+  const sums = new TallyTable();
+  for (const { objects } of beats) yield* sums.add(objects[kind]);
+  return yield* mapped(entriesOf(sums.content), ([id, tally]) => ({ id, ...figuresOf(tally) }));
 }
 
 function nodesIn(seconds: readonly Beat['nodes'][]): FailingNode[] {

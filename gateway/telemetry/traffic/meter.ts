@@ -1,7 +1,8 @@
 import { TRAFFIC_KINDS, type TrafficKind } from '../../../src/insight/traffic.ts';
 import type { Context } from '../../pipeline/context.ts';
 import type { Attempt, NodeFailure } from '../../sdk/request-context.ts';
-import { addTally, bucketOf, countIn, emptyTally, type Tally, tallyAt } from './tally.ts';
+import { addTally, bucketOf, countIn, emptyTally, type Tally } from './tally.ts';
+import { type TallyRows, TallyTable } from './tally-table.ts';
 
 const MAX_FAILING_NODES = 1000;
 
@@ -15,64 +16,57 @@ export interface FailingNode {
   latest: NodeFailure | number;
 }
 
-export type Tallies = Readonly<Record<TrafficKind, Map<string, Tally>>>;
+export type ByKind<T> = Readonly<Record<TrafficKind, T>>;
+
+export const byKind = <T>(make: (kind: TrafficKind) => T): ByKind<T> =>
+  Object.fromEntries(TRAFFIC_KINDS.map((kind) => [kind, make(kind)])) as ByKind<T>;
 
 /** The requests that ended in one stretch of time. */
 export interface Beat {
   readonly total: Tally;
-  readonly objects: Tallies;
-  readonly nodes: Map<string, FailingNode>;
+  readonly objects: ByKind<TallyRows>;
+  readonly nodes: ReadonlyMap<string, FailingNode>;
 }
 
-export const noTallies = (): Tallies => Object.fromEntries(TRAFFIC_KINDS.map((kind) => [kind, new Map()])) as Tallies;
-
-const emptyBeat = (): Beat => ({ total: emptyTally(), objects: noTallies(), nodes: new Map() });
-
-/** Counts one process's requests, for each object that had a part in them. */
+/** Counts one process's requests since the last `drain`, for each object that had a part in them. */
 export class TrafficMeter {
-  /** Since the last `drain`. */
-  current = emptyBeat();
+  total = emptyTally();
+  readonly objects = byKind(() => new TallyTable());
+  nodes = new Map<string, FailingNode>();
 
   count(context: Context): void {
-    const { route, consumer, attempts, storedUpstreamId: upstreamId, upstreamOwner } = context;
-    const { total, objects } = this.current;
+    const { route, consumer, attempts, storedUpstreamId, upstreamOwner } = context;
+    const { objects } = this;
     const status = context.response?.status ?? 0;
     const ms = context.elapsedMs;
     const bucket = bucketOf(ms);
-    countIn(total, status, ms, bucket);
+    countIn(this.total, status, ms, bucket);
     if (route === undefined) return;
-    countIn(tallyAt(objects.route, route.id), status, ms, bucket);
-    if (route.serviceId !== undefined) countIn(tallyAt(objects.service, route.serviceId), status, ms, bucket);
-    if (upstreamId !== undefined) countIn(tallyAt(objects.upstream, upstreamId), status, ms, bucket);
-    if (consumer) countIn(tallyAt(objects.consumer, consumer.username), status, ms, bucket);
-    if (consumer?.groupId !== undefined) countIn(tallyAt(objects.consumer_group, consumer.groupId), status, ms, bucket);
+    objects.route.count(route.id, status, ms, bucket);
+    if (route.serviceId !== undefined) objects.service.count(route.serviceId, status, ms, bucket);
+    if (storedUpstreamId !== undefined) objects.upstream.count(storedUpstreamId, status, ms, bucket);
+    if (consumer) objects.consumer.count(consumer.username, status, ms, bucket);
+    if (consumer?.groupId !== undefined) objects.consumer_group.count(consumer.groupId, status, ms, bucket);
     for (const attempt of attempts)
       if (attempt.failure || attempt.status >= 500) this.#countFailure(upstreamOwner ?? '', attempt);
   }
 
   /** Adds a worker's. */
   merge({ total, objects, nodes }: Beat): void {
-    addTally(this.current.total, total);
-    for (const kind of TRAFFIC_KINDS) {
-      const own = this.current.objects[kind];
-      for (const [id, tally] of objects[kind]) {
-        const known = own.get(id);
-        if (known) addTally(known, tally);
-        else own.set(id, tally);
-      }
-    }
-    for (const node of nodes.values()) addFailingNode(this.current.nodes, node);
+    addTally(this.total, total);
+    for (const kind of TRAFFIC_KINDS) this.objects[kind].addAtOnce(objects[kind]);
+    for (const node of nodes.values()) addFailingNode(this.nodes, node);
   }
 
   drain(): Beat {
-    const beat = this.current;
-    this.current = emptyBeat();
+    const beat = { total: this.total, objects: byKind((kind) => this.objects[kind].drain()), nodes: this.nodes };
+    [this.total, this.nodes] = [emptyTally(), new Map()];
     return beat;
   }
 
   #countFailure(owner: string, { node, failure, status }: Attempt): void {
     const unanswered = failure ? 1 : 0;
-    addFailingNode(this.current.nodes, {
+    addFailingNode(this.nodes, {
       owner,
       address: node.label,
       failures: 1,

@@ -1,8 +1,9 @@
 import { type Figures, TRAFFIC_KINDS, type TrafficKind } from '../../../src/insight/traffic.ts';
 import { each, mapped, type Work } from '../../base/time-slices.ts';
 import { roundMs } from '../summary.ts';
-import { type Beat, noTallies, type Tallies } from './meter.ts';
-import { addTally, emptyTally, figuresOf, fullFiguresOf, percentileOf, type Tally, tallyAt } from './tally.ts';
+import { type Beat, type ByKind, byKind, type TrafficMeter } from './meter.ts';
+import { addTally, emptyTally, figuresOf, fullFiguresOf, percentileOf, type Tally } from './tally.ts';
+import { entriesOf, type TallyRows, TallyTable, tallyAt } from './tally-table.ts';
 
 export interface TrafficObject {
   readonly kind: TrafficKind;
@@ -30,7 +31,7 @@ export class Minute {
   /** Minutes since 1970. */
   readonly number: number;
   readonly #total = emptyTally();
-  #open: Tallies | undefined = noTallies();
+  #open: ByKind<TallyTable> | undefined = byKind(() => new TallyTable());
   readonly #packed = new Map<TrafficKind, Packed>();
 
   constructor(number: number) {
@@ -38,30 +39,31 @@ export class Minute {
   }
 
   *add({ total, objects }: Beat): Work {
-    const open = this.#open as Tallies;
+    const open = this.#open as ByKind<TallyTable>;
     addTally(this.#total, total);
-    for (const kind of TRAFFIC_KINDS)
-      yield* each(objects[kind], ([id, tally]) => addTally(tallyAt(open[kind], id), tally));
+    for (const kind of TRAFFIC_KINDS) yield* open[kind].add(objects[kind]);
   }
 
   *pack(): Work {
     for (const kind of TRAFFIC_KINDS) {
-      const kept = yield* worthKeeping((this.#open as Tallies)[kind], MAX_KEPT[kind]);
+      const { content } = (this.#open as ByKind<TallyTable>)[kind];
+      const kept = yield* worthKeeping(content, MAX_KEPT[kind]);
       const values = new Float32Array(kept.length * VALUES_PER_OBJECT);
-      yield* each(kept.entries(), ([index, [, tally]]) => {
+      yield* each(kept.entries(), ([index, place]) => {
+        const tally = tallyAt(content, place);
         const { requests, status4xx, status5xx, totalMs } = tally;
         values.set(
           [requests, status4xx, status5xx, totalMs / requests, percentileOf(tally, 0.95)],
           index * VALUES_PER_OBJECT,
         );
       });
-      this.#packed.set(kind, { ids: kept.map(([id]) => id), values });
+      this.#packed.set(kind, { ids: kept.map((place) => content.ids[place] as string), values });
     }
     this.#open = undefined;
   }
 
   /** `pending` has not been added yet, and belongs to this minute. */
-  figures(object: TrafficObject | undefined, pending?: Beat): Figures {
+  figures(object: TrafficObject | undefined, pending?: TrafficMeter): Figures {
     if (!object) return fullFiguresOf(sumOf(this.#total, pending?.total));
     const { kind, id } = object;
     if (this.#open) return figuresOf(sumOf(this.#open[kind].get(id), pending?.objects[kind].get(id)));
@@ -79,12 +81,15 @@ export class Minute {
 const sumOf = (...tallies: (Tally | undefined)[]): Tally =>
   tallies.reduce((sum: Tally, tally) => (tally ? addTally(sum, tally) : sum), emptyTally());
 
-/** Those with server errors first, and then the busiest. */
-function* worthKeeping(tallies: ReadonlyMap<string, Tally>, most: number): Work<[string, Tally][]> {
-  if (tallies.size <= most) return [...tallies];
-  const worth = ({ requests, status5xx }: Tally): number => requests + (status5xx > 0 ? 2 ** 32 : 0);
-  const least = Float64Array.from(yield* mapped(tallies.values(), worth)).sort()[tallies.size - most] as number;
-  const above = yield* mapped(tallies, (entry) => (worth(entry[1]) > least ? entry : undefined));
-  const level = yield* mapped(tallies, (entry) => (worth(entry[1]) === least ? entry : undefined));
-  return above.concat(level).slice(0, most);
+/** The places of those with server errors first, and then the busiest. */
+function* worthKeeping(content: TallyRows, most: number): Work<number[]> {
+  const places = [...content.ids.keys()];
+  if (places.length <= most) return places;
+  const worths = yield* mapped(
+    entriesOf(content),
+    ([, { requests, status5xx }]) => requests + (status5xx > 0 ? 2 ** 32 : 0),
+  );
+  const least = Float64Array.from(worths).sort()[places.length - most] as number;
+  const above = places.filter((place) => (worths[place] as number) > least);
+  return above.concat(places.filter((place) => worths[place] === least)).slice(0, most);
 }

@@ -1,4 +1,4 @@
-// Requests, counted with their durations, in a form that is quick to add to and to copy between processes.
+// Requests, counted with their durations.
 import type { Figures } from '../../../src/insight/traffic.ts';
 import { roundMs } from '../summary.ts';
 
@@ -19,15 +19,6 @@ export const emptyTally = (): Tally => ({ requests: 0, status4xx: 0, status5xx: 
 
 export const bucketOf = (ms: number): number =>
   Math.round(Math.log2(Math.max(ms, SHORTEST_MS)) * BUCKETS_PER_DOUBLING) | 0;
-
-export function tallyAt(tallies: Map<string, Tally>, id: string): Tally {
-  let tally = tallies.get(id);
-  if (tally === undefined) {
-    tally = emptyTally();
-    tallies.set(id, tally);
-  }
-  return tally;
-}
 
 export function countIn(tally: Tally, status: number, ms: number, bucket: number): void {
   tally.requests++;

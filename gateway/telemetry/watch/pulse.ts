@@ -2,6 +2,7 @@ import { busiest, type Counts, type Pulse } from '../../../src/insight/watch.ts'
 import { roundMs } from '../summary.ts';
 import type { Beat } from '../traffic/meter.ts';
 import { percentileOf, type Tally } from '../traffic/tally.ts';
+import { entriesOf, type TallyRows } from '../traffic/tally-table.ts';
 
 const MOST_NAMED = 2000;
 
@@ -12,8 +13,8 @@ const countsOf = ({ requests, status4xx, status5xx, totalMs }: Tally): Counts =>
   roundMs(totalMs),
 ];
 
-const top = (tallies: ReadonlyMap<string, Tally>): Pulse['routes'] =>
-  busiest(new Map([...tallies].map(([name, tally]) => [name, countsOf(tally)])), MOST_NAMED);
+const top = (tallies: TallyRows): Pulse['routes'] =>
+  busiest(new Map([...entriesOf(tallies)].map(([name, tally]) => [name, countsOf(tally)])), MOST_NAMED);
 
 /** A second's traffic, for those who watch the gateway. */
 export function pulseOf({ total, objects }: Beat): Pulse {
