@@ -32,7 +32,10 @@ const certificate = 'openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -
 /** By page and command: what the reader is taken to have done before it. Their files are in test/fixtures/reader. */
 export const ASSUMED = {
   'docs/admin-api.md': { 'key=$(cat ~/.local/share/gw/data/admin.key)': [route] },
-  'docs/protocols.md': { 'curl --cacert cert.pem https://localhost:9443/anything': [route] },
+  'docs/protocols.md': {
+    "gw ssl create shop --cert cert.pem --private-key key.pem --sni shop.example --sni '*.shop.example'": [certificate],
+    'gw ssl update shop --client-ca ca.pem': ['cp cert.pem ca.pem'],
+  },
   'docs/cli.md': {
     'gw consumer update john --group doe': ['gw group create doe --plugin cors'],
     'gw group create doe --plugin \'limit-count={"count":10,"time_window":60}\'': ['gw group delete doe --force --yes'],
