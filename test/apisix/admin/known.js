@@ -125,7 +125,7 @@ const status = (phrase, apisix, gw, call) => ({
   when: ({ method, path }) => call.test(`${method} ${path}`),
 });
 const isWrite = ({ method }) => method !== 'GET';
-const MORE = 'a wrong path gets 400 or 404 with the right one';
+const MORE = 'a wrong path gets 400 or 404';
 
 export const knownInCalls = [
   {
@@ -157,7 +157,7 @@ export const knownInCalls = [
     ...status('An upstream that a stream route names cannot be deleted', 200, 400, /^DELETE upstreams/),
     when: ({ why }) => /used by stream route/.test(why[1]),
   },
-  status('A consumer with no credentials lists none', 404, 200, /^GET consumers\/[\w-]+\/credentials$/),
+  status('A consumer with no credentials has an empty list', 404, 200, /^GET consumers\/[\w-]+\/credentials$/),
   status('`HEAD` works as `GET`', 404, 200, /^HEAD /),
   { ...status('`null` at a sub-path removes the field', 400, 200, /./), when: ({ value }) => value === null },
   status('PUT works on a sub-path', 400, 200, /^PATCH .*graphql_cost_decorations.*\/desc$/),

@@ -61,13 +61,13 @@ export const known = [
   { phrase: COOKIES, ...OUTCOME, when: hasOddCookie },
   { phrase: COOKIES, field: /^upstream\.0\.headers\.x-\d+-cookie_v$/, apisix: /^</, gw: /^</, when: hasOddCookie },
   {
-    phrase: 'what it cannot read in one way',
+    phrase: 'an ambiguous body',
     ...OUTCOME,
     gw: 400,
     when: ({ request }) => /^v=.*&v=/.test(request.body ?? ''),
   },
   {
-    phrase: '`ipmatch` does not hold for a JSON value that is not text',
+    phrase: '`ipmatch` is false for a JSON value that is not text',
     ...OUTCOME,
     apisix: 500,
     when: (input) => isJson(input) && hasTerm(input, (operator) => operator === 'ipmatch'),

@@ -21,7 +21,7 @@ const BATCH = '`batch-requests` takes a query in `path`';
 
 export const known = [
   ...common,
-  differs("keeps the element of an XML object's only member", 'body', '<data>x</data>', '<data><a>x</a></data>'),
+  differs("keeps the element of an object's only member", 'body', '<data>x</data>', '<data><a>x</a></data>'),
   differs('has default pages of its own', 'body', /Apache APISIX/, /^<!DOCTYPE html>.*503/s),
   statuses(BATCH, 400, 200, ({ request }) => request.body.pipeline?.[0].path.includes('?')),
   differs(BATCH, /^upstream\.\d\.headers\.user-agent$/, /^lua-resty-http/, ABSENT),

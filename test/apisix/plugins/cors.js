@@ -61,19 +61,19 @@ export default ({ random }) => {
       ({ allow_origins: own = '*', allow_origins_by_regex: patterns, allow_origins_by_metadata: lists }) => ({
         objects,
         requests,
-        known: patterns && lists && own === '*' ? [allowsMore("tries patterns beside the metadata's lists")] : [],
+        known: patterns && lists && own === '*' ? [allowsMore('it also tries `allow_origins_by_regex`')] : [],
       }),
     ),
     ...casesOf('cors', [{ allow_origins: `${A}/` }], {
       requests,
-      known: [allowsMore('overlooks a final slash in an origin')],
+      known: [allowsMore('ignores a final slash in an origin')],
     }),
     { name: 'with a refusal', plugins: { cors: { allow_origins: `${A},${B}` }, 'key-auth': {} }, requests },
     {
       name: 'with an earlier answer',
       plugins: { cors: { allow_origins: `${A},${B}` }, 'fault-injection': { abort: { http_status: 200, body: 'x' } } },
       requests,
-      known: [allowsMore("covers an earlier plugin's answer")],
+      known: [allowsMore('a response that an earlier plugin gave')],
     },
   ].map((one) => ({ ...one, masks: [joined('headers.vary')] }));
 };

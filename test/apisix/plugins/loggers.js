@@ -82,7 +82,7 @@ export const known = [
   differs(FORMATS, /^service\.0\.body\.(braces|inside|two)$/, ANY, /gwcmp\.test/),
   differs(FORMATS, /^service\.0\.body\.\w+$/, ABSENT, ANY, inRules(/"log_format":\{\}/)),
   differs('Loggers and spans mask credentials', /\.headers\.apikey$/, 'ann', '********'),
-  differs('Arguments that `proxy-rewrite` adds count', /\.querystring\.z$/, ABSENT, '1'),
+  differs('Arguments that `proxy-rewrite` adds are visible', /\.querystring\.z$/, ABSENT, '1'),
   differs(
     'Its own errors are JSON',
     /\.response\.headers\.content-(type|length)$/,

@@ -27,7 +27,7 @@ export const known = [
         .join('') === other.replaceAll(' ', ''),
     inRules(/consumer_groups[^{]*\{"plugins":\{"serverless/),
   ),
-  differs("one that sets no path keeps a global rule's", 'upstream.0.url', /^\/(\?|$)/, /^\/one/),
+  differs('keeps the path that a global rule set', 'upstream.0.url', /^\/(\?|$)/, /^\/one/),
 ];
 
 export default ({ random, id, upstream }) => {

@@ -21,7 +21,7 @@ const RESPONSES = [
   { body: '' },
 ];
 
-const PURGES = '`proxy-cache` gives `Age` on disk too, forgets at once on `PURGE`';
+const PURGES = '`proxy-cache` sends `Age` from a disk zone too, removes an entry as soon as it is purged';
 const FETCHES = "passes `Range` and a miss's conditions upstream";
 
 /** gw asks the upstream, where APISIX answers from its cache. */

@@ -78,7 +78,7 @@ function forwardAuth({ random, servers, early }) {
     ),
     ...casesOf('forward-auth', [{ uri: early, request_method: 'POST' }], {
       requests: [{ method: 'POST', body: Buffer.alloc(12e6) }],
-      known: [statuses('hears a service that answers before it has read the body', 403, 200)],
+      known: [statuses('an answer that the service gives before it has read the body', 403, 200)],
     }),
     ...casesOf('forward-auth', [{ uri, timeout: 100, allow_degradation: true }], {
       requests: [{ service: { delay: 400 } }, { service: { close: true } }],

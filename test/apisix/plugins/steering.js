@@ -240,7 +240,7 @@ export const known = [
     ANY,
     (own, other) => own === [other, '127.0.0.1'].filter(Boolean).join(', '),
   ),
-  differs('sends its headers also without a body', 'headers.x-why', ABSENT, /^open for/),
+  differs('even if it has no body to send', 'headers.x-why', ABSENT, /^open for/),
 ];
 
 export default (context) => [splits, labels, mirrors, breakers, realAddresses].flatMap((cases) => cases(context));
