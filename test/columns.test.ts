@@ -30,8 +30,8 @@ test.each([
 });
 
 test('one long id gets only the room that is left over', () => {
-  expect(table(80).widths[0]).toBeLessThan(10);
-  expect(table(80).rows[299]).toContain('/api/v2/catalog/items/region-299/*');
+  expect(table(90).widths[0]).toBeLessThan(10);
+  expect(table(90).rows[299]).toEqual(ROWS[299].slice(0, 4));
   expect(table(200).rows[7]).toEqual(ROWS[7]);
 });
 

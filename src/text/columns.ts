@@ -3,7 +3,9 @@ import { padded, shortened, widthOf } from './width.ts';
 
 export const COLUMN_GAP = '  ';
 /** A column is left out rather than cut to less than this. */
-const READABLE = 12;
+const READABLE = 16;
+/** A cell of this width is never an outlier. */
+const SHORT = 12;
 /** Only columns that must stay are cut further, down to this. */
 const NARROWEST = 6;
 /** No column asks for more before the others have had their turn. */
@@ -12,14 +14,14 @@ const GENEROUS = 40;
 const MOST = 0.9;
 /** How many different cells are compared to learn what tells them apart. */
 const SAMPLE = 200;
-/** Added to the rank of a column that says little. */
+/** Added to the rank of a column that says the same in every row, or repeats the first column. */
 const DEMOTION = 100;
 
 export interface ColumnHint {
   /** The highest is left out first, and 0 never. Without it, a column's rank is its position. */
   readonly rank?: number;
-  /** A name is cut in the middle, and prose at its end. A figure is never cut, and stands at the right. */
-  readonly shape?: 'name' | 'prose' | 'figure';
+  /** A name is cut in the middle, and prose at its end. A figure stands at the right; it and a state are never cut. */
+  readonly shape?: 'name' | 'prose' | 'figure' | 'state';
 }
 
 /** By heading. */
@@ -46,10 +48,11 @@ export function measureColumns(
     const cells = rows.map((row) => row[column] ?? '').filter(Boolean);
     const widths = Uint32Array.from(cells, widthOf).sort();
     const full = cells.length === 0 ? 0 : Math.max(widths.at(-1) ?? 0, widthOf(heading));
-    if (shape === 'figure') return { ...fixedColumn(full, rank), shape };
+    if (isWhole(shape)) return fixedColumn(full, rank, shape);
 
     const common = widths[Math.floor((widths.length - 1) * MOST)] ?? 0;
-    const usual = Math.min(full, GENEROUS, Math.max(common, widthOf(heading), Math.min(full, NARROWEST)));
+    const fair = widths.findLast((width) => width <= Math.max(SHORT, common * 1.15)) ?? 0;
+    const usual = Math.min(full, GENEROUS, Math.max(fair, widthOf(heading)));
     const different = [...new Set(cells)];
     const sample = different.filter((_, index) => index % Math.ceil(different.length / SAMPLE) === 0);
     const sharedStart = shape === 'name' ? startOfMost(sample) : '';
@@ -75,7 +78,7 @@ export function fitColumns(columns: readonly ColumnMeasure[], room: number): num
   // Text gets in only once the more useful columns can be read whole. A figure is short, and may cut them.
   let owed = 0;
   for (const [place, [at, { rank, shape, least, usual }]] of byRank.entries()) {
-    const fits = least + COLUMN_GAP.length <= spare() - (shape === 'figure' ? 0 : owed);
+    const fits = rank < DEMOTION && least + COLUMN_GAP.length <= spare() - (isWhole(shape) ? 0 : owed);
     if (!fits && place > 0 && rank > 0) continue;
     widths[at] = least;
     owed += usual - least;
@@ -83,19 +86,24 @@ export function fitColumns(columns: readonly ColumnMeasure[], room: number): num
 
   while (spare() < 0) {
     const shown = byRank.filter(([at]) => widths[at]).map(([at]) => at);
-    const cuttable = shown.filter((at) => columns[at]?.shape !== 'figure' && (widths[at] as number) > NARROWEST);
+    const cuttable = shown.filter((at) => !isWhole(columns[at]?.shape) && (widths[at] as number) > NARROWEST);
     const [widest] = cuttable.sort((a, b) => (widths[b] as number) - (widths[a] as number));
     if (widest !== undefined) widths[widest] = (widths[widest] as number) - 1;
     else if (shown.length > 1) widths[shown.at(-1) as number] = 0;
     else return widths.map((width) => Math.min(width, Math.max(0, room)));
   }
 
-  for (const goal of ['usual', 'full'] as const) {
+  const grow = (goalOf: (column: ColumnMeasure) => number): void => {
     for (const [at, column] of byRank) {
       const width = widths[at] as number;
-      if (width > 0) widths[at] = Math.max(width, Math.min(column[goal], width + spare()));
+      if (width > 0) widths[at] = Math.max(width, Math.min(goalOf(column), width + spare()));
     }
-  }
+  };
+  grow(({ usual }) => usual);
+  grow(({ full }) => Math.min(full, SHORT));
+  for (const [at, { rank, usual }] of byRank)
+    if (rank >= DEMOTION && widths[at] === 0 && usual + COLUMN_GAP.length <= spare()) widths[at] = usual;
+  grow(({ full }) => full);
   return widths;
 }
 
@@ -108,6 +116,10 @@ export function totalWidth(widths: readonly number[]): number {
 export function fitCell(text: string, width: number, { shape, sharedStart }: ColumnMeasure): string {
   if (shape === 'figure') return padded(' '.repeat(Math.max(0, width - widthOf(text))) + text, width);
   return padded(shape === 'name' ? shortened(text, width, sharedStart) : text, width);
+}
+
+function isWhole(shape: ColumnHint['shape']): boolean {
+  return shape === 'figure' || shape === 'state';
 }
 
 function startOfMost(cells: readonly string[]): string {

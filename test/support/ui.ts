@@ -39,6 +39,14 @@ export async function openUi(
       }
       return screen();
     },
+    /** Uses the mouse where the text first shows. */
+    point(action, text) {
+      const rows = screen().split('\n');
+      const row = rows.findIndex((line) => line.includes(text));
+      if (row < 0) throw new Error(`There is no ${text}:\n${screen()}`);
+      app.point({ action, row, column: rows[row].indexOf(text) });
+      return screen();
+    },
     paste(text) {
       app.press({ name: 'paste', text });
       return screen();
@@ -57,7 +65,7 @@ export async function openUi(
     async apply() {
       await ui.shows('✓ Ready');
       ui.press('enter');
-      await ui.shows(/✓ (Created|Updated|Deleted|Undid|Undone)/);
+      await ui.shows(/✓ (Created|Updated|Deleted|Switched|Labelled|Undid|Undone)/);
     },
   };
   await ui.shows(waitFor);

@@ -142,7 +142,7 @@ test('a change made meanwhile is shown and kept, even one made during the review
   await ui.shows(/Ready.*Somebody else has made this change meanwhile.*desc: theirs.*Yours.*name: mine/s);
   await gw.admin.patch('/routes/1', { priority: 4 });
   ui.press('enter');
-  await ui.shows(/Ready.*priority: 4.*somebody else got in first/s);
+  await ui.shows(/Ready.*priority: 4.*somebody else changed it at the same moment/s);
   expect((await stored(gw, '/routes/1')).name).toBeUndefined();
   await ui.apply();
   expect(await stored(gw, '/routes/1')).toMatchObject({ name: 'mine', desc: 'theirs', priority: 4 });
@@ -260,7 +260,7 @@ test('a field that holds a secret among other text is edited without harm to the
 test('Ctrl-C asks before it drops a draft', async () => {
   await using gw = await startGateway();
   const ui = await openUi(gw);
-  expect(ui.press('n', ['/a'], 'ctrl-c')).toContain('Ctrl-C again quits');
+  expect(ui.press('n', ['/a'], 'ctrl-c')).toContain('Press Ctrl-C again to quit');
   expect(ui.seen.hasQuit).toBe(false);
   ui.press('ctrl-c');
   expect(ui.seen.hasQuit).toBe(true);

@@ -2,7 +2,9 @@ import { Box } from 'ink';
 import type { ReactNode } from 'react';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { kindNames } from '../../src/resources/kinds.ts';
+import { capitalised } from '../../src/text/wording.ts';
 import { CommandLog } from '../commands/log.ts';
+import { openFix } from '../resources/fix.ts';
 import { ResourceScreen } from '../resources/resource-screen.ts';
 import { type Choice, ChooserScreen, objectChoices } from '../screens/chooser.tsx';
 import { runBinding } from '../screens/run-binding.ts';
@@ -29,6 +31,7 @@ import { headerLine, type Tab, tabsLine } from './header.ts';
 import { StartScreen } from './start-screen.tsx';
 
 const MOST_STATUS_ROWS = 3;
+const ROOM_FOR_ZOOM_HINT = 100;
 
 const isText = (key: string): boolean => key.length === 1 || key === 'space';
 
@@ -131,6 +134,7 @@ export class App implements TerminalApp {
       status: new StatusLine(),
       log: new CommandLog(),
       open: (ref) => this.#open(ref),
+      fix: (request) => openFix(this.#ui, request),
     };
   }
 
@@ -180,7 +184,7 @@ export class App implements TerminalApp {
     const screen = this.#screen;
     const mayQuit = (): boolean =>
       !navigator.screens.some(({ hasUnsavedWork }) => hasUnsavedWork) ||
-      ui.status.confirms('Ctrl-C again quits, and drops what you typed.');
+      ui.status.confirms('Press Ctrl-C again to quit and lose what you typed.');
     const quit = (keys: string[]): Binding => ({ keys, label: 'quit', run: () => mayQuit() && host.quit() });
     const contexts = contextKeys(ui, (options) => this.#switchTo(options));
     if (screen === this.#start) return [screen.bindings(), [...contexts, this.#mouseKey(), quit(['q', 'ctrl-c'])], []];
@@ -214,7 +218,8 @@ export class App implements TerminalApp {
   #footer(width: number): Line {
     const [own, general] = this.#bindings();
     const shown = this.#offered([...own, ...general]).filter(({ isQuiet, whyDisabled }) => !isQuiet && !whyDisabled);
-    const isLast = ({ keys }: Binding): boolean => keys.includes('f1') || keys.includes('q');
+    const isLast = ({ keys }: Binding): boolean =>
+      keys.includes('f1') || keys.includes('q') || (keys.includes('f2') && width >= ROOM_FOR_ZOOM_HINT);
     // The way back must not be the one that is cut off.
     const isEsc = ({ keys }: Binding): boolean => keys[0] === 'esc';
     return footerLine(
@@ -228,13 +233,13 @@ export class App implements TerminalApp {
     const { status, session } = this.#ui;
     if (status.line.length > 0 || session.connections === 0 || !session.problem) return status.line;
     const offer = restartKeys(this.#ui).length > 0 ? ' Ctrl-G starts one.' : '';
-    return [bad(`✗ ${session.problem.text} Trying again; what you see may be old.${offer}`)];
+    return [bad(`✗ ${session.problem.text} Trying again. What you see may be out of date.${offer}`)];
   }
 
   #open(ref: ResourceRef): void {
     const { session, navigator, status } = this.#ui;
     if (session.rules.get(ref)) navigator.push(new ResourceScreen(this.#ui, ref.kind, ref.id));
-    else status.warn(`There is no ${describeRef(ref)} now.`);
+    else status.warn(`${capitalised(describeRef(ref))} does not exist.`);
   }
 
   #openHelp(): void {

@@ -1,8 +1,10 @@
 // The tabs, and the keys that lead to them.
+import type { LiveRule } from '../../src/insight/apply.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
 import { CatalogueScreen } from '../plugins/catalogue-screen.ts';
 import { ResourceScreen } from '../resources/resource-screen.ts';
 import { KIND_TABS } from '../resources/tabs.ts';
+import { TreeScreen } from '../resources/tree-screen.tsx';
 import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import { CommandLogScreen } from '../watch/command-log.ts';
@@ -20,6 +22,9 @@ export interface Destination {
   create(ui: Ui): Screen;
 }
 
+const selectedIn = (screen: Screen): LiveRule | undefined =>
+  screen instanceof ResourceScreen ? screen.selected : undefined;
+
 export const KINDS: readonly Destination[] = Object.entries(KIND_TABS).map(([kind, { key, title }]) => ({
   key,
   title,
@@ -32,6 +37,7 @@ export const VIEWS: readonly Destination[] = [
   { key: 'l', title: 'Live', create: (ui) => new LiveScreen(ui) },
   { key: 'c', title: 'Console', isKept: true, create: (ui) => new ConsoleScreen(ui) },
   { key: 'h', title: 'History', create: (ui) => new HistoryScreen(ui) },
+  { key: 'T', title: 'Tree', create: (ui) => new TreeScreen(ui, selectedIn(ui.navigator.top)) },
   { key: 'P', title: 'Plugins', create: (ui) => new CatalogueScreen(ui) },
   { key: 'L', title: 'Command log', create: (ui) => new CommandLogScreen(ui) },
 ];

@@ -12,7 +12,7 @@ export function undoKey(ui: Ui): Binding {
     isChange: true,
     whyDisabled: last
       ? undefined
-      : `You have changed nothing here.${ui.session.status ? " h shows everybody's changes." : ''}`,
+      : `There is no change of yours to undo.${ui.session.status ? " h lists everybody's changes." : ''}`,
     run: () => last && ui.navigator.push(new ReviewScreen(ui, undoOf(ui, last))),
   };
 }

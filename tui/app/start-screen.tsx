@@ -43,15 +43,15 @@ export class StartScreen implements Screen {
     const launcher = this.#launcher;
     if (this.#isStarting) return [['Starting the gateway…']];
     if (!problem) return [[dim(`Connecting to ${client.url}…`)]];
-    if (!launcher) return [[bad(`✗ ${problem.text}`)], [], [dim('It is tried again each second.')]];
+    if (!launcher) return [[bad(`✗ ${problem.text}`)], [], [dim('Trying again every second.')]];
     const offer = (key: string, text: string): Line => ['  ', styled(key.padEnd(7), 'accent', 'bold'), text];
     return [
       [bold(`No gateway is running at ${client.url}.`)],
       [],
-      offer('Enter', 'Start one, until you quit'),
-      offer('b', 'Start one that stays, in the background'),
+      offer('Enter', 'Start one that stops when you quit'),
+      offer('b', 'Start one that keeps running in the background'),
       [],
-      [dim('Or run this in another terminal, and the UI finds it:')],
+      [dim('Or run this in another terminal, and the UI will connect to it:')],
       [accent(launcher.command)],
       ...(this.#failure === undefined ? [] : [[], [bad(`✗ ${this.#failure}`)]]),
     ];

@@ -1,18 +1,20 @@
 // A change that the user has yet to agree to.
 import { actionOf, completed, describeStep, type Step } from '../../src/declarative/plan.ts';
 import { bodyOf, checkWrites, comparable, isConflict, rebased } from '../../src/editing/object-change.ts';
-import { GwError } from '../../src/errors.ts';
+import { describeError, GwError } from '../../src/errors.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
 import type { ObjectChange } from '../../src/insight/history.ts';
 import type { JsonObject } from '../../src/json.ts';
 import { changedPaths } from '../../src/resources/diff.ts';
 import { describeRef, keyOf, type ResourceRef } from '../../src/resources/keys.ts';
+import { kinds } from '../../src/resources/kinds.ts';
 import { parentOf } from '../../src/resources/references.ts';
 import { usersOf } from '../../src/resources/users.ts';
 import { capitalised, counted, withArticle } from '../../src/text/wording.ts';
 import { callFor, commandFor } from '../commands/change-commands.ts';
 import type { Commands } from '../commands/log.ts';
 import type { Ui } from '../screens/ui.ts';
+import { Memo } from '../widgets/memo.ts';
 
 export interface Proposal {
   readonly title: string;
@@ -20,6 +22,8 @@ export interface Proposal {
   /** What others have changed in the same objects since the user began. */
   meanwhile(): readonly ObjectChange[];
   readonly commands: Commands;
+  /** What the user must know about how it is applied. */
+  readonly caveat?: string | undefined;
   /** Looks at the gateway again. It gives the warnings, and throws what would stop the change. */
   check(): Promise<readonly string[]>;
   /** Gives what to tell the user, or nothing if somebody else got in first. */
@@ -32,52 +36,80 @@ export interface ObjectEdit extends ResourceRef {
   readonly written?: JsonObject | undefined;
 }
 
-const DONE = { create: 'Created', update: 'Updated', delete: 'Deleted' } as const;
-const MOST_NAMED = 5;
+export interface EditOptions {
+  readonly isUndo?: boolean;
+  /** For the title and for the message afterwards, in place of `Update` and `Updated`. */
+  readonly verbs?: readonly [todo: string, done: string];
+}
 
-/** Writes and deletions. It is named after the last of them. */
+/** A server that takes changes one by one has refused one, after others were made. */
+export class PartlyApplied extends GwError {
+  constructor(message: string, fix: string) {
+    super('PARTLY_APPLIED', message, { fix });
+  }
+}
+
+const VERBS = { create: ['Create', 'Created'], update: ['Update', 'Updated'], delete: ['Delete', 'Deleted'] } as const;
+const MOST_NAMED = 5;
+/** For more objects than this, their whole kind is read in one call. */
+const MOST_READ_SINGLY = 8;
+
+/** Objects of one kind by their number, and otherwise by the last of them. */
+export function describeRefs(refs: readonly ResourceRef[]): string {
+  const last = refs.at(-1) as ResourceRef;
+  const isBatch = refs.length > 1 && refs.every(({ kind }) => kind === last.kind);
+  return isBatch ? counted(refs.length, kinds[last.kind].label) : describeRef(last);
+}
+
+/** Writes and deletions, as one change. */
 export class EditProposal implements Proposal {
   readonly title: string;
   readonly #ui: Ui;
   readonly #objectEdits: readonly ObjectEdit[];
-  readonly #isUndo: boolean;
+  readonly #options: EditOptions;
   #latest: readonly (LiveRule | undefined)[];
+  /** A review is drawn again for each key, and may have thousands of objects. */
+  readonly #steps = new Memo<Step[]>();
+  readonly #changes = new Memo<ObjectChange[]>();
+  readonly #meanwhile = new Memo<ObjectChange[]>();
 
-  constructor(ui: Ui, objectEdits: readonly ObjectEdit[], { isUndo = false } = {}) {
-    const main = objectEdits.at(-1) as ObjectEdit;
-    this.title = capitalised(
-      `${isUndo ? 'Undo: ' : ''}${actionOf({ current: main.opened, value: main.written })} ${describeRef(main)}`,
-    );
+  constructor(ui: Ui, objectEdits: readonly ObjectEdit[], options: EditOptions = {}) {
+    const { opened, written } = objectEdits.at(-1) as ObjectEdit;
+    const [verb] = options.verbs ?? VERBS[actionOf({ current: opened, value: written })];
+    this.title = `${options.isUndo ? `Undo: ${verb.toLowerCase()}` : verb} ${describeRefs(objectEdits)}`;
     this.#ui = ui;
     this.#objectEdits = objectEdits;
-    this.#isUndo = isUndo;
-    this.#latest = objectEdits.map(({ opened }) => opened);
+    this.#options = options;
+    this.#latest = objectEdits.map((objectEdit) => objectEdit.opened);
   }
 
   readonly commands: Commands = (showsSecrets) =>
-    this.#steps().map((step) => commandFor(step, showsSecrets ? undefined : this.#ui.session.plugins));
+    this.#changingSteps().map((step) => commandFor(step, showsSecrets ? undefined : this.#ui.session.plugins));
 
   changes(): ObjectChange[] {
-    const steps = [
-      ...this.#steps(),
-      ...this.#children().map((current) => ({ kind: current.kind, id: current.id, current })),
-    ];
-    return steps
-      .map((step) => this.#describe(step))
-      .filter(({ action, diff }) => action !== 'update' || diff.length > 0);
+    const { session, showsSecrets } = this.#ui;
+    return this.#changes.of([this.#changingSteps(), session.version, showsSecrets], () =>
+      [
+        ...this.#changingSteps(),
+        ...this.#children().map((current) => ({ kind: current.kind, id: current.id, current })),
+      ].map((step) => this.#describe(step)),
+    );
   }
 
   meanwhile(): ObjectChange[] {
-    return this.#objectEdits.flatMap(({ kind, id, opened }, index) => {
-      const latest = this.#latest[index];
-      const change = opened && this.#describe({ kind, id, current: opened, value: latest?.value });
-      return change && (!latest || change.diff.length > 0) ? [change] : [];
-    });
+    return this.#meanwhile.of([this.#latest, this.#ui.showsSecrets], () =>
+      this.#objectEdits.flatMap(({ kind, id, opened }, index) => {
+        const latest = this.#latest[index];
+        const change = opened && this.#describe({ kind, id, current: opened, value: latest?.value });
+        return change && (!latest || change.diff.length > 0) ? [change] : [];
+      }),
+    );
   }
 
   async check(): Promise<string[]> {
     const { client, plugins } = this.#ui.session;
     this.#latest = await this.#fetch();
+    const edited = new Set(this.#objectEdits.map(keyOf));
     for (const [index, objectEdit] of this.#objectEdits.entries()) {
       if (!objectEdit.opened && this.#latest[index]) {
         this.#latest = this.#latest.with(index, undefined);
@@ -85,25 +117,30 @@ export class EditProposal implements Proposal {
           fix: 'Choose another id.',
         });
       }
-      if (!objectEdit.written) this.#checkUnused(objectEdit, this.#latest[index]);
+      if (!objectEdit.written) this.#checkUnused(objectEdit, this.#latest[index], edited);
     }
     const writes = this.#objectEdits.flatMap(({ kind, id, written }, index) => {
       const value = written && this.#valueOf(index, bodyOf);
       return value ? [{ kind, id, value }] : [];
     });
-    return writes.length === 0
-      ? []
-      : (await checkWrites(client, writes, plugins)).warnings.map(({ message }) => message);
+    const warnings = writes.length === 0 ? [] : (await checkWrites(client, writes, plugins)).warnings;
+    return warnings.map(({ message }) => message);
+  }
+
+  get caveat(): string | undefined {
+    const count = this.#changingSteps().length;
+    if (this.#ui.session.status || count < 2) return undefined;
+    return `This is not atomic: APISIX takes these ${count} changes one at a time. If it refuses one, those before it stay.`;
   }
 
   async apply(): Promise<string | undefined> {
-    const { session, log, undoStack } = this.#ui;
-    const { client } = session;
-    const [steps, children] = [this.#steps(), this.#children()];
-    const main = steps.at(-1) as Step;
+    const { session, undoStack } = this.#ui;
+    const steps = this.#changingSteps();
+    const [main, children] = [steps.at(-1), this.#children()];
     // APISIX takes no condition, hence this look; on gw the condition also closes the race.
     const now = await this.#fetch();
-    if (now.some((rule, index) => JSON.stringify(rule) !== JSON.stringify(this.#latest[index]))) return undefined;
+    if (!main || now.some((rule, index) => JSON.stringify(rule) !== JSON.stringify(this.#latest[index])))
+      return undefined;
     try {
       if (steps.length > 1 && session.status) {
         const edits = steps.map(({ kind, id, value, current }) => ({
@@ -112,38 +149,72 @@ export class EditProposal implements Proposal {
           value,
           expected: current?.modifiedIndex ?? 0,
         }));
-        await client.rules.apply(edits);
-      } else for (const step of steps) await client.resource(step.kind).send(callFor(step));
+        await session.client.rules.apply(edits);
+      } else await this.#sendSingly(steps, children);
     } catch (error) {
       if (isConflict(error)) return undefined;
       throw error;
     }
-    const { plugins } = session;
-    log.add(this.title, (showsSecrets) => steps.map((step) => commandFor(step, showsSecrets ? undefined : plugins)));
-    const done = `${DONE[actionOf(main)]} ${describeRef(main)}.`;
-    if (this.#isUndo) {
+    this.#log(steps);
+    const done = `${(this.#options.verbs ?? VERBS[actionOf(main)])[1]} ${describeRefs(steps)}.`;
+    if (this.#options.isUndo) {
       undoStack.pop();
       return `Undone. ${done}`;
     }
     const history =
-      session.status && client.insight.history({ kind: main.kind, id: main.id, limit: 1 }).catch(() => []);
+      session.status && session.client.insight.history({ kind: main.kind, id: main.id, limit: 1 }).catch(() => []);
     undoStack.push({ steps, children, revision: (await history)?.[0]?.revision });
     return `${done} u undoes it.`;
   }
 
-  #fetch(): Promise<(LiveRule | undefined)[]> {
-    return Promise.all(this.#objectEdits.map(({ kind, id }) => this.#ui.session.client.resource(kind).rule(id)));
+  async #sendSingly(steps: readonly Step[], children: readonly LiveRule[]): Promise<void> {
+    const { session, undoStack } = this.#ui;
+    for (const [index, step] of steps.entries()) {
+      try {
+        await session.client.resource(step.kind).send(callFor(step));
+      } catch (error) {
+        if (index === 0) throw error;
+        const made = steps.slice(0, index);
+        const keys = new Set(made.map(keyOf));
+        const isGone = (child: LiveRule): boolean => keys.has(keyOf(parentOf(child) ?? child));
+        this.#log(made);
+        if (this.#options.isUndo) undoStack.narrowLast((ref) => !keys.has(keyOf(ref)));
+        else undoStack.push({ steps: made, children: children.filter(isGone), revision: undefined });
+        throw new PartlyApplied(
+          `Only ${index} of ${steps.length} changes went through: u ${this.#options.isUndo ? 'tries the rest again' : 'undoes that'}.`,
+          `${capitalised(describeRef(step))} failed: ${describeError(error)}`,
+        );
+      }
+    }
   }
 
-  #steps(): Step[] {
+  #log(steps: readonly Step[]): void {
+    const { log, session } = this.#ui;
+    const { plugins } = session;
+    log.add(this.title, (showsSecrets) => steps.map((step) => commandFor(step, showsSecrets ? undefined : plugins)));
+  }
+
+  async #fetch(): Promise<(LiveRule | undefined)[]> {
+    const { client } = this.#ui.session;
+    const refs = this.#objectEdits;
+    if (refs.length <= MOST_READ_SINGLY) return Promise.all(refs.map(({ kind, id }) => client.resource(kind).rule(id)));
+    const { rules } = await client.rules.all([...new Set(refs.map(({ kind }) => kind))]);
+    const byKey = new Map(rules.map((rule) => [keyOf(rule), rule]));
+    return refs.map((ref) => byKey.get(keyOf(ref)));
+  }
+
+  /** An object that is already as it is wanted is not written. */
+  #changingSteps(): Step[] {
+    const { plugins } = this.#ui.session;
     // A mask that stands for nothing is for `check` to refuse; the diff still has to show.
-    const lenient: typeof bodyOf = (ref, written, opened, plugins) =>
-      completed(ref, written, opened?.value, plugins).value;
-    return this.#objectEdits.map(({ kind, id, opened, written }, index) => {
-      const latest = this.#latest[index] ?? (written ? undefined : opened);
-      const current = latest && comparable(latest, this.#ui.session.plugins);
-      return { kind, id, current, value: this.#valueOf(index, lenient) };
-    });
+    const lenient: typeof bodyOf = (ref, written, opened) => completed(ref, written, opened?.value, plugins).value;
+    return this.#steps.of([this.#latest, plugins], () =>
+      this.#objectEdits.flatMap(({ kind, id, opened, written }, index) => {
+        const latest = this.#latest[index] ?? (written ? undefined : opened);
+        const step = { kind, id, current: latest && comparable(latest, plugins), value: this.#valueOf(index, lenient) };
+        return actionOf(step) === 'update' && this.#describe(step).diff.length === 0 ? [] : step;
+      }),
+    );
   }
 
   /** The user's own changes, on top of the object as it is now. */
@@ -167,16 +238,20 @@ export class EditProposal implements Proposal {
     );
   }
 
-  #checkUnused(ref: ResourceRef, latest: LiveRule | undefined): void {
+  #checkUnused(ref: ResourceRef, latest: LiveRule | undefined, edited: ReadonlySet<string>): void {
     if (!latest) throw new GwError('NOT_FOUND', `Somebody has deleted ${describeRef(ref)} already.`);
-    const isLeftAlone = (rule: LiveRule): boolean =>
-      !this.#objectEdits.some((objectEdit) => keyOf(objectEdit) === keyOf(rule));
+    const isLeftAlone = (rule: LiveRule): boolean => !edited.has(keyOf(rule));
     const users = usersOf(ref, this.#ui.session.rules.usersOf(ref).flat()).blockers.filter(isLeftAlone);
     if (users.length === 0) return;
     const more = users.length > MOST_NAMED ? ` and ${counted(users.length - MOST_NAMED, 'other')}` : '';
-    throw new GwError('IN_USE', `It is used by ${users.slice(0, MOST_NAMED).map(describeRef).join(', ')}${more}.`, {
-      fix: 'Change those first.',
-    });
+    const subject = this.#objectEdits.length > 1 ? capitalised(describeRef(ref)) : 'It';
+    throw new GwError(
+      'IN_USE',
+      `${subject} is used by ${users.slice(0, MOST_NAMED).map(describeRef).join(', ')}${more}.`,
+      {
+        fix: 'Change or delete those first.',
+      },
+    );
   }
 
   #describe(step: Step): ObjectChange {

@@ -46,7 +46,7 @@ export function editRaw(ui: Ui, opened: LiveRule, syntax: Syntax): void {
   const { kind, id } = opened;
   const write = syntax === 'yaml' ? toYaml : printableJson;
   const original = write(editableValue(opened, ui.showsSecrets ? undefined : ui.session.plugins));
-  const intro = `Editing ${describeRef(opened)}. Save and quit to see the diff. ******** keeps a secret as it is.`;
+  const intro = `Editing ${describeRef(opened)}. Save and quit to see the diff. Leave ******** in place to keep a secret unchanged.`;
   function edit(start: string, notes: readonly string[]): void {
     const edited = editUntilItReads(ui, `${kinds[kind].noun}-${id}.${syntax}`, original, start, notes);
     if (!edited || edited.text === original) {

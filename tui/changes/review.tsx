@@ -1,6 +1,8 @@
 import type { ReactNode } from 'react';
 import { describeError } from '../../src/errors.ts';
 import { EditsRefused, type RuleProblem } from '../../src/insight/apply.ts';
+import type { ObjectChange } from '../../src/insight/history.ts';
+import { counted } from '../../src/text/wording.ts';
 import { commandLines } from '../commands/shell-lines.ts';
 import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
@@ -9,8 +11,9 @@ import { diffLines } from '../text/diff.ts';
 import { bad, bold, dim, good, type Line, styled, warning, wrapped } from '../text/line.ts';
 import type { Binding } from '../widgets/binding.ts';
 import { Document } from '../widgets/document.ts';
+import { Memo } from '../widgets/memo.ts';
 import { Panel } from '../widgets/panel.tsx';
-import type { Proposal } from './proposal.ts';
+import { PartlyApplied, type Proposal } from './proposal.ts';
 
 export interface ReviewOptions {
   /** Beside the title, such as a wizard's steps. */
@@ -28,6 +31,7 @@ export class ReviewScreen implements Screen {
   readonly #proposal: Proposal;
   readonly #options: ReviewOptions;
   readonly #document = new Document();
+  readonly #body = new Memo<Line[]>();
   #phase: 'checking' | 'ready' | 'applying' = 'checking';
   #problems: readonly string[] = [];
   #warnings: readonly string[] = [];
@@ -82,19 +86,24 @@ export class ReviewScreen implements Screen {
 
   #lines(width: number): Line[] {
     const [changes, meanwhile] = [this.#proposal.changes(), this.#proposal.meanwhile()];
+    const { caveat } = this.#proposal;
+    const warnings = [...(caveat === undefined ? [] : [caveat]), ...this.#warnings];
+    const head = [...this.#verdict(changes.length), ...warnings.map((text) => [warning(`! ${text}`)]), []];
+    const inputs = [changes, meanwhile.length > 0 && meanwhile, width, this.#ui.showsSecrets];
+    return [
+      ...head.flatMap((line) => wrapped(line, width, 4)),
+      ...this.#body.of(inputs, () => this.#bodyLines(changes, meanwhile, width)),
+    ];
+  }
+
+  #bodyLines(changes: readonly ObjectChange[], meanwhile: readonly ObjectChange[], width: number): Line[] {
     const theirs: Line[] = [
       [styled('! Somebody else has made this change meanwhile:', 'warning', 'bold')],
       ...diffLines(meanwhile).map((line) => ['  ', ...line]),
       [],
       [bold('Yours, on top of it:')],
     ];
-    const lines: Line[] = [
-      ...this.#verdict(changes.length > 0),
-      ...this.#warnings.map((text) => [warning(`! ${text}`)]),
-      [],
-      ...(meanwhile.length > 0 ? theirs : []),
-      ...diffLines(changes),
-    ];
+    const lines: Line[] = [...(meanwhile.length > 0 ? theirs : []), ...diffLines(changes)];
     const commands =
       changes.length > 0
         ? [[], [dim('The same from a shell:')], ...commandLines(this.#ui, this.#proposal.commands, width)]
@@ -102,11 +111,12 @@ export class ReviewScreen implements Screen {
     return [...lines.flatMap((line) => wrapped(line, width, 4)), ...commands];
   }
 
-  #verdict(hasChanges: boolean): Line[] {
+  #verdict(count: number): Line[] {
     if (this.#phase !== 'ready') return [[dim(this.#phase === 'checking' ? 'Checking…' : 'Applying…')]];
     if (this.#problems.length > 0)
       return [...this.#problems.map((text) => [bad(`✗ ${text}`)]), [dim('Nothing was changed.')]];
-    return [hasChanges ? [good('✓ Ready. '), 'Enter applies it.'] : ['There is nothing to change.']];
+    if (count === 0) return [['There is nothing to change.']];
+    return [[good('✓ Ready. '), count > 1 ? `Enter applies all ${counted(count, 'change')}.` : 'Enter applies it.']];
   }
 
   async #check(): Promise<void> {
@@ -136,7 +146,7 @@ export class ReviewScreen implements Screen {
     try {
       const done = await this.#proposal.apply();
       if (done === undefined) {
-        status.warn('Nothing was saved: somebody else got in first. Look again.');
+        status.warn('Nothing was saved: somebody else changed it at the same moment. Check the new diff.');
         this.#checked = this.#check();
         return;
       }
@@ -144,8 +154,10 @@ export class ReviewScreen implements Screen {
       this.#options.onApplied?.();
       status.succeed(done);
     } catch (error) {
-      this.#refuse(error);
       this.#phase = 'ready';
+      if (!(error instanceof PartlyApplied)) return this.#refuse(error);
+      navigator.closeDrafts();
+      status.fail(error);
     }
   }
 

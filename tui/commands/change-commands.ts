@@ -75,6 +75,8 @@ function updateWords({ kind, id, current }: Step, paths: readonly Path[], shown:
     if (isOn && !hasOtherMeta) return [...action('enable'), ...assignments(settings, conf)];
     if (settings.length === 0 && !hasOtherMeta) return action('disable');
   }
+  if (kinds[kind].schema.properties?.status && paths.length === 1 && paths[0]?.[0] === 'status')
+    return [noun, shown.status === 0 ? 'disable' : 'enable', id];
   return [noun, 'update', id, ...assignments(paths, shown)];
 }
 

@@ -3,7 +3,9 @@ import { printable } from '../../src/text/printable.ts';
 import { shellWord } from '../../src/text/shell.ts';
 import type { Session } from '../session/session.ts';
 import { accent, dim, type Line, wrapped } from '../text/line.ts';
-import type { Commands } from './log.ts';
+import type { Command, Commands } from './log.ts';
+
+const TAKE_SEVERAL_IDS = ['delete', 'enable', 'disable'];
 
 /** Which gateway the commands are to reach, and whether they may show secrets. */
 interface ShellContext {
@@ -18,9 +20,22 @@ export function shellLines({ options, session, showsSecrets }: ShellContext, com
   const gwLine = (words: readonly string[]): string =>
     ['gw', ...(options.targetFlags ?? []), ...words].map((word) => shellWord(printable(word))).join(' ');
   return [
-    ...all.map((command) => ('line' in command ? command.line : gwLine(command.words))),
+    ...merged(all).map((command) => ('line' in command ? command.line : gwLine(command.words))),
     ...all.flatMap((command) => ('call' in command ? toCurl(session.client.target, command.call) : [])),
   ];
+}
+
+/** The same verb for several objects is one command. */
+function merged(commands: readonly Command[]): readonly Command[] {
+  const [first] = commands;
+  if (!first || !('words' in first) || !TAKE_SEVERAL_IDS.includes(first.words[1] ?? '')) return commands;
+  const [noun, verb] = first.words;
+  const ids = commands.flatMap((command) =>
+    'words' in command && command.words.length === 3 && command.words[0] === noun && command.words[1] === verb
+      ? command.words.slice(2)
+      : [],
+  );
+  return ids.length === commands.length ? [{ ...first, words: [...first.words, ...ids.slice(1)] }] : commands;
 }
 
 export function commandLines(context: ShellContext, commands: Commands, width: number): Line[] {

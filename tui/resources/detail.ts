@@ -1,6 +1,8 @@
 // All about one object, for the detail pane.
 import { editableValue } from '../../src/editing/object-text.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
+import { hasTraffic } from '../../src/insight/live-columns.ts';
+import type { Failure, Trend } from '../../src/insight/traffic.ts';
 import { describeNodes } from '../../src/resources/columns.ts';
 import { nodeStatesOf, type PluginUse, pluginsOf, upstreamOf } from '../../src/resources/effective.ts';
 import { describeKey, describeRef, keyOf, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
@@ -13,10 +15,13 @@ import type { Ui } from '../screens/ui.ts';
 import { summaryOf } from '../session/summary.ts';
 import { NAMED_SECONDS } from '../session/traffic.ts';
 import { yamlLines } from '../text/diff.ts';
-import { formatMs, sparkline } from '../text/figures.ts';
+import { sparkline } from '../text/figures.ts';
 import { healthSpan } from '../text/health.ts';
 import { accent, bad, bold, dim, type Line, styled, warning, wrapped } from '../text/line.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';
+import { Memo } from '../widgets/memo.ts';
+import type { Query } from '../widgets/query.ts';
+import { failureLines, totalsLine, trendLines } from './traffic-lines.ts';
 
 const LABEL_WIDTH = 10;
 const MOST_USERS = 200;
@@ -31,6 +36,10 @@ export interface DetailOptions {
   readonly width: number;
   /** The gateway's own word on a route's plugins, once it has come. */
   readonly chain: readonly PluginUse[] | undefined;
+  /** Absent where the gateway keeps no figures. */
+  readonly past: { readonly trend: Query<Trend>; readonly failures: readonly Failure[] } | undefined;
+  /** The failures then come first, so that they show in the smallest pane. */
+  readonly has5xxNow: boolean;
   openPlugin(name: string): void;
 }
 
@@ -41,7 +50,7 @@ export function detailOf(ui: Ui, rule: LiveRule, options: DetailOptions): Paragr
     ['Match', matchEntries(rule, room)],
     ['Plugins', pluginEntries(ui, rule, options)],
     ['Upstream', upstreamEntries(ui, rule)],
-    ['Traffic', trafficEntries(ui, rule, room)],
+    ['Traffic', trafficEntries(ui, rule, options, room)],
     ['Uses', targetsOf(rule).map((target) => referenceEntry(ui, target))],
     ['Used by', userEntries(ui, rule)],
   ];
@@ -51,7 +60,12 @@ export function detailOf(ui: Ui, rule: LiveRule, options: DetailOptions): Paragr
       return follow ? linkTo(`${label} ${index}`, labelled, follow) : ['  ', ...labelled];
     }),
   );
-  return [...facts, ...(facts.length > 0 ? [[]] : []), ...definitionOf(ui, rule, options.width)];
+  const failures = failureLines(options.past?.failures ?? [], options.width);
+  const blocks = options.has5xxNow ? [failures, facts] : [facts, failures];
+  return [
+    ...blocks.flatMap((block) => (block.length > 0 ? [...block, []] : [])),
+    ...definitionOf(ui, rule, options.width),
+  ];
 }
 
 const linkSpan = (text: string) => styled(text, 'underline');
@@ -101,7 +115,7 @@ function upstreamEntries(ui: Ui, rule: LiveRule): Entry[] {
   const head: Entry =
     owner === rule
       ? { line: [how] }
-      : { line: [how, dim(', from '), linkSpan(describeRef(owner))], follow: () => ui.open(owner) };
+      : { line: [linkSpan(describeRef(owner)), dim(`, ${how}`)], follow: () => ui.open(owner) };
   const states = nodeStatesOf(found, ui.session.health);
   const width = Math.max(0, ...states.map(({ address }) => widthOf(address))) + 2;
   const unchecked = !upstream.checks ? 'no health check' : ui.session.status ? '' : 'health needs gw';
@@ -117,18 +131,16 @@ function upstreamEntries(ui: Ui, rule: LiveRule): Entry[] {
   return [head, ...(nodes.length > 0 ? nodes : [{ line: [describeNodes(upstream) || warning('no nodes')] }])];
 }
 
-function trafficEntries({ session }: Ui, { kind, id }: LiveRule, room: number): Entry[] {
+function trafficEntries({ session }: Ui, { kind, id }: LiveRule, { past }: DetailOptions, room: number): Entry[] {
+  const entries = (lines: readonly Line[]): Entry[] => lines.map((line) => ({ line }));
+  if (!hasTraffic(kind)) return [];
+  if (past) return entries(past.trend.value ? trendLines(past.trend.value, room) : past.trend.placeholder(room));
   if (kind !== 'route' && kind !== 'consumer') return [];
-  if (session.whyNotGw) return [{ line: [dim(session.whyNotGw)] }];
+  if (session.whyNotGw) return entries(wrapped([dim(session.whyNotGw)], room));
+  // An earlier release of gw tells only of the seconds since the UI opened.
   const { perSecond, sum } = session.traffic.of(kind === 'route' ? 'routes' : 'consumers', id);
-  const [requests, status4xx, status5xx, totalMs] = sum;
-  if (requests === 0) return [{ line: [dim('none seen in the last minute')] }];
-  const figures = [
-    `${counted(requests, 'request')}, mean ${formatMs(totalMs / requests)}`,
-    status4xx > 0 ? warning(`  4xx ${status4xx}`) : '',
-    status5xx > 0 ? bad(`  5xx ${status5xx}`) : '',
-  ];
-  return [{ line: figures }, { line: [accent(sparkline(perSecond, Math.min(room, NAMED_SECONDS))[0] ?? '')] }];
+  if (sum[0] === 0) return entries([[dim('none seen in the last minute')]]);
+  return entries([totalsLine(...sum), [accent(sparkline(perSecond, Math.min(room, NAMED_SECONDS))[0] ?? '')]]);
 }
 
 function referenceEntry(ui: Ui, target: ResourceRef): Entry {
@@ -149,19 +161,14 @@ function userEntries(ui: Ui, rule: LiveRule): Entry[] {
   return [...shown, ...(more > 0 ? [{ line: [dim(`and ${counted(more, 'other')}`)] }] : [])];
 }
 
-let lastDefinition: { key: readonly unknown[]; lines: Line[] } | undefined;
+const definition = new Memo<Line[]>();
 
 /** An object can be large, and it is drawn again for each key and each second of traffic. */
 function definitionOf({ showsSecrets, session }: Ui, rule: LiveRule, width: number): Line[] {
-  const key = [rule, width, showsSecrets, session.plugins];
-  if (lastDefinition?.key.every((part, index) => part === key[index])) return lastDefinition.lines;
-  const lines = yamlLines(editableValue(rule, showsSecrets ? undefined : session.plugins));
-  lastDefinition = {
-    key,
-    lines: [
-      [dim(`  ${'─'.repeat(Math.max(0, width - 2))}`)],
-      ...lines.flatMap((line) => wrapped(['  ', ...line], width, 6)),
-    ],
-  };
-  return lastDefinition.lines;
+  return definition.of([rule, width, showsSecrets, session.plugins], () => [
+    [dim(`  ${'─'.repeat(Math.max(0, width - 2))}`)],
+    ...yamlLines(editableValue(rule, showsSecrets ? undefined : session.plugins)).flatMap((line) =>
+      wrapped(['  ', ...line], width, 6),
+    ),
+  ]);
 }

@@ -14,10 +14,10 @@ export const KIND_TABS: Readonly<Record<KindName, KindTab>> = {
   consumer: {
     key: '4',
     title: 'Consumers',
-    purpose: 'A consumer is a caller that the gateway can recognise, as by a key.',
+    purpose: 'A consumer is a caller that the gateway recognises, for example by an API key.',
   },
   consumer_group: { key: '5', title: 'Groups', purpose: 'A group holds plugins that several consumers share.' },
-  global_rule: { key: '6', title: 'Global rules', purpose: 'A global rule holds plugins that every request meets.' },
+  global_rule: { key: '6', title: 'Global rules', purpose: 'A global rule holds plugins that run on every request.' },
   plugin_config: { key: '7', title: 'Plugin configs', purpose: 'A plugin config holds plugins that routes can share.' },
   credential: { key: '8', title: 'Credentials', purpose: "A credential is one of a consumer's keys or logins." },
   ssl: { key: '9', title: 'Certificates', purpose: 'A certificate lets the gateway serve a name over TLS.' },
@@ -27,11 +27,15 @@ export const KIND_TABS: Readonly<Record<KindName, KindTab>> = {
     title: 'Metadata',
     purpose: "A plugin's metadata holds the settings that all of its uses share.",
   },
-  secret: { key: 'S', title: 'Secrets', purpose: 'A secret manager is where $secret:// references are looked up.' },
+  secret: {
+    key: 'S',
+    title: 'Secrets',
+    purpose: 'A secret manager, such as Vault, supplies the values of $secret:// references.',
+  },
   proto: { key: 'B', title: 'Protos', purpose: 'A proto describes a gRPC service.' },
   graphql_cost_decoration: {
     key: 'Q',
     title: 'GraphQL costs',
-    purpose: 'A cost decoration prices a field of a GraphQL service.',
+    purpose: 'A cost decoration sets what one field of a GraphQL service costs in a rate limit.',
   },
 };

@@ -1,4 +1,5 @@
 // What every screen is given.
+import type { DiagnosedRequest } from '../../src/insight/diagnosis-text.ts';
 import type { ResourceRef } from '../../src/resources/keys.ts';
 import type { CommandLog } from '../commands/log.ts';
 import type { Session, SessionOptions } from '../session/session.ts';
@@ -42,4 +43,6 @@ export interface Ui {
   showsSecrets: boolean;
   /** Shows an object in its list, on top of the current screen. */
   open(ref: ResourceRef): void;
+  /** Opens the place where the cause of a failed request is fixed: the upstream's fields, a plugin, or the object. */
+  fix(request: DiagnosedRequest): void;
 }

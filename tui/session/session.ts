@@ -15,6 +15,8 @@ import { Traffic } from './traffic.ts';
 const RETRY_MS = 1000;
 /** A gw sends a pulse each second. */
 const MOST_SILENT_SECONDS = 5;
+/** The gateway's recent figures cover ten seconds, so they go on changing for that long after the last request. */
+const FIGURES_SETTLE_PULSES = 12;
 const POLL_MS = 700;
 /** Of a server that cannot be watched, the kinds that are not on screen are read in one round out of so many. */
 const FULL_POLL_EVERY = 15;
@@ -45,6 +47,8 @@ export class Session {
   readonly #closing = new AbortController();
   #server: string | undefined;
   #mayWrite = true;
+  #busyPulses = 0;
+  #quietPulses = FIGURES_SETTLE_PULSES;
   #pause = new AbortController();
 
   constructor(options: SessionOptions, onNews: () => void) {
@@ -61,6 +65,16 @@ export class Session {
   /** It differs when an answer that rests on the rules may. */
   get version(): string {
     return `${this.connections} ${this.rules.version}`;
+  }
+
+  /** It differs when the gateway's traffic figures may. Without requests it stands still, and nothing is asked. */
+  get trafficVersion(): string {
+    return `${this.connections} ${this.#busyPulses}`;
+  }
+
+  /** Requests from before the UI looked leave the figures too, with no pulse to say so. */
+  noteRequests(): void {
+    if (this.#quietPulses >= FIGURES_SETTLE_PULSES) this.#quietPulses = FIGURES_SETTLE_PULSES - 1;
   }
 
   get whyReadOnly(): string | undefined {
@@ -146,7 +160,10 @@ export class Session {
         silentSeconds = 0;
         if (event.type === 'health') this.health = event.nodes;
         else if (event.type === 'pulse') {
-          if (!this.traffic.take(event)) continue;
+          this.#quietPulses = event.total[0] > 0 ? 0 : this.#quietPulses + 1;
+          const isBusy = this.#quietPulses <= FIGURES_SETTLE_PULSES;
+          if (isBusy) this.#busyPulses++;
+          if (!this.traffic.take(event) && !isBusy) continue;
         } else if (event.type !== 'rules') continue;
         else if (arriving === undefined) this.rules.apply(event.put, event.deleted);
         else {

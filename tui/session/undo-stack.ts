@@ -1,5 +1,6 @@
 import type { Step } from '../../src/declarative/plan.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
+import type { ResourceRef } from '../../src/resources/keys.ts';
 
 /** A change that was made in this UI. */
 export interface AppliedChange {
@@ -24,6 +25,12 @@ export class UndoStack {
 
   pop(): void {
     this.#changes.pop();
+  }
+
+  /** Keeps only some objects of the last change, after an undo that got through the others. */
+  narrowLast(isKept: (ref: ResourceRef) => boolean): void {
+    const last = this.#changes.pop();
+    if (last) this.push({ ...last, steps: last.steps.filter(isKept), children: last.children.filter(isKept) });
   }
 
   /** The history can undo any revision, and not only the last. */

@@ -13,5 +13,5 @@ export function subjectOf({ cause, route }: DiagnosedRequest): ResourceRef | und
 /** Ctrl-T is for a screen where letters are text. */
 export function fixKeys(ui: Ui, request: DiagnosedRequest | undefined): Binding[] {
   const ref = request && subjectOf(request);
-  return ref ? [{ keys: ['f', 'ctrl-t'], label: `go to ${describeRef(ref)}`, run: () => ui.open(ref) }] : [];
+  return ref ? [{ keys: ['f', 'ctrl-t'], label: `fix ${describeRef(ref)}`, run: () => ui.fix(request) }] : [];
 }

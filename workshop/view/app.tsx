@@ -52,7 +52,7 @@ export class WorkshopApp implements TerminalApp {
       await workbench.show('shell');
       if (!workbench.isOpen('shell')) host.quit();
     };
-    void runBinding({ keys: [], label: 'shell', run }, this.#view);
+    void runBinding({ run }, this.#view);
   }
 
   press({ name }: Key): void {

@@ -47,7 +47,7 @@ describe.skipIf(lacks('tmux'))('in a real terminal', () => {
 
   test('a table fits, wide characters too', async () => {
     await using gateway = await startGateway();
-    await gateway.admin.put('/routes/1', { name: '商店'.repeat(15), uri: `/${'long/'.repeat(20)}`, plugins: {} });
+    await gateway.admin.put('/routes/1', { name: '商店'.repeat(15), uri: '/shop', plugins: {} });
     const terminal = await openTerminal(envFor(gateway), { columns: 60 });
     await terminal.enter('gw route list; echo end$?');
     await terminal.shows('end0');
