@@ -45,6 +45,7 @@ export interface NodeFailure {
   readonly code?: string;
   /** Which of the rule's timeouts ran out. */
   readonly timeout?: 'connect' | 'send' | 'read';
+  readonly limitMs?: number;
 }
 
 export interface Attempt {

@@ -64,6 +64,15 @@ export class LogTail {
     }
   };
 
+  /** The `cause` of the latest error that has this field. */
+  latestCause(field: string, value: string): string | undefined {
+    const pair = JSON.stringify({ [field]: value }).slice(1, -1);
+    const found = this.#lines.findLast(
+      ([level, json]) => level === 'error' && json.includes(pair) && json.includes('"cause":'),
+    );
+    return found && (JSON.parse(found[1]) as LogLine).fields.cause?.toString();
+  }
+
   open({ lines = DEFAULT_LINES, level = 'info', follow = false }: LogQuery): LineSource {
     const wants = ([its]: KeptLine): boolean => LOG_LEVELS.indexOf(its) >= LOG_LEVELS.indexOf(level);
     return async (sink) => {

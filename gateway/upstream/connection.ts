@@ -42,7 +42,7 @@ export class UpstreamConnection implements UpstreamChannel {
   readonly #writeBuffer: WriteBuffer;
   readonly #home: ConnectionHome;
   readonly #body = new BodyDecoder();
-  readonly #deadline = new Deadline(() => this.#fail(timedOut(this.#connected, this.congested)));
+  readonly #deadline = new Deadline(() => this.#fail(timedOut(this.#timeouts, this.#connected, this.congested)));
   #listener: ResponseListener | undefined = undefined;
   #timeouts: Timeouts | undefined = undefined;
   #leftover: Buffer | undefined = undefined;

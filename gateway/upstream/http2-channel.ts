@@ -25,7 +25,9 @@ export class Http2Channel implements UpstreamChannel {
   bytesSent = 0;
   bytesReceived = 0;
   readonly #shared: SharedSession;
-  readonly #deadline = new Deadline(() => this.#fail(timedOut(this.#stream !== undefined, this.congested)));
+  readonly #deadline = new Deadline(() =>
+    this.#fail(timedOut(this.#timeouts, this.#stream !== undefined, this.congested)),
+  );
   readonly #cancel = new AbortController();
   #listener: ResponseListener | undefined;
   #timeouts: Timeouts | undefined;

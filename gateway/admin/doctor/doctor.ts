@@ -12,7 +12,7 @@ import {
   storageFindings,
   telemetryFindings,
 } from './gateway-checks.ts';
-import { truncationFindings } from './logger-checks.ts';
+import { droppedFindings, truncationFindings } from './logger-checks.ts';
 import {
   compileProblems,
   danglingReferences,
@@ -37,7 +37,7 @@ const OBJECT_CHECKS = [
 
 /** Errors first. It only reads what the gateway already knows. */
 export async function examine(
-  { access, rules, store, monitor, collector, history, secrets }: GatewayParts,
+  { access, rules, store, monitor, collector, history, secrets, logTail }: GatewayParts,
   role: Role,
 ): Promise<Finding[]> {
   await collector.gather(true);
@@ -47,8 +47,9 @@ export async function examine(
     ...outdatedFindings(store.outdated),
     ...pushFindings(store),
     ...healthFindings(monitor),
-    ...trafficFindings(collector, rules, role),
+    ...(await trafficFindings(collector, rules, role)),
     ...telemetryFindings(rules.environment.telemetry.metrics),
+    ...droppedFindings(rules.environment.telemetry.metrics, role === 'viewer' ? undefined : logTail),
     ...truncationFindings(rules.environment.telemetry.metrics),
     ...secrets.findings(),
   ];

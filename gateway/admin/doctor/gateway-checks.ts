@@ -6,7 +6,6 @@ import { describeKey, splitPlace } from '../../../src/resources/keys.ts';
 import { counted } from '../../../src/text/wording.ts';
 import type { OverloadReason } from '../../base/overload/overloaded.ts';
 import type { Store } from '../../store/store.ts';
-import { DROPPED } from '../../telemetry/batch-manager.ts';
 import { METRIC_ERRORS, type MetricStore } from '../../telemetry/metrics/store.ts';
 import { SHED } from '../../telemetry/overload-meter.ts';
 import { isUp } from '../../upstream/health/board.ts';
@@ -78,15 +77,6 @@ export function* telemetryFindings({ families }: MetricStore): Iterable<Finding>
     const { cause, fix } = OVERLOADS[name.labels.reason as OverloadReason];
     const problem = `${counted(values[0] ?? 0, 'request')} got 503 since the start, as ${cause}`;
     yield { severity: 'warning', code: 'overload', problem, fix };
-  }
-  for (const { name, values } of families.get(DROPPED.name)?.values() ?? []) {
-    const { name: logger, reason } = name.labels;
-    yield {
-      severity: 'warning',
-      code: 'dropped-entries',
-      problem: `${logger} has dropped ${values[0]} entries since the start, ${reason === 'backlog' ? 'as too many were waiting' : 'which it could not deliver'}`,
-      fix: 'Check that the server that it sends to is up. `gw logs --level error` has the cause.',
-    };
   }
   if (families.get(METRIC_ERRORS.name)?.get('')?.values[0]) {
     yield {

@@ -1,7 +1,7 @@
 // What the last few minutes' requests show to be wrong.
 import { formatAddress } from '../../../src/address.ts';
 import type { Finding } from '../../../src/insight/findings.ts';
-import type { Failure } from '../../../src/insight/traffic.ts';
+import type { Failure, RecentTraffic } from '../../../src/insight/traffic.ts';
 import { describeKey, keyOf, parseKey, splitPlace } from '../../../src/resources/keys.ts';
 import { shellWord } from '../../../src/text/shell.ts';
 import { counted } from '../../../src/text/wording.ts';
@@ -16,13 +16,18 @@ import { failureFor } from '../viewer-masks.ts';
 const LATELY = `in the last ${LATELY_MINUTES} minutes`;
 const BROKEN_SHARE = 0.5;
 const MIN_NODE_FAILURES = 3;
+const REFUSED_SHARE = 0.8;
+const MIN_REFUSED = 10;
 const MIN_UNMATCHED = 10;
 /** Of each code. One outage may fail thousands of routes. */
 const MAX_FINDINGS = 20;
 const MAX_UNMATCHED_FINDINGS = 5;
 
 /** Call it once the collector has gathered. */
-export function trafficFindings(collector: Collector, rules: Rules, role: Role): Finding[] {
+export async function trafficFindings(collector: Collector, rules: Rules, role: Role): Promise<Finding[]> {
+  const recent = await collector.history.recent('route');
+  // Also those from before a change, since the figures have them too.
+  const refusals = collector.failures.lately('refusal').map((failure) => failureFor(role, failure));
   const routes = failingRoutes(collector);
   const named = new Set(routes.map(({ worst: { request } }) => `${request.cause?.subject} ${request.node}`));
   return [
@@ -32,6 +37,7 @@ export function trafficFindings(collector: Collector, rules: Rules, role: Role):
       '`gw failures` lists them.',
     ),
     ...firstOf(failingNodes(collector, rules, named), 'failing node', '`gw tap` shows each try.'),
+    ...firstOf(refusingRoutes(recent, refusals), 'route', '`gw route list --watch` shows them.'),
     ...firstOf(spentQuotas(standingFailures(collector, 'refusal')), 'limit', '`gw failures` lists them.'),
     ...unmatchedPaths(standingFailures(collector, 'unmatched')),
   ];
@@ -76,14 +82,36 @@ function isInUse(owner: string, address: string, rules: Rules): boolean {
   return upstream.nodes.service !== undefined || labels.includes(address);
 }
 
+/** Some 4xx are the clients' own doing. When nearly all requests get one, a rule is the likelier cause. */
+function refusingRoutes({ seconds, objects }: RecentTraffic, refusals: readonly Failure[]): Finding[] {
+  const since = Date.now() - (seconds + 1) * 1000;
+  const refusing = objects.filter(
+    ({ requests, status_4xx }) => status_4xx >= Math.max(MIN_REFUSED, requests * REFUSED_SHARE),
+  );
+  return refusing.flatMap(({ id, requests, status_4xx }) => {
+    const subject = keyOf({ kind: 'route', id });
+    const cause = refusals.find(({ request, last }) => request.route === id && Date.parse(last) >= since)?.request
+      .cause;
+    if (cause?.kind === 'quota') return [];
+    const look = 'Check what the upstream gets with `gw explain`, and what has changed with `gw history`.';
+    return {
+      severity: 'warning',
+      code: 'refusing-route',
+      subject,
+      problem: `route ${id} gave a 4xx to ${status_4xx.toLocaleString('en')} of its last ${counted(requests, 'request')}: ${cause?.summary ?? 'the upstream refused them'}`,
+      fix: cause?.next_step ?? look,
+    };
+  });
+}
+
 function spentQuotas(refusals: readonly Failure[]): Finding[] {
-  return refusals.flatMap(({ count, request: { cause, consumer, route, ended_by: plugin } }) => {
+  return refusals.flatMap(({ count, request: { cause, consumer, route } }) => {
     if (cause?.kind !== 'quota' || consumer === undefined) return [];
     return {
       severity: 'warning',
       code: 'quota-reached',
       subject: keyOf({ kind: 'consumer', id: consumer }),
-      problem: `consumer ${consumer} is at its quota: ${plugin} refused ${counted(count, 'request')} to route ${route} ${LATELY}`,
+      problem: `consumer ${consumer} was refused ${counted(count, 'request')} to route ${route} ${LATELY}: ${cause.summary}`,
       fix: cause.next_step,
     };
   });

@@ -18,6 +18,8 @@ export async function postForReceipt(
   const detail = /^(text|application\/json)/.test(headers.get('content-type') ?? '')
     ? body.toString('utf8', 0, 200).trim()
     : '';
-  const message = `${request.url.origin} answered ${status}${detail && `: ${detail}`}`;
+  // The path may hold a token, so it is not quoted.
+  const hint = status === 404 ? ', so the path may be wrong' : '';
+  const message = `${request.url.origin} answered ${status}${hint}${detail && `: ${detail}`}`;
   throw new BatchRefused(message, mayPassLater(status) ? retryAfterMs(headers.get('retry-after')) : 'never');
 }

@@ -60,9 +60,25 @@ export function compileKey<Context extends Pick<RequestContext, 'peer'>>(
   return (context) => read(context)?.toString() ?? context.peer.remoteAddress;
 }
 
+interface CountedBy {
+  readonly key?: string;
+  readonly key_type?: string;
+  readonly group?: string;
+  readonly rules?: readonly { readonly key: string }[];
+}
+
+/** Who else spends a caller's limit; nothing if it is one consumer's own. A key's value may be a secret, so it is not named. */
+function sharers({ key = '', key_type, group, rules }: CountedBy, owner: string): string | undefined {
+  const keys = rules?.map((rule) => rule.key) ?? [key];
+  if (owner.startsWith('consumers/') && group === undefined) return undefined;
+  if (key_type === 'constant' && !rules) return 'all requests share it';
+  if (keys.every((each) => /\bconsumer_name\b/.test(each))) return undefined;
+  return `requests with the same ${keys.join(' or ')} share it`;
+}
+
 export function compileVerdicts(
   name: string,
-  conf: Pick<LimiterConf, 'rejected_code' | 'rejected_msg' | 'allow_degradation' | 'redis_role'>,
+  conf: Pick<LimiterConf, 'rejected_code' | 'rejected_msg' | 'allow_degradation' | 'redis_role'> & CountedBy,
   setup: CommonSetup,
 ): { readonly refusal: Reply; cannotCount(cause: unknown): Outcome } {
   if (conf.redis_role === 'slave') setup.warn(['redis_role'], 'is slave, but counting writes: gw uses the master');
@@ -70,7 +86,7 @@ export function compileVerdicts(
     refusal: {
       status: conf.rejected_code,
       body: conf.rejected_msg && { error_msg: conf.rejected_msg },
-      fault: { kind: 'quota' },
+      fault: { kind: 'quota', detail: sharers(conf, setup.owner) },
     },
     cannotCount(cause) {
       setup.log.error(`${name} cannot count a request`, { rule: setup.owner, cause: describeError(cause) });

@@ -35,6 +35,11 @@ function wordsFor(
     case 'no_node':
       return [`${detail}`, `Give ${rule} a node to send requests to. If it discovers its nodes, check the registry.`];
     case 'quota':
+      if (detail)
+        return [
+          `the limit of ${plugin} is reached, and ${detail}`,
+          `Callers have to slow down. Or raise the limit of ${plugin} in ${rule}, or change the \`key\` that it counts by.`,
+        ];
       return [
         `${consumer ? `consumer ${consumer}` : 'the client'} is over the limit of ${plugin}`,
         `The client has to slow down. If it should get more, raise the limit of ${plugin} in ${rule}.`,

@@ -1,7 +1,9 @@
 // A failed try at a node, in words.
+
 import type { Cause } from '../../../src/insight/diagnosis.ts';
 import { describeKey, splitPlace } from '../../../src/resources/keys.ts';
 import type { NodeFailure } from '../../sdk/request-context.ts';
+import { isNotTls } from '../../upstream/failure.ts';
 
 export interface NodePlace {
   readonly node: string;
@@ -11,27 +13,25 @@ export interface NodePlace {
   readonly timeoutsFrom?: (timeout: string) => string | undefined;
 }
 
-/** What OpenSSL makes of an answer in plain HTTP. */
-const NOT_TLS = new Set(['ERR_SSL_WRONG_VERSION_NUMBER', 'ERR_SSL_PACKET_LENGTH_TOO_LONG', 'EPROTO']);
 const OUT_OF_SOCKETS = new Set(['EMFILE', 'ENFILE', 'EADDRNOTAVAIL', 'ENOBUFS']);
 
 export function describeFailure({ kind, cause, code = '' }: NodeFailure): string {
   if (kind === 'refused') return 'connection refused';
   if (kind === 'unreachable') return `cannot connect (${code})`;
-  if (kind === 'tls') return `TLS failed: ${NOT_TLS.has(code) ? 'the answer is not TLS' : cause}`;
+  if (kind === 'tls') return `TLS failed: ${cause}`;
   if (kind === 'timed_out' && code !== '') return 'timed out';
   return code === 'ECONNRESET' || code === 'EPIPE' ? 'connection reset' : cause;
 }
 
 export function causeOfFailure(failure: NodeFailure, place: NodePlace): Cause {
-  const { kind, timeout } = failure;
+  const { kind, timeout, limitMs } = failure;
   const { node, owner, timeoutsFrom } = place;
   const holder = (timeout && timeout !== 'connect' && timeoutsFrom?.(timeout)) || owner;
   const [what, why] = describeFailure(failure).split(/(: .*)/s);
   const link = kind === 'refused' || what === 'connection reset' ? 'by' : 'at';
   return {
     kind,
-    summary: `${what} ${link} ${node}${why ?? ''}`,
+    summary: `${what} ${link} ${node}${why ?? ''}${limitMs ? ` after ${limitMs / 1000} s` : ''}`,
     next_step: nextStep(failure, node, describeKey(holder)),
     subject: splitPlace(holder).key,
   };
@@ -45,7 +45,7 @@ function nextStep({ kind, code = '', timeout }: NodeFailure, node: string, rule:
     return `Check that the gateway's machine can reach ${node}, past any firewall, or correct the node in ${rule}.`;
   if (kind === 'timed_out')
     return `Find out why ${node} is slow. If it may take this long, raise \`timeout.${timeout}\` in ${rule}.`;
-  if (kind === 'tls' && NOT_TLS.has(code))
+  if (kind === 'tls' && isNotTls({ code }))
     return `${node} does not speak TLS. Correct \`scheme\` in ${rule}, or use the service's TLS port.`;
   if (kind === 'tls')
     return `Check the certificate of ${node}, and \`scheme\`, \`tls\` and \`pass_host\` in ${rule}. The Host that is sent is also the TLS server name.`;

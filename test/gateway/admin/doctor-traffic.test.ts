@@ -66,14 +66,16 @@ test('a dead node that retries hide is found, until it is taken out', async () =
 test("a consumer at its quota is no failing route, though the limiter's status is 503", async () => {
   await using node = await startEcho();
   await using gw = await startProxyTo(node, { plugins: { 'key-auth': {} } });
-  await gw.admin.put('/consumer_groups/free', { plugins: { 'limit-count': { count: 1, time_window: 600 } } });
+  await gw.admin.put('/consumer_groups/free', {
+    plugins: { 'limit-count': { count: 1, time_window: 600, key: 'consumer_name' } },
+  });
   await gw.admin.put('/consumers/ada', keyed('k', { group_id: 'free' }));
   expect(await gw.statuses('/', [...times(3, withKey('k')), {}])).toEqual([200, 503, 503, 401]);
   expect(await findingsOf(gw)).toMatchObject([
     {
       code: 'quota-reached',
       subject: 'consumers/ada',
-      problem: expect.stringContaining('refused 2 requests'),
+      problem: expect.stringMatching(/refused 2 requests.*ada is over the limit/),
       fix: expect.stringContaining('in consumer group free'),
     },
   ]);
@@ -94,6 +96,40 @@ test('a frequent path that matches no route is found, as one word for a shell, u
   await sleep(5);
   await gw.admin.patch('/routes/1', { uri: '/*' });
   expect(await findingsOf(gw)).toEqual([]);
+});
+
+test('a route that refuses nearly everybody is found, with who refuses', async () => {
+  await using node = await startHttp((_, response) => response.writeHead(404).end());
+  await using gw = await startProxyTo(node, { uri: '/lost' });
+  await gw.admin.put('/routes/2', { uri: '/keyed', plugins: { 'key-auth': {} }, upstream: node.config });
+  await gw.admin.put('/routes/3', { uri: '/few', upstream: node.config });
+  for (const [path, count] of [
+    ['/few', 9],
+    ['/lost', 10],
+    ['/keyed', 10],
+  ])
+    await gw.statuses(path, times(count));
+  await expect
+    .poll(async () => (await findingsOf(gw)).map(({ problem }) => problem), { timeout: 5000 })
+    .toEqual([
+      'route 1 gave a 4xx to 10 of its last 10 requests: the upstream refused them',
+      expect.stringMatching(/^route 2 gave a 4xx to 10 of its last 10 requests: key-auth answered 401/),
+    ]);
+});
+
+test("a logger that drops its entries is found, with its server's answer", async () => {
+  await using node = await startHttp((_, response) => response.writeHead(404).end());
+  const logger = { uri: `http://${node.address}/hush`, batch_max_size: 1 };
+  await using gw = await startProxyTo(node, { plugins: { 'http-logger': logger } });
+  await gw.request('/');
+  await expect
+    .poll(() => findingsOf(gw))
+    .toMatchObject([
+      {
+        code: 'dropped-entries',
+        problem: expect.stringMatching(/deliver: http:[^h]* answered 404, so the path may be wrong$/),
+      },
+    ]);
 });
 
 test('an outage of many routes gives a bounded list', async () => {

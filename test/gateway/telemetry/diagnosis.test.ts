@@ -34,7 +34,7 @@ test.each([
     { timeout },
     504,
     'timed_out',
-    'timed out reading the response at NODE',
+    'timed out reading the response at NODE after 0.1 s',
     '`timeout.read` in upstream shop',
   ],
   [
@@ -180,7 +180,13 @@ test("the gateway's own errors name the object to look at", async () => {
   for (const [path, options, kind, summary, subject] of [
     ['/nothing', {}, 'no_route', /^no route matches$/, undefined],
     ['/keyed', {}, 'plugin', /^key-auth answered 401: Missing API key/, 'services/shop'],
-    ['/keyed', withKey('k'), 'quota', /^consumer ada is over the limit of limit-count$/, 'consumer_groups/free'],
+    [
+      '/keyed',
+      withKey('k'),
+      'quota',
+      /is reached, and requests with the same remote_addr share it$/,
+      'consumer_groups/free',
+    ],
     ['/named', {}, 'dns', /nowhere\.test/, 'routes/named'],
     ['/empty', {}, 'no_node', /has no nodes/, 'routes/empty'],
     ['/dangling', {}, 'faulty_rule', /^upstream gone does not exist$/, 'routes/dangling'],
