@@ -1,6 +1,7 @@
-// A gateway with a small shop's rules, real upstreams and some traffic, for the UI to show.
+// A gateway with a small shop's rules, real upstreams and some traffic, part of it failing, for the UI to show.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { freePort } from '../free-port.js';
 import { spawnGateway } from '../spawn-gateway.js';
 
 const KEY = 'picture-key';
@@ -17,12 +18,13 @@ async function startUpstream(slowestMs, healthStatus = 200) {
   return server.unref();
 }
 
-function rulesFor([a, b, sick, search]) {
+function rulesFor([a, b, sick, search, closed]) {
   const quota = (count) => ({ 'limit-count': { count, time_window: 10, rejected_code: 429, key: 'consumer_name' } });
   const checks = { active: { http_path: '/health', unhealthy: { http_failures: 1 } } };
   return {
     'upstreams/orders': { nodes: { [a]: 2, [b]: 1, [sick]: 1 }, checks },
     'upstreams/catalogue': { nodes: { [search]: 1 }, checks },
+    'upstreams/payments': { nodes: { [closed]: 1 } },
     'services/shop': { upstream_id: 'orders', plugins: { 'key-auth': {}, ...quota(1000) } },
     'consumer_groups/partners': { plugins: quota(40) },
     'consumers/mobile-app': { username: 'mobile-app', plugins: { 'key-auth': { key: 'mobile-key' } } },
@@ -49,13 +51,15 @@ function rulesFor([a, b, sick, search]) {
     },
     'routes/5': { name: 'old shop', uri: '/store/*', plugins: { redirect: { uri: '/products/', ret_code: 301 } } },
     'routes/6': { name: 'reviews', uri: '/reviews/*', status: 0, plugins: { mocking: { response_example: '[]' } } },
+    'routes/7': { name: 'checkout', uri: '/checkout', upstream_id: 'payments' },
   };
 }
 
 export async function startShop(home) {
   const servers = await Promise.all([startUpstream(30), startUpstream(30), startUpstream(0, 500), startUpstream(90)]);
   const gateway = await spawnGateway({ home, args: ['--admin-key', KEY] });
-  for (const [path, value] of Object.entries(rulesFor(servers.map((server) => `127.0.0.1:${server.address().port}`)))) {
+  const ports = [...servers.map((server) => server.address().port), await freePort()];
+  for (const [path, value] of Object.entries(rulesFor(ports.map((port) => `127.0.0.1:${port}`)))) {
     const options = { method: 'PUT', headers: { 'x-api-key': KEY }, body: JSON.stringify(value) };
     const response = await fetch(`${gateway.adminUrl}/apisix/admin/${path}`, options);
     if (!response.ok) throw new Error(`PUT ${path}: ${await response.text()}`);
@@ -72,6 +76,7 @@ export async function startShop(home) {
         `/products/${id}`,
         `/products/${id}`,
         '/search?q=tea',
+        any('/cart', '/checkout'),
       );
       fetch(gateway.proxyUrl + path, { headers: { apikey: any('mobile-key', 'mobile-key', 'reseller-key') } })
         .then((response) => response.arrayBuffer())

@@ -11,12 +11,30 @@ const size = { columns: 140, rows: 32 };
 const WARM_UP_MS = 105_000;
 
 const PICTURES = [
-  { name: 'routes', keys: ['1'], shows: 'over service shop' },
+  { name: 'routes', keys: ['1', '!'], shows: 'connection refused' },
+  { name: 'failures', keys: ['F', '>', 'G'], shows: 'Nothing listens' },
   { name: 'overview', keys: ['o'], shows: 'finding' },
-  { name: 'console', keys: ['c', 'orders/7', 'Tab', 'apikey: mobile-key', 'Enter'], shows: '200 OK' },
+  { name: 'console', keys: ['c', 'orders/7', 'Tab', 'apikey: mobile-key', 'Enter'], shows: 'first byte' },
+  { name: 'form', keys: ['Escape', 'p', '/limit-count', 'Enter', '100', 'Tab', '60'], shows: 'more fields' },
   {
     name: 'review',
-    keys: ['Escape', 'n', '/invoices/*', 'Enter', 'Up', 'Right', 'Enter', '/key-auth', 'Enter', 'Enter', 'Enter'],
+    keys: [
+      'Escape',
+      'Escape',
+      'Escape',
+      'Escape',
+      '1',
+      'n',
+      '/invoices/*',
+      'Enter',
+      'Up',
+      'Right',
+      'Enter',
+      '/key-auth',
+      'Enter',
+      'Enter',
+      'Enter',
+    ],
     shows: 'Ready',
   },
 ];

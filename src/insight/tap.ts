@@ -42,7 +42,7 @@ export interface TappedRequest extends RequestSummary, Diagnosis {
   readonly headers: readonly (readonly [name: string, value: string])[];
 }
 
-export function hasMaskedValues({ uri, headers }: TappedRequest): boolean {
+export function hasMaskedValues({ uri, headers }: Pick<TappedRequest, 'uri' | 'headers'>): boolean {
   return uri.includes(MASK) || headers.some(([, value]) => value.includes(MASK));
 }
 

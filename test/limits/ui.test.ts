@@ -53,7 +53,7 @@ test('the charts keep three minutes', () => {
   const traffic = new Traffic();
   const oldestAfter = (second) => {
     traffic.take({ total: [second, 0, 0, 0], routes: [], consumers: [] });
-    return traffic.seconds[0].total[0];
+    return traffic.seconds[0].requests;
   };
   expect(numbered(181, oldestAfter).slice(-2)).toEqual([0, 1]);
 });

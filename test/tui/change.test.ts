@@ -125,7 +125,7 @@ test('a refused change keeps what was typed, and leads back to the field', async
   ui.press('p', '/', ['uri-blocker'], 'enter', ['(unclosed'], 'enter');
   await ui.shows(/✗ invalid route 1.*Nothing was changed/s);
   expect(ui.press('esc')).toMatch(/› block_rules\* +\(unclosed.*\n.*✗/);
-  expect(ui.press('esc')).toContain('Esc again drops');
+  expect(ui.press('esc')).toContain('Esc again to discard');
   expect(ui.press([')'])).not.toContain('✗');
   ui.press('enter');
   await ui.apply();
@@ -165,7 +165,7 @@ test('one key disables, enables or removes a plugin, an inherited one too', asyn
   expect(await after(/› cors +○ off/, 'space')).toEqual({ cors: { max_age: 1 } });
   expect(await after(/› cors +● on/, 'd')).toEqual({});
   await ui.shows(/› cors +security/);
-  expect(ui.press('g', 'd')).toContain('It comes from service s');
+  expect(ui.press('g', 'd')).toContain('This plugin comes from service s');
   expect(await after(/› key-auth +from service s/, 'space')).toEqual({ 'key-auth': off });
   expect(await after(/› key-auth +○ off/, 'space')).toEqual({});
 });

@@ -71,7 +71,8 @@ test('on an APISIX it browses, changes and undoes, and the screens that need gw 
   const ui = await openUi({ adminUrl: `http://${apisix.address}` });
   apisix.put('routes/1', { ...ROUTE, plugins: { cors: {} } });
   await ui.shows(/cors +its own.*Traffic +This needs gw/s);
-  for (const key of ['o', 'l', 'h']) expect(ui.press(key)).toContain('This needs gw, and the server is APISIX/3.18.0.');
+  for (const key of ['o', 'l', 'h', 'F', 'O', 'U'])
+    expect(ui.press(key)).toContain('This needs gw, and the server is APISIX/3.18.0.');
 
   ui.press('1', 'e');
   ui.fill('Name', 'mine');

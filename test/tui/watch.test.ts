@@ -9,19 +9,21 @@ async function withAda(upstream) {
   return gw;
 }
 
-test('the overview has the charts, the busiest, the nodes and the findings, and leads to the objects', async () => {
+test('the overview opens with the traffic from before, and has the busiest, the nodes and the findings, and leads to the objects', async () => {
   await using upstream = await startEcho();
   await using gw = await withAda(upstream);
   await gw.admin.put('/upstreams/down', { ...NOWHERE, checks: { active: { unhealthy: { tcp_failures: 1 } } } });
+  await gw.statuses('/orders/1', [withKey('s3cret'), withKey('s3cret'), withKey('s3cret'), {}]);
+  // Nothing of this traffic reaches the UI as news.
+  await expect.poll(async () => (await gw.admin.gw('/traffic')).json.total.requests).toBe(4);
   const ui = await openUi(gw, { width: 160 });
   ui.press('o');
-  await gw.statuses('/orders/1', [withKey('s3cret'), withKey('s3cret'), withKey('s3cret'), {}]);
-  await ui.shows(/1 +orders +━+ +4 +25%.*ada +━+ +3 +0%/);
-  expect(ui.screen()).toMatch(
-    /Requests .*peak [1-4]\/s +\S*█.*4xx .*peak 1\/s.*5xx .*peak 0\/s.*p99 .*peak [\d.]+ ms/s,
-  );
-  await ui.shows(/0 of 1 up.*127\.0\.0\.1:1 ✗ unhealthy/s);
+  await ui.shows(/1 +orders +━+ +[\d.]+ +25% +0%.*ada +[\d.]+ +0% +0%/);
+  await ui.shows(/Requests .*peak [1-4]\/s +\S*█.*4xx .*peak 1\/s.*5xx .*peak 0\/s.*p99 .*peak [\d.]+ ms/s);
+  await ui.shows(/1 failing.*127\.0\.0\.1:1 ✗ unhealthy/s);
   await ui.shows(/Doctor.*finding.*upstream down/s);
+  ui.press('w');
+  await ui.shows(/the last hour.*Requests .*peak [1-4]\/min +\S*█/s);
   expect(ui.press('enter')).toContain('━ route 1 · orders ━');
 });
 
@@ -36,14 +38,14 @@ test('live requests are filtered and paused, and Enter explains one whose key is
   await sendUntilShown('/orders/1', withKey('s3cret'));
   expect(ui.screen()).toContain('apikey: ********');
   ui.press('enter');
-  await ui.shows(/It got +200.*Outcome +it goes to the upstream.*Consumer +ada/s);
+  await ui.shows(/200 from 127.*first byte.*Outcome +it goes to the upstream.*Consumer +ada/s);
 
   const filtered = ui.press('esc', '/', ['status=4xx'], 'enter');
   expect([filtered.includes('/nowhere'), filtered.includes('/orders/1')]).toEqual([true, false]);
   await sendUntilShown('/orders/2');
   ui.press('space');
   await gw.request('/orders/3');
-  await ui.shows(/paused, \d missed/);
+  await ui.shows(/paused, \d new/);
   expect(ui.screen()).not.toContain('/orders/3');
   ui.press('space');
   await sendUntilShown('/orders/4');
@@ -55,7 +57,7 @@ test('the console sends a request, and shows the response beside its explanation
   const ui = await openUi(gw, { width: 200, height: 50 });
   expect(ui.press('r')).toMatch(/Path\* +\/orders\//);
   ui.press(['7'], 'enter');
-  await ui.shows(/401 Unauthorized.*key-auth answers 401/);
+  await ui.shows(/401 Unauthorized.*key-auth answered 401/);
   expect(ui.press('tab', ['apikey'], 'enter')).toContain('✗ Give a name, a colon and a value');
   ui.press([': s3cret']);
   ui.fill('Method', 'po');
@@ -100,5 +102,5 @@ test('the console masks a key in a header of any name, and names the limiter tha
   ui.press('enter');
   await ui.shows('200 OK');
   ui.press('enter');
-  await ui.shows(/429 Too Many.*limit-count answer(s|ed) 429/s);
+  await ui.shows(/429 Too Many.*over the limit of limit-count.*limit-count · from route 1 · answers 429/s);
 });

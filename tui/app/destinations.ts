@@ -9,9 +9,12 @@ import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import { CommandLogScreen } from '../watch/command-log.ts';
 import { ConsoleScreen } from '../watch/console.tsx';
+import { FailuresScreen } from '../watch/failures.ts';
+import { GatewayLogScreen } from '../watch/gateway-log.ts';
 import { HistoryScreen } from '../watch/history.ts';
 import { LiveScreen } from '../watch/live.ts';
 import { OverviewScreen } from '../watch/overview.tsx';
+import { UsageScreen } from '../watch/usage.ts';
 import type { Binding } from '../widgets/binding.ts';
 
 export interface Destination {
@@ -35,9 +38,12 @@ export const KINDS: readonly Destination[] = Object.entries(KIND_TABS).map(([kin
 export const VIEWS: readonly Destination[] = [
   { key: 'o', title: 'Overview', create: (ui) => new OverviewScreen(ui) },
   { key: 'l', title: 'Live', create: (ui) => new LiveScreen(ui) },
+  { key: 'F', title: 'Failures', create: (ui) => new FailuresScreen(ui) },
   { key: 'c', title: 'Console', isKept: true, create: (ui) => new ConsoleScreen(ui) },
   { key: 'h', title: 'History', create: (ui) => new HistoryScreen(ui) },
   { key: 'T', title: 'Tree', create: (ui) => new TreeScreen(ui, selectedIn(ui.navigator.top)) },
+  { key: 'O', title: 'Log', create: (ui) => new GatewayLogScreen(ui) },
+  { key: 'U', title: 'Usage', create: (ui) => new UsageScreen(ui) },
   { key: 'P', title: 'Plugins', create: (ui) => new CatalogueScreen(ui) },
   { key: 'L', title: 'Command log', create: (ui) => new CommandLogScreen(ui) },
 ];

@@ -7,7 +7,7 @@ export function cancelKey({ navigator, status }: Ui, isChanged: boolean): Bindin
   return {
     keys: ['esc'],
     label: 'cancel',
-    run: () => (!isChanged || status.confirms('Esc again drops what you typed.')) && navigator.pop(),
+    run: () => (!isChanged || status.confirms('Press Esc again to discard what you typed.')) && navigator.pop(),
   };
 }
 
@@ -15,7 +15,7 @@ export function cancelKey({ navigator, status }: Ui, isChanged: boolean): Bindin
 export function mayRebuild({ status }: Ui, form: Form): boolean {
   if (!form.hasUnreadable) return true;
   form.submit();
-  return status.confirms('A field has an error. The same key again drops what you typed there.');
+  return status.confirms('A field has an error. Press the same key again to discard its text and go on.');
 }
 
 export function editorKey(run: () => void): Binding {

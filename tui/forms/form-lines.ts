@@ -4,6 +4,7 @@ import { widthOf } from '../../src/text/width.ts';
 import { counted } from '../../src/text/wording.ts';
 import type { Size } from '../terminal/size.ts';
 import { accent, bad, bold, clipped, dim, filled, type Line, styled, warning, wrapped } from '../text/line.ts';
+import { onMouse } from '../widgets/mouse.ts';
 import { clamp } from '../widgets/selection.ts';
 import { type Form, isNeeded, type Row } from './form.ts';
 
@@ -28,7 +29,7 @@ export function formLines(
 ): Line[] {
   const { items: rows, selected, index } = form.focus;
   const ending = [...foldLines(form, width), ...keptLines(kept, width)];
-  if (!selected) return [[dim('  It needs no settings.')], ...ending];
+  if (!selected) return [[dim('  No settings are needed.')], ...ending];
   const labelWidth = Math.min(
     WIDEST_LABEL,
     Math.floor(width * 0.45),
@@ -36,6 +37,8 @@ export function formLines(
   );
   const margin = labelWidth + 4;
   const hasNotes = width - margin - VALUE_WIDTH >= ROOM_FOR_NOTES;
+
+  const scroll = (by: number): void => form.step(by);
 
   function rowLines(row: Row): Line[] {
     const { label, help } = row.field;
@@ -48,7 +51,8 @@ export function formLines(
     const { need, note: why = '' } = row.relevance;
     const isIdle = need === 'unused' && row.input.text !== '' && error === undefined;
     const caution = isIdle ? wrapped([' '.repeat(margin), warning(`! ${why}`)], width, margin + 2) : [];
-    return [[...start, ...note], ...complaint, ...caution];
+    const click = (): void => form.focusOn(row);
+    return [[...start, ...note], ...complaint, ...caution].map((line) => onMouse(line, { click, scroll }));
   }
 
   const helpRows = Math.min(mostHelpRows, Math.max(0, height - 5));
@@ -71,10 +75,12 @@ export function formLines(
   return [...ownErrors, ...all.slice(top, top + room), ...(helpRows > 0 ? [[rule], ...help] : [])];
 }
 
-function foldLines({ folded }: Form, width: number): Line[] {
+function foldLines(form: Form, width: number): Line[] {
+  const { folded } = form;
   if (folded.length === 0) return [];
   const names = folded.map(({ field }) => field.label).join(', ');
-  return [clipped(['  ', accent(`↓ ${counted(folded.length, 'more field')}`), dim(`: ${names}`)], width)];
+  const line = clipped(['  ', accent(`↓ ${counted(folded.length, 'more field')}`), dim(`: ${names}`)], width);
+  return [onMouse(line, { click: () => form.unfold() })];
 }
 
 function keptLines(kept: readonly Path[], width: number): Line[] {

@@ -7,7 +7,7 @@ import { problemsByServedSchema } from '../../src/schema/served-schema.ts';
 import type { Problem, Schema } from '../../src/schema/types.ts';
 import { capitalised } from '../../src/text/wording.ts';
 import type { Binding, TextHandler } from '../widgets/binding.ts';
-import { Selection } from '../widgets/selection.ts';
+import { clamp, Selection } from '../widgets/selection.ts';
 import { TextInput } from '../widgets/text-input.ts';
 import { covers, type Field, type Relevance } from './field.ts';
 import type { Secrets } from './secrets.ts';
@@ -87,7 +87,7 @@ export class Form {
     this.value = base;
     this.#check = check;
     this.#evaluate();
-    this.#focusOn(isMissing);
+    this.#focusFirst(isMissing);
   }
 
   get fields(): Field[] {
@@ -130,17 +130,7 @@ export class Form {
   };
 
   bindings(): Binding[] {
-    const step = (by: number) => (): void => {
-      const { selected } = this.focus;
-      if (selected) selected.isLeft ||= selected.input.text !== selected.initial;
-      this.#sought = '';
-      if (by > 0 && this.focus.index + by >= this.focus.items.length) this.#isUnfolded = true;
-      this.#arrange();
-      const { index, items } = this.focus;
-      if (!selected) return;
-      this.focus.move(Math.abs(by) === 1 ? ((index + by + items.length) % items.length) - index : by);
-      this.#arrange();
-    };
+    const step = (by: number) => () => this.step(by);
     const { field, input } = this.focus.selected ?? {};
     const generate = (): void => {
       input?.set(field?.generate?.() ?? '');
@@ -161,11 +151,34 @@ export class Form {
     ];
   }
 
+  /** One step goes round from the last row to the first. Going past the last one unfolds the rest before that. */
+  step(by: number): void {
+    const { selected } = this.focus;
+    if (by > 0 && this.focus.index + by >= this.focus.items.length) this.unfold();
+    const { index, items } = this.focus;
+    const target =
+      Math.abs(by) === 1 ? (index + by + items.length) % items.length : clamp(index + by, 0, items.length - 1);
+    if (selected) this.focusOn(items[target] as Row);
+  }
+
+  focusOn(row: Row): void {
+    const { selected } = this.focus;
+    if (selected) selected.isLeft ||= selected.input.text !== selected.initial;
+    this.#sought = '';
+    this.focus.select(row.field);
+    this.#arrange();
+  }
+
+  unfold(): void {
+    this.#isUnfolded = true;
+    this.#arrange();
+  }
+
   /** Whether it is fit to go on with. If not, the focus goes to the first field at fault. */
   submit(): boolean {
     this.hasBeenSubmitted = true;
-    if (this.#focusOn(({ error }) => error !== undefined)) return false;
-    if (this.ownErrors.length > 0) this.#focusOn(isMissing);
+    if (this.#focusFirst(({ error }) => error !== undefined)) return false;
+    if (this.ownErrors.length > 0) this.#focusFirst(isMissing);
     return this.ownErrors.length === 0;
   }
 
@@ -181,7 +194,7 @@ export class Form {
       if (row) row.refusal = { text: row.input.text, message };
     }
     this.#arrange();
-    this.#focusOn(({ refusal }) => refusal !== undefined);
+    this.#focusFirst(({ refusal }) => refusal !== undefined);
   }
 
   errorOf({ error, refusal, input, isLeft }: Row): string | undefined {
@@ -243,7 +256,7 @@ export class Form {
     return this.#live.find(({ field }) => covers(field, path));
   }
 
-  #focusOn(wanted: (row: Row) => boolean): boolean {
+  #focusFirst(wanted: (row: Row) => boolean): boolean {
     const row = this.focus.items.find(wanted);
     if (row) this.focus.select(row.field);
     return row !== undefined;

@@ -66,7 +66,7 @@ function parsed(text: string, schema: Schema): unknown {
   const types = typesOf(schema);
   const json = tryParseJson(text);
   if (/^\s*[[{]/.test(text) && json === undefined && types.length > 0 && !types.includes('string'))
-    throw mistyped('This is not JSON yet.');
+    throw mistyped('This is not valid JSON.');
   if (!isMap(schema) || isObject(json))
     return typedValue(text.trim().replaceAll('\n', isList(schema) ? ',' : '\n'), [schema], '') ?? text;
   return Object.fromEntries(

@@ -86,8 +86,8 @@ export class PluginPicker {
     const [conf, source] = [confOf(value, name), this.#sourceOf(value, name)];
     const isOn = conf === undefined ? source !== undefined : !isPluginDisabled(conf);
     const whyNotOwn = source
-      ? `It comes from ${describeRef(source)}: remove it there, or disable it here.`
-      : 'It is not on this object.';
+      ? `This plugin comes from ${describeRef(source)}. Remove it there, or press Space to disable it here.`
+      : 'This object does not have that plugin.';
     return [
       {
         keys: ['enter'],
@@ -150,8 +150,8 @@ export class PluginPicker {
       const own = Object.keys(value.plugins ?? {});
       return wrapped(
         [
-          own.length > 0 ? `It has ${own.join(', ')}.` : 'It has no plugins.',
-          ' Enter goes on to the review; ↓ or / finds a plugin to add.',
+          own.length > 0 ? `Plugins so far: ${own.join(', ')}.` : 'No plugins so far.',
+          ' Press Enter to review the change, or / to find a plugin to add.',
         ],
         width,
       );

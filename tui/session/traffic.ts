@@ -1,29 +1,36 @@
+import type { Figures } from '../../src/insight/traffic.ts';
 import { addCounts, addCountsAt, busiest, type Counts, noCounts, type Pulse } from '../../src/insight/watch.ts';
 
 const CHARTED_SECONDS = 180;
 export const NAMED_SECONDS = 60;
 
 export type Dimension = 'routes' | 'consumers';
-export type Second = Pick<Pulse, 'total' | 'latency_ms'>;
 
 /** The last minutes of a gateway's requests, second by second. */
 export class Traffic {
-  readonly seconds: Second[] = [];
+  seconds: Figures[] = [];
   readonly #named: Record<Dimension, Map<string, Counts>>[] = [];
   #busiest: Partial<Record<Dimension, [string, Counts][]>> = {};
 
   get rate(): number {
-    return this.seconds.at(-1)?.total[0] ?? 0;
+    return this.seconds.at(-1)?.requests ?? 0;
+  }
+
+  /** Takes the gateway's own record, which goes back to before the UI opened. */
+  startFrom(seconds: readonly Figures[]): void {
+    this.seconds = seconds.slice(-CHARTED_SECONDS);
   }
 
   /** Returns whether anything that can be shown of it has changed. */
   take({ total, latency_ms, routes, consumers }: Pulse): boolean {
-    const wasBusy = this.seconds.some((second) => second.total[0] > 0);
-    if (this.seconds.push({ total, latency_ms }) > CHARTED_SECONDS) this.seconds.shift();
+    const wasBusy = this.seconds.some((second) => second.requests > 0);
+    const [requests, status_4xx, status_5xx] = total;
+    const latency = latency_ms && { p50_ms: latency_ms.p50, p95_ms: latency_ms.p95, p99_ms: latency_ms.p99 };
+    if (this.seconds.push({ requests, status_4xx, status_5xx, ...latency }) > CHARTED_SECONDS) this.seconds.shift();
     if (this.#named.push({ routes: new Map(routes), consumers: new Map(consumers) }) > NAMED_SECONDS)
       this.#named.shift();
     this.#busiest = {};
-    return wasBusy || total[0] > 0;
+    return wasBusy || requests > 0;
   }
 
   of(dimension: Dimension, name: string): { perSecond: number[]; sum: Counts } {

@@ -10,9 +10,9 @@ import {
 } from '../../src/insight/diagnosis-text.ts';
 import { padded, widthOf } from '../../src/text/width.ts';
 import { formatMs, statusSpan } from './figures.ts';
-import { bad, bold, dim, type Line, type Span, styled, warning, wrapped } from './line.ts';
+import { bad, bold, dim, type Line, lineWidth, type Span, styled, warning, wrapped } from './line.ts';
 
-export const LABEL_WIDTH = 6;
+const LABEL_WIDTH = 6;
 const PHASE_WIDTH = 'first byte'.length;
 const MS_WIDTH = 8;
 const WIDEST_WATERFALL = 40;
@@ -22,7 +22,10 @@ const inTone = ({ cause, status }: DiagnosedRequest, text: string): Span =>
   cause ? (status >= 400 && status < 500 ? warning : bad)(text) : text;
 
 /** For a table's cell. */
-export const resultSpan = (request: DiagnosedRequest): Span => inTone(request, resultOf(request));
+export function resultSpan(request: DiagnosedRequest): Span {
+  const isRescued = !request.cause && request.attempts > 1;
+  return isRescued ? warning(`${resultOf(request)}, try ${request.attempts}`) : inTone(request, resultOf(request));
+}
 
 /** `502: connection refused by 127.0.0.1:8080`, or `200 from 127.0.0.1:8080`. */
 export function resultLine(request: DiagnosedRequest): Line {
@@ -67,8 +70,11 @@ export function waterfallLines(timing: Timing | undefined, width: number): Line[
 
 /** The result, the next step, each try and the waterfall, as far as the gateway gave them. */
 export function diagnosisLines(request: DiagnosedRequest, width: number): Line[] {
+  const timed = [...resultLine(request), dim(`, in ${formatMs(request.total_ms)}`)];
+  // The waterfall has the time too, so that is not worth another row.
+  const result = request.timing && lineWidth(timed) > width ? resultLine(request) : timed;
   return [
-    ...wrapped([...resultLine(request), dim(`, in ${formatMs(request.total_ms)}`)], width, 2),
+    ...wrapped(result, width, 2),
     ...nextStepLines(request, width),
     ...triesLines(request, width),
     ...waterfallLines(request.timing, width),

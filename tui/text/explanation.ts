@@ -1,29 +1,40 @@
 import type { Explanation } from '../../src/insight/explanation.ts';
-import { sectionsOf } from '../../src/insight/explanation-text.ts';
+import { type Section, sectionsOf } from '../../src/insight/explanation-text.ts';
 import { bold, type Line, styled, wrapped } from './line.ts';
 
-const LABEL_WIDTH = 12;
 const ROOM_FOR_COLUMNS = 70;
+const LABEL_WIDTH = { wide: 12, narrow: 9 };
+const FIRST = ['Outcome', 'Lately'];
 
-/** The outcome comes first, so that it shows in a small pane. */
-export function explanationLines(explanation: Explanation, width: number): Line[] {
-  const sections = sectionsOf(explanation).toSorted(([a], [b]) => Number(b === 'Outcome') - Number(a === 'Outcome'));
-  if (width < ROOM_FOR_COLUMNS) {
-    return sections.flatMap(([label, texts, tone]) =>
-      texts.flatMap((text, index) => {
-        const plain = text.replace(/ +/g, ' ').trim();
-        const start: Line[] = texts.length > 1 && index === 0 ? [[bold(label)]] : [];
-        return [
-          ...start,
-          ...wrapped([texts.length > 1 ? '  ' : bold(`${label} `), tone ? styled(plain, tone) : plain], width, 4),
-        ];
-      }),
-    );
-  }
+/**
+ * The outcome comes first, so that it shows in a small pane. Beside a real request, it is `omitted` if the caller says
+ * what happened instead, and `uncertain`, which is never green, if that request may have failed.
+ */
+export function explanationLines(
+  explanation: Explanation,
+  width: number,
+  outcome: 'expected' | 'uncertain' | 'omitted' = 'expected',
+): Line[] {
+  const all = sectionsOf(explanation).filter(([, texts]) => texts.length > 0);
+  const sections = [
+    ...(outcome === 'omitted' ? [] : all.filter(([label]) => FIRST.includes(label))),
+    ...all.filter(([label]) => !FIRST.includes(label)),
+  ];
   return sections.flatMap(([label, texts, tone]) =>
-    texts.flatMap((text, index) => {
-      const line = [bold((index === 0 ? label : '').padEnd(LABEL_WIDTH)), tone ? styled(text, tone) : text];
-      return wrapped(line, width, LABEL_WIDTH + 2);
-    }),
+    sectionLines([label, texts, tone === 'good' && outcome !== 'expected' ? undefined : tone], width),
   );
+}
+
+/** Labels and texts keep to their own columns. The rest of a wrapped text is set in, so that each item stands apart. */
+function sectionLines([label, texts, tone]: Section, width: number): Line[] {
+  const isWide = width >= ROOM_FOR_COLUMNS;
+  const margin = LABEL_WIDTH[isWide ? 'wide' : 'narrow'];
+  const fits = label.length < margin;
+  const lines = texts.flatMap((text, index) => {
+    // A table's columns would be wrapped apart.
+    const shown = isWide ? text : text.replace(/^ {3,}/, '  ').replace(/(?<=\S) {2,}/g, ' · ');
+    const line = [bold((index === 0 && fits ? label : '').padEnd(margin)), tone ? styled(shown, tone) : shown];
+    return wrapped(line, width, margin + 2);
+  });
+  return fits ? lines : [[bold(label)], ...lines];
 }

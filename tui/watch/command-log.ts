@@ -35,7 +35,7 @@ export class CommandLogScreen implements Screen {
       const own = lines.filter((line) => line.startsWith(program));
       const run = (): void => {
         this.#ui.host.copy(own.join('\n'));
-        this.#ui.status.succeed('Sent to the clipboard, if the terminal allows that (OSC 52).');
+        this.#ui.status.succeed('Copied. If the clipboard stays empty, allow OSC 52 in your terminal.');
       };
       return own.length > 0 ? [{ keys: [key], label: `copy ${program}`, run }] : [];
     };
@@ -54,7 +54,7 @@ export class CommandLogScreen implements Screen {
       title: 'Command log',
       columns: measured(['TIME', 'ACTION', 'COMMAND'], items, cellsOf, { COMMAND: { shape: 'prose' } }),
       rows: items.length,
-      empty: () => [[dim('Nothing yet.')]],
+      empty: () => [[dim('Each action that you take will show here as a command.')]],
       titleOf: ({ title }) => title,
       detailOf: ({ commands }, width) => commandLines(ui, commands, width),
     });

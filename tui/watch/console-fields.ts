@@ -34,7 +34,7 @@ export function consoleFields(isCredential: IsCredential): Field[] {
       ...text(
         headerField(index),
         'Header',
-        'One header. Another row appears for the next.',
+        'One header, as Name: value. A row for another appears as you type.',
         (line) => !HEADER.test(line) && 'Give a name, a colon and a value.',
       ),
       placeholder: index === 0 ? 'such as apikey: k1' : undefined,
@@ -51,8 +51,9 @@ export function consoleFields(isCredential: IsCredential): Field[] {
       ...text(
         'path',
         'Path',
-        'With any query. For another host, add a Host header.',
-        (path) => !/^\/[!-~]*$/.test(path) && 'A path starts with /, and has spaces and other characters %-encoded.',
+        'The path and any query. To call another host name, add a Host header.',
+        (path) =>
+          !/^\/[!-~]*$/.test(path) && 'A path must start with /. Percent-encode spaces and characters outside ASCII.',
       ),
       isRequired: true,
       secretFrom(path) {
@@ -68,15 +69,15 @@ export function consoleFields(isCredential: IsCredential): Field[] {
     text(
       'body',
       'Body',
-      'JSON is sent as such, and other text as a form, unless a header says otherwise.',
+      'Without a Content-Type header, JSON is sent as application/json and other text as a form.',
       () => false,
     ),
     {
       ...text(
         'origin',
         'Gateway',
-        "The gateway's proxy port.",
-        (url) => !isOrigin(url) && 'Give one such as http://127.0.0.1:9080.',
+        "The URL of the gateway's proxy port.",
+        (url) => !isOrigin(url) && 'Give a URL such as http://127.0.0.1:9080.',
       ),
       isRequired: true,
     },

@@ -1,7 +1,7 @@
 import { Box } from 'ink';
 import type { ReactNode } from 'react';
 import { describeError } from '../../src/errors.ts';
-import type { ExplainRequest, Explanation } from '../../src/insight/explanation.ts';
+import type { ExplainRequest } from '../../src/insight/explanation.ts';
 import type { JsonObject } from '../../src/json.ts';
 import { explainCommand, sendCommand, withCredentialsMasked } from '../commands/request-commands.ts';
 import { Form } from '../forms/form.ts';
@@ -9,7 +9,6 @@ import { formLines } from '../forms/form-lines.ts';
 import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import type { Size } from '../terminal/size.ts';
-import { explanationLines } from '../text/explanation.ts';
 import { bad, bold, dim, type Line, wrapped } from '../text/line.ts';
 import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { Document } from '../widgets/document.ts';
@@ -17,11 +16,17 @@ import { above, beside } from '../widgets/layout.ts';
 import { Panel } from '../widgets/panel.tsx';
 import { consoleFields, formValueOf, proxyOrigin, requestOf } from './console-fields.ts';
 import { credentialTest, type IsCredential } from './credential-names.ts';
-import { responseLines } from './response-lines.ts';
+import { fixKeys } from './fix-key.ts';
+import { type Sent, tapOwnRequest } from './own-request.ts';
+import { responseLines, statusLine } from './response-lines.ts';
 import { type Response, sendRequest } from './send-request.ts';
-import { correctedByTap } from './tap-correction.ts';
+import { type Exchange, whyLines } from './why-lines.ts';
 
 const PANES = ['form', 'response', 'explanation'] as const;
+/** Below these, the answer's panes take turns, and then all three do. */
+const [ROOM_FOR_TWO, ROOM_FOR_ANSWER] = [70, 9];
+
+type Pane = (typeof PANES)[number];
 
 /** Composes a request, sends it through the gateway, and shows the response beside the reasons for it. */
 export class ConsoleScreen implements Screen {
@@ -31,10 +36,10 @@ export class ConsoleScreen implements Screen {
   #form: Form;
   #origin: string;
   readonly #documents = { response: new Document(), explanation: new Document() };
-  #focus: (typeof PANES)[number] = 'form';
+  #focus: Pane = 'form';
   /** A text stands for a failure. */
   #response: Response | string | undefined;
-  #explanation: Explanation | string | undefined;
+  #exchange: Exchange = {};
   #sending: AbortController | undefined;
   #sent = 0;
   #responseLines: { key: string; lines: Line[] } | undefined;
@@ -58,26 +63,27 @@ export class ConsoleScreen implements Screen {
   }
 
   bindings(): Binding[] {
-    const focusOn = (pane: (typeof PANES)[number]) => (): void => {
-      this.#focus = pane;
-    };
+    const { own } = this.#exchange;
+    const fix = fixKeys(this.#ui, own?.request.cause && own.request);
     const send: Binding = this.#sending
       ? { keys: ['ctrl-x'], label: 'stop waiting', run: () => this.#sending?.abort(new Error('you stopped it')) }
       : { keys: ['enter'], label: 'send', run: () => this.#form.submit() && this.#send() };
     if (this.#focus === 'form')
       return [
         send,
+        ...(this.#sent > 0 ? [{ keys: ['ctrl-n'], label: 'to the response', run: this.#focusOn('response') }] : []),
+        ...fix,
         ...this.#form.bindings(),
-        ...(this.#sent > 0 ? [{ keys: ['ctrl-n'], label: 'scroll the answer', run: focusOn('response') }] : []),
       ];
     return [
       send,
       {
         keys: ['tab', 'ctrl-n'],
         label: 'next pane',
-        run: focusOn(this.#focus === 'response' ? 'explanation' : 'form'),
+        run: this.#focusOn(this.#focus === 'response' ? 'explanation' : 'form'),
       },
-      { keys: ['esc'], label: 'request', run: focusOn('form') },
+      ...fix,
+      { keys: ['esc'], label: 'request', run: this.#focusOn('form') },
       ...this.#documents[this.#focus].bindings(),
     ];
   }
@@ -90,31 +96,56 @@ export class ConsoleScreen implements Screen {
     const rows = this.#form.focus.items;
     const isRoomy = size.height >= 30;
     const wanted = rows.length + rows.filter((row) => this.#form.errorOf(row)).length + (isRoomy ? 5 : 2);
-    const [top, bottom] = above(size, Math.max(3, Math.min(wanted, Math.floor(size.height / 2))));
-    const [left, right] = beside(bottom, size.width < 120 ? 0.42 : 0.5);
+    const focus = this.#focus;
+    const spare = size.height - (this.#sent > 0 ? ROOM_FOR_ANSWER : 3);
+    const stacked = above(size, Math.max(3, Math.min(wanted, spare, Math.max(7, Math.floor(size.height / 2)))));
+    const [top, bottom] = size.height >= ROOM_FOR_ANSWER ? stacked : focus === 'form' ? [size] : [undefined, size];
+    const alone = focus === 'explanation' ? [undefined, bottom] : [bottom];
+    const [left, right] = bottom && size.width >= ROOM_FOR_TWO ? beside(bottom, size.width < 120 ? 0.4 : 0.45) : alone;
+    const response = this.#response;
+    const status = typeof response === 'object' ? response.status : undefined;
     const pane = (
-      name: 'response' | 'explanation',
-      own: Size,
+      name: Exclude<Pane, 'form'>,
+      own: Size | undefined,
       title: Line,
-      lines: (width: number) => Line[],
+      lines: (inner: Size) => Line[],
     ): ReactNode => (
-      <Panel size={own} title={title} isFocused={this.#focus === name} position={() => this.#documents[name].position}>
-        {(inner) => this.#documents[name].lines(lines(inner.width), inner)}
+      <Panel
+        size={own}
+        title={title}
+        isFocused={focus === name}
+        onFocus={this.#focusOn(name)}
+        position={() => this.#documents[name].position}
+      >
+        {(inner) => this.#documents[name].lines(lines(inner), inner)}
       </Panel>
     );
+    const brief = typeof response === 'object' ? statusLine(response) : [response ? bad('✗ no response') : ''];
     return (
       <Box flexDirection="column">
-        <Panel size={top} title="Request" isFocused={this.#focus === 'form'}>
+        <Panel
+          size={top}
+          title="Request"
+          note={bottom ? [] : brief}
+          isFocused={focus === 'form'}
+          onFocus={this.#focusOn('form')}
+        >
           {(inner) => formLines(this.#form, inner, { mostHelpRows: isRoomy ? 2 : 0 })}
         </Panel>
         <Box>
-          {pane('response', left, [bold('Response'), this.#sent > 0 ? dim(` #${this.#sent}`) : ''], (width) =>
-            this.#linesOfResponse(width),
+          {pane('response', left, [bold('Response'), this.#sent > 0 ? dim(` #${this.#sent}`) : ''], (inner) =>
+            this.#linesOfResponse(inner),
           )}
-          {pane('explanation', right, [bold('Why')], (width) => this.#linesOfExplanation(width))}
+          {pane('explanation', right, [bold('Why')], ({ width }) => whyLines(this.#exchange, status, width))}
         </Box>
       </Box>
     );
+  }
+
+  #focusOn(pane: Pane): () => void {
+    return () => {
+      this.#focus = pane;
+    };
   }
 
   #formOver(value: JsonObject): Form {
@@ -129,44 +160,40 @@ export class ConsoleScreen implements Screen {
     const whole = { ...request, url: origin + request.url };
     this.#sending = new AbortController();
     const { signal } = this.#sending;
-    [this.#response, this.#explanation] = [undefined, undefined];
-    const turn = ++this.#sent;
+    const exchange: Exchange = {};
+    [this.#response, this.#exchange] = [undefined, exchange];
+    this.#sent++;
     log.add(`Send ${request.method} ${request.url.split('?')[0]}`, (showsSecrets) => {
       const shown = showsSecrets ? whole : withCredentialsMasked(whole, this.#isCredential);
       return [sendCommand(shown), ...(session.status ? [explainCommand(shown)] : [])];
     });
     // First, so that it is about the rules that the request then meets.
     const explanation = session.whyNotGw ?? (await session.client.insight.explain(whole).catch(describeError));
-    const send = async (): Promise<number | undefined> => {
-      this.#response = await sendRequest(origin, request, signal).catch(describeError);
+    const send = async (sent: Sent): Promise<void> => {
+      const onConnect = (port: number | undefined): void => {
+        sent.localPort = port;
+      };
+      this.#response = await sendRequest(origin, request, signal, onConnect).catch(describeError);
+      if (typeof this.#response !== 'string') sent.status = this.#response.status;
       this.#sending = undefined;
       for (const document of Object.values(this.#documents)) document.rewind();
       host.redraw();
-      return typeof this.#response === 'string' ? undefined : this.#response.status;
     };
-    this.#explanation = explanation;
+    exchange.explanation = explanation;
     host.redraw();
-    if (typeof explanation === 'string') return void (await send());
-    const corrected = await correctedByTap(session.client.insight, explanation, send);
-    if (turn === this.#sent) this.#explanation = corrected;
+    if (typeof explanation === 'string') await send({});
+    else exchange.own = (await tapOwnRequest(session.client.insight, explanation, request.url, send)) ?? null;
   }
 
-  #linesOfResponse(width: number): Line[] {
+  #linesOfResponse(size: Size): Line[] {
     const response = this.#response;
+    const { width, height } = size;
     if (response === undefined) return wrapped([dim(this.#sending ? 'Waiting…' : 'Enter sends the request.')], width);
     if (typeof response === 'string') return wrapped([bad(`✗ ${response}`)], width, 2);
     // A long body is wrapped once, not for each key.
-    const key = `${this.#sent} ${width} ${this.#ui.showsSecrets}`;
+    const key = `${this.#sent} ${width} ${height} ${this.#ui.showsSecrets}`;
     if (this.#responseLines?.key !== key)
-      this.#responseLines = {
-        key,
-        lines: responseLines(response, this.#ui.showsSecrets).flatMap((line) => wrapped(line, width, 2)),
-      };
+      this.#responseLines = { key, lines: responseLines(response, this.#ui.showsSecrets, size) };
     return this.#responseLines.lines;
-  }
-
-  #linesOfExplanation(width: number): Line[] {
-    const explanation = this.#explanation ?? 'The route, the plugins and the node that a request meets show here.';
-    return typeof explanation === 'string' ? wrapped([dim(explanation)], width) : explanationLines(explanation, width);
   }
 }

@@ -1,6 +1,6 @@
 // The way from a failure to the object that has to change.
 import type { DiagnosedRequest } from '../../src/insight/diagnosis-text.ts';
-import { describeRef, parseKey, type ResourceRef, splitPlace } from '../../src/resources/keys.ts';
+import { parseKey, type ResourceRef, splitPlace } from '../../src/resources/keys.ts';
 import type { Ui } from '../screens/ui.ts';
 import type { Binding } from '../widgets/binding.ts';
 
@@ -13,5 +13,5 @@ export function subjectOf({ cause, route }: DiagnosedRequest): ResourceRef | und
 /** Ctrl-T is for a screen where letters are text. */
 export function fixKeys(ui: Ui, request: DiagnosedRequest | undefined): Binding[] {
   const ref = request && subjectOf(request);
-  return ref ? [{ keys: ['f', 'ctrl-t'], label: `fix ${describeRef(ref)}`, run: () => ui.fix(request) }] : [];
+  return ref ? [{ keys: ['f', 'ctrl-t'], label: 'fix', run: () => ui.fix(request) }] : [];
 }

@@ -1,101 +1,135 @@
 // What the overview's panes say.
+import type { Cluster } from '../../src/insight/cluster.ts';
 import type { Finding } from '../../src/insight/findings.ts';
+import type { RecentTraffic } from '../../src/insight/traffic.ts';
 import { describeKey, parseKey, splitPlace } from '../../src/resources/keys.ts';
-import { padded, widthOf } from '../../src/text/width.ts';
+import { padded, shortened, widthOf } from '../../src/text/width.ts';
+import { counted, formatDuration } from '../../src/text/wording.ts';
 import type { Ui } from '../screens/ui.ts';
-import type { Dimension, Second, Traffic } from '../session/traffic.ts';
-import type { Size } from '../terminal/size.ts';
-import { formatCount, formatMs, sparkline } from '../text/figures.ts';
+import { formatMs, formatRate, formatShare } from '../text/figures.ts';
 import { healthSpan } from '../text/health.ts';
-import { bad, bold, dim, filled, good, type Line, styled, type Tone, textOf, warning, wrapped } from '../text/line.ts';
+import { accent, bad, bold, dim, filled, good, type Line, type Span, textOf, warning, wrapped } from '../text/line.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';
+import type { Busiest } from './overview-data.ts';
 
-const MOST_BUSY = 50;
 const MOST_NODES = 500;
 const MOST_FINDINGS = 500;
-const [LABEL_WIDTH, NOW_WIDTH, PEAK_WIDTH] = [9, 8, 16];
-const LEGEND_WIDTH = LABEL_WIDTH + NOW_WIDTH + PEAK_WIDTH;
+const [ROOM_FOR_4XX, ROOM_FOR_LATENCY, ROOM_FOR_ALL] = [30, 50, 70];
+const BAR_WIDTH = 14;
 
-interface Chart {
-  readonly label: string;
-  readonly tone: Tone;
-  format(value: number): string;
-  figureOf(second: Second): number;
-}
-
-const perSecond = (count: number): string => `${formatCount(count)}/s`;
-const latency = (name: 'p50' | 'p95' | 'p99'): Chart => ({
-  label: name,
-  tone: 'good',
-  format: (ms) => (ms > 0 ? formatMs(ms) : '-'),
-  figureOf: ({ latency_ms }) => latency_ms?.[name] ?? 0,
-});
-
-export const CHARTS: readonly Chart[] = [
-  { label: 'Requests', tone: 'accent', format: perSecond, figureOf: ({ total }) => total[0] },
-  { label: '4xx', tone: 'warning', format: perSecond, figureOf: ({ total }) => total[1] },
-  { label: '5xx', tone: 'bad', format: perSecond, figureOf: ({ total }) => total[2] },
-  ...(['p50', 'p95', 'p99'] as const).map(latency),
-];
-
-/** Each chart has a scale of its own, up to its peak. */
-export function chartLines({ seconds }: Traffic, { width, height }: Size): Line[] {
-  const rows = Math.max(1, Math.floor(height / CHARTS.length));
-  const room = Math.max(0, width - LEGEND_WIDTH);
-  return CHARTS.flatMap(({ label, tone, format, figureOf }) => {
-    const values = seconds.slice(-room).map(figureOf);
-    const legend = [
-      bold(label.padEnd(LABEL_WIDTH)),
-      format(values.at(-1) ?? 0).padStart(NOW_WIDTH),
-      dim(`  peak ${format(Math.max(0, ...values))}`.padEnd(PEAK_WIDTH)),
-    ];
-    // A tall chart leaves a row free, so that it does not run into the one above.
-    const bars = [...(rows > 2 ? [''] : []), ...sparkline(values, room, rows > 2 ? rows - 1 : rows)];
-    return bars.map((row, index) => [...(index === rows - 1 ? legend : [' '.repeat(LEGEND_WIDTH)]), styled(row, tone)]);
-  });
-}
-
-export function busiestLines(ui: Ui, dimension: Dimension, width: number): Paragraph[] {
-  const kind = dimension === 'routes' ? 'route' : 'consumer';
-  const top = ui.session.traffic.busiest(dimension, MOST_BUSY);
-  if (top.length === 0) return [[dim('None in the last minute.')]];
-  const barWidth = width >= 70 ? 20 : 0;
-  const nameWidth = Math.max(4, width - 18 - (barWidth && barWidth + 2));
-  const rows = top.map(([id, [requests, status4xx, status5xx]]) => {
-    const { name, uri, uris } = ui.session.rules.get({ kind, id })?.value ?? {};
-    const errors = Math.ceil(((status4xx + status5xx) / requests) * 100);
-    const bar = '━'.repeat(Math.ceil((requests / (top[0]?.[1][0] ?? 1)) * barWidth));
+export function busiestLines(
+  ui: Ui,
+  kind: 'route' | 'consumer',
+  { objects, seconds }: Busiest,
+  width: number,
+): Paragraph[] {
+  if (objects.length === 0)
+    return [[dim(kind === 'route' ? 'No requests to any route.' : 'No requests by a consumer.')]];
+  const figures = (rate: string, clients: Span, servers: Span, latency: string): Line => [
+    ...(width >= ROOM_FOR_4XX ? [rate, clients] : [rate]),
+    servers,
+    width >= ROOM_FOR_LATENCY ? latency.padStart(8) : '',
+  ];
+  const heading = figures('REQ/S'.padStart(6), '4XX'.padStart(5), '5XX'.padStart(5), 'P95').join('');
+  const barWidth = width >= ROOM_FOR_ALL ? BAR_WIDTH : 0;
+  const nameWidth = Math.max(4, width - 2 - heading.length - (barWidth && barWidth + 2));
+  const most = Math.max(...objects.map(({ requests }) => requests));
+  const rows = objects.map(({ id, requests, status_4xx, status_5xx, p95_ms }) => {
+    const { name, uri, uris } = kind === 'route' ? (ui.session.rules.get({ kind, id })?.value ?? {}) : {};
+    const own = shortened(id, nameWidth);
+    const share = (count: number, tone: typeof bad): Span =>
+      (count > 0 ? tone : dim)(formatShare(count, requests).padStart(5));
     const line = [
-      padded([id, ...(kind === 'route' ? [name ?? uri ?? uris ?? ''] : [])].join('  '), nameWidth),
-      barWidth > 0 ? styled(`  ${bar.padEnd(barWidth)}`, 'accent') : '',
-      formatCount(requests).padStart(9),
-      (errors === 0 ? dim : status5xx > 0 ? bad : warning)(`${errors}%`.padStart(7)),
+      ...filled(
+        [status_5xx > 0 ? bad(own) : own, dim(nameWidth - widthOf(own) > 6 ? `  ${name ?? uri ?? uris ?? ''}` : '')],
+        nameWidth,
+      ),
+      barWidth > 0 ? accent(`  ${'━'.repeat(Math.ceil((requests / most) * barWidth)).padEnd(barWidth)}`) : '',
+      ...figures(
+        formatRate(requests / Math.max(1, seconds)).padStart(6),
+        share(status_4xx, warning),
+        share(status_5xx, bad),
+        p95_ms === undefined ? '-' : formatMs(p95_ms),
+      ),
     ];
     return linkTo(id, line, () => ui.open({ kind, id }));
   });
-  return [[dim(`${'REQUESTS'.padStart(Math.max(0, width - 7))} ERRORS`)], ...rows];
+  return [[dim(heading.padStart(width))], ...rows];
 }
 
-/** Those in trouble come first. */
-export function nodeLines(ui: Ui): Paragraph[] {
-  const nodes = ui.session.health
-    .toSorted((a, b) => Number(a.status === 'healthy') - Number(b.status === 'healthy'))
-    .slice(0, MOST_NODES);
-  if (nodes.length === 0) return [[dim('No upstream has a health check.')]];
+const briefly = (outcome: string): string => (outcome === 'answered' ? '5xx' : outcome.replace('_', ' '));
+
+interface NodeRow {
+  readonly owner: string;
+  readonly address: string;
+  readonly state: Span;
+  readonly isWell: boolean;
+}
+
+/** The nodes that have health checks, and those that fail real requests. Those in trouble come first. */
+function nodesOf({ session }: Ui, traffic: RecentTraffic | undefined, isBrief = true): NodeRow[] {
+  const rows = new Map<string, NodeRow>();
+  for (const { owner, address, status } of session.health)
+    rows.set(`${owner} ${address}`, {
+      owner,
+      address,
+      state: healthSpan(status),
+      isWell: /^(mostly_)?healthy$/.test(status),
+    });
+  for (const { owner, address, outcome, detail } of traffic?.failing_nodes ?? [])
+    if (rows.get(`${owner} ${address}`)?.isWell !== false)
+      rows.set(`${owner} ${address}`, {
+        owner,
+        address,
+        state: bad(`✗ ${isBrief ? briefly(outcome) : detail}`),
+        isWell: false,
+      });
+  return [...rows.values()].sort(
+    (a, b) => Number(a.isWell) - Number(b.isWell) || (a.owner < b.owner ? -1 : Number(a.owner > b.owner)),
+  );
+}
+
+export function nodesNote(ui: Ui, traffic: RecentTraffic | undefined): Line {
+  const nodes = nodesOf(ui, traffic);
+  const failing = nodes.filter(({ isWell }) => !isWell).length;
+  return [failing > 0 ? bad(`${failing} failing`) : dim(nodes.length > 0 ? `${nodes.length} up` : '')];
+}
+
+export function nodeLines(ui: Ui, traffic: RecentTraffic | undefined, room: number): Paragraph[] {
+  const nodes = nodesOf(ui, traffic, room < ROOM_FOR_ALL).slice(0, MOST_NODES);
+  const none = traffic
+    ? 'No node is failing requests, and no upstream has a health check.'
+    : 'No upstream has a health check.';
+  if (nodes.length === 0) return wrapped([dim(none)], room);
   const width = Math.max(...nodes.map(({ address }) => widthOf(address))) + 1;
-  const statusWidth = Math.max(...nodes.map(({ status }) => widthOf(textOf(healthSpan(status))))) + 1;
-  return nodes.map(({ owner, address, status }) => {
+  const stateWidth = Math.min(36, Math.max(...nodes.map(({ state }) => widthOf(textOf(state)))));
+  return nodes.map(({ owner, address, state }) => {
     const line = [
       padded(address, width),
-      ...filled([healthSpan(status)], statusWidth),
-      dim(describeKey(owner).replace(/^upstream /, '')),
+      ...filled([state], stateWidth),
+      dim(` ${describeKey(owner).replace(/^upstream /, '')}`),
     ];
     return linkTo(`${owner} ${address}`, line, () => follow(ui, owner));
   });
 }
 
+export function gatewayLines({ nodes, problem }: Cluster, width: number): Line[] {
+  const rows = nodes.map(({ hostname, listeners, version, started, faulty, self }): Span[] => [
+    bold(hostname),
+    (listeners.http ?? listeners.https ?? []).join(', '),
+    faulty > 0 ? bad(`✗ ${counted(faulty, 'faulty object')}`) : good('● serving'),
+    self ? accent('shown here') : '',
+    dim(`gw ${version}, up ${formatDuration(Math.max(0, (Date.now() - Date.parse(started)) / 1000))}`),
+  ]);
+  const widths = (rows[0] ?? []).map((_, column) => Math.max(...rows.map((row) => widthOf(textOf(row[column] ?? '')))));
+  return [
+    ...(problem === undefined ? [] : wrapped([bad(`✗ ${problem}`)], width, 2)),
+    ...rows.map((row) => row.flatMap((cell, column) => filled([cell], (widths[column] ?? 0) + 2))),
+  ];
+}
+
 export function findingLines(ui: Ui, findings: readonly Finding[], width: number): Paragraph[] {
-  if (findings.length === 0) return [[good('✓ Nothing found.')]];
+  if (findings.length === 0) return [[good('✓ No problems found.')]];
   return findings.slice(0, MOST_FINDINGS).flatMap(({ severity, subject, problem, fix }, index) => {
     const mark = severity === 'error' ? bad('✗ ') : warning('! ');
     const named = subject && !problem.includes(describeKey(subject)) ? bold(`${describeKey(subject)}: `) : '';

@@ -1,145 +1,174 @@
 import { Box } from 'ink';
 import type { ReactNode } from 'react';
-import type { Finding } from '../../src/insight/findings.ts';
 import { counted } from '../../src/text/wording.ts';
 import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import type { Size } from '../terminal/size.ts';
-import { dim, type Line, wrapped } from '../text/line.ts';
+import { bad, dim, type Line } from '../text/line.ts';
 import type { Binding } from '../widgets/binding.ts';
 import { Document, type Paragraph } from '../widgets/document.ts';
 import { above, beside } from '../widgets/layout.ts';
 import { Panel } from '../widgets/panel.tsx';
-import { Query } from '../widgets/query.ts';
-import { busiestLines, CHARTS, chartLines, findingLines, nodeLines } from './overview-lines.ts';
+import { noticeLines } from './asking.ts';
+import { chartLines, chartRowsIn } from './charts.ts';
+import { OverviewData } from './overview-data.ts';
+import { busiestLines, findingLines, gatewayLines, nodeLines, nodesNote } from './overview-lines.ts';
 
-/** The doctor reads every rule. */
-const DOCTOR_REST_MS = 3000;
-const FILE_RECHECK_MS = 10_000;
-const LOWEST_GRID = 16;
+/** In less room, the panes take turns. */
+const SMALLEST_GRID: Size = { width: 60, height: 16 };
+/** What the four lists would like, before the charts grow. */
+const LIST_ROWS = 22;
 
 interface Pane {
   readonly title: string;
-  readonly document: Document;
-  note(): string;
-  paragraphs(width: number): readonly Paragraph[];
+  note(): Line;
+  paragraphs(size: Size): readonly Paragraph[];
 }
+
+const NAMES = ['routes', 'consumers', 'nodes', 'doctor', 'gateways', 'traffic'] as const;
+type PaneName = (typeof NAMES)[number];
 
 /** The whole gateway at a glance. */
 export class OverviewScreen implements Screen {
   readonly tab = 'o';
   readonly #ui: Ui;
-  readonly #findings: Query<Finding[]>;
-  readonly #panes: readonly Pane[];
-  #focus = 0;
-  #isZoomed = false;
+  readonly #data: OverviewData;
+  readonly #panes: Readonly<Record<PaneName, Pane>>;
+  readonly #documents = new Map(NAMES.map((name) => [name, new Document()]));
+  #focus: PaneName = 'routes';
+  #showsHour = false;
 
   constructor(ui: Ui) {
-    const findings = new Query<Finding[]>(ui.host.redraw, DOCTOR_REST_MS);
+    const data = new OverviewData(ui);
+    const { findings, hour, cluster, traffic } = data;
     this.#ui = ui;
-    this.#findings = findings;
-    const pane = (title: string, note: Pane['note'], paragraphs: Pane['paragraphs']): Pane => ({
+    this.#data = data;
+    const busiest = (title: string, kind: 'route' | 'consumer'): Pane => ({
       title,
-      note,
-      paragraphs,
-      document: new Document(),
+      note: () => [dim(`last ${data.busiest(kind).seconds} s`)],
+      paragraphs: ({ width }) =>
+        traffic[kind].value || traffic[kind].problem
+          ? busiestLines(ui, kind, data.busiest(kind), width)
+          : traffic[kind].placeholder(width),
     });
-    const healthy = (): string => {
-      const { health } = ui.session;
-      return health.length > 0
-        ? `${health.filter(({ status }) => /^(mostly_)?healthy$/.test(status)).length} of ${health.length} up`
-        : '';
+    this.#panes = {
+      routes: busiest('Routes, failing first', 'route'),
+      consumers: busiest('Consumers', 'consumer'),
+      nodes: {
+        title: 'Upstream nodes',
+        note: () => nodesNote(ui, traffic.route.value),
+        paragraphs: ({ width }) => nodeLines(ui, traffic.route.value, width),
+      },
+      doctor: {
+        title: 'Doctor',
+        note: () => [dim(findings.value?.length ? counted(findings.value.length, 'finding') : '')],
+        paragraphs: ({ width }) =>
+          findings.value ? findingLines(ui, findings.value, width) : findings.placeholder(width),
+      },
+      gateways: {
+        title: 'Gateways on this etcd',
+        note: () => [
+          cluster.value?.problem
+            ? bad('✗ incomplete')
+            : dim(cluster.value ? counted(cluster.value.nodes.length, 'node') : ''),
+        ],
+        paragraphs: ({ width }) => (cluster.value ? gatewayLines(cluster.value, width) : cluster.placeholder(width)),
+      },
+      traffic: {
+        title: 'Traffic',
+        note: () => [dim(this.#showsHour ? 'the last hour, by minute' : 'one bar a second')],
+        paragraphs: (size) => {
+          if (!this.#showsHour) return chartLines(ui.session.traffic.seconds, 'second', size);
+          return hour.value ? chartLines(hour.value.minutes, 'minute', size) : hour.placeholder(size.width);
+        },
+      },
     };
-    this.#panes = [
-      pane(
-        'Busiest routes',
-        () => 'last minute',
-        (width) => busiestLines(ui, 'routes', width),
-      ),
-      pane(
-        'Busiest consumers',
-        () => 'last minute',
-        (width) => busiestLines(ui, 'consumers', width),
-      ),
-      pane('Nodes', healthy, () => nodeLines(ui)),
-      pane(
-        'Doctor',
-        () => (findings.value?.length ? counted(findings.value.length, 'finding') : ''),
-        (width) => (findings.value ? findingLines(ui, findings.value, width) : findings.placeholder(width)),
-      ),
-    ];
     if (ui.session.status)
       ui.log.addRead('Look for problems', { words: ['doctor'], call: { method: 'GET', path: '/gw/doctor' } });
   }
 
   update(): void {
-    const { session } = this.#ui;
-    const troubled = session.health.filter(({ status }) => status !== 'healthy').length;
-    // A faulty edit of a rules file changes no rule, so nothing announces it.
-    const round = session.status?.store.type === 'file' ? Math.floor(performance.now() / FILE_RECHECK_MS) : 0;
-    if (session.status)
-      this.#findings.want('', `${session.version} ${troubled} ${round}`, () => session.client.insight.doctor());
+    this.#data.update(this.#showsHour);
   }
 
   bindings(): Binding[] {
     if (this.#ui.session.whyNotGw) return [];
-    const turn = (by: number) => (): void => {
-      this.#focus = (this.#focus + by + this.#panes.length) % this.#panes.length;
-    };
-    const zoom = (): void => {
-      this.#isZoomed = !this.#isZoomed;
+    const names = NAMES.filter((name) => name !== 'gateways' || this.#data.isClustered);
+    const turn = (by: number) => this.#focusOn(names.at((names.indexOf(this.#focus) + by) % names.length) as PaneName);
+    const switchWindow = (): void => {
+      this.#showsHour = !this.#showsHour;
     };
     return [
-      ...(this.#panes[this.#focus] as Pane).document.bindings(),
+      ...this.#documentOf(this.#focus).bindings(),
       { keys: ['tab', 'right'], label: 'next pane', run: turn(1) },
       { keys: ['shift-tab', 'left'], label: 'previous pane', isQuiet: true, run: turn(-1) },
-      this.#isZoomed
-        ? { keys: ['z', 'esc'], label: 'all panes', run: zoom }
-        : { keys: ['z'], label: 'zoom', run: zoom },
+      { keys: ['w'], label: this.#showsHour ? 'by second' : 'last hour', run: switchWindow },
     ];
   }
 
+  close(): void {
+    this.#data.close();
+  }
+
   view(size: Size): ReactNode {
-    const { whyNotGw, traffic } = this.#ui.session;
+    const { whyNotGw } = this.#ui.session;
     if (whyNotGw) {
       return (
         <Panel size={size} title="Overview" isFocused>
-          {({ width }) => [[], ...wrapped(['  ', whyNotGw], width, 2)]}
+          {({ width }) => noticeLines([[whyNotGw]], width)}
         </Panel>
       );
     }
-    if (this.#isZoomed) return this.#pane(this.#focus, size);
-    const rowsEach = Math.max(1, Math.min(4, Math.floor((size.height - 22) / CHARTS.length)));
-    const isGrid = size.height >= LOWEST_GRID;
-    const [top, rest] = above(size, isGrid ? CHARTS.length * rowsEach + 2 : size.height);
-    const note: Line = [dim('one bar a second, since this UI opened')];
-    const row = (first: number, own: Size): ReactNode => {
-      const [left, right] = beside(own, 0.5);
+    if (size.width < SMALLEST_GRID.width || size.height < SMALLEST_GRID.height) return this.#pane(this.#focus, size);
+    const { isClustered, cluster } = this.#data;
+    const wanted = Math.max(1, (cluster.value?.nodes.length ?? 0) + Number(cluster.value?.problem !== undefined));
+    const gatewayRows = isClustered ? Math.min(wanted, Math.floor(size.height / 8)) + 2 : 0;
+    const chartRoom = Math.max(size.height >= LIST_ROWS ? 6 : 0, size.height - gatewayRows - LIST_ROWS);
+    const [top, below] = above(size, chartRowsIn(chartRoom) + 2);
+    const [gateways, rest] = above(below, gatewayRows);
+    const [upper, lower] = above(rest, Math.ceil(rest.height / 2));
+    const row = (first: PaneName, second: PaneName, own: Size): ReactNode => {
+      const [left, right] = beside(own, first === 'routes' ? 0.55 : 0.5);
       return (
         <Box>
           {this.#pane(first, left)}
-          {this.#pane(first + 1, right)}
+          {this.#pane(second, right)}
         </Box>
       );
     };
-    const [upper, lower] = above(rest, Math.floor(rest.height / 2));
     return (
       <Box flexDirection="column">
-        <Panel size={top} title="Traffic" note={note}>
-          {(inner) => chartLines(traffic, inner)}
-        </Panel>
-        {isGrid && row(0, upper)}
-        {isGrid && row(2, lower)}
+        {this.#pane('traffic', top)}
+        {row('routes', 'consumers', upper)}
+        {row('nodes', 'doctor', lower)}
+        {isClustered && this.#pane('gateways', gateways)}
       </Box>
     );
   }
 
-  #pane(index: number, size: Size): ReactNode {
-    const { title, note, document, paragraphs } = this.#panes[index] as Pane;
-    const isFocused = index === this.#focus;
+  #documentOf(name: PaneName): Document {
+    return this.#documents.get(name) as Document;
+  }
+
+  #focusOn(name: PaneName): () => void {
+    return () => {
+      this.#focus = name;
+    };
+  }
+
+  #pane(name: PaneName, size: Size): ReactNode {
+    const [{ title, note, paragraphs }, document] = [this.#panes[name], this.#documentOf(name)];
+    const isFocused = name === this.#focus;
     return (
-      <Panel size={size} title={title} note={[dim(note())]} isFocused={isFocused} position={() => document.position}>
-        {(inner) => document.lines(paragraphs(inner.width), inner, isFocused)}
+      <Panel
+        size={size}
+        title={title}
+        note={note()}
+        isFocused={isFocused}
+        onFocus={this.#focusOn(name)}
+        position={() => document.position}
+      >
+        {(inner) => document.lines(paragraphs(inner), inner, isFocused)}
       </Panel>
     );
   }

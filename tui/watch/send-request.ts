@@ -1,4 +1,4 @@
-import { Client } from 'undici';
+import { buildConnector, Client } from 'undici';
 import { describeError, GwError } from '../../src/errors.ts';
 import type { ExplainRequest } from '../../src/insight/explanation.ts';
 
@@ -19,8 +19,16 @@ export async function sendRequest(
   origin: string,
   { method, url, headers = [], body }: ExplainRequest,
   stop: AbortSignal,
+  onConnect: (localPort: number | undefined) => void,
 ): Promise<Response> {
-  const client = new Client(origin);
+  const connector = buildConnector({});
+  const client = new Client(origin, {
+    connect: (options, done) =>
+      connector(options, (...result) => {
+        onConnect(result[1]?.localPort);
+        done(...result);
+      }),
+  });
   const began = performance.now();
   try {
     const response = await client.request({

@@ -6,27 +6,31 @@ import { explainCommand } from '../commands/request-commands.ts';
 import type { Screen } from '../screens/screen.ts';
 import { TextScreen } from '../screens/text-screen.tsx';
 import type { Ui } from '../screens/ui.ts';
+import { diagnosisLines } from '../text/diagnosis.ts';
 import { explanationLines } from '../text/explanation.ts';
-import { formatClock, formatMs, statusSpan } from '../text/figures.ts';
-import { bold, dim, type Line, wrapped } from '../text/line.ts';
+import { formatClock } from '../text/figures.ts';
+import { dim, type Line, wrapped } from '../text/line.ts';
 import type { Binding } from '../widgets/binding.ts';
 import { Query } from '../widgets/query.ts';
 import { ConsoleScreen } from './console.tsx';
+import { fixKeys } from './fix-key.ts';
 
 export function requestLines(request: TappedRequest, width: number): Line[] {
   const { time, scheme, host, uri, client, bytes_in, bytes_out, headers } = request;
   const lines: Line[] = [
-    outcomeLine(request),
+    [],
     [`${scheme}://${host}${uri}`],
     [dim(`at ${formatClock(time)} from ${client}, ${bytes_in} bytes in, ${bytes_out} out`)],
     [],
     ...headers.map(([name, value]) => [dim(`${name}: `), value]),
   ];
-  return lines.flatMap((line) => wrapped(line, width, 2));
+  return [...diagnosisLines(request, width), ...lines.flatMap((line) => wrapped(line, width, 2))];
 }
 
+type Resendable = Pick<TappedRequest, 'method' | 'uri' | 'headers'>;
+
 /** A masked header or argument keeps its name, for the user to fill in. */
-export function resendKey(ui: Ui, tapped: TappedRequest): Binding {
+export function resendKey(ui: Ui, tapped: Resendable): Binding {
   const { method, uri, headers } = tapped;
   const kept = headers.filter(
     ([name]) =>
@@ -39,13 +43,14 @@ export function resendKey(ui: Ui, tapped: TappedRequest): Binding {
   };
   function run(): void {
     ui.navigator.push(new ConsoleScreen(ui, request));
-    if (hasMaskedValues(tapped)) ui.status.warn('The gateway does not give out credentials: type them in again.');
+    if (hasMaskedValues(tapped)) ui.status.warn('Its credentials were masked. Type them in again before you send it.');
   }
   return { keys: ['r'], label: 'to the console', run };
 }
 
 export function explanationScreen(ui: Ui, tapped: TappedRequest): Screen {
   const { method, scheme, host, uri, headers, client, status, consumer, ended_by } = tapped;
+  const hasFailed = tapped.cause !== undefined || status >= 400;
   const isMasked = hasMaskedValues(tapped);
   const request: ExplainRequest = {
     method,
@@ -59,20 +64,20 @@ export function explanationScreen(ui: Ui, tapped: TappedRequest): Screen {
   const lines = (width: number): Line[] => {
     query.want('', ui.session.version, () => ui.session.client.insight.explain(request));
     return [
-      ...wrapped([bold('It got      '), ...outcomeLine(tapped)], width, 12),
+      ...diagnosisLines(tapped, width),
       [],
       ...wrapped(
-        [dim(`By the rules as they are now${isMasked ? ', with its masked credential taken as it was then' : ''}:`)],
+        [
+          dim(
+            `What the current rules do with it${isMasked ? ', if its masked credential is judged as it was then' : ''}:`,
+          ),
+        ],
         width,
       ),
-      ...(query.value ? explanationLines(query.value, width) : query.placeholder(width)),
+      ...(query.value
+        ? explanationLines(query.value, width, hasFailed ? 'uncertain' : 'expected')
+        : query.placeholder(width)),
     ];
   };
-  return new TextScreen(`${method} ${uri}`, lines, [resendKey(ui, tapped)]);
-}
-
-function outcomeLine({ status, ended_by, node, attempts, total_ms, upstream_ms }: TappedRequest): Line {
-  const tries = attempts > 1 ? ` after ${attempts} tries` : '';
-  const share = upstream_ms === undefined ? '' : dim(`, ${formatMs(upstream_ms)} of it upstream`);
-  return [statusSpan(status), ` from ${ended_by ?? node ?? 'the gateway'}${tries}, in ${formatMs(total_ms)}`, share];
+  return new TextScreen(`${method} ${uri}`, lines, [...fixKeys(ui, tapped.cause && tapped), resendKey(ui, tapped)]);
 }

@@ -40,7 +40,7 @@ describe.skipIf(lacks('tmux'))('in a real terminal', () => {
     await step(['/key-auth', 'Enter', 'Enter', '/limit-count', 'Enter', '1', 'Tab', '600'], 'limit-count on route 1');
     await step([...Array(4).fill('Tab'), '429', 'Enter', 'Enter'], /✓ Ready.*rejected_code: 429/s);
     await step(['Enter'], 'Created route 1');
-    await step(['4', 'n', 'ada', 'Enter', '/key-auth', 'Enter', 'k1', 'Enter', 'Enter'], '✓ Ready');
+    await step(['4', 'n', 'ada', 'Tab', 'k1', 'Enter', 'Enter'], '✓ Ready');
     await step(['Enter'], 'Created consumer ada');
     await step(['1', 'r', 'Enter'], '401 Unauthorized');
     await step(['Tab', 'apikey: k1', 'Enter'], '200 OK');
@@ -87,7 +87,7 @@ describe.skipIf(lacks('tmux'))('in a real terminal', () => {
     await terminal.press('Enter');
     await terminal.shows('it goes to the upstream');
     await terminal.press('o');
-    await terminal.shows(/1 +\/r1 +━+ +\d+ +100%/);
+    await terminal.shows(/1 +\/r1 +━+ +[\d.]+ +0% +100%/);
     await terminal.press('h');
     await terminal.shows('undo of 4: update route 2');
     await terminal.press('C-c');
