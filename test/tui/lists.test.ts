@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { startApisix } from '../support/apisix.ts';
 import { KEY, keyed, startGateway } from '../support/gateway.ts';
 import { NOWHERE, openUi, stored } from '../support/ui.ts';
-import { startEcho } from '../support/upstreams.ts';
+import { startEcho, startHttp } from '../support/upstreams.ts';
 
 async function withRoutes(ids, upstream = NOWHERE) {
   const gw = await startGateway();
@@ -39,6 +39,26 @@ test('a failing row stands out without colour, sorts first, and keeps the cursor
   await ui.shows(/dead .* 100% .*✗ refused.*/);
   await ui.shows('502: connection refused');
   expect(ui.press('f')).toMatch(/Fix upstream dead.*› Nodes\* +127\.0\.0\.1:1/s);
+});
+
+test("a timeout leads to the route's own timeout, and a node that fails its checks to its upstream", async () => {
+  await using silent = await startHttp(() => {});
+  await using gw = await startGateway();
+  const timeout = { connect: 1, send: 1, read: 0.05 };
+  await gw.admin.put('/routes/slow', { uri: '/slow', timeout, upstream: silent.config });
+  await gw.admin.put('/upstreams/down', { ...NOWHERE, checks: { active: { unhealthy: { tcp_failures: 1 } } } });
+  await gw.admin.put('/routes/unused', { uri: '/unused', upstream_id: 'down' });
+  await gw.request('/slow');
+  const ui = await openUi(gw, { width: 200 });
+  await ui.shows(/slow .*✗ timeout.*504: timed out/s);
+  expect(ui.press('f')).toMatch(/Fix route slow.*› Timeout +1, 1, 0\.05/s);
+  ui.press('ctrl-u', ['30'], 'enter');
+  await ui.apply();
+  expect((await stored(gw, '/routes/slow')).timeout.read).toBe(30);
+
+  await ui.shows(/✗ unused .*✗ 0\/1 up/);
+  ui.press('j', 'f');
+  await ui.shows(/Fix upstream down.*127\.0\.0\.1:1 fails its health check/s);
 });
 
 test("a consumer's refusals lead to the plugin that made them", async () => {

@@ -83,8 +83,9 @@ export class EditProposal implements Proposal {
     this.#latest = objectEdits.map((objectEdit) => objectEdit.opened);
   }
 
-  readonly commands: Commands = (showsSecrets) =>
-    this.#changingSteps().map((step) => commandFor(step, showsSecrets ? undefined : this.#ui.session.plugins));
+  get commands(): Commands {
+    return this.#commandsFor(this.#changingSteps());
+  }
 
   changes(): ObjectChange[] {
     const { session, showsSecrets } = this.#ui;
@@ -155,7 +156,7 @@ export class EditProposal implements Proposal {
       if (isConflict(error)) return undefined;
       throw error;
     }
-    this.#log(steps);
+    this.#ui.log.add(this.title, this.#commandsFor(steps));
     const done = `${(this.#options.verbs ?? VERBS[actionOf(main)])[1]} ${describeRefs(steps)}.`;
     if (this.#options.isUndo) {
       undoStack.pop();
@@ -177,7 +178,7 @@ export class EditProposal implements Proposal {
         const made = steps.slice(0, index);
         const keys = new Set(made.map(keyOf));
         const isGone = (child: LiveRule): boolean => keys.has(keyOf(parentOf(child) ?? child));
-        this.#log(made);
+        this.#ui.log.add(this.title, this.#commandsFor(made));
         if (this.#options.isUndo) undoStack.narrowLast((ref) => !keys.has(keyOf(ref)));
         else undoStack.push({ steps: made, children: children.filter(isGone), revision: undefined });
         throw new PartlyApplied(
@@ -188,10 +189,9 @@ export class EditProposal implements Proposal {
     }
   }
 
-  #log(steps: readonly Step[]): void {
-    const { log, session } = this.#ui;
-    const { plugins } = session;
-    log.add(this.title, (showsSecrets) => steps.map((step) => commandFor(step, showsSecrets ? undefined : plugins)));
+  #commandsFor(steps: readonly Step[]): Commands {
+    const { plugins } = this.#ui.session;
+    return (showsSecrets) => steps.map((step) => commandFor(step, showsSecrets ? undefined : plugins));
   }
 
   async #fetch(): Promise<(LiveRule | undefined)[]> {

@@ -14,7 +14,7 @@ export interface ShellCommand {
 
 export type Command = GwCommand | ShellCommand;
 
-/** Secrets are masked unless asked for. */
+/** Secrets are masked unless asked for. It gives the same commands each time. */
 export type Commands = (showsSecrets: boolean) => readonly Command[];
 
 export interface LogEntry {

@@ -3,9 +3,13 @@ import { printable } from '../../src/text/printable.ts';
 import { shellWord } from '../../src/text/shell.ts';
 import type { Session } from '../session/session.ts';
 import { accent, dim, type Line, wrapped } from '../text/line.ts';
+import { Memo } from '../widgets/memo.ts';
 import type { Command, Commands } from './log.ts';
 
 const TAKE_SEVERAL_IDS = ['delete', 'enable', 'disable'];
+
+/** One action can have thousands of commands, and is drawn again for each key. */
+const memos = new WeakMap<Commands, { texts: Memo<string[]>; lines: Memo<Line[]> }>();
 
 /** Which gateway the commands are to reach, and whether they may show secrets. */
 interface ShellContext {
@@ -15,7 +19,12 @@ interface ShellContext {
 }
 
 /** The `gw` commands, and then the curl calls. */
-export function shellLines({ options, session, showsSecrets }: ShellContext, commands: Commands): string[] {
+export function shellLines(context: ShellContext, commands: Commands): string[] {
+  const inputs = [context.options, context.session.client, context.showsSecrets];
+  return memosOf(commands).texts.of(inputs, () => linesFor(context, commands));
+}
+
+function linesFor({ options, session, showsSecrets }: ShellContext, commands: Commands): string[] {
   const all = commands(showsSecrets);
   const gwLine = (words: readonly string[]): string =>
     ['gw', ...(options.targetFlags ?? []), ...words].map((word) => shellWord(printable(word))).join(' ');
@@ -39,7 +48,14 @@ function merged(commands: readonly Command[]): readonly Command[] {
 }
 
 export function commandLines(context: ShellContext, commands: Commands, width: number): Line[] {
-  return shellLines(context, commands).flatMap((line) =>
-    wrapped([dim('$ '), line.startsWith('gw') ? accent(line) : line], width, 4),
+  const texts = shellLines(context, commands);
+  return memosOf(commands).lines.of([texts, width], () =>
+    texts.flatMap((text) => wrapped([dim('$ '), text.startsWith('gw') ? accent(text) : text], width, 4)),
   );
+}
+
+function memosOf(commands: Commands) {
+  const own = memos.get(commands) ?? { texts: new Memo<string[]>(), lines: new Memo<Line[]>() };
+  memos.set(commands, own);
+  return own;
 }

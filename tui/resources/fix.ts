@@ -7,7 +7,7 @@ import { upstreamOf } from '../../src/resources/effective.ts';
 import { ObjectPluginsScreen } from '../plugins/object-screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import { subjectOf } from '../watch/fix-key.ts';
-import { upstreamFixScreen } from './upstream-fix.ts';
+import { timeoutFixScreen, upstreamFixScreen } from './upstream-fix.ts';
 
 const UPSTREAM_CAUSES: readonly CauseKind[] = [
   'refused',
@@ -33,10 +33,11 @@ export function openFix(ui: Ui, request: DiagnosedRequest): void {
   const ref = subjectOf(request);
   const rule = ref && session.rules.get(ref);
   const isUpstreamAtFault = rule && cause && UPSTREAM_CAUSES.includes(cause.kind) && !session.whyReadOnly;
-  // A route's own timeout comes before its upstream's, so the upstream's fields would not help.
+  // A route's own timeout overrides its upstream's.
   const hasOwnTimeout = cause?.kind === 'timed_out' && rule?.kind === 'route' && rule.value.timeout !== undefined;
-  const found = isUpstreamAtFault && !hasOwnTimeout ? upstreamOf(session, rule) : undefined;
-  if (found) navigator.push(upstreamFixScreen(ui, found.owner, request));
+  const found = isUpstreamAtFault ? upstreamOf(session, rule) : undefined;
+  if (found && hasOwnTimeout) navigator.push(timeoutFixScreen(ui, rule, request));
+  else if (found) navigator.push(upstreamFixScreen(ui, found.owner, request));
   else if (rule && ended_by !== undefined && valueAt(rule.value, ['plugins', ended_by]) !== undefined)
     navigator.push(new ObjectPluginsScreen(ui, rule, ended_by));
   else if (ref) ui.open(ref);
