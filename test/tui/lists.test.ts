@@ -50,7 +50,7 @@ test("a timeout leads to the route's own timeout, and a node that fails its chec
   await gw.admin.put('/routes/unused', { uri: '/unused', upstream_id: 'down' });
   await gw.request('/slow');
   const ui = await openUi(gw, { width: 200 });
-  await ui.shows(/slow .*✗ timeout.*504: timed out/s);
+  await ui.shows(/504: timed out.*› slow .*✗ timeout/s);
   expect(ui.press('f')).toMatch(/Fix route slow.*› Timeout +1, 1, 0\.05/s);
   ui.press('ctrl-u', ['30'], 'enter');
   await ui.apply();

@@ -1,12 +1,10 @@
 import { Box } from 'ink';
 import type { ReactNode } from 'react';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
-import { kindNames } from '../../src/resources/kinds.ts';
 import { capitalised } from '../../src/text/wording.ts';
 import { CommandLog } from '../commands/log.ts';
 import { openFix } from '../resources/fix.ts';
 import { ResourceScreen } from '../resources/resource-screen.ts';
-import { type Choice, ChooserScreen, objectChoices } from '../screens/chooser.tsx';
 import { runBinding } from '../screens/run-binding.ts';
 import { Navigator, type Screen } from '../screens/screen.ts';
 import { TextScreen } from '../screens/text-screen.tsx';
@@ -20,7 +18,7 @@ import type { Size } from '../terminal/size.ts';
 import { bad, type Line, wrapped } from '../text/line.ts';
 import type { Binding } from '../widgets/binding.ts';
 import { Frame, FrameContext } from '../widgets/frame.ts';
-import { footerLine, helpLines, keyName } from '../widgets/key-hints.ts';
+import { footerLine, helpLines } from '../widgets/key-hints.ts';
 import { Lines } from '../widgets/panel.tsx';
 import { StatusLine } from '../widgets/status-line.ts';
 import { SMALLEST, tooSmall } from '../widgets/too-small.tsx';
@@ -28,6 +26,7 @@ import { contextKeys } from './context-switch.ts';
 import { type Destination, Destinations, KINDS, VIEWS } from './destinations.ts';
 import { restartKeys, secretsKey, undoKey } from './global-keys.ts';
 import { headerLine, type Tab, tabsLine } from './header.ts';
+import { paletteScreen } from './palette.ts';
 import { StartScreen } from './start-screen.tsx';
 
 const MOST_STATUS_ROWS = 3;
@@ -255,22 +254,9 @@ export class App implements TerminalApp {
   }
 
   #openPalette(): void {
-    const ui = this.#ui;
     const [own, general, places] = this.#bindings();
-    const actions = this.#offered([...own.filter(({ isQuiet }) => !isQuiet), ...places, ...general])
-      .filter(({ keys, whyDisabled }) => !whyDisabled && keys[0] !== ':')
-      .map(({ keys: [key = ''], label, run }): Choice => ({ label, note: keyName(key), run }));
-    const choicesFor = (words: readonly string[]): Choice[] => {
-      const found = actions.filter(({ label }) =>
-        words.every((word) => ` ${label.toLowerCase()}`.includes(` ${word}`)),
-      );
-      const starts = ({ label }: Choice): number => Number(label.toLowerCase().startsWith(words[0] ?? ''));
-      return [
-        ...found.sort((a, b) => starts(b) - starts(a)),
-        ...(words.length > 0 ? objectChoices(ui, kindNames, words, ui.open) : []),
-      ];
-    };
-    ui.navigator.push(new ChooserScreen(ui, 'Run a command, or go to any object', choicesFor));
+    const bindings = [...own.filter(({ isQuiet }) => !isQuiet), ...places, ...general];
+    this.#ui.navigator.push(paletteScreen(this.#ui, this.#offered(bindings)));
   }
 }
 
