@@ -15,6 +15,7 @@ export interface TapFlags extends TapFilter {
 }
 
 const GAP_NOTICE_MS = 1000;
+const ADVICE_PAUSE_MS = 10_000;
 const INDENT = '    ';
 
 /** Prints requests until there have been enough, the user stops it, or the reader leaves. */
@@ -50,7 +51,7 @@ export async function tap(
 }
 
 function requestPrinter(verbose = false): (request: TappedRequest) => string[] {
-  let lastStep: string | undefined;
+  const advised = new Set<string>();
   return (request) => {
     const { cause } = request;
     // Scripts count on one line for each request.
@@ -58,9 +59,12 @@ function requestPrinter(verbose = false): (request: TappedRequest) => string[] {
       const why = cause ? ` cause=${logfmtValue(cause.summary)} next=${logfmtValue(cause.next_step)}` : '';
       return [requestLine(request) + printable(why)];
     }
-    // While one fault fails request after request, its advice is given once.
-    const withNextStep = cause?.next_step !== lastStep;
-    lastStep = cause?.next_step ?? lastStep;
+    // While a fault fails request after request, its advice is not repeated for each.
+    const withNextStep = cause !== undefined && !advised.has(cause.next_step);
+    if (withNextStep) {
+      advised.add(cause.next_step);
+      setTimeout(() => advised.delete(cause.next_step), ADVICE_PAUSE_MS).unref();
+    }
     const below = diagnosisLines(request, { verbose, withNextStep, margin: INDENT.length });
     return [requestLine(request), ...below.map((line) => INDENT + line)];
   };

@@ -32,7 +32,7 @@ export function declare(command: Command): void {
         const { failureLines } = await import('../output/diagnosis.ts');
         const groups = failures.map((failure) => failureLines(failure, { verbose, margin: 0 }).join('\n'));
         process.stdout.write(`${groups.join('\n\n')}\n`);
-        if (failures.length === limit) printNote(`These are the latest ${limit}. Raise -n to see earlier ones.`);
+        if (failures.length === limit) printNote('There may be earlier ones. Raise -n to see them.');
       }),
     );
 }

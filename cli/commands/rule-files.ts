@@ -36,7 +36,7 @@ export function declareApply(command: Command): void {
 
 export function declareDiff(command: Command): void {
   withPlanOptions(withExamples(command, 'gw diff -f apisix.yaml --prune --exit-code'))
-    .option('--exit-code', `exit with ${Exit.found}  if there are differences`)
+    .option('--exit-code', `exit with ${Exit.found} if there are differences`)
     .action((flags: ApplyFlags) =>
       withClient(command, async (client) =>
         (await import('../rule-files/apply.ts')).applyFiles(client, { ...flags, dryRun: true }),

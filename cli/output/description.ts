@@ -10,7 +10,7 @@ import type {
 import type { Figures } from '../../src/insight/traffic.ts';
 import { describeKey, describeRef, keyOf } from '../../src/resources/keys.ts';
 import { printable } from '../../src/text/printable.ts';
-import { padded, widthOf } from '../../src/text/width.ts';
+import { padded, truncated, widthOf } from '../../src/text/width.ts';
 import { capitalised, counted, formatDuration } from '../../src/text/wording.ts';
 import { toYaml } from '../../src/text/write-yaml.ts';
 import { formatMs, sparkline } from '../../tui/text/figures.ts';
@@ -21,6 +21,7 @@ import { colours } from './messages.ts';
 const LABEL_WIDTH = 10;
 const MOST_USERS = 20;
 const MOST_FAILURES = 3;
+const WIDEST_SETTINGS = 120;
 
 export function descriptionLines(description: Description): string[] {
   const { bold, dim, yellow } = colours(process.stdout);
@@ -29,7 +30,8 @@ export function descriptionLines(description: Description): string[] {
     lines?.length === 0 ? [dim(none)] : lines;
   const sections: Record<string, string[] | undefined> = {
     Uses: relatedLines(uses),
-    'Used by': orElse(used_by && relatedLines(used_by), 'nothing'),
+    // A consumer is in use without any object that refers to it.
+    'Used by': kind === 'consumer' ? relatedLines(used_by ?? []) : orElse(used_by && relatedLines(used_by), 'nothing'),
     Plugins: orElse(plugins && pluginLines(plugins, keyOf(description)), 'none'),
     Upstream: upstreamLines(description),
     Expires: description.expires === undefined ? [] : [expiryLine(description.expires)],
@@ -85,10 +87,13 @@ function relatedLines(objects: readonly RelatedObject[]): string[] {
 function pluginLines(plugins: readonly EffectivePlugin[], ownKey: string): string[] {
   const { dim, yellow } = colours(process.stdout);
   return aligned(
-    plugins.map(({ name, source, overrides, enabled }) => {
+    plugins.map(({ name, source, overrides, enabled, settings }) => {
       const from = source === ownKey ? 'set here' : `from ${describeKey(source)}`;
       const over = overrides.length > 0 ? `, overriding ${overrides.map(describeKey).join(', ')}` : '';
-      return [name, (enabled ? '' : yellow('disabled, ')) + dim(printable(from + over))];
+      // The object's own settings are printed above.
+      const inherited = source === ownKey || !enabled ? '{}' : JSON.stringify(settings ?? {});
+      const shown = inherited === '{}' ? '' : `: ${truncated(inherited, WIDEST_SETTINGS)}`;
+      return [name, (enabled ? '' : yellow('disabled, ')) + dim(printable(from + over + shown))];
     }),
   );
 }

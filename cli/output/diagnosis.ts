@@ -46,11 +46,15 @@ export function diagnosisLines(request: DiagnosedRequest, { verbose, withNextSte
   ];
 }
 
+function ago(time: string): string {
+  const seconds = (Date.now() - Date.parse(time)) / 1000;
+  return seconds < 1 ? 'just now' : `${formatDuration(seconds)} ago`;
+}
+
 export function failureLines({ count, first, last, request }: Failure, shown: Shown): string[] {
   const { dim } = colours(process.stdout);
   const { status, route, consumer, method, uri } = request;
-  const ago = (time: string): string => `${formatDuration(Math.max(0, Date.now() - Date.parse(time)) / 1000)} ago`;
-  const when = count > 1 ? `last ${ago(last)}, first ${ago(first)}` : ago(last);
+  const when = count > 1 ? `the last ${ago(last)}, the first ${ago(first)}` : ago(last);
   const margin = shown.margin + 4;
   const example = `${method} ${uri}${consumer === undefined ? '' : ` by ${consumer}`}`;
   return [

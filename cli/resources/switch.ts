@@ -8,6 +8,7 @@ import type { LiveRule } from '../../src/insight/apply.ts';
 import { type JsonObject, valueAt } from '../../src/json.ts';
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
+import { capitalised } from '../../src/text/wording.ts';
 import { printCurl } from '../output/curl.ts';
 import { printNote, printWarning } from '../output/messages.ts';
 import { dryRun, MOST_TRIES } from './change.ts';
@@ -28,7 +29,7 @@ export async function switchTo(isOn: boolean, invocation: Invocation): Promise<v
       .filter((rule) => !isDone(rule))
       .map((current): Switch => ({ kind, id: current.id, current, value: { ...current.value, status: Number(isOn) } }));
     if (tries === 1)
-      for (const rule of rules.filter(isDone)) printNote(`The ${describeRef(rule)} is already ${state}.`);
+      for (const rule of rules.filter(isDone)) printNote(`${capitalised(describeRef(rule))} is already ${state}.`);
     if (steps.length === 0) return;
     if (flags.dryRun) return dryRun(client, steps, plugins, flags);
     if (flags.curl) {

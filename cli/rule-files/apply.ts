@@ -46,7 +46,7 @@ export async function applyFiles(client: AdminClient, flags: ApplyFlags): Promis
   if (outside[0]) {
     const others = outside.length > 1 ? ` and ${counted(outside.length - 1, 'other object')}` : '';
     printWarning(
-      `the selector does not match${describeRef(outside[0])}${others}, so a later --prune with it will not either.`,
+      `the selector does not match ${describeRef(outside[0])}${others}, so a later --prune with it will not either.`,
     );
   }
   const { kept } = await carryOut(client, rules, prune ? isInScope : undefined, flags);

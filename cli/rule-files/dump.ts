@@ -40,7 +40,7 @@ export async function dump(client: AdminClient, { selector = [], showSecrets, ou
     ),
     ...overtakingRoutes(byAge).map(
       ([route, older]) =>
-        `route ${older.id} is tried before route ${route.id}  only because of when they were created, and a dump does not record that. Give it a higher \`priority\`.`,
+        `route ${older.id} is tried before route ${route.id} only because of when they were created, and a dump does not record that. Give it a higher \`priority\`.`,
     ),
   ]);
   if (!showSecrets && JSON.stringify(document).includes(MASK))

@@ -6,9 +6,10 @@ import type { DescribedTraffic, DescribedUpstream, Description, RelatedObject } 
 import type { Finding } from '../insight/findings.ts';
 import { type Failure, type Figures, type RecentTraffic, TRAFFIC_KINDS, type Trend } from '../insight/traffic.ts';
 import type { NodeHealth } from '../insight/watch.ts';
+import { valueAt } from '../json.ts';
 import { cellsOf, headingsOf } from '../resources/columns.ts';
 import { learnChain, nodeStatesOf, pluginsOf, type RuleSet, upstreamOf } from '../resources/effective.ts';
-import { keyOf, type ResourceRef, splitPlace } from '../resources/keys.ts';
+import { keyOf, parseKey, type ResourceRef, splitPlace } from '../resources/keys.ts';
 import { type KindName, kinds } from '../resources/kinds.ts';
 import { targetsOf } from '../resources/references.ts';
 import { Replica } from '../resources/replica.ts';
@@ -51,9 +52,17 @@ export async function describe(client: AdminClient, rule: LiveRule, showSecrets 
     trafficKind &&
       ask('traffic', () => Promise.all([insight.traffic(trafficKind), insight.trend({ kind: trafficKind, id })])),
     KINDS_WITH_FAILURES.includes(kind) ? ask('failures', () => failuresOf(client, rule)) : undefined,
-    ask('findings', async () => findingsAbout(await insight.doctor(), rules, rule)),
+    ask('findings', () => insight.doctor()),
   ]);
   const object = { [kinds[kind].idField ?? 'id']: id, ...rule.value };
+  const settingsOf = (plugin: string, source: string): unknown => {
+    const ref = parseKey(source);
+    const value = ref && rules.get(ref)?.value;
+    return valueAt(ref && !showSecrets ? withSecretsMasked(ref.kind, value, ruleSet.plugins) : value, [
+      'plugins',
+      plugin,
+    ]);
+  };
   return {
     kind,
     id,
@@ -73,13 +82,14 @@ export async function describe(client: AdminClient, rule: LiveRule, showSecrets 
           source,
           overrides,
           enabled: !isOff,
+          settings: settingsOf(name, source),
         }))
       : undefined,
     upstream: served && upstreamPart(served, health ?? [], recent),
     expires: kind === 'ssl' ? expiryOf(rule) : undefined,
     traffic: recent && trend && trafficPart(id, recent, trend),
     failures,
-    findings,
+    findings: findings && findingsAbout(findings, rules, rule, failures ?? []),
     unavailable: Object.keys(unavailable).length > 0 ? unavailable : undefined,
   };
 }
@@ -124,9 +134,22 @@ function keysBehind(rules: Replica, ref: ResourceRef): Set<string> {
   return new Set(found.keys());
 }
 
-function findingsAbout(findings: readonly Finding[], rules: Replica, rule: LiveRule): Finding[] {
+function findingsAbout(
+  findings: readonly Finding[],
+  rules: Replica,
+  rule: LiveRule,
+  failures: readonly Failure[],
+): Finding[] {
   const keys = keysBehind(rules, rule);
-  return findings.filter(({ subject }) => subject !== undefined && keys.has(splitPlace(subject).key));
+  // The doctor reports failing requests under their route or consumer, whichever object is to blame.
+  const affected = failures.flatMap(({ request: { route, consumer, status } }) => [
+    ...(route !== undefined && status >= 500 ? [`failing-route ${keyOf({ kind: 'route', id: route })}`] : []),
+    ...(consumer === undefined ? [] : [`quota-reached ${keyOf({ kind: 'consumer', id: consumer })}`]),
+  ]);
+  return findings.filter(
+    ({ code, subject }) =>
+      subject !== undefined && (keys.has(splitPlace(subject).key) || affected.includes(`${code} ${subject}`)),
+  );
 }
 
 async function failuresOf({ insight }: AdminClient, rule: LiveRule): Promise<Failure[]> {

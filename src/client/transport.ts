@@ -119,7 +119,7 @@ export class Transport {
       server?.startsWith('gw') ||
       (server?.includes('(gw/') && typeof message === 'string' && !/^(404 |not found)/i.test(message));
     if (path.startsWith('/gw/') && status === 404 && !isGws) {
-      return new GwError('NEEDS_GW', `Only gw offers this, and the server at${url} is ${server ?? 'something else'}.`);
+      return new GwError('NEEDS_GW', `Only gw offers this, and the server at ${url} is ${server ?? 'something else'}.`);
     }
     // A gateway's own proxy port is the likeliest wrong address, and it answers like this.
     if (

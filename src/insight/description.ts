@@ -18,6 +18,8 @@ export interface EffectivePlugin {
   /** The keys of the objects whose settings give way. */
   readonly overrides: readonly string[];
   readonly enabled: boolean;
+  /** As `source` has them. */
+  readonly settings?: unknown;
 }
 
 export interface DescribedNode {
@@ -60,7 +62,7 @@ export interface Description extends ResourceRef {
   readonly expires?: string;
   readonly traffic?: DescribedTraffic;
   readonly failures?: readonly Failure[];
-  /** About it, and about the objects that it uses. */
+  /** About it, about the objects that it uses, and about the requests that fail because of it. */
   readonly findings?: readonly Finding[];
   /** The parts that the server did not give, each with the reason. */
   readonly unavailable?: Partial<Record<'health' | 'traffic' | 'failures' | 'findings', string>>;

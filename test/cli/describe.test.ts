@@ -8,7 +8,7 @@ const QUOTA = { count: 100, time_window: 60, redis_password: 's3cret' };
 const RULES = {
   'upstreams/web': { nodes: { '127.0.0.1:1': 2 } },
   'services/shop': { upstream_id: 'web', plugins: { 'key-auth': {}, 'limit-count': QUOTA } },
-  'global_rules/1': { plugins: { 'request-id': {} } },
+  'global_rules/1': { plugins: { csrf: { key: 's3cret' } } },
   'routes/1': { name: 'pay\x1b[2J', uri: '/pay', service_id: 'shop', plugins: { 'limit-count': QUOTA } },
   'consumers/ada': keyed('s3cret-key'),
 };
@@ -26,7 +26,7 @@ test('describe shows an object with its links and its effective plugins, and mas
   expect(route.stdout).toMatch(/^Route 1\n/);
   expect(route.stdout).toMatch(/^Uses +service shop$/m);
   expect(route.stdout).toMatch(
-    /^Plugins +request-id +from global rule 1\n +key-auth +from service shop\n +limit-count +set here, overriding service shop\n/m,
+    /^Plugins +key-auth +from service shop\n +csrf +from global rule 1: \{"key":"\*+".*\n +limit-count +set here, overriding service shop\n/m,
   );
   expect(route.stdout).toMatch(
     /^Upstream +roundrobin over http, from upstream web, no health check\n +127.0.0.1:1 +weight 2/m,
@@ -41,7 +41,11 @@ test('on an APISIX, describe shows the parts that exist, and names the others', 
   await using apisix = await startApisix();
   for (const [key, value] of Object.entries(RULES)) apisix.put(key, value);
   expect(JSON.parse((await cliFor(apisix)('route describe 1 -o json')).stdout)).toMatchObject({
-    plugins: [{ name: 'request-id' }, { name: 'key-auth' }, { name: 'limit-count', overrides: ['services/shop'] }],
+    plugins: [
+      { name: 'csrf', settings: { key: '********' } },
+      { name: 'key-auth' },
+      { name: 'limit-count', overrides: ['services/shop'] },
+    ],
     upstream: { source: 'upstreams/web' },
     unavailable: { traffic: 'only gw offers this', findings: 'only gw offers this' },
   });

@@ -15,6 +15,7 @@ test('tap, failures, describe and logs all say why a request failed', async () =
   await eventually(() => [plain.stderr, verbose.stderr]).toEqual(Array(2).fill(expect.stringContaining('Tapping')));
   await gateway.request('/pay');
   await gateway.request('/nothing');
+  await gateway.statuses('/pay', Array(9).fill({}));
 
   const [failures, upstream, errors] = await Promise.all([
     gw('failures --status 5xx --exit-code'),
@@ -28,13 +29,14 @@ test('tap, failures, describe and logs all say why a request failed', async () =
   expect(verbose.stdout).toMatch(/\n +cause: .*\n +try 1: .*connection refused\n +time: +plugins .*\n +next: .+\n$/);
   expect(failures).toMatchObject({
     code: 3,
-    stdout: expect.stringMatching(/^502 route 1: 1 request.*\n.*GET \/pay\n/),
+    stdout: expect.stringMatching(/^502 route 1: 10 requests.*\n.*GET \/pay\n/),
   });
   expect(failures.stdout).toContain(cause);
   expect(failures.stdout).not.toContain('404');
   expect(JSON.parse(upstream.stdout)).toMatchObject({
-    traffic: { hour: { requests: 1, status_5xx: 1 } },
+    traffic: { hour: { requests: 10, status_5xx: 10 } },
     failures: [{ request: { cause: { kind: 'refused' } } }],
+    findings: expect.arrayContaining([expect.objectContaining({ code: 'failing-route' })]),
   });
   expect(errors.stdout).toMatch(/^\S+Z error .*ECONNREFUSED/m);
 

@@ -1,6 +1,7 @@
-import { describe, expect, test } from 'vitest';
-import { envFor } from '../../support/cli.ts';
-import { tempFile } from '../../support/folders.ts';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { freePort } from '../../../scripts/free-port.js';
+import { envFor, runGw } from '../../support/cli.ts';
+import { tempFile, tempFolder } from '../../support/folders.ts';
 import { startGateway } from '../../support/gateway.ts';
 import { lacks } from '../../support/programs.ts';
 import { openTerminal } from '../../support/terminal.ts';
@@ -63,11 +64,26 @@ describe.skipIf(lacks('tmux'))('in a real terminal', () => {
     await terminal.enter('gw route list --watch; echo end$?');
     await terminal.shows('21 of 30 routes');
     await gateway.request('/r30');
-    await terminal.shows(/^ID .*5XX.*\n30 +\/r30 .*100%/);
+    await terminal.shows(/^ID .*5XX.*\n30 .*100%.*refused/);
     await gateway.admin.put('/routes/1', { uri: '/moved', upstream: { nodes: {} } });
-    await terminal.shows(/^1 +\/moved/m);
+    await terminal.shows(/^1 .*\/moved/m);
     await terminal.press('C-c');
     await terminal.shows(/gw route list --watch.*end0/s);
+  });
+
+  test('the UI names the command that stops the gateway that it has left running', async () => {
+    const url = `http://127.0.0.1:${await freePort()}`;
+    const env = { GW_HOME: tempFolder(), GW_ADMIN_URL: url, GW_ADMIN_KEY: '' };
+    const terminal = await openTerminal(env, { columns: 160 });
+    onTestFinished(() => runGw(['stop', '--all'], env));
+    await terminal.enter('gw');
+    await terminal.shows('No gateway is running');
+    await terminal.press('b');
+    await terminal.shows('No routes yet');
+    await terminal.press('q');
+    await terminal.shows(`\`gw stop --server ${url}\` stops it`);
+    await terminal.enter(`gw stop --server ${url}; gw status`);
+    await terminal.shows(/Stopped the gateway.*error: No gateway is running/s);
   });
 
   test('apply shows its plan, asks, and draws a progress bar', async () => {
