@@ -21,6 +21,7 @@ const ENTRIES = [
   'gateway/server/server.ts',
   'gateway/store/rules-file-thread.ts',
   'src/client/client.ts',
+  'workshop/runner/traffic-main.ts',
   'workshop/services/demo-main.ts',
   'workshop/stacks/embedded/daemon-main.ts',
   'workshop/stacks/gateway-main.ts',

@@ -23,7 +23,7 @@ export function declare(group: Command): void {
 
   const start = group.command('start', { isDefault: true });
   withoutGlobalOptions(withExamples(start, 'gw workshop', 'gw workshop start key-auth', 'gw workshop start security'))
-    .description('go on where you left off, or set up any lesson; gw workshop alone does this')
+    .description('open a lesson, by default the one where you left off; gw workshop alone does the same')
     .argument('[lesson]', LESSON)
     .addOption(stackOption('the last one, at first embedded'))
     .option('--plain', 'print the lesson, even on a terminal')
@@ -57,9 +57,11 @@ export function declare(group: Command): void {
     (await running()).shell(),
   );
 
-  add('env', 'print what makes the shell that you are in do the same', 'eval "$(gw workshop env)"').action(async () =>
-    (await running()).env(),
-  );
+  add(
+    'env',
+    "print the commands that point your current shell at the workshop's gateway",
+    'eval "$(gw workshop env)"',
+  ).action(async () => (await running()).env());
 
   for (const kind of ['logs', 'traces'] as const) {
     add(kind, `show the latest ${kind} that the gateway has sent`, `gw workshop ${kind}`)
@@ -80,13 +82,13 @@ export function declare(group: Command): void {
     async () => (await running()).restart(),
   );
 
-  add('down', 'stop them; your rules and your progress are kept', 'gw workshop down').action(async () =>
-    (await running()).down(),
+  add('down', 'stop the gateway and its services; your rules and your progress are kept', 'gw workshop down').action(
+    async () => (await running()).down(),
   );
 
   add(
     'verify',
-    'prove that lessons fail before their solutions, and pass after',
+    'prove that lessons start unsolved, refuse their wrong answers, and pass after their solutions',
     'gw workshop verify',
     'gw workshop verify ./my-course',
   )

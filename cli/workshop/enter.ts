@@ -15,7 +15,9 @@ export async function enter(workshop: Workshop, options: EnterOptions = {}): Pro
       throw new GwError('CANCELLED', 'Nothing was started.');
     }
     if (!describeError(error).includes(workshop.folder.work)) throw error;
-    throw new GwError('BAD_WORK', describeError(error), { fix: 'Or `gw workshop reset` starts the lesson afresh.' });
+    throw new GwError('BAD_WORK', describeError(error), {
+      fix: 'Correct the file, or run `gw workshop reset` to start the lesson again.',
+    });
   }
 }
 

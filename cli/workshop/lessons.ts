@@ -33,19 +33,19 @@ export async function start(name: string | undefined, flags: { stack?: StackKind
     const stops = workshop.hasStarted && active.running.kind === 'embedded';
     if (stops) await workshop.down();
     const more = stops || !(await workshop.stacks.running()) ? '' : ' `gw workshop down` stops its gateway.';
-    printNote(`Your progress is saved: \`gw workshop\` goes on from here.${more}`);
+    printNote(`Your progress is saved. Run \`gw workshop\` to go on.${more}`);
   }
 }
 
 function printLesson(workshop: Workshop, { lesson, running }: ActiveLesson): void {
-  const join = `First make your shell talk to the workshop's gateway, and not to another:\n\n    ${JOIN_LINE}`;
+  const join = `First point your shell at the workshop's gateway:\n\n    ${JOIN_LINE}`;
   printLines([
     [bold(nameOf(lesson)), dim(`  (${lesson.course.title})`)],
     [],
     ...lessonLines(lesson, workshop.openHintCount(lesson), plainPage()),
     [],
     ...(hasJoined(running) ? [] : [...prose(join), []]),
-    ...prose('`gw workshop check` checks your work, and `gw workshop hint` helps.'),
+    ...prose('`gw workshop check` checks your work, and `gw workshop hint` gives a hint.'),
   ]);
 }
 
@@ -69,7 +69,7 @@ export async function list(format: Format): Promise<void> {
     const heading = course === lessons[index - 1]?.course ? [] : [[], [bold(course.title), dim(`  ${course.summary}`)]];
     return [...heading, ['  ', ...listEntry(lesson, progress), dim(` ${lesson.id.split('/')[1]}`)]];
   });
-  const summary = `${doneCount(lessons, progress)} of ${lessons.length} done. \`gw workshop start NUMBER\` opens any.`;
+  const summary = `${doneCount(lessons, progress)} of ${lessons.length} done. \`gw workshop start NUMBER\` opens a lesson.`;
   printLines([...rows.slice(1), [], ...prose(summary)]);
 }
 
@@ -81,11 +81,11 @@ export async function check(): Promise<void> {
   printLines([[bold(nameOf(lesson))], ...reportLines(report, plainPage()), []]);
   if (report.failure) {
     process.exitCode = Exit.failure;
-    return printLines(prose('Not yet. `gw workshop hint` helps.'));
+    return printLines(prose('Not solved yet. `gw workshop hint` gives a hint.'));
   }
   const { due } = workshop;
   const next =
-    due.id === lesson.id ? 'That was the last open lesson.' : `\`gw workshop start\` goes on to ${nameOf(due)}.`;
+    due.id === lesson.id ? 'You have solved every lesson.' : `\`gw workshop start\` goes on to lesson ${nameOf(due)}.`;
   printLines([DONE, ...(lesson.afterword ? prose(lesson.afterword) : []), [], ...prose(next)]);
 }
 
@@ -94,7 +94,7 @@ export async function hint(): Promise<void> {
   const { lesson } = await enterAndLeaveRunning(workshop);
   const isNew = workshop.openHint(lesson);
   printLines(hintLines(lesson, workshop.openHintCount(lesson), plainPage()).slice(1));
-  if (!isNew) printLines([[], ...prose('There are no more hints. `gw workshop solution` shows it all.')]);
+  if (!isNew) printLines([[], ...prose('There are no more hints. `gw workshop solution` shows the solution.')]);
 }
 
 export async function solution(only: SolutionForm | undefined): Promise<void> {

@@ -30,8 +30,9 @@ export async function verifyLessons(names: readonly string[], stack: StackKind =
   if (passed < lessons.length) process.exitCode = Exit.failure;
 }
 
-function verdictLines({ lesson, flaw }: Verdict): Line[] {
-  if (!flaw) return [[good('✓ '), lesson.id, dim(': fails before, passes after gw and after curl')]];
+function verdictLines({ lesson, flaw, refusals }: Verdict): Line[] {
+  const refused = refusals.map(({ name, reason }): Line => [`    refuses "${name}": `, dim(reason)]);
+  if (!flaw) return [[good('✓ '), lesson.id, dim(': fails before, passes after gw and after curl')], ...refused];
   const output = flaw.output?.trim().split(/\r?\n/).slice(-OUTPUT_LINES) ?? [];
   const details = [...output.map((line) => [dim(line)]), ...(flaw.report ? reportLines(flaw.report, plainPage()) : [])];
   return [[bad('✗ '), `${lesson.id}: ${flaw.problem}`], ...details.map((line) => ['    ', ...line])];

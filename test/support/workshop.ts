@@ -28,3 +28,8 @@ export async function newWorkshop({ ports: wanted = {}, env: moreEnv = {} } = {}
     check: async () => (await run('check')).stdout.replace(/\s+/g, ' '),
   };
 }
+
+/** The course in the manual. */
+export const [COURSE, LESSON] = [
+  ...readFileSync('docs/writing-courses.md', 'utf8').matchAll(/```yaml\n(.*?)```/gs),
+].map(([, text]) => text);

@@ -48,7 +48,7 @@ test('without Docker, or with its engine down, it says so and offers the embedde
   });
   for (const [PATH, cause] of [
     [tempFolder(), 'neither `docker compose` nor `docker-compose`'],
-    [stopped, 'Docker is not running, or not for you (Cannot connect to the daemon)'],
+    [stopped, 'Docker is not running, or you may not use it (Cannot connect to the daemon)'],
   ]) {
     const { code, stderr } = await (await newWorkshop({ env: { PATH } })).run('up --stack compose');
     expect([code, stderr]).toEqual([1, expect.stringContaining(cause)]);

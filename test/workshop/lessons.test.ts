@@ -19,7 +19,7 @@ test('a wrong answer is told what was sent, expected and got, and why; any right
   expect(stdout).toMatch(
     /✓ .*\n✗ .*\n +Sent +curl -i -X POST \S+\/anything\/goes\n +Expected +the status is 200\n +Got +404/,
   );
-  expect(stdout).toContain('Route mine is near');
+  expect(stdout).toContain('Route mine nearly matches');
 
   expect((await workshop.run('hint')).stdout).toMatch(/^Hint 1 of 2(?!.*Hint 2)/s);
   await admin.put('/routes/more', { uri: '/anything*', ...to('httpbin:80') });
@@ -48,7 +48,7 @@ test("a busy port is worked around, and the learner's own gateway is left alone"
   const { stdout } = await workshop.run('start');
   expect(workshop.urlOf('proxy')).not.toContain(`:${squatter.port}`);
   expect(stdout).toContain(`curl ${workshop.urlOf('proxy')}/headers`);
-  expect((await workshop.run('solution --form gw')).stdout).toMatch(/^eval "\$\(gw workshop env\)"\ngw route update/);
+  expect((await workshop.run('solution --form gw')).stdout).toMatch(/^eval "\$\(gw workshop env\)"\ngw route enable/);
   expect((await real.admin.get('/consumers')).json.total).toBe(1);
   expect((await runGw(['--server', real.adminUrl, 'workshop', 'reset'], workshop.env)).code).toBe(2);
 });
@@ -58,7 +58,7 @@ test('a slip in config.yaml leaves the gateway running, and a reset keeps what t
   await workshop.run('start first-route');
   await workshop.admin().put('/routes/mine', { uri: '/anything*', ...to('httpbin:80') });
   workshop.write('files/config.yaml', 'deployment: [');
-  expect((await workshop.run('restart')).stderr).toMatch(/config\.yaml:1:.*runs on as it was/);
+  expect((await workshop.run('restart')).stderr).toMatch(/config\.yaml:1:.*was not restarted/);
   expect((await send(workshop.urlOf('proxy'), '/anything')).status).toBe(200);
 
   expect((await workshop.run('reset')).stderr).toContain('kept as earlier/1-config.yaml');

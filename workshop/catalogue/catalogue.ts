@@ -1,4 +1,4 @@
-// The courses that come with gw, and then the user's own.
+// The courses that come with gw, and the user's own.
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { GwError } from '../../src/errors.ts';
@@ -12,6 +12,8 @@ import type { Lesson } from './lesson.ts';
 import { asCourse, asLesson } from './schema.ts';
 
 export const BUILT_IN_COURSES = inPackage('workshop/courses');
+/** A user's own courses follow this many built-in ones. Those added since come last, so that no lesson's number changes. */
+const COURSES_BEFORE_OWN = 7;
 const COURSE_FILE = 'course.yaml';
 const MAX_FILE_BYTES = 1024 * 1024;
 
@@ -34,7 +36,7 @@ export class Catalogue {
       namesIn(parent)
         .map((name) => join(parent, name))
         .filter((path) => existsSync(`${path}/.`));
-    return new Catalogue([BUILT_IN_COURSES, folder].flatMap(within));
+    return new Catalogue(within(BUILT_IN_COURSES).toSpliced(COURSES_BEFORE_OWN, 0, ...within(folder)));
   }
 
   get(id: string | undefined): Lesson | undefined {
@@ -53,7 +55,7 @@ export class Catalogue {
     if (first) return [first, ...rest];
     const names = this.lessons.flatMap(({ id, course }) => [id, basename(id), course.id]);
     throw new GwError('USAGE', `There is no lesson or course ${wanted}${didYouMean(wanted, names)}.`, {
-      fix: '`gw workshop list` has them all.',
+      fix: '`gw workshop list` shows all the lessons.',
     });
   }
 }

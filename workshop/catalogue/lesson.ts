@@ -32,6 +32,8 @@ export interface Step extends Request, Partial<Readonly<Record<ProbeKind, string
   readonly client?: string;
   /** For `send`: to the learner's own gateway, and not its copy. */
   readonly live?: boolean;
+  /** Its failure shows only the goal and `cause`, since the rest would give the answer away. */
+  readonly hidden?: boolean;
   /** By the path of a value in what the probe found. */
   readonly expect: Readonly<Record<string, Matcher>>;
   /** Says what is expected, where the paths would not. */
@@ -45,6 +47,11 @@ export interface Step extends Request, Partial<Readonly<Record<ProbeKind, string
 /** Objects by their keys, such as `routes/1`. In a change, null deletes one. */
 export type Rules = Readonly<Record<string, JsonObject | null>>;
 
+export interface LiveRequest extends Omit<Request, 'times'> {
+  readonly send: string;
+  readonly per_second?: number;
+}
+
 export interface Setup {
   readonly rules?: Rules;
   /** Later revisions, for a lesson about the history. */
@@ -52,10 +59,21 @@ export interface Setup {
   /** null makes sure that a file is not there. */
   readonly files?: Readonly<Record<string, string | null>>;
   readonly traffic?: readonly (Request & { readonly send: string })[];
+  /** Sent over and over while the lesson is open. */
+  readonly live_traffic?: readonly LiveRequest[];
 }
 
 export const SOLUTION_FORMS = ['gw', 'curl'] as const;
 export type SolutionForm = (typeof SOLUTION_FORMS)[number];
+
+/** What a learner is likely to try. */
+export interface WrongAnswer {
+  readonly name: string;
+  /** A script, run on the lesson as it starts. */
+  readonly run: string;
+  /** Words that the check's reason must have. */
+  readonly reason: string;
+}
 
 export interface LessonFile {
   readonly title: string;
@@ -67,6 +85,11 @@ export interface LessonFile {
   readonly afterword?: string;
   readonly setup?: Setup;
   readonly check: readonly Step[];
+  /** The task is to find a cause, so the check shows what a client would see, and no more. */
+  readonly symptoms_only?: boolean;
+  /** What the learner has to find out, and neither the task nor a failed check may say. */
+  readonly spoilers?: readonly string[];
+  readonly wrong_answers?: readonly WrongAnswer[];
 }
 
 export interface Lesson extends LessonFile {

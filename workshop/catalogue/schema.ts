@@ -9,6 +9,7 @@ import { MARK, namesIn, STACK_PLACEHOLDERS } from './placeholders.ts';
 
 const FORMAT_VERSION = 1;
 const MOST_TIMES = 1000;
+const MOST_PER_SECOND = 20;
 
 const text = { type: 'string', minLength: 1 } as const;
 const literal = { type: ['string', 'number', 'boolean'] } as const;
@@ -18,11 +19,9 @@ const record = (properties: JsonObject, ...required: string[]): Schema =>
   ({ type: 'object', properties, required, additionalProperties: false }) as Schema;
 
 const requestLine = { type: 'string', pattern: '^[A-Z]+ /[!-~]*$' } as const;
-const request = {
-  headers: mapOf({ type: 'string' }),
-  body: { type: 'string' },
-  times: { type: 'integer', minimum: 1, maximum: MOST_TIMES },
-};
+const message = { headers: mapOf({ type: 'string' }), body: { type: 'string' } };
+const request = { ...message, times: { type: 'integer', minimum: 1, maximum: MOST_TIMES } };
+const liveRequest = record({ send: requestLine, ...message, per_second: { type: 'number', minimum: 0.1 } }, 'send');
 const matcher = {
   ...record({
     contains: text,
@@ -51,6 +50,7 @@ const step = record(
     client: { type: 'string', format: 'ipv4' },
     expect: { ...mapOf(matcher), minProperties: 1 },
     live: { type: 'boolean' },
+    hidden: { type: 'boolean' },
     in_words: text,
     keep: mapOf(text),
     cause: { ...mapOf(text), type: ['string', 'object'] },
@@ -71,8 +71,12 @@ const lessonSchema = record(
       changes: listOf(mapOf({ type: ['object', 'null'] })),
       files: mapOf({ type: ['string', 'null'] }),
       traffic: listOf(record({ send: requestLine, ...request }, 'send')),
+      live_traffic: listOf(liveRequest, 1),
     }),
     check: listOf(step, 1),
+    symptoms_only: { type: 'boolean' },
+    spoilers: listOf(text),
+    wrong_answers: listOf(record({ name: text, run: text, reason: text }, 'name', 'run', 'reason')),
   },
   'title',
   'explanation',
@@ -110,6 +114,9 @@ export function asLesson(value: unknown): LessonFile {
   for (const name of Object.keys(setup.files ?? {})) {
     if (!/^\w[\w.-]*$/.test(name)) throw invalid(['setup', 'files', name], "must be a file's name, with no folder");
   }
+  const rate = (setup.live_traffic ?? []).reduce((sum, { per_second = 1 }) => sum + per_second, 0);
+  if (rate > MOST_PER_SECOND)
+    throw invalid(['setup', 'live_traffic'], `adds up to ${rate} requests a second; the most is ${MOST_PER_SECOND}`);
   return lesson;
 }
 
@@ -133,7 +140,7 @@ function checkPlaceholders(value: unknown, path: Path, known: readonly string[])
     value,
     (written, at) => {
       const name = namesIn(written).find((each) => !known.includes(each));
-      if (name) throw invalid(at, `has {{${name}}}, which stands for nothing here${didYouMean(name, known)}`);
+      if (name) throw invalid(at, `has {{${name}}}, which is not a known placeholder${didYouMean(name, known)}`);
     },
     path,
   );

@@ -13,7 +13,7 @@ export interface Cause {
 
 export function missingRoute({ route, near_misses, request }: Explanation): Cause | undefined {
   if (route) return undefined;
-  const misses = near_misses.slice(0, 2).map((miss) => ` Route ${miss.route} is near, but ${miss.detail}.`);
+  const misses = near_misses.slice(0, 2).map((miss) => ` Route ${miss.route} nearly matches, but ${miss.detail}.`);
   return { text: `No route matches ${request.method} ${request.path}.${misses.join('')}`, isCertain: true };
 }
 
@@ -36,12 +36,12 @@ export function causeOfStatus(explanation: Explanation, { status, headers }: Htt
     return { text: `Route ${route.id} sends it to ${stranger}, where nothing answers${advice}.`, isCertain: true };
   }
   if (status >= 300 && plugins.some(({ name, result }) => name === 'forward-auth' && result !== 'disabled'))
-    return guess(`${named('forward-auth')} stops a request unless the service that it asks answers 2xx.`);
+    return guess(`${named('forward-auth')} lets a request through only if the auth service answers 2xx.`);
   const met = plugins.map(({ name, result }) => `\`${name}\`${result === 'disabled' ? ' (disabled)' : ''}`);
   const caller = consumer === null ? '' : ` as ${consumer}${group === null ? '' : `, of the group ${group},`}`;
   const onward =
     outcome.kind === 'proxied' && upstream
       ? `, on its way to ${upstream.configured.join(', ')} as ${upstream.uri}`
       : '';
-  return guess(`It took route ${route.id}${caller} and met ${met.join(', ') || 'no plugin'}${onward}.`);
+  return guess(`The request took route ${route.id}${caller} and ran ${met.join(', ') || 'no plugin'}${onward}.`);
 }

@@ -8,6 +8,8 @@ export interface Observation {
   readonly value: unknown;
   readonly sent: readonly string[];
   readonly got: readonly string[];
+  /** What the gateway logged meanwhile. */
+  readonly log?: readonly string[];
   /** Asked only after a failure. */
   cause?(isStatusWrong: boolean): Promise<Cause | undefined>;
 }

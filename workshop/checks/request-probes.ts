@@ -71,9 +71,9 @@ export const send: Probe = async (line, { step, running, mark, hasQuotas, sandbo
       return describeError(error);
     });
     if (typeof answer === 'string') {
-      const text = 'A plugin or an upstream holds the request up, or has ended the gateway.';
+      const text = 'The request got no answer. A plugin or the upstream hangs, or a plugin has crashed the gateway.';
       const isCertain = step.expect.seconds === undefined;
-      return { value: undefined, sent, got: [answer, ...gateway.log], cause: async () => ({ text, isCertain }) };
+      return { value: undefined, sent, got: [answer], log: gateway.log, cause: async () => ({ text, isCertain }) };
     }
     const value = observed(answer);
     if (count < times && isMet(value)) continue;
@@ -82,11 +82,11 @@ export const send: Probe = async (line, { step, running, mark, hasQuotas, sandbo
       isLive || isMet(value)
         ? undefined
         : await gateway.admin.insight.explain(explainRequest(proxy, request, step.client));
-    const log = answer.status >= 500 ? gateway.log.map((entry) => `Its log: ${entry}`) : [];
     return {
       value,
       sent,
-      got: [describeAnswer(answer), ...log],
+      got: [describeAnswer(answer)],
+      log: answer.status >= 500 ? gateway.log : [],
       cause: async (isStatusWrong) =>
         explanation && (isStatusWrong ? causeOfStatus(explanation, answer) : missingRoute(explanation)),
     };

@@ -1,5 +1,5 @@
 import { describeError, errorCode } from '../../src/errors.ts';
-import { type ProbeKind, probeOf, type Step } from '../catalogue/lesson.ts';
+import { type LessonFile, type ProbeKind, probeOf, type Step } from '../catalogue/lesson.ts';
 import { filledIn, MARK } from '../catalogue/placeholders.ts';
 import type { RunningStack } from '../stacks/manager.ts';
 import { newMark } from '../stacks/marks.ts';
@@ -26,7 +26,8 @@ export interface Report {
   readonly failure?: Failure;
 }
 
-export async function runCheck(steps: readonly Step[], running: RunningStack): Promise<Report> {
+export async function runCheck(lesson: LessonFile, running: RunningStack): Promise<Report> {
+  const { check: steps, symptoms_only: isSymptomsOnly = false } = lesson;
   const { rules } = await running.withAdmin((client) => client.rules.all());
   const mark = newMark();
   const values: Record<string, string> = { [MARK]: mark };
@@ -50,7 +51,7 @@ export async function runCheck(steps: readonly Step[], running: RunningStack): P
       const isMet = (value: unknown): boolean => mismatchesOf(step, value).length === 0;
       const observation = await PROBES[kind](subject, { step, running, mark, hasQuotas, isMet, sandbox, flush });
       if (observation.value === undefined || !isMet(observation.value))
-        return { goals, reached, failure: await failureOf(step, observation) };
+        return { goals, reached, failure: await failureOf(step, observation, isSymptomsOnly) };
       for (const [name, path] of Object.entries(step.keep ?? {}))
         values[name] = textOf(pick(observation.value, path) ?? '').trim();
     }
@@ -63,17 +64,20 @@ export async function runCheck(steps: readonly Step[], running: RunningStack): P
   }
 }
 
-async function failureOf(step: Step, { value, sent, got, cause }: Observation): Promise<Failure> {
+async function failureOf(step: Step, observation: Observation, isSymptomsOnly: boolean): Promise<Failure> {
+  const { value, sent, got, log = [], cause } = observation;
   const mismatches = mismatchesOf(step, value);
   const path = value === undefined && step.expect.seconds ? 'seconds' : (mismatches[0]?.path ?? 'status');
-  const seen = await cause?.(path === 'status');
   const guess = typeof step.cause === 'object' ? step.cause[path] : step.cause;
+  if (step.hidden || (isSymptomsOnly && !step.send)) return { sent: [], expected: [], got: [], cause: guess ?? '' };
+  const seen = isSymptomsOnly ? undefined : await cause?.(path === 'status');
+  const logged = isSymptomsOnly ? [] : log.map((line) => `The gateway's log: ${line}`);
   const isShown = ({ path }: Mismatch): boolean =>
     value !== undefined && /^(headers|cookies|json)\.|^seconds$/.test(path);
   return {
     sent,
     expected: step.in_words ? [step.in_words] : mismatches.map(expectedWords),
-    got: [...mismatches.filter(isShown).map(foundWords), ...got],
-    cause: [seen?.text, seen?.isCertain ? undefined : guess].filter(Boolean).join(' '),
+    got: [...mismatches.filter(isShown).map(foundWords), ...got, ...logged],
+    cause: [seen?.isCertain ? undefined : guess, seen?.text].filter(Boolean).join(' '),
   };
 }

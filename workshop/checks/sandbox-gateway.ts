@@ -47,7 +47,7 @@ export class SandboxGateway {
         log,
       );
       await sandbox.#checkAccess();
-      await sandbox.#take(rules).catch(blame('Your rules do not hold together'));
+      await sandbox.#take(rules).catch(blame('A copy of your gateway refuses your rules'));
       return sandbox;
     } catch (error) {
       await sandbox?.stop();
@@ -76,7 +76,7 @@ export class SandboxGateway {
     }
     throw new GwError(
       'BAD_WORK',
-      'With this config.yaml, the workshop would be locked out. Keep the admin key called workshop, and allow_admin, as they were.',
+      'This config.yaml would lock the workshop out of the gateway. Put back the admin key called workshop, and allow_admin.',
     );
   }
 

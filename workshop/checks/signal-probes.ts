@@ -23,7 +23,7 @@ export const metrics: Probe = async (name, context) => {
   return {
     value: { present },
     sent: [`a query for ${name}`],
-    got: [present ? 'it has counted something' : 'it has counted nothing'],
+    got: [present ? 'a count above zero' : 'no count above zero'],
   };
 };
 

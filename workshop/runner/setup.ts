@@ -14,8 +14,9 @@ export async function setUp(
   { rules = {}, changes = [], files = {}, traffic = [] }: Setup,
   running: RunningStack,
   notify: Notify,
+  { mustRestart }: { mustRestart: boolean },
 ): Promise<void> {
-  if (running.folder.writeLessonFiles(files, notify)) await running.stack.restartGateway(running.ports);
+  if (running.folder.writeLessonFiles(files, notify) || mustRestart) await running.stack.restartGateway(running.ports);
   await running.withAdmin(async (client) => {
     const others = (await client.rules.all()).rules.filter((rule) => !Object.hasOwn(rules, keyOf(rule)));
     // One revision, so that `gw undo` brings back what the learner had.

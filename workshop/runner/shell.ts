@@ -70,7 +70,7 @@ export function launchOf(tool: Tool, running: RunningStack): Launch {
 /** With no banner: it has the whole terminal until it ends. A shell starts under the task. */
 export function runAlone(tool: Tool, { lesson, running }: ActiveLesson): void {
   const ways =
-    "In this shell, gw talks to the workshop's gateway. `gw workshop check` checks your work, `gw workshop hint` helps, and `exit` goes back.";
+    "In this shell, gw talks to the workshop's gateway. `gw workshop check` checks your work, `gw workshop hint` gives a hint, and `exit` goes back.";
   const page = plainPage();
   if (tool === 'shell')
     printLines([[], [bold(nameOf(lesson))], ...proseLines(lesson.task, page), [], ...proseLines(ways, page), []]);

@@ -9,6 +9,7 @@ import type { Ports } from '../stacks/names.ts';
 import type { Notify, StackKind } from '../stacks/stack.ts';
 import { Folder } from '../storage/folder.ts';
 import { ProgressFile } from '../storage/progress.ts';
+import { keepTrafficFlowing, stopTraffic } from './live-traffic.ts';
 import { setUp } from './setup.ts';
 
 /** A lesson that is set up, with the stack's addresses in its text. */
@@ -25,6 +26,8 @@ export interface EnterOptions {
   /** Set it up even if it is the current one. */
   readonly afresh?: boolean;
 }
+
+const hasLiveTraffic = ({ setup }: Lesson): boolean => setup?.live_traffic !== undefined;
 
 /** One learner's workshop. The view, the commands and `verify` all work through this. */
 export class Workshop {
@@ -69,6 +72,9 @@ export class Workshop {
     const kind = stack ?? this.stacks.last?.kind ?? 'embedded';
     const isReady = !afresh && this.#isSetUp(lesson, kind);
     let running = await this.stacks.running();
+    // A restart empties the gateway's figures and recent failures, where those of the last lesson would mislead.
+    const mustRestart = running?.kind === kind && hasLiveTraffic(lesson) && !this.#isSetUp(lesson, kind);
+    if (running?.kind !== kind || !this.#isSetUp(lesson, kind)) this.stopTraffic();
     if (running?.kind !== kind) {
       // A config.yaml that is about to be replaced must not keep the gateway from starting.
       running = await this.stacks.start(kind, notify, () =>
@@ -77,15 +83,28 @@ export class Workshop {
       this.hasStarted = true;
     }
     const active = { lesson: filledIn(lesson, running.values), running };
-    if (isReady) return active;
-    this.progress.update(() => ({ current: lesson.id, preparedOn: undefined }));
-    await setUp(active.lesson.setup ?? {}, running, notify);
-    this.progress.update(() => ({ preparedOn: kind }));
+    if (!isReady) {
+      this.progress.update(() => ({ current: lesson.id, preparedOn: undefined }));
+      await setUp(active.lesson.setup ?? {}, running, notify, { mustRestart });
+      this.progress.update(() => ({ preparedOn: kind }));
+    }
+    await this.keepTraffic(active);
     return active;
   }
 
+  /** Starts the lesson's live traffic, if it has any and none flows. */
+  async keepTraffic({ lesson, running }: ActiveLesson): Promise<void> {
+    const requests = lesson.setup?.live_traffic;
+    if (requests && this.#isSetUp(lesson, running.kind))
+      await keepTrafficFlowing(this.folder, running.values.proxy, requests);
+  }
+
+  stopTraffic(): void {
+    stopTraffic(this.folder);
+  }
+
   async check({ lesson, running }: ActiveLesson): Promise<Report> {
-    const report = await runCheck(lesson.check, running);
+    const report = await runCheck(lesson, running);
     // Another terminal may have moved on meanwhile, to a lesson whose start is this one's solution.
     if (!report.failure && this.#isSetUp(lesson, running.kind))
       this.progress.update(({ done }) => ({ done: [...new Set([...done, lesson.id])] }));
@@ -107,7 +126,10 @@ export class Workshop {
   /** The files are tried on a sandbox first, so that a slip in them leaves the gateway running. */
   async restart(running: RunningStack): Promise<void> {
     const sandbox = await SandboxGateway.start(running, []).catch((cause: GwError) => {
-      throw new GwError(cause.code, cause.message, { fix: 'The gateway runs on as it was.', cause });
+      throw new GwError(cause.code, cause.message, {
+        fix: 'The gateway was not restarted, and still has its old settings.',
+        cause,
+      });
     });
     await sandbox.stop();
     await running.stack.restartGateway(running.ports);
@@ -115,6 +137,7 @@ export class Workshop {
 
   async down(): Promise<void> {
     const { last } = this.stacks;
+    this.stopTraffic();
     await last?.stack.down(last.ports);
   }
 

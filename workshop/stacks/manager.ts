@@ -4,6 +4,7 @@ import { AdminClient } from '../../src/client/admin-client.ts';
 import { isObject, type JsonObject } from '../../src/json.ts';
 import { readStateFile, writeStateFile } from '../../src/state-file.ts';
 import type { StackValues } from '../catalogue/placeholders.ts';
+import { SERVICE_PORTS } from '../services/ports.ts';
 import type { Folder } from '../storage/folder.ts';
 import { ComposeStack } from './compose/compose-stack.ts';
 import { EmbeddedStack } from './embedded/embedded-stack.ts';
@@ -48,6 +49,11 @@ export class RunningStack implements StackOptions {
     };
   }
 
+  /** One that an earlier release started lacks the services that have been added since. */
+  get hasAllServices(): boolean {
+    return Object.keys(SERVICE_PORTS).every((name) => name in this.ports);
+  }
+
   async withAdmin<T>(work: (client: AdminClient) => Promise<T>): Promise<T> {
     const client = new AdminClient({ url: this.values.admin, key: this.key });
     return work(client).finally(() => client.close());
@@ -74,7 +80,7 @@ export class StackManager {
 
   async running(): Promise<RunningStack | undefined> {
     const { last } = this;
-    return (await last?.stack.isUp(last.ports)) ? last : undefined;
+    return last?.hasAllServices && (await last.stack.isUp(last.ports)) ? last : undefined;
   }
 
   /** `beforeStart` runs once it is clear that the stack can be used, and nothing of another is running. */
@@ -83,7 +89,7 @@ export class StackManager {
     const key = last?.key ?? randomBytes(16).toString('hex');
     const stack = new STACKS[kind]({ folder: this.#folder, key });
     await stack.checkUsable();
-    if (last && last.kind !== kind) await this.#leave(last);
+    if (last && (last.kind !== kind || !last.hasAllServices)) await this.#leave(last);
     beforeStart();
     const remember = (ports: Ports): void => writeStateFile(this.#file, FORMAT_VERSION, { stack: kind, key, ports });
     try {

@@ -4,6 +4,8 @@ import { SERVICE_PORTS, type ServiceName } from '../services/ports.ts';
 export const LOOPBACK = '127.0.0.1';
 
 const GATEWAY = 'gateway:9080';
+/** A service's host with a port that nothing listens on, for lessons about refused connections. */
+const CLOSED = { name: 'shop:8000', port: 1 };
 export const KNOWN_ADDRESSES = [...Object.entries(SERVICE_PORTS).map(([name, port]) => `${name}:${port}`), GATEWAY];
 
 /** Not gw's usual ones, which stay free for a real gateway. */
@@ -22,6 +24,7 @@ export function aliasesFor(ports: Ports, ownProxy: number): Map<string, Address>
     ...Object.entries(SERVICE_PORTS).map(
       ([name, port]) => [`${name}:${port}`, at(ports[name as ServiceName])] as const,
     ),
+    [CLOSED.name, at(CLOSED.port)],
     ...[GATEWAY, `${LOOPBACK}:${ports.proxy}`, `localhost:${ports.proxy}`].map((name) => [name, at(ownProxy)] as const),
   ]);
 }

@@ -26,6 +26,7 @@ export class Folder {
   readonly config: string;
   readonly data: string;
   readonly logFile: string;
+  readonly trafficLease: string;
   /** The user's own. */
   readonly courses: string;
 
@@ -36,6 +37,7 @@ export class Folder {
     this.data = join(root, 'data');
     this.courses = join(root, 'courses');
     this.logFile = join(root, 'gateway.log');
+    this.trafficLease = join(root, 'traffic.lease');
   }
 
   /** Makes what a gateway needs to start, and leaves what is there. */

@@ -2,6 +2,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../src/errors.ts';
+import type { WatchEvent } from '../../src/insight/watch.ts';
 import { filledIn } from '../catalogue/placeholders.ts';
 import type { Report } from '../checks/run-check.ts';
 import type { ActiveLesson, EnterOptions, Workshop } from '../runner/workshop.ts';
@@ -104,6 +105,7 @@ export class LessonWatcher {
     clearInterval(this.#timer);
     this.#closing.abort();
     await Promise.allSettled([this.#work, this.#entering]);
+    this.#workshop.stopTraffic();
   }
 
   async #checkWhileStale(): Promise<void> {
@@ -141,8 +143,8 @@ export class LessonWatcher {
         .withAdmin(async ({ insight }) => {
           for await (const event of await insight.watch(signal)) {
             misses = 0;
-            const isAwaited = !this.isPassed && this.active.lesson.check.some((step) => step.metrics);
-            if (event.type === 'rules' || (event.type === 'pulse' && event.total[0] > 0 && isAwaited)) this.recheck();
+            if (!this.#entering && !signal.aborted) await this.#workshop.keepTraffic(this.active);
+            if (this.#mayChangeVerdict(event)) this.recheck();
           }
         })
         .catch(() => {});
@@ -150,6 +152,14 @@ export class LessonWatcher {
       if (++misses > 4 && !this.#entering)
         this.#setTrouble("The workshop's gateway is not running. Press c in the lesson to start it.");
     }
+  }
+
+  #mayChangeVerdict(event: WatchEvent): boolean {
+    if (event.type === 'rules') return true;
+    const awaits = (probe: 'metrics' | 'live'): boolean =>
+      !this.isPassed && this.active.lesson.check.some((step) => step[probe]);
+    if (event.type === 'health') return awaits('live');
+    return event.type === 'pulse' && event.total[0] > 0 && awaits('metrics');
   }
 
   #setTrouble(text: string): void {

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { tempFile, tempFolder } from '../../support/folders.ts';
@@ -44,7 +44,7 @@ test.skipIf(lacks('tmux'))('a learner goes through two lessons in a terminal', a
   await terminal.press('n');
   await terminal.shows(/2\. A first route.*✗ \/anything/s);
   await workshop.admin().put('/routes/1', { uri: '/anything', upstream: { nodes: { 'httpbin:80': 1 } } });
-  await terminal.shows(/✓ \/anything.*Route 1 is near/s);
+  await terminal.shows(/✓ \/anything.*Route 1 nearly/s);
   await terminal.press('v', 'Tab');
   await terminal.shows(`curl -X PUT ${workshop.urlOf('admin')}/apisix/admin/routes/1`);
 
@@ -130,3 +130,34 @@ test.skipIf(lacks('tmux'))('where no pseudo-terminal can be opened, the shell st
   await terminal.enter('exit');
   await terminal.shows('as before');
 });
+
+test.skipIf(lacks('tmux'))(
+  'an incident is diagnosed in the UI and fixed in the shell, and its traffic ends',
+  async () => {
+    const workshop = await newWorkshop({ env: { SHELL: '/bin/sh' } });
+    await workshop.run('up');
+    const terminal = await openTerminal(workshop.env);
+    await terminal.enter('gw workshop start incidents');
+    await terminal.shows(/Checkout is down.*Got +502/s);
+    expect(await terminal.screen()).not.toContain('refused');
+    await terminal.press('u');
+    await terminal.shows(/Customers cannot check out.*on the workshop's gateway.*\/checkout/s);
+
+    // A click lands on the row that it is seen on, below the banner.
+    const row = (await terminal.screen()).split('\n').findIndex((line) => line.includes('/checkout')) + 1;
+    await terminal.type(`\x1b[<0;10;${row}M\x1b[<0;10;${row}m`);
+    await terminal.shows(/› checkout.*100%/);
+    await terminal.press('F');
+    await terminal.shows(/Customers cannot check out.*connection refused by shop:8000/s);
+
+    await terminal.press('F2');
+    await terminal.shows('You are on call');
+    await terminal.press('s');
+    await terminal.shows(/The workshop's shell.*[$#] *\n/s);
+    await terminal.enter('gw upstream update cart --node shop:8080; exit');
+    await terminal.shows('Well done');
+    await terminal.press('q');
+    await terminal.shows('Your progress is saved');
+    expect(existsSync(workshop.pathOf('traffic.lease'))).toBe(false);
+  },
+);

@@ -1,26 +1,26 @@
 title: Why a gateway
 explanation: |
-  Every service needs keys checked, limits kept and requests logged. A **gateway** stands in front of them all and
-  does that once, by **rules** that you change while it runs.
+  Every service needs keys checked, limits kept and requests logged. A **gateway** stands in front of your services
+  and does this for all of them. It follows **rules**, which you can change while it runs.
 
-  Yours is running now. Behind it is httpbin, a service that answers with the request it got. One rule, route 1,
-  leads there, but it is switched off.
+  Your gateway is running now. Behind it is httpbin, a service that echoes each request. One rule, route 1, leads
+  there, but it is switched off.
 task: |
   In a shell, look at `gw route list` and switch route 1 on. Then try it:
 
       curl {{proxy}}/headers
 hints:
-  - "`gw route update --help` lists what you can change about a route."
-  - It is `gw route update 1`, with `--status on`.
+  - "`gw route --help` lists what you can do with a route."
+  - The command is `gw route enable`, with the route's id.
 solution:
-  gw: gw route update 1 --status on
+  gw: gw route enable 1
   curl: |
     curl -X PATCH {{admin}}/apisix/admin/routes/1 \
       -H "X-API-KEY: $GW_ADMIN_KEY" \
       -d '{"status": 1}'
 afterword: |
-  Nothing was restarted. `X-Forwarded-Host` in the answer is the gateway's: it tells httpbin which host you called. The
-  gateway also says who called, in `X-Forwarded-For`, which httpbin shows only on request:
+  The change needed no restart. The gateway added the header `X-Forwarded-Host`, which tells httpbin the host that you
+  called. It also added your address in `X-Forwarded-For`. httpbin shows that header only if you ask:
 
       curl '{{proxy}}/headers?show_env'
 setup:
@@ -30,5 +30,13 @@ check:
   - goal: "`/headers` gets through to httpbin"
     send: GET /headers
     expect: { status: 200, json.headers.X-Forwarded-Host: { present: true } }
+  - explain: GET /headers
+    expect: { route.id: 1 }
+    in_words: route 1 takes the request
+    cause: Another route takes the request. Delete that one, and switch route 1 on.
   - send: GET /headers?show_env
     expect: { status: 200, json.headers.X-Forwarded-For: { present: true } }
+wrong_answers:
+  - name: A second route instead
+    run: gw route create 2 --uri /headers --upstream httpbin:80
+    reason: switch route 1 on

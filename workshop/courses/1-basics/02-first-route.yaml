@@ -5,12 +5,12 @@ explanation: |
 
   Here, httpbin is at `httpbin:80`.
 task: |
-  Create a route that sends `/anything`, and all that starts with it, to httpbin. Try it:
+  Create a route that sends `/anything`, and every path that starts with it, to httpbin. Try it:
 
       curl {{proxy}}/anything/goes
 hints:
   - "`gw route create --help` has an example. Without flags, `gw route create` asks you."
-  - It needs `--uri` and `--upstream`. Put the path in quotes, or the shell takes the `*` for itself.
+  - It needs `--uri` and `--upstream`. Put the path in quotes, or the shell expands the `*`.
 solution:
   gw: gw route create 1 --uri '/anything*' --upstream httpbin:80
   curl: |
@@ -25,11 +25,21 @@ check:
   - goal: "`/anything` reaches httpbin"
     send: GET /anything
     expect: { status: 200, json.url: { contains: /anything } }
-    cause: Is the upstream `httpbin:80`?
-  - goal: So does all that starts with it, by any method
+    cause: The upstream must be `httpbin:80`.
+  - goal: So does every path that starts with it, by any method
     send: POST /anything/goes
     expect: { status: 200, json.method: POST }
   - goal: Other paths get 404
     send: GET /headers
     expect: { status: 404 }
-    cause: The route takes too much. Its `uri` should be `/anything*`.
+    cause: The route matches too many paths. Its `uri` should be `/anything*`.
+wrong_answers:
+  - name: An exact path
+    run: gw route create 1 --uri /anything --upstream httpbin:80
+    reason: Route 1 nearly matches
+  - name: Every path
+    run: gw route create 1 --uri '/*' --upstream httpbin:80
+    reason: matches too many paths
+  - name: The wrong service
+    run: gw route create 1 --uri '/anything*' --upstream shop:8080
+    reason: must be `httpbin:80`

@@ -36,7 +36,7 @@ check:
     expect: { upstream.source: { matches: ^upstreams/ } }
     in_words: its nodes come from an upstream, and not from the route
     keep: { shared: upstream.source }
-    cause: The route has no `upstream_id` yet.
+    cause: Route 1 has no `upstream_id` yet.
   - goal: Route 2 uses the same one
     explain: GET /headers
     expect: { upstream.source: "{{shared}}" }
@@ -45,6 +45,15 @@ check:
   - goal: Both still reach httpbin
     send: GET /anything
     expect: { status: 200, json.url: { present: true } }
-    cause: Is the upstream's node `httpbin:80`?
+    cause: The upstream's node must be `httpbin:80`.
   - send: GET /headers
     expect: { status: 200 }
+wrong_answers:
+  - name: An upstream that no route uses
+    run: gw upstream create 1 --node httpbin:80
+    reason: no `upstream_id` yet
+  - name: Only one route moved
+    run: |
+      gw upstream create 1 --node httpbin:80
+      gw route update 1 --upstream-id 1
+    reason: Give route 2 the same

@@ -3,7 +3,7 @@ explanation: |
   Routes of one API share more than an address: later, they will share keys and limits too. A **service** holds what
   they share, an upstream and plugins. A route names it by `service_id`, and keeps only its own path.
 
-  What a route sets itself wins over its service.
+  A setting on the route overrides the same setting on its service.
 task: |
   Create a service that uses upstream 1. Make routes 1 and 2 use the service, and drop their own `upstream_id`.
 hints:
@@ -24,7 +24,8 @@ solution:
         -d '{"service_id": "1", "upstream_id": null}'
     done
 afterword: |
-  So a request goes from a route to a service, to an upstream, to a node. Only the route is a must.
+  A request goes from a route to a service, then to an upstream, and then to a node. The service is optional, and the
+  upstream may be written in the route.
 setup:
   rules:
     upstreams/1: { nodes: { "httpbin:80": 1 } }
@@ -49,7 +50,23 @@ check:
   - admin: GET /apisix/admin/routes/{{second}}
     expect: *bare
     cause: *wins
+  - goal: The service uses upstream 1
+    explain: GET /anything
+    expect: { upstream.source: upstreams/1 }
+    in_words: its nodes come from upstream 1
+    cause: Give the service the `upstream_id` 1, instead of its own copy of the address.
   - goal: Requests still reach httpbin
     send: GET /anything
     expect: { status: 200, json.url: { present: true } }
-    cause: Does the service use upstream 1?
+    cause: Upstream 1 must keep the node `httpbin:80`.
+wrong_answers:
+  - name: The routes keep their upstream
+    run: |
+      gw service create 1 --upstream-id 1
+      for id in 1 2; do gw route update $id --service 1; done
+    reason: own upstream would win
+  - name: The service copies the address
+    run: |
+      gw service create 1 --upstream httpbin:80
+      for id in 1 2; do gw route update $id --service 1 --unset upstream_id; done
+    reason: instead of its own copy

@@ -26,7 +26,11 @@ check:
   - goal: Service 1 is called `echo`
     admin: GET /apisix/admin/services/1
     expect: { json.value.name: echo }
-    cause: Save the file, leave the editor, and then press Enter in the review.
+    cause: Set `name` on service 1. Save the file, leave the editor, and then press Enter in the review.
   - goal: Requests still reach httpbin
     send: GET /anything
     expect: { status: 200 }
+wrong_answers:
+  - name: The name goes in the description
+    run: gw service update 1 --set desc=echo
+    reason: Set `name` on service 1

@@ -18,7 +18,8 @@ solution:
       -H "X-API-KEY: $GW_ADMIN_KEY" \
       -d '{"plugins": {"key-auth": {"key": "john-key"}}}'
 afterword: |
-  httpbin got `X-Consumer-Username: john`. A service behind a gateway learns who calls, and keeps no keys.
+  httpbin got `X-Consumer-Username: john`. So a service behind the gateway knows who is calling, without storing any
+  keys itself.
 setup:
   rules:
     routes/1: { uri: /anything*, upstream: { nodes: { "httpbin:80": 1 } }, plugins: { key-auth: {} } }
@@ -28,8 +29,16 @@ check:
     headers: { apikey: john-key }
     expect: { status: 200, json.headers.X-Consumer-Username: john }
     cause:
-      status: No consumer has this key.
+      status: No consumer has this key. Give john the key with `--key-auth`.
       json.headers.X-Consumer-Username: The key must belong to a consumer called `john`, and route 1 must keep `key-auth`.
   - goal: Without a key, it is still 401
     send: GET /anything
     expect: { status: 401 }
+    cause: Route 1 must keep `key-auth`.
+wrong_answers:
+  - name: A consumer without a key
+    run: gw consumer create john
+    reason: No consumer has this key
+  - name: Another name
+    run: gw consumer create johnny --key-auth john-key
+    reason: a consumer called `john`

@@ -30,7 +30,7 @@ setup:
   rules:
     routes/1: { uri: /anything*, upstream: { nodes: { "httpbin:80": 1 } } }
 check:
-  - goal: The first request passes, and is told of one a minute
+  - goal: The first request passes, and its headers show a quota of one a minute
     send: GET /anything
     expect:
       status: 200
@@ -38,10 +38,20 @@ check:
       headers.X-RateLimit-Reset: { at_least: 59, at_most: 60 }
     cause:
       headers.X-RateLimit-Limit: The route needs `limit-count`, with a `count` of 1.
-      headers.X-RateLimit-Reset: "`time_window` is in seconds."
+      headers.X-RateLimit-Reset: "`time_window` is in seconds, and must be 60."
   - goal: The second gets 429 and `Slow down`
     send: GET /anything
     expect: { status: 429, json.error_msg: { matches: "[Ss]low down" } }
     cause:
-      status: It refuses with 503 unless `rejected_code` says otherwise.
-      json.error_msg: The message is `rejected_msg`.
+      status: The plugin refuses with 503 unless you set `rejected_code`.
+      json.error_msg: Set the message in `rejected_msg`.
+wrong_answers:
+  - name: A window in minutes
+    run: gw plugin enable limit-count --route 1 --set count=1 --set time_window=1
+    reason: is in seconds
+  - name: The default status
+    run: gw plugin enable limit-count --route 1 --set count=1 --set time_window=60
+    reason: unless you set `rejected_code`
+  - name: No message
+    run: gw plugin enable limit-count --route 1 --set count=1 --set time_window=60 --set rejected_code=429
+    reason: "`rejected_msg`"

@@ -1,12 +1,12 @@
 title: A quota for a group
 explanation: |
-  John and Jane Doe want one plan between them. A **consumer group** has plugins for all its members, and they share
-  its counters.
+  John and Jane Doe want to share one quota. A **consumer group** has plugins that run for all its members.
 
-  `limit-count` keeps one counter for each value of its `key`. With `consumer_group_id` there, it is one for the whole
-  group, wherever they call from.
+  `limit-count` keeps one counter for each value of its `key`. By default that is the client's address. With the key
+  `consumer_group_id`, the whole group has one counter.
 task: |
-  Create the group `doe`, with three requests a minute between its members and 429 after that. Put john and jane in it.
+  Create the group `doe`, and put john and jane in it. Together they get three requests a minute, wherever they call
+  from, and 429 after that.
 hints:
   - "`gw group create doe` makes the group, and `gw plugin enable` takes `--group`."
   - "`gw consumer update john --group doe` puts john in."
@@ -64,9 +64,31 @@ check:
     send: GET /anything
     headers: { apikey: jane-key }
     expect: { status: 429 }
-    cause: They must share one counter, on the group, and its `rejected_code` must be 429.
-  - goal: Bob is no Doe, and still gets in
+    cause: The group's plugin needs the `key` `consumer_group_id`, so that they share a counter, and `rejected_code` 429.
+  - goal: Bob is not in the group, and still gets in
     send: GET /anything
     headers: { apikey: bob-key }
     expect: { status: 200 }
     cause: The quota belongs on the group, not on the route.
+  # The check's requests all come from one address, so they cannot show this.
+  - goal: They share the quota wherever they call from
+    admin: GET /apisix/admin/consumer_groups/doe
+    expect: { json.value.plugins.limit-count: { matches: 'consumer_group_id|"key_type":"constant"' } }
+    in_words: the group's limit-count counts by group
+    cause: It counts by the client's address, so each address gets three requests. Set `key` to `consumer_group_id`.
+wrong_answers:
+  - name: Counted by address
+    run: |
+      gw group create doe --plugin 'limit-count={
+        "count": 3, "time_window": 60, "rejected_code": 429}'
+      for name in john jane; do gw consumer update $name --group doe; done
+    reason: each address gets three requests
+  - name: Counted by consumer
+    run: |
+      gw group create doe --plugin 'limit-count={
+        "count": 3, "time_window": 60, "rejected_code": 429, "key": "consumer_name"}'
+      for name in john jane; do gw consumer update $name --group doe; done
+    reason: so that they share a counter
+  - name: A group with no members
+    run: gw group create doe
+    reason: give john its id

@@ -35,14 +35,28 @@ check:
   - send: GET /anything/admin
     headers: { apikey: bob-key }
     expect: { status: 403 }
-    cause: List who may come in, and not who may not.
+    cause: Use a `whitelist`, with only jane on it.
   - goal: Jane gets in
     send: GET /anything/admin
     headers: { apikey: jane-key }
     expect: { status: 200 }
-    cause: The list has consumers' names, not their keys.
+    cause: The whitelist must have her name, `jane`, and not her key.
   - goal: John may still use route 1
     send: GET /anything
     headers: { apikey: john-key }
     expect: { status: 200 }
     cause: The restriction belongs on route 2 alone.
+  - goal: A consumer who signs up tomorrow gets 403
+    gw: consumer create {{mark}} --key-auth {{mark}}
+    expect: { exit: 0 }
+  - send: GET /anything/admin
+    headers: { apikey: "{{mark}}" }
+    expect: { status: 403 }
+    cause: The check added a consumer to its copy of your gateway. A blacklist admits every new consumer, so use a whitelist.
+wrong_answers:
+  - name: A blacklist of the others
+    run: gw plugin enable consumer-restriction --route 2 --set 'blacklist=["john", "bob"]'
+    reason: A blacklist admits every new consumer
+  - name: Her key on the list
+    run: gw plugin enable consumer-restriction --route 2 --set 'whitelist=["jane-key"]'
+    reason: not her key

@@ -1,7 +1,7 @@
 title: Only a group
 explanation: |
   A list of names on each route goes stale as people come and go. `consumer-restriction` can compare something else
-  with its lists, and its `type` says what. Then joining a group is all it takes.
+  with its lists, and its `type` says what. With a group on the list, each new member gets access at once.
 task: |
   Admit the group `staff` to route 2, and nobody else. Jane and Bob are in it; John is not.
 hints:
@@ -33,7 +33,7 @@ check:
     send: GET /anything/admin
     headers: { apikey: bob-key }
     expect: { status: 200 }
-    cause: The whitelist is compared with consumers' names, unless `type` says otherwise.
+    cause: The whitelist is compared with consumers' names, unless `type` says otherwise. It must name the group `staff`.
   - send: GET /anything/admin
     headers: { apikey: jane-key }
     expect: { status: 200 }
@@ -41,8 +41,23 @@ check:
     send: GET /anything/admin
     headers: { apikey: john-key }
     expect: { status: 403 }
-  - goal: It is their group that lets them in
+  - goal: The whitelist names the group, and not its members
     admin: GET /apisix/admin/routes/2/plugins/consumer-restriction
     expect: { body: { contains: consumer_group_id } }
     in_words: the restriction goes by `consumer_group_id`
-    cause: With a list of names, the next member of staff would be locked out.
+    cause: With a list of names, the next member of staff would be locked out. Set `type` to `consumer_group_id`.
+  - admin: GET /apisix/admin/routes/2
+    expect: { json.value.plugins.consumer-restriction.whitelist: { contains: staff } }
+    cause: A blacklist admits every group that is not on it. Put `staff` on a whitelist.
+wrong_answers:
+  - name: Names instead of the group
+    run: gw plugin enable consumer-restriction --route 2 --set 'whitelist=["jane", "bob"]'
+    reason: the next member of staff
+  - name: The group without its type
+    run: gw plugin enable consumer-restriction --route 2 --set 'whitelist=["staff"]'
+    reason: unless `type` says otherwise
+  - name: A blacklist of customers
+    run: |
+      gw plugin remove consumer-restriction --route 2
+      gw plugin enable consumer-restriction --route 2 --set type=consumer_group_id --set 'blacklist=["customers"]'
+    reason: Put `staff` on a whitelist

@@ -1,7 +1,7 @@
 title: Only some methods
 explanation: |
-  Some callers may look, but not touch. In `consumer-restriction`, `allowed_by_methods` is a list of entries, each with
-  a `user` and that user's `methods`. Whoever has no entry is not limited.
+  Some callers may read, but not write. In `consumer-restriction`, `allowed_by_methods` is a list of entries, each with
+  a `user` and that user's `methods`. A consumer with no entry may use any method.
 task: |
   On route 1, let john use GET and nothing else. Jane may go on using any method.
 hints:
@@ -24,19 +24,32 @@ setup:
     consumers/john: { plugins: { key-auth: { key: john-key } } }
     consumers/jane: { plugins: { key-auth: { key: jane-key } } }
 check:
-  - goal: John gets 403 for POST and DELETE
+  - goal: John gets 403 for POST, PUT and DELETE
     send: POST /anything
     headers: { apikey: john-key }
     expect: { status: 403 }
-    cause: He needs an entry in `allowed_by_methods`, and no place on a whitelist, which admits any method.
+    cause: He needs an entry in `allowed_by_methods`. Keep him off any whitelist, since that allows every method.
+  - send: PUT /anything
+    headers: { apikey: john-key }
+    expect: { status: 403 }
+    cause: &only His `methods` must have GET alone.
   - send: DELETE /anything
     headers: { apikey: john-key }
     expect: { status: 403 }
+    cause: *only
   - goal: He may GET
     send: GET /anything
     headers: { apikey: john-key }
     expect: { status: 200 }
+    cause: Do not shut him out. Allow him GET in `allowed_by_methods`.
   - goal: Jane may POST
     send: POST /anything
     headers: { apikey: jane-key }
     expect: { status: 200 }
+wrong_answers:
+  - name: John shut out
+    run: gw plugin enable consumer-restriction --route 1 --set 'blacklist=["john"]'
+    reason: Allow him GET
+  - name: GET for everybody
+    run: gw route update 1 --method GET
+    reason: it takes GET, not POST

@@ -22,7 +22,7 @@ solution:
         }
       }'
 afterword: |
-  A door left open is easy to forget. `gw doctor` reminds you of this one.
+  A disabled authentication plugin is easy to forget. `gw doctor` reports this one.
 setup:
   rules:
     routes/1:
@@ -36,13 +36,21 @@ check:
     send: GET /anything
     times: 3
     expect: { status: 200 }
+    cause: Neither plugin may still run.
   - goal: "`key-auth` is still there, disabled, with its settings"
     admin: GET /apisix/admin/routes/1
     expect: { json.value.plugins.key-auth.header: x-pass }
     in_words: route 1 has key-auth, with its header x-pass
-    cause: Its settings are gone. `gw undo` takes back your last change.
+    cause: Removing it deleted its settings. `gw undo` takes back your last change; then disable it.
   - goal: "`limit-count` is gone"
     explain: GET /anything
     expect: { plugins.limit-count: { present: false } }
     in_words: limit-count is not among the plugins
-    cause: It is still on the route. Remove it.
+    cause: The plugin is still on the route, even if disabled. Remove it.
+wrong_answers:
+  - name: Both removed
+    run: for name in key-auth limit-count; do gw plugin remove $name --route 1; done
+    reason: deleted its settings
+  - name: Both disabled
+    run: for name in key-auth limit-count; do gw plugin disable $name --route 1; done
+    reason: still on the route

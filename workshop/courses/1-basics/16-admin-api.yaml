@@ -10,7 +10,7 @@ task: |
   key alone. Then run `gw workshop restart`.
 hints:
   - The file is in your shell's folder. Open it in any editor.
-  - Change the intern's line, in its name, its role and its key. A gateway reads this file only when it starts.
+  - On the intern's line, change the name, the role and the key. A gateway reads this file only when it starts.
 solution:
   first: |
     sed -i.bak -e 's/intern, role: admin/dashboard, role: viewer/' \
@@ -55,3 +55,12 @@ check:
     headers: { X-API-KEY: "view-{{secret}}" }
     expect: { status: { one_of: [401, 403] } }
     cause: The key's `role` must be `viewer`. Restart after you change it.
+wrong_answers:
+  - name: No restart
+    run: "sed -i.bak -e 's/intern, role: admin/dashboard, role: viewer/' -e 's/key: old-/key: view-/' config.yaml"
+    reason: has not been restarted
+  - name: The new key is an admin's
+    run: |
+      sed -i.bak 's/key: old-/key: view-/' config.yaml
+      gw workshop restart
+    reason: must be `viewer`

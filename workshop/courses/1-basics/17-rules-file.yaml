@@ -1,6 +1,6 @@
 title: Rules from a file
 explanation: |
-  Rules that exist only in a gateway cannot be reviewed, or made again. Keep them in a file, in version control.
+  Rules that exist only in a gateway cannot be reviewed, or restored. Keep them in a file, in version control.
   `gw diff` compares a gateway with the file, and `gw apply` makes it match, all at once or not at all.
 
   `rules.yaml` is in your folder. The gateway has drifted: somebody left a debugging route in it.
@@ -48,9 +48,20 @@ check:
   - goal: The debugging route is gone
     send: GET /headers
     expect: { status: 404 }
-    cause: Without `--prune`, an apply leaves what the file lacks.
+    cause: "`gw apply` deletes objects that are not in the file only if you add `--prune`."
   - goal: The gateway and the file agree
     gw: diff -f rules.yaml --prune --exit-code
     expect: { exit: 0 }
     in_words: no differences
     cause: Put the change in the file, and apply that.
+wrong_answers:
+  - name: Applied without pruning
+    run: |
+      echo '  - { id: uuid, uri: /uuid, upstream_id: httpbin }' >> rules.yaml
+      gw apply -f rules.yaml --yes
+    reason: add `--prune`
+  - name: The file left as it was
+    run: |
+      gw route create uuid --uri /uuid --upstream-id httpbin
+      gw route delete debug --yes
+    reason: Put the change in the file

@@ -22,7 +22,7 @@ solution:
       -d '{"plugins": {"prometheus": {}}}'
     curl {{proxy}}/anything
 afterword: |
-  The names are APISIX's, so its Grafana dashboards fit. For a quick look with no Prometheus, press `o` in gw's UI.
+  The metrics have the same names as APISIX's, so its Grafana dashboards work. For a quick look with no Prometheus, press `o` in gw's UI.
 setup:
   rules:
     routes/1: { uri: /anything*, upstream: { nodes: { "httpbin:80": 1 } } }
@@ -38,3 +38,10 @@ check:
     expect: { present: true }
     in_words: it has counted a request
     cause: Send a request through the gateway.
+wrong_answers:
+  - name: On one route
+    run: gw plugin enable prometheus --route 1
+    reason: No global rule
+  - name: No request sent
+    run: gw global-rule create 1 --plugin prometheus
+    reason: Send a request

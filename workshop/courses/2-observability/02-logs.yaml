@@ -37,12 +37,29 @@ check:
     expect: { count: { at_least: 1 }, labels.job: shop }
     in_words: a log line, with the label job=shop
     cause:
-      count: Is `loki-logger` on, with `http://loki:3100` in its `endpoint_addrs`?
-      labels.job: The label is set in `log_labels`.
+      count: The gateway needs `loki-logger`, with `http://loki:3100` in its `endpoint_addrs`.
+      labels.job: Set the label in `log_labels`.
   - goal: So does one on route 2
     send: GET /status/503?{{mark}}
     expect: { status: 503 }
   - logs: /status/503?{{mark}}
     expect: { count: { at_least: 1 } }
     in_words: a log line
-    cause: A global rule covers every route.
+    cause: Put the plugin in a global rule, which covers every route.
+  - goal: New routes will be logged too
+    explain: GET /anything
+    expect: { plugins.loki-logger.source: { matches: ^global_rules/ } }
+    in_words: loki-logger runs from a global rule
+    cause: A plugin on each route would miss the next new route. Put it in a global rule.
+wrong_answers:
+  - name: No label
+    run: |
+      gw global-rule create logs --plugin 'loki-logger={"endpoint_addrs": ["http://loki:3100"]}'
+    reason: "`log_labels`"
+  - name: On each route
+    run: |
+      for id in 1 2; do
+        gw route update $id --plugin 'loki-logger={"endpoint_addrs": ["http://loki:3100"],
+          "log_labels": {"job": "shop"}}'
+      done
+    reason: would miss the next new route

@@ -3,7 +3,7 @@ explanation: |
   A **trace** follows one request through all the services that it touches. `opentelemetry` starts one, and passes its
   id upstream in `traceparent`. Traces are costly to keep, so a `sampler` picks which are recorded.
 
-  Where they go is the same for all routes. Such settings are a plugin's **metadata**.
+  All routes send their traces to the same collector. Settings that all routes share are the plugin's **metadata**.
 task: |
   Send traces to the collector at `jaeger:4318`, and record one half of route 1's requests. Send a few, and then see
   them with `gw workshop traces`.
@@ -47,3 +47,12 @@ check:
     expect: { count: { at_least: 155, at_most: 245 } }
     in_words: about 200 traces
     cause: The sampler should be `trace_id_ratio`, with a `fraction` of 0.5. Without one, nothing is recorded.
+wrong_answers:
+  - name: Every request recorded
+    run: |
+      gw plugin-metadata create opentelemetry --set collector.address=jaeger:4318
+      gw plugin enable opentelemetry --route 1 --set sampler.name=always_on
+    reason: "`trace_id_ratio`"
+  - name: Only the metadata
+    run: gw plugin-metadata create opentelemetry --set collector.address=jaeger:4318
+    reason: is not on the route

@@ -1,9 +1,9 @@
 title: Who should pay
 explanation: |
-  Metrics are for trends, and may be lost or thinned out. A bill needs counts. gw keeps them on disk, by the hour, for
+  Metrics are for trends, and may have gaps. A bill needs exact counts. gw keeps them on disk, by the hour, for
   each consumer, group and route, with no plugin.
 
-  Acme, Globex and Initech are on the free plan. One of them has just made far more requests than the others.
+  Three customers are on the free plan. One of them has just made far more requests than the others.
 task: |
   Find out which with `gw usage`, and move that one from the group `free` to the group `paid`.
 hints:
@@ -21,7 +21,7 @@ solution:
         "group_id": "paid", "plugins": {"key-auth": {"key": "globex-key"}}
       }'
 afterword: |
-  With `--since`, `--until` and `-o csv`, that is a month's bill.
+  With `--since`, `--until` and `-o csv`, `gw usage` gives you the data for a month's bill.
 setup:
   rules:
     routes/1: { uri: /anything*, upstream: { nodes: { "httpbin:80": 1 } }, plugins: { key-auth: {} } }
@@ -44,7 +44,7 @@ check:
     explain: GET /anything
     headers: { apikey: acme-key }
     expect: { group: free }
-    cause: &light This one makes few requests. Move it back, and look at `gw usage` again.
+    cause: &light You moved a customer that makes few requests. Move it back, and look at `gw usage` again.
   - explain: GET /anything
     headers: { apikey: initech-key }
     expect: { group: free }
@@ -53,4 +53,14 @@ check:
     explain: GET /anything
     headers: { apikey: globex-key }
     expect: { group: paid }
-    cause: A PUT replaces the whole consumer, so it has to have the key too.
+    cause: The busiest customer must be in `paid`, with its old key. A PUT replaces the whole consumer, key included.
+symptoms_only: true
+spoilers: [globex]
+wrong_answers:
+  - name: A light user moved
+    run: gw consumer update acme --group paid
+    reason: makes few requests
+  - name: The key lost
+    run: |
+      curl -s -X PUT {{admin}}/apisix/admin/consumers/globex -H "X-API-KEY: $GW_ADMIN_KEY" -d '{"group_id": "paid"}'
+    reason: replaces the whole consumer

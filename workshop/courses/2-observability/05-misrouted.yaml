@@ -7,14 +7,14 @@ explanation: |
   `gw tap` shows requests as they pass, with the route and the node of each. `gw explain` says why a request takes the
   route that it does.
 task: |
-  Find the route that takes the app's orders astray, and switch it off. Leave the others working.
+  Find the route that sends the app's orders to the wrong service, and switch it off. Leave the others working.
 hints:
   - Give `gw explain` the same path and the same `-H` as curl.
-  - Its line Route names the culprit, and Near misses the route that should have won.
+  - The line Route names the route that won. Near misses has the route that should have won.
 solution:
   gw: |
     gw explain GET /anything/orders -H 'X-Client: mobile'
-    gw route update 4 --status off
+    gw route disable 4
   curl: |
     curl -X POST {{admin}}/gw/explain \
       -H "X-API-KEY: $GW_ADMIN_KEY" -d '{
@@ -37,19 +37,34 @@ setup:
     routes/5: { uri: /anything/orders, methods: [POST], upstream_id: api }
 check:
   - goal: The app's orders reach httpbin
-    explain: GET /anything/orders
+    send: GET /anything/orders
     headers: { X-Client: mobile }
-    expect: { upstream.source: upstreams/api }
-    in_words: it goes to the upstream api
-    cause: The route that `gw explain` names for this request is the one to switch off.
-  - send: GET /anything/orders
-    headers: { X-Client: mobile }
-    expect: { status: 200 }
+    expect: { status: 200, json.url: { present: true } }
+    cause: The request goes to the wrong service. `gw explain` tells you which route sends it there.
   - goal: The rest works as before
     send: GET /anything/else
     expect: { status: 200 }
+    cause: &innocent This worked before. Switch its route on again.
   - send: GET /about
     expect: { status: 200 }
+    cause: *innocent
   - send: GET /checkout
     headers: { X-Client: mobile }
     expect: { status: 200 }
+    cause: *innocent
+  - goal: The faulty route is still there, switched off
+    admin: GET /apisix/admin/routes/4
+    expect: { json.value.status: 0 }
+    cause: Switch the route off, rather than delete it or add another, so that its owner can correct it.
+symptoms_only: true
+spoilers: [route 4, "route: 4", routes/4, /anything/or*]
+wrong_answers:
+  - name: The other mobile route off
+    run: gw route disable 3
+    reason: goes to the wrong service
+  - name: Both mobile routes off
+    run: gw route disable 3 4
+    reason: Switch its route on again
+  - name: The route deleted
+    run: gw route delete 4 --yes
+    reason: rather than delete it

@@ -1,6 +1,6 @@
 title: Issuing a JWT
 explanation: |
-  An API key is good for ever. A **JSON Web Token** expires, and is signed with a secret that never travels. For
+  An API key never expires. A **JSON Web Token** expires, and is signed with a secret that never travels. For
   `jwt-auth`, a consumer has a `key`, which tokens name, and a `secret`, which gw makes up if you give none.
 
   gw can issue tokens at `/apisix/plugin/jwt/sign`, but only once a route opens that path with `public-api`.
@@ -24,7 +24,7 @@ solution:
         "uri": "/apisix/plugin/jwt/sign", "plugins": {"public-api": {}}
       }'
 afterword: |
-  Anybody who reaches this route and knows a key gets a token. In earnest, guard it with a login, or let an identity
+  Anybody who reaches this route and knows a key gets a token. In production, guard it with a login, or let an identity
   provider issue them.
 check:
   - goal: The gateway issues a token for `ada-key`
@@ -36,3 +36,13 @@ check:
     admin: GET /gw/rules?kinds=consumer,credential
     expect: { body: { matches: '"id":"ada["/]' } }
     in_words: a consumer called ada
+    cause: The consumer must be called `ada`.
+wrong_answers:
+  - name: No route for tokens
+    run: gw consumer create ada --jwt-auth ada-key
+    reason: No route matches GET /apisix/plugin/jwt/sign
+  - name: An API key instead
+    run: |
+      gw consumer create ada --key-auth ada-key
+      gw route create sign --uri /apisix/plugin/jwt/sign --plugin public-api
+    reason: this `jwt-auth` key

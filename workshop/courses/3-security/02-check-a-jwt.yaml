@@ -1,6 +1,6 @@
 title: Checking a JWT
 explanation: |
-  On a route, `jwt-auth` checks each token's signature and expiry, and finds its consumer. It calls nobody to do so.
+  On a route, `jwt-auth` checks each token's signature and expiry, and finds its consumer. It needs no other service for that.
 
       token=$(curl -s '{{proxy}}/apisix/plugin/jwt/sign?key=ada-key')
       curl {{proxy}}/anything -H "Authorization: Bearer $token"
@@ -33,7 +33,15 @@ check:
     send: GET /apisix/plugin/jwt/sign?key=ada-key
     expect: { status: 200 }
     keep: { token: body }
-    cause: The route that issues tokens cannot ask for one.
+    cause: The route that issues tokens must not demand a token itself. Put `jwt-auth` on route 1 alone.
   - send: GET /anything
     headers: { Authorization: "Bearer {{token}}" }
     expect: { status: 200, json.headers.X-Consumer-Username: ada }
+    cause: Route 1 needs `jwt-auth`, and no other authentication plugin.
+wrong_answers:
+  - name: API keys instead
+    run: gw plugin enable key-auth --route 1
+    reason: needs `jwt-auth`
+  - name: On every route
+    run: gw global-rule create 1 --plugin jwt-auth
+    reason: must not demand a token

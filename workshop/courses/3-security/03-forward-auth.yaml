@@ -39,4 +39,11 @@ check:
     send: GET /anything
     headers: { Authorization: Bearer ada-token }
     expect: { status: 200 }
-    cause: Does `request_headers` pass `Authorization` on?
+    cause: The auth service gets `Authorization` only if `request_headers` lists it.
+wrong_answers:
+  - name: No header passed on
+    run: gw plugin enable forward-auth --route 1 --set uri=http://auth:8081/check
+    reason: "`request_headers` lists it"
+  - name: The address without its path
+    run: gw plugin enable forward-auth --route 1 --set uri=http://auth:8081
+    reason: "`http://auth:8081/check`"

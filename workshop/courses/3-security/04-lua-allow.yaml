@@ -88,3 +88,12 @@ check:
     cause: The function must end in 403 for all but the right word.
   - send: GET /anything
     expect: { status: 403 }
+wrong_answers:
+  - name: The file not applied
+    run: sed -i.bak 's/exit(403)/exit(token == "open-sesame" and 200 or 403)/' auth.yaml
+    reason: Have you applied the file
+  - name: Any word will do
+    run: |
+      sed -i.bak 's/exit(403)/exit(token and 200 or 403)/' auth.yaml
+      gw apply -f auth.yaml --yes
+    reason: "403 for all but the right word"

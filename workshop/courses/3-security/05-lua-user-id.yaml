@@ -1,6 +1,6 @@
 title: Passing on who it is
 explanation: |
-  The check knows who is calling, and the upstream would like to. That takes two steps: the check puts it in a header
+  The check knows who is calling, and the upstream needs to know too. That takes two steps: the check puts it in a header
   of its **answer**, and `forward-auth` copies the headers in `upstream_headers` to the request.
 
   Both routes are in `auth.yaml`.
@@ -112,8 +112,23 @@ check:
     send: GET /anything
     headers: { Authorization: open-sesame, X-User-Id: the-sultan }
     expect: { status: 200, json.headers.X-User-Id: ali }
-    cause: "`upstream_headers` must list it."
+    cause: On route 1, the `upstream_headers` of `forward-auth` must list `X-User-Id`.
+  - admin: GET /apisix/admin/routes/1
+    expect: { json.value.plugins.forward-auth.upstream_headers: { present: true } }
+    cause: The name must come from the auth route's answer, through `upstream_headers`. A fixed header names every caller ali.
   - goal: Others still get 403
     send: GET /anything
     headers: { Authorization: open-barley }
     expect: { status: 403 }
+wrong_answers:
+  - name: Only the function changed
+    run: |
+      sed -i.bak 's/core.response.exit(200)/core.response.set_header("X-User-Id", "ali") &/' auth.yaml
+      gw apply -f auth.yaml --yes
+    reason: "`upstream_headers` of `forward-auth`"
+  - name: A fixed header on the route
+    run: |
+      sed -i.bak 's/core.response.exit(200)/core.response.set_header("X-User-Id", "ali") &/' auth.yaml
+      gw apply -f auth.yaml --yes
+      gw plugin enable proxy-rewrite --route 1 --set headers.set.X-User-Id=ali
+    reason: names every caller ali

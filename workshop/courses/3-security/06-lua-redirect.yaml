@@ -1,7 +1,7 @@
 title: Off to the login page
 explanation: |
-  A person in a browser is better served by a login page than by a 403. A refusal's status goes to the client as it
-  is, so the check can answer 302. Of its headers, only those in `client_headers` go along.
+  A person in a browser is better served by a login page than by a 403. `forward-auth` passes the status of a
+  refusal on to the client, so the check can answer 302. It passes on only the headers listed in `client_headers`.
 task: |
   In `auth.yaml`, send whoever has no `Authorization` header to `/login`, with a 302. A wrong word still gets 403.
 hints:
@@ -97,12 +97,25 @@ check:
     expect: { status: 302, headers.Location: { matches: /login$ } }
     cause:
       status: The function must answer 302 when there is no token. Have you applied the file?
-      headers.Location: The function must set it, and `client_headers` must list it.
+      headers.Location: The function must set `Location`, and `client_headers` must list it.
   - goal: A wrong word gets 403
     send: GET /anything
     headers: { Authorization: open-barley }
     expect: { status: 403 }
+    cause: Redirect only when the header is missing.
   - goal: The right one gets in
     send: GET /anything
     headers: { Authorization: open-sesame }
     expect: { status: 200 }
+wrong_answers:
+  - name: Location not passed on
+    run: |
+      sed -i.bak 's|core.response.exit(|if not token then core.response.set_header("Location", "/login") &302) end &|' auth.yaml
+      gw apply -f auth.yaml --yes
+    reason: "`client_headers` must list it"
+  - name: Every refusal redirected
+    run: |
+      sed -i.bak -e 's|core.response.exit(|core.response.set_header("Location", "/login") &|' -e 's/or 403/or 302/' auth.yaml
+      gw apply -f auth.yaml --yes
+      gw plugin enable forward-auth --route 1 --set 'client_headers=["Location"]'
+    reason: only when the header is missing

@@ -20,7 +20,7 @@ solution:
         "plugins": {"ip-restriction": {"whitelist": ["203.0.113.0/24"]}}
       }'
 afterword: |
-  It goes by the connection's address. A header such as `X-Forwarded-For` is only the client's word.
+  The plugin checks the connection's address. It ignores `X-Forwarded-For`, which any client could forge.
 setup:
   rules:
     routes/1: { uri: /anything*, upstream: { nodes: { "httpbin:80": 1 } } }
@@ -35,13 +35,28 @@ check:
     client: 203.0.112.255
     expect: { outcome.status: 403 }
     in_words: ip-restriction answers 403
-    cause: The range is too wide.
+    cause: The range is too wide. The office is `203.0.113.0/24`.
   - goal: The whole office gets in
     explain: GET /anything/admin
     client: 203.0.113.250
     expect: { outcome.kind: proxied }
     in_words: it goes to the upstream
     cause: The whitelist needs the whole range, with its `/24`.
+  - explain: GET /anything/admin
+    client: 203.0.113.1
+    expect: { outcome.kind: proxied }
+    in_words: it goes to the upstream
+    cause: The whitelist needs the whole range, with its `/24`.
   - goal: Route 1 is still open
     send: GET /anything
     expect: { status: 200 }
+wrong_answers:
+  - name: A blacklist
+    run: gw plugin enable ip-restriction --route 2 --set 'blacklist=["203.0.113.0/24"]'
+    reason: on its whitelist
+  - name: One address
+    run: gw plugin enable ip-restriction --route 2 --set 'whitelist=["203.0.113.7"]'
+    reason: the whole range
+  - name: Too wide a range
+    run: gw plugin enable ip-restriction --route 2 --set 'whitelist=["203.0.0.0/16"]'
+    reason: too wide

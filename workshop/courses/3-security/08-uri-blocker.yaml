@@ -33,17 +33,17 @@ check:
   - send: GET /anything/app/.git/config
     expect: { status: 403 }
     cause: No rule matches this path.
-  - goal: So do they with anything after them, or nothing
+  - goal: They get 403 whatever follows the name
     send: GET /anything/.env.local?x=1
     expect: { status: 403 }
-    cause: &narrow A rule asks for too much. Leave out what follows the name, such as `$` or `/`.
+    cause: &narrow A rule is too narrow. Leave out what follows the name, such as `$` or `/`.
   - send: GET /anything/.git
     expect: { status: 403 }
     cause: *narrow
-  - goal: So do they in capitals
+  - goal: They get 403 in capitals too
     send: GET /anything/.ENV
     expect: { status: 403 }
-    cause: Case counts unless `case_insensitive` is set.
+    cause: The rules are case-sensitive unless `case_insensitive` is set.
   - goal: Innocent paths pass
     send: GET /anything/digits
     expect: { status: 200 }
@@ -51,3 +51,13 @@ check:
   - send: GET /anything/denver
     expect: { status: 200 }
     cause: *wide
+wrong_answers:
+  - name: Bare dots
+    run: gw plugin enable uri-blocker --route 1 --set 'block_rules=[".env", ".git"]' --set case_insensitive=true
+    reason: A bare `.` is any character
+  - name: Small letters only
+    run: gw plugin enable uri-blocker --route 1 --set 'block_rules=["/[.]env", "/[.]git"]'
+    reason: case-sensitive
+  - name: Anchored at the end
+    run: gw plugin enable uri-blocker --route 1 --set 'block_rules=["/[.]env$", "/[.]git"]' --set case_insensitive=true
+    reason: too narrow

@@ -34,7 +34,7 @@ check:
   - send: OPTIONS /checkout
     headers: *preflight
     expect: { status: 200, headers.Access-Control-Allow-Origin: "https://shop.example" }
-    cause: "`allow_origins` must be exactly that origin."
+    cause: "`allow_origins` must be exactly `https://shop.example`. Without it, `cors` allows every origin."
   - goal: That origin may read the answers
     send: GET /checkout
     headers: { Origin: "https://shop.example" }
@@ -48,3 +48,10 @@ check:
     headers: { Origin: "https://evil.example" }
     expect: { headers.Access-Control-Allow-Origin: { present: false } }
     cause: Allow the one origin, and no more.
+wrong_answers:
+  - name: Every origin
+    run: gw plugin enable cors --route 1
+    reason: allows every origin
+  - name: The wrong scheme
+    run: gw plugin enable cors --route 1 --set allow_origins=http://shop.example
+    reason: exactly `https://shop.example`

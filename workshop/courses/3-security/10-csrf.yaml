@@ -1,10 +1,10 @@
 title: Forged requests
 explanation: |
   Any page can make a browser POST to your site, with your user's cookies. But it cannot **read** those cookies. So
-  `csrf` puts a signed token in a cookie, and wants it back in a header too, on all but GET, HEAD and OPTIONS. Only your
-  own pages can do that.
+  `csrf` puts a signed token in a cookie, and requires the same token in a header. Only your own pages can read the
+  cookie to send that header. GET, HEAD and OPTIONS need no token.
 task: |
-  Guard route 1 with `csrf`, under the token's usual name. Look at the cookie that a GET brings, and at what a bare
+  Guard route 1 with `csrf`, and keep the token's default name. Look at the cookie that a GET brings, and at what a bare
   POST gets:
 
       curl -i {{proxy}}/anything
@@ -26,7 +26,7 @@ check:
     send: GET /anything
     expect: { status: 200, cookies.apisix-csrf-token: { present: true } }
     keep: { token: cookies.apisix-csrf-token }
-    cause: The route needs `csrf`, with its usual `name`.
+    cause: The route needs `csrf`, with its default `name`.
   - goal: A POST with the cookie alone gets 401
     send: POST /anything
     headers: { Cookie: "apisix-csrf-token={{token}}" }
@@ -35,3 +35,7 @@ check:
     send: POST /anything
     headers: { Cookie: "apisix-csrf-token={{token}}", apisix-csrf-token: "{{token}}" }
     expect: { status: 200 }
+wrong_answers:
+  - name: Another name for the token
+    run: gw plugin enable csrf --route 1 --set key=sign-{{secret}} --set name=token
+    reason: default `name`

@@ -22,10 +22,17 @@ check:
   - goal: The shop's page comes through
     send: GET /
     expect: { status: 200, body: { contains: The Tea Shop } }
-    cause: Is the upstream `shop:8080`?
-  - goal: So does everything else
+    cause: The upstream must be `shop:8080`.
+  - goal: So does every other path and method
     send: GET /checkout
     expect: { status: 200, json.lines: { type: array } }
   - send: POST /price
     body: '{"lines": [{"price": 10, "quantity": 3}]}'
     expect: { status: 200, json.total: 30 }
+wrong_answers:
+  - name: Only the front page
+    run: gw route create shop --uri / --upstream shop:8080
+    reason: No route matches GET /checkout
+  - name: Only GET
+    run: gw route create shop --uri '/*' --method GET --upstream shop:8080
+    reason: it takes GET, not POST

@@ -1,7 +1,7 @@
 title: An API under /api
 explanation: |
-  The shop's page calls `/api/checkout` and `/api/price`, but the shop knows them as `/checkout` and `/price`. Paths of
-  their own are what will let you move them one by one.
+  The shop's page calls `/api/checkout` and `/api/price`, but the shop knows them as `/checkout` and `/price`. Once the
+  API has its own routes, you can move its parts one by one.
 
   `proxy-rewrite` changes a request on its way. Its `regex_uri` is a list of two: a pattern, and what replaces it.
 task: |
@@ -29,12 +29,20 @@ check:
   - goal: "`/api/checkout` gives the cart"
     send: GET /api/checkout
     expect: { status: 200, json.lines: { type: array } }
-    cause: The shop must get `/checkout`.
+    cause: The shop must get `/checkout`. Strip `/api` with `regex_uri`.
   - goal: "`/api/price` prices it"
     send: POST /api/price
     body: '{"lines": [{"price": 10, "quantity": 3}]}'
     expect: { status: 200, json.total: 30 }
-    cause: The shop must get `/price`.
+    cause: The shop must get `/price`. Keep the rest of the path with `$1`.
   - goal: The page is still there
     send: GET /
     expect: { status: 200, body: { contains: The Tea Shop } }
+wrong_answers:
+  - name: No rewrite
+    run: gw route create api --uri '/api*' --upstream-id shop
+    reason: Strip `/api`
+  - name: A fixed path
+    run: |
+      gw route create api --uri '/api*' --upstream-id shop --plugin 'proxy-rewrite={"uri": "/checkout"}'
+    reason: Keep the rest of the path

@@ -37,10 +37,22 @@ check:
     body: '{"lines": [{"price": 10, "quantity": 3}]}'
     expect: { status: 200, json.priced_by: function, json.total: 27 }
     cause:
-      status: Check `function_uri`, and the key in `authorization.apikey`.
+      status: The route must match only `/api/price`. Check `function_uri` too, and the key in `authorization.apikey`.
       json.priced_by: It still goes to the shop. It needs a route of its own, for exactly `/api/price`.
   - goal: The shop still does the rest
     send: GET /api/checkout
     expect: { status: 200, json.lines: { type: array } }
+    cause: The function's route must match only `/api/price`.
   - send: GET /
     expect: { status: 200, body: { contains: The Tea Shop } }
+wrong_answers:
+  - name: No key for the function
+    run: |
+      gw route create price --uri '/api/price' --plugin 'azure-functions={
+        "function_uri": "http://pricing:7071/api/price"}'
+    reason: "`authorization.apikey`"
+  - name: All of the API
+    run: |
+      gw route create price --uri '/api/*' --plugin 'azure-functions={
+        "function_uri": "http://pricing:7071/api/price", "authorization": {"apikey": "tea-function-key"}}'
+    reason: must match only `/api/price`

@@ -1,6 +1,6 @@
 title: One call in place of two
 explanation: |
-  The page fetches the cart, only to send it straight back for a price. On a phone, that second trip shows.
+  The page fetches the cart, only to send it straight back for a price. On a phone, that second trip is slow.
 
   `pipeline-request` makes the trips instead. It calls its `nodes` in turn, posts each answer to the next, and returns
   the last. A node may be a route of this gateway, which is `gateway:9080`.
@@ -41,9 +41,20 @@ check:
     send: GET /api/checkout
     expect: { status: 200, json.priced_by: function, json.total: 27, json.lines.0.item: Green tea }
     cause:
-      status: Check the nodes' URLs and their order. The function itself wants its key.
+      status: Check the nodes' URLs and their order. The function needs its key, which the route `/api/price` adds.
       json.priced_by: The cart has to go on to the function, as the pipeline's second node.
   - goal: "`/api/price` still works for old clients"
     send: POST /api/price
     body: '{"lines": [{"price": 10, "quantity": 1}]}'
     expect: { status: 200, json.total: 9 }
+wrong_answers:
+  - name: The function called without its key
+    run: |
+      gw route create checkout --uri /api/checkout --plugin 'pipeline-request={"nodes": [
+        {"url": "http://shop:8080/checkout"}, {"url": "http://pricing:7071/api/price"}]}'
+    reason: needs its key
+  - name: Priced by the shop
+    run: |
+      gw route create checkout --uri /api/checkout --plugin 'pipeline-request={"nodes": [
+        {"url": "http://shop:8080/checkout"}, {"url": "http://shop:8080/price"}]}'
+    reason: go on to the function

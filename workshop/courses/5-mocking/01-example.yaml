@@ -1,7 +1,7 @@
 title: An answer with no service
 explanation: |
   The app's team needs the orders API today, and it will be written next month. With `mocking`, a route answers by
-  itself and needs no upstream. A mock that is as slow as the real thing shows the app's spinners too.
+  itself and needs no upstream. A `delay` lets the team see how the app behaves while it waits.
 task: |
   Make `POST /orders` answer 201 with `{"id": 42}`, after one second. Try it:
 
@@ -30,6 +30,17 @@ check:
     send: POST /orders
     expect: { status: 201, json.id: 42, seconds: { at_least: 0.95, at_most: 3 } }
     cause:
-      status: The status is `response_status`.
+      status: Set the status in `response_status`.
       json.id: The body is `response_example`, and must be valid JSON.
       seconds: "`delay` is in seconds, and should be 1."
+wrong_answers:
+  - name: The default status
+    run: |
+      gw route create mock --uri /orders --plugin 'mocking={
+        "response_example": "{\"id\": 42}"}'
+    reason: "`response_status`"
+  - name: No delay
+    run: |
+      gw route create mock --uri /orders --plugin 'mocking={
+        "response_status": 201, "response_example": "{\"id\": 42}"}'
+    reason: "`delay` is in seconds"

@@ -1,6 +1,6 @@
 title: From an OpenAPI file
 explanation: |
-  If an API is designed first, its mocks are written already. `gw import openapi` makes a route of each operation in an
+  If an API is designed first, its OpenAPI document already has examples. `gw import openapi` makes a route of each operation in an
   OpenAPI document, and can have them answer with its examples.
 
   `teas.yaml` is in your folder.
@@ -62,3 +62,7 @@ check:
   - goal: "`/teas/` with any id gives its tea"
     send: GET /teas/123
     expect: { status: 200, json.name: Sencha }
+wrong_answers:
+  - name: Imported without mocks
+    run: gw import openapi teas.yaml --upstream httpbin:80
+    reason: Without `--mock`

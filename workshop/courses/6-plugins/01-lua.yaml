@@ -100,4 +100,13 @@ check:
     send: GET /anything
     live: true
     expect: { status: 400 }
-    cause: It still runs the file as it was. Run `gw workshop restart`.
+    cause: Your gateway still runs the old file. Run `gw workshop restart`.
+wrong_answers:
+  - name: A fixed header name
+    run: sed -i.bak 's/-- Your code.*/if not core.request.header(ctx, "X-Tenant") then return 400 end/' needs-header.lua
+    reason: from `conf.header`
+  - name: No restart
+    run: |
+      sed -i.bak 's/-- Your code.*/if not core.request.header(ctx, conf.header) then return 400 end/' needs-header.lua
+      gw plugin enable needs-header --route 1 --set header=X-Tenant
+    reason: Run `gw workshop restart`

@@ -5,7 +5,7 @@ explanation: |
 
   `sunset.ts` is meant to warn callers of an API that is going away. This gateway has not loaded it yet.
 task: |
-  Make it set the response's `Sunset` header to `when`, which is its `date` as HTTP writes dates. List the file in
+  Make it set the response's `Sunset` header to `when`, the configured `date` in HTTP's format. List the file in
   `config.yaml`, run `gw workshop restart`, and enable it on route 1 with the date `2030-01-01`.
 hints:
   - "In the handler, `response.headers.set(NAME, VALUE)` sets a header."
@@ -77,7 +77,7 @@ check:
     admin: GET /apisix/admin/plugins/sunset
     expect: { status: 200 }
     cause: List the file under `gw.plugin_files` in `config.yaml`, and run `gw workshop restart`.
-  - goal: Route 1 tells of its end
+  - goal: Route 1 sends the `Sunset` header
     explain: GET /anything
     expect: { plugins.sunset: { present: true } }
     in_words: sunset is among the plugins
@@ -85,7 +85,7 @@ check:
   - send: GET /anything
     expect: { status: 200, headers.Sunset: &when "Tue, 01 Jan 2030 00:00:00 GMT" }
     cause: "`headerFilter` must set the header to `when`, and the route's `date` must be `2030-01-01`."
-  - goal: Route 2 does not
+  - goal: Route 2 does not send it
     send: GET /headers
     expect: { status: 200, headers.Sunset: { present: false } }
   - goal: Another route could have another date
@@ -99,4 +99,15 @@ check:
     send: GET /anything
     live: true
     expect: { headers.Sunset: *when }
-    cause: It still runs the file as it was. Run `gw workshop restart`.
+    cause: Your gateway still runs the old file. Run `gw workshop restart`.
+wrong_answers:
+  - name: The file not listed
+    run: sed -i.bak "s|// Your code.*|response.headers.set('Sunset', when);|" sunset.ts
+    reason: "`gw.plugin_files`"
+  - name: A fixed date
+    run: |
+      sed -i.bak "s|// Your code.*|response.headers.set('Sunset', 'Tue, 01 Jan 2030 00:00:00 GMT');|" sunset.ts
+      echo 'gw: { plugin_files: [sunset.ts] }' >> config.yaml
+      gw workshop restart
+      gw plugin enable sunset --route 1 --set date=2030-01-01
+    reason: Take it from the configuration

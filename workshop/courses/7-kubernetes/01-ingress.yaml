@@ -24,7 +24,7 @@ solution:
         "upstream": {"nodes": {"httpbin:80": 100}}
       }'
 afterword: |
-  One `Prefix` became two `uris`, since an Ingress counts whole segments. In a cluster, `gw k8s controller` does this
+  One `Prefix` became two `uris`, since an Ingress matches whole path segments. In a cluster, `gw k8s controller` does this
   for each change, and fills the upstream with the addresses of ready pods.
 setup:
   files:
@@ -60,9 +60,20 @@ check:
   - send: GET /anything
     headers: { Host: tea.test }
     expect: { status: 200 }
-  - goal: Another host, or a longer word, does not
+  - goal: Another host, or `/anythings`, matches no route
     send: GET /anything
     expect: { status: 404 }
-  - send: GET /anythings
+    cause: &own This route matches more than the Ingress does. Apply the translated rules instead.
+  # httpbin would answer 404 to this too.
+  - explain: GET /anythings
     headers: { Host: tea.test }
-    expect: { status: 404 }
+    expect: { route: { present: false } }
+    in_words: no route matches
+    cause: *own
+wrong_answers:
+  - name: Translated, but not applied
+    run: gw k8s translate -f ingress.yaml
+    reason: No route matches
+  - name: A route written by hand
+    run: gw route create tea --uri '/anything*' --host tea.test --upstream httpbin:80
+    reason: matches more than the Ingress

@@ -1,12 +1,12 @@
-title: A manifest with a slip
+title: A manifest with a mistake
 explanation: |
   APISIX's own kinds say more than an Ingress can. `orders.yaml` has an `ApisixRoute` that asks for a key, and an
   `ApisixConsumer` whose key is in a Secret.
 
-  The route has a slip, and in the very field that protects it. gw never serves a route without its protection:
-  `translate` prints no rules, and says where the slip is.
+  The route has a mistake in the field that protects it. gw never serves a route without its protection:
+  `translate` prints no rules, and says where the mistake is.
 task: |
-  Mend `orders.yaml`, and apply its rules. Try it with the key, and without:
+  Correct `orders.yaml`, and apply its rules. Try it with the key, and without:
 
       curl -H 'apikey: green-tea' {{proxy}}/anything/orders
 hints:
@@ -29,7 +29,7 @@ solution:
       }'
 afterword: |
   In a cluster, the route would have answered 503, with the same message in its status. Run `translate` in CI, and a
-  slip never gets that far.
+  mistake never gets that far.
 setup:
   files:
     orders.yaml: |
@@ -70,14 +70,21 @@ check:
   - goal: "`orders.yaml` translates"
     gw: k8s translate -f orders.yaml
     expect: { exit: 0 }
-    in_words: no errors
+    hidden: true
     cause: Run `gw k8s translate -f orders.yaml`, and read its first line.
   - goal: Ada's key gets through
     send: GET /anything/orders
     headers: { apikey: green-tea }
     expect: { status: 200 }
     cause: "`translate` only prints. Pipe it into `gw apply`."
-  - goal: Nobody else does
+  - goal: A request without a key gets 401
     send: GET /anything/orders
     expect: { status: 401 }
-    cause: Mend the field's name, rather than take it out.
+    cause: The route has lost its protection. Correct the field, rather than take it out.
+spoilers: [authentification]
+wrong_answers:
+  - name: The field taken out
+    run: |
+      sed -i.bak '/authentification/,/keyAuth/d' orders.yaml
+      gw k8s translate -f orders.yaml | gw apply -f - --yes
+    reason: lost its protection

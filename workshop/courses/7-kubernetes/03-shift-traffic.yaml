@@ -11,7 +11,7 @@ task: |
       gw explain GET /about
 hints:
   - Add a second entry under `backends`, and give each a `weight`.
-  - Weights are shares, so 3 and 1 do, as do 75 and 25.
+  - Weights are relative, so 3 and 1 mean the same as 75 and 25.
 solution:
   first: |
     cat >> shop.yaml <<'END'
@@ -69,8 +69,20 @@ check:
     explain: GET /about
     expect: { upstream.nodes.0.address: { contains: "shop:8080" } }
     in_words: the heaviest upstream is shop:8080
-    cause: Give it the higher `weight`, and apply the rules again.
+    cause: Give `new` the higher `weight`, and apply the rules again.
   - goal: "`old` still gets some"
     explain: GET /about
     expect: { split.0.weight: { at_least: 1 }, split.1.weight: { at_least: 1 } }
     in_words: two upstreams, neither with the weight 0
+    cause: A backend with the weight 0 gets no requests. Give `old` at least 1.
+wrong_answers:
+  - name: The weights swapped
+    run: |
+      printf '          weight: 3\n        - { serviceName: new, servicePort: 8080, weight: 1 }\n' >> shop.yaml
+      gw k8s translate -f shop.yaml | gw apply -f - --yes
+    reason: the higher `weight`
+  - name: Nothing left for old
+    run: |
+      printf '          weight: 0\n        - { serviceName: new, servicePort: 8080, weight: 1 }\n' >> shop.yaml
+      gw k8s translate -f shop.yaml | gw apply -f - --yes
+    reason: Give `old` at least 1

@@ -19,7 +19,7 @@ export async function findCompose(): Promise<readonly string[]> {
     if (!(await run([...words, 'version'])).isOk) continue;
     const { isOk, lastWords } = await run(['docker', 'version', '--format', '{{.Server.Version}}']);
     if (isOk) return words;
-    throw new GwError('NO_DOCKER', `Docker is not running, or not for you (${lastWords}).`, { fix });
+    throw new GwError('NO_DOCKER', `Docker is not running, or you may not use it (${lastWords}).`, { fix });
   }
   throw new GwError('NO_DOCKER', 'This machine has neither `docker compose` nor `docker-compose`.', { fix });
 }

@@ -23,6 +23,9 @@ const USUAL_PORTS = {
   pricing: 0,
   loki: 0,
   jaeger: 0,
+  stock1: 0,
+  stock2: 0,
+  stock3: 0,
 };
 const HEALTHY_WITHIN_MS = 180_000;
 const POLL_MS = 500;

@@ -64,11 +64,14 @@ services:
     command: []
     networks:
       default:
-        aliases: [shop, auth, pricing]
+        aliases: [shop, auth, pricing, stock1, stock2, stock3]
     ports:
       - 127.0.0.1:${WORKSHOP_PORT_SHOP:-18080}:8080
       - 127.0.0.1:${WORKSHOP_PORT_AUTH:-18081}:8081
       - 127.0.0.1:${WORKSHOP_PORT_PRICING:-17071}:7071
+      - 127.0.0.1:${WORKSHOP_PORT_STOCK1:-18091}:8091
+      - 127.0.0.1:${WORKSHOP_PORT_STOCK2:-18092}:8092
+      - 127.0.0.1:${WORKSHOP_PORT_STOCK3:-18093}:8093
     healthcheck:
       <<: *often
       test: [CMD, wget, -qO-, "http://127.0.0.1:8080/about"]

@@ -7,6 +7,7 @@ import type { ServiceName } from '../../services/ports.ts';
 import { pricing } from '../../services/pricing.ts';
 import { type Answer, type Call, refusal, type Service, serve } from '../../services/service.ts';
 import { shop } from '../../services/shop.ts';
+import { STOCK_NODES } from '../../services/stock.ts';
 import { onStartMessage } from '../child.ts';
 import { GatewayProcess } from '../gateway-process.ts';
 import { type GatewayPorts, LOOPBACK, type Ports } from '../names.ts';
@@ -34,6 +35,7 @@ class Daemon {
       shop,
       auth,
       pricing,
+      ...STOCK_NODES,
       loki: (call) => receiveLogs(this.#logs, call),
       jaeger: (call) => receiveTraces(this.#spans, call),
       daemon: (call) => this.#control(call),
