@@ -28,7 +28,8 @@ export async function trafficFindings(collector: Collector, rules: Rules, role: 
   const recent = await collector.history.recent('route');
   // Also those from before a change, since the figures have them too.
   const refusals = collector.failures.lately('refusal').map((failure) => failureFor(role, failure));
-  const routes = failingRoutes(collector);
+  // The checks of the objects name a faulty rule already.
+  const routes = failingRoutes(collector).filter(({ worst }) => worst.request.cause?.kind !== 'faulty_rule');
   const named = new Set(routes.map(({ worst: { request } }) => `${request.cause?.subject} ${request.node}`));
   return [
     ...firstOf(
@@ -49,9 +50,14 @@ function routeFinding({ id, failed, requests, passedSince, worst }: FailingRoute
     severity: failed >= requests * BROKEN_SHARE && passedSince === 0 ? 'error' : 'warning',
     code: 'failing-route',
     subject: keyOf({ kind: 'route', id }),
-    problem: `route ${id} failed ${failed.toLocaleString('en')} of its ${counted(requests, 'request')} ${LATELY}: ${cause?.summary}`,
+    problem: `route ${id} failed ${shareOf(failed, requests)} ${LATELY}: ${cause?.summary}`,
     fix: cause?.next_step ?? '',
   };
+}
+
+function shareOf(failed: number, requests: number): string {
+  if (requests === 1) return 'its only request';
+  return `${failed === requests ? 'all' : `${failed.toLocaleString('en')} of`} its ${counted(requests, 'request')}`;
 }
 
 /** Retries hide these from clients, for as long as another node is left. */
@@ -111,7 +117,7 @@ function spentQuotas(refusals: readonly Failure[]): Finding[] {
       severity: 'warning',
       code: 'quota-reached',
       subject: keyOf({ kind: 'consumer', id: consumer }),
-      problem: `consumer ${consumer} was refused ${counted(count, 'request')} to route ${route} ${LATELY}: ${cause.summary}`,
+      problem: `route ${route} refused ${counted(count, 'request')} of consumer ${consumer} ${LATELY}: ${cause.summary}`,
       fix: cause.next_step,
     };
   });

@@ -1,6 +1,8 @@
 // The routes that somebody might have expected to win, and why each did not.
+
 import type { NearMiss } from '../../../src/insight/explanation.ts';
 import type { Route } from '../../../src/resources/schemas/routing.ts';
+import { closest } from '../../../src/text/suggest.ts';
 import type { Work } from '../../base/time-slices.ts';
 import { fromBytes, toBytes } from '../../http/bytes.ts';
 import type { Context } from '../../pipeline/context.ts';
@@ -15,6 +17,7 @@ import { falseTerm } from './conditions.ts';
 type Miss = Omit<NearMiss, 'route'>;
 type Target = { readonly host: string; readonly path: string };
 const MAX_NEAR_MISSES = 20;
+const MAX_MISSPELT = 3;
 
 /** It reads the request now, before a plugin changes it. What it returns goes through all the other routes. */
 export function nearMisses(rules: Rules, context: Context, winner: ServedRoute | undefined): Work<NearMiss[]> {
@@ -36,13 +39,18 @@ function* withUnfitting(
   target: Target,
   winner: ServedRoute | undefined,
 ): Work<NearMiss[]> {
+  const misspelt: NearMiss[] = [];
   for (const { id, value } of rules.catalog.all('route')) {
     yield;
     if (misses.size >= MAX_NEAR_MISSES) break;
     const miss = id === winner?.id || misses.has(id) ? undefined : unfitting(rules, id, value as Route, target);
     if (miss) misses.set(id, miss);
+    else if (!winner && !misses.has(id) && misspelt.length < MAX_MISSPELT) {
+      const detail = spellingHint(rules.routes.get(id)?.uris ?? [], target.path);
+      if (detail) misspelt.push({ route: id, reason: 'path', detail });
+    }
   }
-  return [...misses].map(([route, miss]) => ({ route, ...miss }));
+  return [...[...misses].map(([route, miss]) => ({ route, ...miss })), ...misspelt].slice(0, MAX_NEAR_MISSES);
 }
 
 function unmetCondition(rules: Rules, { route, pattern }: Candidate<LinkedRoute>, context: Context): Miss | undefined {
@@ -109,6 +117,24 @@ function unfitting(rules: Rules, id: string, value: Route, { host, path }: Targe
     }
     const hint = linked && pathHint(pattern, path);
     if (hint) return { reason: 'path', detail: `its URI is ${fromBytes(uri)}: ${hint}` };
+  }
+  return undefined;
+}
+
+/** For a URI that would fit, if one segment of the path were spelt a little differently. */
+function spellingHint(uris: readonly string[], path: string): string | undefined {
+  const asked = path.split('/');
+  for (const uri of uris) {
+    const isPrefix = uri.includes('*');
+    const segments = (isPrefix ? uri.slice(0, uri.lastIndexOf('/', uri.indexOf('*'))) : uri).split('/');
+    if (isPrefix ? asked.length <= segments.length : asked.length !== segments.length) continue;
+    const [at, ...others] = [...segments.keys()].filter(
+      (index) => segments[index] !== asked[index] && !segments[index]?.startsWith(':'),
+    );
+    if (at === undefined || others.length > 0) continue;
+    const [has, sent] = [segments[at] as string, asked[at] as string];
+    if (has.length > 1 && closest(sent, [has]))
+      return fromBytes(`its URI is ${uri}: it has ${has} where the request has ${sent}`);
   }
   return undefined;
 }

@@ -20,7 +20,7 @@ test('a failing route is found with its cause, by doctor and by explain, until i
       severity: 'error',
       code: 'failing-route',
       subject: 'routes/1',
-      problem: `route 1 failed 4 of its 4 requests in the last 5 minutes: connection refused by ${dead}`,
+      problem: `route 1 failed all its 4 requests in the last 5 minutes: connection refused by ${dead}`,
       fix: `Nothing listens on ${dead}. Start that service, or correct the node in upstream shop.`,
     },
   ]);

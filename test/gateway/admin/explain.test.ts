@@ -139,3 +139,19 @@ test('a viewer may ask, and a request that cannot exist is refused', async () =>
   expect((await explain(viewer, '/', { headers: [['a', 'b\r\nc: d']] })).error_msg).toContain('cannot be in a header');
   expect((await viewer.admin.gw('/undo', {})).status).toBe(401);
 });
+
+test('a request that matches nothing is told of the routes that it may have misspelt', async () => {
+  await using gw = await startGateway();
+  for (const [id, uri] of Object.entries({
+    prefix: '/api/orders/*',
+    exact: '/api/ordre/7',
+    short: '/api/orders',
+    far: '/api/users/*',
+    two: '/apo/orders/*',
+  }))
+    await gw.admin.put(`/routes/${id}`, { uri, upstream: nowhere });
+  expect((await explain(gw, '/api/order/7')).near_misses).toEqual([
+    { route: 'prefix', reason: 'path', detail: 'its URI is /api/orders/*: it has orders where the request has order' },
+    { route: 'exact', reason: 'path', detail: expect.stringContaining('it has ordre') },
+  ]);
+});
