@@ -47,7 +47,7 @@ export class Selection<T> {
     const key = this.#awaited ?? (this.selected === undefined ? undefined : this.#keyOf(this.selected));
     const row = this.index - this.#top;
     // The top of a sorted list is what the user watches, so it stays in sight while rows change places.
-    const keepsTop = this.#top === 0 && items.length === this.items.length;
+    const keepsTop = this.#top === 0 && [0, items.length].includes(this.items.length);
     this.items = items;
     if (this.#find(key)) this.#top = keepsTop ? 0 : this.index - row;
     else this.index = isSearching ? 0 : clamp(this.index, 0, items.length - 1);
