@@ -19,6 +19,8 @@ const IDLE_SECONDS = 120;
 const REQUESTS_PER_SECOND = 500;
 /** One route in so many answers 503. */
 const FAILING_EVERY = 25;
+/** What the live columns cover. */
+const FIGURES_SECONDS = 10;
 
 const steps = (count) => Array.from({ length: count }, (_, index) => index + 1);
 /** Each key, with what its frame shows. */
@@ -75,7 +77,11 @@ async function openUi(bench, gateway) {
     };
     terminal.stdout.on('data', collect);
     const isShown = () => stripVTControlCharacters(seen.slice(0, seen.lastIndexOf(END_OF_FRAME) + 1)).includes(text);
-    while (!isShown()) await once(terminal.stdout, 'data', { signal });
+    while (!isShown()) {
+      await once(terminal.stdout, 'data', { signal }).catch(() => {
+        throw new Error(`The UI did not show "${text}".`);
+      });
+    }
     terminal.stdout.off('data', collect);
   }
   await until(`1 of ${gateway.routes.toLocaleString('en')}`);
@@ -131,10 +137,12 @@ async function compareKeys(name, { rounds }, [many, few], keysOfRound) {
   return row(`${name}: ms with 5,000 routes, against 50`, median(times[0]), median(times[1]), 2);
 }
 
-/** With figures for every route, which change each second. In the second part, so does the order of the rows. */
+/** With figures for nearly every route, which change each second. In the second part, so does the order of the rows. */
 async function keysUnderTraffic(bench, uis) {
   const stops = uis.map(({ gateway }) => startTraffic(gateway));
-  await Promise.all(uis.map(({ gateway, until }) => until(`✗ ${gateway.routes / FAILING_EVERY} failing`)));
+  await Promise.all([sleep(FIGURES_SECONDS * 1000), ...uis.map(({ until }) => until(' failing ━'))]);
+  // The filter has left the cursor on the route that it found.
+  for (const { timeKey } of uis) await timeKey(['g', ' 1 of ']);
   const moving = await compareKeys('moving, under traffic', bench, uis, MOVING);
   for (const { timeKey } of uis) for (const key of SORTING_BY_P95) await timeKey(key);
   const filtering = await compareKeys('filtering, under traffic, sorted by p95', bench, uis, FILTERING);
