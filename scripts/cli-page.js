@@ -88,7 +88,11 @@ export function cliPage(program) {
       `### ${pathOf(group)}`,
       sentence(group.description()),
       ...tableOf([...new Map(visible(group).flatMap(optionRows).filter(isOwn))]),
-      examplesBlock(visible(group).filter((command) => ['create', 'update', 'disable'].includes(command.name()))),
+      examplesBlock(
+        ['create', 'update', 'disable', 'enable'].flatMap((verb) =>
+          visible(group).filter((each) => each.name() === verb),
+        ),
+      ),
     ]),
     '## Other commands',
     ...others.filter((command) => command.commands.length === 0).flatMap(section),
