@@ -48,5 +48,7 @@ export const ASSUMED = {
     'gw plugin disable key-auth --route 1': ['gw plugin enable key-auth --route 1'],
     'gw plugin new my-auth --lua': ['rm -r my-auth'],
     'gw diff -f apisix.yaml --prune --exit-code': ['gw apply -f apisix.yaml --prune --yes'],
+    // The test's requests must find a route, or the doctor reports them.
+    'gw tap -o json -n 1000 > requests.jsonl': [route.replace(' --id 1', '')],
   },
 };
