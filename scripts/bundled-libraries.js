@@ -13,6 +13,7 @@ const WASM = 'AGFzbQEAAAA';
  * and captures its version and licence text where it states them. The copy's version can differ from the lockfile's.
  */
 const VENDORED = {
+  '@xterm/headless': [{ name: 'vscode', mark: /DisposableStore/, purl: 'pkg:github/microsoft/vscode' }],
   'json-p3': [{ name: 'iregexp-check', mark: /iregexp-check version (?<version>\S+)(?<text>.*?)\*\//s }],
   'jsonpath-plus': [
     { name: 'jsep', mark: /class Jsep .*?get version\(\).*?return '(?<version>[^']+)'/s, isInstalled: true },
@@ -29,6 +30,7 @@ const OWN_WASM = ['yoga-layout'];
 const COPYRIGHTS = {
   '@xterm/headless': 'Copyright (c) 2014-2024 The xterm.js authors. Copyright (c) 2012-2013, Christopher Jeffrey.',
   llhttp: 'Copyright Fedor Indutny, 2018.',
+  vscode: 'Copyright (c) Microsoft Corporation.',
   'yoga-layout': 'Copyright (c) Meta Platforms, Inc. and affiliates.',
 };
 

@@ -17,6 +17,7 @@ import { lacks } from '../support/programs.ts';
 import { startCollector } from '../support/telemetry.ts';
 import { openTerminal } from '../support/terminal.ts';
 import { listen, startEcho, startHttp } from '../support/upstreams.ts';
+import { newWorkshop } from '../support/workshop.ts';
 
 const MAX_INSTALL_MB = 80;
 const soon = (read) => expect.poll(read, { timeout: 60_000 });
@@ -133,6 +134,13 @@ async function expectToDrawTheUi(bin, { adminUrl, key }) {
   await terminal.shows('left 0');
 }
 
+async function expectToKeepALessonAboveAShell(bin) {
+  const { env } = await newWorkshop({ env: { SHELL: '/bin/sh' } });
+  const terminal = await openTerminal(env);
+  await terminal.enter(`${[process.execPath, bin].map(shellWord).join(' ')} workshop shell`);
+  await soon(terminal.screen).toMatch(/Why a gateway.*━━ The workshop's shell.*\n[$#]/s);
+}
+
 /** An HTTP or a SOCKS5 proxy, which takes every tunnel to `port`. */
 function startProxy(scheme, port) {
   function tunnel(client) {
@@ -245,6 +253,7 @@ test('the production install is light, lists what it bundles, and all of that wo
   await expectToSignForAws(gateway);
   await expectToMockXml(bin);
   if (!lacks('tmux')) await expectToDrawTheUi(bin, gateway);
+  if (!lacks('tmux')) await expectToKeepALessonAboveAShell(bin);
   await expectToReadKubeconfigs(bin, gateway);
   expect(await served.stop()).toBe(0);
 });

@@ -141,7 +141,7 @@ export class LessonScreen implements Screen {
   #checkNote(): Line {
     const { activity, report } = this.#view.watcher;
     if (activity) return [dim(`${activity}…`)];
-    return report?.failure ? [dim(`${report.reached} of ${report.goals.length} · reruns on each change`)] : [];
+    return report?.failure ? [dim(`${report.reached} of ${report.goals.length} · runs again on each change`)] : [];
   }
 
   #turnTo(pane: 'lesson' | 'check'): void {

@@ -146,6 +146,24 @@ describe.skipIf(missing)(`the Compose stack${missing && ` (needs ${missing})`}`,
     expect(learner.calls).toEqual([up, 'restart gateway', up, 'down', up]);
   });
 
+  test("the gateway's container shows each incident's cause, and looks up no name outside the stack", async () => {
+    const learner = await newLearner();
+    await expectToComeUp(learner);
+    await machine.call('unknownNames');
+    for (const [lesson, command, cause] of [
+      ['checkout-is-down', 'failures', /refused by shop:8000/],
+      ['no-sales-report', 'failures', /timed out.*httpbin:80/],
+      ['no-prices', 'failures', /TLS failed at pricing:7071/],
+      ['stock-fails-sometimes', 'failures', /500 from stock2:8092/],
+      ['missing-logs', 'logs', /cannot deliver.*404/],
+    ]) {
+      await learner.sh(`gw workshop start ${lesson}`);
+      await expect.poll(() => learner.sh(`eval "$(gw workshop env)"; gw ${command}`), SLOW).toMatch(cause);
+    }
+    await learner.sh('gw workshop down');
+    expect(await machine.call('unknownNames')).toEqual([]);
+  });
+
   test("Grafana is given its dashboards and sources, and the metrics dashboard's queries find data", async () => {
     const learner = await newLearner();
     const { sh, get, json } = learner;

@@ -41,7 +41,7 @@ check:
   - goal: Other changes are still in place
     send: GET /uuid
     expect: { status: 200 }
-    cause: You undid a good change too. Undo that undo.
+    cause: You undid a good change too. `gw undo` takes your own undo back.
 spoilers: ["acme-{{secret}}", delet]
 wrong_answers:
   - name: A new consumer of that name

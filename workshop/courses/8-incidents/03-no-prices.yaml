@@ -44,7 +44,7 @@ check:
     expect: { status: 200, json.priced_by: function }
     cause:
       json.priced_by: The shop's old pricing has no discount. The pricing service must answer.
-      status: The request still fails. The gateway knows why.
+      status: The request still fails. The gateway's log says why.
 symptoms_only: true
 spoilers: [tls, https, scheme]
 wrong_answers:

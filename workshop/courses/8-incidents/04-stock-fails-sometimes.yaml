@@ -3,7 +3,8 @@ explanation: |
   A fault that comes and goes is hard to catch with curl. Look at many requests at once instead, and ask what the
   failed ones have in common. `gw tap` prints requests as they pass, and `gw doctor` judges the last few minutes.
 
-  The stock service's team is asleep. Their service needs most of its capacity to get through the day.
+  The stock service's team cannot be reached, so the fix has to be in the gateway. Keep as much of the service's
+  capacity as you can.
 task: |
   The stock level is missing on some page views, and back after a reload. Make `/stock` work every time.
 hints:
@@ -43,7 +44,7 @@ check:
     live: true
     expect: { status: 200, json.in_stock: 42 }
     cause: Some requests still fail. What do the failed ones have in common?
-  - goal: No capacity was lost without need
+  - goal: The service keeps all the capacity that it can
     explain: GET /stock
     expect: { upstream.nodes: { contains: "stock1:8091" } }
     cause: &healthy You took out a healthy node too. Keep every node that works.

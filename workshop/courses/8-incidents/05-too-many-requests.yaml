@@ -55,7 +55,7 @@ check:
   - send: GET /anything/orders
     headers: { apikey: mia-key }
     expect: { status: 200 }
-    cause: This was her first request of the minute.
+    cause: She was refused on her first request of the minute.
   - goal: The promise holds for every customer
     send: GET /anything/orders
     headers: { apikey: noah-key }

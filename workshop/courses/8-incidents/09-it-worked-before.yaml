@@ -57,7 +57,7 @@ check:
   - goal: The others' work is still in place
     send: GET /checkout
     expect: { status: 200 }
-    cause: &good You undid a good change too. Undo that undo.
+    cause: &good You undid a good change too. `gw undo` takes your own undo back.
   - admin: GET /apisix/admin/routes/about
     expect: { json.value.desc: Who we are }
     cause: *good
