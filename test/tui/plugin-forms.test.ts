@@ -154,3 +154,12 @@ test('the consumer wizard takes a key or generates one, and keeps it off the scr
   await ui.apply();
   expect((await stored(gw, '/consumers/ada')).plugins).toEqual({ 'key-auth': { key } });
 });
+
+test("the wizard names what it has no field for, and shows an upstream's setting that has no effect", async () => {
+  await using gw = await startGateway();
+  await gw.admin.put('/routes/1', { uri: '/a', vars: [['arg_a', '==', '1']], upstream: { ...NOWHERE, key: 'uri' } });
+  const ui = await openUi(gw, { width: 80, height: 30 });
+  expect(ui.press('e')).toContain('Also set, and kept: vars.');
+  expect(ui.press('enter')).toMatch(/Hash key +uri.*! Only the balancer chash uses it/s);
+  expect(ui.screen()).not.toContain('Host to send');
+});

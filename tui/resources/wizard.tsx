@@ -11,7 +11,7 @@ import { EditProposal, type ObjectEdit } from '../changes/proposal.ts';
 import { editValue } from '../changes/raw-edit.ts';
 import { ReviewScreen } from '../changes/review.tsx';
 import { cancelKey, editorKey, mayRebuild } from '../forms/draft-keys.ts';
-import { covers, pathsOutside } from '../forms/field.ts';
+import { covers, type Field, pathsOutside } from '../forms/field.ts';
 import { Form, refusalsOf, schemaProblems } from '../forms/form.ts';
 import { formLines } from '../forms/form-lines.ts';
 import { WithPreview } from '../forms/preview.tsx';
@@ -44,8 +44,7 @@ export class WizardScreen implements Screen {
   #index = 0;
   #page: Form | PluginPicker;
   #refusals: readonly Problem[] = [];
-  /** What the draft has that no page shows. */
-  #kept: readonly Path[] = [];
+  #allFields: readonly Field[] = [];
 
   constructor(ui: Ui, options: WizardOptions) {
     const { kind, opened } = options;
@@ -113,6 +112,16 @@ export class WizardScreen implements Screen {
     return this.#page instanceof Form ? this.#page.value : this.#draft;
   }
 
+  /** What the draft has that no page shows. */
+  get #kept(): Path[] {
+    const value = this.#value;
+    const { id: _, plugins: __, [kinds[this.#options.kind].idField ?? 'id']: ___, ...settings } = value;
+    return pathsOutside(
+      this.#allFields.filter((field) => field.shows?.(value) !== false),
+      settings,
+    );
+  }
+
   get #ref(): ResourceRef {
     return { kind: this.#options.kind, id: String(this.#draft.id ?? '') };
   }
@@ -139,12 +148,7 @@ export class WizardScreen implements Screen {
         onContinue: () => this.#goOn(false),
       });
     }
-    const { kind } = this.#options;
-    const { id: _, plugins: __, [kinds[kind].idField ?? 'id']: ___, ...settings } = this.#draft;
-    this.#kept = pathsOutside(
-      this.#pages.flatMap((page) => page.fields?.(this.#draft) ?? []),
-      settings,
-    );
+    this.#allFields = this.#pages.flatMap((page) => page.fields?.(this.#draft) ?? []);
     const schema = objectSchema(this.#ref, session.pluginsFor(this.#ref.kind));
     // What other pages have yet to fill in is no fault of this one.
     const isOwn = ({ path }: Problem): boolean => fields.some((field) => covers(field, path));

@@ -10,6 +10,7 @@ import { diagnosisLines, resultSpan } from '../text/diagnosis.ts';
 import { formatCount, formatMoment, statusSpan } from '../text/figures.ts';
 import { dim, good, type Line, type Span, textOf, warning, wrapped } from '../text/line.ts';
 import type { Binding, TextHandler } from '../widgets/binding.ts';
+import { Memo } from '../widgets/memo.ts';
 import { Query } from '../widgets/query.ts';
 import { measured } from '../widgets/table.ts';
 import { every, noticeLines, orTooOld } from './asking.ts';
@@ -70,8 +71,8 @@ export class FailuresScreen implements Screen {
   readonly #ui: Ui;
   readonly #list = new SortedList<Failure>(keyOf);
   readonly #query: Query<Failure[]>;
+  readonly #shown = new Memo<void>();
   #asked: string | undefined;
-  #shown: readonly unknown[] = [];
 
   constructor(ui: Ui) {
     this.#ui = ui;
@@ -100,12 +101,12 @@ export class FailuresScreen implements Screen {
       );
     }
     const all = this.#query.value;
-    if (this.#shown[0] === all && this.#shown[1] === text) return;
-    this.#shown = [all, text];
-    const fits = requestTest(session, terms);
-    const failures = (all ?? []).filter(({ request }) => fits(request));
-    const columns = { ...measured(HEADINGS, failures, cellsOf, HINTS), sortKeyOf };
-    this.#list.set(failures, columns, ({ request }) => searchText(request), withoutTerms(text));
+    this.#shown.of([all, text], () => {
+      const fits = requestTest(session, terms);
+      const failures = (all ?? []).filter(({ request }) => fits(request));
+      const columns = { ...measured(HEADINGS, failures, cellsOf, HINTS), sortKeyOf };
+      this.#list.set(failures, columns, ({ request }) => searchText(request), withoutTerms(text));
+    });
   }
 
   bindings(): Binding[] {

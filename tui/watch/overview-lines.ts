@@ -57,7 +57,8 @@ export function busiestLines(
   return [[dim(heading.padStart(width))], ...rows];
 }
 
-const briefly = (outcome: string): string => (outcome === 'answered' ? '5xx' : outcome.replace('_', ' '));
+const briefly = (outcome: string): string =>
+  outcome === 'answered' ? '5xx' : outcome.replace('_', ' ').replace(/^(tls|dns)$/, (name) => name.toUpperCase());
 
 interface NodeRow {
   readonly owner: string;
@@ -106,7 +107,7 @@ export function nodeLines(ui: Ui, traffic: RecentTraffic | undefined, room: numb
   return nodes.map(({ owner, address, state }) => {
     const line = [
       padded(address, width),
-      ...filled([state], stateWidth),
+      ...(room < ROOM_FOR_ALL ? [state] : filled([state], stateWidth)),
       dim(` ${describeKey(owner).replace(/^upstream /, '')}`),
     ];
     return linkTo(`${owner} ${address}`, line, () => follow(ui, owner));

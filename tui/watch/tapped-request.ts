@@ -61,8 +61,13 @@ export function explanationScreen(ui: Ui, tapped: TappedRequest): Screen {
   };
   const query = new Query<Explanation>(ui.host.redraw);
   ui.log.add(`Explain ${method} ${uri}`, () => [explainCommand(request)]);
+  // The request's own cause stands above, and the route's most frequent one would mostly repeat it.
+  const explain = async (): Promise<Explanation> => {
+    const explanation = await ui.session.client.insight.explain(request);
+    return tapped.cause ? { ...explanation, recent_failure: undefined } : explanation;
+  };
   const lines = (width: number): Line[] => {
-    query.want('', ui.session.version, () => ui.session.client.insight.explain(request));
+    query.want('', ui.session.version, explain);
     return [
       ...diagnosisLines(tapped, width),
       [],

@@ -12,6 +12,7 @@ import { formatBytes, formatShare } from '../text/figures.ts';
 import { accent, bad, bold, dim, type Line, type Span, warning, wrapped } from '../text/line.ts';
 import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';
+import { Memo } from '../widgets/memo.ts';
 import { Query } from '../widgets/query.ts';
 import type { SortableColumns } from '../widgets/sort-order.ts';
 import { measured } from '../widgets/table.ts';
@@ -62,8 +63,8 @@ export class UsageScreen implements Screen {
   readonly #query: Query<UsageReport>;
   #by: UsageDimension = 'consumer';
   #period = PERIODS[0] as Period;
+  readonly #shown = new Memo<void>();
   #asked: string | undefined;
-  #shown: readonly unknown[] = [];
 
   constructor(ui: Ui) {
     this.#ui = ui;
@@ -86,10 +87,10 @@ export class UsageScreen implements Screen {
     this.#asked = this.#title;
     this.#query.want(this.#title, every(REFRESH_MS, session), () => session.client.insight.usage(query));
     const [report, { text }] = [this.#query.value, this.#list.panes.filter];
-    if (this.#shown[0] === report && this.#shown[1] === text) return;
-    this.#shown = [report, text];
-    const totals = totalsBy(this.#by, report?.rows ?? []);
-    this.#list.set(totals, columnsOf(this.#by, totals), ({ name }) => name.toLowerCase());
+    this.#shown.of([report, text], () => {
+      const totals = totalsBy(this.#by, report?.rows ?? []);
+      this.#list.set(totals, columnsOf(this.#by, totals), ({ name }) => name.toLowerCase());
+    });
   }
 
   bindings(): Binding[] {

@@ -61,7 +61,7 @@ describe.skipIf(lacks('tmux'))('in a real terminal', () => {
     await step(['c', 'pay', 'Enter'], /502: connection refused.*Next +Nothing listens/s);
     expect(await screen()).not.toContain('goes to the upstream');
 
-    await step(['Escape', 'F'], /› +502 +pay +connection refused.*correct the node in/s);
+    await step(['Escape', 'F'], /› +502 +pay +connection refused.*Nothing listens/s);
     await step(['f'], /› Nodes/);
     await step(['C-u', upstream.address, 'Enter'], '✓ Ready');
     await step(['Enter'], 'Updated upstream bank');
