@@ -12,7 +12,7 @@ const WARM_UP_MS = 105_000;
 
 const PICTURES = [
   { name: 'routes', keys: ['1', '!'], shows: 'connection refused' },
-  { name: 'failures', keys: ['F', '>', 'G'], shows: 'Nothing listens' },
+  { name: 'failures', keys: ['F'], shows: 'Nothing listens' },
   { name: 'overview', keys: ['o'], shows: 'finding' },
   { name: 'console', keys: ['c', 'orders/7', 'Tab', 'apikey: mobile-key', 'Enter'], shows: 'first byte' },
   { name: 'form', keys: ['Escape', 'p', '/limit-count', 'Enter', '100', 'Tab', '60'], shows: 'more fields' },

@@ -5,6 +5,8 @@ import type { ColumnHints } from '../../src/text/columns.ts';
 import { counted } from '../../src/text/wording.ts';
 import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
+import type { Session } from '../session/session.ts';
+import { routeLabel } from './route-label.ts';
 import type { Size } from '../terminal/size.ts';
 import { diagnosisLines, resultSpan } from '../text/diagnosis.ts';
 import { formatCount, formatMoment, statusSpan } from '../text/figures.ts';
@@ -36,9 +38,9 @@ const HINTS: ColumnHints = {
 const keyOf = ({ first, request: { route, status, cause, uri } }: Failure): string =>
   JSON.stringify([first, route ?? uri.split('?')[0], status, cause?.kind]);
 
-const cellsOf = ({ request, count, last }: Failure): Span[] => [
+const cellsOf = (session: Session, { request, count, last }: Failure): Span[] => [
   statusSpan(request.status),
-  request.route ?? dim('none'),
+  request.route === undefined ? dim('none') : routeLabel(session, request.route),
   request.cause?.kind === 'no_route'
     ? warning(`${request.cause.summary} ${request.uri.split('?')[0]}`)
     : resultSpan(request),
@@ -47,22 +49,23 @@ const cellsOf = ({ request, count, last }: Failure): Span[] => [
   request.status < 500 ? (request.consumer ?? '') : '',
 ];
 
-function sortKeyOf(failure: Failure, column: number): string | number {
+function sortKeyOf(session: Session, failure: Failure, column: number): string | number {
   const figures: Record<string, number> = {
     CODE: failure.request.status,
     COUNT: failure.count,
     LAST: Date.parse(failure.last),
   };
-  return figures[HEADINGS[column] as string] ?? textOf(cellsOf(failure)[column] as Span);
+  return figures[HEADINGS[column] as string] ?? textOf(cellsOf(session, failure)[column] as Span);
 }
 
-/** The 5xx come first, and of each class those that still go on. They stand by when they began, so the rows hold still. */
+/** The 5xx come first, and of each class those that still go on. Their counts are compared roughly, so the rows hold still. */
 function byUrgency(failures: readonly Failure[]): Failure[] {
   const latest = Math.max(...failures.map(({ last }) => Date.parse(last)));
   const isOngoing = ({ last }: Failure): boolean => latest - Date.parse(last) < ONGOING_MS;
   const rank = (failure: Failure): number => Number(failure.request.status >= 500) * 2 + Number(isOngoing(failure));
+  const sizeOf = (failure: Failure): number => (isOngoing(failure) ? Math.floor(Math.log2(failure.count)) : 0);
   const timeOf = (failure: Failure): number => Date.parse(isOngoing(failure) ? failure.first : failure.last);
-  return failures.toSorted((a, b) => rank(b) - rank(a) || timeOf(b) - timeOf(a));
+  return failures.toSorted((a, b) => rank(b) - rank(a) || sizeOf(b) - sizeOf(a) || timeOf(b) - timeOf(a));
 }
 
 /** The failures that the gateway has kept, also those from before the UI opened. */
@@ -104,7 +107,7 @@ export class FailuresScreen implements Screen {
     this.#shown.of([all, text], () => {
       const fits = requestTest(session, terms);
       const failures = (all ?? []).filter(({ request }) => fits(request));
-      const columns = { ...measured(HEADINGS, failures, cellsOf, HINTS), sortKeyOf };
+      const columns = { ...measured(HEADINGS, failures, (failure) => cellsOf(session, failure), HINTS), sortKeyOf: (failure: Failure, column: number) => sortKeyOf(session, failure, column) };
       this.#list.set(failures, columns, ({ request }) => searchText(request), withoutTerms(text));
     });
   }

@@ -7,6 +7,8 @@ import { padded, shortened } from '../../src/text/width.ts';
 import { counted } from '../../src/text/wording.ts';
 import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
+import type { Session } from '../session/session.ts';
+import { routeLabel } from './route-label.ts';
 import type { Size } from '../terminal/size.ts';
 import { formatBytes, formatShare } from '../text/figures.ts';
 import { accent, bad, bold, dim, type Line, type Span, warning, wrapped } from '../text/line.ts';
@@ -32,15 +34,15 @@ const HINTS: ColumnHints = Object.fromEntries(
 );
 
 const exact = (count: number): string => count.toLocaleString('en');
-const nameOf = (dimension: UsageDimension, name: string): string => name || `(no ${dimension})`;
+const nameOf = (session: Session, dimension: UsageDimension, name: string): string => (dimension === 'route' ? routeLabel(session, name) : name) || `(no ${dimension})`;
 const next = <T>(all: readonly T[], current: T): T => all[(all.indexOf(current) + 1) % all.length] as T;
 
-function columnsOf(dimension: UsageDimension, totals: readonly UsageTotal[]): SortableColumns<UsageTotal> {
+function columnsOf(session: Session, dimension: UsageDimension, totals: readonly UsageTotal[]): SortableColumns<UsageTotal> {
   const all = totals.reduce((sum, { requests }) => sum + requests, 0);
   const name = dimension.toUpperCase();
   const cellsOf = (total: UsageTotal): Span[] => [
     exact(total.requests),
-    total.name || dim(nameOf(dimension, '')),
+    (total.name ? String : dim)(nameOf(session, dimension, total.name)),
     formatShare(total.requests, all),
     (total.status_4xx > 0 ? warning : dim)(exact(total.status_4xx)),
     (total.status_5xx > 0 ? bad : dim)(exact(total.status_5xx)),
@@ -89,7 +91,7 @@ export class UsageScreen implements Screen {
     const [report, { text }] = [this.#query.value, this.#list.panes.filter];
     this.#shown.of([report, text], () => {
       const totals = totalsBy(this.#by, report?.rows ?? []);
-      this.#list.set(totals, columnsOf(this.#by, totals), ({ name }) => name.toLowerCase());
+      this.#list.set(totals, columnsOf(session, this.#by, totals), ({ name }) => nameOf(session, this.#by, name).toLowerCase());
     });
   }
 
@@ -145,7 +147,7 @@ export class UsageScreen implements Screen {
         .slice(0, MOST_PARTS)
         .map(({ name, requests }) =>
           link(dimension, name, [
-            padded(shortened(nameOf(dimension, name), nameWidth), nameWidth),
+            padded(shortened(nameOf(this.#ui.session, dimension, name), nameWidth), nameWidth),
             ` ${exact(requests).padStart(countWidth)}`,
             dim(formatShare(requests, total.requests).padStart(6)),
             accent(`  ${'━'.repeat(Math.ceil((requests / (parts[0]?.requests || 1)) * barWidth))}`),
