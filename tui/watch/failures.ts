@@ -6,7 +6,6 @@ import { counted } from '../../src/text/wording.ts';
 import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import type { Session } from '../session/session.ts';
-import { routeLabel } from './route-label.ts';
 import type { Size } from '../terminal/size.ts';
 import { diagnosisLines, resultSpan } from '../text/diagnosis.ts';
 import { formatCount, formatMoment, statusSpan } from '../text/figures.ts';
@@ -18,6 +17,7 @@ import { measured } from '../widgets/table.ts';
 import { every, noticeLines, orTooOld } from './asking.ts';
 import { fixKeys } from './fix-key.ts';
 import { filterWarning, flagsOf, requestTest, searchText, termsOf, withoutTerms } from './request-filter.ts';
+import { routeLabel } from './route-label.ts';
 import { SortedList } from './sorted-list.ts';
 import { resendKey } from './tapped-request.ts';
 
@@ -107,7 +107,10 @@ export class FailuresScreen implements Screen {
     this.#shown.of([all, text], () => {
       const fits = requestTest(session, terms);
       const failures = (all ?? []).filter(({ request }) => fits(request));
-      const columns = { ...measured(HEADINGS, failures, (failure) => cellsOf(session, failure), HINTS), sortKeyOf: (failure: Failure, column: number) => sortKeyOf(session, failure, column) };
+      const columns = {
+        ...measured(HEADINGS, failures, (failure) => cellsOf(session, failure), HINTS),
+        sortKeyOf: (failure: Failure, column: number) => sortKeyOf(session, failure, column),
+      };
       this.#list.set(failures, columns, ({ request }) => searchText(request), withoutTerms(text));
     });
   }

@@ -8,7 +8,6 @@ import { counted } from '../../src/text/wording.ts';
 import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import type { Session } from '../session/session.ts';
-import { routeLabel } from './route-label.ts';
 import type { Size } from '../terminal/size.ts';
 import { formatBytes, formatShare } from '../text/figures.ts';
 import { accent, bad, bold, dim, type Line, type Span, warning, wrapped } from '../text/line.ts';
@@ -19,6 +18,7 @@ import { Query } from '../widgets/query.ts';
 import type { SortableColumns } from '../widgets/sort-order.ts';
 import { measured } from '../widgets/table.ts';
 import { every, noticeLines } from './asking.ts';
+import { routeLabel } from './route-label.ts';
 import { SortedList } from './sorted-list.ts';
 import { PERIODS, type Period, totalsBy, type UsageTotal } from './usage-totals.ts';
 
@@ -34,10 +34,15 @@ const HINTS: ColumnHints = Object.fromEntries(
 );
 
 const exact = (count: number): string => count.toLocaleString('en');
-const nameOf = (session: Session, dimension: UsageDimension, name: string): string => (dimension === 'route' ? routeLabel(session, name) : name) || `(no ${dimension})`;
+const nameOf = (session: Session, dimension: UsageDimension, name: string): string =>
+  (dimension === 'route' ? routeLabel(session, name) : name) || `(no ${dimension})`;
 const next = <T>(all: readonly T[], current: T): T => all[(all.indexOf(current) + 1) % all.length] as T;
 
-function columnsOf(session: Session, dimension: UsageDimension, totals: readonly UsageTotal[]): SortableColumns<UsageTotal> {
+function columnsOf(
+  session: Session,
+  dimension: UsageDimension,
+  totals: readonly UsageTotal[],
+): SortableColumns<UsageTotal> {
   const all = totals.reduce((sum, { requests }) => sum + requests, 0);
   const name = dimension.toUpperCase();
   const cellsOf = (total: UsageTotal): Span[] => [
@@ -91,7 +96,9 @@ export class UsageScreen implements Screen {
     const [report, { text }] = [this.#query.value, this.#list.panes.filter];
     this.#shown.of([report, text], () => {
       const totals = totalsBy(this.#by, report?.rows ?? []);
-      this.#list.set(totals, columnsOf(session, this.#by, totals), ({ name }) => nameOf(session, this.#by, name).toLowerCase());
+      this.#list.set(totals, columnsOf(session, this.#by, totals), ({ name }) =>
+        nameOf(session, this.#by, name).toLowerCase(),
+      );
     });
   }
 
