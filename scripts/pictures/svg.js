@@ -55,6 +55,9 @@ function draw({ row, column, style, shape, text, width }) {
   const [x, y, span] = [round(MARGIN + column * CELL), MARGIN + row * ROW, round(width * CELL)];
   const colour = THEME[style.colour] ?? THEME.ink;
   const faint = style.dim ? ' opacity=".55"' : '';
+  const block = (height) =>
+    `<rect x="${x}" y="${round(y + ROW - height)}" width="${span}" height="${round(height)}" fill="${colour}"/>`;
+  const [ground, ink] = style.inverse ? [block(ROW), THEME.paper] : ['', colour];
   const arms = LIGHT[shape] ?? HEAVY[shape];
   if (arms) {
     const ends = {
@@ -64,17 +67,15 @@ function draw({ row, column, style, shape, text, width }) {
       d: `${round(x + CELL / 2)} ${y + ROW}`,
     };
     const path = `M${ends[arms[0]]}${HEAVY[shape] ? 'L' : 'Q'}${round(x + CELL / 2)} ${y + ROW / 2} ${ends[arms[1]]}`;
-    return `<path d="${path}" fill="none" stroke="${colour}"${HEAVY[shape] ? ' stroke-width="2"' : ''}${faint}/>`;
+    return `${ground}<path d="${path}" fill="none" stroke="${ink}"${HEAVY[shape] ? ' stroke-width="2"' : ''}${faint}/>`;
   }
-  const block = (height) =>
-    `<rect x="${x}" y="${round(y + ROW - height)}" width="${span}" height="${round(height)}" fill="${colour}"/>`;
   if (BARS.includes(shape)) return block(((BARS.indexOf(shape) + 1) / BARS.length) * (ROW - 1));
   const looks = `${style.bold ? ' font-weight="bold"' : ''}${style.underline ? ' text-decoration="underline"' : ''}${faint}`;
   const words = [...text.matchAll(/\S+( \S+)*/g)].map(({ 0: word, index }) => {
     const place = `x="${round(x + index * CELL)}" y="${y + 13.5}" textLength="${round(widthOf(word) * CELL)}"`;
-    return `<text ${place} fill="${style.inverse ? THEME.paper : colour}"${looks}>${escapeXml(word)}</text>`;
+    return `<text ${place} fill="${ink}"${looks}>${escapeXml(word)}</text>`;
   });
-  return (style.inverse ? block(ROW) : '') + words.join('');
+  return ground + words.join('');
 }
 
 export function toSvg(screen, { columns, rows }) {

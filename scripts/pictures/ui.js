@@ -11,13 +11,14 @@ const size = { columns: 140, rows: 32 };
 const WARM_UP_MS = 105_000;
 
 const PICTURES = [
-  { name: 'routes', keys: ['1', '!'], shows: 'connection refused' },
-  { name: 'failures', keys: ['F'], shows: 'Nothing listens' },
+  { name: 'routes', rows: 26, keys: ['1', '!'], shows: 'connection refused' },
+  { name: 'failures', rows: 20, keys: ['F'], shows: 'Nothing listens' },
   { name: 'overview', keys: ['o'], shows: 'finding' },
   { name: 'console', keys: ['c', 'orders/7', 'Tab', 'apikey: mobile-key', 'Enter'], shows: 'first byte' },
-  { name: 'form', keys: ['Escape', 'p', '/limit-count', 'Enter', '100', 'Tab', '60'], shows: 'more fields' },
+  { name: 'form', rows: 18, keys: ['Escape', 'p', '/limit-count', 'Enter', '100', 'Tab', '60'], shows: 'more fields' },
   {
     name: 'review',
+    rows: 18,
     keys: [
       'Escape',
       'Escape',
@@ -51,9 +52,10 @@ export async function captureUi(home) {
       execFileSync(process.execPath, [GW, 'context', ...words], { env: { ...process.env, ...env }, stdio: 'ignore' });
     terminal = await startTmux({ home, env, command: [process.execPath, GW].map(shellWord).join(' '), ...size });
     await sleep(WARM_UP_MS);
-    for (const { name, keys, shows } of PICTURES) {
+    for (const { name, keys, shows, rows = size.rows } of PICTURES) {
+      await terminal.tmux('resize-window', '-y', String(rows));
       await terminal.press(...keys);
-      await savePicture(terminal, { name, shows, size });
+      await savePicture(terminal, { name, shows, size: { ...size, rows } });
     }
   } finally {
     await Promise.all([terminal?.stop(), shop.stop()]);

@@ -100,7 +100,7 @@ test('the console masks a key in a header of any name, and names the limiter tha
   await ui.shows('limit-count');
   expect(ui.press('r', 'tab', ['x-pass: s3cret'])).not.toContain('s3cret');
   ui.press('enter');
-  await ui.shows('200 OK');
+  await ui.shows(/200 OK.*limit-count · from route 1 · passes/s);
   ui.press('enter');
-  await ui.shows(/429 Too Many.*over the limit of limit-count.*limit-count · from route 1 · answers 429/s);
+  await ui.shows(/429 Too Many.*limit of limit-count.*limit-count · from route 1 · answers 429/s);
 });

@@ -1,5 +1,6 @@
 import type { Cluster } from '../../src/insight/cluster.ts';
 import type { Finding } from '../../src/insight/findings.ts';
+import { FAILING_SHARE } from '../../src/insight/live-status.ts';
 import type { ObjectTraffic, RecentTraffic, Trend } from '../../src/insight/traffic.ts';
 import type { Ui } from '../screens/ui.ts';
 import type { Session } from '../session/session.ts';
@@ -19,6 +20,8 @@ export interface Busiest {
   readonly seconds: number;
   readonly objects: readonly ObjectTraffic[];
 }
+
+export const isFailing = ({ status_5xx, requests }: ObjectTraffic): boolean => status_5xx / requests >= FAILING_SHARE;
 
 /** What the overview asks the gateway for. */
 export class OverviewData {
@@ -63,14 +66,14 @@ export class OverviewData {
       this.cluster.want('', every(SLOW_MS, session), () => orTooOld(insight.cluster(), 'the list of gateways'));
   }
 
-  /** Those with 5xx come first. A gateway of an earlier release has only what the UI itself has counted. */
+  /** The failing ones come first. A gateway of an earlier release has only what the UI itself has counted. */
   busiest(kind: 'route' | 'consumer'): Busiest {
     const { value, problem } = this.traffic[kind];
     const counted = problem === undefined ? [] : this.#session.traffic.busiest(`${kind}s`, Number.POSITIVE_INFINITY);
     const objects =
       value?.objects ??
       counted.map(([id, [requests, status_4xx, status_5xx]]) => ({ id, requests, status_4xx, status_5xx }));
-    const failing = ({ status_5xx, requests }: ObjectTraffic): number => status_5xx / requests;
+    const failing = (object: ObjectTraffic): number => (isFailing(object) ? object.status_5xx / object.requests : 0);
     return {
       seconds: value?.seconds ?? Math.min(NAMED_SECONDS, this.#session.traffic.seconds.length),
       objects: objects

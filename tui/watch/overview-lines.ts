@@ -6,11 +6,11 @@ import { describeKey, parseKey, splitPlace } from '../../src/resources/keys.ts';
 import { padded, shortened, widthOf } from '../../src/text/width.ts';
 import { counted, formatDuration } from '../../src/text/wording.ts';
 import type { Ui } from '../screens/ui.ts';
-import { formatMs, formatRate, formatShare } from '../text/figures.ts';
+import { formatCount, formatMs, formatRate, formatShare } from '../text/figures.ts';
 import { healthSpan } from '../text/health.ts';
 import { accent, bad, bold, dim, filled, good, type Line, type Span, textOf, warning, wrapped } from '../text/line.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';
-import type { Busiest } from './overview-data.ts';
+import { type Busiest, isFailing } from './overview-data.ts';
 
 const MOST_NODES = 500;
 const MOST_FINDINGS = 500;
@@ -34,21 +34,22 @@ export function busiestLines(
   const barWidth = width >= ROOM_FOR_ALL ? BAR_WIDTH : 0;
   const nameWidth = Math.max(4, width - 2 - heading.length - (barWidth && barWidth + 2));
   const most = Math.max(...objects.map(({ requests }) => requests));
-  const rows = objects.map(({ id, requests, status_4xx, status_5xx, p95_ms }) => {
+  const rows = objects.map((object) => {
+    const { id, requests, status_4xx, status_5xx, p95_ms } = object;
     const { name, uri, uris } = kind === 'route' ? (ui.session.rules.get({ kind, id })?.value ?? {}) : {};
     const own = shortened(id, nameWidth);
     const share = (count: number, tone: typeof bad): Span =>
       (count > 0 ? tone : dim)(formatShare(count, requests).padStart(5));
     const line = [
       ...filled(
-        [status_5xx > 0 ? bad(own) : own, dim(nameWidth - widthOf(own) > 6 ? `  ${name ?? uri ?? uris ?? ''}` : '')],
+        [isFailing(object) ? bad(own) : own, dim(nameWidth - widthOf(own) > 6 ? `  ${name ?? uri ?? uris ?? ''}` : '')],
         nameWidth,
       ),
       barWidth > 0 ? accent(`  ${'━'.repeat(Math.ceil((requests / most) * barWidth)).padEnd(barWidth)}`) : '',
       ...figures(
         formatRate(requests / Math.max(1, seconds)).padStart(6),
         share(status_4xx, warning),
-        share(status_5xx, bad),
+        share(status_5xx, isFailing(object) ? bad : warning),
         p95_ms === undefined ? '-' : formatMs(p95_ms),
       ),
     ];
@@ -58,41 +59,42 @@ export function busiestLines(
 }
 
 const briefly = (outcome: string): string =>
-  outcome === 'answered' ? '5xx' : outcome.replace('_', ' ').replace(/^(tls|dns)$/, (name) => name.toUpperCase());
+  outcome.replace('_', ' ').replace(/^(tls|dns)$/, (name) => name.toUpperCase());
+
+/** A node that answers, if only with a 5xx now and then, is still up. */
+const TROUBLE = { none: 0, errors: 1, down: 2 };
 
 interface NodeRow {
   readonly owner: string;
   readonly address: string;
   readonly state: Span;
-  readonly isWell: boolean;
+  readonly trouble: number;
 }
 
-/** The nodes that have health checks, and those that fail real requests. Those in trouble come first. */
+/** The nodes that have health checks, and those that fail real requests. The worst come first. */
 function nodesOf({ session }: Ui, traffic: RecentTraffic | undefined, isBrief = true): NodeRow[] {
-  const rows = new Map<string, NodeRow>();
-  for (const { owner, address, status } of session.health)
-    rows.set(`${owner} ${address}`, {
-      owner,
-      address,
-      state: healthSpan(status),
-      isWell: /^(mostly_)?healthy$/.test(status),
-    });
-  for (const { owner, address, outcome, detail } of traffic?.failing_nodes ?? [])
-    if (rows.get(`${owner} ${address}`)?.isWell !== false)
-      rows.set(`${owner} ${address}`, {
-        owner,
-        address,
-        state: bad(`✗ ${isBrief ? briefly(outcome) : detail}`),
-        isWell: false,
-      });
-  return [...rows.values()].sort(
-    (a, b) => Number(a.isWell) - Number(b.isWell) || (a.owner < b.owner ? -1 : Number(a.owner > b.owner)),
+  const checked = session.health.map(({ owner, address, status }) => {
+    const trouble = /^(mostly_)?healthy$/.test(status) ? TROUBLE.none : TROUBLE.down;
+    return { owner, address, state: healthSpan(status), trouble };
+  });
+  const tried = (traffic?.failing_nodes ?? []).map(({ owner, address, outcome, detail, failures }) =>
+    outcome === 'answered'
+      ? { owner, address, state: warning(`◐ ${formatCount(failures)} with 5xx`), trouble: TROUBLE.errors }
+      : { owner, address, state: bad(`✗ ${isBrief ? briefly(outcome) : detail}`), trouble: TROUBLE.down },
   );
+  const rows = new Map<string, NodeRow>();
+  for (const row of [...checked, ...tried]) {
+    const key = `${row.owner} ${row.address}`;
+    if (row.trouble > (rows.get(key)?.trouble ?? -1)) rows.set(key, row);
+  }
+  return [...rows]
+    .sort(([a, one], [b, other]) => other.trouble - one.trouble || (a < b ? -1 : 1))
+    .map(([, row]) => row);
 }
 
 export function nodesNote(ui: Ui, traffic: RecentTraffic | undefined): Line {
   const nodes = nodesOf(ui, traffic);
-  const failing = nodes.filter(({ isWell }) => !isWell).length;
+  const failing = nodes.filter(({ trouble }) => trouble === TROUBLE.down).length;
   return [failing > 0 ? bad(`${failing} failing`) : dim(nodes.length > 0 ? `${nodes.length} up` : '')];
 }
 
@@ -107,7 +109,7 @@ export function nodeLines(ui: Ui, traffic: RecentTraffic | undefined, room: numb
   return nodes.map(({ owner, address, state }) => {
     const line = [
       padded(address, width),
-      ...(room < ROOM_FOR_ALL ? [state] : filled([state], stateWidth)),
+      ...(room < ROOM_FOR_LATENCY ? [state] : filled([state], stateWidth)),
       dim(` ${describeKey(owner).replace(/^upstream /, '')}`),
     ];
     return linkTo(`${owner} ${address}`, line, () => follow(ui, owner));

@@ -1,7 +1,7 @@
 // The gateway's record of a request that the console sends.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InsightClient } from '../../src/client/insight-client.ts';
-import type { Explanation } from '../../src/insight/explanation.ts';
+import type { ExplainedPlugin, Explanation } from '../../src/insight/explanation.ts';
 import type { TappedRequest } from '../../src/insight/tap.ts';
 
 /** How long after the response its record is waited for: with a likeness at hand, and without one. */
@@ -52,23 +52,17 @@ export async function tapOwnRequest(
   }
 }
 
-/** Some plugins, such as limiters, act only on a real request. If one of them ended it, the explanation says so. */
-export function corrected(explanation: Explanation, { ended_by, status }: TappedRequest): Explanation {
-  const { plugins } = explanation;
-  const at = plugins.findIndex(({ name, result }) => name === ended_by && result === 'assumed');
-  const ender = plugins[at];
-  if (!ender) return { ...explanation, depends_on: [] };
-  return {
-    ...explanation,
-    outcome: { kind: 'answered', status, plugin: ender.name, detail: `${ender.name} answered ${status}` },
-    plugins: plugins.map((plugin, index) => {
-      if (index < at || ['later', 'disabled'].includes(plugin.result)) return plugin;
-      return {
-        ...plugin,
-        result: index === at ? 'answers' : 'not reached',
-        detail: index === at ? String(status) : undefined,
-      };
-    }),
-    depends_on: [],
-  };
+/** Some plugins, such as limiters, act only on a real request. This puts what they did in place of what was assumed. */
+export function corrected(explanation: Explanation, { ended_by, status, attempts }: TappedRequest): Explanation {
+  const at = explanation.plugins.findIndex(({ name, result }) => name === ended_by && result === 'assumed');
+  const plugins = explanation.plugins.map((plugin, index): ExplainedPlugin => {
+    const hasPassed = at < 0 ? attempts > 0 : index < at;
+    if (hasPassed && plugin.result === 'assumed') return { ...plugin, result: 'passes', detail: undefined };
+    if (at < 0 || index < at || ['later', 'disabled'].includes(plugin.result)) return plugin;
+    return index === at
+      ? { ...plugin, result: 'answers', detail: String(status) }
+      : { ...plugin, result: 'not reached', detail: undefined };
+  });
+  const answered = { kind: 'answered', status, plugin: ended_by, detail: `${ended_by} answered ${status}` } as const;
+  return { ...explanation, plugins, outcome: at < 0 ? explanation.outcome : answered, depends_on: [] };
 }
