@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { lua, startLua } from '../../support/lua.ts';
 
 const rows = [
-  ...readFileSync('docs/lua.md', 'utf8').matchAll(/^\| (`(?:ngx|core|require)[^`]*`|Other modules) \| (.*) \|$/gm),
+  ...readFileSync('docs/lua.md', 'utf8').matchAll(/^\| (`(?:ngx|core|require)[^`]*`|Other modules) +\| (.*) \|$/gm),
 ];
 
 test.each(rows.map(([, where, names]) => [where, names]))(
