@@ -12,6 +12,7 @@ const NEEDED = [
   /^dist\/types\/(src|gateway)\/.+\.d\.ts$/,
   /^deploy\/(helm|systemd)\//,
   /^docs\/.+\.(md|svg|json)$/,
+  /^docs\/example-servers\.js$/,
   /^workshop\/courses\//,
   /^workshop\/stacks\/compose\/(Dockerfile|.+\.(yml|json))$/,
 ];
