@@ -1,5 +1,6 @@
 import { describeError } from '../../src/errors.ts';
 import { LOG_LEVELS, type LogLevel } from '../../src/insight/log.ts';
+import { logfmtValue } from '../../src/text/logfmt.ts';
 import { printable } from '../../src/text/printable.ts';
 
 export type { LogLevel };
@@ -46,7 +47,7 @@ export function logStrayRejections(log: Log): void {
 function formatLine(level: LogLevel, message: string, fields: LogFields): string {
   let line = `${new Date().toISOString()} ${level} ${message}`;
   for (const [name, value] of Object.entries(fields)) {
-    if (value !== undefined) line += ` ${name}=${/^[^\s"=]+$/.test(String(value)) ? value : JSON.stringify(value)}`;
+    if (value !== undefined) line += ` ${name}=${logfmtValue(value)}`;
   }
   return `${printable(line)}\n`;
 }
