@@ -27,6 +27,8 @@ export function declare(command: Command): void {
           .catch(needsNewerGw(client, 'its failures'));
         if (exitCode && failures.length > 0) process.exitCode = Exit.found;
         if (output !== 'table') return printData(output, failures);
+        if (consumer !== undefined)
+          printNote('Only refusals are kept by consumer. For the failures of an upstream, leave out --consumer.');
         if (failures.length === 0)
           return printNote(`No ${(route ?? consumer ?? status) ? 'such ' : ''}failures are on record.`);
         const { failureLines } = await import('../output/diagnosis.ts');

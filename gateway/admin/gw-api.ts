@@ -117,10 +117,14 @@ const ENDPOINTS: ReadonlyMap<string, Endpoint> = new Map(
     },
     failures: {
       method: 'GET',
-      async answer({ collector }, request, { role }) {
+      async answer({ collector, rules }, request, { role }) {
         const query = queryOf<FailureQuery>(schemas.failuresQuery, request);
         await collector.gather(false);
-        return longReply({ list: listed(collector.failures.list(query), (failure) => failureFor(role, failure)) });
+        const failures = collector.failures.list(
+          query,
+          (id, word) => id === word || (rules.routes.get(id)?.name === word && !rules.routes.get(word)),
+        );
+        return longReply({ list: listed(failures, (failure) => failureFor(role, failure)) });
       },
     },
     logs: {

@@ -6,4 +6,8 @@ export interface Fault {
   readonly detail?: string;
   /** The key of the object that is at fault. */
   readonly subject?: string;
+  /** The status that a plugin chose. A later one may have changed it. */
+  readonly status?: number;
+  /** The plugin that chose it, if that one did not end the request. */
+  readonly plugin?: string;
 }

@@ -60,6 +60,11 @@ export class RequestBody implements BodySink, Evictable {
     return this.length === CHUNKED && this.#complete && this.#kept && !this.#trailers ? this.#size : this.length;
   }
 
+  /** @internal */
+  get isComplete(): boolean {
+    return this.#complete;
+  }
+
   get replayable(): boolean {
     return this.#kept !== undefined;
   }

@@ -62,6 +62,8 @@ export class Context implements RequestContext {
   overload: Overloaded | undefined = undefined;
   /** Why the gateway gave it an error. A node's failure is in `attempts`. */
   fault: Fault | undefined = undefined;
+  /** The last response filter that changed its status. It is at fault if nothing else explains a 5xx. */
+  statusChange: Fault | undefined = undefined;
   /** The key of the object that its upstream is written in, with the place there if a plugin holds it. */
   upstreamOwner: string | undefined = undefined;
   /** Its id, if that upstream is an object of its own. */

@@ -5,6 +5,7 @@ import type { Fault } from '../base/fault.ts';
 import { Overloaded } from '../base/overload/overloaded.ts';
 import type { Reply } from '../http/reply.ts';
 import type { NodeSet } from '../upstream/node-list.ts';
+import type { Context } from './context.ts';
 import type { Refusal } from './rule-view.ts';
 
 export const NO_ROUTE: Fault = { kind: 'no_route' };
@@ -15,18 +16,24 @@ const CLIENT_FAULTS: Readonly<Record<number, Fault>> = {
   499: { kind: 'client_closed' },
   500: { kind: 'internal', detail: 'reading the request failed' },
 };
+const CUT_UPLOAD: Fault = { kind: 'client_closed', detail: 'its whole body had arrived' };
 const MALFORMED_BODY: Fault = { kind: 'bad_request', detail: 'the body is malformed or cut short' };
 
 /** For a request that ended, with this status, while it was being read or waited for its response. */
-export const faultOfAbort = (status: number): Fault => CLIENT_FAULTS[status] ?? MALFORMED_BODY;
+export function faultOfAbort(status: number, { body, attempts, upstreamStartedAt, upstreamConnectMs }: Context): Fault {
+  // While a plugin or a connection is awaited, the body is not being read.
+  const isReading = attempts.length === 0 ? upstreamStartedAt !== 0 : upstreamConnectMs !== undefined;
+  if (status === 499 && isReading && body?.isComplete === false) return CUT_UPLOAD;
+  return CLIENT_FAULTS[status] ?? MALFORMED_BODY;
+}
 
 /** `subject` configures the plugin that has replied. */
 export function faultOfReply({ status, body, fault }: Reply, subject: string | undefined): Fault | undefined {
-  if (fault) return { kind: fault.kind, detail: fault.detail, subject: fault.subject ?? subject };
+  if (fault) return { kind: fault.kind, detail: fault.detail, subject: fault.subject ?? subject, status };
   if (status < 400) return undefined;
   // What a plugin says of a bad request may quote the request, secrets and all.
   const said = isObject(body) && status !== 400 && status !== 422 ? (body.message ?? body.error_msg) : undefined;
-  return { kind: 'plugin', detail: typeof said === 'string' ? said : undefined, subject };
+  return { kind: 'plugin', detail: typeof said === 'string' ? said : undefined, subject, status };
 }
 
 /** Without a `subject`, no plugin was running. */

@@ -28,7 +28,7 @@ import { Playback, Recording, type ResponseSource, SLICE_BYTES } from './interce
 import { applyMasks, endRequest, type LogRunner, runLogSteps } from './log-phase.ts';
 import { matchOnTrial, TOO_SLOW } from './match-on-trial.ts';
 import { Refused } from './refused.ts';
-import { bodyFiltersFor, filterHead } from './response-filters.ts';
+import { bodyFiltersFor, filterHead, type HeadRunner } from './response-filters.ts';
 import type { Refusal, RuleView, ServedRoute } from './rule-view.ts';
 import { targetOf } from './upstream-choice.ts';
 
@@ -59,7 +59,7 @@ type Stage =
   'global' | 'route-rewrite' | 'global-access' | 'route-access' | 'global-before-proxy' | 'route-before-proxy';
 
 /** One request's way through the rules. It runs synchronously until a plugin, or the upstream, makes it wait. */
-export class Flow implements ExchangeObserver, Responder, LogRunner {
+export class Flow implements ExchangeObserver, Responder, HeadRunner, LogRunner {
   readonly #services: FlowServices;
   readonly #context: Context;
   #route: ServedRoute | undefined = undefined;
@@ -96,7 +96,7 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   onClientAbort(status: number): void {
     if (!this.#context.response) {
       this.#context.responseSource = 'proxy';
-      this.#context.fault = faultOfAbort(status);
+      this.#context.fault = faultOfAbort(status, this.#context);
     }
     this.#context.response ??= { status, reason: '', headers: new HeaderList(), bodyLength: UNFRAMED };
     // Many clients can leave in one turn.
@@ -177,6 +177,11 @@ export class Flow implements ExchangeObserver, Responder, LogRunner {
   runStep<T>(step: Step<(context: ResponseContext) => T>): T {
     this.#runningPlugin = step.plugin;
     return step.run(this.#context as ResponseContext);
+  }
+
+  onStatusChange(before: number): void {
+    const detail = `the status was ${before} before it`;
+    this.#context.statusChange = { kind: 'plugin', detail, plugin: this.#runningPlugin, subject: this.#runningRule };
   }
 
   /** The key of the object that configures the plugin that ran last. */

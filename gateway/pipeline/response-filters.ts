@@ -10,10 +10,15 @@ export interface StepRunner {
   runStep<T>(step: Step<(context: ResponseContext) => T>): T;
 }
 
+export interface HeadRunner extends StepRunner {
+  /** The step that ran last has changed the status. */
+  onStatusChange(before: number): void;
+}
+
 /** Returns a filter's reply, which is to take the response's place. */
-export function filterHead(head: ResponseHead, global: Chain, route: Chain, runner: StepRunner): Reply | undefined {
+export function filterHead(head: ResponseHead, global: Chain, route: Chain, runner: HeadRunner): Reply | undefined {
   const { status, reason } = head;
-  const reply = firstReply(global, runner) ?? firstReply(route, runner);
+  const reply = firstReply(head, global, runner) ?? firstReply(head, route, runner);
   if (head.status === status) return reply;
   if (!Number.isInteger(head.status) || head.status < 200 || head.status > 599)
     throw new Error(`the status was set to ${head.status}; it must be from 200 to 599`);
@@ -22,10 +27,12 @@ export function filterHead(head: ResponseHead, global: Chain, route: Chain, runn
   return reply;
 }
 
-function firstReply({ headerFilter }: Chain, runner: StepRunner): Reply | undefined {
+function firstReply(head: ResponseHead, { headerFilter }: Chain, runner: HeadRunner): Reply | undefined {
   for (const step of headerFilter) {
+    const { status } = head;
     const reply = runner.runStep(step);
     if (reply) return reply;
+    if (head.status !== status) runner.onStatusChange(status);
   }
   return undefined;
 }

@@ -91,13 +91,15 @@ function isInUse(owner: string, address: string, rules: Rules): boolean {
 /** Some 4xx are the clients' own doing. When nearly all requests get one, a rule is the likelier cause. */
 function refusingRoutes({ seconds, objects }: RecentTraffic, refusals: readonly Failure[]): Finding[] {
   const since = Date.now() - (seconds + 1) * 1000;
+  const recent = refusals.filter(({ last }) => Date.parse(last) >= since);
+  // Reversed, so that a route's most frequent refusal is the one that stays.
+  const causes = new Map(recent.reverse().map(({ request }) => [request.route, request.cause]));
   const refusing = objects.filter(
     ({ requests, status_4xx }) => status_4xx >= Math.max(MIN_REFUSED, requests * REFUSED_SHARE),
   );
   return refusing.flatMap(({ id, requests, status_4xx }) => {
     const subject = keyOf({ kind: 'route', id });
-    const cause = refusals.find(({ request, last }) => request.route === id && Date.parse(last) >= since)?.request
-      .cause;
+    const cause = causes.get(id);
     if (cause?.kind === 'quota') return [];
     const look = 'Check what the upstream gets with `gw explain`, and what has changed with `gw history`.';
     return {
@@ -117,7 +119,7 @@ function spentQuotas(refusals: readonly Failure[]): Finding[] {
       severity: 'warning',
       code: 'quota-reached',
       subject: keyOf({ kind: 'consumer', id: consumer }),
-      problem: `route ${route} refused ${counted(count, 'request')} of consumer ${consumer} ${LATELY}: ${cause.summary}`,
+      problem: `${route === undefined ? 'the gateway' : `route ${route}`} refused ${counted(count, 'request')} of consumer ${consumer} ${LATELY}: ${cause.summary}`,
       fix: cause.next_step,
     };
   });
@@ -127,11 +129,13 @@ function unmatchedPaths(unmatched: readonly Failure[]): Finding[] {
   const frequent = unmatched.filter(({ count }) => count >= MIN_UNMATCHED).slice(0, MAX_UNMATCHED_FINDINGS);
   return frequent.map(({ count, request: { method, scheme, host, uri } }) => {
     const path = uri.replace(/\?.*/s, '');
+    // A client chooses the method, and may give one that reads as an option.
+    const words = [...(method.startsWith('-') ? ['--'] : []), method, host ? `${scheme}://${host}${path}` : path];
     return {
       severity: 'warning',
       code: 'unmatched-path',
       problem: `${counted(count, 'request')} for ${method} ${host}${path} matched no route ${LATELY}`,
-      fix: `Add a route, or correct the client. \`gw explain ${shellWord(method)} ${shellWord(`${scheme}://${host}${path}`)}\` shows the routes that nearly match.`,
+      fix: `Add a route, or correct the client. \`gw explain ${words.map(shellWord).join(' ')}\` shows the routes that nearly match.`,
     };
   });
 }

@@ -1,6 +1,5 @@
 // Why a finished request ended as it did, and where its time went.
 import type { Cause, CauseKind, Diagnosis, Timing, Try } from '../../../src/insight/diagnosis.ts';
-import type { RequestSummary } from '../../../src/insight/tap.ts';
 import { valueAt } from '../../../src/json.ts';
 import { keyOf, splitPlace } from '../../../src/resources/keys.ts';
 import type { Context } from '../../pipeline/context.ts';
@@ -26,28 +25,36 @@ export function diagnose(context: Context): Diagnosis {
   return { cause: causeOf(context), tries: tries.length > 0 ? tries : undefined, timing: timingOf(context) };
 }
 
-/** What a plugin says, or an error that it throws, may show the value of a secret reference. */
-export function forViewer<T extends RequestSummary & Diagnosis>(request: T): T {
-  const { cause, ended_by: plugin = 'a plugin', status } = request;
-  const summaries: Partial<Record<CauseKind, string>> = {
-    plugin: `${plugin} answered ${status}`,
-    plugin_failed: `${plugin} failed`,
-    internal: 'the gateway failed',
-  };
-  const summary = cause && summaries[cause.kind];
-  return summary ? { ...request, cause: { ...cause, summary } } : request;
+/** Where the detail begins, for the causes whose detail may show the value of a secret reference. */
+const DETAIL_STARTS: Partial<Record<CauseKind, string>> = {
+  plugin: ': ',
+  plugin_failed: ': ',
+  internal: ': ',
+  quota: ', and ',
+};
+
+export function forViewer<T extends Diagnosis>(request: T): T {
+  const { cause } = request;
+  const start = cause && DETAIL_STARTS[cause.kind];
+  return start ? { ...request, cause: { ...cause, summary: cause.summary.split(start)[0] } } : request;
 }
 
 function causeOf(context: Context): Cause | undefined {
   const kind = causeKindOf(context);
   if (kind === undefined) return undefined;
-  const { fault, route, response, endedBy, consumer, upstreamOwner: owner = '' } = context;
+  const { route, response, endedBy, consumer, upstreamOwner: owner = '' } = context;
+  const fault = context.fault ?? (kind === 'plugin' ? context.statusChange : undefined);
   const last = context.attempts.at(-1);
   const routeKey = route && keyOf({ kind: 'route', id: route.id });
   if (fault || !last || kind === 'plugin')
     return causeOfFault(
       { kind, detail: fault?.detail, subject: fault?.subject ?? routeKey },
-      { status: response?.status ?? 0, plugin: endedBy, consumer: consumer?.username, node: last?.node.label },
+      {
+        status: fault?.status ?? response?.status ?? 0,
+        plugin: fault?.plugin ?? endedBy,
+        consumer: consumer?.username,
+        node: last?.node.label,
+      },
     );
   const node = last.node.label;
   const timeoutsFrom = (name: string): string | undefined =>
@@ -69,8 +76,9 @@ function describeTry({ node: { label: node }, status, failure }: Attempt, wasAns
 }
 
 /** The part in which the request ended gets the rest of its time. */
-function timingOf({ elapsedMs, startedAt, upstreamStartedAt, upstreamConnectMs, upstreamHeadMs }: Context): Timing {
-  if (upstreamStartedAt === 0) return { plugins_ms: roundMs(elapsedMs) };
+function timingOf(context: Context): Timing {
+  const { attempts, elapsedMs, startedAt, upstreamStartedAt, upstreamConnectMs, upstreamHeadMs } = context;
+  if (attempts.length === 0) return { plugins_ms: roundMs(elapsedMs) };
   const plugins = upstreamStartedAt - startedAt;
   const rest = elapsedMs - plugins;
   const [connected, answered] = [upstreamConnectMs ?? rest, upstreamHeadMs ?? rest];

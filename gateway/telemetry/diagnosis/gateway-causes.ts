@@ -64,9 +64,16 @@ function wordsFor(
     case 'bad_request':
       return [
         `the request was refused${because}`,
-        'Correct the client. For a body that may be this large, raise the limit with `client-control`.',
+        status === 413
+          ? 'Correct the client. For a body that may be this large, raise the limit with `client-control`.'
+          : 'Correct the client, or check the network between it and the gateway.',
       ];
     case 'client_closed':
+      if (detail)
+        return [
+          `the client left before ${detail}`,
+          "If it happens often, check the client's timeout and its network, and how fast the upstream reads.",
+        ];
       return node === undefined
         ? [
             'the client left before the response',

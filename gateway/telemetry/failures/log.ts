@@ -43,14 +43,17 @@ export class FailureLog {
   }
 
   /** The latest first. Only refusals are told apart by their consumers. */
-  list({ route, consumer, status, limit = DEFAULT_LIMIT }: FailureQuery): Failure[] {
+  list(
+    { route, consumer, status, limit = DEFAULT_LIMIT }: FailureQuery,
+    goesBy: (id: string, word: string) => boolean,
+  ): Failure[] {
     const statuses = status === undefined ? undefined : statusPattern(status);
     const classes = consumer === undefined ? Object.values(this.#kept) : [this.#kept.refusal];
     return classes
       .flatMap((kept) => [...kept.values()])
       .filter(
         ({ request }) =>
-          (route === undefined || request.route === route) &&
+          (route === undefined || (request.route !== undefined && goesBy(request.route, route))) &&
           (consumer === undefined || request.consumer === consumer) &&
           (statuses?.test(String(request.status)) ?? true),
       )

@@ -19,7 +19,7 @@ export interface FailureGroup {
 }
 
 /** Describing a request costs far more than counting it, so a process describes only so many a second. */
-const MAX_GROUPS: Readonly<Record<FailureClass, number>> = { fault: 500, refusal: 200, unmatched: 200 };
+export const MAX_GROUPS: Readonly<Record<FailureClass, number>> = { fault: 500, refusal: 200, unmatched: 200 };
 const MAX_TEXT_LENGTH = 500;
 
 /** Groups one process's failed requests. */

@@ -2,7 +2,7 @@ import type { Failure } from '../../../src/insight/traffic.ts';
 import { keyOf } from '../../../src/resources/keys.ts';
 import type { Collector } from '../collector.ts';
 import { LATELY_MINUTES } from './log.ts';
-import type { FailureClass } from './meter.ts';
+import { type FailureClass, MAX_GROUPS } from './meter.ts';
 
 /** A smaller share of a route's requests is the noise that any service has. */
 const FAILING_SHARE = 0.05;
@@ -20,18 +20,20 @@ export interface FailingRoute {
 /** The routes that have failed in the last few minutes, and have not recovered. Those that failed most come first. */
 export function failingRoutes(collector: Collector, only?: string): FailingRoute[] {
   const byRoute = new Map<string, { worst: Failure; failed: number }>();
-  for (const fault of standingFailures(collector, 'fault')) {
+  const faults = standingFailures(collector, 'fault');
+  for (const fault of faults) {
     const { route } = fault.request;
     if (route === undefined || (only !== undefined && route !== only)) continue;
     const { worst = fault, failed = 0 } = byRoute.get(route) ?? {};
     byRoute.set(route, { worst, failed: failed + fault.count });
   }
-  return [...byRoute].flatMap(([id, { worst, failed }]) => {
-    const { minutes } = collector.history.trend({ kind: 'route', id }, LATELY_MINUTES);
-    const requests = Math.max(
-      failed,
-      minutes.reduce((sum, minute) => sum + minute.requests, 0),
-    );
+  const counts = collector.history.routeCounts(byRoute.keys(), LATELY_MINUTES);
+  // So many different faults are not all noted, or push each other out. Then only the figures have every failure.
+  const isCrowded = faults.length >= MAX_GROUPS.fault;
+  return [...byRoute].flatMap(([id, { worst, failed: noted }]) => {
+    const { requests: counted = 0, status5xx = 0 } = counts.get(id) ?? {};
+    const failed = isCrowded ? Math.max(noted, status5xx) : noted;
+    const requests = Math.max(failed, counted);
     const passedSince = collector.recoveries.requestsSinceFault(id);
     // At the rate at which it failed, three of those since would have failed too.
     const hasRecovered = passedSince * failed >= 3 * Math.max(requests - passedSince, failed);

@@ -2,7 +2,7 @@ import type { ObjectTraffic, RecentTraffic, TrafficKind, Trend, TrendPoint } fro
 import { mapped, runInSlices, type Work } from '../../base/time-slices.ts';
 import { describeFailure } from '../diagnosis/node-causes.ts';
 import { addFailingNode, type Beat, type FailingNode, type TrafficMeter } from './meter.ts';
-import { Minute, type TrafficObject } from './minute.ts';
+import { type Counts, Minute, type TrafficObject } from './minute.ts';
 import { addTally, emptyTally, figuresOf, fullFiguresOf } from './tally.ts';
 import { entriesOf, TallyTable } from './tally-table.ts';
 
@@ -77,11 +77,19 @@ export class TrafficHistory {
     return nodesIn([...this.#nodes, this.#meter.nodes]);
   }
 
-  trend(object: TrafficObject | undefined, minutes = TREND_MINUTES): Trend {
+  /** Over the last `minutes`, with the one under way. */
+  routeCounts(ids: Iterable<string>, minutes: number): ReadonlyMap<string, Counts> {
+    const counts = new Map([...ids].map((id) => [id, { requests: 0, status5xx: 0 }]));
+    const open = this.#minutes.at(-1);
+    for (const minute of this.#minutes.slice(-minutes)) minute.addTo(counts, minute === open ? this.#meter : undefined);
+    return counts;
+  }
+
+  trend(object: TrafficObject | undefined): Trend {
     const open = this.#minutes.at(-1);
     return {
       seconds: object ? [] : [...this.#seconds],
-      minutes: this.#minutes.slice(-minutes).map((minute) => ({
+      minutes: this.#minutes.map((minute) => ({
         time: new Date(minute.number * MINUTE_MS).toISOString(),
         ...minute.figures(object, minute === open ? this.#meter : undefined),
       })),

@@ -10,6 +10,8 @@ export interface TrafficObject {
   readonly id: string;
 }
 
+export type Counts = Pick<Tally, 'requests' | 'status5xx'>;
+
 /** How many objects a past minute has figures for. */
 const MAX_KEPT: Readonly<Record<TrafficKind, number>> = {
   route: 10_000,
@@ -75,6 +77,24 @@ export class Minute {
       at + VALUES_PER_OBJECT,
     );
     return { requests, status_4xx, status_5xx, mean_ms: roundMs(mean), p95_ms: roundMs(p95) };
+  }
+
+  /** Adds to the counts of many routes in one pass, since finding one in a packed minute takes a pass too. */
+  addTo(counts: ReadonlyMap<string, Counts>, pending?: TrafficMeter): void {
+    const packed = this.#packed.get('route');
+    if (this.#open)
+      for (const [id, sum] of counts) {
+        const { requests, status5xx } = sumOf(this.#open.route.get(id), pending?.objects.route.get(id));
+        sum.requests += requests;
+        sum.status5xx += status5xx;
+      }
+    else
+      packed?.ids.forEach((id, place) => {
+        const sum = counts.get(id);
+        if (!sum) return;
+        sum.requests += packed.values[place * VALUES_PER_OBJECT] as number;
+        sum.status5xx += packed.values[place * VALUES_PER_OBJECT + 2] as number;
+      });
   }
 }
 

@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { keyed, startGateway, startProxyTo, withKey } from '../../support/gateway.ts';
@@ -167,4 +169,39 @@ test('explain names the conditions that let a route win, without secrets', async
     'its condition on $http_apikey is true',
   ]);
   expect((await explain(gw.admin, '/')).json.route.vars).toBeUndefined();
+});
+
+test('when more routes fail than there is room to remember, each still has its whole count', async () => {
+  await using gw = await startGateway();
+  await gw.admin.put('/services/down', { plugins: { 'fault-injection': { abort: { http_status: 500 } } } });
+  const edits = Array.from({ length: 1200 }, (_, id) => ({
+    kind: 'route',
+    id: `${id}`,
+    value: { uri: `/${id}`, service_id: 'down' },
+  }));
+  await gw.admin.gw('/apply', { edits });
+  for (const from of [0, 400, 800, 0, 400, 800]) {
+    const heads = edits.slice(from, from + 400).map(({ value }) => `GET ${value.uri} HTTP/1.1\r\nHost: a\r\n`);
+    const client = connect(gw.portOf('http'), '127.0.0.1').resume();
+    client.write(`${heads.join('\r\n')}Connection: close\r\n\r\n`);
+    await once(client, 'close');
+    // A process notes only so many failures between two readings.
+    await gw.admin.gw('/failures?limit=1');
+  }
+  expect((await findingsOf(gw))[0].problem).toContain('failed all its 2 requests');
+});
+
+test('a limit that a global rule applies before any route is found without a route', async () => {
+  await using gw = await startGateway();
+  const limit = { count: 1, time_window: 600, key: 'consumer_name' };
+  await gw.admin.put('/global_rules/1', { plugins: { 'key-auth': {}, 'limit-count': limit } });
+  await gw.admin.put('/consumers/ada', keyed('k'));
+  await gw.statuses('/', times(2, withKey('k')));
+  expect((await findingsOf(gw))[0].problem).toMatch(/^the gateway refused 1 request of consumer ada/);
+});
+
+test("a client's method never becomes an option of the command that doctor suggests", async () => {
+  await using gw = await startGateway();
+  await gw.statuses('/a', times(10, { method: '-H', headers: { host: 'shop.test' } }));
+  expect((await findingsOf(gw))[0].fix).toContain('`gw explain -- -H http://shop.test/a`');
 });

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { certificate } from '../../support/certificates.ts';
 import { startDns } from '../../support/dns.ts';
 import { keyed, startGateway, startProxyTo, withKey } from '../../support/gateway.ts';
-import { startWithRoles, VIEWER_KEY } from '../../support/roles.ts';
+import { setEnv, startWithRoles, VIEWER_KEY } from '../../support/roles.ts';
 import { openTap } from '../../support/telemetry.ts';
 import { closedAddress, startEcho, startHttp, startScripted } from '../../support/upstreams.ts';
 
@@ -236,4 +236,46 @@ test("a plugin's error is shown to an admin, and neither to a viewer nor to the 
   await expect
     .poll(() => taps.map(({ events }) => events[0]?.cause.summary))
     .toEqual([expect.stringMatching(/^serverless-pre-function failed: .*hush/), 'serverless-pre-function failed']);
+});
+
+test("a viewer is not shown a limiter's key, which may have come from a secret", async () => {
+  setEnv('GW_TEST_LIMIT_KEY', 'hush');
+  await using node = await startEcho();
+  await using gw = await startWithRoles();
+  const limit = { count: 1, time_window: 60, key_type: 'var_combination', key: '$env://GW_TEST_LIMIT_KEY' };
+  await gw.admin.put('/routes/1', { uri: '/*', plugins: { 'limit-count': limit }, upstream: node.config });
+  expect(await gw.statuses('/', [{}, {}])).toEqual([200, 503]);
+  const { text, json } = await gw.viewer.gw('/failures');
+  expect(text).not.toContain('hush');
+  expect(json.list[0].request.cause.summary).toBe('the limit of limit-count is reached');
+});
+
+test('a rewritten status is put down to the plugin that chose it', async () => {
+  await using node = await startEcho();
+  await using gw = await startGateway();
+  const rewrite = (status_code) => ({ 'response-rewrite': { status_code } });
+  await gw.admin.put('/services/shop', { upstream: node.config, plugins: rewrite(503) });
+  await gw.admin.put('/routes/1', { uri: '/1', service_id: 'shop' });
+  await gw.admin.put('/routes/2', { uri: '/2', service_id: 'shop', plugins: { ...rewrite(200), 'key-auth': {} } });
+  expect((await tapped(gw, '/1')).cause).toMatchObject({
+    summary: 'response-rewrite answered 503: the status was 200 before it',
+    subject: 'services/shop',
+  });
+  expect((await tapped(gw, '/2')).cause.summary).toMatch(/^key-auth answered 401: /);
+});
+
+test.each([
+  ['Content-Length: 9\r\n\r\nab', true],
+  ['Transfer-Encoding: chunked\r\n\r\n2\r\nab\r\n', false],
+])('an upload that is cut is not put down to the node: %j', async (rest, hasConnected) => {
+  await using node = await startHttp(() => {});
+  await using gw = await startProxyTo(node);
+  const { events } = await openTap(gw);
+  const client = connect(gw.portOf('http'), '127.0.0.1');
+  client.write(`POST / HTTP/1.1\r\nHost: a\r\n${rest}`);
+  await sleep(150);
+  client.resetAndDestroy();
+  await expect.poll(() => events.length).toBe(1);
+  expect(events[0].cause.summary).toBe('the client left before its whole body had arrived');
+  expect('connect_ms' in events[0].timing).toBe(hasConnected);
 });

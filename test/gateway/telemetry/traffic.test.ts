@@ -120,3 +120,13 @@ test('a query that makes no sense says what is wrong', async () => {
   ])
     expect((await read(gw, path)).error_msg).toContain(said);
 });
+
+test("failures are found by a route's name, unless a route has that id", async () => {
+  await using gw = await startGateway();
+  const upstream = { nodes: { [await closedAddress()]: 1 } };
+  await gw.admin.put('/routes/1', { uri: '/1', name: 'shop', upstream });
+  await gw.request('/1');
+  expect((await read(gw, '/failures?route=shop')).list).toMatchObject([{ request: { route: '1' } }]);
+  await gw.admin.put('/routes/shop', { uri: '/2', upstream });
+  expect((await read(gw, '/failures?route=shop')).list).toEqual([]);
+});
