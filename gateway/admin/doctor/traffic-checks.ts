@@ -9,13 +9,15 @@ import type { Rules } from '../../rules/rules.ts';
 import type { Collector } from '../../telemetry/collector.ts';
 import { causeOfFailure } from '../../telemetry/diagnosis/node-causes.ts';
 import { LATELY_MINUTES } from '../../telemetry/failures/log.ts';
-import { type FailingRoute, failingRoutes, standingFailures } from '../../telemetry/failures/standing.ts';
+import { type FailingRoute, failedRoutes, standingFailures } from '../../telemetry/failures/standing.ts';
 import type { Role } from '../access.ts';
 import { failureFor } from '../viewer-masks.ts';
 
 const LATELY = `in the last ${LATELY_MINUTES} minutes`;
 const BROKEN_SHARE = 0.5;
 const MIN_NODE_FAILURES = 3;
+/** A failure has the duration of one example, and its last request may have taken longer. */
+const DURATION_SPREAD_MS = 1000;
 const REFUSED_SHARE = 0.8;
 const MIN_REFUSED = 10;
 const MIN_UNMATCHED = 10;
@@ -29,15 +31,15 @@ export async function trafficFindings(collector: Collector, rules: Rules, role: 
   // Also those from before a change, since the figures have them too.
   const refusals = collector.failures.lately('refusal').map((failure) => failureFor(role, failure));
   // The checks of the objects name a faulty rule already.
-  const routes = failingRoutes(collector).filter(({ worst }) => worst.request.cause?.kind !== 'faulty_rule');
-  const named = new Set(routes.map(({ worst: { request } }) => `${request.cause?.subject} ${request.node}`));
+  const failed = failedRoutes(collector).filter(({ worst }) => worst.request.cause?.kind !== 'faulty_rule');
+  const routes = failed.filter(({ hasRecovered }) => !hasRecovered);
   return [
     ...firstOf(
       routes.map((route) => routeFinding(route, role)),
       'failing route',
       '`gw failures` lists them.',
     ),
-    ...firstOf(failingNodes(collector, rules, named), 'failing node', '`gw tap` shows each try.'),
+    ...firstOf(failingNodes(collector, rules, failed), 'failing node', '`gw tap` shows each try.'),
     ...firstOf(refusingRoutes(recent, refusals), 'route', '`gw route list --watch` shows them.'),
     ...firstOf(spentQuotas(standingFailures(collector, 'refusal')), 'limit', '`gw failures` lists them.'),
     ...unmatchedPaths(standingFailures(collector, 'unmatched')),
@@ -61,12 +63,23 @@ function shareOf(failed: number, requests: number): string {
 }
 
 /** Retries hide these from clients, for as long as another node is left. */
-function failingNodes({ history }: Collector, rules: Rules, named: ReadonlySet<string>): Finding[] {
-  return history.failingNodes().flatMap(({ owner, address, unanswered, latest }) => {
+function failingNodes({ history, changes }: Collector, rules: Rules, routes: readonly FailingRoute[]): Finding[] {
+  // A node that failed a route is in the route's finding. Once the route has recovered, only a later failure counts.
+  const explainedUntil = new Map<string, number>();
+  for (const {
+    hasRecovered,
+    worst: { request, last },
+  } of routes) {
+    const node = `${request.cause?.subject} ${request.node}`;
+    const until = hasRecovered ? Date.parse(last) + request.total_ms + DURATION_SPREAD_MS : Number.POSITIVE_INFINITY;
+    explainedUntil.set(node, Math.max(until, explainedUntil.get(node) ?? 0));
+  }
+  return history.failingNodes().flatMap(({ owner, address, unanswered, latest, lastAt }) => {
     const { key } = splitPlace(owner);
     // A slow answer is more likely the request's doing than the node's, and the route's finding has it.
     if (typeof latest === 'number' || latest.timeout === 'read' || unanswered < MIN_NODE_FAILURES) return [];
-    if (named.has(`${key} ${address}`) || !isInUse(owner, address, rules)) return [];
+    if (lastAt <= (explainedUntil.get(`${key} ${address}`) ?? 0)) return [];
+    if (changes.hasChanged([key], lastAt) || !isInUse(owner, address, rules)) return [];
     const { summary, next_step } = causeOfFailure(latest, { node: address, owner });
     return {
       severity: 'warning',

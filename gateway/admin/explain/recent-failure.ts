@@ -1,6 +1,6 @@
 import type { Explanation } from '../../../src/insight/explanation.ts';
 import type { Collector } from '../../telemetry/collector.ts';
-import { failingRoutes } from '../../telemetry/failures/standing.ts';
+import { failedRoutes } from '../../telemetry/failures/standing.ts';
 import type { Role } from '../access.ts';
 import { failureFor } from '../viewer-masks.ts';
 
@@ -13,6 +13,6 @@ export async function withRecentFailure(
   const { route, outcome } = explanation;
   if (!route || outcome.kind !== 'proxied') return explanation;
   await collector.gather(false);
-  const failure = failingRoutes(collector, route.id)[0]?.worst;
+  const failure = failedRoutes(collector, route.id).find(({ hasRecovered }) => !hasRecovered)?.worst;
   return failure ? { ...explanation, recent_failure: failureFor(role, failure) } : explanation;
 }

@@ -13,12 +13,13 @@ export interface FailingRoute {
   readonly requests: number;
   /** The requests that it has served since its last fault. */
   readonly passedSince: number;
+  readonly hasRecovered: boolean;
   /** The most frequent of its failures. */
   readonly worst: Failure;
 }
 
-/** The routes that have failed in the last few minutes, and have not recovered. Those that failed most come first. */
-export function failingRoutes(collector: Collector, only?: string): FailingRoute[] {
+/** The routes that have failed in the last few minutes. Those that failed most come first. */
+export function failedRoutes(collector: Collector, only?: string): FailingRoute[] {
   const byRoute = new Map<string, { worst: Failure; failed: number }>();
   const faults = standingFailures(collector, 'fault');
   for (const fault of faults) {
@@ -37,7 +38,7 @@ export function failingRoutes(collector: Collector, only?: string): FailingRoute
     const passedSince = collector.recoveries.requestsSinceFault(id);
     // At the rate at which it failed, three of those since would have failed too.
     const hasRecovered = passedSince * failed >= 3 * Math.max(requests - passedSince, failed);
-    return failed < requests * FAILING_SHARE || hasRecovered ? [] : { id, failed, requests, passedSince, worst };
+    return failed < requests * FAILING_SHARE ? [] : { id, failed, requests, passedSince, hasRecovered, worst };
   });
 }
 

@@ -14,6 +14,8 @@ export interface FailingNode {
   unanswered: number;
   /** The latest: how the connection failed, or else the status. */
   latest: NodeFailure | number;
+  /** When that request ended, in milliseconds since 1970. */
+  lastAt: number;
 }
 
 export type ByKind<T> = Readonly<Record<TrafficKind, T>>;
@@ -72,6 +74,7 @@ export class TrafficMeter {
       failures: 1,
       unanswered,
       latest: failure ?? status,
+      lastAt: Date.now(),
     });
   }
 }
@@ -83,6 +86,9 @@ export function addFailingNode(nodes: Map<string, FailingNode>, node: FailingNod
     known.failures += node.failures;
     known.unanswered += node.unanswered;
     // That a node could not be reached says more than a status does.
-    if (node.unanswered > 0 || known.unanswered === 0) known.latest = node.latest;
+    if (node.unanswered > 0 || known.unanswered === 0) {
+      known.latest = node.latest;
+      known.lastAt = Math.max(known.lastAt, node.lastAt);
+    }
   } else if (nodes.size < MAX_FAILING_NODES) nodes.set(key, { ...node });
 }

@@ -205,3 +205,19 @@ test("a client's method never becomes an option of the command that doctor sugge
   await gw.statuses('/a', times(10, { method: '-H', headers: { host: 'shop.test' } }));
   expect((await findingsOf(gw))[0].fix).toContain('`gw explain -- -H http://shop.test/a`');
 });
+
+test.each([
+  ['its rule is corrected', (gw) => gw.admin.patch('/routes/1', { upstream: { scheme: 'http' } })],
+  ['it serves again', (gw) => gw.statuses('/', times(4))],
+])("a failing route's finding does not turn into its node's once %s", async (how, mend) => {
+  await using node = await startHttp((request, response) =>
+    request.url === '/crash' ? request.socket.destroy() : response.end(),
+  );
+  const scheme = how === 'it serves again' ? 'http' : 'https';
+  await using gw = await startProxyTo({ config: { ...node.config, scheme } });
+  await gw.statuses('/crash', times(4));
+  expect(await findingsOf(gw)).toMatchObject([{ code: 'failing-route' }]);
+  await sleep(5);
+  await mend(gw);
+  expect(await findingsOf(gw)).toEqual([]);
+});
