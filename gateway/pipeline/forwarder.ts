@@ -154,7 +154,8 @@ export class Forwarder implements ResponseListener {
       this.#connect(node, false);
       return;
     }
-    this.#attempts.current.failure = failure;
+    // HTTP/2 announces the end of an idle connection, so there a reset has another cause.
+    this.#attempts.current.failure = wasStale && !this.#upstream.isHttp2 ? { ...failure, wasStale } : failure;
     this.#attempts.failed(timedOut);
     const { count, isLogged } = this.#attempts;
     const next = mayResend ? this.#attempts.next() : undefined;

@@ -46,6 +46,8 @@ export interface NodeFailure {
   /** Which of the rule's timeouts ran out. */
   readonly timeout?: 'connect' | 'send' | 'read';
   readonly limitMs?: number;
+  /** It was on a connection from the pool, which the node may have closed as idle just then. */
+  readonly wasStale?: boolean;
 }
 
 export interface Attempt {

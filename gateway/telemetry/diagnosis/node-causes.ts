@@ -37,7 +37,7 @@ export function causeOfFailure(failure: NodeFailure, place: NodePlace): Cause {
   };
 }
 
-function nextStep({ kind, code = '', timeout }: NodeFailure, node: string, rule: string): string {
+function nextStep({ kind, code = '', timeout, wasStale }: NodeFailure, node: string, rule: string): string {
   if (kind === 'refused') return `Nothing listens on ${node}. Start that service, or correct the node in ${rule}.`;
   if (OUT_OF_SOCKETS.has(code))
     return 'The gateway could not open another socket. Check its limit on open files, and its free local ports.';
@@ -49,6 +49,8 @@ function nextStep({ kind, code = '', timeout }: NodeFailure, node: string, rule:
     return `${node} does not speak TLS. Correct \`scheme\` in ${rule}, or use the service's TLS port.`;
   if (kind === 'tls')
     return `Check the certificate of ${node}, and \`scheme\`, \`tls\` and \`pass_host\` in ${rule}. The Host that is sent is also the TLS server name.`;
+  if (kind === 'reset' && wasStale)
+    return `The connection was a reused one, and this request is not safe to send again. If ${node} has not crashed, it closes idle connections before the gateway does: lower \`keepalive_pool.idle_timeout\` in ${rule}.`;
   if (kind === 'reset')
     return `Read the log of the service on ${node}: it may have crashed or restarted. If it expects TLS, correct \`scheme\` in ${rule}.`;
   return `Check that ${node} speaks the protocol that \`scheme\` names in ${rule}.`;

@@ -279,3 +279,14 @@ test.each([
   expect(events[0].cause.summary).toBe('the client left before its whole body had arrived');
   expect('connect_ms' in events[0].timing).toBe(hasConnected);
 });
+
+test('a POST that meets a closing idle connection points to the idle timeout', async () => {
+  await using node = await startHttp((request, response) =>
+    request.method === 'POST' ? request.socket.destroy() : response.end(),
+  );
+  await using gw = await startProxyTo(node);
+  const nextStep = async () => (await tapped(gw, '/', { method: 'POST' })).cause.next_step;
+  expect(await nextStep()).not.toContain('idle_timeout');
+  await gw.request('/');
+  expect(await nextStep()).toContain('`keepalive_pool.idle_timeout` in route 1');
+});
