@@ -65,6 +65,7 @@ export const faultInjection = definePlugin({
     'and the limiters.',
   example: { abort: { http_status: 503, body: 'Injected for $uri', vars: [[['http_x_chaos', '==', 'on']]] } },
   dryRun,
+  declares: { mayAnswer: true },
   schema,
 
   compile({ abort, delay }, setup) {

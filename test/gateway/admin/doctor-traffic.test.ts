@@ -188,7 +188,10 @@ test('when more routes fail than there is room to remember, each still has its w
     // A process notes only so many failures between two readings.
     await gw.admin.gw('/failures?limit=1');
   }
-  expect((await findingsOf(gw))[0].problem).toContain('failed all its 2 requests');
+  const findings = await findingsOf(gw);
+  expect(findings[0].problem).toContain('failed all its 2 requests');
+  // The plugin answers, so the routes need no upstream.
+  expect(findings.filter(({ code }) => code !== 'failing-route')).toEqual([]);
 });
 
 test('a limit that a global rule applies before any route is found without a route', async () => {
