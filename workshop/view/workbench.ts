@@ -18,6 +18,8 @@ export class Workbench {
   readonly #host: Host;
   readonly #programs = new Map<Tool, PtyProgram>();
   #screen: SplitScreen | undefined;
+  /** The lesson that the UI was opened for. */
+  #uiLesson: string | undefined;
 
   constructor(watcher: LessonWatcher, host: Host) {
     this.#watcher = watcher;
@@ -59,6 +61,7 @@ export class Workbench {
   async #showSplit(tool: Tool): Promise<void> {
     const launch = launchOf(tool, this.#watcher.active.running);
     const bannerAt = (size: Size): Line[] => bannerLines(this.#watcher, this.#captionOf(tool), size);
+    if (tool === 'ui') this.#dropUiOfOtherLesson();
     if (!this.isOpen(tool)) {
       const [width, height] = process.stdout.getWindowSize();
       const size = { width, height: Math.max(1, height - bannerAt({ width, height }).length) };
@@ -73,6 +76,15 @@ export class Workbench {
       throw new GwError('NO_SHELL', `Cannot run ${launch.program}: ${program.lastWords}`, {
         fix: tool === 'shell' ? 'Check $SHELL.' : undefined,
       });
+  }
+
+  /** Its screen, its marks and what it would undo belong to rules that are gone. */
+  #dropUiOfOtherLesson(): void {
+    const { id } = this.#watcher.active.lesson;
+    if (id === this.#uiLesson) return;
+    this.#programs.get('ui')?.hangUp();
+    this.#programs.delete('ui');
+    this.#uiLesson = id;
   }
 
   #captionOf(tool: Tool): Caption {

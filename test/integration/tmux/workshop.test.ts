@@ -110,6 +110,16 @@ test.skipIf(['tmux', 'vim'].some(lacks))('a lesson is solved in the UI, under it
   await terminal.shows(/\+ +name: echo/);
   await terminal.press('Enter');
   await terminal.shows(/Well done.*on the workshop's gateway/s);
+  await terminal.press('F2');
+  await terminal.shows(/1 of \d+ done/);
+
+  // The next lesson has other rules, so there must be nothing left to undo.
+  await terminal.press('n');
+  await terminal.shows(/7\. A consumer.*✗/s);
+  await terminal.press('u');
+  await terminal.shows(/on the workshop's gateway.*\[1 Routes\]/s);
+  await terminal.press('u');
+  await terminal.shows('There is no change of yours to undo');
   await terminal.press('q');
   await terminal.shows(/1 of \d+ done/);
 });
