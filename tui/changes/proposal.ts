@@ -1,4 +1,5 @@
 // A change that the user has yet to agree to.
+import { isDeepStrictEqual } from 'node:util';
 import { actionOf, completed, describeStep, type Step } from '../../src/declarative/plan.ts';
 import { bodyOf, checkWrites, comparable, isConflict, rebased } from '../../src/editing/object-change.ts';
 import { describeError, GwError } from '../../src/errors.ts';
@@ -72,6 +73,7 @@ export class EditProposal implements Proposal {
   readonly #steps = new Memo<Step[]>();
   readonly #changes = new Memo<ObjectChange[]>();
   readonly #meanwhile = new Memo<ObjectChange[]>();
+  readonly #descriptions = new Memo<WeakMap<Step, ObjectChange>>();
 
   constructor(ui: Ui, objectEdits: readonly ObjectEdit[], options: EditOptions = {}) {
     const { opened, written } = objectEdits.at(-1) as ObjectEdit;
@@ -101,6 +103,7 @@ export class EditProposal implements Proposal {
     return this.#meanwhile.of([this.#latest, this.#ui.showsSecrets], () =>
       this.#objectEdits.flatMap(({ kind, id, opened }, index) => {
         const latest = this.#latest[index];
+        if (latest === opened) return [];
         const change = opened && this.#describe({ kind, id, current: opened, value: latest?.value });
         return change && (!latest || change.diff.length > 0) ? [change] : [];
       }),
@@ -109,7 +112,9 @@ export class EditProposal implements Proposal {
 
   async check(): Promise<string[]> {
     const { client, plugins } = this.#ui.session;
-    this.#latest = await this.#fetch();
+    const now = await this.#fetch();
+    // What was worked out from the objects is kept while they are the same.
+    if (this.#differsFrom(now)) this.#latest = now;
     const edited = new Set(this.#objectEdits.map(keyOf));
     for (const [index, objectEdit] of this.#objectEdits.entries()) {
       if (!objectEdit.opened && this.#latest[index]) {
@@ -139,9 +144,7 @@ export class EditProposal implements Proposal {
     const steps = this.#changingSteps();
     const [main, children] = [steps.at(-1), this.#children()];
     // APISIX takes no condition, hence this look; on gw the condition also closes the race.
-    const now = await this.#fetch();
-    if (!main || now.some((rule, index) => JSON.stringify(rule) !== JSON.stringify(this.#latest[index])))
-      return undefined;
+    if (!main || this.#differsFrom(await this.#fetch())) return undefined;
     try {
       if (steps.length > 1 && session.status) {
         const edits = steps.map(({ kind, id, value, current }) => ({
@@ -203,6 +206,10 @@ export class EditProposal implements Proposal {
     return refs.map((ref) => byKey.get(keyOf(ref)));
   }
 
+  #differsFrom(rules: readonly (LiveRule | undefined)[]): boolean {
+    return rules.some((rule, index) => !isDeepStrictEqual(rule, this.#latest[index]));
+  }
+
   /** An object that is already as it is wanted is not written. */
   #changingSteps(): Step[] {
     const { plugins } = this.#ui.session;
@@ -222,7 +229,7 @@ export class EditProposal implements Proposal {
     const { plugins } = this.#ui.session;
     const [{ written, opened, ...ref }, latest] = [this.#objectEdits[index] as ObjectEdit, this.#latest[index]];
     const edited = written && complete(ref, written, opened, plugins);
-    if (!edited || !opened || !latest) return edited;
+    if (!edited || !opened || !latest || latest === opened) return edited;
     const [base, now] = [comparable(opened, plugins).value, comparable(latest, plugins).value];
     return changedPaths(base, now).length === 0 ? edited : rebased(base, edited, now);
   }
@@ -255,6 +262,10 @@ export class EditProposal implements Proposal {
   }
 
   #describe(step: Step): ObjectChange {
-    return describeStep(step, this.#ui.session.plugins, this.#ui.showsSecrets);
+    const { session, showsSecrets } = this.#ui;
+    const known = this.#descriptions.of([session.plugins, showsSecrets], () => new WeakMap());
+    const change = known.get(step) ?? describeStep(step, session.plugins, showsSecrets);
+    known.set(step, change);
+    return change;
   }
 }

@@ -5,10 +5,14 @@ import type { FieldChange } from '../../src/resources/diff.ts';
 import { describeRef } from '../../src/resources/keys.ts';
 import { kinds } from '../../src/resources/kinds.ts';
 import { compareFieldNames } from '../../src/resources/reading-order.ts';
+import { counted } from '../../src/text/wording.ts';
 import { toYaml } from '../../src/text/write-yaml.ts';
-import { accent, bad, good, type Line, styled } from './line.ts';
+import { accent, bad, dim, good, type Line, styled } from './line.ts';
 
 const ACTIONS = { create: ['+', 'good'], update: ['~', 'warning'], delete: ['-', 'bad'] } as const;
+
+/** Thousands of diffs take seconds to write, and nobody reads them. */
+const MOST_DIFFS = 300;
 
 const yamlOf = (value: unknown): string[] => toYaml(value).trimEnd().split('\n');
 
@@ -20,17 +24,19 @@ export function yamlLines(value: unknown): Line[] {
 }
 
 export function diffLines(changes: readonly ObjectChange[]): Line[] {
-  return changes.flatMap((change, index): Line[] => {
+  const heading = (change: ObjectChange): Line => {
     const [mark, tone] = ACTIONS[change.action];
+    return [styled(`${mark} ${change.action} ${describeRef(change)}`, tone, 'bold')];
+  };
+  const diffs = changes.slice(0, MOST_DIFFS).flatMap((change, index): Line[] => {
     const fields = change.diff
       .filter(({ path }) => formatPath(path) !== (kinds[change.kind].idField ?? 'id'))
       .sort((a, b) => compareFieldNames(String(a.path[0]), String(b.path[0])));
-    return [
-      ...(index > 0 ? [[]] : []),
-      [styled(`${mark} ${change.action} ${describeRef(change)}`, tone, 'bold')],
-      ...fields.flatMap(fieldLines),
-    ];
+    return [...(index > 0 ? [[]] : []), heading(change), ...fields.flatMap(fieldLines)];
   });
+  const rest = changes.slice(MOST_DIFFS);
+  if (rest.length === 0) return diffs;
+  return [...diffs, [], [dim(`And ${counted(rest.length, 'more change')}, without the diffs:`)], ...rest.map(heading)];
 }
 
 function fieldLines({ path, before, after }: FieldChange): Line[] {
