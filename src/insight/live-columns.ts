@@ -1,5 +1,6 @@
 // The columns that show an object's traffic and health in a list.
 import type { KindName } from '../resources/kinds.ts';
+import { formatShare } from '../text/wording.ts';
 import type { ConnectionFailure } from './diagnosis.ts';
 import { FAILING_SHARE, type LiveStatus } from './live-status.ts';
 import { TRAFFIC_KINDS, type TrafficKind } from './traffic.ts';
@@ -100,9 +101,7 @@ export function liveColumnsOf(kind: KindName): LiveColumn[] {
 
 function shareCell(share: number | undefined, tone: LiveCell['tone']): LiveCell {
   if (share === undefined) return NOTHING;
-  if (share === 0) return { text: '0%', tone: 'dim' };
-  // Rounding must not make some look like none, or like all.
-  return { text: share < 0.01 ? '<1%' : `${share < 1 ? Math.min(99, Math.round(share * 100)) : 100}%`, tone };
+  return { text: formatShare(share, 1), tone: share === 0 ? 'dim' : tone };
 }
 
 /** `0.4`, `37`, `1204`, `12k`. */

@@ -21,3 +21,9 @@ export function formatDuration(seconds: number): string {
   ).find(([least]) => seconds >= 2 * least) ?? [1, 's'];
   return `${Math.floor(seconds / size)}${unit}`;
 }
+
+/** Rounding never makes some look like none, or like all. */
+export function formatShare(part: number, whole: number): string {
+  if (part === 0 || part >= whole) return part === 0 ? '0%' : '100%';
+  return part < whole / 100 ? '<1%' : `${Math.min(99, Math.round((part / whole) * 100))}%`;
+}

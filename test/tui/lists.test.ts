@@ -30,7 +30,8 @@ test('a failing row stands out without colour, sorts first, and keeps the cursor
   await ui.shows(/✗ 502: connection refused by 127\.0\.0\.1:1.*Next: .*1 request, .*5xx +·*█/s);
   expect(idsOn(ui.press('j', 'j', '<', '<'))).toEqual(['b', 'c', 'a']);
   expect(ui.screen()).toMatch(/REQ\/S▼.*› b /s);
-  for (let sent = 0; sent < 9; sent++) await gw.request('/a');
+  // On a slow machine, the first requests have left the figures by now.
+  for (const path of [...Array(9).fill('/a'), '/b', '/b']) await gw.request(path);
   await expect.poll(() => idsOn(ui.screen())).toEqual(['a', 'b', 'c']);
   expect(ui.screen()).toContain('› b ');
   expect(idsOn(ui.press('i'))).toEqual(['c', 'b', 'a']);
@@ -197,7 +198,7 @@ test('the tree shows what uses what, what is unused, and where failures are', as
   await gw.request('/cart');
   const ui = await openUi(gw);
   expect(ui.press('T')).toMatch(
-    /upstream spare +nothing.*▾ upstream web .*1 route, 1 service.*├── route home.*└─▾ service shop.*› +└── route cart/s,
+    /upstream spare +used by nothing.*▾ upstream web .*1 route, 1 service.*├── route home.*└─▾ service shop.*› +└── route cart/s,
   );
   await ui.shows(/upstream web +✗ 2 .*service shop +✗ 1 /s);
   expect(ui.press('left', 'left')).toMatch(/› └─▸ service shop/);
@@ -205,6 +206,69 @@ test('the tree shows what uses what, what is unused, and where failures are', as
   expect(ui.press('/', ['cart'], 'enter')).toMatch(/upstream web .*\n.*service shop .*\n.*route cart/);
   expect(ui.screen()).not.toContain('route home');
   expect(ui.press('G', 'enter')).toContain('━ route cart ━');
+});
+
+test('at 80 columns the tree still shows the path of a route', async () => {
+  await using gw = await startGateway();
+  await gw.admin.put('/upstreams/inventory-backend', NOWHERE);
+  await gw.admin.put('/services/1', { upstream_id: 'inventory-backend' });
+  for (const id of [1, 2])
+    await gw.admin.put(`/routes/${id}`, {
+      uri: `/api/v2/items/${id}/*`,
+      name: `The items of region ${id}`,
+      upstream_id: 'inventory-backend',
+    });
+  const ui = await openUi(gw, { width: 80, height: 24 });
+  expect(ui.press('T')).toMatch(/used by 2 routes, 1 service.*route 2 +\/api\/v2\/items\/2\/\*/s);
+});
+
+test('x asks first when somebody has just deleted the row under the cursor', async () => {
+  await using gw = await withRoutes(['a', 'b']);
+  const ui = await openUi(gw);
+  expect(ui.screen()).toContain('› a ');
+  await gw.admin.delete('/routes/a');
+  await ui.shows('› b ');
+  expect(ui.press('x')).toContain('Switch off route b');
+  await ui.shows('✓ Ready');
+  expect((await stored(gw, '/routes/b')).status).not.toBe(0);
+});
+
+test('the review of a large batch names every object, and all are changed', async () => {
+  await using gw = await startGateway();
+  const edits = Array.from({ length: 302 }, (_, at) => ({
+    kind: 'route',
+    id: `${at + 1}`,
+    value: { uri: `/${at}`, upstream: NOWHERE },
+  }));
+  await fetch(`${gw.adminUrl}/gw/apply`, {
+    method: 'POST',
+    headers: { 'x-api-key': KEY },
+    body: JSON.stringify({ edits }),
+  });
+  const ui = await openUi(gw, { height: 1000 });
+  expect(ui.press('a', 'x')).toMatch(/route 300 .*\n.*status: 0.*And 2 more changes.*route 301.*route 302/s);
+  ui.size.height = 40;
+  await ui.apply();
+  expect((await stored(gw, '/routes/302')).status).toBe(0);
+});
+
+test('of two contexts for one gateway, only the one in use is marked', async () => {
+  await using gw = await startGateway();
+  const contexts = { all: () => ['admin', 'viewer'].map((name) => ({ name, server: gw.adminUrl })) };
+  const ui = await openUi(gw, { contexts, target: () => ({ url: gw.adminUrl, key: KEY, context: 'admin' }) });
+  expect(ui.press('C').match(/\w+(?= +http\S+ +\(you are here)/g)).toEqual(['admin']);
+});
+
+test('a read-only UI offers to show a failing object, and not to fix it', async () => {
+  await using gw = await withRoutes(['a']);
+  await gw.request('/a');
+  const ui = await openUi(gw, { readOnly: true, width: 80, height: 24 });
+  await ui.shows(/connection refused.*f see where/s);
+  ui.press('F');
+  await ui.shows(/Recent failures.*f see where/s);
+  // The log's row has the cause before the edge.
+  ui.press('O');
+  await ui.shows(/upstream failed +route=a +cause=connect ECONN/);
 });
 
 test('a switch of context leaves marks and undo behind', async () => {

@@ -159,7 +159,8 @@ export class App implements TerminalApp {
   }
 
   #zoomKeys(screen: Screen): Binding[] {
-    const keys = ['z', 'f2'];
+    // Not F2, which the workshop takes for itself.
+    const keys = ['z', 'f3'];
     if (this.#zoomed.has(screen))
       return [{ keys: [...keys, 'esc'], label: 'all panes', run: () => this.#zoomed.delete(screen) }];
     const isLone = this.#drawn?.screen === screen && !this.#drawn.frame.canZoom;
@@ -218,7 +219,7 @@ export class App implements TerminalApp {
     const [own, general] = this.#bindings();
     const shown = this.#offered([...own, ...general]).filter(({ isQuiet, whyDisabled }) => !isQuiet && !whyDisabled);
     const isLast = ({ keys }: Binding): boolean =>
-      keys.includes('f1') || keys.includes('q') || (keys.includes('f2') && width >= ROOM_FOR_ZOOM_HINT);
+      keys.includes('f1') || keys.includes('q') || (keys.includes('f3') && width >= ROOM_FOR_ZOOM_HINT);
     // The way back must not be the one that is cut off.
     const isEsc = ({ keys }: Binding): boolean => keys[0] === 'esc';
     return footerLine(

@@ -7,10 +7,14 @@ export function contextKeys(ui: Ui, switchTo: (options: UiOptions) => void): Bin
   const { contexts } = ui.options;
   if (!contexts) return [];
   const run = (): void => {
+    const { url, context } = ui.session.client.target;
+    // Two contexts may lead to one gateway, with different keys.
+    const isHere = (name: string, server: string): boolean =>
+      context === undefined ? server === url : name === context;
     const all = contexts.all().map(
       ({ name, server }): Choice => ({
         label: name,
-        note: server === ui.session.client.url ? `${server}  (you are here)` : server,
+        note: isHere(name, server) ? `${server}  (you are here)` : server,
         run: () => switchTo(contexts.optionsFor(name)),
       }),
     );

@@ -50,6 +50,7 @@ export class Catalogue {
   view(size: Size, title: string, note: Line, about: (width: number) => Line[]): ReactNode {
     const [list, detail] = isWide(size) ? beside(size, 0.6) : size.height < 14 ? [size] : above(size, size.height - 6);
     const columns = measured(['PLUGIN', 'STATE', 'CATEGORY', 'WHAT IT DOES'], this.#all, cellsOf, {
+      PLUGIN: { shape: 'state' },
       'WHAT IT DOES': { shape: 'prose' },
     });
     const { selection, filter } = this;

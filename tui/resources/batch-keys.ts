@@ -9,11 +9,13 @@ import { ReviewScreen } from '../changes/review.tsx';
 import type { Ui } from '../screens/ui.ts';
 import type { Binding } from '../widgets/binding.ts';
 import type { Marks } from '../widgets/marks.ts';
+import type { Selection } from '../widgets/selection.ts';
 import { labelsScreen } from './labels.ts';
 
 const isOff = ({ value }: LiveRule): boolean => value.status === 0;
 
-export function batchKeys(ui: Ui, marks: Marks<LiveRule>, selected: LiveRule | undefined): Binding[] {
+export function batchKeys(ui: Ui, marks: Marks<LiveRule>, selection: Selection<LiveRule>): Binding[] {
+  const { selected } = selection;
   const { session, navigator } = ui;
   const rules = marks.count > 0 ? marks.marked : selected ? [selected] : [];
   const [first] = rules;
@@ -34,7 +36,8 @@ export function batchKeys(ui: Ui, marks: Marks<LiveRule>, selected: LiveRule | u
     const edits = editsOf(changing, (value) => ({ ...value, status: Number(areOff) }));
     const verbs = areOff ? (['Switch on', 'Switched on'] as const) : (['Switch off', 'Switched off'] as const);
     const proposal = new EditProposal(ui, edits, { verbs });
-    return marks.count === 0 && first.kind === 'route' ? applyAtOnce(ui, proposal) : review(proposal);
+    const isPlain = marks.count === 0 && first.kind === 'route' && !selection.isDisplaced;
+    return isPlain ? applyAtOnce(ui, proposal) : review(proposal);
   };
   const relabel = (): void => {
     const values = rules.map(({ value }) => value);

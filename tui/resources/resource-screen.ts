@@ -14,6 +14,7 @@ import type { Size } from '../terminal/size.ts';
 import { bold, type Line, styled, wrapped } from '../text/line.ts';
 import { ConsoleScreen } from '../watch/console.tsx';
 import { requestFor } from '../watch/console-fields.ts';
+import { fixLabel } from '../watch/fix-key.ts';
 import { HistoryScreen } from '../watch/history.ts';
 import { LiveScreen } from '../watch/live.ts';
 import type { Binding, TextHandler } from '../widgets/binding.ts';
@@ -101,7 +102,7 @@ export class ResourceScreen implements Screen {
       this.#isFromLink && this.#list.panes.focus === 'detail'
         ? [{ keys: ['esc'], label: 'back', run: () => navigator.pop() }]
         : [];
-    const batch = batchKeys(ui, list.marks, selected);
+    const batch = batchKeys(ui, list.marks, list.panes.selection);
     const [edit, ...objectKeys] = selected ? this.#objectKeys(selected) : [];
     const first = [...(selected ? this.#fixKeys(selected) : []), ...list.failingKeys()];
     const own = [create, ...workshop, ...(edit ? [edit] : [])];
@@ -158,7 +159,9 @@ export class ResourceScreen implements Screen {
       const [failure] = this.#failures(rule, await failuresOf(ui.session, rule));
       if (ui.navigator.top === this) open(failure);
     };
-    return [{ keys: ['f'], label: 'fix', isQuiet: !isTroubled && !known, run: () => (known ? open(known) : ask()) }];
+    return [
+      { keys: ['f'], label: fixLabel(ui), isQuiet: !isTroubled && !known, run: () => (known ? open(known) : ask()) },
+    ];
   }
 
   #objectKeys(opened: LiveRule): Binding[] {

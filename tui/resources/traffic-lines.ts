@@ -46,7 +46,7 @@ export function trendLines({ minutes }: Trend, width: number): Line[] {
     chart('req', 'accent', perBar('requests'), formatCount),
     ...(status5xx > 0 ? [chart('5xx', 'bad', perBar('status_5xx'), formatCount)] : []),
     chart('p95', 'warning', slowest, formatMs),
-    [dim(`the last ${minutes.length} min, ${step} min a bar`)],
+    [dim(`last ${minutes.length} min; each bar is ${step} min`)],
   ];
 }
 

@@ -19,8 +19,9 @@ import { pathOf, SHARED_KINDS, type TreeRow, UsageTree } from './usage-tree.ts';
 
 /** With no more objects than this, the tree starts unfolded. */
 const SMALL = 40;
-const HEADINGS = ['OBJECT', 'USED BY', 'ABOUT'];
-const HINTS = { 'USED BY': { rank: 2, shape: 'prose' }, ABOUT: { rank: 3, shape: 'prose' } } as const;
+/** One column for the users and for the object's own gist: with two, 80 columns leave a route only its id. */
+const HEADINGS = ['OBJECT', 'ABOUT'];
+const HINTS = { ABOUT: { rank: 2, shape: 'prose' } } as const;
 const FAILING = 'FAILING';
 
 /** What uses what, so that the user sees what a change would touch. */
@@ -130,11 +131,10 @@ export class TreeScreen implements Screen {
       .usersOf(ref)
       .flatMap(([first, ...others]) => (first ? counted(others.length + 1, kinds[first.kind].label) : []));
     const twisty = hasUsers ? (isOpen ? '▾' : '▸') : branch ? '─' : ' ';
-    const about = rule && summaryOf(rule).cells.slice(1, 3).reverse();
-    return [
-      `${branch}${twisty} ${describeRef(ref)}${rule?.value.status === 0 ? ' (off)' : ''}`,
-      users.length === 0 && SHARED_KINDS.includes(ref.kind) ? warning('nothing') : users.join(', '),
-      about ? dim(about.filter((cell) => cell && cell !== '*').join('  ')) : 'does not exist',
-    ];
+    const name = `${branch}${twisty} ${describeRef(ref)}${rule?.value.status === 0 ? ' (off)' : ''}`;
+    const gist = rule ? summaryOf(rule).cells.slice(1, 3).reverse() : ['does not exist'];
+    const about = (usage: string): string => [usage, ...gist].filter((cell) => cell && cell !== '*').join('  ');
+    if (users.length > 0) return [name, about(`used by ${users.join(', ')}`)];
+    return [name, SHARED_KINDS.includes(ref.kind) ? warning(about('used by nothing')) : dim(about(''))];
   }
 }

@@ -14,12 +14,6 @@ export function formatRate(rate: number): string {
   return rate < 9.95 ? rate.toFixed(1) : formatCount(rate);
 }
 
-/** Rounding never makes some look like none, or like all. */
-export function formatShare(part: number, whole: number): string {
-  if (part === 0 || part === whole) return part === 0 ? '0%' : '100%';
-  return part < whole / 100 ? '<1%' : `${Math.min(99, Math.round((part / whole) * 100))}%`;
-}
-
 export function formatBytes(bytes: number): string {
   const power = Math.min(BYTE_UNITS.length - 1, Math.floor(Math.log10(Math.max(1, bytes)) / 3));
   return `${(bytes / 1000 ** power).toFixed(power > 0 ? 1 : 0)} ${BYTE_UNITS[power]}`;

@@ -52,7 +52,10 @@ export class CommandLogScreen implements Screen {
     ];
     return this.#list.view(size, {
       title: 'Command log',
-      columns: measured(['TIME', 'ACTION', 'COMMAND'], items, cellsOf, { COMMAND: { shape: 'prose' } }),
+      columns: measured(['TIME', 'ACTION', 'COMMAND'], items, cellsOf, {
+        ACTION: { shape: 'prose' },
+        COMMAND: { shape: 'prose' },
+      }),
       rows: items.length,
       empty: () => [[dim('Each action that you take will show here as a command.')]],
       titleOf: ({ title }) => title,

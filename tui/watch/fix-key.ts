@@ -10,8 +10,13 @@ export function subjectOf({ cause, route }: DiagnosedRequest): ResourceRef | und
   return route === undefined ? undefined : { kind: 'route', id: route };
 }
 
+/** Where changes are off, the key only shows the object. */
+export function fixLabel({ session }: Ui): string {
+  return session.whyReadOnly ? 'see where' : 'fix';
+}
+
 /** Ctrl-T is for a screen where letters are text. */
 export function fixKeys(ui: Ui, request: DiagnosedRequest | undefined): Binding[] {
   const ref = request && subjectOf(request);
-  return ref ? [{ keys: ['f', 'ctrl-t'], label: 'fix', run: () => ui.fix(request) }] : [];
+  return ref ? [{ keys: ['f', 'ctrl-t'], label: fixLabel(ui), run: () => ui.fix(request) }] : [];
 }

@@ -33,8 +33,12 @@ const HINTS: ColumnHints = {
   MESSAGE: { rank: 0, shape: 'prose' },
 };
 
-const wholeText = ({ message, fields }: LogLine): string =>
-  [message, ...Object.entries(fields).map((field) => field.join('='))].join('  ');
+/** The route and the cause come first, since a narrow list cuts the end off. */
+const wholeText = ({ message, fields: { route, cause, ...others } }: LogLine): string =>
+  [
+    message,
+    ...Object.entries({ route, cause, ...others }).flatMap((field) => (field[1] === undefined ? [] : field.join('='))),
+  ].join('  ');
 const levelSpan = ({ level }: LogLine): Span => (TONES[level] ?? dim)(level);
 const cellsOf = (line: LogLine): Span[] => [dim(formatMoment(line.time)), levelSpan(line), wholeText(line)];
 

@@ -4,9 +4,9 @@ import type { Finding } from '../../src/insight/findings.ts';
 import type { RecentTraffic } from '../../src/insight/traffic.ts';
 import { describeKey, parseKey, splitPlace } from '../../src/resources/keys.ts';
 import { padded, shortened, widthOf } from '../../src/text/width.ts';
-import { counted, formatDuration } from '../../src/text/wording.ts';
+import { counted, formatDuration, formatShare } from '../../src/text/wording.ts';
 import type { Ui } from '../screens/ui.ts';
-import { formatCount, formatMs, formatRate, formatShare } from '../text/figures.ts';
+import { formatCount, formatMs, formatRate } from '../text/figures.ts';
 import { healthSpan } from '../text/health.ts';
 import { accent, bad, bold, dim, filled, good, type Line, type Span, textOf, warning, wrapped } from '../text/line.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';
@@ -110,7 +110,7 @@ export function nodeLines(ui: Ui, traffic: RecentTraffic | undefined, room: numb
     const line = [
       padded(address, width),
       ...(room < ROOM_FOR_LATENCY ? [state] : filled([state], stateWidth)),
-      dim(` ${describeKey(owner).replace(/^upstream /, '')}`),
+      dim(`  ${describeKey(owner).replace(/^upstream /, '')}`),
     ];
     return linkTo(`${owner} ${address}`, line, () => follow(ui, owner));
   });

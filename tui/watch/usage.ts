@@ -4,12 +4,12 @@ import { USAGE_DIMENSIONS, type UsageDimension, type UsageReport } from '../../s
 import { describeRef, type ResourceRef } from '../../src/resources/keys.ts';
 import type { ColumnHints } from '../../src/text/columns.ts';
 import { padded, shortened } from '../../src/text/width.ts';
-import { counted } from '../../src/text/wording.ts';
+import { counted, formatShare } from '../../src/text/wording.ts';
 import type { Screen } from '../screens/screen.ts';
 import type { Ui } from '../screens/ui.ts';
 import type { Session } from '../session/session.ts';
 import type { Size } from '../terminal/size.ts';
-import { formatBytes, formatShare } from '../text/figures.ts';
+import { formatBytes } from '../text/figures.ts';
 import { accent, bad, bold, dim, type Line, type Span, warning, wrapped } from '../text/line.ts';
 import type { Binding, TextHandler } from '../widgets/binding.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';

@@ -20,6 +20,9 @@ export function movementKeys(move: (by: number) => void, page: number): Binding[
 
 export const clamp = (value: number, least: number, most: number): number => Math.max(least, Math.min(most, value));
 
+/** Longer than a person takes to see that the cursor is on another row. */
+const REACTION_MS = 1500;
+
 /** A cursor in a list. It stays on its item when the list changes. */
 export class Selection<T> {
   items: readonly T[] = [];
@@ -28,6 +31,7 @@ export class Selection<T> {
   #awaited: unknown;
   #top = 0;
   #page = 10;
+  #displacedAt = Number.NEGATIVE_INFINITY;
 
   constructor(keyOf: (item: T) => unknown) {
     this.#keyOf = keyOf;
@@ -35,6 +39,11 @@ export class Selection<T> {
 
   get selected(): T | undefined {
     return this.items[this.index];
+  }
+
+  /** Its item has just gone, so a key that comes now may have been meant for that one. */
+  get isDisplaced(): boolean {
+    return performance.now() - this.#displacedAt < REACTION_MS;
   }
 
   get position(): string {
@@ -50,7 +59,11 @@ export class Selection<T> {
     const keepsTop = this.#top === 0 && [0, items.length].includes(this.items.length);
     this.items = items;
     if (this.#find(key)) this.#top = keepsTop ? 0 : this.index - row;
-    else this.index = isSearching ? 0 : clamp(this.index, 0, items.length - 1);
+    else if (isSearching) this.index = 0;
+    else {
+      this.index = clamp(this.index, 0, items.length - 1);
+      if (key !== undefined && this.#awaited === undefined) this.#displacedAt = performance.now();
+    }
   }
 
   /** The item may be one that has yet to arrive. */

@@ -72,7 +72,7 @@ export class SortOrder<T> {
     const turn = (by: number) => (): void => this.set(usable.at((at + by) % usable.length));
     return [
       { keys: ['>'], label: 'sort', run: turn(1) },
-      { keys: ['<'], label: 'sort by the previous column', isQuiet: true, run: turn(-1) },
+      { keys: ['<'], label: 'sort by previous column', isQuiet: true, run: turn(-1) },
       { keys: ['i'], label: 'invert the order', isQuiet: true, run: () => this.set(this.#heading, !this.#isReversed) },
     ];
   }
