@@ -122,6 +122,14 @@ test('failures from before the UI opened show with their causes, in the list, th
   await viewer.shows(/✗ stopped.*The log needs an admin's key/s);
 });
 
+test("a route's detail marks the node that refuses, although a retry saves each request", async () => {
+  const { gw, dead, upstream } = await startScene();
+  const ui = await openUi(gw, { width: 80 });
+  await expect
+    .poll(async () => (await gw.request('/cart')) && ui.screen())
+    .toMatch(new RegExp(`${dead} +✗ refused  no health check.*${upstream.address} +no health check`, 's'));
+});
+
 test.each([7, 43, 60, 121])("the hour's chart in %i columns shows a failure in any one minute", (room) => {
   for (let minute = 0; minute < 60; minute++) {
     const points = Array.from({ length: 60 }, (_, at) => ({

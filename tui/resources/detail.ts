@@ -2,7 +2,7 @@
 import { editableValue } from '../../src/editing/object-text.ts';
 import type { LiveRule } from '../../src/insight/apply.ts';
 import { hasTraffic } from '../../src/insight/live-columns.ts';
-import type { Failure, Trend } from '../../src/insight/traffic.ts';
+import type { Failure, NodeTraffic, Trend } from '../../src/insight/traffic.ts';
 import { describeNodes } from '../../src/resources/columns.ts';
 import { nodeStatesOf, type PluginUse, pluginsOf, upstreamOf } from '../../src/resources/effective.ts';
 import { describeKey, describeRef, keyOf, parseKey, type ResourceRef } from '../../src/resources/keys.ts';
@@ -16,7 +16,7 @@ import { summaryOf } from '../session/summary.ts';
 import { NAMED_SECONDS } from '../session/traffic.ts';
 import { yamlLines } from '../text/diff.ts';
 import { sparkline } from '../text/figures.ts';
-import { healthSpan } from '../text/health.ts';
+import { healthSpan, triesSpan } from '../text/health.ts';
 import { accent, bad, bold, dim, type Line, styled, warning, wrapped } from '../text/line.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';
 import { Memo } from '../widgets/memo.ts';
@@ -38,6 +38,8 @@ export interface DetailOptions {
   readonly chain: readonly PluginUse[] | undefined;
   /** Absent where the gateway keeps no figures. */
   readonly past: { readonly trend: Query<Trend>; readonly failures: readonly Failure[] } | undefined;
+  /** Of all upstreams. */
+  readonly failingNodes: readonly NodeTraffic[];
   /** The failures then come first, so that they show in the smallest pane. */
   readonly has5xxNow: boolean;
   openPlugin(name: string): void;
@@ -49,7 +51,7 @@ export function detailOf(ui: Ui, rule: LiveRule, options: DetailOptions): Paragr
   const sections: [string, Entry[]][] = [
     ['Match', matchEntries(rule, room)],
     ['Plugins', pluginEntries(ui, rule, options)],
-    ['Upstream', upstreamEntries(ui, rule)],
+    ['Upstream', upstreamEntries(ui, rule, options)],
     ['Traffic', trafficEntries(ui, rule, options, room)],
     ['Uses', targetsOf(rule).map((target) => referenceEntry(ui, target))],
     ['Used by', userEntries(ui, rule)],
@@ -107,7 +109,7 @@ function pluginEntries(ui: Ui, rule: LiveRule, { chain, openPlugin }: DetailOpti
   });
 }
 
-function upstreamEntries(ui: Ui, rule: LiveRule): Entry[] {
+function upstreamEntries(ui: Ui, rule: LiveRule, { failingNodes }: DetailOptions): Entry[] {
   const found = upstreamOf(ui.session, rule);
   if (!found) return rule.kind === 'route' ? [{ line: [dim('none')] }] : [];
   const { owner, upstream } = found;
@@ -120,9 +122,11 @@ function upstreamEntries(ui: Ui, rule: LiveRule): Entry[] {
   const width = Math.max(0, ...states.map(({ address }) => widthOf(address))) + 2;
   const unchecked = !upstream.checks ? 'no health check' : ui.session.status ? '' : 'health needs gw';
   const nodes = states.map(({ address, status, weight }): Entry => {
+    const tried = failingNodes.find((node) => node.address === address && node.owner === keyOf(owner));
     return {
       line: [
         padded(address, width),
+        ...(tried ? [triesSpan(tried), '  '] : []),
         status ? healthSpan(status) : dim(unchecked),
         weight === 1 ? '' : dim(`  weight ${weight}`),
       ],

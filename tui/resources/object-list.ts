@@ -1,6 +1,7 @@
 import type { LiveRule } from '../../src/insight/apply.ts';
 import { hasTraffic, SERVER_ERRORS } from '../../src/insight/live-columns.ts';
 import type { LiveStatus, LiveStatuses } from '../../src/insight/live-status.ts';
+import type { NodeTraffic } from '../../src/insight/traffic.ts';
 import type { KindName } from '../../src/resources/kinds.ts';
 import type { Ui } from '../screens/ui.ts';
 import { KindTraffic } from '../session/kind-traffic.ts';
@@ -46,6 +47,10 @@ export class ObjectList {
       this.#traffic?.problem !== undefined && warning('! cannot read the traffic'),
     ];
     return parts.flatMap((part) => (part ? ['  ', part] : [])).slice(1);
+  }
+
+  get failingNodes(): readonly NodeTraffic[] {
+    return this.#traffic?.failingNodes ?? [];
   }
 
   /** Nothing where the gateway gives no figures. */

@@ -129,6 +129,7 @@ export class ResourceScreen implements Screen {
           width,
           chain: rule.kind === 'route' ? this.#chain.value : undefined,
           past: this.#list.statusOf(rule) && { trend: this.#past.trend, failures: this.#failures(rule) },
+          failingNodes: this.#list.failingNodes,
           has5xxNow: this.#has5xx(rule),
           openPlugin: (name) => ui.navigator.push(new ObjectPluginsScreen(ui, rule, name)),
         }),

@@ -1,6 +1,6 @@
 import { isAbsent } from '../../src/client/rules-client.ts';
 import { LiveStatuses } from '../../src/insight/live-status.ts';
-import type { RecentTraffic, TrafficKind } from '../../src/insight/traffic.ts';
+import type { NodeTraffic, RecentTraffic, TrafficKind } from '../../src/insight/traffic.ts';
 import { Memo } from '../widgets/memo.ts';
 import { Query } from '../widgets/query.ts';
 import type { Session } from './session.ts';
@@ -36,6 +36,10 @@ export class KindTraffic {
       [traffic, session.health, session.rules.version],
       () => new LiveStatuses(session, traffic, session.health),
     );
+  }
+
+  get failingNodes(): readonly NodeTraffic[] {
+    return (this.#session.isOnline && this.#query.value?.failing_nodes) || [];
   }
 
   update(): void {

@@ -6,8 +6,8 @@ import { describeKey, parseKey, splitPlace } from '../../src/resources/keys.ts';
 import { padded, shortened, widthOf } from '../../src/text/width.ts';
 import { counted, formatDuration, formatShare } from '../../src/text/wording.ts';
 import type { Ui } from '../screens/ui.ts';
-import { formatCount, formatMs, formatRate } from '../text/figures.ts';
-import { healthSpan } from '../text/health.ts';
+import { formatMs, formatRate } from '../text/figures.ts';
+import { healthSpan, triesSpan } from '../text/health.ts';
 import { accent, bad, bold, dim, filled, good, type Line, type Span, textOf, warning, wrapped } from '../text/line.ts';
 import { linkTo, type Paragraph } from '../widgets/document.ts';
 import { type Busiest, isFailing } from './overview-data.ts';
@@ -58,9 +58,6 @@ export function busiestLines(
   return [[dim(heading.padStart(width))], ...rows];
 }
 
-const briefly = (outcome: string): string =>
-  outcome.replace('_', ' ').replace(/^(tls|dns)$/, (name) => name.toUpperCase());
-
 /** A node that answers, if only with a 5xx now and then, is still up. */
 const TROUBLE = { none: 0, errors: 1, down: 2 };
 
@@ -77,11 +74,10 @@ function nodesOf({ session }: Ui, traffic: RecentTraffic | undefined, isBrief = 
     const trouble = /^(mostly_)?healthy$/.test(status) ? TROUBLE.none : TROUBLE.down;
     return { owner, address, state: healthSpan(status), trouble };
   });
-  const tried = (traffic?.failing_nodes ?? []).map(({ owner, address, outcome, detail, failures }) =>
-    outcome === 'answered'
-      ? { owner, address, state: warning(`◐ ${formatCount(failures)} with 5xx`), trouble: TROUBLE.errors }
-      : { owner, address, state: bad(`✗ ${isBrief ? briefly(outcome) : detail}`), trouble: TROUBLE.down },
-  );
+  const tried = (traffic?.failing_nodes ?? []).map((node) => {
+    const trouble = node.outcome === 'answered' ? TROUBLE.errors : TROUBLE.down;
+    return { owner: node.owner, address: node.address, state: triesSpan(node, isBrief), trouble };
+  });
   const rows = new Map<string, NodeRow>();
   for (const row of [...checked, ...tried]) {
     const key = `${row.owner} ${row.address}`;
