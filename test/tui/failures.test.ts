@@ -127,7 +127,7 @@ test("a route's detail marks the node that refuses, although a retry saves each 
   const ui = await openUi(gw, { width: 80 });
   await expect
     .poll(async () => (await gw.request('/cart')) && ui.screen())
-    .toMatch(new RegExp(`${dead} +✗ refused  no health check.*${upstream.address} +no health check`, 's'));
+    .toMatch(new RegExp(`${dead} +✗ refused.*${upstream.address} +no health check`, 's'));
 });
 
 test.each([7, 43, 60, 121])("the hour's chart in %i columns shows a failure in any one minute", (room) => {

@@ -123,11 +123,11 @@ function upstreamEntries(ui: Ui, rule: LiveRule, { failingNodes }: DetailOptions
   const unchecked = !upstream.checks ? 'no health check' : ui.session.status ? '' : 'health needs gw';
   const nodes = states.map(({ address, status, weight }): Entry => {
     const tried = failingNodes.find((node) => node.address === address && node.owner === keyOf(owner));
+    const checked = status ? healthSpan(status) : dim(unchecked);
     return {
       line: [
         padded(address, width),
-        ...(tried ? [triesSpan(tried), '  '] : []),
-        status ? healthSpan(status) : dim(unchecked),
+        ...(!tried ? [checked] : status ? [checked, '  ', triesSpan(tried)] : [triesSpan(tried)]),
         weight === 1 ? '' : dim(`  weight ${weight}`),
       ],
     };
