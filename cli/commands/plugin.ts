@@ -3,6 +3,7 @@ import { GwError } from '../../src/errors.ts';
 import type { ResourceRef } from '../../src/resources/keys.ts';
 import { type KindName, kinds } from '../../src/resources/kinds.ts';
 import { PLUGIN_HOLDERS } from '../../src/resources/plugin-edits.ts';
+import { shellWord } from '../../src/text/shell.ts';
 import { completing } from '../completion/sources.ts';
 import { withClient } from '../connect.ts';
 import { addCommand, withExamples } from '../examples.ts';
@@ -49,6 +50,7 @@ export function declare(group: Command): void {
     const command = addCommand(group, verb, description, `gw plugin ${verb} ${example}`).addArgument(nameArgument());
     for (const kind of PLUGIN_HOLDERS) command.addOption(holderOption(kind));
     return command.action((name: string, flags: ObjectFlags) => {
+      refuseExtraWords(command.args.slice(1));
       const holder = holderOf(flags);
       return withClient(command, async (client) =>
         (await import('../plugins/switches.ts'))[verb](client, holder, name, flags),
@@ -62,6 +64,7 @@ export function declare(group: Command): void {
   );
   withPreviewOptions(
     enable
+      .allowExcessArguments()
       .addOption(setOption())
       .addOption(unsetOption())
       .option('-f, --file <file>', 'take settings from YAML or JSON; - reads stdin'),
@@ -101,5 +104,16 @@ function holderOf(flags: ObjectFlags): ResourceRef {
   if (holder && more.length === 0) return holder;
   throw new GwError('USAGE', 'Name one object for the plugin.', {
     fix: `Use one of ${PLUGIN_HOLDERS.map((kind) => `--${kinds[kind].noun}`).join(', ')}.`,
+  });
+}
+
+/** Settings are easily typed without their flag. Only their names are repeated, since a value may be a secret. */
+function refuseExtraWords(words: readonly string[]): void {
+  if (words.length === 0) return;
+  const flags = words.flatMap((word) =>
+    word.includes('=') ? `--set ${shellWord(word.replace(/=.*/s, ''))}=VALUE` : [],
+  );
+  throw new GwError('USAGE', 'This command takes one plugin, and its settings as flags.', {
+    fix: `Write each setting with --set: ${flags.join(' ') || '--set FIELD=VALUE'}.`,
   });
 }

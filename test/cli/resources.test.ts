@@ -29,6 +29,10 @@ test('flags alone lead to a quota for a group, and a plugin is switched off with
   await gw('plugin enable limit-count --route 1 --set count=1 --set time_window=60');
   expect(await gateway.statuses('/a', [{}, {}])).toEqual([200, 503]);
   await gw('plugin enable key-auth --route 1');
+  expect(await gw('plugin enable limit-count count=3 --route 1')).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('--set count=VALUE'),
+  });
   await gw('plugin remove limit-count --route 1');
   expect(await stored(gateway, '/routes/1')).toHaveProperty('plugins', { 'key-auth': { query: 'k' } });
 });

@@ -120,6 +120,7 @@ test('failures from before the UI opened show with their causes, in the list, th
   const viewer = await openUi(gw, { key: 'viewer-key' });
   viewer.press('O');
   await viewer.shows(/✗ stopped.*The log needs an admin's key/s);
+  expect(viewer.press('v')).not.toMatch(/v level|warnings and errors/);
 });
 
 test("a route's detail marks the node that refuses, although a retry saves each request", async () => {

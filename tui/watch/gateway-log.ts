@@ -81,7 +81,7 @@ export class GatewayLogScreen implements Screen {
   }
 
   bindings(): Binding[] {
-    if (this.#ui.session.whyNotGw) return [];
+    if (this.#ui.session.whyNotGw || (this.#feed.problem !== undefined && this.#lines.length === 0)) return [];
     const pause = (): void => {
       this.#isPaused = !this.#isPaused;
     };

@@ -30,6 +30,8 @@ export class Query<T> {
 
   /** What to show in its place, while there is no answer. */
   placeholder(width: number): Line[] {
+    // Nothing is asked of a gateway that is away.
+    if (!this.#wanted) return [];
     return this.problem === undefined ? [[dim('Loading…')]] : wrapped([bad(`✗ ${this.problem}`)], width, 2);
   }
 
