@@ -1,3 +1,5 @@
+import { clipped } from '../../src/text/wording.ts';
+
 /** A request that does not pass. It is no Error, since a stack would cost more than the validation. */
 export class ValidationFailure {
   /** For the client. */
@@ -16,7 +18,7 @@ export const tooLarge = (limit: number): ValidationFailure =>
 
 /** Text from a request, cut to a length that suits a message. */
 export function quoted(text: string): string {
-  return JSON.stringify(text.length > 100 ? `${text.slice(0, 100)}…` : text);
+  return JSON.stringify(clipped(text, 100));
 }
 
 /** Runs `work`, and says where in the request its ValidationFailure is. */

@@ -1,7 +1,8 @@
 import { LOG_LEVELS, type LogLevel, type LogLine, type LogQuery } from '../../src/insight/log.ts';
-import type { TapGap } from '../../src/insight/tap.ts';
+import { clipped } from '../../src/text/wording.ts';
 import { boundedLog, type Log } from '../base/log.ts';
-import type { LineSink, LineSource } from '../http/line-stream.ts';
+import type { LineSource } from '../http/line-stream.ts';
+import { type LossyReader, offer, tellOfGap } from './lossy-reader.ts';
 
 export const MAX_FOLLOWERS = 16;
 const MAX_KEPT_LINES = 5000;
@@ -12,27 +13,22 @@ const MAX_FIELDS = 16;
 /** A line as its readers get it. */
 export type KeptLine = readonly [level: LogLevel, json: string];
 
-interface Follower {
-  readonly sink: LineSink;
+interface Follower extends LossyReader {
   readonly wants: (line: KeptLine) => boolean;
-  skipped: number;
 }
-
-const shortened = (text: string): string =>
-  text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;
 
 /** A log that writes to `log`, and also gives its lines to `keep`. */
 export function keptLog(log: Log, threshold: LogLevel, keep: (line: KeptLine) => void): Log {
   const kept = boundedLog(threshold, (level, message, given) => {
     const entries = Object.entries(given).slice(0, MAX_FIELDS);
     const fields = Object.fromEntries(
-      entries.map(([name, value]) => [name, typeof value === 'string' ? shortened(value) : value]),
+      entries.map(([name, value]) => [name, typeof value === 'string' ? clipped(value, MAX_TEXT_LENGTH) : value]),
     );
     const line = {
       type: 'line',
       time: new Date().toISOString(),
       level,
-      message: shortened(String(message)),
+      message: clipped(String(message), MAX_TEXT_LENGTH),
       fields,
     } as LogLine;
     keep([level, JSON.stringify(line)]);
@@ -57,11 +53,7 @@ export class LogTail {
 
   readonly add = (line: KeptLine): void => {
     if (this.#lines.push(line) > MAX_KEPT_LINES) this.#lines.shift();
-    for (const follower of this.#followers) {
-      if (!follower.wants(line)) continue;
-      if (follower.sink.isBehind) follower.skipped++;
-      else follower.sink.write(line[1]);
-    }
+    for (const follower of this.#followers) if (follower.wants(line)) offer(follower, line[1]);
   };
 
   /** The `cause` of the latest error that has this field. */
@@ -82,11 +74,7 @@ export class LogTail {
       const follower = { sink, wants, skipped: 0 };
       this.#followers.add(follower);
       sink.onClose = () => this.#followers.delete(follower);
-      sink.onCaughtUp = () => {
-        if (follower.skipped > 0)
-          sink.write(JSON.stringify({ type: 'skipped', count: follower.skipped } satisfies TapGap));
-        follower.skipped = 0;
-      };
+      sink.onCaughtUp = () => tellOfGap(follower);
     };
   }
 

@@ -27,3 +27,8 @@ export function formatShare(part: number, whole: number): string {
   if (part === 0 || part >= whole) return part === 0 ? '0%' : '100%';
   return part < whole / 100 ? '<1%' : `${Math.min(99, Math.round((part / whole) * 100))}%`;
 }
+
+/** The first `most` characters, and a mark if there were more. For a terminal's columns, use `truncated`. */
+export function clipped(text: string, most: number): string {
+  return text.length > most ? `${text.slice(0, most)}…` : text;
+}

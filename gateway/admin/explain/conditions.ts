@@ -1,6 +1,8 @@
 // A route's `vars`, term by term, with the values that a request gives them.
+
 import type { Route } from '../../../src/resources/schemas/routing.ts';
 import { isSecretVariable } from '../../../src/resources/secrets.ts';
+import { clipped } from '../../../src/text/wording.ts';
 import { fromBytes } from '../../http/bytes.ts';
 import type { Context } from '../../pipeline/context.ts';
 import type { ServedRoute } from '../../pipeline/rule-view.ts';
@@ -13,10 +15,7 @@ const MAX_TEXT_LENGTH = 200;
 const termsOf = (vars: readonly unknown[]): readonly unknown[][] =>
   (vars.every(Array.isArray) ? vars : [vars]) as unknown[][];
 
-const brief = (value: unknown): string => {
-  const text = JSON.stringify(value);
-  return text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;
-};
+const brief = (value: unknown): string => clipped(JSON.stringify(value), MAX_TEXT_LENGTH);
 
 /** The first term that the request does not meet. */
 export function falseTerm(rules: Rules, vars: readonly unknown[], context: Context): string | undefined {

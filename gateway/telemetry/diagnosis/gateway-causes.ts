@@ -1,6 +1,8 @@
 // An error that the gateway or one of its plugins gave, in words.
+
 import type { Cause } from '../../../src/insight/diagnosis.ts';
 import { describeKey, splitPlace } from '../../../src/resources/keys.ts';
+import { clipped } from '../../../src/text/wording.ts';
 import type { Fault } from '../../base/fault.ts';
 
 export interface Circumstances {
@@ -14,7 +16,7 @@ export interface Circumstances {
 const MAX_DETAIL_LENGTH = 300;
 
 export function causeOfFault({ kind, detail, subject }: Fault, circumstances: Circumstances): Cause {
-  const said = detail && detail.length > MAX_DETAIL_LENGTH ? `${detail.slice(0, MAX_DETAIL_LENGTH)}…` : detail;
+  const said = detail && clipped(detail, MAX_DETAIL_LENGTH);
   const rule = subject === undefined ? 'the route' : describeKey(subject);
   const [summary, next_step] = wordsFor(kind, said?.replace(/\s+/g, ' '), rule, circumstances);
   return { kind, summary, next_step, subject: subject && splitPlace(subject).key };

@@ -1,6 +1,6 @@
 import { statusPattern } from '../../../src/insight/tap.ts';
 import type { Failure, FailureQuery } from '../../../src/insight/traffic.ts';
-import { MINUTE_MS } from '../traffic/history.ts';
+import { thisMinute } from '../traffic/history.ts';
 import type { FailureClass, FailureGroup } from './meter.ts';
 
 const MAX_KEPT = 1000;
@@ -75,8 +75,6 @@ export class FailureLog {
       .sort((a, b) => b.count - a.count);
   }
 }
-
-const thisMinute = (): number => Math.floor(Date.now() / MINUTE_MS);
 
 const isLately = ([minute]: Kept['minutes'][number]): boolean => Math.abs(thisMinute() - minute) < LATELY_MINUTES;
 

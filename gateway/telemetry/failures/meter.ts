@@ -1,5 +1,6 @@
 import type { CauseKind } from '../../../src/insight/diagnosis.ts';
 import type { Failure } from '../../../src/insight/traffic.ts';
+import { clipped } from '../../../src/text/wording.ts';
 import type { Context } from '../../pipeline/context.ts';
 import type { Redactor } from '../../sdk/redactor.ts';
 import { causeKindOf, diagnose } from '../diagnosis/diagnose.ts';
@@ -56,7 +57,7 @@ export class FailureMeter {
   #describe(context: Context): Failure['request'] {
     const summary = summarise(context, this.#redactor);
     const [uri, host, method] = [summary.uri, summary.host, summary.method].map((text) =>
-      text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text,
+      clipped(text, MAX_TEXT_LENGTH),
     );
     // A copy, since a slice of the request's head would keep all of it in memory.
     return JSON.parse(JSON.stringify({ ...summary, uri, host, method, ...diagnose(context) }));

@@ -1,11 +1,9 @@
+import { FAILING_SHARE } from '../../../src/insight/live-status.ts';
 import type { Failure } from '../../../src/insight/traffic.ts';
 import { keyOf } from '../../../src/resources/keys.ts';
 import type { Collector } from '../collector.ts';
 import { LATELY_MINUTES } from './log.ts';
 import { type FailureClass, MAX_GROUPS } from './meter.ts';
-
-/** A smaller share of a route's requests is the noise that any service has. */
-const FAILING_SHARE = 0.05;
 
 export interface FailingRoute {
   readonly id: string;

@@ -1,13 +1,11 @@
-import type { TapGap } from '../../../src/insight/tap.ts';
-import type { LineSink, LineSource } from '../../http/line-stream.ts';
+import type { LineSource } from '../../http/line-stream.ts';
+import { type LossyReader, offer, tellOfGap } from '../lossy-reader.ts';
 import type { Catch, Tap, Taps } from './capture.ts';
 
 export const MAX_TAPS = 16;
 
-interface Reader {
+interface Reader extends LossyReader {
   readonly filter: Tap;
-  readonly sink: LineSink;
-  skipped: number;
 }
 
 /** The open taps. A reader that is behind misses requests, and is told how many; nothing queues for it. */
@@ -43,10 +41,7 @@ export class TapHub {
     for (const { tap, lines, skipped } of catches) {
       const reader = this.#readers.get(tap);
       if (!reader) continue;
-      for (const line of lines) {
-        if (reader.sink.isBehind) reader.skipped++;
-        else reader.sink.write(line);
-      }
+      for (const line of lines) offer(reader, line);
       reader.skipped += skipped;
       tellOfGap(reader);
     }
@@ -55,10 +50,4 @@ export class TapHub {
   close(): void {
     for (const { sink } of this.#readers.values()) sink.end();
   }
-}
-
-function tellOfGap(reader: Reader): void {
-  if (reader.skipped === 0 || reader.sink.isBehind) return;
-  reader.sink.write(JSON.stringify({ type: 'skipped', count: reader.skipped } satisfies TapGap));
-  reader.skipped = 0;
 }

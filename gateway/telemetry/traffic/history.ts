@@ -10,7 +10,10 @@ const RECENT_SECONDS = 10;
 const NODE_SECONDS = 60;
 const TREND_SECONDS = 180;
 const TREND_MINUTES = 60;
-export const MINUTE_MS = 60_000;
+const MINUTE_MS = 60_000;
+
+/** Minutes since 1970. */
+export const thisMinute = (): number => Math.floor(Date.now() / MINUTE_MS);
 
 interface Second {
   readonly beat: Beat;
@@ -24,7 +27,7 @@ export class TrafficHistory {
   readonly #recent: Second[] = [];
   readonly #nodes: Beat['nodes'][] = [];
   readonly #seconds: TrendPoint[] = [];
-  readonly #minutes = [new Minute(Math.floor(Date.now() / MINUTE_MS))];
+  readonly #minutes = [new Minute(thisMinute())];
   /** However many ask, each kind is summed once a second. */
   readonly #sums = new Map<TrafficKind, Promise<ObjectTraffic[]>>();
   #secondBeganAt = performance.now();
@@ -49,7 +52,7 @@ export class TrafficHistory {
     this.#sums.clear();
     const minute = this.#minutes.at(-1) as Minute;
     await runInSlices(minute.add(beat));
-    const number = Math.floor(Date.now() / MINUTE_MS);
+    const number = thisMinute();
     if (number !== minute.number) {
       keepLast(this.#minutes, new Minute(number), TREND_MINUTES);
       await runInSlices(minute.pack());
